@@ -1,0 +1,80 @@
+"""The front end's entry: a checked spec becomes a `Functional`."""
+
+from ..errors import SpecError
+from ..graph.budget import TooLarge, budget
+from ..graph.expand import expand_if_short
+from ..graph.functional import Functional
+from ..graph.node import Node, Op, rebuild
+from ..graph.symbols import Central, Mean
+from ..graph.walk import fold, postorder, symbols_in
+from . import limits
+from .bounds import intersection, range_of
+from .identity import identity_of
+from .spec import Spec, checked
+from .translate import Translator
+
+
+def analyse(spec: Spec, *, free_functions: bool = False) -> Functional:
+    """`free_functions` admits f, g and h as unspecified smooth functions of moments."""
+    with budget(limits.TRANSLATION_STEPS):
+        translator = Translator(spec, free_functions=free_functions)
+        written = translator.root()
+        with translator.blaming(translator.tree):
+            root = fold(written, _cancel_means)
+    used = {mean.feature for mean in symbols_in([root], Mean)}
+    used.update(feature for leaf in symbols_in([root], Central) for feature in leaf.monomial)
+    features = {feature: translator.expectations.features[feature] for feature in sorted(used)}
+    for index, variables in enumerate(spec.samples):
+        if not any(feature.sample == index for feature in features):
+            message = f"this does not depend on the sample of {', '.join(variables)}"
+            raise translator.error(message, translator.tree)
+    if not all(map(_fits_a_double, postorder([root, *features.values()]))):
+        message = "a constant here is beyond the range of a double; lower its exponent"
+        raise translator.error(message, translator.tree)
+    bounds = intersection(spec.bounds, range_of(written, translator.expectations.features,
+                                                translator.facts))  # fmt: skip
+    if bounds[0] > bounds[1]:
+        raise SpecError(f"{spec.origin}: bounds: the functional never lies within them")
+    definitions = {n: translator.trees[n] for n in translator.values if n in translator.trees}
+    return Functional(
+        name=spec.name,
+        doc=spec.doc,
+        source=spec.functional,
+        definitions=spec.define,
+        samples=spec.samples,
+        parameters=spec.parameters,
+        order=spec.order,
+        root=root,
+        features=features,
+        bounds=bounds,
+        identity=identity_of(translator.tree, definitions, spec.samples),
+    )
+
+
+def analyse_unspecified(text: str) -> Node:
+    """An expression such as `U*g(S)`, whose names are unspecified functionals."""
+    spec = checked({"functional": text}, "<expression>")
+    with budget(limits.TRANSLATION_STEPS):
+        return Translator(spec, free_functions=True, free_names=True).root()
+
+
+def _cancel_means(node: Node, args: list[Node]) -> Node:
+    """Multiply a sum out if that rids it of means, as in E(x^3) - 3 E(x) E(x^2) + 2 E(x)^3."""
+    node = rebuild(node, args)
+    if node.op is Op.ADD and symbols_in([node], Mean):
+        try:
+            with budget(5000):
+                expanded = expand_if_short(node, 60)
+        except TooLarge:
+            return node
+        if not symbols_in([expanded], Mean):
+            return expanded
+    return node
+
+
+def _fits_a_double(node: Node) -> bool:
+    if node.op is Op.ADD:
+        numbers = [node.data[0], *node.data[1]]
+    else:
+        numbers = [node.data] if node.op is Op.CONST else []
+    return all(not number or 2.0**-1022 <= abs(number) < 2**1023 for number in numbers)

@@ -1,0 +1,122 @@
+"""The range of a functional, by interval arithmetic and the classical moment inequalities."""
+
+import math
+from collections.abc import Callable, Mapping
+from fractions import Fraction
+
+from ..graph.functional import moment
+from ..graph.node import Node, Op, Rational, factors_of
+from ..graph.symbols import Central, Feature, Mean, Pi
+from ..graph.text import COMPARISONS
+from ..graph.walk import fold
+
+Range = tuple[float, float]
+ANY: Range = (-math.inf, math.inf)
+NONNEGATIVE: Range = (0.0, math.inf)
+
+# Each increasing function, with its domain and its range.
+_INCREASING: dict[str, tuple[Callable[[float], float], Range, Range]] = {
+    "exp": (math.exp, (-math.inf, 700.0), NONNEGATIVE),
+    "expm1": (math.expm1, (-math.inf, 700.0), (-1.0, math.inf)),
+    "log": (math.log, NONNEGATIVE, ANY),
+    "log1p": (math.log1p, (-1.0, math.inf), ANY),
+    "atan": (math.atan, ANY, (-math.pi / 2, math.pi / 2)),
+    "tanh": (math.tanh, ANY, (-1.0, 1.0)),
+    "atanh": (math.atanh, (-1.0, 1.0), ANY),
+}
+
+
+def range_of(root: Node, features: Mapping[Feature, Node], facts: Mapping[Node, Range]) -> Range:
+    """`facts` holds ranges that were plain in the spec, and are no longer so in the DAG."""
+
+    def bounded(node: Node, args: list[Range]) -> Range:
+        try:
+            found = _arithmetic(node, args)
+        except OverflowError:
+            found = ANY
+        if isinstance(node.data, Mean):
+            found = range_of(features[node.data.feature], {}, {})
+        sign = NONNEGATIVE if node.nonnegative else ANY
+        return intersection(found, sign, facts.get(node, ANY))
+
+    return fold(root, bounded)
+
+
+def intersection(*ranges: Range) -> Range:
+    ranges = tuple(ANY if math.isnan(low) or math.isnan(high) else (low, high)
+                   for low, high in ranges)  # fmt: skip
+    return max(low for low, _ in ranges), min(high for _, high in ranges)
+
+
+def _arithmetic(node: Node, args: list[Range]) -> Range:
+    if node.op is Op.CONST:
+        return float(node.data), float(node.data)
+    if node.op is Op.ADD:
+        constant, weights = node.data
+        parts = [_times((float(w), float(w)), arg) for w, arg in zip(weights, args, strict=True)]
+        return constant + sum(low for low, _ in parts), constant + sum(high for _, high in parts)
+    if node.op is Op.MUL:
+        found: Range = (1.0, 1.0)
+        for arg, exponent in zip(args, node.data, strict=True):
+            found = _times(found, _power(arg, exponent))
+        return intersection(found, _standardised(node))
+    if node.op is Op.CALL:
+        return _function(node.data, args)
+    return (math.pi, math.pi) if isinstance(node.data, Pi) else ANY
+
+
+def _times(left: Range, right: Range) -> Range:
+    corners = [a * b if a and b else 0.0 for a in left for b in right]
+    return min(corners), max(corners)
+
+
+def _magnitude(values: Range) -> Range:
+    return max(0.0, values[0], -values[1]), max(-values[0], values[1])
+
+
+def _power(base: Range, exponent: Rational) -> Range:
+    odd = exponent % 2 == 1
+    if odd and base[0] < 0:
+        return (base[0] ** int(exponent), base[1] ** int(exponent)) if exponent > 0 else ANY
+    ends = [
+        math.inf if end == 0 and exponent < 0 else end ** float(exponent)
+        for end in _magnitude(base)
+    ]
+    return min(ends), max(ends)
+
+
+def _function(name: object, args: list[Range]) -> Range:
+    if name in _INCREASING:
+        function, domain, image = _INCREASING[str(name)]
+        low, high = (
+            function(end) if domain[0] < end < domain[1] else limit
+            for end, limit in zip(args[0], image, strict=True)
+        )
+        return low, high
+    if name in ("min", "max"):
+        pick = min if name == "min" else max
+        return pick(low for low, _ in args), pick(high for _, high in args)
+    if name == "abs":
+        return _magnitude(args[0])
+    if name == "pow" and args[0][0] >= 0:
+        return NONNEGATIVE
+    if name in ("sin", "cos"):
+        return -1.0, 1.0
+    return (0.0, 1.0) if name in COMPARISONS else ANY
+
+
+def _standardised(node: Node) -> Range:
+    """The range of a power of one central moment over its features' standard deviations."""
+    exponents = dict(factors_of(node))
+    for base, exponent in exponents.items():
+        if not isinstance(base.data, Central):
+            continue
+        monomial = base.data.monomial
+        standard = {moment((f, f)): -Fraction(monomial.count(f), 2) * exponent for f in monomial}
+        if base in standard or exponents != {base: exponent, **standard}:
+            continue
+        if len(monomial) == 2:  # Cauchy-Schwarz
+            return _power((-1.0, 1.0), exponent)
+        if base.nonnegative and len(standard) == 1:  # Jensen
+            return _power((1.0, math.inf), exponent)
+    return ANY

@@ -1,0 +1,120 @@
+"""Finding a spec (a file, a catalogue name or a bare expression) and reading it."""
+
+import codecs
+import os
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from ..errors import SpecError
+from ..resources import folder
+from . import limits
+from .diagnostics import printable, suggestion
+from .spec import Spec, checked
+
+SpecLike = str | os.PathLike[str]
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_PASTED = str.maketrans(
+    {
+        "\N{MINUS SIGN}": "-",
+        "\N{EN DASH}": "-",
+        "\N{NO-BREAK SPACE}": " ",
+        "\N{LEFT DOUBLE QUOTATION MARK}": '"',
+        "\N{RIGHT DOUBLE QUOTATION MARK}": '"',
+    }
+)
+
+
+def catalogue() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(folder("specs").glob("*.toml"))}
+
+
+def load(spec: SpecLike, **keys: Any) -> Spec:
+    """An existing file wins, then the catalogue. Keywords replace the spec's own keys."""
+    if not isinstance(spec, str | os.PathLike):
+        raise TypeError(f"a spec is a path, a catalogue name or an expression, not {spec!r}")
+    text = os.fspath(spec)
+    if os.path.isfile(text):
+        path, origin = Path(text), printable(text)
+    elif text in (entries := catalogue()):
+        path, origin = entries[text], text
+    elif not isinstance(spec, str) or text.lower().endswith(".toml"):
+        hint = suggestion(Path(text).stem, entries)
+        raise SpecError(f"{printable(text)}: there is no such spec file{hint}")
+    elif _is_misspelt_entry(text, keys):
+        hint = suggestion(text, entries) or "; `momentc list` shows the catalogue"
+        raise SpecError(f"{text[:80]}: not a file, a catalogue name or an expression{hint}")
+    else:
+        return checked({"functional": text, **keys}, "<expression>")
+    return checked(_overridden(_read(path, origin), keys), origin, _name_from(path.stem))
+
+
+def _is_misspelt_entry(text: str, keys: dict[str, Any]) -> bool:
+    one_word = re.fullmatch(r"(?!(mu|kappa)\d*$)[A-Za-z_]\w*", text)
+    return bool(one_word) and "define" not in keys
+
+
+def _name_from(stem: str) -> str:
+    name = re.sub(r"[^A-Za-z0-9_]+", "_", stem).strip("_")
+    return (name if name[:1].isalpha() else f"statistic_{name}".rstrip("_"))[: limits.NAME_LENGTH]
+
+
+def _overridden(table: dict[str, Any], keys: dict[str, Any]) -> dict[str, Any]:
+    merged = {**table, **keys}
+    for given, displaced in (("variables", "samples"), ("samples", "variables")):
+        if given in keys and displaced not in keys:
+            merged.pop(displaced, None)
+    for key in ("parameters", "define"):
+        if isinstance(table.get(key), dict) and isinstance(keys.get(key), dict):
+            merged[key] = {**table[key], **keys[key]}
+    return merged
+
+
+def _read(path: Path, origin: str) -> dict[str, Any]:
+    try:
+        with path.open("rb") as file:
+            raw = file.read(limits.SPEC_BYTES + 1)
+    except OSError as error:
+        raise SpecError(f"{origin}: cannot be read: {error.strerror}") from None
+    if len(raw) > limits.SPEC_BYTES:
+        raise SpecError(f"{origin}: larger than the limit of {limits.SPEC_BYTES} bytes; shorten it")
+    try:
+        text = re.sub(r"\r\n?", "\n", _decode(raw))
+    except UnicodeDecodeError:
+        raise SpecError(f"{origin}: not a text file; save it as UTF-8") from None
+    # Typography is undone only in a file that is not valid with it, so a doc keeps its own.
+    for attempt in (text, text.translate(_PASTED)):
+        try:
+            return tomllib.loads(attempt)
+        except RecursionError:
+            raise SpecError(f"{origin}: the nesting of its lists is too deep; lower it") from None
+        except ValueError as error:
+            reason = str(error)
+    raise SpecError(f"{origin}: not valid TOML: {reason}{_pointer(text, reason)}")
+
+
+def _decode(raw: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if raw.startswith(mark):
+            return raw.decode(encoding)
+    if 0 in raw[:2]:
+        return raw.decode("utf-16-be" if raw[0] == 0 else "utf-16-le")
+    try:
+        return raw.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return raw.decode("cp1252")
+
+
+def _pointer(text: str, reason: str) -> str:
+    place = re.search(r"line (\d+), column (\d+)", reason)
+    if not place or int(place[2]) > 200:
+        return ""
+    line = text.split("\n")[int(place[1]) - 1]
+    return f"\n    {printable(line[:200])}\n    {' ' * (int(place[2]) - 1)}^"

@@ -1,0 +1,12 @@
+"""How large a spec may be. docs/language.md lists these."""
+
+SPEC_BYTES = 64 * 1024
+NAME_LENGTH = 48
+VARIABLES = 32
+SAMPLES = 8
+PARAMETERS = 32
+NESTING = 64
+EXPONENT = 1000
+MOMENT_ORDER = 16
+ORDER = 12
+TRANSLATION_STEPS = 500_000

@@ -1,0 +1,183 @@
+"""A spec's keys, checked. This module is on the path of a cached `compile`, so it stays light."""
+
+import keyword
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any
+
+from ..errors import SpecError
+from . import limits
+from .diagnostics import printable, suggestion
+
+KEYS = (
+    "name", "doc", "variables", "samples", "functional", "order", "bounds", "parameters", "define"
+)  # fmt: skip
+
+# Variables and parameters become arguments of the generated functions, beside these.
+_OPTIONS = frozenset(
+    ("alternative", "axis", "by", "fweights", "level", "method", "min_periods", "nan_policy",
+     "null", "order", "self", "window", "workers")
+)  # fmt: skip
+_IDENTIFIER = re.compile(r"[A-Za-z][A-Za-z0-9_]*")
+
+
+@dataclass(frozen=True)
+class Spec:
+    origin: str  # where it came from, for messages
+    name: str
+    doc: str
+    functional: str
+    samples: tuple[tuple[str, ...], ...]
+    order: int
+    bounds: tuple[float, float]
+    parameters: Mapping[str, float]
+    define: Mapping[str, str]
+
+    @property
+    def variables(self) -> list[str]:
+        return [name for sample in self.samples for name in sample]
+
+    def table(self) -> dict[str, Any]:
+        """The keys from which `checked` gives this spec again."""
+        return {key: getattr(self, key) for key in KEYS if key != "variables"}
+
+
+def checked(table: Mapping[str, Any], origin: str, default_name: str = "statistic") -> Spec:
+    return _Checker(table, origin).spec(default_name)
+
+
+def _shown(value: object) -> str:
+    try:
+        text = printable(repr(value))
+    except ValueError:  # an integer too long to print
+        return "a number of that size"
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+class _Checker:
+    def __init__(self, table: Mapping[str, Any], origin: str) -> None:
+        self.table = table
+        self.origin = origin
+        self.declared: dict[str, str] = {}
+
+    def error(self, key: str, message: str) -> SpecError:
+        return SpecError(f"{self.origin}: {printable(key)[:80]}: {message}")
+
+    def spec(self, default_name: str) -> Spec:
+        for key in self.table:
+            if key not in KEYS:
+                hint = suggestion(key, KEYS) or f"; the keys are {', '.join(KEYS)}"
+                raise self.error(key, f"unknown key{hint}")
+        if "functional" not in self.table:
+            nested = [t for t in self.table.values() if isinstance(t, dict) and "functional" in t]
+            hint = "; move it above the first [table] heading" if nested else ""
+            raise self.error("functional", f"this key is required{hint}")
+        spec = Spec(
+            origin=self.origin,
+            name=self.identifier("name", self.table.get("name", default_name)),
+            doc=self.text("doc", self.table.get("doc", "")).strip(),
+            functional=self.text("functional", self.table["functional"]),
+            samples=self.samples(),
+            order=self.order(),
+            bounds=self.bounds(),
+            parameters=self.parameters(),
+            define={
+                self.declare("define", name): self.expression(f"define.{name}", text)
+                for name, text in self.subtable("define").items()
+            },
+        )
+        if sum(map(len, [spec.doc, spec.functional, *spec.define.values()])) > limits.SPEC_BYTES:
+            raise self.error("functional", f"the spec is longer than the limit of "
+                             f"{limits.SPEC_BYTES} characters; shorten it")  # fmt: skip
+        return spec
+
+    def text(self, key: str, value: object) -> str:
+        if not isinstance(value, str):
+            raise self.error(key, f"must be a string in quotes, not {_shown(value)}")
+        return value
+
+    def expression(self, key: str, value: object) -> str:
+        return repr(self.number(key, value)) if isinstance(value, Real) else self.text(key, value)
+
+    def number(self, key: str, value: object, *, finite: bool = True) -> float:
+        if isinstance(value, Real) and not isinstance(value, bool):
+            try:
+                if math.isfinite(value) or not (finite or math.isnan(value)):
+                    return float(value)
+            except OverflowError:
+                pass
+        raise self.error(key, f"must be a {'finite ' * finite}number, not {_shown(value)}")
+
+    def identifier(self, key: str, name: object) -> str:
+        if not isinstance(name, str) or not _IDENTIFIER.fullmatch(name):
+            rule = "start with a letter, and use only ASCII letters, digits and '_'"
+            raise self.error(key, f"{_shown(name)} cannot be a name: {rule}")
+        if len(name) > limits.NAME_LENGTH:
+            raise self.error(key, f"{_shown(name)} has over {limits.NAME_LENGTH} characters")
+        return name
+
+    def declare(self, key: str, candidate: object) -> str:
+        name = self.identifier(key, candidate)
+        if name in self.declared:
+            raise self.error(key, f"'{name}' is already declared, in {self.declared[name]}")
+        if key != "define" and keyword.iskeyword(name):
+            raise self.error(key, f"'{name}' is a Python keyword; rename it, say to '{name}_'")
+        if key != "define" and name in _OPTIONS:
+            hint = "; if you meant the spec's key, move it above the first [table] heading"
+            raise self.error(key, f"'{name}' is an option of the generated functions; rename it"
+                             + hint * (name in KEYS and key == "parameters"))  # fmt: skip
+        self.declared[name] = key
+        return name
+
+    def subtable(self, key: str) -> Mapping[Any, Any]:
+        value = self.table.get(key, {})
+        if not isinstance(value, Mapping):
+            raise self.error(key, f"must be a table of name = value, not {_shown(value)}")
+        return value
+
+    def items(self, key: str, value: object, most: int, example: str) -> list[Any]:
+        if not isinstance(value, list | tuple) or not value:
+            raise self.error(key, f"must be a list such as {example}, not {_shown(value)}")
+        if len(value) > most:
+            raise self.error(key, f"{len(value)} entries are over the limit of {most}; use fewer")
+        return list(value)
+
+    def samples(self) -> tuple[tuple[str, ...], ...]:
+        if "samples" not in self.table:
+            key, example, samples = "variables", '["x", "y"]', [self.table.get("variables", ["x"])]
+        elif "variables" in self.table:
+            raise self.error("samples", "give either samples or variables, not both")
+        else:
+            key, example = "samples", '[["x"], ["y"]]'
+            samples = self.items(key, self.table[key], limits.SAMPLES, example)
+        return tuple(
+            tuple(self.declare(key, n) for n in self.items(key, names, limits.VARIABLES, example))
+            for names in samples
+        )
+
+    def order(self) -> int:
+        order = self.table.get("order", 3)
+        if not isinstance(order, Integral) or isinstance(order, bool) or int(order) < 0:
+            raise self.error("order", f"must be a whole number, 0 or more, not {_shown(order)}")
+        if int(order) > limits.ORDER:
+            raise self.error("order", f"is above the limit of {limits.ORDER}; lower it")
+        return int(order)
+
+    def bounds(self) -> tuple[float, float]:
+        given = self.items("bounds", self.table.get("bounds", [-math.inf, math.inf]), 2, "[0, inf]")
+        ends = [self.number("bounds", end, finite=False) for end in given]
+        if len(ends) != 2 or ends[0] >= ends[1]:
+            raise self.error("bounds", f"must be [low, high] with low < high, not {_shown(given)}")
+        return ends[0], ends[1]
+
+    def parameters(self) -> dict[str, float]:
+        given = self.subtable("parameters")
+        if len(given) > limits.PARAMETERS:
+            raise self.error("parameters", f"are over the limit of {limits.PARAMETERS}; use fewer")
+        return {
+            self.declare("parameters", name): self.number(f"parameters.{name}", value)
+            for name, value in given.items()
+        }

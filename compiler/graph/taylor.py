@@ -1,0 +1,194 @@
+"""Differentiation, by truncated Taylor series whose coefficients are nodes.
+
+All partial derivatives up to an order come from one walk over the expression, at a cost that is
+polynomial in their number. Differentiating again and again would make each one swell.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from fractions import Fraction
+from functools import cache
+from math import factorial
+
+from .budget import spend
+from .expand import expand
+from .node import (
+    ONE,
+    ZERO,
+    Node,
+    Op,
+    Operand,
+    Partial,
+    Rational,
+    add,
+    as_node,
+    call,
+    factors_of,
+    group,
+    hold,
+    linear,
+    power,
+    symbol,
+    terms_of,
+)
+from .symbols import Argument, Central
+from .walk import postorder, substitute
+
+Index = tuple[int, ...]
+"""A product of the series' variables, sorted, with repeats for powers."""
+
+Increment = dict[Index, Node]
+"""A series without its constant term."""
+
+_FIRST_DERIVATIVE: dict[str, Callable[[Node], Node]] = {
+    "exp": lambda u: call("exp", u),
+    "expm1": lambda u: call("exp", u),
+    "sin": lambda u: call("cos", u),
+    "cos": lambda u: -call("sin", u),
+    "tan": lambda u: 1 + call("tan", u) ** 2,
+    "tanh": lambda u: 1 - call("tanh", u) ** 2,
+    "atan": lambda u: 1 / (1 + u**2),
+    "atanh": lambda u: 1 / ((1 - u) * (1 + u)),
+}
+_DUMMY = symbol(Argument("u"))
+
+
+def taylor(
+    root: Node, seeds: Mapping[Node, Increment], order: int, *, relative: bool = False
+) -> Increment:
+    """How `root` changes, up to `order`, when each symbol in `seeds` changes as given there.
+
+    With `relative`, powers and logarithms are expanded in held ratios change/value. These have no
+    units, so that their high powers stay in range where those of the value alone would not.
+    """
+    return _Taylor(order, relative).run(root, seeds)
+
+
+@cache
+def _derivative(function: str, times: int) -> Node:
+    if times == 1:
+        return _FIRST_DERIVATIVE[function](_DUMMY)
+    lower = _derivative(function, times - 1)
+    return expand(taylor(lower, {_DUMMY: {(0,): ONE}}, 1)[(0,)])
+
+
+class _Taylor:
+    def __init__(self, order: int, relative: bool) -> None:
+        self.order = order
+        self.relative = relative
+
+    def run(self, root: Node, seeds: Mapping[Node, Increment]) -> Increment:
+        changes: dict[Node, Increment] = {}
+        for node in postorder([root]):
+            if node in seeds:
+                changes[node] = {i: c for i, c in seeds[node].items() if len(i) <= self.order}
+            elif any(changes[arg] for arg in node.args):
+                changes[node] = self.change(node, changes)
+            else:
+                changes[node] = {}
+        return changes[root]
+
+    def change(self, node: Node, changes: dict[Node, Increment]) -> Increment:
+        if node.op is Op.ADD:
+            return _combine([(c, changes[t]) for c, t in terms_of(node) if t is not ONE])
+        if node.op is Op.MUL:
+            value, change = ONE, Increment()
+            for base, exponent in factors_of(node):
+                factor = power(base, exponent)
+                step = self.power(base, changes[base], exponent)
+                change = self.product(value, change, factor, step)
+                value *= factor
+            return change
+        if node.op is Op.CALL:
+            return self.function(node, [changes[arg] for arg in node.args])
+        return changes[node.args[0]]
+
+    def product(self, u: Node, du: Increment, v: Node, dv: Increment) -> Increment:
+        return _combine([(v, du), (u, dv), (1, self.cross(du, dv))])
+
+    def cross(self, left: Increment, right: Increment) -> Increment:
+        by_degree = sorted(right.items(), key=lambda item: len(item[0]))
+        terms: defaultdict[Index, list[Node]] = defaultdict(list)
+        for i, a in left.items():
+            spend(1)
+            for j, b in by_degree:
+                if len(i) + len(j) > self.order:
+                    break
+                terms[tuple(sorted(i + j))].append(a * b)
+        return _collect(terms)
+
+    def powers(self, change: Increment, most: int) -> list[Increment]:
+        """change, change^2, ... while any term is left."""
+        found = [change] if change else []
+        while found and len(found) < most and (higher := self.cross(found[-1], change)):
+            found.append(higher)
+        return found
+
+    def compose(self, coefficient: Callable[[int], Operand], change: Increment) -> Increment:
+        return _combine(
+            [(coefficient(k), p) for k, p in enumerate(self.powers(change, self.order), 1)]
+        )
+
+    def ratio(self, change: Increment, value: Node) -> Increment:
+        unitless = isinstance(value.data, Central)  # held in units of its own scale
+        fence = hold if self.relative and not unitless else as_node
+        return {index: fence(c / value) for index, c in change.items()}
+
+    def power(self, base: Node, change: Increment, exponent: Rational) -> Increment:
+        if exponent.denominator == 1 and exponent > 0:  # a polynomial: the base may be zero
+            powers = enumerate(self.powers(change, min(self.order, int(exponent))), 1)
+            return _combine([(_binomial(exponent, k) * base ** (exponent - k), p) for k, p in powers])
+        value = power(base, exponent)
+        return self.compose(lambda k: _binomial(exponent, k) * value, self.ratio(change, base))
+
+    def logarithm(self, value: Node, change: Increment) -> Increment:
+        return self.compose(lambda k: Fraction((-1) ** (k + 1), k), self.ratio(change, value))
+
+    def function(self, node: Node, changes: list[Increment]) -> Increment:
+        name, u, du = node.data, node.args[0], changes[0]
+        if isinstance(name, Partial):
+            return self.unspecified(node, changes)
+        if name in ("log", "log1p"):
+            return self.logarithm(u if name == "log" else 1 + u, du)
+        if name == "pow" and not changes[1]:
+            return self.compose(lambda k: _binomial(node.args[1], k) * node, self.ratio(du, u))
+        if name == "pow":
+            exponent = self.product(call("log", u), self.logarithm(u, du), node.args[1], changes[1])
+            return self.compose(lambda k: node / factorial(k), exponent)
+        return self.compose(
+            lambda k: group(substitute(_derivative(name, k), {_DUMMY: u})) / factorial(k), du
+        )
+
+    def unspecified(self, node: Node, changes: list[Increment]) -> Increment:
+        name, orders = node.data
+        products: dict[tuple[int, ...], Increment] = {(): {(): ONE}}
+        for before, change in zip(orders, changes, strict=True):
+            powers = [{(): ONE}, *self.powers(change, self.order)]
+            products = {
+                (*taken, before + k): _combine([(Fraction(1, factorial(k)), self.cross(so_far, p))])
+                for taken, so_far in products.items()
+                for k, p in enumerate(powers)
+            }
+        del products[orders]
+        return _combine([(call(Partial(name, k), *node.args), p) for k, p in products.items()])
+
+
+def _binomial(top: Operand, k: int) -> Node:
+    result = ONE
+    for i in range(k):
+        result *= group(as_node(top) - i)
+    return linear([(Fraction(1, factorial(k)), result)])
+
+
+def _combine(parts: list[tuple[Operand, Increment]]) -> Increment:
+    terms: defaultdict[Index, list[Node]] = defaultdict(list)
+    for weight, change in parts:
+        factor = group(as_node(weight))
+        for index, coefficient in change.items():
+            terms[index].append(coefficient if factor is ONE else factor * coefficient)
+    return _collect(terms)
+
+
+def _collect(terms: Mapping[Index, list[Node]]) -> Increment:
+    sums = {index: add(parts) for index, parts in terms.items()}
+    return {index: group(total) for index, total in sums.items() if total is not ZERO}

@@ -1,0 +1,44 @@
+"""Traversals. They are iterative, since a derivation is deeper than Python's stack."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import TypeVar
+
+from .node import Node, Op, rebuild
+from .symbols import Symbol
+
+T = TypeVar("T")
+S = TypeVar("S", bound=Symbol)
+
+
+def postorder(
+    roots: Iterable[Node], enter: Callable[[Node], object] = lambda node: True
+) -> Iterator[Node]:
+    """Each node once, after its arguments; those are skipped where `enter` is false."""
+    seen: set[Node] = set()
+    stack = [(root, False) for root in reversed(list(roots))]
+    while stack:
+        node, ready = stack.pop()
+        if ready:
+            yield node
+        elif node not in seen:
+            seen.add(node)
+            stack.append((node, True))
+            if enter(node):
+                stack.extend((arg, False) for arg in reversed(node.args))
+
+
+def fold(root: Node, combine: Callable[[Node, list[T]], T]) -> T:
+    """Evaluate bottom-up: `combine` gets a node and the values of its arguments."""
+    values: dict[Node, T] = {}
+    for node in postorder([root]):
+        values[node] = combine(node, [values[arg] for arg in node.args])
+    return values[root]
+
+
+def substitute(root: Node, replacements: Mapping[Node, Node]) -> Node:
+    return fold(root, lambda node, args: replacements.get(node) or rebuild(node, args))
+
+
+def symbols_in(roots: Iterable[Node], kind: type[S]) -> list[S]:
+    leaves = (node.data for node in postorder(roots) if node.op is Op.SYMBOL)
+    return [leaf for leaf in leaves if isinstance(leaf, kind)]
