@@ -1,0 +1,30 @@
+"""Compile a function of moments into code for its estimate, standard error and interval.
+
+The public interface is the names in `__all__`, and `momentc.dask`. Every other module is internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from .errors import BuildError, SpecError
+from .loader import compile
+from .version import VERSION
+
+if TYPE_CHECKING:
+    from .analysis import derive, expand, moment_bracket
+
+__version__ = VERSION
+__all__ = ["BuildError", "SpecError", "compile", "derive", "expand", "moment_bracket"]
+
+
+def __getattr__(name: str) -> Any:
+    """SymPy and Dask are slow to import, so they wait until they are wanted."""
+    if name in __all__:
+        return getattr(import_module(".analysis", __name__), name)
+    if name == "dask":
+        return import_module(".dask", __name__)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__", "dask"]

@@ -74,7 +74,9 @@ def monomials_in(root: Node) -> list[Monomial]:
     return sorted([*means, *(leaf.monomial for leaf in symbols_in([root], Central))])
 
 
-def _seed(monomial: Monomial, change: Increment, unit: Callable[[Feature], Node]) -> tuple[Node, Increment]:
+def _seed(
+    monomial: Monomial, change: Increment, unit: Callable[[Feature], Node]
+) -> tuple[Node, Increment]:
     if len(monomial) > 1:
         return moment(monomial), change
     return symbol(Mean(monomial[0])), {i: c * unit(monomial[0]) for i, c in change.items()}

@@ -16,9 +16,20 @@ from math import comb, prod
 from ..graph.budget import spend
 from ..graph.expand import expand_if_short
 from ..graph.functional import moment
-from ..graph.node import ONE, ZERO, Node, Op, Rational, add, factors_of, linear, mul, power
+from ..graph.node import (
+    ONE,
+    ZERO,
+    Node,
+    Op,
+    Rational,
+    add,
+    factors_of,
+    linear,
+    mul,
+    power,
+    terms_of,
+)
 from ..graph.node import symbol as leaf
-from ..graph.node import terms_of
 from ..graph.symbols import Depends, Feature, Mean, Monomial, Variable
 from ..graph.text import text_of
 from ..graph.walk import symbols_in

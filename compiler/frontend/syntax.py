@@ -1,10 +1,10 @@
 """The parser of the expression language. Spec text is only ever read, never evaluated.
 
-    comparison = sum {("<" | "<=" | ">" | ">=" | "==" | "!=") sum}
-    sum        = product {("+" | "-") product}
-    product    = signed {("*" | "/") signed}
-    signed     = ("+" | "-") signed | atom [("^" | "**") signed]
-    atom       = number | name | name "(" comparison {"," comparison} ")" | "(" comparison ")"
+comparison = sum {("<" | "<=" | ">" | ">=" | "==" | "!=") sum}
+sum        = product {("+" | "-") product}
+product    = signed {("*" | "/") signed}
+signed     = ("+" | "-") signed | atom [("^" | "**") signed]
+atom       = number | name | name "(" comparison {"," comparison} ")" | "(" comparison ")"
 """
 
 from __future__ import annotations

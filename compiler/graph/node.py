@@ -109,6 +109,10 @@ def _intern(op: Op, args: tuple[Node, ...], data: Any, nonnegative: bool) -> Nod
     return node
 
 
+def magnitude(value: Rational) -> Rational:
+    return -value if value < 0 else value
+
+
 def _bits(value: Rational) -> int:
     return max(value.numerator.bit_length(), value.denominator.bit_length())
 
@@ -225,7 +229,7 @@ def power(node: Node, exponent: Rational) -> Node:
         if exponent < 0:
             raise ZeroDivisionError
         return ZERO
-    if (_bits(coefficient) - 1) * abs(exponent) > MAX_CONSTANT_BITS:
+    if (_bits(coefficient) - 1) * magnitude(exponent) > MAX_CONSTANT_BITS:
         raise TooLarge
     factors = factors_of(rest)
     if exponent.denominator == 1:
@@ -234,7 +238,7 @@ def power(node: Node, exponent: Rational) -> Node:
     # A root goes inside only past factors that cannot be negative: sqrt(m^2) is not m.
     raised = {base: inner * exponent for base, inner in factors if base.nonnegative}
     signed = {base: inner for base, inner in factors if not base.nonnegative}
-    for base in (const(abs(coefficient)), _product(1 if coefficient > 0 else -1, signed)):
+    for base in (const(magnitude(coefficient)), _product(1 if coefficient > 0 else -1, signed)):
         if base is not ONE:
             raised[base] = raised.get(base, 0) + exponent
     return _product(1, raised)

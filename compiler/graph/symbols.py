@@ -132,3 +132,10 @@ class Argument(Symbol):
     """A named input of a routine, such as the normal quantile z."""
 
     name: str
+
+
+@dataclass(frozen=True)
+class Term(Symbol):
+    """A result of the `expansion` routine, as the routines for confidence limits read it."""
+
+    name: str

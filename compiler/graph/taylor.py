@@ -137,7 +137,9 @@ class _Taylor:
     def power(self, base: Node, change: Increment, exponent: Rational) -> Increment:
         if exponent.denominator == 1 and exponent > 0:  # a polynomial: the base may be zero
             powers = enumerate(self.powers(change, min(self.order, int(exponent))), 1)
-            return _combine([(_binomial(exponent, k) * base ** (exponent - k), p) for k, p in powers])
+            return _combine(
+                [(_binomial(exponent, k) * base ** (exponent - k), p) for k, p in powers]
+            )
         value = power(base, exponent)
         return self.compose(lambda k: _binomial(exponent, k) * value, self.ratio(change, base))
 
@@ -163,7 +165,7 @@ class _Taylor:
         name, orders = node.data
         products: dict[tuple[int, ...], Increment] = {(): {(): ONE}}
         for before, change in zip(orders, changes, strict=True):
-            powers = [{(): ONE}, *self.powers(change, self.order)]
+            powers: list[Increment] = [{(): ONE}, *self.powers(change, self.order)]
             products = {
                 (*taken, before + k): _combine([(Fraction(1, factorial(k)), self.cross(so_far, p))])
                 for taken, so_far in products.items()

@@ -1,0 +1,48 @@
+# make gen [SPEC="a.toml b.toml"] [OUT=dir] [BACKEND=python,numpy,c]   write and build the files
+# make check [the same]                                                fail if they are stale
+# make test | lint | bench | clean
+#
+# Each target first installs what it needs into .venv. With no SPEC, the examples in generated/.
+
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+
+# These three reach momentc through the environment, so neither make nor the shell reads their text.
+unexport SPEC OUT BACKEND
+export MOMENTC_MAKE_SPEC := $(or $(value SPEC),specs/skewness.toml specs/relative_lift.toml)
+export MOMENTC_MAKE_OUT := $(or $(value OUT),generated)
+export MOMENTC_MAKE_BACKEND := $(or $(value BACKEND),python numpy c)
+
+.PHONY: gen check test lint bench clean
+.NOTPARALLEL:
+
+gen: $(VENV)/has-base
+	@$(BIN)/python -m momentc.cli.make
+
+check: $(VENV)/has-base
+	@$(BIN)/python -m momentc.cli.make --check
+
+test: $(VENV)/has-test
+	$(BIN)/python -m pytest -n auto
+
+lint: $(VENV)/has-test $(VENV)/has-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: $(VENV)/has-bench
+	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/compile_times.py
+	$(BIN)/python benchmarks/coverage.py
+
+clean:
+	rm -rf $(VENV) build *.egg-info generated/*/*.so
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "momentc needs Python 3.11 or later; name one with PYTHON=...")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/has-%: pyproject.toml | $(BIN)/pip
+	$(BIN)/python -m pip install --quiet --editable '.$(if $(filter-out base,$*),[$*])'
+	@touch $@

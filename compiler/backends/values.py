@@ -1,0 +1,154 @@
+"""The first half of lowering: DAG nodes become the operations that a machine has.
+
+Powers turn into squarings, roots and reciprocals. In a routine of a row, what does not depend on
+the row is gathered, so that it can be done once, before the loop.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any, Literal
+
+from ..graph.node import ONE, Node, Op, Rational, factors_of, magnitude, terms_of
+from ..graph.symbols import Pi
+from ..graph.walk import postorder
+from .inputs import Inputs
+
+Kind = Literal["number", "input", "sum", "product", "quotient", "call"]
+_LONGEST_SUM = 48  # compilers recurse once for each term
+
+
+@dataclass(eq=False)
+class Value:
+    kind: Kind
+    args: tuple[Value, ...]
+    data: Any  # a number, an `Input`, the signs of a sum, or a function's name
+    per_row: bool
+    rank: tuple[Any, ...]  # where it stands among the factors or terms beside it
+    hint: str = ""  # its name, should it need one
+    note: str = ""
+    named: bool = False  # it gets a line of its own even if it is used once
+
+
+class Values:
+    def __init__(self, inputs: Inputs, *, divides: bool) -> None:
+        self.inputs = inputs
+        self.divides = divides
+        self.shared: dict[tuple[Any, ...], Value] = {}
+        self.lowered: dict[Node, Value] = {}
+
+    def of(self, root: Node) -> Value:
+        for node in postorder([root], lambda node: node not in self.lowered):
+            if node not in self.lowered:
+                self.lowered[node] = self.lower(node)
+        return self.lowered[root]
+
+    def make(self, kind: Kind, args: Iterable[Value], data: Any = None, hint: str = "") -> Value:
+        key = (kind, tuple(args), data)
+        if key not in self.shared:
+            per_row = data.source == "row" if kind == "input" else any(a.per_row for a in key[1])
+            # Short names first, so that mu2 comes before mu10; then in order of appearance.
+            rank = (kind != "number", not hint, len(hint), hint, len(self.shared))
+            self.shared[key] = Value(kind, key[1], data, per_row, rank, hint)
+        return self.shared[key]
+
+    def number(self, value: Rational | float) -> Value:
+        return self.make("number", (), value)
+
+    def lower(self, node: Node) -> Value:
+        args = [self.lowered[arg] for arg in node.args]
+        if node.op is Op.CONST:
+            return self.number(node.data)
+        if isinstance(node.data, Pi):
+            return self.number(math.pi)
+        if node.op is Op.SYMBOL:
+            source = self.inputs.of(node.data)
+            value = self.make("input", (), source, source.name)
+            value.named = bool(source.name)
+            return value
+        if node.op is Op.ADD:
+            return self.sum(node)
+        if node.op is Op.MUL:
+            return self.term(1, node)
+        if node.op is Op.CALL:
+            return self.make("call", args, node.data)
+        if node.op is Op.HOLD and node.data.name and args[0].kind != "number":
+            value = self.make("sum", args, (node.data, 1), node.data.name)
+            value.data, value.note, value.named = (1,), node.data.note, True
+            return value
+        return args[0]
+
+    def sum(self, node: Node) -> Value:
+        terms = terms_of(node)
+        sizes = {magnitude(weight) for weight, _ in terms}
+        common = sizes.pop() if len(sizes) == 1 and len(terms) > 1 else 1
+        signed = [
+            (1 if w > 0 else -1, self.term(Fraction(magnitude(w), common), t)) for w, t in terms
+        ]
+        signed.sort(key=lambda term: _term_rank(term[1]))
+        fixed = [term for term in signed if not term[1].per_row]
+        if 1 < len(fixed) < len(signed):
+            signed = [*(term for term in signed if term[1].per_row), (1, self.signed_sum(fixed))]
+        while len(signed) > _LONGEST_SUM:
+            starts = range(0, len(signed), _LONGEST_SUM)
+            signed = [(1, self.signed_sum(signed[i : i + _LONGEST_SUM])) for i in starts]
+        total = self.signed_sum(signed)
+        return total if common == 1 else self.product([self.number(common), total])
+
+    def signed_sum(self, terms: list[tuple[int, Value]]) -> Value:
+        first = next((i for i, (sign, _) in enumerate(terms) if sign > 0), 0)
+        signs, args = zip(terms[first], *terms[:first], *terms[first + 1 :], strict=True)
+        return args[0] if signs == (1,) else self.make("sum", args, signs)
+
+    def term(self, weight: Rational, node: Node) -> Value:
+        above = [self.number(weight)] if weight != 1 or node is ONE else []
+        below = []
+        for base, exponent in factors_of(node):
+            value = self.lowered[base]
+            if exponent > 0:
+                above += self.power(value, exponent)
+            elif self.divides or (value.per_row and exponent == -1):
+                below += self.power(value, -exponent)
+            else:
+                above += self.inverse_power(value, -exponent)
+        top = self.product(above)
+        return self.make("quotient", (top, self.product(below))) if below else top
+
+    def product(self, factors: list[Value]) -> Value:
+        factors = sorted(factors, key=lambda factor: factor.rank) or [self.number(1)]
+        fixed = [factor for factor in factors if not factor.per_row]
+        if 1 < len(fixed) < len(factors):
+            factors = [self.make("product", fixed), *(f for f in factors if f.per_row)]
+        return factors[0] if len(factors) == 1 else self.make("product", factors)
+
+    def power(self, base: Value, exponent: Rational) -> list[Value]:
+        if exponent.denominator > 2:
+            return [self.make("call", (base, self.number(exponent)), "pow")]
+        whole = [self.whole_power(base, int(exponent))] if exponent >= 1 else []
+        if exponent.denominator == 1:
+            return whole
+        return [*whole, self.make("call", [base], "sqrt", base.hint and f"sqrt_{base.hint}")]
+
+    def inverse_power(self, base: Value, exponent: Rational) -> list[Value]:
+        if exponent.denominator > 2:
+            return self.power(base, -exponent)
+        if exponent.denominator == 2:
+            (base,) = self.power(base, Fraction(1, 2))
+        inverse = self.make(
+            "quotient", (self.number(1), base), None, base.hint and f"inv_{base.hint}"
+        )
+        return [self.whole_power(inverse, exponent.numerator)]
+
+    def whole_power(self, base: Value, exponent: int) -> Value:
+        if exponent == 1:
+            return base
+        halves = (self.whole_power(base, k) for k in (exponent - exponent // 2, exponent // 2))
+        return self.make("product", halves, None, base.hint and f"{base.hint}_p{exponent}")
+
+
+def _term_rank(term: Value) -> tuple[Any, ...]:
+    factors = term.args if term.kind == "product" and not term.hint else (term,)
+    return term.kind == "number", [f.rank for f in factors if f.kind != "number"]

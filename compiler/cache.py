@@ -1,0 +1,95 @@
+"""The cache behind `momentc.compile`: a private folder for each spec, back end and toolchain."""
+
+import atexit
+import json
+import os
+import shutil
+import sys
+import sysconfig
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from hashlib import sha256
+from importlib.machinery import EXTENSION_SUFFIXES
+from pathlib import Path
+
+from .resources import PACKAGE, folder
+from .storage import content_of, locked, publish
+
+_MANIFEST = "manifest.json"
+_STAGES = ("graph", "frontend", "calculus", "backends")
+
+
+def location() -> Path:
+    if chosen := os.environ.get("MOMENTC_CACHE_DIR"):
+        return Path(chosen).absolute()
+    base = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
+    return Path(base or os.path.expanduser("~/.cache")).absolute() / "momentc"
+
+
+def entry(name: str, description: str, make: Callable[[], dict[str, bytes]]) -> Path:
+    """The folder with the files that `make` gives, which is called only if they are not there."""
+    key = f"{name}-{sha256((_compiler_digest() + description).encode()).hexdigest()[:24]}"
+    make = cache(make)
+    try:
+        return _filled(_private(_private(location()) / key), make)
+    except OSError:
+        # Read-only, full, or open to others: do without it for the life of this process.
+        return _filled(_private(_temporary() / key), make)
+
+
+def toolchain() -> list[str]:
+    settings = [os.environ.get(name, "") for name in ("CC", "CFLAGS", "CPPFLAGS", "LDFLAGS")]
+    return [EXTENSION_SUFFIXES[0], sysconfig.get_platform(), *settings]
+
+
+def _filled(place: Path, make: Callable[[], dict[str, bytes]]) -> Path:
+    if not _is_intact(place):
+        with locked(place):
+            if not _is_intact(place):
+                files = make()
+                digests = {name: sha256(content).hexdigest() for name, content in files.items()}
+                publish(place, {**files, _MANIFEST: json.dumps(digests).encode()})
+    return place
+
+
+def _is_intact(place: Path) -> bool:
+    """Checked before loading: a damaged library would not raise an error, but crash."""
+    try:
+        digests = json.loads((place / _MANIFEST).read_bytes())
+        return bool(digests) and all(
+            sha256(content_of(place / name) or b"").hexdigest() == digest
+            for name, digest in digests.items()
+        )
+    except (OSError, ValueError, AttributeError):
+        return False
+
+
+def _private(place: Path) -> Path:
+    """Code is loaded from here, so no one else may be able to write to it."""
+    place.mkdir(mode=0o700, parents=True, exist_ok=True)
+    if sys.platform != "win32":
+        status = place.stat()
+        if status.st_uid != os.geteuid() or status.st_mode & 0o022:
+            raise PermissionError(f"others can write to {place}")
+    return place
+
+
+@cache
+def _temporary() -> Path:
+    place, owner = Path(tempfile.mkdtemp(prefix="momentc-cache-")), os.getpid()
+
+    def remove() -> None:
+        if os.getpid() == owner:
+            shutil.rmtree(place, ignore_errors=True)
+
+    atexit.register(remove)
+    return place
+
+
+@cache
+def _compiler_digest() -> str:
+    """Of all that decides the output, since a checkout changes without a new version number."""
+    sources = [path for stage in _STAGES for path in (PACKAGE / stage).glob("*.py")]
+    sources += [PACKAGE / "pipeline.py", PACKAGE / "version.py", *folder("templates").rglob("*.j2")]
+    return sha256(b"".join(path.read_bytes() for path in sorted(sources))).hexdigest()

@@ -1,0 +1,107 @@
+"""The exact change of a functional when its sample is reweighted.
+
+The change is built up through the expression and never found by subtracting two values. The
+jackknife multiplies it by n, so a subtraction would cost it as many digits as n has.
+"""
+
+from collections.abc import Callable, Mapping
+
+from ..graph.functional import moment
+from ..graph.node import (
+    ONE,
+    ZERO,
+    Node,
+    Op,
+    Rational,
+    add,
+    call,
+    factors_of,
+    hold,
+    linear,
+    mul,
+    power,
+    sqrt,
+    symbol,
+)
+from ..graph.symbols import Mean, Monomial, Scale
+from ..graph.walk import postorder
+from .bases import monomials_in, recentring
+
+# f(u + d) - f(u)
+_DIFFERENCES: dict[str, Callable[[Node, Node], Node]] = {
+    "exp": lambda u, d: call("exp", u) * call("expm1", d),
+    "expm1": lambda u, d: call("exp", u) * call("expm1", d),
+    "log": lambda u, d: call("log1p", d / u),
+    "log1p": lambda u, d: call("log1p", d / (1 + u)),
+    "sin": lambda u, d: 2 * call("cos", u + d / 2) * call("sin", d / 2),
+    "cos": lambda u, d: -2 * call("sin", u + d / 2) * call("sin", d / 2),
+    "tan": lambda u, d: call("sin", d) / (call("cos", u) * call("cos", u + d)),
+    "tanh": lambda u, d: call("tanh", d) * (1 - call("tanh", u) * call("tanh", u + d)),
+    "atan": lambda u, d: call("atan2", d, 1 + u * (u + d)),
+    "atanh": lambda u, d: call("atanh", d / ((1 - u) * (1 + u) - u * d)),
+}
+
+
+def reweighted(root: Node, shift: Callable[[Monomial], Node]) -> Node:
+    """The change of `root`, which is in units, when each moment about the fixed centre shifts."""
+    seeds = {}
+    for monomial in monomials_in(root):
+        change = add(mul([c, *map(shift, key)]) for key, c in recentring(monomial).items())
+        if len(monomial) == 1:
+            seeds[symbol(Mean(monomial[0]))] = change * symbol(Scale(monomial[0]))
+        else:
+            seeds[moment(monomial)] = change
+    return _difference(root, seeds)
+
+
+def _difference(root: Node, seeds: Mapping[Node, Node]) -> Node:
+    changes: dict[Node, Node] = {}
+    for node in postorder([root]):
+        steps = [changes[arg] for arg in node.args]
+        if all(step is ZERO for step in steps):
+            change = seeds.get(node, ZERO)
+        elif node.op is Op.ADD:
+            change = linear(zip(node.data[1], steps, strict=True))
+        elif node.op is Op.MUL:
+            value, change = ONE, ZERO
+            for base, exponent in factors_of(node):
+                factor, step = power(base, exponent), _power(base, changes[base], exponent)
+                change = _product(value, change, factor, step)
+                value *= factor
+        elif node.data == "pow":
+            (base, index), (step, rise) = node.args, steps
+            logarithm = ZERO if step is ZERO else call("log1p", step / base)
+            change = node * call("expm1", _product(call("log", base), logarithm, index, rise))
+        elif node.op is Op.CALL:
+            change = _DIFFERENCES[node.data](node.args[0], steps[0])
+        else:
+            change = steps[0]
+        changes[node] = hold(change)
+    return changes[root]
+
+
+def _product(u: Node, du: Node, v: Node, dv: Node) -> Node:
+    return hold(du * hold(v + dv) + u * dv)
+
+
+def _whole_power(base: Node, step: Node, exponent: int) -> Node:
+    if exponent == 1:
+        return step
+    half = exponent // 2
+    change = _whole_power(base, step, half)
+    change = hold(change * (2 * base**half + change))
+    return _product(base ** (2 * half), change, base, step) if exponent % 2 else change
+
+
+def _power(base: Node, step: Node, exponent: Rational) -> Node:
+    if step is ZERO:
+        return ZERO
+    if exponent.denominator == 1 and exponent > 0:
+        return _whole_power(base, step, int(exponent))
+    ratio = hold(step / base)
+    if exponent.denominator > 2:
+        return power(base, exponent) * call("expm1", exponent * call("log1p", ratio))
+    if exponent.denominator == 2:
+        ratio = hold(ratio / (1 + sqrt(1 + ratio)))
+    ratio = _whole_power(ONE, ratio, abs(exponent.numerator))
+    return hold(power(base, exponent) * (ratio if exponent > 0 else -ratio / (1 + ratio)))

@@ -1,0 +1,78 @@
+"""The brackets that confidence limits need, in units of the standard error."""
+
+from functools import cache
+from itertools import product
+
+from ..graph.functional import Functional, moment
+from ..graph.node import ZERO, Node, add, call, hold, mul, sqrt, symbol
+from ..graph.symbols import Monomial, Size
+from .bases import centred_product
+from .engine import Engine
+from .naming import named, unless_constant
+from .notation import in_samples, labels_of, parse_bracket
+
+
+class Standardised:
+    """Brackets are summed over the samples that their labels can come from.
+
+    A label that occurs c times in a sample of n rows weighs n^(1-c), so that [1^2] is the variance
+    of the plug-in. The partial derivatives of g are first divided by `ceiling`, which keeps their
+    products in range whatever the statistic's units.
+    """
+
+    def __init__(self, functional: Functional, root: Node) -> None:
+        self.functional = functional
+        self.sizes = [symbol(Size(sample)) for sample in range(len(functional.samples))]
+        plain = Engine(root, scaled=True)
+        self.monomials = plain.linear_basis.monomials
+        self.ceiling = hold(
+            add(
+                unless_constant(
+                    call("abs", plain.linear.partial((i,)))
+                    * sqrt(hold(moment(m * 2) / self.sizes[m[0].sample])),
+                    functional,
+                    [m[0].sample],
+                )
+                for i, m in enumerate(self.monomials)
+                if plain.linear.partial((i,)) is not ZERO
+            ),
+            "ceiling",
+            "the standard error, were nothing to cancel",
+        )
+        self.engine = Engine(root, scaled=True, finish=lambda g: hold(g / self.ceiling, "partial"))
+        self.engine.linear.prepare(3)
+        self.bracket = cache(self._bracket)
+        variance = add(self.scaled("1^2", [sample]) for sample in range(len(self.sizes)))
+        self.share = hold(call("max", variance, 0), "share", "[1^2], over the ceiling squared")
+        self.stderr = self.ceiling * sqrt(self.share)
+
+    def scaled(self, text: str, samples: list[int]) -> Node:
+        bracket = in_samples(parse_bracket(text), samples)
+        points = [point for block in bracket for point in block]
+        weight = mul(self.sizes[p.sample] ** (1 - points.count(p)) for p in set(points))
+        return unless_constant(self.engine.bracket(bracket) * weight, self.functional, samples)
+
+    def _bracket(self, text: str) -> Node:
+        bracket = parse_bracket(text)
+        choices = product(range(len(self.sizes)), repeat=len(labels_of(bracket)))
+        total = hold(add(self.scaled(text, list(samples)) for samples in choices))
+        return named(total / sqrt(self.share) ** len(bracket), bracket)
+
+    def per_row(self, power: int) -> Node:
+        """The sum over samples of (the sample's part of the variance)^power / n."""
+        return add(
+            hold(self.scaled("1^2", [sample]) / self.share) ** power / n if len(self.sizes) > 1
+            else 1 / n
+            for sample, n in enumerate(self.sizes)
+        )  # fmt: skip
+
+    def tilt(self, monomial: Monomial) -> Node:
+        """The moment's shift, for weights that move the plug-in by one standard error."""
+        sample = monomial[0].sample
+        covariance = add(
+            self.engine.linear.partial((i,)) * centred_product(tuple(sorted([monomial, other])))
+            for i, other in enumerate(self.monomials)
+            if other[0].sample == sample
+        )
+        shift = hold(covariance) / (self.sizes[sample] * sqrt(self.share))
+        return hold(unless_constant(shift, self.functional, [sample]), "tilt")

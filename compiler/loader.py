@@ -1,0 +1,29 @@
+"""`momentc.compile`: generate, build, cache and import."""
+
+import importlib
+import warnings
+from types import ModuleType
+from typing import Any
+
+from ._compiled import module_name
+from .backends.targets import checked_backends
+from .errors import BuildError
+from .frontend.files import SpecLike, load
+
+
+def compile(spec: SpecLike, *, backend: str | None = None, **keys: Any) -> ModuleType:
+    """The generated module for a spec file, a catalogue name or an expression.
+
+    Keywords such as `variables`, `order` and `parameters` are the spec's keys. `backend` is
+    "python", "numpy" or "c"; by default C if it builds, and otherwise NumPy with a warning.
+    The result is cached on disk. It can be pickled, as can its functions and states: a process that
+    receives one compiles it if it has to.
+    """
+    checked = load(spec, **keys)
+    if backend is not None:
+        return importlib.import_module(module_name(checked, *checked_backends([backend])))
+    try:
+        return importlib.import_module(module_name(checked, "c"))
+    except BuildError as error:
+        warnings.warn(f"using the slower NumPy back end: {error}", RuntimeWarning, stacklevel=2)
+        return importlib.import_module(module_name(checked, "numpy"))

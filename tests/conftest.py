@@ -1,0 +1,25 @@
+import os
+
+import pytest
+
+
+@pytest.fixture(scope="session", autouse=True)
+def private_cache(tmp_path_factory):
+    """One cache for the whole run, shared by parallel workers, and never the user's own."""
+    base = tmp_path_factory.getbasetemp()
+    shared = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv(
+            "MOMENTC_CACHE_DIR", os.environ.get("MOMENTC_TEST_CACHE", str(shared / "cache"))
+        )
+        yield
+
+
+@pytest.fixture(params=["python", "numpy", "c"])
+def backend(request):
+    return request.param
+
+
+@pytest.fixture(params=["numpy", "c"])
+def array_backend(request):
+    return request.param

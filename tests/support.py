@@ -1,0 +1,45 @@
+"""What several test modules share."""
+
+import subprocess
+import sys
+import warnings
+from contextlib import contextmanager
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parent.parent
+SHARED = ROOT.parent / "shared"
+
+X = [1.25, 2.5, 2.75, 4.0, 7.5, 13.0, 0.5]
+Y = [2.0, 2.25, 4.5, 3.0, 9.0, 10.5, 1.75]
+Z = [3.5, 1.0, 6.25, 2.0, 2.5, 5.0, 4.75]
+
+
+def public_data(name):
+    """A file that is not ours to ship. The test is skipped where it is absent."""
+    path = SHARED / name
+    if not path.exists():
+        pytest.skip(f"{name} is not beside the checkout")
+    return path
+
+
+@contextmanager
+def quietly():
+    """For samples so small that the expansion rightly warns."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)
+        yield
+
+
+@contextmanager
+def one_warning(match):
+    with pytest.warns(RuntimeWarning, match=match) as caught:
+        yield
+    assert len(caught) == 1, [str(warning.message) for warning in caught]
+
+
+def command(*arguments, **options):
+    """Run `momentc` as a user does."""
+    line = [sys.executable, "-m", "momentc", *map(str, arguments)]
+    return subprocess.run(line, capture_output=True, text=True, check=False, **options)
