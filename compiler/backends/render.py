@@ -34,7 +34,7 @@ _SIGNATURES = {
     "series_limit": ("e", "plugin", "z", "symmetric"),
     "nested_limit": ("e", "plugin", "z", "symmetric"),
     "abc_limit": ("m", "p", "e", "plugin", "z"),
-    "strain": ("e", "plugin", "z", "symmetric", "bare"),
+    "strain": ("e", "plugin", "z", "bare"),
 }
 
 

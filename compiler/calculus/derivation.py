@@ -29,7 +29,7 @@ def derive_formulas(functional: Functional, origin: str) -> Formulas:
 def _formulas(functional: Functional) -> Formulas:
     root = in_units(functional.root)
     standardised = Standardised(functional, root)
-    correction, rows_needed = estimator.correction(functional, root)
+    correction, rows_needed = estimator.correction(functional, root, standardised.stderr)
     routines = [
         estimator.plugin(root),
         estimator.domain(root),
@@ -38,7 +38,7 @@ def _formulas(functional: Functional) -> Formulas:
         limits.series_limit(),
         nested.nested_limit(functional.bounds),
         limits.abc_limit(standardised, root),
-        nested.strain(),
+        nested.strain(functional.bounds),
     ]
     samples = range(len(functional.samples))
     return Formulas(

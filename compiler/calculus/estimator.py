@@ -10,13 +10,15 @@ from ..graph.node import ONE, ZERO, Node, Op, call, factors_of, hold, mul, symbo
 from ..graph.symbols import Argument, Central, Mean, Monomial, Size
 from ..graph.walk import postorder, substitute, symbols_in
 from ..graph.zero import is_zero
-from .bases import centred_at
+from .bases import centred_at, monomials_in
 from .bias import Weights, combination, factorial_weights, power_weights
+from .chain import ChainRule
 from .difference import reweighted
-from .engine import Engine
+from .engine import MOST_PARTITIONED, Engine
 from .multisets import compositions
 from .naming import named, unless_constant
 from .notation import Bracket
+from .rounding import EPSILON, TOLERANCE, gross_correction
 
 _MOST_EXPANDED_TERMS = 40
 """A bracket this short is cheaper, and easier to read, when it is multiplied out."""
@@ -53,7 +55,9 @@ def domain(root: Node) -> Routine:
     return Routine("domain", doc, (least,))
 
 
-def correction(functional: Functional, root: Node) -> tuple[Routine, tuple[tuple[int, ...], ...]]:
+def correction(
+    functional: Functional, root: Node, stderr: Node
+) -> tuple[Routine, tuple[tuple[int, ...], ...]]:
     """Also returns the rows that each order needs: a correction that is zero needs none."""
     engine = Engine(root, scaled=True)
     engine.prepare_bias(functional.order)
@@ -70,23 +74,40 @@ def correction(functional: Functional, root: Node) -> tuple[Routine, tuple[tuple
         value = combination(weights, orders, bracket)
         return ZERO if is_zero(value) else hold(value, "_".join([name, *map(str, orders)]))
 
+    may_be_collinear = len(functional.features) > count
+    allowed = hold(TOLERANCE * stderr + 16 * EPSILON * call("abs", root), "allowed_error")
     stages = []
     rows_needed = [tuple(_rows_for_plugin(functional.root, sample) for sample in range(count))]
-    by_factorial = by_power = ZERO
+    total = lost = ZERO
     for order in range(1, functional.order + 1):
         needed = rows_needed[-1]
+        by_factorial = by_power = ZERO
         for orders in compositions(order, count):
             pairs = list(zip(sizes, orders, strict=True))
             if (s := coefficient("s", factorial_weights, orders)) is not ZERO:
                 by_factorial += s / mul(n - k for n, i in pairs for k in range(1, i + 1))
                 needed = tuple(max(rows, i + 1) for rows, i in zip(needed, orders, strict=True))
             by_power += coefficient("t", power_weights, orders) / mul(n**i for n, i in pairs)
-        by_factorial, by_power = hold(by_factorial), hold(by_power)
-        chosen = call("where", symbol(Argument("factorial")), by_factorial, by_power)
-        stages.append({"correction": ZERO if by_factorial is ZERO else chosen})
+        if by_power is not ZERO or by_factorial is not ZERO:
+            step = call("where", symbol(Argument("factorial")), by_factorial, by_power)
+            gross = gross_correction(*_rule_for(engine, order), order)
+            if may_be_collinear and gross is not ZERO:
+                swamped = call("less", allowed, EPSILON * gross)
+                lost = swamped if lost is ZERO else call("where", lost, 1, swamped)
+                lost = hold(lost, "lost", "has rounding swamped this order?")
+            total = hold(total + (step if lost is ZERO else call("where", lost, 0, step)), "total")
+        stages.append({"total": total, "lost": lost})
         rows_needed.append(needed)
     doc = "What to add to the plug-in: the sum of s_i / (n-1)_i if factorial, else of t_i / n^i."
-    return Routine("correction", doc, (*stages,) or ({"correction": ZERO},)), tuple(rows_needed)
+    nothing = ({"total": ZERO, "lost": ZERO},)
+    return Routine("correction", doc, (*stages,) or nothing), tuple(rows_needed)
+
+
+def _rule_for(engine: Engine, order: int) -> tuple[ChainRule, list[Monomial]]:
+    """The one that has already taken the derivatives of this order, and its bases."""
+    if 2 * order > MOST_PARTITIONED:
+        return engine.linear, engine.linear_basis.monomials
+    return engine.split, monomials_in(engine.root)
 
 
 def _rows_for_plugin(root: Node, sample: int) -> int:

@@ -8,21 +8,16 @@ where the first pair is O(n^-1/2) and the second O(1/n). The symmetric limit is
 z + (e1 z + e3 z^3 + c2^2 z^5 / 2). docs/method.md derives both.
 """
 
-from fractions import Fraction
-
 from ..graph.formulas import Routine
 from ..graph.node import Node, call, hold, sqrt, symbol
 from ..graph.symbols import Argument, Term
 from .difference import reweighted
+from .rounding import EPSILON, TOLERANCE, gross_correction
 from .standardised import Standardised
 
 Z = symbol(Argument("z"))
 SYMMETRIC = symbol(Argument("symmetric"))
 PLUGIN = symbol(Argument("plugin"))
-
-_ROUNDING = Fraction(1, 2**53)
-_TOLERANCE = Fraction(1, 1000)
-"""The rounding error, in standard errors, past which a term of the expansion is left out."""
 
 _FLAT_CURVATURE = 2
 """Past this [12^2], the quadratic term varies more than the linear one that the limits rest on."""
@@ -65,17 +60,21 @@ def expansion(s: Standardised) -> Routine:
     e1 = c1 - (-d_bias / 2 + d_cube / 6 + d_bend / 2) - 2 * c0 * c2 + c0**2 / 2
     e3 = c3 - (d_cube / 3 + d_bend / 2) - 2 * c2**2 + c0 * c2
 
+    # Each order multiplies the gross size of its terms by this, in units of the ceiling.
+    swell = hold(sqrt(v1) + 2 * gross_correction(s.engine.linear, s.monomials, 1), "swell")
+
     def stage(order: int, terms: dict[str, Node]) -> dict[str, Node]:
-        # A product of k influence functions loses to cancellation the k-th power of what one does.
-        error = _ROUNDING * sqrt(v1) ** (order - 1) / sqrt(s.share) ** (order + 1)
-        lost = hold(1 - call("less", error, _TOLERANCE), "lost", "has rounding swamped this order?")
+        error = EPSILON * swell ** (order - 1) / sqrt(s.share) ** (order + 1)
+        lost = hold(1 - call("less", error, TOLERANCE), "lost", "has rounding swamped this order?")
         return {**{name: where(lost, 0, value) for name, value in terms.items()}, "lost": lost}
 
     first = stage(1, {"standard_error": s.stderr})
     first["standard_error"] = where(call("finite", s.ceiling), first["standard_error"], call("nan"))
-    first["flat"] = where(first["lost"], 1, call("less", _FLAT_CURVATURE, b("12^2")))
+    beyond_doubt = _FLAT_CURVATURE + 100 * EPSILON * swell**2 / s.share
+    first["flat"] = where(first["lost"], 1, call("less", beyond_doubt, b("12^2")))
     second = stage(2, {"c0": c0, "c2": c2, "acceleration": cube / 6, "sag": (bias - bend) / 2})
-    third = stage(3, {"c1": c1, "c3": c3, "e1": e1, "e3": e3, "e5": c2**2 / 2})
+    symmetric = {"e1": e1, "e3": e3, "e5": c2**2 / 2}
+    third = stage(3, {"c1": c1, "c3": c3, **symmetric, "curvature": b("12^2"), "kurtosis": fourth})
     doc = "The standard error, and the limits' coefficients in units of it, up to an order."
     return Routine("expansion", doc, (first, second, third))
 

@@ -1,0 +1,77 @@
+"""Fits the constants of the nested interval, in compiler/calculus/nested.py, to coverage.
+
+It reaches into the compiler, to generate the real limit with those constants left as inputs.
+"""
+
+import types
+from functools import cache
+from typing import Any
+
+import numpy as np
+from coverage_cases import CORE, FITTED, Array, Case
+from scipy import optimize, special, stats
+
+from momentc.calculus import limits, nested
+from momentc.frontend.files import load
+from momentc.pipeline import generate
+
+SIZES = {12: 0.5, 20: 1, 40: 1, 100: 1, 300: 1}  # and their weights
+LEVELS = {0.8: 0.25, 0.95: 1, 0.99: 0.6}
+SAMPLES = 2000
+PRICE_OF_WIDTH = 0.04  # the coverage error that is worth a width e times as large
+NAMES = ("k0", "k1", "k2", "k3")
+
+
+@cache
+def module_for(statistic: str) -> Any:
+    nested.WIDENING = nested.SYMMETRIC_WIDENING = tuple(map(limits.term, NAMES))
+    module = types.ModuleType(statistic)
+    (source,) = generate(load(statistic), ["numpy"]).values()
+    exec(source, vars(module))
+    return module
+
+
+def simulated(case: Case, n: int, rng: np.random.Generator) -> tuple[Any, Array, dict[str, Array]]:
+    module = module_for(case.statistic)
+    state = module.State().update(*sum(case.draw(SAMPLES, n, rng), ()), axis=1)
+    m = [module._from_records(records, module._DEGREE) for records in state._records]
+    return module, module._plugin(m, state._p), module._expansion(m, state._p, 3)._asdict()
+
+
+def loss(constants: Array, runs: list[tuple[Any, ...]], symmetric: bool) -> float:
+    """The errors of coverage and of each tail, with smoothed counts, and the price of the width."""
+    total = 0.0
+    for weight, truth, module, plugin, expansion in runs:
+        e = types.SimpleNamespace(**expansion, **dict(zip(NAMES, constants, strict=True)))
+        blur = 0.04 * e.standard_error + 0.015 * abs(truth - plugin)
+        for level, share in LEVELS.items():
+            z = stats.norm.isf((1 - level) / 2)
+            low, high = (module._nested_limit(e, plugin, s * z, symmetric) for s in (-1, 1))
+            misses = special.expit(np.array([low - truth, truth - high]) / blur)
+            tails = np.nanmean(misses, axis=1) - (1 - level) / 2
+            width = np.nanmean(np.log((high - low) / e.standard_error))
+            balance = 0.0 if symmetric else abs(tails).sum() / 2
+            total += weight * share * (abs(tails.sum()) + balance + PRICE_OF_WIDTH * width)
+    return total / len(runs)
+
+
+def main() -> None:
+    rng = np.random.default_rng(1)
+    runs = [
+        (weight * (2 if case in CORE else 1), case.truth(), *simulated(case, n, rng))
+        for case in CORE + FITTED
+        for n, weight in SIZES.items()
+    ]
+    for name, symmetric in (("WIDENING", False), ("SYMMETRIC_WIDENING", True)):
+        best = optimize.minimize(
+            lambda logs, symmetric=symmetric: loss(np.exp(logs), runs, symmetric),
+            np.log([20, 10, 1, 1]),
+            method="L-BFGS-B",
+            options={"eps": 0.05, "maxiter": 12},
+        )
+        print(name, *(f"{value:.2g}" for value in np.exp(best.x)))
+
+
+if __name__ == "__main__":
+    with np.errstate(all="ignore"):
+        main()
