@@ -1,0 +1,143 @@
+"""Summarise a data file: the estimate, its standard error and its confidence interval."""
+
+import argparse
+import math
+import re
+import sys
+
+from .run_output import FORMATS, write
+from .usage import SPEC_HELP, UsageError
+
+# The values are those of `data.dialect`, which is too slow to import here.
+_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "none": "\x1f"}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("spec", metavar="SPEC", help=SPEC_HELP)
+    add("files", nargs="+", metavar="FILE",
+        help="text, Parquet, xlsx, or - for standard input; one, or one a sample")  # fmt: skip
+    add("--column", action="append", default=[], metavar="x=NAME",
+        help="the column of a variable, by name or by number from 1")  # fmt: skip
+    add("--param", action="append", default=[], type=_parameter, metavar="k=v",
+        help="the value of a parameter")  # fmt: skip
+    add("--by", action="append", default=[], metavar="COLUMN", help="one summary for each key")
+    add("--split", metavar="COLUMN", help="the column that says which sample a row is in")
+    add("--sample", action="append", default=[], metavar="VALUE",
+        help="a value of --split, once for each sample in order (default: sorted)")  # fmt: skip
+    add("--level", type=_level, default=0.95, metavar="L", help="default: %(default)s")
+    add("--format", choices=FORMATS, default="table", help="default: %(default)s")
+    add("--progress", action=argparse.BooleanOptionalAction,
+        help="a progress bar on a long file (default: on a terminal)")  # fmt: skip
+
+    add = parser.add_argument_group("reading, where the file leaves a doubt").add_argument
+    add("--delimiter", type=_delimiter, metavar="D", help="a character, tab, space or none")
+    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
+    add("--encoding", type=_encoding, metavar="NAME", help="such as cp1251 or shift_jis")
+    add("--sheet", metavar="NAME", help="the sheet of a workbook, by name or by number from 1")
+    add("--header", type=_line, metavar="LINE", help="the header's line; those above are skipped")
+    add("--no-header", dest="header", action="store_const", const=0, help="the first line is data")
+    add("--drop-lines", action="extend", default=[], type=_lines, metavar="LINES",
+        help="lines or rows to leave out, such as 2 or 1-40,97")  # fmt: skip
+    add("--comment", metavar="TEXT", help="leave out the lines that start with this")
+    add("--missing", action="append", default=[], metavar="TEXT",
+        help="another way in which a missing value is written, such as -999")  # fmt: skip
+    add("--pad-rows", action="store_true", help="fields that a short line lacks are missing")
+    add("--no-quotes", action="store_true", help="quotation marks are ordinary text")
+    add("--keep-total", action="store_true", help="a last row labelled as a total is data")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from ..data.summarise import Request, summarise
+    from ..data.table import Options
+    from .run_spec import bound
+
+    if len(arguments.by) > 1:
+        raise UsageError("--by takes one column")
+    if arguments.files.count("-") > 1:
+        raise UsageError("standard input can be read only once")
+    module, columns = bound(arguments)
+    request = Request(
+        module=module,
+        parameters=dict(arguments.param),
+        level=arguments.level,
+        files=arguments.files,
+        columns=columns,
+        by=arguments.by[0] if arguments.by else None,
+        split=arguments.split,
+        split_values=arguments.sample,
+    )
+    options = Options(
+        say=_note,
+        encoding=arguments.encoding,
+        delimiter=arguments.delimiter,
+        decimal=arguments.decimal,
+        header=arguments.header,
+        sheet=arguments.sheet,
+        comment=arguments.comment,
+        drop=arguments.drop_lines,
+        missing=arguments.missing,
+        quotes=not arguments.no_quotes,
+        pad_rows=arguments.pad_rows,
+        keep_total=arguments.keep_total,
+        progress=sys.stderr.isatty() if arguments.progress is None else arguments.progress,
+    )
+    write(summarise(request, options), request, arguments.format)
+    return 0
+
+
+def _note(message: str) -> None:
+    from tqdm import tqdm
+
+    tqdm.write(f"momentc: note: {message}", file=sys.stderr)  # clear of the progress bar
+
+
+def _number(text: str) -> float:
+    try:
+        return float(text.replace("\N{MINUS SIGN}", "-"))
+    except ValueError:
+        return math.nan
+
+
+def _parameter(text: str) -> tuple[str, float]:
+    name, _, value = text.partition("=")
+    if not math.isfinite(_number(value)):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a name and a number, as in target=0.5")
+    return name.strip(), _number(value)
+
+
+def _level(text: str) -> float:
+    if not 0 < _number(text) < 1:
+        raise argparse.ArgumentTypeError(f"must lie between 0 and 1, as 0.95 does, not {text}")
+    return _number(text)
+
+
+def _delimiter(text: str) -> str:
+    delimiter = _DELIMITERS.get(text.lower(), text)
+    if len(delimiter) != 1 or delimiter in '"\r\n\0':
+        raise argparse.ArgumentTypeError("must be one character, or tab, space or none")
+    return delimiter
+
+
+def _encoding(text: str) -> str:
+    try:
+        "a".encode(text)
+    except (LookupError, UnicodeError):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a known encoding") from None
+    return text
+
+
+def _line(text: str) -> int:
+    if not re.fullmatch("[1-9][0-9]{0,17}", text.strip()):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a line's number, counted from 1")
+    return int(text)
+
+
+def _lines(text: str) -> list[range]:
+    ranges = []
+    for part in text.split(","):
+        first, dash, last = part.partition("-")
+        ranges.append(range(_line(first), _line(last if dash else first) + 1))
+        if not ranges[-1]:
+            raise argparse.ArgumentTypeError(f"{part!r} ends before it starts")
+    return ranges

@@ -1,0 +1,15 @@
+"""Reading tables in chunks, and summarising them, for `momentc run`.
+
+    source -> text | workbook | parquet -> columns -> numbers, keys -> summarise
+
+`layout` finds the header in text and sheets alike. A fault in a file is a ValueError that names its
+place and the flag that settles it. What is skipped or inferred is said through `Options.say`.
+"""
+
+from importlib.util import find_spec
+
+for _library in ("pyarrow", "openpyxl", "tqdm"):
+    if find_spec(_library) is None:
+        raise ImportError(
+            f"reading data files needs {_library}, of the extra 'data': pip install '.[data]'"
+        )

@@ -1,0 +1,88 @@
+"""Bytes to lines of text, in one pass."""
+
+import codecs
+import io
+import re
+from typing import Any
+
+from .table import Table
+
+_LONGEST_LINE = 1 << 24
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_UNDECODED = re.compile("[\udc80-\udcff]")
+_AS_WINDOWS_1252 = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
+}
+# What Cyrillic, Greek and East Asian code pages look like when taken for Windows-1252.
+_GARBLED = re.compile("[^\x00-\x7f]{3}|[\x80-\x9f\u0192\u201a\u2020\u2021\u02c6]")
+
+
+def looks_garbled(text: str) -> bool:
+    return bool(_GARBLED.search(text))
+
+
+class Decoder:
+    """Whole lines, each ending in a newline.
+
+    Bytes that are not UTF-8 are taken for Windows-1252 where they are met, so there is never a need
+    to start again, and a file that was edited on two systems reads right.
+    """
+
+    def __init__(self, stream: Any, table: Table) -> None:
+        self.table = table
+        self.encoding = _encoding(stream.peek(512)[:512], table.options.encoding)
+        self.text = io.TextIOWrapper(stream, self.encoding, "surrogateescape")
+        self.lines_read = 0
+
+    def block(self, size: int) -> str:
+        """At least `size` characters, if there are so many; "" at the end."""
+        try:
+            start, rest = self.text.read(size), self.text.readline(_LONGEST_LINE)
+        except UnicodeError:
+            raise self.table.error(self._invalid()) from None
+        if len(rest) == _LONGEST_LINE:
+            raise self.table.error(f"a line has over {_LONGEST_LINE} characters; is this a table?")
+        block = start + rest
+        if block and not block.endswith("\n"):
+            block += "\n"
+        if not block.isascii():
+            block = self._repaired(block.replace("\ufeff", ""))
+        self.lines_read += block.count("\n")
+        return block
+
+    def _repaired(self, block: str) -> str:
+        undecoded = _UNDECODED.search(block)
+        if not undecoded:
+            return block
+        line = self.lines_read + block.count("\n", 0, undecoded.start()) + 1
+        if self.table.options.encoding or self.encoding != "utf-8":
+            raise self.table.error(self._invalid(), line)
+        if not self.table.legacy_encoding:
+            self.table.legacy_encoding = True
+            self.table.say(
+                f"line {line} is not UTF-8, so such bytes are read as Windows-1252; "
+                "--encoding names another code page"
+            )
+        return block.translate(_AS_WINDOWS_1252)
+
+    def _invalid(self) -> str:
+        return f"this is not valid {self.encoding}; name the file's encoding with --encoding"
+
+
+def _encoding(start: bytes, given: str | None) -> str:
+    if given:
+        return given
+    for mark, encoding in _MARKS:
+        if start.startswith(mark):
+            return encoding
+    # UTF-16 without a mark: digits and separators have a zero in every other byte.
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 4 and min(even, odd) <= len(start) / 32:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return "utf-8"

@@ -1,0 +1,126 @@
+"""Splitting lines into fields, and finding what separates them."""
+
+import csv
+import re
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from typing import Any
+
+import pyarrow.compute as pc
+
+from .layout import Layout, find_layout
+from .spelling import is_missing, marks_of
+from .table import Row, Table, Wanted, quoted
+
+WHITESPACE = " "
+NONE = "\x1f"  # one column: a separator that text does not contain
+_CANDIDATES = ("\t", ";", "|", ",", WHITESPACE)  # of two that fit as well, the earlier wins
+_DECLARATION = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
+_LONGEST_FIELD = 1 << 24
+
+
+def reader(lines: Iterable[str], delimiter: str, quotes: bool) -> Any:
+    csv.field_size_limit(_LONGEST_FIELD)
+    if delimiter == WHITESPACE:
+        lines = (line.replace("\t", " ").strip(" \n") + "\n" for line in lines)
+    quoting: Any = csv.QUOTE_MINIMAL if quotes else csv.QUOTE_NONE
+    return csv.reader(
+        lines, delimiter=delimiter, quoting=quoting, skipinitialspace=True, strict=True
+    )
+
+
+def is_plainly_quoted(block: str, delimiter: str) -> bool:
+    """Whether quotes only enclose whole fields within a line, as every reader takes alike."""
+    end = f"\\x{{{ord(delimiter):x}}}\\n"
+    fields = f'^(?:(?:"(?:[^"\\n]|"")*"|[^"{end}]*)[{end}])*$'
+    return delimiter != WHITESPACE and pc.match_substring_regex(block, fields).as_py()
+
+
+def single_spaced(block: str) -> str:
+    block = block.replace("\t", " ")
+    while "  " in block:  # several times as fast as a regular expression
+        block = block.replace("  ", " ")
+    return block.replace(" \n", "\n").replace("\n ", "\n").lstrip(" ")
+
+
+def declared(first_line: str) -> str | None:
+    """Excel reads and writes a first line such as `sep=;`."""
+    match = _DECLARATION.fullmatch(first_line)
+    return match[1] if match else None
+
+
+def detect(head: Sequence[str], table: Table, wanted: Wanted) -> tuple[str, Layout]:
+    """The delimiter under which the first lines look most like a table of numbers."""
+
+    def layout(delimiter: str) -> Layout:
+        return find_layout(_rows(head, delimiter, table.options.quotes), table.options, wanted)
+
+    if table.delimiter:
+        return table.delimiter, layout(table.delimiter)
+    text = "".join(head)
+    layouts = {each: layout(each) for each in _CANDIDATES if each in text or each == WHITESPACE}
+    several = {delimiter: each for delimiter, each in layouts.items() if each.width > 1}
+    single = layout(NONE)
+    if not several:
+        return NONE, single
+    scores = {delimiter: _score(each) for delimiter, each in several.items()}
+    best = max(scores, key=scores.__getitem__)
+    if best == WHITESPACE and scores.get("\t", ())[:-1] == scores[best][:-1]:
+        best = "\t"  # the further digits are in text such as "Room 12"
+    if wanted.least_columns == 1 and _is_one_column(best, several[best], single, table):
+        return NONE, single
+    return best, several[best]
+
+
+def _rows(lines: Sequence[str], delimiter: str, quotes: bool) -> list[Row]:
+    """A stray quotation mark may be in a title. If it is in the data, reading them reports it."""
+    rows, done = [], 0
+    while done < len(lines):
+        start, fields = done, reader(lines[done:], delimiter, quotes)
+        try:
+            for cells in fields:
+                rows.append(Row(done + 1, cells))
+                done = start + fields.line_num
+        except csv.Error:
+            with suppress(csv.Error):
+                rows.append(Row(done + 1, next(reader([lines[done]], delimiter, False))))
+            done += 1
+    return rows
+
+
+def _score(layout: Layout) -> tuple[int, ...]:
+    """The wanted names count most, then the rows that fit, then the digits that are in numbers."""
+    fits = layout.header_fits
+    rows = fits + sum(len(row.cells) == layout.width for row in layout.data)
+    numbers = (cell for row in layout.data[:50] for cell in row.cells if marks_of(cell))
+    digits = sum(character.isdigit() for number in numbers for character in number)
+    return (layout.matches * fits, bool(layout.numeric), rows, digits)
+
+
+def _is_one_column(delimiter: str, split: Layout, single: Layout, table: Table) -> bool:
+    """`1,5` and `1 234` are one number or two."""
+    if delimiter not in (",", WHITESPACE) or not single.numeric:
+        return False
+    is_title = split.header and single.header and split.header.line < single.header.line
+    if split.header_fits and (split.matches or not is_title):
+        return False
+    lines = {row.line for row in split.data}
+    rows = [row for row in (*single.above, *single.data) if row.line in lines]
+    cells = [row.cells[0] for row in rows if not is_missing(row.cells[0], table.options.missing)]
+    marks = set(table.options.decimal or ".,")
+    numbers = [cell for cell in cells if marks_of(cell) & marks]
+    if 2 * len(numbers) <= len(cells):
+        return False
+    example = next((cell.strip() for cell in numbers if delimiter in cell.strip()), None)
+    if table.options.decimal or example is None:
+        return True
+    flag = f"--delimiter {'space' if delimiter == WHITESPACE else delimiter}"
+    if (single.header and single.header.line not in lines) or not split.regular:
+        table.say(f"{quoted(example)} is read as one number; if it is two, give {flag}")
+        return True
+    if len(numbers) < len(cells):
+        return False
+    raise table.error(
+        f"{quoted(example)} may be one number or several; give --delimiter none if the file has "
+        f"one column, or {flag}"
+    )

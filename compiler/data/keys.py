@@ -1,0 +1,63 @@
+"""The keys of --by and --split. They stay text, and are numbered as they are first met."""
+
+import re
+import unicodedata
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from .decoding import looks_garbled
+from .table import Chunk, Table, quoted
+
+NUMERAL = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,4})?")
+
+
+class Keys:
+    """An empty cell has the key ""."""
+
+    def __init__(self) -> None:
+        self.codes: dict[str, int] = {}
+
+    def read(self, table: Table, chunk: Chunk, position: int) -> NDArray[Any]:
+        encoded = _as_text(table, chunk, position).dictionary_encode()
+        codes = []
+        for index, text in enumerate(encoded.dictionary.to_pylist()):
+            key = normalised(text)
+            if table.legacy_encoding and looks_garbled(key):
+                raise table.error(
+                    f"the key {quoted(key)} does not look like Windows-1252; name the file's code "
+                    "page with --encoding, such as cp1251, gbk, cp932, cp949 or cp1252",
+                    chunk.lines[encoded.indices.index(index).as_py()],
+                )
+            codes.append(self.codes.setdefault(key, len(self.codes)))
+        return np.asarray(np.array(codes, np.int64)[encoded.indices.to_numpy()])
+
+    def in_order(self) -> list[str]:
+        return sorted(self.codes, key=_natural)
+
+
+def normalised(text: str) -> str:
+    """Keys that look the same are the same."""
+    return unicodedata.normalize("NFC", text.strip().strip("\0"))
+
+
+def _as_text(table: Table, chunk: Chunk, position: int) -> Any:
+    values = chunk.columns[position].values
+    if pa.types.is_floating(values.type):
+        values = pc.if_else(pc.is_nan(values), pa.scalar(None, values.type), values)
+    try:
+        return values.cast(pa.string()).fill_null("")
+    except pa.ArrowException:
+        raise table.error(f"{table.label(position)} holds {values.type}, not keys") from None
+
+
+def _natural(key: str) -> tuple[Any, ...]:
+    """Numbers by value, then text with `a2` before `a10`, then the empty key."""
+    if NUMERAL.fullmatch(key):
+        return (0, Decimal(key), key)
+    parts = re.split("([0-9]+)", unicodedata.normalize("NFD", key.casefold()))
+    return (1 if key else 2, [Decimal(p) if i % 2 else p for i, p in enumerate(parts)], key)

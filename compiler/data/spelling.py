@@ -1,0 +1,49 @@
+"""How numbers, missing values and column names are written. The patterns suit `re` and RE2."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+
+MISSING = ("", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "null", "none", "\\n", ".")
+GROUPING = " '"  # between thousands, besides whichever of point and comma is not the decimal mark
+OTHER_MARK = {".": ",", ",": "."}
+TYPOGRAPHY = str.maketrans(
+    {
+        "\N{MINUS SIGN}": "-",
+        "\N{EN DASH}": "-",
+        "\N{NO-BREAK SPACE}": " ",
+        "\N{NARROW NO-BREAK SPACE}": " ",
+        "\N{THIN SPACE}": " ",
+        "\N{RIGHT SINGLE QUOTATION MARK}": "'",
+        "\N{ZERO WIDTH SPACE}": "",
+        "\0": "",
+        **{chr(ord(plain) + 0xFEE0): plain for plain in "0123456789+-.,"},  # full width
+    }
+)
+
+
+def _number(mark: str) -> str:
+    other = OTHER_MARK[mark]
+    thousands = "|".join(f"(?:[{separator}][0-9]{{3}})+" for separator in other + GROUPING)
+    whole = f"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:{thousands}))"
+    finite = f"(?:{whole}(?:[{mark}][0-9]*)?|[{mark}][0-9]+)(?:[eE][-+]?[0-9]+)?"
+    return f"^[-+]?(?:{finite}|(?i:inf|infinity))$"
+
+
+NUMBER = {mark: _number(mark) for mark in OTHER_MARK}
+_COMPILED = {mark: re.compile(pattern) for mark, pattern in NUMBER.items()}
+
+
+def marks_of(cell: str) -> set[str]:
+    """The decimal marks under which the cell is a number."""
+    plain = (cell if cell.isascii() else cell.translate(TYPOGRAPHY)).strip()
+    return {mark for mark, pattern in _COMPILED.items() if pattern.match(plain)}
+
+
+def is_missing(cell: str, others: Sequence[str] = ()) -> bool:
+    return cell.strip().lower() in (*MISSING, *(other.strip().lower() for other in others))
+
+
+def folded(name: str) -> str:
+    """A column's name, whatever its letter case, spaces and underscores."""
+    return re.sub(r"[\s_\u200b]+", "", unicodedata.normalize("NFKC", name).casefold())

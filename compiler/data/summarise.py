@@ -1,0 +1,252 @@
+"""From files to a summary for each group, in one pass."""
+
+import math
+import warnings
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from types import ModuleType
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .autocorrelation import Autocorrelation
+from .columns import locate, positions_of
+from .keys import Keys, normalised
+from .numbers import NumberColumn
+from .rows import UnlabelledTotal
+from .source import open_table
+from .table import Options, Table, Wanted, counted, listed, quoted
+
+_Array = NDArray[Any]
+
+
+@dataclass(frozen=True)
+class Request:
+    module: ModuleType
+    parameters: Mapping[str, float]
+    level: float
+    files: Sequence[str]  # one, or one for each sample
+    columns: Mapping[str, str]  # by variable
+    by: str | None
+    split: str | None
+    split_values: Sequence[str]  # one for each sample, or none
+
+
+class Result(NamedTuple):
+    key: str | None
+    n: tuple[int, ...]  # for each sample
+    values: dict[str, float]  # the other fields of the summary
+    omitted: int
+
+
+def summarise(request: Request, options: Options) -> list[Result]:
+    run = _Run(request, options)
+    samples = range(len(request.module.SAMPLES))
+    for index, path in enumerate(request.files):
+        run.read(path, [index] if len(request.files) > 1 else samples)
+    return run.results()
+
+
+class _Sample:
+    """The rows of one sample so far, by the codes of their groups."""
+
+    def __init__(self, request: Request, index: int) -> None:
+        self.request = request
+        self.variables: Sequence[str] = request.module.SAMPLES[index]
+        self.moments: Any = None
+        self.serial = [Autocorrelation() for _ in self.variables]
+
+    def update(self, columns: list[_Array], groups: _Array) -> _Array:
+        """Returns the groups of the rows that were left out."""
+        module, own = self.request.module, dict(zip(self.variables, columns, strict=True))
+        by = [groups if names[0] in own else groups[:0] for names in module.SAMPLES]
+        more = module.grouped(
+            *(own.get(variable, np.empty(0)) for variable in module.VARIABLES),
+            by=tuple(by) if len(by) > 1 else groups,
+            nan_policy="omit",
+            **self.request.parameters,
+        )
+        self.moments = more if self.moments is None else self.moments.merge(more)
+        complete = ~np.isnan(columns).any(axis=0)
+        for serial, column in zip(self.serial, columns, strict=True):
+            serial.update(column[complete], groups[complete])
+        return np.asarray(groups[~complete])
+
+
+class _Run:
+    def __init__(self, request: Request, options: Options) -> None:
+        self.request, self.options = request, options
+        self.variables: Sequence[Sequence[str]] = request.module.SAMPLES
+        self.groups, self.split_keys = Keys(), Keys()
+        self.omitted: Counter[int] = Counter()
+        self.named_values = [normalised(value) for value in request.split_values]
+        # Which value of --split is which sample may be known only at the end, so until then each
+        # value is kept as every sample. Without --split the value is None.
+        self.samples: dict[tuple[int, str | None], _Sample] = {}
+        self.incomplete: dict[tuple[int, str | None], Counter[int]] = {}
+        self.chosen: list[str | None] = [None] * len(self.variables)
+
+    def read(self, path: str, indices: Sequence[int]) -> None:
+        request = self.request
+        with open_table(path, self.options, self._wanted(indices)) as table:
+            by = None if request.by is None else locate(table, request.by, "--by")
+            split = None if request.split is None else locate(table, request.split, "--split")
+            keyed = {position for position in (by, split) if position is not None}
+            positions = self._positions(table, indices, keyed)
+            parsers = {p: NumberColumn(table, p) for each in positions.values() for p in each}
+            totals = {position: UnlabelledTotal() for position in parsers}
+            unassigned = 0
+            for chunk in table.chunks(sorted({*parsers, *keyed})):
+                if not len(chunk.lines):
+                    continue
+                numbers = {p: parsers[p].read(chunk.columns[p], chunk.lines) for p in parsers}
+                for position, total in totals.items():
+                    total.update(numbers[position], chunk.lines)
+                columns = {index: [numbers[p] for p in positions[index]] for index in indices}
+                if by is None:
+                    groups = np.zeros(len(chunk.lines), np.int64)
+                else:
+                    groups = self.groups.read(table, chunk, by)
+                if split is None:
+                    for index in indices:
+                        self._add(index, None, columns[index], groups)
+                else:
+                    codes = self.split_keys.read(table, chunk, split)
+                    unassigned += self._add_split(table, codes, columns, groups)
+        for position, total in totals.items():
+            total.warn(table, position)
+        if split is not None:
+            self._choose(table, split, unassigned)
+
+    def _wanted(self, indices: Sequence[int]) -> Wanted:
+        request = self.request
+        keys = [name for name in (request.by, request.split) if name is not None]
+        names = [request.columns.get(name, name) for name in request.module.VARIABLES]
+        own = [
+            {request.columns.get(name, name) for name in self.variables[index]} for index in indices
+        ]
+        count = len(own[0] if request.split else set().union(*own)) + len(keys)
+        numbers = [int(name) for name in names if name.isdecimal() and len(name) == 1]
+        return Wanted([*names, *keys], max(count, *numbers, 1))
+
+    def _positions(
+        self, table: Table, indices: Sequence[int], keyed: set[int]
+    ) -> dict[int, list[int]]:
+        given = self.request.columns
+        if self.request.split is None and len(indices) > 1:  # samples side by side
+            every = self.request.module.VARIABLES
+            try:
+                found = dict(zip(every, positions_of(table, every, [], given, keyed), strict=True))
+            except ValueError as error:
+                hint = "If a column says which sample each row is in, name it with --split"
+                raise ValueError(f"{error}. {hint}") from None
+            return {index: [found[name] for name in self.variables[index]] for index in indices}
+        return {
+            index: positions_of(
+                table,
+                self.variables[index],
+                [peer for other, peer in enumerate(self.variables) if other != index],
+                given,
+                keyed,
+            )
+            for index in indices
+        }
+
+    def _add(self, index: int, value: str | None, columns: list[_Array], groups: _Array) -> None:
+        if (index, value) not in self.samples:
+            self.samples[index, value] = _Sample(self.request, index)
+        left_out = self.samples[index, value].update(columns, groups)
+        self.incomplete.setdefault((index, value), Counter()).update(left_out.tolist())
+
+    def _add_split(
+        self, table: Table, codes: _Array, columns: dict[int, list[_Array]], groups: _Array
+    ) -> int:
+        """Returns the number of rows that are in no sample."""
+        known = self.split_keys.codes
+        if self.named_values:
+            pairs = [(i, value) for i, value in enumerate(self.named_values) if value in known]
+        else:
+            values = [value for value in known if value]
+            if len(values) > len(columns):
+                raise self._wrong_values(table)
+            pairs = [(index, value) for index in columns for value in values]
+        assigned = np.zeros(len(codes), bool)
+        for index, value in pairs:
+            rows = codes == known[value]
+            assigned |= rows
+            self._add(index, value, [column[rows] for column in columns[index]], groups[rows])
+        self.omitted.update(groups[~assigned].tolist())
+        return int((~assigned).sum())
+
+    def _split_values(self) -> list[str]:
+        return [value for value in self.split_keys.in_order() if value]
+
+    def _wrong_values(self, table: Table) -> ValueError:
+        found = listed([quoted(value) for value in self._split_values()], 10) or "none"
+        return table.error(
+            f"--split needs a value for each of {len(self.variables)} samples, and finds {found}; "
+            "choose among them with --sample VALUE, once for each sample"
+        )
+
+    def _choose(self, table: Table, split: int, unassigned: int) -> None:
+        values = self.named_values or self._split_values()
+        for value in values:
+            if value not in self.split_keys.codes:
+                found = listed([quoted(each) for each in self._split_values()], 10)
+                message = f"{table.label(split)} never has the --sample {quoted(value)}"
+                raise table.error(f"{message}; it has {found or 'no value'}")
+        if len(values) != len(self.variables):
+            raise self._wrong_values(table)
+        self.chosen = list(values)
+        if not self.named_values:
+            pairs = zip(self.variables, values, strict=True)
+            roles = "; ".join(f"{', '.join(names)} from {quoted(value)}" for names, value in pairs)
+            table.say(f"{roles}; --sample VALUE, once for each sample, sets another order")
+        if unassigned:
+            table.say(f"left out {counted(unassigned, 'row')} in none of the samples")
+
+    def results(self) -> list[Result]:
+        used = list(enumerate(self.chosen))
+        if any(pair not in self.samples for pair in used):
+            raise ValueError("there are no rows of data")
+        samples = [self.samples[pair] for pair in used]
+        missing = sum((self.incomplete[pair] for pair in used), Counter[int]())
+        if missing:
+            self.options.say(f"left out {counted(missing.total(), 'row')} with a missing value")
+        omitted = self.omitted + missing
+        codes = self.groups.codes or {"": 0}
+        self._warn_of_autocorrelation(samples, list(codes))
+        moments = samples[0].moments
+        for sample in samples[1:]:
+            moments.merge(sample.moments)
+        fields = moments.summary(level=self.request.level)._asdict()
+        sizes = np.atleast_2d(fields.pop("n")).T.tolist()
+        places = {code: place for place, code in enumerate(moments.keys.tolist())}
+        results = []
+        for key in self.groups.in_order() or [""]:
+            place = places.get(codes[key])  # None if --split left out all of the group's rows
+            n = [0] * len(samples) if place is None else sizes[place]
+            values = {
+                name: math.nan if place is None else float(field[place])
+                for name, field in fields.items()
+            }
+            results.append(Result(key or None, tuple(n), values, omitted[codes[key]]))
+        return results
+
+    def _warn_of_autocorrelation(self, samples: list[_Sample], keys: list[str]) -> None:
+        series = [pair for s in samples for pair in zip(s.variables, s.serial, strict=True)]
+        count = sum(np.count_nonzero(serial.sizes > 2) for _, serial in series)
+        strong = [(r, name, group) for name, each in series for r, group in each.strong(int(count))]
+        if not strong:
+            return
+        r, variable, group = max(strong, key=lambda found: abs(found[0]))
+        where = f" in the group {quoted(keys[group])}" if self.request.by is not None else ""
+        others = f" (and {len(strong) - 1} more series)" if len(strong) > 1 else ""
+        warnings.warn(
+            f"{variable}{where} has a lag-1 autocorrelation of {r:.2f}{others}; the standard error "
+            "and interval assume independent rows, and mislead unless these were merely sorted",
+            RuntimeWarning,
+            stacklevel=1,
+        )

@@ -1,0 +1,137 @@
+"""Parquet files and workbooks."""
+
+import datetime
+import re
+import zipfile
+from decimal import Decimal
+
+import openpyxl
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+from test_run_support import assert_refused, run, saved
+
+
+def parquet(folder, table):
+    pq.write_table(pa.table(table), folder / "data.bin", row_group_size=2)
+    return folder / "data.bin"
+
+
+def workbook(folder, **sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    book.save(folder / "data.xlsx")
+    return folder / "data.xlsx"
+
+
+def figures(result):
+    return result["n"], result["plugin"], result["omitted"]
+
+
+@pytest.mark.parametrize(
+    ("column", "mean"),
+    [
+        (pa.array([1, None, 2], pa.int8()), 1.5),
+        (pa.array([2**64 - 1, None, 2**64 - 1], pa.uint64()), 2.0**64),
+        (pa.array([1, float("nan"), 2], pa.float32()), 1.5),
+        (pa.array([True, None, False]), 0.5),
+        (pa.array([Decimal("0.7"), None, Decimal("0.7")], pa.decimal128(38, 30)), 0.7),
+        (pa.array(["1.5", "NA", "2.5"]).dictionary_encode(), 2),
+    ],
+)
+def test_parquet_types(tmp_path, column, mean):
+    assert figures(run("mean", parquet(tmp_path, {"id": [1, 2, 3], "X": column})).json) == (
+        2,
+        mean,
+        1,
+    )
+
+
+def test_parquet_keys(tmp_path):
+    day = datetime.date(2024, 1, 2)
+    path = parquet(
+        tmp_path,
+        {
+            "x": [1, 2, 3],
+            "int": [10, None, 9],
+            "a.b": pa.array(["b", "a", "b"]).dictionary_encode(),
+            "day": [day] * 3,
+            "list": [[1]] * 3,
+        },
+    )
+    for by, keys in {"int": ["9", "10", None], "a.b": ["a", "b"], "day": ["2024-01-02"]}.items():
+        assert [group["key"] for group in run("mean", path, "--by", by).json] == keys
+    assert_refused(run("mean", path, "--by", "list"), "not keys")
+    assert_refused(run("mean", path, "--column", "day"), "date32", "not numbers")
+
+
+def test_parquet_faults(tmp_path):
+    path = parquet(tmp_path, {"x": ["1", "2", "three"]})
+    assert_refused(run("mean", path), "row 3", "'three'")
+    assert figures(run("mean", path, "--drop-lines", "3").json) == (2, 1.5, 0)
+    assert_refused(run("mean", saved(tmp_path, path.read_bytes()[:-9])), "cannot be read")
+    assert_refused(run("mean", parquet(tmp_path, {"x": pa.array([], pa.int8())})), "no rows")
+    twice = parquet(tmp_path, pa.Table.from_arrays([[1, 2], [3, 4]], ["x", "x"]))
+    assert_refused(run("mean", twice), "columns 1 and 2")
+    assert run("mean", twice, "--column", "2").json["plugin"] == 3.5
+
+
+def test_the_index_of_pandas_is_not_a_second_column(tmp_path):
+    pd.DataFrame({"weight": [1.0, 2.0]}, index=["a", "b"]).to_parquet(tmp_path / "a.parquet")
+    assert run("mean", tmp_path / "a.parquet").json["plugin"] == 1.5
+
+
+def test_a_sheet_as_people_lay_it_out(tmp_path):
+    rows = [["Trial"], [], [None, "Site", " X "], [None, "007", 1.234], [], [None, "007", "2,5"]]
+    rows += [[None, 7, "#N/A"], [None, 7.0, 4], [None, datetime.datetime(2024, 1, 2), 5]]
+    outcome = run("mean", workbook(tmp_path, Data=rows), "--by", "site")
+    assert [(group["key"], *figures(group)) for group in outcome.json] == [
+        ("007", 2, pytest.approx(1.867), 0), ("7", 1, 4, 1), ("2024-01-02", 1, 5, 0)
+    ]  # fmt: skip
+    assert "skipped row 1" in outcome.err
+
+
+@pytest.mark.parametrize("cell", ["n.d.", True, datetime.date(2024, 1, 2), "#DIV/0!", "=A3+1"])
+def test_a_fault_has_the_sheets_row(tmp_path, cell):
+    path = workbook(tmp_path, Data=[[], ["x"], [1], [], [cell], [2], [3]])
+    assert_refused(run("mean", path), "sheet 'Data', row 5", "not a number")
+    assert figures(run("mean", path, "--drop-lines", "5").json) == (3, 2, 0)
+
+
+def test_several_sheets(tmp_path):
+    first, second = [["x"], [1], [2]], [["x"], [3], [4]]
+    outcome = run("mean", workbook(tmp_path, Notes=[["Read me"]], Data=first, Empty=[]))
+    assert outcome.json["plugin"] == 1.5
+    assert "not 'Notes'" in outcome.err
+    path = workbook(tmp_path, May=first, June=second)
+    assert_refused(run("mean", path), "'May', 'June'", "--sheet")
+    assert_refused(run("mean", path, "--sheet", "July"), "'May', 'June'")
+    for sheet in ("june", "2"):
+        assert run("mean", path, "--sheet", sheet).json["plugin"] == 3.5
+
+
+def rewritten(path, change):
+    with zipfile.ZipFile(path) as archive:
+        parts = {name: archive.read(name) for name in archive.namelist()}
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, data in parts.items():
+            archive.writestr(name, change(data) if name.endswith("sheet1.xml") else data)
+    return path
+
+
+def test_a_sheet_that_understates_its_size(tmp_path):
+    path = workbook(tmp_path, Data=[["x"], [1], [2], [6]])
+    rewritten(path, lambda xml: re.sub(b'ref="A1:A4"', b'ref="A1:A2"', xml))
+    assert figures(run("mean", path).json) == (3, 3, 0)
+
+
+def test_workbooks_that_cannot_be_read(tmp_path):
+    assert_refused(run("mean", workbook(tmp_path, Data=[])), "empty")
+    path = workbook(tmp_path, Data=[["x"], [1]])
+    assert_refused(run("mean", saved(tmp_path, path.read_bytes()[:500])), "damaged")
+    assert_refused(run("mean", rewritten(path, lambda xml: xml[:-30])), "damaged")
