@@ -1,0 +1,230 @@
+"""momentc.dask on Dask's local schedulers, against SciPy and the same rows held in memory."""
+
+import copy
+
+import dask
+import dask.array as da
+import dask.dataframe as dd
+import numpy as np
+import pandas as pd
+import pytest
+import scipy.stats
+from numpy.testing import assert_allclose
+
+import momentc
+from momentc.dask import grouped, state
+
+RANDOM = np.random.default_rng(5)
+X, Y = RANDOM.gamma(2.0, size=(2, 600))
+COUNTS = RANDOM.integers(0, 4, 600)
+FRAME = pd.DataFrame({"x": X, "y": X + Y, "key": RANDOM.choice(["a", "b", "c"], 600), "w": COUNTS})
+
+
+@pytest.fixture(autouse=True)
+def one_thread():
+    with dask.config.set(scheduler="sync"):
+        yield
+
+
+@pytest.fixture
+def skewness():
+    return momentc.compile("skewness")
+
+
+def close(actual, expected):
+    assert_allclose(actual, expected, rtol=1e-11)
+
+
+def plugin(lazy):
+    return lazy.compute().estimate(order=0)
+
+
+def cohens_d(x, y):
+    return (x.mean(axis=0) - y.mean(axis=0)) / np.sqrt((x.var(axis=0) + y.var(axis=0)) / 2)
+
+
+def test_only_two_names_are_public():
+    assert momentc.dask.__all__ == ["grouped", "state"]
+
+
+def test_an_array_with_empty_chunks(backend):
+    module = momentc.compile("skewness", backend=backend)
+    found = state(module, da.from_array(X, chunks=((0, 250, 0, 1, 349, 0),))).compute()
+    assert isinstance(found, module.State)
+    close(found.estimate(order=0), scipy.stats.skew(X))
+    close(found.summary(), module.summary(X))
+
+
+def test_no_rows_at_all(skewness):
+    frame = dd.from_pandas(FRAME, npartitions=3).query("x < 0")
+    assert state(skewness, frame["x"]).compute().n == 0
+    assert len(grouped(skewness, frame["x"], by=frame["key"]).compute().keys) == 0
+
+
+def test_nothing_is_computed_until_asked(skewness):
+    def refuse(*_, **__):
+        raise AssertionError("computed")
+
+    frame = dd.from_pandas(FRAME, npartitions=3)
+    with dask.config.set(scheduler=refuse):
+        grouped(skewness, frame["x"], by=frame["key"], fweights=frame["w"])
+        grouped(momentc.compile("cohens_d"), frame["x"], frame["y"], by=(frame["key"], frame["w"]))
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        lambda: (da.from_array(X, chunks=70), da.from_array(X + Y, chunks=((0, 599, 1),))),
+        lambda: (da.from_array(X, chunks=70), X + Y),
+        lambda: (dd.from_pandas(FRAME, npartitions=4)["x"], da.from_array(X + Y, chunks=150)),
+        lambda: (
+            dd.from_pandas(FRAME, npartitions=4)["x"],
+            dd.from_pandas(FRAME.set_index(FRAME.index + 7), npartitions=4)["y"],
+        ),
+    ],
+)
+def test_rows_are_paired_by_position(columns):
+    close(plugin(state(momentc.compile("correlation"), *columns())), np.corrcoef(X, X + Y)[0, 1])
+
+
+def test_unknown_chunk_sizes():
+    module, kept = momentc.compile("correlation"), X > 1
+    x, y = da.from_array(X, chunks=100), da.from_array(Y, chunks=100)
+    close(plugin(state(module, x[x > 1], y[x > 1])), np.corrcoef(X[kept], Y[kept])[0, 1])
+    with pytest.raises(ValueError, match="compute_chunk_sizes"):
+        state(module, x[x > 1], y.rechunk(200))
+    with pytest.raises(ValueError, match="lengths differ"):
+        state(module, x[x > 1], y).compute()
+
+
+def test_columns_of_one_frame_are_read_once_and_never_aligned_by_index(tmp_path):
+    module, seen = momentc.compile("correlation"), []
+    dd.from_pandas(FRAME, npartitions=12).to_parquet(tmp_path)
+    frame = dd.read_parquet(tmp_path)
+    expected = np.corrcoef(X, X + Y)[0, 1]
+    close(plugin(state(module, frame["x"], frame["y"])), expected)
+    close(plugin(state(module, frame["x"], dd.from_pandas(FRAME, npartitions=12)["y"])), expected)
+    with pytest.raises(ValueError, match="lengths differ"):
+        state(module, frame["x"], frame["y"][frame["x"] > 1]).compute()
+
+    def watched(part):
+        seen.append(len(part))
+        return part
+
+    frame = frame.map_partitions(watched, meta=FRAME[:0])
+    state(module, frame["x"], 2 * frame["y"]).compute()
+    assert sum(seen) == len(FRAME)
+
+
+def test_parameters_weights_and_missing_values():
+    module, holed = momentc.compile("sortino"), np.where(np.arange(600) % 7, X, np.nan)
+    rows = np.repeat(holed, COUNTS)
+    rows = rows[~np.isnan(rows)]
+    r, weights = da.from_array(holed, chunks=90), da.from_array(COUNTS, chunks=130)
+    lazy = state(module, r=r, target=1.5, fweights=weights, nan_policy="omit")
+    close(plugin(lazy), (rows.mean() - 1.5) / np.sqrt(np.mean(np.minimum(rows - 1.5, 0) ** 2)))
+    assert np.isnan(plugin(state(module, r, target=1.5)))
+    with pytest.raises(ValueError, match="NaN"):
+        state(module, r, nan_policy="raise").compute()
+
+
+def test_calls_that_differ_do_not_share_results():
+    module, r = momentc.compile("sortino"), da.from_array(X, chunks=200)
+    calls = [state(module, r, target=1.0), state(module, r, target=2.0)]
+    calls += [state(momentc.compile("skewness"), r), state(module, r / 3, target=1.0)]
+    assert len({each.estimate() for each in dask.compute(*calls)}) == 4
+    assert state(module, r, target=1.0).key == calls[0].key
+
+
+def test_several_samples():
+    module = momentc.compile("cohens_d")
+    x, y = da.from_array(X, chunks=170), dd.from_pandas(FRAME[:99], npartitions=2)["y"]
+    close(plugin(state(module, x, y)), cohens_d(X, (X + Y)[:99]))
+    weighted = state(module, x, y, fweights=(COUNTS, None))
+    close(plugin(weighted), cohens_d(np.repeat(X, COUNTS), (X + Y)[:99]))
+    assert state(module, y=x, fweights=COUNTS).compute().n == (0, COUNTS.sum())
+
+
+@pytest.mark.parametrize("axis", [0, 1, -1, None])
+def test_axis(skewness, axis):
+    matrix = X.reshape(20, 30)
+    blocks = da.from_array(matrix, chunks=(7, 11))
+    close(plugin(state(skewness, blocks, axis=axis)), scipy.stats.skew(matrix, axis=axis))
+    other = da.from_array(Y.reshape(20, 30), chunks=(9, 30))
+    expected = scipy.stats.pearsonr(matrix, Y.reshape(20, 30), axis=axis).statistic
+    close(plugin(state(momentc.compile("correlation"), blocks, other, axis=axis)), expected)
+
+
+def test_a_matrix_with_unknown_rows_or_a_column_of_weights(skewness):
+    matrix = X.reshape(200, 3)
+    blocks = da.from_array(matrix, chunks=(60, 2))
+    kept = plugin(state(skewness, blocks[blocks[:, 0] > 1]))
+    close(kept, scipy.stats.skew(matrix[matrix[:, 0] > 1]))
+    weighted = plugin(state(skewness, blocks, fweights=COUNTS[:200]))
+    close(weighted, scipy.stats.skew(np.repeat(matrix, COUNTS[:200], axis=0)))
+    frame = dd.from_pandas(FRAME, npartitions=3)[["x", "y"]]
+    close(plugin(state(skewness, frame)), scipy.stats.skew(FRAME[["x", "y"]]))
+
+
+@pytest.mark.parametrize("kind", ["str", "category"])
+def test_groups_that_are_absent_from_some_partitions(array_backend, kind):
+    module = momentc.compile("skewness", backend=array_backend)
+    frame = dd.from_pandas(FRAME.sort_values("key", ignore_index=True), npartitions=7)
+    found = grouped(module, frame["x"], by=frame["key"].astype(kind), split_every=2).compute()
+    assert list(found.keys) == ["a", "b", "c"]
+    close(found.estimate(order=0), FRAME.groupby("key")["x"].agg(scipy.stats.skew))
+
+
+def test_missing_keys(skewness):
+    table = FRAME.assign(key=FRAME["key"].where(FRAME["key"] != "a"))
+    frame = dd.from_pandas(table, npartitions=5)
+    sizes = FRAME["key"].value_counts()
+    assert list(grouped(skewness, frame["x"], by=frame["key"]).compute().n) == [*sizes[[*"bca"]]]
+    omitted = grouped(skewness, frame["x"], by=frame["key"], nan_policy="omit").compute()
+    assert list(omitted.keys) == ["b", "c"]
+
+
+@pytest.mark.parametrize("shape", [(600,), (300, 2)])
+def test_groups_of_several_samples(shape):
+    x, y = X.reshape(shape), Y.reshape(shape)[:250]
+    first, second = COUNTS[: len(x)], COUNTS[::-1][:250]
+    columns = da.from_array(x, chunks=110), da.from_array(y, chunks=60)
+    found = grouped(momentc.compile("cohens_d"), *columns, by=(first, second)).compute()
+    expected = [cohens_d(x[first == key], y[second == key]) for key in range(4)]
+    close(found.estimate(order=0), expected)
+
+
+@pytest.mark.parametrize("keyed", [False, True])
+def test_tasks_are_pure_and_their_fan_in_is_bounded(skewness, keyed):
+    x = da.from_array(X, chunks=20)
+    keys = {"by": COUNTS} if keyed else {}
+    lazy = (grouped if keyed else state)(skewness, x, split_every=3, **keys)
+    graph = dict(lazy.dask)
+    assert max(len(dask.core.get_dependencies(graph, key)) for key in graph) == 3
+    merge, *inputs = graph[lazy.key]
+    parts = dask.get(graph, inputs)
+    before = copy.deepcopy(parts)
+    once, again = merge(*parts), merge(*parts)
+    assert np.sum(once.n) == np.sum(again.n) == 600
+    assert [np.sum(part.n) for part in parts] == [np.sum(part.n) for part in before]
+
+
+@pytest.mark.parametrize(
+    ("call", "error", "message"),
+    [
+        (lambda m, x: state("skewness", x), TypeError, "momentc.compile"),
+        (lambda m, x: state(m, x), TypeError, "no data were given for y"),
+        (lambda m, x: state(m, x, x, x), TypeError, "3 columns"),
+        (lambda m, x: state(m, x, x, x=x), TypeError, "twice"),
+        (lambda m, x: state(m, x, x, target=1), TypeError, "target"),
+        (lambda m, x: state(m, x, x.sum()), TypeError, "y must be an array"),
+        (lambda m, x: state(m, x, x[1:]), ValueError, "lengths differ"),
+        (lambda m, x: state(m, x, x, axis=1), ValueError, "axis"),
+        (lambda m, x: state(m, x, x, nan_policy="drop"), ValueError, "nan_policy"),
+        (lambda m, x: state(m, x, x, split_every=1), ValueError, "split_every"),
+        (lambda m, x: grouped(m, x, x, by="key"), ValueError, "by must be one column"),
+    ],
+)
+def test_a_wrong_call_fails_before_any_work(call, error, message):
+    with pytest.raises(error, match=message):
+        call(momentc.compile("correlation"), da.from_array(X, chunks=100))
