@@ -11,6 +11,8 @@ import pytest
 from support import ROOT, X, Y, Z, one_warning, quietly
 
 import momentc
+from momentc.frontend.analyse import analyse
+from momentc.frontend.files import load
 
 BACKENDS = ("python", "numpy", "c")
 STORED = sorted((ROOT / "tests" / "stored").glob("*.json"))
@@ -134,6 +136,14 @@ def test_stored_states_still_open(path, backend):
         assert flat(opened.summary()) == pytest.approx(flat(fresh.summary()), rel=1e-11)
         assert opened.merge(fresh).n == fresh.merge(fresh).n
     assert pickle.loads(bytes.fromhex(stored["pickle"])).to_dict() == stored["state"]
+
+
+def test_catalogue_entries_keep_their_identity_and_features():
+    """If an entry changed either, the states saved from it would no longer open."""
+    for line in (ROOT / "tests" / "stored" / "catalogue.txt").read_text().splitlines():
+        name, *stored = line.split("\t")
+        functional = analyse(load(name))
+        assert [functional.identity, *(feature.text for feature in functional.features)] == stored
 
 
 JUNK = [None, True, -1, 0.3, 10**400, 1e308, math.nan, "", "x", [], [[]], {}, {"x": []}, [0, 0]]

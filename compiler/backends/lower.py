@@ -35,6 +35,10 @@ class Program:
     def fields(self) -> list[str]:
         return list(dict.fromkeys(name for stage in self.stages for name in stage.results))
 
+    def inputs(self, argument: str) -> list[str]:
+        """The parts of an argument that it reads, such as `[0].moment[2]`."""
+        return [v.data.path for v in self.names if v.kind == "input" and v.data.source == argument]
+
 
 def lower(routine: Routine, inputs: Inputs, suffix: str = "") -> Program:
     values = Values(inputs, divides=routine.divides)

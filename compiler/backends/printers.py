@@ -1,6 +1,7 @@
 """Expressions as text. A language is a table of spellings."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -69,6 +70,12 @@ def _number(value: Rational | float) -> tuple[str, int]:
     return text, _SUM if exact < 0 else _ATOM
 
 
+def _pieces(text: str, room: int) -> Iterator[str]:
+    """A product is broken only if it would not fit on a line of its own."""
+    for piece in text.split(_BREAK):
+        yield from [piece] if len(piece) <= room else re.split(r" (?=[*/<>] )", piece)
+
+
 class Printer:
     def __init__(self, language: Language, program: Program) -> None:
         self.language = language
@@ -87,7 +94,7 @@ class Printer:
         if len(line) <= _WIDTH:
             return line
         lines: list[str] = []
-        for piece in text.split(_BREAK):
+        for piece in _pieces(text, _WIDTH - indent - 6):
             if lines and len(lines[-1]) + len(piece) < _WIDTH - 2:
                 lines[-1] += f" {piece}"
             else:
@@ -115,10 +122,7 @@ class Printer:
             return self._call("divide", value.args)
         first, *rest = value.args
         factors = [self._operand(first, _PRODUCT), *(self._operand(arg, _ATOM) for arg in rest)]
-        text = (" * " if value.kind == "product" else " / ").join(factors)
-        if max(map(len, text.split(_BREAK))) > _WIDTH - 14:
-            text = text.replace(" * ", f"{_BREAK}* ")
-        return text, _PRODUCT
+        return (" * " if value.kind == "product" else " / ").join(factors), _PRODUCT
 
     def _sum(self, value: Value) -> tuple[str, int]:
         if value.data == (1,):

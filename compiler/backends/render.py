@@ -20,6 +20,7 @@ from .targets import FILES
 _LANGUAGES = {"python": printers.PYTHON, "numpy": printers.NUMPY, "c": printers.C}
 _FINGERPRINT = "0" * 16
 _LONG_ROUTINE = 4000  # operations, past which a C compiler is told not to optimise
+_VECTOR_ROUTINE = 600  # and up to which it is worth compiling again, for several series at once
 _COLUMN_TYPES = {
     "float64": "double",
     "float32": "float",
@@ -65,6 +66,7 @@ def _environment() -> Environment:
         signatures=_SIGNATURES,
         column_types=_COLUMN_TYPES,
         long_routine=_LONG_ROUTINE,
+        vector_routine=_VECTOR_ROUTINE,
         data_statuses=statuses.OF_DATA,
         call_statuses=statuses.OF_CALLS,
     )

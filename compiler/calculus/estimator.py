@@ -90,7 +90,7 @@ def correction(
             by_power += coefficient("t", power_weights, orders) / mul(n**i for n, i in pairs)
         if by_power is not ZERO or by_factorial is not ZERO:
             step = call("where", symbol(Argument("factorial")), by_factorial, by_power)
-            gross = gross_correction(*_rule_for(engine, order), order)
+            gross = gross_correction(functional, *_rule_for(engine, order), order)
             if may_be_collinear and gross is not ZERO:
                 swamped = call("less", allowed, EPSILON * gross)
                 lost = swamped if lost is ZERO else call("where", lost, 1, swamped)

@@ -61,7 +61,8 @@ def expansion(s: Standardised) -> Routine:
     e3 = c3 - (d_cube / 3 + d_bend / 2) - 2 * c2**2 + c0 * c2
 
     # Each order multiplies the gross size of its terms by this, in units of the ceiling.
-    swell = hold(sqrt(v1) + 2 * gross_correction(s.engine.linear, s.monomials, 1), "swell")
+    gross = gross_correction(s.functional, s.engine.linear, s.monomials, 1)
+    swell = hold(sqrt(v1) + 2 * gross, "swell")
 
     def stage(order: int, terms: dict[str, Node]) -> dict[str, Node]:
         error = EPSILON * swell ** (order - 1) / sqrt(s.share) ** (order + 1)

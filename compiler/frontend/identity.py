@@ -1,8 +1,8 @@
 """The identity that a saved state carries. It is a stored format, and must never change.
 
 It digests the parsed text, before any simplification, so it does not depend on how a release
-reduces a functional. Spacing, redundant parentheses, the spelling of numbers, and the spec's name,
-doc, order and bounds leave it alone. A definition counts as its body.
+reduces a functional. Spacing, the spelling of numbers, and the spec's name, doc, order and bounds
+leave it alone. A definition counts as its body.
 """
 
 import json

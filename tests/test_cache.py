@@ -1,0 +1,128 @@
+"""`momentc.compile` and its cache, each time from a new process."""
+
+import os
+import pickle
+import shutil
+import signal
+import subprocess
+import sys
+import time
+
+import pytest
+
+import momentc
+
+PROGRAM = """
+import sys, momentc
+module = momentc.compile("mean")
+print(module.estimate([1, 2, 6]), module.__file__[-5:], "jinja2" in sys.modules or "sympy" in sys.modules)
+"""
+FROM_CACHE, COMPILED = "3.0 _c.py False\n", "3.0 _c.py True\n"
+
+pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="POSIX permissions and signals")
+
+
+def start(cache, program=PROGRAM, **environment):
+    return subprocess.Popen(
+        [sys.executable, "-c", program],
+        env={**os.environ, "MOMENTC_CACHE_DIR": str(cache), "CFLAGS": "-w", **environment},
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        start_new_session=True,
+    )
+
+
+def output(cache, **environment):
+    return start(cache, **environment).communicate()[0]
+
+
+@pytest.fixture(scope="module")
+def contested(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("contested") / "cache"
+    return folder, [process.communicate()[0] for process in [start(folder) for _ in range(8)]]
+
+
+@pytest.fixture
+def cache(contested, tmp_path):
+    return shutil.copytree(contested[0], tmp_path / "cache")
+
+
+def test_eight_processes_at_once_build_once(contested):
+    assert sorted(contested[1]) == [FROM_CACHE] * 7 + [COMPILED]
+
+
+def test_the_cache_is_private_and_spares_the_compiler(cache):
+    assert output(cache) == FROM_CACHE
+    assert [path.stat().st_mode & 0o777 for path in (cache, *cache.iterdir())] == [0o700] * 2
+
+
+@pytest.mark.parametrize("pattern", ["_mean_cffi*", "manifest.json", "mean_c.py"])
+def test_a_damaged_entry_is_made_again(cache, pattern):
+    (path,) = cache.glob(f"*/{pattern}")
+    path.write_bytes(path.read_bytes()[:200])
+    assert output(cache) == COMPILED
+    assert output(cache) == FROM_CACHE
+
+
+def test_damaged_bytecode_is_survived(cache):
+    output(cache, PYTHONDONTWRITEBYTECODE="")
+    (path,) = cache.glob("*/__pycache__/*")
+    path.write_bytes(path.read_bytes()[:100])
+    assert output(cache) == FROM_CACHE
+
+
+def test_a_cache_that_others_can_write_to_is_not_read(cache):
+    cache.chmod(0o777)
+    assert output(cache) == COMPILED
+
+
+def test_a_cache_that_cannot_be_written_is_survived(tmp_path):
+    (tmp_path / "file").touch()
+    assert output(tmp_path / "file" / "cache", TMPDIR=str(tmp_path)) == COMPILED
+    assert os.listdir(tmp_path) == ["file"]
+
+
+def test_a_killed_build_leaves_nothing_in_the_way(tmp_path):
+    compiler, reached = tmp_path / "slow-cc", tmp_path / "reached"
+    compiler.write_text(f'#!/bin/sh\n[ -e "{reached}" ] && exec cc "$@"\ntouch "{reached}"\nsleep 60\n')
+    compiler.chmod(0o755)
+    environment = {"CC": str(compiler), "TMPDIR": str(tmp_path)}
+    process = start(tmp_path / "cache", **environment)
+    while not reached.exists() and process.poll() is None:
+        time.sleep(0.02)
+    os.killpg(process.pid, signal.SIGKILL)
+    process.communicate()
+    assert not [path for path in (tmp_path / "cache").rglob("*") if path.is_file()]
+    assert output(tmp_path / "cache", **environment) == COMPILED
+
+
+def test_without_a_compiler_numpy_stands_in(tmp_path):
+    printed = output(tmp_path / "cache", CC="no-such-compiler")
+    assert "RuntimeWarning: using the slower NumPy back end: there is no C compiler" in printed
+    assert printed.endswith("3.0 np.py True\n")
+
+
+def test_asking_for_c_without_a_compiler_is_an_error(monkeypatch):
+    monkeypatch.setenv("CC", "no-such-compiler")
+    with pytest.raises(momentc.BuildError, match="no C compiler"):
+        momentc.compile("mu", name="never_built", backend="c")
+
+
+def test_specs_of_one_name_do_not_mix():
+    first, second = (momentc.compile(text, order=0, backend="c") for text in ("mu", "2 * mu"))
+    assert (first.estimate([1, 2]), second.estimate([1, 2])) == (1.5, 3)
+    assert momentc.compile("mu", order=0) is first
+
+
+def test_pickles_open_where_the_cache_is_cold(tmp_path):
+    module = momentc.compile("mu * a", parameters={"a": 2}, backend="numpy")
+    sent = pickle.dumps((module, module.estimate, module.State(a=3).update([1, 2]), module.Interval(1, 2)))
+    program = """
+import pickle
+module, estimate, state, interval = pickle.loads(bytes.fromhex(input()))
+print(module.ORDER, estimate([1, 2]), state.estimate(), interval)
+"""
+    printed = start(tmp_path / "cache", program).communicate(sent.hex())[0]
+    assert printed == "3 3.0 4.5 Interval(low=1, high=2)\n"
