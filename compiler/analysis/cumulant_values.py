@@ -34,9 +34,9 @@ def distribution(
     def value_of(leaf: Symbol) -> Number:
         return mp.mpf(sizes[leaf.sample]) / total if isinstance(leaf, Size) else law(leaf)
 
-    def evaluated(order: int, statistic: Expansion) -> dict[tuple[int, int], Number]:
+    def evaluated(order: int) -> dict[tuple[int, int], Number]:
         with limited(f"the series of order {order}"):
-            formulas = {key: statistic.coefficient(*key) for key in _NEW_AT_ORDER[order]}
+            formulas = {key: expansion.coefficient(*key) for key in _NEW_AT_ORDER[order]}
         try:
             law.require(list(formulas.values()))
         except MissingMoment as error:
@@ -49,14 +49,13 @@ def distribution(
             raise ValueError(f"{functional.name} is undefined, or not smooth, under this law")
         return values
 
-    evaluated(1, expansion.plain)  # a Studentized statistic is undefined where this one is flat
+    values = evaluated(1)
     _require_spread(functional.name, expansion.plain.coefficient(2, 1), value_of)
-    values = evaluated(1, expansion)
     error = mp.sqrt(values[2, 1] / total)
 
     def terms(order: int) -> list[float]:
         """The cumulants' terms that are new at this order, in units of the standard error."""
-        found = evaluated(order, expansion).items()
+        found = evaluated(order).items()
         return [float(value / mp.mpf(total) ** i / error**r) for (r, i), value in found]
 
     return Distribution(float(values[1, 0]), float(error), terms, order)

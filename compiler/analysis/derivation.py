@@ -43,6 +43,9 @@ class Derivation:
     steps = STEPS
     """The work allowed for one formula. Raise it to wait for a longer one."""
 
+    most_terms: int | None = None
+    """If set, a formula is given up as soon as it grows longer than this."""
+
     def __init__(self, functional: Functional, plain: Derivation | None = None) -> None:
         """Given `plain`, this is its Studentized form."""
         self._functional = functional
@@ -146,7 +149,7 @@ class Derivation:
 
     def _formula(self, what: str, work_out: Callable[[], Node]) -> Expr:
         with limited(what, self.steps):
-            return self._writer.collected(tidy(work_out()))
+            return self._writer.collected(tidy(work_out(), self.most_terms))
 
     def _positions(self, samples: Samples, count: int) -> list[int]:
         declared = self._functional.samples

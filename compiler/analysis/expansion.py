@@ -11,9 +11,9 @@ from ..calculus.engine import Engine
 from ..calculus.notation import Bracket
 from ..graph.expand import expand_if_short
 from ..graph.functional import Functional
-from ..graph.node import ONE, ZERO, Node, Op, group, hold, rebuild, sqrt, symbol
-from ..graph.symbols import Argument, Mean, Parameter, Size
-from ..graph.walk import fold, substitute
+from ..graph.node import ONE, ZERO, Node, Op, hold, rebuild, sqrt, symbol
+from ..graph.symbols import Mean, Parameter, Size
+from ..graph.walk import fold
 from ..graph.zero import is_zero
 
 CORRECTIONS = {"factorial": factorial_weights, "power": power_weights}
@@ -53,9 +53,7 @@ class Expansion:
         variance = self.coefficient(2, 1)
         if is_zero(variance):
             raise ValueError("a21 is zero, so this statistic cannot be Studentized")
-        error = hold(self.engine.root - symbol(Argument("truth")))
-        root = error / sqrt(expand_if_short(variance, 200))
-        engine = Engine(root, finish=lambda partial: group(substitute(partial, {error: ZERO})))
+        engine = Engine(self.engine.root, weight=1 / sqrt(expand_if_short(variance, 200)))
         return Expansion(engine, len(self.shares), self)
 
 

@@ -9,7 +9,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from ..graph.functional import Functional
-from ..graph.node import Node
+from ..graph.node import Node, Rational, terms_of
 from ..graph.symbols import Central, Feature, Mean, Monomial, Symbol, Variable
 from ..graph.walk import symbols_in
 from .names import Names, definition
@@ -38,6 +38,8 @@ class Law:
         self.names = Names(functional)
         self.sizes: list[int | None] = []  # of each sample that is given as data
         self._sources: dict[Feature, _Source] = {}
+        self._sums: dict[Feature, list[tuple[Rational, Feature]]] = {}
+        self._moment = cache(self._work_out)
         self._given: dict[str, Number] | None = None
         variables = [name for sample in functional.samples for name in sample]
         if isinstance(law, Mapping) and not any(name in law for name in variables):
@@ -67,7 +69,7 @@ class Law:
         for leaf in (*symbols_in(roots, Mean), *central):
             self(leaf)
 
-    def _moment(self, monomial: Monomial) -> Number:
+    def _work_out(self, monomial: Monomial) -> Number:
         if self._given is not None:
             value = self._given.get(self.names.moment(monomial))
             if value is None:
@@ -77,6 +79,13 @@ class Law:
             if value < 0 and Central(monomial).nonnegative:
                 raise NoMoment("cannot be negative")
             return value
+        for k, feature in enumerate(monomial):
+            if feature in self._sums:
+                others = monomial[:k] + monomial[k + 1 :]
+                return mp.fsum(
+                    float(weight) * self._moment(tuple(sorted([variable, *others])))
+                    for weight, variable in self._sums[feature]
+                )
         if len(monomial) == 1:
             return self._sources[monomial[0]].mean(monomial[0])
         parts: defaultdict[int, Monomial] = defaultdict(tuple)
@@ -105,9 +114,11 @@ class Law:
         features = {f: self.functional.features[f] for f in self.functional.features_of(sample)}
         size = None
         if type(law).__name__ == "multivariate_normal_frozen":
+            features = self._without_sums(features)
             self._sources |= dict.fromkeys(features, _Gaussian(law, variables, list(features)))
         elif marginals := _marginals(law, variables):
-            self._add_independent(dict(zip(variables, marginals, strict=True)), features)
+            laws = dict(zip(variables, marginals, strict=True))
+            self._add_independent(laws, self._without_sums(features))
         else:
             data = _columns(law, variables)
             size = len(data[variables[0]])
@@ -115,6 +126,22 @@ class Law:
             columns = {f: Column(at_rows(node, given)) for f, node in features.items()}
             self._sources |= dict.fromkeys(features, Points(np.zeros(size), columns))
         self.sizes.append(size)
+
+    def _without_sums(self, features: Mapping[Feature, Node]) -> dict[Feature, Node]:
+        """The moments of a feature such as x - y follow from those of its variables."""
+        variables = [name for sample in self.functional.samples for name in sample]
+        kept = {}
+        for feature, node in features.items():
+            terms = terms_of(node)
+            if len(terms) == 1 or not all(isinstance(term.data, Variable) for _, term in terms):
+                kept[feature] = node
+                continue
+            self._sums[feature] = []
+            for weight, term in terms:
+                own = Feature(feature.sample, variables.index(term.data.name), term.data.name)
+                self._sums[feature].append((weight, own))
+                kept[own] = term
+        return kept
 
     def _add_independent(self, laws: Mapping[str, Any], features: Mapping[Feature, Node]) -> None:
         own: defaultdict[str, dict[Feature, Callable[[Array], Array] | None]] = defaultdict(dict)
@@ -170,7 +197,7 @@ def _is_scipy(law: Any) -> bool:
 
 
 def _by_sample(law: Any, samples: Sequence[Sequence[str]]) -> list[Any]:
-    if len(samples) == 1 or _is_scipy(law) or hasattr(law, "keys"):
+    if len(samples) == 1 or _is_scipy(law) or isinstance(law, Mapping) or hasattr(law, "columns"):
         return [law] * len(samples)
     if not isinstance(law, list | tuple) or len(law) != len(samples):
         raise ValueError(f"give a list of {len(samples)} laws, one for each sample")
@@ -200,6 +227,8 @@ def _columns(data: Any, variables: Sequence[str]) -> dict[str, Array]:
         if not all(name in known for name in variables):
             raise ValueError(f"the sample needs the columns {listed}")
         data = [data[name] for name in variables]
+    if any(map(np.ma.is_masked, data if isinstance(data, list | tuple) else [data])):
+        raise ValueError("the sample has masked values; leave those rows out")
     try:
         table = np.asarray(data)
     except ValueError:

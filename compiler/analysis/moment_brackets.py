@@ -8,6 +8,7 @@ from itertools import combinations_with_replacement, permutations, product
 from ..calculus.bases import MomentBasis
 from ..calculus.multisets import integer_partitions, splits
 from ..calculus.notation import Point
+from ..graph.budget import afford
 from ..graph.expand import expand
 from ..graph.node import ZERO, Node
 from ..graph.symbols import Central, Feature, Symbol
@@ -36,6 +37,7 @@ def moment_bracket(entry: str | int) -> Expr:
     if isinstance(entry, str) or not hasattr(entry, "__index__"):
         factors = _parsed(text("an entry", entry, "1_2 11_3"))
         with limited(f"the entry {entry!r}"):
+            afford(sum(order for order, _ in factors) ** 2)  # its moments are that long
             return _values([factors])[0]
     total = whole("N", entry, 2, LARGEST_TABLE)
     entries = list(_entries(total))

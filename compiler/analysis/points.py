@@ -73,7 +73,7 @@ class Points:
         sizes = np.exp(logs - largest)
         for end in self.ends:
             if end.unbounded & set(monomial) and sizes @ end.points > _NEGLIGIBLE * sizes.sum():
-                raise NoMoment("does not exist: the law's tail is too heavy")
+                raise NoMoment("does not exist under this law, or converges too slowly to compute")
         total = np.sum(sizes * np.prod([np.sign(values) ** k for values, k in powers], axis=0))
         if abs(total) < _ROUNDING * sizes.sum():  # an odd moment of a symmetric law
             return mp.zero

@@ -124,7 +124,8 @@ def _continuum(law: Any, values: Callable[[Array], list[Array]]) -> list[_Nodes]
     lower, centre, upper = map(float, quantile(np.array([0.25, 0.5, 0.75])))
     if not low < centre < high or not lower < upper:
         raise ValueError("the law could not be integrated; give its moments, or a large sample")
-    return [_side(law, values, centre, bound, upper - lower) for bound in (low, high)]
+    spread = min(upper - lower, centre - low, high - centre)
+    return [_side(law, values, centre, bound, spread) for bound in (low, high)]
 
 
 def _side(
@@ -136,7 +137,9 @@ def _side(
         first, last = 0.0, max(_FARTHEST - max(np.log(spread), 0), 1.0)
     else:
         anchor, length = bound, centre - bound
-        first, last = min(np.log(max(abs(bound) * 1e-13, 1e-300) / abs(length)), -1.0), 0.0
+        # Next to a pole of the density, the rounding of the points would swamp it.
+        gap = abs(bound) * (1e-9 if law.logpdf(bound) == np.inf else 1e-14)
+        first, last = min(np.log(max(gap, 1e-300) / abs(length)), -1.0), 0.0
 
     def nodes(left: Array, right: Array) -> _Nodes:
         half = (right - left)[:, None] / 2

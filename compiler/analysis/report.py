@@ -1,6 +1,7 @@
 """What `momentc explain` says about a spec, apart from how it is typeset."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from typing import NamedTuple
@@ -56,7 +57,7 @@ def report(spec: Spec, brackets: Sequence[str], *, studentized: bool, full: bool
         d.steps = _FULL_STEPS
     asked = [Formula(f"[{written(parse_bracket(b))}]", "", d.bracket(b)) for b in brackets]
     if not full:
-        d.steps = _BRIEF_STEPS
+        d.steps, d.most_terms = _BRIEF_STEPS, 2 * _MOST_TERMS  # some terms may yet cancel
     standard = _Standard(functional, d, full)
     sections += [standard.influence(), standard.cumulants()]
     if functional.order and not studentized:
@@ -77,32 +78,33 @@ class _Standard:
         self.functional, self.d, self.full = functional, d, full
         self.several = len(functional.samples) > 1
 
-    def formula(self, name: str, in_brackets: str, work_out: Callable[[], Expr]) -> Formula:
-        try:
-            value = work_out()
-        except TooLong:
+    def worked_out(self, wanted: Iterable[tuple[str, str, Callable[[], Expr]]]) -> list[Formula]:
+        """They come in order of length, so after one that is too long the rest are not tried."""
+        formulas: list[Formula] = []
+        for name, in_brackets, work_out in wanted:
+            value = None
             if self.full:
-                raise
-            return Formula(name, in_brackets, None)
-        return Formula(name, in_brackets, value if self.full or _short(value) else None)
+                value = work_out()
+            elif not formulas or formulas[-1].value is not None:
+                with suppress(TooLong):
+                    value = found if _short(found := work_out()) else None
+            formulas.append(Formula(name, "" if self.several else in_brackets, value))
+        return formulas
 
     def influence(self) -> Section:
-        formulas = [
-            self.formula(f"T({names[0]})" if len(names) == 1 else f"T({', '.join(names)})", "",
-                         partial(self.d.derivative, 1, samples=[sample]))
+        formulas = self.worked_out(
+            (f"T({', '.join(names)})", "", partial(self.d.derivative, 1, samples=[sample]))
             for sample, names in enumerate(self.functional.samples)
-        ]  # fmt: skip
+        )
         return Section("Influence function", formulas=formulas)
 
     def cumulants(self) -> Section:
-        forms = {key: _combined(weights) for key, weights in WEIGHTS.items()}
-        forms[1, 1] = "[11]/2"
+        forms = {(1, 1): "[11]/2"} | {key: _combined(weights) for key, weights in WEIGHTS.items()}
         forms[4, 3] += " - 3 [1^2]^2"
-        formulas = [
-            self.formula(f"a{r}{i}", "" if self.several else forms[r, i],
-                         partial(self.d.coefficient, r, i))
-            for r, i in ((2, 1), (1, 1), (3, 2), (2, 2), (4, 3))
-        ]  # fmt: skip
+        formulas = self.worked_out(
+            (f"a{r}{i}", forms[r, i], partial(self.d.coefficient, r, i))
+            for r, i in ((2, 1), (1, 1), (2, 2), (3, 2), (4, 3))
+        )
         note = (
             "On n rows the statistic has bias a11/n, variance a21/n + a22/n^2, "
             "third cumulant a32/n^2 and fourth cumulant a43/n^3, but for higher powers of 1/n."
@@ -110,12 +112,11 @@ class _Standard:
         return Section("Cumulant coefficients", note, formulas)
 
     def corrections(self) -> Section:
-        formulas = [
-            self.formula("S" + ",".join(map(str, orders)), "" if self.several else _correction(i),
-                         partial(self.d.correction, orders))
+        formulas = self.worked_out(
+            ("S" + ",".join(map(str, orders)), _correction(i), partial(self.d.correction, orders))
             for i in range(1, self.functional.order + 1)
             for orders in compositions(i, len(self.functional.samples))
-        ]  # fmt: skip
+        )
         note = "The estimate is T + S1/(n-1) + S2/((n-1)(n-2)) + ..., evaluated at the sample."
         if self.several:
             note = (

@@ -32,15 +32,18 @@ _JOINING_STEPS = 400_000
 _Polynomial = dict[tuple[Rational, ...], Rational]
 
 
-def tidy(root: Node) -> Node:
+def tidy(root: Node, most_terms: int | None = None) -> Node:
     """A sum of products of powers. A sum is left as a base only under a root or as a divisor."""
     if is_zero(root):
         return ZERO
-    flat = _flattened(fold(root, _pair_conjugates))
+    flat = _flattened(expand(fold(root, _pair_conjugates), most_terms))
     bases = _sum_bases(flat)
     forms = [reduce(_cancelled, bases, flat)]
     if bases:
-        with suppress(TooLarge), budget(_JOINING_STEPS):
+        with (
+            suppress(TooLarge),
+            budget(_JOINING_STEPS if most_terms is None else _JOINING_STEPS // 20),
+        ):
             forms.insert(0, reduce(_cancelled, bases, reduce(_joined, bases, forms[0])))
     return min(forms, key=lambda form: len(terms_of(form)))
 

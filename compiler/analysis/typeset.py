@@ -11,7 +11,7 @@ from .report import Formula, Section
 from .symbolic import Expr
 
 _WIDTH = 100
-_OMITTED = "too long to show; --full prints it"
+_OMITTED = "left out for length; --full prints it"
 _GLUE = "\0"  # a space at which a line must not break
 _ESCAPES = str.maketrans(
     {character: "\\" + character for character in "&%$#_{}"}

@@ -10,8 +10,9 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from functools import cache
 from itertools import permutations, product
+from math import factorial, prod
 
-from ..graph.budget import spend
+from ..graph.budget import afford, spend
 from ..graph.expand import expand
 from ..graph.functional import moment
 from ..graph.node import ONE, ZERO, Node, add, group, linear, mul, symbol
@@ -110,7 +111,9 @@ class MomentBasis(Basis):
 
     def _expectation(self, factors: Factors) -> Node:
         total = []
-        for choice in product(*(self._terms(index, len(block)) for index, block in factors)):
+        choices = [self._terms(index, len(block)) for index, block in factors]
+        afford(prod(map(len, choices)) * len(factors))
+        for choice in product(*choices):
             at: defaultdict[Point, list[Monomial]] = defaultdict(list)
             for (_, block), (_, monomials) in zip(factors, choice, strict=True):
                 for point, monomial in zip(block, monomials, strict=True):
@@ -168,6 +171,7 @@ class UnspecifiedBasis(Basis):
         if any(points.count(point) == 1 for point in points):
             return ZERO  # a derivative has mean zero in each of its arguments
         distinct = sorted(set(points))
+        afford(factorial(len(distinct)) * len(factors))
         spellings = []
         for labels in permutations(range(1, len(distinct) + 1)):
             spend(len(factors))

@@ -13,12 +13,14 @@ from functools import cache
 from itertools import combinations_with_replacement, permutations, product
 from math import comb, factorial, prod
 
-from ..graph.budget import spend
+from ..graph.budget import afford, spend
 from ..graph.node import ONE, ZERO, Node, Rational, add, group, linear, mul
-from ..graph.taylor import Increment, Index, taylor
+from ..graph.taylor import Increment, Index, taylor, taylor_of_error
 from .bases import Basis, Factors
 from .multisets import partitions, repeats
 from .notation import Block, Bracket, Point
+
+_STEPS_PER_NETWORK = 100
 
 _LONE = -1
 """The owner of a block that is a whole factor by itself: such blocks are interchangeable."""
@@ -33,7 +35,10 @@ _Leaf = Callable[[Factors], Node]
 
 
 class ChainRule:
-    """`finish` is applied to each partial derivative of g before it is used."""
+    """`finish` is applied to each partial derivative of g before it is used.
+
+    With a `weight`, g is (root - c) * weight, for the constant c that makes it zero.
+    """
 
     def __init__(
         self,
@@ -42,8 +47,10 @@ class ChainRule:
         *,
         relative: bool = False,
         finish: Callable[[Node], Node] = group,
+        weight: Node | None = None,
     ) -> None:
         self.root = root
+        self.weight = weight
         self.basis = basis
         self.relative = relative
         self.finish = finish
@@ -57,7 +64,10 @@ class ChainRule:
     def prepare(self, order: int) -> None:
         """Asking for the highest order first saves expanding g again."""
         if order > self._order:
-            self._series = taylor(self.root, self.basis.seeds, order, relative=self.relative)
+            if self.weight is None:
+                self._series = taylor(self.root, self.basis.seeds, order, relative=self.relative)
+            else:
+                self._series = taylor_of_error(self.root, self.weight, self.basis.seeds, order)
             self._order = order
 
     def bracket(self, bracket: Bracket) -> Node:
@@ -84,7 +94,9 @@ class ChainRule:
         self.prepare(max(map(len, bracket)))
         largest = max(self.basis.degrees)
         networks: Counter[tuple[tuple[_Part, ...], tuple[int, ...]]] = Counter()
-        for choice in product(*(partitions(factor, largest).items() for factor in bracket)):
+        choices = [partitions(factor, largest).items() for factor in bracket]
+        afford(_STEPS_PER_NETWORK * prod(map(len, choices)))
+        for choice in product(*choices):
             orders = tuple(len(blocks) for blocks, _ in choice)
             spend(sum(orders))
             if not all(self._support(order, order) for order in orders):

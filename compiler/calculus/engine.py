@@ -5,7 +5,7 @@ from functools import cached_property
 
 from ..graph.node import ONE, Node, group, symbol
 from ..graph.symbols import Feature, Scale
-from .bases import LinearBasis, MomentBasis, monomials_in
+from .bases import Basis, LinearBasis, MomentBasis, monomials_in
 from .chain import ChainRule
 from .notation import Block, Bracket
 
@@ -18,12 +18,19 @@ class Engine:
 
     The paper's split needs the fewest partial derivatives of g, which is what counts for the bias.
     The linear basis has no partitions to sum over, which counts for products and high orders.
-    With `scaled`, the root must come from `scaling.in_units`.
+    With `scaled`, the root must come from `scaling.in_units`. For `weight`, see `ChainRule`.
     """
 
     def __init__(
-        self, root: Node, *, scaled: bool = False, finish: Callable[[Node], Node] = group
+        self,
+        root: Node,
+        *,
+        scaled: bool = False,
+        finish: Callable[[Node], Node] = group,
+        weight: Node | None = None,
     ) -> None:
+        self.weight = weight
+        self.monomials = sorted({*monomials_in(root), *monomials_in(weight or ONE)})
         self.root = root
         self.scaled = scaled
         self.finish = finish
@@ -33,16 +40,20 @@ class Engine:
 
     @cached_property
     def linear_basis(self) -> LinearBasis:
-        return LinearBasis(monomials_in(self.root), self._unit)
+        return LinearBasis(self.monomials, self._unit)
 
     @cached_property
     def linear(self) -> ChainRule:
-        return ChainRule(self.root, self.linear_basis, relative=self.scaled, finish=self.finish)
+        return self._rule(self.linear_basis)
 
     @cached_property
     def split(self) -> ChainRule:
-        basis = MomentBasis(monomials_in(self.root), self._unit)
-        return ChainRule(self.root, basis, relative=self.scaled, finish=self.finish)
+        return self._rule(MomentBasis(self.monomials, self._unit))
+
+    def _rule(self, basis: Basis) -> ChainRule:
+        return ChainRule(
+            self.root, basis, relative=self.scaled, finish=self.finish, weight=self.weight
+        )
 
     def prepare_bias(self, order: int) -> None:
         """Expand g once, as far as the corrections up to this order will need."""

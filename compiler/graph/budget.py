@@ -30,3 +30,10 @@ def spend(steps: int) -> None:
         remaining[0] -= steps
         if remaining[0] < 0:
             raise TooLarge
+
+
+def afford(steps: int) -> None:
+    """Refuse at once what is bound to need more than is left. Nothing is spent."""
+    remaining = _remaining.get()
+    if remaining is not None and steps > remaining[0]:
+        raise TooLarge

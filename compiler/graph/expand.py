@@ -1,30 +1,30 @@
 """Multiplying out, into a sum of products of powers."""
 
-from .budget import spend
+from .budget import TooLarge, spend
 from .node import ONE, Node, Op, Rational, factors_of, linear, mul, power, terms_of
 from .walk import postorder
 
 Terms = list[tuple[Rational, Node]]
 
 
-class _Outgrown(Exception):
+class _Outgrown(TooLarge):
     pass
-
-
-def expand(root: Node) -> Node:
-    """Calls, held values and the bases of roots and reciprocals are left as they are."""
-    return _expand(root, None)
 
 
 def expand_if_short(root: Node, most_terms: int) -> Node:
     """The expansion, or the node unchanged if some part of it would pass `most_terms` terms."""
     try:
-        return _expand(root, most_terms)
+        return expand(root, most_terms)
     except _Outgrown:
         return root
 
 
-def _expand(root: Node, most_terms: int | None) -> Node:
+def expand(root: Node, most_terms: int | None = None) -> Node:
+    """Calls, held values and the bases of roots and reciprocals are left as they are.
+
+    Raises TooLarge as soon as some part passes `most_terms` terms.
+    """
+
     def checked(node: Node) -> Node:
         if most_terms is not None and len(node.args) > most_terms:
             raise _Outgrown

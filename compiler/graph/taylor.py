@@ -64,6 +64,15 @@ def taylor(
     return _Taylor(order, relative).run(root, seeds)
 
 
+def taylor_of_error(
+    statistic: Node, weight: Node, seeds: Mapping[Node, Increment], order: int
+) -> Increment:
+    """The series of (statistic - its present value) * weight. The weight needs one order less."""
+    series = _Taylor(order, relative=False)
+    change = series.run(statistic, seeds)
+    return series.product(ZERO, change, weight, taylor(weight, seeds, order - 1))
+
+
 @cache
 def _derivative(function: str, times: int) -> Node:
     if times == 1:
