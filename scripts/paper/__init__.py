@@ -1,0 +1,1 @@
+"""Reading the formulas of Withers and Nadarajah's paper, to compare them with momentc's."""
