@@ -57,7 +57,11 @@ def scores(samples: int, resamples: int, task: tuple[str, int, int]) -> tuple[Sc
     columns, truth = list(sum(case.draw(samples, n, rng), ())), case.truth()
     state = momentc.compile(case.statistic).State().update(*columns, axis=1)
     nested, series = (state.interval(level=LEVEL, method=m) for m in ("nested", "series"))
-    return score(*nested, truth), score(*series, truth), score(*bca(case, columns, resamples, rng), truth)
+    return (
+        score(*nested, truth),
+        score(*series, truth),
+        score(*bca(case, columns, resamples, rng), truth),
+    )
 
 
 def main() -> None:
@@ -65,16 +69,32 @@ def main() -> None:
     parser.add_argument("--samples", type=int, default=2000)
     parser.add_argument("--resamples", type=int, default=1999)
     arguments = parser.parse_args()
-    heading("statistic, law", "n", "nested (below, above)", "series", "BCa (below, above)", "width / BCa's")
+    heading(
+        "statistic, law",
+        "n",
+        "nested (below, above)",
+        "series",
+        "BCa (below, above)",
+        "width / BCa's",
+    )
     totals = []
     with ProcessPoolExecutor() as pool:
         for grid, cases in GRIDS.items():
             tasks = [(grid, index, n) for index in range(len(cases)) for n in SIZES]
             found = []
             work = partial(scores, arguments.samples, arguments.resamples)
-            for (_, index, n), (nested, series, peer) in zip(tasks, pool.map(work, tasks), strict=True):
+            for (_, index, n), (nested, series, peer) in zip(
+                tasks, pool.map(work, tasks), strict=True
+            ):
                 ratio = f"{nested.width / peer.width:.2f}"
-                row(cases[index].name, str(n), str(nested), f"{series.coverage:.3f}", str(peer), ratio)
+                row(
+                    cases[index].name,
+                    str(n),
+                    str(nested),
+                    f"{series.coverage:.3f}",
+                    str(peer),
+                    ratio,
+                )
                 found.append((nested, series, peer))
             totals.append((grid, np.array(found)))
     print()

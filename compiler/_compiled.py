@@ -10,13 +10,15 @@ file shared between them. Pickles store these names, so their form must never ch
 import base64
 import importlib
 import json
+import marshal
 import sys
 import zlib
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from importlib.machinery import ModuleSpec, SourceFileLoader
-from importlib.util import spec_from_file_location
+from importlib.util import MAGIC_NUMBER, spec_from_file_location
+from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
 
@@ -26,6 +28,7 @@ from .frontend.spec import Spec, checked
 
 __path__: list[str] = []
 
+_BYTECODE = "module.code"
 _origins: dict[str, str] = {}  # for error messages
 
 
@@ -48,14 +51,21 @@ def _unpacked(name: str) -> tuple[Spec, str] | None:
     return replace(spec, origin=_origins.get(name, spec.origin)), backend
 
 
-def _make(spec: Spec, backend: str) -> dict[str, bytes]:
+def _make(spec: Spec, backend: str, folder: Path) -> dict[str, bytes]:
     from .builder import build, extension_file
     from .pipeline import generate
 
     files = {name: text.encode() for name, text in generate(spec, [backend]).items()}
     if backend == "c":
         files[extension_file(spec.name)] = build(spec.name, files)
-    return files
+    # Kept with the rest, and so checked with it, whether or not Python may write bytecode.
+    source = _source(spec, backend, folder)
+    code = compile(files[source.name], source, "exec", dont_inherit=True)
+    return {**files, _BYTECODE: marshal.dumps(code)}
+
+
+def _source(spec: Spec, backend: str, folder: Path) -> Path:
+    return folder / f"{spec.name}{MODULE_SUFFIX[backend]}.py"
 
 
 class _Module(ModuleType):
@@ -70,11 +80,9 @@ class _Loader(SourceFileLoader):
     def create_module(self, spec: ModuleSpec) -> ModuleType:
         return _Module(spec.name)
 
-    def get_code(self, fullname: str) -> CodeType | None:
-        try:
-            return super().get_code(fullname)
-        except (EOFError, ValueError, TypeError, ImportError):  # damaged bytecode
-            return self.source_to_code(self.get_data(self.path), self.path)
+    def get_code(self, fullname: str) -> CodeType:
+        code: CodeType = marshal.loads(Path(self.path).with_name(_BYTECODE).read_bytes())
+        return code
 
 
 class _Finder:
@@ -86,11 +94,10 @@ class _Finder:
         if unpacked is None:
             return None
         spec, backend = unpacked
-        description = json.dumps(
-            [spec.table(), backend, cache.toolchain() if backend == "c" else []]
-        )
+        toolchain = cache.toolchain() if backend == "c" else []
+        description = json.dumps([spec.table(), backend, toolchain, MAGIC_NUMBER.hex()])
         folder = cache.entry(spec.name, description, partial(_make, spec, backend))
-        file = str(folder / f"{spec.name}{MODULE_SUFFIX[backend]}.py")
+        file = str(_source(spec, backend, folder))
         return spec_from_file_location(name, file, loader=_Loader(name, file))
 
 

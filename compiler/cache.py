@@ -3,10 +3,8 @@
 import atexit
 import json
 import os
-import shutil
 import sys
 import sysconfig
-import tempfile
 from collections.abc import Callable
 from functools import cache
 from hashlib import sha256
@@ -27,10 +25,9 @@ def location() -> Path:
     return Path(base or os.path.expanduser("~/.cache")).absolute() / "momentc"
 
 
-def entry(name: str, description: str, make: Callable[[], dict[str, bytes]]) -> Path:
+def entry(name: str, description: str, make: Callable[[Path], dict[str, bytes]]) -> Path:
     """The folder with the files that `make` gives, which is called only if they are not there."""
     key = f"{name}-{sha256((_compiler_digest() + description).encode()).hexdigest()[:24]}"
-    make = cache(make)
     try:
         return _filled(_private(_private(location()) / key), make)
     except OSError:
@@ -43,11 +40,11 @@ def toolchain() -> list[str]:
     return [EXTENSION_SUFFIXES[0], sysconfig.get_platform(), *settings]
 
 
-def _filled(place: Path, make: Callable[[], dict[str, bytes]]) -> Path:
+def _filled(place: Path, make: Callable[[Path], dict[str, bytes]]) -> Path:
     if not _is_intact(place):
         with locked(place):
             if not _is_intact(place):
-                files = make()
+                files = make(place)
                 digests = {name: sha256(content).hexdigest() for name, content in files.items()}
                 publish(place, {**files, _MANIFEST: json.dumps(digests).encode()})
     return place
@@ -77,6 +74,9 @@ def _private(place: Path) -> Path:
 
 @cache
 def _temporary() -> Path:
+    import shutil
+    import tempfile
+
     place, owner = Path(tempfile.mkdtemp(prefix="momentc-cache-")), os.getpid()
 
     def remove() -> None:

@@ -50,6 +50,7 @@ def _is_whole(library: bytes) -> bool:
     """A 64-bit ELF file ends with its table of sections, so a copy cut short shows."""
     if not library.startswith(b"\x7fELF\x02\x01"):
         return True
-    start, size, count = (int.from_bytes(library[a:b], "little")
-                          for a, b in ((40, 48), (58, 60), (60, 62)))  # fmt: skip
+    start, size, count = (
+        int.from_bytes(library[a:b], "little") for a, b in ((40, 48), (58, 60), (60, 62))
+    )
     return len(library) >= start + size * count

@@ -2,6 +2,9 @@ import os
 
 import pytest
 
+from momentc import builder
+from momentc.frontend.files import catalogue
+
 
 @pytest.fixture(scope="session", autouse=True)
 def private_cache(tmp_path_factory):
@@ -12,6 +15,22 @@ def private_cache(tmp_path_factory):
         patch.setenv(
             "MOMENTC_CACHE_DIR", os.environ.get("MOMENTC_TEST_CACHE", str(shared / "cache"))
         )
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def quick_builds():
+    """Optimising is most of the tests' time, so in this process only the catalogue gets it."""
+    build = builder.build
+
+    def quick(name, files):
+        with pytest.MonkeyPatch.context() as patch:
+            if name not in catalogue():
+                patch.setenv("CFLAGS", "-O0")
+            return build(name, files)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(builder, "build", quick)
         yield
 
 

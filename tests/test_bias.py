@@ -44,8 +44,9 @@ def test_a_joint_cumulant_is_exactly_unbiased(backend):
 
 
 def test_a_polynomial_of_two_samples_is_exactly_unbiased():
-    module = momentc.compile("var(x) * mu_y^3", samples=[["x"], ["y"]], define={"mu_y": "E(y)"},
-                             backend="python")  # fmt: skip
+    module = momentc.compile(
+        "var(x) * mu_y^3", samples=[["x"], ["y"]], define={"mu_y": "E(y)"}, backend="python"
+    )
     values = [0, 1, 4]
     total = sum(
         p * q * F(module.estimate(np.repeat(values, first), np.repeat(values, second)))

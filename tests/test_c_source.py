@@ -1,4 +1,4 @@
-"""The C on its own: strict compilers, the sanitizers, every kernel, and a program without Python."""
+"""The C on its own: strict compilers, the sanitizers, every kernel, and a whole program."""
 
 import re
 import shutil
@@ -54,7 +54,7 @@ def test_strict_compilers_find_nothing(compiler, spec, keys, level, tmp_path):
 @pytest.mark.parametrize(
     ("compiler", "options", "lanes"),
     [
-        *(("gcc", [*SANITIZE, "-Og"], lanes) for lanes in (8, 4, 2, 1)),
+        *(("gcc", [*SANITIZE, "-O0"], lanes) for lanes in (8, 4, 2, 1)),
         ("gcc", ["-O2"], 8),
         ("clang", ["-O2"], 8),
     ],
@@ -76,7 +76,9 @@ def test_a_program_without_python(compiler, tmp_path):
     printed = run(tmp_path / "a.out", input="\n".join(map(repr, x.tolist())))
     n, estimate, _, low, high = map(float, re.findall(r"[\d.]+", printed))
     expected = momentc.compile("skewness", backend="python").summary(x)
-    assert (n, estimate, low, high) == pytest.approx((10_000, expected.estimate, *expected[5:]), 1e-10)
+    assert (n, estimate, low, high) == pytest.approx(
+        (10_000, expected.estimate, *expected[5:]), 1e-10
+    )
 
 
 def test_fast_math_is_refused(tmp_path):

@@ -15,7 +15,8 @@ import momentc
 PROGRAM = """
 import sys, momentc
 module = momentc.compile("mean")
-print(module.estimate([1, 2, 6]), module.__file__[-5:], "jinja2" in sys.modules or "sympy" in sys.modules)
+compiled = "jinja2" in sys.modules or "sympy" in sys.modules
+print(module.estimate([1, 2, 6]), module.__file__[-5:], compiled)
 """
 FROM_CACHE, COMPILED = "3.0 _c.py False\n", "3.0 _c.py True\n"
 
@@ -25,7 +26,7 @@ pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="POSIX permissio
 def start(cache, program=PROGRAM, **environment):
     return subprocess.Popen(
         [sys.executable, "-c", program],
-        env={**os.environ, "MOMENTC_CACHE_DIR": str(cache), "CFLAGS": "-w", **environment},
+        env={**os.environ, "MOMENTC_CACHE_DIR": str(cache), "CFLAGS": "-O0", **environment},
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
@@ -58,18 +59,11 @@ def test_the_cache_is_private_and_spares_the_compiler(cache):
     assert [path.stat().st_mode & 0o777 for path in (cache, *cache.iterdir())] == [0o700] * 2
 
 
-@pytest.mark.parametrize("pattern", ["_mean_cffi*", "manifest.json", "mean_c.py"])
+@pytest.mark.parametrize("pattern", ["_mean_cffi*", "manifest.json", "module.code"])
 def test_a_damaged_entry_is_made_again(cache, pattern):
     (path,) = cache.glob(f"*/{pattern}")
     path.write_bytes(path.read_bytes()[:200])
     assert output(cache) == COMPILED
-    assert output(cache) == FROM_CACHE
-
-
-def test_damaged_bytecode_is_survived(cache):
-    output(cache, PYTHONDONTWRITEBYTECODE="")
-    (path,) = cache.glob("*/__pycache__/*")
-    path.write_bytes(path.read_bytes()[:100])
     assert output(cache) == FROM_CACHE
 
 
@@ -86,7 +80,9 @@ def test_a_cache_that_cannot_be_written_is_survived(tmp_path):
 
 def test_a_killed_build_leaves_nothing_in_the_way(tmp_path):
     compiler, reached = tmp_path / "slow-cc", tmp_path / "reached"
-    compiler.write_text(f'#!/bin/sh\n[ -e "{reached}" ] && exec cc "$@"\ntouch "{reached}"\nsleep 60\n')
+    compiler.write_text(
+        f'#!/bin/sh\n[ -e "{reached}" ] && exec cc "$@"\ntouch "{reached}"\nsleep 60\n'
+    )
     compiler.chmod(0o755)
     environment = {"CC": str(compiler), "TMPDIR": str(tmp_path)}
     process = start(tmp_path / "cache", **environment)
@@ -118,7 +114,9 @@ def test_specs_of_one_name_do_not_mix():
 
 def test_pickles_open_where_the_cache_is_cold(tmp_path):
     module = momentc.compile("mu * a", parameters={"a": 2}, backend="numpy")
-    sent = pickle.dumps((module, module.estimate, module.State(a=3).update([1, 2]), module.Interval(1, 2)))
+    sent = pickle.dumps(
+        (module, module.estimate, module.State(a=3).update([1, 2]), module.Interval(1, 2))
+    )
     program = """
 import pickle
 module, estimate, state, interval = pickle.loads(bytes.fromhex(input()))

@@ -42,8 +42,14 @@ def test_shell_examples(page, tmp_path):
     path = os.pathsep.join([os.path.dirname(sys.executable), os.environ["PATH"]])
     for block in blocks(page, "console"):
         for line, expected in re.findall(r"^\$ ((?:.*\\\n)*.*)\n((?:(?!\$ ).*\n)*)", block, re.M):
-            done = subprocess.run(line, shell=True, cwd=tmp_path, env={**os.environ, "PATH": path},
-                                  capture_output=True, text=True)  # fmt: skip
+            done = subprocess.run(
+                line,
+                shell=True,
+                cwd=tmp_path,
+                env={**os.environ, "PATH": path},
+                capture_output=True,
+                text=True,
+            )
             assert done.returncode == 0, done.stderr
             assert doctest.OutputChecker().check_output(expected, done.stdout, doctest.ELLIPSIS), (
                 f"{line}\n{done.stdout}"

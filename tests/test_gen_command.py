@@ -35,6 +35,7 @@ def built_once(tmp_path_factory):
 
 @pytest.fixture
 def project(built_once, tmp_path, monkeypatch):
+    monkeypatch.setenv("CFLAGS", "-O0")
     monkeypatch.chdir(shutil.copytree(built_once, tmp_path / "project"))
     return tmp_path / "project" / "generated" / "stat"
 
@@ -57,7 +58,10 @@ def test_check_reports_stale_files_and_writes_nothing(project):
     before = snapshot(project)
     change("2 * mu")
     done = command("gen", "stat.toml", "--check", "--backend", "numpy")
-    assert (done.returncode, done.stderr) == (1, "momentc: generated/stat/stat_np.py is stale or missing\n")
+    assert (done.returncode, done.stderr) == (
+        1,
+        "momentc: generated/stat/stat_np.py is stale or missing\n",
+    )
     assert command("gen", "stat.toml", "--check", "-o", "elsewhere").returncode == 1
     assert snapshot(project) == before
     assert not os.path.exists("elsewhere")
@@ -81,7 +85,9 @@ def test_without_a_compiler_the_other_files_are_usable(tmp_path):
     done = command("gen", "variance", "-o", tmp_path, env=NO_COMPILER)
     assert done.returncode == 1
     assert "no C compiler: 'no-such-compiler' was not found" in done.stderr
-    assert [estimate(tmp_path / "variance", f"variance_{end}") for end in ("py", "np")] == ["7.0"] * 2
+    assert [estimate(tmp_path / "variance", f"variance_{end}") for end in ("py", "np")] == [
+        "7.0"
+    ] * 2
     assert "not built" in estimate(tmp_path / "variance", "variance_c")
 
 
@@ -125,7 +131,7 @@ def test_make_splits_a_list_of_specs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "it's  two.toml").touch()
     assert specs_in(" mean it's  two.toml  cv ") == ["mean", "it's  two.toml", "cv"]
-    assert specs_in("mean \"it's  two.toml\" typo.toml") == ["mean", "it's  two.toml", "typo.toml"]
+    assert specs_in('mean "it\'s  two.toml" typo.toml') == ["mean", "it's  two.toml", "typo.toml"]
     assert specs_in("mu3 / mu2^(3/2)") == ["mu3 / mu2^(3/2)"]
 
 

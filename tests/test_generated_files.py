@@ -16,7 +16,9 @@ from momentc.pipeline import generate
 
 BACKENDS = ("python", "numpy", "c")
 EXAMPLES = ("skewness", "relative_lift")
-HOSTILE = 'Ends */ opens /* """ \'\'\' \\N{x} \\u00 {{ 7*7 }} {% if %} ??/\n#error \\\n\0 \u202e é $(a) "'
+HOSTILE = (
+    'Ends */ opens /* """ \'\'\' \\N{x} \\u00 {{ 7*7 }} {% if %} ??/\n#error \\\n\0 \u202e é $(a) "'
+)
 
 
 def write(folder, spec, **keys):
@@ -41,8 +43,14 @@ def test_the_bytes_depend_on_the_spec_alone(tmp_path):
     """Not on the hash seed, on where the spec is, or on what was compiled before it."""
     elsewhere = shutil.copy(catalogue()["cohens_d"], tmp_path)
     for seed, specs in (("1", ["cohens_d"]), ("2", ["kurtosis", "log_cv_ratio", elsewhere])):
-        command("gen", *specs, "--no-build", "-o", tmp_path / seed,
-                env={**os.environ, "PYTHONHASHSEED": seed})  # fmt: skip
+        command(
+            "gen",
+            *specs,
+            "--no-build",
+            "-o",
+            tmp_path / seed,
+            env={**os.environ, "PYTHONHASHSEED": seed},
+        )
     first, second = (
         {path.name: path.read_bytes() for path in (tmp_path / seed / "cohens_d").iterdir()}
         for seed in "12"
@@ -75,12 +83,16 @@ def test_the_files_work_in_a_package_where_momentc_is_not(tmp_path):
 def test_the_python_file_needs_only_python_3_9(tmp_path):
     write(tmp_path, "relative_lift")
     ast.parse((tmp_path / "relative_lift_py.py").read_text(), feature_version=(3, 9))
-    old = [*(shutil.which("python3.9") or "").split(), *map(str, sorted(
-        (ROOT.home() / ".pyenv" / "versions").glob("3.9*/bin/python")))]  # fmt: skip
-    working = [path for path in old if subprocess.run([path, "-V"], capture_output=True).returncode == 0]
-    program = f"import relative_lift_py as m; print(m.summary({X * 9}, {X * 9}, {X[1:] * 9}, {X[:6] * 9}).low)"
-    found = {python(tmp_path, program, "-S", executable=path)[0] for path in [sys.executable, *working]}
-    expected = momentc.compile("relative_lift", backend="numpy").interval(X * 9, X * 9, X[1:] * 9, X[:6] * 9)
+    old = [shutil.which("python3.9"), *ROOT.home().glob(".pyenv/versions/3.9*/bin/python")]
+    working = [
+        p for p in old if p and not subprocess.run([p, "-V"], capture_output=True).returncode
+    ]
+    data = [X * 9, X * 9, X[1:] * 9, X[:6] * 9]
+    program = f"import relative_lift_py as m; print(m.summary(*{data}).low)"
+    found = {
+        python(tmp_path, program, "-S", executable=path)[0] for path in [sys.executable, *working]
+    }
+    expected = momentc.compile("relative_lift", backend="numpy").interval(*data)
     assert [float(value) for value in found] == pytest.approx([expected.low] * len(found))
 
 
@@ -106,7 +118,8 @@ def test_names_that_mean_something_else_in_c_or_python(name, backend):
     variables = ["n", "np", "errno", "float"]
     parameters = {"double": 2, "p": 3, "NAN": 5, "len": 7, "mu": 1, "mean": 1, "z": 1, "m": 1}
     text = "mean(n*double + errno*p) + E(np) * NAN + len * mean(float > mu) * mean * z * m"
-    module = momentc.compile(text, name=name, variables=variables, parameters=parameters, order=0,
-                             backend=backend)  # fmt: skip
+    module = momentc.compile(
+        text, name=name, variables=variables, parameters=parameters, order=0, backend=backend
+    )
     assert module.estimate(n=[1], np=[10], errno=[100], float=[2], len=1000) == 1352
     assert module.State(NAN=0).update([1], [10], [100], [0]).estimate() == 302

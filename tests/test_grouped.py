@@ -37,8 +37,10 @@ def test_keys_of_any_kind(kind, array_backend):
     groups = momentc.compile("variance", backend=array_backend).grouped(X, by=by)
     plain = np.asarray(by).tolist()
     assert groups.keys.tolist() == sorted(set(plain))
-    expected = [np.var([x for x, k in zip(X, plain, strict=True) if k == key], ddof=1)
-                for key in sorted(set(plain))]  # fmt: skip
+    expected = [
+        np.var([x for x, k in zip(X, plain, strict=True) if k == key], ddof=1)
+        for key in sorted(set(plain))
+    ]
     np.testing.assert_allclose(groups.estimate(), expected, rtol=1e-14)
     assert groups.state(groups.keys[0]).estimate() == groups.estimate()[0]
 

@@ -54,8 +54,10 @@ def test_each_series_gets_what_it_would_alone(name, array_backend):
         ]:
             with quietly():
                 found = getattr(module, result)(*data, nan_policy=policy, **options)
-                each = [getattr(alone, result)(*data[..., k], nan_policy=policy, **options)
-                        for k in range(12)]  # fmt: skip
+                each = [
+                    getattr(alone, result)(*data[..., k], nan_policy=policy, **options)
+                    for k in range(12)
+                ]
             ordinary = np.arange(12) != 6 if result != "estimate" else np.s_[:]
             np.testing.assert_allclose(
                 np.transpose(found)[ordinary], np.array(each)[ordinary], rtol=1e-8, atol=1e-12
@@ -75,7 +77,7 @@ def test_no_series_and_no_rows(array_backend):
         assert np.isnan(mean.estimate(np.empty((0, 3)))).tolist() == [True] * 3
 
 
-@pytest.mark.parametrize("kind", "? i1 u1 i2 u2 i4 u4 i8 u8 f2 f4 g O".split())
+@pytest.mark.parametrize("kind", "?bBhHiIlLqQefgO")
 def test_any_numeric_type(kind, backend):
     x = np.array([0, 1, 1, 7, 100, 127, 3]).astype(kind)
     found = momentc.compile("variance", backend=backend).estimate(x)

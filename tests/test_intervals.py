@@ -80,8 +80,11 @@ def test_the_p_value_at_a_limit_is_one_minus_the_level(name, alternative, backen
     for level in (0.5, 0.95, 0.999):
         with quietly():
             limits = module.interval(*data, level=level, alternative=alternative)
-            values = [module.pvalue(*data, null=limit, alternative=alternative)
-                      for limit in limits if math.isfinite(limit)]  # fmt: skip
+            values = [
+                module.pvalue(*data, null=limit, alternative=alternative)
+                for limit in limits
+                if math.isfinite(limit)
+            ]
         assert len(values) == (1 if alternative in ("less", "greater") else 2)
         assert values == pytest.approx([1 - level] * len(values), rel=1e-9)
 

@@ -44,18 +44,19 @@ def test_the_wheel_holds_all_that_the_checkout_does(tmp_path):
         shutil.copy(ROOT / file, source)
     site = unpacked_wheel(source, tmp_path)
     assert len([*site.rglob("*.py")]) == len([*source.rglob("*.py")])
-    program = (
-        "import momentc.cli; print(momentc.__file__); "
-        f"print(momentc.cli.main(['gen', 'skewness', '--check', '-o', {str(ROOT / 'generated')!r}]))"
-    )
+    arguments = ["gen", "skewness", "--check", "-o", str(ROOT / "generated")]
+    program = f"import momentc.cli; print(momentc.__file__); print(momentc.cli.main({arguments}))"
     assert printed(site, program) == [str(site / "momentc" / "__init__.py"), "0"]
 
 
 def test_the_vendoring_example(tmp_path):
     source = shutil.copytree(ROOT / "examples" / "vendored", tmp_path / "source")
-    command("gen", "sortino.toml", "-o", "src/riskstats", "--backend", "c", "--no-build", cwd=source)
+    command(
+        "gen", "sortino.toml", "-o", "src/riskstats", "--backend", "c", "--no-build", cwd=source
+    )
     returns = [0.02, -0.01, 0.03, -0.02, 0.04, 0.01] * 10
-    program = f"import sys; sys.modules['momentc'] = None; import riskstats as r; print(r.report({returns}))"
+    program = "import sys; sys.modules['momentc'] = None; import riskstats\n"
+    program += f"print(riskstats.report({returns}))"
     site = unpacked_wheel(source, tmp_path)
     expected = momentc.compile("sortino", backend="python").summary(returns)
     assert printed(site, program) == [

@@ -95,7 +95,7 @@ def test_reference_values(index, backend):
         assert module.stderr(*data) == close(case["stderr"])
         for order, limits in case["series_90_by_order"].items():
             found = module.interval(*data, level=0.9, order=int(order), method="series")
-            # Third-order terms lose eps / share^2, and at a correlation of 0.94 the share is 0.0005.
+            # The correlation here is 0.94, at which third-order terms lose six digits.
             assert list(found) == pytest.approx(limits, rel=1e-11, abs=5e-10 * case["stderr"])
     if "influence" in case:
         assert list(module.influence(*data)) == close(case["influence"])

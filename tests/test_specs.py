@@ -216,9 +216,11 @@ def test_long_but_simple_specs_are_accepted():
 
 LEAVES = ["x", "y", "x", "y", "a", "pi", "0", "1", "2", "3", "0.5", "-1", "1e300", "mu", "d"]
 FORMS = [
-    *(f"({{}} {operator} {{}})" for operator in "+ - * / ^ < ==".split()),
-    *(f"{name}({{}})" for name in "mean E E var std skewness sqrt log exp abs atanh -".split()),
-    *(f"{name}({{}}, {{}})" for name in "cov corr raw central cumulant min cocumulant".split()),
+    *(f"({{}} {operator} {{}})" for operator in ["+", "-", "*", "/", "^", "<", "=="]),
+    *(f"{name}({{}})" for name in ["mean", "E", "E", "var", "std", "skewness"]),
+    *(f"{name}({{}})" for name in ["sqrt", "log", "exp", "abs", "atanh", "-"]),
+    *(f"{name}({{}}, {{}})" for name in ["cov", "corr", "raw", "central", "cumulant"]),
+    *(f"{name}({{}}, {{}})" for name in ["min", "cocumulant"]),
 ]
 NOISE = [*"()^*,.-+e_'\"\\[]{}#\0\n\N{MINUS SIGN}\N{SUPERSCRIPT TWO}\ud800", "**", "9" * 30, " "]
 

@@ -68,8 +68,11 @@ def _flattened(root: Node) -> Node:
     """Multiplied out, the bases too, so that one base has one spelling."""
     opened = cache(lambda base: _flattened(base) if base.op in (Op.ADD, Op.GROUP) else base)
     flat = expand(root)
-    if all(opened(base) is base and not (is_sum(base) and p > 0 and p.denominator == 1)
-           for _, term in terms_of(flat) for base, p in factors_of(term)):  # fmt: skip
+    if all(
+        opened(base) is base and not (is_sum(base) and p > 0 and p.denominator == 1)
+        for _, term in terms_of(flat)
+        for base, p in factors_of(term)
+    ):
         return flat
     return expand(
         linear(

@@ -13,8 +13,22 @@ _CHOICE, _COMPARISON, _SUM, _PRODUCT, _ATOM = range(5)
 _WIDTH = 100
 _BREAK = "\0"  # a space at which a long line may be broken
 
-_LIBM = ("sqrt", "exp", "expm1", "log", "log1p", "sin", "cos", "tan", "tanh", "atan", "atan2",
-         "atanh", "pow", "fmin")  # fmt: skip
+_LIBM = (
+    "sqrt",
+    "exp",
+    "expm1",
+    "log",
+    "log1p",
+    "sin",
+    "cos",
+    "tan",
+    "tanh",
+    "atan",
+    "atan2",
+    "atanh",
+    "pow",
+    "fmin",
+)
 _OWN = ("lt", "le", "eq", "ne", "normal_cdf", "normal_quantile")
 
 

@@ -136,8 +136,10 @@ def _tupled(items: Iterable[str]) -> str:
 
 def _filled(line: str, indent: int = 4, ending: str = "") -> str:
     """A long line of code, broken after commas and before plus signs outside strings."""
-    pieces = re.split(r'(?:(?<=,) | (?=\+ ))(?=(?:[^"]*"[^"]*")*[^"]*$)' if '"' in line
-                      else r"(?<=,) | (?=\+ )", line)  # fmt: skip
+    pieces = re.split(
+        r'(?:(?<=,) | (?=\+ ))(?=(?:[^"]*"[^"]*")*[^"]*$)' if '"' in line else r"(?<=,) | (?=\+ )",
+        line,
+    )
     lines = [pieces[0]]
     for piece in pieces[1:]:
         if len(lines[-1]) + len(piece) < 96:

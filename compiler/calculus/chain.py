@@ -117,8 +117,12 @@ class ChainRule:
         """The part's value for each choice of bases, with its lone factors summed out."""
         slots = Counter(part)
         candidates = [self._candidates(owner, block, orders) for owner, block in slots]
-        spend(prod(comb(max(len(c) + k - 1, 0), k)
-                   for c, k in zip(candidates, slots.values(), strict=True)))  # fmt: skip
+        spend(
+            prod(
+                comb(max(len(c) + k - 1, 0), k)
+                for c, k in zip(candidates, slots.values(), strict=True)
+            )
+        )
         terms: defaultdict[_Open, list[tuple[Rational, Node]]] = defaultdict(list)
         for choice in product(*map(combinations_with_replacement, candidates, slots.values())):
             given = [(slot, i) for slot, chosen in zip(slots, choice, strict=True) for i in chosen]

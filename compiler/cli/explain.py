@@ -8,8 +8,13 @@ from .usage import SPEC_HELP, UsageError
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("spec", metavar="SPEC", help=SPEC_HELP)
-    add("--bracket", action="append", default=[], metavar="B",
-        help="also show this bracket, such as 1,2^2,12")  # fmt: skip
+    add(
+        "--bracket",
+        action="append",
+        default=[],
+        metavar="B",
+        help="also show this bracket, such as 1,2^2,12",
+    )
     add("--format", choices=("text", "latex"), default="text", help="default: %(default)s")
     add("--studentized", action="store_true", help="the formulas of the Studentized statistic")
     add("--full", action="store_true", help="print long formulas too, which can take a minute")

@@ -15,20 +15,43 @@ _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "none": "\x1f"}
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("spec", metavar="SPEC", help=SPEC_HELP)
-    add("files", nargs="+", metavar="FILE",
-        help="text, Parquet, xlsx, or - for standard input; one, or one a sample")  # fmt: skip
-    add("--column", action="append", default=[], metavar="x=NAME",
-        help="the column of a variable, by name or by number from 1")  # fmt: skip
-    add("--param", action="append", default=[], type=_parameter, metavar="k=v",
-        help="the value of a parameter")  # fmt: skip
+    add(
+        "files",
+        nargs="+",
+        metavar="FILE",
+        help="text, Parquet, xlsx, or - for standard input; one, or one a sample",
+    )
+    add(
+        "--column",
+        action="append",
+        default=[],
+        metavar="x=NAME",
+        help="the column of a variable, by name or by number from 1",
+    )
+    add(
+        "--param",
+        action="append",
+        default=[],
+        type=_parameter,
+        metavar="k=v",
+        help="the value of a parameter",
+    )
     add("--by", action="append", default=[], metavar="COLUMN", help="one summary for each key")
     add("--split", metavar="COLUMN", help="the column that says which sample a row is in")
-    add("--sample", action="append", default=[], metavar="VALUE",
-        help="a value of --split, once for each sample in order (default: sorted)")  # fmt: skip
+    add(
+        "--sample",
+        action="append",
+        default=[],
+        metavar="VALUE",
+        help="a value of --split, once for each sample in order (default: sorted)",
+    )
     add("--level", type=_level, default=0.95, metavar="L", help="default: %(default)s")
     add("--format", choices=FORMATS, default="table", help="default: %(default)s")
-    add("--progress", action=argparse.BooleanOptionalAction,
-        help="a progress bar on a long file (default: on a terminal)")  # fmt: skip
+    add(
+        "--progress",
+        action=argparse.BooleanOptionalAction,
+        help="a progress bar on a long file (default: on a terminal)",
+    )
 
     add = parser.add_argument_group("reading, where the file leaves a doubt").add_argument
     add("--delimiter", type=_delimiter, metavar="D", help="a character, tab, space or none")
@@ -37,11 +60,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--sheet", metavar="NAME", help="the sheet of a workbook, by name or by number from 1")
     add("--header", type=_line, metavar="LINE", help="the header's line; those above are skipped")
     add("--no-header", dest="header", action="store_const", const=0, help="the first line is data")
-    add("--drop-lines", action="extend", default=[], type=_lines, metavar="LINES",
-        help="lines or rows to leave out, such as 2 or 1-40,97")  # fmt: skip
+    add(
+        "--drop-lines",
+        action="extend",
+        default=[],
+        type=_lines,
+        metavar="LINES",
+        help="lines or rows to leave out, such as 2 or 1-40,97",
+    )
     add("--comment", metavar="TEXT", help="leave out the lines that start with this")
-    add("--missing", action="append", default=[], metavar="TEXT",
-        help="another way in which a missing value is written, such as -999")  # fmt: skip
+    add(
+        "--missing",
+        action="append",
+        default=[],
+        metavar="TEXT",
+        help="another way in which a missing value is written, such as -999",
+    )
     add("--pad-rows", action="store_true", help="fields that a short line lacks are missing")
     add("--no-quotes", action="store_true", help="quotation marks are ordinary text")
     add("--keep-total", action="store_true", help="a last row labelled as a total is data")

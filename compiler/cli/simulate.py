@@ -17,24 +17,54 @@ _MOST_ROWS = 100_000_000
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("spec", metavar="SPEC", help=SPEC_HELP)
-    add("--dist", action="append", required=True, metavar="LAW",
+    add(
+        "--dist",
+        action="append",
+        required=True,
+        metavar="LAW",
         help='a law of scipy.stats, such as "gamma(4)", or a data file to resample; '
-        "once, once for each sample, or once for each variable")  # fmt: skip
-    add("--n", type=_sizes, default="10,30,100", metavar="N,...",
-        help="sample sizes; 20:40 for two unequal samples (default: %(default)s)")  # fmt: skip
-    add("--replications", "--reps", type=_whole, default=10_000, metavar="R",
-        help="default: %(default)s")  # fmt: skip
+        "once, once for each sample, or once for each variable",
+    )
+    add(
+        "--n",
+        type=_sizes,
+        default="10,30,100",
+        metavar="N,...",
+        help="sample sizes; 20:40 for two unequal samples (default: %(default)s)",
+    )
+    add(
+        "--replications",
+        "--reps",
+        type=_whole,
+        default=10_000,
+        metavar="R",
+        help="default: %(default)s",
+    )
     add("--seed", type=_whole, default=0, help="default: %(default)s")
     add("--level", type=_probability, default=0.95, metavar="L", help="default: %(default)s")
     add("--truth", type=_finite, metavar="VALUE", help="the true value, if it cannot be computed")
-    add("--param", action="append", default=[], type=_setting, metavar="k=v",
-        help="the value of a parameter")  # fmt: skip
-    add("--column", action="append", default=[], metavar="x=NAME",
-        help="the column of a variable, in a data file")  # fmt: skip
+    add(
+        "--param",
+        action="append",
+        default=[],
+        type=_setting,
+        metavar="k=v",
+        help="the value of a parameter",
+    )
+    add(
+        "--column",
+        action="append",
+        default=[],
+        metavar="x=NAME",
+        help="the column of a variable, in a data file",
+    )
     add("--format", choices=("table", "json", "csv"), default="table", help="default: %(default)s")
     add("--plot", type=Path, metavar="FILE", help="also draw the results: PNG, SVG or PDF")
-    add("--progress", action=argparse.BooleanOptionalAction,
-        help="a progress bar (default: on a terminal)")  # fmt: skip
+    add(
+        "--progress",
+        action=argparse.BooleanOptionalAction,
+        help="a progress bar (default: on a terminal)",
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -31,8 +31,9 @@ def analyse(spec: Spec, *, free_functions: bool = False) -> Functional:
     if not all(map(_fits_a_double, postorder([root, *features.values()]))):
         message = "a constant here is beyond the range of a double; lower its exponent"
         raise translator.error(message, translator.tree)
-    bounds = intersection(spec.bounds, range_of(written, translator.expectations.features,
-                                                translator.facts))  # fmt: skip
+    bounds = intersection(
+        spec.bounds, range_of(written, translator.expectations.features, translator.facts)
+    )
     if bounds[0] > bounds[1]:
         raise SpecError(f"{spec.origin}: bounds: the functional never lies within them")
     definitions = {n: translator.trees[n] for n in translator.values if n in translator.trees}

@@ -43,8 +43,9 @@ def range_of(root: Node, features: Mapping[Feature, Node], facts: Mapping[Node, 
 
 
 def intersection(*ranges: Range) -> Range:
-    ranges = tuple(ANY if math.isnan(low) or math.isnan(high) else (low, high)
-                   for low, high in ranges)  # fmt: skip
+    ranges = tuple(
+        ANY if math.isnan(low) or math.isnan(high) else (low, high) for low, high in ranges
+    )
     return max(low for low, _ in ranges), min(high for _, high in ranges)
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from difflib import get_close_matches
 
 from ..errors import SpecError
 
@@ -16,6 +15,8 @@ def printable(text: str) -> str:
 
 def suggestion(name: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known name, or nothing."""
+    from difflib import get_close_matches  # a cached `compile` has no use for it
+
     by_folded = {candidate.lower(): candidate for candidate in known}
     near = get_close_matches(name[:100].lower(), by_folded, n=1, cutoff=0.6)
     return f"; did you mean '{by_folded[near[0]]}'?" if near else ""

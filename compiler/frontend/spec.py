@@ -90,8 +90,10 @@ class _Checker:
             },
         )
         if sum(map(len, [spec.doc, spec.functional, *spec.define.values()])) > limits.SPEC_BYTES:
-            raise self.error("functional", f"the spec is longer than the limit of "
-                             f"{limits.SPEC_BYTES} characters; shorten it")  # fmt: skip
+            raise self.error(
+                "functional",
+                f"the spec is longer than the limit of {limits.SPEC_BYTES} characters; shorten it",
+            )
         return spec
 
     def text(self, key: str, value: object) -> str:
@@ -127,8 +129,11 @@ class _Checker:
             raise self.error(key, f"'{name}' is a Python keyword; rename it, say to '{name}_'")
         if key != "define" and name in _OPTIONS:
             hint = "; if you meant the spec's key, move it above the first [table] heading"
-            raise self.error(key, f"'{name}' is an option of the generated functions; rename it"
-                             + hint * (name in KEYS and key == "parameters"))  # fmt: skip
+            raise self.error(
+                key,
+                f"'{name}' is an option of the generated functions; rename it"
+                + hint * (name in KEYS and key == "parameters"),
+            )
         self.declared[name] = key
         return name
 

@@ -204,8 +204,10 @@ def _product(coefficient: Rational, exponents: dict[Node, Rational]) -> Node:
     bases = tuple(sorted((base for base, power in exponents.items() if power), key=_by_key))
     powers = tuple(_tidy(exponents[base]) for base in bases)
     pairs = list(zip(bases, powers, strict=True))
-    if any(p.denominator == 1 and (b.op is Op.MUL or split_coefficient(b)[1] is not b)
-           for b, p in pairs):  # fmt: skip
+    if any(
+        p.denominator == 1 and (b.op is Op.MUL or split_coefficient(b)[1] is not b)
+        for b, p in pairs
+    ):
         # Roots have joined into a whole power, as in sqrt(2) sqrt(2), and it can be opened.
         return mul([const(coefficient), *(power(b, p) for b, p in pairs)])
     if not bases:

@@ -59,11 +59,11 @@ enum {
 #if LANES > 1
 #define INLINE static inline __attribute__((always_inline))
 #define OUT_OF_LINE static __attribute__((noinline))
-#define PREFETCH(at, bytes) __builtin_prefetch((const void *)((uintptr_t)(at) + (bytes)))
+#define PREFETCH(at, bytes, near) __builtin_prefetch((void *)((uintptr_t)(at) + (bytes)), 0, near)
 #else
 #define INLINE static inline
 #define OUT_OF_LINE static
-#define PREFETCH(at, bytes) (void)(at), (void)(bytes)
+#define PREFETCH(at, bytes, near) (void)(at), (void)(bytes)
 #endif
 
 /* The processor is asked at run time, so one build suits them all. WIDENED(f, ...) defines
@@ -194,7 +194,7 @@ typedef struct {
 } correction_t;
 
 /* What to add to the plug-in: the sum of s_i / (n-1)_i if factorial, else of t_i / n^i.
- * 643 operations. */
+ * 649 operations. */
 INLINE correction_t correction(const moments *m, const double *p, int order, int factorial)
 {
     correction_t result = {0};
@@ -247,15 +247,15 @@ INLINE correction_t correction(const moments *m, const double *p, int order, int
     const double allowed_error =
         0.001 * ceiling * sqrt(share)
         + 1.7763568394002505e-15 * fabs(mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 - 1.0);
-    const double v9 = v2 * v2;
-    const double v10 = v5 * v5;
+    const double v9 = v5 * v5;
+    const double v10 = v2 * v2;
     const double v11 =
-        v3 * fabs(2.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v9)
-        + v6 * fabs(2.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v10);
+        (v4 ? v6 * fabs(2.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v9) : 0.0) + (v1
+        ? v3 * fabs(2.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v10) : 0.0);
     /* has rounding swamped this order? */
     const double lost1 = allowed_error < 1.1102230246251565e-16 * (0.5 * v11);
     const double v12 =
-        mean_d0 * mean_y1 * mu2_0_b * inv_mean_d1 * inv_mean_y0 * v9
+        mean_d0 * mean_y1 * mu2_0_b * inv_mean_d1 * inv_mean_y0 * v10
         - mean_y1 * mu1_1_b * scale_d0 * inv_mean_d1 * inv_mean_y0 * v2;
     /* [1b1b] */
     const double b_1b1b = v1 ? 2.0 * v12 : 0.0;
@@ -264,7 +264,7 @@ INLINE correction_t correction(const moments *m, const double *p, int order, int
     const double s_0_1 = v14;
     const double v15 = 1.0 / (n_b - 1.0);
     const double v16 =
-        mean_d0 * mean_y1 * mu0_2_a * inv_mean_d1 * inv_mean_y0 * v10
+        mean_d0 * mean_y1 * mu0_2_a * inv_mean_d1 * inv_mean_y0 * v9
         - mean_d0 * mu1_1_a * scale_y1 * inv_mean_d1 * inv_mean_y0 * v5;
     /* [1a1a] */
     const double b_1a1a = v4 ? 2.0 * v16 : 0.0;
@@ -285,18 +285,18 @@ INLINE correction_t correction(const moments *m, const double *p, int order, int
     const double mu1_2_a = m[0].moment[8];
     const double mu2_1_b = m[1].moment[7];
     const double mu3_0_b = m[1].moment[6];
-    const double v20 = v10 * v10;
+    const double v20 = v9 * v9;
     const double v21 = v6 * v6;
-    const double v22 = v9 * v9;
+    const double v22 = v10 * v10;
     const double v23 = v3 * v3;
     const double v24 =
-        fabs(24.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v20) * v21
-        + fabs(24.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v22) * v23;
+        (v4 ? fabs(24.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v20) * v21 : 0.0) + (v1
+        ? fabs(24.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v22) * v23 : 0.0);
     /* has rounding swamped this order? */
     const double lost2 = lost1 ? 1.0 : (allowed_error < 1.1102230246251565e-16 * (0.125 * v24));
-    const double v25 = v9 * v2;
+    const double v25 = v10 * v2;
     const double v26 =
-        mean_y1 * mu2_1_b * scale_d0 * inv_mean_d1 * inv_mean_y0 * v9
+        mean_y1 * mu2_1_b * scale_d0 * inv_mean_d1 * inv_mean_y0 * v10
         - mean_d0 * mean_y1 * mu3_0_b * inv_mean_d1 * inv_mean_y0 * v25;
     /* [1b1b1b] */
     const double b_1b1b1b = v1 ? 6.0 * v26 : 0.0;
@@ -312,17 +312,17 @@ INLINE correction_t correction(const moments *m, const double *p, int order, int
     const double v30 = 1.0 / (n_b - 2.0);
     const double v31 = v1 * v4;
     const double v32 =
-        mean_d0 * mean_y1 * mu0_2_a * mu2_0_b * inv_mean_d1 * inv_mean_y0 * v10 * v9
-        - mean_d0 * mu1_1_a * mu2_0_b * scale_y1 * inv_mean_d1 * inv_mean_y0 * v5 * v9
-        - mean_y1 * mu0_2_a * mu1_1_b * scale_d0 * inv_mean_d1 * inv_mean_y0 * v2 * v10
+        mean_d0 * mean_y1 * mu0_2_a * mu2_0_b * inv_mean_d1 * inv_mean_y0 * v9 * v10
+        - mean_d0 * mu1_1_a * mu2_0_b * scale_y1 * inv_mean_d1 * inv_mean_y0 * v5 * v10
+        - mean_y1 * mu0_2_a * mu1_1_b * scale_d0 * inv_mean_d1 * inv_mean_y0 * v2 * v9
         + mu1_1_a * mu1_1_b * scale_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0 * v2 * v5;
     /* [1a1a2b2b] */
     const double b_1a1a2b2b = v31 ? 4.0 * v32 : 0.0;
     const double v33 = 0.25 * b_1a1a2b2b;
     const double s_1_1 = v33;
-    const double v34 = v10 * v5;
+    const double v34 = v9 * v5;
     const double v35 =
-        mean_d0 * mu1_2_a * scale_y1 * inv_mean_d1 * inv_mean_y0 * v10
+        mean_d0 * mu1_2_a * scale_y1 * inv_mean_d1 * inv_mean_y0 * v9
         - mean_d0 * mean_y1 * mu0_3_a * inv_mean_d1 * inv_mean_y0 * v34;
     /* [1a1a1a] */
     const double b_1a1a1a = v4 ? 6.0 * v35 : 0.0;
@@ -357,8 +357,9 @@ INLINE correction_t correction(const moments *m, const double *p, int order, int
     const double v41 = v34 * v34;
     const double v42 = v25 * v25;
     const double v43 =
-        fabs(720.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v41) * (v21 * v6)
-        + fabs(720.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v42) * (v23 * v3);
+        (v4 ? fabs(720.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v41) * (v21 * v6)
+        : 0.0) + (v1
+        ? fabs(720.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v42) * (v23 * v3) : 0.0);
     /* has rounding swamped this order? */
     const double lost3 =
         lost2 ? 1.0 : (allowed_error < 1.1102230246251565e-16 * (1.0 / 48.0 * v43));
@@ -368,7 +369,7 @@ INLINE correction_t correction(const moments *m, const double *p, int order, int
     /* [1b1b1b1b] */
     const double b_1b1b1b1b = v1 ? 24.0 * v44 : 0.0;
     const double v45 = 0.25 * b_1b1b1b1b;
-    const double v46 = v25 * v9;
+    const double v46 = v25 * v10;
     const double v47 =
         48.0 * mean_y1 * mu1_1_b * mu3_0_b * scale_d0 * inv_mean_d1 * inv_mean_y0 * v22
         - 120.0 * mean_d0 * mean_y1 * mu2_0_b * mu3_0_b * inv_mean_d1 * inv_mean_y0 * v46
@@ -385,32 +386,32 @@ INLINE correction_t correction(const moments *m, const double *p, int order, int
     const double s_0_3 = 0.375 * b_1b1b2b2b - v45 - v48 - v50;
     const double v51 =
         mean_d0 * mu1_1_a * mu3_0_b * scale_y1 * inv_mean_d1 * inv_mean_y0 * v5 * v25
-        - mean_d0 * mean_y1 * mu0_2_a * mu3_0_b * inv_mean_d1 * inv_mean_y0 * v10 * v25
-        + mean_y1 * mu0_2_a * mu2_1_b * scale_d0 * inv_mean_d1 * inv_mean_y0 * v10 * v9
-        - mu1_1_a * mu2_1_b * scale_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0 * v5 * v9;
+        - mean_d0 * mean_y1 * mu0_2_a * mu3_0_b * inv_mean_d1 * inv_mean_y0 * v9 * v25
+        + mean_y1 * mu0_2_a * mu2_1_b * scale_d0 * inv_mean_d1 * inv_mean_y0 * v9 * v10
+        - mu1_1_a * mu2_1_b * scale_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0 * v5 * v10;
     /* [1a1a2b2b2b] */
     const double b_1a1a2b2b2b = v31 ? 12.0 * v51 : 0.0;
     const double v52 = 1.0 / 6.0 * b_1a1a2b2b2b;
     const double v53 =
-        mean_d0 * mean_y1 * mu0_2_a * mu2_0_b_p2 * inv_mean_d1 * inv_mean_y0 * v10 * v22
+        mean_d0 * mean_y1 * mu0_2_a * mu2_0_b_p2 * inv_mean_d1 * inv_mean_y0 * v9 * v22
         - mean_d0 * mu1_1_a * scale_y1 * mu2_0_b_p2 * inv_mean_d1 * inv_mean_y0 * v5 * v22
-        - mean_y1 * mu0_2_a * mu1_1_b * mu2_0_b * scale_d0 * inv_mean_d1 * inv_mean_y0 * v10 * v25
+        - mean_y1 * mu0_2_a * mu1_1_b * mu2_0_b * scale_d0 * inv_mean_d1 * inv_mean_y0 * v9 * v25
         + mu1_1_a * mu1_1_b * mu2_0_b * scale_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0 * v5 * v25;
     /* [1a1a2b2b3b3b] */
     const double b_1a1a2b2b3b3b = v31 ? 48.0 * v53 : 0.0;
     const double v54 = 0.0625 * b_1a1a2b2b3b3b;
     const double s_1_2 = -v52 - v54;
     const double v55 =
-        mean_d0 * mu1_2_a * mu2_0_b * scale_y1 * inv_mean_d1 * inv_mean_y0 * v10 * v9
-        - mean_d0 * mean_y1 * mu0_3_a * mu2_0_b * inv_mean_d1 * inv_mean_y0 * v9 * v34
+        mean_d0 * mu1_2_a * mu2_0_b * scale_y1 * inv_mean_d1 * inv_mean_y0 * v9 * v10
+        - mean_d0 * mean_y1 * mu0_3_a * mu2_0_b * inv_mean_d1 * inv_mean_y0 * v10 * v34
         + mean_y1 * mu0_3_a * mu1_1_b * scale_d0 * inv_mean_d1 * inv_mean_y0 * v2 * v34
-        - mu1_1_b * mu1_2_a * scale_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0 * v2 * v10;
+        - mu1_1_b * mu1_2_a * scale_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0 * v2 * v9;
     /* [1a1a1a2b2b] */
     const double b_1a1a1a2b2b = v31 ? 12.0 * v55 : 0.0;
     const double v56 = 1.0 / 6.0 * b_1a1a1a2b2b;
     const double v57 =
-        mean_d0 * mean_y1 * mu2_0_b * mu0_2_a_p2 * inv_mean_d1 * inv_mean_y0 * v9 * v20
-        - mean_d0 * mu0_2_a * mu1_1_a * mu2_0_b * scale_y1 * inv_mean_d1 * inv_mean_y0 * v9 * v34
+        mean_d0 * mean_y1 * mu2_0_b * mu0_2_a_p2 * inv_mean_d1 * inv_mean_y0 * v10 * v20
+        - mean_d0 * mu0_2_a * mu1_1_a * mu2_0_b * scale_y1 * inv_mean_d1 * inv_mean_y0 * v10 * v34
         - mean_y1 * mu1_1_b * scale_d0 * mu0_2_a_p2 * inv_mean_d1 * inv_mean_y0 * v2 * v20
         + mu0_2_a * mu1_1_a * mu1_1_b * scale_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0 * v2 * v34;
     /* [1a1a2a2a3b3b] */
@@ -423,7 +424,7 @@ INLINE correction_t correction(const moments *m, const double *p, int order, int
     /* [1a1a1a1a] */
     const double b_1a1a1a1a = v4 ? 24.0 * v59 : 0.0;
     const double v60 = 0.25 * b_1a1a1a1a;
-    const double v61 = v34 * v10;
+    const double v61 = v34 * v9;
     const double v62 =
         72.0 * mean_d0 * mu0_2_a * mu1_2_a * scale_y1 * inv_mean_d1 * inv_mean_y0 * v20
         - 120.0 * mean_d0 * mean_y1 * mu0_2_a * mu0_3_a * inv_mean_d1 * inv_mean_y0 * v61
@@ -460,7 +461,7 @@ typedef struct {
 } expansion_t;
 
 /* The standard error, and the limits' coefficients in units of it, up to an order.
- * 922 operations. */
+ * 924 operations. */
 static expansion_t expansion(const moments *m, const double *p, int order)
 {
     expansion_t result = {0};
@@ -525,8 +526,8 @@ static expansion_t expansion(const moments *m, const double *p, int order)
     const double v11 = inv_share * v8;
     const double v12 = inv_share * v7;
     const double swell =
-        2.0 * (0.5 * (v3 * fabs(partial5) + v6 * fabs(partial6))) + sqrt(inv_n_a * v11
-        + inv_n_b * v12);
+        2.0 * (0.5 * ((v1 ? v3 * fabs(partial5) : 0.0) + (v4 ? v6 * fabs(partial6) : 0.0)))
+        + sqrt(inv_n_a * v11 + inv_n_b * v12);
     const double swell_p2 = swell * swell;
     const double v13 = v1 * v4;
     const double partial7 = -mean_y1 * scale_d0 * inv_ceiling * inv_mean_d1 * inv_mean_y0 * v5;
@@ -1241,6 +1242,15 @@ INLINE void centralise(double *restrict sum, double *restrict offset, size_t lan
     shift(sum, offset, lanes, degree);
 }
 
+/* From power sums about `mean` + `tail`, in the place of the moments, to the moments. */
+INLINE void finish_one(moments *m, int degree)
+{
+    double offset[WIDTH];
+    centralise(m->moment, offset, 1, degree);
+    for (int f = 0; f < WIDTH; f++)
+        two_sum(m->mean[f], m->tail[f] - offset[f] * m->scale[f], &m->mean[f], &m->tail[f]);
+}
+
 /* The moments of the first `count` lanes, whose sums are about the centre plus `tail`. */
 INLINE void finish_lanes(lane_sums *restrict s, const double *tail, size_t count, int degree,
                          moments *restrict out)
@@ -1308,13 +1318,22 @@ typedef struct {
     DO(RELATIVE_LIFT_UINT32, uint32_t) DO(RELATIVE_LIFT_UINT64, uint64_t)
 
 /* Copies `count` values of a column to `to`, each through CONVERT. They need not be aligned. */
+#define COPY(type, step) \
+    for (size_t i = 0; i < count; i++) { \
+        type value; \
+        memcpy(&value, from + (ptrdiff_t)i * (step), sizeof value); \
+        to[i] = CONVERT(value); \
+    }
 #define COPY_CASE(code, type) \
     case code: \
-        for (size_t i = 0; i < count; i++) { \
-            type value; \
-            memcpy(&value, from + (ptrdiff_t)i * stride, sizeof value); \
-            to[i] = CONVERT(value); \
-        } \
+        COPY(type, stride) \
+        break;
+#define PACKED_OR_COPY_CASE(code, type) \
+    case code: \
+        if (sizeof(type) >= 4 && stride == (ptrdiff_t)sizeof(type)) /* which vectorises */ \
+            COPY(type, (ptrdiff_t)sizeof(type)) \
+        else \
+            COPY(type, stride) \
         break;
 
 INLINE const char *address(const relative_lift_column *c, size_t series, size_t row)
@@ -1328,7 +1347,7 @@ OUT_OF_LINE void convert(relative_lift_type type, const char *from, ptrdiff_t st
 {
 #define CONVERT(value) (double)value
     switch (type) {
-        EACH_TYPE(COPY_CASE)
+        EACH_TYPE(PACKED_OR_COPY_CASE)
     }
 #undef CONVERT
 }
@@ -1342,7 +1361,7 @@ OUT_OF_LINE void interleave(const relative_lift_column *c, const char *row, size
     const size_t onward = stride < c->row_stride ? 0 : 7 * (size_t)c->row_stride;
     for (size_t r = 0; r < rows; r++, to += 8) {
         const char *const from = row + (ptrdiff_t)r * c->row_stride;
-        PREFETCH(from, 16 * (size_t)stride + r * onward);
+        PREFETCH(from, 16 * (size_t)stride + r * onward, 1);
 #define CONVERT(value) (double)value
         switch (c->type) {
             EACH_TYPE(COPY_CASE)
@@ -1488,9 +1507,11 @@ INLINE int load_eight(block *b, const relative_lift_table *t, const double *p, s
 #define DECLARE_PRODUCT(k, i, j) vector sum##k = {0};
 #define ADD_FIRST(k, f) \
     vector h##k; \
-    PREFETCH(x##k, (BLOCK + done) * sizeof(double)); \
+    PREFETCH(x##k, (BLOCK + done) * sizeof(double), 1); \
     LOAD_ROWS(h##k, x##k, s->centre[f][0]) \
-    h##k = (h##k - centre##k) * unit##k; \
+    h##k -= centre##k; \
+    if (scaled) \
+        h##k *= unit##k; \
     sum##k += weighted ? weight * h##k : h##k;
 #define ADD_PRODUCT(k, i, j) \
     const vector h##k = h##i * h##j; \
@@ -1501,9 +1522,9 @@ INLINE int load_eight(block *b, const relative_lift_table *t, const double *p, s
 
 /* The rows of a block are dealt in turn to the eight lanes. Every sum stays in a register. The one
  * definition serves plain doubles and each width of vector: a narrow one takes several turns. */
-typedef void kernel(const block *b, int degree, lane_sums *s);
+typedef void kernel(const block *b, int degree, int scaled, lane_sums *s);
 #define KERNEL(function, type, with_weights) \
-    static void function(const block *b, int degree, lane_sums *s) \
+    static void function(const block *b, int degree, int scaled, lane_sums *s) \
     { \
         typedef type vector; \
         const size_t width = sizeof(vector) / sizeof(double), count = b->count; \
@@ -1524,6 +1545,7 @@ typedef void kernel(const block *b, int degree, lane_sums *s);
 
 #if LANES > 1
 typedef double vector_of_2 __attribute__((vector_size(16)));
+typedef double vector_of_4 __attribute__((vector_size(32)));
 KERNEL(baseline_kernel, vector_of_2, 0)
 KERNEL(weighted_kernel, vector_of_2, 1)
 #else
@@ -1532,7 +1554,6 @@ KERNEL(weighted_kernel, double, 1)
 #endif
 
 #if DISPATCH
-typedef double vector_of_4 __attribute__((vector_size(32)));
 typedef double vector_of_8 __attribute__((vector_size(64)));
 FOR_AVX2 KERNEL(avx2_kernel, vector_of_4, 0)
 FOR_AVX512 KERNEL(avx512_kernel, vector_of_8, 0)
@@ -1560,6 +1581,7 @@ INLINE void locate(const block *b, int f, int guess, moments *m)
     }
     m->mean[f] = first + (sum_of_8(sum) + rest) / (guess ? 64.0 : b->n);
     m->scale[f] = power_of_two((sum_of_8(size) + size_of_rest) / (guess ? 64.0 : b->n));
+    m->tail[f] = 0.0;
 }
 
 /* Returns whether the sums are sound. A guess must prove to be within a third of a standard
@@ -1567,18 +1589,23 @@ INLINE void locate(const block *b, int f, int guess, moments *m)
 INLINE int sum_powers(const block *b, int guess, int degree, moments *m)
 {
     lane_sums s;
-    int sound = 1;
+    double h[WIDTH]; /* what remains to be done of the scaling */
+    int sound = 1, scaled = !guess;
     for (int f = 0; f < WIDTH; f++) {
         locate(b, f, guess, m);
+        /* Where no power can leave the range, scaling the sums is as exact as scaling each row. */
+        scaled |= !(m->scale[f] > 0x1p-128 && m->scale[f] < 0x1p212);
         for (size_t lane = 0; lane < 8; lane++) {
             s.centre[f][lane] = m->mean[f];
             s.unit[f][lane] = inverse(m->scale[f]);
         }
     }
-    (b->weight ? weighted_kernel : WIDEST_KERNEL)(b, degree, &s);
+    (b->weight ? weighted_kernel : WIDEST_KERNEL)(b, degree, scaled, &s);
+    for (int f = 0; f < WIDTH; f++)
+        h[f] = scaled ? 1.0 : s.unit[f][0];
     m->moment[0] = b->n;
-#define STEP(k, ...) m->moment[k] = sum_of_8(&s.sum[8 * k]);
-    EACH_STEP
+#define STEP(k, factor) m->moment[k] = sum_of_8(&s.sum[8 * k]) * factor;
+    EACH_STEP_AT_H
 #undef STEP
     for (int f = 0; f < WIDTH; f++) {
         const double first = m->moment[1 + f], second = m->moment[VARIANCE[f]];
@@ -1599,10 +1626,7 @@ INLINE int summarise(const block *b, int degree, moments *m)
     m->fault = RELATIVE_LIFT_OK;
     for (int guess = !b->weight && b->count >= 256; guess >= 0; guess--)
         if (sum_powers(b, guess, degree, m)) {
-            double offset[WIDTH];
-            centralise(m->moment, offset, 1, degree);
-            for (int f = 0; f < WIDTH; f++)
-                two_sum(m->mean[f], -offset[f] * m->scale[f], &m->mean[f], &m->tail[f]);
+            finish_one(m, degree);
             return 1;
         }
     return 0;
@@ -1629,7 +1653,7 @@ OUT_OF_LINE int reduce_eight(const relative_lift_table *t, const double *p, size
             s.sum[lane] = (double)count;
         }
     }
-    WIDEST_KERNEL(&b, degree, &s);
+    WIDEST_KERNEL(&b, degree, 1, &s);
     wide_finish_lanes(&s, no_tail, 8, degree, out);
     return 1;
 }
@@ -1681,96 +1705,157 @@ static relative_lift_column packed_column(const double *data)
  * Groups
  * -------------------------------------------------------------------------------------------- */
 
-/* A block of keys, as 64-bit integers. */
-OUT_OF_LINE const uint64_t *read_keys(const relative_lift_column *keys, size_t first, size_t count,
-                                      uint64_t *restrict to)
+enum { AHEAD = 16 }; /* rows: a group's sums are fetched before they are needed */
+
+/* Each row's group. Returns whether they are all in range. */
+OUT_OF_LINE int read_keys(const relative_lift_column *keys, int64_t first_key, size_t groups,
+                          size_t first, size_t count, uint64_t *restrict to)
 {
     const char *from = address(keys, 0, first);
     const ptrdiff_t stride = keys->row_stride;
-    if (keys->type == RELATIVE_LIFT_INT64 && stride == 8 && (uintptr_t)from % 8 == 0)
-        return (const uint64_t *)(const void *)from;
-#define CONVERT(value) (uint64_t)(int64_t)value
+    uint64_t signs = 0;
+#define CONVERT(value) (uint64_t)(int64_t)value - (uint64_t)first_key
     switch (keys->type) {
-        EACH_TYPE(COPY_CASE)
+        EACH_TYPE(PACKED_OR_COPY_CASE)
     }
 #undef CONVERT
-    return to;
+    for (size_t i = 0; i < count; i++)
+        signs |= to[i] | ((uint64_t)groups - 1 - to[i]);
+    return signs >> 63 == 0;
 }
 
-/* Returns whether every key is in range. */
-static int count_keys(const relative_lift_column *keys, int64_t first_key, size_t rows, size_t groups,
-                      int64_t *sizes)
+/* A group's latest rows, as power sums about the mean of its earlier ones. That loses few digits
+ * while the earlier rows are a fair part of them all; the sums are settled before they cease to be.
+ * sum[0] is the room that is left until then. */
+typedef struct {
+    double centre[WIDTH], tail[WIDTH], unit[WIDTH];
+    double sum[MOMENTS];
+} tally;
+
+INLINE double room_after(const moments *m)
 {
-    uint64_t buffer[BLOCK];
-    memset(sizes, 0, groups * sizeof *sizes);
-    for (size_t first = 0; first < rows; first += BLOCK) {
-        const size_t count = smaller(BLOCK, rows - first);
-        const uint64_t *key = read_keys(keys, first, count, buffer);
-        for (size_t i = 0; i < count; i++) {
-            const uint64_t group = key[i] - (uint64_t)first_key;
-            if (group >= groups)
+    return 15.0 * m->n < BLOCK ? 15.0 * m->n : BLOCK;
+}
+
+static void restart(tally *t, const moments *m)
+{
+    memset(t->sum, 0, sizeof t->sum);
+    t->sum[0] = room_after(m);
+    for (int f = 0; f < WIDTH; f++) {
+        t->centre[f] = m->mean[f];
+        t->tail[f] = m->tail[f];
+        t->unit[f] = m->scale[f] > 0.0 ? 1.0 / m->scale[f] : INFINITY; /* only equals are near */
+    }
+}
+
+INLINE void settle(const tally *t, moments *m)
+{
+    const double earlier = m->n, latest = room_after(m) - t->sum[0];
+    m->n += latest;
+    if (latest > 0.0 && m->fault == RELATIVE_LIFT_OK) {
+        m->moment[0] = m->n;
+        for (int k = 1; k < MOMENTS; k++)
+            m->moment[k] = earlier * m->moment[k] + t->sum[k];
+        finish_one(m, RELATIVE_LIFT_DEGREE);
+    }
+}
+
+WIDENED(settle, (const tally *t, moments *m), (t, m))
+
+/* Adds the weight times each monomial at the point `h`. */
+INLINE void add_monomials(double *restrict sum, double weight, const double *h)
+{
+    const int degree = RELATIVE_LIFT_DEGREE;
+    (void)degree;
+#define STEP(k, value) sum[k] += weight * value;
+    EACH_STEP_AT_H
+#undef STEP
+}
+
+/* Returns 0, and adds nothing, if there is no room or the row lies too far out. */
+INLINE int tally_row(const block *b, size_t i, double weight, tally *restrict t)
+{
+    double h[WIDTH];
+    if (weight > t->sum[0])
+        return 0;
+    for (int f = 0; f < WIDTH; f++) {
+        const double gap = (b->feature[f][i] - t->centre[f]) - t->tail[f];
+        h[f] = gap * t->unit[f];
+        if (!(fabs(h[f]) <= 1024.0)) {
+            if (gap != 0.0)
                 return 0;
-            sizes[group]++;
+            h[f] = 0.0;
         }
     }
+    t->sum[0] -= weight;
+    add_monomials(t->sum, weight, h);
     return 1;
 }
 
-/* A counting sort of the columns, which come to lie one after another in `sorted`. On entry `next`
- * says where each group starts, and on return where it ends. */
-static void sort_by_key(relative_lift_column *const *columns, size_t width, const relative_lift_column *keys,
-                        int64_t first_key, size_t rows, size_t *next, double *sorted)
+/* The sure way with a row that the tally could not take. */
+OUT_OF_LINE void add_apart(const block *b, int columns, size_t i, double weight, tally *t,
+                           moments *m)
 {
-    enum { AHEAD = 32 }; /* the writes are scattered, so each place is fetched beforehand */
-    uint64_t key_buffer[BLOCK];
-    size_t place[BLOCK + AHEAD] = {0};
-    double buffer[BLOCK];
-    for (size_t first = 0; first < rows; first += BLOCK) {
-        const size_t count = smaller(BLOCK, rows - first);
-        const uint64_t *key = read_keys(keys, first, count, key_buffer);
-        for (size_t i = 0; i < count; i++)
-            place[i] = next[key[i] - (uint64_t)first_key]++;
-        for (size_t v = 0; v < width; v++) {
-            const double *x = doubles(columns[v], 0, first, count, buffer);
-            double *const to = sorted + v * rows;
-            for (size_t i = 0; i < count; i++) {
-                PREFETCH(to, place[i + AHEAD] * sizeof *to);
-                to[place[i]] = x[i];
-            }
-        }
+    const int fault = row_fault(b, columns, i);
+    moments row;
+    wide_settle(t, m);
+    restart(t, m);
+    if (fault == RELATIVE_LIFT_OK && tally_row(b, i, weight, t))
+        return;
+    blank(&row, weight, fault);
+    for (int f = 0; f < WIDTH && fault == RELATIVE_LIFT_OK; f++)
+        row.mean[f] = b->feature[f][i];
+    merge(m, &row, RELATIVE_LIFT_DEGREE);
+    restart(t, m);
+}
+
+/* `keys` is where the block's keys came from: the next block's are fetched meanwhile. */
+INLINE void tally_rows(const block *b, int columns, const uint64_t *group, const char *keys,
+                       tally *tallies, moments *out)
+{
+    const int plain = !b->weight && b->fault == RELATIVE_LIFT_OK;
+    for (size_t i = 0; plain && i < b->count; i++) {
+        for (size_t line = 0; line < sizeof(tally) && line < 512; line += 64)
+            PREFETCH(tallies, group[i + AHEAD] * sizeof(tally) + line, 3);
+        PREFETCH(i % 2 ? keys : (const char *)b->variable[0], (BLOCK + i) * sizeof(double), 1);
+        if (!tally_row(b, i, 1.0, &tallies[group[i]]))
+            add_apart(b, columns, i, 1.0, &tallies[group[i]], &out[group[i]]);
+    }
+    for (size_t i = 0; !plain && i < b->count; i++) {
+        const double weight = b->weight ? b->weight[i] : 1.0;
+        const int sound = b->fault == RELATIVE_LIFT_OK || row_fault(b, columns, i) == RELATIVE_LIFT_OK;
+        tally *const t = &tallies[group[i]];
+        if (weight > 0.0 && !(sound && tally_row(b, i, weight, t)))
+            add_apart(b, columns, i, weight, t, &out[group[i]]);
     }
 }
 
-/* Once the rows are sorted by key, each group is a run of them, and is reduced like any other. */
+WIDENED(tally_rows, (const block *b, int n, const uint64_t *g, const char *k, tally *t, moments *m),
+        (b, n, g, k, t, m))
+
+/* Returns whether every key is in range. */
 static int reduce_groups(const relative_lift_table *t, const double *p, const relative_lift_column *keys,
-                         int64_t first_key, size_t groups, const int64_t *sizes, moments *out)
+                         int64_t first_key, size_t groups, tally *tallies, moments *out,
+                         unsigned char *occurs)
 {
-    relative_lift_table runs = *t;
-    relative_lift_column *columns[COLUMNS + 1];
-    size_t width = 0;
-    for (int v = 0; v < VARIABLE_COUNT[t->sample]; v++)
-        columns[width++] = &runs.variable[v];
-    if (t->weights.data)
-        columns[width++] = &runs.weights;
-    if (t->rows >= SIZE_MAX / sizeof(double) / (COLUMNS + 1))
-        return 0;
-    double *const sorted = malloc((t->rows * width + 1) * sizeof *sorted);
-    size_t *const next = calloc(groups + 1, sizeof *next);
-    const int allocated = sorted && next;
-    if (allocated) {
-        for (size_t g = 0; g < groups; g++)
-            next[g + 1] = next[g] + (size_t)sizes[g];
-        sort_by_key(columns, width, keys, first_key, t->rows, next, sorted);
-        for (size_t v = 0; v < width; v++)
-            *columns[v] = packed_column(sorted + v * t->rows);
-        for (size_t g = 0; g < groups; g++) {
-            const size_t size = (size_t)sizes[g];
-            reduce(&runs, p, 0, 1, next[g] - size, size, RELATIVE_LIFT_DEGREE, &out[g]);
-        }
+    uint64_t group[BLOCK + AHEAD] = {0};
+    block b;
+    memset(occurs, 0, groups);
+    for (size_t g = 0; g < groups; g++)
+        blank(&out[g], 0.0, RELATIVE_LIFT_OK);
+    for (size_t first = 0; first < t->rows; first += BLOCK) {
+        load(&b, t, p, 0, first, smaller(BLOCK, t->rows - first), 0);
+        if (!read_keys(keys, first_key, groups, first, b.count, group))
+            return 0;
+        for (size_t i = 0; b.weight && i < b.count; i++) /* rows that may not count */
+            occurs[group[i]] = 1;
+        wide_tally_rows(&b, VARIABLE_COUNT[t->sample], group, address(keys, 0, first), tallies, out);
     }
-    free(sorted);
-    free(next);
-    return allocated;
+    for (size_t g = 0; g < groups; g++) {
+        wide_settle(&tallies[g], &out[g]);
+        occurs[g] |= out[g].n > 0.0;
+    }
+    return 1;
 }
 
 /* -----------------------------------------------------------------------------------------------
@@ -2304,14 +2389,17 @@ relative_lift_status relative_lift_bulk_moments(
 
 relative_lift_status relative_lift_bulk_groups(
     const relative_lift_table *table, const double *p, const relative_lift_column *keys,
-    int64_t first_key, size_t groups, relative_lift_moments *out, int64_t *sizes)
+    int64_t first_key, size_t groups, relative_lift_moments *out, unsigned char *occurs)
 {
-    REQUIRE(usable(table, p) && table->series > 0 && out && sizes);
+    REQUIRE(usable(table, p) && table->series > 0 && out && occurs);
     REQUIRE(keys && keys->data && usable_type(keys) && keys->type > RELATIVE_LIFT_FLOAT32);
-    REQUIRE(count_keys(keys, first_key, table->rows, groups, sizes));
-    if (!reduce_groups(table, p, keys, first_key, groups, sizes, out))
+    char *const memory = groups < SIZE_MAX - 2 ? calloc(groups + 2, sizeof(tally)) : NULL;
+    if (!memory)
         return RELATIVE_LIFT_NO_MEMORY;
-    return RELATIVE_LIFT_OK;
+    void *const tallies = memory + (64 - (uintptr_t)memory % 64); /* at the start of a cache line */
+    const int in_range = reduce_groups(table, p, keys, first_key, groups, tallies, out, occurs);
+    free(memory);
+    return in_range ? RELATIVE_LIFT_OK : RELATIVE_LIFT_BAD_ARGUMENT;
 }
 
 relative_lift_status relative_lift_bulk_windows(
@@ -2340,6 +2428,35 @@ relative_lift_status relative_lift_bulk_results(
     REQUIRE(degree_for(query) && !is_jackknife(query) && usable_parameters(p));
     REQUIRE(m && results && seen);
     *seen = evaluate(query, m, count, p, results, stride);
+    return RELATIVE_LIFT_OK;
+}
+
+relative_lift_status relative_lift_bulk_rolling(
+    const relative_lift_query *query, const relative_lift_table *tables, const double *p,
+    size_t window, size_t first, size_t count, double *results, size_t stride, uint32_t *seen)
+{
+    const int degree = degree_for(query);
+    REQUIRE(degree && !is_jackknife(query) && usable_together(tables, p) && results && seen);
+    for (int s = 0; s < SAMPLES; s++)
+        REQUIRE(tables[s].series && first <= tables[s].rows && count <= tables[s].rows - first);
+    REQUIRE(window > 0);
+    /* A whole number of runs at a time, and few enough to stay in cache. */
+    const size_t run = window - window / 2, batch = smaller(count, run * (256 / run + 1));
+    moments *const m = calloc(batch + 1, (SAMPLES + (SAMPLES > 1)) * sizeof *m);
+    if (!m)
+        return RELATIVE_LIFT_NO_MEMORY;
+    moments *const own = SAMPLES > 1 ? m + batch * SAMPLES : m;
+    *seen = 0;
+    for (size_t done = 0; done < count; done += batch) {
+        const size_t rows = smaller(batch, count - done);
+        for (size_t s = 0; s < SAMPLES; s++) {
+            reduce_windows(&tables[s], p, degree, window, first + done, rows, own);
+            for (size_t i = 0; SAMPLES > 1 && i < rows; i++)
+                m[i * SAMPLES + s] = own[i];
+        }
+        *seen |= evaluate(query, m, rows, p, results + done, stride);
+    }
+    free(m);
     return RELATIVE_LIFT_OK;
 }
 
@@ -2645,5 +2762,5 @@ relative_lift_status relative_lift_state_merge(
 
 const char *relative_lift_fingerprint(void)
 {
-    return "cada6f67a4811645";
+    return "75507e90131ab31c";
 }

@@ -16,6 +16,7 @@ honours CC and CFLAGS. Or let a package build it, in setup.py:
 """
 
 import os
+import shlex
 import shutil
 import sys
 import tempfile
@@ -28,7 +29,8 @@ HERE = Path(__file__).resolve().parent
 EXTENSION = "_relative_lift_cffi"
 
 # No errno or trap is looked at. Saying so lets formulas vectorise, and changes no value.
-FLAGS = ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-fvisibility=hidden"]
+FLAGS = ["-O2", "-ftree-vectorize", "-fno-math-errno", "-fno-trapping-math"]
+OWN_FLAGS = shlex.split(os.environ.get("CFLAGS", ""))  # last, so that they win
 
 DECLARATIONS = """
 enum {
@@ -181,7 +183,7 @@ relative_lift_status relative_lift_bulk_moments(
     const relative_lift_table *table, const double *p, int degree, relative_lift_moments *out);
 relative_lift_status relative_lift_bulk_groups(
     const relative_lift_table *table, const double *p, const relative_lift_column *keys,
-    int64_t first_key, size_t groups, relative_lift_moments *out, int64_t *sizes);
+    int64_t first_key, size_t groups, relative_lift_moments *out, unsigned char *occurs);
 relative_lift_status relative_lift_bulk_windows(
     const relative_lift_table *table, const double *p, int degree, size_t window, size_t first,
     size_t count, relative_lift_moments *out);
@@ -190,6 +192,9 @@ relative_lift_status relative_lift_bulk_merge(
 relative_lift_status relative_lift_bulk_results(
     const relative_lift_query *query, const relative_lift_moments *m, size_t count,
     const double *p, double *results, size_t stride, uint32_t *seen);
+relative_lift_status relative_lift_bulk_rolling(
+    const relative_lift_query *query, const relative_lift_table *tables, const double *p,
+    size_t window, size_t first, size_t count, double *results, size_t stride, uint32_t *seen);
 relative_lift_status relative_lift_bulk_jackknife(
     const relative_lift_table *tables, const relative_lift_moments *m, const double *p,
     double *results, uint32_t *seen);
@@ -227,7 +232,7 @@ else:
         qualified_name(),
         source(),
         libraries=["m"],
-        extra_compile_args=FLAGS,
+        extra_compile_args=[*FLAGS, "-g0", "-fvisibility=hidden", *OWN_FLAGS],
     )
 
 

@@ -448,6 +448,9 @@ class Rolling(_Results):
 
     @property
     def n(self) -> Any:
+        return _sizes([_along(each, self._shape, self._axis) for each in self._counts()])
+
+    def _counts(self) -> list[_Array]:
         counts = []
         for table in self._tables:
             counted = np.ones(table.columns[0].shape, np.int64)
@@ -457,8 +460,8 @@ class Rolling(_Results):
                 counted[np.isnan(table.columns).any(axis=0)] = 0
             totals = counted.cumsum(axis=1)
             totals[:, self.window :] -= totals[:, : -self.window].copy()
-            counts.append(_along(totals, self._shape, self._axis))
-        return _sizes(counts)
+            counts.append(totals)
+        return counts
 
     def _answer(self, query: _Query) -> Sequence[Any]:
         count, length = self._tables[0].columns[0].shape
@@ -466,22 +469,20 @@ class Rolling(_Results):
         if all(table.weights is None for table in self._tables):
             query = query._replace(min_periods=min(self.min_periods, length + 1))
         values = np.empty((_width(query), count, length))
+        first = min(length, max(0, self.min_periods - 1))
+        values[..., :first] = math.nan
 
         def work(task: tuple[int, slice]) -> int:
-            series, rows = task
+            series, rows = task[0], slice(first + task[1].start, first + task[1].stop)
             parts = [table.part(np.s_[series : series + 1]) for table in self._tables]
-            records = [_windows(part, rows, window, self._p, query.degree) for part in parts]
-            records[0][: max(0, self.min_periods - 1 - rows.start), 1] = _MISSING
-            statuses = 0
-            for batch in _slices(len(records[0]), _BATCH):
-                out = values[:, series, rows][:, batch]
-                statuses |= _evaluate(query, [record[batch] for record in records], self._p, out)
-            return statuses
+            return _rolled(query, parts, rows, window, self._p, values[:, series, rows])
 
-        pieces = _slices(length, max(_BATCH, window))
+        pieces = _slices(length - first, max(_BATCH, window))
         tasks = [(series, rows) for series in range(count) for rows in pieces]
-        workers = self._workers if count * length > 4 * _BATCH else 1
+        workers = self._workers if count * length > 1 << 16 else 1
         _warn(reduce(operator.or_, _map(work, tasks, workers), 0), query)
+        if query.what == _SUMMARY:
+            values[6:] = self._counts()
         return [_along(each, self._shape, self._axis) for each in values]
 
     def __repr__(self) -> str:
@@ -843,7 +844,7 @@ class _Correction(NamedTuple):
 def _correction(m: Sequence[_Moments], p: _Parameters, order: int, factorial: bool) -> _Correction:
     """What to add to the plug-in: the sum of s_i / (n-1)_i if factorial, else of t_i / n^i.
 
-    643 operations.
+    649 operations.
     """
     n_a = m[0].n
     n_b = m[1].n
@@ -899,16 +900,16 @@ def _correction(m: Sequence[_Moments], p: _Parameters, order: int, factorial: bo
         0.001 * ceiling * np.sqrt(share)
         + 1.7763568394002505e-15 * abs(mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 - 1.0)
     )
-    v9 = v2 * v2
-    v10 = v5 * v5
+    v9 = v5 * v5
+    v10 = v2 * v2
     v11 = (
-        v3 * abs(2.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v9)
-        + v6 * abs(2.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v10)
+        _where(v4, v6 * abs(2.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v9), 0.0)
+        + _where(v1, v3 * abs(2.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v10), 0.0)
     )
     # has rounding swamped this order?
     lost1 = allowed_error < 1.1102230246251565e-16 * (0.5 * v11)
     v12 = (
-        mean_d0 * mean_y1 * mu2_0_b * inv_mean_d1 * inv_mean_y0 * v9
+        mean_d0 * mean_y1 * mu2_0_b * inv_mean_d1 * inv_mean_y0 * v10
         - mean_y1 * mu1_1_b * scale_d0 * inv_mean_d1 * inv_mean_y0 * v2
     )
     # [1b1b]
@@ -918,7 +919,7 @@ def _correction(m: Sequence[_Moments], p: _Parameters, order: int, factorial: bo
     s_0_1 = v14
     v15 = 1.0 / (n_b - 1.0)
     v16 = (
-        mean_d0 * mean_y1 * mu0_2_a * inv_mean_d1 * inv_mean_y0 * v10
+        mean_d0 * mean_y1 * mu0_2_a * inv_mean_d1 * inv_mean_y0 * v9
         - mean_d0 * mu1_1_a * scale_y1 * inv_mean_d1 * inv_mean_y0 * v5
     )
     # [1a1a]
@@ -944,19 +945,19 @@ def _correction(m: Sequence[_Moments], p: _Parameters, order: int, factorial: bo
     mu1_2_a = m[0].moment[8]
     mu2_1_b = m[1].moment[7]
     mu3_0_b = m[1].moment[6]
-    v20 = v10 * v10
+    v20 = v9 * v9
     v21 = v6 * v6
-    v22 = v9 * v9
+    v22 = v10 * v10
     v23 = v3 * v3
     v24 = (
-        abs(24.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v20) * v21
-        + abs(24.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v22) * v23
+        _where(v4, abs(24.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v20) * v21, 0.0)
+        + _where(v1, abs(24.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v22) * v23, 0.0)
     )
     # has rounding swamped this order?
     lost2 = _where(lost1, 1.0, allowed_error < 1.1102230246251565e-16 * (0.125 * v24))
-    v25 = v9 * v2
+    v25 = v10 * v2
     v26 = (
-        mean_y1 * mu2_1_b * scale_d0 * inv_mean_d1 * inv_mean_y0 * v9
+        mean_y1 * mu2_1_b * scale_d0 * inv_mean_d1 * inv_mean_y0 * v10
         - mean_d0 * mean_y1 * mu3_0_b * inv_mean_d1 * inv_mean_y0 * v25
     )
     # [1b1b1b]
@@ -974,18 +975,18 @@ def _correction(m: Sequence[_Moments], p: _Parameters, order: int, factorial: bo
     v30 = 1.0 / (n_b - 2.0)
     v31 = v1 * v4
     v32 = (
-        mean_d0 * mean_y1 * mu0_2_a * mu2_0_b * inv_mean_d1 * inv_mean_y0 * v10 * v9
-        - mean_d0 * mu1_1_a * mu2_0_b * scale_y1 * inv_mean_d1 * inv_mean_y0 * v5 * v9
-        - mean_y1 * mu0_2_a * mu1_1_b * scale_d0 * inv_mean_d1 * inv_mean_y0 * v2 * v10
+        mean_d0 * mean_y1 * mu0_2_a * mu2_0_b * inv_mean_d1 * inv_mean_y0 * v9 * v10
+        - mean_d0 * mu1_1_a * mu2_0_b * scale_y1 * inv_mean_d1 * inv_mean_y0 * v5 * v10
+        - mean_y1 * mu0_2_a * mu1_1_b * scale_d0 * inv_mean_d1 * inv_mean_y0 * v2 * v9
         + mu1_1_a * mu1_1_b * scale_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0 * v2 * v5
     )
     # [1a1a2b2b]
     b_1a1a2b2b = _where(v31, 4.0 * v32, 0.0)
     v33 = 0.25 * b_1a1a2b2b
     s_1_1 = v33
-    v34 = v10 * v5
+    v34 = v9 * v5
     v35 = (
-        mean_d0 * mu1_2_a * scale_y1 * inv_mean_d1 * inv_mean_y0 * v10
+        mean_d0 * mu1_2_a * scale_y1 * inv_mean_d1 * inv_mean_y0 * v9
         - mean_d0 * mean_y1 * mu0_3_a * inv_mean_d1 * inv_mean_y0 * v34
     )
     # [1a1a1a]
@@ -1025,8 +1026,9 @@ def _correction(m: Sequence[_Moments], p: _Parameters, order: int, factorial: bo
     v41 = v34 * v34
     v42 = v25 * v25
     v43 = (
-        abs(720.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v41) * (v21 * v6)
-        + abs(720.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v42) * (v23 * v3)
+        _where(v4, abs(720.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v41) * (v21 * v6),
+        0.0) + _where(v1,
+        abs(720.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v42) * (v23 * v3), 0.0)
     )
     # has rounding swamped this order?
     lost3 = _where(lost2, 1.0, allowed_error < 1.1102230246251565e-16 * (1.0 / 48.0 * v43))
@@ -1037,7 +1039,7 @@ def _correction(m: Sequence[_Moments], p: _Parameters, order: int, factorial: bo
     # [1b1b1b1b]
     b_1b1b1b1b = _where(v1, 24.0 * v44, 0.0)
     v45 = 0.25 * b_1b1b1b1b
-    v46 = v25 * v9
+    v46 = v25 * v10
     v47 = (
         48.0 * mean_y1 * mu1_1_b * mu3_0_b * scale_d0 * inv_mean_d1 * inv_mean_y0 * v22
         - 120.0 * mean_d0 * mean_y1 * mu2_0_b * mu3_0_b * inv_mean_d1 * inv_mean_y0 * v46
@@ -1056,17 +1058,17 @@ def _correction(m: Sequence[_Moments], p: _Parameters, order: int, factorial: bo
     s_0_3 = 0.375 * b_1b1b2b2b - v45 - v48 - v50
     v51 = (
         mean_d0 * mu1_1_a * mu3_0_b * scale_y1 * inv_mean_d1 * inv_mean_y0 * v5 * v25
-        - mean_d0 * mean_y1 * mu0_2_a * mu3_0_b * inv_mean_d1 * inv_mean_y0 * v10 * v25
-        + mean_y1 * mu0_2_a * mu2_1_b * scale_d0 * inv_mean_d1 * inv_mean_y0 * v10 * v9
-        - mu1_1_a * mu2_1_b * scale_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0 * v5 * v9
+        - mean_d0 * mean_y1 * mu0_2_a * mu3_0_b * inv_mean_d1 * inv_mean_y0 * v9 * v25
+        + mean_y1 * mu0_2_a * mu2_1_b * scale_d0 * inv_mean_d1 * inv_mean_y0 * v9 * v10
+        - mu1_1_a * mu2_1_b * scale_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0 * v5 * v10
     )
     # [1a1a2b2b2b]
     b_1a1a2b2b2b = _where(v31, 12.0 * v51, 0.0)
     v52 = 1.0 / 6.0 * b_1a1a2b2b2b
     v53 = (
-        mean_d0 * mean_y1 * mu0_2_a * mu2_0_b_p2 * inv_mean_d1 * inv_mean_y0 * v10 * v22
+        mean_d0 * mean_y1 * mu0_2_a * mu2_0_b_p2 * inv_mean_d1 * inv_mean_y0 * v9 * v22
         - mean_d0 * mu1_1_a * scale_y1 * mu2_0_b_p2 * inv_mean_d1 * inv_mean_y0 * v5 * v22
-        - mean_y1 * mu0_2_a * mu1_1_b * mu2_0_b * scale_d0 * inv_mean_d1 * inv_mean_y0 * v10 * v25
+        - mean_y1 * mu0_2_a * mu1_1_b * mu2_0_b * scale_d0 * inv_mean_d1 * inv_mean_y0 * v9 * v25
         + mu1_1_a * mu1_1_b * mu2_0_b * scale_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0 * v5 * v25
     )
     # [1a1a2b2b3b3b]
@@ -1074,17 +1076,17 @@ def _correction(m: Sequence[_Moments], p: _Parameters, order: int, factorial: bo
     v54 = 0.0625 * b_1a1a2b2b3b3b
     s_1_2 = -v52 - v54
     v55 = (
-        mean_d0 * mu1_2_a * mu2_0_b * scale_y1 * inv_mean_d1 * inv_mean_y0 * v10 * v9
-        - mean_d0 * mean_y1 * mu0_3_a * mu2_0_b * inv_mean_d1 * inv_mean_y0 * v9 * v34
+        mean_d0 * mu1_2_a * mu2_0_b * scale_y1 * inv_mean_d1 * inv_mean_y0 * v9 * v10
+        - mean_d0 * mean_y1 * mu0_3_a * mu2_0_b * inv_mean_d1 * inv_mean_y0 * v10 * v34
         + mean_y1 * mu0_3_a * mu1_1_b * scale_d0 * inv_mean_d1 * inv_mean_y0 * v2 * v34
-        - mu1_1_b * mu1_2_a * scale_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0 * v2 * v10
+        - mu1_1_b * mu1_2_a * scale_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0 * v2 * v9
     )
     # [1a1a1a2b2b]
     b_1a1a1a2b2b = _where(v31, 12.0 * v55, 0.0)
     v56 = 1.0 / 6.0 * b_1a1a1a2b2b
     v57 = (
-        mean_d0 * mean_y1 * mu2_0_b * mu0_2_a_p2 * inv_mean_d1 * inv_mean_y0 * v9 * v20
-        - mean_d0 * mu0_2_a * mu1_1_a * mu2_0_b * scale_y1 * inv_mean_d1 * inv_mean_y0 * v9 * v34
+        mean_d0 * mean_y1 * mu2_0_b * mu0_2_a_p2 * inv_mean_d1 * inv_mean_y0 * v10 * v20
+        - mean_d0 * mu0_2_a * mu1_1_a * mu2_0_b * scale_y1 * inv_mean_d1 * inv_mean_y0 * v10 * v34
         - mean_y1 * mu1_1_b * scale_d0 * mu0_2_a_p2 * inv_mean_d1 * inv_mean_y0 * v2 * v20
         + mu0_2_a * mu1_1_a * mu1_1_b * scale_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0 * v2 * v34
     )
@@ -1099,7 +1101,7 @@ def _correction(m: Sequence[_Moments], p: _Parameters, order: int, factorial: bo
     # [1a1a1a1a]
     b_1a1a1a1a = _where(v4, 24.0 * v59, 0.0)
     v60 = 0.25 * b_1a1a1a1a
-    v61 = v34 * v10
+    v61 = v34 * v9
     v62 = (
         72.0 * mean_d0 * mu0_2_a * mu1_2_a * scale_y1 * inv_mean_d1 * inv_mean_y0 * v20
         - 120.0 * mean_d0 * mean_y1 * mu0_2_a * mu0_3_a * inv_mean_d1 * inv_mean_y0 * v61
@@ -1155,7 +1157,7 @@ class _Expansion(NamedTuple):
 def _expansion(m: Sequence[_Moments], p: _Parameters, order: int) -> _Expansion:
     """The standard error, and the limits' coefficients in units of it, up to an order.
 
-    922 operations.
+    924 operations.
     """
     n_a = m[0].n
     n_b = m[1].n
@@ -1222,8 +1224,8 @@ def _expansion(m: Sequence[_Moments], p: _Parameters, order: int) -> _Expansion:
     v11 = inv_share * v8
     v12 = inv_share * v7
     swell = (
-        2.0 * (0.5 * (v3 * abs(partial5) + v6 * abs(partial6))) + np.sqrt(inv_n_a * v11
-        + inv_n_b * v12)
+        2.0 * (0.5 * (_where(v1, v3 * abs(partial5), 0.0) + _where(v4, v6 * abs(partial6), 0.0)))
+        + np.sqrt(inv_n_a * v11 + inv_n_b * v12)
     )
     swell_p2 = swell * swell
     v13 = v1 * v4
@@ -2184,14 +2186,19 @@ def _width(query: _Query) -> int:
     return {_INTERVAL: 2, _SUMMARY: 6 + len(SAMPLES)}.get(query.what, 1)
 
 
+def _parts(length: int, least: int = 0) -> list[slice]:
+    """Each part has a cost, so their number grows as a root. A power of two shares out evenly."""
+    count = 1
+    while length > max(_LEAST_PART * count**2, 2 * least * count) and count < _MOST_PARTS:
+        count *= 2
+    return _slices(length, max(1, -(-length // count)))
+
+
 def _records(table: _Table, p: _Parameters, degree: int, workers: int) -> _Array:
-    size = max(_LEAST_PART, -(-table.length // _MOST_PARTS))
-    if table.length <= size:
+    if table.length <= _LEAST_PART:
         return _moments(table, p, degree)
     parts = _map(
-        lambda rows: _moments(table.part(np.s_[:], rows), p, degree),
-        _slices(table.length, size),
-        workers,
+        lambda rows: _moments(table.part(np.s_[:], rows), p, degree), _parts(table.length), workers
     )
     return _folded(np.stack(parts), degree)
 
@@ -2331,7 +2338,7 @@ def _missing(keys: _Array) -> _Array:
     return np.asarray(operator.ne(keys, keys))
 
 
-def _coded(by: Any) -> _Keys:
+def _coded(by: Any, workers: int) -> _Keys:
     categorical = getattr(by, "array", by)
     if hasattr(categorical, "categories") and hasattr(categorical, "codes"):
         labels, codes = np.asarray(categorical.categories), np.asarray(categorical.codes)
@@ -2348,7 +2355,8 @@ def _coded(by: Any) -> _Keys:
     if keys.ndim != 1:
         raise ValueError(f"by must have one key for each row, but its shape is {keys.shape}")
     if keys.dtype.kind in "iu" and keys.dtype.isnative and len(keys):
-        low, high = int(keys.min()), int(keys.max())
+        ends = _map(lambda s: (keys[s].min(), keys[s].max()), _slices(len(keys), 1 << 18), workers)
+        low, high = int(np.min(ends)), int(np.max(ends))
         if high - low < max(1024, len(keys) // 8) and high < 2**63:
             return _Keys(np.arange(high - low + 1).astype(keys.dtype) + low, keys, low)
     if keys.dtype.kind not in "OSUT":
@@ -2389,7 +2397,7 @@ def _placed(records: _Array, places: _Array, count: int) -> _Array:
 def _by_label(table: _Table, keys: _Keys, p: _Parameters, workers: int) -> tuple[_Array, _Array]:
     """The labels that occur, and their records: one for each series."""
     count = len(keys.labels)
-    records, sizes = _empty((len(table.columns[0]), count)), np.zeros(count, np.int64)
+    records, occurs = _empty((len(table.columns[0]), count)), np.zeros(count, bool)
     pieces = _slices(table.length, max(1 << 18, 64 * count))
     tasks = [(series, rows) for series in range(len(records)) for rows in pieces]
 
@@ -2400,21 +2408,24 @@ def _by_label(table: _Table, keys: _Keys, p: _Parameters, workers: int) -> tuple
 
     for wave in _slices(len(tasks), 8 * workers):
         done = _map(work, tasks[wave], workers if table.length > _LEAST_PART else 1)
-        for (series, _), (more, counted) in zip(tasks[wave], done):
+        for (series, _), (more, seen) in zip(tasks[wave], done):
             records[series] = _merge(records[series], more, _DEGREE)
-            sizes += counted
-    return keys.labels[sizes > 0], records.swapaxes(0, 1)[sizes > 0]
+            occurs |= seen
+    return keys.labels[occurs], records.swapaxes(0, 1)[occurs]
 
 
 def _grouped(by: Any, data: _Samples, p: _Parameters, options: _Options) -> Grouped:
-    tables, shape = _tables(data, options)
-    coded = list(map(_coded, by)) if _one_for_each_sample(by) else [_coded(by)] * len(tables)
+    (tables, shape), workers = _tables(data, options), _workers(options)
+    if _one_for_each_sample(by):
+        coded = [_coded(each, workers) for each in by]
+    else:
+        coded = [_coded(by, workers)] * len(tables)
     for table, each in zip(tables, coded):
         if len(each.codes) != table.length:
             first = SAMPLES[table.sample][0]
             lengths = f"{first} has {table.length} rows, by {len(each.codes)}"
             raise ValueError(f"lengths differ: {lengths}")
-    found = [_by_label(table, each, p, _workers(options)) for table, each in zip(tables, coded)]
+    found = [_by_label(table, each, p, workers) for table, each in zip(tables, coded)]
     keys, places = _joint_keys([labels for labels, _ in found])
     kept = len(keys)
     if options[1] != "propagate" and _missing(keys[-1:]).any():
@@ -2628,7 +2639,7 @@ def _jackknife(
 
 @np.errstate(all="ignore")
 def _groups(table: _Table, keys: _Keys, p: _Parameters) -> tuple[_Array, _Array]:
-    """The record of each label, and its number of rows. Sorting makes each group a run."""
+    """The record of each label, and whether it occurs. Sorting makes each group a run."""
     count = len(keys.labels)
     codes = keys.codes.astype(np.int64) - keys.first
     order = np.argsort(codes.astype(np.min_scalar_type(count)), kind="stable")
@@ -2648,7 +2659,7 @@ def _groups(table: _Table, keys: _Keys, p: _Parameters) -> tuple[_Array, _Array]
     for turn in range(1, turns.max() + 1):
         due = owners[turns == turn]
         records[due] = _merge(records[due], runs[turns == turn], _DEGREE)
-    return records, np.bincount(codes, minlength=count)
+    return records, np.bincount(codes, minlength=count) > 0
 
 
 def _scanned(records: _Array, degree: int) -> _Array:
@@ -2682,6 +2693,16 @@ def _windows(table: _Table, rows: slice, window: int, p: _Parameters, degree: in
     ends = _empty(starts.shape[:2])
     ends[:, :-1] = _scanned(blocks[:-1, :0:-1], degree)[:, ::-1]
     return _merge(ends, starts, degree).reshape(-1, _SIZE)[:count]
+
+
+def _rolled(
+    query: _Query, tables: list[_Table], rows: slice, window: int, p: _Parameters, out: _Array
+) -> int:
+    records = [_windows(table, rows, window, p, query.degree) for table in tables]
+    statuses = 0
+    for batch in _slices(len(records[0]), _BATCH):
+        statuses |= _evaluate(query, [record[batch] for record in records], p, out[:, batch])
+    return statuses
 
 
 # --------------------------------------------------------------------------------------------------

@@ -683,7 +683,7 @@ class _Correction(NamedTuple):
 def _correction(m: Sequence[_Moments], p: _Parameters, order: int, factorial: bool) -> _Correction:
     """What to add to the plug-in: the sum of s_i / (n-1)_i if factorial, else of t_i / n^i.
 
-    643 operations.
+    649 operations.
     """
     n_a = m[0].n
     n_b = m[1].n
@@ -738,16 +738,16 @@ def _correction(m: Sequence[_Moments], p: _Parameters, order: int, factorial: bo
         0.001 * ceiling * _sqrt(share)
         + 1.7763568394002505e-15 * abs(mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 - 1.0)
     )
-    v9 = v2 * v2
-    v10 = v5 * v5
+    v9 = v5 * v5
+    v10 = v2 * v2
     v11 = (
-        v3 * abs(2.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v9)
-        + v6 * abs(2.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v10)
+        _where(v4, v6 * abs(2.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v9), 0.0)
+        + _where(v1, v3 * abs(2.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v10), 0.0)
     )
     # has rounding swamped this order?
     lost1 = allowed_error < 1.1102230246251565e-16 * (0.5 * v11)
     v12 = (
-        mean_d0 * mean_y1 * mu2_0_b * inv_mean_d1 * inv_mean_y0 * v9
+        mean_d0 * mean_y1 * mu2_0_b * inv_mean_d1 * inv_mean_y0 * v10
         - mean_y1 * mu1_1_b * scale_d0 * inv_mean_d1 * inv_mean_y0 * v2
     )
     # [1b1b]
@@ -757,7 +757,7 @@ def _correction(m: Sequence[_Moments], p: _Parameters, order: int, factorial: bo
     s_0_1 = v14
     v15 = _divide(1.0, n_b - 1.0)
     v16 = (
-        mean_d0 * mean_y1 * mu0_2_a * inv_mean_d1 * inv_mean_y0 * v10
+        mean_d0 * mean_y1 * mu0_2_a * inv_mean_d1 * inv_mean_y0 * v9
         - mean_d0 * mu1_1_a * scale_y1 * inv_mean_d1 * inv_mean_y0 * v5
     )
     # [1a1a]
@@ -783,19 +783,19 @@ def _correction(m: Sequence[_Moments], p: _Parameters, order: int, factorial: bo
     mu1_2_a = m[0].moment[8]
     mu2_1_b = m[1].moment[7]
     mu3_0_b = m[1].moment[6]
-    v20 = v10 * v10
+    v20 = v9 * v9
     v21 = v6 * v6
-    v22 = v9 * v9
+    v22 = v10 * v10
     v23 = v3 * v3
     v24 = (
-        abs(24.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v20) * v21
-        + abs(24.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v22) * v23
+        _where(v4, abs(24.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v20) * v21, 0.0)
+        + _where(v1, abs(24.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v22) * v23, 0.0)
     )
     # has rounding swamped this order?
     lost2 = _where(lost1, 1.0, allowed_error < 1.1102230246251565e-16 * (0.125 * v24))
-    v25 = v9 * v2
+    v25 = v10 * v2
     v26 = (
-        mean_y1 * mu2_1_b * scale_d0 * inv_mean_d1 * inv_mean_y0 * v9
+        mean_y1 * mu2_1_b * scale_d0 * inv_mean_d1 * inv_mean_y0 * v10
         - mean_d0 * mean_y1 * mu3_0_b * inv_mean_d1 * inv_mean_y0 * v25
     )
     # [1b1b1b]
@@ -813,18 +813,18 @@ def _correction(m: Sequence[_Moments], p: _Parameters, order: int, factorial: bo
     v30 = _divide(1.0, n_b - 2.0)
     v31 = v1 * v4
     v32 = (
-        mean_d0 * mean_y1 * mu0_2_a * mu2_0_b * inv_mean_d1 * inv_mean_y0 * v10 * v9
-        - mean_d0 * mu1_1_a * mu2_0_b * scale_y1 * inv_mean_d1 * inv_mean_y0 * v5 * v9
-        - mean_y1 * mu0_2_a * mu1_1_b * scale_d0 * inv_mean_d1 * inv_mean_y0 * v2 * v10
+        mean_d0 * mean_y1 * mu0_2_a * mu2_0_b * inv_mean_d1 * inv_mean_y0 * v9 * v10
+        - mean_d0 * mu1_1_a * mu2_0_b * scale_y1 * inv_mean_d1 * inv_mean_y0 * v5 * v10
+        - mean_y1 * mu0_2_a * mu1_1_b * scale_d0 * inv_mean_d1 * inv_mean_y0 * v2 * v9
         + mu1_1_a * mu1_1_b * scale_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0 * v2 * v5
     )
     # [1a1a2b2b]
     b_1a1a2b2b = _where(v31, 4.0 * v32, 0.0)
     v33 = 0.25 * b_1a1a2b2b
     s_1_1 = v33
-    v34 = v10 * v5
+    v34 = v9 * v5
     v35 = (
-        mean_d0 * mu1_2_a * scale_y1 * inv_mean_d1 * inv_mean_y0 * v10
+        mean_d0 * mu1_2_a * scale_y1 * inv_mean_d1 * inv_mean_y0 * v9
         - mean_d0 * mean_y1 * mu0_3_a * inv_mean_d1 * inv_mean_y0 * v34
     )
     # [1a1a1a]
@@ -864,8 +864,9 @@ def _correction(m: Sequence[_Moments], p: _Parameters, order: int, factorial: bo
     v41 = v34 * v34
     v42 = v25 * v25
     v43 = (
-        abs(720.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v41) * (v21 * v6)
-        + abs(720.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v42) * (v23 * v3)
+        _where(v4, abs(720.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v41) * (v21 * v6),
+        0.0) + _where(v1,
+        abs(720.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v42) * (v23 * v3), 0.0)
     )
     # has rounding swamped this order?
     lost3 = _where(lost2, 1.0, allowed_error < 1.1102230246251565e-16 * (1.0 / 48.0 * v43))
@@ -876,7 +877,7 @@ def _correction(m: Sequence[_Moments], p: _Parameters, order: int, factorial: bo
     # [1b1b1b1b]
     b_1b1b1b1b = _where(v1, 24.0 * v44, 0.0)
     v45 = 0.25 * b_1b1b1b1b
-    v46 = v25 * v9
+    v46 = v25 * v10
     v47 = (
         48.0 * mean_y1 * mu1_1_b * mu3_0_b * scale_d0 * inv_mean_d1 * inv_mean_y0 * v22
         - 120.0 * mean_d0 * mean_y1 * mu2_0_b * mu3_0_b * inv_mean_d1 * inv_mean_y0 * v46
@@ -895,17 +896,17 @@ def _correction(m: Sequence[_Moments], p: _Parameters, order: int, factorial: bo
     s_0_3 = 0.375 * b_1b1b2b2b - v45 - v48 - v50
     v51 = (
         mean_d0 * mu1_1_a * mu3_0_b * scale_y1 * inv_mean_d1 * inv_mean_y0 * v5 * v25
-        - mean_d0 * mean_y1 * mu0_2_a * mu3_0_b * inv_mean_d1 * inv_mean_y0 * v10 * v25
-        + mean_y1 * mu0_2_a * mu2_1_b * scale_d0 * inv_mean_d1 * inv_mean_y0 * v10 * v9
-        - mu1_1_a * mu2_1_b * scale_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0 * v5 * v9
+        - mean_d0 * mean_y1 * mu0_2_a * mu3_0_b * inv_mean_d1 * inv_mean_y0 * v9 * v25
+        + mean_y1 * mu0_2_a * mu2_1_b * scale_d0 * inv_mean_d1 * inv_mean_y0 * v9 * v10
+        - mu1_1_a * mu2_1_b * scale_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0 * v5 * v10
     )
     # [1a1a2b2b2b]
     b_1a1a2b2b2b = _where(v31, 12.0 * v51, 0.0)
     v52 = 1.0 / 6.0 * b_1a1a2b2b2b
     v53 = (
-        mean_d0 * mean_y1 * mu0_2_a * mu2_0_b_p2 * inv_mean_d1 * inv_mean_y0 * v10 * v22
+        mean_d0 * mean_y1 * mu0_2_a * mu2_0_b_p2 * inv_mean_d1 * inv_mean_y0 * v9 * v22
         - mean_d0 * mu1_1_a * scale_y1 * mu2_0_b_p2 * inv_mean_d1 * inv_mean_y0 * v5 * v22
-        - mean_y1 * mu0_2_a * mu1_1_b * mu2_0_b * scale_d0 * inv_mean_d1 * inv_mean_y0 * v10 * v25
+        - mean_y1 * mu0_2_a * mu1_1_b * mu2_0_b * scale_d0 * inv_mean_d1 * inv_mean_y0 * v9 * v25
         + mu1_1_a * mu1_1_b * mu2_0_b * scale_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0 * v5 * v25
     )
     # [1a1a2b2b3b3b]
@@ -913,17 +914,17 @@ def _correction(m: Sequence[_Moments], p: _Parameters, order: int, factorial: bo
     v54 = 0.0625 * b_1a1a2b2b3b3b
     s_1_2 = -v52 - v54
     v55 = (
-        mean_d0 * mu1_2_a * mu2_0_b * scale_y1 * inv_mean_d1 * inv_mean_y0 * v10 * v9
-        - mean_d0 * mean_y1 * mu0_3_a * mu2_0_b * inv_mean_d1 * inv_mean_y0 * v9 * v34
+        mean_d0 * mu1_2_a * mu2_0_b * scale_y1 * inv_mean_d1 * inv_mean_y0 * v9 * v10
+        - mean_d0 * mean_y1 * mu0_3_a * mu2_0_b * inv_mean_d1 * inv_mean_y0 * v10 * v34
         + mean_y1 * mu0_3_a * mu1_1_b * scale_d0 * inv_mean_d1 * inv_mean_y0 * v2 * v34
-        - mu1_1_b * mu1_2_a * scale_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0 * v2 * v10
+        - mu1_1_b * mu1_2_a * scale_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0 * v2 * v9
     )
     # [1a1a1a2b2b]
     b_1a1a1a2b2b = _where(v31, 12.0 * v55, 0.0)
     v56 = 1.0 / 6.0 * b_1a1a1a2b2b
     v57 = (
-        mean_d0 * mean_y1 * mu2_0_b * mu0_2_a_p2 * inv_mean_d1 * inv_mean_y0 * v9 * v20
-        - mean_d0 * mu0_2_a * mu1_1_a * mu2_0_b * scale_y1 * inv_mean_d1 * inv_mean_y0 * v9 * v34
+        mean_d0 * mean_y1 * mu2_0_b * mu0_2_a_p2 * inv_mean_d1 * inv_mean_y0 * v10 * v20
+        - mean_d0 * mu0_2_a * mu1_1_a * mu2_0_b * scale_y1 * inv_mean_d1 * inv_mean_y0 * v10 * v34
         - mean_y1 * mu1_1_b * scale_d0 * mu0_2_a_p2 * inv_mean_d1 * inv_mean_y0 * v2 * v20
         + mu0_2_a * mu1_1_a * mu1_1_b * scale_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0 * v2 * v34
     )
@@ -938,7 +939,7 @@ def _correction(m: Sequence[_Moments], p: _Parameters, order: int, factorial: bo
     # [1a1a1a1a]
     b_1a1a1a1a = _where(v4, 24.0 * v59, 0.0)
     v60 = 0.25 * b_1a1a1a1a
-    v61 = v34 * v10
+    v61 = v34 * v9
     v62 = (
         72.0 * mean_d0 * mu0_2_a * mu1_2_a * scale_y1 * inv_mean_d1 * inv_mean_y0 * v20
         - 120.0 * mean_d0 * mean_y1 * mu0_2_a * mu0_3_a * inv_mean_d1 * inv_mean_y0 * v61
@@ -994,7 +995,7 @@ class _Expansion(NamedTuple):
 def _expansion(m: Sequence[_Moments], p: _Parameters, order: int) -> _Expansion:
     """The standard error, and the limits' coefficients in units of it, up to an order.
 
-    922 operations.
+    924 operations.
     """
     n_a = m[0].n
     n_b = m[1].n
@@ -1060,8 +1061,8 @@ def _expansion(m: Sequence[_Moments], p: _Parameters, order: int) -> _Expansion:
     v11 = inv_share * v8
     v12 = inv_share * v7
     swell = (
-        2.0 * (0.5 * (v3 * abs(partial5) + v6 * abs(partial6))) + _sqrt(inv_n_a * v11
-        + inv_n_b * v12)
+        2.0 * (0.5 * (_where(v1, v3 * abs(partial5), 0.0) + _where(v4, v6 * abs(partial6), 0.0)))
+        + _sqrt(inv_n_a * v11 + inv_n_b * v12)
     )
     swell_p2 = swell * swell
     v13 = v1 * v4

@@ -31,7 +31,7 @@ enum {
     COLUMNS = 1, /* the most variables in a sample */
     WIDTH = 1, /* its features; a sample with fewer repeats its first */
     MOMENTS = 13,
-    BLOCK = 2048, /* rows at a time */
+    BLOCK = 4096, /* rows at a time */
     TILE = 8 /* series at a time */
 };
 
@@ -59,11 +59,11 @@ enum {
 #if LANES > 1
 #define INLINE static inline __attribute__((always_inline))
 #define OUT_OF_LINE static __attribute__((noinline))
-#define PREFETCH(at, bytes) __builtin_prefetch((const void *)((uintptr_t)(at) + (bytes)))
+#define PREFETCH(at, bytes, near) __builtin_prefetch((void *)((uintptr_t)(at) + (bytes)), 0, near)
 #else
 #define INLINE static inline
 #define OUT_OF_LINE static
-#define PREFETCH(at, bytes) (void)(at), (void)(bytes)
+#define PREFETCH(at, bytes, near) (void)(at), (void)(bytes)
 #endif
 
 /* The processor is asked at run time, so one build suits them all. WIDENED(f, ...) defines
@@ -927,6 +927,15 @@ INLINE void centralise(double *restrict sum, double *restrict offset, size_t lan
     shift(sum, offset, lanes, degree);
 }
 
+/* From power sums about `mean` + `tail`, in the place of the moments, to the moments. */
+INLINE void finish_one(moments *m, int degree)
+{
+    double offset[WIDTH];
+    centralise(m->moment, offset, 1, degree);
+    for (int f = 0; f < WIDTH; f++)
+        two_sum(m->mean[f], m->tail[f] - offset[f] * m->scale[f], &m->mean[f], &m->tail[f]);
+}
+
 /* The moments of the first `count` lanes, whose sums are about the centre plus `tail`. */
 INLINE void finish_lanes(lane_sums *restrict s, const double *tail, size_t count, int degree,
                          moments *restrict out)
@@ -994,13 +1003,22 @@ typedef struct {
     DO(SKEWNESS_UINT32, uint32_t) DO(SKEWNESS_UINT64, uint64_t)
 
 /* Copies `count` values of a column to `to`, each through CONVERT. They need not be aligned. */
+#define COPY(type, step) \
+    for (size_t i = 0; i < count; i++) { \
+        type value; \
+        memcpy(&value, from + (ptrdiff_t)i * (step), sizeof value); \
+        to[i] = CONVERT(value); \
+    }
 #define COPY_CASE(code, type) \
     case code: \
-        for (size_t i = 0; i < count; i++) { \
-            type value; \
-            memcpy(&value, from + (ptrdiff_t)i * stride, sizeof value); \
-            to[i] = CONVERT(value); \
-        } \
+        COPY(type, stride) \
+        break;
+#define PACKED_OR_COPY_CASE(code, type) \
+    case code: \
+        if (sizeof(type) >= 4 && stride == (ptrdiff_t)sizeof(type)) /* which vectorises */ \
+            COPY(type, (ptrdiff_t)sizeof(type)) \
+        else \
+            COPY(type, stride) \
         break;
 
 INLINE const char *address(const skewness_column *c, size_t series, size_t row)
@@ -1014,7 +1032,7 @@ OUT_OF_LINE void convert(skewness_type type, const char *from, ptrdiff_t stride,
 {
 #define CONVERT(value) (double)value
     switch (type) {
-        EACH_TYPE(COPY_CASE)
+        EACH_TYPE(PACKED_OR_COPY_CASE)
     }
 #undef CONVERT
 }
@@ -1028,7 +1046,7 @@ OUT_OF_LINE void interleave(const skewness_column *c, const char *row, size_t ro
     const size_t onward = stride < c->row_stride ? 0 : 7 * (size_t)c->row_stride;
     for (size_t r = 0; r < rows; r++, to += 8) {
         const char *const from = row + (ptrdiff_t)r * c->row_stride;
-        PREFETCH(from, 16 * (size_t)stride + r * onward);
+        PREFETCH(from, 16 * (size_t)stride + r * onward, 1);
 #define CONVERT(value) (double)value
         switch (c->type) {
             EACH_TYPE(COPY_CASE)
@@ -1174,9 +1192,11 @@ INLINE int load_eight(block *b, const skewness_table *t, const double *p, size_t
 #define DECLARE_PRODUCT(k, i, j) vector sum##k = {0};
 #define ADD_FIRST(k, f) \
     vector h##k; \
-    PREFETCH(x##k, (BLOCK + done) * sizeof(double)); \
+    PREFETCH(x##k, (BLOCK + done) * sizeof(double), 1); \
     LOAD_ROWS(h##k, x##k, s->centre[f][0]) \
-    h##k = (h##k - centre##k) * unit##k; \
+    h##k -= centre##k; \
+    if (scaled) \
+        h##k *= unit##k; \
     sum##k += weighted ? weight * h##k : h##k;
 #define ADD_PRODUCT(k, i, j) \
     const vector h##k = h##i * h##j; \
@@ -1187,9 +1207,9 @@ INLINE int load_eight(block *b, const skewness_table *t, const double *p, size_t
 
 /* The rows of a block are dealt in turn to the eight lanes. Every sum stays in a register. The one
  * definition serves plain doubles and each width of vector: a narrow one takes several turns. */
-typedef void kernel(const block *b, int degree, lane_sums *s);
+typedef void kernel(const block *b, int degree, int scaled, lane_sums *s);
 #define KERNEL(function, type, with_weights) \
-    static void function(const block *b, int degree, lane_sums *s) \
+    static void function(const block *b, int degree, int scaled, lane_sums *s) \
     { \
         typedef type vector; \
         const size_t width = sizeof(vector) / sizeof(double), count = b->count; \
@@ -1210,6 +1230,7 @@ typedef void kernel(const block *b, int degree, lane_sums *s);
 
 #if LANES > 1
 typedef double vector_of_2 __attribute__((vector_size(16)));
+typedef double vector_of_4 __attribute__((vector_size(32)));
 KERNEL(baseline_kernel, vector_of_2, 0)
 KERNEL(weighted_kernel, vector_of_2, 1)
 #else
@@ -1218,7 +1239,6 @@ KERNEL(weighted_kernel, double, 1)
 #endif
 
 #if DISPATCH
-typedef double vector_of_4 __attribute__((vector_size(32)));
 typedef double vector_of_8 __attribute__((vector_size(64)));
 FOR_AVX2 KERNEL(avx2_kernel, vector_of_4, 0)
 FOR_AVX512 KERNEL(avx512_kernel, vector_of_8, 0)
@@ -1246,6 +1266,7 @@ INLINE void locate(const block *b, int f, int guess, moments *m)
     }
     m->mean[f] = first + (sum_of_8(sum) + rest) / (guess ? 64.0 : b->n);
     m->scale[f] = power_of_two((sum_of_8(size) + size_of_rest) / (guess ? 64.0 : b->n));
+    m->tail[f] = 0.0;
 }
 
 /* Returns whether the sums are sound. A guess must prove to be within a third of a standard
@@ -1253,18 +1274,23 @@ INLINE void locate(const block *b, int f, int guess, moments *m)
 INLINE int sum_powers(const block *b, int guess, int degree, moments *m)
 {
     lane_sums s;
-    int sound = 1;
+    double h[WIDTH]; /* what remains to be done of the scaling */
+    int sound = 1, scaled = !guess;
     for (int f = 0; f < WIDTH; f++) {
         locate(b, f, guess, m);
+        /* Where no power can leave the range, scaling the sums is as exact as scaling each row. */
+        scaled |= !(m->scale[f] > 0x1p-42 && m->scale[f] < 0x1p62);
         for (size_t lane = 0; lane < 8; lane++) {
             s.centre[f][lane] = m->mean[f];
             s.unit[f][lane] = inverse(m->scale[f]);
         }
     }
-    (b->weight ? weighted_kernel : WIDEST_KERNEL)(b, degree, &s);
+    (b->weight ? weighted_kernel : WIDEST_KERNEL)(b, degree, scaled, &s);
+    for (int f = 0; f < WIDTH; f++)
+        h[f] = scaled ? 1.0 : s.unit[f][0];
     m->moment[0] = b->n;
-#define STEP(k, ...) m->moment[k] = sum_of_8(&s.sum[8 * k]);
-    EACH_STEP
+#define STEP(k, factor) m->moment[k] = sum_of_8(&s.sum[8 * k]) * factor;
+    EACH_STEP_AT_H
 #undef STEP
     for (int f = 0; f < WIDTH; f++) {
         const double first = m->moment[1 + f], second = m->moment[VARIANCE[f]];
@@ -1285,10 +1311,7 @@ INLINE int summarise(const block *b, int degree, moments *m)
     m->fault = SKEWNESS_OK;
     for (int guess = !b->weight && b->count >= 256; guess >= 0; guess--)
         if (sum_powers(b, guess, degree, m)) {
-            double offset[WIDTH];
-            centralise(m->moment, offset, 1, degree);
-            for (int f = 0; f < WIDTH; f++)
-                two_sum(m->mean[f], -offset[f] * m->scale[f], &m->mean[f], &m->tail[f]);
+            finish_one(m, degree);
             return 1;
         }
     return 0;
@@ -1315,7 +1338,7 @@ OUT_OF_LINE int reduce_eight(const skewness_table *t, const double *p, size_t se
             s.sum[lane] = (double)count;
         }
     }
-    WIDEST_KERNEL(&b, degree, &s);
+    WIDEST_KERNEL(&b, degree, 1, &s);
     wide_finish_lanes(&s, no_tail, 8, degree, out);
     return 1;
 }
@@ -1367,96 +1390,174 @@ static skewness_column packed_column(const double *data)
  * Groups
  * -------------------------------------------------------------------------------------------- */
 
-/* A block of keys, as 64-bit integers. */
-OUT_OF_LINE const uint64_t *read_keys(const skewness_column *keys, size_t first, size_t count,
-                                      uint64_t *restrict to)
+enum { AHEAD = 16 }; /* rows: a group's sums are fetched before they are needed */
+
+/* Each row's group. Returns whether they are all in range. */
+OUT_OF_LINE int read_keys(const skewness_column *keys, int64_t first_key, size_t groups,
+                          size_t first, size_t count, uint64_t *restrict to)
 {
     const char *from = address(keys, 0, first);
     const ptrdiff_t stride = keys->row_stride;
-    if (keys->type == SKEWNESS_INT64 && stride == 8 && (uintptr_t)from % 8 == 0)
-        return (const uint64_t *)(const void *)from;
-#define CONVERT(value) (uint64_t)(int64_t)value
+    uint64_t signs = 0;
+#define CONVERT(value) (uint64_t)(int64_t)value - (uint64_t)first_key
     switch (keys->type) {
-        EACH_TYPE(COPY_CASE)
+        EACH_TYPE(PACKED_OR_COPY_CASE)
     }
 #undef CONVERT
-    return to;
+    for (size_t i = 0; i < count; i++)
+        signs |= to[i] | ((uint64_t)groups - 1 - to[i]);
+    return signs >> 63 == 0;
 }
 
-/* Returns whether every key is in range. */
-static int count_keys(const skewness_column *keys, int64_t first_key, size_t rows, size_t groups,
-                      int64_t *sizes)
+/* A group's latest rows, as power sums about the mean of its earlier ones. That loses few digits
+ * while the earlier rows are a fair part of them all; the sums are settled before they cease to be.
+ * sum[0] is the room that is left until then. */
+typedef struct {
+    double centre[WIDTH], tail[WIDTH], unit[WIDTH];
+    double sum[MOMENTS];
+} tally;
+
+INLINE double room_after(const moments *m)
 {
-    uint64_t buffer[BLOCK];
-    memset(sizes, 0, groups * sizeof *sizes);
-    for (size_t first = 0; first < rows; first += BLOCK) {
-        const size_t count = smaller(BLOCK, rows - first);
-        const uint64_t *key = read_keys(keys, first, count, buffer);
-        for (size_t i = 0; i < count; i++) {
-            const uint64_t group = key[i] - (uint64_t)first_key;
-            if (group >= groups)
+    return 15.0 * m->n < BLOCK ? 15.0 * m->n : BLOCK;
+}
+
+static void restart(tally *t, const moments *m)
+{
+    memset(t->sum, 0, sizeof t->sum);
+    t->sum[0] = room_after(m);
+    for (int f = 0; f < WIDTH; f++) {
+        t->centre[f] = m->mean[f];
+        t->tail[f] = m->tail[f];
+        t->unit[f] = m->scale[f] > 0.0 ? 1.0 / m->scale[f] : INFINITY; /* only equals are near */
+    }
+}
+
+INLINE void settle(const tally *t, moments *m)
+{
+    const double earlier = m->n, latest = room_after(m) - t->sum[0];
+    m->n += latest;
+    if (latest > 0.0 && m->fault == SKEWNESS_OK) {
+        m->moment[0] = m->n;
+        for (int k = 1; k < MOMENTS; k++)
+            m->moment[k] = earlier * m->moment[k] + t->sum[k];
+        finish_one(m, SKEWNESS_DEGREE);
+    }
+}
+
+WIDENED(settle, (const tally *t, moments *m), (t, m))
+
+/* Adds the weight times each monomial at the point `h`. */
+INLINE void add_monomials(double *restrict sum, double weight, const double *h)
+{
+#if LANES > 1 /* the powers of a single feature can be made four at a time */
+    const double square = h[0] * h[0];
+    const vector_of_4 left = {h[0], square, square, square}, right = {1.0, 1.0, h[0], square};
+    vector_of_4 powers = left * right * weight, sums;
+    memcpy(&sums, sum + 1, sizeof sums);
+    sums += powers;
+    memcpy(sum + 1, &sums, sizeof sums);
+    powers *= square * square;
+    memcpy(&sums, sum + 5, sizeof sums);
+    sums += powers;
+    memcpy(sum + 5, &sums, sizeof sums);
+    powers *= square * square;
+    memcpy(&sums, sum + 9, sizeof sums);
+    sums += powers;
+    memcpy(sum + 9, &sums, sizeof sums);
+#else
+    const int degree = SKEWNESS_DEGREE;
+    (void)degree;
+#define STEP(k, value) sum[k] += weight * value;
+    EACH_STEP_AT_H
+#undef STEP
+#endif
+}
+
+/* Returns 0, and adds nothing, if there is no room or the row lies too far out. */
+INLINE int tally_row(const block *b, size_t i, double weight, tally *restrict t)
+{
+    double h[WIDTH];
+    if (weight > t->sum[0])
+        return 0;
+    for (int f = 0; f < WIDTH; f++) {
+        const double gap = (b->feature[f][i] - t->centre[f]) - t->tail[f];
+        h[f] = gap * t->unit[f];
+        if (!(fabs(h[f]) <= 1024.0)) {
+            if (gap != 0.0)
                 return 0;
-            sizes[group]++;
+            h[f] = 0.0;
         }
     }
+    t->sum[0] -= weight;
+    add_monomials(t->sum, weight, h);
     return 1;
 }
 
-/* A counting sort of the columns, which come to lie one after another in `sorted`. On entry `next`
- * says where each group starts, and on return where it ends. */
-static void sort_by_key(skewness_column *const *columns, size_t width, const skewness_column *keys,
-                        int64_t first_key, size_t rows, size_t *next, double *sorted)
+/* The sure way with a row that the tally could not take. */
+OUT_OF_LINE void add_apart(const block *b, int columns, size_t i, double weight, tally *t,
+                           moments *m)
 {
-    enum { AHEAD = 32 }; /* the writes are scattered, so each place is fetched beforehand */
-    uint64_t key_buffer[BLOCK];
-    size_t place[BLOCK + AHEAD] = {0};
-    double buffer[BLOCK];
-    for (size_t first = 0; first < rows; first += BLOCK) {
-        const size_t count = smaller(BLOCK, rows - first);
-        const uint64_t *key = read_keys(keys, first, count, key_buffer);
-        for (size_t i = 0; i < count; i++)
-            place[i] = next[key[i] - (uint64_t)first_key]++;
-        for (size_t v = 0; v < width; v++) {
-            const double *x = doubles(columns[v], 0, first, count, buffer);
-            double *const to = sorted + v * rows;
-            for (size_t i = 0; i < count; i++) {
-                PREFETCH(to, place[i + AHEAD] * sizeof *to);
-                to[place[i]] = x[i];
-            }
-        }
+    const int fault = row_fault(b, columns, i);
+    moments row;
+    wide_settle(t, m);
+    restart(t, m);
+    if (fault == SKEWNESS_OK && tally_row(b, i, weight, t))
+        return;
+    blank(&row, weight, fault);
+    for (int f = 0; f < WIDTH && fault == SKEWNESS_OK; f++)
+        row.mean[f] = b->feature[f][i];
+    merge(m, &row, SKEWNESS_DEGREE);
+    restart(t, m);
+}
+
+/* `keys` is where the block's keys came from: the next block's are fetched meanwhile. */
+INLINE void tally_rows(const block *b, int columns, const uint64_t *group, const char *keys,
+                       tally *tallies, moments *out)
+{
+    const int plain = !b->weight && b->fault == SKEWNESS_OK;
+    for (size_t i = 0; plain && i < b->count; i++) {
+        for (size_t line = 0; line < sizeof(tally) && line < 512; line += 64)
+            PREFETCH(tallies, group[i + AHEAD] * sizeof(tally) + line, 3);
+        PREFETCH(i % 2 ? keys : (const char *)b->variable[0], (BLOCK + i) * sizeof(double), 1);
+        if (!tally_row(b, i, 1.0, &tallies[group[i]]))
+            add_apart(b, columns, i, 1.0, &tallies[group[i]], &out[group[i]]);
+    }
+    for (size_t i = 0; !plain && i < b->count; i++) {
+        const double weight = b->weight ? b->weight[i] : 1.0;
+        const int sound = b->fault == SKEWNESS_OK || row_fault(b, columns, i) == SKEWNESS_OK;
+        tally *const t = &tallies[group[i]];
+        if (weight > 0.0 && !(sound && tally_row(b, i, weight, t)))
+            add_apart(b, columns, i, weight, t, &out[group[i]]);
     }
 }
 
-/* Once the rows are sorted by key, each group is a run of them, and is reduced like any other. */
+WIDENED(tally_rows, (const block *b, int n, const uint64_t *g, const char *k, tally *t, moments *m),
+        (b, n, g, k, t, m))
+
+/* Returns whether every key is in range. */
 static int reduce_groups(const skewness_table *t, const double *p, const skewness_column *keys,
-                         int64_t first_key, size_t groups, const int64_t *sizes, moments *out)
+                         int64_t first_key, size_t groups, tally *tallies, moments *out,
+                         unsigned char *occurs)
 {
-    skewness_table runs = *t;
-    skewness_column *columns[COLUMNS + 1];
-    size_t width = 0;
-    for (int v = 0; v < VARIABLE_COUNT[t->sample]; v++)
-        columns[width++] = &runs.variable[v];
-    if (t->weights.data)
-        columns[width++] = &runs.weights;
-    if (t->rows >= SIZE_MAX / sizeof(double) / (COLUMNS + 1))
-        return 0;
-    double *const sorted = malloc((t->rows * width + 1) * sizeof *sorted);
-    size_t *const next = calloc(groups + 1, sizeof *next);
-    const int allocated = sorted && next;
-    if (allocated) {
-        for (size_t g = 0; g < groups; g++)
-            next[g + 1] = next[g] + (size_t)sizes[g];
-        sort_by_key(columns, width, keys, first_key, t->rows, next, sorted);
-        for (size_t v = 0; v < width; v++)
-            *columns[v] = packed_column(sorted + v * t->rows);
-        for (size_t g = 0; g < groups; g++) {
-            const size_t size = (size_t)sizes[g];
-            reduce(&runs, p, 0, 1, next[g] - size, size, SKEWNESS_DEGREE, &out[g]);
-        }
+    uint64_t group[BLOCK + AHEAD] = {0};
+    block b;
+    memset(occurs, 0, groups);
+    for (size_t g = 0; g < groups; g++)
+        blank(&out[g], 0.0, SKEWNESS_OK);
+    for (size_t first = 0; first < t->rows; first += BLOCK) {
+        load(&b, t, p, 0, first, smaller(BLOCK, t->rows - first), 0);
+        if (!read_keys(keys, first_key, groups, first, b.count, group))
+            return 0;
+        for (size_t i = 0; b.weight && i < b.count; i++) /* rows that may not count */
+            occurs[group[i]] = 1;
+        wide_tally_rows(&b, VARIABLE_COUNT[t->sample], group, address(keys, 0, first), tallies, out);
     }
-    free(sorted);
-    free(next);
-    return allocated;
+    for (size_t g = 0; g < groups; g++) {
+        wide_settle(&tallies[g], &out[g]);
+        occurs[g] |= out[g].n > 0.0;
+    }
+    return 1;
 }
 
 /* -----------------------------------------------------------------------------------------------
@@ -2004,14 +2105,17 @@ skewness_status skewness_bulk_moments(
 
 skewness_status skewness_bulk_groups(
     const skewness_table *table, const double *p, const skewness_column *keys,
-    int64_t first_key, size_t groups, skewness_moments *out, int64_t *sizes)
+    int64_t first_key, size_t groups, skewness_moments *out, unsigned char *occurs)
 {
-    REQUIRE(usable(table, p) && table->series > 0 && out && sizes);
+    REQUIRE(usable(table, p) && table->series > 0 && out && occurs);
     REQUIRE(keys && keys->data && usable_type(keys) && keys->type > SKEWNESS_FLOAT32);
-    REQUIRE(count_keys(keys, first_key, table->rows, groups, sizes));
-    if (!reduce_groups(table, p, keys, first_key, groups, sizes, out))
+    char *const memory = groups < SIZE_MAX - 2 ? calloc(groups + 2, sizeof(tally)) : NULL;
+    if (!memory)
         return SKEWNESS_NO_MEMORY;
-    return SKEWNESS_OK;
+    void *const tallies = memory + (64 - (uintptr_t)memory % 64); /* at the start of a cache line */
+    const int in_range = reduce_groups(table, p, keys, first_key, groups, tallies, out, occurs);
+    free(memory);
+    return in_range ? SKEWNESS_OK : SKEWNESS_BAD_ARGUMENT;
 }
 
 skewness_status skewness_bulk_windows(
@@ -2040,6 +2144,35 @@ skewness_status skewness_bulk_results(
     REQUIRE(degree_for(query) && !is_jackknife(query) && usable_parameters(p));
     REQUIRE(m && results && seen);
     *seen = evaluate(query, m, count, p, results, stride);
+    return SKEWNESS_OK;
+}
+
+skewness_status skewness_bulk_rolling(
+    const skewness_query *query, const skewness_table *tables, const double *p, size_t window,
+    size_t first, size_t count, double *results, size_t stride, uint32_t *seen)
+{
+    const int degree = degree_for(query);
+    REQUIRE(degree && !is_jackknife(query) && usable_together(tables, p) && results && seen);
+    for (int s = 0; s < SAMPLES; s++)
+        REQUIRE(tables[s].series && first <= tables[s].rows && count <= tables[s].rows - first);
+    REQUIRE(window > 0);
+    /* A whole number of runs at a time, and few enough to stay in cache. */
+    const size_t run = window - window / 2, batch = smaller(count, run * (256 / run + 1));
+    moments *const m = calloc(batch + 1, (SAMPLES + (SAMPLES > 1)) * sizeof *m);
+    if (!m)
+        return SKEWNESS_NO_MEMORY;
+    moments *const own = SAMPLES > 1 ? m + batch * SAMPLES : m;
+    *seen = 0;
+    for (size_t done = 0; done < count; done += batch) {
+        const size_t rows = smaller(batch, count - done);
+        for (size_t s = 0; s < SAMPLES; s++) {
+            reduce_windows(&tables[s], p, degree, window, first + done, rows, own);
+            for (size_t i = 0; SAMPLES > 1 && i < rows; i++)
+                m[i * SAMPLES + s] = own[i];
+        }
+        *seen |= evaluate(query, m, rows, p, results + done, stride);
+    }
+    free(m);
     return SKEWNESS_OK;
 }
 
@@ -2316,5 +2449,5 @@ skewness_status skewness_state_merge(skewness_state *state, const skewness_state
 
 const char *skewness_fingerprint(void)
 {
-    return "02f4c052fb4db641";
+    return "6fbd7aa03792ab82";
 }

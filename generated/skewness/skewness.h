@@ -14,7 +14,7 @@
  *
  * Every function returns a status and writes its results through pointers. None keeps a pointer or
  * has global state, so any may be called from several threads at once, on different states. Only
- * skewness_bulk_groups allocates memory. Rows are taken to be independent.
+ * bulk_groups and bulk_rolling allocate memory. Rows are taken to be independent.
  */
 #ifndef SKEWNESS_H_INCLUDED
 #define SKEWNESS_H_INCLUDED
@@ -234,10 +234,11 @@ skewness_status skewness_answer(
 skewness_status skewness_bulk_moments(
     const skewness_table *table, const double *p, int degree, skewness_moments *out);
 
-/* The moments and rows of each group of the first series. The keys are integers, from first_key. */
+/* The moments of each group of the first series, and whether its key occurs. The keys are integers
+ * from first_key. One that is out of range is refused, with the outputs partly written. */
 skewness_status skewness_bulk_groups(
     const skewness_table *table, const double *p, const skewness_column *keys,
-    int64_t first_key, size_t groups, skewness_moments *out, int64_t *sizes);
+    int64_t first_key, size_t groups, skewness_moments *out, unsigned char *occurs);
 
 /* The moments of the windows that end at rows first to first + count - 1 of the first series. */
 skewness_status skewness_bulk_windows(
@@ -251,6 +252,11 @@ skewness_status skewness_bulk_merge(
 skewness_status skewness_bulk_results(
     const skewness_query *query, const skewness_moments *m, size_t count, const double *p,
     double *results, size_t stride, uint32_t *seen);
+
+/* The results of those windows, from one table for each sample, without keeping their moments. */
+skewness_status skewness_bulk_rolling(
+    const skewness_query *query, const skewness_table *tables, const double *p, size_t window,
+    size_t first, size_t count, double *results, size_t stride, uint32_t *seen);
 
 /* From one table for each sample and their moments: the jackknife of each series, and the
  * influence of each row, which for sample s goes to results[s][series * rows + row]. */

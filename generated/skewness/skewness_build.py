@@ -16,6 +16,7 @@ honours CC and CFLAGS. Or let a package build it, in setup.py:
 """
 
 import os
+import shlex
 import shutil
 import sys
 import tempfile
@@ -28,7 +29,8 @@ HERE = Path(__file__).resolve().parent
 EXTENSION = "_skewness_cffi"
 
 # No errno or trap is looked at. Saying so lets formulas vectorise, and changes no value.
-FLAGS = ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-fvisibility=hidden"]
+FLAGS = ["-O2", "-ftree-vectorize", "-fno-math-errno", "-fno-trapping-math"]
+OWN_FLAGS = shlex.split(os.environ.get("CFLAGS", ""))  # last, so that they win
 
 DECLARATIONS = """
 enum {
@@ -166,7 +168,7 @@ skewness_status skewness_bulk_moments(
     const skewness_table *table, const double *p, int degree, skewness_moments *out);
 skewness_status skewness_bulk_groups(
     const skewness_table *table, const double *p, const skewness_column *keys,
-    int64_t first_key, size_t groups, skewness_moments *out, int64_t *sizes);
+    int64_t first_key, size_t groups, skewness_moments *out, unsigned char *occurs);
 skewness_status skewness_bulk_windows(
     const skewness_table *table, const double *p, int degree, size_t window, size_t first,
     size_t count, skewness_moments *out);
@@ -175,6 +177,9 @@ skewness_status skewness_bulk_merge(
 skewness_status skewness_bulk_results(
     const skewness_query *query, const skewness_moments *m, size_t count, const double *p,
     double *results, size_t stride, uint32_t *seen);
+skewness_status skewness_bulk_rolling(
+    const skewness_query *query, const skewness_table *tables, const double *p, size_t window,
+    size_t first, size_t count, double *results, size_t stride, uint32_t *seen);
 skewness_status skewness_bulk_jackknife(
     const skewness_table *tables, const skewness_moments *m, const double *p, double *results,
     uint32_t *seen);
@@ -212,7 +217,7 @@ else:
         qualified_name(),
         source(),
         libraries=["m"],
-        extra_compile_args=FLAGS,
+        extra_compile_args=[*FLAGS, "-g0", "-fvisibility=hidden", *OWN_FLAGS],
     )
 
 

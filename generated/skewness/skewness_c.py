@@ -27,6 +27,7 @@ the handling of arrays, and the calls into C.
 
 from __future__ import annotations
 
+import _thread
 import importlib.machinery
 import importlib.util
 import math
@@ -34,7 +35,6 @@ import numbers
 import operator
 import os
 import sys
-import threading
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
@@ -422,6 +422,9 @@ class Rolling(_Results):
 
     @property
     def n(self) -> Any:
+        return _sizes([_along(each, self._shape, self._axis) for each in self._counts()])
+
+    def _counts(self) -> list[_Array]:
         counts = []
         for table in self._tables:
             counted = np.ones(table.columns[0].shape, np.int64)
@@ -431,8 +434,8 @@ class Rolling(_Results):
                 counted[np.isnan(table.columns).any(axis=0)] = 0
             totals = counted.cumsum(axis=1)
             totals[:, self.window :] -= totals[:, : -self.window].copy()
-            counts.append(_along(totals, self._shape, self._axis))
-        return _sizes(counts)
+            counts.append(totals)
+        return counts
 
     def _answer(self, query: _Query) -> Sequence[Any]:
         count, length = self._tables[0].columns[0].shape
@@ -440,22 +443,20 @@ class Rolling(_Results):
         if all(table.weights is None for table in self._tables):
             query = query._replace(min_periods=min(self.min_periods, length + 1))
         values = np.empty((_width(query), count, length))
+        first = min(length, max(0, self.min_periods - 1))
+        values[..., :first] = math.nan
 
         def work(task: tuple[int, slice]) -> int:
-            series, rows = task
+            series, rows = task[0], slice(first + task[1].start, first + task[1].stop)
             parts = [table.part(np.s_[series : series + 1]) for table in self._tables]
-            records = [_windows(part, rows, window, self._p, query.degree) for part in parts]
-            records[0][: max(0, self.min_periods - 1 - rows.start), 1] = _MISSING
-            statuses = 0
-            for batch in _slices(len(records[0]), _BATCH):
-                out = values[:, series, rows][:, batch]
-                statuses |= _evaluate(query, [record[batch] for record in records], self._p, out)
-            return statuses
+            return _rolled(query, parts, rows, window, self._p, values[:, series, rows])
 
-        pieces = _slices(length, max(_BATCH, window))
+        pieces = _slices(length - first, max(1 << 16, window))
         tasks = [(series, rows) for series in range(count) for rows in pieces]
-        workers = self._workers if count * length > 4 * _BATCH else 1
+        workers = self._workers if count * length > 1 << 16 else 1
         _warn(reduce(operator.or_, _map(work, tasks, workers), 0), query)
+        if query.what == _SUMMARY:
+            values[6:] = self._counts()
         return [_along(each, self._shape, self._axis) for each in values]
 
     def __repr__(self) -> str:
@@ -879,14 +880,19 @@ def _width(query: _Query) -> int:
     return {_INTERVAL: 2, _SUMMARY: 6 + len(SAMPLES)}.get(query.what, 1)
 
 
+def _parts(length: int, least: int = 0) -> list[slice]:
+    """Each part has a cost, so their number grows as a root. A power of two shares out evenly."""
+    count = 1
+    while length > max(_LEAST_PART * count**2, 2 * least * count) and count < _MOST_PARTS:
+        count *= 2
+    return _slices(length, max(1, -(-length // count)))
+
+
 def _records(table: _Table, p: _Parameters, degree: int, workers: int) -> _Array:
-    size = max(_LEAST_PART, -(-table.length // _MOST_PARTS))
-    if table.length <= size:
+    if table.length <= _LEAST_PART:
         return _moments(table, p, degree)
     parts = _map(
-        lambda rows: _moments(table.part(np.s_[:], rows), p, degree),
-        _slices(table.length, size),
-        workers,
+        lambda rows: _moments(table.part(np.s_[:], rows), p, degree), _parts(table.length), workers
     )
     return _folded(np.stack(parts), degree)
 
@@ -1028,7 +1034,7 @@ def _missing(keys: _Array) -> _Array:
     return np.asarray(operator.ne(keys, keys))
 
 
-def _coded(by: Any) -> _Keys:
+def _coded(by: Any, workers: int) -> _Keys:
     categorical = getattr(by, "array", by)
     if hasattr(categorical, "categories") and hasattr(categorical, "codes"):
         labels, codes = np.asarray(categorical.categories), np.asarray(categorical.codes)
@@ -1045,7 +1051,8 @@ def _coded(by: Any) -> _Keys:
     if keys.ndim != 1:
         raise ValueError(f"by must have one key for each row, but its shape is {keys.shape}")
     if keys.dtype.kind in "iu" and keys.dtype.isnative and len(keys):
-        low, high = int(keys.min()), int(keys.max())
+        ends = _map(lambda s: (keys[s].min(), keys[s].max()), _slices(len(keys), 1 << 18), workers)
+        low, high = int(np.min(ends)), int(np.max(ends))
         if high - low < max(1024, len(keys) // 8) and high < 2**63:
             return _Keys(np.arange(high - low + 1).astype(keys.dtype) + low, keys, low)
     if keys.dtype.kind not in "OSUT":
@@ -1086,8 +1093,8 @@ def _placed(records: _Array, places: _Array, count: int) -> _Array:
 def _by_label(table: _Table, keys: _Keys, p: _Parameters, workers: int) -> tuple[_Array, _Array]:
     """The labels that occur, and their records: one for each series."""
     count = len(keys.labels)
-    records, sizes = _empty((len(table.columns[0]), count)), np.zeros(count, np.int64)
-    pieces = _slices(table.length, max(1 << 20, 64 * count))
+    records, occurs = _empty((len(table.columns[0]), count)), np.zeros(count, bool)
+    pieces = _parts(table.length, 400 * count)
     tasks = [(series, rows) for series in range(len(records)) for rows in pieces]
 
     def work(task: tuple[int, slice]) -> tuple[_Array, _Array]:
@@ -1097,21 +1104,21 @@ def _by_label(table: _Table, keys: _Keys, p: _Parameters, workers: int) -> tuple
 
     for wave in _slices(len(tasks), 8 * workers):
         done = _map(work, tasks[wave], workers if table.length > _LEAST_PART else 1)
-        for (series, _), (more, counted) in zip(tasks[wave], done):
+        for (series, _), (more, seen) in zip(tasks[wave], done):
             records[series] = _merge(records[series], more, _DEGREE)
-            sizes += counted
-    return keys.labels[sizes > 0], records.swapaxes(0, 1)[sizes > 0]
+            occurs |= seen
+    return keys.labels[occurs], records.swapaxes(0, 1)[occurs]
 
 
 def _grouped(by: Any, data: _Samples, p: _Parameters, options: _Options) -> Grouped:
-    tables, shape = _tables(data, options)
-    coded = [_coded(by)]
+    (tables, shape), workers = _tables(data, options), _workers(options)
+    coded = [_coded(by, workers)]
     for table, each in zip(tables, coded):
         if len(each.codes) != table.length:
             first = SAMPLES[table.sample][0]
             lengths = f"{first} has {table.length} rows, by {len(each.codes)}"
             raise ValueError(f"lengths differ: {lengths}")
-    found = [_by_label(table, each, p, _workers(options)) for table, each in zip(tables, coded)]
+    found = [_by_label(table, each, p, workers) for table, each in zip(tables, coded)]
     keys, places = _joint_keys([labels for labels, _ in found])
     kept = len(keys)
     if options[1] != "propagate" and _missing(keys[-1:]).any():
@@ -1140,29 +1147,32 @@ def _workers(options: _Options) -> int:
 
 
 def _map(function: Callable[[Any], _T], tasks: Sequence[Any], workers: int) -> list[_T]:
-    """The threads last for one call. With no pool and no lock, a fork inherits nothing."""
+    """The threads last for one call. With no pool, a fork inherits nothing."""
     if workers == 1 or len(tasks) < 2:
         return [function(task) for task in tasks]
     results: dict[int, _T] = {}
-    waiting, threads = list(range(len(tasks)))[::-1], []
+    waiting, running = list(range(len(tasks)))[::-1], []
 
-    def work() -> None:
+    def work(done: _thread.LockType | None = None) -> None:
         with suppress(Exception):  # none is left, or one failed: it is done again below, and raises
             while True:
                 index = waiting.pop()
                 results[index] = function(tasks[index])
+        if done:
+            done.release()
 
     try:
         with suppress(RuntimeError):  # the system has no more threads to give
             for _ in range(min(workers, len(tasks)) - 1):
-                thread = threading.Thread(target=work)
-                thread.start()
-                threads.append(thread)
+                done = _thread.allocate_lock()
+                done.acquire()
+                _thread.start_new_thread(work, (done,))  # unlike Thread.start, it does not wait
+                running.append(done)
         work()
     finally:
         waiting.clear()
-        for thread in threads:
-            thread.join()
+        for done in running:
+            done.acquire()
     return [results[i] if i in results else function(task) for i, task in enumerate(tasks)]
 
 
@@ -1183,7 +1193,7 @@ def _extension() -> Any:
         raise ImportError(f"the extension {name} is not built for this Python: {remedy}")
     module: Any = importlib.util.module_from_spec(spec)
     fingerprint = module.lib.skewness_fingerprint()
-    if module.ffi.string(fingerprint) != b"02f4c052fb4db641":
+    if module.ffi.string(fingerprint) != b"6fbd7aa03792ab82":
         raise ImportError(f"{spec.origin} is stale: {remedy}, and start Python again")
     return module
 
@@ -1194,7 +1204,7 @@ _ffi, _lib = _module.ffi, _module.lib
 
 _bulk_moments = _lib.skewness_bulk_moments
 _bulk_groups = _lib.skewness_bulk_groups
-_bulk_windows = _lib.skewness_bulk_windows
+_bulk_rolling = _lib.skewness_bulk_rolling
 _bulk_merge = _lib.skewness_bulk_merge
 _bulk_results = _lib.skewness_bulk_results
 _bulk_jackknife = _lib.skewness_bulk_jackknife
@@ -1300,18 +1310,11 @@ def _merge(a: _Array, b: _Array, degree: int) -> _Array:
 
 def _groups(table: _Table, keys: _Keys, p: _Parameters) -> tuple[_Array, _Array]:
     count = len(keys.labels)
-    records, sizes = np.empty((count, _SIZE)), np.empty(count, np.int64)
+    records, occurs = np.empty((count, _SIZE)), np.empty(count, bool)
     codes = (_c_column(keys.codes[None]),)
-    out = (_c_moments(records), _pointer("int64_t *", sizes))
+    out = (_c_moments(records), _pointer("unsigned char *", occurs))
     _require(_bulk_groups(_c_tables(table), p, codes, keys.first, count, *out))
-    return records, sizes
-
-
-def _windows(table: _Table, rows: slice, window: int, p: _Parameters, degree: int) -> _Array:
-    records = np.empty((rows.stop - rows.start, _SIZE))
-    span = (window, rows.start, len(records))
-    _require(_bulk_windows(_c_tables(table), p, degree, *span, _c_moments(records)))
-    return records
+    return records, occurs
 
 
 def _seen(function: Callable[..., int], *arguments: Any) -> int:
@@ -1323,6 +1326,14 @@ def _seen(function: Callable[..., int], *arguments: Any) -> int:
 def _evaluate(query: _Query, records: list[_Array], p: _Parameters, out: _Array) -> int:
     m, results = _c_moments(*records), (_pointer("double *", out), out.strides[0] // 8)
     return _seen(_bulk_results, _c_query(query), m, len(records[0]), p, *results)
+
+
+def _rolled(
+    query: _Query, tables: list[_Table], rows: slice, window: int, p: _Parameters, out: _Array
+) -> int:
+    span = (window, rows.start, rows.stop - rows.start)
+    results = (_pointer("double *", out), out.strides[0] // 8)
+    return _seen(_bulk_rolling, _c_query(query), _c_tables(*tables), p, *span, *results)
 
 
 def _jackknife(

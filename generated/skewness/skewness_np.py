@@ -405,6 +405,9 @@ class Rolling(_Results):
 
     @property
     def n(self) -> Any:
+        return _sizes([_along(each, self._shape, self._axis) for each in self._counts()])
+
+    def _counts(self) -> list[_Array]:
         counts = []
         for table in self._tables:
             counted = np.ones(table.columns[0].shape, np.int64)
@@ -414,8 +417,8 @@ class Rolling(_Results):
                 counted[np.isnan(table.columns).any(axis=0)] = 0
             totals = counted.cumsum(axis=1)
             totals[:, self.window :] -= totals[:, : -self.window].copy()
-            counts.append(_along(totals, self._shape, self._axis))
-        return _sizes(counts)
+            counts.append(totals)
+        return counts
 
     def _answer(self, query: _Query) -> Sequence[Any]:
         count, length = self._tables[0].columns[0].shape
@@ -423,22 +426,20 @@ class Rolling(_Results):
         if all(table.weights is None for table in self._tables):
             query = query._replace(min_periods=min(self.min_periods, length + 1))
         values = np.empty((_width(query), count, length))
+        first = min(length, max(0, self.min_periods - 1))
+        values[..., :first] = math.nan
 
         def work(task: tuple[int, slice]) -> int:
-            series, rows = task
+            series, rows = task[0], slice(first + task[1].start, first + task[1].stop)
             parts = [table.part(np.s_[series : series + 1]) for table in self._tables]
-            records = [_windows(part, rows, window, self._p, query.degree) for part in parts]
-            records[0][: max(0, self.min_periods - 1 - rows.start), 1] = _MISSING
-            statuses = 0
-            for batch in _slices(len(records[0]), _BATCH):
-                out = values[:, series, rows][:, batch]
-                statuses |= _evaluate(query, [record[batch] for record in records], self._p, out)
-            return statuses
+            return _rolled(query, parts, rows, window, self._p, values[:, series, rows])
 
-        pieces = _slices(length, max(_BATCH, window))
+        pieces = _slices(length - first, max(_BATCH, window))
         tasks = [(series, rows) for series in range(count) for rows in pieces]
-        workers = self._workers if count * length > 4 * _BATCH else 1
+        workers = self._workers if count * length > 1 << 16 else 1
         _warn(reduce(operator.or_, _map(work, tasks, workers), 0), query)
+        if query.what == _SUMMARY:
+            values[6:] = self._counts()
         return [_along(each, self._shape, self._axis) for each in values]
 
     def __repr__(self) -> str:
@@ -1759,14 +1760,19 @@ def _width(query: _Query) -> int:
     return {_INTERVAL: 2, _SUMMARY: 6 + len(SAMPLES)}.get(query.what, 1)
 
 
+def _parts(length: int, least: int = 0) -> list[slice]:
+    """Each part has a cost, so their number grows as a root. A power of two shares out evenly."""
+    count = 1
+    while length > max(_LEAST_PART * count**2, 2 * least * count) and count < _MOST_PARTS:
+        count *= 2
+    return _slices(length, max(1, -(-length // count)))
+
+
 def _records(table: _Table, p: _Parameters, degree: int, workers: int) -> _Array:
-    size = max(_LEAST_PART, -(-table.length // _MOST_PARTS))
-    if table.length <= size:
+    if table.length <= _LEAST_PART:
         return _moments(table, p, degree)
     parts = _map(
-        lambda rows: _moments(table.part(np.s_[:], rows), p, degree),
-        _slices(table.length, size),
-        workers,
+        lambda rows: _moments(table.part(np.s_[:], rows), p, degree), _parts(table.length), workers
     )
     return _folded(np.stack(parts), degree)
 
@@ -1906,7 +1912,7 @@ def _missing(keys: _Array) -> _Array:
     return np.asarray(operator.ne(keys, keys))
 
 
-def _coded(by: Any) -> _Keys:
+def _coded(by: Any, workers: int) -> _Keys:
     categorical = getattr(by, "array", by)
     if hasattr(categorical, "categories") and hasattr(categorical, "codes"):
         labels, codes = np.asarray(categorical.categories), np.asarray(categorical.codes)
@@ -1923,7 +1929,8 @@ def _coded(by: Any) -> _Keys:
     if keys.ndim != 1:
         raise ValueError(f"by must have one key for each row, but its shape is {keys.shape}")
     if keys.dtype.kind in "iu" and keys.dtype.isnative and len(keys):
-        low, high = int(keys.min()), int(keys.max())
+        ends = _map(lambda s: (keys[s].min(), keys[s].max()), _slices(len(keys), 1 << 18), workers)
+        low, high = int(np.min(ends)), int(np.max(ends))
         if high - low < max(1024, len(keys) // 8) and high < 2**63:
             return _Keys(np.arange(high - low + 1).astype(keys.dtype) + low, keys, low)
     if keys.dtype.kind not in "OSUT":
@@ -1964,7 +1971,7 @@ def _placed(records: _Array, places: _Array, count: int) -> _Array:
 def _by_label(table: _Table, keys: _Keys, p: _Parameters, workers: int) -> tuple[_Array, _Array]:
     """The labels that occur, and their records: one for each series."""
     count = len(keys.labels)
-    records, sizes = _empty((len(table.columns[0]), count)), np.zeros(count, np.int64)
+    records, occurs = _empty((len(table.columns[0]), count)), np.zeros(count, bool)
     pieces = _slices(table.length, max(1 << 18, 64 * count))
     tasks = [(series, rows) for series in range(len(records)) for rows in pieces]
 
@@ -1975,21 +1982,21 @@ def _by_label(table: _Table, keys: _Keys, p: _Parameters, workers: int) -> tuple
 
     for wave in _slices(len(tasks), 8 * workers):
         done = _map(work, tasks[wave], workers if table.length > _LEAST_PART else 1)
-        for (series, _), (more, counted) in zip(tasks[wave], done):
+        for (series, _), (more, seen) in zip(tasks[wave], done):
             records[series] = _merge(records[series], more, _DEGREE)
-            sizes += counted
-    return keys.labels[sizes > 0], records.swapaxes(0, 1)[sizes > 0]
+            occurs |= seen
+    return keys.labels[occurs], records.swapaxes(0, 1)[occurs]
 
 
 def _grouped(by: Any, data: _Samples, p: _Parameters, options: _Options) -> Grouped:
-    tables, shape = _tables(data, options)
-    coded = [_coded(by)]
+    (tables, shape), workers = _tables(data, options), _workers(options)
+    coded = [_coded(by, workers)]
     for table, each in zip(tables, coded):
         if len(each.codes) != table.length:
             first = SAMPLES[table.sample][0]
             lengths = f"{first} has {table.length} rows, by {len(each.codes)}"
             raise ValueError(f"lengths differ: {lengths}")
-    found = [_by_label(table, each, p, _workers(options)) for table, each in zip(tables, coded)]
+    found = [_by_label(table, each, p, workers) for table, each in zip(tables, coded)]
     keys, places = _joint_keys([labels for labels, _ in found])
     kept = len(keys)
     if options[1] != "propagate" and _missing(keys[-1:]).any():
@@ -2203,7 +2210,7 @@ def _jackknife(
 
 @np.errstate(all="ignore")
 def _groups(table: _Table, keys: _Keys, p: _Parameters) -> tuple[_Array, _Array]:
-    """The record of each label, and its number of rows. Sorting makes each group a run."""
+    """The record of each label, and whether it occurs. Sorting makes each group a run."""
     count = len(keys.labels)
     codes = keys.codes.astype(np.int64) - keys.first
     order = np.argsort(codes.astype(np.min_scalar_type(count)), kind="stable")
@@ -2223,7 +2230,7 @@ def _groups(table: _Table, keys: _Keys, p: _Parameters) -> tuple[_Array, _Array]
     for turn in range(1, turns.max() + 1):
         due = owners[turns == turn]
         records[due] = _merge(records[due], runs[turns == turn], _DEGREE)
-    return records, np.bincount(codes, minlength=count)
+    return records, np.bincount(codes, minlength=count) > 0
 
 
 def _scanned(records: _Array, degree: int) -> _Array:
@@ -2257,6 +2264,16 @@ def _windows(table: _Table, rows: slice, window: int, p: _Parameters, degree: in
     ends = _empty(starts.shape[:2])
     ends[:, :-1] = _scanned(blocks[:-1, :0:-1], degree)[:, ::-1]
     return _merge(ends, starts, degree).reshape(-1, _SIZE)[:count]
+
+
+def _rolled(
+    query: _Query, tables: list[_Table], rows: slice, window: int, p: _Parameters, out: _Array
+) -> int:
+    records = [_windows(table, rows, window, p, query.degree) for table in tables]
+    statuses = 0
+    for batch in _slices(len(records[0]), _BATCH):
+        statuses |= _evaluate(query, [record[batch] for record in records], p, out[:, batch])
+    return statuses
 
 
 # --------------------------------------------------------------------------------------------------

@@ -14,6 +14,7 @@
     }
 
 enum { SERIES = 9, GROUPS = 3 };
+static const correlation_query plain = {.question = CORRELATION_ASK_ESTIMATE};
 static size_t rows;
 
 static void *exactly(size_t count, size_t size)
@@ -51,10 +52,9 @@ static int same(double a, double b)
 
 static double plugin(const correlation_moments *m)
 {
-    const correlation_query query = {.question = CORRELATION_ASK_ESTIMATE};
     double value;
     uint32_t seen;
-    CHECK(correlation_bulk_results(&query, m, 1, NULL, &value, 1, &seen) == CORRELATION_OK);
+    CHECK(correlation_bulk_results(&plain, m, 1, NULL, &value, 1, &seen) == CORRELATION_OK);
     return value;
 }
 
@@ -91,7 +91,9 @@ static void check_tables(double *x, const double *y)
     uint8_t *weight = exactly(rows, 1);
     int16_t *key = exactly(rows, sizeof(int16_t));
     correlation_moments *m = exactly(rows, sizeof *m), few[SERIES];
-    int64_t sizes[GROUPS];
+    double *rolled = exactly(rows, sizeof *rolled);
+    unsigned char occurs[GROUPS];
+    uint32_t seen;
     const correlation_column keys = {key, CORRELATION_INT16, 0, sizeof *key};
     correlation_table t = {
         .series = SERIES,
@@ -110,16 +112,18 @@ static void check_tables(double *x, const double *y)
         CHECK(same(plugin(&few[s]), expected(x, y, NULL, 0, rows, 1)));
     for (size_t window = 4; window < 3 * rows; window = window * 5 + 1) {
         CHECK(correlation_bulk_windows(&t, NULL, 2, window, 0, rows, m) == CORRELATION_OK);
-        for (size_t end = rows; end > 2; end -= 1 + end / 50)
-            CHECK(same(plugin(&m[end - 1]),
-                       expected(x, y, NULL, end > window ? end - window : 0, end, 1)));
+        CHECK(correlation_bulk_rolling(&plain, &t, NULL, window, 0, rows, rolled, 0, &seen) == 0);
+        for (size_t end = rows; end > 2; end -= 1 + end / 50) {
+            const double fresh = expected(x, y, NULL, end > window ? end - window : 0, end, 1);
+            CHECK(same(plugin(&m[end - 1]), fresh) && same(rolled[end - 1], fresh));
+        }
     }
     t.weights = (correlation_column){weight, CORRELATION_UINT8, 0, 1};
-    CHECK(correlation_bulk_groups(&t, NULL, &keys, -1, GROUPS, few, sizes) == CORRELATION_OK);
+    CHECK(correlation_bulk_groups(&t, NULL, &keys, -1, GROUPS, few, occurs) == CORRELATION_OK);
     for (size_t g = 0; g < GROUPS; g++)
         CHECK(same(plugin(&few[g]), expected(x, y, weight, g, rows, GROUPS)));
     if (rows > 5) {
-        CHECK(correlation_bulk_groups(&t, NULL, &keys, 0, 2, few, sizes) == CORRELATION_BAD_ARGUMENT);
+        CHECK(correlation_bulk_groups(&t, NULL, &keys, 0, 2, few, occurs) == CORRELATION_BAD_ARGUMENT);
         const double rest = expected(x, y, NULL, 0, rows - 1, 1);
         x[rows - 1] = NAN;
         t.weights.data = NULL;
@@ -130,7 +134,7 @@ static void check_tables(double *x, const double *y)
             CHECK(same(plugin(&m[rows - 1]), t.omit_nan ? rest : NAN));
         }
     }
-    free(narrow), free(weight), free(key), free(m);
+    free(narrow), free(weight), free(key), free(m), free(rolled);
 }
 
 static void check_refusals(void)
