@@ -82,5 +82,5 @@ def test_a_program_without_python(compiler, tmp_path):
 
 
 def test_fast_math_is_refused(tmp_path):
-    with pytest.raises(AssertionError, match="without -ffast-math"):
+    with pytest.raises(AssertionError, match="IEEE arithmetic"):
         run("gcc", "-ffast-math", "-fsyntax-only", source(tmp_path, "mean"))

@@ -1,12 +1,11 @@
 """Summarise a data file: the estimate, its standard error and its confidence interval."""
 
 import argparse
-import math
 import re
 import sys
 
 from .run_output import FORMATS, write
-from .usage import SPEC_HELP, UsageError
+from .usage import SPEC_HELP, UsageError, level, parameter
 
 # The values are those of `data.dialect`, which is too slow to import here.
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "none": "\x1f"}
@@ -32,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--param",
         action="append",
         default=[],
-        type=_parameter,
+        type=parameter,
         metavar="k=v",
         help="the value of a parameter",
     )
@@ -45,7 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="VALUE",
         help="a value of --split, once for each sample in order (default: sorted)",
     )
-    add("--level", type=_level, default=0.95, metavar="L", help="default: %(default)s")
+    add("--level", type=level, default=0.95, metavar="L", help="default: %(default)s")
     add("--format", choices=FORMATS, default="table", help="default: %(default)s")
     add(
         "--progress",
@@ -124,26 +123,6 @@ def _note(message: str) -> None:
     from tqdm import tqdm
 
     tqdm.write(f"momentc: note: {message}", file=sys.stderr)  # clear of the progress bar
-
-
-def _number(text: str) -> float:
-    try:
-        return float(text.replace("\N{MINUS SIGN}", "-"))
-    except ValueError:
-        return math.nan
-
-
-def _parameter(text: str) -> tuple[str, float]:
-    name, _, value = text.partition("=")
-    if not math.isfinite(_number(value)):
-        raise argparse.ArgumentTypeError(f"{text!r} is not a name and a number, as in target=0.5")
-    return name.strip(), _number(value)
-
-
-def _level(text: str) -> float:
-    if not 0 < _number(text) < 1:
-        raise argparse.ArgumentTypeError(f"must lie between 0 and 1, as 0.95 does, not {text}")
-    return _number(text)
 
 
 def _delimiter(text: str) -> str:

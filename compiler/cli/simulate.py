@@ -1,15 +1,13 @@
 """Simulate the bias, RMSE and coverage of each method, under a law that you choose."""
 
 import argparse
-import math
 import re
 import sys
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from ..frontend.spec import Spec
-from .usage import SPEC_HELP, UsageError
+from .usage import SPEC_HELP, UsageError, finite, level, parameter
 
 _MOST_ROWS = 100_000_000
 
@@ -41,13 +39,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="default: %(default)s",
     )
     add("--seed", type=_whole, default=0, help="default: %(default)s")
-    add("--level", type=_probability, default=0.95, metavar="L", help="default: %(default)s")
-    add("--truth", type=_finite, metavar="VALUE", help="the true value, if it cannot be computed")
+    add("--level", type=level, default=0.95, metavar="L", help="default: %(default)s")
+    add("--truth", type=finite, metavar="VALUE", help="the true value, if it cannot be computed")
     add(
         "--param",
         action="append",
         default=[],
-        type=_setting,
+        type=parameter,
         metavar="k=v",
         help="the value of a parameter",
     )
@@ -159,23 +157,3 @@ def _whole(text: str) -> int:
     if not re.fullmatch("[0-9]{1,18}", text.strip().replace("_", "")):
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number")
     return int(text.replace("_", ""))
-
-
-def _finite(text: str) -> float:
-    with suppress(ValueError):
-        if math.isfinite(float(text)):
-            return float(text)
-    raise argparse.ArgumentTypeError(f"{text!r} is not a finite number")
-
-
-def _probability(text: str) -> float:
-    if not 0 < _finite(text) < 1:
-        raise argparse.ArgumentTypeError(f"must lie between 0 and 1, as 0.95 does, not {text}")
-    return float(text)
-
-
-def _setting(text: str) -> tuple[str, float]:
-    name, equals, value = text.partition("=")
-    if not equals:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a name and a number, as in target=0.5")
-    return name.strip(), _finite(value)

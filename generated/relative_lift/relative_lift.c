@@ -40,7 +40,7 @@ enum {
  * -------------------------------------------------------------------------------------------- */
 
 #if defined(__FAST_MATH__) || (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__)
-#error "this file relies on IEEE arithmetic: compile it without -ffast-math"
+#error "this file relies on IEEE arithmetic: compile it without fast or finite math"
 #endif
 
 /* GCC 12.2 at -O2 misjudges which moments a function changes, and gives wrong merges. */
@@ -2762,5 +2762,5 @@ relative_lift_status relative_lift_state_merge(
 
 const char *relative_lift_fingerprint(void)
 {
-    return "75507e90131ab31c";
+    return "c98b89ff20a3d1a0";
 }

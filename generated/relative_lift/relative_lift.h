@@ -10,7 +10,7 @@
  *     functional = "(mean(y1) / mean(d1)) / (mean(y0) / mean(d0)) - 1"
  *     order = 3
  *
- * Compile relative_lift.c with your program, and link with -lm. Do not use -ffast-math.
+ * Compile relative_lift.c with your program, and link with -lm. Fast math must be off.
  *
  * Every function returns a status and writes its results through pointers. None keeps a pointer or
  * has global state, so any may be called from several threads at once, on different states. Only

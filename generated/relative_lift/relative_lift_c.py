@@ -1253,7 +1253,7 @@ def _extension() -> Any:
         raise ImportError(f"the extension {name} is not built for this Python: {remedy}")
     module: Any = importlib.util.module_from_spec(spec)
     fingerprint = module.lib.relative_lift_fingerprint()
-    if module.ffi.string(fingerprint) != b"75507e90131ab31c":
+    if module.ffi.string(fingerprint) != b"c98b89ff20a3d1a0":
         raise ImportError(f"{spec.origin} is stale: {remedy}, and start Python again")
     return module
 

@@ -40,7 +40,7 @@ enum {
  * -------------------------------------------------------------------------------------------- */
 
 #if defined(__FAST_MATH__) || (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__)
-#error "this file relies on IEEE arithmetic: compile it without -ffast-math"
+#error "this file relies on IEEE arithmetic: compile it without fast or finite math"
 #endif
 
 /* GCC 12.2 at -O2 misjudges which moments a function changes, and gives wrong merges. */
@@ -2449,5 +2449,5 @@ skewness_status skewness_state_merge(skewness_state *state, const skewness_state
 
 const char *skewness_fingerprint(void)
 {
-    return "6fbd7aa03792ab82";
+    return "8ce747f03646931b";
 }

@@ -10,7 +10,7 @@
  *     functional = "mu3 / mu2^(3/2)"
  *     order = 3
  *
- * Compile skewness.c with your program, and link with -lm. Do not use -ffast-math.
+ * Compile skewness.c with your program, and link with -lm. Fast math must be off.
  *
  * Every function returns a status and writes its results through pointers. None keeps a pointer or
  * has global state, so any may be called from several threads at once, on different states. Only

@@ -1193,7 +1193,7 @@ def _extension() -> Any:
         raise ImportError(f"the extension {name} is not built for this Python: {remedy}")
     module: Any = importlib.util.module_from_spec(spec)
     fingerprint = module.lib.skewness_fingerprint()
-    if module.ffi.string(fingerprint) != b"6fbd7aa03792ab82":
+    if module.ffi.string(fingerprint) != b"8ce747f03646931b":
         raise ImportError(f"{spec.origin} is stale: {remedy}, and start Python again")
     return module
 
