@@ -22,7 +22,7 @@ def extension_file(name: str) -> str:
 def build(name: str, files: Mapping[str, bytes]) -> bytes:
     """The extension's content. cffi changes the working directory, hence the subprocess."""
     _require_toolchain()
-    with tempfile.TemporaryDirectory(prefix="momentc-") as scratch:
+    with tempfile.TemporaryDirectory(prefix="momentc-", ignore_cleanup_errors=True) as scratch:
         folder = Path(scratch)
         for file, content in files.items():
             (folder / file).write_bytes(content)

@@ -18,7 +18,9 @@ try:
     from dask.delayed import Delayed
     from dask.highlevelgraph import HighLevelGraph
 except ImportError as error:
-    raise ImportError("momentc.dask needs the extra 'dask': pip install '.[dask]'") from error
+    raise ImportError(
+        "momentc.dask needs the extra 'dask': in momentc's source folder, run pip install '.[dask]'"
+    ) from error
 
 __all__ = ["grouped", "state"]
 

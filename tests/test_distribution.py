@@ -244,6 +244,13 @@ sys.exit(main(["simulate", "mean", "--dist", "norm"]))
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert done.stdout.startswith("2.0\n")
     assert done.returncode == 1
-    assert (
-        done.stderr == "momentc: this needs scipy, from the extra 'stats': pip install '.[stats]'\n"
+    assert done.stderr == (
+        "momentc: this needs scipy, from the extra 'stats': "
+        "in momentc's source folder, run pip install '.[stats]'\n"
     )
+
+
+def test_quantiles_of_a_series_that_is_nowhere_a_distribution_warn():
+    law = momentc.derive("skewness").studentized().distribution(stats.gamma(4), n=100)
+    with pytest.warns(UserWarning, match="no distribution anywhere"):
+        law.ppf(0.975)

@@ -121,6 +121,24 @@ def test_wrong_usage_and_failure(arguments, status, message, tmp_path):
     assert message in done.stderr
 
 
+def test_the_variables_of_an_expression(tmp_path):
+    command("gen", "mean(y) / mean(x)", "--variables", "x,y", "--backend", "python", "-o", tmp_path)
+    assert 'VARIABLES = ("x", "y")' in (tmp_path / "statistic" / "statistic_py.py").read_text()
+
+
+def test_a_cancelled_build_leaves_no_file(tmp_path):
+    """The stand-in for the compiler sends the signal, so that it comes in mid-build."""
+    compiler, scratch = tmp_path / "cc", tmp_path / "scratch"
+    compiler.write_text('#!/bin/sh\nkill -TERM "$MOMENTC_PID"\nexec sleep 2\n')
+    compiler.chmod(0o755)
+    scratch.mkdir()
+    line = ["sh", "-c", 'MOMENTC_PID=$$ exec "$0" -m momentc gen mean', sys.executable]
+    environment = {**os.environ, "CC": str(compiler), "TMPDIR": str(scratch)}
+    done = subprocess.run(line, cwd=tmp_path, env=environment, capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (1, "momentc: interrupted\n")
+    assert list(snapshot(tmp_path)) == ["cc"]
+
+
 def test_list_shows_the_catalogue():
     lines = command("list").stdout.splitlines()
     assert [line.split()[0] for line in lines] == list(catalogue())
@@ -132,6 +150,8 @@ def test_make_splits_a_list_of_specs(tmp_path, monkeypatch):
     (tmp_path / "it's  two.toml").touch()
     assert specs_in(" mean it's  two.toml  cv ") == ["mean", "it's  two.toml", "cv"]
     assert specs_in('mean "it\'s  two.toml" typo.toml') == ["mean", "it's  two.toml", "typo.toml"]
+    monkeypatch.setenv("HOME", str(tmp_path))
+    assert specs_in("*.toml ~/it*.toml") == ["it's  two.toml", str(tmp_path / "it's  two.toml")]
     assert specs_in("mu3 / mu2^(3/2)") == ["mu3 / mu2^(3/2)"]
 
 

@@ -113,7 +113,7 @@ def test_a_doc_stays_text(backend):
     assert module.estimate([1, 2]) == 1.5
 
 
-@pytest.mark.parametrize("name", ["double", "r", "math"])
+@pytest.mark.parametrize("name", ["double", "r", "fp", "abc"])
 def test_names_that_mean_something_else_in_c_or_python(name, backend):
     variables = ["n", "np", "errno", "float"]
     parameters = {"double": 2, "p": 3, "NAN": 5, "len": 7, "mu": 1, "mean": 1, "z": 1, "m": 1}

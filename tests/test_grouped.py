@@ -14,6 +14,7 @@ import momentc
 
 RNG = np.random.default_rng
 WORDS = ["pear", "fig", "pear", "apple", "fig", "pear", "apple"]
+DATES = np.array(["2020", "NaT", "2021", "NaT", "2020", "2021", "NaT"], "M8[ns]")
 KEYS = {
     "small integers": [5, -2, 5, 0, -2, 5, 0],
     "int8": np.int8([127, -128, 127, 0, -128, 127, 0]),
@@ -55,13 +56,20 @@ def test_keys_of_any_kind(kind, array_backend):
         pl.Series([2**60, None, 2**60 + 1, None, 2**60, 2**60 + 1, None]),
         pa.array(["a", None, "b", None, "a", "b", None]),
         pa.array(["a", None, "b", None, "a", "b", None]).dictionary_encode(),
+        pa.chunked_array([pa.array(["a", None, "b", None, "a", "b", None]).dictionary_encode()]),
+        pd.array([1, None, 2, None, 1, 2, None], dtype="Int64"),
+        pd.Categorical(DATES),
+        DATES,
+        np.ma.array(DATES[[0, 0, 2, 2, 0, 2, 2]], mask=np.isnat(DATES)),
         np.ma.array([1, 1, 2, 2, 1, 2, 3], mask=[0, 1, 0, 1, 0, 0, 1]),
     ],
 )
 def test_rows_without_a_key(by, array_backend):
     mean = momentc.compile("mean", backend=array_backend)
     means = [(X[0] + X[4]) / 2, (X[2] + X[5]) / 2, (X[1] + X[3] + X[6]) / 3]
-    assert mean.grouped(X, by=by).estimate() == pytest.approx(means)
+    groups = mean.grouped(X, by=by)
+    assert groups.estimate() == pytest.approx(means)
+    assert [groups.state(key).estimate() for key in groups.keys] == pytest.approx(means)
     assert mean.grouped(X, by=by, nan_policy="omit").estimate() == pytest.approx(means[:2])
     with pytest.raises(ValueError, match="missing key"):
         mean.grouped(X, by=by, nan_policy="raise")
@@ -111,6 +119,16 @@ def test_each_sample_has_keys_of_its_own(array_backend):
     with one_warning("too few rows"):
         np.testing.assert_array_equal(groups.estimate(), [math.nan, -1, math.nan])
     assert difference.grouped([1, 2], [5, 9], by=["u", "v"]).estimate().tolist() == [-4, -7]
+
+
+def test_keys_keep_their_kind(array_backend):
+    mean = momentc.compile("mean", backend=array_backend)
+    groups = mean.grouped(X, by=pd.Categorical(DATES))
+    np.testing.assert_array_equal(groups.keys, DATES[[0, 2, 1]])
+    assert groups.state(np.datetime64("2021")).n == 2
+    assert mean.grouped([1, 2, 6], by=pd.Series([(1, 2), (0, 3), (1, 2)])).state((1, 2)).n == 2
+    text = np.array(["b", math.nan, "a"], np.dtypes.StringDType(na_object=math.nan))
+    assert mean.grouped([1, 2, 6], by=text).estimate().tolist() == [6, 1, 2]
 
 
 def test_wrong_keys(array_backend):

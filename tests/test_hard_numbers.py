@@ -187,3 +187,38 @@ def test_the_warning_points_at_the_caller(compiled):
     with pytest.warns(RuntimeWarning) as caught:
         compiled("skewness").State().update([1, 1, 1, 1]).summary()
     assert [warning.filename for warning in caught] == [__file__]
+
+
+@pytest.mark.parametrize(
+    "x", [[1, 3, -4, 0], [0.1, 0.2, -0.3, 0.5, -0.5], np.subtract(X, np.mean(X)) / 3]
+)
+def test_a_denominator_that_is_zero_to_rounding(compiled, x):
+    with one_warning("denominator is zero"):
+        assert math.isnan(compiled("cv").estimate(x))
+    with one_warning("log of zero"):
+        assert math.isnan(compiled("log(mu)").estimate(x))
+    assert compiled("cv").estimate(np.add(x, 1e-12), order=0) > 1e11
+
+
+def test_a_denominator_that_cancels_in_groups_and_windows(array_backend):
+    cv, x = momentc.compile("cv", backend=array_backend), [2, 2, 1, 2, -7] * 4
+    for found in (cv.grouped(x, by=np.arange(20) // 5), cv.rolling(x, window=5)):
+        with one_warning("denominator is zero"):
+            assert np.isnan(found.estimate(order=0)).all()
+
+
+def test_a_denominator_that_is_zero_without_one_row(compiled):
+    for x in ([1, -1, 1, -1, 1], [1, -1, 2, -2, 1]):
+        with one_warning("left out"):
+            assert math.isnan(compiled("cv").estimate(x, method="jackknife"))
+
+
+def test_collinear_columns_have_no_partial_correlation(compiled):
+    with one_warning("denominator is zero"):
+        assert math.isnan(compiled("partial_correlation").estimate(X, Y, np.multiply(X, 0.3) + 1))
+
+
+def test_a_parameter_as_an_exponent(compiled):
+    x = np.array([3, -1, -1, 0, -1]) + 1e-4
+    expected = float(exact.mean(x) ** 2) - exact.variance(x) / 5
+    assert compiled("mu^a", parameters={"a": 2}).estimate(x) == pytest.approx(expected, rel=1e-14)

@@ -106,6 +106,7 @@ CONTAINERS = {
     "pandas objects": pd.Series([pd.NA if v is None else v for v in GAPPY], dtype=object),
     "polars": pl.Series(GAPPY),
     "Arrow": pa.array(GAPPY),
+    "Arrow dictionary": pa.chunked_array([pa.array(GAPPY).dictionary_encode()]),
     "Arrow chunks": pa.chunked_array([GAPPY[:3], GAPPY[3:]]),
 }
 
@@ -182,3 +183,14 @@ def test_a_wrong_call_raises(result, options, error, message, backend):
     call = getattr(momentc.compile("correlation", backend=backend), result)
     with pytest.raises(error, match=message):
         call(**{"x": np.array(X), "y": np.array(Y), **options})
+
+
+def test_a_sample_goes_with_every_series_of_another(array_backend):
+    difference = momentc.compile("mean_difference", backend=array_backend)
+    assert difference.estimate([[1, 2, 6], [0, 0, 3]], [5, 7], axis=1).tolist() == [-3, -5]
+
+
+@pytest.mark.parametrize("table", [np.eye(2), pd.DataFrame(np.eye(2)), pl.DataFrame({"x": X})])
+def test_pure_python_takes_no_table_for_a_column(table):
+    with pytest.raises(TypeError, match="one column"):
+        momentc.compile("mean", backend="python").estimate(table)

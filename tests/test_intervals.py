@@ -201,3 +201,10 @@ def test_the_jackknife_knows_when_a_row_cannot_be_spared(backend):
             [0.1, 0.1, 0.1, 0.1, 0.7], method="jackknife"
         )
     assert math.isnan(found)
+
+
+def test_the_jackknife_of_many_small_samples(array_backend):
+    x = RNG(8).gamma(4, size=(3000, 10))
+    without = np.array([stats.variation(np.delete(x, i, axis=1), axis=1) for i in range(10)])
+    found = momentc.compile("cv", backend=array_backend).estimate(x, axis=1, method="jackknife")
+    np.testing.assert_allclose(found, 10 * stats.variation(x, axis=1) - 9 * without.mean(0), 1e-12)

@@ -110,6 +110,7 @@ def test_an_error_names_the_file_and_key_and_points_at_the_spot(tmp_path):
         ("mu", {"parameters": {"lambda": 1}}, "'lambda' is a Python keyword"),
         ("mu", {"variables": ["order"]}, "'order' is an option"),
         ("mu", {"name": "../up"}, "cannot be a name"),
+        ("mu", {"name": "math"}, "would hide the C header"),
         ("mu", {"order": True}, "whole number"),
         ("mu", {"bounds": [1, 0]}, "low < high"),
         ("mu2", {"bounds": [-2, -1]}, "never lies within"),

@@ -46,8 +46,14 @@ class _Series(ABC):
 
     def ppf(self, p: ArrayLike, *, order: int | None = None) -> Any:
         """The quantile, by the Cornish-Fisher series. It inverts the cdf to the same order."""
-        z, quantile = self._normal_quantile(_numbers("p", p)), self._quantile(self._order(order))
-        _warn_beyond(z[np.isfinite(z)], _positive_range(quantile.deriv()), "quantiles turn back")
+        order = self._order(order)
+        z, quantile = self._normal_quantile(_numbers("p", p)), self._quantile(order)
+        if self._valid(order) == (0.0, 0.0):
+            message = "the series is no distribution anywhere; use a larger n or a lower order"
+            warnings.warn(message, UserWarning, stacklevel=2)
+        else:
+            rising = _positive_range(quantile.deriv())
+            _warn_beyond(z[np.isfinite(z)], rising, "quantiles turn back")
         with np.errstate(invalid="ignore"):
             return (self._centre + self._unit * np.where(np.isinf(z), z, quantile(z)))[()]
 

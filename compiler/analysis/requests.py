@@ -50,5 +50,6 @@ def optional(module: str, extra: str) -> ModuleType:
     except ImportError:
         package = module.partition(".")[0]
         raise ImportError(
-            f"this needs {package}, from the extra '{extra}': pip install '.[{extra}]'"
+            f"this needs {package}, from the extra '{extra}': "
+            f"in momentc's source folder, run pip install '.[{extra}]'"
         ) from None

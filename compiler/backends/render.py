@@ -21,6 +21,7 @@ _LANGUAGES = {"python": printers.PYTHON, "numpy": printers.NUMPY, "c": printers.
 _FINGERPRINT = "0" * 16
 _LONG_ROUTINE = 4000  # operations, past which a C compiler is told not to optimise
 _VECTOR_ROUTINE = 600  # and up to which it is worth compiling again, for several series at once
+_TAKEN_PREFIXES = ("F", "R", "W", "X", "FP")
 _COLUMN_TYPES = {
     "float64": "double",
     "float32": "float",
@@ -103,8 +104,8 @@ def _context(lowered: Lowered, backend: str) -> dict[str, Any]:
         "version": VERSION,
         "fingerprint": _FINGERPRINT,
         "name": functional.name,
-        # With one letter, R_OK and its kin would be POSIX's.
-        "NAME": functional.name.upper() + "_STAT" * (len(functional.name) == 1),
+        # R_OK and its kin are POSIX's, and FP_INFINITE is in math.h.
+        "NAME": functional.name.upper() + "_STAT" * (functional.name.upper() in _TAKEN_PREFIXES),
         "functional": functional,
         "listing": quoting.spec_listing(functional),
         "samples": functional.samples,

@@ -23,7 +23,7 @@ OF_DATA = (
     Status("OVERFLOW", 11, "a value overflows the range of a double"),
     Status("NEGATIVE_ROOT", 12, "the functional takes a root (sqrt) of a negative number"),
     Status("LOG_DOMAIN", 13, "a log of zero or a negative number, or atanh outside (-1, 1)"),
-    Status("ZERO_DENOMINATOR", 14, "a denominator is zero"),
+    Status("ZERO_DENOMINATOR", 14, "a denominator is zero, or lost in rounding"),
     Status("CONSTANT", 15, "the data are constant, so a zero variance leaves it undefined"),
     Status("LEAVE_OUT", 16, "the statistic is undefined when one of the rows is left out"),
     Status("TOO_FEW_ROWS", 17, "there are too few rows"),

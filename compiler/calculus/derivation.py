@@ -8,6 +8,7 @@ from ..graph.node import Node
 from . import estimator, limits, nested
 from .engine import Engine
 from .notation import Point
+from .rounding import snapped
 from .scaling import in_units
 from .standardised import Standardised
 
@@ -31,8 +32,8 @@ def _formulas(functional: Functional) -> Formulas:
     standardised = Standardised(functional, root)
     correction, rows_needed = estimator.correction(functional, root, standardised.stderr)
     routines = [
-        estimator.plugin(root),
-        estimator.domain(root),
+        estimator.plugin(snapped(root)),
+        estimator.domain(snapped(root)),
         correction,
         limits.expansion(standardised),
         limits.series_limit(),

@@ -5,6 +5,7 @@ jackknife multiplies it by n, so a subtraction would cost it as many digits as n
 """
 
 from collections.abc import Callable, Mapping
+from fractions import Fraction
 
 from ..graph.functional import moment
 from ..graph.node import (
@@ -23,16 +24,18 @@ from ..graph.node import (
     sqrt,
     symbol,
 )
-from ..graph.symbols import Mean, Monomial, Scale
+from ..graph.symbols import Central, Mean, Monomial, Scale
 from ..graph.walk import postorder
 from .bases import monomials_in, recentring
+
+_NOTHING_LEFT = Fraction(1, 2**42)
 
 # f(u + d) - f(u)
 _DIFFERENCES: dict[str, Callable[[Node, Node], Node]] = {
     "exp": lambda u, d: call("exp", u) * call("expm1", d),
     "expm1": lambda u, d: call("exp", u) * call("expm1", d),
-    "log": lambda u, d: call("log1p", d / u),
-    "log1p": lambda u, d: call("log1p", d / (1 + u)),
+    "log": lambda u, d: call("log1p", _ratio(d, u)),
+    "log1p": lambda u, d: call("log1p", _ratio(d, 1 + u)),
     "sin": lambda u, d: 2 * call("cos", u + d / 2) * call("sin", d / 2),
     "cos": lambda u, d: -2 * call("sin", u + d / 2) * call("sin", d / 2),
     "tan": lambda u, d: call("sin", d) / (call("cos", u) * call("cos", u + d)),
@@ -80,6 +83,15 @@ def _difference(root: Node, seeds: Mapping[Node, Node]) -> Node:
     return changes[root]
 
 
+def _ratio(step: Node, value: Node) -> Node:
+    """-1 if the step takes the value to zero but for rounding. A row that could do that to a
+    variance is left out by other means."""
+    ratio = hold(step / value)
+    if isinstance(value.data, Central) and value.nonnegative:
+        return ratio
+    return hold(call("where", call("less", call("abs", 1 + ratio), _NOTHING_LEFT), -1, ratio))
+
+
 def _product(u: Node, du: Node, v: Node, dv: Node) -> Node:
     return hold(du * hold(v + dv) + u * dv)
 
@@ -98,7 +110,7 @@ def _power(base: Node, step: Node, exponent: Rational) -> Node:
         return ZERO
     if exponent.denominator == 1 and exponent > 0:
         return _whole_power(base, step, int(exponent))
-    ratio = hold(step / base)
+    ratio = _ratio(step, base)
     if exponent.denominator > 2:
         return power(base, exponent) * call("expm1", exponent * call("log1p", ratio))
     if exponent.denominator == 2:

@@ -75,7 +75,7 @@ def correction(
         return ZERO if is_zero(value) else hold(value, "_".join([name, *map(str, orders)]))
 
     may_be_collinear = len(functional.features) > count
-    allowed = hold(TOLERANCE * stderr + 16 * EPSILON * call("abs", root), "allowed_error")
+    allowed = hold(TOLERANCE * stderr + 2 * EPSILON * call("abs", root), "allowed_error")
     stages = []
     rows_needed = [tuple(_rows_for_plugin(functional.root, sample) for sample in range(count))]
     total = lost = ZERO

@@ -60,18 +60,15 @@ def expansion(s: Standardised) -> Routine:
     e1 = c1 - (-d_bias / 2 + d_cube / 6 + d_bend / 2) - 2 * c0 * c2 + c0**2 / 2
     e3 = c3 - (d_cube / 3 + d_bend / 2) - 2 * c2**2 + c0 * c2
 
-    # Each order multiplies the gross size of its terms by this, in units of the ceiling.
-    gross = gross_correction(s.functional, s.engine.linear, s.monomials, 1)
-    swell = hold(sqrt(v1) + 2 * gross, "swell")
-
     def stage(order: int, terms: dict[str, Node]) -> dict[str, Node]:
-        error = EPSILON * swell ** (order - 1) / sqrt(s.share) ** (order + 1)
+        error = EPSILON * sqrt(v1) ** (order - 1) / sqrt(s.share) ** (order + 1)
         lost = hold(1 - call("less", error, TOLERANCE), "lost", "has rounding swamped this order?")
         return {**{name: where(lost, 0, value) for name, value in terms.items()}, "lost": lost}
 
     first = stage(1, {"standard_error": s.stderr})
     first["standard_error"] = where(call("finite", s.ceiling), first["standard_error"], call("nan"))
-    beyond_doubt = _FLAT_CURVATURE + 100 * EPSILON * swell**2 / s.share
+    gross = gross_correction(s.functional, s.engine.linear, s.monomials, 1)
+    beyond_doubt = _FLAT_CURVATURE + 40 * EPSILON * gross**2 / s.share
     first["flat"] = where(first["lost"], 1, call("less", beyond_doubt, b("12^2")))
     second = stage(2, {"c0": c0, "c2": c2, "acceleration": cube / 6, "sag": (bias - bend) / 2})
     symmetric = {"e1": e1, "e3": e3, "e5": c2**2 / 2}

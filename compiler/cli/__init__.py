@@ -6,9 +6,11 @@ docstring whose first line is its help. A module imports what is slow only insid
 
 import argparse
 import os
+import signal
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 
 from ..errors import BuildError
 from ..version import VERSION
@@ -32,7 +34,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         module.add_arguments(commands.add_parser(name, help=summary, description=summary))
     arguments = parser.parse_args(argv)
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), _interrupted_on_termination():
             warnings.showwarning = _show_warning
             status: int = _COMMANDS[arguments.command].run(arguments)
         sys.stdout.flush()
@@ -50,6 +52,16 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return _say("interrupted")
     return status
+
+
+@contextmanager
+def _interrupted_on_termination() -> Iterator[None]:
+    """A cancelled job then removes its scratch files, as Ctrl-C does."""
+    with ExitStack() as stack:
+        with suppress(ValueError):  # only the main thread may
+            before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+            stack.callback(signal.signal, signal.SIGTERM, before)
+        yield
 
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:

@@ -2,12 +2,13 @@
 
 import argparse
 
-from .usage import SPEC_HELP, UsageError
+from .usage import SPEC_HELP, UsageError, add_variables
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("spec", metavar="SPEC", help=SPEC_HELP)
+    add_variables(parser)
     add(
         "--bracket",
         action="append",
@@ -32,7 +33,7 @@ def run(arguments: argparse.Namespace) -> int:
     except ValueError as error:
         raise UsageError(str(error)) from None
     sections = report(
-        load(arguments.spec),
+        load(arguments.spec, **arguments.keys),
         arguments.bracket,
         studentized=arguments.studentized,
         full=arguments.full,

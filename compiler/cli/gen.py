@@ -8,11 +8,12 @@ from ..backends.targets import BACKENDS, checked_backends
 from ..errors import BuildError
 from ..frontend.files import load
 from ..frontend.spec import Spec
-from .usage import SPEC_HELP, UsageError
+from .usage import SPEC_HELP, UsageError, add_variables
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("specs", nargs="+", metavar="SPEC", help=SPEC_HELP)
+    add_variables(parser)
     parser.add_argument(
         "-o", "--out", type=Path, default=Path("generated"), metavar="DIR",
         help="each spec's files go to DIR/NAME/ (default: generated)",
@@ -37,7 +38,9 @@ def run(arguments: argparse.Namespace) -> int:
     # Every spec is compiled before any is written, so a fault in one changes nothing.
     generated = {
         name: {file: text.encode() for file, text in generate(spec, backends).items()}
-        for name, spec in _by_name([load(text) for text in arguments.specs]).items()
+        for name, spec in _by_name(
+            [load(text, **arguments.keys) for text in arguments.specs]
+        ).items()
     }
     status = 0
     for name, files in generated.items():

@@ -1,5 +1,6 @@
 """What `make gen` and `make check` run. Their variables arrive as text, in the environment."""
 
+import glob
 import os
 import shlex
 import sys
@@ -16,18 +17,30 @@ def specs_in(text: str) -> list[str]:
         lengths = range(len(words), 0, -1)
         length = next((k for k in lengths if _is_spec(" ".join(words[:k]))), 0)
         if not length:
-            return _quoted(text)
+            return _paths(_quoted(text))
         found.append(" ".join(words[:length]))
         words = words[length:]
-    return found
+    return _paths(found)
 
 
 def _stripped(words: list[str]) -> list[str]:
     return words[next((i for i, word in enumerate(words) if word), len(words)) :]
 
 
+def _matches(text: str) -> list[str]:
+    """No shell has seen the text, so `~` and wildcards are still in it."""
+    if os.path.isfile(text):
+        return [text]
+    pattern = os.path.expanduser(text)
+    return sorted(glob.glob(pattern)) if pattern.endswith(".toml") else []
+
+
+def _paths(specs: list[str]) -> list[str]:
+    return [path for spec in specs for path in _matches(spec) or [spec]]
+
+
 def _is_spec(text: str) -> bool:
-    return os.path.isfile(text) or text in catalogue()
+    return bool(_matches(text)) or text in catalogue()
 
 
 def _quoted(text: str) -> list[str]:
@@ -40,6 +53,7 @@ def _quoted(text: str) -> list[str]:
 
 
 if __name__ == "__main__":
-    options = [f"--{key}={os.environ[f'MOMENTC_MAKE_{key.upper()}']}" for key in ("out", "backend")]
+    out, backend = (os.environ[f"MOMENTC_MAKE_{key}"] for key in ("OUT", "BACKEND"))
+    options = [f"--out={os.path.expanduser(out)}", f"--backend={backend}"]
     specs = specs_in(os.environ["MOMENTC_MAKE_SPEC"])
     sys.exit(main(["gen", *options, *sys.argv[1:], "--", *specs]))

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..frontend.spec import Spec
-from .usage import SPEC_HELP, UsageError, finite, level, parameter
+from .usage import SPEC_HELP, UsageError, add_variables, finite, level, parameter
 
 _MOST_ROWS = 100_000_000
 
@@ -15,6 +15,7 @@ _MOST_ROWS = 100_000_000
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("spec", metavar="SPEC", help=SPEC_HELP)
+    add_variables(parser)
     add(
         "--dist",
         action="append",
@@ -74,7 +75,7 @@ def run(arguments: argparse.Namespace) -> int:
     from ..frontend.files import load
     from ..loader import compile
 
-    spec = load(arguments.spec)
+    spec = load(arguments.spec, **arguments.keys)
     functional = analyse(spec)
     sizes = _for_each_sample(arguments.n, len(spec.samples))
     if arguments.replications < 2:
@@ -92,7 +93,7 @@ def run(arguments: argparse.Namespace) -> int:
         truth=true_value(functional, laws, parameters)
         if arguments.truth is None
         else arguments.truth,
-        module=compile(arguments.spec),
+        module=compile(arguments.spec, **arguments.keys),
         replications=arguments.replications,
         level=arguments.level,
         seed=arguments.seed,

@@ -30,3 +30,14 @@ def parameter(text: str) -> tuple[str, float]:
     with suppress(argparse.ArgumentTypeError):
         return name.strip(), finite(value)
     raise argparse.ArgumentTypeError(f"{text!r} is not a name and a number, as in target=0.5")
+
+
+def add_variables(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--variables",
+        type=lambda text: {"variables": text.replace(",", " ").split()},
+        default={},
+        dest="keys",
+        metavar="x,y",
+        help="the variables of an expression, in the order of their arguments (default: x)",
+    )

@@ -11,5 +11,6 @@ from importlib.util import find_spec
 for _library in ("pyarrow", "openpyxl", "tqdm"):
     if find_spec(_library) is None:
         raise ImportError(
-            f"reading data files needs {_library}, of the extra 'data': pip install '.[data]'"
+            f"reading data files needs {_library}, of the extra 'data': "
+            "in momentc's source folder, run pip install '.[data]'"
         )

@@ -21,6 +21,8 @@ _OPTIONS = frozenset(
     ("alternative", "axis", "by", "fweights", "level", "method", "min_periods", "nan_policy",
      "null", "order", "self", "window", "workers")
 )  # fmt: skip
+# NAME.h would hide these from NAME.c, once its folder is on the include path.
+_HEADERS = frozenset(("float", "math", "stddef", "stdint", "stdlib", "string"))
 _IDENTIFIER = re.compile(r"[A-Za-z][A-Za-z0-9_]*")
 
 
@@ -117,6 +119,8 @@ class _Checker:
         if not isinstance(name, str) or not _IDENTIFIER.fullmatch(name):
             rule = "start with a letter, and use only ASCII letters, digits and '_'"
             raise self.error(key, f"{_shown(name)} cannot be a name: {rule}")
+        if key == "name" and name.lower() in _HEADERS:
+            raise self.error(key, f"'{name}' would hide the C header {name}.h; choose another")
         if len(name) > limits.NAME_LENGTH:
             raise self.error(key, f"{_shown(name)} has over {limits.NAME_LENGTH} characters")
         return name

@@ -140,7 +140,9 @@ class Translator:
             return self.shorthand(tree, match[1], int(match[2] or 1))
         hint = suggestion(name, [*self.values, *self.trees, "pi", "mu", "mu2", "mu3", "kappa4"])
         declared = ", ".join(self.spec.variables)
-        hint = hint or f"; declare it in variables (now {declared}), parameters or define"
+        hint = (
+            hint or f"; declare it in variables or --variables (now {declared}), or as a parameter"
+        )
         raise self.error(f"unknown name '{name[:60]}'{hint}", tree)
 
     def definition(self, name: str) -> Node:

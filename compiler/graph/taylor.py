@@ -162,7 +162,10 @@ class _Taylor:
         if name in ("log", "log1p"):
             return self.logarithm(u if name == "log" else 1 + u, du)
         if name == "pow" and not changes[1]:
-            return self.compose(lambda k: _binomial(node.args[1], k) * node, self.ratio(du, u))
+            # Multiplied out, a (a-1) (a-2) would leave large terms to cancel where it is zero.
+            fence = hold if self.relative else group
+            ratio = self.ratio(du, u)
+            return self.compose(lambda k: _binomial(node.args[1], k, fence) * node, ratio)
         if name == "pow":
             exponent = self.product(call("log", u), self.logarithm(u, du), node.args[1], changes[1])
             return self.compose(lambda k: node / factorial(k), exponent)
@@ -184,10 +187,10 @@ class _Taylor:
         return _combine([(call(Partial(name, k), *node.args), p) for k, p in products.items()])
 
 
-def _binomial(top: Operand, k: int) -> Node:
+def _binomial(top: Operand, k: int, fence: Callable[[Node], Node] = group) -> Node:
     result = ONE
     for i in range(k):
-        result *= group(as_node(top) - i)
+        result *= fence(as_node(top) - i)
     return linear([(Fraction(1, factorial(k)), result)])
 
 

@@ -159,7 +159,7 @@ static double normal_quantile(double probability)
  * A bracket such as [1,2,12] is E T(X1) T(X2) T(X1, X2), where T(...) is a von Mises derivative. */
 
 /* The functional at the sample.
- * 4 operations. */
+ * 18 operations. */
 static double plugin_formula(const moments *m, const double *p)
 {
     (void)p;
@@ -167,7 +167,15 @@ static double plugin_formula(const moments *m, const double *p)
     const double mean_d1 = m[0].mean[1];
     const double mean_y0 = m[1].mean[0];
     const double mean_y1 = m[0].mean[0];
-    return mean_d0 * mean_y1 / (mean_d1 * mean_y0) - 1.0;
+    const double mu0_2_a = m[0].moment[5];
+    const double mu2_0_b = m[1].moment[3];
+    const double scale_d1 = m[0].scale[1];
+    const double scale_y0 = m[1].scale[0];
+    const double v1 =
+        (fabs(mean_y0) < 8.881784197001252e-16 * scale_y0 * (sqrt(mu2_0_b) + 1.0) ? 0.0
+        : mean_y0) * (fabs(mean_d1) < 8.881784197001252e-16 * scale_d1 * (sqrt(mu0_2_a) + 1.0)
+        ? 0.0 : mean_d1);
+    return mean_d0 * mean_y1 / v1 - 1.0;
 }
 
 typedef struct {
@@ -175,16 +183,23 @@ typedef struct {
 } domain_t;
 
 /* Why a plug-in is undefined: the least denominator, argument of a log or root, and spread.
- * 3 operations. */
+ * 18 operations. */
 static domain_t domain(const moments *m, const double *p)
 {
     domain_t result = {0};
     (void)p;
     const double mean_d1 = m[0].mean[1];
     const double mean_y0 = m[1].mean[0];
-    result.denominator = fmin(fabs(mean_y0), fabs(mean_d1));
+    const double mu0_2_a = m[0].moment[5];
+    const double mu2_0_b = m[1].moment[3];
+    const double scale_d1 = m[0].scale[1];
+    const double scale_y0 = m[1].scale[0];
+    result.denominator =
+        fmin(fabs(fabs(mean_y0) < 8.881784197001252e-16 * scale_y0 * (sqrt(mu2_0_b) + 1.0) ? 0.0
+        : mean_y0), fabs(fabs(mean_d1) < 8.881784197001252e-16 * scale_d1 * (sqrt(mu0_2_a) + 1.0)
+        ? 0.0 : mean_d1));
     result.log_argument = 1.0;
-    result.root_argument = 1.0;
+    result.root_argument = fmin(mu2_0_b, mu0_2_a);
     result.spread = 1.0;
     return result;
 }
@@ -253,7 +268,7 @@ INLINE correction_t correction(const moments *m, const double *p, int order, int
         (v4 ? v6 * fabs(2.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v9) : 0.0) + (v1
         ? v3 * fabs(2.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v10) : 0.0);
     /* has rounding swamped this order? */
-    const double lost1 = allowed_error < 1.1102230246251565e-16 * (0.5 * v11);
+    const double lost1 = allowed_error < 8.881784197001252e-16 * (0.5 * v11);
     const double v12 =
         mean_d0 * mean_y1 * mu2_0_b * inv_mean_d1 * inv_mean_y0 * v10
         - mean_y1 * mu1_1_b * scale_d0 * inv_mean_d1 * inv_mean_y0 * v2;
@@ -293,7 +308,7 @@ INLINE correction_t correction(const moments *m, const double *p, int order, int
         (v4 ? fabs(24.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v20) * v21 : 0.0) + (v1
         ? fabs(24.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v22) * v23 : 0.0);
     /* has rounding swamped this order? */
-    const double lost2 = lost1 ? 1.0 : (allowed_error < 1.1102230246251565e-16 * (0.125 * v24));
+    const double lost2 = lost1 ? 1.0 : (allowed_error < 8.881784197001252e-16 * (0.125 * v24));
     const double v25 = v10 * v2;
     const double v26 =
         mean_y1 * mu2_1_b * scale_d0 * inv_mean_d1 * inv_mean_y0 * v10
@@ -361,8 +376,7 @@ INLINE correction_t correction(const moments *m, const double *p, int order, int
         : 0.0) + (v1
         ? fabs(720.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v42) * (v23 * v3) : 0.0);
     /* has rounding swamped this order? */
-    const double lost3 =
-        lost2 ? 1.0 : (allowed_error < 1.1102230246251565e-16 * (1.0 / 48.0 * v43));
+    const double lost3 = lost2 ? 1.0 : (allowed_error < 8.881784197001252e-16 * (1.0 / 48.0 * v43));
     const double v44 =
         mean_d0 * mean_y1 * mu4_0_b * inv_mean_d1 * inv_mean_y0 * v22
         - mean_y1 * mu3_1_b * scale_d0 * inv_mean_d1 * inv_mean_y0 * v25;
@@ -461,7 +475,7 @@ typedef struct {
 } expansion_t;
 
 /* The standard error, and the limits' coefficients in units of it, up to an order.
- * 924 operations. */
+ * 922 operations. */
 static expansion_t expansion(const moments *m, const double *p, int order)
 {
     expansion_t result = {0};
@@ -517,54 +531,49 @@ static expansion_t expansion(const moments *m, const double *p, int order)
     const double share = maximum(v7 + v8, 0.0);
     const double inv_share = 1.0 / share;
     /* has rounding swamped this order? */
-    const double lost1 = 1.0 - (1.1102230246251565e-16 * inv_share < 0.001);
+    const double lost1 = 1.0 - (8.881784197001252e-16 * inv_share < 0.001);
     const double sqrt_share = sqrt(share);
     const double v9 = v2 * v2;
     const double partial5 = 2.0 * mean_d0 * mean_y1 * inv_ceiling * inv_mean_d1 * inv_mean_y0 * v9;
     const double v10 = v5 * v5;
     const double partial6 = 2.0 * mean_d0 * mean_y1 * inv_ceiling * inv_mean_d1 * inv_mean_y0 * v10;
-    const double v11 = inv_share * v8;
-    const double v12 = inv_share * v7;
-    const double swell =
-        2.0 * (0.5 * ((v1 ? v3 * fabs(partial5) : 0.0) + (v4 ? v6 * fabs(partial6) : 0.0)))
-        + sqrt(inv_n_a * v11 + inv_n_b * v12);
-    const double swell_p2 = swell * swell;
-    const double v13 = v1 * v4;
+    const double v11 = 0.5 * ((v1 ? v3 * fabs(partial5) : 0.0) + (v4 ? v6 * fabs(partial6) : 0.0));
+    const double v12 = v1 * v4;
     const double partial7 = -mean_y1 * scale_d0 * inv_ceiling * inv_mean_d1 * inv_mean_y0 * v5;
     const double partial8 = mean_d0 * mean_y1 * inv_ceiling * inv_mean_d1 * inv_mean_y0 * v2 * v5;
-    const double v14 =
+    const double v13 =
         mu0_2_a * (mu0_2_b * (partial7 * partial7) + 2.0 * mu1_1_b * partial7 * partial8
         + mu2_0_b * (partial8 * partial8));
     const double partial9 = scale_d0 * scale_y1 * inv_ceiling * inv_mean_d1 * inv_mean_y0;
     const double partial10 = -mean_d0 * scale_y1 * inv_ceiling * inv_mean_d1 * inv_mean_y0 * v2;
-    const double v15 =
+    const double v14 =
         mu0_2_b * partial7 * partial9 + mu1_1_b * partial7 * partial10
         + mu1_1_b * partial9 * partial8 + mu2_0_b * partial8 * partial10;
-    const double v16 =
+    const double v15 =
         mu2_0_a * (mu0_2_b * (partial9 * partial9) + 2.0 * mu1_1_b * partial9 * partial10
         + mu2_0_b * (partial10 * partial10));
     const double inv_n_b_p2 = inv_n_b * inv_n_b;
     const double partial11 = -mean_y1 * scale_d0 * inv_ceiling * inv_mean_d1 * inv_mean_y0 * v2;
     const double partial_p2_5 = partial11 * partial11;
-    const double v17 =
+    const double v16 =
         mu0_2_b * mu2_0_b * partial_p2_5 + 2.0 * mu1_1_b * (mu1_1_b * partial_p2_5
         + mu2_0_b * partial5 * partial11) + mu2_0_b * (mu0_2_b * partial_p2_5
         + 2.0 * mu1_1_b * partial5 * partial11 + mu2_0_b * (partial5 * partial5));
     const double inv_n_a_p2 = inv_n_a * inv_n_a;
     const double partial12 = -mean_d0 * scale_y1 * inv_ceiling * inv_mean_d1 * inv_mean_y0 * v5;
     const double partial_p2_6 = partial12 * partial12;
-    const double v18 =
+    const double v17 =
         mu0_2_a * mu2_0_a * partial_p2_6 + mu0_2_a * (mu0_2_a * (partial6 * partial6)
         + 2.0 * mu1_1_a * partial6 * partial12 + mu2_0_a * partial_p2_6)
         + 2.0 * mu1_1_a * (mu0_2_a * partial6 * partial12 + mu1_1_a * partial_p2_6);
-    const double v19 =
-        2.0 * (v13 ? inv_n_a * inv_n_b * (v14 + 2.0 * mu1_1_a * v15 + v16) : 0.0) + (v1
-        ? inv_n_b_p2 * v17 : 0.0) + (v4 ? inv_n_a_p2 * v18 : 0.0);
+    const double v18 =
+        2.0 * (v12 ? inv_n_a * inv_n_b * (v13 + 2.0 * mu1_1_a * v14 + v15) : 0.0) + (v1
+        ? inv_n_b_p2 * v16 : 0.0) + (v4 ? inv_n_a_p2 * v17 : 0.0);
     /* [12^2] */
-    const double b_12p2 = inv_share * v19;
+    const double b_12p2 = inv_share * v18;
     result.standard_error = isfinite(ceiling) ? (lost1 ? 0.0 : ceiling * sqrt_share) : NAN;
     result.lost = lost1;
-    result.flat = lost1 ? 1.0 : (1.1102230246251565e-14 * swell_p2 * inv_share + 2.0 < b_12p2);
+    result.flat = lost1 ? 1.0 : (3.552713678800501e-14 * inv_share * (v11 * v11) + 2.0 < b_12p2);
     if (order == 1)
         return result;
 
@@ -578,49 +587,52 @@ static expansion_t expansion(const moments *m, const double *p, int order)
     const double mu3_0_b = m[1].moment[6];
     const double inv_sqrt_share = 1.0 / sqrt_share;
     const double inv_sqrt_share_p3 = inv_sqrt_share * inv_sqrt_share * inv_sqrt_share;
+    const double v19 = inv_share * v8;
+    const double v20 = inv_share * v7;
+    const double v21 = inv_n_a * v19 + inv_n_b * v20;
     /* has rounding swamped this order? */
-    const double lost2 = 1.0 - (1.1102230246251565e-16 * swell * inv_sqrt_share_p3 < 0.001);
+    const double lost2 = 1.0 - (8.881784197001252e-16 * inv_sqrt_share_p3 * sqrt(v21) < 0.001);
     const double partial_p3_1 = partial_p2_1 * partial1;
     const double partial_p3_2 = partial_p2_2 * partial2;
-    const double v20 =
+    const double v22 =
         mu0_3_b * partial_p3_1 + 3.0 * mu1_2_b * partial2 * partial_p2_1
         + 3.0 * mu2_1_b * partial1 * partial_p2_2 + mu3_0_b * partial_p3_2;
     const double partial_p3_3 = partial_p2_3 * partial3;
     const double partial_p3_4 = partial_p2_4 * partial4;
-    const double v21 =
+    const double v23 =
         mu0_3_a * partial_p3_3 + 3.0 * mu1_2_a * partial4 * partial_p2_3
         + 3.0 * mu2_1_a * partial3 * partial_p2_4 + mu3_0_a * partial_p3_4;
     /* [1^3] */
     const double b_1p3 =
-        inv_sqrt_share_p3 * ((v1 ? inv_n_b_p2 * v20 : 0.0) + (v4 ? inv_n_a_p2 * v21 : 0.0));
-    const double v22 = 1.0 / 6.0 * b_1p3;
-    const double v23 = mu2_0_b * partial5;
-    const double v24 = mu0_2_a * partial6;
-    const double v25 =
-        (v1 ? inv_n_b * (2.0 * mu1_1_b * partial11 + v23) : 0.0) + (v4 ? inv_n_a * (v24
+        inv_sqrt_share_p3 * ((v1 ? inv_n_b_p2 * v22 : 0.0) + (v4 ? inv_n_a_p2 * v23 : 0.0));
+    const double v24 = 1.0 / 6.0 * b_1p3;
+    const double v25 = mu2_0_b * partial5;
+    const double v26 = mu0_2_a * partial6;
+    const double v27 =
+        (v1 ? inv_n_b * (2.0 * mu1_1_b * partial11 + v25) : 0.0) + (v4 ? inv_n_a * (v26
         + 2.0 * mu1_1_a * partial12) : 0.0);
     /* [11] */
-    const double b_11 = inv_sqrt_share * v25;
-    const double v26 = mu0_2_b * partial1 + mu1_1_b * partial2;
-    const double v27 = mu1_1_b * partial1 + mu2_0_b * partial2;
-    const double v28 = partial5 * v27 + partial11 * v26;
-    const double v29 = mu0_2_a * partial3 + mu1_1_a * partial4;
-    const double v30 = mu1_1_a * partial3 + mu2_0_a * partial4;
-    const double v31 = partial6 * v29 + partial12 * v30;
-    const double v32 = partial7 * v26 + partial8 * v27;
-    const double v33 = partial9 * v26 + partial10 * v27;
-    const double v34 =
-        (v1 ? inv_n_b_p2 * (partial11 * v26 * v27 + v27 * v28) : 0.0) + (v4
-        ? inv_n_a_p2 * (partial12 * v29 * v30 + v29 * v31) : 0.0) + 2.0 * (v13
-        ? inv_n_a * inv_n_b * (v29 * v32 + v30 * v33) : 0.0);
+    const double b_11 = inv_sqrt_share * v27;
+    const double v28 = mu0_2_b * partial1 + mu1_1_b * partial2;
+    const double v29 = mu1_1_b * partial1 + mu2_0_b * partial2;
+    const double v30 = partial5 * v29 + partial11 * v28;
+    const double v31 = mu0_2_a * partial3 + mu1_1_a * partial4;
+    const double v32 = mu1_1_a * partial3 + mu2_0_a * partial4;
+    const double v33 = partial6 * v31 + partial12 * v32;
+    const double v34 = partial7 * v28 + partial8 * v29;
+    const double v35 = partial9 * v28 + partial10 * v29;
+    const double v36 =
+        (v1 ? inv_n_b_p2 * (partial11 * v28 * v29 + v29 * v30) : 0.0) + (v4
+        ? inv_n_a_p2 * (partial12 * v31 * v32 + v31 * v33) : 0.0) + 2.0 * (v12
+        ? inv_n_a * inv_n_b * (v31 * v34 + v32 * v35) : 0.0);
     /* [1,2,12] */
-    const double b_1_2_12 = inv_sqrt_share_p3 * v34;
-    const double v35 = 0.5 * b_1_2_12;
-    const double c0 = v22 - 0.5 * b_11 + v35;
-    const double c2 = 1.0 / 3.0 * b_1p3 + v35;
+    const double b_1_2_12 = inv_sqrt_share_p3 * v36;
+    const double v37 = 0.5 * b_1_2_12;
+    const double c0 = v24 - 0.5 * b_11 + v37;
+    const double c2 = 1.0 / 3.0 * b_1p3 + v37;
     result.c0 = lost2 ? 0.0 : c0;
     result.c2 = lost2 ? 0.0 : c2;
-    result.acceleration = lost2 ? 0.0 : v22;
+    result.acceleration = lost2 ? 0.0 : v24;
     result.sag = lost2 ? 0.0 : 0.5 * (b_11 - b_1_2_12);
     result.lost = lost2;
     if (order == 2)
@@ -638,42 +650,42 @@ static expansion_t expansion(const moments *m, const double *p, int order)
     const double mu4_0_b = m[1].moment[10];
     const double inv_share_p2 = inv_share * inv_share;
     /* has rounding swamped this order? */
-    const double lost3 = 1.0 - (1.1102230246251565e-16 * swell_p2 * inv_share_p2 < 0.001);
+    const double lost3 = 1.0 - (inv_share_p2 * (8.881784197001252e-16 * v21) < 0.001);
     const double inv_n_b_p3 = inv_n_b_p2 * inv_n_b;
-    const double v36 =
+    const double v38 =
         mu0_4_b * (partial_p2_1 * partial_p2_1) + 4.0 * mu1_3_b * partial2 * partial_p3_1
         + 6.0 * mu2_2_b * partial_p2_2 * partial_p2_1 + 4.0 * mu3_1_b * partial1 * partial_p3_2
         + mu4_0_b * (partial_p2_2 * partial_p2_2);
     const double inv_n_a_p3 = inv_n_a_p2 * inv_n_a;
-    const double v37 =
+    const double v39 =
         mu0_4_a * (partial_p2_3 * partial_p2_3) + 4.0 * mu1_3_a * partial4 * partial_p3_3
         + 6.0 * mu2_2_a * partial_p2_3 * partial_p2_4 + 4.0 * mu3_1_a * partial3 * partial_p3_4
         + mu4_0_a * (partial_p2_4 * partial_p2_4);
     /* [1^4] */
     const double b_1p4 =
-        inv_share_p2 * ((v1 ? inv_n_b_p3 * v36 : 0.0) + (v4 ? inv_n_a_p3 * v37 : 0.0));
-    const double v38 =
+        inv_share_p2 * ((v1 ? inv_n_b_p3 * v38 : 0.0) + (v4 ? inv_n_a_p3 * v39 : 0.0));
+    const double v40 =
         partial6 * (mu0_3_a * partial3 + mu1_2_a * partial4)
         + partial12 * (2.0 * (mu1_2_a * partial3 + mu2_1_a * partial4));
-    const double v39 =
+    const double v41 =
         partial5 * (mu2_1_b * partial1 + mu3_0_b * partial2)
         + partial11 * (2.0 * (mu1_2_b * partial1 + mu2_1_b * partial2));
     /* [1,11] */
     const double b_1_11 =
-        inv_share * ((v4 ? inv_n_a_p2 * v38 : 0.0) + (v1 ? inv_n_b_p2 * v39 : 0.0));
+        inv_share * ((v4 ? inv_n_a_p2 * v40 : 0.0) + (v1 ? inv_n_b_p2 * v41 : 0.0));
     const double partial13 =
         2.0 * mean_d0 * scale_y1 * inv_ceiling * inv_mean_d1 * inv_mean_y0 * v10;
     const double partial14 =
         -6.0 * mean_d0 * mean_y1 * inv_ceiling * inv_mean_d1 * inv_mean_y0 * (v10 * v5);
-    const double v40 =
-        v4 ? inv_n_a_p2 * (mu0_2_a * partial13 * v30 + v29 * (mu0_2_a * partial14
+    const double v42 =
+        v4 ? inv_n_a_p2 * (mu0_2_a * partial13 * v32 + v31 * (mu0_2_a * partial14
         + 2.0 * mu1_1_a * partial13)) : 0.0;
     const double partial15 =
         2.0 * mean_y1 * scale_d0 * inv_ceiling * inv_mean_d1 * inv_mean_y0 * v9;
     const double partial16 =
         -6.0 * mean_d0 * mean_y1 * inv_ceiling * inv_mean_d1 * inv_mean_y0 * (v9 * v2);
-    const double v41 =
-        v1 ? inv_n_b_p2 * (mu2_0_b * partial15 * v26 + v27 * (2.0 * mu1_1_b * partial15
+    const double v43 =
+        v1 ? inv_n_b_p2 * (mu2_0_b * partial15 * v28 + v29 * (2.0 * mu1_1_b * partial15
         + mu2_0_b * partial16)) : 0.0;
     const double partial17 = mean_y1 * scale_d0 * inv_ceiling * inv_mean_d1 * inv_mean_y0 * v2 * v5;
     const double partial18 =
@@ -681,8 +693,8 @@ static expansion_t expansion(const moments *m, const double *p, int order)
     const double partial19 = -scale_d0 * scale_y1 * inv_ceiling * inv_mean_d1 * inv_mean_y0 * v2;
     const double partial20 =
         2.0 * mean_d0 * scale_y1 * inv_ceiling * inv_mean_d1 * inv_mean_y0 * v9;
-    const double v42 =
-        v29 * (2.0 * mu1_1_b * partial17 + mu2_0_b * partial18) + v30 * (2.0 * mu1_1_b * partial19
+    const double v44 =
+        v31 * (2.0 * mu1_1_b * partial17 + mu2_0_b * partial18) + v32 * (2.0 * mu1_1_b * partial19
         + mu2_0_b * partial20);
     const double partial21 =
         2.0 * mean_y1 * scale_d0 * inv_ceiling * inv_mean_d1 * inv_mean_y0 * v10;
@@ -690,109 +702,109 @@ static expansion_t expansion(const moments *m, const double *p, int order)
     const double partial23 =
         -2.0 * mean_d0 * mean_y1 * inv_ceiling * inv_mean_d1 * inv_mean_y0 * v2 * v10;
     const double partial24 = mean_d0 * scale_y1 * inv_ceiling * inv_mean_d1 * inv_mean_y0 * v2 * v5;
-    const double v43 =
-        v26 * (mu0_2_a * partial21 + 2.0 * mu1_1_a * partial22) + v27 * (mu0_2_a * partial23
+    const double v45 =
+        v28 * (mu0_2_a * partial21 + 2.0 * mu1_1_a * partial22) + v29 * (mu0_2_a * partial23
         + 2.0 * mu1_1_a * partial24);
-    const double v44 =
-        v40 + v41 + (v13 ? inv_n_a * inv_n_b * v42 : 0.0) + (v13 ? inv_n_a * inv_n_b * v43 : 0.0);
+    const double v46 =
+        v42 + v43 + (v12 ? inv_n_a * inv_n_b * v44 : 0.0) + (v12 ? inv_n_a * inv_n_b * v45 : 0.0);
     /* [1,122] */
-    const double b_1_122 = inv_share * v44;
-    const double v45 = v11 * v11;
-    const double v46 = v12 * v12;
+    const double b_1_122 = inv_share * v46;
+    const double v47 = v19 * v19;
+    const double v48 = v20 * v20;
     const double b_1p3_p2 = b_1p3 * b_1p3;
-    const double v47 = partial7 * v29 + partial9 * v30;
-    const double v48 =
-        mu0_3_b * partial_p2_1 + 2.0 * mu1_2_b * partial2 * partial1 + mu2_1_b * partial_p2_2;
-    const double v49 = partial8 * v29 + partial10 * v30;
+    const double v49 = partial7 * v31 + partial9 * v32;
     const double v50 =
-        mu1_2_b * partial_p2_1 + 2.0 * mu2_1_b * partial2 * partial1 + mu3_0_b * partial_p2_2;
-    const double v51 =
-        mu1_2_a * partial_p2_3 + 2.0 * mu2_1_a * partial3 * partial4 + mu3_0_a * partial_p2_4;
+        mu0_3_b * partial_p2_1 + 2.0 * mu1_2_b * partial2 * partial1 + mu2_1_b * partial_p2_2;
+    const double v51 = partial8 * v31 + partial10 * v32;
     const double v52 =
-        mu0_3_a * partial_p2_3 + 2.0 * mu1_2_a * partial3 * partial4 + mu2_1_a * partial_p2_4;
+        mu1_2_b * partial_p2_1 + 2.0 * mu2_1_b * partial2 * partial1 + mu3_0_b * partial_p2_2;
     const double v53 =
-        (v13 ? inv_n_a * inv_n_b_p2 * (v47 * v48 + v49 * v50) : 0.0) + (v4
-        ? inv_n_a_p3 * (partial12 * v29 * v51 + v31 * v52) : 0.0) + (v1
-        ? inv_n_b_p3 * (partial11 * v27 * v48 + v28 * v50) : 0.0) + (v13
-        ? inv_n_b * inv_n_a_p2 * (v32 * v52 + v33 * v51) : 0.0);
+        mu1_2_a * partial_p2_3 + 2.0 * mu2_1_a * partial3 * partial4 + mu3_0_a * partial_p2_4;
+    const double v54 =
+        mu0_3_a * partial_p2_3 + 2.0 * mu1_2_a * partial3 * partial4 + mu2_1_a * partial_p2_4;
+    const double v55 =
+        (v12 ? inv_n_a * inv_n_b_p2 * (v49 * v50 + v51 * v52) : 0.0) + (v4
+        ? inv_n_a_p3 * (partial12 * v31 * v53 + v33 * v54) : 0.0) + (v1
+        ? inv_n_b_p3 * (partial11 * v29 * v50 + v30 * v52) : 0.0) + (v12
+        ? inv_n_b * inv_n_a_p2 * (v34 * v54 + v35 * v53) : 0.0);
     /* [1,2^2,12] */
-    const double b_1_2p2_12 = inv_share_p2 * v53;
+    const double b_1_2p2_12 = inv_share_p2 * v55;
     const double b_1_2_12_p2 = b_1_2_12 * b_1_2_12;
-    const double v54 = mu1_1_a * partial6 + mu2_0_a * partial12;
-    const double v55 = v24 + mu1_1_a * partial12;
-    const double v56 =
-        v29 * (partial12 * v29 * v54 + v31 * v55) + v30 * (mu0_2_a * partial12 * v31
-        + mu1_1_a * partial_p2_6 * v29);
-    const double v57 = mu0_2_b * partial7 + mu1_1_b * partial8;
-    const double v58 = mu1_1_b * partial7 + mu2_0_b * partial8;
-    const double v59 = mu0_2_b * partial9 + mu1_1_b * partial10;
-    const double v60 = mu1_1_b * partial9 + mu2_0_b * partial10;
-    const double v61 =
-        v29 * (partial11 * v27 * v57 + v28 * v58) + v30 * (partial11 * v27 * v59 + v28 * v60);
-    const double v62 =
-        v26 * (v32 * (mu0_2_a * partial7 + mu1_1_a * partial9) + v33 * (mu1_1_a * partial7
-        + mu2_0_a * partial9));
+    const double v56 = mu1_1_a * partial6 + mu2_0_a * partial12;
+    const double v57 = v26 + mu1_1_a * partial12;
+    const double v58 =
+        v31 * (partial12 * v31 * v56 + v33 * v57) + v32 * (mu0_2_a * partial12 * v33
+        + mu1_1_a * partial_p2_6 * v31);
+    const double v59 = mu0_2_b * partial7 + mu1_1_b * partial8;
+    const double v60 = mu1_1_b * partial7 + mu2_0_b * partial8;
+    const double v61 = mu0_2_b * partial9 + mu1_1_b * partial10;
+    const double v62 = mu1_1_b * partial9 + mu2_0_b * partial10;
     const double v63 =
-        v27 * (v32 * (mu0_2_a * partial8 + mu1_1_a * partial10) + v33 * (mu1_1_a * partial8
-        + mu2_0_a * partial10));
+        v31 * (partial11 * v29 * v59 + v30 * v60) + v32 * (partial11 * v29 * v61 + v30 * v62);
     const double v64 =
-        v29 * (v32 * v55 + v33 * v54) + v30 * (mu0_2_a * partial12 * v32
-        + mu1_1_a * partial12 * v33);
+        v28 * (v34 * (mu0_2_a * partial7 + mu1_1_a * partial9) + v35 * (mu1_1_a * partial7
+        + mu2_0_a * partial9));
     const double v65 =
-        inv_n_b * inv_n_a_p2 * (v29 * (v58 * v49 + v57 * v47) + v30 * (v59 * v47 + v60 * v49));
+        v29 * (v34 * (mu0_2_a * partial8 + mu1_1_a * partial10) + v35 * (mu1_1_a * partial8
+        + mu2_0_a * partial10));
     const double v66 =
-        v27 * (partial11 * v27 * (mu0_2_b * partial11 + mu1_1_b * partial5)
-        + v28 * (mu1_1_b * partial11 + v23));
+        v31 * (v34 * v57 + v35 * v56) + v32 * (mu0_2_a * partial12 * v34
+        + mu1_1_a * partial12 * v35);
     const double v67 =
-        v1 ? inv_n_b_p3 * (v26 * (mu1_1_b * partial_p2_5 * v27 + mu2_0_b * partial11 * v28) + v66)
-        : 0.0;
+        inv_n_b * inv_n_a_p2 * (v31 * (v60 * v51 + v59 * v49) + v32 * (v61 * v49 + v62 * v51));
     const double v68 =
-        (v4 ? inv_n_a_p3 * v56 : 0.0) + 2.0 * (v13 ? inv_n_a * inv_n_b_p2 * v61 : 0.0) + (v13
-        ? inv_n_a * inv_n_b_p2 * (v62 + v63) : 0.0) + 2.0 * (v13 ? inv_n_b * inv_n_a_p2 * v64
-        : 0.0) + (v13 ? v65 : 0.0) + v67;
-    /* [1,2,13,23] */
-    const double b_1_2_13_23 = inv_share_p2 * v68;
+        v29 * (partial11 * v29 * (mu0_2_b * partial11 + mu1_1_b * partial5)
+        + v30 * (mu1_1_b * partial11 + v25));
     const double v69 =
-        partial13 * v30 * (v29 * v29) + v29 * (partial13 * v29 * v30 + v29 * (partial13 * v30
-        + partial14 * v29));
+        v1 ? inv_n_b_p3 * (v28 * (mu1_1_b * partial_p2_5 * v29 + mu2_0_b * partial11 * v30) + v68)
+        : 0.0;
     const double v70 =
-        v29 * (partial17 * v26 * v27 + v27 * (partial17 * v26 + partial18 * v27))
-        + v30 * (partial19 * v26 * v27 + v27 * (partial20 * v27 + partial19 * v26));
-    const double v71 = partial24 * v27 + partial22 * v26;
+        (v4 ? inv_n_a_p3 * v58 : 0.0) + 2.0 * (v12 ? inv_n_a * inv_n_b_p2 * v63 : 0.0) + (v12
+        ? inv_n_a * inv_n_b_p2 * (v64 + v65) : 0.0) + 2.0 * (v12 ? inv_n_b * inv_n_a_p2 * v66
+        : 0.0) + (v12 ? v67 : 0.0) + v69;
+    /* [1,2,13,23] */
+    const double b_1_2_13_23 = inv_share_p2 * v70;
+    const double v71 =
+        partial13 * v32 * (v31 * v31) + v31 * (partial13 * v31 * v32 + v31 * (partial13 * v32
+        + partial14 * v31));
     const double v72 =
-        v29 * v30 * v71 + v29 * (v29 * (partial23 * v27 + partial21 * v26) + v30 * v71);
-    const double v73 =
-        partial15 * v26 * (v27 * v27) + v27 * (partial15 * v26 * v27 + v27 * (partial15 * v26
-        + partial16 * v27));
+        v31 * (partial17 * v28 * v29 + v29 * (partial17 * v28 + partial18 * v29))
+        + v32 * (partial19 * v28 * v29 + v29 * (partial20 * v29 + partial19 * v28));
+    const double v73 = partial24 * v29 + partial22 * v28;
     const double v74 =
-        (v4 ? inv_n_a_p3 * v69 : 0.0) + 3.0 * (v13 ? inv_n_a * inv_n_b_p2 * v70 : 0.0)
-        + 3.0 * (v13 ? inv_n_b * inv_n_a_p2 * v72 : 0.0) + (v1 ? inv_n_b_p3 * v73 : 0.0);
+        v31 * v32 * v73 + v31 * (v31 * (partial23 * v29 + partial21 * v28) + v32 * v73);
+    const double v75 =
+        partial15 * v28 * (v29 * v29) + v29 * (partial15 * v28 * v29 + v29 * (partial15 * v28
+        + partial16 * v29));
+    const double v76 =
+        (v4 ? inv_n_a_p3 * v71 : 0.0) + 3.0 * (v12 ? inv_n_a * inv_n_b_p2 * v72 : 0.0)
+        + 3.0 * (v12 ? inv_n_b * inv_n_a_p2 * v74 : 0.0) + (v1 ? inv_n_b_p3 * v75 : 0.0);
     /* [1,2,3,123] */
-    const double b_1_2_3_123 = inv_share_p2 * v74;
+    const double b_1_2_3_123 = inv_share_p2 * v76;
     const double c1 =
         5.0 / 12.0 * b_1p4 - 4.0 / 3.0 * b_1p3 * b_1_2_12 - 0.25 * b_12p2 - b_1_11 - 0.5 * b_1_122
-        + 0.5 * inv_n_a * v11 - inv_n_a * v45 + 0.5 * inv_n_b * v12 - inv_n_b * v46
+        + 0.5 * inv_n_a * v19 - inv_n_a * v47 + 0.5 * inv_n_b * v20 - inv_n_b * v48
         - 23.0 / 72.0 * b_1p3_p2 + 2.5 * b_1_2p2_12 - 1.25 * b_1_2_12_p2 + 1.5 * b_1_2_13_23
         + 0.5 * b_1_2_3_123;
     const double c3 =
-        0.25 * b_1p4 - 2.0 / 3.0 * b_1p3 * b_1_2_12 - 0.5 * inv_n_a * v45 - 0.5 * inv_n_b * v46
+        0.25 * b_1p4 - 2.0 / 3.0 * b_1p3 * b_1_2_12 - 0.5 * inv_n_a * v47 - 0.5 * inv_n_b * v48
         - 2.0 / 9.0 * b_1p3_p2 + b_1_2p2_12 - 0.5 * b_1_2_12_p2 + 0.5 * b_1_2_13_23
         + 1.0 / 6.0 * b_1_2_3_123;
     const double d_variance = b_1p3 + 2.0 * b_1_2_12;
     const double d_bend =
         2.0 * b_1_2p2_12 - 1.5 * b_1_2_12 * d_variance + 2.0 * b_1_2_13_23 + b_1_2_3_123;
-    const double v75 = 0.5 * d_bend;
+    const double v77 = 0.5 * d_bend;
     const double d_bias = b_1_11 - 0.5 * b_11 * d_variance + b_1_122;
     const double d_cube =
-        b_1p4 - 1.5 * b_1p3 * d_variance - 3.0 * inv_n_a * v45 - 3.0 * inv_n_b * v46
+        b_1p4 - 1.5 * b_1p3 * d_variance - 3.0 * inv_n_a * v47 - 3.0 * inv_n_b * v48
         + 3.0 * b_1_2p2_12;
-    const double v76 =
-        c1 - 2.0 * c0 * c2 + 0.5 * (c0 * c0) - v75 + 0.5 * d_bias - 1.0 / 6.0 * d_cube;
+    const double v78 =
+        c1 - 2.0 * c0 * c2 + 0.5 * (c0 * c0) - v77 + 0.5 * d_bias - 1.0 / 6.0 * d_cube;
     const double c2_p2 = c2 * c2;
     result.c1 = lost3 ? 0.0 : c1;
     result.c3 = lost3 ? 0.0 : c3;
-    result.e1 = lost3 ? 0.0 : v76;
-    result.e3 = lost3 ? 0.0 : c0 * c2 + c3 - 2.0 * c2_p2 - v75 - 1.0 / 3.0 * d_cube;
+    result.e1 = lost3 ? 0.0 : v78;
+    result.e3 = lost3 ? 0.0 : c0 * c2 + c3 - 2.0 * c2_p2 - v77 - 1.0 / 3.0 * d_cube;
     result.e5 = lost3 ? 0.0 : 0.5 * c2_p2;
     result.curvature = lost3 ? 0.0 : b_12p2;
     result.kurtosis = lost3 ? 0.0 : b_1p4;
@@ -851,7 +863,7 @@ static double nested_limit(const expansion_t *e, double plugin, double z, int sy
 }
 
 /* DiCiccio and Efron's ABC limit: the functional, tilted along its influence function.
- * 164 operations. */
+ * 172 operations. */
 static double abc_limit(const moments *m, const double *p, const expansion_t *e, double plugin,
     double z)
 {
@@ -911,23 +923,25 @@ static double abc_limit(const moments *m, const double *p, const expansion_t *e,
     const double tilt1 =
         v1 ? inv_n_a * inv_sqrt_share * (mu0_2_a * partial3 + mu1_1_a * partial4) : 0.0;
     const double v7 = inv_mean_d1 * (step * tilt1 * scale_d1);
-    const double v8 = -inv_mean_d1 * v7 * (1.0 / (v7 + 1.0));
+    const double v8 = fabs(v7 + 1.0) < 2.2737367544323206e-13 ? -1.0 : v7;
+    const double v9 = -inv_mean_d1 * v8 * (1.0 / (v8 + 1.0));
     const double tilt2 =
         v1 ? inv_n_a * inv_sqrt_share * (mu1_1_a * partial3 + mu2_0_a * partial4) : 0.0;
-    const double v9 = step * tilt2 * scale_y1;
+    const double v10 = step * tilt2 * scale_y1;
     const double tilt3 =
         v2 ? inv_n_b * inv_sqrt_share * (mu0_2_b * partial1 + mu1_1_b * partial2) : 0.0;
-    const double v10 = step * tilt3 * scale_d0;
+    const double v11 = step * tilt3 * scale_d0;
     const double tilt4 =
         v2 ? inv_n_b * inv_sqrt_share * (mu1_1_b * partial1 + mu2_0_b * partial2) : 0.0;
-    const double v11 = inv_mean_y0 * (step * tilt4 * scale_y0);
-    const double v12 =
-        (v9 + mean_y1) * (inv_mean_y0 * v10 + (-inv_mean_y0 * v11 * (1.0 / (v11 + 1.0))) * (v10
-        + mean_d0));
-    const double v13 =
-        plugin + (mean_d0 * mean_y1 * inv_mean_y0 * v8 + (inv_mean_d1
-        + v8) * (mean_d0 * inv_mean_y0 * v9 + v12));
-    return room > 0.0 ? v13 : NAN;
+    const double v12 = inv_mean_y0 * (step * tilt4 * scale_y0);
+    const double v13 = fabs(v12 + 1.0) < 2.2737367544323206e-13 ? -1.0 : v12;
+    const double v14 =
+        (inv_mean_y0 * v11 + (-inv_mean_y0 * v13 * (1.0 / (v13 + 1.0))) * (v11 + mean_d0)) * (v10
+        + mean_y1);
+    const double v15 =
+        plugin + (mean_d0 * mean_y1 * inv_mean_y0 * v9 + (inv_mean_d1
+        + v9) * (mean_d0 * inv_mean_y0 * v10 + v14));
+    return room > 0.0 ? v15 : NAN;
 }
 
 /* How far the expansion is from holding at z. From 1 up, it has broken down.
@@ -1008,16 +1022,17 @@ static void leave_out_a_rows(const moments *m, const double *p, size_t count,
     const double scale_d1 = m[0].scale[1];
     const double scale_y1 = m[0].scale[0];
     const double inv_mean_y0 = 1.0 / mean_y0;
-    const double v1 = mean_d0 * inv_mean_y0;
-    const double share = 1.0 / (n_a - 1.0);
+    const double v1 = mean_d0 * mean_y1 * inv_mean_y0;
     const double inv_mean_d1 = 1.0 / mean_d1;
-    const double v4 = mean_d0 * mean_y1 * inv_mean_y0;
+    const double share = 1.0 / (n_a - 1.0);
+    const double v5 = mean_d0 * inv_mean_y0;
     for (size_t i = 0; i < count; i++) {
         const double h_d1 = row[1][i];
         const double h_y1 = row[0][i];
         const double v2 = inv_mean_d1 * (scale_d1 * (-h_d1 * share));
-        const double v3 = -inv_mean_d1 * v2 / (v2 + 1.0);
-        out[0][i] = v1 * (scale_y1 * (-h_y1 * share)) * (inv_mean_d1 + v3) + v4 * v3;
+        const double v3 = fabs(v2 + 1.0) < 2.2737367544323206e-13 ? -1.0 : v2;
+        const double v4 = -inv_mean_d1 * v3 / (v3 + 1.0);
+        out[0][i] = v1 * v4 + (inv_mean_d1 + v4) * (v5 * (scale_y1 * (-h_y1 * share)));
     }
 }
 
@@ -1041,8 +1056,9 @@ static void leave_out_b_rows(const moments *m, const double *p, size_t count,
         const double h_y0 = row[0][i];
         const double v1 = scale_d0 * (-h_d0 * share);
         const double v2 = inv_mean_y0 * (scale_y0 * (-h_y0 * share));
+        const double v3 = fabs(v2 + 1.0) < 2.2737367544323206e-13 ? -1.0 : v2;
         out[0][i] =
-            inv_mean_d1 * (mean_y1 * (inv_mean_y0 * v1 + (-inv_mean_y0 * v2 / (v2
+            inv_mean_d1 * (mean_y1 * (inv_mean_y0 * v1 + (-inv_mean_y0 * v3 / (v3
             + 1.0)) * (mean_d0 + v1)));
     }
 }
@@ -1059,9 +1075,9 @@ static const int VARIABLE_OF[SAMPLES][WIDTH] = {{0, 1}, {0, 1}};
 /* By order: the rows of each sample and the degree of moments that the estimate needs, and, from
  * order 1, the degree that an interval needs. */
 static const int ROWS_NEEDED[][SAMPLES] = {{1, 1}, {2, 2}, {3, 3}, {4, 4}};
-static const int ESTIMATE_DEGREE[] = {2, 2, 3, 4};
-static const int INTERVAL_DEGREE[] = {2, 3, 4};
-static const int ABC_DEGREE = 3;
+static const int DEGREE_OF_ORDER[] = {2, 2, 3, 4};
+static const int DEGREE_OF_LIMITS[] = {2, 3, 4};
+static const int DEGREE_OF_TILT = 3;
 
 /* -----------------------------------------------------------------------------------------------
  * The algebra of moments
@@ -1695,7 +1711,7 @@ static void reduce(const relative_lift_table *t, const double *p, size_t series,
     }
 }
 
-static relative_lift_column packed_column(const double *data)
+static relative_lift_column column_of(const double *data)
 {
     const relative_lift_column c = {data, RELATIVE_LIFT_FLOAT64, 0, sizeof(double)};
     return c;
@@ -1734,7 +1750,8 @@ typedef struct {
 
 INLINE double room_after(const moments *m)
 {
-    return 15.0 * m->n < BLOCK ? 15.0 * m->n : BLOCK;
+    const double room = (WIDTH > 1 ? 1.0 : 15.0) * m->n; /* collinear features need every digit */
+    return room < BLOCK ? room : BLOCK;
 }
 
 static void restart(tally *t, const moments *m)
@@ -2266,9 +2283,9 @@ OUT_OF_LINE double without_row(const relative_lift_table *t, const moments *m, c
 {
     moments others[SAMPLES], after;
     memcpy(others, m, sizeof others);
-    reduce(t, p, series, 1, 0, row, ESTIMATE_DEGREE[0], &others[t->sample]);
-    reduce(t, p, series, 1, row + 1, t->rows - row - 1, ESTIMATE_DEGREE[0], &after);
-    merge(&others[t->sample], &after, ESTIMATE_DEGREE[0]);
+    reduce(t, p, series, 1, 0, row, DEGREE_OF_ORDER[0], &others[t->sample]);
+    reduce(t, p, series, 1, row + 1, t->rows - row - 1, DEGREE_OF_ORDER[0], &after);
+    merge(&others[t->sample], &after, DEGREE_OF_ORDER[0]);
     return plugin_formula(others, p);
 }
 
@@ -2325,7 +2342,7 @@ static int usable_parameters(const double *p)
     return 1;
 }
 
-static int usable_type(const relative_lift_column *c)
+static int type_is_known(const relative_lift_column *c)
 {
     return (unsigned)c->type <= RELATIVE_LIFT_UINT64;
 }
@@ -2335,9 +2352,9 @@ static int usable(const relative_lift_table *t, const double *p)
     if (!t || t->sample < 0 || t->sample >= SAMPLES || !usable_parameters(p))
         return 0;
     for (int v = 0; v < VARIABLE_COUNT[t->sample]; v++)
-        if (t->rows && !(t->variable[v].data && usable_type(&t->variable[v])))
+        if (t->rows && !(t->variable[v].data && type_is_known(&t->variable[v])))
             return 0;
-    return !t->weights.data || usable_type(&t->weights);
+    return !t->weights.data || type_is_known(&t->weights);
 }
 
 static int usable_together(const relative_lift_table *tables, const double *p)
@@ -2355,11 +2372,11 @@ static int degree_for(const relative_lift_query *q)
     if (!q || (unsigned)q->question > RELATIVE_LIFT_ASK_SUMMARY)
         return 0;
     if (q->question == RELATIVE_LIFT_ASK_STDERR)
-        return INTERVAL_DEGREE[0];
+        return DEGREE_OF_LIMITS[0];
     if (q->question == RELATIVE_LIFT_ASK_ESTIMATE) {
         if ((unsigned)q->estimator > RELATIVE_LIFT_JACKKNIFE || q->order < 0 || q->order > RELATIVE_LIFT_ORDER)
             return 0;
-        return ESTIMATE_DEGREE[q->estimator == RELATIVE_LIFT_JACKKNIFE ? 0 : q->order];
+        return DEGREE_OF_ORDER[q->estimator == RELATIVE_LIFT_JACKKNIFE ? 0 : q->order];
     }
     if ((unsigned)q->method > RELATIVE_LIFT_ABC || (unsigned)q->alternative > RELATIVE_LIFT_SYMMETRIC
         || q->order < 1 || q->order > 3)
@@ -2368,7 +2385,7 @@ static int degree_for(const relative_lift_query *q)
         return 0;
     if (q->question == RELATIVE_LIFT_ASK_SUMMARY)
         return RELATIVE_LIFT_DEGREE;
-    return q->method == RELATIVE_LIFT_ABC ? ABC_DEGREE : INTERVAL_DEGREE[q->order - 1];
+    return q->method == RELATIVE_LIFT_ABC ? DEGREE_OF_TILT : DEGREE_OF_LIMITS[q->order - 1];
 }
 
 static int is_jackknife(const relative_lift_query *q)
@@ -2392,7 +2409,7 @@ relative_lift_status relative_lift_bulk_groups(
     int64_t first_key, size_t groups, relative_lift_moments *out, unsigned char *occurs)
 {
     REQUIRE(usable(table, p) && table->series > 0 && out && occurs);
-    REQUIRE(keys && keys->data && usable_type(keys) && keys->type > RELATIVE_LIFT_FLOAT32);
+    REQUIRE(keys && keys->data && type_is_known(keys) && keys->type > RELATIVE_LIFT_FLOAT32);
     char *const memory = groups < SIZE_MAX - 2 ? calloc(groups + 2, sizeof(tally)) : NULL;
     if (!memory)
         return RELATIVE_LIFT_NO_MEMORY;
@@ -2509,7 +2526,7 @@ const char *relative_lift_status_message(relative_lift_status status)
     case RELATIVE_LIFT_LOG_DOMAIN:
         return "a log of zero or a negative number, or atanh outside (-1, 1)";
     case RELATIVE_LIFT_ZERO_DENOMINATOR:
-        return "a denominator is zero";
+        return "a denominator is zero, or lost in rounding";
     case RELATIVE_LIFT_CONSTANT:
         return "the data are constant, so a zero variance leaves it undefined";
     case RELATIVE_LIFT_LEAVE_OUT:
@@ -2539,13 +2556,13 @@ static void make_tables(relative_lift_table *tables, const double *y1_data,
     tables[0].sample = 0;
     tables[0].series = 1;
     tables[0].rows = n_a;
-    tables[0].variable[0] = packed_column(y1_data);
-    tables[0].variable[1] = packed_column(d1_data);
+    tables[0].variable[0] = column_of(y1_data);
+    tables[0].variable[1] = column_of(d1_data);
     tables[1].sample = 1;
     tables[1].series = 1;
     tables[1].rows = n_b;
-    tables[1].variable[0] = packed_column(y0_data);
-    tables[1].variable[1] = packed_column(d0_data);
+    tables[1].variable[0] = column_of(y0_data);
+    tables[1].variable[1] = column_of(d0_data);
 }
 
 static relative_lift_status worst_of(uint32_t seen)
@@ -2713,7 +2730,7 @@ relative_lift_status relative_lift_influence(
     uint32_t seen;
     make_tables(tables, y1_data, d1_data, n_a, y0_data, d0_data, n_b);
     for (int s = 0; s < SAMPLES; s++)
-        REQUIRE(relative_lift_bulk_moments(&tables[s], p, INTERVAL_DEGREE[0], &m[s]) == RELATIVE_LIFT_OK);
+        REQUIRE(relative_lift_bulk_moments(&tables[s], p, DEGREE_OF_LIMITS[0], &m[s]) == RELATIVE_LIFT_OK);
     REQUIRE(relative_lift_bulk_influence(tables, m, p, results, &seen) == RELATIVE_LIFT_OK);
     return worst_of(seen);
 }
@@ -2762,5 +2779,5 @@ relative_lift_status relative_lift_state_merge(
 
 const char *relative_lift_fingerprint(void)
 {
-    return "c98b89ff20a3d1a0";
+    return "b12e904fa70654a6";
 }

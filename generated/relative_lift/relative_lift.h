@@ -50,7 +50,7 @@ typedef enum {
     RELATIVE_LIFT_NEGATIVE_ROOT = 12,
     /* a log of zero or a negative number, or atanh outside (-1, 1) */
     RELATIVE_LIFT_LOG_DOMAIN = 13,
-    /* a denominator is zero */
+    /* a denominator is zero, or lost in rounding */
     RELATIVE_LIFT_ZERO_DENOMINATOR = 14,
     /* the data are constant, so a zero variance leaves it undefined */
     RELATIVE_LIFT_CONSTANT = 15,

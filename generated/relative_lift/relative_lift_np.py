@@ -406,7 +406,9 @@ class Grouped(_Results):
 
     def state(self, key: Any) -> State:
         """A copy of one group's state."""
-        keys, (own, (wanted,)) = _joint_keys([self.keys, np.array([key], object)])
+        kind = self.keys.dtype.kind
+        label = np.array([key], f"{kind}8") if kind in "Mm" else np.fromiter([key], object)
+        keys, (own, (wanted,)) = _joint_keys([self.keys, label])
         if len(keys) > len(self.keys):
             raise KeyError(key)
         position = np.flatnonzero(own == wanted)[0]
@@ -654,7 +656,7 @@ _CAUSES = {
     _OVERFLOW: "a value overflows the range of a double",
     _NEGATIVE_ROOT: "the functional takes a root (sqrt) of a negative number",
     _LOG_DOMAIN: "a log of zero or a negative number, or atanh outside (-1, 1)",
-    _ZERO_DENOMINATOR: "a denominator is zero",
+    _ZERO_DENOMINATOR: "a denominator is zero, or lost in rounding",
     _CONSTANT: "the data are constant, so a zero variance leaves it undefined",
     _LEAVE_OUT: "the statistic is undefined when one of the rows is left out",
     _TOO_FEW_ROWS: "there are too few rows",
@@ -805,13 +807,22 @@ def _opened_sample(sample: int, saved: Any, shape: tuple[int, ...]) -> list[list
 def _plugin(m: Sequence[_Moments], p: _Parameters) -> _Real:
     """The functional at the sample.
 
-    4 operations.
+    18 operations.
     """
     mean_d0 = m[1].mean[1]
     mean_d1 = m[0].mean[1]
     mean_y0 = m[1].mean[0]
     mean_y1 = m[0].mean[0]
-    return mean_d0 * mean_y1 / (mean_d1 * mean_y0) - 1.0
+    mu0_2_a = m[0].moment[5]
+    mu2_0_b = m[1].moment[3]
+    scale_d1 = m[0].scale[1]
+    scale_y0 = m[1].scale[0]
+    v1 = (
+        _where(abs(mean_y0) < 8.881784197001252e-16 * scale_y0 * (np.sqrt(mu2_0_b) + 1.0), 0.0,
+        mean_y0) * _where(abs(mean_d1) < 8.881784197001252e-16 * scale_d1 * (np.sqrt(mu0_2_a)
+        + 1.0), 0.0, mean_d1)
+    )
+    return mean_d0 * mean_y1 / v1 - 1.0
 
 
 class _Domain(NamedTuple):
@@ -824,14 +835,23 @@ class _Domain(NamedTuple):
 def _domain(m: Sequence[_Moments], p: _Parameters) -> _Domain:
     """Why a plug-in is undefined: the least denominator, argument of a log or root, and spread.
 
-    3 operations.
+    18 operations.
     """
     mean_d1 = m[0].mean[1]
     mean_y0 = m[1].mean[0]
+    mu0_2_a = m[0].moment[5]
+    mu2_0_b = m[1].moment[3]
+    scale_d1 = m[0].scale[1]
+    scale_y0 = m[1].scale[0]
     return _Domain(
-        denominator=np.fmin(abs(mean_y0), abs(mean_d1)),
+        denominator=(
+            np.fmin(abs(_where(abs(mean_y0) < 8.881784197001252e-16 * scale_y0 * (np.sqrt(mu2_0_b)
+            + 1.0), 0.0, mean_y0)),
+            abs(_where(abs(mean_d1) < 8.881784197001252e-16 * scale_d1 * (np.sqrt(mu0_2_a) + 1.0),
+            0.0, mean_d1)))
+        ),
         log_argument=1.0,
-        root_argument=1.0,
+        root_argument=np.fmin(mu2_0_b, mu0_2_a),
         spread=1.0,
     )
 
@@ -907,7 +927,7 @@ def _correction(m: Sequence[_Moments], p: _Parameters, order: int, factorial: bo
         + _where(v1, v3 * abs(2.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v10), 0.0)
     )
     # has rounding swamped this order?
-    lost1 = allowed_error < 1.1102230246251565e-16 * (0.5 * v11)
+    lost1 = allowed_error < 8.881784197001252e-16 * (0.5 * v11)
     v12 = (
         mean_d0 * mean_y1 * mu2_0_b * inv_mean_d1 * inv_mean_y0 * v10
         - mean_y1 * mu1_1_b * scale_d0 * inv_mean_d1 * inv_mean_y0 * v2
@@ -954,7 +974,7 @@ def _correction(m: Sequence[_Moments], p: _Parameters, order: int, factorial: bo
         + _where(v1, abs(24.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v22) * v23, 0.0)
     )
     # has rounding swamped this order?
-    lost2 = _where(lost1, 1.0, allowed_error < 1.1102230246251565e-16 * (0.125 * v24))
+    lost2 = _where(lost1, 1.0, allowed_error < 8.881784197001252e-16 * (0.125 * v24))
     v25 = v10 * v2
     v26 = (
         mean_y1 * mu2_1_b * scale_d0 * inv_mean_d1 * inv_mean_y0 * v10
@@ -1031,7 +1051,7 @@ def _correction(m: Sequence[_Moments], p: _Parameters, order: int, factorial: bo
         abs(720.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v42) * (v23 * v3), 0.0)
     )
     # has rounding swamped this order?
-    lost3 = _where(lost2, 1.0, allowed_error < 1.1102230246251565e-16 * (1.0 / 48.0 * v43))
+    lost3 = _where(lost2, 1.0, allowed_error < 8.881784197001252e-16 * (1.0 / 48.0 * v43))
     v44 = (
         mean_d0 * mean_y1 * mu4_0_b * inv_mean_d1 * inv_mean_y0 * v22
         - mean_y1 * mu3_1_b * scale_d0 * inv_mean_d1 * inv_mean_y0 * v25
@@ -1157,7 +1177,7 @@ class _Expansion(NamedTuple):
 def _expansion(m: Sequence[_Moments], p: _Parameters, order: int) -> _Expansion:
     """The standard error, and the limits' coefficients in units of it, up to an order.
 
-    924 operations.
+    922 operations.
     """
     n_a = m[0].n
     n_b = m[1].n
@@ -1215,40 +1235,34 @@ def _expansion(m: Sequence[_Moments], p: _Parameters, order: int) -> _Expansion:
     share = _maximum(v7 + v8, 0.0)
     inv_share = 1.0 / share
     # has rounding swamped this order?
-    lost1 = 1.0 - (1.1102230246251565e-16 * inv_share < 0.001)
+    lost1 = 1.0 - (8.881784197001252e-16 * inv_share < 0.001)
     sqrt_share = np.sqrt(share)
     v9 = v2 * v2
     partial5 = 2.0 * mean_d0 * mean_y1 * inv_ceiling * inv_mean_d1 * inv_mean_y0 * v9
     v10 = v5 * v5
     partial6 = 2.0 * mean_d0 * mean_y1 * inv_ceiling * inv_mean_d1 * inv_mean_y0 * v10
-    v11 = inv_share * v8
-    v12 = inv_share * v7
-    swell = (
-        2.0 * (0.5 * (_where(v1, v3 * abs(partial5), 0.0) + _where(v4, v6 * abs(partial6), 0.0)))
-        + np.sqrt(inv_n_a * v11 + inv_n_b * v12)
-    )
-    swell_p2 = swell * swell
-    v13 = v1 * v4
+    v11 = 0.5 * (_where(v1, v3 * abs(partial5), 0.0) + _where(v4, v6 * abs(partial6), 0.0))
+    v12 = v1 * v4
     partial7 = -mean_y1 * scale_d0 * inv_ceiling * inv_mean_d1 * inv_mean_y0 * v5
     partial8 = mean_d0 * mean_y1 * inv_ceiling * inv_mean_d1 * inv_mean_y0 * v2 * v5
-    v14 = (
+    v13 = (
         mu0_2_a * (mu0_2_b * (partial7 * partial7) + 2.0 * mu1_1_b * partial7 * partial8
         + mu2_0_b * (partial8 * partial8))
     )
     partial9 = scale_d0 * scale_y1 * inv_ceiling * inv_mean_d1 * inv_mean_y0
     partial10 = -mean_d0 * scale_y1 * inv_ceiling * inv_mean_d1 * inv_mean_y0 * v2
-    v15 = (
+    v14 = (
         mu0_2_b * partial7 * partial9 + mu1_1_b * partial7 * partial10
         + mu1_1_b * partial9 * partial8 + mu2_0_b * partial8 * partial10
     )
-    v16 = (
+    v15 = (
         mu2_0_a * (mu0_2_b * (partial9 * partial9) + 2.0 * mu1_1_b * partial9 * partial10
         + mu2_0_b * (partial10 * partial10))
     )
     inv_n_b_p2 = inv_n_b * inv_n_b
     partial11 = -mean_y1 * scale_d0 * inv_ceiling * inv_mean_d1 * inv_mean_y0 * v2
     partial_p2_5 = partial11 * partial11
-    v17 = (
+    v16 = (
         mu0_2_b * mu2_0_b * partial_p2_5 + 2.0 * mu1_1_b * (mu1_1_b * partial_p2_5
         + mu2_0_b * partial5 * partial11) + mu2_0_b * (mu0_2_b * partial_p2_5
         + 2.0 * mu1_1_b * partial5 * partial11 + mu2_0_b * (partial5 * partial5))
@@ -1256,23 +1270,23 @@ def _expansion(m: Sequence[_Moments], p: _Parameters, order: int) -> _Expansion:
     inv_n_a_p2 = inv_n_a * inv_n_a
     partial12 = -mean_d0 * scale_y1 * inv_ceiling * inv_mean_d1 * inv_mean_y0 * v5
     partial_p2_6 = partial12 * partial12
-    v18 = (
+    v17 = (
         mu0_2_a * mu2_0_a * partial_p2_6 + mu0_2_a * (mu0_2_a * (partial6 * partial6)
         + 2.0 * mu1_1_a * partial6 * partial12 + mu2_0_a * partial_p2_6)
         + 2.0 * mu1_1_a * (mu0_2_a * partial6 * partial12 + mu1_1_a * partial_p2_6)
     )
-    v19 = (
-        2.0 * _where(v13, inv_n_a * inv_n_b * (v14 + 2.0 * mu1_1_a * v15 + v16), 0.0) + _where(v1,
-        inv_n_b_p2 * v17, 0.0) + _where(v4, inv_n_a_p2 * v18, 0.0)
+    v18 = (
+        2.0 * _where(v12, inv_n_a * inv_n_b * (v13 + 2.0 * mu1_1_a * v14 + v15), 0.0) + _where(v1,
+        inv_n_b_p2 * v16, 0.0) + _where(v4, inv_n_a_p2 * v17, 0.0)
     )
     # [12^2]
-    b_12p2 = inv_share * v19
+    b_12p2 = inv_share * v18
     result = _Expansion(
         standard_error=(
             _where(_isfinite(ceiling), _where(lost1, 0.0, ceiling * sqrt_share), math.nan)
         ),
         lost=lost1,
-        flat=_where(lost1, 1.0, 1.1102230246251565e-14 * swell_p2 * inv_share + 2.0 < b_12p2),
+        flat=_where(lost1, 1.0, 3.552713678800501e-14 * inv_share * (v11 * v11) + 2.0 < b_12p2),
     )
     if order == 1:
         return result
@@ -1287,56 +1301,59 @@ def _expansion(m: Sequence[_Moments], p: _Parameters, order: int) -> _Expansion:
     mu3_0_b = m[1].moment[6]
     inv_sqrt_share = 1.0 / sqrt_share
     inv_sqrt_share_p3 = inv_sqrt_share * inv_sqrt_share * inv_sqrt_share
+    v19 = inv_share * v8
+    v20 = inv_share * v7
+    v21 = inv_n_a * v19 + inv_n_b * v20
     # has rounding swamped this order?
-    lost2 = 1.0 - (1.1102230246251565e-16 * swell * inv_sqrt_share_p3 < 0.001)
+    lost2 = 1.0 - (8.881784197001252e-16 * inv_sqrt_share_p3 * np.sqrt(v21) < 0.001)
     partial_p3_1 = partial_p2_1 * partial1
     partial_p3_2 = partial_p2_2 * partial2
-    v20 = (
+    v22 = (
         mu0_3_b * partial_p3_1 + 3.0 * mu1_2_b * partial2 * partial_p2_1
         + 3.0 * mu2_1_b * partial1 * partial_p2_2 + mu3_0_b * partial_p3_2
     )
     partial_p3_3 = partial_p2_3 * partial3
     partial_p3_4 = partial_p2_4 * partial4
-    v21 = (
+    v23 = (
         mu0_3_a * partial_p3_3 + 3.0 * mu1_2_a * partial4 * partial_p2_3
         + 3.0 * mu2_1_a * partial3 * partial_p2_4 + mu3_0_a * partial_p3_4
     )
     # [1^3]
     b_1p3 = (
-        inv_sqrt_share_p3 * (_where(v1, inv_n_b_p2 * v20, 0.0) + _where(v4, inv_n_a_p2 * v21,
+        inv_sqrt_share_p3 * (_where(v1, inv_n_b_p2 * v22, 0.0) + _where(v4, inv_n_a_p2 * v23,
         0.0))
     )
-    v22 = 1.0 / 6.0 * b_1p3
-    v23 = mu2_0_b * partial5
-    v24 = mu0_2_a * partial6
-    v25 = (
-        _where(v1, inv_n_b * (2.0 * mu1_1_b * partial11 + v23), 0.0) + _where(v4, inv_n_a * (v24
+    v24 = 1.0 / 6.0 * b_1p3
+    v25 = mu2_0_b * partial5
+    v26 = mu0_2_a * partial6
+    v27 = (
+        _where(v1, inv_n_b * (2.0 * mu1_1_b * partial11 + v25), 0.0) + _where(v4, inv_n_a * (v26
         + 2.0 * mu1_1_a * partial12), 0.0)
     )
     # [11]
-    b_11 = inv_sqrt_share * v25
-    v26 = mu0_2_b * partial1 + mu1_1_b * partial2
-    v27 = mu1_1_b * partial1 + mu2_0_b * partial2
-    v28 = partial5 * v27 + partial11 * v26
-    v29 = mu0_2_a * partial3 + mu1_1_a * partial4
-    v30 = mu1_1_a * partial3 + mu2_0_a * partial4
-    v31 = partial6 * v29 + partial12 * v30
-    v32 = partial7 * v26 + partial8 * v27
-    v33 = partial9 * v26 + partial10 * v27
-    v34 = (
-        _where(v1, inv_n_b_p2 * (partial11 * v26 * v27 + v27 * v28), 0.0) + _where(v4,
-        inv_n_a_p2 * (partial12 * v29 * v30 + v29 * v31), 0.0) + 2.0 * _where(v13,
-        inv_n_a * inv_n_b * (v29 * v32 + v30 * v33), 0.0)
+    b_11 = inv_sqrt_share * v27
+    v28 = mu0_2_b * partial1 + mu1_1_b * partial2
+    v29 = mu1_1_b * partial1 + mu2_0_b * partial2
+    v30 = partial5 * v29 + partial11 * v28
+    v31 = mu0_2_a * partial3 + mu1_1_a * partial4
+    v32 = mu1_1_a * partial3 + mu2_0_a * partial4
+    v33 = partial6 * v31 + partial12 * v32
+    v34 = partial7 * v28 + partial8 * v29
+    v35 = partial9 * v28 + partial10 * v29
+    v36 = (
+        _where(v1, inv_n_b_p2 * (partial11 * v28 * v29 + v29 * v30), 0.0) + _where(v4,
+        inv_n_a_p2 * (partial12 * v31 * v32 + v31 * v33), 0.0) + 2.0 * _where(v12,
+        inv_n_a * inv_n_b * (v31 * v34 + v32 * v35), 0.0)
     )
     # [1,2,12]
-    b_1_2_12 = inv_sqrt_share_p3 * v34
-    v35 = 0.5 * b_1_2_12
-    c0 = v22 - 0.5 * b_11 + v35
-    c2 = 1.0 / 3.0 * b_1p3 + v35
+    b_1_2_12 = inv_sqrt_share_p3 * v36
+    v37 = 0.5 * b_1_2_12
+    c0 = v24 - 0.5 * b_11 + v37
+    c2 = 1.0 / 3.0 * b_1p3 + v37
     result = result._replace(
         c0=_where(lost2, 0.0, c0),
         c2=_where(lost2, 0.0, c2),
-        acceleration=_where(lost2, 0.0, v22),
+        acceleration=_where(lost2, 0.0, v24),
         sag=_where(lost2, 0.0, 0.5 * (b_11 - b_1_2_12)),
         lost=lost2,
     )
@@ -1355,168 +1372,168 @@ def _expansion(m: Sequence[_Moments], p: _Parameters, order: int) -> _Expansion:
     mu4_0_b = m[1].moment[10]
     inv_share_p2 = inv_share * inv_share
     # has rounding swamped this order?
-    lost3 = 1.0 - (1.1102230246251565e-16 * swell_p2 * inv_share_p2 < 0.001)
+    lost3 = 1.0 - (inv_share_p2 * (8.881784197001252e-16 * v21) < 0.001)
     inv_n_b_p3 = inv_n_b_p2 * inv_n_b
-    v36 = (
+    v38 = (
         mu0_4_b * (partial_p2_1 * partial_p2_1) + 4.0 * mu1_3_b * partial2 * partial_p3_1
         + 6.0 * mu2_2_b * partial_p2_2 * partial_p2_1 + 4.0 * mu3_1_b * partial1 * partial_p3_2
         + mu4_0_b * (partial_p2_2 * partial_p2_2)
     )
     inv_n_a_p3 = inv_n_a_p2 * inv_n_a
-    v37 = (
+    v39 = (
         mu0_4_a * (partial_p2_3 * partial_p2_3) + 4.0 * mu1_3_a * partial4 * partial_p3_3
         + 6.0 * mu2_2_a * partial_p2_3 * partial_p2_4 + 4.0 * mu3_1_a * partial3 * partial_p3_4
         + mu4_0_a * (partial_p2_4 * partial_p2_4)
     )
     # [1^4]
-    b_1p4 = inv_share_p2 * (_where(v1, inv_n_b_p3 * v36, 0.0) + _where(v4, inv_n_a_p3 * v37, 0.0))
-    v38 = (
+    b_1p4 = inv_share_p2 * (_where(v1, inv_n_b_p3 * v38, 0.0) + _where(v4, inv_n_a_p3 * v39, 0.0))
+    v40 = (
         partial6 * (mu0_3_a * partial3 + mu1_2_a * partial4)
         + partial12 * (2.0 * (mu1_2_a * partial3 + mu2_1_a * partial4))
     )
-    v39 = (
+    v41 = (
         partial5 * (mu2_1_b * partial1 + mu3_0_b * partial2)
         + partial11 * (2.0 * (mu1_2_b * partial1 + mu2_1_b * partial2))
     )
     # [1,11]
-    b_1_11 = inv_share * (_where(v4, inv_n_a_p2 * v38, 0.0) + _where(v1, inv_n_b_p2 * v39, 0.0))
+    b_1_11 = inv_share * (_where(v4, inv_n_a_p2 * v40, 0.0) + _where(v1, inv_n_b_p2 * v41, 0.0))
     partial13 = 2.0 * mean_d0 * scale_y1 * inv_ceiling * inv_mean_d1 * inv_mean_y0 * v10
     partial14 = -6.0 * mean_d0 * mean_y1 * inv_ceiling * inv_mean_d1 * inv_mean_y0 * (v10 * v5)
-    v40 = (
-        _where(v4, inv_n_a_p2 * (mu0_2_a * partial13 * v30 + v29 * (mu0_2_a * partial14
+    v42 = (
+        _where(v4, inv_n_a_p2 * (mu0_2_a * partial13 * v32 + v31 * (mu0_2_a * partial14
         + 2.0 * mu1_1_a * partial13)), 0.0)
     )
     partial15 = 2.0 * mean_y1 * scale_d0 * inv_ceiling * inv_mean_d1 * inv_mean_y0 * v9
     partial16 = -6.0 * mean_d0 * mean_y1 * inv_ceiling * inv_mean_d1 * inv_mean_y0 * (v9 * v2)
-    v41 = (
-        _where(v1, inv_n_b_p2 * (mu2_0_b * partial15 * v26 + v27 * (2.0 * mu1_1_b * partial15
+    v43 = (
+        _where(v1, inv_n_b_p2 * (mu2_0_b * partial15 * v28 + v29 * (2.0 * mu1_1_b * partial15
         + mu2_0_b * partial16)), 0.0)
     )
     partial17 = mean_y1 * scale_d0 * inv_ceiling * inv_mean_d1 * inv_mean_y0 * v2 * v5
     partial18 = -2.0 * mean_d0 * mean_y1 * inv_ceiling * inv_mean_d1 * inv_mean_y0 * v5 * v9
     partial19 = -scale_d0 * scale_y1 * inv_ceiling * inv_mean_d1 * inv_mean_y0 * v2
     partial20 = 2.0 * mean_d0 * scale_y1 * inv_ceiling * inv_mean_d1 * inv_mean_y0 * v9
-    v42 = (
-        v29 * (2.0 * mu1_1_b * partial17 + mu2_0_b * partial18) + v30 * (2.0 * mu1_1_b * partial19
+    v44 = (
+        v31 * (2.0 * mu1_1_b * partial17 + mu2_0_b * partial18) + v32 * (2.0 * mu1_1_b * partial19
         + mu2_0_b * partial20)
     )
     partial21 = 2.0 * mean_y1 * scale_d0 * inv_ceiling * inv_mean_d1 * inv_mean_y0 * v10
     partial22 = -scale_d0 * scale_y1 * inv_ceiling * inv_mean_d1 * inv_mean_y0 * v5
     partial23 = -2.0 * mean_d0 * mean_y1 * inv_ceiling * inv_mean_d1 * inv_mean_y0 * v2 * v10
     partial24 = mean_d0 * scale_y1 * inv_ceiling * inv_mean_d1 * inv_mean_y0 * v2 * v5
-    v43 = (
-        v26 * (mu0_2_a * partial21 + 2.0 * mu1_1_a * partial22) + v27 * (mu0_2_a * partial23
+    v45 = (
+        v28 * (mu0_2_a * partial21 + 2.0 * mu1_1_a * partial22) + v29 * (mu0_2_a * partial23
         + 2.0 * mu1_1_a * partial24)
     )
-    v44 = (
-        v40 + v41 + _where(v13, inv_n_a * inv_n_b * v42, 0.0) + _where(v13,
-        inv_n_a * inv_n_b * v43, 0.0)
+    v46 = (
+        v42 + v43 + _where(v12, inv_n_a * inv_n_b * v44, 0.0) + _where(v12,
+        inv_n_a * inv_n_b * v45, 0.0)
     )
     # [1,122]
-    b_1_122 = inv_share * v44
-    v45 = v11 * v11
-    v46 = v12 * v12
+    b_1_122 = inv_share * v46
+    v47 = v19 * v19
+    v48 = v20 * v20
     b_1p3_p2 = b_1p3 * b_1p3
-    v47 = partial7 * v29 + partial9 * v30
-    v48 = mu0_3_b * partial_p2_1 + 2.0 * mu1_2_b * partial2 * partial1 + mu2_1_b * partial_p2_2
-    v49 = partial8 * v29 + partial10 * v30
-    v50 = mu1_2_b * partial_p2_1 + 2.0 * mu2_1_b * partial2 * partial1 + mu3_0_b * partial_p2_2
-    v51 = mu1_2_a * partial_p2_3 + 2.0 * mu2_1_a * partial3 * partial4 + mu3_0_a * partial_p2_4
-    v52 = mu0_3_a * partial_p2_3 + 2.0 * mu1_2_a * partial3 * partial4 + mu2_1_a * partial_p2_4
-    v53 = (
-        _where(v13, inv_n_a * inv_n_b_p2 * (v47 * v48 + v49 * v50), 0.0) + _where(v4,
-        inv_n_a_p3 * (partial12 * v29 * v51 + v31 * v52), 0.0) + _where(v1,
-        inv_n_b_p3 * (partial11 * v27 * v48 + v28 * v50), 0.0) + _where(v13,
-        inv_n_b * inv_n_a_p2 * (v32 * v52 + v33 * v51), 0.0)
+    v49 = partial7 * v31 + partial9 * v32
+    v50 = mu0_3_b * partial_p2_1 + 2.0 * mu1_2_b * partial2 * partial1 + mu2_1_b * partial_p2_2
+    v51 = partial8 * v31 + partial10 * v32
+    v52 = mu1_2_b * partial_p2_1 + 2.0 * mu2_1_b * partial2 * partial1 + mu3_0_b * partial_p2_2
+    v53 = mu1_2_a * partial_p2_3 + 2.0 * mu2_1_a * partial3 * partial4 + mu3_0_a * partial_p2_4
+    v54 = mu0_3_a * partial_p2_3 + 2.0 * mu1_2_a * partial3 * partial4 + mu2_1_a * partial_p2_4
+    v55 = (
+        _where(v12, inv_n_a * inv_n_b_p2 * (v49 * v50 + v51 * v52), 0.0) + _where(v4,
+        inv_n_a_p3 * (partial12 * v31 * v53 + v33 * v54), 0.0) + _where(v1,
+        inv_n_b_p3 * (partial11 * v29 * v50 + v30 * v52), 0.0) + _where(v12,
+        inv_n_b * inv_n_a_p2 * (v34 * v54 + v35 * v53), 0.0)
     )
     # [1,2^2,12]
-    b_1_2p2_12 = inv_share_p2 * v53
+    b_1_2p2_12 = inv_share_p2 * v55
     b_1_2_12_p2 = b_1_2_12 * b_1_2_12
-    v54 = mu1_1_a * partial6 + mu2_0_a * partial12
-    v55 = v24 + mu1_1_a * partial12
-    v56 = (
-        v29 * (partial12 * v29 * v54 + v31 * v55) + v30 * (mu0_2_a * partial12 * v31
-        + mu1_1_a * partial_p2_6 * v29)
+    v56 = mu1_1_a * partial6 + mu2_0_a * partial12
+    v57 = v26 + mu1_1_a * partial12
+    v58 = (
+        v31 * (partial12 * v31 * v56 + v33 * v57) + v32 * (mu0_2_a * partial12 * v33
+        + mu1_1_a * partial_p2_6 * v31)
     )
-    v57 = mu0_2_b * partial7 + mu1_1_b * partial8
-    v58 = mu1_1_b * partial7 + mu2_0_b * partial8
-    v59 = mu0_2_b * partial9 + mu1_1_b * partial10
-    v60 = mu1_1_b * partial9 + mu2_0_b * partial10
-    v61 = v29 * (partial11 * v27 * v57 + v28 * v58) + v30 * (partial11 * v27 * v59 + v28 * v60)
-    v62 = (
-        v26 * (v32 * (mu0_2_a * partial7 + mu1_1_a * partial9) + v33 * (mu1_1_a * partial7
+    v59 = mu0_2_b * partial7 + mu1_1_b * partial8
+    v60 = mu1_1_b * partial7 + mu2_0_b * partial8
+    v61 = mu0_2_b * partial9 + mu1_1_b * partial10
+    v62 = mu1_1_b * partial9 + mu2_0_b * partial10
+    v63 = v31 * (partial11 * v29 * v59 + v30 * v60) + v32 * (partial11 * v29 * v61 + v30 * v62)
+    v64 = (
+        v28 * (v34 * (mu0_2_a * partial7 + mu1_1_a * partial9) + v35 * (mu1_1_a * partial7
         + mu2_0_a * partial9))
     )
-    v63 = (
-        v27 * (v32 * (mu0_2_a * partial8 + mu1_1_a * partial10) + v33 * (mu1_1_a * partial8
+    v65 = (
+        v29 * (v34 * (mu0_2_a * partial8 + mu1_1_a * partial10) + v35 * (mu1_1_a * partial8
         + mu2_0_a * partial10))
     )
-    v64 = (
-        v29 * (v32 * v55 + v33 * v54) + v30 * (mu0_2_a * partial12 * v32
-        + mu1_1_a * partial12 * v33)
-    )
-    v65 = inv_n_b * inv_n_a_p2 * (v29 * (v58 * v49 + v57 * v47) + v30 * (v59 * v47 + v60 * v49))
     v66 = (
-        v27 * (partial11 * v27 * (mu0_2_b * partial11 + mu1_1_b * partial5)
-        + v28 * (mu1_1_b * partial11 + v23))
+        v31 * (v34 * v57 + v35 * v56) + v32 * (mu0_2_a * partial12 * v34
+        + mu1_1_a * partial12 * v35)
     )
-    v67 = (
-        _where(v1, inv_n_b_p3 * (v26 * (mu1_1_b * partial_p2_5 * v27 + mu2_0_b * partial11 * v28)
-        + v66), 0.0)
-    )
+    v67 = inv_n_b * inv_n_a_p2 * (v31 * (v60 * v51 + v59 * v49) + v32 * (v61 * v49 + v62 * v51))
     v68 = (
-        _where(v4, inv_n_a_p3 * v56, 0.0) + 2.0 * _where(v13, inv_n_a * inv_n_b_p2 * v61, 0.0)
-        + _where(v13, inv_n_a * inv_n_b_p2 * (v62 + v63), 0.0) + 2.0 * _where(v13,
-        inv_n_b * inv_n_a_p2 * v64, 0.0) + _where(v13, v65, 0.0) + v67
+        v29 * (partial11 * v29 * (mu0_2_b * partial11 + mu1_1_b * partial5)
+        + v30 * (mu1_1_b * partial11 + v25))
     )
-    # [1,2,13,23]
-    b_1_2_13_23 = inv_share_p2 * v68
     v69 = (
-        partial13 * v30 * (v29 * v29) + v29 * (partial13 * v29 * v30 + v29 * (partial13 * v30
-        + partial14 * v29))
+        _where(v1, inv_n_b_p3 * (v28 * (mu1_1_b * partial_p2_5 * v29 + mu2_0_b * partial11 * v30)
+        + v68), 0.0)
     )
     v70 = (
-        v29 * (partial17 * v26 * v27 + v27 * (partial17 * v26 + partial18 * v27))
-        + v30 * (partial19 * v26 * v27 + v27 * (partial20 * v27 + partial19 * v26))
+        _where(v4, inv_n_a_p3 * v58, 0.0) + 2.0 * _where(v12, inv_n_a * inv_n_b_p2 * v63, 0.0)
+        + _where(v12, inv_n_a * inv_n_b_p2 * (v64 + v65), 0.0) + 2.0 * _where(v12,
+        inv_n_b * inv_n_a_p2 * v66, 0.0) + _where(v12, v67, 0.0) + v69
     )
-    v71 = partial24 * v27 + partial22 * v26
-    v72 = v29 * v30 * v71 + v29 * (v29 * (partial23 * v27 + partial21 * v26) + v30 * v71)
-    v73 = (
-        partial15 * v26 * (v27 * v27) + v27 * (partial15 * v26 * v27 + v27 * (partial15 * v26
-        + partial16 * v27))
+    # [1,2,13,23]
+    b_1_2_13_23 = inv_share_p2 * v70
+    v71 = (
+        partial13 * v32 * (v31 * v31) + v31 * (partial13 * v31 * v32 + v31 * (partial13 * v32
+        + partial14 * v31))
     )
-    v74 = (
-        _where(v4, inv_n_a_p3 * v69, 0.0) + 3.0 * _where(v13, inv_n_a * inv_n_b_p2 * v70, 0.0)
-        + 3.0 * _where(v13, inv_n_b * inv_n_a_p2 * v72, 0.0) + _where(v1, inv_n_b_p3 * v73, 0.0)
+    v72 = (
+        v31 * (partial17 * v28 * v29 + v29 * (partial17 * v28 + partial18 * v29))
+        + v32 * (partial19 * v28 * v29 + v29 * (partial20 * v29 + partial19 * v28))
+    )
+    v73 = partial24 * v29 + partial22 * v28
+    v74 = v31 * v32 * v73 + v31 * (v31 * (partial23 * v29 + partial21 * v28) + v32 * v73)
+    v75 = (
+        partial15 * v28 * (v29 * v29) + v29 * (partial15 * v28 * v29 + v29 * (partial15 * v28
+        + partial16 * v29))
+    )
+    v76 = (
+        _where(v4, inv_n_a_p3 * v71, 0.0) + 3.0 * _where(v12, inv_n_a * inv_n_b_p2 * v72, 0.0)
+        + 3.0 * _where(v12, inv_n_b * inv_n_a_p2 * v74, 0.0) + _where(v1, inv_n_b_p3 * v75, 0.0)
     )
     # [1,2,3,123]
-    b_1_2_3_123 = inv_share_p2 * v74
+    b_1_2_3_123 = inv_share_p2 * v76
     c1 = (
         5.0 / 12.0 * b_1p4 - 4.0 / 3.0 * b_1p3 * b_1_2_12 - 0.25 * b_12p2 - b_1_11 - 0.5 * b_1_122
-        + 0.5 * inv_n_a * v11 - inv_n_a * v45 + 0.5 * inv_n_b * v12 - inv_n_b * v46
+        + 0.5 * inv_n_a * v19 - inv_n_a * v47 + 0.5 * inv_n_b * v20 - inv_n_b * v48
         - 23.0 / 72.0 * b_1p3_p2 + 2.5 * b_1_2p2_12 - 1.25 * b_1_2_12_p2 + 1.5 * b_1_2_13_23
         + 0.5 * b_1_2_3_123
     )
     c3 = (
-        0.25 * b_1p4 - 2.0 / 3.0 * b_1p3 * b_1_2_12 - 0.5 * inv_n_a * v45 - 0.5 * inv_n_b * v46
+        0.25 * b_1p4 - 2.0 / 3.0 * b_1p3 * b_1_2_12 - 0.5 * inv_n_a * v47 - 0.5 * inv_n_b * v48
         - 2.0 / 9.0 * b_1p3_p2 + b_1_2p2_12 - 0.5 * b_1_2_12_p2 + 0.5 * b_1_2_13_23
         + 1.0 / 6.0 * b_1_2_3_123
     )
     d_variance = b_1p3 + 2.0 * b_1_2_12
     d_bend = 2.0 * b_1_2p2_12 - 1.5 * b_1_2_12 * d_variance + 2.0 * b_1_2_13_23 + b_1_2_3_123
-    v75 = 0.5 * d_bend
+    v77 = 0.5 * d_bend
     d_bias = b_1_11 - 0.5 * b_11 * d_variance + b_1_122
     d_cube = (
-        b_1p4 - 1.5 * b_1p3 * d_variance - 3.0 * inv_n_a * v45 - 3.0 * inv_n_b * v46
+        b_1p4 - 1.5 * b_1p3 * d_variance - 3.0 * inv_n_a * v47 - 3.0 * inv_n_b * v48
         + 3.0 * b_1_2p2_12
     )
-    v76 = c1 - 2.0 * c0 * c2 + 0.5 * (c0 * c0) - v75 + 0.5 * d_bias - 1.0 / 6.0 * d_cube
+    v78 = c1 - 2.0 * c0 * c2 + 0.5 * (c0 * c0) - v77 + 0.5 * d_bias - 1.0 / 6.0 * d_cube
     c2_p2 = c2 * c2
     return result._replace(
         c1=_where(lost3, 0.0, c1),
         c3=_where(lost3, 0.0, c3),
-        e1=_where(lost3, 0.0, v76),
-        e3=_where(lost3, 0.0, c0 * c2 + c3 - 2.0 * c2_p2 - v75 - 1.0 / 3.0 * d_cube),
+        e1=_where(lost3, 0.0, v78),
+        e3=_where(lost3, 0.0, c0 * c2 + c3 - 2.0 * c2_p2 - v77 - 1.0 / 3.0 * d_cube),
         e5=_where(lost3, 0.0, 0.5 * c2_p2),
         curvature=_where(lost3, 0.0, b_12p2),
         kurtosis=_where(lost3, 0.0, b_1p4),
@@ -1583,7 +1600,7 @@ def _abc_limit(
 ) -> _Real:
     """DiCiccio and Efron's ABC limit: the functional, tilted along its influence function.
 
-    164 operations.
+    172 operations.
     """
     n_a = m[0].n
     n_b = m[1].n
@@ -1643,22 +1660,24 @@ def _abc_limit(
     inv_sqrt_share = 1.0 / np.sqrt(share)
     tilt1 = _where(v1, inv_n_a * inv_sqrt_share * (mu0_2_a * partial3 + mu1_1_a * partial4), 0.0)
     v7 = inv_mean_d1 * (step * tilt1 * scale_d1)
-    v8 = -inv_mean_d1 * v7 * (1.0 / (v7 + 1.0))
+    v8 = _where(abs(v7 + 1.0) < 2.2737367544323206e-13, -1.0, v7)
+    v9 = -inv_mean_d1 * v8 * (1.0 / (v8 + 1.0))
     tilt2 = _where(v1, inv_n_a * inv_sqrt_share * (mu1_1_a * partial3 + mu2_0_a * partial4), 0.0)
-    v9 = step * tilt2 * scale_y1
+    v10 = step * tilt2 * scale_y1
     tilt3 = _where(v2, inv_n_b * inv_sqrt_share * (mu0_2_b * partial1 + mu1_1_b * partial2), 0.0)
-    v10 = step * tilt3 * scale_d0
+    v11 = step * tilt3 * scale_d0
     tilt4 = _where(v2, inv_n_b * inv_sqrt_share * (mu1_1_b * partial1 + mu2_0_b * partial2), 0.0)
-    v11 = inv_mean_y0 * (step * tilt4 * scale_y0)
-    v12 = (
-        (v9 + mean_y1) * (inv_mean_y0 * v10 + (-inv_mean_y0 * v11 * (1.0 / (v11 + 1.0))) * (v10
-        + mean_d0))
+    v12 = inv_mean_y0 * (step * tilt4 * scale_y0)
+    v13 = _where(abs(v12 + 1.0) < 2.2737367544323206e-13, -1.0, v12)
+    v14 = (
+        (inv_mean_y0 * v11 + (-inv_mean_y0 * v13 * (1.0 / (v13 + 1.0))) * (v11 + mean_d0)) * (v10
+        + mean_y1)
     )
-    v13 = (
-        plugin + (mean_d0 * mean_y1 * inv_mean_y0 * v8 + (inv_mean_d1
-        + v8) * (mean_d0 * inv_mean_y0 * v9 + v12))
+    v15 = (
+        plugin + (mean_d0 * mean_y1 * inv_mean_y0 * v9 + (inv_mean_d1
+        + v9) * (mean_d0 * inv_mean_y0 * v10 + v14))
     )
-    return _where(room > 0.0, v13, math.nan)
+    return _where(room > 0.0, v15, math.nan)
 
 
 def _strain(e: _Expansion, plugin: _Real, z: _Real, bare: bool) -> _Real:
@@ -1757,17 +1776,18 @@ def _leave_out_a(m: Sequence[_Moments], p: _Parameters) -> _RowFunction:
     scale_d1 = m[0].scale[1]
     scale_y1 = m[0].scale[0]
     inv_mean_y0 = 1.0 / mean_y0
-    v1 = mean_d0 * inv_mean_y0
-    share = 1.0 / (n_a - 1.0)
+    v1 = mean_d0 * mean_y1 * inv_mean_y0
     inv_mean_d1 = 1.0 / mean_d1
-    v4 = mean_d0 * mean_y1 * inv_mean_y0
+    share = 1.0 / (n_a - 1.0)
+    v5 = mean_d0 * inv_mean_y0
 
     def at(row: Sequence[_Real]) -> _Real:
         h_d1 = row[1]
         h_y1 = row[0]
         v2 = inv_mean_d1 * (scale_d1 * (-h_d1 * share))
-        v3 = -inv_mean_d1 * v2 / (v2 + 1.0)
-        return v1 * (scale_y1 * (-h_y1 * share)) * (inv_mean_d1 + v3) + v4 * v3
+        v3 = _where(abs(v2 + 1.0) < 2.2737367544323206e-13, -1.0, v2)
+        v4 = -inv_mean_d1 * v3 / (v3 + 1.0)
+        return v1 * v4 + (inv_mean_d1 + v4) * (v5 * (scale_y1 * (-h_y1 * share)))
 
     return at
 
@@ -1790,8 +1810,9 @@ def _leave_out_b(m: Sequence[_Moments], p: _Parameters) -> _RowFunction:
         h_y0 = row[0]
         v1 = scale_d0 * (-h_d0 * share)
         v2 = inv_mean_y0 * (scale_y0 * (-h_y0 * share))
+        v3 = _where(abs(v2 + 1.0) < 2.2737367544323206e-13, -1.0, v2)
         return (
-            inv_mean_d1 * (mean_y1 * (inv_mean_y0 * v1 + (-inv_mean_y0 * v2 / (v2
+            inv_mean_d1 * (mean_y1 * (inv_mean_y0 * v1 + (-inv_mean_y0 * v3 / (v3
             + 1.0)) * (mean_d0 + v1)))
         )
 
@@ -2085,12 +2106,18 @@ class _Table(NamedTuple):
         return self.each(lambda column: column[series, rows])
 
 
+def _decoded(values: Any) -> Any:
+    """NumPy would lose the missing values of an Arrow dictionary."""
+    kind: Any = getattr(values, "type", None)
+    return values.cast(kind.value_type) if hasattr(kind, "index_type") else values
+
+
 def _array(name: str, values: Any) -> _Array:
     """Numbers of a machine type stay where they are. Missing values become NaN."""
     if type(values) is not np.ndarray:
         if hasattr(values, "filled") and np.ma.is_masked(values):
             return np.where(values.mask, math.nan, _array(name, values.filled(0)))
-        values = np.asarray(list(values) if isinstance(values, Iterator) else values)
+        values = np.asarray(list(values) if isinstance(values, Iterator) else _decoded(values))
     if values.dtype.kind == "O":
         cells = np.fromiter((_cell(name, cell) for cell in values.flat), float, values.size)
         return np.atleast_1d(cells.reshape(values.shape))
@@ -2113,7 +2140,7 @@ def _not_counts(weights: _Array) -> Any:
 
 
 def _rows_last(arrays: dict[str, _Array], axis: int | None, any_order: bool) -> list[_Array]:
-    """A one-dimensional array lies along the axis, and goes with every series of the others."""
+    """The axis counts from the end. An array of one dimension goes with every series."""
     (first, leader), *_ = arrays.items()
     if axis is None:
         transpose = any_order and all(array.flags.f_contiguous for array in arrays.values())
@@ -2121,8 +2148,6 @@ def _rows_last(arrays: dict[str, _Array], axis: int | None, any_order: bool) -> 
             if array.shape != leader.shape:
                 raise ValueError(f"shapes differ: {first} {leader.shape}, {name} {array.shape}")
         return [(array.T if transpose else array).reshape(-1) for array in arrays.values()]
-    most = max(array.ndim for array in arrays.values())
-    axis = _whole("axis", axis, -most, most - 1) % most - most
     moved = [a if a.ndim == 1 else np.moveaxis(a, axis, -1) for a in arrays.values()]
     for name, array in zip(arrays, moved):
         if array.shape[-1] != moved[0].shape[-1]:
@@ -2137,7 +2162,7 @@ def _tables(
     """The tables, and the shape that their series make up."""
     axis, nan_policy, fweights, _ = options
     _one_of("nan_policy", nan_policy, _NAN_POLICIES)
-    found = {}
+    given = {}
     for sample, weights in _given(data, fweights, partly=partly):
         arrays = {name: _array(name, values) for name, values in zip(SAMPLES[sample], data[sample])}
         for name, array in arrays.items():
@@ -2147,7 +2172,11 @@ def _tables(
             arrays["fweights"] = _array("fweights", weights)
             if _anywhere(_not_counts, arrays["fweights"]):
                 raise ValueError("fweights must be whole numbers, from 0 to 2^53")
-        found[sample] = _rows_last(arrays, axis, any_order)
+        given[sample] = arrays
+    if axis is not None:
+        most = max(array.ndim for each in given.values() for array in each.values())
+        axis = _whole("axis", axis, -most, most - 1) % most - most
+    found = {sample: _rows_last(each, axis, any_order) for sample, each in given.items()}
     shapes = {array.shape[:-1] for each in found.values() for array in each}
     shape = shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
     tables = []
@@ -2338,20 +2367,34 @@ def _missing(keys: _Array) -> _Array:
     return np.asarray(operator.ne(keys, keys))
 
 
+def _no_key(kind: np.dtype[Any]) -> _Array:
+    """Dates keep their type, since as objects some would turn into integers."""
+    return np.array(["NaT"], kind) if kind.kind in "Mm" else np.array([None])
+
+
+def _key_array(by: Any) -> _Array:
+    by = _decoded(by)
+    keys, declared = np.asarray(by), str(getattr(by, "type", getattr(by, "dtype", "")))
+    if hasattr(by, "filled") and np.ma.is_masked(by):
+        return np.where(by.mask, _no_key(keys.dtype), keys)
+    if keys.dtype.kind == "T":
+        return keys.astype(object)
+    if isinstance(by, (list, tuple)) and keys.dtype.kind in "SUf":
+        return np.array(by, object)  # NumPy would turn a NaN into text, and round large integers
+    if keys.dtype.kind == "f" and declared.lower().startswith(("int", "uint")):  # with nulls
+        listing = next(name for name in ("to_pylist", "to_list", "tolist") if hasattr(by, name))
+        return np.array(getattr(by, listing)(), object)
+    return keys
+
+
 def _coded(by: Any, workers: int) -> _Keys:
     categorical = getattr(by, "array", by)
     if hasattr(categorical, "categories") and hasattr(categorical, "codes"):
         labels, codes = np.asarray(categorical.categories), np.asarray(categorical.codes)
         if codes.min(initial=0) < 0:
-            return _Keys(np.array([None, *labels.tolist()], object), codes, -1)
+            return _Keys(np.concatenate([_no_key(labels.dtype), labels]), codes, -1)
         return _Keys(labels, codes, 0)
-    keys, declared = np.asarray(by), str(getattr(by, "type", getattr(by, "dtype", "")))
-    if hasattr(by, "filled") and np.ma.is_masked(by):
-        keys = np.array(by.tolist(), object)
-    elif isinstance(by, (list, tuple)) and keys.dtype.kind in "SUf":
-        keys = np.array(by, object)  # NumPy would turn a NaN into text, and round large integers
-    elif keys.dtype.kind == "f" and "int" in declared.lower():  # integers, some of them missing
-        keys = np.array(by.to_pylist() if hasattr(by, "to_pylist") else by.to_list(), object)
+    keys = _key_array(by)
     if keys.ndim != 1:
         raise ValueError(f"by must have one key for each row, but its shape is {keys.shape}")
     if keys.dtype.kind in "iu" and keys.dtype.isnative and len(keys):
@@ -2359,7 +2402,7 @@ def _coded(by: Any, workers: int) -> _Keys:
         low, high = int(np.min(ends)), int(np.max(ends))
         if high - low < max(1024, len(keys) // 8) and high < 2**63:
             return _Keys(np.arange(high - low + 1).astype(keys.dtype) + low, keys, low)
-    if keys.dtype.kind not in "OSUT":
+    if keys.dtype.kind not in "OSU":
         labels, codes = np.unique(keys, return_inverse=True)
         return _Keys(labels, codes, 0)
     listed = keys.tolist()

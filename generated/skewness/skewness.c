@@ -298,7 +298,7 @@ typedef struct {
 } expansion_t;
 
 /* The standard error, and the limits' coefficients in units of it, up to an order.
- * 785 operations. */
+ * 783 operations. */
 static expansion_t expansion(const moments *m, const double *p, int order)
 {
     expansion_t result = {0};
@@ -339,35 +339,34 @@ static expansion_t expansion(const moments *m, const double *p, int order)
     const double share = maximum(inv_n * v6, 0.0);
     const double inv_share = 1.0 / share;
     /* has rounding swamped this order? */
-    const double lost1 = 1.0 - (1.1102230246251565e-16 * inv_share < 0.001);
+    const double lost1 = 1.0 - (8.881784197001252e-16 * inv_share < 0.001);
     const double sqrt_share = sqrt(share);
     const double partial4 = 3.0 * mu3 * inv_ceiling * inv_sqrt_mu2_p5;
     const double inv_sqrt_mu2_p4 = inv_sqrt_mu2_p2 * inv_sqrt_mu2_p2;
     const double inv_sqrt_mu2_p7 = inv_sqrt_mu2_p4 * inv_sqrt_mu2_p3;
     const double partial5 = 3.75 * mu3 * inv_ceiling * inv_sqrt_mu2_p7;
-    const double swell = 1.0 / sqrt(n) + 2.0 * (0.5 * (v1 * fabs(partial4) + v2 * fabs(partial5)));
-    const double swell_p2 = swell * swell;
+    const double v7 = 0.5 * (v1 * fabs(partial4) + v2 * fabs(partial5));
     const double inv_n_p2 = inv_n * inv_n;
     const double partial6 = 1.5 * inv_ceiling * inv_sqrt_mu2_p3;
     const double partial_p2_4 = partial6 * partial6;
     const double partial7 = -1.5 * inv_ceiling * inv_sqrt_mu2_p5;
-    const double v7 =
+    const double v8 =
         mu2 * partial4 * partial6 + mu3 * partial5 * partial4 + mu3 * partial_p2_4
         + mu4 * partial4 * partial7 + partial5 * partial6 * v4 + partial6 * partial7 * v3;
     const double partial_p2_5 = partial7 * partial7;
-    const double v8 =
+    const double v9 =
         mu2 * partial_p2_4 + 2.0 * mu3 * partial5 * partial6 + 2.0 * mu4 * partial6 * partial7
         + 2.0 * partial5 * partial7 * v3 + partial_p2_5 * v5 + partial5 * partial5 * v4;
-    const double v9 =
+    const double v10 =
         mu2 * (mu2 * (partial4 * partial4) + 2.0 * mu3 * partial4 * partial6 + partial_p2_4 * v4)
-        + 2.0 * mu3 * v7 + 2.0 * mu4 * (mu3 * partial4 * partial7 + partial6 * partial7 * v4)
-        + partial_p2_5 * v4 * v5 + v4 * v8 + 2.0 * v3 * (mu3 * partial6 * partial7
+        + 2.0 * mu3 * v8 + 2.0 * mu4 * (mu3 * partial4 * partial7 + partial6 * partial7 * v4)
+        + partial_p2_5 * v4 * v5 + v4 * v9 + 2.0 * v3 * (mu3 * partial6 * partial7
         + partial5 * partial7 * v4 + partial_p2_5 * v3);
     /* [12^2] */
-    const double b_12p2 = inv_share * (inv_n_p2 * v9);
+    const double b_12p2 = inv_share * (inv_n_p2 * v10);
     result.standard_error = isfinite(ceiling) ? (lost1 ? 0.0 : ceiling * sqrt_share) : NAN;
     result.lost = lost1;
-    result.flat = lost1 ? 1.0 : (1.1102230246251565e-14 * swell_p2 * inv_share + 2.0 < b_12p2);
+    result.flat = lost1 ? 1.0 : (3.552713678800501e-14 * inv_share * (v7 * v7) + 2.0 < b_12p2);
     if (order == 1)
         return result;
 
@@ -377,51 +376,52 @@ static expansion_t expansion(const moments *m, const double *p, int order)
     const double inv_sqrt_share = 1.0 / sqrt_share;
     const double inv_sqrt_share_p3 = inv_sqrt_share * inv_sqrt_share * inv_sqrt_share;
     /* has rounding swamped this order? */
-    const double lost2 = 1.0 - (1.1102230246251565e-16 * swell * inv_sqrt_share_p3 < 0.001);
+    const double lost2 =
+        1.0 - (8.881784197001252e-16 * (1.0 / sqrt(n)) * inv_sqrt_share_p3 < 0.001);
     const double partial_p3_1 = partial_p2_1 * partial1;
-    const double v10 = mu6 - mu2 * mu4 - mu3_p2;
-    const double v11 = 2.0 * mu2 * mu3_p2;
-    const double v12 = 2.0 * mu3 * mu5;
-    const double v13 = v11 - mu2 * mu6 - v12 + mu8;
-    const double v14 = mu5 - 2.0 * mu2 * mu3;
-    const double v15 = mu7 - 2.0 * mu3 * mu4;
-    const double v16 = mu3 * mu4;
-    const double v17 = 2.0 * mu3 * mu2_p2 - 2.0 * mu2 * mu5 - v16 + mu7;
+    const double v11 = mu6 - mu2 * mu4 - mu3_p2;
+    const double v12 = 2.0 * mu2 * mu3_p2;
+    const double v13 = 2.0 * mu3 * mu5;
+    const double v14 = v12 - mu2 * mu6 - v13 + mu8;
+    const double v15 = mu5 - 2.0 * mu2 * mu3;
+    const double v16 = mu7 - 2.0 * mu3 * mu4;
+    const double v17 = mu3 * mu4;
+    const double v18 = 2.0 * mu3 * mu2_p2 - 2.0 * mu2 * mu5 - v17 + mu7;
     const double partial_p3_2 = partial_p2_2 * partial2;
     const double mu2_p3 = mu2_p2 * mu2;
-    const double v18 = mu6 - 3.0 * mu2 * mu4 + 2.0 * mu2_p3;
+    const double v19 = mu6 - 3.0 * mu2 * mu4 + 2.0 * mu2_p3;
     const double partial_p3_3 = partial_p2_3 * partial3;
     const double mu3_p3 = mu3_p2 * mu3;
-    const double v19 = mu9 - 3.0 * mu3 * mu6 + 2.0 * mu3_p3;
-    const double v20 =
-        mu3 * partial_p3_1 + 6.0 * partial2 * partial1 * partial3 * v10
-        + 3.0 * partial2 * partial_p2_1 * v4 + 3.0 * partial2 * partial_p2_3 * v13
-        + 3.0 * partial1 * partial_p2_2 * v14 + 3.0 * partial1 * partial_p2_3 * v15
-        + 3.0 * partial3 * partial_p2_2 * v17 + 3.0 * partial3 * partial_p2_1 * v3
-        + partial_p3_2 * v18 + partial_p3_3 * v19;
+    const double v20 = mu9 - 3.0 * mu3 * mu6 + 2.0 * mu3_p3;
+    const double v21 =
+        mu3 * partial_p3_1 + 6.0 * partial2 * partial1 * partial3 * v11
+        + 3.0 * partial2 * partial_p2_1 * v4 + 3.0 * partial2 * partial_p2_3 * v14
+        + 3.0 * partial1 * partial_p2_2 * v15 + 3.0 * partial1 * partial_p2_3 * v16
+        + 3.0 * partial3 * partial_p2_2 * v18 + 3.0 * partial3 * partial_p2_1 * v3
+        + partial_p3_2 * v19 + partial_p3_3 * v20;
     /* [1^3] */
-    const double b_1p3 = inv_sqrt_share_p3 * (inv_n_p2 * v20);
-    const double v21 = 1.0 / 6.0 * b_1p3;
-    const double v22 = partial5 * v4;
-    const double v23 =
-        (-2.0 * mu2 * partial2 - 6.0 * mu3 * partial3) + (v22 + 2.0 * partial7 * (mu5
+    const double b_1p3 = inv_sqrt_share_p3 * (inv_n_p2 * v21);
+    const double v22 = 1.0 / 6.0 * b_1p3;
+    const double v23 = partial5 * v4;
+    const double v24 =
+        (-2.0 * mu2 * partial2 - 6.0 * mu3 * partial3) + (v23 + 2.0 * partial7 * (mu5
         - 4.0 * mu2 * mu3));
     /* [11] */
-    const double b_11 = inv_sqrt_share * (inv_n * v23);
-    const double v24 = mu4 * partial1 + partial2 * v3 + partial3 * v5;
-    const double v25 = mu3 * partial1 + partial2 * v4 + partial3 * v3;
-    const double v26 = mu2 * partial1 + mu3 * partial2 + mu4 * partial3;
-    const double v27 = partial5 * v25 + partial6 * v26 + partial7 * v24;
-    const double v28 = partial4 * v26 + partial6 * v25;
+    const double b_11 = inv_sqrt_share * (inv_n * v24);
+    const double v25 = mu4 * partial1 + partial2 * v3 + partial3 * v5;
+    const double v26 = mu3 * partial1 + partial2 * v4 + partial3 * v3;
+    const double v27 = mu2 * partial1 + mu3 * partial2 + mu4 * partial3;
+    const double v28 = partial5 * v26 + partial6 * v27 + partial7 * v25;
+    const double v29 = partial4 * v27 + partial6 * v26;
     /* [1,2,12] */
     const double b_1_2_12 =
-        inv_sqrt_share_p3 * (inv_n_p2 * (partial7 * v24 * v25 + v25 * v27 + v26 * v28));
-    const double v29 = 0.5 * b_1_2_12;
-    const double c0 = v21 - 0.5 * b_11 + v29;
-    const double c2 = 1.0 / 3.0 * b_1p3 + v29;
+        inv_sqrt_share_p3 * (inv_n_p2 * (partial7 * v25 * v26 + v26 * v28 + v27 * v29));
+    const double v30 = 0.5 * b_1_2_12;
+    const double c0 = v22 - 0.5 * b_11 + v30;
+    const double c2 = 1.0 / 3.0 * b_1p3 + v30;
     result.c0 = lost2 ? 0.0 : c0;
     result.c2 = lost2 ? 0.0 : c2;
-    result.acceleration = lost2 ? 0.0 : v21;
+    result.acceleration = lost2 ? 0.0 : v22;
     result.sag = lost2 ? 0.0 : 0.5 * (b_11 - b_1_2_12);
     result.lost = lost2;
     if (order == 2)
@@ -432,118 +432,118 @@ static expansion_t expansion(const moments *m, const double *p, int order)
     const double mu12 = m[0].moment[12];
     const double inv_share_p2 = inv_share * inv_share;
     /* has rounding swamped this order? */
-    const double lost3 = 1.0 - (1.1102230246251565e-16 * swell_p2 * inv_share_p2 < 0.001);
+    const double lost3 = 1.0 - (8.881784197001252e-16 * inv_n * inv_share_p2 < 0.001);
     const double inv_n_p3 = inv_n_p2 * inv_n;
-    const double v30 = 2.0 * mu2 * mu3 * mu4 - mu2 * mu7 - 2.0 * mu3 * mu6 + mu9 + mu3_p3;
-    const double v31 =
+    const double v31 = 2.0 * mu2 * mu3 * mu4 - mu2 * mu7 - 2.0 * mu3 * mu6 + mu9 + mu3_p3;
+    const double v32 =
         3.0 * mu2 * mu3 * mu6 - mu2 * mu9 - 3.0 * mu2 * mu3_p3 - 3.0 * mu3 * mu8
         + 3.0 * mu5 * mu3_p2 + mu11;
-    const double v32 =
-        12.0 * partial1 * partial3 * partial_p2_2 * (v11 - 2.0 * mu2 * mu6 - mu3 * mu5
-        + mu4 * mu2_p2 + mu8);
     const double v33 =
+        12.0 * partial1 * partial3 * partial_p2_2 * (v12 - 2.0 * mu2 * mu6 - mu3 * mu5
+        + mu4 * mu2_p2 + mu8);
+    const double v34 =
         3.0 * mu2 * mu3 * mu4 - 3.0 * mu2 * mu7 - mu3 * mu6 - 3.0 * mu3 * mu2_p3
         + 3.0 * mu5 * mu2_p2 + mu9;
-    const double v34 =
+    const double v35 =
         4.0 * mu2 * mu3 * mu5 - 2.0 * mu2 * mu8 - 2.0 * mu3 * mu7 + mu4 * mu3_p2 + mu6 * mu2_p2
         + mu10 - 3.0 * mu2_p2 * mu3_p2;
-    const double v35 =
+    const double v36 =
         partial_p2_3 * partial_p2_3 * (6.0 * mu6 * mu3_p2 - 4.0 * mu3 * mu9 + mu12
         - 3.0 * (mu3_p2 * mu3_p2));
-    const double v36 =
+    const double v37 =
         partial_p2_2 * partial_p2_2 * (6.0 * mu4 * mu2_p2 - 4.0 * mu2 * mu6 + mu8
         - 3.0 * (mu2_p2 * mu2_p2));
-    const double v37 =
-        mu4 * (partial_p2_1 * partial_p2_1) + 12.0 * partial2 * partial1 * partial_p2_3 * v30
-        + 12.0 * partial2 * partial3 * partial_p2_1 * (mu3 * mu2_p2 - mu2 * mu5 - v16 + mu7)
-        + 4.0 * partial2 * partial_p3_3 * v31 + 4.0 * partial2 * partial_p3_1 * v3 + v32
+    const double v38 =
+        mu4 * (partial_p2_1 * partial_p2_1) + 12.0 * partial2 * partial1 * partial_p2_3 * v31
+        + 12.0 * partial2 * partial3 * partial_p2_1 * (mu3 * mu2_p2 - mu2 * mu5 - v17 + mu7)
+        + 4.0 * partial2 * partial_p3_3 * v32 + 4.0 * partial2 * partial_p3_1 * v3 + v33
         + 4.0 * partial1 * partial_p3_2 * (3.0 * mu3 * mu2_p2 - 3.0 * mu2 * mu5 + mu7)
         + 4.0 * partial1 * partial_p3_3 * (3.0 * mu4 * mu3_p2 - 3.0 * mu3 * mu7 + mu10)
-        + 4.0 * partial3 * partial_p3_2 * v33 + 4.0 * partial3 * partial_p3_1 * v5
+        + 4.0 * partial3 * partial_p3_2 * v34 + 4.0 * partial3 * partial_p3_1 * v5
         + 6.0 * partial_p2_2 * partial_p2_1 * (mu6 - 2.0 * mu2 * mu4 + mu2_p3)
-        + 6.0 * partial_p2_2 * partial_p2_3 * v34
-        + 6.0 * partial_p2_1 * partial_p2_3 * (mu2 * mu3_p2 - v12 + mu8) + v35 + v36;
+        + 6.0 * partial_p2_2 * partial_p2_3 * v35
+        + 6.0 * partial_p2_1 * partial_p2_3 * (mu2 * mu3_p2 - v13 + mu8) + v36 + v37;
     /* [1^4] */
-    const double b_1p4 = inv_share_p2 * (inv_n_p3 * v37);
-    const double v38 = 0.5 * inv_n;
-    const double v39 =
-        partial5 * (partial2 * v18 + partial1 * v14 + partial3 * v17) + partial4 * v25
-        + partial6 * (2.0 * (partial2 * v14 + partial1 * v4 + partial3 * v10))
-        + partial7 * (2.0 * (partial2 * v17 + partial1 * v10 + partial3 * v13));
+    const double b_1p4 = inv_share_p2 * (inv_n_p3 * v38);
+    const double v39 = 0.5 * inv_n;
+    const double v40 =
+        partial5 * (partial2 * v19 + partial1 * v15 + partial3 * v18) + partial4 * v26
+        + partial6 * (2.0 * (partial2 * v15 + partial1 * v4 + partial3 * v11))
+        + partial7 * (2.0 * (partial2 * v18 + partial1 * v11 + partial3 * v14));
     /* [1,11] */
-    const double b_1_11 = inv_share * (inv_n_p2 * v39);
+    const double b_1_11 = inv_share * (inv_n_p2 * v40);
     const double partial8 = 3.0 * inv_ceiling * inv_sqrt_mu2_p5;
     const double partial9 = 3.75 * inv_ceiling * inv_sqrt_mu2_p7;
     const double partial10 = -7.5 * mu3 * inv_ceiling * inv_sqrt_mu2_p7;
     const double partial11 = -2.25 * inv_ceiling * inv_sqrt_mu2_p5;
     const double partial12 = -13.125 * mu3 * inv_ceiling * (inv_sqrt_mu2_p5 * inv_sqrt_mu2_p4);
-    const double v40 =
-        v25 * (mu2 * partial10 + 2.0 * mu3 * partial11 + 2.0 * partial9 * v3 + partial12 * v4);
-    const double partial13 = -15.0 * inv_ceiling * inv_sqrt_mu2_p3;
     const double v41 =
-        v26 * (mu2 * partial13 + 2.0 * mu3 * partial10 + 2.0 * mu4 * partial8 + partial11 * v4);
+        v26 * (mu2 * partial10 + 2.0 * mu3 * partial11 + 2.0 * partial9 * v3 + partial12 * v4);
+    const double partial13 = -15.0 * inv_ceiling * inv_sqrt_mu2_p3;
+    const double v42 =
+        v27 * (mu2 * partial13 + 2.0 * mu3 * partial10 + 2.0 * mu4 * partial8 + partial11 * v4);
     /* [1,122] */
     const double b_1_122 =
-        inv_share * (inv_n_p2 * (v24 * (mu2 * partial8 + partial9 * v4) + v40 + v41));
+        inv_share * (inv_n_p2 * (v25 * (mu2 * partial8 + partial9 * v4) + v41 + v42));
     const double b_1p3_p2 = b_1p3 * b_1p3;
-    const double v42 =
-        2.0 * partial2 * partial1 * v10 + 2.0 * partial2 * partial3 * v13
-        + 2.0 * partial1 * partial3 * v15 + partial_p2_2 * v17 + partial_p2_1 * v3
-        + partial_p2_3 * v19;
     const double v43 =
-        2.0 * partial2 * partial1 * v14 + 2.0 * partial2 * partial3 * v17
-        + 2.0 * partial1 * partial3 * v10 + partial_p2_2 * v18 + partial_p2_1 * v4
-        + partial_p2_3 * v13;
+        2.0 * partial2 * partial1 * v11 + 2.0 * partial2 * partial3 * v14
+        + 2.0 * partial1 * partial3 * v16 + partial_p2_2 * v18 + partial_p2_1 * v3
+        + partial_p2_3 * v20;
     const double v44 =
-        mu3 * partial_p2_1 + 2.0 * partial2 * partial1 * v4 + 2.0 * partial2 * partial3 * v10
-        + 2.0 * partial1 * partial3 * v3 + partial_p2_2 * v14 + partial_p2_3 * v15;
+        2.0 * partial2 * partial1 * v15 + 2.0 * partial2 * partial3 * v18
+        + 2.0 * partial1 * partial3 * v11 + partial_p2_2 * v19 + partial_p2_1 * v4
+        + partial_p2_3 * v14;
+    const double v45 =
+        mu3 * partial_p2_1 + 2.0 * partial2 * partial1 * v4 + 2.0 * partial2 * partial3 * v11
+        + 2.0 * partial1 * partial3 * v3 + partial_p2_2 * v15 + partial_p2_3 * v16;
     /* [1,2^2,12] */
     const double b_1_2p2_12 =
-        inv_share_p2 * (inv_n_p3 * (partial7 * v25 * v42 + v27 * v43 + v28 * v44));
+        inv_share_p2 * (inv_n_p3 * (partial7 * v26 * v43 + v28 * v44 + v29 * v45));
     const double b_1_2_12_p2 = b_1_2_12 * b_1_2_12;
-    const double v45 = mu3 * partial6;
-    const double v46 =
-        partial7 * v25 * (mu4 * partial6 + partial5 * v3 + partial7 * v5) + v27 * (v45 + v22
-        + partial7 * v3) + v28 * (mu2 * partial6 + mu3 * partial5 + mu4 * partial7);
+    const double v46 = mu3 * partial6;
     const double v47 =
-        partial7 * v25 * (mu4 * partial4 + partial6 * v3) + v27 * (mu3 * partial4 + partial6 * v4)
-        + v28 * (mu2 * partial4 + v45);
+        partial7 * v26 * (mu4 * partial6 + partial5 * v3 + partial7 * v5) + v28 * (v46 + v23
+        + partial7 * v3) + v29 * (mu2 * partial6 + mu3 * partial5 + mu4 * partial7);
     const double v48 =
-        v24 * (mu3 * partial7 * v28 + partial7 * v4 * v27 + partial_p2_5 * v3 * v25) + v25 * v46
-        + v26 * v47;
+        partial7 * v26 * (mu4 * partial4 + partial6 * v3) + v28 * (mu3 * partial4 + partial6 * v4)
+        + v29 * (mu2 * partial4 + v46);
+    const double v49 =
+        v25 * (mu3 * partial7 * v29 + partial7 * v4 * v28 + partial_p2_5 * v3 * v26) + v26 * v47
+        + v27 * v48;
     /* [1,2,13,23] */
-    const double b_1_2_13_23 = inv_share_p2 * (inv_n_p3 * v48);
-    const double v49 = partial10 * v26 + partial11 * v25;
-    const double v50 =
-        partial9 * v24 * v25 + v25 * (partial11 * v26 + partial9 * v24 + partial12 * v25)
-        + v26 * v49;
+    const double b_1_2_13_23 = inv_share_p2 * (inv_n_p3 * v49);
+    const double v50 = partial10 * v27 + partial11 * v26;
     const double v51 =
-        partial8 * v24 * v26 + v25 * v49 + v26 * (partial10 * v25 + partial8 * v24
-        + partial13 * v26);
+        partial9 * v25 * v26 + v26 * (partial11 * v27 + partial9 * v25 + partial12 * v26)
+        + v27 * v50;
     const double v52 =
-        v24 * (partial9 * (v25 * v25) + partial8 * (v26 * v26)) + v25 * v50 + v26 * v51;
+        partial8 * v25 * v27 + v26 * v50 + v27 * (partial10 * v26 + partial8 * v25
+        + partial13 * v27);
+    const double v53 =
+        v25 * (partial9 * (v26 * v26) + partial8 * (v27 * v27)) + v26 * v51 + v27 * v52;
     /* [1,2,3,123] */
-    const double b_1_2_3_123 = inv_share_p2 * (inv_n_p3 * v52);
+    const double b_1_2_3_123 = inv_share_p2 * (inv_n_p3 * v53);
     const double c1 =
-        5.0 / 12.0 * b_1p4 - 4.0 / 3.0 * b_1p3 * b_1_2_12 - v38 - 0.25 * b_12p2 - b_1_11
+        5.0 / 12.0 * b_1p4 - 4.0 / 3.0 * b_1p3 * b_1_2_12 - v39 - 0.25 * b_12p2 - b_1_11
         - 0.5 * b_1_122 - 23.0 / 72.0 * b_1p3_p2 + 2.5 * b_1_2p2_12 - 1.25 * b_1_2_12_p2
         + 1.5 * b_1_2_13_23 + 0.5 * b_1_2_3_123;
     const double c3 =
-        0.25 * b_1p4 - 2.0 / 3.0 * b_1p3 * b_1_2_12 - v38 - 2.0 / 9.0 * b_1p3_p2 + b_1_2p2_12
+        0.25 * b_1p4 - 2.0 / 3.0 * b_1p3 * b_1_2_12 - v39 - 2.0 / 9.0 * b_1p3_p2 + b_1_2p2_12
         - 0.5 * b_1_2_12_p2 + 0.5 * b_1_2_13_23 + 1.0 / 6.0 * b_1_2_3_123;
     const double d_variance = b_1p3 + 2.0 * b_1_2_12;
     const double d_bend =
         2.0 * b_1_2p2_12 - 1.5 * b_1_2_12 * d_variance + 2.0 * b_1_2_13_23 + b_1_2_3_123;
-    const double v53 = 0.5 * d_bend;
+    const double v54 = 0.5 * d_bend;
     const double d_bias = b_1_11 - 0.5 * b_11 * d_variance + b_1_122;
     const double d_cube = b_1p4 - 1.5 * b_1p3 * d_variance - 3.0 * inv_n + 3.0 * b_1_2p2_12;
-    const double v54 =
-        c1 - 2.0 * c0 * c2 + 0.5 * (c0 * c0) - v53 + 0.5 * d_bias - 1.0 / 6.0 * d_cube;
+    const double v55 =
+        c1 - 2.0 * c0 * c2 + 0.5 * (c0 * c0) - v54 + 0.5 * d_bias - 1.0 / 6.0 * d_cube;
     const double c2_p2 = c2 * c2;
     result.c1 = lost3 ? 0.0 : c1;
     result.c3 = lost3 ? 0.0 : c3;
-    result.e1 = lost3 ? 0.0 : v54;
-    result.e3 = lost3 ? 0.0 : c0 * c2 + c3 - 2.0 * c2_p2 - v53 - 1.0 / 3.0 * d_cube;
+    result.e1 = lost3 ? 0.0 : v55;
+    result.e3 = lost3 ? 0.0 : c0 * c2 + c3 - 2.0 * c2_p2 - v54 - 1.0 / 3.0 * d_cube;
     result.e5 = lost3 ? 0.0 : 0.5 * c2_p2;
     result.curvature = lost3 ? 0.0 : b_12p2;
     result.kurtosis = lost3 ? 0.0 : b_1p4;
@@ -736,9 +736,9 @@ static const int VARIABLE_OF[SAMPLES][WIDTH] = {{0}};
 /* By order: the rows of each sample and the degree of moments that the estimate needs, and, from
  * order 1, the degree that an interval needs. */
 static const int ROWS_NEEDED[][SAMPLES] = {{2}, {2}, {3}, {4}};
-static const int ESTIMATE_DEGREE[] = {3, 5, 7, 9};
-static const int INTERVAL_DEGREE[] = {6, 9, 12};
-static const int ABC_DEGREE = 9;
+static const int DEGREE_OF_ORDER[] = {3, 5, 7, 9};
+static const int DEGREE_OF_LIMITS[] = {6, 9, 12};
+static const int DEGREE_OF_TILT = 9;
 
 /* -----------------------------------------------------------------------------------------------
  * The algebra of moments
@@ -1380,7 +1380,7 @@ static void reduce(const skewness_table *t, const double *p, size_t series, size
     }
 }
 
-static skewness_column packed_column(const double *data)
+static skewness_column column_of(const double *data)
 {
     const skewness_column c = {data, SKEWNESS_FLOAT64, 0, sizeof(double)};
     return c;
@@ -1419,7 +1419,8 @@ typedef struct {
 
 INLINE double room_after(const moments *m)
 {
-    return 15.0 * m->n < BLOCK ? 15.0 * m->n : BLOCK;
+    const double room = (WIDTH > 1 ? 1.0 : 15.0) * m->n; /* collinear features need every digit */
+    return room < BLOCK ? room : BLOCK;
 }
 
 static void restart(tally *t, const moments *m)
@@ -1982,9 +1983,9 @@ OUT_OF_LINE double without_row(const skewness_table *t, const moments *m, const 
 {
     moments others[SAMPLES], after;
     memcpy(others, m, sizeof others);
-    reduce(t, p, series, 1, 0, row, ESTIMATE_DEGREE[0], &others[t->sample]);
-    reduce(t, p, series, 1, row + 1, t->rows - row - 1, ESTIMATE_DEGREE[0], &after);
-    merge(&others[t->sample], &after, ESTIMATE_DEGREE[0]);
+    reduce(t, p, series, 1, 0, row, DEGREE_OF_ORDER[0], &others[t->sample]);
+    reduce(t, p, series, 1, row + 1, t->rows - row - 1, DEGREE_OF_ORDER[0], &after);
+    merge(&others[t->sample], &after, DEGREE_OF_ORDER[0]);
     return plugin_formula(others, p);
 }
 
@@ -2041,7 +2042,7 @@ static int usable_parameters(const double *p)
     return 1;
 }
 
-static int usable_type(const skewness_column *c)
+static int type_is_known(const skewness_column *c)
 {
     return (unsigned)c->type <= SKEWNESS_UINT64;
 }
@@ -2051,9 +2052,9 @@ static int usable(const skewness_table *t, const double *p)
     if (!t || t->sample < 0 || t->sample >= SAMPLES || !usable_parameters(p))
         return 0;
     for (int v = 0; v < VARIABLE_COUNT[t->sample]; v++)
-        if (t->rows && !(t->variable[v].data && usable_type(&t->variable[v])))
+        if (t->rows && !(t->variable[v].data && type_is_known(&t->variable[v])))
             return 0;
-    return !t->weights.data || usable_type(&t->weights);
+    return !t->weights.data || type_is_known(&t->weights);
 }
 
 static int usable_together(const skewness_table *tables, const double *p)
@@ -2071,11 +2072,11 @@ static int degree_for(const skewness_query *q)
     if (!q || (unsigned)q->question > SKEWNESS_ASK_SUMMARY)
         return 0;
     if (q->question == SKEWNESS_ASK_STDERR)
-        return INTERVAL_DEGREE[0];
+        return DEGREE_OF_LIMITS[0];
     if (q->question == SKEWNESS_ASK_ESTIMATE) {
         if ((unsigned)q->estimator > SKEWNESS_JACKKNIFE || q->order < 0 || q->order > SKEWNESS_ORDER)
             return 0;
-        return ESTIMATE_DEGREE[q->estimator == SKEWNESS_JACKKNIFE ? 0 : q->order];
+        return DEGREE_OF_ORDER[q->estimator == SKEWNESS_JACKKNIFE ? 0 : q->order];
     }
     if ((unsigned)q->method > SKEWNESS_ABC || (unsigned)q->alternative > SKEWNESS_SYMMETRIC
         || q->order < 1 || q->order > 3)
@@ -2084,7 +2085,7 @@ static int degree_for(const skewness_query *q)
         return 0;
     if (q->question == SKEWNESS_ASK_SUMMARY)
         return SKEWNESS_DEGREE;
-    return q->method == SKEWNESS_ABC ? ABC_DEGREE : INTERVAL_DEGREE[q->order - 1];
+    return q->method == SKEWNESS_ABC ? DEGREE_OF_TILT : DEGREE_OF_LIMITS[q->order - 1];
 }
 
 static int is_jackknife(const skewness_query *q)
@@ -2108,7 +2109,7 @@ skewness_status skewness_bulk_groups(
     int64_t first_key, size_t groups, skewness_moments *out, unsigned char *occurs)
 {
     REQUIRE(usable(table, p) && table->series > 0 && out && occurs);
-    REQUIRE(keys && keys->data && usable_type(keys) && keys->type > SKEWNESS_FLOAT32);
+    REQUIRE(keys && keys->data && type_is_known(keys) && keys->type > SKEWNESS_FLOAT32);
     char *const memory = groups < SIZE_MAX - 2 ? calloc(groups + 2, sizeof(tally)) : NULL;
     if (!memory)
         return SKEWNESS_NO_MEMORY;
@@ -2225,7 +2226,7 @@ const char *skewness_status_message(skewness_status status)
     case SKEWNESS_LOG_DOMAIN:
         return "a log of zero or a negative number, or atanh outside (-1, 1)";
     case SKEWNESS_ZERO_DENOMINATOR:
-        return "a denominator is zero";
+        return "a denominator is zero, or lost in rounding";
     case SKEWNESS_CONSTANT:
         return "the data are constant, so a zero variance leaves it undefined";
     case SKEWNESS_LEAVE_OUT:
@@ -2254,7 +2255,7 @@ static void make_tables(skewness_table *tables, const double *x_data, size_t n)
     tables[0].sample = 0;
     tables[0].series = 1;
     tables[0].rows = n;
-    tables[0].variable[0] = packed_column(x_data);
+    tables[0].variable[0] = column_of(x_data);
 }
 
 static skewness_status worst_of(uint32_t seen)
@@ -2404,7 +2405,7 @@ skewness_status skewness_influence(const double *x_data, size_t n, double *influ
     uint32_t seen;
     make_tables(tables, x_data, n);
     for (int s = 0; s < SAMPLES; s++)
-        REQUIRE(skewness_bulk_moments(&tables[s], p, INTERVAL_DEGREE[0], &m[s]) == SKEWNESS_OK);
+        REQUIRE(skewness_bulk_moments(&tables[s], p, DEGREE_OF_LIMITS[0], &m[s]) == SKEWNESS_OK);
     REQUIRE(skewness_bulk_influence(tables, m, p, results, &seen) == SKEWNESS_OK);
     return worst_of(seen);
 }
@@ -2449,5 +2450,5 @@ skewness_status skewness_state_merge(skewness_state *state, const skewness_state
 
 const char *skewness_fingerprint(void)
 {
-    return "8ce747f03646931b";
+    return "f691a0b63446298c";
 }

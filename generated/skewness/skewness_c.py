@@ -380,7 +380,9 @@ class Grouped(_Results):
 
     def state(self, key: Any) -> State:
         """A copy of one group's state."""
-        keys, (own, (wanted,)) = _joint_keys([self.keys, np.array([key], object)])
+        kind = self.keys.dtype.kind
+        label = np.array([key], f"{kind}8") if kind in "Mm" else np.fromiter([key], object)
+        keys, (own, (wanted,)) = _joint_keys([self.keys, label])
         if len(keys) > len(self.keys):
             raise KeyError(key)
         position = np.flatnonzero(own == wanted)[0]
@@ -614,7 +616,7 @@ _CAUSES = {
     _OVERFLOW: "a value overflows the range of a double",
     _NEGATIVE_ROOT: "the functional takes a root (sqrt) of a negative number",
     _LOG_DOMAIN: "a log of zero or a negative number, or atanh outside (-1, 1)",
-    _ZERO_DENOMINATOR: "a denominator is zero",
+    _ZERO_DENOMINATOR: "a denominator is zero, or lost in rounding",
     _CONSTANT: "the data are constant, so a zero variance leaves it undefined",
     _LEAVE_OUT: "the statistic is undefined when one of the rows is left out",
     _TOO_FEW_ROWS: "there are too few rows",
@@ -779,12 +781,18 @@ class _Table(NamedTuple):
         return self.each(lambda column: column[series, rows])
 
 
+def _decoded(values: Any) -> Any:
+    """NumPy would lose the missing values of an Arrow dictionary."""
+    kind: Any = getattr(values, "type", None)
+    return values.cast(kind.value_type) if hasattr(kind, "index_type") else values
+
+
 def _array(name: str, values: Any) -> _Array:
     """Numbers of a machine type stay where they are. Missing values become NaN."""
     if type(values) is not np.ndarray:
         if hasattr(values, "filled") and np.ma.is_masked(values):
             return np.where(values.mask, math.nan, _array(name, values.filled(0)))
-        values = np.asarray(list(values) if isinstance(values, Iterator) else values)
+        values = np.asarray(list(values) if isinstance(values, Iterator) else _decoded(values))
     if values.dtype.kind == "O":
         cells = np.fromiter((_cell(name, cell) for cell in values.flat), float, values.size)
         return np.atleast_1d(cells.reshape(values.shape))
@@ -807,7 +815,7 @@ def _not_counts(weights: _Array) -> Any:
 
 
 def _rows_last(arrays: dict[str, _Array], axis: int | None, any_order: bool) -> list[_Array]:
-    """A one-dimensional array lies along the axis, and goes with every series of the others."""
+    """The axis counts from the end. An array of one dimension goes with every series."""
     (first, leader), *_ = arrays.items()
     if axis is None:
         transpose = any_order and all(array.flags.f_contiguous for array in arrays.values())
@@ -815,8 +823,6 @@ def _rows_last(arrays: dict[str, _Array], axis: int | None, any_order: bool) -> 
             if array.shape != leader.shape:
                 raise ValueError(f"shapes differ: {first} {leader.shape}, {name} {array.shape}")
         return [(array.T if transpose else array).reshape(-1) for array in arrays.values()]
-    most = max(array.ndim for array in arrays.values())
-    axis = _whole("axis", axis, -most, most - 1) % most - most
     moved = [a if a.ndim == 1 else np.moveaxis(a, axis, -1) for a in arrays.values()]
     for name, array in zip(arrays, moved):
         if array.shape[-1] != moved[0].shape[-1]:
@@ -831,7 +837,7 @@ def _tables(
     """The tables, and the shape that their series make up."""
     axis, nan_policy, fweights, _ = options
     _one_of("nan_policy", nan_policy, _NAN_POLICIES)
-    found = {}
+    given = {}
     for sample, weights in _given(data, fweights, partly=partly):
         arrays = {name: _array(name, values) for name, values in zip(SAMPLES[sample], data[sample])}
         for name, array in arrays.items():
@@ -841,7 +847,11 @@ def _tables(
             arrays["fweights"] = _array("fweights", weights)
             if _anywhere(_not_counts, arrays["fweights"]):
                 raise ValueError("fweights must be whole numbers, from 0 to 2^53")
-        found[sample] = _rows_last(arrays, axis, any_order)
+        given[sample] = arrays
+    if axis is not None:
+        most = max(array.ndim for each in given.values() for array in each.values())
+        axis = _whole("axis", axis, -most, most - 1) % most - most
+    found = {sample: _rows_last(each, axis, any_order) for sample, each in given.items()}
     shapes = {array.shape[:-1] for each in found.values() for array in each}
     shape = shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
     tables = []
@@ -1034,20 +1044,34 @@ def _missing(keys: _Array) -> _Array:
     return np.asarray(operator.ne(keys, keys))
 
 
+def _no_key(kind: np.dtype[Any]) -> _Array:
+    """Dates keep their type, since as objects some would turn into integers."""
+    return np.array(["NaT"], kind) if kind.kind in "Mm" else np.array([None])
+
+
+def _key_array(by: Any) -> _Array:
+    by = _decoded(by)
+    keys, declared = np.asarray(by), str(getattr(by, "type", getattr(by, "dtype", "")))
+    if hasattr(by, "filled") and np.ma.is_masked(by):
+        return np.where(by.mask, _no_key(keys.dtype), keys)
+    if keys.dtype.kind == "T":
+        return keys.astype(object)
+    if isinstance(by, (list, tuple)) and keys.dtype.kind in "SUf":
+        return np.array(by, object)  # NumPy would turn a NaN into text, and round large integers
+    if keys.dtype.kind == "f" and declared.lower().startswith(("int", "uint")):  # with nulls
+        listing = next(name for name in ("to_pylist", "to_list", "tolist") if hasattr(by, name))
+        return np.array(getattr(by, listing)(), object)
+    return keys
+
+
 def _coded(by: Any, workers: int) -> _Keys:
     categorical = getattr(by, "array", by)
     if hasattr(categorical, "categories") and hasattr(categorical, "codes"):
         labels, codes = np.asarray(categorical.categories), np.asarray(categorical.codes)
         if codes.min(initial=0) < 0:
-            return _Keys(np.array([None, *labels.tolist()], object), codes, -1)
+            return _Keys(np.concatenate([_no_key(labels.dtype), labels]), codes, -1)
         return _Keys(labels, codes, 0)
-    keys, declared = np.asarray(by), str(getattr(by, "type", getattr(by, "dtype", "")))
-    if hasattr(by, "filled") and np.ma.is_masked(by):
-        keys = np.array(by.tolist(), object)
-    elif isinstance(by, (list, tuple)) and keys.dtype.kind in "SUf":
-        keys = np.array(by, object)  # NumPy would turn a NaN into text, and round large integers
-    elif keys.dtype.kind == "f" and "int" in declared.lower():  # integers, some of them missing
-        keys = np.array(by.to_pylist() if hasattr(by, "to_pylist") else by.to_list(), object)
+    keys = _key_array(by)
     if keys.ndim != 1:
         raise ValueError(f"by must have one key for each row, but its shape is {keys.shape}")
     if keys.dtype.kind in "iu" and keys.dtype.isnative and len(keys):
@@ -1055,7 +1079,7 @@ def _coded(by: Any, workers: int) -> _Keys:
         low, high = int(np.min(ends)), int(np.max(ends))
         if high - low < max(1024, len(keys) // 8) and high < 2**63:
             return _Keys(np.arange(high - low + 1).astype(keys.dtype) + low, keys, low)
-    if keys.dtype.kind not in "OSUT":
+    if keys.dtype.kind not in "OSU":
         labels, codes = np.unique(keys, return_inverse=True)
         return _Keys(labels, codes, 0)
     listed = keys.tolist()
@@ -1193,7 +1217,7 @@ def _extension() -> Any:
         raise ImportError(f"the extension {name} is not built for this Python: {remedy}")
     module: Any = importlib.util.module_from_spec(spec)
     fingerprint = module.lib.skewness_fingerprint()
-    if module.ffi.string(fingerprint) != b"8ce747f03646931b":
+    if module.ffi.string(fingerprint) != b"f691a0b63446298c":
         raise ImportError(f"{spec.origin} is stale: {remedy}, and start Python again")
     return module
 

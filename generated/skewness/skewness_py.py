@@ -442,7 +442,7 @@ _CAUSES = {
     _OVERFLOW: "a value overflows the range of a double",
     _NEGATIVE_ROOT: "the functional takes a root (sqrt) of a negative number",
     _LOG_DOMAIN: "a log of zero or a negative number, or atanh outside (-1, 1)",
-    _ZERO_DENOMINATOR: "a denominator is zero",
+    _ZERO_DENOMINATOR: "a denominator is zero, or lost in rounding",
     _CONSTANT: "the data are constant, so a zero variance leaves it undefined",
     _LEAVE_OUT: "the statistic is undefined when one of the rows is left out",
     _TOO_FEW_ROWS: "there are too few rows",
@@ -760,7 +760,7 @@ class _Expansion(NamedTuple):
 def _expansion(m: Sequence[_Moments], p: _Parameters, order: int) -> _Expansion:
     """The standard error, and the limits' coefficients in units of it, up to an order.
 
-    785 operations.
+    783 operations.
     """
     n = m[0].n
     mu2 = m[0].moment[2]
@@ -800,41 +800,40 @@ def _expansion(m: Sequence[_Moments], p: _Parameters, order: int) -> _Expansion:
     share = _maximum(inv_n * v6, 0.0)
     inv_share = _divide(1.0, share)
     # has rounding swamped this order?
-    lost1 = 1.0 - (1.1102230246251565e-16 * inv_share < 0.001)
+    lost1 = 1.0 - (8.881784197001252e-16 * inv_share < 0.001)
     sqrt_share = _sqrt(share)
     partial4 = 3.0 * mu3 * inv_ceiling * inv_sqrt_mu2_p5
     inv_sqrt_mu2_p4 = inv_sqrt_mu2_p2 * inv_sqrt_mu2_p2
     inv_sqrt_mu2_p7 = inv_sqrt_mu2_p4 * inv_sqrt_mu2_p3
     partial5 = 3.75 * mu3 * inv_ceiling * inv_sqrt_mu2_p7
-    swell = _divide(1.0, _sqrt(n)) + 2.0 * (0.5 * (v1 * abs(partial4) + v2 * abs(partial5)))
-    swell_p2 = swell * swell
+    v7 = 0.5 * (v1 * abs(partial4) + v2 * abs(partial5))
     inv_n_p2 = inv_n * inv_n
     partial6 = 1.5 * inv_ceiling * inv_sqrt_mu2_p3
     partial_p2_4 = partial6 * partial6
     partial7 = -1.5 * inv_ceiling * inv_sqrt_mu2_p5
-    v7 = (
+    v8 = (
         mu2 * partial4 * partial6 + mu3 * partial5 * partial4 + mu3 * partial_p2_4
         + mu4 * partial4 * partial7 + partial5 * partial6 * v4 + partial6 * partial7 * v3
     )
     partial_p2_5 = partial7 * partial7
-    v8 = (
+    v9 = (
         mu2 * partial_p2_4 + 2.0 * mu3 * partial5 * partial6 + 2.0 * mu4 * partial6 * partial7
         + 2.0 * partial5 * partial7 * v3 + partial_p2_5 * v5 + partial5 * partial5 * v4
     )
-    v9 = (
+    v10 = (
         mu2 * (mu2 * (partial4 * partial4) + 2.0 * mu3 * partial4 * partial6 + partial_p2_4 * v4)
-        + 2.0 * mu3 * v7 + 2.0 * mu4 * (mu3 * partial4 * partial7 + partial6 * partial7 * v4)
-        + partial_p2_5 * v4 * v5 + v4 * v8 + 2.0 * v3 * (mu3 * partial6 * partial7
+        + 2.0 * mu3 * v8 + 2.0 * mu4 * (mu3 * partial4 * partial7 + partial6 * partial7 * v4)
+        + partial_p2_5 * v4 * v5 + v4 * v9 + 2.0 * v3 * (mu3 * partial6 * partial7
         + partial5 * partial7 * v4 + partial_p2_5 * v3)
     )
     # [12^2]
-    b_12p2 = inv_share * (inv_n_p2 * v9)
+    b_12p2 = inv_share * (inv_n_p2 * v10)
     result = _Expansion(
         standard_error=(
             _where(_isfinite(ceiling), _where(lost1, 0.0, ceiling * sqrt_share), math.nan)
         ),
         lost=lost1,
-        flat=_where(lost1, 1.0, 1.1102230246251565e-14 * swell_p2 * inv_share + 2.0 < b_12p2),
+        flat=_where(lost1, 1.0, 3.552713678800501e-14 * inv_share * (v7 * v7) + 2.0 < b_12p2),
     )
     if order == 1:
         return result
@@ -845,53 +844,53 @@ def _expansion(m: Sequence[_Moments], p: _Parameters, order: int) -> _Expansion:
     inv_sqrt_share = _divide(1.0, sqrt_share)
     inv_sqrt_share_p3 = inv_sqrt_share * inv_sqrt_share * inv_sqrt_share
     # has rounding swamped this order?
-    lost2 = 1.0 - (1.1102230246251565e-16 * swell * inv_sqrt_share_p3 < 0.001)
+    lost2 = 1.0 - (8.881784197001252e-16 * _divide(1.0, _sqrt(n)) * inv_sqrt_share_p3 < 0.001)
     partial_p3_1 = partial_p2_1 * partial1
-    v10 = mu6 - mu2 * mu4 - mu3_p2
-    v11 = 2.0 * mu2 * mu3_p2
-    v12 = 2.0 * mu3 * mu5
-    v13 = v11 - mu2 * mu6 - v12 + mu8
-    v14 = mu5 - 2.0 * mu2 * mu3
-    v15 = mu7 - 2.0 * mu3 * mu4
-    v16 = mu3 * mu4
-    v17 = 2.0 * mu3 * mu2_p2 - 2.0 * mu2 * mu5 - v16 + mu7
+    v11 = mu6 - mu2 * mu4 - mu3_p2
+    v12 = 2.0 * mu2 * mu3_p2
+    v13 = 2.0 * mu3 * mu5
+    v14 = v12 - mu2 * mu6 - v13 + mu8
+    v15 = mu5 - 2.0 * mu2 * mu3
+    v16 = mu7 - 2.0 * mu3 * mu4
+    v17 = mu3 * mu4
+    v18 = 2.0 * mu3 * mu2_p2 - 2.0 * mu2 * mu5 - v17 + mu7
     partial_p3_2 = partial_p2_2 * partial2
     mu2_p3 = mu2_p2 * mu2
-    v18 = mu6 - 3.0 * mu2 * mu4 + 2.0 * mu2_p3
+    v19 = mu6 - 3.0 * mu2 * mu4 + 2.0 * mu2_p3
     partial_p3_3 = partial_p2_3 * partial3
     mu3_p3 = mu3_p2 * mu3
-    v19 = mu9 - 3.0 * mu3 * mu6 + 2.0 * mu3_p3
-    v20 = (
-        mu3 * partial_p3_1 + 6.0 * partial2 * partial1 * partial3 * v10
-        + 3.0 * partial2 * partial_p2_1 * v4 + 3.0 * partial2 * partial_p2_3 * v13
-        + 3.0 * partial1 * partial_p2_2 * v14 + 3.0 * partial1 * partial_p2_3 * v15
-        + 3.0 * partial3 * partial_p2_2 * v17 + 3.0 * partial3 * partial_p2_1 * v3
-        + partial_p3_2 * v18 + partial_p3_3 * v19
+    v20 = mu9 - 3.0 * mu3 * mu6 + 2.0 * mu3_p3
+    v21 = (
+        mu3 * partial_p3_1 + 6.0 * partial2 * partial1 * partial3 * v11
+        + 3.0 * partial2 * partial_p2_1 * v4 + 3.0 * partial2 * partial_p2_3 * v14
+        + 3.0 * partial1 * partial_p2_2 * v15 + 3.0 * partial1 * partial_p2_3 * v16
+        + 3.0 * partial3 * partial_p2_2 * v18 + 3.0 * partial3 * partial_p2_1 * v3
+        + partial_p3_2 * v19 + partial_p3_3 * v20
     )
     # [1^3]
-    b_1p3 = inv_sqrt_share_p3 * (inv_n_p2 * v20)
-    v21 = 1.0 / 6.0 * b_1p3
-    v22 = partial5 * v4
-    v23 = (
-        (-2.0 * mu2 * partial2 - 6.0 * mu3 * partial3) + (v22 + 2.0 * partial7 * (mu5
+    b_1p3 = inv_sqrt_share_p3 * (inv_n_p2 * v21)
+    v22 = 1.0 / 6.0 * b_1p3
+    v23 = partial5 * v4
+    v24 = (
+        (-2.0 * mu2 * partial2 - 6.0 * mu3 * partial3) + (v23 + 2.0 * partial7 * (mu5
         - 4.0 * mu2 * mu3))
     )
     # [11]
-    b_11 = inv_sqrt_share * (inv_n * v23)
-    v24 = mu4 * partial1 + partial2 * v3 + partial3 * v5
-    v25 = mu3 * partial1 + partial2 * v4 + partial3 * v3
-    v26 = mu2 * partial1 + mu3 * partial2 + mu4 * partial3
-    v27 = partial5 * v25 + partial6 * v26 + partial7 * v24
-    v28 = partial4 * v26 + partial6 * v25
+    b_11 = inv_sqrt_share * (inv_n * v24)
+    v25 = mu4 * partial1 + partial2 * v3 + partial3 * v5
+    v26 = mu3 * partial1 + partial2 * v4 + partial3 * v3
+    v27 = mu2 * partial1 + mu3 * partial2 + mu4 * partial3
+    v28 = partial5 * v26 + partial6 * v27 + partial7 * v25
+    v29 = partial4 * v27 + partial6 * v26
     # [1,2,12]
-    b_1_2_12 = inv_sqrt_share_p3 * (inv_n_p2 * (partial7 * v24 * v25 + v25 * v27 + v26 * v28))
-    v29 = 0.5 * b_1_2_12
-    c0 = v21 - 0.5 * b_11 + v29
-    c2 = 1.0 / 3.0 * b_1p3 + v29
+    b_1_2_12 = inv_sqrt_share_p3 * (inv_n_p2 * (partial7 * v25 * v26 + v26 * v28 + v27 * v29))
+    v30 = 0.5 * b_1_2_12
+    c0 = v22 - 0.5 * b_11 + v30
+    c2 = 1.0 / 3.0 * b_1p3 + v30
     result = result._replace(
         c0=_where(lost2, 0.0, c0),
         c2=_where(lost2, 0.0, c2),
-        acceleration=_where(lost2, 0.0, v21),
+        acceleration=_where(lost2, 0.0, v22),
         sag=_where(lost2, 0.0, 0.5 * (b_11 - b_1_2_12)),
         lost=lost2,
     )
@@ -903,130 +902,130 @@ def _expansion(m: Sequence[_Moments], p: _Parameters, order: int) -> _Expansion:
     mu12 = m[0].moment[12]
     inv_share_p2 = inv_share * inv_share
     # has rounding swamped this order?
-    lost3 = 1.0 - (1.1102230246251565e-16 * swell_p2 * inv_share_p2 < 0.001)
+    lost3 = 1.0 - (8.881784197001252e-16 * inv_n * inv_share_p2 < 0.001)
     inv_n_p3 = inv_n_p2 * inv_n
-    v30 = 2.0 * mu2 * mu3 * mu4 - mu2 * mu7 - 2.0 * mu3 * mu6 + mu9 + mu3_p3
-    v31 = (
+    v31 = 2.0 * mu2 * mu3 * mu4 - mu2 * mu7 - 2.0 * mu3 * mu6 + mu9 + mu3_p3
+    v32 = (
         3.0 * mu2 * mu3 * mu6 - mu2 * mu9 - 3.0 * mu2 * mu3_p3 - 3.0 * mu3 * mu8
         + 3.0 * mu5 * mu3_p2 + mu11
     )
-    v32 = (
-        12.0 * partial1 * partial3 * partial_p2_2 * (v11 - 2.0 * mu2 * mu6 - mu3 * mu5
+    v33 = (
+        12.0 * partial1 * partial3 * partial_p2_2 * (v12 - 2.0 * mu2 * mu6 - mu3 * mu5
         + mu4 * mu2_p2 + mu8)
     )
-    v33 = (
+    v34 = (
         3.0 * mu2 * mu3 * mu4 - 3.0 * mu2 * mu7 - mu3 * mu6 - 3.0 * mu3 * mu2_p3
         + 3.0 * mu5 * mu2_p2 + mu9
     )
-    v34 = (
+    v35 = (
         4.0 * mu2 * mu3 * mu5 - 2.0 * mu2 * mu8 - 2.0 * mu3 * mu7 + mu4 * mu3_p2 + mu6 * mu2_p2
         + mu10 - 3.0 * mu2_p2 * mu3_p2
     )
-    v35 = (
+    v36 = (
         partial_p2_3 * partial_p2_3 * (6.0 * mu6 * mu3_p2 - 4.0 * mu3 * mu9 + mu12
         - 3.0 * (mu3_p2 * mu3_p2))
     )
-    v36 = (
+    v37 = (
         partial_p2_2 * partial_p2_2 * (6.0 * mu4 * mu2_p2 - 4.0 * mu2 * mu6 + mu8
         - 3.0 * (mu2_p2 * mu2_p2))
     )
-    v37 = (
-        mu4 * (partial_p2_1 * partial_p2_1) + 12.0 * partial2 * partial1 * partial_p2_3 * v30
-        + 12.0 * partial2 * partial3 * partial_p2_1 * (mu3 * mu2_p2 - mu2 * mu5 - v16 + mu7)
-        + 4.0 * partial2 * partial_p3_3 * v31 + 4.0 * partial2 * partial_p3_1 * v3 + v32
+    v38 = (
+        mu4 * (partial_p2_1 * partial_p2_1) + 12.0 * partial2 * partial1 * partial_p2_3 * v31
+        + 12.0 * partial2 * partial3 * partial_p2_1 * (mu3 * mu2_p2 - mu2 * mu5 - v17 + mu7)
+        + 4.0 * partial2 * partial_p3_3 * v32 + 4.0 * partial2 * partial_p3_1 * v3 + v33
         + 4.0 * partial1 * partial_p3_2 * (3.0 * mu3 * mu2_p2 - 3.0 * mu2 * mu5 + mu7)
         + 4.0 * partial1 * partial_p3_3 * (3.0 * mu4 * mu3_p2 - 3.0 * mu3 * mu7 + mu10)
-        + 4.0 * partial3 * partial_p3_2 * v33 + 4.0 * partial3 * partial_p3_1 * v5
+        + 4.0 * partial3 * partial_p3_2 * v34 + 4.0 * partial3 * partial_p3_1 * v5
         + 6.0 * partial_p2_2 * partial_p2_1 * (mu6 - 2.0 * mu2 * mu4 + mu2_p3)
-        + 6.0 * partial_p2_2 * partial_p2_3 * v34
-        + 6.0 * partial_p2_1 * partial_p2_3 * (mu2 * mu3_p2 - v12 + mu8) + v35 + v36
+        + 6.0 * partial_p2_2 * partial_p2_3 * v35
+        + 6.0 * partial_p2_1 * partial_p2_3 * (mu2 * mu3_p2 - v13 + mu8) + v36 + v37
     )
     # [1^4]
-    b_1p4 = inv_share_p2 * (inv_n_p3 * v37)
-    v38 = 0.5 * inv_n
-    v39 = (
-        partial5 * (partial2 * v18 + partial1 * v14 + partial3 * v17) + partial4 * v25
-        + partial6 * (2.0 * (partial2 * v14 + partial1 * v4 + partial3 * v10))
-        + partial7 * (2.0 * (partial2 * v17 + partial1 * v10 + partial3 * v13))
+    b_1p4 = inv_share_p2 * (inv_n_p3 * v38)
+    v39 = 0.5 * inv_n
+    v40 = (
+        partial5 * (partial2 * v19 + partial1 * v15 + partial3 * v18) + partial4 * v26
+        + partial6 * (2.0 * (partial2 * v15 + partial1 * v4 + partial3 * v11))
+        + partial7 * (2.0 * (partial2 * v18 + partial1 * v11 + partial3 * v14))
     )
     # [1,11]
-    b_1_11 = inv_share * (inv_n_p2 * v39)
+    b_1_11 = inv_share * (inv_n_p2 * v40)
     partial8 = 3.0 * inv_ceiling * inv_sqrt_mu2_p5
     partial9 = 3.75 * inv_ceiling * inv_sqrt_mu2_p7
     partial10 = -7.5 * mu3 * inv_ceiling * inv_sqrt_mu2_p7
     partial11 = -2.25 * inv_ceiling * inv_sqrt_mu2_p5
     partial12 = -13.125 * mu3 * inv_ceiling * (inv_sqrt_mu2_p5 * inv_sqrt_mu2_p4)
-    v40 = v25 * (mu2 * partial10 + 2.0 * mu3 * partial11 + 2.0 * partial9 * v3 + partial12 * v4)
+    v41 = v26 * (mu2 * partial10 + 2.0 * mu3 * partial11 + 2.0 * partial9 * v3 + partial12 * v4)
     partial13 = -15.0 * inv_ceiling * inv_sqrt_mu2_p3
-    v41 = v26 * (mu2 * partial13 + 2.0 * mu3 * partial10 + 2.0 * mu4 * partial8 + partial11 * v4)
+    v42 = v27 * (mu2 * partial13 + 2.0 * mu3 * partial10 + 2.0 * mu4 * partial8 + partial11 * v4)
     # [1,122]
-    b_1_122 = inv_share * (inv_n_p2 * (v24 * (mu2 * partial8 + partial9 * v4) + v40 + v41))
+    b_1_122 = inv_share * (inv_n_p2 * (v25 * (mu2 * partial8 + partial9 * v4) + v41 + v42))
     b_1p3_p2 = b_1p3 * b_1p3
-    v42 = (
-        2.0 * partial2 * partial1 * v10 + 2.0 * partial2 * partial3 * v13
-        + 2.0 * partial1 * partial3 * v15 + partial_p2_2 * v17 + partial_p2_1 * v3
-        + partial_p2_3 * v19
-    )
     v43 = (
-        2.0 * partial2 * partial1 * v14 + 2.0 * partial2 * partial3 * v17
-        + 2.0 * partial1 * partial3 * v10 + partial_p2_2 * v18 + partial_p2_1 * v4
-        + partial_p2_3 * v13
+        2.0 * partial2 * partial1 * v11 + 2.0 * partial2 * partial3 * v14
+        + 2.0 * partial1 * partial3 * v16 + partial_p2_2 * v18 + partial_p2_1 * v3
+        + partial_p2_3 * v20
     )
     v44 = (
-        mu3 * partial_p2_1 + 2.0 * partial2 * partial1 * v4 + 2.0 * partial2 * partial3 * v10
-        + 2.0 * partial1 * partial3 * v3 + partial_p2_2 * v14 + partial_p2_3 * v15
+        2.0 * partial2 * partial1 * v15 + 2.0 * partial2 * partial3 * v18
+        + 2.0 * partial1 * partial3 * v11 + partial_p2_2 * v19 + partial_p2_1 * v4
+        + partial_p2_3 * v14
+    )
+    v45 = (
+        mu3 * partial_p2_1 + 2.0 * partial2 * partial1 * v4 + 2.0 * partial2 * partial3 * v11
+        + 2.0 * partial1 * partial3 * v3 + partial_p2_2 * v15 + partial_p2_3 * v16
     )
     # [1,2^2,12]
-    b_1_2p2_12 = inv_share_p2 * (inv_n_p3 * (partial7 * v25 * v42 + v27 * v43 + v28 * v44))
+    b_1_2p2_12 = inv_share_p2 * (inv_n_p3 * (partial7 * v26 * v43 + v28 * v44 + v29 * v45))
     b_1_2_12_p2 = b_1_2_12 * b_1_2_12
-    v45 = mu3 * partial6
-    v46 = (
-        partial7 * v25 * (mu4 * partial6 + partial5 * v3 + partial7 * v5) + v27 * (v45 + v22
-        + partial7 * v3) + v28 * (mu2 * partial6 + mu3 * partial5 + mu4 * partial7)
-    )
+    v46 = mu3 * partial6
     v47 = (
-        partial7 * v25 * (mu4 * partial4 + partial6 * v3) + v27 * (mu3 * partial4 + partial6 * v4)
-        + v28 * (mu2 * partial4 + v45)
+        partial7 * v26 * (mu4 * partial6 + partial5 * v3 + partial7 * v5) + v28 * (v46 + v23
+        + partial7 * v3) + v29 * (mu2 * partial6 + mu3 * partial5 + mu4 * partial7)
     )
     v48 = (
-        v24 * (mu3 * partial7 * v28 + partial7 * v4 * v27 + partial_p2_5 * v3 * v25) + v25 * v46
-        + v26 * v47
+        partial7 * v26 * (mu4 * partial4 + partial6 * v3) + v28 * (mu3 * partial4 + partial6 * v4)
+        + v29 * (mu2 * partial4 + v46)
+    )
+    v49 = (
+        v25 * (mu3 * partial7 * v29 + partial7 * v4 * v28 + partial_p2_5 * v3 * v26) + v26 * v47
+        + v27 * v48
     )
     # [1,2,13,23]
-    b_1_2_13_23 = inv_share_p2 * (inv_n_p3 * v48)
-    v49 = partial10 * v26 + partial11 * v25
-    v50 = (
-        partial9 * v24 * v25 + v25 * (partial11 * v26 + partial9 * v24 + partial12 * v25)
-        + v26 * v49
-    )
+    b_1_2_13_23 = inv_share_p2 * (inv_n_p3 * v49)
+    v50 = partial10 * v27 + partial11 * v26
     v51 = (
-        partial8 * v24 * v26 + v25 * v49 + v26 * (partial10 * v25 + partial8 * v24
-        + partial13 * v26)
+        partial9 * v25 * v26 + v26 * (partial11 * v27 + partial9 * v25 + partial12 * v26)
+        + v27 * v50
     )
-    v52 = v24 * (partial9 * (v25 * v25) + partial8 * (v26 * v26)) + v25 * v50 + v26 * v51
+    v52 = (
+        partial8 * v25 * v27 + v26 * v50 + v27 * (partial10 * v26 + partial8 * v25
+        + partial13 * v27)
+    )
+    v53 = v25 * (partial9 * (v26 * v26) + partial8 * (v27 * v27)) + v26 * v51 + v27 * v52
     # [1,2,3,123]
-    b_1_2_3_123 = inv_share_p2 * (inv_n_p3 * v52)
+    b_1_2_3_123 = inv_share_p2 * (inv_n_p3 * v53)
     c1 = (
-        5.0 / 12.0 * b_1p4 - 4.0 / 3.0 * b_1p3 * b_1_2_12 - v38 - 0.25 * b_12p2 - b_1_11
+        5.0 / 12.0 * b_1p4 - 4.0 / 3.0 * b_1p3 * b_1_2_12 - v39 - 0.25 * b_12p2 - b_1_11
         - 0.5 * b_1_122 - 23.0 / 72.0 * b_1p3_p2 + 2.5 * b_1_2p2_12 - 1.25 * b_1_2_12_p2
         + 1.5 * b_1_2_13_23 + 0.5 * b_1_2_3_123
     )
     c3 = (
-        0.25 * b_1p4 - 2.0 / 3.0 * b_1p3 * b_1_2_12 - v38 - 2.0 / 9.0 * b_1p3_p2 + b_1_2p2_12
+        0.25 * b_1p4 - 2.0 / 3.0 * b_1p3 * b_1_2_12 - v39 - 2.0 / 9.0 * b_1p3_p2 + b_1_2p2_12
         - 0.5 * b_1_2_12_p2 + 0.5 * b_1_2_13_23 + 1.0 / 6.0 * b_1_2_3_123
     )
     d_variance = b_1p3 + 2.0 * b_1_2_12
     d_bend = 2.0 * b_1_2p2_12 - 1.5 * b_1_2_12 * d_variance + 2.0 * b_1_2_13_23 + b_1_2_3_123
-    v53 = 0.5 * d_bend
+    v54 = 0.5 * d_bend
     d_bias = b_1_11 - 0.5 * b_11 * d_variance + b_1_122
     d_cube = b_1p4 - 1.5 * b_1p3 * d_variance - 3.0 * inv_n + 3.0 * b_1_2p2_12
-    v54 = c1 - 2.0 * c0 * c2 + 0.5 * (c0 * c0) - v53 + 0.5 * d_bias - 1.0 / 6.0 * d_cube
+    v55 = c1 - 2.0 * c0 * c2 + 0.5 * (c0 * c0) - v54 + 0.5 * d_bias - 1.0 / 6.0 * d_cube
     c2_p2 = c2 * c2
     return result._replace(
         c1=_where(lost3, 0.0, c1),
         c3=_where(lost3, 0.0, c3),
-        e1=_where(lost3, 0.0, v54),
-        e3=_where(lost3, 0.0, c0 * c2 + c3 - 2.0 * c2_p2 - v53 - 1.0 / 3.0 * d_cube),
+        e1=_where(lost3, 0.0, v55),
+        e3=_where(lost3, 0.0, c0 * c2 + c3 - 2.0 * c2_p2 - v54 - 1.0 / 3.0 * d_cube),
         e5=_where(lost3, 0.0, 0.5 * c2_p2),
         curvature=_where(lost3, 0.0, b_12p2),
         kurtosis=_where(lost3, 0.0, b_1p4),
@@ -1502,6 +1501,8 @@ class _Table(NamedTuple):
 def _column(name: str, values: Any) -> list[float]:
     if getattr(getattr(values, "dtype", None), "kind", None) in ("M", "m"):
         raise TypeError(f"{name} must hold real numbers, but it holds {values.dtype}")
+    if getattr(values, "ndim", 1) > 1 or hasattr(type(values), "columns"):
+        raise TypeError(f"{name} must be one column; a matrix needs the NumPy or C file")
     if isinstance(values, (str, bytes, dict)):
         raise TypeError(f"{name} must hold real numbers, but it is {type(values).__name__}")
     for convert in ("to_pylist", "to_list", "tolist"):
@@ -1563,11 +1564,11 @@ def _reduced(features: list[Sequence[float]], weights: list[float], degree: int)
         return _blank(0.0, _OK, degree)
     centres, scales, powers = [], [], [weights]
     for column in zip(*features):
-        gaps = [value - column[0] for value in column]
-        spread = sum(map(abs, gaps)) / len(gaps)
+        gaps = [weight * (value - column[0]) for weight, value in zip(weights, column)]
+        spread = sum(map(abs, gaps)) / n
         if not math.isfinite(spread):
             return _blank(n, _OVERFLOW, degree)
-        centres.append(column[0] + math.fsum(w / n * gap for w, gap in zip(weights, gaps)))
+        centres.append(column[0] + math.fsum(gaps) / n)
         scales.append(_power_of_two(spread))
         factor = _inverse(scales[-1])
         powers.append([(value - centres[-1]) * factor for value in column])
