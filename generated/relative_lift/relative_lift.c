@@ -1750,7 +1750,7 @@ typedef struct {
 
 INLINE double room_after(const moments *m)
 {
-    const double room = (WIDTH > 1 ? 1.0 : 15.0) * m->n; /* collinear features need every digit */
+    const double room = (WIDTH > 1 ? 1.0 : 31.0) * m->n; /* collinear features need every digit */
     return room < BLOCK ? room : BLOCK;
 }
 
@@ -2779,5 +2779,5 @@ relative_lift_status relative_lift_state_merge(
 
 const char *relative_lift_fingerprint(void)
 {
-    return "b12e904fa70654a6";
+    return "551d4381fba4d313";
 }

@@ -1419,7 +1419,7 @@ typedef struct {
 
 INLINE double room_after(const moments *m)
 {
-    const double room = (WIDTH > 1 ? 1.0 : 15.0) * m->n; /* collinear features need every digit */
+    const double room = (WIDTH > 1 ? 1.0 : 31.0) * m->n; /* collinear features need every digit */
     return room < BLOCK ? room : BLOCK;
 }
 
@@ -2450,5 +2450,5 @@ skewness_status skewness_state_merge(skewness_state *state, const skewness_state
 
 const char *skewness_fingerprint(void)
 {
-    return "f691a0b63446298c";
+    return "1fd04c0792fa95f8";
 }
