@@ -1,10 +1,10 @@
 """Order-3 skewness against the peers' plain skewness, in one run. Arguments select benchmarks."""
 
-import resource
 import subprocess
 import sys
 import warnings
 from collections.abc import Callable
+from pathlib import Path
 
 import duckdb
 import numpy as np
@@ -112,6 +112,8 @@ def huge() -> None:
     tenfold = np.tile(x, 10)
     peers: dict[str, Work] = {"1e7 rows": lambda: skewness.estimate(x)}
     compare("1e8 rows", lambda: skewness.estimate(tenfold), peers, within=10)
+    if sys.platform != "linux":
+        return
     extra = [
         int(subprocess.check_output([sys.executable, __file__, "memory", rows]))
         for rows in ("1e8", "1e7")
@@ -120,12 +122,17 @@ def huge() -> None:
     row("1e8 rows, extra memory", f"{extra[0]} kB", f"1e7 rows {extra[1]} kB", "", target)
 
 
+def peak_memory() -> int:
+    """In kB. Unlike `getrusage`, this does not start from the parent process's peak."""
+    status = Path("/proc/self/status").read_text()
+    return int(status.partition("VmHWM:")[2].split()[0])
+
+
 def print_extra_memory(rows: int) -> None:
-    """In a process of its own, since the peak cannot be reset."""
     data = rng.random(rows)
-    before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    before = peak_memory()
     skewness.estimate(data)
-    print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before)
+    print(peak_memory() - before)
 
 
 if __name__ == "__main__":

@@ -1816,6 +1816,10 @@ OUT_OF_LINE void add_apart(const block *b, int columns, size_t i, double weight,
     const int fault = row_fault(b, columns, i);
     moments row;
     wide_settle(t, m);
+    /* While a feature is constant any scale suits it, so the first row to differ can choose one. */
+    for (int f = 0; f < WIDTH && m->n > 0.0 && m->fault + fault == RELATIVE_LIFT_OK; f++)
+        if (m->scale[f] == 0.0 && isfinite(b->feature[f][i] - m->mean[f]))
+            m->scale[f] = power_of_two(fabs(b->feature[f][i] - m->mean[f]));
     restart(t, m);
     if (fault == RELATIVE_LIFT_OK && tally_row(b, i, weight, t))
         return;
@@ -2779,5 +2783,5 @@ relative_lift_status relative_lift_state_merge(
 
 const char *relative_lift_fingerprint(void)
 {
-    return "551d4381fba4d313";
+    return "0d6717b9589b20e2";
 }

@@ -1277,7 +1277,7 @@ def _extension() -> Any:
         raise ImportError(f"the extension {name} is not built for this Python: {remedy}")
     module: Any = importlib.util.module_from_spec(spec)
     fingerprint = module.lib.relative_lift_fingerprint()
-    if module.ffi.string(fingerprint) != b"551d4381fba4d313":
+    if module.ffi.string(fingerprint) != b"0d6717b9589b20e2":
         raise ImportError(f"{spec.origin} is stale: {remedy}, and start Python again")
     return module
 

@@ -1502,6 +1502,10 @@ OUT_OF_LINE void add_apart(const block *b, int columns, size_t i, double weight,
     const int fault = row_fault(b, columns, i);
     moments row;
     wide_settle(t, m);
+    /* While a feature is constant any scale suits it, so the first row to differ can choose one. */
+    for (int f = 0; f < WIDTH && m->n > 0.0 && m->fault + fault == SKEWNESS_OK; f++)
+        if (m->scale[f] == 0.0 && isfinite(b->feature[f][i] - m->mean[f]))
+            m->scale[f] = power_of_two(fabs(b->feature[f][i] - m->mean[f]));
     restart(t, m);
     if (fault == SKEWNESS_OK && tally_row(b, i, weight, t))
         return;
@@ -2450,5 +2454,5 @@ skewness_status skewness_state_merge(skewness_state *state, const skewness_state
 
 const char *skewness_fingerprint(void)
 {
-    return "1fd04c0792fa95f8";
+    return "60891151944cb554";
 }

@@ -1217,7 +1217,7 @@ def _extension() -> Any:
         raise ImportError(f"the extension {name} is not built for this Python: {remedy}")
     module: Any = importlib.util.module_from_spec(spec)
     fingerprint = module.lib.skewness_fingerprint()
-    if module.ffi.string(fingerprint) != b"1fd04c0792fa95f8":
+    if module.ffi.string(fingerprint) != b"60891151944cb554":
         raise ImportError(f"{spec.origin} is stale: {remedy}, and start Python again")
     return module
 
