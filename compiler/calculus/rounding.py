@@ -20,7 +20,6 @@ from ..graph.node import (
     magnitude,
     mul,
     rebuild,
-    split_coefficient,
     sqrt,
     symbol,
     terms_of,
