@@ -24,7 +24,7 @@ check: $(VENV)/has-base
 	@$(BIN)/python -m momentc.cli.make --check
 
 test: $(VENV)/has-test
-	$(BIN)/python -m pytest -n auto
+	$(BIN)/python -m pytest -n auto --dist worksteal
 
 lint: $(VENV)/has-test $(VENV)/has-lint
 	$(BIN)/ruff check .

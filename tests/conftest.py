@@ -3,7 +3,9 @@ import os
 import pytest
 
 from momentc import builder
-from momentc.frontend.files import catalogue
+
+# One of each kind of layout. Optimising every build would be most of the tests' time.
+OPTIMISED = ("variance", "cv", "skewness", "kurtosis", "sortino", "correlation", "relative_lift")
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -20,12 +22,11 @@ def private_cache(tmp_path_factory):
 
 @pytest.fixture(scope="session", autouse=True)
 def quick_builds():
-    """Optimising is most of the tests' time, so in this process only the catalogue gets it."""
     build = builder.build
 
     def quick(name, files):
         with pytest.MonkeyPatch.context() as patch:
-            if name not in catalogue():
+            if name not in OPTIMISED:
                 patch.setenv("CFLAGS", "-O0")
             return build(name, files)
 

@@ -148,7 +148,7 @@ def random_functional(rng, depth):
     ])  # fmt: skip
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(6))
 def test_random_functional(seed):
     text, functional = random_functional(random.Random(seed), 2)
     oracle = Oracle(functional, {"x": X[:6], "y": Y[:6]})

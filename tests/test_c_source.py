@@ -36,8 +36,8 @@ def run(program, *arguments, **options):
     ("spec", "keys", "level"),
     [
         ("sortino", {}, "-O2"),
-        ("relative_lift", {}, "-O3"),
-        ("mean", {"order": 0, "doc": "*/ /* ??/ \\\n\\"}, "-O2"),
+        ("mean_difference", {}, "-O3"),
+        ("mean", {"order": 0, "doc": "*/ /* ??/ \\\n\\"}, "-O1"),
         ("fisher_z", {}, "-O0"),
         ("mean(0 < x <= a) * corr(y, log(z))",
          {"samples": [["x", "unused"], ["y", "z"]], "parameters": {"a": 1, "spare": 2}}, "-O0"),

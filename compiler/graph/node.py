@@ -251,7 +251,10 @@ def sqrt(node: Node) -> Node:
 
 
 def call(function: str | Partial, *args: Operand) -> Node:
-    return _intern(Op.CALL, tuple(map(as_node, args)), function, function in ("exp", "abs"))
+    nodes = tuple(map(as_node, args))
+    if function == "less" and all(node.op is Op.CONST for node in nodes):
+        return ONE if nodes[0].data < nodes[1].data else ZERO
+    return _intern(Op.CALL, nodes, function, function in ("exp", "abs"))
 
 
 def group(node: Node) -> Node:

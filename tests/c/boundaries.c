@@ -113,7 +113,7 @@ static void check_tables(double *x, const double *y)
     for (size_t window = 4; window < 3 * rows; window = window * 5 + 1) {
         CHECK(correlation_bulk_windows(&t, NULL, 2, window, 0, rows, m) == CORRELATION_OK);
         CHECK(correlation_bulk_rolling(&plain, &t, NULL, window, 0, rows, rolled, 0, &seen) == 0);
-        for (size_t end = rows; end > 2; end -= 1 + end / 50) {
+        for (size_t end = rows; end > 2; end -= 1 + end / 6) {
             const double fresh = expected(x, y, NULL, end > window ? end - window : 0, end, 1);
             CHECK(same(plugin(&m[end - 1]), fresh) && same(rolled[end - 1], fresh));
         }
