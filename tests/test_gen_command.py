@@ -139,6 +139,12 @@ def test_a_cancelled_build_leaves_no_file(tmp_path):
     assert list(snapshot(tmp_path)) == ["cc"]
 
 
+def test_text_that_the_locale_cannot_show(tmp_path):
+    environment = {**os.environ, "PYTHONIOENCODING": "ascii"}
+    done = command("gen", "mean", "--backend", "python", "-o", "é", cwd=tmp_path, env=environment)
+    assert (done.returncode, done.stdout) == (0, "\\xe9/mean: wrote mean_py.py\n")
+
+
 def test_list_shows_the_catalogue():
     lines = command("list").stdout.splitlines()
     assert [line.split()[0] for line in lines] == list(catalogue())

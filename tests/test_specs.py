@@ -134,7 +134,6 @@ SAVED = 'doc = "Écart"\nfunctional = "mu \N{EN DASH} a"\n\n[parameters]\na = -1
         SAVED.encode("utf-16"),
         codecs.BOM_UTF16_BE + SAVED.encode("utf-16-be"),
         SAVED.encode("utf-16-le"),
-        SAVED.encode("cp1252"),
         SAVED.replace("-1.5", "\N{MINUS SIGN}1.5").encode(),
     ],
 )
@@ -143,6 +142,12 @@ def test_a_file_as_people_save_it(content, tmp_path):
     path.write_bytes(content)
     assert (load(path).name, load(path).doc) == ("statistic_2_my_spec", "Écart")
     assert value(path, [1, 2]) == 3
+
+
+def test_a_guessed_code_page_is_named(tmp_path):
+    (tmp_path / "old.toml").write_bytes(SAVED.encode("cp1252"))
+    with pytest.warns(UnicodeWarning, match="read as Windows-1252"):
+        assert load(tmp_path / "old.toml").doc == "Écart"
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ import codecs
 import os
 import re
 import tomllib
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -86,7 +87,7 @@ def _read(path: Path, origin: str) -> dict[str, Any]:
     if len(raw) > limits.SPEC_BYTES:
         raise SpecError(f"{origin}: larger than the limit of {limits.SPEC_BYTES} bytes; shorten it")
     try:
-        text = re.sub(r"\r\n?", "\n", _decode(raw))
+        text = re.sub(r"\r\n?", "\n", _decode(raw, origin))
     except UnicodeDecodeError:
         raise SpecError(f"{origin}: not a text file; save it as UTF-8") from None
     # Typography is undone only in a file that is not valid with it, so a doc keeps its own.
@@ -100,7 +101,7 @@ def _read(path: Path, origin: str) -> dict[str, Any]:
     raise SpecError(f"{origin}: not valid TOML: {reason}{_pointer(text, reason)}")
 
 
-def _decode(raw: bytes) -> str:
+def _decode(raw: bytes, origin: str) -> str:
     for mark, encoding in _MARKS:
         if raw.startswith(mark):
             return raw.decode(encoding)
@@ -109,7 +110,10 @@ def _decode(raw: bytes) -> str:
     try:
         return raw.decode("utf-8-sig")
     except UnicodeDecodeError:
-        return raw.decode("cp1252")
+        text = raw.decode("cp1252")
+    message = f"{origin}: not UTF-8, so read as Windows-1252; save it as UTF-8 to be sure"
+    warnings.warn(message, UnicodeWarning, stacklevel=5)
+    return text
 
 
 def _pointer(text: str, reason: str) -> str:
