@@ -135,7 +135,7 @@ def _tupled(items: Iterable[str]) -> str:
     return f"({listed[0]},)" if len(listed) == 1 else f"({', '.join(listed)})"
 
 
-def _filled(line: str, indent: int = 4, ending: str = "") -> str:
+def _filled(line: str, indent: int = 4) -> str:
     """A long line of code, broken after commas and before plus signs outside strings."""
     pieces = re.split(
         r'(?:(?<=,) | (?=\+ ))(?=(?:[^"]*"[^"]*")*[^"]*$)' if '"' in line else r"(?<=,) | (?=\+ )",
@@ -147,7 +147,7 @@ def _filled(line: str, indent: int = 4, ending: str = "") -> str:
             lines[-1] += f" {piece}"
         else:
             lines.append(" " * indent + piece)
-    return f"{ending}\n".join(lines)
+    return "\n".join(lines)
 
 
 def _declarations(header: str) -> str:

@@ -5,7 +5,7 @@ import re
 import sys
 
 from .run_output import FORMATS, write
-from .usage import SPEC_HELP, UsageError, level, parameter
+from .usage import SPEC_HELP, UsageError, add_parameters, level
 
 # The values are those of `data.dialect`, which is too slow to import here.
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "none": "\x1f"}
@@ -27,14 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="x=NAME",
         help="the column of a variable, by name or by number from 1",
     )
-    add(
-        "--param",
-        action="append",
-        default=[],
-        type=parameter,
-        metavar="k=v",
-        help="the value of a parameter",
-    )
+    add_parameters(parser)
     add("--by", action="append", default=[], metavar="COLUMN", help="one summary for each key")
     add("--split", metavar="COLUMN", help="the column that says which sample a row is in")
     add(

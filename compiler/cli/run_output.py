@@ -23,10 +23,9 @@ _SIGNED_NUMBER = re.compile(r"[-+][0-9]+(\.[0-9]+)?")
 
 def write(results: list[Result], request: Request, form: str) -> None:
     text = {"table": _table, "json": _json, "csv": _csv}[form](results, request)
-    if isinstance(sys.stdout, io.TextIOWrapper):
+    if form != "table" and isinstance(sys.stdout, io.TextIOWrapper):
         # A table is for the terminal; the others are for programs, whatever the locale.
-        encoding = None if form == "table" else "utf-8"
-        sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")
+        sys.stdout.reconfigure(encoding="utf-8", errors=sys.stdout.errors)
     sys.stdout.write(text)
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..frontend.spec import Spec
-from .usage import SPEC_HELP, UsageError, add_variables, finite, level, parameter
+from .usage import SPEC_HELP, UsageError, add_parameters, add_variables, finite, level
 
 _MOST_ROWS = 100_000_000
 
@@ -42,14 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--seed", type=_whole, default=0, help="default: %(default)s")
     add("--level", type=level, default=0.95, metavar="L", help="default: %(default)s")
     add("--truth", type=finite, metavar="VALUE", help="the true value, if it cannot be computed")
-    add(
-        "--param",
-        action="append",
-        default=[],
-        type=parameter,
-        metavar="k=v",
-        help="the value of a parameter",
-    )
+    add_parameters(parser)
     add(
         "--column",
         action="append",

@@ -25,11 +25,22 @@ def level(text: str) -> float:
     raise argparse.ArgumentTypeError(f"must lie between 0 and 1, as 0.95 does, not {text}")
 
 
-def parameter(text: str) -> tuple[str, float]:
+def _parameter(text: str) -> tuple[str, float]:
     name, _, value = text.partition("=")
     with suppress(argparse.ArgumentTypeError):
         return name.strip(), finite(value)
     raise argparse.ArgumentTypeError(f"{text!r} is not a name and a number, as in target=0.5")
+
+
+def add_parameters(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--param",
+        action="append",
+        default=[],
+        type=_parameter,
+        metavar="k=v",
+        help="the value of a parameter",
+    )
 
 
 def add_variables(parser: argparse.ArgumentParser) -> None:
