@@ -1,13 +1,14 @@
 """What the templates of one back end are given."""
 
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
-from ..graph.parts import PARTS, RESULTS, has_designs, is_least
+from ..graph.parts import PARTS, has_designs, is_least
 from ..graph.symbols import Kind, Record
 from ..graph.variables import Declared
+from ..runtime.shared.arguments import _unused_name
 from ..version import VERSION
-from . import exports, languages, quoting, tuning
+from . import exports, languages, queries, quoting, tuning
 from .lower import Program
 from .program import Lowered
 from .statements import Body
@@ -26,6 +27,9 @@ def context_for(lowered: Lowered, backend: str) -> dict[str, Any]:
     reads_rows_again = is_wide or bool(contraction and contraction.if_collinear)
     if not (reads_rows_again or has_designs(parts)):
         contraction = None
+
+    results = queries.offered_results(lowered, prefix)
+    taken = {*(variable.name for sample in declared for variable in sample), *functional.parameters}
 
     @cache
     def body(language: str, name: str) -> str:
@@ -53,14 +57,17 @@ def context_for(lowered: Lowered, backend: str) -> dict[str, Any]:
         "parameters": functional.parameters,
         "features": [[feature.text for feature in each] for each in formulas.layout.features],
         "parts": parts,
-        "results": [part for part in parts if part in RESULTS],
+        "results": results,
+        "most_values": max((result.width for result in results.values()), default=1),
+        "has_sizes": any(result.with_sizes for result in results.values()),
+        "taken": taken,
+        "own": partial(_unused_name, taken=taken),
         "has_fast_paths": not is_least(formulas.parts),
-        "in_pieces": backend == "c" and not (is_least(formulas.parts) or has_sets or is_wide),
         "vectorised": tuning.vectorised(lowered),
         "unaffordable": formulas.unaffordable,
-        "exported": exports.python_names(parts),
-        "options": exports.options(formulas.parts),
-        "choices": exports.choices(parts),
+        "exported": exports.python_names(parts, [result.type for result in results.values()]),
+        "query_fields": queries.query_fields(formulas, prefix),
+        "choices": queries.choices(parts),
         "contraction": contraction,
         "has_designs": has_designs(parts),
         "is_wide": is_wide,
@@ -77,6 +84,28 @@ def context_for(lowered: Lowered, backend: str) -> dict[str, Any]:
         "languages": languages,
         "body": body,
         "row_body": row_body,
+    }
+
+
+def switches_of(context: dict[str, Any]) -> dict[str, object]:
+    """The values of `runtime/spec/switches.py`."""
+    is_plain = not (context["has_sets"] or context["is_wide"])
+    return {
+        "TYPE_CHECKING": False,
+        "BACKEND": context["backend"],
+        "PARTS": tuple(context["parts"]),
+        "LEFT_OUT": tuple(context["unaffordable"]),
+        "SEVERAL_SAMPLES": context["several"],
+        "HAS_SETS": context["has_sets"],
+        "HAS_DERIVED_FEATURES": "derived_features" in context["row_routines"],
+        "HAS_ORDER_3": context["functional"].order > 2,
+        "MOST_VALUES": context["most_values"],
+        "ALLOCATES": bool(context["contraction"] or {"grouped", "rolling"} & {*context["parts"]}),
+        "HAS_SIZES": context["has_sizes"],
+        "HAS_FAST_PATHS": context["has_fast_paths"],
+        "IS_WIDE": context["is_wide"],
+        "READS_ROWS_AGAIN": context["reads_rows_again"],
+        "READS_SPANS": context["backend"] == "c" and context["has_fast_paths"] and is_plain,
     }
 
 

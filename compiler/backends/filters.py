@@ -2,9 +2,12 @@
 
 import json
 import re
+import textwrap
 from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
+from ..runtime.shared.arguments import _unused_name
 from . import quoting
 
 
@@ -25,20 +28,30 @@ def _filled(line: str, indent: int = 4) -> str:
     """A long list, broken after commas and before plus signs outside strings."""
     if len(line) <= 100:
         return line
-    pieces = re.split(
+    fragments = re.split(
         r'(?:(?<=,) | (?=\+ ))(?=(?:[^"]*"[^"]*")*[^"]*$)' if '"' in line else r"(?<=,) | (?=\+ )",
         line,
     )
-    lines = [pieces[0]]
-    for piece in pieces[1:]:
-        if len(lines[-1]) + len(piece) < 96:
-            lines[-1] += f" {piece}"
+    lines = [fragments[0]]
+    for fragment in fragments[1:]:
+        if len(lines[-1]) + len(fragment) < 96:
+            lines[-1] += f" {fragment}"
         else:
-            lines.append(" " * indent + piece)
+            lines.append(" " * indent + fragment)
     return "\n".join(lines)
 
 
+def _as_docstring(text: str) -> str:
+    """For the body of a function at the margin."""
+    if len(text) <= 90:
+        return f'"""{text}"""'
+    fill = partial(textwrap.fill, width=100, initial_indent="    ", subsequent_indent="    ")
+    return "\n\n".join(map(fill, f'"""{text}'.split("\n\n"))).lstrip() + '\n    """'
+
+
 FILTERS = {
+    "as_docstring": _as_docstring,
+    "own_name": _unused_name,
     "docstring": quoting.in_docstring,
     "c_comment": quoting.in_c_comment,
     "paragraphs": quoting.paragraphs,

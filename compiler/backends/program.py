@@ -69,8 +69,11 @@ def lower_all(formulas: Formulas) -> Lowered:
         return program
 
     def add(routine: Routine) -> None:
-        if routine.name not in routines:
+        known = routines[routine.name].routine if routine.name in routines else None
+        if known is None:
             routines[routine.name] = with_callees(routine)
+        elif known is not routine and repr(known) != repr(routine):
+            raise ValueError(f"two different routines are called {routine.name}")
 
     for routine in (*_helpers(), *formulas.routines):
         add(routine)

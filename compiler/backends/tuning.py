@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ..graph.parts import RESULTS, is_least
+from ..graph.parts import is_least, results_in
 from ..graph.symbols import Kind
 from .program import Lowered
 
@@ -39,7 +39,7 @@ def vectorised(lowered: Lowered) -> list[str]:
         return []
     return [
         part
-        for part in RESULTS
+        for part in results_in(lowered.formulas.parts)
         if f"{part}_of" in lowered.routines
         and sum(each.operations for each in lowered.reached_from(f"{part}_of")) <= _VECTOR_ROUTINE
     ]

@@ -7,6 +7,8 @@ from ..graph.budget import TooLarge, budget
 from ..graph.functional import moment
 from ..graph.moment_layout import MOST_DEGREE, MOST_MOMENTS, Layout, TooManyMoments
 from ..graph.node import Node
+from ..graph.options import Allows
+from ..graph.parts import PARTS, results_in
 from ..graph.symbols import Central, Monomial
 from ..graph.walk import symbols_in
 from .confidence import Stage
@@ -31,25 +33,8 @@ _PIECES: dict[str, Callable[[Terms], Iterable[Iterable[Node]]]] = {
     "leave_out": lambda terms: [routine.nodes for routine in terms.leave_out],
     "cubature": lambda terms: [map(moment, fourfold_products(terms.coordinates))],
 }
-_OF_NARROW = {
-    "estimate": ("corrections",),
-    "jackknife": ("corrections", "leave_out"),
-    "stderr": ("first_order",),
-    "interval": ("first_order", "expansion", "abc"),
-    "pvalue": ("first_order", "expansion"),
-    "summary": ("corrections", "first_order", "expansion"),
-    "influence": ("influence",),
-    "timeseries": ("influence",),
-}
-_OF_WIDE = {
-    "estimate": ("corrections",),
-    "jackknife": ("corrections", "leave_out"),
-    "summary": ("corrections",),
-    "influence": ("influence",),
-    "timeseries": ("influence",),
-    "State": ("cubature",),
-    "rolling": ("cubature",),
-}
+# Contraction stands in for these in a wide functional, which alone needs a cubature.
+_CONTRACTED = ("first_order", "expansion", "abc")
 
 
 class Account:
@@ -64,7 +49,9 @@ class Account:
 
     def refusal(self, part: str) -> str:
         """Why the part cannot be had; empty if it can."""
-        for piece in ("plugin", *(_OF_WIDE if self.terms.is_wide else _OF_NARROW).get(part, ())):
+        record, spared = PARTS[part], _CONTRACTED if self.terms.is_wide else ("cubature",)
+        of_values = (f for option in record.options for v in option.values for f in v.formulas)
+        for piece in (f for f in ("plugin", *record.formulas, *of_values) if f not in spared):
             if piece not in self.moments and piece not in self.refusals:
                 self._derive(piece)
             if piece in self.refusals:
@@ -95,27 +82,31 @@ class Account:
         orders = (each for piece in ("plugin", *pieces) for each in self.moments[piece])
         return tuple(accumulate((max([2, *map(len, each)]) for each in orders), max))
 
+    def _degree(self, formulas: Iterable[str], order: int | None = None) -> int:
+        """At that order, or the highest. Contraction reads no more moments than the plug-in."""
+        found = list(self.degrees())
+        for formula in formulas:
+            if self.terms.is_wide and formula in _CONTRACTED:
+                continue
+            by_order = self.degrees(formula)[: None if order is None else order + 1]
+            found += by_order[3 * self.terms.is_wide :]
+        return max(found)
+
     def degrees_by_part(self, parts: tuple[str, ...]) -> dict[str, tuple[int, ...]]:
-        """By order. Contraction reads no more moments than the plug-in does."""
-        is_wide, degrees = self.terms.is_wide, {}
-
-        def of(piece: str, orders: int) -> tuple[int, ...]:
-            return self.degrees() * orders if is_wide else self.degrees(piece)[1:]
-
-        if "estimate" in parts or "summary" in parts:
-            by_order = self.degrees("corrections")
-            by_order = (by_order[:1] * 3)[: len(by_order)] + by_order[3:] if is_wide else by_order
-        if "estimate" in parts:
-            degrees["estimate"] = by_order
-        if "stderr" in parts:
-            degrees["stderr"] = of("first_order", 1)
-        if "pvalue" in parts:
-            degrees["pvalue"] = of("expansion", 3)[-1:]
-        if "interval" in parts:
-            degrees["interval"] = of("expansion", 3)
-            degrees["abc"] = (max(degrees["interval"][1], *of("abc", 1)),)
-        if "summary" in parts:
-            degrees["summary"] = (max(by_order[-1], of("expansion", 3)[-1]),)
+        """By order; and for each value of an option that has an order of its own, by its name."""
+        degrees: dict[str, tuple[int, ...]] = {}
+        for name, result in results_in(parts).items():
+            degrees[name] = (self._degree(result.formulas),)
+            for option in result.options:
+                if option.allows is Allows.ORDER:
+                    orders = range(
+                        option.least, int(option.default or self.terms.functional.order) + 1
+                    )
+                    degrees[name] = tuple(self._degree(result.formulas, k) for k in orders)
+                for value in option.values:
+                    if value.order is not None and value.part in ("", *parts):
+                        formulas = result.formulas + value.formulas
+                        degrees[value.name] = (self._degree(formulas, value.order),)
         if "influence" in parts:
             degrees["influence"] = self.degrees()
         return degrees

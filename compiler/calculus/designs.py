@@ -2,12 +2,11 @@
 
 from fractions import Fraction
 
-from ..graph.logic import NAN, all_of, any_of, equal, is_finite, less, where
-from ..graph.node import add, hold, symbol
-from ..graph.routine import BRACKETS, MOMENTS, PARAMETERS, Case, Routine, argument
-from ..graph.statuses import OK, status
+from ..graph.functions import call
+from ..graph.logic import all_of, any_of, less, where
+from ..graph.node import add, hold, sqrt, symbol
+from ..graph.routine import BRACKETS, MOMENTS, Case, Routine, argument
 from ..graph.symbols import Kind, Record, Size
-from .checks import CHECKED, Checked
 from .contraction import Contracted
 
 # The bits of a design's doubts, which are part of the C API.
@@ -53,10 +52,21 @@ def diagnosis(s: Contracted) -> Routine:
     )
 
 
-def jackknife_of_units(plugin_of: Routine) -> Routine:
-    plugin, bias = Checked.of(plugin_of(MOMENTS, PARAMETERS, name="plugin")), argument("bias")
-    of_value = where(is_finite(bias), OK, status("LEAVE_OUT"))
-    found = hold(where(equal(plugin.status, OK), of_value, plugin.status), "status")
-    result = Checked(where(equal(found, OK), plugin.value - bias, NAN), found)
-    doc = "The jackknife that leaves out whole units."
-    return Routine("jackknife_of_units", doc, [MOMENTS, PARAMETERS, bias], [result.case()], CHECKED)
+def stratum_factors() -> Routine:
+    size, population, units = map(argument, ("size", "population", "units"))
+    unsampled, kept = hold(1 - size / population, "unsampled"), hold(1 - 1 / size, "kept")
+    variance = hold(unsampled * size / call("larger", size - 1, 1)) * hold(units - 1) / units
+    results = {
+        "unsampled": unsampled,
+        "scale": sqrt(hold(variance)),
+        "share": unsampled * kept,
+        "step": -1 / kept,
+    }
+    doc = (
+        "For each unit of a stratum, less their mean. Times `scale`, its square times G/(G - 1) is "
+        "its part of the variance. The jackknife leaves it out by a `step` along it, so that the "
+        "others make up its weight, and `share` of that change is its part of the bias."
+    )
+    record = Record("stratum", tuple(results))
+    signature = [size, population, units]
+    return Routine("stratum_factors", doc, signature, [Case(results)], record, divides=True)

@@ -6,7 +6,7 @@ from ..errors import SpecError
 from ..graph.formulas import Contraction, Formulas
 from ..graph.functional import Functional
 from ..graph.moment_layout import Layout
-from ..graph.parts import PARTS, RESULTS, has_designs, is_least, required, wanted
+from ..graph.parts import PARTS, has_designs, is_least, needs_formula, required, results_in, wanted
 from ..graph.routine import Routine
 from . import blocks, confidence, contraction, designs, rowwise
 from .account import Account
@@ -15,6 +15,7 @@ from .merging import merging_rules
 from .plugin import rows_for_plugin
 from .results import Results, goes_back_to_rows, needs_units
 from .series import series_of
+from .student import student_quantile
 from .terms import Terms
 from .ways import may_afford_order_3
 
@@ -31,10 +32,10 @@ def derive_formulas(functional: Functional, origin: str) -> Formulas:
             raise _too_large(functional, origin, part, reason)
     refusals = {part: account.refusal(part) for part in wanted(functional.only)}
     parts = tuple(part for part, reason in refusals.items() if not reason)
-    if any(PARTS[part].is_holder for part in parts) and not set(parts) & set(RESULTS):
+    if any(PARTS[part].is_holder for part in parts) and not results_in(parts):
         raise _too_large(functional, origin, "estimate", refusals["estimate"])
     if "State" in parts:  # it holds the moments of every result, so that any module can open it
-        for part in RESULTS:
+        for part in results_in():
             account.refusal(part)
     return _formulas(account, parts, left_out | {p: why for p, why in refusals.items() if why})
 
@@ -68,14 +69,17 @@ def _formulas(account: Account, parts: tuple[str, ...], left_out: dict[str, str]
     degrees = account.degrees_by_part(parts)
     if has_designs(parts):
         degrees["units"] = account.degrees()
-        routines += [designs.diagnosis(terms.by_units.brackets), *blocks.block_rules()]
+        routines += [designs.diagnosis(terms.by_units.brackets), designs.stratum_factors()]
+        routines += blocks.block_rules()
         if "jackknife" in parts:
-            routines += [terms.by_units.change_along, designs.jackknife_of_units(terms.plugin)]
+            routines += [terms.by_units.change_along]
     if if_collinear:
         account.refusal("stderr")
         degrees["collinearity"] = account.degrees("first_order")[1:]
         routines.append(confidence.loses_digits(terms.by_moments.brackets))
     routines[1:1] = (rule for way in ways for rule in way.rules())
+    if needs_units(terms, parts):
+        routines.insert(0, student_quantile())
     if "jackknife" in parts:
         routines.append(rowwise.jackknife_of(functional, terms.plugin))
     tiers = [degree for by_order in degrees.values() for degree in by_order if not is_least(parts)]
@@ -93,7 +97,7 @@ def _formulas(account: Account, parts: tuple[str, ...], left_out: dict[str, str]
             doubts=designs.DOUBTS,
             pieces=blocks.PIECES,
         )
-    has_estimate = "estimate" in parts or "summary" in parts
+    has_estimate = needs_formula(results_in(parts), "corrections")
     return Formulas(
         functional=functional,
         parts=parts,
@@ -113,9 +117,9 @@ def _row_routines(terms: Terms, parts: tuple[str, ...]) -> dict[str, list[Routin
     functional, found = terms.functional, {}
     if any(f.text not in functional.samples[f.sample] for f in functional.features):
         found["derived_features"] = [rowwise.derived_features(functional, s) for s in terms.samples]
-    if "influence" in parts or "timeseries" in parts:
+    if needs_formula(parts, "influence"):
         found["influence"] = terms.influence
-    if "jackknife" in parts:
+    if needs_formula(parts, "leave_out"):
         found["leave_out"] = terms.leave_out
     return found
 

@@ -1,12 +1,13 @@
 """The rule of each result: from a query and the moments to its values and their status."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from functools import cached_property
 
 from ..graph.functions import call
 from ..graph.logic import choice, equal, is_choice, less, where
 from ..graph.node import ONE, ZERO, Node, const, hold, symbol
-from ..graph.parts import RESULTS, has_designs, is_least
+from ..graph.options import ALTERNATIVE, METHOD, ORDER_OF_BIAS, ORDER_OF_LIMITS
+from ..graph.parts import has_designs, is_least, needs_formula, offers, results_in
 from ..graph.routine import MOMENTS, PARAMETERS, QUERY, Case, Routine, argument, member
 from ..graph.symbols import Kind, Record, Size
 from . import confidence
@@ -23,7 +24,7 @@ from .terms import ByMoments, ByUnits, Terms
 def goes_back_to_rows(terms: Terms, parts: Collection[str]) -> bool:
     """Whether a narrow functional takes the other way when its features are nearly collinear."""
     several = len(terms.functional.features) > len(terms.samples)
-    has_results = any(part in parts for part in RESULTS)
+    has_results = bool(results_in(parts))
     return several and has_results and not terms.is_wide and not is_least(tuple(parts))
 
 
@@ -37,7 +38,7 @@ class Results:
     def __init__(self, terms: Terms, by: ByMoments | ByUnits, parts: Collection[str]) -> None:
         self.terms, self.by, self.parts, self.functional = terms, by, parts, terms.functional
         self.signature = (QUERY, *by.way.given)
-        self.has_limits = any(part in parts for part in ("interval", "pvalue", "summary"))
+        self.has_limits = needs_formula(parts, "expansion")
         if "rolling" in parts:
             in_window = plugin_in_window(self.functional, terms.plugin)
             self.plugin = in_window(QUERY, MOMENTS, PARAMETERS, name="plugin")
@@ -49,19 +50,16 @@ class Results:
         return part + (self.by.way.suffix or "_of")
 
     def rules(self) -> list[Routine]:
-        every: dict[str, Callable[[], Routine]] = {
-            "estimate": self.estimate,
-            "stderr": self.stderr,
-            "interval": self.interval,
-            "pvalue": self.pvalue,
-            "summary": self.summary,
-        }
-        rules = [rule() for part, rule in every.items() if part in self.parts]
+        rules: list[Routine] = []
+        for name, result in results_in(self.parts).items():
+            rules.append(rule := getattr(self, name)())
+            values = [field for field in rule.returns.fields if not field.endswith("status")]
+            assert len(values) == result.width(len(self.terms.samples)), f"the fields of {name}"
         return [*rules, self.intervals.critical_value] if self.has_limits else rules
 
     @cached_property
     def estimator(self) -> Estimator:
-        functional, by, has_options = self.functional, self.by, "estimate" in self.parts
+        functional, by, has_options = self.functional, self.by, offers(self.parts, ORDER_OF_BIAS)
 
         def by_moments() -> Estimator:
             is_shared = functional.order > 2 and needs_units(self.terms, self.parts)
@@ -78,8 +76,8 @@ class Results:
 
     @cached_property
     def intervals(self) -> Intervals:
-        abc_limit = self.by.abc_limit if "interval" in self.parts else None
-        has_alternatives = "interval" in self.parts or "pvalue" in self.parts
+        abc_limit = self.by.abc_limit if offers(self.parts, METHOD) else None
+        has_alternatives = offers(self.parts, ALTERNATIVE)
         s = self.by.brackets
         floor = None
         if isinstance(s, Contracted) and s.is_design is not ZERO:
@@ -94,12 +92,13 @@ class Results:
         if not self.has_limits:
             e = confidence.expansion_argument(confidence.FIRST_ORDER)
             return confidence.expansion(s, way, [self.by.first_order], e, ONE)
-        varies = "interval" in self.parts or "stderr" in self.parts
+        lasts = {result.formulas[-1] for result in results_in(self.parts).values()}
+        varies = offers(self.parts, ORDER_OF_LIMITS) or "first_order" in lasts
         order = argument("order", Kind.WHOLE) if varies else const(3)
         return confidence.expansion(s, way, self.by.stages, self.intervals.e, order)
 
     def _expanded(self, order: Node | None = None) -> Node:
-        if order is None and "interval" in self.parts:
+        if order is None and offers(self.parts, ORDER_OF_LIMITS):
             abc = is_choice(self.intervals.method, "abc")
             order = hold(where(abc, 2, member(QUERY, "order")), "order")
         return self.expansion(*self.by.way.given, self.plugin, order or const(3), name="e")

@@ -7,7 +7,7 @@ from ..graph.functions import call
 from ..graph.logic import NAN, any_of, equal, is_finite, less, where
 from ..graph.node import ZERO, Node, add, hold, symbol
 from ..graph.routine import MOMENTS, PARAMETERS, ROW, Case, Routine, argument, member
-from ..graph.statuses import OK, status, worst
+from ..graph.statuses import OK, status
 from ..graph.symbols import (
     Deviation,
     Feature,
@@ -89,21 +89,30 @@ def leave_out(functional: Functional, root: Node, sample: int) -> Routine:
     return Routine("leave_out", doc, [MOMENTS, PARAMETERS, ROW], [Case(results)], record)
 
 
+def less_bias(plugin_of: Routine) -> Routine:
+    plugin, bias = Checked.of(plugin_of(MOMENTS, PARAMETERS, name="plugin")), argument("bias")
+    value = hold(plugin.value - bias, "value")
+    of_value = where(is_finite(value), OK, status("LEAVE_OUT"))
+    found = hold(where(equal(plugin.status, OK), of_value, plugin.status), "status")
+    result = Checked(where(equal(found, OK), value, NAN), found)
+    doc = "The jackknife, given the bias that it finds by leaving out rows or units."
+    return Routine("less_bias", doc, [MOMENTS, PARAMETERS, bias], [result.case()], CHECKED)
+
+
 def jackknife_of(functional: Functional, plugin_of: Routine) -> Routine:
     changes = argument("changes", Kind.REALS)
     sizes = [symbol(Size(sample)) for sample in range(len(functional.samples))]
-    plugin = Checked.of(plugin_of(MOMENTS, PARAMETERS, name="plugin"))
     bias = add(hold((n - 1) / n) * member(changes, f"[{s}]") for s, n in enumerate(sizes))
-    value = hold(plugin.value - hold(bias, "bias"), "value")
-    of_rows = worst(plugin.status, too_few([rows + 1 for rows in rows_for_plugin(functional)]))
-    of_rows = hold(of_rows, "of_rows")
-    of_value = where(is_finite(value), OK, status("LEAVE_OUT"))
-    found = hold(where(equal(of_rows, OK), of_value, of_rows), "status")
+    found = Checked.of(less_bias(plugin_of)(MOMENTS, PARAMETERS, hold(bias, "bias"), name="found"))
     return Routine(
         "jackknife_of",
         "The jackknife, given the sum over each sample's rows of the change without the row.",
         [MOMENTS, PARAMETERS, changes],
-        [Checked(where(equal(found, OK), value, NAN), found).case()],
+        [
+            checked(
+                found.value, found.status, too_few([n + 1 for n in rows_for_plugin(functional)])
+            ).case()
+        ],
         CHECKED,
         divides=True,
     )

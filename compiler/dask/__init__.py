@@ -11,6 +11,7 @@ except ImportError as error:
         "momentc.dask needs the extra 'dask': in momentc's source folder, run pip install '.[dask]'"
     ) from error
 
+from ..runtime.shared.arguments import _AMBIGUOUS_KEYS
 from ._arguments import bound, checked_options, dimensions, for_each_sample, key_columns, warn
 from ._blocks import with_axes_joined
 from ._graph import reduced
@@ -73,10 +74,7 @@ def grouped(
         sample.update(key_columns(keys))
     ambiguous = isinstance(by, list) and len(by) == len(samples) > 1
     if ambiguous and all("by" in sample and dimensions(sample["by"]) == 1 for sample in samples):
-        warn(
-            "by is read as the keys of each sample, and not as several columns for all; give a "
-            "tuple for the first, or a dataframe for the second"
-        )
+        warn(_AMBIGUOUS_KEYS)
     take = Take(
         module.grouped, parameters, checked_options(module, axis, nan_policy), module.SAMPLES
     )

@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from types import ModuleType
 from typing import Any
 
+from ..runtime.shared.arguments import _given, _lists_columns, _one_for_each_sample
+
 
 def bound(
     module: ModuleType,
@@ -36,26 +38,18 @@ def bound(
             raise TypeError(f"{name} is not a variable, a parameter or an option")
         (given if name in variables else parameters)[name] = value
     module.State(**parameters)  # a wrong value is better refused here than on a worker
-    given = {name: column for name, column in given.items() if column is not None}
     samples = []
-    weights = for_each_sample(fweights, len(module.SAMPLES))
-    for names, counts in zip(module.SAMPLES, weights, strict=True):
-        if partly and given and given.keys().isdisjoint(names):
-            continue
-        if absent := [name for name in names if name not in given]:
+    data = [[given.get(name) for name in names] for names in module.SAMPLES]
+    for index, counts in _given(data, fweights, partly):
+        sample = dict(zip(module.SAMPLES[index], data[index], strict=True))
+        if absent := [name for name, column in sample.items() if column is None]:
             raise TypeError(f"no data were given for {absent[0]}")
-        sample = {name: given[name] for name in names}
         samples.append(sample if counts is None else {**sample, "fweights": counts})
-    if len(samples) > 1 and fweights is not None and weights is not fweights:
-        raise ValueError(f"fweights needs {len(weights)} entries: one, or None, for each sample")
     return samples, parameters
 
 
 def for_each_sample(value: Any, count: int) -> Sequence[Any]:
-    listed = count > 1 and isinstance(value, list | tuple) and len(value) == count
-    if listed and all(entry is None or dimensions(entry) for entry in value):
-        return value  # type: ignore[no-any-return]
-    return [value] * count
+    return list(value) if _one_for_each_sample(value, count) else [value] * count
 
 
 def dimensions(value: Any) -> int:
@@ -69,11 +63,10 @@ def dimensions(value: Any) -> int:
 
 def key_columns(by: Any) -> dict[str, Any]:
     """As `by`; or, from a list of columns, as `by[0]`, `by[1]` and so on."""
-    listed = isinstance(by, list | tuple) and dimensions(by) > 1
-    if listed and not (isinstance(by, list) and isinstance(by[0], tuple)):  # which holds keys
+    if _lists_columns(by):
         if all(dimensions(column) == 1 for column in by):
             return {f"by[{k}]": column for k, column in enumerate(by)}
-    elif listed or dimensions(by) == 1 or hasattr(type(by), "columns"):
+    elif isinstance(by, list | tuple) or dimensions(by) == 1 or hasattr(type(by), "columns"):
         return {"by": by}
     raise ValueError(
         "by must be one column, a list of them or a dataframe, with a key for each row"
@@ -90,8 +83,7 @@ def warn(message: str, depth: int = 1) -> None:
 
 
 def checked_options(module: ModuleType, axis: int | None, nan_policy: str) -> dict[str, Any]:
-    if nan_policy not in ("propagate", "omit", "raise"):
-        raise ValueError(f"nan_policy must be 'propagate', 'omit' or 'raise', not {nan_policy!r}")
+    module.State().update(*[[]] * len(module.VARIABLES), nan_policy=nan_policy)  # which checks it
     accepted = inspect.signature(module.State.update).parameters
     if axis != 0 and "axis" not in accepted:
         raise TypeError("axis needs a module of the NumPy or C back end")

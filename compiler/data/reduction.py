@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..runtime.shared.arguments import _unused_name
 from .autocorrelation import Autocorrelation
 from .request import KEY_ROLES, Request
 
@@ -56,11 +57,10 @@ def _called(request: Request, part: str, rows: Sequence[Rows | None], **options:
             taken = list(islice(columns, len(variable.columns)))
             data.append(np.array(taken).T if variable.width else taken[0])
     hidden = {*request.module.VARIABLES, *request.module.PARAMETERS}
-    keywords = {}
-    for name, entries in options.items():
-        while name in hidden:
-            name += "_"
-        keywords[name] = tuple(entries) if len(rows) > 1 else entries[0]
+    keywords = {
+        _unused_name(name, hidden): tuple(entries) if len(rows) > 1 else entries[0]
+        for name, entries in options.items()
+    }
     return getattr(request.module, part)(*data, **keywords, nan_policy="omit", **request.parameters)
 
 

@@ -152,7 +152,7 @@ def _connective(name: str, form: Form, decisive: Node, *signs: str) -> Function:
 
 
 def _of_series(name: str, arity: int, *takes: Kind, gives: Kind = Kind.SERIES) -> Function:
-    """The templates define these."""
+    """The runtime defines these."""
     text = f"series_{name}({', '.join(['{}'] * arity)})"
     spelled = {**_everywhere(f"_{text}"), "c": text}
     return Function(f"series_{name}", arity, takes=takes, gives=gives, spelled=spelled)
@@ -271,6 +271,7 @@ _OF_SPECS = (
 
 _OF_RULES = (
     Function("atan2", 2, ufunc="arctan2"),
+    Function("gamma", spelled={"python": "math.gamma({})", "c": "tgamma({})"}),  # on scalars
     Function("erfc", spelled={"python": "math.erfc({})", "numpy": "_each(math.erfc, {})"}),
     Function(
         "normal_cdf",
@@ -282,7 +283,7 @@ _OF_RULES = (
         spelled={"python": "_normal_quantile({})", "numpy": "_each(_normal_quantile, {})"},
     ),
     Function(
-        "student_quantile",  # given the normal quantile, and the degrees of freedom
+        "student_quantile",  # given the normal quantile, and the freedom: see calculus/student.py
         2,
         spelled={"python": "_student_quantile({}, {})", "numpy": "_each_student({}, {})"},
     ),

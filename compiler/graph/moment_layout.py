@@ -97,6 +97,9 @@ class Layout:
         )
         return left, right
 
+    def every_half(self) -> list[tuple[int, int]]:
+        return list(map(self.halves, range(len(self.exponents))))
+
     def cubature_nodes(self) -> list[float]:
         """A Leja sequence, in standard deviations: each node is as far as can be from the rest."""
         nodes, grid = [0.0], [k / 16 for k in range(40, -41, -1)]

@@ -75,6 +75,7 @@ class Routine:
     returns: Kind | Record = Kind.REAL
     loop: Loop | None = None
     divides: bool = False  # round each quotient once, where others multiply by a reciprocal
+    on_scalars: bool = False  # it is never given arrays, so its cases may depend on the data
 
     @cached_property
     def signature(self) -> list[Argument]:

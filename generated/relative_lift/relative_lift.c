@@ -25,6 +25,9 @@ enum { BLOCK = 2048 }; /* rows at a time */
 enum { STRIP = BLOCK / 4 }; /* or, where each needs room of its own, these */
 enum { UNITS = 128 }; /* or these, as the units of a contraction */
 enum { TILE = 8 }; /* series at a time */
+enum { COORDINATES = 6 }; /* of a unit */
+enum { SERIES_MADE = 14 }; /* truncated series that the functional makes, along one line */
+enum { PIECES = 4 }; /* in a block of a time series */
 
 /* ---- Compilers and processors ---------------------------------------------------------------- */
 
@@ -169,49 +172,6 @@ static double normal_quantile(double probability)
     return probability < 0.5 ? z : -z;
 }
 
-/* The log of Student's upper tail, and its rate of fall with log t: by hypergeometric series. */
-static double student_tail(double t, double freedom, double *rate)
-{
-    /* Gamma(a + 1/2) / Gamma(a). lgamma would write to a global. */
-    double a = freedom / 2.0, ratio = 1.0;
-    for (; a < 50.0; a++)
-        ratio *= a / (a + 0.5);
-    ratio *= sqrt(a) * exp((-1.0 / 8.0 + (1.0 / 192.0 - 1.0 / (640.0 * a * a)) / (a * a)) / a);
-    a = freedom / 2.0;
-    const double square = t * t, x = t < 3.0 ? square : freedom, lower = t < 3.0 ? 1.5 : a + 1.0;
-    const double log_front = log(ratio * 0.5641895835477563) - a * log1p(square / freedom)
-                             - log1p(freedom / square) / 2.0;
-    double total = 1.0;
-    for (double term = 1.0, k = 0.0; term > 1e-17 * total; k++)
-        total += term *= (a + 0.5 + k) / (lower + k) * x / (freedom + square);
-    const double log_tail =
-        t < 3.0 ? log(0.5 - exp(log_front) * total) : log_front + log(total / freedom);
-    *rate = exp(log_front - log_tail);
-    return log_tail;
-}
-
-/* With the same tail as the normal quantile z >= 0. It is 0 without degrees of freedom. */
-static double student_quantile(double z, double freedom)
-{
-    if (!(freedom > 0.0 && z > 1e-8))
-        return 0.0;
-    if (z > 25.0) /* the tail would soon underflow */
-        return student_quantile(25.0, freedom) * z / 25.0;
-    const double s = z * z, v = 1.0 / freedom;
-    if (freedom > 500.0 * fmax(1.0, s / 4.0)) { /* Fisher's expansion */
-        const double second = ((5.0 * s + 16.0) * s + 3.0) / 96.0;
-        const double third = (((3.0 * s + 19.0) * s + 17.0) * s - 15.0) / 384.0;
-        return z * (1.0 + v * ((s + 1.0) / 4.0 + v * (second + v * third)));
-    }
-    double t = sqrt(freedom * expm1(s * v)), step = 1.0, rate; /* Wallace's lower bound */
-    for (int turn = 0; turn < 20 && fabs(step) >= 1e-7; turn++) { /* Newton's method, on logs */
-        step = student_tail(t, freedom, &rate) - log(normal_cdf(-z));
-        t *= exp(step /= rate);
-    }
-    return t;
-}
-
-enum { COORDINATES = 6 };
 enum { LINES = 16 }; /* directions at a time */
 
 /* A value, and its Taylor coefficients of degree 1 to 4 along each of several directions. */
@@ -224,7 +184,7 @@ typedef const struct coefficients {
 /* The directions, and room for every series that the functional makes of them. */
 struct line {
     double direction[COORDINATES][LINES];
-    struct coefficients made[14], *next;
+    struct coefficients made[SERIES_MADE], *next;
 };
 
 #define EACH_LINE for (size_t i = 0; i < LINES; i++)
@@ -362,6 +322,126 @@ static double inverse(double scale)
 static double worse(double a, double b)
 {
     return a < b ? b : a;
+}
+
+typedef struct {
+    double t, step;
+} iterate_t;
+
+/* From below. */
+static iterate_t wallace_bound(double z, double freedom)
+{
+    return (iterate_t){sqrt(freedom * expm1(z * z / freedom)), 1.0};
+}
+
+typedef struct {
+    double value, m, c, d, change;
+} convergent_t;
+
+/* Of `beta_fraction`. */
+static convergent_t first_convergent(double p, double q, double x)
+{
+    const double d = 1.0 / (1.0 - (p + q) * x / (p + 1.0));
+    return (convergent_t){.value = d, .m = 1.0, .c = 1.0, .d = d, .change = 1.0};
+}
+
+/* Two terms on. */
+static convergent_t next_convergent(const convergent_t *last, double p, double q, double x)
+{
+    const double middle = p + 2.0 * last->m;
+    const double odd = (-p - last->m) * x * (p + last->m + q) / (middle * (middle + 1.0));
+    const double even = last->m * x * (q - last->m) / (middle * (middle - 1.0));
+    const double c1 = even / last->c + 1.0;
+    const double c2 = odd / c1 + 1.0;
+    const double d1 = 1.0 / (even * last->d + 1.0);
+    const double d2 = 1.0 / (d1 * odd + 1.0);
+    const double v1 = c2 * d2;
+    return (convergent_t){
+        .value = v1 * (last->value * (c1 * d1)),
+        .m = last->m + 1.0,
+        .c = c2,
+        .d = d2,
+        .change = fabs(v1 - 1.0),
+    };
+}
+
+/* The incomplete beta function I_x(p, q), over x^p (1 - x)^q / (p B(p, q)). */
+static double beta_fraction(double p, double q, double x)
+{
+    convergent_t last = first_convergent(p, q, x);
+    for (int turn = 0; turn < 200; turn++) {
+        last = next_convergent(&last, p, q, x);
+        if (last.change < 5e-16)
+            break;
+    }
+    return last.value;
+}
+
+/* Gamma(a + 1/2) / Gamma(a). */
+static double gamma_ratio(double a)
+{
+    if (a < 50.0)
+        return tgamma(a + 0.5) / tgamma(a);
+    const double v1 = 1.0 / (a * a);
+    return exp((v1 * (1.0 / 192.0 - 0.0015625 * v1) - 0.125) / a) * sqrt(a);
+}
+
+/* On the logs of t and of its upper tail. */
+static iterate_t newton_step(const iterate_t *last, double z, double freedom)
+{
+    const int is_near = last->t < 2.0;
+    const double a = 0.5 * freedom;
+    const double square = last->t * last->t;
+    const double x = (is_near ? square : freedom) / (square + freedom);
+    const double fraction = beta_fraction(is_near ? 0.5 : a, is_near ? a : 0.5, x);
+    const double log_front =
+        log(0.5641895835477563 * gamma_ratio(a)) - a * log1p(square / freedom)
+        - 0.5 * log1p(freedom / square);
+    const double v1 = log(0.5 - fraction * exp(log_front));
+    const double log_tail = is_near ? v1 : log_front + log(fraction / freedom);
+    const double target = log(0.5 * erfc(0.7071067811865476 * z));
+    const double step = exp(log_tail - log_front) * (log_tail - target);
+    return (iterate_t){last->t * exp(step), step};
+}
+
+/* Student's quantile, for any degrees of freedom. */
+static double student_by_newton(double z, double freedom)
+{
+    iterate_t last = wallace_bound(z, freedom);
+    for (int turn = 0; turn < 20; turn++) {
+        last = newton_step(&last, z, freedom);
+        if (fabs(last.step) < 1e-07)
+            break;
+    }
+    return last.t;
+}
+
+/* With many degrees of freedom, Fisher's expansion is exact to rounding. */
+static double student_up_to_25(double z, double freedom)
+{
+    const double s = z * z;
+    if (freedom > 500.0 && 125.0 * s < freedom) {
+        const double v = 1.0 / freedom;
+        const double v1 =
+            v * (1.0 / 384.0 * (s * (s * (3.0 * s + 19.0) + 17.0) - 15.0))
+            + 1.0 / 96.0 * (s * (5.0 * s + 16.0) + 3.0);
+        const double v2 = v * v1 + 0.25 * (s + 1.0);
+        const double v3 = v * v2 + 1.0;
+        return z * v3;
+    }
+    return student_by_newton(z, freedom);
+}
+
+/* With the same tail as the normal quantile z >= 0. It is 0 without degrees of freedom. Past 25
+ * the tail would soon underflow, so it goes on in proportion. */
+static double student_quantile(double z, double freedom)
+{
+    const int v1 = freedom > 0.0 && z > 1e-08;
+    if (v1 && z <= 25.0)
+        return student_up_to_25(z, freedom);
+    if (v1)
+        return 0.04 * z * student_up_to_25(25.0, freedom);
+    return 0.0;
 }
 
 typedef struct {
@@ -2094,6 +2174,25 @@ static diagnosis_t diagnosis_of(const moments *m, const brackets *b, double row_
 }
 
 typedef struct {
+    double unsampled, scale, share, step;
+} stratum_t;
+
+/* For each unit of a stratum, less their mean. Times `scale`, its square times G/(G - 1) is its
+ * part of the variance. The jackknife leaves it out by a `step` along it, so that the others
+ * make up its weight, and `share` of that change is its part of the bias. */
+static stratum_t stratum_factors(double size, double population, double units)
+{
+    const double unsampled = 1.0 - size / population;
+    const double kept = 1.0 - 1.0 / size;
+    return (stratum_t){
+        .unsampled = unsampled,
+        .scale = sqrt((units - 1.0) * (unsampled * size / fmax(size - 1.0, 1.0)) / units),
+        .share = kept * unsampled,
+        .step = -1.0 / kept,
+    };
+}
+
+typedef struct {
     double blocks, multiple;
 } plan_t;
 
@@ -2121,15 +2220,6 @@ static whitening_t whitening_of(double squares, double products, double blocks)
         .carried = kept / (1.0 - kept),
         .doubles = unbiased > 0.3 && blocks >= 16.0 ? 1.0 : 0.0,
     };
-}
-
-/* The jackknife that leaves out whole units. */
-static checked_t jackknife_of_units(const moments *m, const double *p, double bias)
-{
-    const checked_t plugin = plugin_of(m, p);
-    const double v1 = isfinite(bias) ? RELATIVE_LIFT_OK : RELATIVE_LIFT_LEAVE_OUT;
-    const double status = plugin.status == RELATIVE_LIFT_OK ? v1 : plugin.status;
-    return (checked_t){status == RELATIVE_LIFT_OK ? plugin.value - bias : NAN, status};
 }
 
 /* Are the features so nearly collinear that the brackets are better found from the rows? */
@@ -2190,19 +2280,27 @@ static int loses_digits(const moments *m, const double *p)
     return v13 && stderr_bound > 0.0 && n_a > 2.0 && n_b > 2.0;
 }
 
+/* The jackknife, given the bias that it finds by leaving out rows or units. */
+static checked_t less_bias(const moments *m, const double *p, double bias)
+{
+    const checked_t plugin = plugin_of(m, p);
+    const double value = plugin.value - bias;
+    const double v1 = isfinite(value) ? RELATIVE_LIFT_OK : RELATIVE_LIFT_LEAVE_OUT;
+    const double status = plugin.status == RELATIVE_LIFT_OK ? v1 : plugin.status;
+    return (checked_t){status == RELATIVE_LIFT_OK ? value : NAN, status};
+}
+
 /* The jackknife, given the sum over each sample's rows of the change without the row. */
 static checked_t jackknife_of(const moments *m, const double *p, const double *changes)
 {
     const double n_a = m[0].n;
     const double n_b = m[1].n;
-    const checked_t plugin = plugin_of(m, p);
-    const double v1 = n_a < 2.0 || n_b < 2.0 ? RELATIVE_LIFT_TOO_FEW_ROWS : RELATIVE_LIFT_OK;
-    const double of_rows = worse(plugin.status, v1);
     const double bias = changes[0] * ((n_a - 1.0) / n_a) + (n_b - 1.0) / n_b * changes[1];
-    const double value = plugin.value - bias;
-    const double v2 = isfinite(value) ? RELATIVE_LIFT_OK : RELATIVE_LIFT_LEAVE_OUT;
-    const double status = of_rows == RELATIVE_LIFT_OK ? v2 : of_rows;
-    return (checked_t){status == RELATIVE_LIFT_OK ? value : NAN, status};
+    const checked_t found = less_bias(m, p, bias);
+    const double v1 = n_a < 2.0 || n_b < 2.0 ? RELATIVE_LIFT_TOO_FEW_ROWS : RELATIVE_LIFT_OK;
+    const double v2 = isfinite(found.value) ? RELATIVE_LIFT_OK : RELATIVE_LIFT_NOT_SMOOTH;
+    const double status = worse(worse(found.status, v1), v2);
+    return (checked_t){status < RELATIVE_LIFT_NOT_SMOOTH ? found.value : NAN, status};
 }
 
 /* The influence function. h is a feature's deviation, in units of its scale. */
@@ -2528,6 +2626,7 @@ OUT_OF_LINE void merge(moments *a, const moments *b, int degree)
 
 /* For each sample: its variables, its columns, and the column that each feature is. */
 static const int VARIABLE_COUNT[SAMPLES] = {2, 2};
+static const int COLUMN_COUNT[SAMPLES] = {2, 2};
 static const int FEATURE_COLUMNS[SAMPLES][WIDTH] = {{0, 1}, {0, 1}};
 
 enum { UNCHECKED, SOME_ZERO, ALL_POSITIVE };
@@ -2689,7 +2788,7 @@ INLINE void screen_fours(block *b, const dataset *t, int *done)
     b->weight = weight;
     while (weight[kept] == 0.0)
         kept++;
-    for (int c = 0; c < VARIABLE_COUNT[t->sample]; c++) {
+    for (int c = 0; c < COLUMN_COUNT[t->sample]; c++) {
         const double *const from = b->column[c];
         const four_flags filler = (four_flags)FOUR(from[kept]);
         for (size_t i = 0; i < count; i += 4) {
@@ -3783,13 +3882,6 @@ static int is_jackknife(const request *q)
     return q->question == RELATIVE_LIFT_ASK_ESTIMATE && q->estimator == RELATIVE_LIFT_JACKKNIFE;
 }
 
-static int usable_for_limits(const request *q)
-{
-    return (unsigned)q->alternative <= RELATIVE_LIFT_SYMMETRIC
-           && (unsigned)q->method <= RELATIVE_LIFT_ABC
-           && q->order >= 1 && q->order <= 3;
-}
-
 /* The degree of moments that a query needs, or 0 if it is not a valid one. */
 static int degree_for(const request *q)
 {
@@ -3797,16 +3889,23 @@ static int degree_for(const request *q)
     static const int of_intervals[] = {2, 3, 4}; /* by order, from 1 */
     if (q && q->question == RELATIVE_LIFT_ASK_ESTIMATE && q->order >= 0 && q->order <= RELATIVE_LIFT_ORDER
         && (unsigned)q->estimator <= RELATIVE_LIFT_GUARDED)
-        return of_estimates[is_jackknife(q) ? 0 : q->order];
+        return q->estimator == RELATIVE_LIFT_JACKKNIFE ? 2 : of_estimates[q->order];
     if (q && q->question == RELATIVE_LIFT_ASK_STDERR)
         return 2;
-    if (q && q->question == RELATIVE_LIFT_ASK_INTERVAL
-        && usable_for_limits(q) && q->level > 0.0 && q->level < 1.0)
+    if (q && q->question == RELATIVE_LIFT_ASK_INTERVAL && q->level > 0.0 && q->level < 1.0
+        && q->order >= 1 && q->order <= 3
+        && (unsigned)q->method <= RELATIVE_LIFT_ABC
+        && (unsigned)q->alternative <= RELATIVE_LIFT_SYMMETRIC)
         return q->method == RELATIVE_LIFT_ABC ? 3 : of_intervals[q->order - 1];
-    if (q && q->question == RELATIVE_LIFT_ASK_PVALUE && usable_for_limits(q) && isfinite(q->null_value))
+    if (q && q->question == RELATIVE_LIFT_ASK_PVALUE && isfinite(q->null_value)
+        && (unsigned)q->alternative <= RELATIVE_LIFT_SYMMETRIC
+        && q->order >= 1 && q->order <= 3
+        && (unsigned)q->method <= RELATIVE_LIFT_ABC)
         return 4;
-    if (q && q->question == RELATIVE_LIFT_ASK_SUMMARY
-        && usable_for_limits(q) && q->level > 0.0 && q->level < 1.0)
+    if (q && q->question == RELATIVE_LIFT_ASK_SUMMARY && q->level > 0.0 && q->level < 1.0
+        && q->order >= 1 && q->order <= 3
+        && (unsigned)q->method <= RELATIVE_LIFT_ABC
+        && (unsigned)q->alternative <= RELATIVE_LIFT_SYMMETRIC)
         return 4;
     return 0;
 }
@@ -3836,7 +3935,7 @@ static int degree_for(const request *q)
 
 typedef double moments_by_lane[36][8];
 typedef struct {
-    double value[6 + SAMPLES][8], status[2][8];
+    double value[8][8], status[2][8];
 } results_by_lane;
 
 /* One result of eight series, with its usual options. Returns how many values each has. */
@@ -3953,8 +4052,8 @@ static of_eight *for_eight(const request *q)
     if (q->question == RELATIVE_LIFT_ASK_INTERVAL && q->order == 3
         && q->method == RELATIVE_LIFT_NESTED && q->alternative == RELATIVE_LIFT_TWO_SIDED)
         return interval_of_eight;
-    if (q->question == RELATIVE_LIFT_ASK_PVALUE && q->order == 3
-        && q->method == RELATIVE_LIFT_NESTED && q->alternative != RELATIVE_LIFT_SYMMETRIC)
+    if (q->question == RELATIVE_LIFT_ASK_PVALUE && q->alternative != RELATIVE_LIFT_SYMMETRIC
+        && q->order == 3 && q->method == RELATIVE_LIFT_NESTED)
         return pvalue_of_eight;
     return NULL;
 }
@@ -4338,8 +4437,8 @@ relative_lift_status relative_lift_answer(
     return refusal ? refusal : WORST_OF(seen);
 }
 
-static relative_lift_status to_limits(relative_lift_status status, const double *results, double *low,
-                                   double *high)
+static relative_lift_status interval_to_caller(relative_lift_status status,
+    const double *results, double *low, double *high)
 {
     REQUIRE(low && high);
     if (status >= RELATIVE_LIFT_BAD_ARGUMENT)
@@ -4349,8 +4448,8 @@ static relative_lift_status to_limits(relative_lift_status status, const double 
     return status;
 }
 
-static relative_lift_status to_fields(relative_lift_status status, const double *results,
-                                   relative_lift_report *report)
+static relative_lift_status summary_to_caller(relative_lift_status status,
+    const double *results, relative_lift_report *report)
 {
     REQUIRE(report);
     if (status >= RELATIVE_LIFT_BAD_ARGUMENT)
@@ -4359,8 +4458,10 @@ static relative_lift_status to_fields(relative_lift_status status, const double 
     report->estimate = results[1];
     report->bias = results[2];
     report->standard_error = results[3];
+    report->low = results[4];
+    report->high = results[5];
     memcpy(report->n, results + 6, sizeof report->n);
-    return to_limits(status, results + 4, &report->low, &report->high);
+    return status;
 }
 
 relative_lift_status relative_lift_estimate(
@@ -4388,11 +4489,11 @@ relative_lift_status relative_lift_interval(
     const double *d0_data, size_t n_b, double level, int order, relative_lift_method method,
     relative_lift_alternative alternative, double *low, double *high)
 {
-    const request query = {.question = RELATIVE_LIFT_ASK_INTERVAL, .order = order,
-        .method = method, .alternative = alternative, .level = level};
+    const request query = {.question = RELATIVE_LIFT_ASK_INTERVAL, .level = level,
+        .order = order, .method = method, .alternative = alternative};
     double results[2];
-    return to_limits(relative_lift_answer(&query, y1_data, d1_data, n_a, y0_data, d0_data, n_b,
-        NULL, results), results, low, high);
+    return interval_to_caller(relative_lift_answer(&query, y1_data, d1_data, n_a, y0_data,
+        d0_data, n_b, NULL, results), results, low, high);
 }
 
 relative_lift_status relative_lift_pvalue(
@@ -4400,8 +4501,8 @@ relative_lift_status relative_lift_pvalue(
     const double *d0_data, size_t n_b, double hypothesis, relative_lift_alternative alternative,
     double *pvalue)
 {
-    const request query = {.question = RELATIVE_LIFT_ASK_PVALUE, .order = 3,
-        .alternative = alternative, .null_value = hypothesis};
+    const request query = {.question = RELATIVE_LIFT_ASK_PVALUE, .null_value = hypothesis,
+        .alternative = alternative, .order = 3, .method = RELATIVE_LIFT_NESTED};
     return relative_lift_answer(&query, y1_data, d1_data, n_a, y0_data, d0_data, n_b, NULL, pvalue);
 }
 
@@ -4409,10 +4510,11 @@ relative_lift_status relative_lift_summary(
     const double *y1_data, const double *d1_data, size_t n_a, const double *y0_data,
     const double *d0_data, size_t n_b, double level, relative_lift_report *report)
 {
-    const request query = {.question = RELATIVE_LIFT_ASK_SUMMARY, .order = 3, .level = level};
-    double results[6 + SAMPLES];
-    return to_fields(relative_lift_answer(&query, y1_data, d1_data, n_a, y0_data, d0_data, n_b,
-        NULL, results), results, report);
+    const request query = {.question = RELATIVE_LIFT_ASK_SUMMARY, .level = level, .order = 3,
+        .method = RELATIVE_LIFT_NESTED, .alternative = RELATIVE_LIFT_TWO_SIDED};
+    double results[8];
+    return summary_to_caller(relative_lift_answer(&query, y1_data, d1_data, n_a, y0_data,
+        d0_data, n_b, NULL, results), results, report);
 }
 
 relative_lift_status relative_lift_influence(
@@ -4443,7 +4545,7 @@ relative_lift_status relative_lift_influence(
 
 const char *relative_lift_fingerprint(void)
 {
-    return "f48f260efc74e844";
+    return "0b425ef04d0843f9";
 }
 
 relative_lift_status relative_lift_state_init(relative_lift_state *state)
@@ -4520,27 +4622,28 @@ relative_lift_status relative_lift_state_interval(
     const relative_lift_state *state, double level, int order, relative_lift_method method,
     relative_lift_alternative alternative, double *low, double *high)
 {
-    const request query = {.question = RELATIVE_LIFT_ASK_INTERVAL, .order = order,
-        .method = method, .alternative = alternative, .level = level};
+    const request query = {.question = RELATIVE_LIFT_ASK_INTERVAL, .level = level,
+        .order = order, .method = method, .alternative = alternative};
     double results[2];
-    return to_limits(ask(&query, state, results), results, low, high);
+    return interval_to_caller(ask(&query, state, results), results, low, high);
 }
 
 relative_lift_status relative_lift_state_pvalue(
     const relative_lift_state *state, double hypothesis, relative_lift_alternative alternative,
     double *pvalue)
 {
-    const request query = {.question = RELATIVE_LIFT_ASK_PVALUE, .order = 3,
-        .alternative = alternative, .null_value = hypothesis};
+    const request query = {.question = RELATIVE_LIFT_ASK_PVALUE, .null_value = hypothesis,
+        .alternative = alternative, .order = 3, .method = RELATIVE_LIFT_NESTED};
     return ask(&query, state, pvalue);
 }
 
 relative_lift_status relative_lift_state_summary(
     const relative_lift_state *state, double level, relative_lift_report *report)
 {
-    const request query = {.question = RELATIVE_LIFT_ASK_SUMMARY, .order = 3, .level = level};
-    double results[6 + SAMPLES];
-    return to_fields(ask(&query, state, results), results, report);
+    const request query = {.question = RELATIVE_LIFT_ASK_SUMMARY, .level = level, .order = 3,
+        .method = RELATIVE_LIFT_NESTED, .alternative = RELATIVE_LIFT_TWO_SIDED};
+    double results[8];
+    return summary_to_caller(ask(&query, state, results), results, report);
 }
 
 /* ---- Clusters, weights and series ------------------------------------------------------------ */
@@ -4603,8 +4706,6 @@ static double add_up_units(contraction *work, block *b, const dataset *t, size_t
     return square;
 }
 
-enum { PIECES = 4 }; /* in a block of a time series */
-
 static size_t pieces_of(size_t rows)
 {
     const plan_t plan = blocks_for((double)rows);
@@ -4657,8 +4758,7 @@ typedef struct {
     double bias; /* the jackknife's */
 } unit_notes;
 
-/* Contracts one sample's units, each less the mean of its stratum. They are scaled so that their
- * sum of squares, times G/(G - 1), is the design's variance. */
+/* Contracts one sample's units, each less the mean of its stratum. */
 static relative_lift_status add_centred(contraction *work, int s, const unit_vectors *t, unit_notes *notes)
 {
     const design *const d = &t->plan;
@@ -4679,24 +4779,23 @@ static relative_lift_status add_centred(contraction *work, int s, const unit_vec
         sum[size]++;
     }
     for (size_t u = 0; u < d->units; u++) {
-        const double *const sum = sums + STRATUM(u) * each, n = sum[size], all = (double)d->units;
-        const double unsampled = d->population ? 1.0 - n / d->population[STRATUM(u)] : 1.0;
-        const double factor = sqrt(unsampled * n / fmax(n - 1.0, 1.0) * (all - 1.0) / all);
+        const double *const sum = sums + STRATUM(u) * each, n = sum[size];
+        const double population = d->population ? d->population[STRATUM(u)] : INFINITY;
+        const stratum_t factors = stratum_factors(n, population, (double)d->units);
+        const double unsampled = factors.unsampled;
         double direction[COORDINATES] = {0}, *const own = direction + START_OF[s];
         usable &= unsampled >= 0.0 && unsampled <= 1.0 && (n > 1.0 || !unsampled || !d->stratum);
         for (size_t k = 0; k < size; k++) {
             own[k] = t->vector[u * size + k] - sum[k] / n;
-            work->vector[(size_t)START_OF[s] + k][u % UNITS] = factor * own[k];
+            work->vector[(size_t)START_OF[s] + k][u % UNITS] = factors.scale * own[k];
         }
         work->times[u % UNITS] = 1.0;
         if (u % UNITS == UNITS - 1 || u + 1 == d->units)
             add_units(work, s, u % UNITS + 1, 1.0);
         if (unsampled > 0.0)
             notes->heaviest = fmax(notes->heaviest, t->vector[u * size + size - 1]);
-        /* The unit is left out, and the others of its stratum make up its weight. */
-        const double kept = 1.0 - 1.0 / n;
-        if (unsampled > 0.0 && n > 1.0)
-            notes->bias += unsampled * kept * change_along(work->m, work->p, direction, -1.0 / kept);
+        if (factors.share > 0.0)
+            notes->bias += factors.share * change_along(work->m, work->p, direction, factors.step);
     }
 #undef STRATUM
     free(sums);
@@ -4727,7 +4826,7 @@ static relative_lift_status from_units(
         diagnosis_of(out->sample, sums, row_error, notes.heaviest, is_series, correlation);
     out->design_effect = found.design_effect;
     out->doubts = found.doubts;
-    const checked_t left_out = jackknife_of_units(out->sample, work->p, notes.bias);
+    const checked_t left_out = less_bias(out->sample, work->p, notes.bias);
     out->jackknifed = left_out.value;
     out->jackknife_status = is_series ? RELATIVE_LIFT_BAD_ARGUMENT : left_out.status;
     return RELATIVE_LIFT_OK;
@@ -4919,25 +5018,26 @@ relative_lift_status relative_lift_totals_interval(
     const relative_lift_totals *totals, double level, int order, relative_lift_method method,
     relative_lift_alternative alternative, double *low, double *high)
 {
-    const request query = {.question = RELATIVE_LIFT_ASK_INTERVAL, .order = order,
-        .method = method, .alternative = alternative, .level = level};
+    const request query = {.question = RELATIVE_LIFT_ASK_INTERVAL, .level = level,
+        .order = order, .method = method, .alternative = alternative};
     double results[2];
-    return to_limits(ask_totals(&query, totals, results), results, low, high);
+    return interval_to_caller(ask_totals(&query, totals, results), results, low, high);
 }
 
 relative_lift_status relative_lift_totals_pvalue(
     const relative_lift_totals *totals, double hypothesis,
     relative_lift_alternative alternative, double *pvalue)
 {
-    const request query = {.question = RELATIVE_LIFT_ASK_PVALUE, .order = 3,
-        .alternative = alternative, .null_value = hypothesis};
+    const request query = {.question = RELATIVE_LIFT_ASK_PVALUE, .null_value = hypothesis,
+        .alternative = alternative, .order = 3, .method = RELATIVE_LIFT_NESTED};
     return ask_totals(&query, totals, pvalue);
 }
 
 relative_lift_status relative_lift_totals_summary(
     const relative_lift_totals *totals, double level, relative_lift_report *report)
 {
-    const request query = {.question = RELATIVE_LIFT_ASK_SUMMARY, .order = 3, .level = level};
-    double results[6 + SAMPLES];
-    return to_fields(ask_totals(&query, totals, results), results, report);
+    const request query = {.question = RELATIVE_LIFT_ASK_SUMMARY, .level = level, .order = 3,
+        .method = RELATIVE_LIFT_NESTED, .alternative = RELATIVE_LIFT_TWO_SIDED};
+    double results[8];
+    return summary_to_caller(ask_totals(&query, totals, results), results, report);
 }

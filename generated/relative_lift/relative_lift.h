@@ -99,12 +99,13 @@ typedef struct {
     double estimate; /* guarded, of the highest order */
     double bias; /* plugin - estimate */
     double standard_error;
-    double low, high; /* nested, two-sided, of order 3 */
+    double low; /* nested, two-sided, of order 3 */
+    double high;
 } relative_lift_report;
 
 /* ---- One pass over arrays of doubles ---- */
 
-/* The estimate whose bias is O(n^-(order+1)), for an order from 0 (the plug-in) to 3. */
+/* The estimate whose bias is O(n^-(order+1)). Order 0 is the plug-in. */
 relative_lift_status relative_lift_estimate(
     const double *y1_data, const double *d1_data, size_t n_a, const double *y0_data,
     const double *d0_data, size_t n_b, int order, relative_lift_estimator estimator,
@@ -115,19 +116,19 @@ relative_lift_status relative_lift_stderr(
     const double *y1_data, const double *d1_data, size_t n_a, const double *y0_data,
     const double *d0_data, size_t n_b, double *standard_error);
 
-/* A confidence interval at a level such as 0.95. For an order from 1 to 3, the error in each tail
- * is O(n^(-order/2)). */
+/* A confidence interval whose error in each tail is O(n^(-order/2)), for orders 1 to 3. */
 relative_lift_status relative_lift_interval(
     const double *y1_data, const double *d1_data, size_t n_a, const double *y0_data,
     const double *d0_data, size_t n_b, double level, int order, relative_lift_method method,
     relative_lift_alternative alternative, double *low, double *high);
 
-/* The test of "the statistic equals hypothesis" that inverts the nested interval of order 3. */
+/* The test of "the statistic equals hypothesis" that inverts the default interval. */
 relative_lift_status relative_lift_pvalue(
     const double *y1_data, const double *d1_data, size_t n_a, const double *y0_data,
     const double *d0_data, size_t n_b, double hypothesis, relative_lift_alternative alternative,
     double *pvalue);
 
+/* The default estimate, standard error and interval, from one pass over the data. */
 relative_lift_status relative_lift_summary(
     const double *y1_data, const double *d1_data, size_t n_a, const double *y0_data,
     const double *d0_data, size_t n_b, double level, relative_lift_report *report);
@@ -287,10 +288,10 @@ relative_lift_status relative_lift_totals_summary(
  * key that is out of range is refused when it is met, with the outputs partly written. */
 
 typedef enum {
-    RELATIVE_LIFT_ASK_ESTIMATE = 0, /* one result */
-    RELATIVE_LIFT_ASK_STDERR = 1, /* one result */
+    RELATIVE_LIFT_ASK_ESTIMATE = 0, /* estimate */
+    RELATIVE_LIFT_ASK_STDERR = 1, /* stderr */
     RELATIVE_LIFT_ASK_INTERVAL = 2, /* low, high */
-    RELATIVE_LIFT_ASK_PVALUE = 3, /* one result */
+    RELATIVE_LIFT_ASK_PVALUE = 3, /* pvalue */
     RELATIVE_LIFT_ASK_SUMMARY = 4 /* plugin, estimate, bias, stderr, low, high, each n */
 } relative_lift_question;
 

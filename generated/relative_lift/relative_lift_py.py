@@ -28,16 +28,17 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import lru_cache
 from itertools import combinations, compress
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 _Data = Iterable[Any]
 _Result = float
 _Real = float
 _Record = list[float]
+
 _Parameters = tuple[float, ...]
 _Samples = Sequence[Sequence[Any]]
-_Options = tuple[str, Any]  # nan_policy, fweights
-_RowFunction = Callable[[Sequence[float]], tuple[float, ...]]
+_Options = tuple[Any, ...]  # those of a call's axis, nan_policy, fweights and workers
+_RowFunction = Callable[[Sequence[_Real]], tuple[_Real, ...]]
 
 __all__ = [
     "ORDER",
@@ -64,10 +65,12 @@ _NAME = "relative_lift"
 _IDENTITY = "9610ca3c6a3c7e9adf0fb3e97351f21f"  # of the functional, in a saved state
 _ROWS_NEEDED = ((1, 1), (2, 2), (3, 3), (4, 4))  # by order, then sample
 _ESTIMATE_DEGREES = (2, 2, 3, 4)  # of the moments that each order needs
+_JACKKNIFE_DEGREE = 2
 _STDERR_DEGREE = 2
-_PVALUE_DEGREE = 4
 _INTERVAL_DEGREES = (2, 3, 4)  # of the moments that each order needs, from 1
 _ABC_DEGREE = 3
+_PVALUE_DEGREE = 4
+_SUMMARY_DEGREE = 4
 _INFLUENCE_DEGREE = 2
 _COLLINEARITY_DEGREE = 2
 _DEGREE = 4  # the highest
@@ -111,20 +114,18 @@ def estimate(
     least bias by far, and for a kurtosis the others can have more than the plug-in.
     """
     return _compute(
-        _estimate_query(order, method),
-        ((y1, d1), (y0, d0)),
-        (),
-        (nan_policy, fweights),
+        _estimate_query(order, method), ((y1, d1), (y0, d0)), (), (nan_policy, fweights)
     )[0]
 
 
+@lru_cache(typed=True)
 def _estimate_query(order: int, method: str) -> _Query:
     order = _whole("order", order, 0, ORDER)
     _one_of("method", method, ("factorial", "power", "jackknife", "guarded"))
-    rows = _ROWS_NEEDED[0 if method == "power" else order]
-    if method == "jackknife":
-        order, rows = 0, tuple(count + 1 for count in _ROWS_NEEDED[0])
-    return _Query(_estimate_of, _estimate_by_units, _ESTIMATE_DEGREES[order], rows, order, method)
+    degree = _JACKKNIFE_DEGREE if method == "jackknife" else _ESTIMATE_DEGREES[order]
+    rows = (1, 1) if method == "power" else _ROWS_NEEDED[order]
+    rows = (2, 2) if method == "jackknife" else rows
+    return _Query(_estimate_of, _estimate_by_units, degree, rows, order=order, estimator=method)
 
 
 def stderr(
@@ -140,9 +141,9 @@ def stderr(
     return _compute(_stderr_query(), ((y1, d1), (y0, d0)), (), (nan_policy, fweights))[0]
 
 
-@lru_cache
+@lru_cache(typed=True)
 def _stderr_query() -> _Query:
-    return _Query(_stderr_of, _stderr_by_units, _STDERR_DEGREE, _TWO_ROWS)
+    return _Query(_stderr_of, _stderr_by_units, _STDERR_DEGREE, (2, 2))
 
 
 class Interval(NamedTuple):
@@ -167,31 +168,40 @@ def interval(
 
     The method "series" is the bare expansion. "nested" agrees with it to that order, but widens
     with the level and keeps to the statistic's range. "abc" is DiCiccio and Efron's, of order 2.
-    The alternatives "less" and "greater" give an upper and a lower bound; "symmetric" is centred
-    on the plug-in.
+    The alternatives "less" and "greater" give an upper and a lower bound; "symmetric" is centred on
+    the plug-in.
     """
-    _ends = _compute(
+    _values = _compute(
         _interval_query(level, order, method, alternative),
         ((y1, d1), (y0, d0)),
         (),
         (nan_policy, fweights),
     )
-    return _interval(_ends)
+    return _as_interval(_values)
+
+
+def _as_interval(values: Sequence[Any]) -> Interval:
+    return Interval(*values)
 
 
 @lru_cache(typed=True)
 def _interval_query(level: float, order: int, method: str, alternative: str) -> _Query:
+    level = _level("level", level)
     order = _whole("order", order, 1, 3)
     _one_of("method", method, ("nested", "series", "abc"))
-    _one_of("alternative", alternative, _ALTERNATIVES)
+    _one_of("alternative", alternative, ("two-sided", "less", "greater", "symmetric"))
     degree = _ABC_DEGREE if method == "abc" else _INTERVAL_DEGREES[order - 1]
-    query = _Query(_at_level(_interval_of), _at_level(_interval_by_units), degree, _TWO_ROWS, order)
-    level = _level(level)
-    return query._replace(level=level, method=method, alternative=alternative, width=2)
-
-
-def _interval(ends: Sequence[Any]) -> Interval:
-    return Interval(ends[0], ends[1])
+    return _Query(
+        _at_level(_interval_of),
+        _at_level(_interval_by_units),
+        degree,
+        (2, 2),
+        level=level,
+        order=order,
+        method=method,
+        alternative=alternative,
+        width=2,
+    )
 
 
 def pvalue(
@@ -207,26 +217,30 @@ def pvalue(
 ) -> _Result:
     """The test of "the statistic equals `null`" that inverts the default interval."""
     return _compute(
-        _pvalue_query(null, alternative),
-        ((y1, d1), (y0, d0)),
-        (),
-        (nan_policy, fweights),
+        _pvalue_query(null, alternative), ((y1, d1), (y0, d0)), (), (nan_policy, fweights)
     )[0]
 
 
 def _pvalue_query(null: float, alternative: str) -> _Query:
-    _one_of("alternative", alternative, _ALTERNATIVES)
-    query = _Query(_pvalue_of, _pvalue_by_units, _PVALUE_DEGREE, _TWO_ROWS)
-    return query._replace(alternative=alternative, null_value=_real("null", null))
+    null = _real("null", null)
+    _one_of("alternative", alternative, ("two-sided", "less", "greater", "symmetric"))
+    return _Query(
+        _pvalue_of,
+        _pvalue_by_units,
+        _PVALUE_DEGREE,
+        (2, 2),
+        null_value=null,
+        alternative=alternative,
+    )
 
 
 class Summary(NamedTuple):
     n: Any  # one for each sample
     plugin: _Result
-    estimate: _Result
+    estimate: _Result  # guarded, of the highest order
     bias: _Result  # plugin - estimate
     stderr: _Result
-    low: _Result
+    low: _Result  # nested, two-sided, of order 3
     high: _Result
 
 
@@ -241,19 +255,26 @@ def summary(
     fweights: _Data | None = None,
 ) -> Summary:
     """The default estimate, standard error and interval, from one pass over the data."""
-    _fields = _compute(_summary_query(level), ((y1, d1), (y0, d0)), (), (nan_policy, fweights))
-    return _summary(_fields)
+    _values = _compute(_summary_query(level), ((y1, d1), (y0, d0)), (), (nan_policy, fweights))
+    return _as_summary(_values)
+
+
+def _as_summary(values: Sequence[Any]) -> Summary:
+    return Summary(_sizes(values[6:]), *values[:6])
 
 
 @lru_cache(typed=True)
 def _summary_query(level: float) -> _Query:
-    rows = tuple(max(count, 2) for count in _ROWS_NEEDED[ORDER])
-    query = _Query(_at_level(_summary_of), _at_level(_summary_by_units), _DEGREE, rows)
-    return query._replace(level=_level(level), width=8)
-
-
-def _summary(fields: Sequence[Any]) -> Summary:
-    return Summary(_sizes(fields[6:]), *fields[:6])
+    level = _level("level", level)
+    return _Query(
+        _at_level(_summary_of),
+        _at_level(_summary_by_units),
+        _SUMMARY_DEGREE,
+        (4, 4),
+        level=level,
+        width=8,
+        ends_with_sizes=True,
+    )
 
 
 def influence(
@@ -269,18 +290,36 @@ def influence(
     return _influences(((y1, d1), (y0, d0)), (), (nan_policy, fweights))
 
 
+class _Query(NamedTuple):
+    """A checked request, and what it needs of the data."""
+
+    rule: Callable[..., Any]  # gives the values, and then their statuses
+    by_units: Callable[..., Any]  # from brackets, it gives the values and then their statuses
+    degree: int
+    rows: tuple[int, ...]
+    order: int = 3
+    estimator: str = "guarded"
+    method: str = "nested"
+    alternative: str = "two-sided"
+    level: float = 0.95
+    null_value: float = 0.0
+    min_periods: float = 0.0
+    width: int = 1  # how many values it gives
+    ends_with_sizes: bool = False
+
+
 class _Results:
     """What can be asked of moments that are already taken. See the functions of the same names."""
 
-    def _answer(self, query: _Query) -> Sequence[Any]:
+    def _answer(self, query: _Query) -> Sequence[_Result]:
         raise NotImplementedError
 
-    def _jackknifed(self) -> _Result:
+    def _by_jackknife(self) -> _Result:
         raise ValueError("the jackknife needs the rows themselves; pass them to estimate()")
 
     def estimate(self, *, order: int = ORDER, method: str = "guarded") -> _Result:
         if method == "jackknife":
-            return self._jackknifed()
+            return self._by_jackknife()
         return self._answer(_estimate_query(order, method))[0]
 
     def stderr(self) -> _Result:
@@ -294,26 +333,79 @@ class _Results:
         method: str = "nested",
         alternative: str = "two-sided",
     ) -> Interval:
-        return _interval(self._answer(_interval_query(level, order, method, alternative)))
+        return _as_interval(self._answer(_interval_query(level, order, method, alternative)))
 
     def pvalue(self, *, null: float, alternative: str = "two-sided") -> _Result:
         return self._answer(_pvalue_query(null, alternative))[0]
 
     def summary(self, *, level: float = 0.95) -> Summary:
-        return _summary(self._answer(_summary_query(level)))
+        return _as_summary(self._answer(_summary_query(level)))
 
 
-class State(_Results):
-    """The moments of the rows seen so far. States merge in any order, and can be saved."""
+_AnyState = TypeVar("_AnyState", bound="_State")
 
-    def __init__(self) -> None:
-        self._p: _Parameters = ()
-        self._records = _empty_records()
+
+class _State(_Results):
+    """All of `State` that does not depend on the names of the variables and parameters."""
+
+    def __init__(self, p: _Parameters = ()) -> None:
+        self._p, self._records = p, _empty_records()
 
     @property
     def n(self) -> Any:
-        """The number of rows in each sample."""
+        """The number of rows; of several samples, a tuple."""
         return _sizes([_field(record, 0) for record in self._records])
+
+    def merge(self: _AnyState, other: _State) -> _AnyState:
+        """Add the rows of another state, in place. It may come from any back end."""
+        if not isinstance(other, _State):
+            if not callable(getattr(other, "_absorb", None)):
+                raise TypeError(f"cannot merge a state with {type(other).__name__}")
+            other = _State.from_dict(other.to_dict())
+        if other._p != self._p:
+            raise ValueError(f"the parameters differ: {_named(self._p)} and {_named(other._p)}")
+        return self._absorb(other._records)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain JSON, which every back end and every later release can open."""
+        return _saved(self._records, self._p)
+
+    @classmethod
+    def from_dict(cls: type[_AnyState], saved: dict[str, Any]) -> _AnyState:
+        """Raises ValueError if the state is damaged, or belongs to another functional."""
+        return cls._of(*_opened(saved))
+
+    @classmethod
+    def _of(cls: type[_AnyState], records: list[_Record], p: _Parameters) -> _AnyState:
+        state = cls()
+        state._records, state._p = records, p
+        return state
+
+    def _update(self: _AnyState, data: _Samples, options: _Options) -> _AnyState:
+        records = _take(data, self._p, options)
+        return self._absorb(records)
+
+    def _absorb(self: _AnyState, records: list[_Record]) -> _AnyState:
+        while True:
+            before = self._records
+            after = _combined(before, records)
+            if self._records is before:  # else another thread got in first
+                self._records = after
+                return self
+
+    def _answer(self, query: _Query) -> Sequence[Any]:
+        return _ask(query, self._records, self._p)
+
+    def __repr__(self) -> str:
+        settings = "".join(f", {key}={value}" for key, value in _named(self._p).items())
+        return f"<{_NAME} State: n={self.n}{settings}>"
+
+
+class State(_State):
+    """The moments of the rows seen so far. States merge in any order, and can be saved."""
+
+    def __init__(self) -> None:
+        _State.__init__(self)
 
     def update(
         self,
@@ -326,83 +418,44 @@ class State(_Results):
         fweights: _Data | None = None,
     ) -> State:
         """Add rows to any of the samples, in place. If that fails, the state is left as it was."""
-        return self._absorb(_take(((y1, d1), (y0, d0)), self._p, (nan_policy, fweights)))
-
-    def merge(self, other: State) -> State:
-        """Add the rows of another state, in place. It may come from any back end."""
-        if not isinstance(other, State):
-            if not callable(getattr(other, "_absorb", None)):
-                raise TypeError(f"cannot merge a state with {type(other).__name__}")
-            other = State.from_dict(other.to_dict())
-        if other._p != self._p:
-            raise ValueError(f"the parameters differ: {_named(self._p)} and {_named(other._p)}")
-        return self._absorb(other._records)
-
-    def to_dict(self) -> dict[str, Any]:
-        """Plain JSON, which every back end and every later release can open."""
-        return _saved(self._records, self._p)
-
-    @classmethod
-    def from_dict(cls, saved: dict[str, Any]) -> State:
-        """Raises ValueError if the state is damaged, or belongs to another functional."""
-        return cls._of(*_opened(saved))
-
-    @classmethod
-    def _of(cls, records: list[_Record], p: _Parameters) -> State:
-        state = cls()
-        state._records, state._p = records, p
-        return state
-
-    def _absorb(self, records: list[_Record]) -> State:
-        while True:
-            before = self._records
-            after = _combined(before, records)
-            if self._records is before:  # else another thread got in first
-                self._records = after
-                return self
-
-    def _answer(self, query: _Query) -> Sequence[Any]:
-        return _ask(query, self._records, self._p)
+        return self._update(((y1, d1), (y0, d0)), (nan_policy, fweights))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return State.from_dict, (self.to_dict(),)
 
-    def __repr__(self) -> str:
-        settings = "".join(f", {key}={value}" for key, value in _named(self._p).items())
-        return f"<{_NAME} State: n={self.n}{settings}>"
-
 
 # ---- Checks and warnings -------------------------------------------------------------------------
 
-_ALTERNATIVES = ("two-sided", "less", "greater", "symmetric")
-_TWO_ROWS = (2, 2)
+
+def _given(data: _Samples, fweights: Any, partly: bool) -> list[tuple[int, Any]]:
+    """The samples to read, each with its weights. Only a state may take some alone."""
+    given = [s for s, columns in enumerate(data) if any(c is not None for c in columns)]
+    if not (partly and given):
+        given = list(range(len(data)))
+    if _one_for_each_sample(fweights, len(data)):
+        return [(sample, fweights[sample]) for sample in given]
+    if fweights is not None and len(given) > 1:
+        raise ValueError(f"fweights needs {len(data)} entries: one, or None, for each sample")
+    return [(sample, fweights) for sample in given]
 
 
-class _Query(NamedTuple):
-    """A checked request, and what it needs of the data."""
+def _one_for_each_sample(value: Any, samples: int) -> bool:
+    listed = isinstance(value, (list, tuple)) and len(value) == samples > 1
+    return listed and all(entry is None or _has_rows(entry) for entry in value)
 
-    rule: Callable[..., Any]  # gives the values, and then their statuses
-    by_units: Callable[..., Any]  # the same, from brackets that are sums over units
-    degree: int
-    rows: tuple[int, ...]
-    order: int = 3
-    estimator: str = "guarded"
-    method: str = "nested"
-    alternative: str = "two-sided"
-    level: float = 0.95
-    null_value: float = 0.0
-    min_periods: float = 0.0
-    width: int = 1  # how many values it gives
+
+def _has_rows(value: Any) -> bool:
+    return hasattr(value, "__len__") and not isinstance(value, (str, bytes))
 
 
 def _at_level(rule: Callable[..., Any]) -> Callable[..., Any]:
     return lambda query, *given: rule(query, *given, _critical_value(query))
 
 
-def _level(value: Any) -> float:
-    level = _real("level", value)
+def _level(name: str, value: Any) -> float:
+    level = _real(name, value)
     if not 0 < level < 1:
-        raise ValueError(f"level must lie between 0 and 1, as 0.95 does, not {level}")
+        raise ValueError(f"{name} must lie between 0 and 1, as 0.95 does, not {level}")
     return level
 
 
@@ -448,27 +501,7 @@ def _parameters(*values: float) -> _Parameters:
 
 
 def _named(p: _Parameters) -> dict[str, float]:
-    return dict(zip(PARAMETERS, p))
-
-
-def _given(data: _Samples, fweights: Any, partly: bool) -> list[tuple[int, Any]]:
-    """The samples to read, each with its weights. Only a state may take some alone."""
-    given = [s for s, columns in enumerate(data) if any(c is not None for c in columns)]
-    if not (partly and given):
-        given = list(range(len(SAMPLES)))
-    if _one_for_each_sample(fweights):
-        return [(sample, fweights[sample]) for sample in given]
-    if fweights is not None and len(given) > 1:
-        raise ValueError(f"fweights needs {len(SAMPLES)} entries: one, or None, for each sample")
-    return [(sample, fweights) for sample in given]
-
-
-def _one_for_each_sample(value: Any) -> bool:
-    listed = isinstance(value, (list, tuple)) and len(value) == len(SAMPLES)
-    return listed and all(
-        entry is None or (hasattr(entry, "__len__") and not isinstance(entry, (str, bytes)))
-        for entry in value
-    )
+    return dict(zip(PARAMETERS, map(float, p)))
 
 
 # Of two causes that hold at once, the larger is reported. From 10 up, the value is NaN.
@@ -523,6 +556,7 @@ def _warn(statuses: int, needed: tuple[int, ...], *others: str) -> None:
 
 
 # ---- The saved form of a state -------------------------------------------------------------------
+
 
 _FORMAT, _VERSION = "momentc-state", 1
 _FAULTS = {
@@ -640,6 +674,40 @@ def _opened_sample(sample: int, saved: Any, shape: tuple[int, ...]) -> list[list
 
 # ---- Formulas and rules --------------------------------------------------------------------------
 
+
+def _divide(a: float, b: float) -> float:
+    """As in C, it gives infinity or NaN and never raises."""
+    return a / b if b else a * math.copysign(math.inf, b)
+
+
+def _sqrt(value: float) -> float:
+    return math.sqrt(value) if value >= 0 else math.nan
+
+
+def _normal_quantile(probability: float) -> float:
+    return statistics.NormalDist().inv_cdf(probability) if 0 < probability < 1 else math.nan
+
+
+def _as_in_c(function: Callable[..., float], *poles: tuple[float, float]) -> Callable[..., float]:
+    """The function, giving infinity or NaN where it would raise."""
+
+    def guarded(*arguments: float) -> float:
+        try:
+            return function(*arguments)
+        except OverflowError:
+            return math.inf
+        except ValueError:
+            return dict(poles).get(arguments[0], math.nan)
+
+    return guarded
+
+
+_exp = _as_in_c(math.exp)
+_log = _as_in_c(math.log, (0.0, -math.inf))
+_log1p = _as_in_c(math.log1p, (-1.0, -math.inf))
+_expm1 = _as_in_c(math.expm1)
+_pow = _as_in_c(math.pow, (0.0, math.inf))
+
 # The central moment mu2_1 has the powers 2 and 1, in units of the scales; std_ is standardised.
 # The bracket [1,2,12] is E T(X1) T(X2) T(X1, X2), where T(...) is a von Mises derivative.
 
@@ -662,6 +730,122 @@ def _normal_cdf(z: float) -> float:
 def _inverse(scale: float) -> float:
     """A constant feature has the scale 0, and its deviations stay 0."""
     return _divide(1.0, scale) if scale > 0.0 else 0.0
+
+
+class _Iterate(NamedTuple):
+    t: float
+    step: float
+
+
+def _wallace_bound(z: float, freedom: float) -> _Iterate:
+    """From below."""
+    return _Iterate(_sqrt(freedom * _expm1(_divide(z * z, freedom))), 1.0)
+
+
+class _Convergent(NamedTuple):
+    value: float
+    m: float
+    c: float
+    d: float
+    change: float
+
+
+def _first_convergent(p: float, q: float, x: float) -> _Convergent:
+    """Of `beta_fraction`."""
+    d = _divide(1.0, 1.0 - _divide((p + q) * x, p + 1.0))
+    return _Convergent(value=d, m=1.0, c=1.0, d=d, change=1.0)
+
+
+def _next_convergent(last: _Convergent, p: float, q: float, x: float) -> _Convergent:
+    """Two terms on."""
+    middle = p + 2.0 * last.m
+    odd = _divide((-p - last.m) * x * (p + last.m + q), middle * (middle + 1.0))
+    even = _divide(last.m * x * (q - last.m), middle * (middle - 1.0))
+    c1 = _divide(even, last.c) + 1.0
+    c2 = _divide(odd, c1) + 1.0
+    d1 = _divide(1.0, even * last.d + 1.0)
+    d2 = _divide(1.0, d1 * odd + 1.0)
+    v1 = c2 * d2
+    return _Convergent(
+        value=v1 * (last.value * (c1 * d1)),
+        m=last.m + 1.0,
+        c=c2,
+        d=d2,
+        change=abs(v1 - 1.0),
+    )
+
+
+def _beta_fraction(p: float, q: float, x: float) -> float:
+    """The incomplete beta function I_x(p, q), over x^p (1 - x)^q / (p B(p, q))."""
+    last = _first_convergent(p, q, x)
+    for _ in range(200):
+        last = _next_convergent(last, p, q, x)
+        if last.change < 5e-16:
+            break
+    return last.value
+
+
+def _gamma_ratio(a: float) -> float:
+    """Gamma(a + 1/2) / Gamma(a)."""
+    if a < 50.0:
+        return _divide(math.gamma(a + 0.5), math.gamma(a))
+    v1 = _divide(1.0, a * a)
+    return _exp(_divide(v1 * (1.0 / 192.0 - 0.0015625 * v1) - 0.125, a)) * _sqrt(a)
+
+
+def _newton_step(last: _Iterate, z: float, freedom: float) -> _Iterate:
+    """On the logs of t and of its upper tail."""
+    is_near = last.t < 2.0
+    a = 0.5 * freedom
+    square = last.t * last.t
+    x = _divide(square if is_near else freedom, square + freedom)
+    fraction = _beta_fraction(0.5 if is_near else a, a if is_near else 0.5, x)
+    log_front = (
+        _log(0.5641895835477563 * _gamma_ratio(a)) - a * _log1p(_divide(square, freedom))
+        - 0.5 * _log1p(_divide(freedom, square))
+    )
+    v1 = log_front + _log(_divide(fraction, freedom))
+    log_tail = _log(0.5 - fraction * _exp(log_front)) if is_near else v1
+    target = _log(0.5 * math.erfc(0.7071067811865476 * z))
+    step = _exp(log_tail - log_front) * (log_tail - target)
+    return _Iterate(last.t * _exp(step), step)
+
+
+def _student_by_newton(z: float, freedom: float) -> float:
+    """Student's quantile, for any degrees of freedom."""
+    last = _wallace_bound(z, freedom)
+    for _ in range(20):
+        last = _newton_step(last, z, freedom)
+        if abs(last.step) < 1e-07:
+            break
+    return last.t
+
+
+def _student_up_to_25(z: float, freedom: float) -> float:
+    """With many degrees of freedom, Fisher's expansion is exact to rounding."""
+    s = z * z
+    if freedom > 500.0 and 125.0 * s < freedom:
+        v = _divide(1.0, freedom)
+        v1 = (
+            v * (1.0 / 384.0 * (s * (s * (3.0 * s + 19.0) + 17.0) - 15.0))
+            + 1.0 / 96.0 * (s * (5.0 * s + 16.0) + 3.0)
+        )
+        v2 = v * v1 + 0.25 * (s + 1.0)
+        v3 = v * v2 + 1.0
+        return z * v3
+    return _student_by_newton(z, freedom)
+
+
+def _student_quantile(z: float, freedom: float) -> float:
+    """With the same tail as the normal quantile z >= 0. It is 0 without degrees of freedom. Past 25
+    the tail would soon underflow, so it goes on in proportion.
+    """
+    v1 = freedom > 0.0 and z > 1e-08
+    if v1 and z <= 25.0:
+        return _student_up_to_25(z, freedom)
+    if v1:
+        return 0.04 * z * _student_up_to_25(25.0, freedom)
+    return 0.0
 
 
 class _Checked(NamedTuple):
@@ -2408,16 +2592,24 @@ def _loses_digits(m: Sequence[_Moments], p: _Parameters) -> bool:
     return v13 and stderr_bound > 0.0 and n_a > 2.0 and n_b > 2.0
 
 
+def _less_bias(m: Sequence[_Moments], p: _Parameters, bias: float) -> _Checked:
+    """The jackknife, given the bias that it finds by leaving out rows or units."""
+    plugin = _plugin_of(m, p)
+    value = plugin.value - bias
+    v1 = _OK if math.isfinite(value) else _LEAVE_OUT
+    status = v1 if plugin.status == _OK else plugin.status
+    return _Checked(value if status == _OK else math.nan, status)
+
+
 def _jackknife_of(m: Sequence[_Moments], p: _Parameters, changes: Sequence[float]) -> _Checked:
     """The jackknife, given the sum over each sample's rows of the change without the row."""
     n_a = m[0].n
     n_b = m[1].n
-    plugin = _plugin_of(m, p)
-    of_rows = max(plugin.status, _TOO_FEW_ROWS if n_a < 2.0 or n_b < 2.0 else _OK)
     bias = changes[0] * _divide(n_a - 1.0, n_a) + _divide(n_b - 1.0, n_b) * changes[1]
-    value = plugin.value - bias
-    status = (_OK if math.isfinite(value) else _LEAVE_OUT) if of_rows == _OK else of_rows
-    return _Checked(value if status == _OK else math.nan, status)
+    found = _less_bias(m, p, bias)
+    v1 = max(found.status, _TOO_FEW_ROWS if n_a < 2.0 or n_b < 2.0 else _OK)
+    status = max(v1, _OK if math.isfinite(found.value) else _NOT_SMOOTH)
+    return _Checked(found.value if status < _NOT_SMOOTH else math.nan, status)
 
 
 def _influence_a(m: Sequence[_Moments], p: _Parameters) -> _RowFunction:
@@ -2595,81 +2787,50 @@ def _unit_vector_b(m: Sequence[_Moments], p: _Parameters) -> _RowFunction:
 _MONOMIALS_OF = (_unit_vector_a, _unit_vector_b)
 
 
-def _divide(a: float, b: float) -> float:
-    """As in C, it gives infinity or NaN and never raises."""
-    return a / b if b else a * math.copysign(math.inf, b)
+class _Brackets(NamedTuple):
+    """Sums over units, and over the rows of a factor R of their sum of squares.
 
+    Each derivative is in `unit`s of the statistic. Lists are by sample, or by pair of samples.
+    """
 
-def _sqrt(value: float) -> float:
-    return math.sqrt(value) if value >= 0 else math.nan
-
-
-def _power_of_two(size: float) -> float:
-    """The largest not above `size`, or the least normal one; 0 for 0."""
-    return max(math.ldexp(0.5, math.frexp(size)[1]), sys.float_info.min) if size else 0.0
-
-
-def _normal_quantile(probability: float) -> float:
-    return statistics.NormalDist().inv_cdf(probability) if 0 < probability < 1 else math.nan
-
-
-def _student_tail(t: float, freedom: float) -> tuple[float, float]:
-    """The log of the upper tail, and its rate of fall with log t: by hypergeometric series."""
-    a, square = freedom / 2, t * t
-    log_front = math.lgamma(a + 0.5) - math.lgamma(a) - math.log(math.pi) / 2
-    log_front -= a * math.log1p(square / freedom) + math.log1p(freedom / square) / 2
-    x, lower = (square, 1.5) if t < 3 else (freedom, a + 1)
-    term, total, k = 1.0, 1.0, 0
-    while term > 1e-17 * total:
-        term *= (a + 0.5 + k) / (lower + k) * x / (freedom + square)
-        total, k = total + term, k + 1
-    if t < 3:
-        log_tail = math.log(0.5 - math.exp(log_front) * total)
-    else:
-        log_tail = log_front + math.log(total / freedom)
-    return log_tail, math.exp(log_front - log_tail)
-
-
-@lru_cache
-def _student_quantile(z: float, freedom: float) -> float:
-    """With the same tail as the normal quantile z >= 0. It is 0 without degrees of freedom."""
-    if not (freedom > 0 and z > 1e-8):
-        return 0.0
-    if z > 25:  # the tail would soon underflow
-        return _student_quantile(25.0, freedom) * z / 25
-    if freedom > 500 * max(1.0, z * z / 4):  # Fisher's expansion
-        s, v = z * z, 1 / freedom
-        third = (((3 * s + 19) * s + 17) * s - 15) / 384
-        return z * (1 + v * ((s + 1) / 4 + v * (((5 * s + 16) * s + 3) / 96 + v * third)))
-    t = math.sqrt(freedom * math.expm1(z * z / freedom))  # Wallace's lower bound
-    for _ in range(20):  # Newton's method, on logs
-        log_tail, rate = _student_tail(t, freedom)
-        step = (log_tail - math.log(math.erfc(z / math.sqrt(2)) / 2)) / rate
-        t *= math.exp(step)
-        if abs(step) < 1e-7:
-            break
-    return t
-
-
-def _as_in_c(function: Callable[..., float], *poles: tuple[float, float]) -> Callable[..., float]:
-    """The function, giving infinity or NaN where it would raise."""
-
-    def guarded(*arguments: float) -> float:
-        try:
-            return function(*arguments)
-        except OverflowError:
-            return math.inf
-        except ValueError:
-            return dict(poles).get(arguments[0], math.nan)
-
-    return guarded
-
-
-_expm1 = _as_in_c(math.expm1)
-_pow = _as_in_c(math.pow, (0.0, math.inf))
+    unit: _Real
+    stderr_bound: _Real  # the standard error, were nothing to cancel
+    magnification: _Real  # 0 for real units
+    order: int  # the highest of the estimate
+    units: list[_Real]
+    freedom: list[_Real]  # of a design; 0 for plain rows
+    rank: list[int]  # the rows of R
+    tilt: list[_Real]  # the sum of the units, each times its standardised influence
+    b_1p2: list[_Real]
+    b_1p3: list[_Real]
+    b_1p4: list[_Real]
+    b_1_11: list[_Real]
+    b_111: list[_Real]
+    b_11: list[_Real]
+    b_1_122: list[_Real]
+    b_1_2_13_23: list[_Real]
+    quartic: list[_Real]
+    b_12p2: list[list[_Real]]
+    pair_quartic: list[list[_Real]]
+    b_1_2_12: _Real
+    b_1_2p2_12: _Real
+    b_1_2_3_123: _Real
 
 
 # ---- From rows to moments ------------------------------------------------------------------------
+
+
+# From the second degree on, each monomial is the product of two earlier ones.
+_HALVES = ((1, 1), (1, 2), (2, 2), (3, 1), (4, 1), (4, 2), (5, 2), (3, 3), (3, 4), (4, 4),
+    (4, 5), (5, 5))
+# For each feature and moment, the moment with one power less of that feature.
+_ONE_LOWER = ((0, 0, 0, 1, 2, 0, 3, 4, 5, 0, 6, 7, 8, 9, 0), (0, 0, 0, 0, 1, 2, 0, 3, 4, 5, 0,
+    6, 7, 8, 9))
+
+# A unit is a row, or the total of a cluster. It is a vector, with a coordinate for each monomial
+# and then one for its weight. Those of each sample start here.
+_STARTS = (0, 3, 6)
+_LEAST_PIVOT = 1e-13  # of a sum of squares, below which a direction is rounding
 
 
 class _Moments(NamedTuple):
@@ -2683,12 +2844,6 @@ class _Moments(NamedTuple):
     moment: Sequence[_Real]  # central, in units of the scales, in the order of _EXPONENTS
 
 
-# From the second degree on, each monomial is the product of two earlier ones.
-_HALVES = ((1, 1), (1, 2), (2, 2), (3, 1), (4, 1), (4, 2), (5, 2), (3, 3), (3, 4), (4, 4),
-    (4, 5), (5, 5))
-# For each feature and moment, the moment with one power less of that feature.
-_ONE_LOWER = ((0, 0, 0, 1, 2, 0, 3, 4, 5, 0, 6, 7, 8, 9, 0), (0, 0, 0, 0, 1, 2, 0, 3, 4, 5, 0,
-    6, 7, 8, 9))
 # Pascal's triangle as steps (feature, sweep, moment).
 _SHIFT_STEPS = [
     (f, sweep, k)
@@ -2736,13 +2891,6 @@ def _unpacked(fields: Sequence[_Real]) -> _Moments:
     return _Moments(fields[0], fields[1], mean, tail, scale, fields[_MOMENT:])
 
 
-class _Table(NamedTuple):
-    sample: int
-    rows: list[tuple[float, ...]]
-    weights: list[float]  # 0 for a row that is left out
-    fault: float
-
-
 def _column(name: str, values: Any) -> list[float]:
     if values is None:
         raise TypeError(f"no data were given for {name}")
@@ -2757,7 +2905,14 @@ def _column(name: str, values: Any) -> list[float]:
     return [cell if type(cell) is float else _cell(name, cell) for cell in cells]
 
 
-def _warn_of_order(given: dict[str, Any]) -> None:
+class _Table(NamedTuple):
+    sample: int
+    rows: list[tuple[float, ...]]  # the variables, then any derived features
+    weights: list[float]  # 0 for a row that is left out
+    fault: float
+
+
+def _warn_of_index(given: dict[str, Any]) -> None:
     """Rows are paired by position, where pandas and xarray would go by their index."""
     series = {name: c.to_pandas() if hasattr(type(c), "dims") else c for name, c in given.items()}
     indexes = [(name, column.index) for name, column in series.items() if hasattr(column, "iat")]
@@ -2769,8 +2924,8 @@ def _warn_of_order(given: dict[str, Any]) -> None:
 
 def _table(sample: int, data: _Samples, p: _Parameters, nan_policy: str, fweights: Any) -> _Table:
     _one_of("nan_policy", nan_policy, ("propagate", "omit", "raise"))
-    names = SAMPLES[sample]
-    columns = [_column(name, values) for name, values in zip(names, data[sample])]
+    given = dict(zip(SAMPLES[sample], data[sample]))
+    names, columns = list(given), [_column(name, values) for name, values in given.items()]
     length = len(columns[0])
     weights = [1.0] * length if fweights is None else _column("fweights", fweights)
     for name, column in zip([*names, "fweights"], [*columns, weights]):
@@ -2780,12 +2935,17 @@ def _table(sample: int, data: _Samples, p: _Parameters, nan_policy: str, fweight
             raise ValueError(f"{name} holds a NaN, and nan_policy is 'raise'")
     if not all(map(_is_count, set(weights))):
         raise ValueError("fweights must be whole numbers, 0 to 2^53; else use weighted, in NumPy")
-    _warn_of_order(dict(zip(names, data[sample]), fweights=fweights))
+    _warn_of_index(dict(given, fweights=fweights))
     rows = list(zip(*columns))
     statuses = [max(map(_status_of_datum, row)) for row in rows]
     if nan_policy == "omit":
         weights = [0.0 if status == _MISSING else w for status, w in zip(statuses, weights)]
     return _Table(sample, rows, weights, max(compress(statuses, weights), default=_OK))
+
+
+def _power_of_two(size: float) -> float:
+    """The largest not above `size`, or the least normal one; 0 for 0."""
+    return max(math.ldexp(0.5, math.frexp(size)[1]), sys.float_info.min) if size else 0.0
 
 
 def _moments(table: _Table, degree: int) -> _Moments:
@@ -2809,19 +2969,23 @@ def _moments(table: _Table, degree: int) -> _Moments:
     for powers in (powers for powers in _EXPONENTS if 1 < sum(powers) <= degree):
         factors = [h for h, power in zip(deviations, powers) for _ in range(power)]
         moments.append(math.fsum(map(math.prod, zip(weights, *factors))) / n)
-    return _Moments(math.fsum(table.weights), table.fault, *zip(*means), scales, moments)
+    centres, tails = zip(*means)
+    return _Moments(math.fsum(table.weights), table.fault, centres, tails, scales, moments)
 
 
 def _compute(query: _Query, data: _Samples, p: _Parameters, options: _Options) -> Sequence[float]:
     tables = [_table(s, data, p, options[0], w) for s, w in _given(data, options[1], False)]
     m = [_moments(table, query.degree) for table in tables]
-    jackknife = query.estimator == "jackknife"
-    results = _jackknife(tables, m, p) if jackknife else _from_rows(query, tables, m, p)
+    if query.estimator != "jackknife":
+        results = _from_rows(query, tables, m, p)
+    else:
+        results = _jackknife(tables, m, p)
     _warn(sum({1 << int(status) for status in results[query.width :]}), query.rows)
-    return results[: query.width]
+    return tuple(results[: query.width])
 
 
 # ---- Brackets as sums over units -----------------------------------------------------------------
+
 
 # A series is a value, and then its Taylor coefficients of degree 1 to 4.
 _Series = tuple[_Real, _Real, _Real, _Real, _Real]
@@ -2857,7 +3021,9 @@ def _series_compose(
     a: _Series, unit: _Real, f0: _Real, f1: _Real, f2: _Real, f3: _Real, f4: _Real
 ) -> _Series:
     """f(a), given the coefficients of f in the change of a times `unit`, which may be infinite."""
-    d1, d2, d3, d4 = (c and c * unit for c in a[1:])
+    d1, d2, d3, d4 = (
+        c and c * unit for c in a[1:]
+    )
     square = d1 * d1
     return (
         f0,
@@ -2868,10 +3034,7 @@ def _series_compose(
     )
 
 
-# A unit is a row, or the total of a cluster. It is a vector, with a coordinate for each monomial
-# and then one for its weight. Those of each sample start here.
-_STARTS = (0, 3, 6)
-_Vector = Sequence[_Real]
+_Vector = Sequence[_Real]  # a unit, or a direction: its coordinates lie as _STARTS says
 
 
 class _Units(NamedTuple):
@@ -2879,41 +3042,19 @@ class _Units(NamedTuple):
 
     number: _Real
     batches: Iterable[tuple[_Vector, _Real]]
-    magnification: _Real = None  # of the rounding, if some count negatively
-
-
-class _Brackets(NamedTuple):
-    """Sums over units, and over the rows of a factor R of their sum of squares.
-
-    Each derivative is in `unit`s of the statistic. Lists are by sample, or by pair of samples.
-    """
-
-    unit: _Real
-    stderr_bound: _Real  # the standard error, were nothing to cancel
-    magnification: _Real  # 0 for real units
-    order: int  # the highest of the estimate
-    units: list[_Real]
-    freedom: list[_Real]  # of a design; 0 for plain rows
-    rank: list[int]  # the rows of R
-    tilt: list[_Real]  # the sum of the units, each times its standardised influence
-    b_1p2: list[_Real]
-    b_1p3: list[_Real]
-    b_1p4: list[_Real]
-    b_1_11: list[_Real]
-    b_111: list[_Real]
-    b_11: list[_Real]
-    b_1_122: list[_Real]
-    b_1_2_13_23: list[_Real]
-    quartic: list[_Real]
-    b_12p2: list[list[_Real]]
-    pair_quartic: list[list[_Real]]
-    b_1_2_12: _Real
-    b_1_2p2_12: _Real
-    b_1_2_3_123: _Real
+    magnification: _Real | None = None  # of the rounding, if some count negatively
 
 
 def _whole_vector(sample: int, vector: _Vector) -> list[_Real]:
     return [*[0.0] * _STARTS[sample], *vector, *[0.0] * (_STARTS[-1] - _STARTS[sample + 1])]
+
+
+def _row_vectors(
+    m: Sequence[_Moments], p: _Parameters, sample: int
+) -> Callable[[Sequence[_Real]], _Vector]:
+    """A function from a row's columns to its vector."""
+    monomials, inverse_n = _MONOMIALS_OF[sample](m, p), _inverse(m[sample].n)
+    return lambda row: [*(each * inverse_n for each in monomials(row)), 0.0]
 
 
 def _added(totals: Sequence[_Real], terms: Iterable[_Real], times: _Real = 1.0) -> list[_Real]:
@@ -2991,7 +3132,7 @@ def _brackets(m: Sequence[_Moments], p: _Parameters, units: Sequence[_Units]) ->
     of_pairs = [zip(*(upper[min(s, t), max(s, t)] for t in samples)) for s in samples]
     sizes = (_STARTS[s + 1] - _STARTS[s] for s in samples)
     lengths = [length for each in map(_column_lengths, factors, sizes) for length in each]
-    return _Brackets(
+    fields: list[Any] = [
         jets.unit,
         jets.gradient_size(lengths),
         sum(each.magnification for each in units if each.magnification is not None),
@@ -3004,15 +3145,8 @@ def _brackets(m: Sequence[_Moments], p: _Parameters, units: Sequence[_Units]) ->
         *zip(*of_directions),
         *zip(*of_pairs),
         *_terms_of_tilt(jets.along(tilt), *jets.about(by_square, tilt)),
-    )
-
-
-def _row_vectors(
-    m: Sequence[_Moments], p: _Parameters, sample: int
-) -> Callable[[Sequence[_Real]], _Vector]:
-    """A function from a row's columns to its vector."""
-    monomials, inverse_n = _MONOMIALS_OF[sample](m, p), _inverse(m[sample].n)
-    return lambda row: [*(each * inverse_n for each in monomials(row)), 0.0]
+    ]
+    return _Brackets(*fields)
 
 
 _Factor = list[list[float]]
@@ -3021,6 +3155,10 @@ _Factor = list[list[float]]
 def _sum_of_batch(value: float) -> float:
     """Here a batch is one unit or direction."""
     return value
+
+
+def _plus(row: _Vector, times: float, other: _Vector) -> list[float]:
+    return [a + times * b for a, b in zip(row, other)]
 
 
 class _SumOfSquares:
@@ -3034,7 +3172,7 @@ class _SumOfSquares:
 
     def add(self, vector: _Vector, count: float) -> None:
         if self.signed:
-            self.rows = [_added(row, vector, count * v) for row, v in zip(self.rows, vector)]
+            self.rows = [_plus(row, count * v, vector) for row, v in zip(self.rows, vector)]
             return
         rest = [math.sqrt(count) * each for each in vector]
         for j, row in enumerate(self.rows):
@@ -3050,9 +3188,9 @@ class _SumOfSquares:
             return [row for row in self.rows if any(row)]
         found, rest = [], self.rows
         for j, diagonal in enumerate([row[j] for j, row in enumerate(rest)]):
-            if rest[j][j] > 1e-13 * diagonal > 0:
+            if rest[j][j] > _LEAST_PIVOT * diagonal > 0:
                 found.append([each / math.sqrt(rest[j][j]) for each in rest[j]])
-                rest = [_added(row, found[-1], -r) for row, r in zip(rest, found[-1])]
+                rest = [_plus(row, -r, found[-1]) for row, r in zip(rest, found[-1])]
         return found
 
 
@@ -3127,7 +3265,7 @@ def _total_change(table: _Table, m: list[_Moments], p: _Parameters) -> float:
         if dominant:
             others = table._replace(weights=[*table.weights[:i], 0.0, *table.weights[i + 1 :]])
             without = list(m)
-            without[table.sample] = _moments(others, _ESTIMATE_DEGREES[0])
+            without[table.sample] = _moments(others, _JACKKNIFE_DEGREE)
             change = _plugin_of(without, p).value - _plugin_of(m, p).value
         changes.append(table.weights[i] * change)
     return math.fsum(changes) if math.isfinite(sum(changes)) else math.nan
@@ -3167,12 +3305,13 @@ def _combined(first: list[_Record], second: list[_Record]) -> list[_Record]:
 
 
 def _ask(query: _Query, records: list[_Record], p: _Parameters) -> Sequence[float]:
-    results = query.rule(query, [_unpacked(record) for record in records], p)
+    m = [_unpacked(record) for record in records]
+    results = query.rule(query, m, p)
     _warn(sum({1 << int(status) for status in results[query.width :]}), query.rows)
-    return results[: query.width]
+    return tuple(results[: query.width])
 
 
-def _field(record: _Record, index: int) -> float:
+def _field(record: _Record, index: int) -> Any:
     return record[index]
 
 

@@ -25,6 +25,9 @@ enum { BLOCK = 4096 }; /* rows at a time */
 enum { STRIP = BLOCK / 4 }; /* or, where each needs room of its own, these */
 enum { UNITS = 128 }; /* or these, as the units of a contraction */
 enum { TILE = 8 }; /* series at a time */
+enum { COORDINATES = 4 }; /* of a unit */
+enum { SERIES_MADE = 11 }; /* truncated series that the functional makes, along one line */
+enum { PIECES = 4 }; /* in a block of a time series */
 
 /* ---- Compilers and processors ---------------------------------------------------------------- */
 
@@ -169,49 +172,6 @@ static double normal_quantile(double probability)
     return probability < 0.5 ? z : -z;
 }
 
-/* The log of Student's upper tail, and its rate of fall with log t: by hypergeometric series. */
-static double student_tail(double t, double freedom, double *rate)
-{
-    /* Gamma(a + 1/2) / Gamma(a). lgamma would write to a global. */
-    double a = freedom / 2.0, ratio = 1.0;
-    for (; a < 50.0; a++)
-        ratio *= a / (a + 0.5);
-    ratio *= sqrt(a) * exp((-1.0 / 8.0 + (1.0 / 192.0 - 1.0 / (640.0 * a * a)) / (a * a)) / a);
-    a = freedom / 2.0;
-    const double square = t * t, x = t < 3.0 ? square : freedom, lower = t < 3.0 ? 1.5 : a + 1.0;
-    const double log_front = log(ratio * 0.5641895835477563) - a * log1p(square / freedom)
-                             - log1p(freedom / square) / 2.0;
-    double total = 1.0;
-    for (double term = 1.0, k = 0.0; term > 1e-17 * total; k++)
-        total += term *= (a + 0.5 + k) / (lower + k) * x / (freedom + square);
-    const double log_tail =
-        t < 3.0 ? log(0.5 - exp(log_front) * total) : log_front + log(total / freedom);
-    *rate = exp(log_front - log_tail);
-    return log_tail;
-}
-
-/* With the same tail as the normal quantile z >= 0. It is 0 without degrees of freedom. */
-static double student_quantile(double z, double freedom)
-{
-    if (!(freedom > 0.0 && z > 1e-8))
-        return 0.0;
-    if (z > 25.0) /* the tail would soon underflow */
-        return student_quantile(25.0, freedom) * z / 25.0;
-    const double s = z * z, v = 1.0 / freedom;
-    if (freedom > 500.0 * fmax(1.0, s / 4.0)) { /* Fisher's expansion */
-        const double second = ((5.0 * s + 16.0) * s + 3.0) / 96.0;
-        const double third = (((3.0 * s + 19.0) * s + 17.0) * s - 15.0) / 384.0;
-        return z * (1.0 + v * ((s + 1.0) / 4.0 + v * (second + v * third)));
-    }
-    double t = sqrt(freedom * expm1(s * v)), step = 1.0, rate; /* Wallace's lower bound */
-    for (int turn = 0; turn < 20 && fabs(step) >= 1e-7; turn++) { /* Newton's method, on logs */
-        step = student_tail(t, freedom, &rate) - log(normal_cdf(-z));
-        t *= exp(step /= rate);
-    }
-    return t;
-}
-
-enum { COORDINATES = 4 };
 enum { LINES = 16 }; /* directions at a time */
 
 /* A value, and its Taylor coefficients of degree 1 to 4 along each of several directions. */
@@ -224,7 +184,7 @@ typedef const struct coefficients {
 /* The directions, and room for every series that the functional makes of them. */
 struct line {
     double direction[COORDINATES][LINES];
-    struct coefficients made[11], *next;
+    struct coefficients made[SERIES_MADE], *next;
 };
 
 #define EACH_LINE for (size_t i = 0; i < LINES; i++)
@@ -362,6 +322,126 @@ static double inverse(double scale)
 static double worse(double a, double b)
 {
     return a < b ? b : a;
+}
+
+typedef struct {
+    double t, step;
+} iterate_t;
+
+/* From below. */
+static iterate_t wallace_bound(double z, double freedom)
+{
+    return (iterate_t){sqrt(freedom * expm1(z * z / freedom)), 1.0};
+}
+
+typedef struct {
+    double value, m, c, d, change;
+} convergent_t;
+
+/* Of `beta_fraction`. */
+static convergent_t first_convergent(double p, double q, double x)
+{
+    const double d = 1.0 / (1.0 - (p + q) * x / (p + 1.0));
+    return (convergent_t){.value = d, .m = 1.0, .c = 1.0, .d = d, .change = 1.0};
+}
+
+/* Two terms on. */
+static convergent_t next_convergent(const convergent_t *last, double p, double q, double x)
+{
+    const double middle = p + 2.0 * last->m;
+    const double odd = (-p - last->m) * x * (p + last->m + q) / (middle * (middle + 1.0));
+    const double even = last->m * x * (q - last->m) / (middle * (middle - 1.0));
+    const double c1 = even / last->c + 1.0;
+    const double c2 = odd / c1 + 1.0;
+    const double d1 = 1.0 / (even * last->d + 1.0);
+    const double d2 = 1.0 / (d1 * odd + 1.0);
+    const double v1 = c2 * d2;
+    return (convergent_t){
+        .value = v1 * (last->value * (c1 * d1)),
+        .m = last->m + 1.0,
+        .c = c2,
+        .d = d2,
+        .change = fabs(v1 - 1.0),
+    };
+}
+
+/* The incomplete beta function I_x(p, q), over x^p (1 - x)^q / (p B(p, q)). */
+static double beta_fraction(double p, double q, double x)
+{
+    convergent_t last = first_convergent(p, q, x);
+    for (int turn = 0; turn < 200; turn++) {
+        last = next_convergent(&last, p, q, x);
+        if (last.change < 5e-16)
+            break;
+    }
+    return last.value;
+}
+
+/* Gamma(a + 1/2) / Gamma(a). */
+static double gamma_ratio(double a)
+{
+    if (a < 50.0)
+        return tgamma(a + 0.5) / tgamma(a);
+    const double v1 = 1.0 / (a * a);
+    return exp((v1 * (1.0 / 192.0 - 0.0015625 * v1) - 0.125) / a) * sqrt(a);
+}
+
+/* On the logs of t and of its upper tail. */
+static iterate_t newton_step(const iterate_t *last, double z, double freedom)
+{
+    const int is_near = last->t < 2.0;
+    const double a = 0.5 * freedom;
+    const double square = last->t * last->t;
+    const double x = (is_near ? square : freedom) / (square + freedom);
+    const double fraction = beta_fraction(is_near ? 0.5 : a, is_near ? a : 0.5, x);
+    const double log_front =
+        log(0.5641895835477563 * gamma_ratio(a)) - a * log1p(square / freedom)
+        - 0.5 * log1p(freedom / square);
+    const double v1 = log(0.5 - fraction * exp(log_front));
+    const double log_tail = is_near ? v1 : log_front + log(fraction / freedom);
+    const double target = log(0.5 * erfc(0.7071067811865476 * z));
+    const double step = exp(log_tail - log_front) * (log_tail - target);
+    return (iterate_t){last->t * exp(step), step};
+}
+
+/* Student's quantile, for any degrees of freedom. */
+static double student_by_newton(double z, double freedom)
+{
+    iterate_t last = wallace_bound(z, freedom);
+    for (int turn = 0; turn < 20; turn++) {
+        last = newton_step(&last, z, freedom);
+        if (fabs(last.step) < 1e-07)
+            break;
+    }
+    return last.t;
+}
+
+/* With many degrees of freedom, Fisher's expansion is exact to rounding. */
+static double student_up_to_25(double z, double freedom)
+{
+    const double s = z * z;
+    if (freedom > 500.0 && 125.0 * s < freedom) {
+        const double v = 1.0 / freedom;
+        const double v1 =
+            v * (1.0 / 384.0 * (s * (s * (3.0 * s + 19.0) + 17.0) - 15.0))
+            + 1.0 / 96.0 * (s * (5.0 * s + 16.0) + 3.0);
+        const double v2 = v * v1 + 0.25 * (s + 1.0);
+        const double v3 = v * v2 + 1.0;
+        return z * v3;
+    }
+    return student_by_newton(z, freedom);
+}
+
+/* With the same tail as the normal quantile z >= 0. It is 0 without degrees of freedom. Past 25
+ * the tail would soon underflow, so it goes on in proportion. */
+static double student_quantile(double z, double freedom)
+{
+    const int v1 = freedom > 0.0 && z > 1e-08;
+    if (v1 && z <= 25.0)
+        return student_up_to_25(z, freedom);
+    if (v1)
+        return 0.04 * z * student_up_to_25(25.0, freedom);
+    return 0.0;
 }
 
 typedef struct {
@@ -1670,6 +1750,25 @@ static diagnosis_t diagnosis_of(const moments *m, const brackets *b, double row_
 }
 
 typedef struct {
+    double unsampled, scale, share, step;
+} stratum_t;
+
+/* For each unit of a stratum, less their mean. Times `scale`, its square times G/(G - 1) is its
+ * part of the variance. The jackknife leaves it out by a `step` along it, so that the others
+ * make up its weight, and `share` of that change is its part of the bias. */
+static stratum_t stratum_factors(double size, double population, double units)
+{
+    const double unsampled = 1.0 - size / population;
+    const double kept = 1.0 - 1.0 / size;
+    return (stratum_t){
+        .unsampled = unsampled,
+        .scale = sqrt((units - 1.0) * (unsampled * size / fmax(size - 1.0, 1.0)) / units),
+        .share = kept * unsampled,
+        .step = -1.0 / kept,
+    };
+}
+
+typedef struct {
     double blocks, multiple;
 } plan_t;
 
@@ -1699,26 +1798,25 @@ static whitening_t whitening_of(double squares, double products, double blocks)
     };
 }
 
-/* The jackknife that leaves out whole units. */
-static checked_t jackknife_of_units(const moments *m, const double *p, double bias)
+/* The jackknife, given the bias that it finds by leaving out rows or units. */
+static checked_t less_bias(const moments *m, const double *p, double bias)
 {
     const checked_t plugin = plugin_of(m, p);
-    const double v1 = isfinite(bias) ? SKEWNESS_OK : SKEWNESS_LEAVE_OUT;
+    const double value = plugin.value - bias;
+    const double v1 = isfinite(value) ? SKEWNESS_OK : SKEWNESS_LEAVE_OUT;
     const double status = plugin.status == SKEWNESS_OK ? v1 : plugin.status;
-    return (checked_t){status == SKEWNESS_OK ? plugin.value - bias : NAN, status};
+    return (checked_t){status == SKEWNESS_OK ? value : NAN, status};
 }
 
 /* The jackknife, given the sum over each sample's rows of the change without the row. */
 static checked_t jackknife_of(const moments *m, const double *p, const double *changes)
 {
     const double n = m[0].n;
-    const checked_t plugin = plugin_of(m, p);
-    const double of_rows = worse(plugin.status, n < 3.0 ? SKEWNESS_TOO_FEW_ROWS : SKEWNESS_OK);
     const double bias = changes[0] * ((n - 1.0) / n);
-    const double value = plugin.value - bias;
-    const double v1 = isfinite(value) ? SKEWNESS_OK : SKEWNESS_LEAVE_OUT;
-    const double status = of_rows == SKEWNESS_OK ? v1 : of_rows;
-    return (checked_t){status == SKEWNESS_OK ? value : NAN, status};
+    const checked_t found = less_bias(m, p, bias);
+    const double v1 = worse(found.status, n < 3.0 ? SKEWNESS_TOO_FEW_ROWS : SKEWNESS_OK);
+    const double status = worse(v1, isfinite(found.value) ? SKEWNESS_OK : SKEWNESS_NOT_SMOOTH);
+    return (checked_t){status < SKEWNESS_NOT_SMOOTH ? found.value : NAN, status};
 }
 
 /* The influence function. h is a feature's deviation, in units of its scale. */
@@ -1963,6 +2061,7 @@ OUT_OF_LINE void merge(moments *a, const moments *b, int degree)
 
 /* For each sample: its variables, its columns, and the column that each feature is. */
 static const int VARIABLE_COUNT[SAMPLES] = {1};
+static const int COLUMN_COUNT[SAMPLES] = {1};
 static const int FEATURE_COLUMNS[SAMPLES][WIDTH] = {{0}};
 
 enum { UNCHECKED, SOME_ZERO, ALL_POSITIVE };
@@ -2124,7 +2223,7 @@ INLINE void screen_fours(block *b, const dataset *t, int *done)
     b->weight = weight;
     while (weight[kept] == 0.0)
         kept++;
-    for (int c = 0; c < VARIABLE_COUNT[t->sample]; c++) {
+    for (int c = 0; c < COLUMN_COUNT[t->sample]; c++) {
         const double *const from = b->column[c];
         const four_flags filler = (four_flags)FOUR(from[kept]);
         for (size_t i = 0; i < count; i += 4) {
@@ -3211,13 +3310,6 @@ static int is_jackknife(const request *q)
     return q->question == SKEWNESS_ASK_ESTIMATE && q->estimator == SKEWNESS_JACKKNIFE;
 }
 
-static int usable_for_limits(const request *q)
-{
-    return (unsigned)q->alternative <= SKEWNESS_SYMMETRIC
-           && (unsigned)q->method <= SKEWNESS_ABC
-           && q->order >= 1 && q->order <= 3;
-}
-
 /* The degree of moments that a query needs, or 0 if it is not a valid one. */
 static int degree_for(const request *q)
 {
@@ -3225,16 +3317,23 @@ static int degree_for(const request *q)
     static const int of_intervals[] = {6, 9, 12}; /* by order, from 1 */
     if (q && q->question == SKEWNESS_ASK_ESTIMATE && q->order >= 0 && q->order <= SKEWNESS_ORDER
         && (unsigned)q->estimator <= SKEWNESS_GUARDED)
-        return of_estimates[is_jackknife(q) ? 0 : q->order];
+        return q->estimator == SKEWNESS_JACKKNIFE ? 3 : of_estimates[q->order];
     if (q && q->question == SKEWNESS_ASK_STDERR)
         return 6;
-    if (q && q->question == SKEWNESS_ASK_INTERVAL
-        && usable_for_limits(q) && q->level > 0.0 && q->level < 1.0)
+    if (q && q->question == SKEWNESS_ASK_INTERVAL && q->level > 0.0 && q->level < 1.0
+        && q->order >= 1 && q->order <= 3
+        && (unsigned)q->method <= SKEWNESS_ABC
+        && (unsigned)q->alternative <= SKEWNESS_SYMMETRIC)
         return q->method == SKEWNESS_ABC ? 9 : of_intervals[q->order - 1];
-    if (q && q->question == SKEWNESS_ASK_PVALUE && usable_for_limits(q) && isfinite(q->null_value))
+    if (q && q->question == SKEWNESS_ASK_PVALUE && isfinite(q->null_value)
+        && (unsigned)q->alternative <= SKEWNESS_SYMMETRIC
+        && q->order >= 1 && q->order <= 3
+        && (unsigned)q->method <= SKEWNESS_ABC)
         return 12;
-    if (q && q->question == SKEWNESS_ASK_SUMMARY
-        && usable_for_limits(q) && q->level > 0.0 && q->level < 1.0)
+    if (q && q->question == SKEWNESS_ASK_SUMMARY && q->level > 0.0 && q->level < 1.0
+        && q->order >= 1 && q->order <= 3
+        && (unsigned)q->method <= SKEWNESS_ABC
+        && (unsigned)q->alternative <= SKEWNESS_SYMMETRIC)
         return 12;
     return 0;
 }
@@ -3253,7 +3352,7 @@ static int degree_for(const request *q)
 
 typedef double moments_by_lane[14][8];
 typedef struct {
-    double value[6 + SAMPLES][8], status[2][8];
+    double value[7][8], status[2][8];
 } results_by_lane;
 
 /* One result of eight series, with its usual options. Returns how many values each has. */
@@ -3393,8 +3492,8 @@ static of_eight *for_eight(const request *q)
     if (q->question == SKEWNESS_ASK_INTERVAL && q->order == 3
         && q->method == SKEWNESS_NESTED && q->alternative == SKEWNESS_TWO_SIDED)
         return interval_of_eight;
-    if (q->question == SKEWNESS_ASK_PVALUE && q->order == 3
-        && q->method == SKEWNESS_NESTED && q->alternative != SKEWNESS_SYMMETRIC)
+    if (q->question == SKEWNESS_ASK_PVALUE && q->alternative != SKEWNESS_SYMMETRIC
+        && q->order == 3 && q->method == SKEWNESS_NESTED)
         return pvalue_of_eight;
     if (q->question == SKEWNESS_ASK_SUMMARY && q->order == 3
         && q->method == SKEWNESS_NESTED && q->alternative == SKEWNESS_TWO_SIDED)
@@ -3700,8 +3799,8 @@ skewness_status skewness_answer(
     return WORST_OF(seen);
 }
 
-static skewness_status to_limits(skewness_status status, const double *results, double *low,
-                                   double *high)
+static skewness_status interval_to_caller(skewness_status status, const double *results,
+    double *low, double *high)
 {
     REQUIRE(low && high);
     if (status >= SKEWNESS_BAD_ARGUMENT)
@@ -3711,8 +3810,8 @@ static skewness_status to_limits(skewness_status status, const double *results, 
     return status;
 }
 
-static skewness_status to_fields(skewness_status status, const double *results,
-                                   skewness_report *report)
+static skewness_status summary_to_caller(skewness_status status, const double *results,
+    skewness_report *report)
 {
     REQUIRE(report);
     if (status >= SKEWNESS_BAD_ARGUMENT)
@@ -3721,8 +3820,10 @@ static skewness_status to_fields(skewness_status status, const double *results,
     report->estimate = results[1];
     report->bias = results[2];
     report->standard_error = results[3];
+    report->low = results[4];
+    report->high = results[5];
     memcpy(report->n, results + 6, sizeof report->n);
-    return to_limits(status, results + 4, &report->low, &report->high);
+    return status;
 }
 
 skewness_status skewness_estimate(
@@ -3743,27 +3844,29 @@ skewness_status skewness_interval(
     const double *x_data, size_t n, double level, int order, skewness_method method,
     skewness_alternative alternative, double *low, double *high)
 {
-    const request query = {.question = SKEWNESS_ASK_INTERVAL, .order = order, .method = method,
-        .alternative = alternative, .level = level};
+    const request query = {.question = SKEWNESS_ASK_INTERVAL, .level = level, .order = order,
+        .method = method, .alternative = alternative};
     double results[2];
-    return to_limits(skewness_answer(&query, x_data, n, NULL, results), results, low, high);
+    return interval_to_caller(skewness_answer(&query, x_data, n, NULL, results), results, low,
+        high);
 }
 
 skewness_status skewness_pvalue(
     const double *x_data, size_t n, double hypothesis, skewness_alternative alternative,
     double *pvalue)
 {
-    const request query = {.question = SKEWNESS_ASK_PVALUE, .order = 3,
-        .alternative = alternative, .null_value = hypothesis};
+    const request query = {.question = SKEWNESS_ASK_PVALUE, .null_value = hypothesis,
+        .alternative = alternative, .order = 3, .method = SKEWNESS_NESTED};
     return skewness_answer(&query, x_data, n, NULL, pvalue);
 }
 
 skewness_status skewness_summary(
     const double *x_data, size_t n, double level, skewness_report *report)
 {
-    const request query = {.question = SKEWNESS_ASK_SUMMARY, .order = 3, .level = level};
-    double results[6 + SAMPLES];
-    return to_fields(skewness_answer(&query, x_data, n, NULL, results), results, report);
+    const request query = {.question = SKEWNESS_ASK_SUMMARY, .level = level, .order = 3,
+        .method = SKEWNESS_NESTED, .alternative = SKEWNESS_TWO_SIDED};
+    double results[7];
+    return summary_to_caller(skewness_answer(&query, x_data, n, NULL, results), results, report);
 }
 
 skewness_status skewness_influence(const double *x_data, size_t n, double *influence)
@@ -3788,7 +3891,7 @@ skewness_status skewness_influence(const double *x_data, size_t n, double *influ
 
 const char *skewness_fingerprint(void)
 {
-    return "c6b4e7fd91245c8f";
+    return "a87eeed595dcc93e";
 }
 
 skewness_status skewness_state_init(skewness_state *state)
@@ -3855,27 +3958,28 @@ skewness_status skewness_state_interval(
     const skewness_state *state, double level, int order, skewness_method method,
     skewness_alternative alternative, double *low, double *high)
 {
-    const request query = {.question = SKEWNESS_ASK_INTERVAL, .order = order, .method = method,
-        .alternative = alternative, .level = level};
+    const request query = {.question = SKEWNESS_ASK_INTERVAL, .level = level, .order = order,
+        .method = method, .alternative = alternative};
     double results[2];
-    return to_limits(ask(&query, state, results), results, low, high);
+    return interval_to_caller(ask(&query, state, results), results, low, high);
 }
 
 skewness_status skewness_state_pvalue(
     const skewness_state *state, double hypothesis, skewness_alternative alternative,
     double *pvalue)
 {
-    const request query = {.question = SKEWNESS_ASK_PVALUE, .order = 3,
-        .alternative = alternative, .null_value = hypothesis};
+    const request query = {.question = SKEWNESS_ASK_PVALUE, .null_value = hypothesis,
+        .alternative = alternative, .order = 3, .method = SKEWNESS_NESTED};
     return ask(&query, state, pvalue);
 }
 
 skewness_status skewness_state_summary(
     const skewness_state *state, double level, skewness_report *report)
 {
-    const request query = {.question = SKEWNESS_ASK_SUMMARY, .order = 3, .level = level};
-    double results[6 + SAMPLES];
-    return to_fields(ask(&query, state, results), results, report);
+    const request query = {.question = SKEWNESS_ASK_SUMMARY, .level = level, .order = 3,
+        .method = SKEWNESS_NESTED, .alternative = SKEWNESS_TWO_SIDED};
+    double results[7];
+    return summary_to_caller(ask(&query, state, results), results, report);
 }
 
 /* ---- Clusters, weights and series ------------------------------------------------------------ */
@@ -3938,8 +4042,6 @@ static double add_up_units(contraction *work, block *b, const dataset *t, size_t
     return square;
 }
 
-enum { PIECES = 4 }; /* in a block of a time series */
-
 static size_t pieces_of(size_t rows)
 {
     const plan_t plan = blocks_for((double)rows);
@@ -3992,8 +4094,7 @@ typedef struct {
     double bias; /* the jackknife's */
 } unit_notes;
 
-/* Contracts one sample's units, each less the mean of its stratum. They are scaled so that their
- * sum of squares, times G/(G - 1), is the design's variance. */
+/* Contracts one sample's units, each less the mean of its stratum. */
 static skewness_status add_centred(contraction *work, int s, const unit_vectors *t, unit_notes *notes)
 {
     const design *const d = &t->plan;
@@ -4014,24 +4115,23 @@ static skewness_status add_centred(contraction *work, int s, const unit_vectors 
         sum[size]++;
     }
     for (size_t u = 0; u < d->units; u++) {
-        const double *const sum = sums + STRATUM(u) * each, n = sum[size], all = (double)d->units;
-        const double unsampled = d->population ? 1.0 - n / d->population[STRATUM(u)] : 1.0;
-        const double factor = sqrt(unsampled * n / fmax(n - 1.0, 1.0) * (all - 1.0) / all);
+        const double *const sum = sums + STRATUM(u) * each, n = sum[size];
+        const double population = d->population ? d->population[STRATUM(u)] : INFINITY;
+        const stratum_t factors = stratum_factors(n, population, (double)d->units);
+        const double unsampled = factors.unsampled;
         double direction[COORDINATES] = {0}, *const own = direction + START_OF[s];
         usable &= unsampled >= 0.0 && unsampled <= 1.0 && (n > 1.0 || !unsampled || !d->stratum);
         for (size_t k = 0; k < size; k++) {
             own[k] = t->vector[u * size + k] - sum[k] / n;
-            work->vector[(size_t)START_OF[s] + k][u % UNITS] = factor * own[k];
+            work->vector[(size_t)START_OF[s] + k][u % UNITS] = factors.scale * own[k];
         }
         work->times[u % UNITS] = 1.0;
         if (u % UNITS == UNITS - 1 || u + 1 == d->units)
             add_units(work, s, u % UNITS + 1, 1.0);
         if (unsampled > 0.0)
             notes->heaviest = fmax(notes->heaviest, t->vector[u * size + size - 1]);
-        /* The unit is left out, and the others of its stratum make up its weight. */
-        const double kept = 1.0 - 1.0 / n;
-        if (unsampled > 0.0 && n > 1.0)
-            notes->bias += unsampled * kept * change_along(work->m, work->p, direction, -1.0 / kept);
+        if (factors.share > 0.0)
+            notes->bias += factors.share * change_along(work->m, work->p, direction, factors.step);
     }
 #undef STRATUM
     free(sums);
@@ -4062,7 +4162,7 @@ static skewness_status from_units(
         diagnosis_of(out->sample, sums, row_error, notes.heaviest, is_series, correlation);
     out->design_effect = found.design_effect;
     out->doubts = found.doubts;
-    const checked_t left_out = jackknife_of_units(out->sample, work->p, notes.bias);
+    const checked_t left_out = less_bias(out->sample, work->p, notes.bias);
     out->jackknifed = left_out.value;
     out->jackknife_status = is_series ? SKEWNESS_BAD_ARGUMENT : left_out.status;
     return SKEWNESS_OK;
@@ -4233,25 +4333,26 @@ skewness_status skewness_totals_interval(
     const skewness_totals *totals, double level, int order, skewness_method method,
     skewness_alternative alternative, double *low, double *high)
 {
-    const request query = {.question = SKEWNESS_ASK_INTERVAL, .order = order, .method = method,
-        .alternative = alternative, .level = level};
+    const request query = {.question = SKEWNESS_ASK_INTERVAL, .level = level, .order = order,
+        .method = method, .alternative = alternative};
     double results[2];
-    return to_limits(ask_totals(&query, totals, results), results, low, high);
+    return interval_to_caller(ask_totals(&query, totals, results), results, low, high);
 }
 
 skewness_status skewness_totals_pvalue(
     const skewness_totals *totals, double hypothesis, skewness_alternative alternative,
     double *pvalue)
 {
-    const request query = {.question = SKEWNESS_ASK_PVALUE, .order = 3,
-        .alternative = alternative, .null_value = hypothesis};
+    const request query = {.question = SKEWNESS_ASK_PVALUE, .null_value = hypothesis,
+        .alternative = alternative, .order = 3, .method = SKEWNESS_NESTED};
     return ask_totals(&query, totals, pvalue);
 }
 
 skewness_status skewness_totals_summary(
     const skewness_totals *totals, double level, skewness_report *report)
 {
-    const request query = {.question = SKEWNESS_ASK_SUMMARY, .order = 3, .level = level};
-    double results[6 + SAMPLES];
-    return to_fields(ask_totals(&query, totals, results), results, report);
+    const request query = {.question = SKEWNESS_ASK_SUMMARY, .level = level, .order = 3,
+        .method = SKEWNESS_NESTED, .alternative = SKEWNESS_TWO_SIDED};
+    double results[7];
+    return summary_to_caller(ask_totals(&query, totals, results), results, report);
 }

@@ -94,29 +94,30 @@ typedef struct {
     double estimate; /* guarded, of the highest order */
     double bias; /* plugin - estimate */
     double standard_error;
-    double low, high; /* nested, two-sided, of order 3 */
+    double low; /* nested, two-sided, of order 3 */
+    double high;
 } skewness_report;
 
 /* ---- One pass over arrays of doubles ---- */
 
-/* The estimate whose bias is O(n^-(order+1)), for an order from 0 (the plug-in) to 3. */
+/* The estimate whose bias is O(n^-(order+1)). Order 0 is the plug-in. */
 skewness_status skewness_estimate(
     const double *x_data, size_t n, int order, skewness_estimator estimator, double *estimate);
 
 /* The standard error of the plug-in, to first order. */
 skewness_status skewness_stderr(const double *x_data, size_t n, double *standard_error);
 
-/* A confidence interval at a level such as 0.95. For an order from 1 to 3, the error in each tail
- * is O(n^(-order/2)). */
+/* A confidence interval whose error in each tail is O(n^(-order/2)), for orders 1 to 3. */
 skewness_status skewness_interval(
     const double *x_data, size_t n, double level, int order, skewness_method method,
     skewness_alternative alternative, double *low, double *high);
 
-/* The test of "the statistic equals hypothesis" that inverts the nested interval of order 3. */
+/* The test of "the statistic equals hypothesis" that inverts the default interval. */
 skewness_status skewness_pvalue(
     const double *x_data, size_t n, double hypothesis, skewness_alternative alternative,
     double *pvalue);
 
+/* The default estimate, standard error and interval, from one pass over the data. */
 skewness_status skewness_summary(
     const double *x_data, size_t n, double level, skewness_report *report);
 
@@ -259,10 +260,10 @@ skewness_status skewness_totals_summary(
  * key that is out of range is refused when it is met, with the outputs partly written. */
 
 typedef enum {
-    SKEWNESS_ASK_ESTIMATE = 0, /* one result */
-    SKEWNESS_ASK_STDERR = 1, /* one result */
+    SKEWNESS_ASK_ESTIMATE = 0, /* estimate */
+    SKEWNESS_ASK_STDERR = 1, /* stderr */
     SKEWNESS_ASK_INTERVAL = 2, /* low, high */
-    SKEWNESS_ASK_PVALUE = 3, /* one result */
+    SKEWNESS_ASK_PVALUE = 3, /* pvalue */
     SKEWNESS_ASK_SUMMARY = 4 /* plugin, estimate, bias, stderr, low, high, each n */
 } skewness_question;
 

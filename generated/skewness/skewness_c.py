@@ -36,7 +36,7 @@ import struct
 import sys
 import warnings
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
 from contextlib import suppress
 from functools import lru_cache, reduce
 from itertools import combinations
@@ -45,14 +45,15 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-_Array = NDArray[Any]
 _Data = ArrayLike
 _Result = Any  # a float, or an array of them
 _Real = Any  # an array of floats or flags, or one of them
-_Record = _Array  # its last axis has length _SIZE
+_Record = NDArray[Any]  # its last axis has length _SIZE
+
+_Array = NDArray[Any]
 _Parameters = tuple[float, ...]
 _Samples = Sequence[Sequence[Any]]
-_Options = tuple[Any, str, Any, Any]  # axis, nan_policy, fweights, workers
+_Options = tuple[Any, ...]  # those of a call's axis, nan_policy, fweights and workers
 _T = TypeVar("_T")
 
 __all__ = [
@@ -86,16 +87,21 @@ SAMPLES = (("x",),)
 PARAMETERS: dict[str, float] = {}
 
 _NAME = "skewness"
+_PREFIX = "SKEWNESS"  # of the constants in C
 _IDENTITY = "0d07ae46b16db8d3065c3f28739b42aa"  # of the functional, in a saved state
 _ROWS_NEEDED = ((2,), (2,), (3,), (4,))  # by order, then sample
+_TWO_ROWS = (2,)
 _ESTIMATE_DEGREES = (3, 5, 7, 9)  # of the moments that each order needs
+_JACKKNIFE_DEGREE = 3
 _STDERR_DEGREE = 6
-_PVALUE_DEGREE = 12
 _INTERVAL_DEGREES = (6, 9, 12)  # of the moments that each order needs, from 1
 _ABC_DEGREE = 9
+_PVALUE_DEGREE = 12
+_SUMMARY_DEGREE = 12
 _INFLUENCE_DEGREE = 3
 _UNITS_DEGREE = 3
 _DEGREE = 12  # the highest
+_METHODS = ("nested", "series", "abc")
 
 # A sample is reduced to the means and central moments of these features of its rows.
 _FEATURES = (("x",),)
@@ -132,10 +138,7 @@ def estimate(
     least bias by far, and for a kurtosis the others can have more than the plug-in.
     """
     return _compute(
-        _estimate_query(order, method),
-        ((x,),),
-        (),
-        (axis, nan_policy, fweights, workers),
+        _estimate_query(order, method), ((x,),), (), (axis, nan_policy, fweights, workers)
     )[0]
 
 
@@ -143,10 +146,10 @@ def estimate(
 def _estimate_query(order: int, method: str) -> _Query:
     order = _whole("order", order, 0, ORDER)
     _one_of("method", method, ("factorial", "power", "jackknife", "guarded"))
-    rows = _ROWS_NEEDED[0 if method == "power" else order]
-    if method == "jackknife":
-        order, rows = 0, tuple(count + 1 for count in _ROWS_NEEDED[0])
-    return _Query(_lib.SKEWNESS_ASK_ESTIMATE, _ESTIMATE_DEGREES[order], rows, order, method)
+    degree = _JACKKNIFE_DEGREE if method == "jackknife" else _ESTIMATE_DEGREES[order]
+    rows = (2,) if method == "power" else _ROWS_NEEDED[order]
+    rows = (3,) if method == "jackknife" else rows
+    return _Query("ask_estimate", degree, rows, order=order, estimator=method)
 
 
 def stderr(
@@ -161,9 +164,9 @@ def stderr(
     return _compute(_stderr_query(), ((x,),), (), (axis, nan_policy, fweights, workers))[0]
 
 
-@lru_cache
+@lru_cache(typed=True)
 def _stderr_query() -> _Query:
-    return _Query(_lib.SKEWNESS_ASK_STDERR, _STDERR_DEGREE, _TWO_ROWS)
+    return _Query("ask_stderr", _STDERR_DEGREE, (2,))
 
 
 class Interval(NamedTuple):
@@ -187,31 +190,39 @@ def interval(
 
     The method "series" is the bare expansion. "nested" agrees with it to that order, but widens
     with the level and keeps to the statistic's range. "abc" is DiCiccio and Efron's, of order 2.
-    The alternatives "less" and "greater" give an upper and a lower bound; "symmetric" is centred
-    on the plug-in.
+    The alternatives "less" and "greater" give an upper and a lower bound; "symmetric" is centred on
+    the plug-in.
     """
-    _ends = _compute(
+    _values = _compute(
         _interval_query(level, order, method, alternative),
         ((x,),),
         (),
         (axis, nan_policy, fweights, workers),
     )
-    return _interval(_ends)
+    return _as_interval(_values)
+
+
+def _as_interval(values: Sequence[Any]) -> Interval:
+    return Interval(*values)
 
 
 @lru_cache(typed=True)
 def _interval_query(level: float, order: int, method: str, alternative: str) -> _Query:
+    level = _level("level", level)
     order = _whole("order", order, 1, 3)
     _one_of("method", method, ("nested", "series", "abc"))
-    _one_of("alternative", alternative, _ALTERNATIVES)
+    _one_of("alternative", alternative, ("two-sided", "less", "greater", "symmetric"))
     degree = _ABC_DEGREE if method == "abc" else _INTERVAL_DEGREES[order - 1]
-    query = _Query(_lib.SKEWNESS_ASK_INTERVAL, degree, _TWO_ROWS, order)
-    level = _level(level)
-    return query._replace(level=level, method=method, alternative=alternative, width=2)
-
-
-def _interval(ends: Sequence[Any]) -> Interval:
-    return Interval(ends[0], ends[1])
+    return _Query(
+        "ask_interval",
+        degree,
+        (2,),
+        level=level,
+        order=order,
+        method=method,
+        alternative=alternative,
+        width=2,
+    )
 
 
 def pvalue(
@@ -226,26 +237,23 @@ def pvalue(
 ) -> _Result:
     """The test of "the statistic equals `null`" that inverts the default interval."""
     return _compute(
-        _pvalue_query(null, alternative),
-        ((x,),),
-        (),
-        (axis, nan_policy, fweights, workers),
+        _pvalue_query(null, alternative), ((x,),), (), (axis, nan_policy, fweights, workers)
     )[0]
 
 
 def _pvalue_query(null: float, alternative: str) -> _Query:
-    _one_of("alternative", alternative, _ALTERNATIVES)
-    query = _Query(_lib.SKEWNESS_ASK_PVALUE, _PVALUE_DEGREE, _TWO_ROWS)
-    return query._replace(alternative=alternative, null_value=_real("null", null))
+    null = _real("null", null)
+    _one_of("alternative", alternative, ("two-sided", "less", "greater", "symmetric"))
+    return _Query("ask_pvalue", _PVALUE_DEGREE, (2,), null_value=null, alternative=alternative)
 
 
 class Summary(NamedTuple):
     n: Any
     plugin: _Result
-    estimate: _Result
+    estimate: _Result  # guarded, of the highest order
     bias: _Result  # plugin - estimate
     stderr: _Result
-    low: _Result
+    low: _Result  # nested, two-sided, of order 3
     high: _Result
 
 
@@ -259,24 +267,18 @@ def summary(
     workers: int | None = None,
 ) -> Summary:
     """The default estimate, standard error and interval, from one pass over the data."""
-    _fields = _compute(
-        _summary_query(level),
-        ((x,),),
-        (),
-        (axis, nan_policy, fweights, workers),
-    )
-    return _summary(_fields)
+    _values = _compute(_summary_query(level), ((x,),), (), (axis, nan_policy, fweights, workers))
+    return _as_summary(_values)
+
+
+def _as_summary(values: Sequence[Any]) -> Summary:
+    return Summary(_sizes(values[6:]), *values[:6])
 
 
 @lru_cache(typed=True)
 def _summary_query(level: float) -> _Query:
-    rows = tuple(max(count, 2) for count in _ROWS_NEEDED[ORDER])
-    query = _Query(_lib.SKEWNESS_ASK_SUMMARY, _DEGREE, rows)
-    return query._replace(level=_level(level), width=7)
-
-
-def _summary(fields: Sequence[Any]) -> Summary:
-    return Summary(_sizes(fields[6:]), *fields[:6])
+    level = _level("level", level)
+    return _Query("ask_summary", _SUMMARY_DEGREE, (4,), level=level, width=7, ends_with_sizes=True)
 
 
 def influence(
@@ -291,18 +293,35 @@ def influence(
     return _influences(((x,),), (), (axis, nan_policy, fweights, workers))[0]
 
 
+class _Query(NamedTuple):
+    """A checked request, and what it needs of the data."""
+
+    question: str
+    degree: int
+    rows: tuple[int, ...]
+    order: int = 3
+    estimator: str = "guarded"
+    method: str = "nested"
+    alternative: str = "two-sided"
+    level: float = 0.95
+    null_value: float = 0.0
+    min_periods: float = 0.0
+    width: int = 1  # how many values it gives
+    ends_with_sizes: bool = False
+
+
 class _Results:
     """What can be asked of moments that are already taken. See the functions of the same names."""
 
-    def _answer(self, query: _Query) -> Sequence[Any]:
+    def _answer(self, query: _Query) -> Sequence[_Result]:
         raise NotImplementedError
 
-    def _jackknifed(self) -> _Result:
+    def _by_jackknife(self) -> _Result:
         raise ValueError("the jackknife needs the rows themselves; pass them to estimate()")
 
     def estimate(self, *, order: int = ORDER, method: str = "guarded") -> _Result:
         if method == "jackknife":
-            return self._jackknifed()
+            return self._by_jackknife()
         return self._answer(_estimate_query(order, method))[0]
 
     def stderr(self) -> _Result:
@@ -316,28 +335,90 @@ class _Results:
         method: str = "nested",
         alternative: str = "two-sided",
     ) -> Interval:
-        return _interval(self._answer(_interval_query(level, order, method, alternative)))
+        return _as_interval(self._answer(_interval_query(level, order, method, alternative)))
 
     def pvalue(self, *, null: float, alternative: str = "two-sided") -> _Result:
         return self._answer(_pvalue_query(null, alternative))[0]
 
     def summary(self, *, level: float = 0.95) -> Summary:
-        return _summary(self._answer(_summary_query(level)))
+        return _as_summary(self._answer(_summary_query(level)))
 
 
-class State(_Results):
-    """The moments of the rows seen so far. States merge in any order, and can be saved."""
+_AnyState = TypeVar("_AnyState", bound="_State")
+
+
+class _State(_Results):
+    """All of `State` that does not depend on the names of the variables and parameters."""
 
     _series: dict[str, list[Any]] | None = None  # the labels of the series, if they had any
 
-    def __init__(self) -> None:
-        self._p: _Parameters = ()
-        self._records = _empty_records()
+    def __init__(self, p: _Parameters = ()) -> None:
+        self._p, self._records = p, _empty_records()
 
     @property
     def n(self) -> Any:
-        """The number of rows."""
+        """The number of rows; of several samples, a tuple."""
         return _sizes([_field(record, 0) for record in self._records])
+
+    def merge(self: _AnyState, other: _State) -> _AnyState:
+        """Add the rows of another state, in place. It may come from any back end."""
+        series = getattr(other, "_series", None)
+        if not isinstance(other, _State):
+            if not callable(getattr(other, "_absorb", None)):
+                raise TypeError(f"cannot merge a state with {type(other).__name__}")
+            other = _State.from_dict(other.to_dict())
+        if other._p != self._p:
+            raise ValueError(f"the parameters differ: {_named(self._p)} and {_named(other._p)}")
+        return self._absorb_labelled(other._records, series)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain JSON, which every back end and every later release can open."""
+        return _saved(self._records, self._p)
+
+    @classmethod
+    def from_dict(cls: type[_AnyState], saved: dict[str, Any]) -> _AnyState:
+        """Raises ValueError if the state is damaged, or belongs to another functional."""
+        return cls._of(*_opened(saved))
+
+    @classmethod
+    def _of(cls: type[_AnyState], records: list[_Record], p: _Parameters) -> _AnyState:
+        state = cls()
+        state._records, state._p = records, p
+        return state
+
+    def _update(self: _AnyState, data: _Samples, options: _Options) -> _AnyState:
+        records = _take(data, self._p, options)
+        return self._absorb_labelled(records, _series_labels_of(data, options))
+
+    def _absorb_labelled(
+        self: _AnyState, records: list[_Record], series: dict[str, list[Any]] | None
+    ) -> _AnyState:
+        _warn_of_order({"the earlier data": self._series or {}, "the new": series or {}})
+        self._absorb(records)
+        self._series = self._series or series
+        return self
+
+    def _absorb(self: _AnyState, records: list[_Record]) -> _AnyState:
+        while True:
+            before = self._records
+            after = _combined(before, records)
+            if self._records is before:  # else another thread got in first
+                self._records = after
+                return self
+
+    def _answer(self, query: _Query) -> Sequence[Any]:
+        return _ask(query, self._records, self._p)
+
+    def __repr__(self) -> str:
+        settings = "".join(f", {key}={value}" for key, value in _named(self._p).items())
+        return f"<{_NAME} State: n={self.n}{settings}>"
+
+
+class State(_State):
+    """The moments of the rows seen so far. States merge in any order, and can be saved."""
+
+    def __init__(self) -> None:
+        _State.__init__(self)
 
     def update(
         self,
@@ -351,54 +432,8 @@ class State(_Results):
         """Add rows, in place. If that fails, the state is left as it was."""
         return self._update(((x,),), (axis, nan_policy, fweights, workers))
 
-    def merge(self, other: State) -> State:
-        """Add the rows of another state, in place. It may come from any back end."""
-        series = getattr(other, "_series", None)
-        if not isinstance(other, State):
-            if not callable(getattr(other, "_absorb", None)):
-                raise TypeError(f"cannot merge a state with {type(other).__name__}")
-            other = State.from_dict(other.to_dict())
-        if other._p != self._p:
-            raise ValueError(f"the parameters differ: {_named(self._p)} and {_named(other._p)}")
-        return self._absorb(other._records, series)
-
-    def to_dict(self) -> dict[str, Any]:
-        """Plain JSON, which every back end and every later release can open."""
-        return _saved(self._records, self._p)
-
-    @classmethod
-    def from_dict(cls, saved: dict[str, Any]) -> State:
-        """Raises ValueError if the state is damaged, or belongs to another functional."""
-        return cls._of(*_opened(saved))
-
-    @classmethod
-    def _of(cls, records: list[_Record], p: _Parameters) -> State:
-        state = cls()
-        state._records, state._p = records, p
-        return state
-
-    def _update(self, data: _Samples, options: _Options) -> State:
-        return self._absorb(_take(data, self._p, options), _series_labels_of(data, options))
-
-    def _absorb(self, records: list[_Record], series: dict[str, list[Any]] | None) -> State:
-        _warn_of_order({"the earlier data": self._series or {}, "the new": series or {}})
-        while True:
-            before = self._records
-            after = _combined(before, records)
-            if self._records is before:  # else another thread got in first
-                self._records = after
-                self._series = self._series or series
-                return self
-
-    def _answer(self, query: _Query) -> Sequence[Any]:
-        return _ask(query, self._records, self._p)
-
     def __reduce__(self) -> tuple[Any, ...]:
         return State.from_dict, (self.to_dict(),)
-
-    def __repr__(self) -> str:
-        settings = "".join(f", {key}={value}" for key, value in _named(self._p).items())
-        return f"<{_NAME} State: n={self.n}{settings}>"
 
 
 def grouped(
@@ -420,79 +455,6 @@ def grouped(
     return _grouped(by, jackknife, ((x,),), (), (axis, nan_policy, fweights, workers))
 
 
-class Grouped(_Results):
-    """What `grouped` returns. Each result has one value for each of the sorted `keys`."""
-
-    # Older pickles lack these.
-    _columns: Sequence[_KeyColumn] = ()
-    _jackknives: _Jackknife | None = None
-
-    def __init__(self, keys: _Array, state: State) -> None:
-        self.keys = keys
-        self._state = state
-
-    @property
-    def n(self) -> Any:
-        return self._state.n
-
-    def state(self, key: Any) -> State:
-        """A copy of one group's state."""
-        kind = self.keys.dtype.kind
-        label = np.array([key], f"{kind}8") if kind in "Mm" else np.fromiter([key], object)
-        keys, (own, (wanted,)) = _joint_keys([self.keys, label], self._columns)
-        if len(keys) > len(self.keys) or wanted not in own:
-            raise KeyError(key)
-        position = np.flatnonzero(own == wanted)[0]
-        state = State._of([record[position] for record in self._state._records], self._state._p)
-        state._series = self._state._series
-        return state
-
-    def table(self, level: float = 0.95) -> dict[str, Any]:
-        """The keys and then the summary's fields, as columns for pandas, polars or Arrow."""
-        keys = _split_keys(self.keys, self._columns)
-        return _report(self.summary(level=level), keys, self._state._series)
-
-    def pooled(self) -> Clustered:
-        """The result of all the rows, with the keys as their clusters."""
-        return _pooled(self.keys, self._state._records, self._state._p, self._state._series)
-
-    def merge(self, other: Grouped) -> Grouped:
-        """Add the groups of other rows, in place.
-
-        The jackknife is kept only if both have it and they share no key.
-        """
-        if not isinstance(other, Grouped):
-            raise TypeError(f"cannot merge groups with {type(other).__name__}")
-        columns = _joint_columns([self._columns, other._columns])
-        keys, places = _joint_keys([self.keys, other.keys], columns)
-        first, second = (
-            State._of([_placed(r, place, len(keys)) for r in state._records], state._p)
-            for state, place in zip((self._state, other._state), places)
-        )
-        first._series, second._series = self._state._series, other._state._series
-        self.keys, self._state, self._columns = keys, first.merge(second), columns
-        a, b, self._jackknives = self._jackknives, other._jackknives, None
-        if a and b and len(keys) == len(a.values) + len(b.values):
-            values = np.concatenate([a.values, b.values])[np.argsort(np.concatenate(places))]
-            self._jackknives = _Jackknife(values, a.statuses | b.statuses)
-        return self
-
-    def _answer(self, query: _Query) -> Sequence[Any]:
-        return self._state._answer(query)
-
-    def _jackknifed(self) -> _Result:
-        if self._jackknives is None:
-            raise ValueError(
-                "the jackknife needs the rows themselves: call grouped() with jackknife=True, "
-                "and merge only groups that share no key"
-            )
-        _warn(self._jackknives.statuses, _estimate_query(0, "jackknife").rows)
-        return self._jackknives.values.copy()
-
-    def __repr__(self) -> str:
-        return f"<{_NAME} Grouped: {len(self.keys)} keys>"
-
-
 def rolling(
     x: _Data,
     *,
@@ -509,68 +471,6 @@ def rolling(
     full. A value that has left the window leaves no trace.
     """
     return Rolling((window, min_periods), ((x,),), (), (axis, nan_policy, fweights, workers))
-
-
-class Rolling(_Results):
-    """What `rolling` returns. It keeps a copy of the data, and each result is a pass over it."""
-
-    def __init__(
-        self, lengths: tuple[int, int | None], data: _Samples, p: _Parameters, options: _Options
-    ) -> None:
-        self.window = _whole("window", lengths[0], 1)
-        least = self.window if lengths[1] is None else lengths[1]
-        self.min_periods = _whole("min_periods", least, 0, self.window)
-        tables, self._shape = _tables(data, options)
-        if len({table.length for table in tables}) > 1:
-            raise ValueError("lengths differ: the samples of a rolling window need the same rows")
-        self._tables = [_changed(table, np.array) for table in tables]
-        self._p, self._axis, self._workers = p, options[0], _workers(options)
-
-    @property
-    def n(self) -> Any:
-        return _sizes([_along(each, self._shape, self._axis) for each in self._counts()])
-
-    def _counts(self) -> list[_Array]:
-        counts = []
-        for table in self._tables:
-            if table.weights is None and not table.omit:
-                totals = np.full(table.columns[0].shape, min(self.window, table.length), np.int64)
-                totals[:, : self.window] = np.arange(min(self.window, table.length)) + 1
-            else:
-                counted = np.ones(table.columns[0].shape, np.int64)
-                if table.weights is not None:
-                    counted = table.weights.astype(np.int64)
-                if table.omit:
-                    counted[np.isnan(table.columns).any(axis=0)] = 0
-                totals = counted.cumsum(axis=1)
-                totals[:, self.window :] -= totals[:, : -self.window].copy()
-            counts.append(totals)
-        return counts
-
-    def _answer(self, query: _Query) -> Sequence[Any]:
-        count, length = self._tables[0].columns[0].shape
-        window = min(self.window, length)
-        if all(table.weights is None for table in self._tables):
-            query = query._replace(min_periods=min(self.min_periods, length + 1))
-        values = np.empty((query.width, count, length))
-        first = min(length, max(0, self.min_periods - 1))
-        values[..., :first] = math.nan
-
-        def work(task: tuple[int, slice]) -> int:
-            series, rows = task[0], slice(first + task[1].start, first + task[1].stop)
-            parts = [table.part(np.s_[series : series + 1]) for table in self._tables]
-            return _rolled(query, parts, rows, window, self._p, values[:, series, rows])
-
-        pieces = _slices(length - first, max(1 << 16, window))
-        tasks = [(series, rows) for series in range(count) for rows in pieces]
-        workers = self._workers if count * length > 1 << 16 else 1
-        _warn(reduce(operator.or_, _map(work, tasks, workers), 0), query.rows)
-        if query.width > 6:  # a summary ends with the sizes
-            values[6:] = self._counts()
-        return [_along(each, self._shape, self._axis) for each in values]
-
-    def __repr__(self) -> str:
-        return f"<{_NAME} Rolling: window={self.window}>"
 
 
 def clustered(
@@ -611,56 +511,8 @@ def weighted(
     if weights is None:
         raise TypeError("no data were given for weights")
     return _surveyed(
-        _Survey(cluster, weights, strata, fpc),
-        by,
-        ((x,),),
-        (),
-        (axis, nan_policy, None, workers),
+        _Survey(cluster, weights, strata, fpc), by, ((x,),), (), (axis, nan_policy, None, workers)
     )
-
-
-class _OfUnits(_Results):
-    """Results from the totals of independent units. The estimate is of order 2 at most."""
-
-    def __init__(self, totals: _Totals, series: dict[str, list[Any]] | None) -> None:
-        self._totals, self._series = totals, series
-
-    @property
-    def n(self) -> Any:
-        """The number of rows that count."""
-        return self._totals.contracted.n
-
-    def estimate(self, *, order: int = 2, method: str = "guarded") -> _Result:
-        return super().estimate(order=_whole("order", order, 0, 2), method=method)
-
-    def _answer(self, query: _Query) -> Sequence[Any]:
-        return self._totals.answer(query)
-
-
-class Clustered(_OfUnits):
-    """What `clustered`, `weighted` and `pooled` return. With `by`, a value for each of `keys`."""
-
-    clusters: Any  # how many units the design has
-    keys: _Array | None = None
-    _columns: Sequence[_KeyColumn] = ()
-
-    @property
-    def design_effect(self) -> _Result:
-        """The variance, over that of as many independent rows."""
-        return _plain(self._totals.design_effect)
-
-    def table(self, level: float = 0.95) -> dict[str, Any]:
-        """Any keys and then the summary's fields, as columns for pandas, polars or Arrow."""
-        keys = [] if self.keys is None else _split_keys(self.keys, self._columns)
-        return _report(self.summary(level=level), keys, self._series)
-
-    def _jackknifed(self) -> _Result:
-        statuses = np.unique(self._totals.jackknife_status).tolist()
-        _warn(sum(1 << int(status) for status in statuses), _TWO_ROWS)
-        return _plain(self._totals.jackknife)
-
-    def __repr__(self) -> str:
-        return f"<{_NAME} Clustered: {self.clusters} units>"
 
 
 def timeseries(
@@ -676,6 +528,188 @@ def timeseries(
     A row that is omitted keeps its place in time.
     """
     return _timeseries(chain, ((x,),), (), (axis, nan_policy, None, workers))
+
+
+class Grouped(_Results):
+    """What `grouped` returns. Each result has one value for each of the sorted `keys`."""
+
+    # Older pickles lack these.
+    _columns: Sequence[_KeyColumn] = ()
+    _jackknives: _Jackknife | None = None
+
+    def __init__(self, keys: _Array, state: Any) -> None:
+        self.keys = keys
+        self._state = state  # of all the groups; without that part, it is their brackets
+
+    @property
+    def n(self) -> Any:
+        return self._state.n
+
+    def state(self, key: Any) -> State:
+        """A copy of one group's state."""
+        kind = self.keys.dtype.kind
+        label = np.array([key], f"{kind}8") if kind in "Mm" else np.fromiter([key], object)
+        keys, (own, (wanted,)) = _joint_keys([self.keys, label], self._columns)
+        if len(keys) > len(self.keys) or wanted not in own:
+            raise KeyError(key)
+        position = np.flatnonzero(own == wanted)[0]
+        state = State._of([record[position] for record in self._state._records], self._state._p)
+        state._series = self._state._series
+        return state
+
+    def table(self, level: float = 0.95) -> dict[str, Any]:
+        """The keys and then the summary's fields, as columns for pandas, polars or Arrow."""
+        keys = _split_keys(self.keys, self._columns)
+        series = self._state._series
+        return _report(self.summary(level=level), keys, series)
+
+    def pooled(self) -> Clustered:
+        """The result of all the rows, with the keys as their clusters."""
+        return _pooled(self.keys, self._state._records, self._state._p, self._state._series)
+
+    def merge(self, other: Grouped) -> Grouped:
+        """Add the groups of other rows, in place.
+
+        Only states can share a key. A jackknife is kept if both have one, and they share none.
+        """
+        if not isinstance(other, Grouped):
+            raise TypeError(f"cannot merge groups with {type(other).__name__}")
+        columns = _joint_columns([self._columns, other._columns])
+        keys, places = _joint_keys([self.keys, other.keys], columns)
+        first, second = (
+            State._of([_placed(r, place, len(keys)) for r in state._records], state._p)
+            for state, place in zip((self._state, other._state), places)
+        )
+        first._series, second._series = self._state._series, other._state._series
+        self._state = first.merge(second)
+        self.keys, self._columns = keys, columns
+        a, b, self._jackknives = self._jackknives, other._jackknives, None
+        if a and b and len(keys) == len(a.values) + len(b.values):
+            values = np.concatenate([a.values, b.values])[np.argsort(np.concatenate(places))]
+            self._jackknives = _Jackknife(values, a.statuses | b.statuses)
+        return self
+
+    def _answer(self, query: _Query) -> Sequence[Any]:
+        return list(self._state._answer(query))
+
+    def _by_jackknife(self) -> _Result:
+        if self._jackknives is None:
+            option = _unused_name("jackknife", {*VARIABLES, *PARAMETERS})
+            raise ValueError(
+                f"the jackknife needs the rows themselves: call grouped() with {option}=True, "
+                    "and merge only groups that share no key"
+            )
+        _warn(self._jackknives.statuses, _estimate_query(0, "jackknife").rows)
+        return self._jackknives.values.copy()
+
+    def __repr__(self) -> str:
+        return f"<{_NAME} Grouped: {len(self.keys)} keys>"
+
+
+class Rolling(_Results):
+    """What `rolling` returns. It keeps a copy of the data, and each result is a pass over it."""
+
+    def __init__(
+        self, lengths: tuple[int, int | None], data: _Samples, p: _Parameters, options: _Options
+    ) -> None:
+        self.window = _whole("window", lengths[0], 1)
+        least = self.window if lengths[1] is None else lengths[1]
+        self.min_periods = _whole("min_periods", least, 0, self.window)
+        tables, self._shape = _tables(data, options)
+        if len({table.length for table in tables}) > 1:
+            raise ValueError("lengths differ: the samples of a rolling window need the same rows")
+        self._tables = [_changed(table, np.array) for table in tables]
+        self._p, self._axis, self._workers = p, options[0], _workers(options)
+
+    @property
+    def n(self) -> Any:
+        return _sizes([_along(each, self._shape, self._axis) for each in self._counts()])
+
+    def _counts(self) -> list[_Array]:
+        counts = []
+        for table in self._tables:
+            if table.weights is None and not table.omit:
+                totals = np.full(table.columns[0].shape, min(self.window, table.length), np.int64)
+                totals[:, : self.window] = np.arange(min(self.window, table.length)) + 1
+            else:
+                counted = np.ones(table.columns[0].shape, np.int64)
+                if table.weights is not None:
+                    counted = table.weights.astype(np.int64)
+                if table.omit:
+                    counted[np.isnan(table.columns).any(axis=0)] = 0
+                totals = counted.cumsum(axis=1)
+                totals[:, self.window :] -= totals[:, : -self.window].copy()
+            counts.append(totals)
+        return counts
+
+    def _answer(self, query: _Query) -> Sequence[Any]:
+        count, length = self._tables[0].columns[0].shape
+        window, p = min(self.window, length), _parameters(*self._p)
+        if all(table.weights is None for table in self._tables):
+            query = query._replace(min_periods=min(self.min_periods, length + 1))
+        values = np.empty((query.width, count, length))
+        first = min(length, max(0, self.min_periods - 1))
+        values[..., :first] = math.nan
+
+        def work(task: tuple[int, slice]) -> int:
+            series, rows = task[0], slice(first + task[1].start, first + task[1].stop)
+            own = [table.part(np.s_[series : series + 1]) for table in self._tables]
+            return _rolled(query, own, rows, window, p, values[:, series, rows])
+
+        parts = _slices(length - first, max(1 << 16, window))
+        tasks = [(series, rows) for series in range(count) for rows in parts]
+        workers = self._workers if count * length > 1 << 16 else 1
+        _warn(reduce(operator.or_, _map(work, tasks, workers), 0), query.rows)
+        if query.ends_with_sizes:
+            values[-len(SAMPLES) :] = self._counts()
+        return [_along(each, self._shape, self._axis) for each in values]
+
+    def __repr__(self) -> str:
+        return f"<{_NAME} Rolling: window={self.window}>"
+
+
+class _OfUnits(_Results):
+    """Results from the totals of independent units. The estimate is of order 2 at most."""
+
+    def __init__(self, totals: _Totals, series: dict[str, list[Any]] | None) -> None:
+        self._totals, self._series = totals, series
+
+    @property
+    def n(self) -> Any:
+        """The number of rows that count; of several samples, a tuple."""
+        return self._totals.contracted.n
+
+    def estimate(self, *, order: int = 2, method: str = "guarded") -> _Result:
+        return super().estimate(order=_whole("order", order, 0, 2), method=method)
+
+    def _answer(self, query: _Query) -> Sequence[Any]:
+        return self._totals.answer(query)
+
+
+class Clustered(_OfUnits):
+    """What `clustered`, `weighted` and `pooled` return. With `by`, a value for each of `keys`."""
+
+    clusters: Any  # how many units the design has; of several samples, a tuple
+    keys: _Array | None = None
+    _columns: Sequence[_KeyColumn] = ()
+
+    @property
+    def design_effect(self) -> _Result:
+        """The variance, over that of as many independent rows."""
+        return _plain(self._totals.design_effect)
+
+    def table(self, level: float = 0.95) -> dict[str, Any]:
+        """Any keys and then the summary's fields, as columns for pandas, polars or Arrow."""
+        keys = [] if self.keys is None else _split_keys(self.keys, self._columns)
+        return _report(self.summary(level=level), keys, self._series)
+
+    def _by_jackknife(self) -> _Result:
+        statuses = np.unique(self._totals.jackknife_status).tolist()
+        _warn(sum(1 << int(status) for status in statuses), _TWO_ROWS)
+        return _plain(self._totals.jackknife)
+
+    def __repr__(self) -> str:
+        return f"<{_NAME} Clustered: {self.clusters} units>"
 
 
 class Timeseries(_OfUnits):
@@ -708,9 +742,11 @@ class Timeseries(_OfUnits):
         alternative: str = "two-sided",
     ) -> Interval:
         """The method "ewc" is the t interval of Lazarus, Lewis, Stock and Watson (2018)."""
-        _one_of("method", method, ("nested", "series", "abc", "ewc"))
+        _one_of("method", method, (*_METHODS, "ewc"))
         if method != "ewc":
-            return _interval(self._answer(_interval_query(level, order, method, alternative)))
+            return super().interval(
+                level=level, order=order, method=method, alternative=alternative
+            )
         query = _interval_query(level, 1, "series", alternative)
         one_sided = alternative in ("less", "greater")
         z = _normal_quantile(query.level if one_sided else (1 + query.level) / 2)
@@ -721,39 +757,54 @@ class Timeseries(_OfUnits):
         high = plugin + (math.inf if alternative == "greater" else step)
         return Interval(_plain(low), _plain(high))
 
-    def _jackknifed(self) -> _Result:
+    def _by_jackknife(self) -> _Result:
         raise ValueError("a series has no jackknife; the default allows for its dependence")
 
     def __repr__(self) -> str:
         return f"<{_NAME} Timeseries: n={self.n}>"
 
 
+def _timeseries(chain: Any, data: _Samples, p: _Parameters, options: _Options) -> Timeseries:
+    (given, shape), tables, ends = _tables(data, options), [], []
+    chains = [chain]
+    for table, keys in zip(given, chains):
+        if keys is None:
+            tables.append(_changed(table, np.array))
+            ends.append(np.array([table.length]))
+        else:
+            _, codes = _numbered("chain", keys, table, data)
+            order = np.argsort(codes, kind="stable")[np.count_nonzero(codes < 0) :]
+            tables.append(table.part(np.s_[:], order))
+            ends.append(np.bincount(codes[order], minlength=1).cumsum())
+    found = _in_series(lambda part: _from_rows_of_units(part, None, p), tables, _workers(options))
+    result = Timeseries(_totals_of(found.reshape(*shape, _TOTALS_SIZE), p), None)
+    result._chains = _Chains(tables, ends, shape, p)
+    return result
+
+
 # ---- Checks and warnings -------------------------------------------------------------------------
 
-_ALTERNATIVES = ("two-sided", "less", "greater", "symmetric")
-_TWO_ROWS = (2,)
+
+def _has_rows(value: Any) -> bool:
+    return hasattr(value, "__len__") and not isinstance(value, (str, bytes))
 
 
-class _Query(NamedTuple):
-    """A checked request, and what it needs of the data."""
-
-    question: int
-    degree: int
-    rows: tuple[int, ...]
-    order: int = 3
-    estimator: str = "guarded"
-    method: str = "nested"
-    alternative: str = "two-sided"
-    level: float = 0.95
-    null_value: float = 0.0
-    min_periods: float = 0.0
-    width: int = 1  # how many values it gives
+def _lists_columns(by: Any) -> bool:
+    """Whether it is a list or tuple of columns. A list of tuples holds the keys themselves."""
+    if not (isinstance(by, (list, tuple)) and by and all(map(_has_rows, by))):
+        return False
+    return isinstance(by, tuple) or not isinstance(by[0], tuple)
 
 
-def _level(value: Any) -> float:
-    level = _real("level", value)
+def _unused_name(word: str, taken: Container[str]) -> str:
+    """The user's own name wins, and ours gives way."""
+    return _unused_name(word + "_", taken) if word in taken else word
+
+
+def _level(name: str, value: Any) -> float:
+    level = _real(name, value)
     if not 0 < level < 1:
-        raise ValueError(f"level must lie between 0 and 1, as 0.95 does, not {level}")
+        raise ValueError(f"{name} must lie between 0 and 1, as 0.95 does, not {level}")
     return level
 
 
@@ -799,12 +850,7 @@ def _parameters(*values: float) -> _Parameters:
 
 
 def _named(p: _Parameters) -> dict[str, float]:
-    return dict(zip(PARAMETERS, p))
-
-
-def _is_count(weight: _Real) -> _Real:
-    """Can a row count this often?"""
-    return (weight >= 0.0) & (weight <= 9007199254740992.0) & (np.floor(weight) == weight)
+    return dict(zip(PARAMETERS, map(float, p)))
 
 
 # Of two causes that hold at once, the larger is reported. From 10 up, the value is NaN.
@@ -823,6 +869,8 @@ _BAD_FEATURE = 18
 _INFINITE = 19
 _MISSING = 20
 _UNRESOLVED = 21
+_BAD_ARGUMENT = 30
+_NO_MEMORY = 32
 _CAUSES = {
     _IMPRECISE: "rounding swamps the expansion's higher terms, so they are left out",
     _BREAKDOWN: "the expansion has broken down on these rows; coverage may be poor",
@@ -839,6 +887,13 @@ _CAUSES = {
     _UNRESOLVED: "the standard error is lost to rounding, or the first derivative vanishes",
 }
 
+# By their bits.
+_DOUBTS = (
+    "there are too few clusters or units for the interval to be trusted",
+    "one cluster or unit carries most of the variance, or of the weight",
+    "the series is too short for its autocorrelation time",
+)
+
 
 def _warn(statuses: int, needed: tuple[int, ...], *others: str) -> None:
     """One warning for the whole call, given a bit for each status. A NaN propagates quietly."""
@@ -852,7 +907,162 @@ def _warn(statuses: int, needed: tuple[int, ...], *others: str) -> None:
         warnings.warn(f"{_NAME}: {'; '.join(causes[::-1])}", RuntimeWarning, stacklevel=depth)
 
 
+def _divide(a: float, b: float) -> float:
+    """As in C, it gives infinity or NaN and never raises."""
+    return a / b if b else a * math.copysign(math.inf, b)
+
+
+def _sqrt(value: float) -> float:
+    return math.sqrt(value) if value >= 0 else math.nan
+
+
+def _normal_quantile(probability: float) -> float:
+    return statistics.NormalDist().inv_cdf(probability) if 0 < probability < 1 else math.nan
+
+
+def _as_in_c(function: Callable[..., float], *poles: tuple[float, float]) -> Callable[..., float]:
+    """The function, giving infinity or NaN where it would raise."""
+
+    def guarded(*arguments: float) -> float:
+        try:
+            return function(*arguments)
+        except OverflowError:
+            return math.inf
+        except ValueError:
+            return dict(poles).get(arguments[0], math.nan)
+
+    return guarded
+
+
+_exp = _as_in_c(math.exp)
+_log = _as_in_c(math.log, (0.0, -math.inf))
+_log1p = _as_in_c(math.log1p, (-1.0, -math.inf))
+_expm1 = _as_in_c(math.expm1)
+
+
+class _Iterate(NamedTuple):
+    t: float
+    step: float
+
+
+def _wallace_bound(z: float, freedom: float) -> _Iterate:
+    """From below."""
+    return _Iterate(_sqrt(freedom * _expm1(_divide(z * z, freedom))), 1.0)
+
+
+class _Convergent(NamedTuple):
+    value: float
+    m: float
+    c: float
+    d: float
+    change: float
+
+
+def _first_convergent(p: float, q: float, x: float) -> _Convergent:
+    """Of `beta_fraction`."""
+    d = _divide(1.0, 1.0 - _divide((p + q) * x, p + 1.0))
+    return _Convergent(value=d, m=1.0, c=1.0, d=d, change=1.0)
+
+
+def _next_convergent(last: _Convergent, p: float, q: float, x: float) -> _Convergent:
+    """Two terms on."""
+    middle = p + 2.0 * last.m
+    odd = _divide((-p - last.m) * x * (p + last.m + q), middle * (middle + 1.0))
+    even = _divide(last.m * x * (q - last.m), middle * (middle - 1.0))
+    c1 = _divide(even, last.c) + 1.0
+    c2 = _divide(odd, c1) + 1.0
+    d1 = _divide(1.0, even * last.d + 1.0)
+    d2 = _divide(1.0, d1 * odd + 1.0)
+    v1 = c2 * d2
+    return _Convergent(
+        value=v1 * (last.value * (c1 * d1)),
+        m=last.m + 1.0,
+        c=c2,
+        d=d2,
+        change=abs(v1 - 1.0),
+    )
+
+
+def _beta_fraction(p: float, q: float, x: float) -> float:
+    """The incomplete beta function I_x(p, q), over x^p (1 - x)^q / (p B(p, q))."""
+    last = _first_convergent(p, q, x)
+    for _ in range(200):
+        last = _next_convergent(last, p, q, x)
+        if last.change < 5e-16:
+            break
+    return last.value
+
+
+def _gamma_ratio(a: float) -> float:
+    """Gamma(a + 1/2) / Gamma(a)."""
+    if a < 50.0:
+        return _divide(math.gamma(a + 0.5), math.gamma(a))
+    v1 = _divide(1.0, a * a)
+    return _exp(_divide(v1 * (1.0 / 192.0 - 0.0015625 * v1) - 0.125, a)) * _sqrt(a)
+
+
+def _newton_step(last: _Iterate, z: float, freedom: float) -> _Iterate:
+    """On the logs of t and of its upper tail."""
+    is_near = last.t < 2.0
+    a = 0.5 * freedom
+    square = last.t * last.t
+    x = _divide(square if is_near else freedom, square + freedom)
+    fraction = _beta_fraction(0.5 if is_near else a, a if is_near else 0.5, x)
+    log_front = (
+        _log(0.5641895835477563 * _gamma_ratio(a)) - a * _log1p(_divide(square, freedom))
+        - 0.5 * _log1p(_divide(freedom, square))
+    )
+    v1 = log_front + _log(_divide(fraction, freedom))
+    log_tail = _log(0.5 - fraction * _exp(log_front)) if is_near else v1
+    target = _log(0.5 * math.erfc(0.7071067811865476 * z))
+    step = _exp(log_tail - log_front) * (log_tail - target)
+    return _Iterate(last.t * _exp(step), step)
+
+
+def _student_by_newton(z: float, freedom: float) -> float:
+    """Student's quantile, for any degrees of freedom."""
+    last = _wallace_bound(z, freedom)
+    for _ in range(20):
+        last = _newton_step(last, z, freedom)
+        if abs(last.step) < 1e-07:
+            break
+    return last.t
+
+
+def _student_up_to_25(z: float, freedom: float) -> float:
+    """With many degrees of freedom, Fisher's expansion is exact to rounding."""
+    s = z * z
+    if freedom > 500.0 and 125.0 * s < freedom:
+        v = _divide(1.0, freedom)
+        v1 = (
+            v * (1.0 / 384.0 * (s * (s * (3.0 * s + 19.0) + 17.0) - 15.0))
+            + 1.0 / 96.0 * (s * (5.0 * s + 16.0) + 3.0)
+        )
+        v2 = v * v1 + 0.25 * (s + 1.0)
+        v3 = v * v2 + 1.0
+        return z * v3
+    return _student_by_newton(z, freedom)
+
+
+def _student_quantile(z: float, freedom: float) -> float:
+    """With the same tail as the normal quantile z >= 0. It is 0 without degrees of freedom. Past 25
+    the tail would soon underflow, so it goes on in proportion.
+    """
+    v1 = freedom > 0.0 and z > 1e-08
+    if v1 and z <= 25.0:
+        return _student_up_to_25(z, freedom)
+    if v1:
+        return 0.04 * z * _student_up_to_25(25.0, freedom)
+    return 0.0
+
+
+def _is_count(weight: _Real) -> _Real:
+    """Can a row count this often?"""
+    return (weight >= 0.0) & (weight <= 9007199254740992.0) & (np.floor(weight) == weight)
+
+
 # ---- The saved form of a state -------------------------------------------------------------------
+
 
 _FORMAT, _VERSION = "momentc-state", 1
 _FAULTS = {
@@ -1073,18 +1283,21 @@ def _rows_last(arrays: dict[str, _Array], axes: list[int]) -> Iterator[_Array]:
         yield moved.reshape(*moved.shape[:-count], math.prod(moved.shape[-count:]))
 
 
+_NOT_COUNTS = "fweights must be whole numbers, 0 to 2^53; else use weighted"
+
+
 def _check_counts(weights: _Array) -> None:
-    if weights.dtype.kind in "biu":  # without its sign, a negative number is a large one
+    if weights.dtype.kind in "biu":
         limit = min(2 ** (8 * weights.itemsize - 1) - 1, 2**53)
-        if weights.view(f"u{weights.itemsize}").max(initial=0) <= limit:
+        if weights.view(f"u{weights.itemsize}").max(initial=0) <= limit:  # a negative one is large
             return
-    pieces: Any = np.nditer(weights, ["external_loop", "buffered", "zerosize_ok"])  # to save memory
-    if not all(_is_count(piece.astype(float)).all() for piece in pieces):
-        raise ValueError("fweights must be whole numbers, 0 to 2^53; else use weighted")
+    chunks: Any = np.nditer(weights, ["external_loop", "buffered", "zerosize_ok"])  # to save memory
+    if not all(_is_count(chunk.astype(float)).all() for chunk in chunks):
+        raise ValueError(_NOT_COUNTS)
 
 
 def _tables(
-    data: _Samples, options: _Options, *, any_order: bool = False
+    data: _Samples, options: _Options, *, any_order: bool = False, partly: bool = False
 ) -> tuple[list[_Table], tuple[int, ...]]:
     """The tables, and the shape that their series make up."""
     axis, nan_policy, fweights = options[:3]
@@ -1096,9 +1309,9 @@ def _tables(
         given[sample] = {name: np.atleast_1d(_array(name, values)) for name, values in own.items()}
         for name, array in given[sample].items():
             # Where plain sums are taken at once, C checks the weights as it goes.
-            if name == "fweights" and (not any_order or nan_policy == "raise"):
+            if name == "fweights" and not any_order:
                 _check_counts(array)
-            if name != "fweights" and nan_policy == "raise" and np.isnan(array.min(initial=0)):
+            if nan_policy == "raise" and name != "fweights" and np.isnan(array.min(initial=0)):
                 raise ValueError(f"{name} holds a NaN, and nan_policy is 'raise'")
         _warn_of_order({name: _labels(values) for name, values in own.items()})
     # To reduce every dimension xarray passes no axis, for it takes the default to be None.
@@ -1111,16 +1324,18 @@ def _tables(
     for each in given.values():
         if any_order and not axes and all(a.flags.f_contiguous for a in each.values()):
             alike = len({array.shape for array in each.values()}) == 1
-            each.update({name: array.T for name, array in each.items() if alike})  # saves a copy
+            each.update(
+                {name: array.T for name, array in each.items() if alike}
+            )  # saves a copy
     found = {sample: list(_rows_last(each, axes)) for sample, each in given.items()}
     shape = np.broadcast_shapes(*{array.shape[:-1] for each in found.values() for array in each})
     tables = []
-    for sample, each in found.items():
-        full, count = (*shape, each[0].shape[-1]), len(each) - ("fweights" in given[sample])
-        each = [array if array.shape == full else np.broadcast_to(array, full) for array in each]
-        each = [array.reshape(math.prod(shape), full[-1]) for array in each]
-        weights = each[count] if len(each) > count else None
-        tables.append(_Table(sample, each[:count], weights, nan_policy == "omit"))
+    for sample, arrays in found.items():
+        full, count = (*shape, arrays[0].shape[-1]), len(arrays) - ("fweights" in given[sample])
+        arrays = [each if each.shape == full else np.broadcast_to(each, full) for each in arrays]
+        arrays = [each.reshape(math.prod(shape), full[-1]) for each in arrays]
+        weights = arrays[count] if len(arrays) > count else None
+        tables.append(_Table(sample, arrays[:count], weights, nan_policy == "omit"))
     return tables, shape
 
 
@@ -1133,7 +1348,17 @@ def _along(values: _Array, shape: tuple[int, ...], axis: Any) -> _Array:
 
 # ---- Cutting up the work -------------------------------------------------------------------------
 
+
 _BATCH = 3640  # series at a time
+_COUNTS = (1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13)  # of the moments up to each degree
+# From the second degree on, each monomial is the product of two earlier ones.
+_HALVES = ((1, 1), (2, 1), (2, 2), (3, 2), (3, 3), (4, 3), (4, 4), (5, 4), (5, 5), (6, 5), (6, 6))
+# For each feature and moment, the moment with one power less of that feature.
+_ONE_LOWER = ((0, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11),)
+
+# For each sample, the moment of each coordinate.
+_COORDINATE_MOMENTS = ((1, 2, 3),)
+
 # How work is cut up depends on the data's shape alone, so the result is the same on any machine
 # and with any number of threads.
 _LEAST_PART = 1 << 19  # values
@@ -1180,18 +1405,6 @@ def _finish(query: _Query, values: _Array, shape: tuple[int, ...], statuses: int
     return list(values.reshape(len(values), *shape)) if shape else values[:, 0].tolist()
 
 
-def _influences(data: _Samples, p: _Parameters, options: _Options) -> tuple[_Array, ...]:
-    tables, shape = _tables(data, options)
-    found = [np.empty(table.columns[0].shape) for table in tables]
-
-    def work(series: slice, part: list[_Table], workers: int) -> int:
-        records = [_records(table, p, _INFLUENCE_DEGREE, workers) for table in part]
-        return _influence_rows(part, records, p, [values[series] for values in found])
-
-    _warn(reduce(operator.or_, _over_batches(work, tables, _workers(options)), 0), _ROWS_NEEDED[0])
-    return tuple(_along(values, shape, options[0]) for values in found)
-
-
 def _workers(options: _Options) -> int:
     """None and -1 both mean one for each processor that this process may use."""
     if options[3] is not None and options[3] != -1:
@@ -1231,7 +1444,7 @@ def _map(function: Callable[[Any], _T], tasks: Sequence[Any], workers: int) -> l
     return [results[i] if i in results else function(task) for i, task in enumerate(tasks)]
 
 
-_PIECE = 1 << 18  # rows
+_SPAN = 1 << 18  # rows
 _INTEGERS = {f"{kind}{bits}" for kind in ("Int", "UInt") for bits in (8, 16, 32, 64)}
 _POLARS_NUMBERS = {"Float64", "Float32", *_INTEGERS}
 _ARROW_NUMBERS = {"double", "float", *map(str.lower, _INTEGERS)}
@@ -1246,54 +1459,54 @@ def _is_scattered(column: Any) -> bool:
     return str(getattr(getattr(column, "dtype", None), "na_value", None)) == "<NA>"  # pandas
 
 
-def _pieces(column: Any) -> list[slice]:
-    """A piece within one chunk needs no copy, but a short one would not repay its call."""
+def _spans(column: Any) -> list[slice]:
+    """A span within one chunk needs no copy, but a short one would not repay its call."""
     lengths = column.chunk_lengths() if hasattr(column, "chunk_lengths") else []
     lengths = lengths or list(map(len, getattr(column, "chunks", [column])))
-    if len(column) < len(lengths) * _PIECE // 8:
+    if len(column) < len(lengths) * _SPAN // 8:
         lengths = [len(column)]
     ends = np.cumsum(lengths).tolist()
     return [
-        slice(start, min(start + _PIECE, end))
+        slice(start, min(start + _SPAN, end))
         for length, end in zip(lengths, ends)
-        for start in range(end - length, end, _PIECE)
+        for start in range(end - length, end, _SPAN)
     ]
 
 
-def _of_polars(piece: Any, omit: bool) -> Any:
+def _of_polars(span: Any, omit: bool) -> Any:
     """What is quickest to read. It shows the values under its nulls only to Arrow."""
-    if str(piece.dtype) not in _POLARS_NUMBERS:
-        return piece
-    if not piece.has_nulls():
-        return piece.to_numpy()
+    if str(span.dtype) not in _POLARS_NUMBERS:
+        return span
+    if not span.has_nulls():
+        return span.to_numpy()
     if omit and sys.modules.get("pyarrow"):
-        return piece.to_arrow()
-    return piece.fill_null(math.nan) if piece.dtype.is_float() else piece
+        return span.to_arrow()
+    return span.fill_null(math.nan) if span.dtype.is_float() else span
 
 
-def _without_nulls(piece: Any) -> tuple[Any, _Array | None]:
+def _without_nulls(span: Any) -> tuple[Any, _Array | None]:
     """Its values where they lie, whatever stands under a null, and which of them are present.
 
-    Failing that it is the piece itself, whose nulls will become NaN.
+    Failing that it is the span itself, whose nulls will become NaN.
     """
-    if getattr(piece, "num_chunks", 0) == 1:
-        piece = piece.chunk(0)
-    if hasattr(piece, "buffers") and piece.null_count and str(piece.type) in _ARROW_NUMBERS:
-        (validity, values), (skipped, first) = piece.buffers(), divmod(piece.offset, 8)
+    if getattr(span, "num_chunks", 0) == 1:
+        span = span.chunk(0)
+    if hasattr(span, "buffers") and span.null_count and str(span.type) in _ARROW_NUMBERS:
+        (validity, values), (skipped, first) = span.buffers(), divmod(span.offset, 8)
         bits = np.frombuffer(validity, np.uint8, offset=skipped)
-        present = np.unpackbits(bits, count=first + len(piece), bitorder="little")[first:]
-        return piece.from_buffers(piece.type, len(piece), [None, values], 0, piece.offset), present
-    if hasattr(piece, "isna") and isinstance(getattr(piece, "_data", None), np.ndarray):  # pandas
-        missing = piece.isna()
-        return piece._data, ~missing if missing.any() else None
-    return piece, None
+        present = np.unpackbits(bits, count=first + len(span), bitorder="little")[first:]
+        return span.from_buffers(span.type, len(span), [None, values], 0, span.offset), present
+    if hasattr(span, "isna") and isinstance(getattr(span, "_data", None), np.ndarray):  # pandas
+        missing = span.isna()
+        return span._data, ~missing if missing.any() else None
+    return span, None
 
 
-def _table_of_pieces(sample: int, pieces: list[Any], omit: bool) -> _Table:
+def _table_of_spans(sample: int, spans: list[Any], omit: bool) -> _Table:
     """A row with a null gets the weight 0."""
     arrays, weights = [], None
-    for name, piece in zip(SAMPLES[sample], pieces):
-        values = _of_polars(piece, omit) if hasattr(type(piece), "has_nulls") else piece
+    for name, span in zip(SAMPLES[sample], spans):
+        values = _of_polars(span, omit) if hasattr(type(span), "has_nulls") else span
         values, present = _without_nulls(values) if omit else (values, None)
         arrays.append(_array(name, values)[None])
         if present is not None:
@@ -1314,7 +1527,7 @@ def _can_be_cut(column: Any) -> bool:
     return is_at_hand and getattr(column, "ndim", 1) == 1 and hasattr(column, "__len__")
 
 
-def _records_in_pieces(
+def _records_by_spans(
     data: _Samples, p: _Parameters, degree: int, options: _Options
 ) -> list[_Array] | None:
     """The moments of long columns that NumPy would copy whole; None for any other data."""
@@ -1336,10 +1549,10 @@ def _records_in_pieces(
 
     def record(sample: int, columns: list[Any]) -> _Array:
         def work(rows: slice) -> _Array:
-            pieces = [column[rows] for column in columns]
-            return _moments(_table_of_pieces(sample, pieces, nan_policy == "omit"), p, degree)
+            spans = [column[rows] for column in columns]
+            return _moments(_table_of_spans(sample, spans, nan_policy == "omit"), p, degree)
 
-        parts = max(map(_pieces, columns), key=len)
+        parts = max(map(_spans, columns), key=len)
         return _folded(np.stack(_map(work, parts, _workers(options))), degree)
 
     return [record(sample, columns) for sample, columns in enumerate(samples)]
@@ -1348,6 +1561,13 @@ def _records_in_pieces(
 def _warn_of_row_order(data: _Samples) -> None:
     for names, columns in zip(SAMPLES, data):
         _warn_of_order(dict(zip(names, map(_labels, columns))))
+
+
+def _records(table: _Table, p: _Parameters, degree: int, workers: int = 1) -> _Array:
+    if table.length <= _LEAST_PART:
+        return _moments(table, p, degree)
+    parts = [table.part(np.s_[:], rows) for rows in _parts(table.length)]
+    return _folded(np.stack(_map(lambda part: _moments(part, p, degree), parts, workers)), degree)
 
 
 def _compute_directly(
@@ -1369,27 +1589,21 @@ def _compute_directly(
             arguments.append(_ffi.from_buffer(_DOUBLES, column))
         arguments.append(len(column))
     results = _ffi.new(_RESULTS)
-    if status := _c_answer(_c_query(query), *arguments, p, results):
-        _require(status if status >= _lib.SKEWNESS_BAD_ARGUMENT else _OK)
-        if query.width > 2:  # a summary may have two statuses, and this is only the worse
+    if status := _answer(_c_query(query), *arguments, p, results):
+        _require(status if status >= _BAD_ARGUMENT else _OK)
+        if query.width > 1:  # of several statuses, this is only the worst
             return None
         _warn(1 << status, query.rows)
-    return results if query.width < 3 else list(results)  # which can be sliced
+    values: list[float] = _ffi.unpack(results, query.width)
+    return values
 
 
-def _records(table: _Table, p: _Parameters, degree: int, workers: int) -> _Array:
-    if table.length <= _LEAST_PART:
-        return _moments(table, p, degree)
-    parts = [table.part(np.s_[:], rows) for rows in _parts(table.length)]
-    return _folded(np.stack(_map(lambda part: _moments(part, p, degree), parts, workers)), degree)
-
-
-def _compute_in_pieces(
+def _compute_by_spans(
     query: _Query, data: _Samples, p: _Parameters, options: _Options
 ) -> Sequence[Any] | None:
     if query.estimator == "jackknife":
         return None
-    records = _records_in_pieces(data, p, query.degree, options)
+    records = _records_by_spans(data, p, query.degree, options)
     if records is None:
         return None
     _warn_of_row_order(data)
@@ -1398,10 +1612,10 @@ def _compute_in_pieces(
 
 
 def _compute(query: _Query, data: _Samples, p: _Parameters, options: _Options) -> Sequence[Any]:
-    if (direct := _compute_directly(query, data, p, options)) is not None:
-        return direct
-    if (pieced := _compute_in_pieces(query, data, p, options)) is not None:
-        return pieced
+    if found := _compute_directly(query, data, p, options):
+        return found
+    if found := _compute_by_spans(query, data, p, options):
+        return found
     tables, shape = _tables(data, options, any_order=True)
     values = np.empty((query.width, math.prod(shape)))
 
@@ -1413,6 +1627,18 @@ def _compute(query: _Query, data: _Samples, p: _Parameters, options: _Options) -
 
     statuses = _over_batches(work, tables, _workers(options))
     return _finish(query, values, shape, reduce(operator.or_, statuses, 0))
+
+
+def _influences(data: _Samples, p: _Parameters, options: _Options) -> tuple[_Array, ...]:
+    tables, shape = _tables(data, options)
+    found = [np.empty(table.columns[0].shape) for table in tables]
+
+    def work(series: slice, part: list[_Table], workers: int) -> int:
+        records = [_records(table, p, _INFLUENCE_DEGREE, workers) for table in part]
+        return _influence_rows(part, records, p, [values[series] for values in found])
+
+    _warn(reduce(operator.or_, _over_batches(work, tables, _workers(options)), 0), _ROWS_NEEDED[0])
+    return tuple(_along(values, shape, options[0]) for values in found)
 
 
 # ---- Records of moments --------------------------------------------------------------------------
@@ -1429,10 +1655,10 @@ def _empty_records() -> list[_Record]:
 
 
 def _take(data: _Samples, p: _Parameters, options: _Options) -> list[_Record]:
-    if (records := _records_in_pieces(data, p, _DEGREE, options)) is not None:
+    if records := _records_by_spans(data, p, _DEGREE, options):
         _warn_of_row_order(data)
         return [record[0] for record in records]
-    tables, shape = _tables(data, options, any_order=True)
+    tables, shape = _tables(data, options, any_order=True, partly=True)
     found = [_empty(shape) for _ in SAMPLES]
 
     def work(series: slice, part: list[_Table], workers: int) -> None:
@@ -1488,6 +1714,20 @@ def _unlisted(fields: list[list[float]], shape: tuple[int, ...]) -> _Record:
     return np.ascontiguousarray(np.array(fields).T).reshape(*shape, _SIZE)
 
 
+def _placed(records: _Array, places: _Array, count: int) -> _Array:
+    """Records moved to their places among empty ones. Those that share a place are merged."""
+    if len(places) == count and (places == np.arange(count)).all():
+        return records
+    placed = _empty((count, *records.shape[1:-1]))
+    placed[places] = records
+    shared = np.flatnonzero(np.bincount(places, minlength=count)[places] > 1)
+    shared = shared[np.argsort(places[shared], kind="stable")]
+    for alike in np.split(shared, np.flatnonzero(np.diff(places[shared])) + 1):
+        if len(alike):
+            placed[places[alike[0]]] = _folded(records[alike], _DEGREE)
+    return placed
+
+
 # ---- Keys ----------------------------------------------------------------------------------------
 
 
@@ -1500,7 +1740,8 @@ class _Keys(NamedTuple):
 
     def at(self, rows: Any = np.s_[:]) -> _Array:
         """Where the keys of these rows are among the labels."""
-        return np.subtract(self.codes[rows], self.first, dtype=np.int64, casting="unsafe")
+        found: _Array = np.subtract(self.codes[rows], self.first, dtype=np.int64, casting="unsafe")
+        return found
 
 
 def _is_missing(key: Any) -> bool:
@@ -1530,10 +1771,6 @@ def _python_objects(column: Any) -> _Array:
     return np.fromiter(getattr(column, listing)(), object)
 
 
-def _is_list_of(kind: Callable[[Any], bool], by: Any) -> bool:
-    return isinstance(by, (list, tuple)) and len(by) > 0 and all(map(kind, by))
-
-
 def _key_columns(by: Any) -> list[tuple[Any, Any]] | None:
     """The name and the keys of each of several columns; None if `by` is itself one column."""
     if hasattr(type(by), "get_level_values") and hasattr(by, "levels"):  # a MultiIndex
@@ -1542,11 +1779,8 @@ def _key_columns(by: Any) -> list[tuple[Any, Any]] | None:
         return list(zip(by.column_names, by.columns))
     if hasattr(type(by), "columns") and len(getattr(by, "shape", ())) == 2:
         return list(by.items() if hasattr(type(by), "items") else zip(by.columns, by))
-    if _is_list_of(lambda entry: hasattr(entry, "__len__"), by):
-        if any(isinstance(entry, (str, bytes)) for entry in by):
-            return None
-        if isinstance(by, tuple) or not isinstance(by[0], tuple):  # a list of tuples holds keys
-            return [(getattr(column, "name", None), column) for column in by]
+    if _lists_columns(by):
+        return [(getattr(column, "name", None), column) for column in by]
     return None
 
 
@@ -1756,7 +1990,7 @@ class _KeyColumn(NamedTuple):
 
 
 def _categories_in_order(column: Any) -> list[Any]:
-    kind = getattr(column, "type", getattr(column, "dtype", None))
+    kind: Any = getattr(column, "type", getattr(column, "dtype", None))
     if type(kind).__name__ == "Enum":  # of polars
         return list(kind.categories)
     if getattr(getattr(kind, "pyarrow_dtype", None), "ordered", False):  # pandas, on Arrow
@@ -1847,126 +2081,6 @@ def _joint_keys(labels: list[_Array], columns: Sequence[_KeyColumn]) -> tuple[_A
 # ---- Groups --------------------------------------------------------------------------------------
 
 
-def _by_parts_of_rows(
-    table: _Table, keys: _Keys, p: _Parameters, workers: int
-) -> tuple[_Array, _Array]:
-    """Each part of the rows has sums for every label, and the parts are merged."""
-    count = len(keys.labels)
-    records, occurs = _empty((len(table.columns[0]), count)), np.zeros(count, bool)
-    pieces = _parts(table.length, 400 * count)
-    tasks = [(series, rows) for series in range(len(records)) for rows in pieces]
-
-    def work(task: tuple[int, slice]) -> tuple[_Array, _Array]:
-        series, rows = task
-        part = table.part(np.s_[series : series + 1], rows)
-        return _groups(part, keys._replace(codes=keys.codes[rows]), p)
-
-    for wave in _slices(len(tasks), 8 * workers):
-        done = _map(work, tasks[wave], workers if table.length > _LEAST_PART else 1)
-        for (series, rows), (more, seen) in zip(tasks[wave], done):
-            records[series] = _merge(records[series], more, _DEGREE) if rows.start else more
-            occurs |= seen
-    return occurs, records
-
-
-def _by_ranges_of_labels(
-    table: _Table, keys: _Keys, p: _Parameters, workers: int
-) -> tuple[_Array, _Array]:
-    """The rows are dealt to at most 256 ranges of labels, whose sums fit in cache."""
-    count, width = len(keys.labels), len(table.columns)
-    bits = max(12, count.bit_length() - 8)
-    ranges = _slices(count, 1 << bits)
-    records, occurs = np.empty((len(table.columns[0]), count, _SIZE)), np.empty(count, bool)
-    arrays = [keys.codes[None], *table.columns, *([] if table.weights is None else [table.weights])]
-
-    def deal(rows: slice) -> tuple[list[_Array], list[int]]:
-        """These rows in the order of their ranges, and where each range starts."""
-        of_rows = (keys.at(rows) >> bits).astype(np.uint8)
-        order, sizes = np.argsort(of_rows, kind="stable"), np.bincount(of_rows, minlength=256)
-        return [each[:, rows].take(order, axis=1) for each in arrays], [0, *sizes.cumsum().tolist()]
-
-    def work(k: int) -> None:
-        own = [[each[:, starts[k] : starts[k + 1]] for each in hand] for hand, starts in hands]
-        codes, *rest = (np.concatenate(pieces, axis=1) for pieces in zip(*own))
-        some = _Keys(keys.labels[ranges[k]], codes[0], keys.first + ranges[k].start)
-        part = table._replace(columns=rest[:width], weights=rest[-1] if rest[width:] else None)
-        for series in range(len(records)):
-            found = _groups(part.part(np.s_[series : series + 1]), some, p)
-            records[series, ranges[k]], occurs[ranges[k]] = found
-
-    hands = _map(deal, _slices(table.length, 1 << 18), workers)
-    _map(work, range(len(ranges)), workers)
-    return occurs, records
-
-
-def _by_label(table: _Table, keys: _Keys, p: _Parameters, workers: int) -> tuple[_Array, _Array]:
-    """Whether each label occurs, and the records of those that do: one for each series."""
-    outgrow_cache = len(keys.labels) * _SIZE > 1 << 21 and table.columns[0].size
-    way = _by_ranges_of_labels if outgrow_cache else _by_parts_of_rows
-    occurs, records = way(table, keys, p, workers)
-    return occurs, records.swapaxes(0, 1)[np.s_[:] if occurs.all() else occurs]
-
-
-class _Jackknife(NamedTuple):
-    """Of each group. It needs the rows, so it is found at once and never brought up to date."""
-
-    values: _Array
-    statuses: int
-
-
-def _placed(records: _Array, places: _Array, count: int) -> _Array:
-    """Records moved to their places among empty ones. Those that share a place are merged."""
-    if len(places) == count and (places == np.arange(count)).all():
-        return records
-    placed = _empty((count, *records.shape[1:-1]))
-    placed[places] = records
-    shared = np.flatnonzero(np.bincount(places, minlength=count)[places] > 1)
-    shared = shared[np.argsort(places[shared], kind="stable")]
-    for alike in np.split(shared, np.flatnonzero(np.diff(places[shared])) + 1):
-        if len(alike):
-            placed[places[alike[0]]] = _folded(records[alike], _DEGREE)
-    return placed
-
-
-def _groups_as_series(
-    tables: list[_Table], groups: list[_Array], count: int
-) -> Iterator[tuple[_Array, list[_Table]]]:
-    """Groups of about one size become the series of a table, filled up with rows that do not count.
-
-    The tables have one series, and `groups` holds the group of each of their rows. Those from
-    `count` up are left out.
-    """
-    orders = [np.argsort(g.astype(np.min_scalar_type(count)), kind="stable") for g in groups]
-    sizes = np.array([np.bincount(each, minlength=count)[:count] for each in groups])
-    starts = sizes.cumsum(axis=1) - sizes
-    classes = 128.0 ** np.arange(len(tables)) @ np.frexp(sizes**2.0)[1]
-    for size_class in np.unique(classes[classes > 0]):
-        alike = np.flatnonzero(classes == size_class)
-        for members in (alike[batch] for batch in _slices(len(alike), _BATCH)):
-            parts = []
-            for table, order, size, start in zip(tables, orders, sizes, starts):
-                places = np.arange(size[members].max())
-                present = places < size[members, None]
-                part = table.part(0, order[np.where(present, start[members, None] + places, 0)])
-                weights = present if part.weights is None else present * part.weights
-                parts.append(part._replace(weights=weights))
-            yield members, parts
-
-
-def _jackknife_by_group(
-    tables: list[_Table], groups: list[_Array], count: int, p: _Parameters
-) -> _Jackknife:
-    values, statuses = np.full((count, len(tables[0].columns[0])), math.nan), 0
-    for series in range(values.shape[1]):
-        own = [table.part(np.s_[series : series + 1]) for table in tables]
-        for members, parts in _groups_as_series(own, groups, count):
-            found = np.empty((1, len(members)))
-            records = [_records(part, p, _ESTIMATE_DEGREES[0], 1) for part in parts]
-            statuses |= _jackknife(parts, records, p, found)
-            values[members, series] = found[0]
-    return _Jackknife(values, statuses)
-
-
 def _check_keys(by: Any, keys: _Keys, table: _Table, data: _Samples, role: str = "by") -> None:
     first = SAMPLES[table.sample][0]
     if len(keys.codes) != table.length:
@@ -1975,7 +2089,7 @@ def _check_keys(by: Any, keys: _Keys, table: _Table, data: _Samples, role: str =
     labelled = zip(SAMPLES[table.sample], map(_labels, data[table.sample]))
     name, labels = next((pair for pair in labelled if any(map(len, pair[1].values()))), (first, {}))
     labels = {kind: each for kind, each in labels.items() if kind.startswith("index")}
-    columns = by if isinstance(by, (list, tuple)) and _key_columns(by) else [by]
+    columns = by if _lists_columns(by) else [by]
     names = [f"{role}[{k}]" for k in range(len(columns))] if columns is by else [role]
     _warn_of_order({name: labels, **dict(zip(names, map(_labels, columns)))})
 
@@ -2012,31 +2126,110 @@ def _group_of_each_row(
     return found
 
 
-def _grouped(
-    by: Any, jackknife: bool, data: _Samples, p: _Parameters, options: _Options
-) -> Grouped:
-    if not isinstance(jackknife, (bool, np.bool_)):
-        raise TypeError(f"jackknife must be True or False, not {jackknife!r}")
-    (tables, shape), workers = _tables(data, options), _workers(options)
-    coded, columns = _coded_by_sample(by, tables, data, workers)
-    occurs, found = zip(*(_by_label(table, own, p, workers) for table, own in zip(tables, coded)))
-    keys, places = _joint_keys([own.labels[used] for own, used in zip(coded, occurs)], columns)
-    kept = _complete(keys, options[1])
-    count, chosen = int(kept.sum()), np.s_[:] if kept.all() else kept
-    records = [
-        _placed(each, place, len(keys))[chosen].reshape(count, *shape, _SIZE)
-        for each, place in zip(found, places)
-    ]
+def _groups_as_series(
+    tables: list[_Table], groups: list[_Array], count: int
+) -> Iterator[tuple[_Array, list[_Table]]]:
+    """Groups of about one size become the series of a table, filled up with rows that do not count.
 
-    def of_rows() -> list[_Array]:
-        return _group_of_each_row(coded, occurs, places, kept)
+    The tables have one series, and `groups` holds the group of each of their rows. Those from
+    `count` up are left out.
+    """
+    orders = [np.argsort(g.astype(np.min_scalar_type(count)), kind="stable") for g in groups]
+    sizes = np.array([np.bincount(each, minlength=count)[:count] for each in groups])
+    starts = sizes.cumsum(axis=1) - sizes
+    classes = 128.0 ** np.arange(len(tables)) @ np.frexp(sizes**2.0)[1]
+    for size_class in np.unique(classes[classes > 0]):
+        alike = np.flatnonzero(classes == size_class)
+        for members in (alike[batch] for batch in _slices(len(alike), _BATCH)):
+            parts = []
+            for table, order, size, start in zip(tables, orders, sizes, starts):
+                places = np.arange(size[members].max())
+                present = places < size[members, None]
+                part = table.part(0, order[np.where(present, start[members, None] + places, 0)])
+                weights = present if part.weights is None else present * part.weights
+                parts.append(part._replace(weights=weights))
+            yield members, parts
 
-    groups = Grouped(keys[chosen], State._of(records, p))
-    groups._columns, groups._state._series = columns, _series_labels_of(data, options)
-    if jackknife:
-        values, statuses = _jackknife_by_group(tables, of_rows(), count, p)
-        groups._jackknives = _Jackknife(values.reshape(count, *shape), statuses)
-    return groups
+
+class _Jackknife(NamedTuple):
+    """Of each group. It needs the rows, so it is found at once and never brought up to date."""
+
+    values: _Array
+    statuses: int
+
+
+def _jackknife_by_group(
+    tables: list[_Table], groups: list[_Array], count: int, p: _Parameters
+) -> _Jackknife:
+    values, statuses = np.full((count, len(tables[0].columns[0])), math.nan), 0
+    for series in range(values.shape[1]):
+        own = [table.part(np.s_[series : series + 1]) for table in tables]
+        for members, parts in _groups_as_series(own, groups, count):
+            found = np.empty((1, len(members)))
+            records = [_records(part, p, _JACKKNIFE_DEGREE) for part in parts]
+            statuses |= _jackknife(parts, records, p, found)
+            values[members, series] = found[0]
+    return _Jackknife(values, statuses)
+
+
+def _by_parts_of_rows(
+    table: _Table, keys: _Keys, p: _Parameters, workers: int
+) -> tuple[_Array, _Array]:
+    """Each part of the rows has sums for every label, and the parts are merged."""
+    count = len(keys.labels)
+    records, occurs = _empty((len(table.columns[0]), count)), np.zeros(count, bool)
+    parts = _parts(table.length, 400 * count)
+    tasks = [(series, rows) for series in range(len(records)) for rows in parts]
+
+    def work(task: tuple[int, slice]) -> tuple[_Array, _Array]:
+        series, rows = task
+        part = table.part(np.s_[series : series + 1], rows)
+        return _groups(part, keys._replace(codes=keys.codes[rows]), p)
+
+    for wave in _slices(len(tasks), 8 * workers):
+        done = _map(work, tasks[wave], workers if table.length > _LEAST_PART else 1)
+        for (series, rows), (more, seen) in zip(tasks[wave], done):
+            records[series] = _merge(records[series], more, _DEGREE) if rows.start else more
+            occurs |= seen
+    return occurs, records
+
+
+def _by_ranges_of_labels(
+    table: _Table, keys: _Keys, p: _Parameters, workers: int
+) -> tuple[_Array, _Array]:
+    """The rows are dealt to at most 256 ranges of labels, whose sums fit in cache."""
+    count, width = len(keys.labels), len(table.columns)
+    bits = max(12, count.bit_length() - 8)
+    ranges = _slices(count, 1 << bits)
+    records, occurs = np.empty((len(table.columns[0]), count, _SIZE)), np.empty(count, bool)
+    arrays = [keys.codes[None], *table.columns, *([] if table.weights is None else [table.weights])]
+
+    def deal(rows: slice) -> tuple[list[_Array], list[int]]:
+        """These rows in the order of their ranges, and where each range starts."""
+        of_rows = (keys.at(rows) >> bits).astype(np.uint8)
+        order, sizes = np.argsort(of_rows, kind="stable"), np.bincount(of_rows, minlength=256)
+        return [each[:, rows].take(order, axis=1) for each in arrays], [0, *sizes.cumsum().tolist()]
+
+    def work(k: int) -> None:
+        own = [[each[:, starts[k] : starts[k + 1]] for each in hand] for hand, starts in hands]
+        codes, *rest = (np.concatenate(each, axis=1) for each in zip(*own))
+        some = _Keys(keys.labels[ranges[k]], codes[0], keys.first + ranges[k].start)
+        part = table._replace(columns=rest[:width], weights=rest[-1] if rest[width:] else None)
+        for series in range(len(records)):
+            found = _groups(part.part(np.s_[series : series + 1]), some, p)
+            records[series, ranges[k]], occurs[ranges[k]] = found
+
+    hands = _map(deal, _slices(table.length, 1 << 18), workers)
+    _map(work, range(len(ranges)), workers)
+    return occurs, records
+
+
+def _by_label(table: _Table, keys: _Keys, p: _Parameters, workers: int) -> tuple[_Array, _Array]:
+    """Whether each label occurs, and the records of those that do: one for each series."""
+    outgrow_cache = len(keys.labels) * _SIZE > 1 << 21 and table.columns[0].size
+    way = _by_ranges_of_labels if outgrow_cache else _by_parts_of_rows
+    occurs, records = way(table, keys, p, workers)
+    return occurs, records.swapaxes(0, 1)[np.s_[:] if occurs.all() else occurs]
 
 
 class _Contracted(NamedTuple):
@@ -2059,7 +2252,7 @@ class _Contracted(NamedTuple):
             statuses |= _evaluate_brackets(query, *given, self.p, values[:, series])
         return values, statuses
 
-    def answer(self, query: _Query) -> Sequence[Any]:
+    def _answer(self, query: _Query) -> Sequence[Any]:
         values, statuses = self.evaluate(query)
         return _finish(query, values, self.brackets.shape[:-1], statuses)
 
@@ -2067,7 +2260,34 @@ class _Contracted(NamedTuple):
         raise TypeError("brackets hold for one generated file only; save the summary instead")
 
 
+def _grouped(
+    by: Any, jackknife: bool, data: _Samples, p: _Parameters, options: _Options
+) -> Grouped:
+    if not isinstance(jackknife, (bool, np.bool_)):
+        raise TypeError(f"jackknife must be True or False, not {jackknife!r}")
+    (tables, shape), workers = _tables(data, options), _workers(options)
+    coded, columns = _coded_by_sample(by, tables, data, workers)
+    occurs, found = zip(*(_by_label(table, own, p, workers) for table, own in zip(tables, coded)))
+    keys, places = _joint_keys([own.labels[used] for own, used in zip(coded, occurs)], columns)
+    kept = _complete(keys, options[1])
+    count, chosen = int(kept.sum()), np.s_[:] if kept.all() else kept
+    records = [
+        _placed(each, place, len(keys))[chosen].reshape(count, *shape, _SIZE)
+        for each, place in zip(found, places)
+    ]
+    def of_rows() -> list[_Array]:
+        return _group_of_each_row(coded, occurs, places, kept)
+
+    groups = Grouped(keys[chosen], State._of(records, p))
+    groups._columns, groups._state._series = columns, _series_labels_of(data, options)
+    if jackknife:
+        values, statuses = _jackknife_by_group(tables, of_rows(), count, p)
+        groups._jackknives = _Jackknife(values.reshape(count, *shape), statuses)
+    return groups
+
+
 # ---- Results as a table --------------------------------------------------------------------------
+
 
 _PORTABLE = (str, bytes, numbers.Number, datetime.date, datetime.time, datetime.timedelta)
 
@@ -2117,16 +2337,14 @@ def _report(
         leading.append(("series", np.tile(names, count)))
     table: dict[str, Any] = {}
     for name, values in leading:
-        while name in fields or name in table:
-            name += "_"
-        table[name] = _portable(values)
+        table[_unused_name(name, fields | table)] = _portable(values)
     return table | {name: np.ravel(values) for name, values in fields.items()}
 
 
 # ---- The calls into C, each of which releases the GIL --------------------------------------------
 
 
-def _extension() -> tuple[Any, Any]:
+def _extension(fingerprint: bytes) -> tuple[Any, Any]:
     """The one beside this file; failing that, wherever an installer has put it."""
     name, folder = f"_{_NAME}_cffi", os.path.dirname(os.path.abspath(__file__))
     qualified = f"{__package__}.{name}" if __package__ else name
@@ -2137,14 +2355,15 @@ def _extension() -> tuple[Any, Any]:
     if spec is None:
         raise ImportError(f"the extension {name} is not built for this Python: {remedy}")
     module: Any = importlib.util.module_from_spec(spec)
-    fingerprint = module.lib.skewness_fingerprint()
-    if module.ffi.string(fingerprint) != b"c6b4e7fd91245c8f":
+    if module.ffi.string(getattr(module.lib, f"{_NAME}_fingerprint")()) != fingerprint:
         raise ImportError(f"{spec.origin} is stale: {remedy}, and start Python again")
     return module.ffi, module.lib
 
 
-_ffi, _lib = _extension()
+_ffi, _lib = _extension(b"a87eeed595dcc93e")
 
+_answer = _lib.skewness_answer
+_status_message = _lib.skewness_status_message
 _bulk_moments = _lib.skewness_bulk_moments
 _bulk_groups = _lib.skewness_bulk_groups
 _bulk_codes = _lib.skewness_bulk_codes
@@ -2154,37 +2373,37 @@ _bulk_results = _lib.skewness_bulk_results
 _bulk_jackknife = _lib.skewness_bulk_jackknife
 _bulk_influence = _lib.skewness_bulk_influence
 _bulk_from_brackets = _lib.skewness_bulk_from_brackets
-_c_answer = _lib.skewness_answer
-_status_message = _lib.skewness_status_message
+_bulk_totals = _lib.skewness_bulk_totals
+_bulk_pooled = _lib.skewness_bulk_pooled
 
 _FLOAT64 = np.dtype(float)
 _DOUBLES = _ffi.typeof("double[]")
-_MOMENTS = _ffi.typeof("skewness_moments[]")
 _RESULTS = _ffi.typeof("double[7]")
+_QUERY = _ffi.typeof("skewness_query *")
+_TABLES = _ffi.typeof("skewness_table[]")
+_MOMENTS = _ffi.typeof("skewness_moments[]")
+_BRACKETS = _ffi.typeof("skewness_brackets[]")
+_TOTALS = _ffi.typeof("skewness_totals *")
+_BRACKETS_SIZE = _ffi.sizeof("skewness_brackets") // 8
 
 
 def _require(status: int) -> None:
-    if status == _lib.SKEWNESS_NO_MEMORY:
+    if status == _NO_MEMORY:
         raise MemoryError
     if status:
         raise ValueError(_ffi.string(_status_message(status)).decode())
 
 
 def _c_constant(choice: str) -> Any:
-    return getattr(_lib, f"SKEWNESS_{choice.upper().replace('-', '_')}")
+    return getattr(_lib, f"{_PREFIX}_{choice.upper().replace('-', '_')}")
 
 
 @lru_cache
 def _c_query(query: _Query) -> Any:
-    c_query = _ffi.new("skewness_query *")
-    c_query.question = query.question
-    c_query.order = query.order
-    c_query.estimator = _c_constant(query.estimator)
-    c_query.method = _c_constant(query.method)
-    c_query.alternative = _c_constant(query.alternative)
-    c_query.level = query.level
-    c_query.null_value = query.null_value
-    c_query.min_periods = query.min_periods
+    c_query = _ffi.new(_QUERY)
+    for field in dir(c_query):
+        value = getattr(query, field)
+        setattr(c_query, field, _c_constant(value) if isinstance(value, str) else value)
     return c_query
 
 
@@ -2208,17 +2427,17 @@ def _c_tables(*tables: _Table) -> Any:
         columns = [_c_column(column) for column in table.columns]
         weights = () if table.weights is None else _c_column(table.weights)
         fields.append((table.sample, *table.columns[0].shape, columns, weights, table.omit))
-    return _ffi.new("skewness_table[]", fields)
+    return _ffi.new(_TABLES, fields)
 
 
 def _c_moments(*records: _Array) -> Any:
-    return _ffi.from_buffer(_MOMENTS, np.ascontiguousarray(*records))
+    return _ffi.from_buffer(_MOMENTS, np.ascontiguousarray(records[0]))
 
 
 def _moments(table: _Table, p: _Parameters, degree: int) -> _Array:
     records = np.empty((len(table.columns[0]), _SIZE))
     if _bulk_moments(_c_tables(table), p, degree, _c_moments(records)):  # all else was checked
-        raise ValueError("fweights must be whole numbers, 0 to 2^53; else use weighted")
+        raise ValueError(_NOT_COUNTS)
     return records
 
 
@@ -2257,11 +2476,8 @@ def _evaluate(query: _Query, records: list[_Array], p: _Parameters, out: _Array)
     return _seen(_bulk_results, _c_query(query), m, len(records[0]), p, *results)
 
 
-_BRACKETS_SIZE = _ffi.sizeof("skewness_brackets") // 8
-
-
 def _c_brackets(brackets: _Array) -> Any:
-    return _ffi.from_buffer("skewness_brackets[]", np.ascontiguousarray(brackets))
+    return _ffi.from_buffer(_BRACKETS, np.ascontiguousarray(brackets))
 
 
 def _evaluate_brackets(
@@ -2306,13 +2522,7 @@ class _Design(NamedTuple):
     population: _Array | None = None  # of each stratum, in units
 
 
-# By their bits.
-_DOUBTS = (
-    "there are too few clusters or units for the interval to be trusted",
-    "one cluster or unit carries most of the variance, or of the weight",
-    "the series is too short for its autocorrelation time",
-)
-_TOTALS_SIZE = _SIZE + _BRACKETS_SIZE + 5
+_TOTALS_SIZE = len(SAMPLES) * _SIZE + _BRACKETS_SIZE + 4 + max(len(PARAMETERS), 1)
 
 
 class _Totals(NamedTuple):
@@ -2327,7 +2537,7 @@ class _Totals(NamedTuple):
     def answer(self, query: _Query) -> Sequence[Any]:
         values, statuses = self.contracted.evaluate(query)
         doubts = int(np.bitwise_or.reduce(self.doubts.astype(int), axis=None))
-        doubts *= query.question != _lib.SKEWNESS_ASK_ESTIMATE
+        doubts *= query.question != "ask_estimate"
         causes = [text for bit, text in enumerate(_DOUBTS) if doubts >> bit & 1]
         if statuses >> _TOO_FEW_ROWS & 1:
             causes.append("each cluster or block counts as one row")
@@ -2349,10 +2559,6 @@ def _plain(values: _Real) -> _Result:
 def _in_series(work: Callable[..., _Array], tables: list[_Table], workers: int) -> _Array:
     found = _over_batches(lambda _, part, __: work(part), tables, workers)
     return np.concatenate([np.empty((0, _TOTALS_SIZE)), *found])
-
-
-# For each sample, the moment of each coordinate.
-_COORDINATE_MOMENTS = ((1, 2, 3),)
 
 
 @np.errstate(all="ignore")
@@ -2378,7 +2584,8 @@ def _pooled(keys: _Array, records: list[_Array], p: _Parameters, series: Any) ->
         whole = [_folded(each if len(each) else _empty((1,)), _DEGREE) for each in groups]
         totals = [_totals_of_groups(*each, s) for s, each in enumerate(zip(groups, whole))]
         counts, row_error = list(map(len, groups)), math.nan
-        if (n := sum(each[0] for each in whole) / len(whole)) > 1:
+        n = sum(each[0] for each in whole) / len(whole)
+        if n > 1:
             row_error = _evaluated(_stderr_query(), whole, p)[0][0, 0] * math.sqrt(n / (n - 1))
         designs = [_Design(None, count) for count in counts]
         found[k] = _from_unit_totals(whole, totals, designs, p, row_error)
@@ -2437,7 +2644,8 @@ def _populations(fpc: _Array, of_rows: _Array, sizes: _Array, name: Callable[[in
 
 def _design(survey: _Survey, table: _Table, data: _Samples) -> tuple[_Design, _Array, Any]:
     """Then the clusters' keys, and the rows that belong to a unit."""
-    weight, unit, keys, rows = None, None, np.empty(0), np.s_[:]
+    weight, unit, keys = None, None, np.empty(0)
+    rows: Any = np.s_[:]
     if survey.weights is not None:
         weight = _one_column("weights", survey.weights, table, data)
         weight = np.where(np.isnan(weight), 0.0, weight) if table.omit else weight
@@ -2499,7 +2707,8 @@ def _surveyed(
 ) -> Clustered:
     (whole, shape), workers = _tables(data, options), _workers(options)
     surveys = [survey]
-    designs, _, rows = zip(*(_design(_Survey(*s), t, data) for s, t in zip(surveys, whole)))
+    planned = [_design(own, table, data) for own, table in zip(surveys, whole)]
+    designs, rows = [design for design, _, _ in planned], [own for _, _, own in planned]
     tables = [table.part(np.s_[:], own) for table, own in zip(whole, rows)]
 
     def totals(chosen: Sequence[Any]) -> _Array:
@@ -2507,8 +2716,9 @@ def _surveyed(
         parts = [table.part(np.s_[:], each) for table, each in zip(tables, chosen)]
         return _in_series(lambda part: _from_rows_of_units(part, own, p), parts, workers)
 
+    columns: list[_KeyColumn] = []
     if by is None:
-        found, keys, columns = totals([np.s_[:]] * len(tables)), None, []
+        found, keys = totals([np.s_[:]] * len(tables)), None
     else:
         keys, columns, domains = _domains(by, whole, data, options)
         members = []
@@ -2533,7 +2743,7 @@ class _Chains(NamedTuple):
 
     def influences(self) -> list[list[_Array]]:
         """By sample and chain: each row's influence over n, which is 0 if the row is left out."""
-        records = [_records(table, self.p, _UNITS_DEGREE, 1) for table in self.tables]
+        records = [_records(table, self.p, _UNITS_DEGREE) for table in self.tables]
         found = [np.empty(table.columns[0].shape) for table in self.tables]
         if len(records[0]):
             statuses = _influence_rows(self.tables, records, self.p, found)
@@ -2563,7 +2773,9 @@ class _Chains(NamedTuple):
             variances.append(sum(map(_cosine_variance, chains, terms.astype(int))))
             freedoms.append(lengths.sum() ** 2 / (lengths**2 / terms).sum())
         total = sum(variances)
-        freedom = 1 / sum((own / total) ** 2 / each for own, each in zip(variances, freedoms))
+        freedom: _Real = 1 / sum(
+            (own / total) ** 2 / each for own, each in zip(variances, freedoms)
+        )
         t = np.array([_student_quantile(abs(z), each) for each in freedom.tolist()])
         return np.reshape(math.copysign(1, z) * t * np.sqrt(total), self.shape)
 
@@ -2574,28 +2786,6 @@ def _cosine_variance(values: _Array, terms: int) -> _Array:
     transforms = np.fft.rfft(values, 2 * length)[:, 1 : terms + 1]
     cosines = (transforms * np.exp(-0.5j * np.pi * np.arange(1, terms + 1) / length)).real
     return np.asarray(2 * (cosines**2).mean(axis=1))
-
-
-def _timeseries(chain: Any, data: _Samples, p: _Parameters, options: _Options) -> Timeseries:
-    (given, shape), tables, ends = _tables(data, options), [], []
-    for table, keys in zip(given, [chain]):
-        if keys is None:
-            tables.append(_changed(table, np.array))
-            ends.append(np.array([table.length]))
-        else:
-            _, codes = _numbered("chain", keys, table, data)
-            order = np.argsort(codes, kind="stable")[np.count_nonzero(codes < 0) :]
-            tables.append(table.part(np.s_[:], order))
-            ends.append(np.bincount(codes[order], minlength=1).cumsum())
-    found = _in_series(lambda part: _from_rows_of_units(part, None, p), tables, _workers(options))
-    result = Timeseries(_totals_of(found.reshape(*shape, _TOTALS_SIZE), p), None)
-    result._chains = _Chains(tables, ends, shape, p)
-    return result
-
-
-_bulk_totals = _lib.skewness_bulk_totals
-_bulk_pooled = _lib.skewness_bulk_pooled
-_TOTALS = "skewness_totals *"
 
 
 def _c_array(kind: str, values: _Array | None) -> Any:
@@ -2646,11 +2836,6 @@ class _Moments(NamedTuple):
     moment: Sequence[_Real]  # central, in units of the scales, in the order of _EXPONENTS
 
 
-_COUNTS = (1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13)  # of the moments up to each degree
-# From the second degree on, each monomial is the product of two earlier ones.
-_HALVES = ((1, 1), (2, 1), (2, 2), (3, 2), (3, 3), (4, 3), (4, 4), (5, 4), (5, 5), (6, 5), (6, 6))
-# For each feature and moment, the moment with one power less of that feature.
-_ONE_LOWER = ((0, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11),)
 # Pascal's triangle as steps (feature, sweep, moment).
 _SHIFT_STEPS = [
     (f, sweep, k)
@@ -2680,45 +2865,3 @@ def _shifted(moments: Sequence[_Real], offsets: Sequence[_Real]) -> list[_Real]:
 def _unpacked(fields: Sequence[_Real]) -> _Moments:
     mean, tail, scale = (fields[start : start + _WIDTH] for start in (_MEAN, _TAIL, _SCALE))
     return _Moments(fields[0], fields[1], mean, tail, scale, fields[_MOMENT:])
-
-
-def _normal_quantile(probability: float) -> float:
-    return statistics.NormalDist().inv_cdf(probability) if 0 < probability < 1 else math.nan
-
-
-def _student_tail(t: float, freedom: float) -> tuple[float, float]:
-    """The log of the upper tail, and its rate of fall with log t: by hypergeometric series."""
-    a, square = freedom / 2, t * t
-    log_front = math.lgamma(a + 0.5) - math.lgamma(a) - math.log(math.pi) / 2
-    log_front -= a * math.log1p(square / freedom) + math.log1p(freedom / square) / 2
-    x, lower = (square, 1.5) if t < 3 else (freedom, a + 1)
-    term, total, k = 1.0, 1.0, 0
-    while term > 1e-17 * total:
-        term *= (a + 0.5 + k) / (lower + k) * x / (freedom + square)
-        total, k = total + term, k + 1
-    if t < 3:
-        log_tail = math.log(0.5 - math.exp(log_front) * total)
-    else:
-        log_tail = log_front + math.log(total / freedom)
-    return log_tail, math.exp(log_front - log_tail)
-
-
-@lru_cache
-def _student_quantile(z: float, freedom: float) -> float:
-    """With the same tail as the normal quantile z >= 0. It is 0 without degrees of freedom."""
-    if not (freedom > 0 and z > 1e-8):
-        return 0.0
-    if z > 25:  # the tail would soon underflow
-        return _student_quantile(25.0, freedom) * z / 25
-    if freedom > 500 * max(1.0, z * z / 4):  # Fisher's expansion
-        s, v = z * z, 1 / freedom
-        third = (((3 * s + 19) * s + 17) * s - 15) / 384
-        return z * (1 + v * ((s + 1) / 4 + v * (((5 * s + 16) * s + 3) / 96 + v * third)))
-    t = math.sqrt(freedom * math.expm1(z * z / freedom))  # Wallace's lower bound
-    for _ in range(20):  # Newton's method, on logs
-        log_tail, rate = _student_tail(t, freedom)
-        step = (log_tail - math.log(math.erfc(z / math.sqrt(2)) / 2)) / rate
-        t *= math.exp(step)
-        if abs(step) < 1e-7:
-            break
-    return t

@@ -31,7 +31,7 @@ import struct
 import sys
 import warnings
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from functools import lru_cache, reduce
 from itertools import combinations
 from typing import Any, NamedTuple, TypeVar
@@ -39,14 +39,15 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-_Array = NDArray[Any]
 _Data = ArrayLike
 _Result = Any  # a float, or an array of them
 _Real = Any  # an array of floats or flags, or one of them
-_Record = _Array  # its last axis has length _SIZE
+_Record = NDArray[Any]  # its last axis has length _SIZE
+
+_Array = NDArray[Any]
 _Parameters = tuple[float, ...]
 _Samples = Sequence[Sequence[Any]]
-_Options = tuple[Any, str, Any]  # axis, nan_policy, fweights
+_Options = tuple[Any, ...]  # those of a call's axis, nan_policy, fweights and workers
 _RowFunction = Callable[[Sequence[_Real]], tuple[_Real, ...]]
 _T = TypeVar("_T")
 
@@ -83,14 +84,18 @@ PARAMETERS: dict[str, float] = {}
 _NAME = "skewness"
 _IDENTITY = "0d07ae46b16db8d3065c3f28739b42aa"  # of the functional, in a saved state
 _ROWS_NEEDED = ((2,), (2,), (3,), (4,))  # by order, then sample
+_TWO_ROWS = (2,)
 _ESTIMATE_DEGREES = (3, 5, 7, 9)  # of the moments that each order needs
+_JACKKNIFE_DEGREE = 3
 _STDERR_DEGREE = 6
-_PVALUE_DEGREE = 12
 _INTERVAL_DEGREES = (6, 9, 12)  # of the moments that each order needs, from 1
 _ABC_DEGREE = 9
+_PVALUE_DEGREE = 12
+_SUMMARY_DEGREE = 12
 _INFLUENCE_DEGREE = 3
 _UNITS_DEGREE = 3
 _DEGREE = 12  # the highest
+_METHODS = ("nested", "series", "abc")
 
 # A sample is reduced to the means and central moments of these features of its rows.
 _FEATURES = (("x",),)
@@ -129,13 +134,22 @@ def estimate(
     return _compute(_estimate_query(order, method), ((x,),), (), (axis, nan_policy, fweights))[0]
 
 
+@lru_cache(typed=True)
 def _estimate_query(order: int, method: str) -> _Query:
     order = _whole("order", order, 0, ORDER)
     _one_of("method", method, ("factorial", "power", "jackknife", "guarded"))
-    rows = _ROWS_NEEDED[0 if method == "power" else order]
-    if method == "jackknife":
-        order, rows = 0, tuple(count + 1 for count in _ROWS_NEEDED[0])
-    return _Query(_estimate_of, _estimate_by_units, _ESTIMATE_DEGREES[order], rows, order, method)
+    degree = _JACKKNIFE_DEGREE if method == "jackknife" else _ESTIMATE_DEGREES[order]
+    rows = (2,) if method == "power" else _ROWS_NEEDED[order]
+    rows = (3,) if method == "jackknife" else rows
+    return _Query(
+        "ask_estimate",
+        _estimate_of,
+        _estimate_by_units,
+        degree,
+        rows,
+        order=order,
+        estimator=method,
+    )
 
 
 def stderr(
@@ -149,9 +163,9 @@ def stderr(
     return _compute(_stderr_query(), ((x,),), (), (axis, nan_policy, fweights))[0]
 
 
-@lru_cache
+@lru_cache(typed=True)
 def _stderr_query() -> _Query:
-    return _Query(_stderr_of, _stderr_by_units, _STDERR_DEGREE, _TWO_ROWS)
+    return _Query("ask_stderr", _stderr_of, _stderr_by_units, _STDERR_DEGREE, (2,))
 
 
 class Interval(NamedTuple):
@@ -174,31 +188,41 @@ def interval(
 
     The method "series" is the bare expansion. "nested" agrees with it to that order, but widens
     with the level and keeps to the statistic's range. "abc" is DiCiccio and Efron's, of order 2.
-    The alternatives "less" and "greater" give an upper and a lower bound; "symmetric" is centred
-    on the plug-in.
+    The alternatives "less" and "greater" give an upper and a lower bound; "symmetric" is centred on
+    the plug-in.
     """
-    _ends = _compute(
+    _values = _compute(
         _interval_query(level, order, method, alternative),
         ((x,),),
         (),
         (axis, nan_policy, fweights),
     )
-    return _interval(_ends)
+    return _as_interval(_values)
+
+
+def _as_interval(values: Sequence[Any]) -> Interval:
+    return Interval(*values)
 
 
 @lru_cache(typed=True)
 def _interval_query(level: float, order: int, method: str, alternative: str) -> _Query:
+    level = _level("level", level)
     order = _whole("order", order, 1, 3)
     _one_of("method", method, ("nested", "series", "abc"))
-    _one_of("alternative", alternative, _ALTERNATIVES)
+    _one_of("alternative", alternative, ("two-sided", "less", "greater", "symmetric"))
     degree = _ABC_DEGREE if method == "abc" else _INTERVAL_DEGREES[order - 1]
-    query = _Query(_at_level(_interval_of), _at_level(_interval_by_units), degree, _TWO_ROWS, order)
-    level = _level(level)
-    return query._replace(level=level, method=method, alternative=alternative, width=2)
-
-
-def _interval(ends: Sequence[Any]) -> Interval:
-    return Interval(ends[0], ends[1])
+    return _Query(
+        "ask_interval",
+        _at_level(_interval_of),
+        _at_level(_interval_by_units),
+        degree,
+        (2,),
+        level=level,
+        order=order,
+        method=method,
+        alternative=alternative,
+        width=2,
+    )
 
 
 def pvalue(
@@ -215,18 +239,26 @@ def pvalue(
 
 
 def _pvalue_query(null: float, alternative: str) -> _Query:
-    _one_of("alternative", alternative, _ALTERNATIVES)
-    query = _Query(_pvalue_of, _pvalue_by_units, _PVALUE_DEGREE, _TWO_ROWS)
-    return query._replace(alternative=alternative, null_value=_real("null", null))
+    null = _real("null", null)
+    _one_of("alternative", alternative, ("two-sided", "less", "greater", "symmetric"))
+    return _Query(
+        "ask_pvalue",
+        _pvalue_of,
+        _pvalue_by_units,
+        _PVALUE_DEGREE,
+        (2,),
+        null_value=null,
+        alternative=alternative,
+    )
 
 
 class Summary(NamedTuple):
     n: Any
     plugin: _Result
-    estimate: _Result
+    estimate: _Result  # guarded, of the highest order
     bias: _Result  # plugin - estimate
     stderr: _Result
-    low: _Result
+    low: _Result  # nested, two-sided, of order 3
     high: _Result
 
 
@@ -239,19 +271,27 @@ def summary(
     fweights: _Data | None = None,
 ) -> Summary:
     """The default estimate, standard error and interval, from one pass over the data."""
-    _fields = _compute(_summary_query(level), ((x,),), (), (axis, nan_policy, fweights))
-    return _summary(_fields)
+    _values = _compute(_summary_query(level), ((x,),), (), (axis, nan_policy, fweights))
+    return _as_summary(_values)
+
+
+def _as_summary(values: Sequence[Any]) -> Summary:
+    return Summary(_sizes(values[6:]), *values[:6])
 
 
 @lru_cache(typed=True)
 def _summary_query(level: float) -> _Query:
-    rows = tuple(max(count, 2) for count in _ROWS_NEEDED[ORDER])
-    query = _Query(_at_level(_summary_of), _at_level(_summary_by_units), _DEGREE, rows)
-    return query._replace(level=_level(level), width=7)
-
-
-def _summary(fields: Sequence[Any]) -> Summary:
-    return Summary(_sizes(fields[6:]), *fields[:6])
+    level = _level("level", level)
+    return _Query(
+        "ask_summary",
+        _at_level(_summary_of),
+        _at_level(_summary_by_units),
+        _SUMMARY_DEGREE,
+        (4,),
+        level=level,
+        width=7,
+        ends_with_sizes=True,
+    )
 
 
 def influence(
@@ -265,18 +305,37 @@ def influence(
     return _influences(((x,),), (), (axis, nan_policy, fweights))[0]
 
 
+class _Query(NamedTuple):
+    """A checked request, and what it needs of the data."""
+
+    question: str
+    rule: Callable[..., Any]  # gives the values, and then their statuses
+    by_units: Callable[..., Any]  # from brackets, it gives the values and then their statuses
+    degree: int
+    rows: tuple[int, ...]
+    order: int = 3
+    estimator: str = "guarded"
+    method: str = "nested"
+    alternative: str = "two-sided"
+    level: float = 0.95
+    null_value: float = 0.0
+    min_periods: float = 0.0
+    width: int = 1  # how many values it gives
+    ends_with_sizes: bool = False
+
+
 class _Results:
     """What can be asked of moments that are already taken. See the functions of the same names."""
 
-    def _answer(self, query: _Query) -> Sequence[Any]:
+    def _answer(self, query: _Query) -> Sequence[_Result]:
         raise NotImplementedError
 
-    def _jackknifed(self) -> _Result:
+    def _by_jackknife(self) -> _Result:
         raise ValueError("the jackknife needs the rows themselves; pass them to estimate()")
 
     def estimate(self, *, order: int = ORDER, method: str = "guarded") -> _Result:
         if method == "jackknife":
-            return self._jackknifed()
+            return self._by_jackknife()
         return self._answer(_estimate_query(order, method))[0]
 
     def stderr(self) -> _Result:
@@ -290,28 +349,90 @@ class _Results:
         method: str = "nested",
         alternative: str = "two-sided",
     ) -> Interval:
-        return _interval(self._answer(_interval_query(level, order, method, alternative)))
+        return _as_interval(self._answer(_interval_query(level, order, method, alternative)))
 
     def pvalue(self, *, null: float, alternative: str = "two-sided") -> _Result:
         return self._answer(_pvalue_query(null, alternative))[0]
 
     def summary(self, *, level: float = 0.95) -> Summary:
-        return _summary(self._answer(_summary_query(level)))
+        return _as_summary(self._answer(_summary_query(level)))
 
 
-class State(_Results):
-    """The moments of the rows seen so far. States merge in any order, and can be saved."""
+_AnyState = TypeVar("_AnyState", bound="_State")
+
+
+class _State(_Results):
+    """All of `State` that does not depend on the names of the variables and parameters."""
 
     _series: dict[str, list[Any]] | None = None  # the labels of the series, if they had any
 
-    def __init__(self) -> None:
-        self._p: _Parameters = ()
-        self._records = _empty_records()
+    def __init__(self, p: _Parameters = ()) -> None:
+        self._p, self._records = p, _empty_records()
 
     @property
     def n(self) -> Any:
-        """The number of rows."""
+        """The number of rows; of several samples, a tuple."""
         return _sizes([_field(record, 0) for record in self._records])
+
+    def merge(self: _AnyState, other: _State) -> _AnyState:
+        """Add the rows of another state, in place. It may come from any back end."""
+        series = getattr(other, "_series", None)
+        if not isinstance(other, _State):
+            if not callable(getattr(other, "_absorb", None)):
+                raise TypeError(f"cannot merge a state with {type(other).__name__}")
+            other = _State.from_dict(other.to_dict())
+        if other._p != self._p:
+            raise ValueError(f"the parameters differ: {_named(self._p)} and {_named(other._p)}")
+        return self._absorb_labelled(other._records, series)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain JSON, which every back end and every later release can open."""
+        return _saved(self._records, self._p)
+
+    @classmethod
+    def from_dict(cls: type[_AnyState], saved: dict[str, Any]) -> _AnyState:
+        """Raises ValueError if the state is damaged, or belongs to another functional."""
+        return cls._of(*_opened(saved))
+
+    @classmethod
+    def _of(cls: type[_AnyState], records: list[_Record], p: _Parameters) -> _AnyState:
+        state = cls()
+        state._records, state._p = records, p
+        return state
+
+    def _update(self: _AnyState, data: _Samples, options: _Options) -> _AnyState:
+        records = _take(data, self._p, options)
+        return self._absorb_labelled(records, _series_labels_of(data, options))
+
+    def _absorb_labelled(
+        self: _AnyState, records: list[_Record], series: dict[str, list[Any]] | None
+    ) -> _AnyState:
+        _warn_of_order({"the earlier data": self._series or {}, "the new": series or {}})
+        self._absorb(records)
+        self._series = self._series or series
+        return self
+
+    def _absorb(self: _AnyState, records: list[_Record]) -> _AnyState:
+        while True:
+            before = self._records
+            after = _combined(before, records)
+            if self._records is before:  # else another thread got in first
+                self._records = after
+                return self
+
+    def _answer(self, query: _Query) -> Sequence[Any]:
+        return _ask(query, self._records, self._p)
+
+    def __repr__(self) -> str:
+        settings = "".join(f", {key}={value}" for key, value in _named(self._p).items())
+        return f"<{_NAME} State: n={self.n}{settings}>"
+
+
+class State(_State):
+    """The moments of the rows seen so far. States merge in any order, and can be saved."""
+
+    def __init__(self) -> None:
+        _State.__init__(self)
 
     def update(
         self,
@@ -324,54 +445,8 @@ class State(_Results):
         """Add rows, in place. If that fails, the state is left as it was."""
         return self._update(((x,),), (axis, nan_policy, fweights))
 
-    def merge(self, other: State) -> State:
-        """Add the rows of another state, in place. It may come from any back end."""
-        series = getattr(other, "_series", None)
-        if not isinstance(other, State):
-            if not callable(getattr(other, "_absorb", None)):
-                raise TypeError(f"cannot merge a state with {type(other).__name__}")
-            other = State.from_dict(other.to_dict())
-        if other._p != self._p:
-            raise ValueError(f"the parameters differ: {_named(self._p)} and {_named(other._p)}")
-        return self._absorb(other._records, series)
-
-    def to_dict(self) -> dict[str, Any]:
-        """Plain JSON, which every back end and every later release can open."""
-        return _saved(self._records, self._p)
-
-    @classmethod
-    def from_dict(cls, saved: dict[str, Any]) -> State:
-        """Raises ValueError if the state is damaged, or belongs to another functional."""
-        return cls._of(*_opened(saved))
-
-    @classmethod
-    def _of(cls, records: list[_Record], p: _Parameters) -> State:
-        state = cls()
-        state._records, state._p = records, p
-        return state
-
-    def _update(self, data: _Samples, options: _Options) -> State:
-        return self._absorb(_take(data, self._p, options), _series_labels_of(data, options))
-
-    def _absorb(self, records: list[_Record], series: dict[str, list[Any]] | None) -> State:
-        _warn_of_order({"the earlier data": self._series or {}, "the new": series or {}})
-        while True:
-            before = self._records
-            after = _combined(before, records)
-            if self._records is before:  # else another thread got in first
-                self._records = after
-                self._series = self._series or series
-                return self
-
-    def _answer(self, query: _Query) -> Sequence[Any]:
-        return _ask(query, self._records, self._p)
-
     def __reduce__(self) -> tuple[Any, ...]:
         return State.from_dict, (self.to_dict(),)
-
-    def __repr__(self) -> str:
-        settings = "".join(f", {key}={value}" for key, value in _named(self._p).items())
-        return f"<{_NAME} State: n={self.n}{settings}>"
 
 
 def grouped(
@@ -392,6 +467,77 @@ def grouped(
     return _grouped(by, jackknife, ((x,),), (), (axis, nan_policy, fweights))
 
 
+def rolling(
+    x: _Data,
+    *,
+    window: int,
+    min_periods: int | None = None,
+    axis: int | tuple[int, ...] | None = 0,
+    nan_policy: str = "propagate",
+    fweights: _Data | None = None,
+) -> Rolling:
+    """The moments of each row with those before it in a window, in O(n) whatever its length.
+
+    A result is NaN where the window has fewer than `min_periods` rows; by default, until it is
+    full. A value that has left the window leaves no trace.
+    """
+    return Rolling((window, min_periods), ((x,),), (), (axis, nan_policy, fweights))
+
+
+def clustered(
+    x: _Data,
+    *,
+    cluster: _Data,
+    by: _Data | None = None,
+    axis: int = 0,
+    nan_policy: str = "propagate",
+) -> Clustered:
+    """For rows that share a user, firm or site. The clusters are the independent units.
+
+    Their keys may be of any type and in any order. `by` gives a result for each domain.
+    """
+    if cluster is None:
+        raise TypeError("no keys were given for cluster")
+    return _surveyed(_Survey(cluster), by, ((x,),), (), (axis, nan_policy, None))
+
+
+def weighted(
+    x: _Data,
+    *,
+    weights: _Data,
+    cluster: _Data | None = None,
+    strata: _Data | None = None,
+    fpc: _Data | None = None,
+    by: _Data | None = None,
+    axis: int = 0,
+    nan_policy: str = "propagate",
+) -> Clustered:
+    """For sampling or inverse-probability weights, of any scale, and for survey designs.
+
+    Cluster keys count within their stratum. `fpc` is the number of units in the population of
+    each row's stratum. A row of weight 0, or outside a domain of `by`, keeps its unit.
+    """
+    if weights is None:
+        raise TypeError("no data were given for weights")
+    return _surveyed(
+        _Survey(cluster, weights, strata, fpc), by, ((x,),), (), (axis, nan_policy, None)
+    )
+
+
+def timeseries(
+    x: _Data,
+    *,
+    chain: _Data | None = None,
+    axis: int = 0,
+    nan_policy: str = "propagate",
+) -> Timeseries:
+    """For a stationary series, in order. The keys in `chain` tell independent runs apart.
+
+    A row that is omitted keeps its place in time.
+    """
+    return _timeseries(chain, ((x,),), (), (axis, nan_policy, None))
+
+
 class Grouped(_Results):
     """What `grouped` returns. Each result has one value for each of the sorted `keys`."""
 
@@ -399,9 +545,9 @@ class Grouped(_Results):
     _columns: Sequence[_KeyColumn] = ()
     _jackknives: _Jackknife | None = None
 
-    def __init__(self, keys: _Array, state: State) -> None:
+    def __init__(self, keys: _Array, state: Any) -> None:
         self.keys = keys
-        self._state = state
+        self._state = state  # of all the groups; without that part, it is their brackets
 
     @property
     def n(self) -> Any:
@@ -422,7 +568,8 @@ class Grouped(_Results):
     def table(self, level: float = 0.95) -> dict[str, Any]:
         """The keys and then the summary's fields, as columns for pandas, polars or Arrow."""
         keys = _split_keys(self.keys, self._columns)
-        return _report(self.summary(level=level), keys, self._state._series)
+        series = self._state._series
+        return _report(self.summary(level=level), keys, series)
 
     def pooled(self) -> Clustered:
         """The result of all the rows, with the keys as their clusters."""
@@ -431,7 +578,7 @@ class Grouped(_Results):
     def merge(self, other: Grouped) -> Grouped:
         """Add the groups of other rows, in place.
 
-        The jackknife is kept only if both have it and they share no key.
+        Only states can share a key. A jackknife is kept if both have one, and they share none.
         """
         if not isinstance(other, Grouped):
             raise TypeError(f"cannot merge groups with {type(other).__name__}")
@@ -442,7 +589,8 @@ class Grouped(_Results):
             for state, place in zip((self._state, other._state), places)
         )
         first._series, second._series = self._state._series, other._state._series
-        self.keys, self._state, self._columns = keys, first.merge(second), columns
+        self._state = first.merge(second)
+        self.keys, self._columns = keys, columns
         a, b, self._jackknives = self._jackknives, other._jackknives, None
         if a and b and len(keys) == len(a.values) + len(b.values):
             values = np.concatenate([a.values, b.values])[np.argsort(np.concatenate(places))]
@@ -450,36 +598,20 @@ class Grouped(_Results):
         return self
 
     def _answer(self, query: _Query) -> Sequence[Any]:
-        return self._state._answer(query)
+        return list(self._state._answer(query))
 
-    def _jackknifed(self) -> _Result:
+    def _by_jackknife(self) -> _Result:
         if self._jackknives is None:
+            option = _unused_name("jackknife", {*VARIABLES, *PARAMETERS})
             raise ValueError(
-                "the jackknife needs the rows themselves: call grouped() with jackknife=True, "
-                "and merge only groups that share no key"
+                f"the jackknife needs the rows themselves: call grouped() with {option}=True, "
+                    "and merge only groups that share no key"
             )
         _warn(self._jackknives.statuses, _estimate_query(0, "jackknife").rows)
         return self._jackknives.values.copy()
 
     def __repr__(self) -> str:
         return f"<{_NAME} Grouped: {len(self.keys)} keys>"
-
-
-def rolling(
-    x: _Data,
-    *,
-    window: int,
-    min_periods: int | None = None,
-    axis: int | tuple[int, ...] | None = 0,
-    nan_policy: str = "propagate",
-    fweights: _Data | None = None,
-) -> Rolling:
-    """The moments of each row with those before it in a window, in O(n) whatever its length.
-
-    A result is NaN where the window has fewer than `min_periods` rows; by default, until it is
-    full. A value that has left the window leaves no trace.
-    """
-    return Rolling((window, min_periods), ((x,),), (), (axis, nan_policy, fweights))
 
 
 class Rolling(_Results):
@@ -520,7 +652,7 @@ class Rolling(_Results):
 
     def _answer(self, query: _Query) -> Sequence[Any]:
         count, length = self._tables[0].columns[0].shape
-        window = min(self.window, length)
+        window, p = min(self.window, length), _parameters(*self._p)
         if all(table.weights is None for table in self._tables):
             query = query._replace(min_periods=min(self.min_periods, length + 1))
         values = np.empty((query.width, count, length))
@@ -529,63 +661,19 @@ class Rolling(_Results):
 
         def work(task: tuple[int, slice]) -> int:
             series, rows = task[0], slice(first + task[1].start, first + task[1].stop)
-            parts = [table.part(np.s_[series : series + 1]) for table in self._tables]
-            return _rolled(query, parts, rows, window, self._p, values[:, series, rows])
+            own = [table.part(np.s_[series : series + 1]) for table in self._tables]
+            return _rolled(query, own, rows, window, p, values[:, series, rows])
 
-        pieces = _slices(length - first, max(_BATCH, window))
-        tasks = [(series, rows) for series in range(count) for rows in pieces]
+        parts = _slices(length - first, max(_BATCH, window))
+        tasks = [(series, rows) for series in range(count) for rows in parts]
         workers = self._workers if count * length > 1 << 16 else 1
         _warn(reduce(operator.or_, _map(work, tasks, workers), 0), query.rows)
-        if query.width > 6:  # a summary ends with the sizes
-            values[6:] = self._counts()
+        if query.ends_with_sizes:
+            values[-len(SAMPLES) :] = self._counts()
         return [_along(each, self._shape, self._axis) for each in values]
 
     def __repr__(self) -> str:
         return f"<{_NAME} Rolling: window={self.window}>"
-
-
-def clustered(
-    x: _Data,
-    *,
-    cluster: _Data,
-    by: _Data | None = None,
-    axis: int = 0,
-    nan_policy: str = "propagate",
-) -> Clustered:
-    """For rows that share a user, firm or site. The clusters are the independent units.
-
-    Their keys may be of any type and in any order. `by` gives a result for each domain.
-    """
-    if cluster is None:
-        raise TypeError("no keys were given for cluster")
-    return _surveyed(_Survey(cluster), by, ((x,),), (), (axis, nan_policy, None))
-
-
-def weighted(
-    x: _Data,
-    *,
-    weights: _Data,
-    cluster: _Data | None = None,
-    strata: _Data | None = None,
-    fpc: _Data | None = None,
-    by: _Data | None = None,
-    axis: int = 0,
-    nan_policy: str = "propagate",
-) -> Clustered:
-    """For sampling or inverse-probability weights, of any scale, and for survey designs.
-
-    Cluster keys count within their stratum. `fpc` is the number of units in the population of
-    each row's stratum. A row of weight 0, or outside a domain of `by`, keeps its unit.
-    """
-    if weights is None:
-        raise TypeError("no data were given for weights")
-    return _surveyed(
-        _Survey(cluster, weights, strata, fpc),
-        by,
-        ((x,),),
-        (),
-        (axis, nan_policy, None),
-    )
 
 
 class _OfUnits(_Results):
@@ -596,7 +684,7 @@ class _OfUnits(_Results):
 
     @property
     def n(self) -> Any:
-        """The number of rows that count."""
+        """The number of rows that count; of several samples, a tuple."""
         return self._totals.contracted.n
 
     def estimate(self, *, order: int = 2, method: str = "guarded") -> _Result:
@@ -609,7 +697,7 @@ class _OfUnits(_Results):
 class Clustered(_OfUnits):
     """What `clustered`, `weighted` and `pooled` return. With `by`, a value for each of `keys`."""
 
-    clusters: Any  # how many units the design has
+    clusters: Any  # how many units the design has; of several samples, a tuple
     keys: _Array | None = None
     _columns: Sequence[_KeyColumn] = ()
 
@@ -623,27 +711,13 @@ class Clustered(_OfUnits):
         keys = [] if self.keys is None else _split_keys(self.keys, self._columns)
         return _report(self.summary(level=level), keys, self._series)
 
-    def _jackknifed(self) -> _Result:
+    def _by_jackknife(self) -> _Result:
         statuses = np.unique(self._totals.jackknife_status).tolist()
         _warn(sum(1 << int(status) for status in statuses), _TWO_ROWS)
         return _plain(self._totals.jackknife)
 
     def __repr__(self) -> str:
         return f"<{_NAME} Clustered: {self.clusters} units>"
-
-
-def timeseries(
-    x: _Data,
-    *,
-    chain: _Data | None = None,
-    axis: int = 0,
-    nan_policy: str = "propagate",
-) -> Timeseries:
-    """For a stationary series, in order. The keys in `chain` tell independent runs apart.
-
-    A row that is omitted keeps its place in time.
-    """
-    return _timeseries(chain, ((x,),), (), (axis, nan_policy, None))
 
 
 class Timeseries(_OfUnits):
@@ -676,9 +750,11 @@ class Timeseries(_OfUnits):
         alternative: str = "two-sided",
     ) -> Interval:
         """The method "ewc" is the t interval of Lazarus, Lewis, Stock and Watson (2018)."""
-        _one_of("method", method, ("nested", "series", "abc", "ewc"))
+        _one_of("method", method, (*_METHODS, "ewc"))
         if method != "ewc":
-            return _interval(self._answer(_interval_query(level, order, method, alternative)))
+            return super().interval(
+                level=level, order=order, method=method, alternative=alternative
+            )
         query = _interval_query(level, 1, "series", alternative)
         one_sided = alternative in ("less", "greater")
         z = _normal_quantile(query.level if one_sided else (1 + query.level) / 2)
@@ -689,44 +765,58 @@ class Timeseries(_OfUnits):
         high = plugin + (math.inf if alternative == "greater" else step)
         return Interval(_plain(low), _plain(high))
 
-    def _jackknifed(self) -> _Result:
+    def _by_jackknife(self) -> _Result:
         raise ValueError("a series has no jackknife; the default allows for its dependence")
 
     def __repr__(self) -> str:
         return f"<{_NAME} Timeseries: n={self.n}>"
 
 
+def _timeseries(chain: Any, data: _Samples, p: _Parameters, options: _Options) -> Timeseries:
+    (given, shape), tables, ends = _tables(data, options), [], []
+    chains = [chain]
+    for table, keys in zip(given, chains):
+        if keys is None:
+            tables.append(_changed(table, np.array))
+            ends.append(np.array([table.length]))
+        else:
+            _, codes = _numbered("chain", keys, table, data)
+            order = np.argsort(codes, kind="stable")[np.count_nonzero(codes < 0) :]
+            tables.append(table.part(np.s_[:], order))
+            ends.append(np.bincount(codes[order], minlength=1).cumsum())
+    found = _in_series(lambda part: _from_rows_of_units(part, None, p), tables, _workers(options))
+    result = Timeseries(_totals_of(found.reshape(*shape, _TOTALS_SIZE), p), None)
+    result._chains = _Chains(tables, ends, shape, p)
+    return result
+
+
 # ---- Checks and warnings -------------------------------------------------------------------------
 
-_ALTERNATIVES = ("two-sided", "less", "greater", "symmetric")
-_TWO_ROWS = (2,)
+
+def _has_rows(value: Any) -> bool:
+    return hasattr(value, "__len__") and not isinstance(value, (str, bytes))
 
 
-class _Query(NamedTuple):
-    """A checked request, and what it needs of the data."""
+def _lists_columns(by: Any) -> bool:
+    """Whether it is a list or tuple of columns. A list of tuples holds the keys themselves."""
+    if not (isinstance(by, (list, tuple)) and by and all(map(_has_rows, by))):
+        return False
+    return isinstance(by, tuple) or not isinstance(by[0], tuple)
 
-    rule: Callable[..., Any]  # gives the values, and then their statuses
-    by_units: Callable[..., Any]  # the same, from brackets that are sums over units
-    degree: int
-    rows: tuple[int, ...]
-    order: int = 3
-    estimator: str = "guarded"
-    method: str = "nested"
-    alternative: str = "two-sided"
-    level: float = 0.95
-    null_value: float = 0.0
-    min_periods: float = 0.0
-    width: int = 1  # how many values it gives
+
+def _unused_name(word: str, taken: Container[str]) -> str:
+    """The user's own name wins, and ours gives way."""
+    return _unused_name(word + "_", taken) if word in taken else word
 
 
 def _at_level(rule: Callable[..., Any]) -> Callable[..., Any]:
     return lambda query, *given: rule(query, *given, _critical_value(query))
 
 
-def _level(value: Any) -> float:
-    level = _real("level", value)
+def _level(name: str, value: Any) -> float:
+    level = _real(name, value)
     if not 0 < level < 1:
-        raise ValueError(f"level must lie between 0 and 1, as 0.95 does, not {level}")
+        raise ValueError(f"{name} must lie between 0 and 1, as 0.95 does, not {level}")
     return level
 
 
@@ -768,11 +858,12 @@ def _cell(name: str, value: Any) -> float:
 
 
 def _parameters(*values: float) -> _Parameters:
-    return tuple(map(_real, PARAMETERS, values))
+    # NumPy's own doubles give infinity where Python's raise.
+    return tuple(np.array([*map(_real, PARAMETERS, values)]))
 
 
 def _named(p: _Parameters) -> dict[str, float]:
-    return dict(zip(PARAMETERS, p))
+    return dict(zip(PARAMETERS, map(float, p)))
 
 
 # Of two causes that hold at once, the larger is reported. From 10 up, the value is NaN.
@@ -807,6 +898,13 @@ _CAUSES = {
     _UNRESOLVED: "the standard error is lost to rounding, or the first derivative vanishes",
 }
 
+# By their bits.
+_DOUBTS = (
+    "there are too few clusters or units for the interval to be trusted",
+    "one cluster or unit carries most of the variance, or of the weight",
+    "the series is too short for its autocorrelation time",
+)
+
 
 def _warn(statuses: int, needed: tuple[int, ...], *others: str) -> None:
     """One warning for the whole call, given a bit for each status. A NaN propagates quietly."""
@@ -821,6 +919,7 @@ def _warn(statuses: int, needed: tuple[int, ...], *others: str) -> None:
 
 
 # ---- The saved form of a state -------------------------------------------------------------------
+
 
 _FORMAT, _VERSION = "momentc-state", 1
 _FAULTS = {
@@ -938,6 +1037,39 @@ def _opened_sample(sample: int, saved: Any, shape: tuple[int, ...]) -> list[list
 
 # ---- Formulas and rules --------------------------------------------------------------------------
 
+
+def _divide(a: float, b: float) -> float:
+    """As in C, it gives infinity or NaN and never raises."""
+    return a / b if b else a * math.copysign(math.inf, b)
+
+
+def _sqrt(value: float) -> float:
+    return math.sqrt(value) if value >= 0 else math.nan
+
+
+def _normal_quantile(probability: float) -> float:
+    return statistics.NormalDist().inv_cdf(probability) if 0 < probability < 1 else math.nan
+
+
+def _as_in_c(function: Callable[..., float], *poles: tuple[float, float]) -> Callable[..., float]:
+    """The function, giving infinity or NaN where it would raise."""
+
+    def guarded(*arguments: float) -> float:
+        try:
+            return function(*arguments)
+        except OverflowError:
+            return math.inf
+        except ValueError:
+            return dict(poles).get(arguments[0], math.nan)
+
+    return guarded
+
+
+_exp = _as_in_c(math.exp)
+_log = _as_in_c(math.log, (0.0, -math.inf))
+_log1p = _as_in_c(math.log1p, (-1.0, -math.inf))
+_expm1 = _as_in_c(math.expm1)
+
 # The central moment mu2_1 has the powers 2 and 1, in units of the scales; std_ is standardised.
 # The bracket [1,2,12] is E T(X1) T(X2) T(X1, X2), where T(...) is a von Mises derivative.
 
@@ -950,6 +1082,122 @@ def _normal_cdf(z: _Real) -> _Real:
 def _inverse(scale: _Real) -> _Real:
     """A constant feature has the scale 0, and its deviations stay 0."""
     return _where(scale > 0.0, 1.0 / scale, 0.0)
+
+
+class _Iterate(NamedTuple):
+    t: float
+    step: float
+
+
+def _wallace_bound(z: float, freedom: float) -> _Iterate:
+    """From below."""
+    return _Iterate(_sqrt(freedom * _expm1(_divide(z * z, freedom))), 1.0)
+
+
+class _Convergent(NamedTuple):
+    value: float
+    m: float
+    c: float
+    d: float
+    change: float
+
+
+def _first_convergent(p: float, q: float, x: float) -> _Convergent:
+    """Of `beta_fraction`."""
+    d = _divide(1.0, 1.0 - _divide((p + q) * x, p + 1.0))
+    return _Convergent(value=d, m=1.0, c=1.0, d=d, change=1.0)
+
+
+def _next_convergent(last: _Convergent, p: float, q: float, x: float) -> _Convergent:
+    """Two terms on."""
+    middle = p + 2.0 * last.m
+    odd = _divide((-p - last.m) * x * (p + last.m + q), middle * (middle + 1.0))
+    even = _divide(last.m * x * (q - last.m), middle * (middle - 1.0))
+    c1 = _divide(even, last.c) + 1.0
+    c2 = _divide(odd, c1) + 1.0
+    d1 = _divide(1.0, even * last.d + 1.0)
+    d2 = _divide(1.0, d1 * odd + 1.0)
+    v1 = c2 * d2
+    return _Convergent(
+        value=v1 * (last.value * (c1 * d1)),
+        m=last.m + 1.0,
+        c=c2,
+        d=d2,
+        change=abs(v1 - 1.0),
+    )
+
+
+def _beta_fraction(p: float, q: float, x: float) -> float:
+    """The incomplete beta function I_x(p, q), over x^p (1 - x)^q / (p B(p, q))."""
+    last = _first_convergent(p, q, x)
+    for _ in range(200):
+        last = _next_convergent(last, p, q, x)
+        if last.change < 5e-16:
+            break
+    return last.value
+
+
+def _gamma_ratio(a: float) -> float:
+    """Gamma(a + 1/2) / Gamma(a)."""
+    if a < 50.0:
+        return _divide(math.gamma(a + 0.5), math.gamma(a))
+    v1 = _divide(1.0, a * a)
+    return _exp(_divide(v1 * (1.0 / 192.0 - 0.0015625 * v1) - 0.125, a)) * _sqrt(a)
+
+
+def _newton_step(last: _Iterate, z: float, freedom: float) -> _Iterate:
+    """On the logs of t and of its upper tail."""
+    is_near = last.t < 2.0
+    a = 0.5 * freedom
+    square = last.t * last.t
+    x = _divide(square if is_near else freedom, square + freedom)
+    fraction = _beta_fraction(0.5 if is_near else a, a if is_near else 0.5, x)
+    log_front = (
+        _log(0.5641895835477563 * _gamma_ratio(a)) - a * _log1p(_divide(square, freedom))
+        - 0.5 * _log1p(_divide(freedom, square))
+    )
+    v1 = log_front + _log(_divide(fraction, freedom))
+    log_tail = _log(0.5 - fraction * _exp(log_front)) if is_near else v1
+    target = _log(0.5 * math.erfc(0.7071067811865476 * z))
+    step = _exp(log_tail - log_front) * (log_tail - target)
+    return _Iterate(last.t * _exp(step), step)
+
+
+def _student_by_newton(z: float, freedom: float) -> float:
+    """Student's quantile, for any degrees of freedom."""
+    last = _wallace_bound(z, freedom)
+    for _ in range(20):
+        last = _newton_step(last, z, freedom)
+        if abs(last.step) < 1e-07:
+            break
+    return last.t
+
+
+def _student_up_to_25(z: float, freedom: float) -> float:
+    """With many degrees of freedom, Fisher's expansion is exact to rounding."""
+    s = z * z
+    if freedom > 500.0 and 125.0 * s < freedom:
+        v = _divide(1.0, freedom)
+        v1 = (
+            v * (1.0 / 384.0 * (s * (s * (3.0 * s + 19.0) + 17.0) - 15.0))
+            + 1.0 / 96.0 * (s * (5.0 * s + 16.0) + 3.0)
+        )
+        v2 = v * v1 + 0.25 * (s + 1.0)
+        v3 = v * v2 + 1.0
+        return z * v3
+    return _student_by_newton(z, freedom)
+
+
+def _student_quantile(z: float, freedom: float) -> float:
+    """With the same tail as the normal quantile z >= 0. It is 0 without degrees of freedom. Past 25
+    the tail would soon underflow, so it goes on in proportion.
+    """
+    v1 = freedom > 0.0 and z > 1e-08
+    if v1 and z <= 25.0:
+        return _student_up_to_25(z, freedom)
+    if v1:
+        return 0.04 * z * _student_up_to_25(25.0, freedom)
+    return 0.0
 
 
 class _Checked(NamedTuple):
@@ -2264,6 +2512,28 @@ def _diagnosis_of(
     return design_effect, _where(is_series, _where(v3, 4.0, 0.0), _where(v2, 1.0, v4))
 
 
+class _Stratum(NamedTuple):
+    unsampled: _Real
+    scale: _Real
+    share: _Real
+    step: _Real
+
+
+def _stratum_factors(size: _Real, population: _Real, units: _Real) -> _Stratum:
+    """For each unit of a stratum, less their mean. Times `scale`, its square times G/(G - 1) is its
+    part of the variance. The jackknife leaves it out by a `step` along it, so that the others make
+    up its weight, and `share` of that change is its part of the bias.
+    """
+    unsampled = 1.0 - size / population
+    kept = 1.0 - 1.0 / size
+    return _Stratum(
+        unsampled=unsampled,
+        scale=np.sqrt((units - 1.0) * (unsampled * size / np.maximum(size - 1.0, 1.0)) / units),
+        share=kept * unsampled,
+        step=-1.0 / kept,
+    )
+
+
 def _blocks_for(n: _Real) -> tuple[_Real, _Real]:
     """As many as the EWC variance has terms. Rounded down to a multiple, they halve well."""
     blocks = np.minimum(np.maximum(0.4 * np.power(n, 2.0 / 3.0), 8.0), np.maximum(n, 1.0))
@@ -2291,22 +2561,23 @@ def _whitening_of(squares: _Real, products: _Real, blocks: _Real) -> _Whitening:
     )
 
 
-def _jackknife_of_units(m: Sequence[_Moments], p: _Parameters, bias: _Real) -> _Checked:
-    """The jackknife that leaves out whole units."""
+def _less_bias(m: Sequence[_Moments], p: _Parameters, bias: _Real) -> _Checked:
+    """The jackknife, given the bias that it finds by leaving out rows or units."""
     plugin = _plugin_of(m, p)
-    status = _where(plugin.status == _OK, _where(np.isfinite(bias), _OK, _LEAVE_OUT), plugin.status)
-    return _Checked(_where(status == _OK, plugin.value - bias, math.nan), status)
+    value = plugin.value - bias
+    v1 = _where(np.isfinite(value), _OK, _LEAVE_OUT)
+    status = _where(plugin.status == _OK, v1, plugin.status)
+    return _Checked(_where(status == _OK, value, math.nan), status)
 
 
 def _jackknife_of(m: Sequence[_Moments], p: _Parameters, changes: Sequence[_Real]) -> _Checked:
     """The jackknife, given the sum over each sample's rows of the change without the row."""
     n = m[0].n
-    plugin = _plugin_of(m, p)
-    of_rows = np.maximum(plugin.status, _where(n < 3.0, _TOO_FEW_ROWS, _OK))
     bias = changes[0] * ((n - 1.0) / n)
-    value = plugin.value - bias
-    status = _where(of_rows == _OK, _where(np.isfinite(value), _OK, _LEAVE_OUT), of_rows)
-    return _Checked(_where(status == _OK, value, math.nan), status)
+    found = _less_bias(m, p, bias)
+    v1 = np.maximum(found.status, _where(n < 3.0, _TOO_FEW_ROWS, _OK))
+    status = np.maximum(v1, _where(np.isfinite(found.value), _OK, _NOT_SMOOTH))
+    return _Checked(_where(status < _NOT_SMOOTH, found.value, math.nan), status)
 
 
 def _influence(m: Sequence[_Moments], p: _Parameters) -> _RowFunction:
@@ -2399,11 +2670,41 @@ def _unit_vector(m: Sequence[_Moments], p: _Parameters) -> _RowFunction:
 _MONOMIALS_OF = (_unit_vector,)
 
 
+class _Brackets(NamedTuple):
+    """Sums over units, and over the rows of a factor R of their sum of squares.
+
+    Each derivative is in `unit`s of the statistic. Lists are by sample, or by pair of samples.
+    """
+
+    unit: _Real
+    stderr_bound: _Real  # the standard error, were nothing to cancel
+    magnification: _Real  # 0 for real units
+    order: int  # the highest of the estimate
+    units: list[_Real]
+    freedom: list[_Real]  # of a design; 0 for plain rows
+    rank: list[int]  # the rows of R
+    tilt: list[_Real]  # the sum of the units, each times its standardised influence
+    b_1p2: list[_Real]
+    b_1p3: list[_Real]
+    b_1p4: list[_Real]
+    b_1_11: list[_Real]
+    b_111: list[_Real]
+    b_11: list[_Real]
+    b_1_122: list[_Real]
+    b_1_2_13_23: list[_Real]
+    quartic: list[_Real]
+    b_12p2: list[list[_Real]]
+    pair_quartic: list[list[_Real]]
+    b_1_2_12: _Real
+    b_1_2p2_12: _Real
+    b_1_2_3_123: _Real
+
+
 def _where(condition: _Real, then: _Real, otherwise: _Real) -> _Real:
     if isinstance(condition, np.ndarray):
         return np.where(condition, then, otherwise)
     chosen = then if condition else otherwise
-    return np.float64(chosen) if type(chosen) is float else chosen  # which may be divided by zero
+    return np.float64(chosen) if type(chosen) is float else chosen  # it may be divided by zero
 
 
 def _power_of_two(size: _Real) -> _Real:
@@ -2415,52 +2716,13 @@ def _each(function: Callable[[float], float], values: _Real) -> _Real:
     return np.asarray(np.frompyfunc(function, 1, 1)(values), float)[()]
 
 
-def _normal_quantile(probability: float) -> float:
-    return statistics.NormalDist().inv_cdf(probability) if 0 < probability < 1 else math.nan
-
-
-def _student_tail(t: float, freedom: float) -> tuple[float, float]:
-    """The log of the upper tail, and its rate of fall with log t: by hypergeometric series."""
-    a, square = freedom / 2, t * t
-    log_front = math.lgamma(a + 0.5) - math.lgamma(a) - math.log(math.pi) / 2
-    log_front -= a * math.log1p(square / freedom) + math.log1p(freedom / square) / 2
-    x, lower = (square, 1.5) if t < 3 else (freedom, a + 1)
-    term, total, k = 1.0, 1.0, 0
-    while term > 1e-17 * total:
-        term *= (a + 0.5 + k) / (lower + k) * x / (freedom + square)
-        total, k = total + term, k + 1
-    if t < 3:
-        log_tail = math.log(0.5 - math.exp(log_front) * total)
-    else:
-        log_tail = log_front + math.log(total / freedom)
-    return log_tail, math.exp(log_front - log_tail)
-
-
-@lru_cache
-def _student_quantile(z: float, freedom: float) -> float:
-    """With the same tail as the normal quantile z >= 0. It is 0 without degrees of freedom."""
-    if not (freedom > 0 and z > 1e-8):
-        return 0.0
-    if z > 25:  # the tail would soon underflow
-        return _student_quantile(25.0, freedom) * z / 25
-    if freedom > 500 * max(1.0, z * z / 4):  # Fisher's expansion
-        s, v = z * z, 1 / freedom
-        third = (((3 * s + 19) * s + 17) * s - 15) / 384
-        return z * (1 + v * ((s + 1) / 4 + v * (((5 * s + 16) * s + 3) / 96 + v * third)))
-    t = math.sqrt(freedom * math.expm1(z * z / freedom))  # Wallace's lower bound
-    for _ in range(20):  # Newton's method, on logs
-        log_tail, rate = _student_tail(t, freedom)
-        step = (log_tail - math.log(math.erfc(z / math.sqrt(2)) / 2)) / rate
-        t *= math.exp(step)
-        if abs(step) < 1e-7:
-            break
-    return t
+_cached_student = lru_cache(_student_quantile)
 
 
 def _each_student(z: _Real, freedom: _Real) -> _Real:
     if not np.any(freedom > 0):
         return 0.0
-    return np.asarray(np.frompyfunc(_student_quantile, 2, 1)(z, freedom), float)[()]
+    return np.asarray(np.frompyfunc(_cached_student, 2, 1)(z, freedom), float)[()]
 
 
 # ---- Reading arrays ------------------------------------------------------------------------------
@@ -2566,18 +2828,21 @@ def _rows_last(arrays: dict[str, _Array], axes: list[int]) -> Iterator[_Array]:
         yield moved.reshape(*moved.shape[:-count], math.prod(moved.shape[-count:]))
 
 
+_NOT_COUNTS = "fweights must be whole numbers, 0 to 2^53; else use weighted"
+
+
 def _check_counts(weights: _Array) -> None:
-    if weights.dtype.kind in "biu":  # without its sign, a negative number is a large one
+    if weights.dtype.kind in "biu":
         limit = min(2 ** (8 * weights.itemsize - 1) - 1, 2**53)
-        if weights.view(f"u{weights.itemsize}").max(initial=0) <= limit:
+        if weights.view(f"u{weights.itemsize}").max(initial=0) <= limit:  # a negative one is large
             return
-    pieces: Any = np.nditer(weights, ["external_loop", "buffered", "zerosize_ok"])  # to save memory
-    if not all(_is_count(piece.astype(float)).all() for piece in pieces):
-        raise ValueError("fweights must be whole numbers, 0 to 2^53; else use weighted")
+    chunks: Any = np.nditer(weights, ["external_loop", "buffered", "zerosize_ok"])  # to save memory
+    if not all(_is_count(chunk.astype(float)).all() for chunk in chunks):
+        raise ValueError(_NOT_COUNTS)
 
 
 def _tables(
-    data: _Samples, options: _Options, *, any_order: bool = False
+    data: _Samples, options: _Options, *, any_order: bool = False, partly: bool = False
 ) -> tuple[list[_Table], tuple[int, ...]]:
     """The tables, and the shape that their series make up."""
     axis, nan_policy, fweights = options[:3]
@@ -2590,7 +2855,7 @@ def _tables(
         for name, array in given[sample].items():
             if name == "fweights":
                 _check_counts(array)
-            elif nan_policy == "raise" and np.isnan(array.min(initial=0)):
+            if nan_policy == "raise" and name != "fweights" and np.isnan(array.min(initial=0)):
                 raise ValueError(f"{name} holds a NaN, and nan_policy is 'raise'")
         _warn_of_order({name: _labels(values) for name, values in own.items()})
     # To reduce every dimension xarray passes no axis, for it takes the default to be None.
@@ -2603,16 +2868,18 @@ def _tables(
     for each in given.values():
         if any_order and not axes and all(a.flags.f_contiguous for a in each.values()):
             alike = len({array.shape for array in each.values()}) == 1
-            each.update({name: array.T for name, array in each.items() if alike})  # saves a copy
+            each.update(
+                {name: array.T for name, array in each.items() if alike}
+            )  # saves a copy
     found = {sample: list(_rows_last(each, axes)) for sample, each in given.items()}
     shape = np.broadcast_shapes(*{array.shape[:-1] for each in found.values() for array in each})
     tables = []
-    for sample, each in found.items():
-        full, count = (*shape, each[0].shape[-1]), len(each) - ("fweights" in given[sample])
-        each = [array if array.shape == full else np.broadcast_to(array, full) for array in each]
-        each = [array.reshape(math.prod(shape), full[-1]) for array in each]
-        weights = each[count] if len(each) > count else None
-        tables.append(_Table(sample, each[:count], weights, nan_policy == "omit"))
+    for sample, arrays in found.items():
+        full, count = (*shape, arrays[0].shape[-1]), len(arrays) - ("fweights" in given[sample])
+        arrays = [each if each.shape == full else np.broadcast_to(each, full) for each in arrays]
+        arrays = [each.reshape(math.prod(shape), full[-1]) for each in arrays]
+        weights = arrays[count] if len(arrays) > count else None
+        tables.append(_Table(sample, arrays[:count], weights, nan_policy == "omit"))
     return tables, shape
 
 
@@ -2626,6 +2893,63 @@ def _along(values: _Array, shape: tuple[int, ...], axis: Any) -> _Array:
 # ---- From rows to moments ------------------------------------------------------------------------
 
 
+_BATCH = 4096  # series at a time
+_BLOCK = 20164  # values at a time: their powers stay in cache
+_COUNTS = (1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13)  # of the moments up to each degree
+# From the second degree on, each monomial is the product of two earlier ones.
+_HALVES = ((1, 1), (2, 1), (2, 2), (3, 2), (3, 3), (4, 3), (4, 4), (5, 4), (5, 5), (6, 5), (6, 6))
+# For each feature and moment, the moment with one power less of that feature.
+_ONE_LOWER = ((0, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11),)
+
+# A unit is a row, or the total of a cluster. It is a vector, with a coordinate for each monomial
+# and then one for its weight. Those of each sample start here.
+_STARTS = (0, 4)
+# For each sample, the moment of each coordinate.
+_COORDINATE_MOMENTS = ((1, 2, 3),)
+_DIRECTIONS = 8192  # in a batch, over all its series
+_PIECES = 4  # in a block of a time series
+_LEAST_PIVOT = 1e-13  # of a sum of squares, below which a direction is rounding
+# A record of brackets holds their fields in turn, which have these shapes.
+_BRACKET_SHAPES: tuple[tuple[int, ...], ...] = ((), (), (), (), (1,), (1,), (1,), (4,), (1,),
+    (1,), (1,), (1,), (1,), (1,), (1,), (1,), (1,), (1, 1), (1, 1), (), (), ())
+
+# How work is cut up depends on the data's shape alone, so the result is the same on any machine
+# and with any number of threads.
+_LEAST_PART = 1 << 21  # values
+
+
+def _slices(total: int, size: int) -> list[slice]:
+    return [slice(start, min(start + size, total)) for start in range(0, total, size)]
+
+
+def _folded(records: _Array, degree: int) -> _Array:
+    """Merge along the first axis, in pairs, so that rounding does not build up."""
+    while len(records) > 1:
+        half = len(records) // 2
+        merged = _merge(records[:half], records[half : 2 * half], degree)
+        records = np.concatenate([merged, records[2 * half :]])
+    return np.asarray(records[0])
+
+
+def _over_batches(
+    work: Callable[[slice, list[_Table], int], _T], tables: list[_Table], workers: int
+) -> list[_T]:
+    """The threads go to the batches if there are enough of those, else to parts of their rows."""
+    length = max(1, *(table.length for table in tables))
+    # Few enough series at a time to stay in cache; at least eight, which may lie in one line of it.
+    count, size = len(tables[0].columns[0]), min(_BATCH, max(8, _LEAST_PART // length))
+    if size == 8 < count:  # ten long series keep two threads busy as five and five
+        size = math.ceil(count / math.ceil(count / size))
+    batches = _slices(count, size)
+    outer, inner = (workers, 1) if len(batches) >= workers else (1, workers)
+    return _map(lambda s: work(s, [table.part(s) for table in tables], inner), batches, outer)
+
+
+def _finish(query: _Query, values: _Array, shape: tuple[int, ...], statuses: int) -> Sequence[Any]:
+    _warn(statuses, query.rows)
+    return list(values.reshape(len(values), *shape)) if shape else values[:, 0].tolist()
+
+
 class _Moments(NamedTuple):
     """One sample. Each mean is carried in two parts, so that data far from zero lose nothing."""
 
@@ -2637,11 +2961,6 @@ class _Moments(NamedTuple):
     moment: Sequence[_Real]  # central, in units of the scales, in the order of _EXPONENTS
 
 
-_COUNTS = (1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13)  # of the moments up to each degree
-# From the second degree on, each monomial is the product of two earlier ones.
-_HALVES = ((1, 1), (2, 1), (2, 2), (3, 2), (3, 3), (4, 3), (4, 4), (5, 4), (5, 5), (6, 5), (6, 6))
-# For each feature and moment, the moment with one power less of that feature.
-_ONE_LOWER = ((0, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11),)
 # Pascal's triangle as steps (feature, sweep, moment).
 _SHIFT_STEPS = [
     (f, sweep, k)
@@ -2689,61 +3008,8 @@ def _unpacked(fields: Sequence[_Real]) -> _Moments:
     return _Moments(fields[0], fields[1], mean, tail, scale, fields[_MOMENT:])
 
 
-_BATCH = 4096  # series at a time
-# How work is cut up depends on the data's shape alone, so the result is the same on any machine
-# and with any number of threads.
-_LEAST_PART = 1 << 21  # values
-
-
-def _slices(total: int, size: int) -> list[slice]:
-    return [slice(start, min(start + size, total)) for start in range(0, total, size)]
-
-
-def _folded(records: _Array, degree: int) -> _Array:
-    """Merge along the first axis, in pairs, so that rounding does not build up."""
-    while len(records) > 1:
-        half = len(records) // 2
-        merged = _merge(records[:half], records[half : 2 * half], degree)
-        records = np.concatenate([merged, records[2 * half :]])
-    return np.asarray(records[0])
-
-
-def _over_batches(
-    work: Callable[[slice, list[_Table], int], _T], tables: list[_Table], workers: int
-) -> list[_T]:
-    """The threads go to the batches if there are enough of those, else to parts of their rows."""
-    length = max(1, *(table.length for table in tables))
-    # Few enough series at a time to stay in cache; at least eight, which may lie in one line of it.
-    count, size = len(tables[0].columns[0]), min(_BATCH, max(8, _LEAST_PART // length))
-    if size == 8 < count:  # ten long series keep two threads busy as five and five
-        size = math.ceil(count / math.ceil(count / size))
-    batches = _slices(count, size)
-    outer, inner = (workers, 1) if len(batches) >= workers else (1, workers)
-    return _map(lambda s: work(s, [table.part(s) for table in tables], inner), batches, outer)
-
-
-def _finish(query: _Query, values: _Array, shape: tuple[int, ...], statuses: int) -> Sequence[Any]:
-    _warn(statuses, query.rows)
-    return list(values.reshape(len(values), *shape)) if shape else values[:, 0].tolist()
-
-
-def _influences(data: _Samples, p: _Parameters, options: _Options) -> tuple[_Array, ...]:
-    tables, shape = _tables(data, options)
-    found = [np.empty(table.columns[0].shape) for table in tables]
-
-    def work(series: slice, part: list[_Table], workers: int) -> int:
-        records = [_records(table, p, _INFLUENCE_DEGREE, workers) for table in part]
-        return _influence_rows(part, records, p, [values[series] for values in found])
-
-    _warn(reduce(operator.or_, _over_batches(work, tables, _workers(options)), 0), _ROWS_NEEDED[0])
-    return tuple(_along(values, shape, options[0]) for values in found)
-
-
-_BLOCK = 20164  # values at a time: their powers stay in cache
-
-
 def _rows(table: _Table, p: _Parameters) -> tuple[list[_Array], _Array | None, _Array | None]:
-    """A block as doubles.
+    """A block as doubles, with any derived features after the variables.
 
     Then the weights, unless each row counts once; and the rows' statuses, unless all are sound.
     """
@@ -2799,7 +3065,7 @@ def _about_means(table: _Table, p: _Parameters, space: _Array) -> _Moments:
             np.multiply(powers[left], powers[right], out=power)
         sums, error = _two_sum(sums, _total(powers[1:], weights))
         errors += error
-    moments = np.vstack([np.ones(len(series)), (sums + errors) / n])
+    moments: _Real = np.vstack([np.ones(len(series)), (sums + errors) / n])
     # The first moments are rounding error, which belongs to the means.
     means, tails = _two_sum(means, tails + moments[1 : 1 + _WIDTH] * scales)
     moments[1 : 1 + _WIDTH] = 0.0
@@ -2812,7 +3078,7 @@ def _moments(table: _Table, p: _Parameters, degree: int) -> _Moments:
     # Allocating the powers for each block would cost more than filling them.
     space = np.empty((_COUNTS[degree], min(count, at_once), min(table.length, _BLOCK)))
     parts = [_about_means(table.part(series), p, space) for series in _slices(count, at_once)]
-    fields = (np.concatenate(field, axis=-1) for field in zip(*parts))
+    fields: list[_Real] = [np.concatenate(field, axis=-1) for field in zip(*parts)]
     return _Moments(*(field.T[0] if count == 1 else field for field in fields))
 
 
@@ -2831,12 +3097,18 @@ def _compute(query: _Query, data: _Samples, p: _Parameters, options: _Options) -
         for series in _slices(values.shape[1], _BATCH):
             batch = [table.part(series) for table in tables]
             if query.estimator == "jackknife":
-                results = _jackknife(batch, p)
-            else:
-                m = [_moments(table, p, query.degree) for table in batch]
-                results = query.rule(query, m, p)
-            statuses |= _store(results, values[:, series])
+                records = [_records(table, p, query.degree) for table in batch]
+                statuses |= _jackknife(batch, records, p, values[:, series])
+                continue
+            m = [_moments(table, p, query.degree) for table in batch]
+            statuses |= _store(query.rule(query, m, p), values[:, series])
     return _finish(query, values, shape, statuses)
+
+
+@np.errstate(all="ignore")
+def _evaluate(query: _Query, records: list[_Array], p: _Parameters, out: _Array) -> int:
+    m = [_from_records(record, query.degree) for record in records]
+    return _store(query.rule(query, m, p), out)
 
 
 # ---- Records of moments --------------------------------------------------------------------------
@@ -2876,10 +3148,9 @@ def _merge(a: _Array, b: _Array, degree: int) -> _Array:
     return np.ascontiguousarray(_to_records(merged)).reshape(a.shape)
 
 
-@np.errstate(all="ignore")
-def _evaluate(query: _Query, records: list[_Array], p: _Parameters, out: _Array) -> int:
-    m = [_from_records(record, query.degree) for record in records]
-    return _store(query.rule(query, m, p), out)
+def _as_columns(records: list[_Array]) -> list[_Moments]:
+    """Moments that broadcast against a matrix of series by rows."""
+    return [_unpacked(list(record.T[..., None])) for record in records]
 
 
 def _empty(shape: tuple[int, ...]) -> _Array:
@@ -2893,7 +3164,7 @@ def _empty_records() -> list[_Record]:
 
 
 def _take(data: _Samples, p: _Parameters, options: _Options) -> list[_Record]:
-    tables, shape = _tables(data, options, any_order=True)
+    tables, shape = _tables(data, options, any_order=True, partly=True)
     found = [_empty(shape) for _ in SAMPLES]
 
     def work(series: slice, part: list[_Table], workers: int) -> None:
@@ -2949,7 +3220,22 @@ def _unlisted(fields: list[list[float]], shape: tuple[int, ...]) -> _Record:
     return np.ascontiguousarray(np.array(fields).T).reshape(*shape, _SIZE)
 
 
+def _placed(records: _Array, places: _Array, count: int) -> _Array:
+    """Records moved to their places among empty ones. Those that share a place are merged."""
+    if len(places) == count and (places == np.arange(count)).all():
+        return records
+    placed = _empty((count, *records.shape[1:-1]))
+    placed[places] = records
+    shared = np.flatnonzero(np.bincount(places, minlength=count)[places] > 1)
+    shared = shared[np.argsort(places[shared], kind="stable")]
+    for alike in np.split(shared, np.flatnonzero(np.diff(places[shared])) + 1):
+        if len(alike):
+            placed[places[alike[0]]] = _folded(records[alike], _DEGREE)
+    return placed
+
+
 # ---- Brackets as sums over units -----------------------------------------------------------------
+
 
 # A series is a value, and then its Taylor coefficients of degree 1 to 4.
 _Series = tuple[_Real, _Real, _Real, _Real, _Real]
@@ -2990,7 +3276,9 @@ def _series_compose(
     a: _Series, unit: _Real, f0: _Real, f1: _Real, f2: _Real, f3: _Real, f4: _Real
 ) -> _Series:
     """f(a), given the coefficients of f in the change of a times `unit`, which may be infinite."""
-    d1, d2, d3, d4 = (_where(c == 0, 0.0, c * unit) for c in a[1:])
+    d1, d2, d3, d4 = (
+        _where(c == 0, 0.0, c * unit) for c in a[1:]
+    )
     square = d1 * d1
     return (
         f0,
@@ -3001,10 +3289,7 @@ def _series_compose(
     )
 
 
-# A unit is a row, or the total of a cluster. It is a vector, with a coordinate for each monomial
-# and then one for its weight. Those of each sample start here.
-_STARTS = (0, 4)
-_Vector = Sequence[_Real]
+_Vector = Sequence[_Real]  # a unit, or a direction: its coordinates lie as _STARTS says
 
 
 class _Units(NamedTuple):
@@ -3012,37 +3297,7 @@ class _Units(NamedTuple):
 
     number: _Real
     batches: Iterable[tuple[_Vector, _Real]]
-    magnification: _Real = None  # of the rounding, if some count negatively
-
-
-class _Brackets(NamedTuple):
-    """Sums over units, and over the rows of a factor R of their sum of squares.
-
-    Each derivative is in `unit`s of the statistic. Lists are by sample, or by pair of samples.
-    """
-
-    unit: _Real
-    stderr_bound: _Real  # the standard error, were nothing to cancel
-    magnification: _Real  # 0 for real units
-    order: int  # the highest of the estimate
-    units: list[_Real]
-    freedom: list[_Real]  # of a design; 0 for plain rows
-    rank: list[int]  # the rows of R
-    tilt: list[_Real]  # the sum of the units, each times its standardised influence
-    b_1p2: list[_Real]
-    b_1p3: list[_Real]
-    b_1p4: list[_Real]
-    b_1_11: list[_Real]
-    b_111: list[_Real]
-    b_11: list[_Real]
-    b_1_122: list[_Real]
-    b_1_2_13_23: list[_Real]
-    quartic: list[_Real]
-    b_12p2: list[list[_Real]]
-    pair_quartic: list[list[_Real]]
-    b_1_2_12: _Real
-    b_1_2p2_12: _Real
-    b_1_2_3_123: _Real
+    magnification: _Real | None = None  # of the rounding, if some count negatively
 
 
 def _whole_vector(sample: int, vector: _Vector) -> list[_Real]:
@@ -3124,7 +3379,7 @@ def _brackets(m: Sequence[_Moments], p: _Parameters, units: Sequence[_Units]) ->
     of_pairs = [zip(*(upper[min(s, t), max(s, t)] for t in samples)) for s in samples]
     sizes = (_STARTS[s + 1] - _STARTS[s] for s in samples)
     lengths = [length for each in map(_column_lengths, factors, sizes) for length in each]
-    return _Brackets(
+    fields: list[Any] = [
         jets.unit,
         jets.gradient_size(lengths),
         sum(each.magnification for each in units if each.magnification is not None),
@@ -3137,11 +3392,11 @@ def _brackets(m: Sequence[_Moments], p: _Parameters, units: Sequence[_Units]) ->
         *zip(*of_directions),
         *zip(*of_pairs),
         *_terms_of_tilt(jets.along(tilt), *jets.about(by_square, tilt)),
-    )
+    ]
+    return _Brackets(*fields)
 
 
 # Here a value is a matrix: its series, by the units or directions of a batch.
-_DIRECTIONS = 8192  # in a batch, over all its series
 _Factor = _Array  # by series, row and coordinate
 
 
@@ -3164,7 +3419,8 @@ class _SumOfSquares:
     """
 
     def __init__(self, size: int, signed: bool) -> None:
-        self.signed, self.so_far = signed, np.zeros((1, size if signed else 0, size))
+        self.signed = signed
+        self.so_far: _Real = np.zeros((1, size if signed else 0, size))
 
     def add(self, vector: _Vector, count: _Real) -> None:
         count, *vector = np.broadcast_arrays(count, *vector)
@@ -3179,10 +3435,10 @@ class _SumOfSquares:
 
     def factor(self) -> _Factor:
         if not self.signed:
-            return self.so_far
+            return np.asarray(self.so_far)
         found, rest = np.zeros(self.so_far.shape), self.so_far
         for j in range(rest.shape[1]):
-            pivot, least = rest[:, j, j, None], 1e-13 * self.so_far[:, j, j, None]
+            pivot, least = rest[:, j, j, None], _LEAST_PIVOT * self.so_far[:, j, j, None]
             found[:, j] = np.where((pivot > least) & (least > 0), rest[:, j] / np.sqrt(pivot), 0.0)
             rest = rest - found[:, j, :, None] * found[:, j, None, :]
         return found
@@ -3216,9 +3472,6 @@ def _each_pair(first: _Factor, second: _Factor) -> Iterator[tuple[_Vector, _Vect
         yield _by_coordinate(first[:, i]), _by_coordinate(second[:, j]), times[i, j]
 
 
-# A record of brackets holds their fields in turn, which have these shapes.
-_BRACKET_SHAPES: tuple[tuple[int, ...], ...] = ((), (), (), (), (1,), (1,), (1,), (4,), (1,),
-    (1,), (1,), (1,), (1,), (1,), (1,), (1,), (1,), (1, 1), (1, 1), (), (), ())
 _BRACKETS_SIZE = sum(map(math.prod, _BRACKET_SHAPES))
 
 
@@ -3252,9 +3505,16 @@ def _evaluate_brackets(
 # ---- Results that go back to the rows ------------------------------------------------------------
 
 
-def _as_columns(records: list[_Array]) -> list[_Moments]:
-    """Moments that broadcast against a matrix of series by rows."""
-    return [_unpacked(list(record.T[..., None])) for record in records]
+def _influences(data: _Samples, p: _Parameters, options: _Options) -> tuple[_Array, ...]:
+    tables, shape = _tables(data, options)
+    found = [np.empty(table.columns[0].shape) for table in tables]
+
+    def work(series: slice, part: list[_Table], workers: int) -> int:
+        records = [_records(table, p, _INFLUENCE_DEGREE, workers) for table in part]
+        return _influence_rows(part, records, p, [values[series] for values in found])
+
+    _warn(reduce(operator.or_, _over_batches(work, tables, _workers(options)), 0), _ROWS_NEEDED[0])
+    return tuple(_along(values, shape, options[0]) for values in found)
 
 
 def _strips(table: _Table, p: _Parameters) -> Iterator[tuple[slice, list[_Array], _Array]]:
@@ -3292,17 +3552,17 @@ def _total_change(table: _Table, records: list[_Array], p: _Parameters) -> _Arra
             others = np.ones(part.columns[0].shape, bool) if part.weights is None else part.weights
             others[np.arange(len(series)), rows.start + places] = 0
             without = [record[series] for record in records]
-            without[table.sample] = _records(part._replace(weights=others), p, _ESTIMATE_DEGREES[0])
+            without[table.sample] = _records(part._replace(weights=others), p, _JACKKNIFE_DEGREE)
             change = _plugin_of(_as_columns(without), p).value - plugin[series]
             changes[series, places] = change[:, 0]
         total += changes.sum(axis=1)
     return total
 
 
-def _jackknife(tables: list[_Table], p: _Parameters) -> _Checked:
-    records = [_records(table, p, _ESTIMATE_DEGREES[0]) for table in tables]
+@np.errstate(all="ignore")
+def _jackknife(tables: list[_Table], records: list[_Array], p: _Parameters, out: _Array) -> int:
     changes = [_total_change(table, records, p) for table in tables]
-    return _jackknife_of([_unpacked(list(record.T)) for record in records], p, changes)
+    return _store(_jackknife_of([_unpacked(list(each.T)) for each in records], p, changes), out)
 
 
 # ---- Keys ----------------------------------------------------------------------------------------
@@ -3317,7 +3577,8 @@ class _Keys(NamedTuple):
 
     def at(self, rows: Any = np.s_[:]) -> _Array:
         """Where the keys of these rows are among the labels."""
-        return np.subtract(self.codes[rows], self.first, dtype=np.int64, casting="unsafe")
+        found: _Array = np.subtract(self.codes[rows], self.first, dtype=np.int64, casting="unsafe")
+        return found
 
 
 def _is_missing(key: Any) -> bool:
@@ -3347,10 +3608,6 @@ def _python_objects(column: Any) -> _Array:
     return np.fromiter(getattr(column, listing)(), object)
 
 
-def _is_list_of(kind: Callable[[Any], bool], by: Any) -> bool:
-    return isinstance(by, (list, tuple)) and len(by) > 0 and all(map(kind, by))
-
-
 def _key_columns(by: Any) -> list[tuple[Any, Any]] | None:
     """The name and the keys of each of several columns; None if `by` is itself one column."""
     if hasattr(type(by), "get_level_values") and hasattr(by, "levels"):  # a MultiIndex
@@ -3359,11 +3616,8 @@ def _key_columns(by: Any) -> list[tuple[Any, Any]] | None:
         return list(zip(by.column_names, by.columns))
     if hasattr(type(by), "columns") and len(getattr(by, "shape", ())) == 2:
         return list(by.items() if hasattr(type(by), "items") else zip(by.columns, by))
-    if _is_list_of(lambda entry: hasattr(entry, "__len__"), by):
-        if any(isinstance(entry, (str, bytes)) for entry in by):
-            return None
-        if isinstance(by, tuple) or not isinstance(by[0], tuple):  # a list of tuples holds keys
-            return [(getattr(column, "name", None), column) for column in by]
+    if _lists_columns(by):
+        return [(getattr(column, "name", None), column) for column in by]
     return None
 
 
@@ -3545,7 +3799,7 @@ class _KeyColumn(NamedTuple):
 
 
 def _categories_in_order(column: Any) -> list[Any]:
-    kind = getattr(column, "type", getattr(column, "dtype", None))
+    kind: Any = getattr(column, "type", getattr(column, "dtype", None))
     if type(kind).__name__ == "Enum":  # of polars
         return list(kind.categories)
     if getattr(getattr(kind, "pyarrow_dtype", None), "ordered", False):  # pandas, on Arrow
@@ -3636,94 +3890,6 @@ def _joint_keys(labels: list[_Array], columns: Sequence[_KeyColumn]) -> tuple[_A
 # ---- Groups --------------------------------------------------------------------------------------
 
 
-def _by_parts_of_rows(
-    table: _Table, keys: _Keys, p: _Parameters, workers: int
-) -> tuple[_Array, _Array]:
-    """Each part of the rows has sums for every label, and the parts are merged."""
-    count = len(keys.labels)
-    records, occurs = _empty((len(table.columns[0]), count)), np.zeros(count, bool)
-    pieces = _slices(table.length, max(1 << 18, 64 * count))
-    tasks = [(series, rows) for series in range(len(records)) for rows in pieces]
-
-    def work(task: tuple[int, slice]) -> tuple[_Array, _Array]:
-        series, rows = task
-        part = table.part(np.s_[series : series + 1], rows)
-        return _groups(part, keys._replace(codes=keys.codes[rows]), p)
-
-    for wave in _slices(len(tasks), 8 * workers):
-        done = _map(work, tasks[wave], workers if table.length > _LEAST_PART else 1)
-        for (series, rows), (more, seen) in zip(tasks[wave], done):
-            records[series] = _merge(records[series], more, _DEGREE) if rows.start else more
-            occurs |= seen
-    return occurs, records
-
-
-def _by_label(table: _Table, keys: _Keys, p: _Parameters, workers: int) -> tuple[_Array, _Array]:
-    """Whether each label occurs, and the records of those that do: one for each series."""
-    occurs, records = _by_parts_of_rows(table, keys, p, workers)
-    return occurs, records.swapaxes(0, 1)[np.s_[:] if occurs.all() else occurs]
-
-
-class _Jackknife(NamedTuple):
-    """Of each group. It needs the rows, so it is found at once and never brought up to date."""
-
-    values: _Array
-    statuses: int
-
-
-def _placed(records: _Array, places: _Array, count: int) -> _Array:
-    """Records moved to their places among empty ones. Those that share a place are merged."""
-    if len(places) == count and (places == np.arange(count)).all():
-        return records
-    placed = _empty((count, *records.shape[1:-1]))
-    placed[places] = records
-    shared = np.flatnonzero(np.bincount(places, minlength=count)[places] > 1)
-    shared = shared[np.argsort(places[shared], kind="stable")]
-    for alike in np.split(shared, np.flatnonzero(np.diff(places[shared])) + 1):
-        if len(alike):
-            placed[places[alike[0]]] = _folded(records[alike], _DEGREE)
-    return placed
-
-
-def _groups_as_series(
-    tables: list[_Table], groups: list[_Array], count: int
-) -> Iterator[tuple[_Array, list[_Table]]]:
-    """Groups of about one size become the series of a table, filled up with rows that do not count.
-
-    The tables have one series, and `groups` holds the group of each of their rows. Those from
-    `count` up are left out.
-    """
-    orders = [np.argsort(g.astype(np.min_scalar_type(count)), kind="stable") for g in groups]
-    sizes = np.array([np.bincount(each, minlength=count)[:count] for each in groups])
-    starts = sizes.cumsum(axis=1) - sizes
-    classes = 128.0 ** np.arange(len(tables)) @ np.frexp(sizes**2.0)[1]
-    for size_class in np.unique(classes[classes > 0]):
-        alike = np.flatnonzero(classes == size_class)
-        for members in (alike[batch] for batch in _slices(len(alike), _BATCH)):
-            parts = []
-            for table, order, size, start in zip(tables, orders, sizes, starts):
-                places = np.arange(size[members].max())
-                present = places < size[members, None]
-                part = table.part(0, order[np.where(present, start[members, None] + places, 0)])
-                weights = present if part.weights is None else present * part.weights
-                parts.append(part._replace(weights=weights))
-            yield members, parts
-
-
-def _jackknife_by_group(
-    tables: list[_Table], groups: list[_Array], count: int, p: _Parameters
-) -> _Jackknife:
-    values, statuses = np.full((count, len(tables[0].columns[0])), math.nan), 0
-    for series in range(values.shape[1]):
-        own = [table.part(np.s_[series : series + 1]) for table in tables]
-        for members, parts in _groups_as_series(own, groups, count):
-            found = np.empty((1, len(members)))
-            with np.errstate(all="ignore"):
-                statuses |= _store(_jackknife(parts, p), found)
-            values[members, series] = found[0]
-    return _Jackknife(values, statuses)
-
-
 def _check_keys(by: Any, keys: _Keys, table: _Table, data: _Samples, role: str = "by") -> None:
     first = SAMPLES[table.sample][0]
     if len(keys.codes) != table.length:
@@ -3732,7 +3898,7 @@ def _check_keys(by: Any, keys: _Keys, table: _Table, data: _Samples, role: str =
     labelled = zip(SAMPLES[table.sample], map(_labels, data[table.sample]))
     name, labels = next((pair for pair in labelled if any(map(len, pair[1].values()))), (first, {}))
     labels = {kind: each for kind, each in labels.items() if kind.startswith("index")}
-    columns = by if isinstance(by, (list, tuple)) and _key_columns(by) else [by]
+    columns = by if _lists_columns(by) else [by]
     names = [f"{role}[{k}]" for k in range(len(columns))] if columns is by else [role]
     _warn_of_order({name: labels, **dict(zip(names, map(_labels, columns)))})
 
@@ -3769,31 +3935,78 @@ def _group_of_each_row(
     return found
 
 
-def _grouped(
-    by: Any, jackknife: bool, data: _Samples, p: _Parameters, options: _Options
-) -> Grouped:
-    if not isinstance(jackknife, (bool, np.bool_)):
-        raise TypeError(f"jackknife must be True or False, not {jackknife!r}")
-    (tables, shape), workers = _tables(data, options), _workers(options)
-    coded, columns = _coded_by_sample(by, tables, data, workers)
-    occurs, found = zip(*(_by_label(table, own, p, workers) for table, own in zip(tables, coded)))
-    keys, places = _joint_keys([own.labels[used] for own, used in zip(coded, occurs)], columns)
-    kept = _complete(keys, options[1])
-    count, chosen = int(kept.sum()), np.s_[:] if kept.all() else kept
-    records = [
-        _placed(each, place, len(keys))[chosen].reshape(count, *shape, _SIZE)
-        for each, place in zip(found, places)
-    ]
+def _groups_as_series(
+    tables: list[_Table], groups: list[_Array], count: int
+) -> Iterator[tuple[_Array, list[_Table]]]:
+    """Groups of about one size become the series of a table, filled up with rows that do not count.
 
-    def of_rows() -> list[_Array]:
-        return _group_of_each_row(coded, occurs, places, kept)
+    The tables have one series, and `groups` holds the group of each of their rows. Those from
+    `count` up are left out.
+    """
+    orders = [np.argsort(g.astype(np.min_scalar_type(count)), kind="stable") for g in groups]
+    sizes = np.array([np.bincount(each, minlength=count)[:count] for each in groups])
+    starts = sizes.cumsum(axis=1) - sizes
+    classes = 128.0 ** np.arange(len(tables)) @ np.frexp(sizes**2.0)[1]
+    for size_class in np.unique(classes[classes > 0]):
+        alike = np.flatnonzero(classes == size_class)
+        for members in (alike[batch] for batch in _slices(len(alike), _BATCH)):
+            parts = []
+            for table, order, size, start in zip(tables, orders, sizes, starts):
+                places = np.arange(size[members].max())
+                present = places < size[members, None]
+                part = table.part(0, order[np.where(present, start[members, None] + places, 0)])
+                weights = present if part.weights is None else present * part.weights
+                parts.append(part._replace(weights=weights))
+            yield members, parts
 
-    groups = Grouped(keys[chosen], State._of(records, p))
-    groups._columns, groups._state._series = columns, _series_labels_of(data, options)
-    if jackknife:
-        values, statuses = _jackknife_by_group(tables, of_rows(), count, p)
-        groups._jackknives = _Jackknife(values.reshape(count, *shape), statuses)
-    return groups
+
+class _Jackknife(NamedTuple):
+    """Of each group. It needs the rows, so it is found at once and never brought up to date."""
+
+    values: _Array
+    statuses: int
+
+
+def _jackknife_by_group(
+    tables: list[_Table], groups: list[_Array], count: int, p: _Parameters
+) -> _Jackknife:
+    values, statuses = np.full((count, len(tables[0].columns[0])), math.nan), 0
+    for series in range(values.shape[1]):
+        own = [table.part(np.s_[series : series + 1]) for table in tables]
+        for members, parts in _groups_as_series(own, groups, count):
+            found = np.empty((1, len(members)))
+            records = [_records(part, p, _JACKKNIFE_DEGREE) for part in parts]
+            statuses |= _jackknife(parts, records, p, found)
+            values[members, series] = found[0]
+    return _Jackknife(values, statuses)
+
+
+def _by_parts_of_rows(
+    table: _Table, keys: _Keys, p: _Parameters, workers: int
+) -> tuple[_Array, _Array]:
+    """Each part of the rows has sums for every label, and the parts are merged."""
+    count = len(keys.labels)
+    records, occurs = _empty((len(table.columns[0]), count)), np.zeros(count, bool)
+    parts = _slices(table.length, max(1 << 18, 64 * count))
+    tasks = [(series, rows) for series in range(len(records)) for rows in parts]
+
+    def work(task: tuple[int, slice]) -> tuple[_Array, _Array]:
+        series, rows = task
+        part = table.part(np.s_[series : series + 1], rows)
+        return _groups(part, keys._replace(codes=keys.codes[rows]), p)
+
+    for wave in _slices(len(tasks), 8 * workers):
+        done = _map(work, tasks[wave], workers if table.length > _LEAST_PART else 1)
+        for (series, rows), (more, seen) in zip(tasks[wave], done):
+            records[series] = _merge(records[series], more, _DEGREE) if rows.start else more
+            occurs |= seen
+    return occurs, records
+
+
+def _by_label(table: _Table, keys: _Keys, p: _Parameters, workers: int) -> tuple[_Array, _Array]:
+    """Whether each label occurs, and the records of those that do: one for each series."""
+    occurs, records = _by_parts_of_rows(table, keys, p, workers)
+    return occurs, records.swapaxes(0, 1)[np.s_[:] if occurs.all() else occurs]
 
 
 class _Contracted(NamedTuple):
@@ -3816,12 +4029,38 @@ class _Contracted(NamedTuple):
             statuses |= _evaluate_brackets(query, *given, self.p, values[:, series])
         return values, statuses
 
-    def answer(self, query: _Query) -> Sequence[Any]:
+    def _answer(self, query: _Query) -> Sequence[Any]:
         values, statuses = self.evaluate(query)
         return _finish(query, values, self.brackets.shape[:-1], statuses)
 
     def __reduce__(self) -> tuple[Any, ...]:
         raise TypeError("brackets hold for one generated file only; save the summary instead")
+
+
+def _grouped(
+    by: Any, jackknife: bool, data: _Samples, p: _Parameters, options: _Options
+) -> Grouped:
+    if not isinstance(jackknife, (bool, np.bool_)):
+        raise TypeError(f"jackknife must be True or False, not {jackknife!r}")
+    (tables, shape), workers = _tables(data, options), _workers(options)
+    coded, columns = _coded_by_sample(by, tables, data, workers)
+    occurs, found = zip(*(_by_label(table, own, p, workers) for table, own in zip(tables, coded)))
+    keys, places = _joint_keys([own.labels[used] for own, used in zip(coded, occurs)], columns)
+    kept = _complete(keys, options[1])
+    count, chosen = int(kept.sum()), np.s_[:] if kept.all() else kept
+    records = [
+        _placed(each, place, len(keys))[chosen].reshape(count, *shape, _SIZE)
+        for each, place in zip(found, places)
+    ]
+    def of_rows() -> list[_Array]:
+        return _group_of_each_row(coded, occurs, places, kept)
+
+    groups = Grouped(keys[chosen], State._of(records, p))
+    groups._columns, groups._state._series = columns, _series_labels_of(data, options)
+    if jackknife:
+        values, statuses = _jackknife_by_group(tables, of_rows(), count, p)
+        groups._jackknives = _Jackknife(values.reshape(count, *shape), statuses)
+    return groups
 
 
 def _groups(table: _Table, keys: _Keys, p: _Parameters) -> tuple[_Array, _Array]:
@@ -3847,13 +4086,7 @@ class _Design(NamedTuple):
     population: _Array | None = None  # of each stratum, in units
 
 
-# By their bits.
-_DOUBTS = (
-    "there are too few clusters or units for the interval to be trusted",
-    "one cluster or unit carries most of the variance, or of the weight",
-    "the series is too short for its autocorrelation time",
-)
-_TOTALS_SIZE = _SIZE + _BRACKETS_SIZE + 5
+_TOTALS_SIZE = len(SAMPLES) * _SIZE + _BRACKETS_SIZE + 4 + max(len(PARAMETERS), 1)
 
 
 class _Totals(NamedTuple):
@@ -3868,7 +4101,7 @@ class _Totals(NamedTuple):
     def answer(self, query: _Query) -> Sequence[Any]:
         values, statuses = self.contracted.evaluate(query)
         doubts = int(np.bitwise_or.reduce(self.doubts.astype(int), axis=None))
-        doubts *= query.by_units is not _estimate_by_units
+        doubts *= query.question != "ask_estimate"
         causes = [text for bit, text in enumerate(_DOUBTS) if doubts >> bit & 1]
         if statuses >> _TOO_FEW_ROWS & 1:
             causes.append("each cluster or block counts as one row")
@@ -3890,10 +4123,6 @@ def _plain(values: _Real) -> _Result:
 def _in_series(work: Callable[..., _Array], tables: list[_Table], workers: int) -> _Array:
     found = _over_batches(lambda _, part, __: work(part), tables, workers)
     return np.concatenate([np.empty((0, _TOTALS_SIZE)), *found])
-
-
-# For each sample, the moment of each coordinate.
-_COORDINATE_MOMENTS = ((1, 2, 3),)
 
 
 @np.errstate(all="ignore")
@@ -3919,7 +4148,8 @@ def _pooled(keys: _Array, records: list[_Array], p: _Parameters, series: Any) ->
         whole = [_folded(each if len(each) else _empty((1,)), _DEGREE) for each in groups]
         totals = [_totals_of_groups(*each, s) for s, each in enumerate(zip(groups, whole))]
         counts, row_error = list(map(len, groups)), math.nan
-        if (n := sum(each[0] for each in whole) / len(whole)) > 1:
+        n = sum(each[0] for each in whole) / len(whole)
+        if n > 1:
             row_error = _evaluated(_stderr_query(), whole, p)[0][0, 0] * math.sqrt(n / (n - 1))
         designs = [_Design(None, count) for count in counts]
         found[k] = _from_unit_totals(whole, totals, designs, p, row_error)
@@ -3978,7 +4208,8 @@ def _populations(fpc: _Array, of_rows: _Array, sizes: _Array, name: Callable[[in
 
 def _design(survey: _Survey, table: _Table, data: _Samples) -> tuple[_Design, _Array, Any]:
     """Then the clusters' keys, and the rows that belong to a unit."""
-    weight, unit, keys, rows = None, None, np.empty(0), np.s_[:]
+    weight, unit, keys = None, None, np.empty(0)
+    rows: Any = np.s_[:]
     if survey.weights is not None:
         weight = _one_column("weights", survey.weights, table, data)
         weight = np.where(np.isnan(weight), 0.0, weight) if table.omit else weight
@@ -4040,7 +4271,8 @@ def _surveyed(
 ) -> Clustered:
     (whole, shape), workers = _tables(data, options), _workers(options)
     surveys = [survey]
-    designs, _, rows = zip(*(_design(_Survey(*s), t, data) for s, t in zip(surveys, whole)))
+    planned = [_design(own, table, data) for own, table in zip(surveys, whole)]
+    designs, rows = [design for design, _, _ in planned], [own for _, _, own in planned]
     tables = [table.part(np.s_[:], own) for table, own in zip(whole, rows)]
 
     def totals(chosen: Sequence[Any]) -> _Array:
@@ -4048,8 +4280,9 @@ def _surveyed(
         parts = [table.part(np.s_[:], each) for table, each in zip(tables, chosen)]
         return _in_series(lambda part: _from_rows_of_units(part, own, p), parts, workers)
 
+    columns: list[_KeyColumn] = []
     if by is None:
-        found, keys, columns = totals([np.s_[:]] * len(tables)), None, []
+        found, keys = totals([np.s_[:]] * len(tables)), None
     else:
         keys, columns, domains = _domains(by, whole, data, options)
         members = []
@@ -4074,7 +4307,7 @@ class _Chains(NamedTuple):
 
     def influences(self) -> list[list[_Array]]:
         """By sample and chain: each row's influence over n, which is 0 if the row is left out."""
-        records = [_records(table, self.p, _UNITS_DEGREE, 1) for table in self.tables]
+        records = [_records(table, self.p, _UNITS_DEGREE) for table in self.tables]
         found = [np.empty(table.columns[0].shape) for table in self.tables]
         if len(records[0]):
             statuses = _influence_rows(self.tables, records, self.p, found)
@@ -4104,7 +4337,9 @@ class _Chains(NamedTuple):
             variances.append(sum(map(_cosine_variance, chains, terms.astype(int))))
             freedoms.append(lengths.sum() ** 2 / (lengths**2 / terms).sum())
         total = sum(variances)
-        freedom = 1 / sum((own / total) ** 2 / each for own, each in zip(variances, freedoms))
+        freedom: _Real = 1 / sum(
+            (own / total) ** 2 / each for own, each in zip(variances, freedoms)
+        )
         t = np.array([_student_quantile(abs(z), each) for each in freedom.tolist()])
         return np.reshape(math.copysign(1, z) * t * np.sqrt(total), self.shape)
 
@@ -4115,26 +4350,6 @@ def _cosine_variance(values: _Array, terms: int) -> _Array:
     transforms = np.fft.rfft(values, 2 * length)[:, 1 : terms + 1]
     cosines = (transforms * np.exp(-0.5j * np.pi * np.arange(1, terms + 1) / length)).real
     return np.asarray(2 * (cosines**2).mean(axis=1))
-
-
-def _timeseries(chain: Any, data: _Samples, p: _Parameters, options: _Options) -> Timeseries:
-    (given, shape), tables, ends = _tables(data, options), [], []
-    for table, keys in zip(given, [chain]):
-        if keys is None:
-            tables.append(_changed(table, np.array))
-            ends.append(np.array([table.length]))
-        else:
-            _, codes = _numbered("chain", keys, table, data)
-            order = np.argsort(codes, kind="stable")[np.count_nonzero(codes < 0) :]
-            tables.append(table.part(np.s_[:], order))
-            ends.append(np.bincount(codes[order], minlength=1).cumsum())
-    found = _in_series(lambda part: _from_rows_of_units(part, None, p), tables, _workers(options))
-    result = Timeseries(_totals_of(found.reshape(*shape, _TOTALS_SIZE), p), None)
-    result._chains = _Chains(tables, ends, shape, p)
-    return result
-
-
-_PIECES = 4  # in a block of a time series
 
 
 def _unit_totals(
@@ -4155,7 +4370,7 @@ def _unit_totals(
         else:
             totals += [np.bincount(design.unit[rows], each, design.units) for each in vectors]
     inverse = _inverse(m[s].n.item() * np.float64(1))
-    return totals.T * inverse, square * inverse, count
+    return np.asarray(totals.T * inverse), square * inverse, count
 
 
 def _pieces_of(length: int) -> _Design:
@@ -4214,17 +4429,13 @@ class _Centred(NamedTuple):
     """One sample's units, each less the mean of its stratum."""
 
     vectors: _Array
-    sizes: _Array  # of each one's stratum
-    unsampled: _Array  # the fraction of that stratum's population that was not drawn
+    factors: _Stratum  # of each one's stratum
     occupied: int  # how many have rows that count
     freedom: int
     heaviest: float
 
     def units(self) -> _Units:
-        """Scaled so that their sum of squares, times G/(G - 1), is the design's variance."""
-        count = len(self.vectors)
-        factors = self.unsampled * self.sizes / np.maximum(self.sizes - 1, 1) * (count - 1) / count
-        scaled = (self.vectors * np.sqrt(factors)[:, None])[None]
+        count, scaled = len(self.vectors), (self.vectors * self.factors.scale[:, None])[None]
         batches = ((_by_coordinate(scaled[:, each]), 1.0) for each in _in_batches(count or 1, 1))
         return _Units(np.float64(count if self.occupied > 1 else self.occupied), batches)
 
@@ -4234,21 +4445,21 @@ def _centred(totals: _Array, design: _Design) -> _Centred:
     sizes = np.bincount(stratum, minlength=design.strata)
     means = np.array([np.bincount(stratum, each, design.strata) / sizes for each in totals.T]).T
     population = math.inf if design.population is None else design.population
-    unsampled = (1 - sizes / population)[stratum]
+    of_strata = _stratum_factors(sizes * 1.0, population, np.float64(len(totals)))
+    factors = _Stratum(*(each[stratum] for each in of_strata))
     occupied = totals[:, -1] > 0
     count = int(occupied.sum())
     freedom = max(count - len(np.unique(stratum[occupied])), 1)
-    heaviest = totals[unsampled > 0, -1].max(initial=0)
-    return _Centred(totals - means[stratum], sizes[stratum], unsampled, count, freedom, heaviest)
+    heaviest = totals[factors.unsampled > 0, -1].max(initial=0)
+    return _Centred(totals - means[stratum], factors, count, freedom, heaviest)
 
 
 def _jackknife_bias(m: Sequence[_Moments], p: _Parameters, sample: int, units: _Centred) -> float:
-    """A unit is left out, and the others of its stratum make up its weight."""
-    bias, chosen = 0.0, np.flatnonzero((units.unsampled > 0) & (units.sizes > 1))
+    bias, chosen = 0.0, np.flatnonzero(units.factors.share > 0)
     for batch in (chosen[each] for each in _in_batches(len(chosen), 1)):
-        kept = 1 - 1 / units.sizes[batch]
         direction = _whole_vector(sample, list(units.vectors[batch].T))
-        bias += np.sum(units.unsampled[batch] * kept * _change_along(m, p, direction, -1 / kept))
+        changes = _change_along(m, p, direction, units.factors.step[batch])
+        bias += np.sum(units.factors.share[batch] * changes)
     return bias if units.occupied > 1 else math.nan
 
 
@@ -4277,13 +4488,14 @@ def _from_unit_totals(
     _pack(b, found[:, len(m) * _SIZE :])
     heaviest = max(each.heaviest for each in centred)
     fields = [*_diagnosis_of(m, b, row_error, heaviest, is_series, correlation)]
-    fields += _jackknife_of_units(m, p, sum(_jackknife_bias(m, p, *e) for e in enumerate(centred)))
+    fields += _less_bias(m, p, sum(_jackknife_bias(m, p, *e) for e in enumerate(centred)))
     for k, value in enumerate(fields, len(m) * _SIZE + _BRACKETS_SIZE):
         found[:, k : k + 1] = value
     return np.asarray(found[0])
 
 
 # ---- Results as a table --------------------------------------------------------------------------
+
 
 _PORTABLE = (str, bytes, numbers.Number, datetime.date, datetime.time, datetime.timedelta)
 
@@ -4333,9 +4545,7 @@ def _report(
         leading.append(("series", np.tile(names, count)))
     table: dict[str, Any] = {}
     for name, values in leading:
-        while name in fields or name in table:
-            name += "_"
-        table[name] = _portable(values)
+        table[_unused_name(name, fields | table)] = _portable(values)
     return table | {name: np.ravel(values) for name, values in fields.items()}
 
 

@@ -28,16 +28,17 @@ import warnings
 from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache
 from itertools import combinations, compress
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 _Data = Iterable[Any]
 _Result = float
 _Real = float
 _Record = list[float]
+
 _Parameters = tuple[float, ...]
 _Samples = Sequence[Sequence[Any]]
-_Options = tuple[str, Any]  # nan_policy, fweights
-_RowFunction = Callable[[Sequence[float]], tuple[float, ...]]
+_Options = tuple[Any, ...]  # those of a call's axis, nan_policy, fweights and workers
+_RowFunction = Callable[[Sequence[_Real]], tuple[_Real, ...]]
 
 __all__ = [
     "ORDER",
@@ -64,10 +65,12 @@ _NAME = "skewness"
 _IDENTITY = "0d07ae46b16db8d3065c3f28739b42aa"  # of the functional, in a saved state
 _ROWS_NEEDED = ((2,), (2,), (3,), (4,))  # by order, then sample
 _ESTIMATE_DEGREES = (3, 5, 7, 9)  # of the moments that each order needs
+_JACKKNIFE_DEGREE = 3
 _STDERR_DEGREE = 6
-_PVALUE_DEGREE = 12
 _INTERVAL_DEGREES = (6, 9, 12)  # of the moments that each order needs, from 1
 _ABC_DEGREE = 9
+_PVALUE_DEGREE = 12
+_SUMMARY_DEGREE = 12
 _INFLUENCE_DEGREE = 3
 _DEGREE = 12  # the highest
 
@@ -106,13 +109,14 @@ def estimate(
     return _compute(_estimate_query(order, method), ((x,),), (), (nan_policy, fweights))[0]
 
 
+@lru_cache(typed=True)
 def _estimate_query(order: int, method: str) -> _Query:
     order = _whole("order", order, 0, ORDER)
     _one_of("method", method, ("factorial", "power", "jackknife", "guarded"))
-    rows = _ROWS_NEEDED[0 if method == "power" else order]
-    if method == "jackknife":
-        order, rows = 0, tuple(count + 1 for count in _ROWS_NEEDED[0])
-    return _Query(_estimate_of, _ESTIMATE_DEGREES[order], rows, order, method)
+    degree = _JACKKNIFE_DEGREE if method == "jackknife" else _ESTIMATE_DEGREES[order]
+    rows = (2,) if method == "power" else _ROWS_NEEDED[order]
+    rows = (3,) if method == "jackknife" else rows
+    return _Query(_estimate_of, degree, rows, order=order, estimator=method)
 
 
 def stderr(
@@ -125,9 +129,9 @@ def stderr(
     return _compute(_stderr_query(), ((x,),), (), (nan_policy, fweights))[0]
 
 
-@lru_cache
+@lru_cache(typed=True)
 def _stderr_query() -> _Query:
-    return _Query(_stderr_of, _STDERR_DEGREE, _TWO_ROWS)
+    return _Query(_stderr_of, _STDERR_DEGREE, (2,))
 
 
 class Interval(NamedTuple):
@@ -149,31 +153,36 @@ def interval(
 
     The method "series" is the bare expansion. "nested" agrees with it to that order, but widens
     with the level and keeps to the statistic's range. "abc" is DiCiccio and Efron's, of order 2.
-    The alternatives "less" and "greater" give an upper and a lower bound; "symmetric" is centred
-    on the plug-in.
+    The alternatives "less" and "greater" give an upper and a lower bound; "symmetric" is centred on
+    the plug-in.
     """
-    _ends = _compute(
-        _interval_query(level, order, method, alternative),
-        ((x,),),
-        (),
-        (nan_policy, fweights),
+    _values = _compute(
+        _interval_query(level, order, method, alternative), ((x,),), (), (nan_policy, fweights)
     )
-    return _interval(_ends)
+    return _as_interval(_values)
+
+
+def _as_interval(values: Sequence[Any]) -> Interval:
+    return Interval(*values)
 
 
 @lru_cache(typed=True)
 def _interval_query(level: float, order: int, method: str, alternative: str) -> _Query:
+    level = _level("level", level)
     order = _whole("order", order, 1, 3)
     _one_of("method", method, ("nested", "series", "abc"))
-    _one_of("alternative", alternative, _ALTERNATIVES)
+    _one_of("alternative", alternative, ("two-sided", "less", "greater", "symmetric"))
     degree = _ABC_DEGREE if method == "abc" else _INTERVAL_DEGREES[order - 1]
-    query = _Query(_at_level(_interval_of), degree, _TWO_ROWS, order)
-    level = _level(level)
-    return query._replace(level=level, method=method, alternative=alternative, width=2)
-
-
-def _interval(ends: Sequence[Any]) -> Interval:
-    return Interval(ends[0], ends[1])
+    return _Query(
+        _at_level(_interval_of),
+        degree,
+        (2,),
+        level=level,
+        order=order,
+        method=method,
+        alternative=alternative,
+        width=2,
+    )
 
 
 def pvalue(
@@ -189,18 +198,18 @@ def pvalue(
 
 
 def _pvalue_query(null: float, alternative: str) -> _Query:
-    _one_of("alternative", alternative, _ALTERNATIVES)
-    query = _Query(_pvalue_of, _PVALUE_DEGREE, _TWO_ROWS)
-    return query._replace(alternative=alternative, null_value=_real("null", null))
+    null = _real("null", null)
+    _one_of("alternative", alternative, ("two-sided", "less", "greater", "symmetric"))
+    return _Query(_pvalue_of, _PVALUE_DEGREE, (2,), null_value=null, alternative=alternative)
 
 
 class Summary(NamedTuple):
     n: Any
     plugin: _Result
-    estimate: _Result
+    estimate: _Result  # guarded, of the highest order
     bias: _Result  # plugin - estimate
     stderr: _Result
-    low: _Result
+    low: _Result  # nested, two-sided, of order 3
     high: _Result
 
 
@@ -212,19 +221,20 @@ def summary(
     fweights: _Data | None = None,
 ) -> Summary:
     """The default estimate, standard error and interval, from one pass over the data."""
-    _fields = _compute(_summary_query(level), ((x,),), (), (nan_policy, fweights))
-    return _summary(_fields)
+    _values = _compute(_summary_query(level), ((x,),), (), (nan_policy, fweights))
+    return _as_summary(_values)
+
+
+def _as_summary(values: Sequence[Any]) -> Summary:
+    return Summary(_sizes(values[6:]), *values[:6])
 
 
 @lru_cache(typed=True)
 def _summary_query(level: float) -> _Query:
-    rows = tuple(max(count, 2) for count in _ROWS_NEEDED[ORDER])
-    query = _Query(_at_level(_summary_of), _DEGREE, rows)
-    return query._replace(level=_level(level), width=7)
-
-
-def _summary(fields: Sequence[Any]) -> Summary:
-    return Summary(_sizes(fields[6:]), *fields[:6])
+    level = _level("level", level)
+    return _Query(
+        _at_level(_summary_of), _SUMMARY_DEGREE, (4,), level=level, width=7, ends_with_sizes=True
+    )
 
 
 def influence(
@@ -235,112 +245,6 @@ def influence(
 ) -> list[float]:
     """The influence function at each row; NaN at a row that is left out."""
     return _influences(((x,),), (), (nan_policy, fweights))[0]
-
-
-class _Results:
-    """What can be asked of moments that are already taken. See the functions of the same names."""
-
-    def _answer(self, query: _Query) -> Sequence[Any]:
-        raise NotImplementedError
-
-    def _jackknifed(self) -> _Result:
-        raise ValueError("the jackknife needs the rows themselves; pass them to estimate()")
-
-    def estimate(self, *, order: int = ORDER, method: str = "guarded") -> _Result:
-        if method == "jackknife":
-            return self._jackknifed()
-        return self._answer(_estimate_query(order, method))[0]
-
-    def stderr(self) -> _Result:
-        return self._answer(_stderr_query())[0]
-
-    def interval(
-        self,
-        *,
-        level: float = 0.95,
-        order: int = 3,
-        method: str = "nested",
-        alternative: str = "two-sided",
-    ) -> Interval:
-        return _interval(self._answer(_interval_query(level, order, method, alternative)))
-
-    def pvalue(self, *, null: float, alternative: str = "two-sided") -> _Result:
-        return self._answer(_pvalue_query(null, alternative))[0]
-
-    def summary(self, *, level: float = 0.95) -> Summary:
-        return _summary(self._answer(_summary_query(level)))
-
-
-class State(_Results):
-    """The moments of the rows seen so far. States merge in any order, and can be saved."""
-
-    def __init__(self) -> None:
-        self._p: _Parameters = ()
-        self._records = _empty_records()
-
-    @property
-    def n(self) -> Any:
-        """The number of rows."""
-        return _sizes([_field(record, 0) for record in self._records])
-
-    def update(
-        self,
-        x: _Data,
-        *,
-        nan_policy: str = "propagate",
-        fweights: _Data | None = None,
-    ) -> State:
-        """Add rows, in place. If that fails, the state is left as it was."""
-        return self._absorb(_take(((x,),), self._p, (nan_policy, fweights)))
-
-    def merge(self, other: State) -> State:
-        """Add the rows of another state, in place. It may come from any back end."""
-        if not isinstance(other, State):
-            if not callable(getattr(other, "_absorb", None)):
-                raise TypeError(f"cannot merge a state with {type(other).__name__}")
-            other = State.from_dict(other.to_dict())
-        if other._p != self._p:
-            raise ValueError(f"the parameters differ: {_named(self._p)} and {_named(other._p)}")
-        return self._absorb(other._records)
-
-    def to_dict(self) -> dict[str, Any]:
-        """Plain JSON, which every back end and every later release can open."""
-        return _saved(self._records, self._p)
-
-    @classmethod
-    def from_dict(cls, saved: dict[str, Any]) -> State:
-        """Raises ValueError if the state is damaged, or belongs to another functional."""
-        return cls._of(*_opened(saved))
-
-    @classmethod
-    def _of(cls, records: list[_Record], p: _Parameters) -> State:
-        state = cls()
-        state._records, state._p = records, p
-        return state
-
-    def _absorb(self, records: list[_Record]) -> State:
-        while True:
-            before = self._records
-            after = _combined(before, records)
-            if self._records is before:  # else another thread got in first
-                self._records = after
-                return self
-
-    def _answer(self, query: _Query) -> Sequence[Any]:
-        return _ask(query, self._records, self._p)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return State.from_dict, (self.to_dict(),)
-
-    def __repr__(self) -> str:
-        settings = "".join(f", {key}={value}" for key, value in _named(self._p).items())
-        return f"<{_NAME} State: n={self.n}{settings}>"
-
-
-# ---- Checks and warnings -------------------------------------------------------------------------
-
-_ALTERNATIVES = ("two-sided", "less", "greater", "symmetric")
-_TWO_ROWS = (2,)
 
 
 class _Query(NamedTuple):
@@ -357,16 +261,133 @@ class _Query(NamedTuple):
     null_value: float = 0.0
     min_periods: float = 0.0
     width: int = 1  # how many values it gives
+    ends_with_sizes: bool = False
+
+
+class _Results:
+    """What can be asked of moments that are already taken. See the functions of the same names."""
+
+    def _answer(self, query: _Query) -> Sequence[_Result]:
+        raise NotImplementedError
+
+    def _by_jackknife(self) -> _Result:
+        raise ValueError("the jackknife needs the rows themselves; pass them to estimate()")
+
+    def estimate(self, *, order: int = ORDER, method: str = "guarded") -> _Result:
+        if method == "jackknife":
+            return self._by_jackknife()
+        return self._answer(_estimate_query(order, method))[0]
+
+    def stderr(self) -> _Result:
+        return self._answer(_stderr_query())[0]
+
+    def interval(
+        self,
+        *,
+        level: float = 0.95,
+        order: int = 3,
+        method: str = "nested",
+        alternative: str = "two-sided",
+    ) -> Interval:
+        return _as_interval(self._answer(_interval_query(level, order, method, alternative)))
+
+    def pvalue(self, *, null: float, alternative: str = "two-sided") -> _Result:
+        return self._answer(_pvalue_query(null, alternative))[0]
+
+    def summary(self, *, level: float = 0.95) -> Summary:
+        return _as_summary(self._answer(_summary_query(level)))
+
+
+_AnyState = TypeVar("_AnyState", bound="_State")
+
+
+class _State(_Results):
+    """All of `State` that does not depend on the names of the variables and parameters."""
+
+    def __init__(self, p: _Parameters = ()) -> None:
+        self._p, self._records = p, _empty_records()
+
+    @property
+    def n(self) -> Any:
+        """The number of rows; of several samples, a tuple."""
+        return _sizes([_field(record, 0) for record in self._records])
+
+    def merge(self: _AnyState, other: _State) -> _AnyState:
+        """Add the rows of another state, in place. It may come from any back end."""
+        if not isinstance(other, _State):
+            if not callable(getattr(other, "_absorb", None)):
+                raise TypeError(f"cannot merge a state with {type(other).__name__}")
+            other = _State.from_dict(other.to_dict())
+        if other._p != self._p:
+            raise ValueError(f"the parameters differ: {_named(self._p)} and {_named(other._p)}")
+        return self._absorb(other._records)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain JSON, which every back end and every later release can open."""
+        return _saved(self._records, self._p)
+
+    @classmethod
+    def from_dict(cls: type[_AnyState], saved: dict[str, Any]) -> _AnyState:
+        """Raises ValueError if the state is damaged, or belongs to another functional."""
+        return cls._of(*_opened(saved))
+
+    @classmethod
+    def _of(cls: type[_AnyState], records: list[_Record], p: _Parameters) -> _AnyState:
+        state = cls()
+        state._records, state._p = records, p
+        return state
+
+    def _update(self: _AnyState, data: _Samples, options: _Options) -> _AnyState:
+        records = _take(data, self._p, options)
+        return self._absorb(records)
+
+    def _absorb(self: _AnyState, records: list[_Record]) -> _AnyState:
+        while True:
+            before = self._records
+            after = _combined(before, records)
+            if self._records is before:  # else another thread got in first
+                self._records = after
+                return self
+
+    def _answer(self, query: _Query) -> Sequence[Any]:
+        return _ask(query, self._records, self._p)
+
+    def __repr__(self) -> str:
+        settings = "".join(f", {key}={value}" for key, value in _named(self._p).items())
+        return f"<{_NAME} State: n={self.n}{settings}>"
+
+
+class State(_State):
+    """The moments of the rows seen so far. States merge in any order, and can be saved."""
+
+    def __init__(self) -> None:
+        _State.__init__(self)
+
+    def update(
+        self,
+        x: _Data,
+        *,
+        nan_policy: str = "propagate",
+        fweights: _Data | None = None,
+    ) -> State:
+        """Add rows, in place. If that fails, the state is left as it was."""
+        return self._update(((x,),), (nan_policy, fweights))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return State.from_dict, (self.to_dict(),)
+
+
+# ---- Checks and warnings -------------------------------------------------------------------------
 
 
 def _at_level(rule: Callable[..., Any]) -> Callable[..., Any]:
     return lambda query, *given: rule(query, *given, _critical_value(query))
 
 
-def _level(value: Any) -> float:
-    level = _real("level", value)
+def _level(name: str, value: Any) -> float:
+    level = _real(name, value)
     if not 0 < level < 1:
-        raise ValueError(f"level must lie between 0 and 1, as 0.95 does, not {level}")
+        raise ValueError(f"{name} must lie between 0 and 1, as 0.95 does, not {level}")
     return level
 
 
@@ -412,7 +433,7 @@ def _parameters(*values: float) -> _Parameters:
 
 
 def _named(p: _Parameters) -> dict[str, float]:
-    return dict(zip(PARAMETERS, p))
+    return dict(zip(PARAMETERS, map(float, p)))
 
 
 # Of two causes that hold at once, the larger is reported. From 10 up, the value is NaN.
@@ -461,6 +482,7 @@ def _warn(statuses: int, needed: tuple[int, ...], *others: str) -> None:
 
 
 # ---- The saved form of a state -------------------------------------------------------------------
+
 
 _FORMAT, _VERSION = "momentc-state", 1
 _FAULTS = {
@@ -577,6 +599,37 @@ def _opened_sample(sample: int, saved: Any, shape: tuple[int, ...]) -> list[list
 
 
 # ---- Formulas and rules --------------------------------------------------------------------------
+
+
+def _divide(a: float, b: float) -> float:
+    """As in C, it gives infinity or NaN and never raises."""
+    return a / b if b else a * math.copysign(math.inf, b)
+
+
+def _sqrt(value: float) -> float:
+    return math.sqrt(value) if value >= 0 else math.nan
+
+
+def _normal_quantile(probability: float) -> float:
+    return statistics.NormalDist().inv_cdf(probability) if 0 < probability < 1 else math.nan
+
+
+def _as_in_c(function: Callable[..., float], *poles: tuple[float, float]) -> Callable[..., float]:
+    """The function, giving infinity or NaN where it would raise."""
+
+    def guarded(*arguments: float) -> float:
+        try:
+            return function(*arguments)
+        except OverflowError:
+            return math.inf
+        except ValueError:
+            return dict(poles).get(arguments[0], math.nan)
+
+    return guarded
+
+
+_expm1 = _as_in_c(math.expm1)
+_pow = _as_in_c(math.pow, (0.0, math.inf))
 
 # The central moment mu2_1 has the powers 2 and 1, in units of the scales; std_ is standardised.
 # The bracket [1,2,12] is E T(X1) T(X2) T(X1, X2), where T(...) is a von Mises derivative.
@@ -1433,15 +1486,23 @@ def _merge_step(own: _Moments, other: _Moments, f: int) -> _Joint:
     )
 
 
+def _less_bias(m: Sequence[_Moments], p: _Parameters, bias: float) -> _Checked:
+    """The jackknife, given the bias that it finds by leaving out rows or units."""
+    plugin = _plugin_of(m, p)
+    value = plugin.value - bias
+    v1 = _OK if math.isfinite(value) else _LEAVE_OUT
+    status = v1 if plugin.status == _OK else plugin.status
+    return _Checked(value if status == _OK else math.nan, status)
+
+
 def _jackknife_of(m: Sequence[_Moments], p: _Parameters, changes: Sequence[float]) -> _Checked:
     """The jackknife, given the sum over each sample's rows of the change without the row."""
     n = m[0].n
-    plugin = _plugin_of(m, p)
-    of_rows = max(plugin.status, _TOO_FEW_ROWS if n < 3.0 else _OK)
     bias = changes[0] * _divide(n - 1.0, n)
-    value = plugin.value - bias
-    status = (_OK if math.isfinite(value) else _LEAVE_OUT) if of_rows == _OK else of_rows
-    return _Checked(value if status == _OK else math.nan, status)
+    found = _less_bias(m, p, bias)
+    v1 = max(found.status, _TOO_FEW_ROWS if n < 3.0 else _OK)
+    status = max(v1, _OK if math.isfinite(found.value) else _NOT_SMOOTH)
+    return _Checked(found.value if status < _NOT_SMOOTH else math.nan, status)
 
 
 def _influence(m: Sequence[_Moments], p: _Parameters) -> _RowFunction:
@@ -1514,43 +1575,13 @@ def _leave_out(m: Sequence[_Moments], p: _Parameters) -> _RowFunction:
 _LEAVE_OUT_OF = (_leave_out,)
 
 
-def _divide(a: float, b: float) -> float:
-    """As in C, it gives infinity or NaN and never raises."""
-    return a / b if b else a * math.copysign(math.inf, b)
-
-
-def _sqrt(value: float) -> float:
-    return math.sqrt(value) if value >= 0 else math.nan
-
-
-def _power_of_two(size: float) -> float:
-    """The largest not above `size`, or the least normal one; 0 for 0."""
-    return max(math.ldexp(0.5, math.frexp(size)[1]), sys.float_info.min) if size else 0.0
-
-
-def _normal_quantile(probability: float) -> float:
-    return statistics.NormalDist().inv_cdf(probability) if 0 < probability < 1 else math.nan
-
-
-def _as_in_c(function: Callable[..., float], *poles: tuple[float, float]) -> Callable[..., float]:
-    """The function, giving infinity or NaN where it would raise."""
-
-    def guarded(*arguments: float) -> float:
-        try:
-            return function(*arguments)
-        except OverflowError:
-            return math.inf
-        except ValueError:
-            return dict(poles).get(arguments[0], math.nan)
-
-    return guarded
-
-
-_expm1 = _as_in_c(math.expm1)
-_pow = _as_in_c(math.pow, (0.0, math.inf))
-
-
 # ---- From rows to moments ------------------------------------------------------------------------
+
+
+# From the second degree on, each monomial is the product of two earlier ones.
+_HALVES = ((1, 1), (2, 1), (2, 2), (3, 2), (3, 3), (4, 3), (4, 4), (5, 4), (5, 5), (6, 5), (6, 6))
+# For each feature and moment, the moment with one power less of that feature.
+_ONE_LOWER = ((0, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11),)
 
 
 class _Moments(NamedTuple):
@@ -1564,10 +1595,6 @@ class _Moments(NamedTuple):
     moment: Sequence[_Real]  # central, in units of the scales, in the order of _EXPONENTS
 
 
-# From the second degree on, each monomial is the product of two earlier ones.
-_HALVES = ((1, 1), (2, 1), (2, 2), (3, 2), (3, 3), (4, 3), (4, 4), (5, 4), (5, 5), (6, 5), (6, 6))
-# For each feature and moment, the moment with one power less of that feature.
-_ONE_LOWER = ((0, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11),)
 # Pascal's triangle as steps (feature, sweep, moment).
 _SHIFT_STEPS = [
     (f, sweep, k)
@@ -1615,13 +1642,6 @@ def _unpacked(fields: Sequence[_Real]) -> _Moments:
     return _Moments(fields[0], fields[1], mean, tail, scale, fields[_MOMENT:])
 
 
-class _Table(NamedTuple):
-    sample: int
-    rows: list[tuple[float, ...]]
-    weights: list[float]  # 0 for a row that is left out
-    fault: float
-
-
 def _column(name: str, values: Any) -> list[float]:
     if values is None:
         raise TypeError(f"no data were given for {name}")
@@ -1636,7 +1656,14 @@ def _column(name: str, values: Any) -> list[float]:
     return [cell if type(cell) is float else _cell(name, cell) for cell in cells]
 
 
-def _warn_of_order(given: dict[str, Any]) -> None:
+class _Table(NamedTuple):
+    sample: int
+    rows: list[tuple[float, ...]]  # the variables, then any derived features
+    weights: list[float]  # 0 for a row that is left out
+    fault: float
+
+
+def _warn_of_index(given: dict[str, Any]) -> None:
     """Rows are paired by position, where pandas and xarray would go by their index."""
     series = {name: c.to_pandas() if hasattr(type(c), "dims") else c for name, c in given.items()}
     indexes = [(name, column.index) for name, column in series.items() if hasattr(column, "iat")]
@@ -1648,8 +1675,8 @@ def _warn_of_order(given: dict[str, Any]) -> None:
 
 def _table(sample: int, data: _Samples, p: _Parameters, nan_policy: str, fweights: Any) -> _Table:
     _one_of("nan_policy", nan_policy, ("propagate", "omit", "raise"))
-    names = SAMPLES[sample]
-    columns = [_column(name, values) for name, values in zip(names, data[sample])]
+    given = dict(zip(SAMPLES[sample], data[sample]))
+    names, columns = list(given), [_column(name, values) for name, values in given.items()]
     length = len(columns[0])
     weights = [1.0] * length if fweights is None else _column("fweights", fweights)
     for name, column in zip([*names, "fweights"], [*columns, weights]):
@@ -1659,12 +1686,17 @@ def _table(sample: int, data: _Samples, p: _Parameters, nan_policy: str, fweight
             raise ValueError(f"{name} holds a NaN, and nan_policy is 'raise'")
     if not all(map(_is_count, set(weights))):
         raise ValueError("fweights must be whole numbers, 0 to 2^53; else use weighted, in NumPy")
-    _warn_of_order(dict(zip(names, data[sample]), fweights=fweights))
+    _warn_of_index(dict(given, fweights=fweights))
     rows = list(zip(*columns))
     statuses = [max(map(_status_of_datum, row)) for row in rows]
     if nan_policy == "omit":
         weights = [0.0 if status == _MISSING else w for status, w in zip(statuses, weights)]
     return _Table(sample, rows, weights, max(compress(statuses, weights), default=_OK))
+
+
+def _power_of_two(size: float) -> float:
+    """The largest not above `size`, or the least normal one; 0 for 0."""
+    return max(math.ldexp(0.5, math.frexp(size)[1]), sys.float_info.min) if size else 0.0
 
 
 def _moments(table: _Table, degree: int) -> _Moments:
@@ -1688,16 +1720,19 @@ def _moments(table: _Table, degree: int) -> _Moments:
     for powers in (powers for powers in _EXPONENTS if 1 < sum(powers) <= degree):
         factors = [h for h, power in zip(deviations, powers) for _ in range(power)]
         moments.append(math.fsum(map(math.prod, zip(weights, *factors))) / n)
-    return _Moments(math.fsum(table.weights), table.fault, *zip(*means), scales, moments)
+    centres, tails = zip(*means)
+    return _Moments(math.fsum(table.weights), table.fault, centres, tails, scales, moments)
 
 
 def _compute(query: _Query, data: _Samples, p: _Parameters, options: _Options) -> Sequence[float]:
     tables = [_table(0, data, p, *options)]
     m = [_moments(table, query.degree) for table in tables]
-    jackknife = query.estimator == "jackknife"
-    results = _jackknife(tables, m, p) if jackknife else query.rule(query, m, p)
+    if query.estimator != "jackknife":
+        results = query.rule(query, m, p)
+    else:
+        results = _jackknife(tables, m, p)
     _warn(sum({1 << int(status) for status in results[query.width :]}), query.rows)
-    return results[: query.width]
+    return tuple(results[: query.width])
 
 
 # ---- Results that go back to the rows ------------------------------------------------------------
@@ -1726,7 +1761,7 @@ def _total_change(table: _Table, m: list[_Moments], p: _Parameters) -> float:
         if dominant:
             others = table._replace(weights=[*table.weights[:i], 0.0, *table.weights[i + 1 :]])
             without = list(m)
-            without[table.sample] = _moments(others, _ESTIMATE_DEGREES[0])
+            without[table.sample] = _moments(others, _JACKKNIFE_DEGREE)
             change = _plugin_of(without, p).value - _plugin_of(m, p).value
         changes.append(table.weights[i] * change)
     return math.fsum(changes) if math.isfinite(sum(changes)) else math.nan
@@ -1766,12 +1801,13 @@ def _combined(first: list[_Record], second: list[_Record]) -> list[_Record]:
 
 
 def _ask(query: _Query, records: list[_Record], p: _Parameters) -> Sequence[float]:
-    results = query.rule(query, [_unpacked(record) for record in records], p)
+    m = [_unpacked(record) for record in records]
+    results = query.rule(query, m, p)
     _warn(sum({1 << int(status) for status in results[query.width :]}), query.rows)
-    return results[: query.width]
+    return tuple(results[: query.width])
 
 
-def _field(record: _Record, index: int) -> float:
+def _field(record: _Record, index: int) -> Any:
     return record[index]
 
 

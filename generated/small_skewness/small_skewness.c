@@ -766,5 +766,5 @@ small_skewness_status small_skewness_estimate(
 
 const char *small_skewness_fingerprint(void)
 {
-    return "3b7797e3d48afd2b";
+    return "37fa3ad5d4294421";
 }

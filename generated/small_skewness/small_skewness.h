@@ -58,7 +58,7 @@ typedef enum {
 
 /* ---- One pass over arrays of doubles ---- */
 
-/* The estimate whose bias is O(n^-(order+1)), for an order from 0 (the plug-in) to 3. */
+/* The estimate whose bias is O(n^-(order+1)). Order 0 is the plug-in. */
 small_skewness_status small_skewness_estimate(
     const double *x_data, size_t n, int order, small_skewness_estimator estimator, double *estimate);
 
@@ -104,7 +104,7 @@ typedef struct {
  * key that is out of range is refused when it is met, with the outputs partly written. */
 
 typedef enum {
-    SMALL_SKEWNESS_ASK_ESTIMATE = 0 /* one result */
+    SMALL_SKEWNESS_ASK_ESTIMATE = 0 /* estimate */
 } small_skewness_question;
 
 typedef struct {

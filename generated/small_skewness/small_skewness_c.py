@@ -41,12 +41,13 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-_Array = NDArray[Any]
 _Data = ArrayLike
 _Result = Any  # a float, or an array of them
+
+_Array = NDArray[Any]
 _Parameters = tuple[float, ...]
 _Samples = Sequence[Sequence[Any]]
-_Options = tuple[Any, str, Any, Any]  # axis, nan_policy, fweights, workers
+_Options = tuple[Any, ...]  # those of a call's axis, nan_policy, fweights and workers
 _T = TypeVar("_T")
 
 __all__ = ["ORDER", "PARAMETERS", "SAMPLES", "VARIABLES", "estimate"]
@@ -57,6 +58,7 @@ SAMPLES = (("x",),)
 PARAMETERS: dict[str, float] = {}
 
 _NAME = "small_skewness"
+_PREFIX = "SMALL_SKEWNESS"  # of the constants in C
 _ROWS_NEEDED = ((2,), (2,), (3,), (4,))  # by order, then sample
 _ESTIMATE_DEGREES = (3, 5, 7, 9)  # of the moments that each order needs
 
@@ -83,10 +85,7 @@ def estimate(
     order. "guarded" is the first, but stops with a warning before it leaves the range or diverges.
     """
     return _compute(
-        _estimate_query(order, method),
-        ((x,),),
-        (),
-        (axis, nan_policy, fweights, workers),
+        _estimate_query(order, method), ((x,),), (), (axis, nan_policy, fweights, workers)
     )[0]
 
 
@@ -94,22 +93,22 @@ def estimate(
 def _estimate_query(order: int, method: str) -> _Query:
     order = _whole("order", order, 0, ORDER)
     _one_of("method", method, ("factorial", "power", "guarded"))
-    rows = _ROWS_NEEDED[0 if method == "power" else order]
-    return _Query(_lib.SMALL_SKEWNESS_ASK_ESTIMATE, _ESTIMATE_DEGREES[order], rows, order, method)
-
-
-# ---- Checks and warnings -------------------------------------------------------------------------
+    rows = (2,) if method == "power" else _ROWS_NEEDED[order]
+    return _Query("ask_estimate", _ESTIMATE_DEGREES[order], rows, order=order, estimator=method)
 
 
 class _Query(NamedTuple):
     """A checked request, and what it needs of the data."""
 
-    question: int
+    question: str
     degree: int
     rows: tuple[int, ...]
     order: int = 3
     estimator: str = "guarded"
     width: int = 1  # how many values it gives
+
+
+# ---- Checks and warnings -------------------------------------------------------------------------
 
 
 def _one_of(name: str, value: str, choices: tuple[str, ...]) -> None:
@@ -147,6 +146,7 @@ _OVERFLOW = 11
 _CONSTANT = 15
 _TOO_FEW_ROWS = 17
 _INFINITE = 19
+_BAD_ARGUMENT = 30
 _CAUSES = {
     _STOPPED: "the corrections go astray, and stop early; try the jackknife",
     _NOT_SMOOTH: "a derivative of the functional is infinite here, or overflows",
@@ -249,8 +249,11 @@ def _rows_last(arrays: dict[str, _Array], axes: list[int]) -> Iterator[_Array]:
         yield moved.reshape(*moved.shape[:-count], math.prod(moved.shape[-count:]))
 
 
+_NOT_COUNTS = "fweights must be whole numbers, 0 to 2^53; else use weighted"
+
+
 def _tables(
-    data: _Samples, options: _Options, *, any_order: bool = False
+    data: _Samples, options: _Options, *, any_order: bool = False, partly: bool = False
 ) -> tuple[list[_Table], tuple[int, ...]]:
     """The tables, and the shape that their series make up."""
     axis, nan_policy, fweights = options[:3]
@@ -261,7 +264,7 @@ def _tables(
         own |= {} if weights is None else {"fweights": weights}
         given[sample] = {name: np.atleast_1d(_array(name, values)) for name, values in own.items()}
         for name, array in given[sample].items():
-            if name != "fweights" and nan_policy == "raise" and np.isnan(array.min(initial=0)):
+            if nan_policy == "raise" and name != "fweights" and np.isnan(array.min(initial=0)):
                 raise ValueError(f"{name} holds a NaN, and nan_policy is 'raise'")
         _warn_of_order({name: _labels(values) for name, values in own.items()})
     # To reduce every dimension xarray passes no axis, for it takes the default to be None.
@@ -274,18 +277,20 @@ def _tables(
     found = {sample: list(_rows_last(each, axes)) for sample, each in given.items()}
     shape = np.broadcast_shapes(*{array.shape[:-1] for each in found.values() for array in each})
     tables = []
-    for sample, each in found.items():
-        full, count = (*shape, each[0].shape[-1]), len(each) - ("fweights" in given[sample])
-        each = [array if array.shape == full else np.broadcast_to(array, full) for array in each]
-        each = [array.reshape(math.prod(shape), full[-1]) for array in each]
-        weights = each[count] if len(each) > count else None
-        tables.append(_Table(sample, each[:count], weights, nan_policy == "omit"))
+    for sample, arrays in found.items():
+        full, count = (*shape, arrays[0].shape[-1]), len(arrays) - ("fweights" in given[sample])
+        arrays = [each if each.shape == full else np.broadcast_to(each, full) for each in arrays]
+        arrays = [each.reshape(math.prod(shape), full[-1]) for each in arrays]
+        weights = arrays[count] if len(arrays) > count else None
+        tables.append(_Table(sample, arrays[:count], weights, nan_policy == "omit"))
     return tables, shape
 
 
 # ---- Cutting up the work -------------------------------------------------------------------------
 
+
 _BATCH = 4096  # series at a time
+
 # How work is cut up depends on the data's shape alone, so the result is the same on any machine
 # and with any number of threads.
 _LEAST_PART = 1 << 19  # values
@@ -366,6 +371,13 @@ def _map(function: Callable[[Any], _T], tasks: Sequence[Any], workers: int) -> l
     return [results[i] if i in results else function(task) for i, task in enumerate(tasks)]
 
 
+def _records(table: _Table, p: _Parameters, degree: int, workers: int = 1) -> _Array:
+    if table.length <= _LEAST_PART:
+        return _moments(table, p, degree)
+    parts = [table.part(np.s_[:], rows) for rows in _parts(table.length)]
+    return _folded(np.stack(_map(lambda part: _moments(part, p, degree), parts, workers)), degree)
+
+
 def _compute_directly(
     query: _Query, data: _Samples, p: _Parameters, options: _Options
 ) -> Sequence[Any] | None:
@@ -385,22 +397,16 @@ def _compute_directly(
             arguments.append(_ffi.from_buffer(_DOUBLES, column))
         arguments.append(len(column))
     results = _ffi.new(_RESULTS)
-    if status := _c_answer(_c_query(query), *arguments, p, results):
-        _require(status if status >= _lib.SMALL_SKEWNESS_BAD_ARGUMENT else _OK)
+    if status := _answer(_c_query(query), *arguments, p, results):
+        _require(status if status >= _BAD_ARGUMENT else _OK)
         _warn(1 << status, query.rows)
-    return results if query.width < 3 else list(results)  # which can be sliced
-
-
-def _records(table: _Table, p: _Parameters, degree: int, workers: int) -> _Array:
-    if table.length <= _LEAST_PART:
-        return _moments(table, p, degree)
-    parts = [table.part(np.s_[:], rows) for rows in _parts(table.length)]
-    return _folded(np.stack(_map(lambda part: _moments(part, p, degree), parts, workers)), degree)
+    values: list[float] = _ffi.unpack(results, query.width)
+    return values
 
 
 def _compute(query: _Query, data: _Samples, p: _Parameters, options: _Options) -> Sequence[Any]:
-    if (direct := _compute_directly(query, data, p, options)) is not None:
-        return direct
+    if found := _compute_directly(query, data, p, options):
+        return found
     tables, shape = _tables(data, options, any_order=True)
     values = np.empty((query.width, math.prod(shape)))
 
@@ -415,7 +421,7 @@ def _compute(query: _Query, data: _Samples, p: _Parameters, options: _Options) -
 # ---- The calls into C, each of which releases the GIL --------------------------------------------
 
 
-def _extension() -> tuple[Any, Any]:
+def _extension(fingerprint: bytes) -> tuple[Any, Any]:
     """The one beside this file; failing that, wherever an installer has put it."""
     name, folder = f"_{_NAME}_cffi", os.path.dirname(os.path.abspath(__file__))
     qualified = f"{__package__}.{name}" if __package__ else name
@@ -426,24 +432,25 @@ def _extension() -> tuple[Any, Any]:
     if spec is None:
         raise ImportError(f"the extension {name} is not built for this Python: {remedy}")
     module: Any = importlib.util.module_from_spec(spec)
-    fingerprint = module.lib.small_skewness_fingerprint()
-    if module.ffi.string(fingerprint) != b"3b7797e3d48afd2b":
+    if module.ffi.string(getattr(module.lib, f"{_NAME}_fingerprint")()) != fingerprint:
         raise ImportError(f"{spec.origin} is stale: {remedy}, and start Python again")
     return module.ffi, module.lib
 
 
-_ffi, _lib = _extension()
+_ffi, _lib = _extension(b"37fa3ad5d4294421")
 
+_answer = _lib.small_skewness_answer
+_status_message = _lib.small_skewness_status_message
 _bulk_moments = _lib.small_skewness_bulk_moments
 _bulk_merge = _lib.small_skewness_bulk_merge
 _bulk_results = _lib.small_skewness_bulk_results
-_c_answer = _lib.small_skewness_answer
-_status_message = _lib.small_skewness_status_message
 
 _FLOAT64 = np.dtype(float)
 _DOUBLES = _ffi.typeof("double[]")
+_RESULTS = _ffi.typeof("double[1]")
+_QUERY = _ffi.typeof("small_skewness_query *")
+_TABLES = _ffi.typeof("small_skewness_table[]")
 _MOMENTS = _ffi.typeof("small_skewness_moments[]")
-_RESULTS = _ffi.typeof("double[7]")
 
 
 def _require(status: int) -> None:
@@ -452,15 +459,15 @@ def _require(status: int) -> None:
 
 
 def _c_constant(choice: str) -> Any:
-    return getattr(_lib, f"SMALL_SKEWNESS_{choice.upper().replace('-', '_')}")
+    return getattr(_lib, f"{_PREFIX}_{choice.upper().replace('-', '_')}")
 
 
 @lru_cache
 def _c_query(query: _Query) -> Any:
-    c_query = _ffi.new("small_skewness_query *")
-    c_query.question = query.question
-    c_query.order = query.order
-    c_query.estimator = _c_constant(query.estimator)
+    c_query = _ffi.new(_QUERY)
+    for field in dir(c_query):
+        value = getattr(query, field)
+        setattr(c_query, field, _c_constant(value) if isinstance(value, str) else value)
     return c_query
 
 
@@ -484,17 +491,17 @@ def _c_tables(*tables: _Table) -> Any:
         columns = [_c_column(column) for column in table.columns]
         weights = () if table.weights is None else _c_column(table.weights)
         fields.append((table.sample, *table.columns[0].shape, columns, weights, table.omit))
-    return _ffi.new("small_skewness_table[]", fields)
+    return _ffi.new(_TABLES, fields)
 
 
 def _c_moments(*records: _Array) -> Any:
-    return _ffi.from_buffer(_MOMENTS, np.ascontiguousarray(*records))
+    return _ffi.from_buffer(_MOMENTS, np.ascontiguousarray(records[0]))
 
 
 def _moments(table: _Table, p: _Parameters, degree: int) -> _Array:
     records = np.empty((len(table.columns[0]), _SIZE))
     if _bulk_moments(_c_tables(table), p, degree, _c_moments(records)):  # all else was checked
-        raise ValueError("fweights must be whole numbers, 0 to 2^53; else use weighted")
+        raise ValueError(_NOT_COUNTS)
     return records
 
 

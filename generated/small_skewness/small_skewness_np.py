@@ -33,13 +33,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-_Array = NDArray[Any]
 _Data = ArrayLike
 _Result = Any  # a float, or an array of them
 _Real = Any  # an array of floats or flags, or one of them
+
+_Array = NDArray[Any]
 _Parameters = tuple[float, ...]
 _Samples = Sequence[Sequence[Any]]
-_Options = tuple[Any, str, Any]  # axis, nan_policy, fweights
+_Options = tuple[Any, ...]  # those of a call's axis, nan_policy, fweights and workers
 
 __all__ = ["ORDER", "PARAMETERS", "SAMPLES", "VARIABLES", "estimate"]
 
@@ -79,11 +80,8 @@ def estimate(
 def _estimate_query(order: int, method: str) -> _Query:
     order = _whole("order", order, 0, ORDER)
     _one_of("method", method, ("factorial", "power", "guarded"))
-    rows = _ROWS_NEEDED[0 if method == "power" else order]
-    return _Query(_estimate_of, _ESTIMATE_DEGREES[order], rows, order, method)
-
-
-# ---- Checks and warnings -------------------------------------------------------------------------
+    rows = (2,) if method == "power" else _ROWS_NEEDED[order]
+    return _Query(_estimate_of, _ESTIMATE_DEGREES[order], rows, order=order, estimator=method)
 
 
 class _Query(NamedTuple):
@@ -95,6 +93,9 @@ class _Query(NamedTuple):
     order: int = 3
     estimator: str = "guarded"
     width: int = 1  # how many values it gives
+
+
+# ---- Checks and warnings -------------------------------------------------------------------------
 
 
 def _one_of(name: str, value: str, choices: tuple[str, ...]) -> None:
@@ -156,6 +157,7 @@ def _warn(statuses: int, needed: tuple[int, ...], *others: str) -> None:
 
 
 # ---- Formulas and rules --------------------------------------------------------------------------
+
 
 # The central moment mu2_1 has the powers 2 and 1, in units of the scales; std_ is standardised.
 # The bracket [1,2,12] is E T(X1) T(X2) T(X1, X2), where T(...) is a von Mises derivative.
@@ -382,14 +384,17 @@ def _rows_last(arrays: dict[str, _Array], axes: list[int]) -> Iterator[_Array]:
         yield moved.reshape(*moved.shape[:-count], math.prod(moved.shape[-count:]))
 
 
+_NOT_COUNTS = "fweights must be whole numbers, 0 to 2^53; else use weighted"
+
+
 def _check_counts(weights: _Array) -> None:
-    pieces: Any = np.nditer(weights, ["external_loop", "buffered", "zerosize_ok"])  # to save memory
-    if not all(_is_count(piece.astype(float)).all() for piece in pieces):
-        raise ValueError("fweights must be whole numbers, 0 to 2^53; else use weighted")
+    chunks: Any = np.nditer(weights, ["external_loop", "buffered", "zerosize_ok"])  # to save memory
+    if not all(_is_count(chunk.astype(float)).all() for chunk in chunks):
+        raise ValueError(_NOT_COUNTS)
 
 
 def _tables(
-    data: _Samples, options: _Options, *, any_order: bool = False
+    data: _Samples, options: _Options, *, any_order: bool = False, partly: bool = False
 ) -> tuple[list[_Table], tuple[int, ...]]:
     """The tables, and the shape that their series make up."""
     axis, nan_policy, fweights = options[:3]
@@ -402,7 +407,7 @@ def _tables(
         for name, array in given[sample].items():
             if name == "fweights":
                 _check_counts(array)
-            elif nan_policy == "raise" and np.isnan(array.min(initial=0)):
+            if nan_policy == "raise" and name != "fweights" and np.isnan(array.min(initial=0)):
                 raise ValueError(f"{name} holds a NaN, and nan_policy is 'raise'")
         _warn_of_order({name: _labels(values) for name, values in own.items()})
     # To reduce every dimension xarray passes no axis, for it takes the default to be None.
@@ -415,16 +420,32 @@ def _tables(
     found = {sample: list(_rows_last(each, axes)) for sample, each in given.items()}
     shape = np.broadcast_shapes(*{array.shape[:-1] for each in found.values() for array in each})
     tables = []
-    for sample, each in found.items():
-        full, count = (*shape, each[0].shape[-1]), len(each) - ("fweights" in given[sample])
-        each = [array if array.shape == full else np.broadcast_to(array, full) for array in each]
-        each = [array.reshape(math.prod(shape), full[-1]) for array in each]
-        weights = each[count] if len(each) > count else None
-        tables.append(_Table(sample, each[:count], weights, nan_policy == "omit"))
+    for sample, arrays in found.items():
+        full, count = (*shape, arrays[0].shape[-1]), len(arrays) - ("fweights" in given[sample])
+        arrays = [each if each.shape == full else np.broadcast_to(each, full) for each in arrays]
+        arrays = [each.reshape(math.prod(shape), full[-1]) for each in arrays]
+        weights = arrays[count] if len(arrays) > count else None
+        tables.append(_Table(sample, arrays[:count], weights, nan_policy == "omit"))
     return tables, shape
 
 
 # ---- From rows to moments ------------------------------------------------------------------------
+
+
+_BATCH = 4096  # series at a time
+_BLOCK = 24576  # values at a time: their powers stay in cache
+_COUNTS = (1, 2, 3, 4, 5, 6, 7, 8, 9, 10)  # of the moments up to each degree
+# From the second degree on, each monomial is the product of two earlier ones.
+_HALVES = ((1, 1), (2, 1), (2, 2), (3, 2), (3, 3), (4, 3), (4, 4), (5, 4))
+
+
+def _slices(total: int, size: int) -> list[slice]:
+    return [slice(start, min(start + size, total)) for start in range(0, total, size)]
+
+
+def _finish(query: _Query, values: _Array, shape: tuple[int, ...], statuses: int) -> Sequence[Any]:
+    _warn(statuses, query.rows)
+    return list(values.reshape(len(values), *shape)) if shape else values[:, 0].tolist()
 
 
 class _Moments(NamedTuple):
@@ -438,27 +459,8 @@ class _Moments(NamedTuple):
     moment: Sequence[_Real]  # central, in units of the scales, in the order of _EXPONENTS
 
 
-_COUNTS = (1, 2, 3, 4, 5, 6, 7, 8, 9, 10)  # of the moments up to each degree
-# From the second degree on, each monomial is the product of two earlier ones.
-_HALVES = ((1, 1), (2, 1), (2, 2), (3, 2), (3, 3), (4, 3), (4, 4), (5, 4))
-
-_BATCH = 4096  # series at a time
-
-
-def _slices(total: int, size: int) -> list[slice]:
-    return [slice(start, min(start + size, total)) for start in range(0, total, size)]
-
-
-def _finish(query: _Query, values: _Array, shape: tuple[int, ...], statuses: int) -> Sequence[Any]:
-    _warn(statuses, query.rows)
-    return list(values.reshape(len(values), *shape)) if shape else values[:, 0].tolist()
-
-
-_BLOCK = 24576  # values at a time: their powers stay in cache
-
-
 def _rows(table: _Table, p: _Parameters) -> tuple[list[_Array], _Array | None, _Array | None]:
-    """A block as doubles.
+    """A block as doubles, with any derived features after the variables.
 
     Then the weights, unless each row counts once; and the rows' statuses, unless all are sound.
     """
@@ -514,7 +516,7 @@ def _about_means(table: _Table, p: _Parameters, space: _Array) -> _Moments:
             np.multiply(powers[left], powers[right], out=power)
         sums, error = _two_sum(sums, _total(powers[1:], weights))
         errors += error
-    moments = np.vstack([np.ones(len(series)), (sums + errors) / n])
+    moments: _Real = np.vstack([np.ones(len(series)), (sums + errors) / n])
     # The first moments are rounding error, which belongs to the means.
     means, tails = _two_sum(means, tails + moments[1 : 1 + _WIDTH] * scales)
     moments[1 : 1 + _WIDTH] = 0.0
@@ -527,7 +529,7 @@ def _moments(table: _Table, p: _Parameters, degree: int) -> _Moments:
     # Allocating the powers for each block would cost more than filling them.
     space = np.empty((_COUNTS[degree], min(count, at_once), min(table.length, _BLOCK)))
     parts = [_about_means(table.part(series), p, space) for series in _slices(count, at_once)]
-    fields = (np.concatenate(field, axis=-1) for field in zip(*parts))
+    fields: list[_Real] = [np.concatenate(field, axis=-1) for field in zip(*parts)]
     return _Moments(*(field.T[0] if count == 1 else field for field in fields))
 
 
@@ -544,6 +546,7 @@ def _compute(query: _Query, data: _Samples, p: _Parameters, options: _Options) -
     values, statuses = np.empty((query.width, math.prod(shape))), 0
     with np.errstate(all="ignore"):
         for series in _slices(values.shape[1], _BATCH):
-            m = [_moments(table.part(series), p, query.degree) for table in tables]
+            batch = [table.part(series) for table in tables]
+            m = [_moments(table, p, query.degree) for table in batch]
             statuses |= _store(query.rule(query, m, p), values[:, series])
     return _finish(query, values, shape, statuses)

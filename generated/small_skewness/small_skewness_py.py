@@ -32,9 +32,10 @@ from typing import Any, NamedTuple
 _Data = Iterable[Any]
 _Result = float
 _Real = float
+
 _Parameters = tuple[float, ...]
 _Samples = Sequence[Sequence[Any]]
-_Options = tuple[str, Any]  # nan_policy, fweights
+_Options = tuple[Any, ...]  # those of a call's axis, nan_policy, fweights and workers
 
 __all__ = ["ORDER", "PARAMETERS", "SAMPLES", "VARIABLES", "estimate"]
 
@@ -75,11 +76,8 @@ def estimate(
 def _estimate_query(order: int, method: str) -> _Query:
     order = _whole("order", order, 0, ORDER)
     _one_of("method", method, ("factorial", "power", "guarded"))
-    rows = _ROWS_NEEDED[0 if method == "power" else order]
-    return _Query(_estimate_of, _ESTIMATE_DEGREES[order], rows, order, method)
-
-
-# ---- Checks and warnings -------------------------------------------------------------------------
+    rows = (2,) if method == "power" else _ROWS_NEEDED[order]
+    return _Query(_estimate_of, _ESTIMATE_DEGREES[order], rows, order=order, estimator=method)
 
 
 class _Query(NamedTuple):
@@ -91,6 +89,9 @@ class _Query(NamedTuple):
     order: int = 3
     estimator: str = "guarded"
     width: int = 1  # how many values it gives
+
+
+# ---- Checks and warnings -------------------------------------------------------------------------
 
 
 def _one_of(name: str, value: str, choices: tuple[str, ...]) -> None:
@@ -152,6 +153,16 @@ def _warn(statuses: int, needed: tuple[int, ...], *others: str) -> None:
 
 
 # ---- Formulas and rules --------------------------------------------------------------------------
+
+
+def _divide(a: float, b: float) -> float:
+    """As in C, it gives infinity or NaN and never raises."""
+    return a / b if b else a * math.copysign(math.inf, b)
+
+
+def _sqrt(value: float) -> float:
+    return math.sqrt(value) if value >= 0 else math.nan
+
 
 # The central moment mu2_1 has the powers 2 and 1, in units of the scales; std_ is standardised.
 # The bracket [1,2,12] is E T(X1) T(X2) T(X1, X2), where T(...) is a von Mises derivative.
@@ -287,20 +298,6 @@ def _two_sum(a: float, b: float) -> tuple[float, float]:
     return total, (b - part) + (a - (total - part))
 
 
-def _divide(a: float, b: float) -> float:
-    """As in C, it gives infinity or NaN and never raises."""
-    return a / b if b else a * math.copysign(math.inf, b)
-
-
-def _sqrt(value: float) -> float:
-    return math.sqrt(value) if value >= 0 else math.nan
-
-
-def _power_of_two(size: float) -> float:
-    """The largest not above `size`, or the least normal one; 0 for 0."""
-    return max(math.ldexp(0.5, math.frexp(size)[1]), sys.float_info.min) if size else 0.0
-
-
 # ---- From rows to moments ------------------------------------------------------------------------
 
 
@@ -313,13 +310,6 @@ class _Moments(NamedTuple):
     tail: Sequence[_Real]  # what rounding took off the mean
     scale: Sequence[_Real]  # a power of two near the spread; 0 for a constant
     moment: Sequence[_Real]  # central, in units of the scales, in the order of _EXPONENTS
-
-
-class _Table(NamedTuple):
-    sample: int
-    rows: list[tuple[float, ...]]
-    weights: list[float]  # 0 for a row that is left out
-    fault: float
 
 
 def _column(name: str, values: Any) -> list[float]:
@@ -336,7 +326,14 @@ def _column(name: str, values: Any) -> list[float]:
     return [cell if type(cell) is float else _cell(name, cell) for cell in cells]
 
 
-def _warn_of_order(given: dict[str, Any]) -> None:
+class _Table(NamedTuple):
+    sample: int
+    rows: list[tuple[float, ...]]  # the variables, then any derived features
+    weights: list[float]  # 0 for a row that is left out
+    fault: float
+
+
+def _warn_of_index(given: dict[str, Any]) -> None:
     """Rows are paired by position, where pandas and xarray would go by their index."""
     series = {name: c.to_pandas() if hasattr(type(c), "dims") else c for name, c in given.items()}
     indexes = [(name, column.index) for name, column in series.items() if hasattr(column, "iat")]
@@ -348,8 +345,8 @@ def _warn_of_order(given: dict[str, Any]) -> None:
 
 def _table(sample: int, data: _Samples, p: _Parameters, nan_policy: str, fweights: Any) -> _Table:
     _one_of("nan_policy", nan_policy, ("propagate", "omit", "raise"))
-    names = SAMPLES[sample]
-    columns = [_column(name, values) for name, values in zip(names, data[sample])]
+    given = dict(zip(SAMPLES[sample], data[sample]))
+    names, columns = list(given), [_column(name, values) for name, values in given.items()]
     length = len(columns[0])
     weights = [1.0] * length if fweights is None else _column("fweights", fweights)
     for name, column in zip([*names, "fweights"], [*columns, weights]):
@@ -359,12 +356,17 @@ def _table(sample: int, data: _Samples, p: _Parameters, nan_policy: str, fweight
             raise ValueError(f"{name} holds a NaN, and nan_policy is 'raise'")
     if not all(map(_is_count, set(weights))):
         raise ValueError("fweights must be whole numbers, 0 to 2^53; else use weighted, in NumPy")
-    _warn_of_order(dict(zip(names, data[sample]), fweights=fweights))
+    _warn_of_index(dict(given, fweights=fweights))
     rows = list(zip(*columns))
     statuses = [max(map(_status_of_datum, row)) for row in rows]
     if nan_policy == "omit":
         weights = [0.0 if status == _MISSING else w for status, w in zip(statuses, weights)]
     return _Table(sample, rows, weights, max(compress(statuses, weights), default=_OK))
+
+
+def _power_of_two(size: float) -> float:
+    """The largest not above `size`, or the least normal one; 0 for 0."""
+    return max(math.ldexp(0.5, math.frexp(size)[1]), sys.float_info.min) if size else 0.0
 
 
 def _moments(table: _Table, degree: int) -> _Moments:
@@ -388,7 +390,8 @@ def _moments(table: _Table, degree: int) -> _Moments:
     for powers in (powers for powers in _EXPONENTS if 1 < sum(powers) <= degree):
         factors = [h for h, power in zip(deviations, powers) for _ in range(power)]
         moments.append(math.fsum(map(math.prod, zip(weights, *factors))) / n)
-    return _Moments(math.fsum(table.weights), table.fault, *zip(*means), scales, moments)
+    centres, tails = zip(*means)
+    return _Moments(math.fsum(table.weights), table.fault, centres, tails, scales, moments)
 
 
 def _compute(query: _Query, data: _Samples, p: _Parameters, options: _Options) -> Sequence[float]:
@@ -396,4 +399,4 @@ def _compute(query: _Query, data: _Samples, p: _Parameters, options: _Options) -
     m = [_moments(table, query.degree) for table in tables]
     results = query.rule(query, m, p)
     _warn(sum({1 << int(status) for status in results[query.width :]}), query.rows)
-    return results[: query.width]
+    return tuple(results[: query.width])

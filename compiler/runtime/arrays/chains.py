@@ -1,0 +1,77 @@
+"""The classical variances of a time series: Newey and West's, and the equal-weighted cosine's."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..shared.causes import _warn
+from ..shared.types import _Array, _Parameters
+from ..spec.constants import _TWO_ROWS, _UNITS_DEGREE, _Real
+from ..spec.routines import _student_quantile
+from ..spec.switches import BACKEND
+from .tables import _Table
+
+if BACKEND != "c":
+    from ..numpy.records import _records
+    from ..numpy.rowwise import _influence_rows
+else:
+    from ..cffi.calls import _influence_rows
+    from ..cffi.records import _records
+
+
+class _Chains(NamedTuple):
+    """The rows of a series, with those of each chain together."""
+
+    tables: list[_Table]
+    ends: list[_Array]  # of each sample's chains
+    shape: tuple[int, ...]
+    p: _Parameters
+
+    def influences(self) -> list[list[_Array]]:
+        """By sample and chain: each row's influence over n, which is 0 if the row is left out."""
+        records = [_records(table, self.p, _UNITS_DEGREE) for table in self.tables]
+        found = [np.empty(table.columns[0].shape) for table in self.tables]
+        if len(records[0]):
+            statuses = _influence_rows(self.tables, records, self.p, found)
+            _warn(statuses, _TWO_ROWS)
+        for values, record in zip(found, records):
+            values[np.isnan(values) & ~np.isnan(values).all(axis=1, keepdims=True)] = 0.0
+            values /= np.where(record[:, :1] > 1, record[:, :1], math.nan)
+        return [np.split(values, ends[:-1], axis=1) for values, ends in zip(found, self.ends)]
+
+    def newey_west(self, lags: int) -> _Array:
+        """Bartlett's weights are the overlaps of a window of lags + 1 rows with itself."""
+        variance = np.zeros(math.prod(self.shape))
+        for values in (chain for sample in self.influences() for chain in sample):
+            window = min(lags + 1, values.shape[1])
+            sums = np.pad(values, ((0, 0), (window, window - 1))).cumsum(axis=1)
+            squares = ((sums[:, window:] - sums[:, :-window]) ** 2).sum(axis=1)
+            variance += (squares + (lags + 1 - window) * sums[:, -1] ** 2) / (lags + 1)
+        return np.sqrt(variance).reshape(self.shape)
+
+    @np.errstate(all="ignore")
+    def ewc_step(self, z: float) -> _Array:
+        """From the plug-in to the limit. Chains pool with Satterthwaite's degrees of freedom."""
+        variances, freedoms = [], []
+        for chains in self.influences():
+            lengths = np.array([values.shape[1] for values in chains])
+            terms = np.maximum(np.floor(0.4 * np.cbrt(lengths**2.0) + 1e-9), 1)
+            variances.append(sum(map(_cosine_variance, chains, terms.astype(int))))
+            freedoms.append(lengths.sum() ** 2 / (lengths**2 / terms).sum())
+        total = sum(variances)
+        freedom: _Real = 1 / sum(
+            (own / total) ** 2 / each for own, each in zip(variances, freedoms)
+        )
+        t = np.array([_student_quantile(abs(z), each) for each in freedom.tolist()])
+        return np.reshape(math.copysign(1, z) * t * np.sqrt(total), self.shape)
+
+
+def _cosine_variance(values: _Array, terms: int) -> _Array:
+    """Of the sum of each series, from its lowest cosine transforms."""
+    length = max(values.shape[1], 1)
+    transforms = np.fft.rfft(values, 2 * length)[:, 1 : terms + 1]
+    cosines = (transforms * np.exp(-0.5j * np.pi * np.arange(1, terms + 1) / length)).real
+    return np.asarray(2 * (cosines**2).mean(axis=1))

@@ -1,0 +1,97 @@
+"""Brackets that were found while the rows were at hand, kept for later results."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..shared.types import _Array, _Parameters
+from ..spec.constants import _BATCH, _SIZE
+from ..spec.results import _Query
+from ..spec.switches import BACKEND, IS_WIDE
+from .batches import _finish
+from .group_series import _groups_as_series
+from .slices import _slices
+from .states import _evaluated, _field, _shape, _sizes
+from .tables import _Table
+
+if BACKEND != "c":
+    from ..numpy.brackets import _BRACKETS_SIZE, _brackets_of_rows, _collinear, _evaluate_brackets
+else:
+    from ..cffi.calls import _brackets_of_rows, _collinear, _evaluate_brackets
+    from ..spec.library import _BRACKETS_SIZE
+
+
+class _Contracted(NamedTuple):
+    """Moments and brackets, from which every result follows. Unlike states, they cannot merge."""
+
+    records: list[_Array]
+    brackets: _Array
+    p: _Parameters
+
+    @property
+    def n(self) -> Any:
+        return _sizes([_field(record, 0) for record in self.records])
+
+    def evaluate(self, query: _Query) -> tuple[_Array, int]:
+        flat = [record.reshape(-1, _SIZE) for record in self.records]
+        brackets = self.brackets.reshape(-1, _BRACKETS_SIZE)
+        values, statuses = np.empty((query.width, len(brackets))), 0
+        for series in _slices(len(brackets), _BATCH):
+            given = [record[series] for record in flat], brackets[series]
+            statuses |= _evaluate_brackets(query, *given, self.p, values[:, series])
+        return values, statuses
+
+    def _answer(self, query: _Query) -> Sequence[Any]:
+        values, statuses = self.evaluate(query)
+        return _finish(query, values, self.brackets.shape[:-1], statuses)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        raise TypeError("brackets hold for one generated file only; save the summary instead")
+
+
+def _contracted_groups(
+    tables: list[_Table], groups: list[_Array], records: list[_Array], p: _Parameters
+) -> _Contracted:
+    count, across = len(records[0]), len(tables[0].columns[0])
+    brackets = np.zeros((count, across, _BRACKETS_SIZE))
+    for series in range(across):
+        own = [table.part(np.s_[series : series + 1]) for table in tables]
+        for members, parts in _groups_as_series(own, groups, count):
+            held = [record.reshape(count, across, _SIZE)[members, series] for record in records]
+            brackets[members, series] = _brackets_of_rows(parts, held, p)
+    return _Contracted(records, brackets.reshape(*records[0].shape[:-1], _BRACKETS_SIZE), p)
+
+
+class _FromRows(NamedTuple):
+    """The groups whose brackets were found while the rows were at hand, to keep their digits."""
+
+    chosen: _Array
+    contracted: _Contracted
+
+    def answer(self, query: _Query, records: list[_Array]) -> Sequence[Any]:
+        p, shape = self.contracted.p, _shape(records[0])
+        others, statuses = _evaluated(query, [record[~self.chosen] for record in records], p)
+        own, more = self.contracted.evaluate(query)
+        values, chosen = np.empty((query.width, math.prod(shape))), self.chosen
+        chosen = np.repeat(chosen, math.prod(shape[1:]))
+        values[:, chosen], values[:, ~chosen] = own, others
+        return _finish(query, values, shape, statuses | more)
+
+
+def _groups_from_rows(
+    tables: list[_Table], groups: Callable[[], list[_Array]], records: list[_Array], p: _Parameters
+) -> _FromRows | None:
+    if IS_WIDE:
+        chosen: _Array = np.ones(len(records[0]), bool)
+    else:
+        flags = _collinear([record.reshape(-1, _SIZE) for record in records], p)
+        chosen = np.asarray(flags.reshape(len(records[0]), len(tables[0].columns[0])).any(axis=1))
+    if not chosen.any():
+        return None
+    renumbered = np.append(np.where(chosen, chosen.cumsum() - 1, chosen.sum()), chosen.sum())
+    own = [renumbered[each] for each in groups()], [record[chosen] for record in records]
+    return _FromRows(chosen, _contracted_groups(tables, *own, p))

@@ -1,0 +1,74 @@
+"""A summary as a table of columns."""
+
+from __future__ import annotations
+
+import datetime
+import math
+import numbers
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..shared.arguments import _unused_name
+from ..shared.types import _Array
+from ..spec.constants import SAMPLES
+from ..spec.results import Summary
+from ..spec.switches import SEVERAL_SAMPLES
+from .key_order import _KeyColumn
+from .keys import _is_missing
+
+_PORTABLE = (str, bytes, numbers.Number, datetime.date, datetime.time, datetime.timedelta)
+
+
+def _portable(keys: _Array) -> Any:
+    """A column that pandas, polars and Arrow all take."""
+    if keys.dtype.kind == "O":
+        listed = [None if _is_missing(key) else key for key in keys]
+        if any(isinstance(key, (np.datetime64, np.timedelta64)) for key in listed):
+            return _portable(np.array(listed, "M8" if np.datetime64 in map(type, listed) else "m8"))
+        listed = [key.item() if isinstance(key, np.generic) else key for key in listed]
+        return [key if key is None or isinstance(key, _PORTABLE) else str(key) for key in listed]
+    if keys.dtype.kind in "Mm":  # polars has only the day, and units from the millisecond down
+        if keys.dtype.kind == "M" and np.can_cast(keys.dtype, "M8[D]"):
+            return keys.astype("M8[D]")
+        return keys.astype(np.promote_types(keys.dtype, f"{keys.dtype.kind}8[ms]"))
+    return keys
+
+
+def _split_keys(keys: _Array, columns: Sequence[_KeyColumn]) -> list[tuple[str, _Array]]:
+    """The name and the values of each column of the keys."""
+    names = [column.name for column in columns]
+    widths = {len(key) if isinstance(key, tuple) else 0 for key in keys if not _is_missing(key)}
+    width = len(names) if not widths and len(names) > 1 else max(widths, default=0)
+    if len(widths) > 1 or not width:
+        return [(next(iter(names), None) or "key", keys)]
+    names = names if len(names) == width else [None] * width
+    rows = [key if isinstance(key, tuple) else [None] * width for key in keys]
+    return [
+        (name or f"key{k + 1}", np.fromiter((row[k] for row in rows), object))
+        for k, name in enumerate(names)
+    ]
+
+
+def _report(
+    summary: Summary, keys: list[tuple[str, _Array]], series: dict[str, list[Any]] | None
+) -> dict[str, Any]:
+    """A row for each key and series. Without keys, a row for each series."""
+    if SEVERAL_SAMPLES:
+        fields = {f"n_{names[0]}": n for names, n in zip(SAMPLES, summary.n)}
+        fields |= zip(summary._fields[1:], summary[1:])
+    else:
+        fields = summary._asdict()
+    shape = np.shape(summary.plugin)
+    count, across = (shape[0], shape[1:]) if keys else (1, shape)
+    leading = [(name, np.repeat(values, math.prod(across))) for name, values in keys]
+    if across:
+        labels = [each for kind, each in (series or {}).items() if kind != "dimensions"]
+        named = labels and across == (len(labels[0]),)
+        names = np.fromiter(labels[0], object) if named else np.arange(math.prod(across))
+        leading.append(("series", np.tile(names, count)))
+    table: dict[str, Any] = {}
+    for name, values in leading:
+        table[_unused_name(name, fields | table)] = _portable(values)
+    return table | {name: np.ravel(values) for name, values in fields.items()}

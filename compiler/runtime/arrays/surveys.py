@@ -1,0 +1,181 @@
+"""What `clustered` and `weighted` do: from a survey's columns to its design, and its totals."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..shared.arguments import _one_for_each_sample
+from ..shared.types import _Array, _Options, _Parameters, _Samples
+from ..spec.constants import SAMPLES
+from ..spec.switches import BACKEND, SEVERAL_SAMPLES
+from .clustered import Clustered
+from .columns import _array
+from .key_codes import _coded
+from .key_order import _described, _joint_keys, _KeyColumn
+from .keys import _objects
+from .labels import _labels, _series_labels_of, _warn_of_order
+from .membership import _check_keys, _coded_by_sample, _complete, _group_of_each_row
+from .states import _sizes
+from .tables import _Table, _tables
+from .totals import _TOTALS_SIZE, _Design, _in_series, _totals_of, _warn_of_common_keys
+
+if BACKEND != "c":
+    from ..numpy.designs import _from_rows_of_units
+    from ..numpy.records import _workers
+else:
+    from ..cffi.designs import _from_rows_of_units
+    from ..cffi.threads import _workers
+
+
+class _Survey(NamedTuple):
+    """The options that give a design, as the caller gave them."""
+
+    cluster: Any
+    weights: Any = None
+    strata: Any = None
+    fpc: Any = None
+
+
+def _for_each_sample(name: str, value: Any) -> Sequence[Any]:
+    if value is not None and not _one_for_each_sample(value, len(SAMPLES)):
+        raise ValueError(f"{name} needs a tuple of {len(SAMPLES)} entries: one for each sample")
+    return value or [None] * len(SAMPLES)
+
+
+def _numbered(name: str, given: Any, table: _Table, data: _Samples) -> tuple[_Array, _Array]:
+    """The keys that occur, in order, and each row's place among them: -1 if it has none."""
+    try:
+        coded = _coded(given, 1)
+    except (TypeError, ValueError) as error:
+        raise type(error)(str(error).replace("by ", f"{name} ", 1)) from None
+    _check_keys(given, coded, table, data, name)
+    codes = coded.at()
+    occurs = np.bincount(codes, minlength=len(coded.labels)) > 0
+    keys, (places,) = _joint_keys([coded.labels[occurs]], _described(given))
+    kept = _complete(keys, "omit")
+    if not kept.all() and not table.omit:
+        raise ValueError(f"{name} holds a missing key; nan_policy='omit' leaves out those rows")
+    numbers = np.full(len(occurs), -1)
+    numbers[occurs] = np.where(kept, kept.cumsum() - 1, -1)[places]
+    return keys[kept], codes if np.array_equal(numbers, np.arange(len(numbers))) else numbers[codes]
+
+
+def _one_column(name: str, given: Any, table: _Table, data: _Samples) -> _Array:
+    values, first = np.asarray(_array(name, given), float), SAMPLES[table.sample][0]
+    if values.ndim > 1 or (values.ndim and len(values) != table.length):
+        raise ValueError(f"{name} must be one column of {table.length} rows, as {first} has")
+    _warn_of_order({first: _labels(data[table.sample][0]), name: _labels(given)})
+    return np.broadcast_to(values, table.length)
+
+
+def _populations(fpc: _Array, of_rows: _Array, sizes: _Array, name: Callable[[int], str]) -> _Array:
+    population = np.zeros(len(sizes))
+    population[of_rows] = fpc
+    for stratum in of_rows[population[of_rows] != fpc][:1]:
+        raise ValueError(f"fpc must be one number throughout {name(stratum)}")
+    for stratum in np.flatnonzero(population < sizes)[:1]:
+        raise ValueError(
+            f"fpc is {population[stratum]:g} in {name(stratum)}, which has {sizes[stratum]} "
+            "units; it is the number of units in the population, and not a fraction"
+        )
+    return population
+
+
+def _design(survey: _Survey, table: _Table, data: _Samples) -> tuple[_Design, _Array, Any]:
+    """Then the clusters' keys, and the rows that belong to a unit."""
+    weight, unit, keys = None, None, np.empty(0)
+    rows: Any = np.s_[:]
+    if survey.weights is not None:
+        weight = _one_column("weights", survey.weights, table, data)
+        weight = np.where(np.isnan(weight), 0.0, weight) if table.omit else weight
+        if not (weight.min(initial=0) >= 0 and weight.max(initial=0) < math.inf):
+            raise ValueError("weights must be finite and not negative; nan_policy may omit a NaN")
+    if survey.cluster is not None:
+        keys, unit = _numbered("cluster", survey.cluster, table, data)
+        rows = unit >= 0 if unit.min(initial=0) < 0 else rows
+    if survey.strata is None and survey.fpc is None:
+        count = table.length if unit is None else len(keys)
+        return _in_rows(_Design(unit, count, weight), rows), keys, rows
+    strata, of_rows = [None], np.zeros(table.length, int)
+    if survey.strata is not None:
+        labels, of_rows = _numbered("strata", survey.strata, table, data)
+        strata, keys = _objects(labels), np.empty(0)
+    pairs = of_rows * table.length + (np.arange(table.length) if unit is None else unit)
+    rows = (of_rows >= 0) & (True if unit is None else unit >= 0)
+    pairs, unit = np.unique(pairs[rows], return_inverse=True)
+    stratum = pairs // max(table.length, 1)
+    sizes, population = np.bincount(stratum, minlength=len(strata)), None
+
+    def name(k: int) -> str:
+        return "the sample" if survey.strata is None else f"the stratum {strata[k]!r}"
+
+    if survey.fpc is not None:
+        fpc = _one_column("fpc", survey.fpc, table, data)[rows]
+        population = _populations(fpc, of_rows[rows], sizes, name)
+    for k in np.flatnonzero((sizes == 1) & (population is None or population != 1))[:1]:
+        raise ValueError(
+            f"{name(k)} has one unit, so its variance is unknown; merge it with a similar stratum, "
+            "or give it an fpc of 1 if that unit is its whole population"
+        )
+    weight = None if weight is None else weight[rows]
+    return _Design(unit, len(pairs), weight, stratum, len(strata), population), keys, rows
+
+
+def _in_rows(design: _Design, rows: Any) -> _Design:
+    """Only these rows, but every unit."""
+    if isinstance(rows, slice):
+        return design
+    unit = np.arange(design.units) if design.unit is None else design.unit
+    weight = None if design.weight is None else design.weight[rows]
+    return design._replace(unit=unit[rows], weight=weight)
+
+
+def _domains(
+    by: Any, tables: list[_Table], data: _Samples, options: _Options
+) -> tuple[_Array, list[_KeyColumn], list[_Array]]:
+    """The keys, their columns, and the domain of each row; one past the last if it has none."""
+    coded, columns = _coded_by_sample(by, tables, data, 1)
+    occurs = [np.bincount(own.at(), minlength=len(own.labels)) > 0 for own in coded]
+    keys, places = _joint_keys([own.labels[used] for own, used in zip(coded, occurs)], columns)
+    kept = _complete(keys, options[1])
+    return keys[kept], columns, _group_of_each_row(coded, occurs, places, kept)
+
+
+def _surveyed(
+    survey: _Survey, by: Any, data: _Samples, p: _Parameters, options: _Options
+) -> Clustered:
+    (whole, shape), workers = _tables(data, options), _workers(options)
+    if SEVERAL_SAMPLES:
+        surveys = list(map(_Survey._make, zip(*map(_for_each_sample, survey._fields, survey))))
+    else:
+        surveys = [survey]
+    planned = [_design(own, table, data) for own, table in zip(surveys, whole)]
+    designs, rows = [design for design, _, _ in planned], [own for _, _, own in planned]
+    if SEVERAL_SAMPLES:
+        _warn_of_common_keys([labels for _, labels, _ in planned])
+    tables = [table.part(np.s_[:], own) for table, own in zip(whole, rows)]
+
+    def totals(chosen: Sequence[Any]) -> _Array:
+        own = list(map(_in_rows, designs, chosen))
+        parts = [table.part(np.s_[:], each) for table, each in zip(tables, chosen)]
+        return _in_series(lambda part: _from_rows_of_units(part, own, p), parts, workers)
+
+    columns: list[_KeyColumn] = []
+    if by is None:
+        found, keys = totals([np.s_[:]] * len(tables)), None
+    else:
+        keys, columns, domains = _domains(by, whole, data, options)
+        members = []
+        for domain, own in zip(domains, rows):
+            ends = np.bincount(domain[own], minlength=len(keys) + 1).cumsum()[:-1]
+            members.append(np.split(np.argsort(domain[own], kind="stable"), ends)[:-1])
+        found, shape = np.array([*map(totals, zip(*members))]), (len(keys), *shape)
+    series = _series_labels_of(data, options)
+    result = Clustered(_totals_of(found.reshape(*shape, _TOTALS_SIZE), p), series)
+    result.clusters = _sizes([design.units for design in designs])
+    result.keys, result._columns = keys, columns
+    return result

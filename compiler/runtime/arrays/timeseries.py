@@ -1,0 +1,103 @@
+"""The results of a time series."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ..shared.checks import _one_of, _whole
+from ..shared.scalars import _normal_quantile
+from ..shared.types import _Options, _Parameters, _Samples
+from ..spec.constants import _METHODS, _NAME, _Result
+from ..spec.results import Interval, _interval_query
+from ..spec.switches import BACKEND, PARTS, SEVERAL_SAMPLES
+from .chains import _Chains
+from .clustered import _OfUnits
+from .surveys import _for_each_sample, _numbered
+from .tables import _changed, _tables
+from .totals import _TOTALS_SIZE, _in_series, _plain, _totals_of
+
+if BACKEND != "c":
+    from ..numpy.designs import _from_rows_of_units
+    from ..numpy.records import _workers
+else:
+    from ..cffi.designs import _from_rows_of_units
+    from ..cffi.threads import _workers
+
+
+class Timeseries(_OfUnits):
+    """What `timeseries` returns. It keeps a copy of the data, for `lags` and "ewc"."""
+
+    _chains: _Chains
+
+    @property
+    def tau(self) -> _Result:
+        """The variance, over that of independent rows: 1 + 2 sum(autocorrelations)."""
+        return _plain(self._totals.design_effect)
+
+    @property
+    def effective_n(self) -> Any:
+        """How many independent rows would be as precise."""
+        return tuple(n / self.tau for n in self.n) if SEVERAL_SAMPLES else self.n / self.tau
+
+    if "stderr" in PARTS:
+
+        def stderr(self, *, lags: int | None = None) -> _Result:
+            """With `lags`, it is Newey and West's."""
+            if lags is None:
+                return super().stderr()
+            return _plain(self._chains.newey_west(_whole("lags", lags, 0)))
+
+    if "interval" in PARTS:
+
+        def interval(
+            self,
+            *,
+            level: float = 0.95,
+            order: int = 3,
+            method: str = "nested",
+            alternative: str = "two-sided",
+        ) -> Interval:
+            """The method "ewc" is the t interval of Lazarus, Lewis, Stock and Watson (2018)."""
+            _one_of("method", method, (*_METHODS, "ewc"))
+            if method != "ewc":
+                return super().interval(
+                    level=level, order=order, method=method, alternative=alternative
+                )
+            query = _interval_query(level, 1, "series", alternative)
+            one_sided = alternative in ("less", "greater")
+            z = _normal_quantile(query.level if one_sided else (1 + query.level) / 2)
+            # At the level 1/2, a normal upper limit is the plug-in; and this brings the warnings.
+            plugin = self._answer(_interval_query(0.5, 1, "series", "less"))[1]
+            step = self._chains.ewc_step(z)
+            low = plugin - (math.inf if alternative == "less" else step)
+            high = plugin + (math.inf if alternative == "greater" else step)
+            return Interval(_plain(low), _plain(high))
+
+    if "estimate" in PARTS:
+
+        def _by_jackknife(self) -> _Result:
+            raise ValueError("a series has no jackknife; the default allows for its dependence")
+
+    def __repr__(self) -> str:
+        return f"<{_NAME} Timeseries: n={self.n}>"
+
+
+def _timeseries(chain: Any, data: _Samples, p: _Parameters, options: _Options) -> Timeseries:
+    (given, shape), tables, ends = _tables(data, options), [], []
+    chains = _for_each_sample("chain", chain) if SEVERAL_SAMPLES else [chain]
+    for table, keys in zip(given, chains):
+        if keys is None:
+            tables.append(_changed(table, np.array))
+            ends.append(np.array([table.length]))
+        else:
+            _, codes = _numbered("chain", keys, table, data)
+            order = np.argsort(codes, kind="stable")[np.count_nonzero(codes < 0) :]
+            tables.append(table.part(np.s_[:], order))
+            ends.append(np.bincount(codes[order], minlength=1).cumsum())
+    found = _in_series(lambda part: _from_rows_of_units(part, None, p), tables, _workers(options))
+    result = Timeseries(_totals_of(found.reshape(*shape, _TOTALS_SIZE), p), None)
+    result._chains = _Chains(tables, ends, shape, p)
+    return result

@@ -1,0 +1,89 @@
+"""From a call's data to its result, by the quickest way that the data allow."""
+
+from __future__ import annotations
+
+import math
+import operator
+from collections.abc import Sequence
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from ..arrays.batches import _finish, _over_batches
+from ..arrays.slices import _LEAST_PART
+from ..arrays.tables import _Table, _tables
+from ..shared.causes import _warn
+from ..shared.types import _Options, _Parameters, _Samples
+from ..spec.constants import _BAD_ARGUMENT, _COLLINEARITY_DEGREE, _OK
+from ..spec.library import _DOUBLES, _FLOAT64, _RESULTS, _answer, _ffi
+from ..spec.results import _Query
+from ..spec.switches import HAS_SETS, MOST_VALUES, PARTS, READS_ROWS_AGAIN, READS_SPANS
+from .calls import _c_query, _collinear, _evaluate, _from_rows, _jackknife, _require
+from .records import _records
+from .spans import _records_by_spans, _warn_of_row_order
+from .threads import _workers
+
+
+def _compute_directly(
+    query: _Query, data: _Samples, p: _Parameters, options: _Options
+) -> Sequence[Any] | None:
+    """A few doubles take less time than the general path takes to look at them."""
+    axis, nan_policy, fweights, workers = options
+    if fweights is not None or nan_policy != "propagate" or type(axis) is not int or axis:
+        return None
+    if workers is not None:
+        _workers(options)
+    arguments = []
+    for columns in data:
+        for column in columns:
+            if type(column) is not np.ndarray or column.dtype is not _FLOAT64:
+                return None
+            if column.strides != (8,) or not len(columns[0]) == len(column) <= _LEAST_PART:
+                return None
+            arguments.append(_ffi.from_buffer(_DOUBLES, column))
+        arguments.append(len(column))
+    results = _ffi.new(_RESULTS)
+    if status := _answer(_c_query(query), *arguments, p, results):
+        _require(status if status >= _BAD_ARGUMENT else _OK)
+        if MOST_VALUES > 1 and query.width > 1:  # of several statuses, this is only the worst
+            return None
+        _warn(1 << status, query.rows)
+    values: list[float] = _ffi.unpack(results, query.width)
+    return values
+
+
+def _compute_by_spans(
+    query: _Query, data: _Samples, p: _Parameters, options: _Options
+) -> Sequence[Any] | None:
+    if "jackknife" in PARTS and query.estimator == "jackknife":
+        return None
+    records = _records_by_spans(data, p, query.degree, options)
+    if records is None:
+        return None
+    if READS_ROWS_AGAIN and query.degree >= _COLLINEARITY_DEGREE and _collinear(records, p)[0]:
+        return None  # the rows are needed again
+    _warn_of_row_order(data)
+    values = np.empty((query.width, 1))
+    return _finish(query, values, (), _evaluate(query, records, p, values))
+
+
+def _compute(query: _Query, data: _Samples, p: _Parameters, options: _Options) -> Sequence[Any]:
+    if not HAS_SETS and (found := _compute_directly(query, data, p, options)):
+        return found
+    if READS_SPANS and (found := _compute_by_spans(query, data, p, options)):
+        return found
+    tables, shape = _tables(data, options, any_order=True)
+    values = np.empty((query.width, math.prod(shape)))
+
+    def work(series: slice, part: list[_Table], workers: int) -> int:
+        records = [_records(table, p, query.degree, workers) for table in part]
+        if "jackknife" in PARTS and query.estimator == "jackknife":
+            return _jackknife(part, records, p, values[:, series])
+        if READS_ROWS_AGAIN:
+            return _from_rows(query, part, records, p, values[:, series])
+        else:
+            return _evaluate(query, records, p, values[:, series])
+
+    statuses = _over_batches(work, tables, _workers(options))
+    return _finish(query, values, shape, reduce(operator.or_, statuses, 0))

@@ -1,0 +1,1 @@
+"""The loops over moments and units. They serve floats and arrays alike."""

@@ -1,0 +1,140 @@
+"""Brackets as sums over units, and over the rows of a factor of their sum of squares."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from ..shared.types import _Parameters
+from ..spec.constants import _STARTS, ORDER, _Real
+from ..spec.routines import (
+    _Brackets,
+    _inverse,
+    _Jet,
+    _OfDirection,
+    _OfPair,
+    _OfUnit,
+    _series_of,
+    _terms_of_direction,
+    _terms_of_pair,
+    _terms_of_tilt,
+    _terms_of_unit,
+)
+from ..spec.switches import BACKEND
+from .moments import _Moments
+from .units import _Units, _Vector, _whole_vector
+
+if TYPE_CHECKING or BACKEND != "python":
+    from ..numpy.factors import (
+        _column_lengths,
+        _each_axis,
+        _each_pair,
+        _each_row,
+        _Factor,
+        _rank_of,
+        _sum_of_batch,
+        _SumOfSquares,
+    )
+else:
+    from ..python.factors import (
+        _column_lengths,
+        _each_axis,
+        _each_pair,
+        _each_row,
+        _Factor,
+        _rank_of,
+        _sum_of_batch,
+        _SumOfSquares,
+    )
+
+
+def _added(totals: Sequence[_Real], terms: Iterable[_Real], times: _Real = 1.0) -> list[_Real]:
+    return [total + _sum_of_batch(times * term) for total, term in zip(totals, terms)]
+
+
+class _Jets(NamedTuple):
+    """The Taylor coefficients of the statistic at these moments, in some unit."""
+
+    m: Sequence[_Moments]
+    p: _Parameters
+    unit: _Real = 1.0
+
+    def along(self, direction: _Vector) -> _Jet:
+        return _Jet(*(c / self.unit for c in _series_of(self.m, self.p, direction)[1:]))
+
+    def about(self, centre: _Vector, step: _Vector) -> tuple[_Jet, _Jet]:
+        plus, minus = ([c + sign * s for c, s in zip(centre, step)] for sign in (1.0, -1.0))
+        return self.along(plus), self.along(minus)
+
+    def gradient_size(self, lengths: _Vector) -> _Real:
+        """The sum of the sizes of the changes, as each coordinate moves by its length."""
+        return sum(_sum_of_batch(abs(self.along(axis).c1)) for axis in _each_axis(lengths))
+
+
+def _over_units(jets: _Jets, sample: int, units: _Units) -> tuple[Any, ...]:
+    """Their factor R; their sums weighted by the influence and by its square; and their terms."""
+    size = _STARTS[sample + 1] - _STARTS[sample]
+    squares = _SumOfSquares(size, signed=units.magnification is not None)
+    a, b, sums = [0.0] * size, [0.0] * size, [0.0] * len(_OfUnit._fields)
+    for vector, count in units.batches:
+        jet = jets.along(_whole_vector(sample, vector))
+        a, b = _added(a, vector, count * jet.c1), _added(b, vector, count * jet.c1 * jet.c1)
+        sums = _added(sums, _terms_of_unit(jet), count)
+        squares.add(vector, count)
+    return squares.factor(), a, b, sums
+
+
+def _over_directions(jets: _Jets, sample: int, factor: _Factor, a: _Vector) -> list[_Real]:
+    along_a, sums = jets.along(a), [0.0] * len(_OfDirection._fields)
+    for row in _each_row(factor):
+        q = _whole_vector(sample, row)
+        sums = _added(sums, _terms_of_direction(jets.along(q), along_a, *jets.about(q, a)))
+    return sums
+
+
+def _over_pairs(jets: _Jets, factors: Sequence[_Factor], s: int, t: int) -> list[_Real]:
+    sums = [0.0] * len(_OfPair._fields)
+    for first, second, times in _each_pair(factors[s], factors[t]):
+        plus, minus = jets.about(_whole_vector(s, first), _whole_vector(t, second))
+        sums = _added(sums, _terms_of_pair(plus, minus), times)
+    return sums
+
+
+def _varying(m: Sequence[_Moments]) -> _Vector:
+    """1 for each coordinate, but 0 in a constant sample, which may have no derivative."""
+    return [1.0 * (sum(m[s].scale) > 0) for s in range(len(m)) for _ in range(*_STARTS[s : s + 2])]
+
+
+def _jets_at(m: Sequence[_Moments], p: _Parameters) -> _Jets:
+    """Their unit keeps the powers of a derivative in range."""
+    unit = _Jets(m, p).gradient_size(_varying(m))
+    return _Jets(m, p, unit + (unit == 0))
+
+
+def _brackets(m: Sequence[_Moments], p: _Parameters, units: Sequence[_Units]) -> _Brackets:
+    samples, jets = range(len(m)), _jets_at(m, p)
+    factors, a, b, of_units = zip(*(_over_units(jets, s, units[s]) for s in samples))
+    variance = abs(sum(_OfUnit(*sums).b_1p2 for sums in of_units))
+    inverse_error = _inverse(variance**0.5)
+    tilt = [each * inverse_error for vector in a for each in vector]
+    by_square = [each * inverse_error * inverse_error for vector in b for each in vector]
+    of_directions = [_over_directions(jets, s, factors[s], tilt) for s in samples]
+    upper = {(s, t): _over_pairs(jets, factors, s, t) for s in samples for t in samples[s:]}
+    of_pairs = [zip(*(upper[min(s, t), max(s, t)] for t in samples)) for s in samples]
+    sizes = (_STARTS[s + 1] - _STARTS[s] for s in samples)
+    lengths = [length for each in map(_column_lengths, factors, sizes) for length in each]
+    fields: list[Any] = [
+        jets.unit,
+        jets.gradient_size(lengths),
+        sum(each.magnification for each in units if each.magnification is not None),
+        ORDER,
+        [each.number for each in units],
+        [0.0] * len(m),
+        list(map(_rank_of, factors)),
+        tilt,
+        *zip(*of_units),
+        *zip(*of_directions),
+        *zip(*of_pairs),
+        *_terms_of_tilt(jets.along(tilt), *jets.about(by_square, tilt)),
+    ]
+    return _Brackets(*fields)

@@ -1,0 +1,178 @@
+"""The totals of clusters, sampling units and blocks of a series."""
+
+from __future__ import annotations
+
+import math
+import sys
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays.slices import _slices
+from ..arrays.tables import _Table
+from ..arrays.totals import _TOTALS_SIZE, _Design
+from ..inference.contraction import _brackets, _jets_at, _varying
+from ..inference.moments import _Moments
+from ..inference.units import _Units, _whole_vector
+from ..shared.types import _Array, _Parameters
+from ..spec.constants import _BLOCK, _PIECES, _SIZE, _STARTS, _UNITS_DEGREE
+from ..spec.routines import (
+    _MONOMIALS_OF,
+    _blocks_for,
+    _change_along,
+    _diagnosis_of,
+    _inverse,
+    _less_bias,
+    _Stratum,
+    _stratum_factors,
+    _whitening_of,
+)
+from ..spec.switches import PARTS
+from .brackets import _BRACKETS_SIZE, _pack
+from .factors import _by_coordinate, _each_axis, _in_batches
+from .records import _as_columns, _records
+from .rows import _rows
+
+
+def _unit_totals(
+    table: _Table, design: _Design, m: Sequence[_Moments], p: _Parameters, gradient: _Array
+) -> tuple[_Array, float, float]:
+    """Each unit's total over the whole weight; the influence's mean square; the rows that count."""
+    s, totals = table.sample, np.zeros((len(gradient), design.units))
+    monomials, square, count = _MONOMIALS_OF[s](m, p), 0.0, 0
+    for rows in _slices(table.length, _BLOCK if design.unit is None else max(_BLOCK, design.units)):
+        columns, weights, _ = _rows(table.part(np.s_[:], rows), p)
+        weights = np.ones(columns[0].shape) if weights is None else weights
+        vectors = np.concatenate([*monomials(columns), np.ones(weights.shape)])
+        vectors = np.where(weights > 0, vectors, 0.0)
+        square, count = square + (gradient @ vectors) ** 2 @ weights[0], count + (weights > 0).sum()
+        vectors *= weights
+        if design.unit is None:
+            totals[:, rows] = vectors
+        else:
+            totals += [np.bincount(design.unit[rows], each, design.units) for each in vectors]
+    inverse = _inverse(m[s].n.item() * np.float64(1))
+    return np.asarray(totals.T * inverse), square * inverse, count
+
+
+def _pieces_of(length: int) -> _Design:
+    blocks, multiple = _blocks_for(np.float64(length))
+    count = _PIECES * int(blocks // multiple * multiple)
+    return _Design(np.arange(length) * count // max(length, 1), count)
+
+
+def _whitened_blocks(pieces: _Array, gradient: _Array) -> tuple[_Array, float]:
+    """And the correlation of their pieces."""
+    while True:
+        influence = pieces @ gradient
+        sums = influence @ influence, influence[1:] @ influence[:-1]
+        correlation, carried, doubles = _whitening_of(*sums, len(pieces) / _PIECES)
+        if not doubles:
+            break
+        pieces = pieces[::2] + pieces[1::2]
+    last = pieces[_PIECES - 1 :: _PIECES].copy()
+    last[:, -1] = 0.0  # weights are not carried
+    blocks = pieces.reshape(-1, _PIECES, len(gradient)).sum(axis=1)
+    return blocks + carried * (last - np.roll(last, 1, axis=0)), correlation
+
+
+@np.errstate(all="ignore")
+def _from_rows_of_units(
+    tables: list[_Table], designs: list[_Design] | None, p: _Parameters
+) -> _Array:
+    """A record of totals for each series. Without designs, the rows are a time series."""
+    own = designs or [_pieces_of(table.length) for table in tables]
+    found = np.empty((len(tables[0].columns[0]), _TOTALS_SIZE))
+    given = (design.weight for design in own)
+    weights = [None if w is None else w[None] / w.max(initial=sys.float_info.min) for w in given]
+    for k in range(len(found)):
+        parts = [t.part(np.s_[k : k + 1])._replace(weights=w) for t, w in zip(tables, weights)]
+        records = [_records(table, p, _UNITS_DEGREE) for table in parts]
+        jets = _jets_at(m := _as_columns(records), p)
+        gradient = np.hstack([jets.along(axis).c1 for axis in _each_axis(_varying(m))])[0]
+        totals, variance, most = [], 0.0, 0.0
+        for s, (table, design) in enumerate(zip(parts, own)):
+            slopes = gradient[_STARTS[s] : _STARTS[s + 1]]
+            units, square, rows = _unit_totals(table, design, m, p, slopes)
+            if not designs:
+                units, correlation = _whitened_blocks(units, slopes)
+                most = max(most, correlation)
+            totals.append(units)
+            variance += square / np.float64(rows - 1)
+            records[s] = np.r_[rows, records[s][0, 1:]]
+        blocks = [_Design(None, len(each)) for each in totals]
+        row_error = jets.unit.item() * np.sqrt(variance)
+        series = (not designs, most)
+        found[k] = _from_unit_totals(records, totals, designs or blocks, p, row_error, *series)
+    return found
+
+
+class _Centred(NamedTuple):
+    """One sample's units, each less the mean of its stratum."""
+
+    vectors: _Array
+    factors: _Stratum  # of each one's stratum
+    occupied: int  # how many have rows that count
+    freedom: int
+    heaviest: float
+
+    def units(self) -> _Units:
+        count, scaled = len(self.vectors), (self.vectors * self.factors.scale[:, None])[None]
+        batches = ((_by_coordinate(scaled[:, each]), 1.0) for each in _in_batches(count or 1, 1))
+        return _Units(np.float64(count if self.occupied > 1 else self.occupied), batches)
+
+
+def _centred(totals: _Array, design: _Design) -> _Centred:
+    stratum = np.zeros(len(totals), int) if design.stratum is None else design.stratum
+    sizes = np.bincount(stratum, minlength=design.strata)
+    means = np.array([np.bincount(stratum, each, design.strata) / sizes for each in totals.T]).T
+    population = math.inf if design.population is None else design.population
+    of_strata = _stratum_factors(sizes * 1.0, population, np.float64(len(totals)))
+    factors = _Stratum(*(each[stratum] for each in of_strata))
+    occupied = totals[:, -1] > 0
+    count = int(occupied.sum())
+    freedom = max(count - len(np.unique(stratum[occupied])), 1)
+    heaviest = totals[factors.unsampled > 0, -1].max(initial=0)
+    return _Centred(totals - means[stratum], factors, count, freedom, heaviest)
+
+
+def _jackknife_bias(m: Sequence[_Moments], p: _Parameters, sample: int, units: _Centred) -> float:
+    bias, chosen = 0.0, np.flatnonzero(units.factors.share > 0)
+    for batch in (chosen[each] for each in _in_batches(len(chosen), 1)):
+        direction = _whole_vector(sample, list(units.vectors[batch].T))
+        changes = _change_along(m, p, direction, units.factors.step[batch])
+        bias += np.sum(units.factors.share[batch] * changes)
+    return bias if units.occupied > 1 else math.nan
+
+
+@np.errstate(all="ignore")
+def _from_unit_totals(
+    records: list[_Array],
+    totals: list[_Array],
+    designs: list[_Design],
+    p: _Parameters,
+    row_error: float,
+    is_series: bool = False,
+    correlation: float = 0.0,
+) -> _Array:
+    m = _as_columns([record[None] for record in records])
+    centred = list(map(_centred, totals, designs))
+    b = _brackets(m, p, [each.units() for each in centred])
+    is_simple = not is_series and all(d.strata == 1 and d.population is None for d in designs)
+    b = b._replace(
+        # Rows that cancel within their units leave rounding, too.
+        stderr_bound=np.fmax(b.stderr_bound, row_error / b.unit) * (b.stderr_bound != 0),
+        order=2 if is_simple else 1,
+        freedom=[np.float64(each.freedom) for each in centred],
+    )
+    found = np.zeros((1, _TOTALS_SIZE))
+    found[0, : len(m) * _SIZE] = np.concatenate(records)
+    _pack(b, found[:, len(m) * _SIZE :])
+    heaviest = max(each.heaviest for each in centred)
+    fields = [*_diagnosis_of(m, b, row_error, heaviest, is_series, correlation)]
+    if "jackknife" in PARTS:
+        fields += _less_bias(m, p, sum(_jackknife_bias(m, p, *e) for e in enumerate(centred)))
+    for k, value in enumerate(fields, len(m) * _SIZE + _BRACKETS_SIZE):
+        found[:, k : k + 1] = value
+    return np.asarray(found[0])

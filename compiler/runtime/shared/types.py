@@ -1,0 +1,17 @@
+"""Types. The template `types` has those that differ between back ends."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+from numpy.typing import NDArray
+
+from ..spec.constants import _Real
+
+_Array = NDArray[Any]
+_Parameters = tuple[float, ...]
+_Samples = Sequence[Sequence[Any]]
+_Options = tuple[Any, ...]  # those of a call's axis, nan_policy, fweights and workers
+_RowFunction = Callable[[Sequence[_Real]], tuple[_Real, ...]]
+_T = TypeVar("_T")

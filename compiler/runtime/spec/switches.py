@@ -1,0 +1,23 @@
+"""What the bundler knows of a request. It folds each test of these, and leaves one branch.
+
+A switch may be tested by `if`, or by a conditional expression, alone or at the start of a chain of
+`and` or `or`. `TYPE_CHECKING` is a switch too, and false.
+"""
+
+from ...graph import parts
+
+BACKEND = "numpy"
+PARTS = tuple(parts.PARTS)  # that this back end offers
+LEFT_OUT: tuple[str, ...] = ()  # the parts that could not be afforded
+
+SEVERAL_SAMPLES = False
+HAS_SETS = False
+HAS_DERIVED_FEATURES = False
+HAS_ORDER_3 = True
+MOST_VALUES = 7  # that any result gives
+HAS_SIZES = True  # some result ends with the size of each sample
+HAS_FAST_PATHS = True
+IS_WIDE = False
+READS_ROWS_AGAIN = False  # it is wide, or its features may be collinear
+ALLOCATES = True  # some of the C does
+READS_SPANS = False  # of long columns, in C
