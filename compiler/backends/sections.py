@@ -54,7 +54,7 @@ def of_python(context: dict[str, Any]) -> list[Section]:
     arrays = backend != "python"
     top = "", "types.j2 shared/types constants.j2"
     holders = _in("arrays", "grouped rolling" + " clustered timeseries" * has_designs) * arrays
-    interface = "The interface", f"results.j2 shared/state holders.j2 {holders}"
+    interface = "The interface", f"results.j2 holders.j2 shared/state {holders}"
     checks = (
         "Checks and warnings",
         "shared/arguments shared/checks statuses.j2 shared/causes",

@@ -2819,7 +2819,7 @@ OUT_OF_LINE void screen(block *b, const dataset *t)
     if (done)
         return;
 #endif
-    for (int c = 0; c < VARIABLE_COUNT[t->sample]; c++)
+    for (int c = 0; c < COLUMN_COUNT[t->sample]; c++)
         sound &= all_finite(b->column[c], b->count);
     if (sound && !b->weight)
         return;
@@ -2836,7 +2836,7 @@ OUT_OF_LINE void screen(block *b, const dataset *t)
         }
     }
     b->weight = b->weights;
-    for (int c = 0; c < VARIABLE_COUNT[t->sample]; c++) {
+    for (int c = 0; c < COLUMN_COUNT[t->sample]; c++) {
         const double *const from = b->column[c], filler = from[kept];
         for (size_t i = 0; i < b->count; i++)
             b->columns[c][i] = b->weights[i] > 0.0 ? from[i] : filler;
@@ -4545,7 +4545,7 @@ relative_lift_status relative_lift_influence(
 
 const char *relative_lift_fingerprint(void)
 {
-    return "0b425ef04d0843f9";
+    return "9b102c39afcd8359";
 }
 
 relative_lift_status relative_lift_state_init(relative_lift_state *state)

@@ -378,81 +378,12 @@ class _Results:
         return _as_summary(self._answer(_summary_query(level)))
 
 
-_AnyState = TypeVar("_AnyState", bound="_State")
-
-
 class _State(_Results):
-    """All of `State` that does not depend on the names of the variables and parameters."""
-
-    _series: dict[str, list[Any]] | None = None  # the labels of the series, if they had any
-
-    def __init__(self, p: _Parameters = ()) -> None:
-        self._p, self._records = p, _empty_records()
-
-    @property
-    def n(self) -> Any:
-        """The number of rows; of several samples, a tuple."""
-        return _sizes([_field(record, 0) for record in self._records])
-
-    def merge(self: _AnyState, other: _State) -> _AnyState:
-        """Add the rows of another state, in place. It may come from any back end."""
-        series = getattr(other, "_series", None)
-        if not isinstance(other, _State):
-            if not callable(getattr(other, "_absorb", None)):
-                raise TypeError(f"cannot merge a state with {type(other).__name__}")
-            other = _State.from_dict(other.to_dict())
-        if other._p != self._p:
-            raise ValueError(f"the parameters differ: {_named(self._p)} and {_named(other._p)}")
-        return self._absorb_labelled(other._records, series)
-
-    def to_dict(self) -> dict[str, Any]:
-        """Plain JSON, which every back end and every later release can open."""
-        return _saved(self._records, self._p)
-
-    @classmethod
-    def from_dict(cls: type[_AnyState], saved: dict[str, Any]) -> _AnyState:
-        """Raises ValueError if the state is damaged, or belongs to another functional."""
-        return cls._of(*_opened(saved))
-
-    @classmethod
-    def _of(cls: type[_AnyState], records: list[_Record], p: _Parameters) -> _AnyState:
-        state = cls()
-        state._records, state._p = records, p
-        return state
-
-    def _update(self: _AnyState, data: _Samples, options: _Options) -> _AnyState:
-        records = _take(data, self._p, options)
-        return self._absorb_labelled(records, _series_labels_of(data, options))
-
-    def _absorb_labelled(
-        self: _AnyState, records: list[_Record], series: dict[str, list[Any]] | None
-    ) -> _AnyState:
-        _warn_of_order({"the earlier data": self._series or {}, "the new": series or {}})
-        self._absorb(records)
-        self._series = self._series or series
-        return self
-
-    def _absorb(self: _AnyState, records: list[_Record]) -> _AnyState:
-        while True:
-            before = self._records
-            after = _combined(before, records)
-            if self._records is before:  # else another thread got in first
-                self._records = after
-                return self
-
-    def _answer(self, query: _Query) -> Sequence[Any]:
-        return _ask(query, self._records, self._p)
-
-    def __repr__(self) -> str:
-        settings = "".join(f", {key}={value}" for key, value in _named(self._p).items())
-        return f"<{_NAME} State: n={self.n}{settings}>"
-
-
-class State(_State):
-    """The moments of the rows seen so far. States merge in any order, and can be saved."""
+    """The methods of `State` that take the spec's parameters and variables."""
 
     def __init__(self) -> None:
-        _State.__init__(self)
+        self._p: _Parameters = ()
+        self._records = _empty_records()
 
     def update(
         self,
@@ -469,8 +400,8 @@ class State(_State):
         """Add rows to any of the samples, in place. If that fails, the state is left as it was."""
         return self._update(((y1, d1), (y0, d0)), (axis, nan_policy, fweights, workers))
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return State.from_dict, (self.to_dict(),)
+    def _update(self, data: _Samples, options: _Options) -> State:
+        raise NotImplementedError
 
 
 def grouped(
@@ -591,6 +522,73 @@ def timeseries(
     A row that is omitted keeps its place in time. The samples are independent series.
     """
     return _timeseries(chain, ((y1, d1), (y0, d0)), (), (axis, nan_policy, None, workers))
+
+
+class State(_State):
+    """The moments of the rows seen so far. States merge in any order, and can be saved."""
+
+    _series: dict[str, list[Any]] | None = None  # the labels of the series, if they had any
+
+    @property
+    def n(self) -> Any:
+        """The number of rows; of several samples, a tuple."""
+        return _sizes([_field(record, 0) for record in self._records])
+
+    def merge(self, other: State) -> State:
+        """Add the rows of another state, in place. It may come from any back end."""
+        series = getattr(other, "_series", None)
+        if not isinstance(other, State):
+            if not callable(getattr(other, "_absorb", None)):
+                raise TypeError(f"cannot merge a state with {type(other).__name__}")
+            other = State.from_dict(other.to_dict())
+        if other._p != self._p:
+            raise ValueError(f"the parameters differ: {_named(self._p)} and {_named(other._p)}")
+        return self._absorb_labelled(other._records, series)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain JSON, which every back end and every later release can open."""
+        return _saved(self._records, self._p)
+
+    @classmethod
+    def from_dict(cls, saved: dict[str, Any]) -> State:
+        """Raises ValueError if the state is damaged, or belongs to another functional."""
+        return cls._of(*_opened(saved))
+
+    @classmethod
+    def _of(cls, records: list[_Record], p: _Parameters) -> State:
+        state = cls()
+        state._records, state._p = records, p
+        return state
+
+    def _update(self, data: _Samples, options: _Options) -> State:
+        records = _take(data, self._p, options)
+        return self._absorb_labelled(records, _series_labels_of(data, options))
+
+    def _absorb_labelled(
+        self, records: list[_Record], series: dict[str, list[Any]] | None
+    ) -> State:
+        _warn_of_order({"the earlier data": self._series or {}, "the new": series or {}})
+        self._absorb(records)
+        self._series = self._series or series
+        return self
+
+    def _absorb(self, records: list[_Record]) -> State:
+        while True:
+            before = self._records
+            after = _combined(before, records)
+            if self._records is before:  # else another thread got in first
+                self._records = after
+                return self
+
+    def _answer(self, query: _Query) -> Sequence[Any]:
+        return _ask(query, self._records, self._p)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return State.from_dict, (self.to_dict(),)
+
+    def __repr__(self) -> str:
+        settings = "".join(f", {key}={value}" for key, value in _named(self._p).items())
+        return f"<{_NAME} State: n={self.n}{settings}>"
 
 
 class Grouped(_Results):
@@ -2519,7 +2517,7 @@ def _extension(fingerprint: bytes) -> tuple[Any, Any]:
     return module.ffi, module.lib
 
 
-_ffi, _lib = _extension(b"0b425ef04d0843f9")
+_ffi, _lib = _extension(b"9b102c39afcd8359")
 
 _answer = _lib.relative_lift_answer
 _status_message = _lib.relative_lift_status_message

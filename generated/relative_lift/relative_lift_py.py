@@ -28,7 +28,7 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import lru_cache
 from itertools import combinations, compress
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 _Data = Iterable[Any]
 _Result = float
@@ -342,70 +342,12 @@ class _Results:
         return _as_summary(self._answer(_summary_query(level)))
 
 
-_AnyState = TypeVar("_AnyState", bound="_State")
-
-
 class _State(_Results):
-    """All of `State` that does not depend on the names of the variables and parameters."""
-
-    def __init__(self, p: _Parameters = ()) -> None:
-        self._p, self._records = p, _empty_records()
-
-    @property
-    def n(self) -> Any:
-        """The number of rows; of several samples, a tuple."""
-        return _sizes([_field(record, 0) for record in self._records])
-
-    def merge(self: _AnyState, other: _State) -> _AnyState:
-        """Add the rows of another state, in place. It may come from any back end."""
-        if not isinstance(other, _State):
-            if not callable(getattr(other, "_absorb", None)):
-                raise TypeError(f"cannot merge a state with {type(other).__name__}")
-            other = _State.from_dict(other.to_dict())
-        if other._p != self._p:
-            raise ValueError(f"the parameters differ: {_named(self._p)} and {_named(other._p)}")
-        return self._absorb(other._records)
-
-    def to_dict(self) -> dict[str, Any]:
-        """Plain JSON, which every back end and every later release can open."""
-        return _saved(self._records, self._p)
-
-    @classmethod
-    def from_dict(cls: type[_AnyState], saved: dict[str, Any]) -> _AnyState:
-        """Raises ValueError if the state is damaged, or belongs to another functional."""
-        return cls._of(*_opened(saved))
-
-    @classmethod
-    def _of(cls: type[_AnyState], records: list[_Record], p: _Parameters) -> _AnyState:
-        state = cls()
-        state._records, state._p = records, p
-        return state
-
-    def _update(self: _AnyState, data: _Samples, options: _Options) -> _AnyState:
-        records = _take(data, self._p, options)
-        return self._absorb(records)
-
-    def _absorb(self: _AnyState, records: list[_Record]) -> _AnyState:
-        while True:
-            before = self._records
-            after = _combined(before, records)
-            if self._records is before:  # else another thread got in first
-                self._records = after
-                return self
-
-    def _answer(self, query: _Query) -> Sequence[Any]:
-        return _ask(query, self._records, self._p)
-
-    def __repr__(self) -> str:
-        settings = "".join(f", {key}={value}" for key, value in _named(self._p).items())
-        return f"<{_NAME} State: n={self.n}{settings}>"
-
-
-class State(_State):
-    """The moments of the rows seen so far. States merge in any order, and can be saved."""
+    """The methods of `State` that take the spec's parameters and variables."""
 
     def __init__(self) -> None:
-        _State.__init__(self)
+        self._p: _Parameters = ()
+        self._records = _empty_records()
 
     def update(
         self,
@@ -420,8 +362,64 @@ class State(_State):
         """Add rows to any of the samples, in place. If that fails, the state is left as it was."""
         return self._update(((y1, d1), (y0, d0)), (nan_policy, fweights))
 
+    def _update(self, data: _Samples, options: _Options) -> State:
+        raise NotImplementedError
+
+
+class State(_State):
+    """The moments of the rows seen so far. States merge in any order, and can be saved."""
+
+    @property
+    def n(self) -> Any:
+        """The number of rows; of several samples, a tuple."""
+        return _sizes([_field(record, 0) for record in self._records])
+
+    def merge(self, other: State) -> State:
+        """Add the rows of another state, in place. It may come from any back end."""
+        if not isinstance(other, State):
+            if not callable(getattr(other, "_absorb", None)):
+                raise TypeError(f"cannot merge a state with {type(other).__name__}")
+            other = State.from_dict(other.to_dict())
+        if other._p != self._p:
+            raise ValueError(f"the parameters differ: {_named(self._p)} and {_named(other._p)}")
+        return self._absorb(other._records)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain JSON, which every back end and every later release can open."""
+        return _saved(self._records, self._p)
+
+    @classmethod
+    def from_dict(cls, saved: dict[str, Any]) -> State:
+        """Raises ValueError if the state is damaged, or belongs to another functional."""
+        return cls._of(*_opened(saved))
+
+    @classmethod
+    def _of(cls, records: list[_Record], p: _Parameters) -> State:
+        state = cls()
+        state._records, state._p = records, p
+        return state
+
+    def _update(self, data: _Samples, options: _Options) -> State:
+        records = _take(data, self._p, options)
+        return self._absorb(records)
+
+    def _absorb(self, records: list[_Record]) -> State:
+        while True:
+            before = self._records
+            after = _combined(before, records)
+            if self._records is before:  # else another thread got in first
+                self._records = after
+                return self
+
+    def _answer(self, query: _Query) -> Sequence[Any]:
+        return _ask(query, self._records, self._p)
+
     def __reduce__(self) -> tuple[Any, ...]:
         return State.from_dict, (self.to_dict(),)
+
+    def __repr__(self) -> str:
+        settings = "".join(f", {key}={value}" for key, value in _named(self._p).items())
+        return f"<{_NAME} State: n={self.n}{settings}>"
 
 
 # ---- Checks and warnings -------------------------------------------------------------------------

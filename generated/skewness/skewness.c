@@ -2254,7 +2254,7 @@ OUT_OF_LINE void screen(block *b, const dataset *t)
     if (done)
         return;
 #endif
-    for (int c = 0; c < VARIABLE_COUNT[t->sample]; c++)
+    for (int c = 0; c < COLUMN_COUNT[t->sample]; c++)
         sound &= all_finite(b->column[c], b->count);
     if (sound && !b->weight)
         return;
@@ -2271,7 +2271,7 @@ OUT_OF_LINE void screen(block *b, const dataset *t)
         }
     }
     b->weight = b->weights;
-    for (int c = 0; c < VARIABLE_COUNT[t->sample]; c++) {
+    for (int c = 0; c < COLUMN_COUNT[t->sample]; c++) {
         const double *const from = b->column[c], filler = from[kept];
         for (size_t i = 0; i < b->count; i++)
             b->columns[c][i] = b->weights[i] > 0.0 ? from[i] : filler;
@@ -3891,7 +3891,7 @@ skewness_status skewness_influence(const double *x_data, size_t n, double *influ
 
 const char *skewness_fingerprint(void)
 {
-    return "a87eeed595dcc93e";
+    return "46598ce93fcdd494";
 }
 
 skewness_status skewness_state_init(skewness_state *state)

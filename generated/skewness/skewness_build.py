@@ -22,7 +22,7 @@ import tempfile
 from itertools import takewhile
 from pathlib import Path
 
-from cffi import FFI
+from cffi import FFI  # type: ignore[import-untyped, unused-ignore]
 
 HERE = Path(__file__).resolve().parent
 EXTENSION = "_skewness_cffi"

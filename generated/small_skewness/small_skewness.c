@@ -376,6 +376,7 @@ OUT_OF_LINE void merge(moments *a, const moments *b, int degree)
 
 /* For each sample: its variables, its columns, and the column that each feature is. */
 static const int VARIABLE_COUNT[SAMPLES] = {1};
+static const int COLUMN_COUNT[SAMPLES] = {1};
 static const int FEATURE_COLUMNS[SAMPLES][WIDTH] = {{0}};
 
 /* Rows as doubles. A pointer leads into the caller's memory where that can be used as it is. A
@@ -459,7 +460,7 @@ OUT_OF_LINE void screen(block *b, const dataset *t)
 {
     int sound = 1;
     size_t kept = 0;
-    for (int c = 0; c < VARIABLE_COUNT[t->sample]; c++)
+    for (int c = 0; c < COLUMN_COUNT[t->sample]; c++)
         sound &= all_finite(b->column[c], b->count);
     if (sound && !b->weight)
         return;
@@ -476,7 +477,7 @@ OUT_OF_LINE void screen(block *b, const dataset *t)
         }
     }
     b->weight = b->weights;
-    for (int c = 0; c < VARIABLE_COUNT[t->sample]; c++) {
+    for (int c = 0; c < COLUMN_COUNT[t->sample]; c++) {
         const double *const from = b->column[c], filler = from[kept];
         for (size_t i = 0; i < b->count; i++)
             b->columns[c][i] = b->weights[i] > 0.0 ? from[i] : filler;
@@ -766,5 +767,5 @@ small_skewness_status small_skewness_estimate(
 
 const char *small_skewness_fingerprint(void)
 {
-    return "37fa3ad5d4294421";
+    return "06582705a8e4bbe6";
 }

@@ -437,7 +437,7 @@ def _extension(fingerprint: bytes) -> tuple[Any, Any]:
     return module.ffi, module.lib
 
 
-_ffi, _lib = _extension(b"37fa3ad5d4294421")
+_ffi, _lib = _extension(b"06582705a8e4bbe6")
 
 _answer = _lib.small_skewness_answer
 _status_message = _lib.small_skewness_status_message

@@ -10,9 +10,9 @@ import numpy as np
 from ..shared.arguments import _unused_name
 from ..shared.causes import _warn
 from ..shared.checks import _named
+from ..shared.state import State
 from ..shared.types import _Array
 from ..spec.constants import _LEFT_OUT, _NAME, PARAMETERS, VARIABLES, _Result
-from ..spec.holders import State
 from ..spec.results import _estimate_query, _Query, _Results
 from ..spec.switches import PARTS, READS_ROWS_AGAIN
 from .clustered import Clustered

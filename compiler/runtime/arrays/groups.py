@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from ..shared.causes import _without_jackknife
+from ..shared.state import State
 from ..shared.types import _Array, _Options, _Parameters, _Samples
 from ..spec.constants import _SIZE
-from ..spec.holders import State
 from ..spec.switches import BACKEND, PARTS, READS_ROWS_AGAIN
 from .by_label import _by_label
 from .contracted import _contracted_groups, _groups_from_rows

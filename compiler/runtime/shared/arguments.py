@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Container
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from .types import _Samples
+if TYPE_CHECKING:  # the compiler imports this module, and must not wait for NumPy
+    from .types import _Samples
 
 
 def _given(data: _Samples, fweights: Any, partly: bool) -> list[tuple[int, Any]]:
