@@ -62,6 +62,8 @@ def context_for(lowered: Lowered, backend: str) -> dict[str, Any]:
         "has_sizes": any(result.with_sizes for result in results.values()),
         "taken": taken,
         "own": partial(_unused_name, taken=taken),
+        "is_first": False,  # of the libraries of `momentc.compile`
+        "in_extension": exports.CALLED_BY_WRAPPER,
         "has_fast_paths": not is_least(formulas.parts),
         "vectorised": tuning.vectorised(lowered),
         "unaffordable": formulas.unaffordable,
@@ -99,7 +101,6 @@ def switches_of(context: dict[str, Any]) -> dict[str, object]:
         "HAS_SETS": context["has_sets"],
         "HAS_DERIVED_FEATURES": "derived_features" in context["row_routines"],
         "HAS_ORDER_3": context["functional"].order > 2,
-        "MOST_VALUES": context["most_values"],
         "ALLOCATES": bool(context["contraction"] or {"grouped", "rolling"} & {*context["parts"]}),
         "HAS_SIZES": context["has_sizes"],
         "HAS_FAST_PATHS": context["has_fast_paths"],

@@ -27,6 +27,7 @@ def of_c(context: dict[str, Any]) -> dict[str, list[Section]]:
         not context["is_wide"]
     )
     results += "by_units.c.j2" * has_contraction
+    later = not context["is_first"]  # it would reach none of these
     header = _sections(("", "header.h.j2"))
     source = _sections(
         ("", "constants.c.j2"),
@@ -34,14 +35,14 @@ def of_c(context: dict[str, Any]) -> dict[str, list[Section]]:
         ("Formulas and rules", f"arithmetic.c {'series.c' * has_contraction} formulas.c.j2"),
         ("The algebra of moments", f"layout.c.j2 {moments}.c.j2 moments.c"),
         ("Reading a block of rows", f"blocks.c.j2 {'screening.c' * has_fast_paths} loading.c.j2"),
-        ("From rows to moments", "kernel.c.j2 short_series.c.j2 reduce.c.j2"),
-        ("Groups", "groups.c.j2 codes.c"),
-        ("Rolling windows", "windows.c"),
-        ("Results that go back to the rows", "rowwise.c"),
+        ("From rows to moments", f"kernel.c.j2 {'short_series.c.j2' * later} reduce.c.j2"),
+        ("Groups", "groups.c.j2 codes.c" * later),
+        ("Rolling windows", "windows.c" * later),
+        ("Results that go back to the rows", "rowwise.c" * later),
         ("Brackets as sums over units", "contraction.c.j2 cubature.c" * has_contraction),
         (
             "The interface",
-            f"checks.c.j2 {results} bulk.c.j2 interface.c.j2 states.c.j2",
+            f"checks.c.j2 {results} bulk.c.j2 interface.c.j2 {'states.c.j2' * later}",
         ),
         ("Clusters, weights and series", "totals.c designs.c.j2" * context["has_designs"]),
     )

@@ -5,6 +5,21 @@ from collections.abc import Iterable
 BACKENDS = ("python", "numpy", "c")
 MODULE_SUFFIX = {"python": "_py", "numpy": "_np", "c": "_c"}
 
+# No errno or trap is looked at. Saying so lets formulas vectorise, and changes no value.
+C_FLAGS = "-O2 -ftree-vectorize -fno-math-errno -fno-trapping-math -g0 -fvisibility=hidden"
+
+# `momentc.compile` builds each of these libraries when it is first needed. One is a list of units,
+# which are compiled side by side, and a unit is the functions that it has.
+LIBRARIES: dict[str, list[tuple[str, ...]]] = {
+    "weights and short series": [("bulk_moments",)],
+    "influence and the jackknife": [("bulk_influence",), ("bulk_jackknife",)],
+    "many results": [("bulk_results",)],
+    "groups": [("bulk_groups",), ("bulk_codes",)],
+    "windows": [("bulk_rolling",), ("bulk_results",)],
+    "collinear data": [("bulk_from_rows",), ("bulk_results",)],
+    "sums over units": [("bulk_brackets", "bulk_totals", "bulk_pooled"), ("bulk_from_brackets",)],
+}
+
 
 def checked_backends(names: Iterable[str]) -> tuple[str, ...]:
     chosen = list(names)

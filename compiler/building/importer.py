@@ -2,6 +2,8 @@
 
 import json
 import marshal
+import os
+import sys
 from collections.abc import Sequence
 from functools import partial
 from importlib.machinery import ModuleSpec, SourceFileLoader
@@ -11,8 +13,10 @@ from types import CodeType, ModuleType
 
 from ..backends.targets import MODULE_SUFFIX
 from ..frontend.spec import Spec
+from ..progress import doing
 from . import cache
 from .absent import refuse
+from .later import Later
 from .names import unpacked
 from .pickling import CompiledModule, execute
 
@@ -29,22 +33,32 @@ class Finder:
             return None
         spec, backend = request
         toolchain = cache.toolchain() if backend == "c" else []
-        description = json.dumps([spec.table(), backend, toolchain, MAGIC_NUMBER.hex()])
-        folder = cache.entry(spec.name, description, partial(_make, spec, backend))
+        is_whole = backend != "c" or _builds_all_at_once()
+        description = json.dumps([spec.table(), backend, is_whole, toolchain, MAGIC_NUMBER.hex()])
+        with doing(f"compiling {spec.name}"):
+            folder = cache.entry(spec.name, description, partial(_make, spec, backend, is_whole))
         file = str(_source(spec, backend, folder))
-        return spec_from_file_location(name, file, loader=_Loader(name, file, backend))
+        loader = _Loader(name, file, backend, None if is_whole else spec)
+        return spec_from_file_location(name, file, loader=loader)
+
+
+def _builds_all_at_once() -> bool:
+    """On Windows, only setuptools can find the compiler."""
+    return sys.platform == "win32" or os.environ.get("MOMENTC_BUILD_ALL", "0") not in ("", "0")
 
 
 class _Loader(SourceFileLoader):
-    def __init__(self, fullname: str, path: str, backend: str) -> None:
+    def __init__(self, fullname: str, path: str, backend: str, unfinished: Spec | None) -> None:
         super().__init__(fullname, path)
-        self.backend = backend
+        self.backend, self.unfinished = backend, unfinished
 
     def create_module(self, spec: ModuleSpec) -> ModuleType:
         return CompiledModule(spec.name)
 
     def exec_module(self, module: ModuleType) -> None:
         execute(self.get_code(self.name), module, self.name)
+        if self.unfinished:
+            Later(self.unfinished, vars(module)).attach()
         # A module with parts that were too costly has its own, which gives that reason.
         vars(module).setdefault("__getattr__", partial(refuse, module.__name__, self.backend))
 
@@ -57,13 +71,10 @@ class _Loader(SourceFileLoader):
         return self.path
 
 
-def _make(spec: Spec, backend: str, folder: Path) -> dict[str, bytes]:
-    from ..pipeline import generate
-    from .builder import build, extension_file
+def _make(spec: Spec, backend: str, is_whole: bool, folder: Path) -> dict[str, bytes]:
+    from . import making
 
-    files = {name: text.encode() for name, text in generate(spec, [backend]).items()}
-    if backend == "c":
-        files[extension_file(spec.name)] = build(spec.name, files)
+    files = making.whole(spec, backend) if is_whole else making.first_library(spec)
     # Kept with the rest, and so checked with it, whether or not Python may write bytecode.
     source = _source(spec, backend, folder)
     code = compile(files[source.name], source, "exec", dont_inherit=True)

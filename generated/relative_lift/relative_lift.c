@@ -4127,6 +4127,15 @@ relative_lift_status relative_lift_bulk_results(
     return RELATIVE_LIFT_OK;
 }
 
+relative_lift_status relative_lift_bulk_collinear(
+    const relative_lift_moments *m, size_t count, const double *p, unsigned char *flags)
+{
+    REQUIRE(m && flags);
+    for (size_t i = 0; i < count; i++)
+        flags[i] = loses_digits(m + i * SAMPLES, p) != 0;
+    return RELATIVE_LIFT_OK;
+}
+
 /* Of one series. Returns a bit for each status. */
 static uint32_t results_by_units(const request *query, const moments *m, const double *p,
                                  const brackets *b, double z, double *results, size_t stride)
@@ -4174,36 +4183,6 @@ static int needs_brackets(const request *query)
     return query->question != RELATIVE_LIFT_ASK_ESTIMATE || query->order > 0;
 }
 
-static relative_lift_status from_rows(
-    block *b, const request *query, const dataset *tables, const moments *m, double *results,
-    size_t stride, uint32_t *seen)
-{
-    contraction *work = NULL;
-    *seen = 0;
-    const int may_lose = needs_brackets(query) && degree_for(query) >= 2;
-    for (size_t i = 0; i < tables->series; i++) {
-        /* Formulas in moments serve as many series as they can. */
-        const size_t first = i;
-        uint32_t found = 0;
-        while (i < tables->series && !(may_lose && loses_digits(m + i * SAMPLES, b->p)))
-            i++;
-        relative_lift_bulk_results(
-            query, m + first * SAMPLES, i - first, b->p, results + first, stride, &found);
-        *seen |= found;
-        if (i == tables->series)
-            break;
-        if (!work && !(work = malloc(sizeof *work)))
-            return RELATIVE_LIFT_NO_MEMORY;
-        const moments *const own = m + i * SAMPLES;
-        const brackets *const sums =
-            needs_brackets(query) ? brackets_of_rows(work, b, tables, own, i) : NULL;
-        const double z = query->level > 0.0 ? critical_value(query) : 0.0;
-        *seen |= results_by_units(query, own, b->p, sums, z, results + i, stride);
-    }
-    free(work);
-    return b->refused ? RELATIVE_LIFT_BAD_ARGUMENT : RELATIVE_LIFT_OK;
-}
-
 relative_lift_status relative_lift_bulk_from_rows(
     const relative_lift_query *query, const relative_lift_table *tables,
     const relative_lift_moments *m, const double *p, double *results, size_t stride,
@@ -4212,16 +4191,30 @@ relative_lift_status relative_lift_bulk_from_rows(
     REQUIRE(degree_for(query) && !is_jackknife(query) && m && results && seen);
     REQUIRE(usable_together(tables));
     BLOCK_FOR(p, 0);
-    return from_rows(&b, query, tables, m, results, stride, seen);
-}
-
-relative_lift_status relative_lift_bulk_collinear(
-    const relative_lift_moments *m, size_t count, const double *p, unsigned char *flags)
-{
-    REQUIRE(m && flags);
-    for (size_t i = 0; i < count; i++)
-        flags[i] = loses_digits(m + i * SAMPLES, p) != 0;
-    return RELATIVE_LIFT_OK;
+    contraction *work = NULL;
+    *seen = 0;
+    const int may_lose = needs_brackets(query) && degree_for(query) >= 2;
+    for (size_t i = 0; i < tables->series; i++) {
+        /* Formulas in moments serve as many series as they can. */
+        const size_t first = i;
+        uint32_t found = 0;
+        while (i < tables->series && !(may_lose && loses_digits(m + i * SAMPLES, p)))
+            i++;
+        relative_lift_bulk_results(
+            query, m + first * SAMPLES, i - first, p, results + first, stride, &found);
+        *seen |= found;
+        if (i == tables->series)
+            break;
+        if (!work && !(work = malloc(sizeof *work)))
+            return RELATIVE_LIFT_NO_MEMORY;
+        const moments *const own = m + i * SAMPLES;
+        const brackets *const sums =
+            needs_brackets(query) ? brackets_of_rows(work, &b, tables, own, i) : NULL;
+        const double z = query->level > 0.0 ? critical_value(query) : 0.0;
+        *seen |= results_by_units(query, own, p, sums, z, results + i, stride);
+    }
+    free(work);
+    return b.refused ? RELATIVE_LIFT_BAD_ARGUMENT : RELATIVE_LIFT_OK;
 }
 
 relative_lift_status relative_lift_bulk_brackets(
@@ -4426,14 +4419,15 @@ relative_lift_status relative_lift_answer(
     };
     moments m[SAMPLES];
     uint32_t seen = 0;
-    BLOCK_FOR(p, degree_for(query));
-    for (int s = 0; s < SAMPLES; s++) {
-        REQUIRE(b.degree && results && usable(&tables[s]));
-        reduce(&b, &tables[s], 0, 1, 0, tables[s].rows, &m[s]);
+    const int degree = degree_for(query);
+    for (int s = 0; s < SAMPLES; s++)
+        REQUIRE(degree && !relative_lift_bulk_moments(&tables[s], p, degree, &m[s]));
+    if (is_jackknife(query)) {
+        REQUIRE(!relative_lift_bulk_jackknife(tables, m, p, results, &seen));
+        return WORST_OF(seen);
     }
-    if (is_jackknife(query))
-        return (relative_lift_status)jackknife(&b, tables, m, 0, results);
-    const relative_lift_status refusal = from_rows(&b, query, tables, m, results, 1, &seen);
+    const relative_lift_status refusal =
+        relative_lift_bulk_from_rows(query, tables, m, p, results, 1, &seen);
     return refusal ? refusal : WORST_OF(seen);
 }
 
@@ -4545,7 +4539,7 @@ relative_lift_status relative_lift_influence(
 
 const char *relative_lift_fingerprint(void)
 {
-    return "9b102c39afcd8359";
+    return "98536d90c15ea151";
 }
 
 relative_lift_status relative_lift_state_init(relative_lift_state *state)

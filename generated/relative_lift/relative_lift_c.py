@@ -1691,12 +1691,15 @@ def _compute_directly(
         arguments.append(len(column))
     results = _ffi.new(_RESULTS)
     if status := _answer(_c_query(query), *arguments, p, results):
-        _require(status if status >= _BAD_ARGUMENT else _OK)
-        if query.width > 1:  # of several statuses, this is only the worst
+        if status >= _BAD_ARGUMENT or query.width > 1:  # it may be the worst of several
             return None
         _warn(1 << status, query.rows)
     values: list[float] = _ffi.unpack(results, query.width)
     return values
+
+
+def _needs_rows(query: _Query, records: list[_Array], p: _Parameters) -> bool:
+    return query.degree >= _COLLINEARITY_DEGREE and bool(_collinear(records, p).any())
 
 
 def _compute_by_spans(
@@ -1707,8 +1710,8 @@ def _compute_by_spans(
     records = _records_by_spans(data, p, query.degree, options)
     if records is None:
         return None
-    if query.degree >= _COLLINEARITY_DEGREE and _collinear(records, p)[0]:
-        return None  # the rows are needed again
+    if _needs_rows(query, records, p):
+        return None
     _warn_of_row_order(data)
     values = np.empty((query.width, 1))
     return _finish(query, values, (), _evaluate(query, records, p, values))
@@ -1726,7 +1729,9 @@ def _compute(query: _Query, data: _Samples, p: _Parameters, options: _Options) -
         records = [_records(table, p, query.degree, workers) for table in part]
         if query.estimator == "jackknife":
             return _jackknife(part, records, p, values[:, series])
-        return _from_rows(query, part, records, p, values[:, series])
+        if _needs_rows(query, records, p):
+            return _from_rows(query, part, records, p, values[:, series])
+        return _evaluate(query, records, p, values[:, series])
 
     statuses = _over_batches(work, tables, _workers(options))
     return _finish(query, values, shape, reduce(operator.or_, statuses, 0))
@@ -2517,7 +2522,7 @@ def _extension(fingerprint: bytes) -> tuple[Any, Any]:
     return module.ffi, module.lib
 
 
-_ffi, _lib = _extension(b"9b102c39afcd8359")
+_ffi, _lib = _extension(b"98536d90c15ea151")
 
 _answer = _lib.relative_lift_answer
 _status_message = _lib.relative_lift_status_message

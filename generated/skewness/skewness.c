@@ -3788,15 +3788,16 @@ skewness_status skewness_answer(
     };
     moments m[SAMPLES];
     uint32_t seen = 0;
-    BLOCK_FOR(p, degree_for(query));
-    for (int s = 0; s < SAMPLES; s++) {
-        REQUIRE(b.degree && results && usable(&tables[s]));
-        reduce(&b, &tables[s], 0, 1, 0, tables[s].rows, &m[s]);
+    const int degree = degree_for(query);
+    for (int s = 0; s < SAMPLES; s++)
+        REQUIRE(degree && !skewness_bulk_moments(&tables[s], p, degree, &m[s]));
+    if (is_jackknife(query)) {
+        REQUIRE(!skewness_bulk_jackknife(tables, m, p, results, &seen));
+        return WORST_OF(seen);
     }
-    if (is_jackknife(query))
-        return (skewness_status)jackknife(&b, tables, m, 0, results);
-    skewness_bulk_results(query, m, 1, p, results, 1, &seen);
-    return WORST_OF(seen);
+    const skewness_status refusal =
+        skewness_bulk_results(query, m, 1, p, results, 1, &seen);
+    return refusal ? refusal : WORST_OF(seen);
 }
 
 static skewness_status interval_to_caller(skewness_status status, const double *results,
@@ -3891,7 +3892,7 @@ skewness_status skewness_influence(const double *x_data, size_t n, double *influ
 
 const char *skewness_fingerprint(void)
 {
-    return "46598ce93fcdd494";
+    return "708810d68ff2de00";
 }
 
 skewness_status skewness_state_init(skewness_state *state)

@@ -1588,8 +1588,7 @@ def _compute_directly(
         arguments.append(len(column))
     results = _ffi.new(_RESULTS)
     if status := _answer(_c_query(query), *arguments, p, results):
-        _require(status if status >= _BAD_ARGUMENT else _OK)
-        if query.width > 1:  # of several statuses, this is only the worst
+        if status >= _BAD_ARGUMENT or query.width > 1:  # it may be the worst of several
             return None
         _warn(1 << status, query.rows)
     values: list[float] = _ffi.unpack(results, query.width)
@@ -2358,7 +2357,7 @@ def _extension(fingerprint: bytes) -> tuple[Any, Any]:
     return module.ffi, module.lib
 
 
-_ffi, _lib = _extension(b"46598ce93fcdd494")
+_ffi, _lib = _extension(b"708810d68ff2de00")
 
 _answer = _lib.skewness_answer
 _status_message = _lib.skewness_status_message

@@ -748,13 +748,12 @@ small_skewness_status small_skewness_answer(
     };
     moments m[SAMPLES];
     uint32_t seen = 0;
-    BLOCK_FOR(p, degree_for(query));
-    for (int s = 0; s < SAMPLES; s++) {
-        REQUIRE(b.degree && results && usable(&tables[s]));
-        reduce(&b, &tables[s], 0, 1, 0, tables[s].rows, &m[s]);
-    }
-    small_skewness_bulk_results(query, m, 1, p, results, 1, &seen);
-    return WORST_OF(seen);
+    const int degree = degree_for(query);
+    for (int s = 0; s < SAMPLES; s++)
+        REQUIRE(degree && !small_skewness_bulk_moments(&tables[s], p, degree, &m[s]));
+    const small_skewness_status refusal =
+        small_skewness_bulk_results(query, m, 1, p, results, 1, &seen);
+    return refusal ? refusal : WORST_OF(seen);
 }
 
 small_skewness_status small_skewness_estimate(
@@ -767,5 +766,5 @@ small_skewness_status small_skewness_estimate(
 
 const char *small_skewness_fingerprint(void)
 {
-    return "06582705a8e4bbe6";
+    return "6e0b94a8e0e78f3f";
 }

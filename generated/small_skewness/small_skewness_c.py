@@ -138,8 +138,6 @@ def _cell(name: str, value: Any) -> float:
         return math.inf if value > 0 else -math.inf
 
 
-# Of two causes that hold at once, the larger is reported. From 10 up, the value is NaN.
-_OK = 0
 _STOPPED = 4
 _NOT_SMOOTH = 10
 _OVERFLOW = 11
@@ -398,7 +396,8 @@ def _compute_directly(
         arguments.append(len(column))
     results = _ffi.new(_RESULTS)
     if status := _answer(_c_query(query), *arguments, p, results):
-        _require(status if status >= _BAD_ARGUMENT else _OK)
+        if status >= _BAD_ARGUMENT or query.width > 1:  # it may be the worst of several
+            return None
         _warn(1 << status, query.rows)
     values: list[float] = _ffi.unpack(results, query.width)
     return values
@@ -437,7 +436,7 @@ def _extension(fingerprint: bytes) -> tuple[Any, Any]:
     return module.ffi, module.lib
 
 
-_ffi, _lib = _extension(b"06582705a8e4bbe6")
+_ffi, _lib = _extension(b"6e0b94a8e0e78f3f")
 
 _answer = _lib.small_skewness_answer
 _status_message = _lib.small_skewness_status_message

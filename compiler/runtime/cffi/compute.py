@@ -14,12 +14,12 @@ from ..arrays.batches import _finish, _over_batches
 from ..arrays.slices import _LEAST_PART
 from ..arrays.tables import _Table, _tables
 from ..shared.causes import _warn
-from ..shared.types import _Options, _Parameters, _Samples
-from ..spec.constants import _BAD_ARGUMENT, _COLLINEARITY_DEGREE, _OK
+from ..shared.types import _Array, _Options, _Parameters, _Samples
+from ..spec.constants import _BAD_ARGUMENT, _COLLINEARITY_DEGREE
 from ..spec.library import _DOUBLES, _FLOAT64, _RESULTS, _answer, _ffi
 from ..spec.results import _Query
-from ..spec.switches import HAS_SETS, MOST_VALUES, PARTS, READS_ROWS_AGAIN, READS_SPANS
-from .calls import _c_query, _collinear, _evaluate, _from_rows, _jackknife, _require
+from ..spec.switches import HAS_SETS, IS_WIDE, PARTS, READS_ROWS_AGAIN, READS_SPANS
+from .calls import _c_query, _collinear, _evaluate, _from_rows, _jackknife
 from .records import _records
 from .spans import _records_by_spans, _warn_of_row_order
 from .threads import _workers
@@ -45,12 +45,15 @@ def _compute_directly(
         arguments.append(len(column))
     results = _ffi.new(_RESULTS)
     if status := _answer(_c_query(query), *arguments, p, results):
-        _require(status if status >= _BAD_ARGUMENT else _OK)
-        if MOST_VALUES > 1 and query.width > 1:  # of several statuses, this is only the worst
+        if status >= _BAD_ARGUMENT or query.width > 1:  # it may be the worst of several
             return None
         _warn(1 << status, query.rows)
     values: list[float] = _ffi.unpack(results, query.width)
     return values
+
+
+def _needs_rows(query: _Query, records: list[_Array], p: _Parameters) -> bool:
+    return query.degree >= _COLLINEARITY_DEGREE and bool(_collinear(records, p).any())
 
 
 def _compute_by_spans(
@@ -61,8 +64,8 @@ def _compute_by_spans(
     records = _records_by_spans(data, p, query.degree, options)
     if records is None:
         return None
-    if READS_ROWS_AGAIN and query.degree >= _COLLINEARITY_DEGREE and _collinear(records, p)[0]:
-        return None  # the rows are needed again
+    if READS_ROWS_AGAIN and _needs_rows(query, records, p):
+        return None
     _warn_of_row_order(data)
     values = np.empty((query.width, 1))
     return _finish(query, values, (), _evaluate(query, records, p, values))
@@ -80,9 +83,11 @@ def _compute(query: _Query, data: _Samples, p: _Parameters, options: _Options) -
         records = [_records(table, p, query.degree, workers) for table in part]
         if "jackknife" in PARTS and query.estimator == "jackknife":
             return _jackknife(part, records, p, values[:, series])
-        if READS_ROWS_AGAIN:
+        if IS_WIDE:
             return _from_rows(query, part, records, p, values[:, series])
         else:
+            if READS_ROWS_AGAIN and _needs_rows(query, records, p):
+                return _from_rows(query, part, records, p, values[:, series])
             return _evaluate(query, records, p, values[:, series])
 
     statuses = _over_batches(work, tables, _workers(options))

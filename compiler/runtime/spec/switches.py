@@ -14,7 +14,6 @@ SEVERAL_SAMPLES = False
 HAS_SETS = False
 HAS_DERIVED_FEATURES = False
 HAS_ORDER_3 = True
-MOST_VALUES = 7  # that any result gives
 HAS_SIZES = True  # some result ends with the size of each sample
 HAS_FAST_PATHS = True
 IS_WIDE = False

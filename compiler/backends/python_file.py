@@ -1,0 +1,52 @@
+"""One back end's Python file: its templates, and as much of the runtime as they reach."""
+
+from collections.abc import Iterable
+from functools import lru_cache
+
+from . import sections
+from .bundler import python
+from .bundler.folding import folded
+from .bundler.reach import Definition, Role, reached
+from .context import switches_of
+from .filling import TAKE_FACTS, Context, fill, runtime_text
+
+_read_python = lru_cache(maxsize=512)(python.read)
+
+
+@lru_cache(maxsize=1024)
+def _runtime_module(name: str, switches: tuple[tuple[str, object], ...]) -> python.Module:
+    return _read_python(folded(runtime_text(f"{name}.py"), dict(switches)), name.replace("/", "."))
+
+
+class PythonFile:
+    def __init__(self, context: Context) -> None:
+        self.context, self.switches = context, switches_of(context)
+        self.sections = sections.of_python(context)
+        sources = (name for _, names in self.sections for name in names)
+        self.modules = {name: self._module(name, context) for name in sources}
+        self.names = self._reached(self.modules.values())
+
+    def _reached(self, modules: Iterable[python.Module]) -> set[str]:
+        every = [each for module in modules for each in module.definitions]
+        # `building/later.py` reads the last of these.
+        return reached(every, ["__all__", "__getattr__", "_HAS_LANES", *self.context["exported"]])
+
+    def _module(self, name: str, context: Context) -> python.Module:
+        if name.endswith(".j2"):
+            return _read_python(fill(f"python/{name[:-3]}.py.j2", context), name)
+        text = runtime_text(f"{name}.py")
+        return _runtime_module(name, tuple(s for s in self.switches.items() if s[0] in text))
+
+    def text(self, facts: Context) -> str:
+        context, modules = self.context | facts, []
+        for title, sources in self.sections:
+            heading = Definition(
+                f"# ---- {title} ".ljust(100, "-") + "\n", 1, role=Role.HEADING, stands_apart=True
+            )
+            modules += [python.Module(title, [heading], [], {})] if title else []
+            modules += [
+                self._module(s, context) if s in TAKE_FACTS else self.modules[s] for s in sources
+            ]
+        names = self._reached(modules)
+        python.check(modules, names, declared="spec")
+        return fill("python/docstring.py.j2", context) + "\n" + python.text(modules, names)

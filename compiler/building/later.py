@@ -1,0 +1,110 @@
+"""Gives a compiled wrapper the rest of its C, a library at a time, as it is first needed.
+
+Which library serves a call depends on the data's shape alone, so its bits never depend on what was
+built before. Only if one cannot be built does slower code stand in, with a warning.
+"""
+
+import json
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from ..backends.targets import LIBRARIES
+from ..errors import BuildError
+from ..frontend.spec import Spec
+from ..progress import doing
+from . import cache
+
+# Up to these, the extension is slower by less than a call from Python takes.
+_FEW_VALUES, _FEW_RESULTS = 4096, 64
+
+# The wrapper's functions that call into each library.
+_CALLERS = {
+    "influence and the jackknife": ("_influence_rows", "_jackknife"),
+    "groups": ("_groups", "_coded_by_hash"),
+    "windows": ("_rolled",),
+    "collinear data": ("_from_rows",),
+    "sums over units": (
+        "_brackets_of_rows", "_evaluate_brackets", "_from_rows_of_units", "_from_unit_totals"
+    ),
+}  # fmt: skip
+
+
+def _has_plain_or_few_rows(tables: Any, *_: Any) -> bool:
+    table = tables[0]
+    is_plain = table.series < 8 and not (table.omit_nan or table.weights.data)
+    return bool(is_plain or table.series * table.rows <= _FEW_VALUES)
+
+
+def _has_few_series(query: Any, moments: Any, count: int, *_: Any) -> bool:
+    return count <= _FEW_RESULTS
+
+
+class Later:
+    """Threads and processes that need a library at once wait for each other in the cache."""
+
+    def __init__(self, spec: Spec, wrapper: dict[str, Any]) -> None:
+        self.spec, self.wrapper, self.toolchain = spec, wrapper, cache.toolchain()
+        self.absent = {name[1:] for name in wrapper if wrapper[name] is None}
+
+    def attach(self) -> None:
+        self._add_faster("bulk_moments", "weights and short series", _has_plain_or_few_rows)
+        if self.wrapper["_HAS_LANES"]:
+            self._add_faster("bulk_results", "many results", _has_few_series)
+        for purpose, callers in _CALLERS.items():
+            wanted = [name for unit in LIBRARIES[purpose] for name in unit if name in self.absent]
+            own = {name: self.wrapper[name] for name in callers if wanted and name in self.wrapper}
+            for name in own:
+                self.wrapper[name] = partial(self._first_call, purpose, wanted, own, name)
+
+    def _add_faster(self, name: str, purpose: str, suits_extension: Callable[..., bool]) -> None:
+        if (first := self.wrapper.get(f"_{name}")) is None:
+            return
+        faster: list[Any] = []
+
+        def call(*arguments: Any) -> Any:
+            if suits_extension(*arguments):
+                return first(*arguments)
+            if not faster:
+                faster.extend(self._functions(purpose, [name]) or [first])
+            return faster[0](*arguments)
+
+        self.wrapper[f"_{name}"] = call
+
+    def _first_call(
+        self, purpose: str, wanted: list[str], own: dict[str, Any], name: str, *arguments: Any
+    ) -> Any:
+        if functions := self._functions(purpose, wanted):
+            self.wrapper.update(zip((f"_{each}" for each in wanted), functions, strict=True))
+            self.wrapper.update(own)
+        else:
+            from .stand_ins import from_numpy
+
+            self.wrapper.update(from_numpy(self.spec, own, self.wrapper))
+        return self.wrapper[name](*arguments)
+
+    def _functions(self, purpose: str, wanted: list[str]) -> list[Any]:
+        """None at all, if the library cannot be built."""
+        import ctypes
+
+        def make(_: object) -> dict[str, bytes]:
+            from .making import later_library
+
+            return later_library(self.spec, purpose, wanted)
+
+        description = json.dumps([self.spec.table(), wanted, self.toolchain])
+        try:
+            with doing(f"building the C of {self.spec.name}, for {purpose}"):
+                folder = cache.entry(self.spec.name, description, make)
+        except BuildError as error:
+            self.wrapper["_warn"](0, (), f"using slower code for {purpose}: {error}")
+            return []
+        ffi, lib = self.wrapper["_ffi"], self.wrapper["_lib"]
+        fingerprint, *types = json.loads((folder / "contents.json").read_bytes())
+        if ffi.string(getattr(lib, f"{self.spec.name}_fingerprint")()).decode() != fingerprint:
+            raise BuildError(
+                "momentc has changed since this module was compiled: start Python again"
+            )
+        library = ctypes.CDLL(str(folder / "library.so"))  # which is never unloaded
+        addresses = (ctypes.c_void_p * len(types)).in_dll(library, "momentc_functions")
+        return list(map(ffi.cast, types, addresses))

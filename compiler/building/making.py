@@ -1,0 +1,78 @@
+"""What `momentc.compile` makes when its cache lacks it."""
+
+import json
+import re
+import sysconfig
+from collections.abc import Sequence
+from contextlib import suppress
+from importlib import import_module
+
+from .. import pipeline
+from ..backends.libraries import Libraries
+from ..backends.program import Lowered
+from ..backends.render import render
+from ..backends.targets import LIBRARIES
+from ..errors import BuildError
+from ..frontend.spec import Spec
+from ..progress import doing
+from . import toolchain
+from .builder import build, extension_file
+
+_KEPT = 4
+_recent: dict[str, Lowered] = {}  # for another back end or library of the same spec
+
+
+def _lowered(spec: Spec) -> Lowered:
+    key = json.dumps(spec.table())
+    found = _recent[key] = _recent.get(key) or pipeline.lowered(spec)
+    for oldest in list(_recent)[:-_KEPT]:
+        with suppress(KeyError):  # another thread has dropped it
+            del _recent[oldest]
+    return found
+
+
+def whole(spec: Spec, backend: str) -> dict[str, bytes]:
+    """The files that `gen` would write."""
+    texts = render(_lowered(spec), [backend])
+    files = {name: text.encode() for name, text in texts.items()}
+    if backend == "c":
+        files[extension_file(spec.name)] = build(spec.name, files)
+    return files
+
+
+def first_library(spec: Spec) -> dict[str, bytes]:
+    """The extension and its wrapper. The compiler works while Python does."""
+    with toolchain.building() as extension:
+        libraries, name = Libraries(_lowered(spec)), spec.name
+        with doing(f"building the C of {name}"):
+            for k, text in enumerate(libraries.first()):
+                extension.add(f"_{name}_unit{k}", text)
+            includes = (f"-I{sysconfig.get_path(kind)}" for kind in ("include", "platinclude"))
+            glue = _glue(f"_{name}_cffi", libraries.first_header(), extension)
+            extension.add(f"_{name}_cffi", glue, "-O1", *includes)
+            wrapper = libraries.wrapper().encode()
+            import_module("numpy")  # which the wrapper would wait for afterwards
+            return {f"{name}_c.py": wrapper, extension_file(name): extension.linked()}
+
+
+def _glue(module: str, header: str, extension: toolchain.Build) -> str:
+    """cffi's C, between Python and the header's functions."""
+    try:
+        from cffi import FFI
+        from cffi.recompiler import make_c_source
+    except ModuleNotFoundError as error:
+        raise BuildError(toolchain.explained(str(error))) from None
+    ffi, file = FFI(), extension.folder / "glue"
+    ffi.cdef(re.sub(r"(?ms)^#ifdef __cplusplus.*?^#endif|/\*.*?\*/|^#.*?$", "", header))
+    make_c_source(ffi, module, header, str(file))
+    return file.read_text()
+
+
+def later_library(spec: Spec, purpose: str, wanted: Sequence[str]) -> dict[str, bytes]:
+    """A shared library, with its fingerprint and the types of its functions."""
+    with toolchain.building() as library:
+        libraries = Libraries(_lowered(spec))
+        for k, text in enumerate(libraries.later(LIBRARIES[purpose], wanted)):
+            library.add(f"_{spec.name}_unit{k}", text)
+        contents = [libraries.fingerprint, *map(libraries.pointer_type, wanted)]
+        return {"library.so": library.linked(), "contents.json": json.dumps(contents).encode()}
