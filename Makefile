@@ -51,6 +51,7 @@ bench: $(VENV)/has-bench
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/columns.py
 	$(BIN)/python benchmarks/compile_times.py
+	$(BIN)/python benchmarks/first_answer.py
 	$(BIN)/python benchmarks/wide.py
 	$(BIN)/python benchmarks/explain_times.py
 	$(BIN)/python benchmarks/run_speed.py

@@ -1,5 +1,6 @@
 """Says what a long wait is for, on a terminal or in a notebook. Short ones stay silent."""
 
+import math
 import os
 import sys
 import threading
@@ -8,17 +9,20 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import TextIO
 
-_PATIENCE, _BETWEEN_UPDATES = 1.5, 0.5  # seconds
+_PATIENCE, _BETWEEN_UPDATES, _SAME_WAIT = 1.5, 0.5, 0.05  # seconds
 _thread = threading.local()
 
 
 @contextmanager
 def doing(work: str) -> Iterator[None]:
-    """Where these nest, the innermost is shown, with the time since the outermost began."""
-    stack: list[str] = vars(_thread).setdefault("stack", [])
+    """Where these nest, the innermost is shown. Work that follows at once is the same wait."""
+    own = vars(_thread)
+    stack: list[str] = own.setdefault("stack", [])
+    if not stack and time.monotonic() - own.get("ended", -math.inf) > _SAME_WAIT:
+        own["began"] = time.monotonic()
     stack.append(work)
     done = threading.Event()
-    line = threading.Thread(target=_show, args=(stack, done, sys.stderr), daemon=True)
+    line = threading.Thread(target=_show, args=(stack, own["began"], done, sys.stderr), daemon=True)
     try:
         if len(stack) == 1 and _is_watched():
             with suppress(RuntimeError):  # the system has no more threads to give
@@ -29,6 +33,7 @@ def doing(work: str) -> Iterator[None]:
         if line.ident:
             line.join()
         stack.pop()
+        own["ended"] = time.monotonic()
 
 
 def _is_watched() -> bool:
@@ -38,11 +43,11 @@ def _is_watched() -> bool:
         return False
 
 
-def _show(stack: list[str], done: threading.Event, stream: TextIO) -> None:
-    start, shown = time.monotonic(), ""
+def _show(stack: list[str], began: float, done: threading.Event, stream: TextIO) -> None:
+    shown, delay = "", max(began + _PATIENCE - time.monotonic(), 2 * _SAME_WAIT)
     with suppress(OSError, ValueError):
-        while not done.wait(_BETWEEN_UPDATES if shown else _PATIENCE):
-            text = f"momentc: {stack[-1]} ({time.monotonic() - start:.0f} s)"
+        while not done.wait(_BETWEEN_UPDATES if shown else delay):
+            text = f"momentc: {stack[-1]} ({time.monotonic() - began:.0f} s)"
             shown = text.ljust(len(shown))[: _columns(stream) - 1]
             print(f"\r{shown}", end="", file=stream, flush=True)
         if shown:

@@ -61,9 +61,10 @@ def test_what_is_reached_is_kept_with_its_comments_and_imports():
 
 
 def test_a_string_may_have_text_at_the_margin():
-    text = 'def usage():\n    return """\nimport os\n# no comment\n\n\n\ndef f(): _gone\n"""\n_gone = 1\n'
+    usage = "\nimport os\n# no comment\n\n\n\ndef f(): _gone\n"
+    text = f'def usage():\n    return """{usage}"""\n_gone = 1\n'
     found = values_of(bundle("usage", module=text))
-    assert found["usage"]() == "\nimport os\n# no comment\n\n\n\ndef f(): _gone\n"
+    assert found["usage"]() == usage
     assert "_gone" not in found
 
 

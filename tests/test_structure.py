@@ -101,6 +101,7 @@ def test_a_result_is_one_routine_and_one_record(backend, monkeypatch):
     )
     monkeypatch.setattr(Results, "band", band, raising=False)
     monkeypatch.setitem(PARTS, "band", record)
+    monkeypatch.setenv("MOMENTC_BUILD_ALL", "1")  # with the plain C interface
     holders = ["State"] + ["grouped", "rolling", "clustered"] * (backend != "python")
     module = momentc.compile("mean", name="banded", only=["band", *holders], backend=backend)
     x = np.random.default_rng(0).normal(size=40)

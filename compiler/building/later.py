@@ -15,7 +15,7 @@ from ..frontend.spec import Spec
 from ..progress import doing
 from . import cache
 
-# Up to these, the extension is slower by less than a call from Python takes.
+# Up to these, the extension is slower by some tens of microseconds, which no build would repay.
 _FEW_VALUES, _FEW_RESULTS = 4096, 64
 
 # The wrapper's functions that call into each library.

@@ -1,0 +1,43 @@
+"""A new process with an empty cache, up to a summary of 1,000 rows, beside SciPy's bootstrap."""
+
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+
+from timing import duration, heading, row, verdict
+
+OURS = """
+import sys, momentc
+module = momentc.compile(sys.argv[1], backend="c")
+import numpy as np
+module.summary(*np.random.default_rng(0).gamma(4, size=(len(module.VARIABLES), 1000)))
+"""
+BOOTSTRAP = """
+import numpy as np, scipy.stats
+scipy.stats.bootstrap((np.random.default_rng(0).gamma(4, size=1000),), scipy.stats.skew)
+"""
+AT_MOST = {"skewness": 1.25, "correlation": 1.75, "partial_correlation": 4}
+
+
+def seconds(program: str, *arguments: str) -> float:
+    with tempfile.TemporaryDirectory() as cache:
+        start = time.perf_counter()
+        line = [sys.executable, "-W", "ignore", "-c", program, *arguments]
+        subprocess.run(line, env={**os.environ, "MOMENTC_CACHE_DIR": cache}, check=True)
+        return time.perf_counter() - start
+
+
+def main() -> None:
+    heading("spec", "momentc", "SciPy's bootstrap", "ratio", "target")
+    for name, most in AT_MOST.items():
+        turns = [(seconds(OURS, name), seconds(BOOTSTRAP)) for _ in range(5)]
+        ours, peer = map(statistics.median, zip(*turns, strict=True))
+        target = verdict(f"at most {most}", ours <= most * peer)
+        row(name, duration(ours), duration(peer), f"{ours / peer:.2f}x the time", target)
+
+
+if __name__ == "__main__":
+    main()
