@@ -1,5 +1,6 @@
 """Each catalogue entry again, from its textbook definition, for the oracle."""
 
+from functools import cache
 from itertools import islice
 
 from oracle import Oracle, mp
@@ -122,6 +123,7 @@ DEFINITIONS = {
 }
 
 
+@cache
 def oracle_for(name):
     samples, functional = DEFINITIONS[name]
     return Oracle(functional, *samples)

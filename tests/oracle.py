@@ -7,7 +7,7 @@ sample, and its derivatives are central differences in the weights of the rows.
 from collections import Counter
 from functools import cache
 from itertools import product
-from math import prod
+from math import comb, prod
 
 import mpmath
 
@@ -32,6 +32,19 @@ T = [
 ]
 
 
+def integers(column):
+    """Its values as multiples of one power of two, and the exponent of that."""
+    parts = [mp.convert(value)._mpf_ for value in column]
+    least = min(exponent for _, _, exponent, _ in parts)
+    return [(-1) ** sign * digits << exponent - least for sign, digits, exponent, _ in parts], least
+
+
+@cache
+def moved_weight(n, own, total):
+    """That of one of n rows, after `total` steps towards rows, `own` of them towards this one."""
+    return own * STEP + (1 - total * STEP) / n
+
+
 class Law:
     """Weighted rows. `law.x` is a column, and columns combine with `law.map`."""
 
@@ -47,13 +60,16 @@ class Law:
         return mp.fdot(self.weights, column)
 
     def comoment(self, *columns):
-        means = [self.mean(column) for column in columns]
-        rows = zip(*columns, strict=True)
-        return self.mean([prod(v - m for v, m in zip(row, means, strict=True)) for row in rows])
+        """Summed exactly, in integers, which is also quicker than mpmath."""
+        terms, exponent = weights, unit = integers(self.weights)
+        for values, scale in map(integers, columns):
+            mean = sum(w * v for w, v in zip(weights, values, strict=True))
+            terms = [t * ((v << -unit) - mean) for t, v in zip(terms, values, strict=True)]
+            exponent += unit + scale
+        return mp.mpf((sum(terms), exponent))
 
     def central(self, column, order):
-        mean = self.mean(column)
-        return self.mean([(value - mean) ** order for value in column])
+        return self.comoment(*[column] * order)
 
     def var(self, column):
         return self.central(column, 2)
@@ -89,12 +105,10 @@ class Oracle:
         return [[mp.mpf(1) / n] * n for n in self.sizes]
 
     def _moved(self, steps):
-        weights = self.uniform()
+        counts = [[0] * n for n in self.sizes]
         for (sample, row), count in steps:
-            n = self.sizes[sample]
-            for i in range(n):
-                weights[sample][i] += count * STEP * ((i == row) - mp.mpf(1) / n)
-        return self.at(weights)
+            counts[sample][row] = count
+        return self.at([[moved_weight(len(c), own, sum(c)) for own in c] for c in counts])
 
     def _derivative(self, points):
         """T at these sorted (sample, row) points."""
@@ -102,7 +116,7 @@ class Oracle:
         for backward in product(*(range(count + 1) for count in counts.values())):
             pairs = list(zip(counts.items(), backward, strict=True))
             steps = tuple((point, count - 2 * k) for (point, count), k in pairs if count != 2 * k)
-            total += prod((-1) ** k * mp.binomial(c, k) for (_, c), k in pairs) * self.moved(steps)
+            total += prod((-1) ** k * comb(c, k) for (_, c), k in pairs) * self.moved(steps)
         return total / (2 * STEP) ** len(points)
 
     def _bracket(self, text, samples=None):
