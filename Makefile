@@ -32,17 +32,16 @@ test: $(VENV)/has-test
 
 test-full: $(VENV)/has-test
 	$(BIN)/python $(PYTEST) -m slow
-	$(BIN)/python $(PYTEST) tests/full
 	@$(MAKE) --no-print-directory test-oldest
 
-# No Python package bears on the C alone, on what `only` leaves out, or on a catalogue entry's formulas.
-# Kept builds are not used: another cffi made them.
+# No Python package bears on the C, its optimisation, the spec's language, a formula, the cache, or
+# what `only` leaves out. Kept builds are not used: another cffi made them.
 test-oldest: $(OLDEST)/ready
-	env -u MOMENTC_TEST_CACHE $(OLDEST)/bin/python $(PYTEST) \
-		--ignore tests/test_c_source.py --ignore tests/test_only.py \
+	MOMENTC_TEST_CACHE= MOMENTC_TEST_OPTIMISED= $(OLDEST)/bin/python $(PYTEST) \
+		$(patsubst %,--ignore tests/test_%.py,c_source specs brackets bias routines cache only) \
 		--deselect tests/test_against_oracle.py::test_catalogue
 
-lint: $(VENV)/has-test $(VENV)/has-lint
+lint: $(VENV)/has-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy

@@ -1,35 +1,59 @@
+import gc
+import json
 import os
+import shlex
+import sys
 
 import pytest
-from support import OPTIMISED
+from support import OPTIMISED, ROOT
 
-from momentc.building import builder
+from momentc import pipeline
+
+# Without bytecode, each of the many subprocesses would compile momentc's source again.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+sys.dont_write_bytecode = False
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin
+os.environ.setdefault("MOMENTC_TEST_OPTIMISED", " ".join(OPTIMISED))  # for tests/cc
+gc.set_threshold(100_000)  # a derivation makes many objects, and little garbage
 
 
 @pytest.fixture(scope="session", autouse=True)
-def private_cache(tmp_path_factory):
-    """One cache for the whole run, shared by parallel workers, and never the user's own."""
+def shared_builds(tmp_path_factory):
+    """One cache for all workers and subprocesses, never the user's own, and a quick compiler."""
     base = tmp_path_factory.getbasetemp()
     shared = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+    cache = os.environ.get("MOMENTC_TEST_CACHE") or shared / "cache"
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv(
-            "MOMENTC_CACHE_DIR", os.environ.get("MOMENTC_TEST_CACHE", str(shared / "cache"))
-        )
+        patch.setenv("MOMENTC_CACHE_DIR", str(ROOT / cache))
+        patch.setenv("CC", shlex.quote(str(ROOT / "tests" / "cc")))
+        patch.delenv("CFLAGS", raising=False)
         yield
 
 
 @pytest.fixture(scope="session", autouse=True)
-def quick_builds():
-    build = builder.build
+def shared_generation():
+    """A spec is derived once, and rendered once for each back end.
 
-    def quick(name, files):
-        with pytest.MonkeyPatch.context() as patch:
-            if name not in OPTIMISED:
-                patch.setenv("CFLAGS", "-O0")
-            return build(name, files)
+    So a test that patches the compiler must give its spec a name of its own.
+    """
+    derive, render, derived, texts = pipeline.lowered, pipeline.render, {}, {}
+
+    def lowered(spec):
+        if (key := json.dumps(spec.table())) not in derived:
+            derived[key] = derive(spec)
+        return derived[key]
+
+    def rendered(code, backends):
+        files = {}
+        for backend in backends:
+            if (id(code), backend) not in texts:
+                texts[id(code), backend] = render(code, [backend])
+            files |= texts[id(code), backend]
+        return files
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(builder, "build", quick)
+        patch.setattr(pipeline, "lowered", lowered)
+        patch.setattr(pipeline, "render", rendered)
         yield
 
 

@@ -10,10 +10,12 @@ from pathlib import Path
 
 import pytest
 
+import momentc
+
 ROOT = Path(__file__).resolve().parent.parent
 
-# One of each kind of layout. Optimising every build would be most of the tests' time.
-OPTIMISED = ("variance", "cv", "skewness", "kurtosis", "sortino", "correlation", "relative_lift")
+# One of each kind of layout: the extensions that tests/cc optimises.
+OPTIMISED = ("variance", "skewness", "kurtosis", "sortino", "correlation", "relative_lift")
 
 X = [1.25, 2.5, 2.75, 4.0, 7.5, 13.0, 0.5]
 Y = [2.0, 2.25, 4.5, 3.0, 9.0, 10.5, 1.75]
@@ -35,6 +37,17 @@ def public_data(name):
     if not path.exists():
         pytest.skip(f"{name} is not in {folder}")
     return path
+
+
+def estimator(spec, **keys):
+    """`estimate` from a module that has nothing else, and so takes a third of the time to make."""
+    return momentc.compile(spec, only="estimate", **keys).estimate
+
+
+def assert_ruff_finds_nothing(folder, *settings):
+    line = [sys.executable, "-m", "ruff", "check", "--target-version=py39", *settings, folder]
+    done = subprocess.run([*line, "--output-format=concise"], capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
 
 
 def reference_case(index):

@@ -11,6 +11,7 @@ import momentc
 from momentc.frontend.files import catalogue
 
 BACKENDS = ("python", "numpy", "c")
+COSTLY = ("partial_correlation", "indirect_effect", "cuped_difference")
 
 
 def agrees(module, oracle, columns, **parameters):
@@ -54,9 +55,9 @@ def test_every_catalogue_entry_has_a_definition():
     assert set(DEFINITIONS) == set(catalogue())
 
 
-@pytest.mark.parametrize("name", DEFINITIONS)
+@pytest.mark.parametrize("name", [name for name in DEFINITIONS if name not in COSTLY])
 def test_catalogue(name):
-    """`make test-full` tries every entry on the other back ends."""
+    """`make test-full` tries every entry on every back end."""
     oracle = oracle_for(name)
     for backend in BACKENDS if name in OPTIMISED else ["numpy"]:
         module = momentc.compile(name, backend=backend)

@@ -4,6 +4,7 @@ import copy
 import pickle
 import random
 import tracemalloc
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -74,11 +75,12 @@ def test_random_wide_functionals_of_two_samples(seed):
 )
 def test_the_two_ways_agree(name, monkeypatch):
     spec = load(name) if name in DEFINITIONS else load("cov(x, y)", variables=["x", "y"])
+    (narrow,) = generate(spec, ["numpy"]).values()
+    monkeypatch.setattr(ways, "_NARROW_MOMENTS", 0)
+    (wide,) = generate(replace(spec, name="wide"), ["numpy"]).values()
+    assert "def _summary_of" in narrow and "def _summary_of" not in wide
     modules = []
-    for most in (200, 0):
-        monkeypatch.setattr(ways, "_NARROW_MOMENTS", most)
-        (text,) = generate(spec, ["numpy"]).values()
-        assert ("def _summary_of" in text) == bool(most)
+    for text in (narrow, wide):
         exec(text, names := {"__name__": __name__})
         modules.append(names)
     data = RNG(1).gamma(3, size=(len(modules[0]["VARIABLES"]), 40))

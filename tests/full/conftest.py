@@ -7,18 +7,6 @@ import pytest
 
 
 @pytest.fixture(scope="session")
-def quick_builds():
-    """Replaces the fixture that turns optimisation off."""
-
-
-@pytest.fixture(autouse=True)
-def cold_cache(private_cache, tmp_path, monkeypatch):
-    """A kept cache would hold the quick builds, under the same keys."""
-    monkeypatch.setenv("MOMENTC_CACHE_DIR", str(tmp_path / "cache"))
-    monkeypatch.delenv("CFLAGS", raising=False)
-
-
-@pytest.fixture(scope="session")
 def run():
     """Runs a tool and returns what it prints. A missing tool fails: a skip would go unnoticed."""
 

@@ -9,6 +9,8 @@ from momentc.analysis.plain_latex import mathematics
 from momentc.cli import main
 from momentc.frontend.files import catalogue
 
+pytestmark = pytest.mark.slow
+
 SMOOTH = ["sqrt", "exp", "log", "log1p", "expm1", "sin", "cos", "tan", "atan", "tanh", "atanh"]
 
 # A function of a parameter alone comes out of the moment, and so into the formulas.

@@ -7,10 +7,12 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from catalogue_definitions import DEFINITIONS, PARAMETERS, columns_for, oracle_for
-from support import quietly
+from support import OPTIMISED, quietly
 from test_against_oracle import agrees
 
 import momentc
+
+pytestmark = pytest.mark.slow
 
 REPEATS = 1501  # several of the kernel's blocks, and a ragged end
 SERIES = 19
@@ -24,11 +26,14 @@ def repeated(oracle, times):
 
 
 @pytest.mark.parametrize("name", DEFINITIONS)
-def test_optimised(name):
+def test_optimised(name, monkeypatch):
+    if name not in OPTIMISED:
+        monkeypatch.delenv("CC")
     module, oracle = momentc.compile(name, backend="c"), oracle_for(name)
     columns, parameters = columns_for(name), PARAMETERS.get(name, {})
     agrees(module, oracle, columns, **parameters)
-    agrees(momentc.compile(name, backend="python"), oracle, columns, **parameters)
+    for backend in ("python", "numpy"):
+        agrees(momentc.compile(name, backend=backend), oracle, columns, **parameters)
 
     # The oracle's few rows never reach the vector loops, so each layout is tried on many.
     def check(results, oracle, shape=()):

@@ -9,6 +9,8 @@ import pytest
 from momentc.frontend.files import load
 from momentc.pipeline import generate
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="the loops are built for AVX2")
 @pytest.mark.parametrize("name", ["skewness", "ratio_of_means"])
