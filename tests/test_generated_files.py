@@ -8,7 +8,7 @@ import sys
 import textwrap
 
 import pytest
-from support import ROOT, X, command
+from support import ROOT, X, assert_ruff_finds_nothing, command
 
 import momentc
 from momentc.frontend.files import catalogue, load
@@ -42,7 +42,7 @@ def test_the_checked_in_examples_are_current():
 def test_the_bytes_depend_on_the_spec_alone(tmp_path):
     """Not on the hash seed, on where the spec is, or on what was compiled before it."""
     elsewhere = shutil.copy(catalogue()["cohens_d"], tmp_path)
-    for seed, specs in (("1", ["cohens_d"]), ("2", ["kurtosis", "log_cv_ratio", elsewhere])):
+    for seed, specs in (("1", ["cohens_d"]), ("2", ["std", "mean_difference", elsewhere])):
         command(
             "gen",
             *specs,
@@ -59,7 +59,8 @@ def test_the_bytes_depend_on_the_spec_alone(tmp_path):
     assert first == second
 
 
-def test_the_files_work_in_a_package_where_momentc_is_not(tmp_path):
+def test_the_files_work_in_a_package_where_momentc_is_not(tmp_path, monkeypatch):
+    monkeypatch.setenv("CFLAGS", "-O0")
     package = tmp_path / "with space" / "outer" / "inner"
     write(package, "variance")
     for folder in (package, package.parent):
@@ -96,15 +97,12 @@ def test_the_python_file_needs_only_python_3_9(tmp_path):
     assert [float(value) for value in found] == pytest.approx([expected.low] * len(found))
 
 
-@pytest.mark.parametrize("settings", [["--isolated"], ["--config", ROOT / "pyproject.toml"]])
-def test_ruff_finds_nothing(tmp_path, settings):
-    pytest.importorskip("ruff")
+def test_ruff_finds_nothing(tmp_path):
     for name in ("mean", "sortino", "fisher_z", "log_cv_ratio", "process_capability"):
         write(tmp_path, name)
     write(tmp_path, "mean(x > a) * cov(x, y)", samples=[["x", "y"]], parameters={"a": 1}, order=0)
-    line = [sys.executable, "-m", "ruff", "check", "--target-version=py39", *settings, tmp_path]
-    done = subprocess.run([*line, "--output-format=concise"], capture_output=True, text=True)
-    assert done.returncode == 0, done.stdout
+    assert_ruff_finds_nothing(tmp_path, "--isolated")
+    assert_ruff_finds_nothing(tmp_path, "--config", ROOT / "pyproject.toml")
 
 
 def test_a_doc_stays_text(backend):

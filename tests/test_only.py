@@ -10,7 +10,7 @@ from itertools import starmap
 
 import numpy as np
 import pytest
-from support import ROOT, command, quietly, slow
+from support import ROOT, assert_ruff_finds_nothing, command, quietly, slow
 from test_c_source import STRICT, run, source
 
 import momentc
@@ -116,8 +116,11 @@ def unreachable(text):
 
 
 @each_request
-def test_no_python_is_unreachable(name, only):
+def test_no_python_is_unreachable_and_ruff_finds_nothing(name, only, tmp_path):
     files = generate(load(name, only=only), ["python", "numpy", "c"])
+    for file, text in files.items():
+        (tmp_path / file).write_text(text)
+    assert_ruff_finds_nothing(tmp_path, "--config", ROOT / "pyproject.toml")
     for suffix in ("_py.py", "_np.py", "_c.py"):
         text = files[name + suffix]
         assert unreachable(text) == []
@@ -129,9 +132,9 @@ def test_no_python_is_unreachable(name, only):
 @each_request
 def test_no_c_is_unreachable(name, only, tmp_path):
     path = source(tmp_path, name, only=only)
-    flags = [*STRICT, "-Wunused-macros", "-Wunused-const-variable", "-c", "-o", tmp_path / "c.o"]
-    run("gcc", *flags, f"-D{name.upper()}_MAX_LANES=1", path)
-    run("clang", *flags, path)  # which sees an unused inline function too
+    flags = [*STRICT, "-Wunused-macros", "-Wunused-const-variable", path]
+    run("gcc", *flags, f"-D{name.upper()}_MAX_LANES=1", "-S", "-o", tmp_path / "c.s")
+    run("clang", *flags, "-fsyntax-only")  # which sees an unused inline function too
     text = re.sub(r"(?s)/\*.*?\*/", "", path.with_suffix(".h").read_text() + path.read_text())
     mentions = Counter(re.findall(r"\w+", text))
     declared = re.findall(r"^(?:enum \{ |\} |typedef \w+ )(\w+)", text, re.M)
@@ -139,17 +142,6 @@ def test_no_c_is_unreachable(name, only, tmp_path):
     statuses = re.findall(r"^ +\[(\w+)\] =", text, re.M)
     assert statuses
     assert [status for status in statuses if mentions[status] < 3] == []
-
-
-def test_ruff_finds_nothing(tmp_path):
-    pytest.importorskip("ruff")
-    for k, (name, only) in enumerate(REQUESTS):
-        for file, text in generate(load(name, only=only), ["python", "numpy", "c"]).items():
-            (tmp_path / f"request{k}_{file}").write_text(text)
-    line = [sys.executable, "-m", "ruff", "check", "--target-version=py39", tmp_path]
-    line += ["--config", ROOT / "pyproject.toml", "--output-format=concise"]
-    done = subprocess.run(line, capture_output=True, text=True)
-    assert done.returncode == 0, done.stdout
 
 
 def test_the_estimate_alone_is_small(tmp_path):

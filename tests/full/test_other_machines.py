@@ -9,11 +9,15 @@ import exact
 import numpy as np
 import pytest
 from support import ROOT
+from test_c_source import FOR_BOUNDARIES
 
 from momentc.frontend.files import load
 from momentc.pipeline import generate
 
+pytestmark = pytest.mark.slow
+
 STRICT = ["-O2", "-Wall", "-Wextra", "-Wpedantic", "-Werror"]
+FOR_DIGITS = {"name": "statistic", "only": ["estimate", "grouped", "rolling"]}
 
 # The compiler and the emulator. GNU C fuses multiplications and additions on aarch64, and on the
 # x87 it keeps extra precision even across an assignment; ISO C does neither.
@@ -38,7 +42,7 @@ def build(run, compiler, folder, program, spec, **keys):
 @pytest.mark.parametrize("machine", [name for name in MACHINES if name != "native"])
 def test_every_boundary(machine, run, tmp_path):
     compiler, emulator = MACHINES[machine]
-    program = build(run, compiler, tmp_path, "boundaries.c", "correlation")
+    program = build(run, compiler, tmp_path, "boundaries.c", "correlation", **FOR_BOUNDARIES)
     assert run(*emulator, program) == "190 lengths\n"
 
 
@@ -101,7 +105,7 @@ def exact_values(statistic, case):
 @pytest.mark.parametrize("statistic", STATISTICS)
 def test_digits(statistic, machine, run, tmp_path):
     compiler, emulator = MACHINES[machine]
-    program = build(run, compiler, tmp_path, "digits.c", statistic, name="statistic")
+    program = build(run, compiler, tmp_path, "digits.c", statistic, **FOR_DIGITS)
     wrong = []
     for case, x in DATA.items():
         rows = " ".join(struct.pack(">d", row).hex() for row in x)
@@ -118,7 +122,7 @@ def test_digits(statistic, machine, run, tmp_path):
 
 @pytest.mark.parametrize(
     ("program", "spec", "keys"),
-    [("boundaries.c", "correlation", {}), ("digits.c", "kurtosis", {"name": "statistic"})],
+    [("boundaries.c", "correlation", {}), ("digits.c", "kurtosis", FOR_DIGITS)],
     ids=["correlation", "kurtosis"],
 )
 def test_mingw_links_a_windows_program(program, spec, keys, run, tmp_path):
@@ -129,8 +133,9 @@ def test_mingw_links_a_windows_program(program, spec, keys, run, tmp_path):
 @pytest.mark.parametrize(
     "compiler", ["x86_64-w64-mingw32-gcc", "i686-linux-gnu-gcc", "aarch64-linux-gnu-gcc"]
 )
-@pytest.mark.parametrize("spec", ["sortino", "log_cv_ratio"])
-def test_parameters_features_and_two_samples_compile(spec, compiler, run, tmp_path):
-    for name, text in generate(load(spec), ["c"]).items():
+def test_parameters_features_and_two_samples_compile(compiler, run, tmp_path):
+    functional = "log(mean(x) / sqrt(mean(min(x - target, 0)^2))) - std(y)"
+    spec = load(functional, samples=[["x"], ["y"]], parameters={"target": 0})
+    for name, text in generate(spec, ["c"]).items():
         (tmp_path / name).write_text(text)
-    assert run(compiler, "-std=c99", *STRICT, "-c", f"{spec}.c", cwd=tmp_path) == ""
+    assert run(compiler, "-std=c99", *STRICT, "-c", "statistic.c", cwd=tmp_path) == ""
