@@ -3,7 +3,7 @@
 from collections import Counter
 from fractions import Fraction
 from itertools import combinations_with_replacement
-from math import factorial, prod
+from math import factorial, lcm, prod
 
 from sympy.utilities.iterables import multiset_partitions
 
@@ -13,8 +13,12 @@ def mean(values):
 
 
 def central(values, order):
-    centre = mean(values)
-    return sum((Fraction(value) - centre) ** order for value in values) / len(values)
+    """In integers, over one denominator: a sum of fractions is slow."""
+    ratios, n = [Fraction(value).as_integer_ratio() for value in values], len(values)
+    unit = lcm(*(int(below) for _, below in ratios))
+    whole = [int(above) * (unit // int(below)) for above, below in ratios]
+    total = sum(whole)
+    return Fraction(sum((n * value - total) ** order for value in whole), n * (n * unit) ** order)
 
 
 def variance(values):
@@ -47,4 +51,4 @@ def samples(law, n):
     for rows in combinations_with_replacement(law, n):
         counts = Counter(rows)
         ways = factorial(n) // prod(map(factorial, counts.values()))
-        yield ways * prod(map(law.get, rows)), [counts[row] for row in law]
+        yield ways * prod(law[row] ** k for row, k in counts.items()), [counts[row] for row in law]

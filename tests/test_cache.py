@@ -14,7 +14,7 @@ import momentc
 
 PROGRAM = """
 import sys, momentc
-module = momentc.compile("mean")
+module = momentc.compile("mean", only="estimate")
 compiled = "jinja2" in sys.modules or "sympy" in sys.modules
 print(module.estimate([1, 2, 6]), module.__file__[-5:], compiled)
 """
@@ -26,7 +26,7 @@ pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="POSIX permissio
 def start(cache, program=PROGRAM, **environment):
     return subprocess.Popen(
         [sys.executable, "-c", program],
-        env={**os.environ, "MOMENTC_CACHE_DIR": str(cache), "CFLAGS": "-O0", **environment},
+        env={**os.environ, "MOMENTC_CACHE_DIR": str(cache), **environment},
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
@@ -84,7 +84,7 @@ def test_a_killed_build_leaves_nothing_in_the_way(tmp_path):
         f'#!/bin/sh\n[ -e "{reached}" ] && exec cc "$@"\ntouch "{reached}"\nsleep 60\n'
     )
     compiler.chmod(0o755)
-    environment = {"CC": str(compiler), "TMPDIR": str(tmp_path)}
+    environment = {"CC": str(compiler), "CFLAGS": "-O0", "TMPDIR": str(tmp_path)}
     process = start(tmp_path / "cache", **environment)
     while not reached.exists() and process.poll() is None:
         time.sleep(0.02)
@@ -107,16 +107,18 @@ def test_asking_for_c_without_a_compiler_is_an_error(monkeypatch):
 
 
 def test_specs_of_one_name_do_not_mix():
-    first, second = (momentc.compile(text, order=0, backend="c") for text in ("mu", "2 * mu"))
+    first, second = (
+        momentc.compile(text, only="estimate", backend="c") for text in ("mu", "2 * mu")
+    )
     assert (first.estimate([1, 2]), second.estimate([1, 2])) == (1.5, 3)
-    assert momentc.compile("mu", order=0) is first
+    assert momentc.compile("mu", only="estimate") is first
 
 
 def test_a_change_at_any_depth_of_the_compiler_is_a_new_entry(tmp_path):
     package = shutil.copytree(ROOT / "compiler", tmp_path / "momentc")
     for folder in ("templates", "specs"):
         shutil.copytree(ROOT / folder, package / folder)
-    program = "import momentc; momentc.compile('mean', order=0, backend='python')"
+    program = "import momentc; momentc.compile('mean', only='estimate', backend='python')"
 
     def entries_after_adding(file):
         (package / file).parent.mkdir(parents=True, exist_ok=True)

@@ -16,6 +16,7 @@ import momentc
 
 RANDOM = np.random.default_rng(6)
 FRAME = pd.DataFrame({"x": RANDOM.gamma(2.0, size=4000), "key": RANDOM.choice([*"abc"], 4000)})
+PARTS = ["estimate", "grouped"]
 
 
 @pytest.fixture(scope="module")
@@ -40,7 +41,7 @@ def client(cold_cache, tmp_path_factory):
 
 
 def test_cold_workers_and_empty_partitions(client, cold_cache):
-    module = momentc.compile("skewness", backend="c")
+    module = momentc.compile("skewness", backend="c", only=PARTS)
     frame = dd.from_pandas(FRAME.assign(row=FRAME.index), npartitions=10)
     frame, rows = frame[frame["row"].between(900, 2999)], FRAME[900:3000]
     whole = momentc.dask.state(module, frame["x"])
@@ -64,7 +65,9 @@ def test_a_worker_lost_in_mid_run(client, tmp_path):
         return block
 
     x = da.from_array(FRAME["x"].to_numpy(), chunks=100).map_blocks(die_once, meta=np.empty(0))
-    lazy = momentc.dask.state(momentc.compile("skewness", backend="c"), x, split_every=2)
+    lazy = momentc.dask.state(
+        momentc.compile("skewness", backend="c", only=PARTS), x, split_every=2
+    )
     found = client.compute(lazy).result()
     assert marker.exists()
     assert found.n == len(FRAME)

@@ -29,7 +29,8 @@ def test_python_examples(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", list(sys.path))
     if page.name == "README.md":
-        assert command("gen", ROOT / "specs" / "skewness.toml").returncode == 0
+        quick = {**os.environ, "CFLAGS": "-O0"}
+        assert command("gen", ROOT / "specs" / "skewness.toml", env=quick).returncode == 0
     text = "\n".join(blocks(page, "pycon"))
     test = doctest.DocTestParser().get_doctest(text, {}, page.name, str(page), 0)
     failed, attempted = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(test)

@@ -13,7 +13,7 @@ from momentc.cli import main
 from momentc.cli.make import specs_in
 from momentc.frontend.files import catalogue
 
-NO_COMPILER = {**os.environ, "CC": "no-such-compiler"}
+SPEC = 'functional = "{}"\nonly = ["estimate"]'
 
 
 def snapshot(folder):
@@ -30,41 +30,52 @@ def estimate(folder, module):
 @pytest.fixture(scope="module")
 def built_once(tmp_path_factory):
     folder = tmp_path_factory.mktemp("built")
-    (folder / "stat.toml").write_text('functional = "mu"')
+    (folder / "stat.toml").write_text(SPEC.format("mu"))
     assert command("gen", "stat.toml", cwd=folder).returncode == 0
     return folder
 
 
 @pytest.fixture
 def project(built_once, tmp_path, monkeypatch):
-    monkeypatch.setenv("CFLAGS", "-O0")
     monkeypatch.chdir(shutil.copytree(built_once, tmp_path / "project"))
     return tmp_path / "project" / "generated" / "stat"
 
 
+@pytest.fixture
+def gen(monkeypatch, capsys):
+    """`momentc gen` in this process, which has loaded the compiler already."""
+
+    def gen(*arguments, compiler=os.environ["CC"]):
+        monkeypatch.setenv("CC", compiler)
+        status = main(["gen", *map(str, arguments)])
+        return subprocess.CompletedProcess(arguments, status, *capsys.readouterr())
+
+    return gen
+
+
 def change(functional):
     with open("stat.toml", "w") as file:
-        file.write(f'functional = "{functional}"')
+        file.write(SPEC.format(functional))
 
 
-def test_a_second_run_touches_nothing_and_needs_no_compiler(project):
+def test_a_second_run_touches_nothing_and_needs_no_compiler(project, gen):
     before = snapshot(project)
     assert len(before) == 7
-    assert command("gen", "stat.toml", env=NO_COMPILER).stdout == "generated/stat: up to date\n"
-    assert command("gen", "stat.toml", "--check").returncode == 0
+    assert gen("stat.toml", compiler="no-such-compiler").stdout == "generated/stat: up to date\n"
+    assert gen("stat.toml", "--check").returncode == 0
     assert snapshot(project) == before
     assert estimate(project, "stat_c") == "3.0"
 
 
-def test_check_reports_stale_files_and_writes_nothing(project):
+def test_check_reports_stale_files_and_writes_nothing(project, gen):
     before = snapshot(project)
     change("2 * mu")
-    done = command("gen", "stat.toml", "--check", "--backend", "numpy")
+    done = gen("stat.toml", "--check", "--backend", "numpy")
     assert (done.returncode, done.stderr) == (
         1,
         "momentc: generated/stat/stat_np.py is stale or missing\n",
     )
-    assert command("gen", "stat.toml", "--check", "-o", "elsewhere").returncode == 1
+    assert gen("stat.toml", "--check", "-o", "elsewhere").returncode == 1
     assert snapshot(project) == before
     assert not os.path.exists("elsewhere")
 
@@ -83,8 +94,8 @@ def test_a_failed_run_leaves_the_old_output_whole(project, functional, compiler,
     assert snapshot(project) == before
 
 
-def test_without_a_compiler_the_other_files_are_usable(tmp_path):
-    done = command("gen", "variance", "-o", tmp_path, env=NO_COMPILER)
+def test_without_a_compiler_the_other_files_are_usable(tmp_path, gen):
+    done = gen("variance", "--only=estimate", "-o", tmp_path, compiler="no-such-compiler")
     assert done.returncode == 1
     assert "no C compiler: 'no-such-compiler' was not found" in done.stderr
     assert [estimate(tmp_path / "variance", f"variance_{end}") for end in ("py", "np")] == [
@@ -93,11 +104,11 @@ def test_without_a_compiler_the_other_files_are_usable(tmp_path):
     assert "not built" in estimate(tmp_path / "variance", "variance_c")
 
 
-def test_a_stale_extension_is_detected_and_rebuilt(project):
+def test_a_stale_extension_is_detected_and_rebuilt(project, gen):
     change("2 * mu")
-    command("gen", "stat.toml", "--no-build")
+    gen("stat.toml", "--no-build")
     assert "is stale" in estimate(project, "stat_c")
-    command("gen", "stat.toml")
+    gen("stat.toml")
     assert estimate(project, "stat_c") == "6.0"
 
 
@@ -120,10 +131,10 @@ def test_a_part_that_pure_python_lacks_is_noted(tmp_path, capsys):
     assert "rolling is left out: it needs the NumPy or C" in capsys.readouterr().err
 
 
-def test_a_truncated_extension_is_rebuilt(project):
+def test_a_truncated_extension_is_rebuilt(project, gen):
     (library,) = project.glob("_stat_cffi*")
     library.write_bytes(library.read_bytes()[:-100])
-    assert library.name in command("gen", "stat.toml").stdout
+    assert library.name in gen("stat.toml").stdout
 
 
 @pytest.mark.parametrize(
@@ -134,7 +145,7 @@ def test_a_truncated_extension_is_rebuilt(project):
         (["gen", "mean", "--backend", "rust"], 2, "unknown backend 'rust'"),
         (["gen", "mu", "mu2"], 1, "both named 'statistic'"),
         (["gen", "mean", "missing.toml"], 1, "no such spec file"),
-        (["gen", "mean", "--no-build", "-o", os.devnull], 1, "Not a directory"),
+        (["gen", "mean", "--backend=python", "-o", os.devnull], 1, "Not a directory"),
     ],
 )
 def test_wrong_usage_and_failure(arguments, status, message, tmp_path):
@@ -154,7 +165,12 @@ def test_a_cancelled_build_leaves_no_file(tmp_path):
     compiler.write_text('#!/bin/sh\nkill -TERM "$MOMENTC_PID"\nexec sleep 2\n')
     compiler.chmod(0o755)
     scratch.mkdir()
-    line = ["sh", "-c", 'MOMENTC_PID=$$ exec "$0" -m momentc gen mean', sys.executable]
+    line = [
+        "sh",
+        "-c",
+        'MOMENTC_PID=$$ exec "$0" -m momentc gen mean --only=estimate',
+        sys.executable,
+    ]
     environment = {**os.environ, "CC": str(compiler), "TMPDIR": str(scratch)}
     done = subprocess.run(line, cwd=tmp_path, env=environment, capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (1, "momentc: interrupted\n")
@@ -189,9 +205,10 @@ def test_make_keeps_its_variables_as_text(tmp_path):
     shutil.copy(ROOT / "Makefile", tmp_path)
     spec = tmp_path / "a $(shell touch hit) `touch hit`; 'b" / "stat.toml"
     spec.parent.mkdir()
-    spec.write_text('functional = "mu"')
+    spec.write_text(SPEC.format("mu"))
     line = ["make", "-o", ".venv/has-base", f"BIN={os.path.dirname(sys.executable)}"]
     line += [f"SPEC={spec} cv", 'OUT=out "$(shell touch hit)', "BACKEND=python,numpy"]
+    line += ["ONLY=estimate"]
     statuses = [
         subprocess.run([*line, target], cwd=tmp_path, capture_output=True).returncode
         for target in ("check", "gen", "check")

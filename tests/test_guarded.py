@@ -7,7 +7,7 @@ import pytest
 from catalogue_definitions import DEFINITIONS
 from oracle import Oracle
 from scipy import stats
-from support import one_warning, quietly, slow
+from support import estimator, one_warning, quietly, slow
 
 import momentc
 
@@ -38,10 +38,10 @@ def test_it_stops_where_the_corrections_diverge(backend):
     """Those of a reciprocal grow factorially once the mean is within a standard error of zero."""
     x = RNG(0).normal(size=40)
     x += 0.1 - x.mean()
-    module = momentc.compile("1 / mu", backend=backend)
-    assert abs(module.estimate(x, method="factorial")) > 100
+    reciprocal = estimator("1 / mu", backend=backend)
+    assert abs(reciprocal(x, method="factorial")) > 100
     with one_warning("stop early"):
-        assert module.estimate(x) == pytest.approx(10 - x.var() / 0.1**3 / 39)
+        assert reciprocal(x) == pytest.approx(10 - x.var() / 0.1**3 / 39)
 
 
 @pytest.mark.parametrize(
@@ -50,7 +50,8 @@ def test_it_stops_where_the_corrections_diverge(backend):
      ("geometric_mean", 0, math.inf), ("theil", 0, math.inf), slow("partial_correlation", -1, 1)],
 )  # fmt: skip
 def test_no_small_sample_leaves_the_range(name, low, high, array_backend):
-    module = momentc.compile(name, only=["estimate"], backend=array_backend)
+    only = {"only": "estimate"} if name == "partial_correlation" else {}  # the others are built
+    module = momentc.compile(name, backend=array_backend, **only)
     data = np.ceil(RNG(1).lognormal(0, 2, size=(len(module.VARIABLES), 5, 4000)))
     with quietly():
         for order in (1, 2, 3):
@@ -89,8 +90,8 @@ def test_a_polynomial_stays_unbiased_outside_its_range(backend):
     square = momentc.compile("mu^2", backend=backend).estimate(x)
     assert square == pytest.approx(np.mean(x) ** 2 - np.var(x, ddof=1) / 4)
     assert square < 0
-    fourth = momentc.compile("mu^4", backend=backend)
+    fourth = estimator("mu^4", backend=backend)
     products = math.prod(x)  # the U-statistic of four rows
-    assert fourth.estimate(x) == pytest.approx(products)
+    assert fourth(x) == pytest.approx(products)
     with one_warning("stop early"):  # at this order it is not exact
-        assert fourth.estimate(x, order=1) == pytest.approx(np.mean(x) ** 4)
+        assert fourth(x, order=1) == pytest.approx(np.mean(x) ** 4)

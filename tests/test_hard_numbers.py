@@ -11,6 +11,8 @@ from support import X, Y, one_warning, quietly
 import momentc
 
 RESULTS = ["estimate", "stderr", "interval", "summary", "influence"]
+LEAN = {"only": "estimate"}  # for a module that no other test needs whole
+BUILT = ("cv", "sortino", "variance", "geometric_mean")
 
 
 @pytest.fixture
@@ -35,7 +37,8 @@ def test_constant_data(compiled, value, count):
 
 
 def test_one_constant_sample_has_no_brackets(compiled):
-    difference, alone = compiled("std(x) - std(y)", samples=[["x"], ["y"]]), compiled("std")
+    difference = compiled("std(x) - std(y)", samples=[["x"], ["y"]], only="summary")
+    alone = compiled("std")
     with one_warning("y is constant"):
         found = difference.summary(X * 9, [14.3] * 5)
     assert found.estimate == pytest.approx(alone.estimate(X * 9))
@@ -97,7 +100,7 @@ def test_means_that_nearly_cancel(compiled):
 
 def test_raw_moments_that_cancel_are_reduced_first(compiled):
     x = 1e9 + np.array(X)
-    found = compiled("E(x^3) - 3*E(x)*E(x^2) + 2*E(x)^3").estimate(x, order=0)
+    found = compiled("E(x^3) - 3*E(x)*E(x^2) + 2*E(x)^3", **LEAN).estimate(x, order=0)
     assert found == pytest.approx(float(exact.central(x, 3)), rel=1e-14)
 
 
@@ -119,7 +122,7 @@ def test_integers_do_not_wrap(compiled, kind):
 
 @pytest.mark.parametrize("place", [0, 1500, -1])
 @pytest.mark.parametrize("bad", [math.nan, math.inf, -math.inf])
-@pytest.mark.parametrize("spec", ["mean(y)", "mean(x > 1) + mean(atan(x))", "corr(x, y)"])
+@pytest.mark.parametrize("spec", ["mean(y)", "mean(x > 1) + mean(atan(x))", "correlation"])
 def test_one_bad_value_is_never_a_plausible_number(compiled, spec, bad, place):
     module = compiled(spec, variables=["x", "y"])
     x, y = np.random.default_rng(1).normal(size=(2, 3000))
@@ -182,7 +185,7 @@ def test_too_few_rows(compiled, name, result, options, needed):
 )
 def test_an_undefined_value_names_its_cause(compiled, spec, x, cause):
     with one_warning(cause):
-        assert math.isnan(compiled(spec).estimate(x))
+        assert math.isnan(compiled(spec, **({} if spec in BUILT else LEAN)).estimate(x))
 
 
 def test_the_warning_points_at_the_caller(compiled):
@@ -198,7 +201,7 @@ def test_a_denominator_that_is_zero_to_rounding(compiled, x):
     with one_warning("denominator is zero"):
         assert math.isnan(compiled("cv").estimate(x))
     with one_warning("log of zero"):
-        assert math.isnan(compiled("log(mu)").estimate(x))
+        assert math.isnan(compiled("log(mu)", **LEAN).estimate(x))
     assert compiled("cv").estimate(np.add(x, 1e-12), order=0) > 1e11
 
 
@@ -216,11 +219,14 @@ def test_a_denominator_that_is_zero_without_one_row(compiled):
 
 
 def test_collinear_columns_have_no_partial_correlation(compiled):
+    partial = compiled("partial_correlation", order=1, **LEAN)
     with one_warning("denominator is zero"):
-        assert math.isnan(compiled("partial_correlation").estimate(X, Y, np.multiply(X, 0.3) + 1))
+        assert math.isnan(partial.estimate(X, Y, np.multiply(X, 0.3) + 1))
 
 
 def test_a_parameter_as_an_exponent(compiled):
     x = np.array([3, -1, -1, 0, -1]) + 1e-4
     expected = float(exact.mean(x) ** 2) - exact.variance(x) / 5
-    assert compiled("mu^a", parameters={"a": 2}).estimate(x) == pytest.approx(expected, rel=1e-14)
+    assert compiled("mu^a", parameters={"a": 2}, **LEAN).estimate(x) == pytest.approx(
+        expected, rel=1e-14
+    )

@@ -60,7 +60,7 @@ def elsewhere(program, lines, cache):
     done = subprocess.run(
         [sys.executable, "-c", program],
         input="\n".join(lines),
-        env={**os.environ, "MOMENTC_CACHE_DIR": str(cache), "CFLAGS": "-O0"},
+        env={**os.environ, "MOMENTC_CACHE_DIR": str(cache)},
         capture_output=True,
         text=True,
     )
@@ -85,10 +85,10 @@ def test_no_pickle_holds_the_short_name(protocol):
 
 
 @pytest.mark.parametrize("path", STORED, ids=lambda path: path.stem)
-def test_stored_pickles_still_open(path, tmp_path):
+def test_stored_pickles_still_open(path):
     """These files are what users have on disk: add to them, and never change one."""
     lines = path.read_text().split()
-    assert elsewhere(OPENER, lines, tmp_path / "cache") == [OPENED] * 3
+    assert elsewhere(OPENER, lines, os.environ["MOMENTC_CACHE_DIR"]) == [OPENED] * 3
 
 
 def test_spawned_workers_keep_specs_of_one_name_apart(tmp_path, monkeypatch):

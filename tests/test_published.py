@@ -7,7 +7,7 @@ import pytest
 import statsmodels.datasets
 import statsmodels.regression.linear_model
 from scipy import stats
-from support import public_data, quietly, reference_case
+from support import estimator, public_data, quietly, reference_case
 
 import momentc
 
@@ -36,7 +36,7 @@ def test_engel_food_expenditure(backend):
     assert compiled("skewness").estimate(income, order=0) == pytest.approx(
         stats.skew(income), 1e-13
     )
-    assert compiled("fourth_cumulant").estimate(income) == pytest.approx(
+    assert estimator("fourth_cumulant", backend=backend)(income) == pytest.approx(
         stats.kstat(income, 4), 1e-11
     )
     fit = statsmodels.regression.linear_model.OLS(food, np.c_[income**0, income]).fit(
@@ -63,10 +63,10 @@ def test_numacc4_variance_is_one_hundredth(backend):
 
 
 def test_kstatistics_examples(backend):
-    k3 = momentc.compile("third_cumulant", backend=backend).estimate(table("kstatistics_uni"))
+    k3 = estimator("third_cumulant", backend=backend)(table("kstatistics_uni"))
     assert k3 == pytest.approx(-1.44706, abs=5e-6)
-    k21 = momentc.compile("cocumulant(x, x, y)", variables=["x", "y"], backend=backend)
-    assert k21.estimate(*table("kstatistics_bi")) == pytest.approx(-23.7379, abs=5e-5)
+    k21 = estimator("cocumulant(x, x, y)", variables=["x", "y"], backend=backend)
+    assert k21(*table("kstatistics_bi")) == pytest.approx(-23.7379, abs=5e-5)
 
 
 def test_r_abc_limits_and_jackknife(backend):
@@ -79,11 +79,15 @@ def test_r_abc_limits_and_jackknife(backend):
     assert jackknifed == pytest.approx(0.7828481, abs=5e-8)
 
 
-@pytest.mark.parametrize("index", range(7))
-def test_reference_values(index, backend):
+# The functionals of reference.json, by the names under which other tests have built them.
+REFERENCE = ["skewness", "kurtosis", "cv", "log(mean(x)) - mean(log(x))", "ratio_of_means"]
+REFERENCE += ["correlation", "cohens_d"]
+
+
+@pytest.mark.parametrize(("index", "spec"), list(enumerate(REFERENCE)))
+def test_reference_values(index, spec, backend):
     case = reference_case(index)
-    keys, data = dict(case["spec"]), case["data"]
-    module = momentc.compile(keys.pop("functional"), backend=backend, **keys)
+    module, data = momentc.compile(spec, backend=backend), case["data"]
 
     def close(value):
         return pytest.approx(value, rel=1e-11, abs=1e-13)
