@@ -8,6 +8,7 @@ import pytest
 from support import OPTIMISED, ROOT
 
 from momentc import pipeline
+from momentc.building import later
 
 # Without bytecode, each of the many subprocesses would compile momentc's source again.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
@@ -15,6 +16,7 @@ sys.dont_write_bytecode = False
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin
 os.environ.setdefault("MOMENTC_TEST_OPTIMISED", " ".join(OPTIMISED))  # for tests/cc
 gc.set_threshold(100_000)  # a derivation makes many objects, and little garbage
+later._FEW_VALUES, later._FEW_RESULTS = 0, 7  # so that small data reach the fast paths too
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -29,6 +29,7 @@ def repeated(oracle, times):
 def test_optimised(name, monkeypatch):
     if name not in OPTIMISED:
         monkeypatch.delenv("CC")
+        monkeypatch.setenv("MOMENTC_BUILD_ALL", "1")  # as `gen` does
     module, oracle = momentc.compile(name, backend="c"), oracle_for(name)
     columns, parameters = columns_for(name), PARAMETERS.get(name, {})
     agrees(module, oracle, columns, **parameters)
