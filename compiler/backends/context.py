@@ -101,6 +101,7 @@ def switches_of(context: dict[str, Any]) -> dict[str, object]:
         "HAS_SETS": context["has_sets"],
         "HAS_DERIVED_FEATURES": "derived_features" in context["row_routines"],
         "HAS_ORDER_3": context["functional"].order > 2,
+        "MAY_SPARE_MOMENTS": tuning.may_spare_moments(context["lowered"]),
         "ALLOCATES": bool(context["contraction"] or {"grouped", "rolling"} & {*context["parts"]}),
         "HAS_SIZES": context["has_sizes"],
         "HAS_FAST_PATHS": context["has_fast_paths"],

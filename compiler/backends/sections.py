@@ -103,7 +103,7 @@ def of_python(context: dict[str, Any]) -> list[Section]:
             report,
             ("Rolling windows", "numpy/windows"),
         )
-    work = _in("cffi", "threads spans records compute")
+    work = _in("cffi", "threads spans records negligible compute")
     return _sections(
         top,
         interface,

@@ -13,6 +13,7 @@ LEAST_PIVOT = 1e-13  # of a sum of squares, below which a direction is rounding
 
 _UNROLLED = 200  # moments
 _IN_REGISTERS = 26  # sums, of the 32 vectors that AVX-512 and NEON have
+_WORTH_SPARING = 12  # moments
 _UNITS = 128  # in a batch
 _BUFFERED = 8192  # doubles, in a block's columns and weights
 _DEEPEST = 13  # levels of `reduce`, at 16 parts to a level, for 2^53 rows
@@ -43,6 +44,20 @@ def vectorised(lowered: Lowered) -> list[str]:
         if f"{part}_of" in lowered.routines
         and sum(each.operations for each in lowered.reached_from(f"{part}_of")) <= _VECTOR_ROUTINE
     ]
+
+
+def may_spare_moments(lowered: Lowered) -> bool:
+    """Whether the proof in `runtime/cffi/negligible.py` holds here, and would save much."""
+    formulas, layout = lowered.formulas, lowered.formulas.layout
+    degrees = formulas.degrees.get("estimate", ())
+    if len(degrees) < 4 or len(layout.columns) > 1 or degrees[-2] not in layout.tiers:
+        return False
+    # No term of the last correction has two moments above this degree.
+    known = (len(degrees) - 1) * degrees[0]
+    features = range(layout.width)
+    has_norms = all(tuple(known * (f == g) for g in features) in layout.index for f in features)
+    spared = layout.count(degrees[-1]) - layout.count(known)
+    return degrees[-2] == known and known % 2 == 0 and has_norms and spared >= _WORTH_SPARING
 
 
 def tuning(lowered: Lowered, backend: str) -> Tuning:

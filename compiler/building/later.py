@@ -32,7 +32,7 @@ _CALLERS = {
 
 def _has_plain_or_few_rows(tables: Any, *_: Any) -> bool:
     table = tables[0]
-    is_plain = table.series < 8 and not (table.omit_nan or table.weights.data)
+    is_plain = (table.series < 8 or table.rows > 512) and not (table.omit_nan or table.weights.data)
     return bool(is_plain or table.series * table.rows <= _FEW_VALUES)
 
 

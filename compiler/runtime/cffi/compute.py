@@ -18,8 +18,16 @@ from ..shared.types import _Array, _Options, _Parameters, _Samples
 from ..spec.constants import _BAD_ARGUMENT, _COLLINEARITY_DEGREE
 from ..spec.library import _DOUBLES, _FLOAT64, _RESULTS, _answer, _ffi
 from ..spec.results import _Query
-from ..spec.switches import HAS_SETS, IS_WIDE, PARTS, READS_ROWS_AGAIN, READS_SPANS
+from ..spec.switches import (
+    HAS_SETS,
+    IS_WIDE,
+    MAY_SPARE_MOMENTS,
+    PARTS,
+    READS_ROWS_AGAIN,
+    READS_SPANS,
+)
 from .calls import _c_query, _collinear, _evaluate, _from_rows, _jackknife
+from .negligible import _fewer_moments
 from .records import _records
 from .spans import _records_by_spans, _warn_of_row_order
 from .threads import _workers
@@ -80,7 +88,10 @@ def _compute(query: _Query, data: _Samples, p: _Parameters, options: _Options) -
     values = np.empty((query.width, math.prod(shape)))
 
     def work(series: slice, part: list[_Table], workers: int) -> int:
-        records = [_records(table, p, query.degree, workers) for table in part]
+        if MAY_SPARE_MOMENTS and (fewer := _fewer_moments(query, part[0], p, workers)) is not None:
+            records = [fewer]
+        else:
+            records = [_records(table, p, query.degree, workers) for table in part]
         if "jackknife" in PARTS and query.estimator == "jackknife":
             return _jackknife(part, records, p, values[:, series])
         if IS_WIDE:

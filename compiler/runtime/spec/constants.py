@@ -18,7 +18,7 @@ _LEFT_OUT: dict[str, str] = {}
 _METHODS = ("nested", "series", "abc")
 _ROWS_NEEDED, _TWO_ROWS = ((1,), (1,), (1,), (1,)), (2,)
 _JACKKNIFE_DEGREE = _INFLUENCE_DEGREE = _UNITS_DEGREE = _COLLINEARITY_DEGREE = 2
-_DEGREE = 4
+_ESTIMATE_DEGREES, _DEGREE = (2, 2, 2, 2), 4
 _FEATURES, _WIDTH, _FEATURE_COLUMNS = (("x",),), 1, ((0,),)
 _EXPONENTS = ((0,), (1,), (2,), (3,), (4,))
 _MEAN, _TAIL, _SCALE, _MOMENT, _SIZE = 2, 3, 4, 5, 10

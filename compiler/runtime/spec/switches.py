@@ -18,5 +18,6 @@ HAS_SIZES = True  # some result ends with the size of each sample
 HAS_FAST_PATHS = True
 IS_WIDE = False
 READS_ROWS_AGAIN = False  # it is wide, or its features may be collinear
+MAY_SPARE_MOMENTS = False  # of the highest degrees, in a long series
 ALLOCATES = True  # some of the C does
 READS_SPANS = False  # of long columns, in C
