@@ -1,25 +1,49 @@
 """The compiler, stage by stage.
 
-    Spec --frontend--> Functional --calculus--> Formulas --backends--> Lowered --templates--> files
+    Spec --frontend--> Functional --calculus--> Formulas --optimiser--> Formulas
+         --backends--> Lowered --templates--> files
 
 A `Functional` is the statistic as a DAG of means and central moments. `Formulas` are more nodes of
 that DAG: its corrections, the expansion of its confidence limits, its influence function. `Lowered`
 is each of those as ordered steps, with the layout of the moments that they read.
 """
 
-from collections.abc import Iterable
+import gc
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 
 from .backends.program import Lowered, lower_all
 from .backends.render import render
 from .calculus.request import derive_formulas
 from .frontend.analyse import analyse
 from .frontend.spec import Spec
+from .graph.formulas import Formulas
+from .graph.functional import Functional
+from .optimiser.stage import optimise
+
+Outcome = Functional | Formulas | Lowered
 
 
-def lowered(spec: Spec) -> Lowered:
-    functional = analyse(spec)
-    formulas = derive_formulas(functional, spec.origin)
-    return lower_all(formulas)
+def lowered(spec: Spec, after: Callable[[str, Outcome], None] = lambda *_: None) -> Lowered:
+    """`after` is told of each stage as it ends."""
+    with _collector_paused():
+        after("front end", functional := analyse(spec))
+        after("calculus", formulas := derive_formulas(functional, spec.origin))
+        after("optimiser", formulas := optimise(formulas))
+        after("lowering", program := lower_all(formulas))
+    return program
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Nodes form no cycles, and searching them for some takes a fifth of the time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def generate(spec: Spec, backends: Iterable[str]) -> dict[str, str]:

@@ -28,8 +28,9 @@ def _number(value: Rational | float) -> Text:
     """Exact where it is short, and otherwise the nearest double, which round-trips."""
     exact = Fraction(value)
     text = repr(float(exact))
-    if len(text) > 10 and max(abs(exact.numerator), exact.denominator) < 10**6:
-        return Text(f"{exact.numerator}.0 / {exact.denominator}.0", PRODUCT if exact > 0 else SUM)
+    quotient = f"{exact.numerator}.0 / {exact.denominator}.0"
+    if len(text) > max(10, len(quotient)) and max(abs(exact.numerator), exact.denominator) < 10**6:
+        return Text(quotient, PRODUCT if exact > 0 else SUM)
     return Text(text, SUM if exact < 0 else ATOM)
 
 

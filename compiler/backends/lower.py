@@ -1,12 +1,14 @@
 """The second half of lowering: values are put in order, and in the block where they are needed."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from ..graph.node import ONE, Node
 from ..graph.routine import Routine
+from ..graph.walk import postorder
 from .inputs import Inputs
+from .sharing import share_products
 from .values import Value, Values
 
 _LONGEST_INLINE = 24  # operands; more could not fit on a line
@@ -73,7 +75,8 @@ def lower(routine: Routine, inputs: Inputs, suffix: str = "") -> Program:
     results = [list(map(values.of, case.nodes)) for case in routine.cases]
     roots = [[c, *each] if c else each for c, each in zip(conditions, results, strict=True)]
     used = [*looped, *(value for each in roots for value in each)]
-    every = list(_postorder(used, set()))
+    share_products(values, list(postorder(used)))
+    every = list(postorder(used))
     steps = _steps(every, used)
 
     def ordered(found: Iterable[Value]) -> list[Value]:
@@ -84,9 +87,9 @@ def lower(routine: Routine, inputs: Inputs, suffix: str = "") -> Program:
     exits = []
     done: set[Value] = set()
     for k, (case, when) in enumerate(zip(routine.cases, conditions, strict=True)):
-        later = set(_postorder((value for each in roots[k + 1 :] for value in each), set(done)))
-        before = list(_postorder([when] if when else [], done))
-        found = list(_postorder(results[k], set(done)))
+        later = set(postorder((value for each in roots[k + 1 :] for value in each), seen=set(done)))
+        before = list(postorder([when] if when else [], seen=done))
+        found = list(postorder(results[k], seen=set(done)))
         before += [value for value in found if value in later or not when]
         done.update(before)
         result = (
@@ -102,17 +105,6 @@ def lower(routine: Routine, inputs: Inputs, suffix: str = "") -> Program:
         raise TypeError(f"{routine.name} reads {sorted(unknown)}, which its signature lacks")
     in_order = [value for value in every if value in steps]
     return Program(routine.name + suffix, routine, loop, exits, every, in_order)
-
-
-def _postorder(roots: Iterable[Value], seen: set[Value]) -> Iterator[Value]:
-    stack = [(root, False) for root in reversed(list(roots))]
-    while stack:
-        value, ready = stack.pop()
-        if ready:
-            yield value
-        elif value not in seen:
-            seen.add(value)
-            stack += [(value, True), *((arg, False) for arg in reversed(value.args))]
 
 
 def _is_slight(value: Value) -> bool:

@@ -10,10 +10,11 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
+from operator import attrgetter
 from typing import Any, Literal
 
 from ..graph.functions import FUNCTIONS, Form
-from ..graph.node import ONE, Node, Op, Rational, factors_of, magnitude, terms_of
+from ..graph.node import Node, Op, Rational, factors_of, magnitude, terms_of
 from ..graph.routine import Member, Routine
 from ..graph.symbols import Argument, Choice, Kind, Pi, Record, Status
 from ..graph.walk import postorder
@@ -24,9 +25,10 @@ Operation = Literal[
 ]
 _NOT_FLAGS = (Form.CHOICE, Form.NUMBER)
 _LONGEST_SUM = 48  # compilers recurse once for each term
+_per_row, _rank = attrgetter("per_row"), attrgetter("rank")
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class Value:
     operation: Operation
     args: tuple[Value, ...]
@@ -63,13 +65,19 @@ class Values:
     ) -> Value:
         operands = tuple(args)
         key = (operation, operands, data, kind)
-        if key not in self.shared:
-            per_row = any(operand.per_row for operand in operands)
+        value = self.shared.get(key)
+        if value is None:
+            per_row = any(map(_per_row, operands))
             per_row |= operation == "input" and data.source == "row"
             # Short names first, so that mu2 comes before mu10; then in order of appearance.
             rank = (operation != "number", not hint, len(hint), hint, len(self.shared))
-            self.shared[key] = Value(operation, operands, data, per_row, rank, kind, hint)
-        return self.shared[key]
+            value = self.shared[key] = Value(operation, operands, data, per_row, rank, kind, hint)
+        return value
+
+    def fresh_product(self, factors: tuple[Value, ...]) -> Value:
+        value = Value("product", factors, None, False, (True, True, 0, "", len(self.shared)))
+        self.shared[value,] = value
+        return value
 
     def number(self, value: Rational | float) -> Value:
         return self.make("number", (), value)
@@ -81,20 +89,24 @@ class Values:
         )
 
     def lower(self, node: Node) -> Value:
+        if node.op is Op.MUL:
+            return self.term(1, node)
+        if node.op is Op.ADD:
+            return self.sum(node)
         args = [self.lowered[arg] for arg in node.args]
         if node.op is Op.CONST:
             return self.number(node.data)
         if node.op is Op.SYMBOL:
             return self.leaf(node)
-        if node.op is Op.ADD:
-            return self.sum(node)
-        if node.op is Op.MUL:
-            return self.term(1, node)
         if node.op is Op.CALL:
             return self.call(node.data, args)
         if node.op is Op.HOLD and node.data.name and args[0].operation != "number":
-            value = self.make("sum", args, (node.data, 1), node.data.name, args[0].kind)
-            value.data, value.note, value.named = (1,), node.data.note, True
+            value = args[0]
+            if value.named or value.operation not in ("call", "quotient"):
+                value = self.make("sum", args, (node.data, 1), node.data.name, value.kind)
+                value.data = (1,)
+            value.hint, value.note = node.data.name, node.data.note
+            value.named, value.named_after = True, None
             return value
         return args[0]
 
@@ -130,10 +142,12 @@ class Values:
 
     def sum(self, node: Node) -> Value:
         terms = terms_of(node)
-        sizes = {magnitude(weight) for weight, _ in terms}
-        common = sizes.pop() if len(sizes) == 1 and len(terms) > 1 else 1
+        common = magnitude(terms[0][0])
+        if len(terms) == 1 or any(magnitude(weight) != common for weight, _ in terms):
+            common = 1
         signed = [
-            (1 if w > 0 else -1, self.term(Fraction(magnitude(w), common), t)) for w, t in terms
+            (1 if weight > 0 else -1, self.term(magnitude(weight) if common == 1 else 1, term))
+            for weight, term in terms
         ]
         signed.sort(key=lambda term: _term_rank(term[1]))
         fixed = [term for term in signed if not term[1].per_row]
@@ -151,21 +165,25 @@ class Values:
         return args[0] if signs == (1,) else self.make("sum", args, signs)
 
     def term(self, weight: Rational, node: Node) -> Value:
-        above = [self.number(weight)] if weight != 1 or node is ONE else []
-        below = []
+        above, below = [], []
         for base, exponent in factors_of(node):
             value = self.lowered[base]
-            if exponent > 0:
+            if exponent == 1 and base.op is Op.GROUP and _is_multiple(value):  # not 2 * (2 * (...))
+                weight *= value.args[0].data
+                above.append(value.args[1])
+            elif exponent == 1:
+                above.append(value)
+            elif exponent > 0:
                 above += self.power(value, exponent)
             elif self.divides or (value.per_row and exponent == -1):
                 below += self.power(value, -exponent)
             else:
                 above += self.inverse_power(value, -exponent)
-        top = self.product(above)
+        top = self.product([self.number(weight), *above] if weight != 1 else above)
         return self.make("quotient", (top, self.product(below))) if below else top
 
     def product(self, factors: list[Value]) -> Value:
-        factors = sorted(factors, key=lambda factor: factor.rank) or [self.number(1)]
+        factors = sorted(factors, key=_rank) or [self.number(1)]
         fixed = [factor for factor in factors if not factor.per_row]
         if 1 < len(fixed) < len(factors):
             factors = [self.make("product", fixed), *(f for f in factors if f.per_row)]
@@ -202,9 +220,13 @@ class Values:
         data: Any = None,
     ) -> Value:
         value = self.make(operation, args, data, base.hint and pattern.format(base.hint))
-        if base.hint and value.hint == pattern.format(base.hint):
+        if base.hint and value.hint == pattern.format(base.hint) and not value.named:
             value.named_after = base, pattern
         return value
+
+
+def _is_multiple(value: Value) -> bool:
+    return value.operation == "product" and [a.operation for a in value.args] == ["number", "sum"]
 
 
 def _term_rank(term: Value) -> tuple[Any, ...]:

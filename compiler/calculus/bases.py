@@ -15,7 +15,7 @@ from math import factorial, prod
 from ..graph.budget import afford, spend
 from ..graph.expand import expand
 from ..graph.functional import moment
-from ..graph.node import ONE, ZERO, Node, add, group, linear, mul, symbol
+from ..graph.node import ONE, ZERO, Node, add, as_term, group, linear, mul, symbol
 from ..graph.symbols import Central, Deviation, Feature, Mean, Mixed, Monomial, Unspecified
 from ..graph.taylor import Increment
 from ..graph.walk import symbols_in
@@ -119,8 +119,8 @@ class MomentBasis(Basis):
                 for point, monomial in zip(block, monomials, strict=True):
                     at[point].append(monomial)
             means = [self._centred_product(tuple(sorted(found))) for found in at.values()]
-            total.append(mul([*(coefficient for coefficient, _ in choice), *means]))
-        return group(expand(add(total)))
+            total.append(as_term([*(coefficient for coefficient, _ in choice), *means]))
+        return group(expand(linear(total)))
 
     def mixed(self, factors: Factors) -> Node:
         return self._mixed(tuple(sorted(factors)))

@@ -9,12 +9,12 @@ are shared.
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
-from functools import cache
+from functools import cache, partial
 from itertools import combinations_with_replacement, permutations, product
 from math import comb, factorial, prod
 
 from ..graph.budget import afford, spend
-from ..graph.node import ONE, ZERO, Node, Rational, add, group, linear, mul
+from ..graph.node import ONE, ZERO, Fence, Node, Terms, as_term, group, hold, linear, mul
 from ..graph.taylor import Increment, Index, taylor, taylor_of_error
 from .bases import Basis, Factors
 from .multisets import partitions, repeats
@@ -59,6 +59,7 @@ class ChainRule:
         self.partial = cache(self._partial)
         self._support = cache(self._contained)
         self._table = cache(self._tabulate)
+        self._split = cache(self._closed_and_open)
         self._value = cache(self._contract)
 
     def prepare(self, order: int) -> None:
@@ -123,7 +124,7 @@ class ChainRule:
                 for c, k in zip(candidates, slots.values(), strict=True)
             )
         )
-        terms: defaultdict[_Open, list[tuple[Rational, Node]]] = defaultdict(list)
+        terms: defaultdict[_Open, Terms] = defaultdict(list)
         for choice in product(*map(combinations_with_replacement, candidates, slots.values())):
             given = [(slot, i) for slot, chosen in zip(slots, choice, strict=True) for i in chosen]
             taken = _joined((), tuple((o, (i,)) for (o, _), i in given if o != _LONE))
@@ -132,7 +133,13 @@ class ChainRule:
                 lone = [self.partial((i,)) for (owner, _), i in given if owner == _LONE]
                 value = leaf(tuple((i, block) for (_, block), i in given))
                 terms[taken].append((ways, mul([value, *lone])))
-        sums = {taken: group(linear(found)) for taken, found in terms.items()}
+        # A covariance with the influence is small if features are collinear. Multiplied out, a
+        # product of such would lose their digits several times over.
+        owners = [owner for owner, _ in part]
+        fence = group
+        if self.relative and owners.count(_LONE) == len(owners) - 1 > 0:
+            fence = partial(hold, name="covariance", fence=Fence.KEPT)
+        sums = {taken: fence(linear(found)) for taken, found in terms.items()}
         return {taken: total for taken, total in sums.items() if total is not ZERO}
 
     def _candidates(self, owner: int, block: Block, orders: tuple[int, ...]) -> list[int]:
@@ -151,22 +158,31 @@ class ChainRule:
             return ONE
         table = self._table(parts[0], orders, leaf)
         spend(len(table))
-        terms: defaultdict[_Open, list[Node]] = defaultdict(list)
+        terms: defaultdict[_Open, Terms] = defaultdict(list)
         for more, value in table.items():
-            joined = _joined(taken, more)
-            if all(index in self._support(orders[owner], len(index)) for owner, index in joined):
-                closed = [self.partial(i) for owner, i in joined if len(i) == orders[owner]]
-                still_open = tuple((owner, i) for owner, i in joined if len(i) < orders[owner])
-                terms[still_open].append(mul([value, *closed]))
+            if (split := self._split(_joined(taken, more), orders)) is not None:
+                closed, still_open = split
+                terms[still_open].append(as_term([value, *closed]))
         return group(
-            add(
-                group(add(found)) * self._value(parts[1:], orders, still_open, leaf)
+            linear(
+                as_term([group(linear(found)), self._value(parts[1:], orders, still_open, leaf)])
                 for still_open, found in terms.items()
             )
         )
 
+    def _closed_and_open(
+        self, taken: _Open, orders: tuple[int, ...]
+    ) -> tuple[list[Node], _Open] | None:
+        """The partial derivatives that are complete, and the rest; None if one must be zero."""
+        if not all(index in self._support(orders[owner], len(index)) for owner, index in taken):
+            return None
+        closed = [self.partial(index) for owner, index in taken if len(index) == orders[owner]]
+        return closed, tuple((owner, i) for owner, i in taken if len(i) < orders[owner])
+
 
 def _joined(taken: _Open, more: _Open) -> _Open:
+    if len(taken) == len(more) == 1 and taken[0][0] == more[0][0]:  # as in every term of the bias
+        return ((more[0][0], tuple(sorted(taken[0][1] + more[0][1]))),)
     merged = dict(taken)
     for owner, index in more:
         merged[owner] = tuple(sorted(merged.get(owner, ()) + index))

@@ -6,7 +6,6 @@ from functools import cache
 from itertools import product
 from typing import NamedTuple
 
-from ..graph.expand import expand_if_short
 from ..graph.functional import Functional
 from ..graph.functions import call
 from ..graph.logic import all_of, less, where
@@ -20,12 +19,9 @@ from .chain import ChainRule
 from .contraction import Contracted
 from .engine import MOST_PARTITIONED, Engine
 from .multisets import compositions, stirling2
-from .naming import in_standardised_moments, named, unless_constant
-from .notation import Bracket, in_samples, parse_bracket
+from .naming import named, unless_constant
+from .notation import Bracket, diagonal, in_samples, parse_bracket
 from .rounding import EPSILON, TOLERANCE, gross_correction
-
-_MOST_EXPANDED_TERMS = 40
-"""A bracket this short is cheaper, and easier to read, when it is multiplied out."""
 
 
 class Correction(NamedTuple):
@@ -66,11 +62,16 @@ def corrections(functional: Functional, root: Node, stderr: Callable[[], Node]) 
     count = len(functional.samples)
     sizes = [symbol(Size(sample)) for sample in range(count)]
 
+    derived = cache(engine.bracket)
+    for order in range(1, functional.order + 1):  # first, so that a refusal waits for nothing else
+        for orders in compositions(order, count):
+            for which in product(*map(factorial_weights, orders)):
+                derived(diagonal(which))
+
     @cache
     def bracket(which: Bracket) -> Node:
-        value = expand_if_short(engine.bracket(which), _MOST_EXPANDED_TERMS)
-        value = in_standardised_moments(value, functional)
-        value = unless_constant(value, functional, (point.sample for point in which[0]))
+        samples = (point.sample for point in which[0])
+        value = unless_constant(derived(which), functional, samples)
         return named(value, which, samples=count > 1)
 
     def is_swamped(order: int) -> Node:
@@ -120,14 +121,22 @@ def contracted_corrections(s: Contracted) -> list[Correction]:
 def _terms(
     most: int, sizes: Sequence[Node], bracket: Callable[[Bracket], Node]
 ) -> Iterator[Correction]:
+    residues: dict[Node, int] = {}
+
+    def coefficient(letter: str, orders: tuple[int, ...], value: Node) -> Node:
+        if is_zero(value, residues):
+            return ZERO
+        is_other = value.op is Op.HOLD and value.data.name.startswith("s_")
+        return value if is_other else hold(value, "_".join([letter, *map(str, orders)]))
+
     @cache
     def s(orders: tuple[int, ...]) -> Node:
-        return _coefficient("s", orders, combination(factorial_weights, orders, bracket))
+        return coefficient("s", orders, combination(factorial_weights, orders, bracket))
 
     def t(orders: tuple[int, ...]) -> Node:
         lower = product(*(range(min(i, 1), i + 1) for i in orders))
         terms = ((math.prod(map(stirling2, orders, each)), s(each)) for each in lower)
-        return _coefficient("t", orders, linear(terms))
+        return coefficient("t", orders, linear(terms))
 
     for order in range(1, most + 1):
         rows = (0,) * len(sizes)
@@ -139,13 +148,6 @@ def _terms(
                 rows = tuple(max(so_far, i + 1) for so_far, i in zip(rows, orders, strict=True))
             by_power += t(orders) / mul(n**i for n, i in pairs)
         yield Correction(by_factorial, by_power, ZERO, ZERO, rows)
-
-
-def _coefficient(letter: str, orders: tuple[int, ...], value: Node) -> Node:
-    if is_zero(value):
-        return ZERO
-    is_other = value.op is Op.HOLD and value.data.name.startswith("s_")
-    return value if is_other else hold(value, "_".join([letter, *map(str, orders)]))
 
 
 def _rule_for(engine: Engine, order: int) -> tuple[ChainRule, list[Monomial]]:

@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Iterator
 from functools import cache
-from itertools import product
 from math import comb, factorial, prod
 from typing import TypeVar
 
@@ -17,14 +16,15 @@ def repeats(items: tuple[T, ...]) -> int:
     return prod(map(factorial, Counter(items).values()))
 
 
-def splits(items: tuple[T, ...]) -> Iterator[tuple[int, tuple[T, ...], tuple[T, ...]]]:
+def splits(items: tuple[T, ...]) -> list[tuple[int, tuple[T, ...], tuple[T, ...]]]:
     """Each (ways, taken, left) into which the multiset divides: the binomial theorem."""
     counts = Counter(items)
-    for taken in product(*(range(count + 1) for count in counts.values())):
-        spend(1)
-        chosen = Counter(dict(zip(counts, taken, strict=True)))
-        ways = prod(map(comb, counts.values(), taken))
-        yield ways, tuple(chosen.elements()), tuple((counts - chosen).elements())
+    spend(prod(count + 1 for count in counts.values()))
+    found: list[tuple[int, tuple[T, ...], tuple[T, ...]]] = [(1, (), ())]
+    for item, count in counts.items():
+        shares = [(comb(count, k), (item,) * k, (item,) * (count - k)) for k in range(count + 1)]
+        found = [(w * v, a + b, c + d) for w, a, c in found for v, b, d in shares]
+    return found
 
 
 def partitions(items: tuple[T, ...], largest: int) -> Counter[tuple[tuple[T, ...], ...]]:

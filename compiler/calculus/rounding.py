@@ -16,7 +16,7 @@ from ..graph.node import (
     Node,
     Op,
     factors_of,
-    hold,
+    group,
     linear,
     magnitude,
     mul,
@@ -41,9 +41,9 @@ def gross_correction(
     for i, monomial in enumerate(monomials):
         if (partial := rule.partial((i,) * 2 * order)) is not ZERO:
             sample = monomial[0].sample
-            variance = hold(moment(monomial * 2) / symbol(Size(sample)))
+            variance = moment(monomial * 2) / symbol(Size(sample))
             total += unless_constant(call("abs", partial) * variance**order, functional, [sample])
-    return hold(total / (2**order * factorial(order)))
+    return group(total / (2**order * factorial(order)))
 
 
 def snapped(root: Node) -> Node:

@@ -5,7 +5,7 @@ from itertools import product
 
 from ..graph.functional import Functional, moment
 from ..graph.functions import call
-from ..graph.node import ZERO, Node, add, hold, mul, sqrt, symbol
+from ..graph.node import ZERO, Fence, Node, add, hold, mul, sqrt, symbol
 from ..graph.symbols import Monomial, Size
 from .bases import centred_product
 from .engine import Engine
@@ -31,7 +31,7 @@ class Standardised:
             add(
                 unless_constant(
                     call("abs", plain.linear.partial((i,)))
-                    * sqrt(hold(moment(m * 2) / self.sizes[m[0].sample])),
+                    * sqrt(moment(m * 2) / self.sizes[m[0].sample]),
                     functional,
                     [m[0].sample],
                 )
@@ -42,7 +42,9 @@ class Standardised:
             "the standard error, were nothing to cancel",
         )
         self.engine = Engine(
-            root, scaled=True, finish=lambda g: hold(g / self.stderr_bound, "partial")
+            root,
+            scaled=True,
+            finish=lambda g: hold(g / self.stderr_bound, "partial", fence=Fence.KEPT),
         )
         self.bracket = cache(self._bracket)
         self.variances = [self.scaled("1^2", [sample]) for sample in range(len(self.sizes))]

@@ -1,10 +1,8 @@
 """Multiplying out, into a sum of products of powers."""
 
 from .budget import TooLarge, spend
-from .node import ONE, Node, Op, Rational, factors_of, linear, mul, power, terms_of
+from .node import ONE, Node, Op, Terms, factors_of, linear, mul, power, terms_of
 from .walk import postorder
-
-Terms = list[tuple[Rational, Node]]
 
 
 class _Outgrown(TooLarge):

@@ -1,7 +1,7 @@
 """Functions of generated code, in no particular language: signature, control flow and results."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from hashlib import blake2b
 from typing import NamedTuple
@@ -89,6 +89,20 @@ class Routine:
     def nodes(self) -> list[Node]:
         nodes = [node for case in self.cases for node in (case.when, *case.nodes)]
         return nodes + (self.loop.nodes if self.loop else [])
+
+    def mapped(self, change: Callable[[Node], Node]) -> "Routine":
+        """With each of its `nodes` changed."""
+
+        def changed(case: Case) -> Case:
+            if isinstance(case.result, Node):
+                return Case(change(case.result), change(case.when))
+            return Case({k: change(value) for k, value in case.result.items()}, change(case.when))
+
+        loop = self.loop
+        if loop:
+            start, following, until = map(change, loop.nodes)
+            loop = Loop(loop.variable, start, following, until, loop.most)
+        return replace(self, alternatives=list(map(changed, self.cases)), loop=loop)
 
     def __call__(self, *given: Node, name: str = "") -> Node:
         """A call of it. One that gives a record needs a name."""

@@ -160,6 +160,8 @@ class Kind(Enum):
     SERIES = auto()  # truncated, along such a direction
     BRACKETS = auto()  # the sums over units and directions
 
+    __hash__ = object.__hash__  # every value is looked up by its kind, and Enum's own is slow
+
 
 class Record(NamedTuple):
     """The type of several reals with names."""

@@ -16,16 +16,19 @@ from .functions import FUNCTIONS, call
 from .node import (
     ONE,
     ZERO,
+    Fence,
     Node,
     Op,
     Operand,
     Partial,
     Rational,
-    add,
+    Terms,
     as_node,
+    as_term,
     factors_of,
     group,
     hold,
+    is_sum,
     linear,
     power,
     symbol,
@@ -110,13 +113,13 @@ class _Taylor:
 
     def cross(self, left: Increment, right: Increment) -> Increment:
         by_degree = sorted(right.items(), key=lambda item: len(item[0]))
-        terms: defaultdict[Index, list[Node]] = defaultdict(list)
+        terms: defaultdict[Index, Terms] = defaultdict(list)
         for i, a in left.items():
             spend(1)
             for j, b in by_degree:
                 if len(i) + len(j) > self.order:
                     break
-                terms[tuple(sorted(i + j))].append(a * b)
+                terms[tuple(sorted(i + j))].append(as_term((a, b)))
         return _collect(terms)
 
     def powers(self, change: Increment, most: int) -> list[Increment]:
@@ -133,8 +136,9 @@ class _Taylor:
 
     def ratio(self, change: Increment, value: Node) -> Increment:
         unitless = isinstance(value.data, Central)  # held in units of its own scale
-        fence = hold if self.relative and not unitless else as_node
-        return {index: fence(c / value) for index, c in change.items()}
+        if unitless or not self.relative:
+            return {index: c / value for index, c in change.items()}
+        return {index: hold(c / value, fence=Fence.RATIO) for index, c in change.items()}
 
     def power(self, base: Node, change: Increment, exponent: Rational) -> Increment:
         if exponent.denominator == 1 and exponent > 0:  # a polynomial: the base may be zero
@@ -162,9 +166,13 @@ class _Taylor:
         if name == "pow":
             exponent = self.product(call("log", u), self.logarithm(u, du), node.args[1], changes[1])
             return self.compose(lambda k: node / factorial(k), exponent)
-        return self.compose(
-            lambda k: group(substitute(_derivative(name, k), {_DUMMY: u})) / factorial(k), du
-        )
+
+        def coefficient(k: int) -> Node:
+            value = substitute(_derivative(name, k), {_DUMMY: u})
+            # It may be small beside its terms, as 1 - tanh(u)^2 is.
+            return (hold if self.relative and is_sum(value) else group)(value) / factorial(k)
+
+        return self.compose(coefficient, du)
 
     def unspecified(self, node: Node, changes: list[Increment]) -> Increment:
         name, orders = node.data
@@ -188,14 +196,16 @@ def binomial(top: Operand, k: int, fence: Callable[[Node], Node] = group) -> Nod
 
 
 def _combine(parts: list[tuple[Operand, Increment]]) -> Increment:
-    terms: defaultdict[Index, list[Node]] = defaultdict(list)
+    terms: defaultdict[Index, Terms] = defaultdict(list)
     for weight, change in parts:
         factor = group(as_node(weight))
         for index, coefficient in change.items():
-            terms[index].append(coefficient if factor is ONE else factor * coefficient)
+            terms[index].append(
+                (1, coefficient) if factor is ONE else as_term((factor, coefficient))
+            )
     return _collect(terms)
 
 
-def _collect(terms: Mapping[Index, list[Node]]) -> Increment:
-    sums = {index: add(parts) for index, parts in terms.items()}
+def _collect(terms: Mapping[Index, Terms]) -> Increment:
+    sums = {index: linear(parts) for index, parts in terms.items()}
     return {index: group(total) for index, total in sums.items() if total is not ZERO}

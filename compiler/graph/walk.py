@@ -1,7 +1,7 @@
 """Traversals. They are iterative, since a derivation is deeper than Python's stack."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import TypeVar
+from typing import Protocol, Self, TypeVar
 
 from .functions import call, function_of
 from .node import ONE, Node, Op, applied, group, hold, linear, mul, power
@@ -11,27 +11,48 @@ T = TypeVar("T")
 S = TypeVar("S", bound=Symbol)
 
 
+class _HasArguments(Protocol):
+    @property
+    def args(self) -> tuple[Self, ...]: ...
+
+
+V = TypeVar("V", bound=_HasArguments)
+
+
 def postorder(
-    roots: Iterable[Node], enter: Callable[[Node], object] = lambda node: True
-) -> Iterator[Node]:
-    """Each node once, after its arguments; those are skipped where `enter` is false."""
-    seen: set[Node] = set()
-    stack = [(root, False) for root in reversed(list(roots))]
-    while stack:
-        node, ready = stack.pop()
-        if ready:
-            yield node
-        elif node not in seen:
-            seen.add(node)
-            stack.append((node, True))
-            if enter(node):
-                stack.extend((arg, False) for arg in reversed(node.args))
+    roots: Iterable[V], enter: Callable[[V], object] | None = None, seen: set[V] | None = None
+) -> Iterator[V]:
+    """Each node once, after its arguments; those are skipped where `enter` is false.
+
+    Nodes in `seen` are passed over, and the others are added to it.
+    """
+    seen = set() if seen is None else seen
+    path: list[V] = []
+    waiting = [iter(list(roots))]
+    while waiting:
+        for node in waiting[-1]:
+            if node not in seen:
+                seen.add(node)
+                if (enter is None or enter(node)) and node.args:
+                    path.append(node)
+                    waiting.append(iter(node.args))
+                    break
+                yield node
+        else:
+            waiting.pop()
+            if path:
+                yield path.pop()
 
 
-def fold(root: Node, combine: Callable[[Node, list[T]], T]) -> T:
-    """Evaluate bottom-up: `combine` gets a node and the values of its arguments."""
-    values: dict[Node, T] = {}
-    for node in postorder([root]):
+def fold(
+    root: Node, combine: Callable[[Node, list[T]], T], known: dict[Node, T] | None = None
+) -> T:
+    """Evaluate bottom-up: `combine` gets a node and the values of its arguments.
+
+    `known` has the values of earlier calls, and gains this one's.
+    """
+    values = {} if known is None else known
+    for node in postorder([root], seen=set(values)):
         values[node] = combine(node, [values[arg] for arg in node.args])
     return values[root]
 

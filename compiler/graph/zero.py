@@ -5,6 +5,7 @@ Functions and roots count as unrelated unknowns, so an identity between them may
 wrong "yes" has a chance of about 2^-100.
 """
 
+from functools import lru_cache
 from hashlib import blake2b
 from math import floor
 
@@ -14,9 +15,10 @@ from .walk import fold
 _PRIME = 2**127 - 1
 
 
-def is_zero(root: Node) -> bool:
+def is_zero(root: Node, residues: dict[Node, int] | None = None) -> bool:
+    """`residues` keeps the work for later calls."""
     try:
-        return fold(root, _residue) == 0
+        return fold(root, _residue, residues) == 0
     except ValueError:  # a denominator is itself zero
         return False
 
@@ -25,8 +27,13 @@ def _unknown(*description: object) -> int:
     return int.from_bytes(blake2b(repr(description).encode(), digest_size=15).digest())
 
 
+@lru_cache(maxsize=4096)
+def _power(base: int, exponent: int) -> int:
+    return pow(base, exponent, _PRIME)
+
+
 def _rational(value: Rational) -> int:
-    return value.numerator * pow(value.denominator, -1, _PRIME)
+    return value.numerator * _power(value.denominator, -1)
 
 
 def _residue(node: Node, args: list[int]) -> int:
@@ -39,8 +46,8 @@ def _residue(node: Node, args: list[int]) -> int:
     if node.op is Op.MUL:
         product = 1
         for base, exponent in zip(args, node.data, strict=True):
-            product = product * pow(base, floor(exponent), _PRIME) % _PRIME
-            if exponent % 1:
+            product = product * _power(base, floor(exponent)) % _PRIME
+            if exponent.denominator > 1:
                 product = product * _unknown(base, exponent % 1) % _PRIME
         return product
     if node.op in (Op.GROUP, Op.HOLD):
