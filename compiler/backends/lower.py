@@ -8,7 +8,7 @@ from ..graph.node import ONE, Node
 from ..graph.routine import Routine
 from ..graph.walk import postorder
 from .inputs import Inputs
-from .sharing import share_products
+from .products import arrange_products
 from .values import Value, Values
 
 _LONGEST_INLINE = 24  # operands; more could not fit on a line
@@ -75,7 +75,7 @@ def lower(routine: Routine, inputs: Inputs, suffix: str = "") -> Program:
     results = [list(map(values.of, case.nodes)) for case in routine.cases]
     roots = [[c, *each] if c else each for c, each in zip(conditions, results, strict=True)]
     used = [*looped, *(value for each in roots for value in each)]
-    share_products(values, list(postorder(used)))
+    arrange_products(list(postorder(used)))
     every = list(postorder(used))
     steps = _steps(every, used)
 
@@ -129,7 +129,7 @@ def _steps(every: list[Value], results: list[Value]) -> set[Value]:
     for value in every:  # a name for what is read once helps only among the terms of a formula
         if len(value.args) == 1 and value.named:
             value = value.args[0]
-        elif value.operation in ("sum", "product"):
+        elif value.operation in ("sum", "product") and not value.named:
             continue
         steps -= {arg for arg in value.args if arg.operation == "input" and uses[arg] == 1}
     lengths: dict[Value, int] = {}

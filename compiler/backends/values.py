@@ -48,6 +48,7 @@ class Values:
         self.divides = divides
         self.shared: dict[tuple[Any, ...], Value] = {}
         self.lowered: dict[Node, Value] = {}
+        self.radicands: dict[Value, Value] = {}  # x, by 1 / sqrt(x)
 
     def of(self, root: Node) -> Value:
         for node in postorder([root], lambda node: node not in self.lowered):
@@ -74,11 +75,6 @@ class Values:
             value = self.shared[key] = Value(operation, operands, data, per_row, rank, kind, hint)
         return value
 
-    def fresh_product(self, factors: tuple[Value, ...]) -> Value:
-        value = Value("product", factors, None, False, (True, True, 0, "", len(self.shared)))
-        self.shared[value,] = value
-        return value
-
     def number(self, value: Rational | float) -> Value:
         return self.make("number", (), value)
 
@@ -102,7 +98,7 @@ class Values:
             return self.call(node.data, args)
         if node.op is Op.HOLD and node.data.name and args[0].operation != "number":
             value = args[0]
-            if value.named or value.operation not in ("call", "quotient"):
+            if value.named or value.operation not in ("call", "quotient", "product"):
                 value = self.make("sum", args, (node.data, 1), node.data.name, value.kind)
                 value.data = (1,)
             value.hint, value.note = node.data.name, node.data.note
@@ -200,15 +196,22 @@ class Values:
     def inverse_power(self, base: Value, exponent: Rational) -> list[Value]:
         if exponent.denominator > 2:
             return self.power(base, -exponent)
-        if exponent.denominator == 2:
-            (base,) = self.power(base, Fraction(1, 2))
-        inverse = self.of_base(base, "inv_{}", "quotient", (self.number(1), base))
+        root = self.power(base, Fraction(1, 2))[0] if exponent.denominator == 2 else base
+        inverse = self.of_base(root, "inv_{}", "quotient", (self.number(1), root))
+        if root is not base:
+            self.radicands[inverse] = base
         return [self.whole_power(inverse, exponent.numerator)]
 
     def whole_power(self, base: Value, exponent: int) -> Value:
         if exponent == 1:
             return base
-        halves = (self.whole_power(base, k) for k in (exponent - exponent // 2, exponent // 2))
+        low = exponent // 2
+        # Powers of an inverse root come from the inverse, so as not to raise the root's rounding.
+        if radicand := self.radicands.get(base):
+            if not exponent % 2:
+                return self.inverse_power(radicand, low)[0]
+            low = 1
+        halves = (self.whole_power(base, k) for k in (exponent - low, low))
         return self.of_base(base, f"{{}}_p{exponent}", "product", halves)
 
     def of_base(

@@ -6,6 +6,7 @@ from functools import cache
 from itertools import product
 from typing import NamedTuple
 
+from ..graph.expand import expand_if_short
 from ..graph.functional import Functional
 from ..graph.functions import call
 from ..graph.logic import all_of, less, where
@@ -22,6 +23,10 @@ from .multisets import compositions, stirling2
 from .naming import named, unless_constant
 from .notation import Bracket, diagonal, in_samples, parse_bracket
 from .rounding import EPSILON, TOLERANCE, gross_correction
+
+_MOST_EXPANDED_TERMS = 40
+"""Past order 3 the corrections decide which moments a state holds, and so which saved ones it opens.
+It holds none that cancels from a bracket this short."""
 
 
 class Correction(NamedTuple):
@@ -70,8 +75,10 @@ def corrections(functional: Functional, root: Node, stderr: Callable[[], Node]) 
 
     @cache
     def bracket(which: Bracket) -> Node:
-        samples = (point.sample for point in which[0])
-        value = unless_constant(derived(which), functional, samples)
+        value = derived(which)
+        if functional.order > 3:
+            value = expand_if_short(value, _MOST_EXPANDED_TERMS)
+        value = unless_constant(value, functional, (point.sample for point in which[0]))
         return named(value, which, samples=count > 1)
 
     def is_swamped(order: int) -> Node:

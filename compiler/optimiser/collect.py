@@ -24,11 +24,12 @@ class Polynomial(NamedTuple):
 
 
 class Polynomials:
-    """An operation gives None if an operand is None, or if the result would be too long."""
+    """An operation gives None if an operand is None, or if the result would be too long or lose digits."""
 
     one = Polynomial({0: 1}, 1)
 
-    def __init__(self) -> None:
+    def __init__(self, *, multiplies_sums: bool) -> None:
+        self.multiplies_sums = multiplies_sums
         self.atoms: list[Node] = []
         self.places: dict[Node, int] = {}
 
@@ -63,7 +64,8 @@ class Polynomials:
         if left is self.one:
             return right
         pairs = len(left.terms) * len(right.terms)
-        if pairs > 4 * _MOST_TERMS:
+        are_sums = len(left.terms) > 1 and len(right.terms) > 1
+        if pairs > 4 * _MOST_TERMS or (are_sums and not self.multiplies_sums):
             return None
         spend(pairs // _TERMS_PER_STEP)
         totals: dict[int, int] = {}

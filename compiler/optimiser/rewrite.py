@@ -28,6 +28,7 @@ from ..graph.node import (
 )
 from ..graph.symbols import Central
 from ..graph.walk import rebuild
+from .cancellation import magnifies_cancellation
 from .collect import Polynomial, Polynomials
 from .factor import Factoriser
 from .standardise import Standardiser
@@ -58,7 +59,7 @@ def shortened(nodes: Sequence[Node], functional: Functional) -> dict[Node, Node]
 
 class _Rewriter:
     def __init__(self, nodes: Sequence[Node], functional: Functional) -> None:
-        self.polynomials = Polynomials()
+        self.polynomials = Polynomials(multiplies_sums=not magnifies_cancellation(functional.root))
         self.standardised = Standardiser(functional)
         self.factoriser = Factoriser(self.standardised.inverse_sds)
         self.uses = Counter(arg for node in nodes for arg in node.args)

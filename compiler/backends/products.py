@@ -1,0 +1,100 @@
+"""The order in which factors are multiplied: shared pairs first, and all so as to stay in range.
+
+Data of size 1e140 have a square, but no cube. So each value is given its units, as a power of the
+data's, and no partial product is to have more than it must.
+"""
+
+from collections import defaultdict
+from heapq import heapify, heappop, heappush
+from itertools import accumulate, combinations
+
+from .values import Value
+
+_Pair = tuple[Value, Value]
+_WITH_UNITS = (".mean[", ".tail[", ".scale[")
+
+
+def arrange_products(every: list[Value]) -> None:
+    """In place. The values are in postorder."""
+    units: dict[Value, float] = {}
+    for value in every:
+        units[value] = _units(value, [units[arg] for arg in value.args])
+    products = [value for value in every if value.operation == "product" and not value.per_row]
+    _share_pairs(products, units)
+    for product in products:
+        if len(product.args) > 2 and sum(units[factor] != 0 for factor in product.args) > 2:
+            product.args = _balanced(product.args, units)
+
+
+def _units(value: Value, args: list[float]) -> float:
+    match value.operation:
+        case "product":
+            return sum(args)
+        case "quotient":
+            return args[0] - args[1]
+        case "input":
+            return any(field in value.data.access for field in _WITH_UNITS)
+        case "call" if value.data == "sqrt":
+            return args[0] / 2
+        case "call" if value.data == "where":
+            return max(args[1:], key=abs)
+        case "call" if value.data not in ("abs", "max"):
+            return 0
+    return max(args, key=abs, default=0)
+
+
+def _balanced(factors: tuple[Value, ...], units: dict[Value, float]) -> tuple[Value, ...]:
+    def peak(order: tuple[Value, ...]) -> float:
+        return max(map(abs, accumulate(units[factor] for factor in order)))
+
+    left, order, so_far = list(factors), [], 0.0
+    while left:
+        order.append(min(left, key=lambda factor: abs(so_far + units[factor])))
+        left.remove(order[-1])
+        so_far += units[order[-1]]
+    return min(factors, tuple(order), key=peak)
+
+
+def _share_pairs(products: list[Value], units: dict[Value, float]) -> None:
+    """A pair that several products hold is multiplied once, the commonest first."""
+
+    def pairs_of(product: Value) -> dict[_Pair, None]:
+        """A multiple reads better repeated, and so a number is in none."""
+        factors = sorted((f for f in product.args if f.operation != "number"), key=lambda f: f.rank)
+        return {(a, b): None for a, b in combinations(factors, 2) if units[a] * units[b] <= 0}
+
+    holders: defaultdict[_Pair, list[Value]] = defaultdict(list)
+    for product in products:
+        for pair in pairs_of(product):
+            holders[pair].append(product)
+    queue = [(-len(each), k, pair) for k, (pair, each) in enumerate(holders.items()) if each[1:]]
+    heapify(queue)
+    turns = len(holders)
+    while queue:
+        count, turn, pair = heappop(queue)
+        holders[pair] = found = [p for p in dict.fromkeys(holders[pair]) if _holds(p, pair)]
+        if len(found) < 2:
+            continue
+        if len(found) < -count:
+            heappush(queue, (-len(found), turn, pair))
+            continue
+        shared = next((product for product in found if len(product.args) == 2), None)
+        shared = shared or Value("product", pair, None, False, (True, True, 0, "", -len(units)))
+        units[shared] = units[pair[0]] + units[pair[1]]
+        new: defaultdict[_Pair, list[Value]] = defaultdict(list)
+        for product in (product for product in found if len(product.args) > 2):
+            factors = list(product.args)
+            factors[factors.index(pair[0])] = shared
+            factors.remove(pair[1])
+            product.args = tuple(factors)
+            for each in pairs_of(product):
+                if shared in each:
+                    new[each].append(product)
+        for each, more in new.items():
+            holders[each] += more
+            heappush(queue, (-len(holders[each]), turns := turns + 1, each))
+
+
+def _holds(product: Value, pair: _Pair) -> bool:
+    a, b = pair
+    return product.args.count(a) > 1 if a is b else a in product.args and b in product.args
