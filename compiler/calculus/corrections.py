@@ -81,18 +81,22 @@ def corrections(functional: Functional, root: Node, stderr: Callable[[], Node]) 
         value = unless_constant(value, functional, (point.sample for point in which[0]))
         return named(value, which, samples=count > 1)
 
+    def rounding() -> Node:
+        return hold(2 * EPSILON * call("abs", root))
+
     def is_swamped(order: int) -> Node:
         if len(functional.features) == count:  # nothing can be collinear
             return ZERO
         gross = gross_correction(functional, *_rule_for(engine, order), order)
         if gross is ZERO:
             return ZERO
-        allowed = hold(TOLERANCE * stderr() + 2 * EPSILON * call("abs", root), "allowed_error")
+        allowed = hold(TOLERANCE * stderr() + rounding(), "allowed_error")
         return less(allowed, EPSILON * gross)
 
     def variance() -> Node:
         if len(functional.features) > count:  # multiplied out, it could lose its digits
-            return hold(stderr() ** 2, "variance")
+            # Exactly collinear, they leave no variance, and terms that are only rounding.
+            return hold((stderr() + rounding()) ** 2, "variance")
         squares = (bracket(in_samples(parse_bracket("1^2"), [s])) / n for s, n in enumerate(sizes))
         return hold(add(squares), "variance")
 

@@ -19,6 +19,7 @@ from .plugin import rows_for_plugin
 from .ways import BY_MOMENTS, BY_UNITS
 
 _PLUGIN, FACTORIAL = argument("plugin"), argument("factorial", Kind.FLAG)
+_PAST_BOUND = Fraction(1, 2**46)  # as far as rounding alone takes a correlation of 1
 
 
 def rows_needed(functional: Functional, terms: Sequence[Correction]) -> list[tuple[int, ...]]:
@@ -107,9 +108,12 @@ class Estimator:
     def _goes_astray(self, total: Node, step: Node, previous: Node, term: Correction) -> Node:
         """Out of the range; or the term outgrows both the one before and the standard error."""
         value = hold(_PLUGIN + hold(total + step), "reached")
-        signs = [
-            less(*(value, bound)[:: 1 if side == "max" else -1]) for side, bound in self.bounds
-        ]
+        signs = []
+        for side, bound in self.bounds:
+            slack = _PAST_BOUND * abs(bound.data)
+            signs.append(
+                less(value, bound - slack) if side == "max" else less(bound + slack, value)
+            )
         if previous is not ZERO and term.variance is not ZERO:
             signs.append(all_of(less(size, step**2) for size in (previous**2, term.variance)))
         return any_of(signs)

@@ -41,6 +41,11 @@ class Functional:
     def has_sets_or_fits(self) -> bool:
         return bool(self.pivots) or self.declared != self.samples
 
+    @property
+    def may_be_collinear(self) -> bool:
+        """Whether some sample has several features."""
+        return len({feature.sample for feature in self.features}) < len(self.features)
+
     def features_of(self, sample: int) -> list[Feature]:
         return [feature for feature in self.features if feature.sample == sample]
 

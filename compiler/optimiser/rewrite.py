@@ -60,6 +60,7 @@ def shortened(nodes: Sequence[Node], functional: Functional) -> dict[Node, Node]
 class _Rewriter:
     def __init__(self, nodes: Sequence[Node], functional: Functional) -> None:
         self.polynomials = Polynomials(multiplies_sums=not magnifies_cancellation(functional.root))
+        self.may_be_collinear = functional.may_be_collinear
         self.standardised = Standardiser(functional)
         self.factoriser = Factoriser(self.standardised.inverse_sds)
         self.uses = Counter(arg for node in nodes for arg in node.args)
@@ -113,12 +114,17 @@ class _Rewriter:
         return Term(magnitude(coefficient), joined([*size, *without(powers, signed)]))
 
     def _kept(self, node: Node) -> Term:
-        """Its coefficient and moments come out: they have no units, so the rest stays in range."""
+        """Its coefficient and moments come out: they have no units, so the rest stays in range.
+
+        But where features may be collinear the moments stay. Taken out, they would be standardised,
+        and cancellation would magnify the rounding of that.
+        """
         coefficient, powers = self._term(node.args[0], in_product=True)
         is_sum = any(base.op is Op.GROUP for base, _ in powers)
         taken = tuple(
             (base, exponent)
             for base, exponent in powers
+            if not self.may_be_collinear
             if base in self.standardised.inverse_sds or (self._is_moment(base) and not is_sum)
         )
         rest = without(powers, taken)
