@@ -52,7 +52,7 @@ def of_named(program: Program, pattern: str) -> int:
     seen, count = set(), 0
     while waiting:
         value = waiting.pop()
-        is_given = re.fullmatch(r"(std_mu[\d_]*|std_ratio|sd(_[a-z])?|stderr_bound)", value.hint)
+        is_given = re.fullmatch(r"(std_mu[\d_]*|ratio|sd(_[a-z])?|stderr_bound)", value.hint)
         if value not in seen and not is_given:
             seen.add(value)
             count += 1 if value.operation == "call" else max(len(value.args) - 1, 0)

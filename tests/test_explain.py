@@ -32,6 +32,8 @@ def test_text_has_formulas_moments_and_operations(explain):
     assert "[1,11] =" in text
     assert re.search(r"stderr +up to mu6\n", text)
     assert re.search(r"correction +[\d,]+\n", text)
+    for stage in ("front end", "calculus", "optimiser", "lowering"):
+        assert re.search(rf"{stage} +[\d,]+ ms, [\d,]+ (nodes|operations)\n", text)
     assert max(map(len, text.splitlines())) <= 100
 
 

@@ -19,10 +19,10 @@ from ..frontend.spec import Spec
 from ..graph.functional import Functional
 from ..graph.node import Partial, Rational
 from ..graph.walk import postorder
-from ..pipeline import lowered
 from .derivation import Derivation
 from .names import Names
 from .requests import TooLong
+from .stages import measured
 from .symbolic import Expr
 
 _BRIEF_STEPS = 100_000
@@ -168,7 +168,7 @@ def _legend(functional: Functional, d: Derivation, shown: list[Expr]) -> Section
 
 def _generated_code(spec: Spec) -> list[Section]:
     try:
-        code = lowered(spec)
+        code, stages = measured(spec)
     except SpecError as error:
         return [Section("Generated code", f"None can be generated: {error}")]
     note = "Arithmetic and function calls in each routine, once the moments are taken."
@@ -185,6 +185,9 @@ def _generated_code(spec: Spec) -> list[Section]:
     sections = [
         Section("Moments needed", _way(code), rows=list(_needs(code))),
         Section("Operations", note, rows=rows),
+        Section(
+            "Stages", "The processor time of each, and the size of what it leaves.", rows=stages
+        ),
     ]
     if left_out := code.formulas.unaffordable:
         sections.append(Section("Parts left out", rows=list(left_out.items())))

@@ -145,6 +145,8 @@ class Body:
 
     def _steps(self, steps: Iterable[Value]) -> None:
         for step in steps:
+            if step not in self.hinted:
+                self._unnest(self._declared(step, "v000"), step)
             # A number is taken last, so that those of its parts come before it.
             self._shorten(
                 self._declared(step, self.hinted.get(step, "v000")), step, self.language.end
@@ -154,6 +156,17 @@ class Body:
                 self._line(self.language.comment.format(step.note))
             self._broken(self._declared(step, name), step, self.language.end)
             self.names[step] = name
+
+    def _unnest(self, head: str, total: Value) -> None:
+        """Names a sum within it, if it then fits on a line: that is shorter than breaking it."""
+        excess = self.indent + len(head + self.write.operand(total) + self.language.end) - WIDTH
+        if excess <= 0 or not self._is_sum(total):
+            return
+        products = (term for term in total.args if term not in self.names)
+        inner = [arg for term in products for arg in term.args if self._is_sum(arg)]
+        longest = max(inner, key=lambda part: len(self.write.operand(part)), default=None)
+        if longest and len(self.write.operand(longest)) - 2 >= excess:
+            self._steps([longest])
 
     def _statement(self, head: str, value: Value, end: str) -> None:
         self._shorten(head, value, end)

@@ -16,7 +16,7 @@ from ..graph.node import (
     Node,
     Op,
     factors_of,
-    group,
+    hold,
     linear,
     magnitude,
     mul,
@@ -43,7 +43,7 @@ def gross_correction(
             sample = monomial[0].sample
             variance = moment(monomial * 2) / symbol(Size(sample))
             total += unless_constant(call("abs", partial) * variance**order, functional, [sample])
-    return group(total / (2**order * factorial(order)))
+    return hold(total / (2**order * factorial(order)))
 
 
 def snapped(root: Node) -> Node:

@@ -1,6 +1,7 @@
 """A cap on symbolic work, so that an oversized spec is refused and not left to fill memory.
 
-Work is counted, not timed: the same spec is accepted or refused on every machine.
+Work is counted, not timed: the same spec is accepted or refused on every machine. The count
+also decides which moments a state holds, so work that is made faster must spend what it did.
 """
 
 from collections.abc import Iterator

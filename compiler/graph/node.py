@@ -62,6 +62,11 @@ class Label(NamedTuple):
     note: str = ""
     fence: Fence = Fence.FIXED
 
+    def __repr__(self) -> str:
+        """It orders a functional's factors, and so bears on the steps that a derivation takes."""
+        fence = "" if self.fence is Fence.FIXED else self.fence.name
+        return f"Label(name={self.name!r}, note={self.note!r}){fence}"
+
 
 class Node:
     __slots__ = ("__weakref__", "args", "data", "depends", "key", "nonnegative", "op")

@@ -8,6 +8,7 @@ ratio under it is the functional's own, and stays as it is written.
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
+from itertools import chain
 from math import floor
 
 from ..graph.budget import TooLarge, budget, spend
@@ -31,8 +32,8 @@ from ..graph.walk import rebuild
 from .cancellation import magnifies_cancellation
 from .collect import Polynomial, Polynomials
 from .factor import Factoriser
-from .standardise import Standardiser
-from .terms import WHOLE, Powers, Sum, Term, atom, collected, joined, without
+from .standardise import RATIO, Standardiser
+from .terms import WHOLE, Powers, Sum, Term, atom, collected, common_factor, joined, without
 
 REWRITING_STEPS = 100_000  # for one routine
 _LARGEST = 300_000  # nodes times moments: past it, few terms are alike and the time is not repaid
@@ -68,7 +69,7 @@ class _Rewriter:
         self.expanded: dict[Node, Polynomial | None] = {}
         self.costs: dict[Node, float] = {}  # in operations; what is shared is split among its users
         self.terms: dict[Node, Term] = {}  # the new forms
-        self.ratios: set[Node] = set()  # the atoms that they hold
+        self.ratios: dict[Node, Powers] = {}  # atoms without units, and their factors
 
     def visit(self, node: Node) -> None:
         spend(1)
@@ -144,7 +145,8 @@ class _Rewriter:
         for powers, coefficient in terms.items():
             units = tuple((b, e) for b, e in powers if not (self._is_moment(b) or b in self.ratios))
             if len(units) > 1:
-                self.ratios.add(held := self._held(units, "ratio"))
+                held = self._held(units, RATIO)
+                self.ratios[held] = units
                 powers = joined([*without(powers, units), (held, WHOLE)])
             parts.append((coefficient * unit, self.polynomials.of(Term(1, powers))))
         return self.polynomials.sum(parts)
@@ -189,8 +191,17 @@ class _Rewriter:
             else:
                 total = self._as_it_stands(node)
             is_factor = in_product or node is not root
-            self.terms[node] = self.factoriser.factored(self.standardised(total), is_factor)
+            total = self.standardised(self._with_ratios(total))
+            self.terms[node] = self.factoriser.factored(total, is_factor)
         return self.terms[root]
+
+    def _with_ratios(self, total: Sum) -> Sum:
+        """A ratio stands for its factors, if every term has them."""
+        terms = total.terms
+        for held, units in self.ratios.items():
+            while terms and common_factor(chain([units], terms)) == units:
+                terms = {joined([*without(p, units), (held, WHOLE)]): c for p, c in terms.items()}
+        return Sum(terms, total.unit)
 
     def _groups_to_do(self, node: Node) -> list[Node]:
         bases = (base for _, term in _terms_within(node) for base, _ in factors_of(term))

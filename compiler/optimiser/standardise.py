@@ -12,6 +12,8 @@ from ..graph.symbols import Central, Scale
 from ..graph.walk import postorder
 from .terms import Powers, Sum, joined
 
+RATIO = "ratio"  # the name of a product whose units cancel
+
 _Degrees = dict[Node, int]
 """By a feature's variance, the power of its standard deviation that a value goes with."""
 
@@ -64,7 +66,8 @@ class Standardiser:
         key = base, frozenset(degrees)
         if key not in self._atoms:
             sds = (self._inverse_sd(v) ** d if d > 0 else sqrt(v) ** -d for v, d in degrees.items())
-            self._atoms[key] = found = hold(base * mul(sds), self._name(base))
+            value = hold(base.args[0]) if _is_ratio(base) else base  # it passes its name on
+            self._atoms[key] = found = hold(value * mul(sds), self._name(base))
             self._degrees[found] = {v: d for v, d in self.degrees(base).items() if v not in degrees}
             if isinstance(base.data, Central):
                 self.moments.add(found)
@@ -75,6 +78,8 @@ class Standardiser:
             return f"std_{self.functional.name_of(base.data.monomial)}"
         if isinstance(base.data, Scale):
             return "sd" + self.functional.suffix_of(base.data.feature)
+        if _is_ratio(base):
+            return RATIO
         return f"std_{base.data.name}" if base.op is Op.HOLD and base.data.name else ""
 
     def _inverse_sd(self, variance: Node) -> Node:
@@ -104,6 +109,10 @@ class Standardiser:
             return {v: int(d) for v, d in total.items() if d and d.denominator == 1}
         follows = node.args and (node.op is not Op.CALL or node.data == "abs")
         return self._degrees[node.args[0]] if follows else {}
+
+
+def _is_ratio(node: Node) -> bool:
+    return node.op is Op.HOLD and node.data.name == RATIO
 
 
 def _spread(variances: list[Powers]) -> int:
