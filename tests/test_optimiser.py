@@ -2,13 +2,12 @@
 
 import re
 import warnings
-from fractions import Fraction
 from functools import cache
 
 import mpmath
 import numpy as np
 import pytest
-from support import X, Y, Z
+from support import X, Y, Z, quietly, slow
 
 import momentc
 from momentc.calculus.request import derive_formulas
@@ -62,10 +61,13 @@ MOST = {
     "variance": (20, 206),
     "mu3 / (mu * mu2)": (318, 643),
 }
+LONGEST = ("indirect_effect", "partial_correlation")
 XY = {"variables": ["x", "y"]}
 
 
-@pytest.mark.parametrize("spec", sorted({*catalogue(), *MOST}))
+@pytest.mark.parametrize(
+    "spec", [slow(s) if s in LONGEST else s for s in sorted({*catalogue(), *MOST})]
+)
 def test_the_counts_do_not_grow(spec):
     routines = lowered(load(spec)).routines
     for name, most in zip(("correction", "expansion"), MOST[spec], strict=True):
@@ -182,21 +184,35 @@ def test_terms_that_are_only_rounding_raise_no_alarm(name, expected):
             assert module.estimate(x=x, y=1.7 * x) == pytest.approx(expected, rel=1e-14)
 
 
-@pytest.mark.parametrize("unit", [Fraction(2) ** 465, Fraction(2) ** -465])
-def test_a_shared_product_stays_in_range(unit):
-    module = momentc.compile("cuped_difference", backend="python", order=1, only=["stderr"])
+@pytest.mark.parametrize("unit", [2.0**465, 2.0**-465])
+def test_a_product_stays_in_range(unit):
+    """A covariance times a mean is out of range here, though over a variance it is not."""
+    keys = {"order": 1, "only": ["estimate", "stderr"]}
+    module = momentc.compile("cuped_difference", backend="python", **keys)
     data = np.array([X * 4, Y * 4, Z * 4, X[::-1] * 4])
-    assert module.stderr(*data * float(unit)) == pytest.approx(
-        module.stderr(*data) * float(unit), rel=1e-12, abs=0
-    )
+    for result in (module.estimate, module.stderr):
+        assert result(*data * unit) / unit == pytest.approx(result(*data), rel=1e-12)
 
 
 @pytest.mark.parametrize("spec", ["cv", "mu3 / (mu * mu2)"])
 def test_the_estimate_alone_is_small_and_keeps_its_names(spec):
-    files = generate(load(spec, only=["estimate"], name="small"), ["python"])
-    text = files["small_py.py"]
-    (skewness,) = generate(load("skewness", only=["estimate"], name="small"), ["python"]).values()
-    assert text.count("\n") - skewness.count("\n") <= 45
+    (text,) = generate(load(spec, only=["estimate"], name="small"), ["python"]).values()
+    assert text.count("\n") <= 438
     for name in ["s_1", "s_2", "s_3", "b_11", "b_111", "b_1122", "b_1111", "b_11122", "b_112233"]:
         assert f"\n    {name} = " in text
     assert not re.search(r"\d \* \([\d.]+ \* \([^()]*\)\)", text)
+
+
+def test_a_constant_in_disguise_has_no_bias():
+    module = momentc.compile("log(mu2^2) - 2 * log(mu2)", backend="python", only=["summary"])
+    with quietly():
+        assert module.summary(X).estimate == pytest.approx(0, abs=1e-13)
+
+
+@pytest.mark.parametrize("factor", [1e100, 1e-100])
+def test_an_extreme_coefficient_stays_where_it_is(factor):
+    plain, scaled = (
+        momentc.compile(f"{c} * mu3 / mu2", backend="python", only=["summary"]).summary(X * 9)
+        for c in (1, factor)
+    )
+    assert np.divide(scaled[1:], factor) == pytest.approx(plain[1:], rel=1e-12)

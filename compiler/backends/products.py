@@ -19,6 +19,9 @@ def arrange_products(every: list[Value]) -> None:
     units: dict[Value, float] = {}
     for value in every:
         units[value] = _units(value, [units[arg] for arg in value.args])
+    for value in every:
+        if value.operation == "quotient" and not value.per_row:
+            _divide_early(value, units)
     products = [value for value in every if value.operation == "product" and not value.per_row]
     _share_pairs(products, units)
     for product in products:
@@ -41,6 +44,17 @@ def _units(value: Value, args: list[float]) -> float:
         case "call" if value.data not in ("abs", "max"):
             return 0
     return max(args, key=abs, default=0)
+
+
+def _divide_early(quotient: Value, units: dict[Value, float]) -> None:
+    """a b / c becomes (a / c) b, if a b is more than a square."""
+    top, bottom = quotient.args
+    if top.operation == "product" and units[top] > 2 and units[bottom] > 0:
+        factors = list(top.args)
+        factors.remove(largest := max(factors, key=units.__getitem__))
+        first = Value("quotient", (largest, bottom), None, False, (True, True, 0, "", -len(units)))
+        units[first] = units[largest] - units[bottom]
+        quotient.operation, quotient.args = "product", (first, *factors)
 
 
 def _balanced(factors: tuple[Value, ...], units: dict[Value, float]) -> tuple[Value, ...]:

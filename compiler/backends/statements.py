@@ -158,15 +158,18 @@ class Body:
             self.names[step] = name
 
     def _unnest(self, head: str, total: Value) -> None:
-        """Names a sum within it, if it then fits on a line: that is shorter than breaking it."""
+        """Names a sum or two within it, if it then fits on a line: breaking it would take four."""
         excess = self.indent + len(head + self.write.operand(total) + self.language.end) - WIDTH
         if excess <= 0 or not self._is_sum(total):
             return
         products = (term for term in total.args if term not in self.names)
-        inner = [arg for term in products for arg in term.args if self._is_sum(arg)]
-        longest = max(inner, key=lambda part: len(self.write.operand(part)), default=None)
-        if longest and len(self.write.operand(longest)) - 2 >= excess:
-            self._steps([longest])
+        inner = (arg for term in products for arg in term.args if self._is_sum(arg))
+        saved = {part: len(self.write.operand(part)) - 2 for part in inner}
+        longest = sorted(saved, key=saved.__getitem__, reverse=True)
+        for parts in (longest[:1], longest[:2]):
+            if sum(saved[part] for part in parts) >= excess:
+                self._steps(part for part in parts if part not in self.names)
+                return
 
     def _statement(self, head: str, value: Value, end: str) -> None:
         self._shorten(head, value, end)

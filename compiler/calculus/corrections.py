@@ -25,7 +25,7 @@ from .notation import Bracket, diagonal, in_samples, parse_bracket
 from .rounding import EPSILON, TOLERANCE, gross_correction
 
 _MOST_EXPANDED_TERMS = 40
-"""Past order 3 the corrections decide which moments a state holds, and so which saved ones it opens.
+"""Past order 3 the corrections decide which moments a state holds, and so which saved ones open.
 It holds none that cancels from a bracket this short."""
 
 

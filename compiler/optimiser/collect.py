@@ -24,7 +24,7 @@ class Polynomial(NamedTuple):
 
 
 class Polynomials:
-    """An operation gives None if an operand is None, or if the result would be too long or lose digits."""
+    """An operation gives None for what would be too long or lose digits, and passes None on."""
 
     one = Polynomial({0: 1}, 1)
 

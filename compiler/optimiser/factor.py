@@ -11,14 +11,13 @@ from math import gcd
 
 from ..graph.budget import spend
 from ..graph.node import Node, Rational, group, linear, product_of
-from .terms import WHOLE, Powers, Sum, Term, common_factor, joined, ratio, without
+from .terms import WHOLE, Powers, Sum, Term, common_factor, is_moderate, joined, ratio, without
 
 _Terms = dict[Powers, int]
 _Binomial = tuple[Powers, Powers, bool]  # and whether it is their difference
 
 _MOST_ALIKE = 12  # terms with one coefficient, among which every pair is tried
 _FEWEST_PAIRED = 8  # terms, in a sum that is searched for binomials
-_LARGEST_CONTENT = 2**40  # a coefficient that is moved must not take a value out of range
 
 
 class Factoriser:
@@ -67,7 +66,7 @@ class Factoriser:
         spared = sizes[unit.denominator] if abs(unit.numerator) == 1 else 0
         largest = max(map(abs, terms.values()))
         pays = sizes[1] + in_product > spared + (not in_product and abs(unit) != 1)
-        if largest == 1 or (pays and largest < _LARGEST_CONTENT):
+        if largest == 1 or (pays and is_moderate(largest)):
             unit = 1 if unit > 0 else -1
         if all((c < 0) == (unit > 0) for c in terms.values()):
             unit = -unit

@@ -33,7 +33,18 @@ from .cancellation import magnifies_cancellation
 from .collect import Polynomial, Polynomials
 from .factor import Factoriser
 from .standardise import RATIO, Standardiser
-from .terms import WHOLE, Powers, Sum, Term, atom, collected, common_factor, joined, without
+from .terms import (
+    WHOLE,
+    Powers,
+    Sum,
+    Term,
+    atom,
+    collected,
+    common_factor,
+    is_moderate,
+    joined,
+    without,
+)
 
 REWRITING_STEPS = 100_000  # for one routine
 _LARGEST = 300_000  # nodes times moments: past it, few terms are alike and the time is not repaid
@@ -121,6 +132,8 @@ class _Rewriter:
         and cancellation would magnify the rounding of that.
         """
         coefficient, powers = self._term(node.args[0], in_product=True)
+        if not is_moderate(coefficient):
+            return atom(hold(self.node(node.args[0]), node.data.name))
         is_sum = any(base.op is Op.GROUP for base, _ in powers)
         taken = tuple(
             (base, exponent)
@@ -222,7 +235,8 @@ class _Rewriter:
         if _is_open(base, exponent):
             coefficient, powers = self._term(base, in_product=True)
             times = exponent.numerator
-            return Term(coefficient**times, tuple((b, e * times) for b, e in powers))
+            if is_moderate(coefficient):
+                return Term(coefficient**times, tuple((b, e * times) for b, e in powers))
         whole = self.node(base)
         whole = hold(whole) if whole.op in _ARITHMETIC else whole
         if whole.op is Op.CONST or magnitude(exponent) > _HIGHEST_POWER:

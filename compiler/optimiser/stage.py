@@ -1,6 +1,7 @@
 """The stage's entry: the same formulas, shorter."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 
@@ -17,9 +18,10 @@ def optimise(formulas: Formulas) -> Formulas:
     @cache
     def optimised(routine: Routine) -> Routine:
         nodes = list(postorder(routine.nodes))
-        new = shortened(nodes, formulas.functional) if any(map(_is_derived, nodes)) else {}
-        if new:
-            routine = _with(routine, new, {})
+        if any(map(_is_derived, nodes)):
+            with suppress(ZeroDivisionError):  # the functional is a constant in disguise
+                new = shortened(nodes, formulas.functional)
+                routine = _with(routine, new, {}) if new else routine
         calls = [node for node in nodes if type(node.data) is Routine]
         callees = {c.data: short for c in calls if (short := optimised(c.data)) is not c.data}
         return _with(routine, {}, callees) if callees else routine

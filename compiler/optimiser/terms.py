@@ -36,6 +36,11 @@ def ratio(top: Rational, bottom: Rational) -> Rational:
     return exact.numerator if exact.denominator == 1 else exact
 
 
+def is_moderate(coefficient: Rational) -> bool:
+    """Whether it can be moved, and raised to powers, without taking a value out of range."""
+    return abs(coefficient.numerator.bit_length() - coefficient.denominator.bit_length()) < 40
+
+
 def joined(factors: Iterable[tuple[Node, int]]) -> Powers:
     exponents: dict[Node, int] = {}
     for base, exponent in factors:
