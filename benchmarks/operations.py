@@ -61,7 +61,7 @@ def of_named(program: Program, pattern: str) -> int:
 
 
 def main() -> None:
-    heading("spec", "S1, S2, S3", "SymPy", "routine", "limits' brackets", "SymPy", "routine")
+    heading("spec", "S1, S2, S3", "SymPy", "whole", "limits' brackets", "SymPy", "whole")
     for spec in sys.argv[1:] or SPECS:
         routines, d = lowered(load(spec)).routines, momentc.derive(spec)
         d.steps = 20_000_000

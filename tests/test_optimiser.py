@@ -29,10 +29,10 @@ MOST = {
     "coskewness": (984, 2528),
     "cronbach_alpha": (0, 0),
     "cumulant_ratio": (237, 822),
-    "cuped_difference": (2184, 2547),
+    "cuped_difference": (2183, 2536),
     "cv": (250, 412),
     "dispersion_index": (117, 378),
-    "fisher_z": (1976, 1357),
+    "fisher_z": (1979, 1361),
     "fourth_cumulant": (49, 535),
     "geometric_mean": (91, 205),
     "indirect_effect": (10926, 5337),
@@ -46,20 +46,20 @@ MOST = {
     "process_capability": (141, 274),
     "proportion": (0, 112),
     "r_squared": (0, 0),
-    "ratio_of_means": (160, 327),
+    "ratio_of_means": (160, 331),
     "regression_coefficient": (0, 0),
     "regression_slope": (220, 567),
-    "relative_lift": (387, 798),
-    "relative_moment": (165, 467),
+    "relative_lift": (394, 814),
+    "relative_moment": (165, 468),
     "sharpe": (160, 383),
     "sharpe_difference": (351, 1107),
     "skewness": (165, 493),
-    "sortino": (175, 349),
+    "sortino": (176, 343),
     "std": (135, 262),
-    "theil": (227, 495),
+    "theil": (229, 507),
     "third_cumulant": (30, 301),
     "variance": (20, 206),
-    "mu3 / (mu * mu2)": (318, 643),
+    "mu3 / (mu * mu2)": (318, 637),
 }
 LONGEST = ("indirect_effect", "partial_correlation")
 XY = {"variables": ["x", "y"]}
@@ -187,11 +187,17 @@ def test_terms_that_are_only_rounding_raise_no_alarm(name, expected):
 @pytest.mark.parametrize("unit", [2.0**465, 2.0**-465])
 def test_a_product_stays_in_range(unit):
     """A covariance times a mean is out of range here, though over a variance it is not."""
-    keys = {"order": 1, "only": ["estimate", "stderr"]}
+    keys = {"order": 0, "only": ["estimate", "stderr"]}
     module = momentc.compile("cuped_difference", backend="python", **keys)
     data = np.array([X * 4, Y * 4, Z * 4, X[::-1] * 4])
     for result in (module.estimate, module.stderr):
         assert result(*data * unit) / unit == pytest.approx(result(*data), rel=1e-12)
+
+
+def test_a_variance_that_underflows_is_divided_first():
+    module, unit = momentc.compile("dispersion_index", backend="python"), 2.0**-700
+    found = module.summary(np.multiply(X * 9, unit))
+    assert np.divide(found[1:], unit) == pytest.approx(module.summary(X * 9)[1:], rel=1e-12)
 
 
 @pytest.mark.parametrize("spec", ["cv", "mu3 / (mu * mu2)"])

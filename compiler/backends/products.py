@@ -8,7 +8,7 @@ from collections import defaultdict
 from heapq import heapify, heappop, heappush
 from itertools import accumulate, combinations
 
-from .values import Value
+from .values import Operation, Value
 
 _Pair = tuple[Value, Value]
 _WITH_UNITS = (".mean[", ".tail[", ".scale[")
@@ -47,14 +47,43 @@ def _units(value: Value, args: list[float]) -> float:
 
 
 def _divide_early(quotient: Value, units: dict[Value, float]) -> None:
-    """a b / c becomes (a / c) b, if a b is more than a square."""
+    """a b / c becomes (a / c) b, if b is a scale, which changes no bit, or if a b is a cube."""
     top, bottom = quotient.args
-    if top.operation == "product" and units[top] > 2 and units[bottom] > 0:
-        factors = list(top.args)
-        factors.remove(largest := max(factors, key=units.__getitem__))
-        first = Value("quotient", (largest, bottom), None, False, (True, True, 0, "", -len(units)))
-        units[first] = units[largest] - units[bottom]
-        quotient.operation, quotient.args = "product", (first, *factors)
+    if top.operation != "product" or not 0 < units[bottom] < units[top]:
+        return
+    early, late = _factors(top), []
+
+    def defer(factor: Value) -> None:
+        early.remove(factor)
+        late.append(factor)
+
+    for factor in filter(_is_scale, _factors(top)):
+        if sum(units[each] for each in early) > units[bottom]:
+            defer(factor)
+    while units[bottom] <= 2 < sum(units[each] for each in early) and len(early) > 1:
+        defer(min((each for each in early if units[each] > 0), key=units.__getitem__))
+    if late:
+        top = _new("product", tuple(early), units) if len(early) > 1 else early[0]
+        quotient.operation = "product"
+        quotient.args = (_new("quotient", (top, bottom), units), *late)
+
+
+def _is_scale(value: Value) -> bool:
+    return value.operation == "input" and ".scale[" in value.data.access
+
+
+def _factors(value: Value) -> list[Value]:
+    """With each power of a scale written out."""
+    if value.operation != "product":
+        return [value]
+    opened = ((arg, _factors(arg)) for arg in value.args)
+    return [f for arg, own in opened for f in (own if all(map(_is_scale, own)) else [arg])]
+
+
+def _new(operation: Operation, args: tuple[Value, ...], units: dict[Value, float]) -> Value:
+    value = Value(operation, args, None, False, (True, True, 0, "", -len(units)))
+    units[value] = _units(value, [units[arg] for arg in args])
+    return value
 
 
 def _balanced(factors: tuple[Value, ...], units: dict[Value, float]) -> tuple[Value, ...]:
@@ -93,8 +122,7 @@ def _share_pairs(products: list[Value], units: dict[Value, float]) -> None:
             heappush(queue, (-len(found), turn, pair))
             continue
         shared = next((product for product in found if len(product.args) == 2), None)
-        shared = shared or Value("product", pair, None, False, (True, True, 0, "", -len(units)))
-        units[shared] = units[pair[0]] + units[pair[1]]
+        shared = shared or _new("product", pair, units)
         new: defaultdict[_Pair, list[Value]] = defaultdict(list)
         for product in (product for product in found if len(product.args) > 2):
             factors = list(product.args)

@@ -119,11 +119,15 @@ class _Rewriter:
         return atom(hold(new) if new.op in _ARITHMETIC else new)
 
     def _size(self, node: Node) -> Term:
-        """|c a b| is |c| a |b|, if a is not negative."""
+        """Of each factor that may be negative, by itself: their product may be out of range."""
         coefficient, powers = self._term(node, in_product=True)
-        signed = tuple((b, e) for b, e in powers if not b.nonnegative and e % (2 * WHOLE))
-        size = atom(call("abs", self.factoriser.node(Term(1, signed)))).powers if signed else ()
-        return Term(magnitude(coefficient), joined([*size, *without(powers, signed)]))
+        sizes = (
+            (base, exponent)
+            if base.nonnegative or not exponent % (2 * WHOLE)
+            else (call("abs", self.factoriser.node(Term(1, ((base, exponent),)))), WHOLE)
+            for base, exponent in powers
+        )
+        return Term(magnitude(coefficient), joined(sizes))
 
     def _kept(self, node: Node) -> Term:
         """Its coefficient and moments come out: they have no units, so the rest stays in range.
