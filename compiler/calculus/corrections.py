@@ -20,12 +20,13 @@ from .chain import ChainRule
 from .contraction import Contracted
 from .engine import MOST_PARTITIONED, Engine
 from .multisets import compositions, stirling2
-from .naming import in_standardised_moments, named, unless_constant
-from .notation import Bracket, in_samples, parse_bracket
+from .naming import named, unless_constant
+from .notation import Bracket, diagonal, in_samples, parse_bracket
 from .rounding import EPSILON, TOLERANCE, gross_correction
 
 _MOST_EXPANDED_TERMS = 40
-"""A bracket this short is cheaper, and easier to read, when it is multiplied out."""
+"""Past order 3 the corrections decide which moments a state holds, and so which saved ones open.
+It holds none that cancels from a bracket this short."""
 
 
 class Correction(NamedTuple):
@@ -66,12 +67,22 @@ def corrections(functional: Functional, root: Node, stderr: Callable[[], Node]) 
     count = len(functional.samples)
     sizes = [symbol(Size(sample)) for sample in range(count)]
 
+    derived = cache(engine.bracket)
+    for order in range(1, functional.order + 1):  # first, so that a refusal waits for nothing else
+        for orders in compositions(order, count):
+            for which in product(*map(factorial_weights, orders)):
+                derived(diagonal(which))
+
     @cache
     def bracket(which: Bracket) -> Node:
-        value = expand_if_short(engine.bracket(which), _MOST_EXPANDED_TERMS)
-        value = in_standardised_moments(value, functional)
+        value = derived(which)
+        if functional.order > 3:
+            value = expand_if_short(value, _MOST_EXPANDED_TERMS)
         value = unless_constant(value, functional, (point.sample for point in which[0]))
         return named(value, which, samples=count > 1)
+
+    def rounding() -> Node:
+        return hold(2 * EPSILON * call("abs", root))
 
     def is_swamped(order: int) -> Node:
         if len(functional.features) == count:  # nothing can be collinear
@@ -79,12 +90,13 @@ def corrections(functional: Functional, root: Node, stderr: Callable[[], Node]) 
         gross = gross_correction(functional, *_rule_for(engine, order), order)
         if gross is ZERO:
             return ZERO
-        allowed = hold(TOLERANCE * stderr() + 2 * EPSILON * call("abs", root), "allowed_error")
+        allowed = hold(TOLERANCE * stderr() + rounding(), "allowed_error")
         return less(allowed, EPSILON * gross)
 
     def variance() -> Node:
         if len(functional.features) > count:  # multiplied out, it could lose its digits
-            return hold(stderr() ** 2, "variance")
+            # Exactly collinear, they leave no variance, and terms that are only rounding.
+            return hold((stderr() + rounding()) ** 2, "variance")
         squares = (bracket(in_samples(parse_bracket("1^2"), [s])) / n for s, n in enumerate(sizes))
         return hold(add(squares), "variance")
 
@@ -120,14 +132,22 @@ def contracted_corrections(s: Contracted) -> list[Correction]:
 def _terms(
     most: int, sizes: Sequence[Node], bracket: Callable[[Bracket], Node]
 ) -> Iterator[Correction]:
+    residues: dict[Node, int] = {}
+
+    def coefficient(letter: str, orders: tuple[int, ...], value: Node) -> Node:
+        if is_zero(value, residues):
+            return ZERO
+        is_other = value.op is Op.HOLD and value.data.name.startswith("s_")
+        return value if is_other else hold(value, "_".join([letter, *map(str, orders)]))
+
     @cache
     def s(orders: tuple[int, ...]) -> Node:
-        return _coefficient("s", orders, combination(factorial_weights, orders, bracket))
+        return coefficient("s", orders, combination(factorial_weights, orders, bracket))
 
     def t(orders: tuple[int, ...]) -> Node:
         lower = product(*(range(min(i, 1), i + 1) for i in orders))
         terms = ((math.prod(map(stirling2, orders, each)), s(each)) for each in lower)
-        return _coefficient("t", orders, linear(terms))
+        return coefficient("t", orders, linear(terms))
 
     for order in range(1, most + 1):
         rows = (0,) * len(sizes)
@@ -139,13 +159,6 @@ def _terms(
                 rows = tuple(max(so_far, i + 1) for so_far, i in zip(rows, orders, strict=True))
             by_power += t(orders) / mul(n**i for n, i in pairs)
         yield Correction(by_factorial, by_power, ZERO, ZERO, rows)
-
-
-def _coefficient(letter: str, orders: tuple[int, ...], value: Node) -> Node:
-    if is_zero(value):
-        return ZERO
-    is_other = value.op is Op.HOLD and value.data.name.startswith("s_")
-    return value if is_other else hold(value, "_".join([letter, *map(str, orders)]))
 
 
 def _rule_for(engine: Engine, order: int) -> tuple[ChainRule, list[Monomial]]:

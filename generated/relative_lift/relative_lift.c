@@ -354,7 +354,7 @@ static convergent_t next_convergent(const convergent_t *last, double p, double q
     const double c1 = even / last->c + 1.0;
     const double c2 = odd / c1 + 1.0;
     const double d1 = 1.0 / (even * last->d + 1.0);
-    const double d2 = 1.0 / (d1 * odd + 1.0);
+    const double d2 = 1.0 / (odd * d1 + 1.0);
     const double v1 = c2 * d2;
     return (convergent_t){
         .value = v1 * (last->value * (c1 * d1)),
@@ -392,7 +392,7 @@ static iterate_t newton_step(const iterate_t *last, double z, double freedom)
     const int is_near = last->t < 2.0;
     const double a = 0.5 * freedom;
     const double square = last->t * last->t;
-    const double x = (is_near ? square : freedom) / (square + freedom);
+    const double x = (is_near ? square : freedom) / (freedom + square);
     const double fraction = beta_fraction(is_near ? 0.5 : a, is_near ? a : 0.5, x);
     const double log_front =
         log(0.5641895835477563 * gamma_ratio(a)) - a * log1p(square / freedom)
@@ -501,64 +501,75 @@ static checked_t correction(const moments *m, int order, int factorial, int guar
     const double scale_d1 = m[0].scale[1];
     const double scale_y0 = m[1].scale[0];
     const double scale_y1 = m[0].scale[0];
-    const int constant1 = scale_y0 == 0.0 && scale_d0 == 0.0;
-    const double inv_n_b = 1.0 / n_b;
-    const double inv_mean_d1 = 1.0 / m[0].mean[1];
-    const double inv_mean_y0 = 1.0 / m[1].mean[0];
-    const int constant2 = scale_y1 == 0.0 && scale_d1 == 0.0;
-    const double v1 = scale_d1 * inv_mean_d1;
+    const int constant1 = scale_y1 == 0.0 && scale_d1 == 0.0;
     const double inv_n_a = 1.0 / n_a;
-    const double v2 = inv_n_a * mu0_2_a;
-    const double v3 = scale_y0 * inv_mean_y0;
-    const double v4 = inv_n_b * mu2_0_b;
-    const double v5 = fabs(mean_y1 * scale_d0 * inv_mean_d1 * inv_mean_y0);
-    const double v6 = fabs(mean_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0);
+    const int constant2 = scale_y0 == 0.0 && scale_d0 == 0.0;
+    const double inv_sqrt_n_b = 1.0 / sqrt(n_b);
+    const double inv_mean_y0 = 1.0 / m[1].mean[0];
+    const double ratio1 = scale_y0 * inv_mean_y0;
+    const double v1 = fabs(inv_mean_y0);
+    const double v2 = v1 * fabs(mean_y1);
+    const double inv_mean_d1 = 1.0 / m[0].mean[1];
+    const double v3 = fabs(inv_mean_d1);
+    const double v4 = v3 * fabs(mean_d0);
+    const double v5 = v2 * v4;
+    const double inv_sqrt_n_a = 1.0 / sqrt(n_a);
+    const double ratio2 = scale_d1 * inv_mean_d1;
     /* the standard error, were nothing to cancel */
     const double stderr_bound =
-        (constant2 ? 0.0 : fabs(-mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v1) * sqrt(v2))
-        + (constant1 ? 0.0 : v5 * sqrt(inv_n_b * mu0_2_b))
-        + (constant1 ? 0.0 : fabs(-mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v3) * sqrt(v4))
-        + (constant2 ? 0.0 : v6 * sqrt(inv_n_a * mu2_0_a));
+        (constant2 ? 0.0 : inv_sqrt_n_b * sqrt(mu2_0_b) * fabs(ratio1) * v5)
+        + (constant1 ? 0.0 : inv_sqrt_n_a * sqrt(mu0_2_a) * v5 * fabs(ratio2))
+        + (constant1 ? 0.0 : scale_y1 * inv_sqrt_n_a * sqrt(mu2_0_a) * v4 * v1)
+        + (constant2 ? 0.0 : scale_d0 * inv_sqrt_n_b * sqrt(mu0_2_b) * v3 * v2);
     const double inv_stderr_bound = 1.0 / stderr_bound;
-    const double partial1 = mean_y1 * scale_d0 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound;
-    const double partial2 = -mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v3;
-    const double partial3 = -mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v1;
-    const double partial4 = mean_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound;
-    const double v7 =
-        mu0_2_b * (partial1 * partial1) + 2.0 * mu1_1_b * partial1 * partial2
-        + mu2_0_b * (partial2 * partial2);
-    const double v8 =
-        mu0_2_a * (partial3 * partial3) + 2.0 * mu1_1_a * partial4 * partial3
-        + mu2_0_a * (partial4 * partial4);
-    const double v9 = (constant1 ? 0.0 : inv_n_b * v7) + (constant2 ? 0.0 : inv_n_a * v8);
+    const double v6 = mean_d0 * inv_mean_d1;
+    const double v7 = mean_y1 * inv_mean_y0;
+    const double v8 = v6 * v7;
+    const double v9 = inv_stderr_bound * v8;
+    const double partial1 = v9 * ratio2;
+    const double v10 = inv_mean_y0 * v6;
+    const double partial2 = scale_y1 * v10 * inv_stderr_bound;
+    const double inv_n_b = 1.0 / n_b;
+    const double partial3 = v9 * ratio1;
+    const double v11 = inv_mean_d1 * v7;
+    const double partial4 = scale_d0 * v11 * inv_stderr_bound;
+    const double v12 = mu2_0_a * partial2 - 2.0 * mu1_1_a * partial1;
+    const double v13 = mu0_2_a * (partial1 * partial1) + partial2 * v12;
+    const double v14 = mu0_2_b * partial4 - 2.0 * mu1_1_b * partial3;
+    const double v15 = mu2_0_b * (partial3 * partial3) + partial4 * v14;
+    const double v16 = (constant1 ? 0.0 : inv_n_a * v13) + (constant2 ? 0.0 : inv_n_b * v15);
     /* [1^2], in units of that bound */
-    const double b_1p2 = maximum(v9, 0.0);
-    const double allowed_error =
-        0.001 * sqrt(b_1p2) * stderr_bound
-        + 1.7763568394002505e-15 * fabs(mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 - 1.0);
-    const double v10 = v3 * v3;
-    const double v11 = v1 * v1;
-    const double v12 =
-        (constant1 ? 0.0 : v4 * fabs(2.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v10))
-        + (constant2 ? 0.0 : v2 * fabs(2.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v11));
+    const double b_1p2 = maximum(v16, 0.0);
+    const double v17 = sqrt(b_1p2) * stderr_bound;
+    const double v18 = fabs(v8 - 1.0);
+    const double allowed_error = 0.001 * v17 + 1.7763568394002505e-15 * v18;
+    const double ratio1_p2 = ratio1 * ratio1;
+    const double ratio2_p2 = ratio2 * ratio2;
+    const double v19 =
+        (constant2 ? 0.0 : 2.0 * inv_n_b * mu2_0_b * ratio1_p2 * v5)
+        + (constant1 ? 0.0 : 2.0 * inv_n_a * mu0_2_a * ratio2_p2 * v5);
     /* Has rounding swamped this order? */
-    const int imprecise1 = allowed_error < 8.881784197001252e-16 * (0.5 * v12);
-    const double v13 =
-        mean_d0 * mean_y1 * mu2_0_b * inv_mean_d1 * inv_mean_y0 * v10
-        - mean_y1 * mu1_1_b * scale_d0 * inv_mean_d1 * inv_mean_y0 * v3;
+    const int imprecise1 = allowed_error < 8.881784197001252e-16 * (0.5 * v19);
+    const double v20 = mean_d0 * ratio1;
+    const double v21 = v20 * mu2_0_b;
+    const double v22 = mu1_1_b * scale_d0;
+    const double v23 = v21 - v22;
+    const double v24 = v11 * v23;
     /* [1b1b] */
-    const double b_1b1b = constant1 ? 0.0 : 2.0 * v13;
+    const double b_1b1b = constant2 ? 0.0 : 2.0 * v24 * ratio1;
     const double s_0_1 = -0.5 * b_1b1b;
-    const double v14 = 1.0 / (n_b - 1.0);
-    const double v15 =
-        mean_d0 * mean_y1 * mu0_2_a * inv_mean_d1 * inv_mean_y0 * v11
-        - mean_d0 * mu1_1_a * scale_y1 * inv_mean_d1 * inv_mean_y0 * v1;
+    const double v25 = 1.0 / (n_b - 1.0);
+    const double v26 = mean_y1 * ratio2;
+    const double v27 = v26 * mu0_2_a;
+    const double v28 = mu1_1_a * scale_y1;
+    const double v29 = v27 - v28;
+    const double v30 = v10 * v29;
     /* [1a1a] */
-    const double b_1a1a = constant2 ? 0.0 : 2.0 * v15;
+    const double b_1a1a = constant1 ? 0.0 : 2.0 * v30 * ratio2;
     const double s_1_0 = -0.5 * b_1a1a;
-    const double v16 = 1.0 / (n_a - 1.0);
-    const double v17 = s_0_1 * inv_n_b + s_1_0 * inv_n_a;
-    const double term1 = imprecise1 ? 0.0 : factorial ? s_0_1 * v14 + s_1_0 * v16 : v17;
+    const double v31 = 1.0 / (n_a - 1.0);
+    const double v32 = s_0_1 * inv_n_b + s_1_0 * inv_n_a;
+    const double term1 = imprecise1 ? 0.0 : factorial ? s_0_1 * v25 + s_1_0 * v31 : v32;
     if (order <= 1)
         return (checked_t){term1, imprecise1 ? RELATIVE_LIFT_IMPRECISE : RELATIVE_LIFT_OK};
 
@@ -566,68 +577,59 @@ static checked_t correction(const moments *m, int order, int factorial, int guar
     const double mu1_2_a = m[0].moment[8];
     const double mu2_1_b = m[1].moment[7];
     const double mu3_0_b = m[1].moment[6];
-    const double v18 = v10 * v10;
-    const double v19 = v4 * v4;
-    const double v20 = v11 * v11;
-    const double v21 = v2 * v2;
-    const double v22 = fabs(24.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v18) * v19;
-    const double v23 = fabs(24.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v20) * v21;
-    const double v24 = (constant1 ? 0.0 : v22) + (constant2 ? 0.0 : v23);
-    /* Has rounding swamped this order? */
-    const int imprecise2 = imprecise1 || allowed_error < 8.881784197001252e-16 * (0.125 * v24);
-    const double v25 = v10 * v3;
-    const double v26 =
-        mean_y1 * mu2_1_b * scale_d0 * inv_mean_d1 * inv_mean_y0 * v10
-        - mean_d0 * mean_y1 * mu3_0_b * inv_mean_d1 * inv_mean_y0 * v25;
-    /* [1b1b1b] */
-    const double b_1b1b1b = constant1 ? 0.0 : 6.0 * v26;
+    const double ratio1_p4 = ratio1_p2 * ratio1_p2;
+    const double inv_n_b_p2 = inv_n_b * inv_n_b;
     const double mu2_0_b_p2 = mu2_0_b * mu2_0_b;
-    const double v27 =
-        mean_d0 * mean_y1 * mu2_0_b_p2 * inv_mean_d1 * inv_mean_y0 * v18
-        - mean_y1 * mu1_1_b * mu2_0_b * scale_d0 * inv_mean_d1 * inv_mean_y0 * v25;
-    /* [1b1b2b2b] */
-    const double b_1b1b2b2b = constant1 ? 0.0 : 24.0 * v27;
-    const double s_0_2 = 1.0 / 3.0 * b_1b1b1b + 0.125 * b_1b1b2b2b;
-    const double v28 = 1.0 / (n_b - 2.0);
-    const int v29 = constant2 || constant1;
-    const double v30 =
-        mean_d0 * mean_y1 * mu0_2_a * mu2_0_b * inv_mean_d1 * inv_mean_y0 * v10 * v11
-        - mean_d0 * mu1_1_a * mu2_0_b * scale_y1 * inv_mean_d1 * inv_mean_y0 * v1 * v10
-        - mean_y1 * mu0_2_a * mu1_1_b * scale_d0 * inv_mean_d1 * inv_mean_y0 * v3 * v11
-        + mu1_1_a * mu1_1_b * scale_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0 * v1 * v3;
-    /* [1a1a2b2b] */
-    const double b_1a1a2b2b = v29 ? 0.0 : 4.0 * v30;
-    const double s_1_1 = 0.25 * b_1a1a2b2b;
-    const double v31 = v11 * v1;
-    const double v32 =
-        mean_d0 * mu1_2_a * scale_y1 * inv_mean_d1 * inv_mean_y0 * v11
-        - mean_d0 * mean_y1 * mu0_3_a * inv_mean_d1 * inv_mean_y0 * v31;
-    /* [1a1a1a] */
-    const double b_1a1a1a = constant2 ? 0.0 : 6.0 * v32;
+    const double ratio2_p4 = ratio2_p2 * ratio2_p2;
+    const double inv_n_a_p2 = inv_n_a * inv_n_a;
     const double mu0_2_a_p2 = mu0_2_a * mu0_2_a;
     const double v33 =
-        mean_d0 * mean_y1 * mu0_2_a_p2 * inv_mean_d1 * inv_mean_y0 * v20
-        - mean_d0 * mu0_2_a * mu1_1_a * scale_y1 * inv_mean_d1 * inv_mean_y0 * v31;
+        (constant2 ? 0.0 : 24.0 * ratio1_p4 * inv_n_b_p2 * mu2_0_b_p2 * v5)
+        + (constant1 ? 0.0 : 24.0 * ratio2_p4 * inv_n_a_p2 * mu0_2_a_p2 * v5);
+    /* Has rounding swamped this order? */
+    const int imprecise2 = imprecise1 || allowed_error < 8.881784197001252e-16 * (0.125 * v33);
+    const double v34 = mu2_1_b * scale_d0 - v20 * mu3_0_b;
+    /* [1b1b1b] */
+    const double b_1b1b1b = constant2 ? 0.0 : 6.0 * ratio1_p2 * v11 * v34;
+    const double ratio1_p3 = ratio1_p2 * ratio1;
+    const double v35 = mu2_0_b * ratio1_p3;
+    /* [1b1b2b2b] */
+    const double b_1b1b2b2b = constant2 ? 0.0 : 24.0 * v35 * v24;
+    const double s_0_2 = 1.0 / 3.0 * b_1b1b1b + 0.125 * b_1b1b2b2b;
+    const double v36 = 1.0 / (n_b - 2.0);
+    const double ratio2_p3 = ratio2_p2 * ratio2;
+    const double v37 = mu0_2_a * ratio2_p3;
     /* [1a1a2a2a] */
-    const double b_1a1a2a2a = constant2 ? 0.0 : 24.0 * v33;
-    const double s_2_0 = 1.0 / 3.0 * b_1a1a1a + 0.125 * b_1a1a2a2a;
-    const double v34 = 1.0 / (n_a - 2.0);
-    const double t_0_2 = s_0_1 + s_0_2;
-    const double inv_n_b_p2 = inv_n_b * inv_n_b;
+    const double b_1a1a2a2a = constant1 ? 0.0 : 24.0 * v37 * v30;
+    const double v38 = mu1_2_a * scale_y1;
+    const double v39 = v26 * mu0_3_a;
+    /* [1a1a1a] */
+    const double b_1a1a1a = constant1 ? 0.0 : 6.0 * ratio2_p2 * v10 * (v38 - v39);
+    const double s_2_0 = 0.125 * b_1a1a2a2a + 1.0 / 3.0 * b_1a1a1a;
+    const double v40 = 1.0 / (n_a - 2.0);
+    const int v41 = constant1 || constant2;
+    const double v42 = inv_mean_d1 * ratio2;
+    const double v43 = v21 * v29 - v22 * v29;
+    const double v44 = v42 * v43;
+    const double v45 = inv_mean_y0 * ratio1;
+    /* [1a1a2b2b] */
+    const double b_1a1a2b2b = v41 ? 0.0 : 4.0 * v44 * v45;
+    const double s_1_1 = 0.25 * b_1a1a2b2b;
     const double t_2_0 = s_1_0 + s_2_0;
-    const double inv_n_a_p2 = inv_n_a * inv_n_a;
-    const double v35 = s_1_1 * inv_n_a * inv_n_b + t_0_2 * inv_n_b_p2 + t_2_0 * inv_n_a_p2;
-    const double v36 = s_0_2 * v14 * v28 + s_1_1 * v14 * v16 + s_2_0 * v16 * v34;
-    const double term2 = imprecise2 ? 0.0 : factorial ? v36 : v35;
+    const double t_0_2 = s_0_1 + s_0_2;
+    const double v46 = t_2_0 * inv_n_a_p2 + inv_n_b * (t_0_2 * inv_n_b + inv_n_a * s_1_1);
+    const double v47 = factorial ? s_0_2 * v25 * v36 + v31 * (s_2_0 * v40 + v25 * s_1_1) : v46;
+    const double term2 = imprecise2 ? 0.0 : v47;
     const double term2_p2 = term2 * term2;
-    const double variance = b_1p2 * (stderr_bound * stderr_bound);
+    const double v48 = v17 + 1.7763568394002505e-15 * v18;
+    const double variance = v48 * v48;
     const int stopped1 = guarded && term1 * term1 < term2_p2 && variance < term2_p2;
     const double total = term1 + (stopped1 ? 0.0 : term2);
     if (order <= 2) {
-        const double v37 = imprecise2 ? RELATIVE_LIFT_IMPRECISE : RELATIVE_LIFT_OK;
+        const double v49 = imprecise2 ? RELATIVE_LIFT_IMPRECISE : RELATIVE_LIFT_OK;
         return (checked_t){
             .value = total,
-            .status = worse(stopped1 ? RELATIVE_LIFT_STOPPED : RELATIVE_LIFT_OK, v37),
+            .status = worse(stopped1 ? RELATIVE_LIFT_STOPPED : RELATIVE_LIFT_OK, v49),
         };
     }
 
@@ -635,106 +637,68 @@ static checked_t correction(const moments *m, int order, int factorial, int guar
     const double mu1_3_a = m[0].moment[13];
     const double mu3_1_b = m[1].moment[11];
     const double mu4_0_b = m[1].moment[10];
-    const double v38 = v25 * v25;
-    const double v39 = v31 * v31;
-    const double v40 = fabs(720.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v38);
-    const double v41 = fabs(720.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v39);
-    const double v42 = (constant1 ? 0.0 : v40 * (v19 * v4)) + (constant2 ? 0.0 : v41 * (v21 * v2));
-    /* Has rounding swamped this order? */
-    const int imprecise3 = imprecise2 || allowed_error < 8.881784197001252e-16 * (1.0 / 48.0 * v42);
-    const double v43 =
-        mean_d0 * mean_y1 * mu4_0_b * inv_mean_d1 * inv_mean_y0 * v18
-        - mean_y1 * mu3_1_b * scale_d0 * inv_mean_d1 * inv_mean_y0 * v25;
-    /* [1b1b1b1b] */
-    const double b_1b1b1b1b = constant1 ? 0.0 : 24.0 * v43;
-    const double v44 = v25 * v10;
-    const double v45 =
-        48.0 * mean_y1 * mu1_1_b * mu3_0_b * scale_d0 * inv_mean_d1 * inv_mean_y0 * v18
-        - 120.0 * mean_d0 * mean_y1 * mu2_0_b * mu3_0_b * inv_mean_d1 * inv_mean_y0 * v44
-        + 72.0 * mean_y1 * mu2_0_b * mu2_1_b * scale_d0 * inv_mean_d1 * inv_mean_y0 * v18;
-    /* [1b1b1b2b2b] */
-    const double b_1b1b1b2b2b = constant1 ? 0.0 : v45;
-    const double v46 =
-        mean_d0 * mean_y1 * (mu2_0_b_p2 * mu2_0_b) * inv_mean_d1 * inv_mean_y0 * v38
-        - mean_y1 * mu1_1_b * scale_d0 * mu2_0_b_p2 * inv_mean_d1 * inv_mean_y0 * v44;
-    /* [1b1b2b2b3b3b] */
-    const double b_1b1b2b2b3b3b = constant1 ? 0.0 : 720.0 * v46;
-    const double s_0_3 =
-        0.375 * b_1b1b2b2b - 0.25 * b_1b1b1b1b - 1.0 / 6.0 * b_1b1b1b2b2b
-        - 1.0 / 48.0 * b_1b1b2b2b3b3b;
-    const double v47 =
-        mean_d0 * mu1_1_a * mu3_0_b * scale_y1 * inv_mean_d1 * inv_mean_y0 * v1 * v25
-        - mean_d0 * mean_y1 * mu0_2_a * mu3_0_b * inv_mean_d1 * inv_mean_y0 * v11 * v25
-        + mean_y1 * mu0_2_a * mu2_1_b * scale_d0 * inv_mean_d1 * inv_mean_y0 * v10 * v11
-        - mu1_1_a * mu2_1_b * scale_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0 * v1 * v10;
-    /* [1a1a2b2b2b] */
-    const double b_1a1a2b2b2b = v29 ? 0.0 : 12.0 * v47;
-    const double v48 =
-        mean_y1 * mu0_2_a * mu1_1_b * mu2_0_b * scale_d0 * inv_mean_d1 * inv_mean_y0 * v11 * v25;
-    const double v49 =
-        mu1_1_a * mu1_1_b * mu2_0_b * scale_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0 * v1 * v25;
-    const double v50 =
-        mean_d0 * mean_y1 * mu0_2_a * mu2_0_b_p2 * inv_mean_d1 * inv_mean_y0 * v11 * v18
-        - mean_d0 * mu1_1_a * scale_y1 * mu2_0_b_p2 * inv_mean_d1 * inv_mean_y0 * v1 * v18 - v48
-        + v49;
-    /* [1a1a2b2b3b3b] */
-    const double b_1a1a2b2b3b3b = v29 ? 0.0 : 48.0 * v50;
-    const double s_1_2 = -1.0 / 6.0 * b_1a1a2b2b2b - 0.0625 * b_1a1a2b2b3b3b;
-    const double v51 =
-        mean_d0 * mu1_2_a * mu2_0_b * scale_y1 * inv_mean_d1 * inv_mean_y0 * v10 * v11
-        - mean_d0 * mean_y1 * mu0_3_a * mu2_0_b * inv_mean_d1 * inv_mean_y0 * v10 * v31
-        + mean_y1 * mu0_3_a * mu1_1_b * scale_d0 * inv_mean_d1 * inv_mean_y0 * v3 * v31
-        - mu1_1_b * mu1_2_a * scale_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0 * v3 * v11;
-    /* [1a1a1a2b2b] */
-    const double b_1a1a1a2b2b = v29 ? 0.0 : 12.0 * v51;
+    const double inv_n_a_p3 = inv_n_a_p2 * inv_n_a;
+    const double v50 = ratio2_p3 * ratio2_p3;
+    const double v51 = ratio1_p3 * ratio1_p3;
     const double v52 =
-        mean_d0 * mu0_2_a * mu1_1_a * mu2_0_b * scale_y1 * inv_mean_d1 * inv_mean_y0 * v10 * v31;
-    const double v53 =
-        mu0_2_a * mu1_1_a * mu1_1_b * scale_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0 * v3 * v31;
-    const double v54 =
-        mean_d0 * mean_y1 * mu2_0_b * mu0_2_a_p2 * inv_mean_d1 * inv_mean_y0 * v10 * v20 - v52
-        - mean_y1 * mu1_1_b * scale_d0 * mu0_2_a_p2 * inv_mean_d1 * inv_mean_y0 * v3 * v20 + v53;
-    /* [1a1a2a2a3b3b] */
-    const double b_1a1a2a2a3b3b = v29 ? 0.0 : 48.0 * v54;
-    const double s_2_1 = -1.0 / 6.0 * b_1a1a1a2b2b - 0.0625 * b_1a1a2a2a3b3b;
-    const double v55 =
-        mean_d0 * mean_y1 * mu0_4_a * inv_mean_d1 * inv_mean_y0 * v20
-        - mean_d0 * mu1_3_a * scale_y1 * inv_mean_d1 * inv_mean_y0 * v31;
+        (constant1 ? 0.0 : 720.0 * v50 * inv_n_a_p3 * (mu0_2_a_p2 * mu0_2_a) * v5)
+        + (constant2 ? 0.0 : 720.0 * v51 * (inv_n_b_p2 * inv_n_b) * (mu2_0_b_p2 * mu2_0_b) * v5);
+    /* Has rounding swamped this order? */
+    const int imprecise3 = imprecise2 || allowed_error < 8.881784197001252e-16 * (1.0 / 48.0 * v52);
+    const double v53 = 24.0 * ratio2_p3 * v10 * (v26 * mu0_4_a - mu1_3_a * scale_y1);
     /* [1a1a1a1a] */
-    const double b_1a1a1a1a = constant2 ? 0.0 : 24.0 * v55;
-    const double v56 = v31 * v11;
-    const double v57 =
-        72.0 * mean_d0 * mu0_2_a * mu1_2_a * scale_y1 * inv_mean_d1 * inv_mean_y0 * v20
-        - 120.0 * mean_d0 * mean_y1 * mu0_2_a * mu0_3_a * inv_mean_d1 * inv_mean_y0 * v56
-        + 48.0 * mean_d0 * mu0_3_a * mu1_1_a * scale_y1 * inv_mean_d1 * inv_mean_y0 * v20;
-    /* [1a1a1a2a2a] */
-    const double b_1a1a1a2a2a = constant2 ? 0.0 : v57;
-    const double v58 =
-        mean_d0 * mean_y1 * (mu0_2_a_p2 * mu0_2_a) * inv_mean_d1 * inv_mean_y0 * v39
-        - mean_d0 * mu1_1_a * scale_y1 * mu0_2_a_p2 * inv_mean_d1 * inv_mean_y0 * v56;
+    const double b_1a1a1a1a = constant1 ? 0.0 : v53;
+    const double v54 = 720.0 * (ratio2_p3 * ratio2_p2) * mu0_2_a_p2 * v30;
     /* [1a1a2a2a3a3a] */
-    const double b_1a1a2a2a3a3a = constant2 ? 0.0 : 720.0 * v58;
+    const double b_1a1a2a2a3a3a = constant1 ? 0.0 : v54;
+    const double v55 = 72.0 * mu0_2_a * v38 + mu0_3_a * (48.0 * v28 - 120.0 * v27);
+    /* [1a1a1a2a2a] */
+    const double b_1a1a1a2a2a = constant1 ? 0.0 : ratio2_p4 * v10 * v55;
     const double s_3_0 =
-        0.375 * b_1a1a2a2a - 0.25 * b_1a1a1a1a - 1.0 / 6.0 * b_1a1a1a2a2a
-        - 1.0 / 48.0 * b_1a1a2a2a3a3a;
-    const double t_0_3 = s_0_1 + 3.0 * s_0_2 + s_0_3;
-    const double t_1_2 = s_1_1 + s_1_2;
-    const double t_2_1 = s_1_1 + s_2_1;
+        0.375 * b_1a1a2a2a - 0.25 * b_1a1a1a1a - 1.0 / 48.0 * b_1a1a2a2a3a3a
+        - 1.0 / 6.0 * b_1a1a1a2a2a;
+    const double v56 = v31 * v40;
+    /* [1a1a2a2a3b3b] */
+    const double b_1a1a2a2a3b3b = v41 ? 0.0 : 48.0 * v37 * inv_mean_d1 * v43 * v45;
+    const double v57 = 12.0 * ratio2_p2 * inv_mean_d1 * (v38 * v23 - v39 * v23) * v45;
+    /* [1a1a1a2b2b] */
+    const double b_1a1a1a2b2b = v41 ? 0.0 : v57;
+    const double s_2_1 = -(0.0625 * b_1a1a2a2a3b3b + 1.0 / 6.0 * b_1a1a1a2b2b);
+    const double v58 = 48.0 * mu1_1_b * mu3_0_b + 72.0 * mu2_0_b * mu2_1_b;
+    const double v59 = scale_d0 * v58 - 120.0 * v21 * mu3_0_b;
+    /* [1b1b1b2b2b] */
+    const double b_1b1b1b2b2b = constant2 ? 0.0 : ratio1_p4 * v11 * v59;
+    const double v60 = 24.0 * ratio1_p3 * v11 * (v20 * mu4_0_b - mu3_1_b * scale_d0);
+    /* [1b1b1b1b] */
+    const double b_1b1b1b1b = constant2 ? 0.0 : v60;
+    const double v61 = 720.0 * (ratio1_p3 * ratio1_p2) * mu2_0_b_p2 * v24;
+    /* [1b1b2b2b3b3b] */
+    const double b_1b1b2b2b3b3b = constant2 ? 0.0 : v61;
+    const double s_0_3 =
+        0.375 * b_1b1b2b2b - 1.0 / 6.0 * b_1b1b1b2b2b - 0.25 * b_1b1b1b1b
+        - 1.0 / 48.0 * b_1b1b2b2b3b3b;
+    const double v62 = 12.0 * ratio1_p2 * v42 * (v27 * v34 - v28 * v34) * inv_mean_y0;
+    /* [1a1a2b2b2b] */
+    const double b_1a1a2b2b2b = v41 ? 0.0 : v62;
+    /* [1a1a2b2b3b3b] */
+    const double b_1a1a2b2b3b3b = v41 ? 0.0 : 48.0 * v35 * v44 * inv_mean_y0;
+    const double s_1_2 = -(1.0 / 6.0 * b_1a1a2b2b2b + 0.0625 * b_1a1a2b2b3b3b);
     const double t_3_0 = s_1_0 + 3.0 * s_2_0 + s_3_0;
-    const double v59 =
-        s_0_3 * v14 * v28 * (1.0 / (n_b - 3.0)) + s_1_2 * v14 * v16 * v28 + s_2_1 * v14 * v16 * v34
-        + s_3_0 * v16 * v34 * (1.0 / (n_a - 3.0));
-    const double v60 =
-        t_0_3 * (inv_n_b_p2 * inv_n_b) + t_1_2 * inv_n_a * inv_n_b_p2
-        + t_2_1 * inv_n_b * inv_n_a_p2 + t_3_0 * (inv_n_a_p2 * inv_n_a);
-    const double v61 = factorial ? v59 : v60;
-    const double term3 = imprecise3 ? 0.0 : v61;
+    const double t_2_1 = s_2_1 + s_1_1;
+    const double t_0_3 = s_0_1 + 3.0 * s_0_2 + s_0_3;
+    const double t_1_2 = s_1_2 + s_1_1;
+    const double v63 = s_2_1 * v56 + v36 * (s_0_3 * (1.0 / (n_b - 3.0)) + s_1_2 * v31);
+    const double v64 = s_3_0 * v56 * (1.0 / (n_a - 3.0)) + v25 * v63;
+    const double v65 = t_2_1 * inv_n_a_p2 + inv_n_b * (t_0_3 * inv_n_b + t_1_2 * inv_n_a);
+    const double v66 = t_3_0 * inv_n_a_p3 + inv_n_b * v65;
+    const double v67 = factorial ? v64 : v66;
+    const double term3 = imprecise3 ? 0.0 : v67;
     const double term3_p2 = term3 * term3;
     const int stopped2 = stopped1 || (guarded && term2_p2 < term3_p2 && variance < term3_p2);
-    const double v62 = imprecise3 ? RELATIVE_LIFT_IMPRECISE : RELATIVE_LIFT_OK;
+    const double v68 = imprecise3 ? RELATIVE_LIFT_IMPRECISE : RELATIVE_LIFT_OK;
     return (checked_t){
         .value = total + (stopped2 ? 0.0 : term3),
-        .status = worse(stopped2 ? RELATIVE_LIFT_STOPPED : RELATIVE_LIFT_OK, v62),
+        .status = worse(stopped2 ? RELATIVE_LIFT_STOPPED : RELATIVE_LIFT_OK, v68),
     };
 }
 
@@ -784,123 +748,124 @@ static expansion_t expansion(const moments *m, const double *p, const checked_t 
     const double scale_y1 = m[0].scale[0];
     const int v1 = scale_y1 == 0.0;
     const int v2 = scale_d1 == 0.0;
-    const int v3 = v1 && v2;
-    const int v4 = scale_y0 == 0.0;
-    const int v5 = scale_d0 == 0.0;
-    const int constant1 = v3 && v4 && v5;
-    const int constant2 = v3;
-    const double inv_mean_d1 = 1.0 / m[0].mean[1];
+    const int constant1 = v1 && v2;
+    const int v3 = scale_y0 == 0.0;
+    const int v4 = scale_d0 == 0.0;
+    const int constant2 = constant1 && v3 && v4;
+    const int constant3 = v3 && v4;
     const double inv_mean_y0 = 1.0 / m[1].mean[0];
-    const double v6 = scale_d1 * inv_mean_d1;
-    const double inv_n_a = 1.0 / n_a;
-    const double v7 = inv_n_a * mu0_2_a;
-    const int constant3 = v4 && v5;
-    const double inv_n_b = 1.0 / n_b;
-    const double v8 = scale_y0 * inv_mean_y0;
-    const double v9 = inv_n_b * mu2_0_b;
-    const double v10 = fabs(mean_y1 * scale_d0 * inv_mean_d1 * inv_mean_y0);
-    const double v11 = fabs(mean_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0);
+    const double v5 = fabs(inv_mean_y0);
+    const double v6 = v5 * fabs(mean_y1);
+    const double v7 = 1.0 / sqrt(n_b) * v6;
+    const double inv_mean_d1 = 1.0 / m[0].mean[1];
+    const double v8 = fabs(inv_mean_d1);
+    const double v9 = v8 * fabs(mean_d0);
+    const double ratio1 = scale_y0 * inv_mean_y0;
+    const double v10 = 1.0 / sqrt(n_a) * v9;
+    const double ratio2 = scale_d1 * inv_mean_d1;
     /* the standard error, were nothing to cancel */
     const double stderr_bound =
-        (constant2 ? 0.0 : fabs(-mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v6) * sqrt(v7))
-        + (constant3 ? 0.0 : v10 * sqrt(inv_n_b * mu0_2_b))
-        + (constant3 ? 0.0 : fabs(-mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v8) * sqrt(v9))
-        + (constant2 ? 0.0 : v11 * sqrt(inv_n_a * mu2_0_a));
-    const double inv_stderr_bound = 1.0 / stderr_bound;
-    const double partial1 = mean_y1 * scale_d0 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound;
+        (constant3 ? 0.0 : v7 * sqrt(mu2_0_b) * v9 * fabs(ratio1))
+        + (constant1 ? 0.0 : v10 * sqrt(mu0_2_a) * v6 * fabs(ratio2))
+        + (constant1 ? 0.0 : scale_y1 * v10 * sqrt(mu2_0_a) * v5)
+        + (constant3 ? 0.0 : scale_d0 * v7 * sqrt(mu0_2_b) * v8);
+    const double inv_n_a = 1.0 / n_a;
+    const double v11 = inv_mean_d1 * (1.0 / stderr_bound);
+    const double v12 = mean_y1 * v11;
+    const double v13 = mean_d0 * inv_mean_y0;
+    const double v14 = v12 * v13;
+    const double partial1 = v14 * ratio2;
     const double partial1_p2 = partial1 * partial1;
-    const double partial2 = -mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v8;
-    const double partial2_p2 = partial2 * partial2;
-    const double v12 =
-        mu0_2_b * partial1_p2 + 2.0 * mu1_1_b * partial1 * partial2 + mu2_0_b * partial2_p2;
-    const double v13 = constant3 ? 0.0 : inv_n_b * v12;
-    const double partial3 = -mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v6;
+    const double v15 = scale_y1 * v11;
+    const double partial2 = v13 * v15;
+    const double v16 = mu2_0_a * partial2;
+    const double v17 = mu1_1_a * partial1;
+    const double v18 = inv_n_a * (mu0_2_a * partial1_p2 + partial2 * (v16 - 2.0 * v17));
+    const double v19 = constant1 ? 0.0 : v18;
+    const double inv_n_b = 1.0 / n_b;
+    const double partial3 = v14 * ratio1;
     const double partial3_p2 = partial3 * partial3;
-    const double partial4 = mean_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound;
-    const double partial4_p2 = partial4 * partial4;
-    const double v14 =
-        mu0_2_a * partial3_p2 + 2.0 * mu1_1_a * partial4 * partial3 + mu2_0_a * partial4_p2;
-    const double v15 = constant2 ? 0.0 : inv_n_a * v14;
+    const double v20 = scale_d0 * inv_mean_y0;
+    const double partial4 = v12 * v20;
+    const double v21 = mu0_2_b * partial4;
+    const double v22 = mu1_1_b * partial3;
+    const double v23 = inv_n_b * (mu2_0_b * partial3_p2 + partial4 * (v21 - 2.0 * v22));
+    const double v24 = constant3 ? 0.0 : v23;
     /* [1^2], in units of that bound */
-    const double b_1p2 = maximum(v13 + v15, 0.0);
+    const double b_1p2 = maximum(v19 + v24, 0.0);
     const double inv_b_1p2 = 1.0 / b_1p2;
     /* Has this order survived rounding? */
     const int precise1 = 8.881784197001252e-16 * inv_b_1p2 < 0.001;
     const double sqrt_b_1p2 = sqrt(b_1p2);
-    const double v16 = sqrt_b_1p2 * stderr_bound;
-    const int v17 = precise1 && v16 > 0.0;
-    const double error = constant1 ? 0.0 : isfinite(stderr_bound) ? (v17 ? v16 : 0.0) : NAN;
-    const double v18 = n_a < 2.0 || n_b < 2.0 ? RELATIVE_LIFT_TOO_FEW_ROWS : RELATIVE_LIFT_OK;
-    const double v19 = isfinite(error) ? RELATIVE_LIFT_OK : RELATIVE_LIFT_NOT_SMOOTH;
-    const double of_error = worse(worse(plugin->status, v18), v19);
-    const int v20 = of_error < RELATIVE_LIFT_NOT_SMOOTH;
-    const double v21 = v6 * v6;
-    const double partial5 =
-        2.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v21;
-    const double v22 = v8 * v8;
-    const double partial6 =
-        2.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v22;
-    const double v23 =
-        (constant2 ? 0.0 : v7 * fabs(partial5)) + (constant3 ? 0.0 : v9 * fabs(partial6));
-    const int v24 = constant2 || constant3;
-    const double partial7 = -mean_y1 * scale_d0 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v6;
-    const double partial8 =
-        mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v6 * v8;
-    const double partial9 = scale_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound;
-    const double v25 = mean_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v8;
-    const double partial10 = -v25;
-    const double v26 =
-        mu0_2_b * (partial7 * partial7) + 2.0 * mu1_1_b * partial8 * partial7
-        + mu2_0_b * (partial8 * partial8);
-    const double v27 =
-        mu0_2_b * partial7 * partial9 + mu1_1_b * partial8 * partial9
-        + mu1_1_b * partial10 * partial7 + mu2_0_b * partial8 * partial10;
-    const double v28 =
-        mu0_2_b * (partial9 * partial9) + 2.0 * mu1_1_b * partial10 * partial9
-        + mu2_0_b * (partial10 * partial10);
-    const double v29 = mu0_2_a * v26 + 2.0 * mu1_1_a * v27 + mu2_0_a * v28;
+    const double v25 = sqrt_b_1p2 * stderr_bound;
+    const int v26 = precise1 && v25 > 0.0;
+    const double error = constant2 ? 0.0 : isfinite(stderr_bound) ? (v26 ? v25 : 0.0) : NAN;
+    const double v27 = n_a < 2.0 || n_b < 2.0 ? RELATIVE_LIFT_TOO_FEW_ROWS : RELATIVE_LIFT_OK;
+    const double v28 = isfinite(error) ? RELATIVE_LIFT_OK : RELATIVE_LIFT_NOT_SMOOTH;
+    const double of_error = worse(worse(plugin->status, v27), v28);
+    const int v29 = of_error < RELATIVE_LIFT_NOT_SMOOTH;
+    const double ratio2_p2 = ratio2 * ratio2;
+    const double partial5 = v14 * ratio2_p2;
+    const double ratio1_p2 = ratio1 * ratio1;
+    const double partial6 = v14 * ratio1_p2;
+    const double v30 =
+        (constant1 ? 0.0 : 2.0 * inv_n_a * mu0_2_a * fabs(partial5))
+        + (constant3 ? 0.0 : 2.0 * inv_n_b * mu2_0_b * fabs(partial6));
+    const int v31 = constant1 || constant3;
+    const double v32 = inv_n_a * inv_n_b;
+    const double partial7 = partial4 * ratio2;
+    const double partial7_p2 = partial7 * partial7;
+    const double partial8 = v20 * v15;
+    const double v33 = mu2_0_a * partial8;
+    const double v34 = mu1_1_a * partial7;
+    const double v35 = ratio1 * ratio2;
+    const double partial9 = v14 * v35;
+    const double v36 = mu1_1_a * partial8 - mu0_2_a * partial7;
+    const double partial10 = partial2 * ratio1;
+    const double partial9_p2 = partial9 * partial9;
+    const double v37 = mu2_0_a * partial10 - 2.0 * mu1_1_a * partial9;
+    const double v38 = mu0_2_a * partial9_p2 + partial10 * v37;
+    const double v39 =
+        mu0_2_b * (mu0_2_a * partial7_p2 + partial8 * (v33 - 2.0 * v34))
+        + 2.0 * mu1_1_b * (partial9 * v36 + partial10 * (v34 - v33)) + mu2_0_b * v38;
+    const double v40 = v31 ? 0.0 : v32 * v39;
     const double inv_n_a_p2 = inv_n_a * inv_n_a;
-    const double v30 = mean_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v6;
-    const double partial11 = -v30;
-    const double partial11_p2 = partial11 * partial11;
+    const double partial5_p2 = partial5 * partial5;
+    const double partial11 = partial2 * ratio2;
+    const double v41 = mu0_2_a * partial11;
+    const double v42 = mu1_1_a * partial11;
+    const double v43 = mu0_2_a * partial5;
     const double inv_n_b_p2 = inv_n_b * inv_n_b;
-    const double v31 = mean_y1 * scale_d0 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v8;
-    const double partial12 = -v31;
-    const double partial12_p2 = partial12 * partial12;
-    const double v32 =
-        mu0_2_a * (partial5 * partial5) + 2.0 * mu1_1_a * partial5 * partial11
-        + mu2_0_a * partial11_p2;
-    const double v33 =
-        mu0_2_a * mu2_0_a * partial11_p2 + mu0_2_a * v32
-        + 2.0 * mu1_1_a * (mu0_2_a * partial5 * partial11 + mu1_1_a * partial11_p2);
-    const double v34 =
-        mu0_2_b * partial12_p2 + 2.0 * mu1_1_b * partial6 * partial12
-        + mu2_0_b * (partial6 * partial6);
-    const double v35 =
-        mu0_2_b * mu2_0_b * partial12_p2
-        + 2.0 * mu1_1_b * (mu1_1_b * partial12_p2 + mu2_0_b * partial6 * partial12) + mu2_0_b * v34;
-    const double v36 =
-        2.0 * (v24 ? 0.0 : inv_n_a * inv_n_b * v29) + (constant2 ? 0.0 : inv_n_a_p2 * v33)
-        + (constant3 ? 0.0 : inv_n_b_p2 * v35);
+    const double partial6_p2 = partial6 * partial6;
+    const double partial12 = partial4 * ratio1;
+    const double v44 = mu0_2_b * partial12;
+    const double v45 = mu1_1_b * partial12;
+    const double v46 = mu2_0_b * partial6;
+    const double v47 = 2.0 * v41 * mu2_0_a + mu1_1_a * (2.0 * v42 - 8.0 * v43);
+    const double v48 = 4.0 * (mu0_2_a * mu0_2_a) * partial5_p2 + partial11 * v47;
+    const double v49 = 2.0 * v44 * mu2_0_b + mu1_1_b * (2.0 * v45 - 8.0 * v46);
+    const double v50 = 4.0 * (mu2_0_b * mu2_0_b) * partial6_p2 + partial12 * v49;
+    const double v51 =
+        2.0 * v40 + (constant1 ? 0.0 : inv_n_a_p2 * v48) + (constant3 ? 0.0 : inv_n_b_p2 * v50);
     /* [12^2] */
-    const double b_12p2 = inv_b_1p2 * v36;
+    const double b_12p2 = inv_b_1p2 * v51;
     /* Does the quadratic term have more variance than the linear one? */
-    const int curved = 3.552713678800501e-14 * inv_b_1p2 * (0.5 * v23 * (0.5 * v23)) + 2.0 < b_12p2;
-    const int v37 = v1 || v2;
-    const int v38 = constant2 || (v37 && v15 == 0.0 && v13 > 0.0);
-    const double of_constants1 = v38 ? RELATIVE_LIFT_CONSTANT_SAMPLE_1 : RELATIVE_LIFT_OK;
-    const int v39 = of_constants1 == RELATIVE_LIFT_OK;
-    const double v40 = v39 ? RELATIVE_LIFT_CONSTANT_SAMPLE_2 : RELATIVE_LIFT_CONSTANT_SAMPLES;
-    const int v41 = constant3 || ((v4 || v5) && v13 == 0.0 && v15 > 0.0);
-    const double of_constants2 = v41 ? v40 : of_constants1;
-    const double v42 = v20 ? error : NAN;
-    const int v43 = stderr_bound == 0.0 && (v37 || v4 || v5);
-    const double v44 = v43 ? RELATIVE_LIFT_FLAT : RELATIVE_LIFT_UNRESOLVED;
-    const double v45 = v17 ? (curved ? RELATIVE_LIFT_FLAT : RELATIVE_LIFT_OK) : v44;
-    const double v46 = worse(constant1 ? RELATIVE_LIFT_OK : v45, of_constants2);
-    const double v47 = isfinite(v42) ? RELATIVE_LIFT_OK : RELATIVE_LIFT_NOT_SMOOTH;
-    const double status = worse(worse(of_error, v20 ? v46 : RELATIVE_LIFT_OK), v47);
-    const double standard_error = status < RELATIVE_LIFT_NOT_SMOOTH ? v42 : NAN;
+    const int curved = 3.552713678800501e-14 * inv_b_1p2 * (0.5 * v30 * (0.5 * v30)) + 2.0 < b_12p2;
+    const int v52 = v1 || v2;
+    const int v53 = constant1 || (v52 && v19 == 0.0 && v24 > 0.0);
+    const double of_constants1 = v53 ? RELATIVE_LIFT_CONSTANT_SAMPLE_1 : RELATIVE_LIFT_OK;
+    const int v54 = of_constants1 == RELATIVE_LIFT_OK;
+    const double v55 = v54 ? RELATIVE_LIFT_CONSTANT_SAMPLE_2 : RELATIVE_LIFT_CONSTANT_SAMPLES;
+    const int v56 = constant3 || ((v3 || v4) && v24 == 0.0 && v19 > 0.0);
+    const double of_constants2 = v56 ? v55 : of_constants1;
+    const double v57 = v29 ? error : NAN;
+    const int v58 = stderr_bound == 0.0 && (v52 || v3 || v4);
+    const double v59 = v58 ? RELATIVE_LIFT_FLAT : RELATIVE_LIFT_UNRESOLVED;
+    const double v60 = v26 ? (curved ? RELATIVE_LIFT_FLAT : RELATIVE_LIFT_OK) : v59;
+    const double v61 = worse(constant2 ? RELATIVE_LIFT_OK : v60, of_constants2);
+    const double v62 = isfinite(v57) ? RELATIVE_LIFT_OK : RELATIVE_LIFT_NOT_SMOOTH;
+    const double status = worse(worse(of_error, v29 ? v61 : RELATIVE_LIFT_OK), v62);
+    const double standard_error = status < RELATIVE_LIFT_NOT_SMOOTH ? v57 : NAN;
     if (order <= 1)
         return (expansion_t){.standard_error = standard_error, .status = status};
 
@@ -913,59 +878,62 @@ static expansion_t expansion(const moments *m, const double *p, const checked_t 
     const double mu3_0_a = m[0].moment[6];
     const double mu3_0_b = m[1].moment[6];
     const double inv_sqrt_b_1p2 = 1.0 / sqrt_b_1p2;
-    const double inv_sqrt_b_1p2_p3 = inv_sqrt_b_1p2 * inv_sqrt_b_1p2 * inv_sqrt_b_1p2;
-    const double v48 = inv_b_1p2 * v15;
-    const double v49 = inv_b_1p2 * v13;
-    const double v50 = inv_n_a * v48 + inv_n_b * v49;
+    const double inv_sqrt_b_1p2_p3 = inv_b_1p2 * inv_sqrt_b_1p2;
+    const double v63 = inv_b_1p2 * v19;
+    const double v64 = inv_b_1p2 * v24;
+    const double v65 = inv_n_a * v63 + inv_n_b * v64;
     /* Has this order survived rounding? */
-    const int precise2 = 8.881784197001252e-16 * inv_sqrt_b_1p2_p3 * sqrt(v50) < 0.001;
-    const double partial3_p3 = partial3_p2 * partial3;
-    const double partial4_p3 = partial4_p2 * partial4;
-    const double partial1_p3 = partial1_p2 * partial1;
-    const double partial2_p3 = partial2_p2 * partial2;
-    const double v51 =
-        mu0_3_a * partial3_p3 + 3.0 * mu1_2_a * partial4 * partial3_p2
-        + 3.0 * mu2_1_a * partial3 * partial4_p2 + mu3_0_a * partial4_p3;
-    const double v52 =
-        mu0_3_b * partial1_p3 + 3.0 * mu1_2_b * partial2 * partial1_p2
-        + 3.0 * mu2_1_b * partial1 * partial2_p2 + mu3_0_b * partial2_p3;
-    const double v53 = (constant2 ? 0.0 : inv_n_a_p2 * v51) + (constant3 ? 0.0 : inv_n_b_p2 * v52);
-    /* [1^3] */
-    const double b_1p3 = inv_sqrt_b_1p2_p3 * v53;
-    const double v54 = mu0_2_a * partial5;
-    const double v55 = mu2_0_b * partial6;
-    const double v56 =
-        (constant2 ? 0.0 : inv_n_a * (v54 + 2.0 * mu1_1_a * partial11))
-        + (constant3 ? 0.0 : inv_n_b * (2.0 * mu1_1_b * partial12 + v55));
-    /* [11] */
-    const double b_11 = inv_sqrt_b_1p2 * v56;
-    const double v57 = mu1_1_b * partial1 + mu2_0_b * partial2;
-    const double v58 = mu0_2_b * partial1 + mu1_1_b * partial2;
-    const double v59 = partial8 * v57 + partial7 * v58;
-    const double v60 = mu0_2_a * partial3 + mu1_1_a * partial4;
-    const double v61 = mu1_1_a * partial3 + mu2_0_a * partial4;
-    const double v62 = partial10 * v57 + partial9 * v58;
-    const double v63 = partial6 * v57 + partial12 * v58;
-    const double v64 = partial5 * v60 + partial11 * v61;
-    const double v65 =
-        2.0 * (v24 ? 0.0 : inv_n_a * inv_n_b * (v59 * v60 + v61 * v62))
-        + (constant3 ? 0.0 : inv_n_b_p2 * (partial12 * v57 * v58 + v57 * v63))
-        + (constant2 ? 0.0 : inv_n_a_p2 * (partial11 * v60 * v61 + v60 * v64));
+    const int precise2 = 8.881784197001252e-16 * inv_sqrt_b_1p2_p3 * sqrt(v65) < 0.001;
+    const double covariance1 = mu1_1_a * partial2 - mu0_2_a * partial1;
+    const double covariance2 = v16 - v17;
+    const double v66 = covariance2 * partial11;
+    const double covariance3 = mu1_1_b * partial4 - mu2_0_b * partial3;
+    const double v67 = covariance3 * partial6;
+    const double covariance4 = v21 - v22;
+    const double v68 = covariance4 * partial12;
+    const double v69 = covariance1 * partial9;
+    const double v70 = covariance2 * partial10;
+    const double v71 = v69 - v70;
+    const double v72 = covariance2 * partial8;
+    const double v73 = covariance1 * partial7;
+    const double v74 = v72 - v73;
+    const double v75 =
+        (constant1 ? 0.0 : 2.0 * covariance1 * inv_n_a_p2 * (covariance1 * partial5 - v66))
+        + (constant3 ? 0.0 : 2.0 * covariance3 * inv_n_b_p2 * (v67 - v68))
+        + 2.0 * (v31 ? 0.0 : v32 * (covariance3 * v71 + covariance4 * v74));
     /* [1,2,12] */
-    const double b_1_2_12 = inv_sqrt_b_1p2_p3 * v65;
-    const double c0 = precise2 ? 1.0 / 6.0 * b_1p3 - 0.5 * b_11 + 0.5 * b_1_2_12 : 0.0;
-    const double c2 = precise2 ? 1.0 / 3.0 * b_1p3 + 0.5 * b_1_2_12 : 0.0;
+    const double b_1_2_12 = inv_sqrt_b_1p2_p3 * v75;
+    const double v76 =
+        (constant3 ? 0.0 : 2.0 * inv_n_b * (v46 - v45))
+        + (constant1 ? 0.0 : 2.0 * inv_n_a * (v43 - v42));
+    /* [11] */
+    const double b_11 = inv_sqrt_b_1p2 * v76;
+    const double v77 = b_1_2_12 - b_11;
+    const double v78 = mu2_1_b * partial3_p2;
+    const double v79 = mu0_3_b * partial4;
+    const double v80 = mu1_2_b * partial3;
+    const double partial3_p3 = partial3_p2 * partial3;
+    const double v81 = mu3_0_a * partial2 - 3.0 * mu2_1_a * partial1;
+    const double v82 = 3.0 * mu1_2_a * partial1_p2 + partial2 * v81;
+    const double v83 = partial2 * v82 - mu0_3_a * (partial1_p2 * partial1);
+    const double v84 = 3.0 * v78 + partial4 * (v79 - 3.0 * v80);
+    const double v85 = partial4 * v84 - mu3_0_b * partial3_p3;
+    const double v86 = (constant1 ? 0.0 : inv_n_a_p2 * v83) + (constant3 ? 0.0 : inv_n_b_p2 * v85);
+    /* [1^3] */
+    const double b_1p3 = inv_sqrt_b_1p2_p3 * v86;
+    const double c0 = precise2 ? 0.5 * v77 + 1.0 / 6.0 * b_1p3 : 0.0;
+    const double c2 = precise2 ? 0.5 * b_1_2_12 + 1.0 / 3.0 * b_1p3 : 0.0;
     const double acceleration = precise2 ? 1.0 / 6.0 * b_1p3 : 0.0;
-    const double total_curvature = precise2 ? 0.5 * (b_11 - b_1_2_12) : 0.0;
-    const double v66 = precise2 ? b_1_2_12 : 0.0;
+    const double total_curvature = precise2 ? -0.5 * v77 : 0.0;
+    const double v87 = precise2 ? b_1_2_12 : 0.0;
     if (order <= 2) {
-        const double v67 = precise2 ? RELATIVE_LIFT_OK : RELATIVE_LIFT_IMPRECISE;
+        const double v88 = precise2 ? RELATIVE_LIFT_OK : RELATIVE_LIFT_IMPRECISE;
         return (expansion_t){
             .standard_error = standard_error,
-            .status = worse(status, constant1 ? RELATIVE_LIFT_OK : v67),
+            .status = worse(status, constant2 ? RELATIVE_LIFT_OK : v88),
             .c0 = c0,
             .c2 = c2,
-            .b_1_2_12 = v66,
+            .b_1_2_12 = v87,
             .acceleration = acceleration,
             .total_curvature = total_curvature,
         };
@@ -983,183 +951,172 @@ static expansion_t expansion(const moments *m, const double *p, const checked_t 
     const double mu4_0_b = m[1].moment[10];
     const double inv_b_1p2_p2 = inv_b_1p2 * inv_b_1p2;
     /* Has this order survived rounding? */
-    const int precise3 = inv_b_1p2_p2 * (8.881784197001252e-16 * v50) < 0.001;
-    const double inv_n_a_p3 = inv_n_a_p2 * inv_n_a;
+    const int precise3 = inv_b_1p2_p2 * (8.881784197001252e-16 * v65) < 0.001;
     const double inv_n_b_p3 = inv_n_b_p2 * inv_n_b;
-    const double v68 =
-        mu0_4_a * (partial3_p2 * partial3_p2) + 4.0 * mu1_3_a * partial4 * partial3_p3
-        + 6.0 * mu2_2_a * partial4_p2 * partial3_p2 + 4.0 * mu3_1_a * partial3 * partial4_p3
-        + mu4_0_a * (partial4_p2 * partial4_p2);
-    const double v69 =
-        mu0_4_b * (partial1_p2 * partial1_p2) + 4.0 * mu1_3_b * partial2 * partial1_p3
-        + 6.0 * mu2_2_b * partial2_p2 * partial1_p2 + 4.0 * mu3_1_b * partial1 * partial2_p3
-        + mu4_0_b * (partial2_p2 * partial2_p2);
-    const double v70 = (constant2 ? 0.0 : inv_n_a_p3 * v68) + (constant3 ? 0.0 : inv_n_b_p3 * v69);
+    const double inv_n_a_p3 = inv_n_a_p2 * inv_n_a;
+    const double partial2_p2 = partial2 * partial2;
+    const double v89 = mu0_4_b * partial4 - 4.0 * mu1_3_b * partial3;
+    const double v90 = 6.0 * mu2_2_b * partial3_p2 + partial4 * v89;
+    const double v91 = partial4 * v90 - 4.0 * mu3_1_b * partial3_p3;
+    const double v92 = mu4_0_b * (partial3_p2 * partial3_p2) + partial4 * v91;
+    const double v93 = mu0_4_a * partial1 - 4.0 * mu1_3_a * partial2;
+    const double v94 = 6.0 * mu2_2_a * partial2_p2 + partial1 * v93;
+    const double v95 = partial1 * v94 - 4.0 * mu3_1_a * (partial2_p2 * partial2);
+    const double v96 = mu4_0_a * (partial2_p2 * partial2_p2) + partial1 * v95;
+    const double v97 = (constant3 ? 0.0 : inv_n_b_p3 * v92) + (constant1 ? 0.0 : inv_n_a_p3 * v96);
     /* [1^4] */
-    const double b_1p4 = inv_b_1p2_p2 * v70;
-    const double v71 =
-        partial6 * (mu2_1_b * partial1 + mu3_0_b * partial2)
-        + partial12 * (2.0 * (mu1_2_b * partial1 + mu2_1_b * partial2));
-    const double v72 =
-        partial5 * (mu0_3_a * partial3 + mu1_2_a * partial4)
-        + partial11 * (2.0 * (mu1_2_a * partial3 + mu2_1_a * partial4));
-    const double v73 = (constant3 ? 0.0 : inv_n_b_p2 * v71) + (constant2 ? 0.0 : inv_n_a_p2 * v72);
-    /* [1,11] */
-    const double b_1_11 = inv_b_1p2 * v73;
-    const double partial13 =
-        2.0 * mean_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v21;
-    const double v74 =
-        6.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * (v21 * v6);
-    const double partial14 = -v74;
-    const double partial15 =
-        2.0 * mean_y1 * scale_d0 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v22;
-    const double v75 =
-        6.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * (v22 * v8);
-    const double partial16 = -v75;
-    const double partial17 =
-        mean_y1 * scale_d0 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v6 * v8;
-    const double v76 =
-        2.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v6 * v22;
-    const double partial18 = -v76;
-    const double v77 = scale_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v8;
-    const double partial19 = -v77;
-    const double partial20 =
-        2.0 * mean_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v22;
-    const double v78 =
-        2.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v8 * v21;
-    const double partial21 = -v78;
-    const double partial22 =
-        mean_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v6 * v8;
-    const double partial23 =
-        2.0 * mean_y1 * scale_d0 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v21;
-    const double v79 = scale_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v6;
-    const double partial24 = -v79;
-    const double v80 =
-        mu0_2_a * partial13 * v61 + v60 * (mu0_2_a * partial14 + 2.0 * mu1_1_a * partial13);
-    const double v81 =
-        mu2_0_b * partial15 * v58 + v57 * (2.0 * mu1_1_b * partial15 + mu2_0_b * partial16);
-    const double v82 =
-        v60 * (2.0 * mu1_1_b * partial17 + mu2_0_b * partial18)
-        + v61 * (2.0 * mu1_1_b * partial19 + mu2_0_b * partial20);
-    const double v83 =
-        v57 * (mu0_2_a * partial21 + 2.0 * mu1_1_a * partial22)
-        + v58 * (mu0_2_a * partial23 + 2.0 * mu1_1_a * partial24);
-    const double v84 =
-        (constant2 ? 0.0 : inv_n_a_p2 * v80) + (constant3 ? 0.0 : inv_n_b_p2 * v81)
-        + (v24 ? 0.0 : inv_n_a * inv_n_b * v82) + (v24 ? 0.0 : inv_n_a * inv_n_b * v83);
-    /* [1,122] */
-    const double b_1_122 = inv_b_1p2 * v84;
-    const double v85 = v48 * v48;
-    const double v86 = inv_n_a * v85;
-    const double v87 = v49 * v49;
-    const double v88 = inv_n_b * v87;
+    const double b_1p4 = inv_b_1p2_p2 * v97;
+    const double v98 = inv_n_a * (v63 * v63);
+    const double v99 = inv_n_b * (v64 * v64);
     const double b_1p3_p2 = b_1p3 * b_1p3;
-    const double v89 = partial8 * v60 + partial10 * v61;
-    const double v90 =
-        mu1_2_b * partial1_p2 + 2.0 * mu2_1_b * partial1 * partial2 + mu3_0_b * partial2_p2;
-    const double v91 = partial7 * v60 + partial9 * v61;
-    const double v92 =
-        mu0_3_b * partial1_p2 + 2.0 * mu1_2_b * partial1 * partial2 + mu2_1_b * partial2_p2;
-    const double v93 =
-        mu1_2_a * partial3_p2 + 2.0 * mu2_1_a * partial4 * partial3 + mu3_0_a * partial4_p2;
-    const double v94 =
-        mu0_3_a * partial3_p2 + 2.0 * mu1_2_a * partial4 * partial3 + mu2_1_a * partial4_p2;
-    const double v95 =
-        (v24 ? 0.0 : inv_n_a * inv_n_b_p2 * (v89 * v90 + v91 * v92))
-        + (constant2 ? 0.0 : inv_n_a_p3 * (partial11 * v60 * v93 + v64 * v94))
-        + (constant3 ? 0.0 : inv_n_b_p3 * (partial12 * v57 * v92 + v63 * v90))
-        + (v24 ? 0.0 : inv_n_b * inv_n_a_p2 * (v59 * v94 + v62 * v93));
-    /* [1,2^2,12] */
-    const double b_1_2p2_12 = inv_b_1p2_p2 * v95;
-    const double b_1_2_12_p2 = b_1_2_12 * b_1_2_12;
-    const double v96 = v54 + mu1_1_a * partial11;
-    const double v97 = mu1_1_a * partial5 + mu2_0_a * partial11;
-    const double v98 =
-        v59 * (mu0_2_a * partial8 + mu1_1_a * partial10)
-        + v62 * (mu1_1_a * partial8 + mu2_0_a * partial10);
-    const double v99 =
-        v59 * (mu0_2_a * partial7 + mu1_1_a * partial9)
-        + v62 * (mu1_1_a * partial7 + mu2_0_a * partial9);
-    const double v100 = v57 * v98 + v58 * v99;
-    const double v101 = v24 ? 0.0 : inv_n_a * inv_n_b_p2 * v100;
-    const double v102 = mu1_1_b * partial7 + mu2_0_b * partial8;
-    const double v103 = mu0_2_b * partial7 + mu1_1_b * partial8;
-    const double v104 = mu1_1_b * partial9 + mu2_0_b * partial10;
-    const double v105 = mu0_2_b * partial9 + mu1_1_b * partial10;
-    const double v106 =
-        v60 * (v59 * v96 + v62 * v97)
-        + v61 * (mu0_2_a * partial11 * v59 + mu1_1_a * partial11 * v62);
-    const double v107 =
-        v60 * (partial11 * v60 * v97 + v64 * v96)
-        + v61 * (mu0_2_a * partial11 * v64 + mu1_1_a * partial11_p2 * v60);
-    const double v108 = v60 * (v89 * v102 + v91 * v103) + v61 * (v104 * v89 + v91 * v105);
-    const double v109 =
-        v60 * (partial12 * v57 * v103 + v63 * v102) + v61 * (partial12 * v57 * v105 + v63 * v104);
-    const double v110 =
-        partial12 * v57 * (mu0_2_b * partial12 + mu1_1_b * partial6)
-        + v63 * (mu1_1_b * partial12 + v55);
-    const double v111 =
-        v57 * v110 + v58 * (mu1_1_b * partial12_p2 * v57 + mu2_0_b * partial12 * v63);
-    const double v112 =
-        2.0 * (v24 ? 0.0 : inv_n_b * inv_n_a_p2 * v106) + v101
-        + (constant2 ? 0.0 : inv_n_a_p3 * v107) + (v24 ? 0.0 : inv_n_b * inv_n_a_p2 * v108)
-        + 2.0 * (v24 ? 0.0 : inv_n_a * inv_n_b_p2 * v109) + (constant3 ? 0.0 : inv_n_b_p3 * v111);
+    const double covariance1_p2 = covariance1 * covariance1;
+    const double v100 = mu1_1_a * covariance1;
+    const double v101 = inv_n_a * inv_n_b_p2;
+    const double v102 = covariance3 * partial9;
+    const double v103 = covariance4 * partial8;
+    const double v104 = covariance3 * partial10;
+    const double v105 = v103 - v104;
+    const double v106 = 2.0 * mu1_1_a * v105;
+    const double v107 = covariance4 * partial7;
+    const double v108 = inv_n_b * inv_n_a_p2;
+    const double v109 = mu1_1_b * v71;
+    const double covariance3_p2 = covariance3 * covariance3;
+    const double v110 = mu1_1_b * v74 + mu2_0_b * v71;
+    const double v111 = 2.0 * mu1_1_a * partial5 - mu2_0_a * partial11;
+    const double v112 = v105 * v111 + (v102 - v107) * (2.0 * v43 - v42);
+    const double v113 = mu1_1_a * partial10 - mu0_2_a * partial9;
+    const double v114 = covariance3 * v113 - covariance4 * v36;
+    const double v115 = covariance1 * v112 + v66 * v114;
+    const double v116 = covariance3 * (mu0_2_b * v74 + v109) + covariance4 * v110;
+    const double v117 = 2.0 * v67 * v110 - partial12 * v116;
+    const double v118 = (v31 ? 0.0 : v108 * v115) + (v31 ? 0.0 : v101 * v117);
+    const double v119 = 2.0 * mu1_1_a * covariance2 + mu2_0_a * covariance1;
+    const double v120 = partial11 * v119 - 4.0 * partial5 * (mu0_2_a * covariance2 + v100);
+    const double v121 = v41 * (covariance2 * covariance2) + covariance1 * v120;
+    const double v122 = 4.0 * mu0_2_a * partial5_p2 * covariance1_p2 + partial11 * v121;
+    const double v123 = mu0_2_a * v102 + v106;
+    const double v124 = mu2_0_a * covariance3 * (partial10 * partial10) + partial9 * v123;
+    const double v125 = mu0_2_a * (v107 - 2.0 * v102) - v106;
+    const double v126 = v33 * (v103 - 2.0 * v104) + partial7 * v125;
+    const double v127 = covariance3 * v124 + covariance4 * v126;
+    const double v128 = v72 - 2.0 * v73;
+    const double v129 = mu0_2_b * partial8 * v128 + mu2_0_b * partial10 * (v70 - 2.0 * v69);
+    const double v130 = mu0_2_b * partial7_p2 + mu2_0_b * partial9_p2;
+    const double v131 = 2.0 * v109 * v74 + covariance2 * v129 + covariance1_p2 * v130;
+    const double v132 = 2.0 * v68 - 4.0 * v67;
+    const double v133 = v44 * covariance3 + mu1_1_b * v132 - 4.0 * v46 * covariance4;
+    const double v134 = mu2_0_b * (covariance4 * covariance4) * partial12 + covariance3 * v133;
+    const double v135 = 4.0 * mu2_0_b * partial6_p2 * covariance3_p2 + partial12 * v134;
+    const double v136 =
+        (constant1 ? 0.0 : inv_n_a_p3 * v122) + (v31 ? 0.0 : v101 * v127)
+        + (v31 ? 0.0 : v108 * v131) + (constant3 ? 0.0 : inv_n_b_p3 * v135) + 2.0 * v118;
     /* [1,2,13,23] */
-    const double b_1_2_13_23 = inv_b_1p2_p2 * v112;
-    const double v113 = partial22 * v57 + partial24 * v58;
-    const double v114 =
-        v60 * v61 * v113 + v60 * (v60 * (partial21 * v57 + partial23 * v58) + v61 * v113);
-    const double v115 =
-        partial13 * v61 * (v60 * v60)
-        + v60 * (partial13 * v60 * v61 + v60 * (partial14 * v60 + partial13 * v61));
-    const double v116 =
-        partial15 * v58 * (v57 * v57)
-        + v57 * (partial15 * v57 * v58 + v57 * (partial15 * v58 + partial16 * v57));
-    const double v117 =
-        v60 * (partial17 * v57 * v58 + v57 * (partial18 * v57 + partial17 * v58))
-        + v61 * (partial19 * v57 * v58 + v57 * (partial19 * v58 + partial20 * v57));
-    const double v118 =
-        3.0 * (v24 ? 0.0 : inv_n_b * inv_n_a_p2 * v114) + (constant2 ? 0.0 : inv_n_a_p3 * v115)
-        + (constant3 ? 0.0 : inv_n_b_p3 * v116) + 3.0 * (v24 ? 0.0 : inv_n_a * inv_n_b_p2 * v117);
+    const double b_1_2_13_23 = inv_b_1p2_p2 * v136;
+    const double partial13 = partial2 * v35;
+    const double partial14 = partial3 * ratio2_p2;
+    const double partial15 = ratio2_p2 * partial4;
+    const double partial16 = partial8 * ratio2;
+    const double partial17 = ratio1_p2 * partial2;
+    const double partial18 = partial1 * ratio1_p2;
+    const double v137 = covariance2 * partial17 - covariance1 * partial18;
+    const double partial19 = partial4 * v35;
+    const double partial20 = partial8 * ratio1;
+    const double v138 = covariance1 * partial19 - covariance2 * partial20;
+    const double v139 = covariance2 * partial13 - covariance1 * partial14;
+    const double v140 = covariance1 * partial15 - covariance2 * partial16;
+    const double v141 = covariance3 * v139 + covariance4 * v140;
+    const double v142 =
+        (v31 ? 0.0 : 2.0 * v108 * covariance1 * v141)
+        + (v31 ? 0.0 : 2.0 * v101 * covariance3 * (covariance3 * v137 + covariance4 * v138));
+    const double v143 = 3.0 * v142;
+    const double partial21 = ratio1_p2 * partial4;
+    const double v144 = covariance4 * partial21;
+    const double partial22 = v14 * (ratio1_p2 * ratio1);
+    const double partial23 = ratio2_p2 * partial2;
+    const double v145 = covariance2 * partial23;
+    const double partial24 = v14 * (ratio2_p2 * ratio2);
+    const double v146 = covariance1 * partial24;
+    const double v147 =
+        v143
+        + (constant3 ? 0.0 : 6.0 * inv_n_b_p3 * covariance3_p2 * (v144 - covariance3 * partial22))
+        + (constant1 ? 0.0 : 6.0 * inv_n_a_p3 * covariance1_p2 * (v145 - v146));
     /* [1,2,3,123] */
-    const double b_1_2_3_123 = inv_b_1p2_p2 * v118;
+    const double b_1_2_3_123 = inv_b_1p2_p2 * v147;
+    const double v148 = mu0_2_a * (2.0 * v145 - 6.0 * v146) + 4.0 * v100 * partial23;
+    const double v149 = 4.0 * mu1_1_b * partial21 - 6.0 * mu2_0_b * partial22;
+    const double v150 = 2.0 * mu2_0_b * v144 + covariance3 * v149;
+    const double v151 = covariance4 * partial15 - covariance3 * partial14;
+    const double v152 = covariance3 * partial13 - covariance4 * partial16;
+    const double v153 = mu0_2_a * v151 + mu1_1_a * v152;
+    const double v154 =
+        (constant1 ? 0.0 : inv_n_a_p2 * v148) + (constant3 ? 0.0 : inv_n_b_p2 * v150)
+        + (v31 ? 0.0 : 2.0 * v32 * (mu1_1_b * v138 + mu2_0_b * v137))
+        + (v31 ? 0.0 : 2.0 * v32 * v153);
+    /* [1,122] */
+    const double b_1_122 = inv_b_1p2 * v154;
+    const double v155 = mu1_2_b * partial4;
+    const double v156 = mu2_1_b * partial3;
+    const double covariance5 = mu3_0_b * partial3_p2 + partial4 * (v155 - 2.0 * v156);
+    const double covariance6 = v78 + partial4 * (v79 - 2.0 * v80);
+    const double covariance7 =
+        mu2_1_a * partial2_p2 + partial1 * (mu0_3_a * partial1 - 2.0 * mu1_2_a * partial2);
+    const double covariance8 =
+        mu3_0_a * partial2_p2 + partial1 * (mu1_2_a * partial1 - 2.0 * mu2_1_a * partial2);
+    const double v157 = covariance3 * covariance6 + covariance4 * covariance5;
+    const double v158 = 2.0 * v67 * covariance5 - partial12 * v157;
+    const double v159 = covariance7 * partial9 - covariance8 * partial10;
+    const double v160 = covariance8 * partial8 - covariance7 * partial7;
+    const double v161 = covariance3 * v159 + covariance4 * v160;
+    const double v162 = covariance6 * partial8 - covariance5 * partial10;
+    const double v163 = covariance5 * partial9 - covariance6 * partial7;
+    const double v164 = covariance1 * v163 + covariance2 * v162;
+    const double v165 = 2.0 * covariance7 * partial5 - covariance8 * partial11;
+    const double v166 = covariance1 * v165 - v66 * covariance7;
+    const double v167 =
+        (constant3 ? 0.0 : inv_n_b_p3 * v158) + (v31 ? 0.0 : v108 * v161)
+        + (v31 ? 0.0 : v101 * v164) + (constant1 ? 0.0 : inv_n_a_p3 * v166);
+    /* [1,2^2,12] */
+    const double b_1_2p2_12 = inv_b_1p2_p2 * v167;
+    const double v168 = mu1_2_a * partial5 - mu2_1_a * partial11;
+    const double v169 = partial2 * v168 + partial1 * (mu1_2_a * partial11 - mu0_3_a * partial5);
+    const double v170 = mu2_1_b * partial4 - mu3_0_b * partial3;
+    const double v171 = partial6 * v170 + partial12 * (v156 - v155);
+    const double v172 =
+        (constant1 ? 0.0 : 2.0 * inv_n_a_p2 * v169) + (constant3 ? 0.0 : 2.0 * inv_n_b_p2 * v171);
+    /* [1,11] */
+    const double b_1_11 = inv_b_1p2 * v172;
     const double linear_term =
-        5.0 / 12.0 * b_1p4 - 4.0 / 3.0 * b_1p3 * b_1_2_12 - 0.25 * b_12p2 - b_1_11 - 0.5 * b_1_122
-        + 0.5 * inv_n_a * v48 - v86 + 0.5 * inv_n_b * v49 - v88 - 23.0 / 72.0 * b_1p3_p2
-        + 2.5 * b_1_2p2_12 - 1.25 * b_1_2_12_p2 + 1.5 * b_1_2_13_23 + 0.5 * b_1_2_3_123;
+        5.0 / 12.0 * b_1p4 - v98 - v99 - 23.0 / 72.0 * b_1p3_p2 - 0.25 * b_12p2
+        - b_1_2_12 * (1.25 * b_1_2_12 + 4.0 / 3.0 * b_1p3) + 1.5 * b_1_2_13_23
+        + 0.5 * (v65 + b_1_2_3_123 - b_1_122) + 2.5 * b_1_2p2_12 - b_1_11;
     const double c1 = precise3 ? linear_term : 0.0;
     const double cubic_term =
-        0.25 * b_1p4 - 2.0 / 3.0 * b_1p3 * b_1_2_12 - 0.5 * inv_n_a * v85 - 0.5 * inv_n_b * v87
-        - 2.0 / 9.0 * b_1p3_p2 + b_1_2p2_12 - 0.5 * b_1_2_12_p2 + 0.5 * b_1_2_13_23
-        + 1.0 / 6.0 * b_1_2_3_123;
+        0.25 * b_1p4 - 2.0 / 9.0 * b_1p3_p2 - b_1_2_12 * (0.5 * b_1_2_12 + 2.0 / 3.0 * b_1p3)
+        + 1.0 / 6.0 * b_1_2_3_123 + b_1_2p2_12 + 0.5 * (b_1_2_13_23 - v98 - v99);
     const double c3 = precise3 ? cubic_term : 0.0;
     /* d_... is a bracket's drift along the influence */
-    const double d_1p2 = b_1p3 + 2.0 * b_1_2_12;
-    const double d_11 = b_1_11 - 0.5 * b_11 * d_1p2 + b_1_122;
-    const double d_1p3 =
-        b_1p4 - 1.5 * b_1p3 * d_1p2 - 3.0 * inv_n_a * v85 - 3.0 * inv_n_b * v87 + 3.0 * b_1_2p2_12;
-    const double d_1_2_12 =
-        2.0 * b_1_2p2_12 - 1.5 * d_1p2 * b_1_2_12 + 2.0 * b_1_2_13_23 + b_1_2_3_123;
-    const double v119 =
-        0.5 * d_11 - 2.0 * c0 * c2 + 0.5 * (c0 * c0) - 1.0 / 6.0 * d_1p3 - 0.5 * d_1_2_12
-        + linear_term;
-    const double e1 = precise3 ? v119 : 0.0;
-    const double c2_p2 = c2 * c2;
-    const double v120 = c0 * c2 - 2.0 * c2_p2 - 1.0 / 3.0 * d_1p3 - 0.5 * d_1_2_12 + cubic_term;
-    const double e3 = precise3 ? v120 : 0.0;
-    const double e5 = precise3 ? 0.5 * c2_p2 : 0.0;
-    const double v121 = precise3 ? RELATIVE_LIFT_OK : RELATIVE_LIFT_IMPRECISE;
+    const double d_1p2 = 2.0 * b_1_2_12 + b_1p3;
+    const double d_1p3 = b_1p4 - 1.5 * d_1p2 * b_1p3 + 3.0 * (b_1_2p2_12 - v98 - v99);
+    const double d_11 = b_1_122 - 0.5 * d_1p2 * b_11 + b_1_11;
+    const double d_1_2_12 = b_1_2_3_123 - 1.5 * d_1p2 * b_1_2_12 + 2.0 * (b_1_2_13_23 + b_1_2p2_12);
+    const double v173 = 0.5 * c0 - 2.0 * c2;
+    const double v174 = linear_term - 1.0 / 6.0 * d_1p3 + c0 * v173 + 0.5 * (d_11 - d_1_2_12);
+    const double e1 = precise3 ? v174 : 0.0;
+    const double v175 = cubic_term - 1.0 / 3.0 * d_1p3 - 0.5 * d_1_2_12 + c2 * (c0 - 2.0 * c2);
+    const double e3 = precise3 ? v175 : 0.0;
+    const double e5 = precise3 ? 0.5 * (c2 * c2) : 0.0;
+    const double v176 = precise3 ? RELATIVE_LIFT_OK : RELATIVE_LIFT_IMPRECISE;
     return (expansion_t){
         .standard_error = standard_error,
-        .status = worse(status, constant1 ? RELATIVE_LIFT_OK : v121),
+        .status = worse(status, constant2 ? RELATIVE_LIFT_OK : v176),
         .c0 = c0,
         .c2 = c2,
         .c1 = c1,
         .c3 = c3,
-        .b_1_2_12 = v66,
+        .b_1_2_12 = v87,
         .b_12p2 = precise3 ? b_12p2 : 0.0,
         .b_1p4 = precise3 ? b_1p4 : 0.0,
-        .per_row = precise3 ? v86 + v88 : 0.0,
+        .per_row = precise3 ? v98 + v99 : 0.0,
         .e1 = e1,
         .e3 = e3,
         .e5 = e5,
@@ -1179,69 +1136,68 @@ static checked_t stderr_of(const request *query, const moments *m, const double 
 /* From the plug-in to the limit, in standard errors: the series, made to rise with z. */
 static double nested_step(const expansion_t *e, double z, int symmetric)
 {
-    const double side = z < 0.0 ? -1.0 : 1.0;
     const double distance = fabs(z);
-    const double skew = side * e->c2;
-    const double v1 = maximum(e->b_12p2, 0.0);
-    const double shift = side * e->c0;
     const double distance_p2 = distance * distance;
+    const double side = z < 0.0 ? -1.0 : 1.0;
+    const double skew = side * e->c2;
+    const double shift = side * e->c0;
+    const double b_12p2 = maximum(e->b_12p2, 0.0);
     const double distance_p3 = distance_p2 * distance;
     if (symmetric) {
+        const double b_1p4 = maximum(e->b_1p4, 0.0);
+        const double v1 =
+            0.13 * (skew * skew) * b_1p4 + 1.8 * (b_1p4 * b_1p4) + 26.0 * (shift * shift) * b_12p2
+            + 1.1 * (b_12p2 * b_12p2);
+        const double widening1 = v1 / (0.1 * v1 + 1.0);
         const double u1 = distance * (e->e1 < 0.0 ? 1.0 / (1.0 - e->e1) : e->e1 + 1.0);
         const double growth1 = u1 * u1 * e->e3;
         const double damped1 = u1 * inverse_cbrt(3.0 * fabs(growth1) + 1.0);
         const double u2 = growth1 < 0.0 ? damped1 : u1 * (growth1 + 1.0);
-        const double b_1p4 = maximum(e->b_1p4, 0.0);
-        const double b_12p2 = v1;
-        const double v2 =
-            0.13 * b_1p4 * (skew * skew) + 26.0 * b_12p2 * (shift * shift) + 1.8 * (b_1p4 * b_1p4)
-            + 1.1 * (b_12p2 * b_12p2);
-        const double widening1 = v2 / (0.1 * v2 + 1.0);
         const double half_width =
-            u2 + 0.5 * widening1 * distance_p2 + distance_p3 * distance_p2 * e->e5;
-        return side * half_width;
+            0.5 * distance_p2 * widening1 + distance_p3 * distance_p2 * e->e5 + u2;
+        return half_width * side;
     }
 
-    const double v3 = side * e->b_1_2_12;
+    const double v2 = side * e->b_1_2_12;
     /* the median of [1,2,12], 3 c2 and 0 */
-    const double rate = maximum(minimum(v3, 3.0 * skew), minimum(maximum(v3, 3.0 * skew), 0.0));
+    const double rate = maximum(minimum(v2, 3.0 * skew), minimum(maximum(v2, 3.0 * skew), 0.0));
     const double box_cox = minimum(rate, 0.0);
     const double k = skew - 0.5 * box_cox;
     const double few_rows = e->per_row * e->per_row;
     const double linear = 3.25 * few_rows - shift * box_cox + e->c1;
     const double u3 = distance * (linear < 0.0 ? 1.0 / (1.0 - linear) : linear + 1.0);
     const double k_p2 = k * k;
-    const double v4 =
+    const double v3 =
         2.0 * few_rows - k * box_cox - 2.0 / 3.0 * k_p2 - 1.0 / 6.0 * (box_cox * box_cox) + e->c3;
-    const double growth2 = u3 * u3 * v4;
+    const double growth2 = u3 * u3 * v3;
     const double damped2 = u3 * inverse_cbrt(3.0 * fabs(growth2) + 1.0);
     const double u4 = growth2 < 0.0 ? damped2 : u3 * (growth2 + 1.0);
     const double u4_p2 = u4 * u4;
     /* It rises with u. */
-    const double series = k * u4_p2 + u4 + 2.0 / 3.0 * k_p2 * (u4_p2 * u4) + shift;
-    const double v5 = minimum(skew, 0.0);
-    const double tails = maximum(e->b_1p4 - 9.0 * (v5 * v5), 0.0);
+    const double series = k * u4_p2 + 2.0 / 3.0 * k_p2 * (u4_p2 * u4) + shift + u4;
+    const double v4 = minimum(skew, 0.0);
+    const double tails = maximum(e->b_1p4 - 9.0 * (v4 * v4), 0.0);
     /* the curvature that no change of scale removes */
-    const double curvature = maximum(v1 - e->b_1_2_12 * e->b_1_2_12, 0.0);
-    const double v6 =
-        1.1 * tails * sqrt(tails) + 0.67 * curvature * sqrt(curvature)
-        + 26.0 * v1 * maximum(shift, 0.0);
-    const double widening2 = v6 / (0.25 * v6 + 1.0);
-    const double on_scale = series + 0.5 * widening2 * distance_p2;
-    const double exponent = rate * on_scale;
+    const double curvature = maximum(b_12p2 - e->b_1_2_12 * e->b_1_2_12, 0.0);
+    const double v5 =
+        1.1 * sqrt(tails) * tails + 0.67 * sqrt(curvature) * curvature
+        + 26.0 * b_12p2 * maximum(shift, 0.0);
+    const double widening2 = v5 / (0.25 * v5 + 1.0);
+    const double on_scale = series + 0.5 * distance_p2 * widening2;
+    const double exponent = on_scale * rate;
     const double back = exponent < 0.0 ? expm1_below_0(exponent) / rate : on_scale;
-    const double v7 = minimum(-box_cox, 1.0);
+    const double v6 = minimum(-box_cox, 1.0);
     /* That map has an end, beyond which a p-value would be 0. This passes it. */
-    const double beyond = 1.0 / 4096.0 * (distance_p3 * distance_p3) * (v7 * v7 * v7);
+    const double beyond = 1.0 / 4096.0 * (distance_p3 * distance_p3) * (v6 * v6 * v6);
     const double outward = back + beyond;
-    return side * outward;
+    return outward * side;
 }
 
 /* The limit, kept within the statistic's range unless it is symmetric. */
 static double nested_limit(const expansion_t *e, double plugin, double z, int symmetric)
 {
     const double step = e->standard_error * nested_step(e, z, symmetric);
-    return step + plugin;
+    return plugin + step;
 }
 
 /* The expansion, as it stands. */
@@ -1259,6 +1215,8 @@ static double abc_limit(const moments *m, const double *p, const expansion_t *e,
     double z)
 {
     (void)p;
+    const double n_a = m[0].n;
+    const double n_b = m[1].n;
     const double mean_d0 = m[1].mean[1];
     const double mean_y1 = m[0].mean[0];
     const double mu0_2_a = m[0].moment[5];
@@ -1276,61 +1234,64 @@ static double abc_limit(const moments *m, const double *p, const expansion_t *e,
     const double w = z0 + z;
     const double to_pole = 1.0 - w * e->acceleration;
     const double inv_mean_y0 = 1.0 / m[1].mean[0];
+    const double v2 = mean_d0 * inv_mean_y0;
+    const double v3 = mean_y1 * v2;
     const double inv_mean_d1 = 1.0 / m[0].mean[1];
-    const double inv_to_pole = 1.0 / to_pole;
-    const double step = w * (inv_to_pole * inv_to_pole);
     const int constant1 = scale_y1 == 0.0 && scale_d1 == 0.0;
-    const double inv_n_a = 1.0 / m[0].n;
+    const double inv_n_a = 1.0 / n_a;
     const int constant2 = scale_y0 == 0.0 && scale_d0 == 0.0;
-    const double inv_n_b = 1.0 / m[1].n;
-    const double v2 = scale_d1 * inv_mean_d1;
-    const double v3 = scale_y0 * inv_mean_y0;
-    const double v4 = fabs(-mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v2);
-    const double v5 = fabs(mean_y1 * scale_d0 * inv_mean_d1 * inv_mean_y0);
-    const double v6 = fabs(-mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v3);
-    const double v7 = fabs(mean_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0);
+    const double v4 = fabs(inv_mean_y0);
+    const double v5 = v4 * fabs(mean_y1);
+    const double v6 = 1.0 / sqrt(n_b) * v5;
+    const double v7 = fabs(inv_mean_d1);
+    const double v8 = v7 * fabs(mean_d0);
+    const double ratio1 = scale_y0 * inv_mean_y0;
+    const double v9 = 1.0 / sqrt(n_a) * v8;
+    const double ratio2 = scale_d1 * inv_mean_d1;
     /* the standard error, were nothing to cancel */
     const double stderr_bound =
-        (constant1 ? 0.0 : v4 * sqrt(inv_n_a * mu0_2_a))
-        + (constant2 ? 0.0 : v5 * sqrt(inv_n_b * mu0_2_b))
-        + (constant2 ? 0.0 : v6 * sqrt(inv_n_b * mu2_0_b))
-        + (constant1 ? 0.0 : v7 * sqrt(inv_n_a * mu2_0_a));
-    const double inv_stderr_bound = 1.0 / stderr_bound;
-    const double partial1 = mean_y1 * scale_d0 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound;
-    const double partial2 = -mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v3;
-    const double partial3 = -mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v2;
-    const double partial4 = mean_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound;
-    const double v8 =
-        mu0_2_b * (partial1 * partial1) + 2.0 * mu1_1_b * partial1 * partial2
-        + mu2_0_b * (partial2 * partial2);
-    const double v9 =
-        mu0_2_a * (partial3 * partial3) + 2.0 * mu1_1_a * partial4 * partial3
-        + mu2_0_a * (partial4 * partial4);
-    const double v10 = (constant2 ? 0.0 : inv_n_b * v8) + (constant1 ? 0.0 : inv_n_a * v9);
+        (constant2 ? 0.0 : v6 * sqrt(mu2_0_b) * v8 * fabs(ratio1))
+        + (constant1 ? 0.0 : v9 * sqrt(mu0_2_a) * v5 * fabs(ratio2))
+        + (constant1 ? 0.0 : scale_y1 * v9 * sqrt(mu2_0_a) * v4)
+        + (constant2 ? 0.0 : scale_d0 * v6 * sqrt(mu0_2_b) * v7);
+    const double v10 = inv_mean_d1 * (1.0 / stderr_bound);
+    const double v11 = v3 * v10;
+    const double partial1 = v11 * ratio2;
+    const double partial2 = v2 * scale_y1 * v10;
+    const double v12 = mu2_0_a * partial2;
+    const double v13 = mu1_1_a * partial1;
+    const double inv_n_b = 1.0 / n_b;
+    const double partial3 = v11 * ratio1;
+    const double partial4 = mean_y1 * v10 * scale_d0 * inv_mean_y0;
+    const double v14 = mu0_2_b * partial4;
+    const double v15 = mu1_1_b * partial3;
+    const double v16 = mu0_2_a * (partial1 * partial1) + partial2 * (v12 - 2.0 * v13);
+    const double v17 = mu2_0_b * (partial3 * partial3) + partial4 * (v14 - 2.0 * v15);
+    const double v18 = (constant1 ? 0.0 : inv_n_a * v16) + (constant2 ? 0.0 : inv_n_b * v17);
     /* [1^2], in units of that bound */
-    const double b_1p2 = maximum(v10, 0.0);
+    const double b_1p2 = maximum(v18, 0.0);
     const double inv_sqrt_b_1p2 = 1.0 / sqrt(b_1p2);
-    const double v11 = inv_n_a * inv_sqrt_b_1p2 * (mu0_2_a * partial3 + mu1_1_a * partial4);
-    const double tilt1 = constant1 ? 0.0 : v11;
-    const double v12 = inv_mean_d1 * (step * tilt1 * scale_d1);
-    const double v13 = fabs(v12 + 1.0) < 2.2737367544323206e-13 ? -1.0 : v12;
-    const double v14 = -inv_mean_d1 * v13 * (1.0 / (v13 + 1.0));
-    const double v15 = inv_n_a * inv_sqrt_b_1p2 * (mu1_1_a * partial3 + mu2_0_a * partial4);
-    const double tilt2 = constant1 ? 0.0 : v15;
-    const double v16 = step * tilt2 * scale_y1;
-    const double v17 = inv_n_b * inv_sqrt_b_1p2 * (mu0_2_b * partial1 + mu1_1_b * partial2);
-    const double tilt3 = constant2 ? 0.0 : v17;
-    const double v18 = step * tilt3 * scale_d0;
-    const double v19 = inv_n_b * inv_sqrt_b_1p2 * (mu1_1_b * partial1 + mu2_0_b * partial2);
-    const double tilt4 = constant2 ? 0.0 : v19;
-    const double v20 = inv_mean_y0 * (step * tilt4 * scale_y0);
+    const double v19 = inv_n_a * inv_sqrt_b_1p2;
+    const double tilt1 = constant1 ? 0.0 : v19 * (mu1_1_a * partial2 - mu0_2_a * partial1);
+    const double inv_to_pole = 1.0 / to_pole;
+    const double step = w * (inv_to_pole * inv_to_pole);
+    const double v20 = inv_mean_d1 * (scale_d1 * tilt1 * step);
     const double v21 = fabs(v20 + 1.0) < 2.2737367544323206e-13 ? -1.0 : v20;
-    const double v22 =
-        inv_mean_y0 * v18 + (-inv_mean_y0 * v21 * (1.0 / (v21 + 1.0))) * (v18 + mean_d0);
-    const double v23 = mean_d0 * inv_mean_y0 * v16 + (v16 + mean_y1) * v22;
-    const double v24 = mean_d0 * mean_y1 * inv_mean_y0 * v14 + (inv_mean_d1 + v14) * v23;
-    const double v25 = plugin + v24;
-    return to_pole > 0.0 ? v25 : NAN;
+    const double v22 = -inv_mean_d1 * v21 * (1.0 / (v21 + 1.0));
+    const double tilt2 = constant1 ? 0.0 : v19 * (v12 - v13);
+    const double v23 = scale_y1 * step * tilt2;
+    const double v24 = inv_n_b * inv_sqrt_b_1p2;
+    const double tilt3 = constant2 ? 0.0 : v24 * (v14 - v15);
+    const double v25 = scale_d0 * step * tilt3;
+    const double tilt4 = constant2 ? 0.0 : v24 * (mu1_1_b * partial4 - mu2_0_b * partial3);
+    const double v26 = inv_mean_y0 * (scale_y0 * step * tilt4);
+    const double v27 = fabs(v26 + 1.0) < 2.2737367544323206e-13 ? -1.0 : v26;
+    const double v28 = mean_d0 + v25;
+    const double v29 = inv_mean_y0 * v25 + v28 * (-inv_mean_y0 * v27 * (1.0 / (v27 + 1.0)));
+    const double v30 = v2 * v23 + (mean_y1 + v23) * v29;
+    const double v31 = v3 * v22 + (inv_mean_d1 + v22) * v30;
+    const double v32 = plugin + v31;
+    return to_pole > 0.0 ? v32 : NAN;
 }
 
 /* The limit at z, by the method that is asked for. */
@@ -1436,12 +1397,12 @@ static search_t next_guess(const request *query, const expansion_t *e, double pl
     const int stays = search->found > 0.0 || limit == query->null_value;
     const int below = limit < query->null_value;
     const double low = below ? search->z : search->low;
+    const double last_step = search->z - search->last_z;
     const double spread =
         4.0 * e->standard_error + fabs(limit - plugin) + fabs(query->null_value - plugin);
     /* kept below 1, since far limits run away */
     const double gap = (limit - query->null_value) / spread;
-    const double last_step = search->z - search->last_z;
-    const double v1 = minimum(search->z - gap * last_step / (gap - search->last_gap), 40.0);
+    const double v1 = minimum(search->z - last_step * gap / (gap - search->last_gap), 40.0);
     const double secant = maximum(-40.0, v1);
     const int above_low = low <= secant;
     const double high = below ? search->high : search->z;
@@ -1548,34 +1509,35 @@ static double critical_value(const request *query)
 static checked_t correction_by_units(const moments *m, const brackets *b, int order,
     int factorial, int guarded)
 {
-    const double s_0_1 = -0.5 * b->units[1] * b->unit * b->b_11[1];
-    const double v1 = 1.0 / (b->units[1] - 1.0);
+    const double v1 = b->units[1] * b->unit;
+    const double s_0_1 = -0.5 * v1 * b->b_11[1];
+    const double v2 = 1.0 / (b->units[1] - 1.0);
     const double s_1_0 = -0.5 * b->unit * b->units[0] * b->b_11[0];
-    const double v2 = 1.0 / (b->units[0] - 1.0);
-    const double v3 = 1.0 / b->units[1];
-    const double v4 = 1.0 / b->units[0];
-    const double term1 = factorial ? s_0_1 * v1 + s_1_0 * v2 : s_0_1 * v3 + s_1_0 * v4;
+    const double v3 = 1.0 / (b->units[0] - 1.0);
+    const double v4 = 1.0 / b->units[1];
+    const double v5 = 1.0 / b->units[0];
+    const double term1 = factorial ? s_0_1 * v2 + s_1_0 * v3 : s_0_1 * v4 + s_1_0 * v5;
     if (order <= 1)
         return (checked_t){term1, RELATIVE_LIFT_OK};
 
-    const int v5 = b->order > 1.0;
+    const int v6 = b->order > 1.0;
     const double b_1122_1 = 2.0 * b->pair_quartic[1][1] - 8.0 * b->quartic[1] * b->rank[1];
-    const double v6 = b->units[1] * b->units[1];
-    const double s_0_2 = 0.125 * b_1122_1 * b->unit * v6 + 1.0 / 3.0 * b->unit * v6 * b->b_111[1];
-    const double b_1122_2 =
+    const double v7 = b->unit * (b->units[1] * b->units[1]);
+    const double s_0_2 = 0.125 * b_1122_1 * v7 + 1.0 / 3.0 * v7 * b->b_111[1];
+    const double b_1122_2 = 2.0 * b->pair_quartic[0][0] - 8.0 * b->quartic[0] * b->rank[0];
+    const double v8 = b->unit * (b->units[0] * b->units[0]);
+    const double s_2_0 = 0.125 * b_1122_2 * v8 + 1.0 / 3.0 * v8 * b->b_111[0];
+    const double b_1122_3 =
         2.0 * b->pair_quartic[0][1] - 4.0 * b->quartic[0] * b->rank[1]
         - 4.0 * b->rank[0] * b->quartic[1];
-    const double s_1_1 = 0.25 * b_1122_2 * b->units[1] * b->unit * b->units[0];
-    const double b_1122_3 = 2.0 * b->pair_quartic[0][0] - 8.0 * b->quartic[0] * b->rank[0];
-    const double v7 = b->units[0] * b->units[0];
-    const double s_2_0 = 0.125 * b_1122_3 * b->unit * v7 + 1.0 / 3.0 * b->unit * v7 * b->b_111[0];
+    const double s_1_1 = 0.25 * b_1122_3 * v1 * b->units[0];
     const double t_0_2 = s_0_1 + s_0_2;
     const double t_2_0 = s_1_0 + s_2_0;
-    const double v8 =
-        s_0_2 * v1 * (1.0 / (b->units[1] - 2.0)) + s_1_1 * v1 * v2
-        + s_2_0 * v2 * (1.0 / (b->units[0] - 2.0));
-    const double v9 = v5 ? s_1_1 * v4 * v3 + t_0_2 * (v3 * v3) + t_2_0 * (v4 * v4) : 0.0;
-    const double term2 = factorial ? (v5 ? v8 : 0.0) : v9;
+    const double v9 =
+        s_0_2 * v2 * (1.0 / (b->units[1] - 2.0)) + s_2_0 * v3 * (1.0 / (b->units[0] - 2.0))
+        + v2 * v3 * s_1_1;
+    const double v10 = v6 ? t_0_2 * (v4 * v4) + t_2_0 * (v5 * v5) + v5 * v4 * s_1_1 : 0.0;
+    const double term2 = factorial ? (v6 ? v9 : 0.0) : v10;
     const double term2_p2 = term2 * term2;
     const double b_1p2 = b->b_1p2[1] + b->b_1p2[0];
     const double variance = b_1p2 * (b->unit * b->unit);
@@ -1583,18 +1545,18 @@ static checked_t correction_by_units(const moments *m, const brackets *b, int or
     const double total = term1 + (stopped1 ? 0.0 : term2);
     if (order <= 2)
         return (checked_t){total, stopped1 ? RELATIVE_LIFT_STOPPED : RELATIVE_LIFT_OK};
-    const int v10 = b->order > 2.0;
+    const int v11 = b->order > 2.0;
     const checked_t so_far1 = correction(m, 3, factorial, 0);
     /* Has rounding swamped this order? */
-    const int imprecise = v10 && so_far1.status != RELATIVE_LIFT_OK;
+    const int imprecise = v11 && so_far1.status != RELATIVE_LIFT_OK;
     const checked_t so_far2 = correction(m, 2, factorial, 0);
-    const double term3 = imprecise ? 0.0 : v10 ? so_far1.value - so_far2.value : 0.0;
+    const double term3 = imprecise ? 0.0 : v11 ? so_far1.value - so_far2.value : 0.0;
     const double term3_p2 = term3 * term3;
     const int stopped2 = stopped1 || (guarded && term2_p2 < term3_p2 && variance < term3_p2);
-    const double v11 = imprecise ? RELATIVE_LIFT_IMPRECISE : RELATIVE_LIFT_OK;
+    const double v12 = imprecise ? RELATIVE_LIFT_IMPRECISE : RELATIVE_LIFT_OK;
     return (checked_t){
         .value = total + (stopped2 ? 0.0 : term3),
-        .status = worse(stopped2 ? RELATIVE_LIFT_STOPPED : RELATIVE_LIFT_OK, v11),
+        .status = worse(stopped2 ? RELATIVE_LIFT_STOPPED : RELATIVE_LIFT_OK, v12),
     };
 }
 
@@ -1613,7 +1575,7 @@ static checked_t estimate_by_units(const request *query, const moments *m, const
     const double v3 = ((const double[]){1.0, 2.0, 3.0, 4.0})[query->order];
     const double rows_needed = factorial ? v3 : 1.0;
     const double v4 = minimum(rows_needed, b->order + 1.0);
-    const double estimate = plugin.value + (constant ? 0.0 : added.value);
+    const double estimate = (constant ? 0.0 : added.value) + plugin.value;
     const int v5 = b->units[0] < v4 || b->units[1] < v4;
     const double v6 = worse(plugin.status, constant ? RELATIVE_LIFT_OK : added.status);
     const double v7 = isfinite(estimate) ? RELATIVE_LIFT_OK : RELATIVE_LIFT_NOT_SMOOTH;
@@ -1628,65 +1590,65 @@ static expansion_t expansion_by_units(const moments *m, const double *p, const b
     (void)p;
     const int v1 = m[0].scale[0] == 0.0;
     const int v2 = m[0].scale[1] == 0.0;
-    const int v3 = v1 && v2;
-    const int v4 = m[1].scale[0] == 0.0;
-    const int v5 = m[1].scale[1] == 0.0;
-    const int constant1 = v3 && v4 && v5;
-    const double v6 = b->unit * b->stderr_bound;
+    const int constant1 = v1 && v2;
+    const int v3 = m[1].scale[0] == 0.0;
+    const int v4 = m[1].scale[1] == 0.0;
+    const int constant2 = constant1 && v3 && v4;
+    const double v5 = b->unit * b->stderr_bound;
     const double b_1p2 = b->b_1p2[1] + b->b_1p2[0];
     const double sqrt_b_1p2 = sqrt(b_1p2);
     const double inv_sqrt_b_1p2 = 1.0 / sqrt_b_1p2;
     const double cancellation = inv_sqrt_b_1p2 * b->stderr_bound;
-    const int v7 = b->magnification > 0.0;
-    const double v8 = v7 ? cancellation * b->magnification : 1.0;
+    const int v6 = b->magnification > 0.0;
+    const double v7 = v6 ? cancellation * b->magnification : 1.0;
     /* Has this order survived rounding? */
-    const int precise1 = 8.881784197001252e-16 * cancellation * v8 < 0.001;
-    const double v9 = sqrt_b_1p2 * b->unit;
-    const int v10 = precise1 && v9 > 0.0;
-    const double error = constant1 ? 0.0 : isfinite(v6) ? (v10 ? v9 : 0.0) : NAN;
-    const int v11 = b->units[0] < 2.0 || b->units[1] < 2.0;
-    const double v12 = v11 ? RELATIVE_LIFT_TOO_FEW_ROWS : RELATIVE_LIFT_OK;
-    const double v13 = isfinite(error) ? RELATIVE_LIFT_OK : RELATIVE_LIFT_NOT_SMOOTH;
-    const double of_error = worse(worse(plugin->status, v12), v13);
-    const int v14 = of_error < RELATIVE_LIFT_NOT_SMOOTH;
+    const int precise1 = 8.881784197001252e-16 * cancellation * v7 < 0.001;
+    const double v8 = sqrt_b_1p2 * b->unit;
+    const int v9 = precise1 && v8 > 0.0;
+    const double error = constant2 ? 0.0 : isfinite(v5) ? (v9 ? v8 : 0.0) : NAN;
+    const int v10 = b->units[0] < 2.0 || b->units[1] < 2.0;
+    const double v11 = v10 ? RELATIVE_LIFT_TOO_FEW_ROWS : RELATIVE_LIFT_OK;
+    const double v12 = isfinite(error) ? RELATIVE_LIFT_OK : RELATIVE_LIFT_NOT_SMOOTH;
+    const double of_error = worse(worse(plugin->status, v11), v12);
+    const int v13 = of_error < RELATIVE_LIFT_NOT_SMOOTH;
     const double inv_b_1p2 = 1.0 / b_1p2;
-    const double v15 = b->b_12p2[0][0] + b->b_12p2[0][1] + b->b_12p2[1][0] + b->b_12p2[1][1];
+    const double v14 = b->b_12p2[0][0] + b->b_12p2[0][1] + b->b_12p2[1][0] + b->b_12p2[1][1];
     /* [12^2] */
-    const double b_12p2 = inv_b_1p2 * v15;
+    const double b_12p2 = inv_b_1p2 * v14;
     /* Does the quadratic term have more variance than the linear one? */
     const int curved = b_12p2 > 2.0;
-    const int v16 = v1 || v2;
-    const int constant2 = v4 && v5;
-    const int constant3 = v3;
-    const int v17 = constant3 || (v16 && b->b_1p2[0] == 0.0 && b->b_1p2[1] > 0.0);
-    const double of_constants1 = v17 ? RELATIVE_LIFT_CONSTANT_SAMPLE_1 : RELATIVE_LIFT_OK;
-    const int v18 = of_constants1 == RELATIVE_LIFT_OK;
-    const double v19 = v18 ? RELATIVE_LIFT_CONSTANT_SAMPLE_2 : RELATIVE_LIFT_CONSTANT_SAMPLES;
-    const int v20 = constant2 || ((v4 || v5) && b->b_1p2[1] == 0.0 && b->b_1p2[0] > 0.0);
-    const double of_constants2 = v20 ? v19 : of_constants1;
-    const double v21 = v14 ? error : NAN;
-    const int v22 = v6 == 0.0 && (v16 || v4 || v5 || b->freedom[0] > 0.0);
-    const double v23 = v22 ? RELATIVE_LIFT_FLAT : RELATIVE_LIFT_UNRESOLVED;
-    const double v24 = v10 ? (curved ? RELATIVE_LIFT_FLAT : RELATIVE_LIFT_OK) : v23;
-    const double v25 = worse(constant1 ? RELATIVE_LIFT_OK : v24, of_constants2);
-    const double v26 = isfinite(v21) ? RELATIVE_LIFT_OK : RELATIVE_LIFT_NOT_SMOOTH;
-    const double status = worse(worse(of_error, v14 ? v25 : RELATIVE_LIFT_OK), v26);
-    const double standard_error = status < RELATIVE_LIFT_NOT_SMOOTH ? v21 : NAN;
+    const int v15 = v1 || v2;
+    const int constant3 = v3 && v4;
+    const int v16 = constant1 || (v15 && b->b_1p2[0] == 0.0 && b->b_1p2[1] > 0.0);
+    const double of_constants1 = v16 ? RELATIVE_LIFT_CONSTANT_SAMPLE_1 : RELATIVE_LIFT_OK;
+    const int v17 = of_constants1 == RELATIVE_LIFT_OK;
+    const double v18 = v17 ? RELATIVE_LIFT_CONSTANT_SAMPLE_2 : RELATIVE_LIFT_CONSTANT_SAMPLES;
+    const int v19 = constant3 || ((v3 || v4) && b->b_1p2[1] == 0.0 && b->b_1p2[0] > 0.0);
+    const double of_constants2 = v19 ? v18 : of_constants1;
+    const double v20 = v13 ? error : NAN;
+    const int v21 = v5 == 0.0 && (v15 || v3 || v4 || b->freedom[0] > 0.0);
+    const double v22 = v21 ? RELATIVE_LIFT_FLAT : RELATIVE_LIFT_UNRESOLVED;
+    const double v23 = v9 ? (curved ? RELATIVE_LIFT_FLAT : RELATIVE_LIFT_OK) : v22;
+    const double v24 = worse(constant2 ? RELATIVE_LIFT_OK : v23, of_constants2);
+    const double v25 = isfinite(v20) ? RELATIVE_LIFT_OK : RELATIVE_LIFT_NOT_SMOOTH;
+    const double status = worse(worse(of_error, v13 ? v24 : RELATIVE_LIFT_OK), v25);
+    const double standard_error = status < RELATIVE_LIFT_NOT_SMOOTH ? v20 : NAN;
     if (order <= 1)
         return (expansion_t){.standard_error = standard_error, .status = status};
 
     const double cancellation_p2 = cancellation * cancellation;
-    const double v27 = inv_b_1p2 * b->b_1p2[1];
-    const double v28 = 1.0 / b->units[1];
+    const double v26 = inv_b_1p2 * b->b_1p2[1];
+    const double v27 = 1.0 / b->units[1];
+    const double v28 = v26 * v27;
     const double v29 = inv_b_1p2 * b->b_1p2[0];
     const double v30 = 1.0 / b->units[0];
-    const double v31 = v27 * v28 + v29 * v30;
-    const double v32 = v7 ? cancellation_p2 * b->magnification * sqrt(v31) : 1.0;
+    const double v31 = v29 * v30;
+    const double v32 = v28 + v31;
+    const double v33 = v6 ? cancellation_p2 * b->magnification * sqrt(v32) : 1.0;
     /* Has this order survived rounding? */
-    const int precise2 = 8.881784197001252e-16 * cancellation * v32 < 0.001;
-    const double v33 = inv_sqrt_b_1p2 * inv_sqrt_b_1p2 * inv_sqrt_b_1p2;
+    const int precise2 = 8.881784197001252e-16 * cancellation * v33 < 0.001;
     /* [1^3] */
-    const double b_1p3 = v33 * (b->b_1p3[1] + b->b_1p3[0]);
+    const double b_1p3 = inv_b_1p2 * inv_sqrt_b_1p2 * (b->b_1p3[1] + b->b_1p3[0]);
     /* [11] */
     const double b_11 = inv_sqrt_b_1p2 * (b->b_11[0] + b->b_11[1]);
     /* [1,2,12] */
@@ -1700,7 +1662,7 @@ static expansion_t expansion_by_units(const moments *m, const double *p, const b
         const double v35 = precise2 ? RELATIVE_LIFT_OK : RELATIVE_LIFT_IMPRECISE;
         return (expansion_t){
             .standard_error = standard_error,
-            .status = worse(status, constant1 ? RELATIVE_LIFT_OK : v35),
+            .status = worse(status, constant2 ? RELATIVE_LIFT_OK : v35),
             .c0 = c0,
             .c2 = c2,
             .b_1_2_12 = v34,
@@ -1709,56 +1671,53 @@ static expansion_t expansion_by_units(const moments *m, const double *p, const b
         };
     }
 
-    const double v36 = v7 ? cancellation_p2 * cancellation * b->magnification * v31 : 1.0;
+    const double v36 = v6 ? cancellation_p2 * cancellation * b->magnification * v32 : 1.0;
     /* Has this order survived rounding? */
     const int precise3 = 8.881784197001252e-16 * cancellation * v36 < 0.001;
-    /* [1^4] */
-    const double b_1p4 = inv_b_1p2 * inv_b_1p2 * (b->b_1p4[1] + b->b_1p4[0]);
-    /* [1,11] */
-    const double b_1_11 = inv_b_1p2 * (b->b_1_11[1] + b->b_1_11[0]);
-    /* [1,122] */
-    const double b_1_122 = inv_sqrt_b_1p2 * (b->b_1_122[0] + b->b_1_122[1]);
     const double b_1p3_p2 = b_1p3 * b_1p3;
-    /* [1,2^2,12] */
-    const double b_1_2p2_12 = inv_sqrt_b_1p2 * b->b_1_2p2_12;
     const double b_1_2_12_p2 = b_1_2_12 * b_1_2_12;
-    /* [1,2,13,23] */
-    const double b_1_2_13_23 = inv_b_1p2 * (b->b_1_2_13_23[0] + b->b_1_2_13_23[1]);
+    const double v37 = v27 * (v26 * v26);
+    const double v38 = v30 * (v29 * v29);
+    const double v39 = b_1p3 * b_1_2_12;
     /* [1,2,3,123] */
     const double b_1_2_3_123 = inv_sqrt_b_1p2 * b->b_1_2_3_123;
-    const double v37 = v27 * v27;
-    const double v38 = v28 * v37;
-    const double v39 = v29 * v29;
-    const double v40 = v30 * v39;
+    /* [1^4] */
+    const double b_1p4 = inv_b_1p2 * inv_b_1p2 * (b->b_1p4[1] + b->b_1p4[0]);
+    /* [1,122] */
+    const double b_1_122 = inv_sqrt_b_1p2 * (b->b_1_122[0] + b->b_1_122[1]);
+    /* [1,2,13,23] */
+    const double b_1_2_13_23 = inv_b_1p2 * (b->b_1_2_13_23[0] + b->b_1_2_13_23[1]);
+    /* [1,2^2,12] */
+    const double b_1_2p2_12 = inv_sqrt_b_1p2 * b->b_1_2p2_12;
+    /* [1,11] */
+    const double b_1_11 = inv_b_1p2 * (b->b_1_11[1] + b->b_1_11[0]);
     const double linear_term =
-        5.0 / 12.0 * b_1p4 - 4.0 / 3.0 * b_1p3 * b_1_2_12 - 0.25 * b_12p2 - b_1_11 - 0.5 * b_1_122
-        - 23.0 / 72.0 * b_1p3_p2 + 2.5 * b_1_2p2_12 - 1.25 * b_1_2_12_p2 + 1.5 * b_1_2_13_23
-        + 0.5 * b_1_2_3_123 + 0.5 * v27 * v28 - v38 + 0.5 * v29 * v30 - v40;
+        0.5 * v28 - 23.0 / 72.0 * b_1p3_p2 - 1.25 * b_1_2_12_p2 - 0.25 * b_12p2 - v37 + 0.5 * v31
+        - v38 - 4.0 / 3.0 * v39 + 0.5 * b_1_2_3_123 + 5.0 / 12.0 * b_1p4 - 0.5 * b_1_122
+        + 1.5 * b_1_2_13_23 + 2.5 * b_1_2p2_12 - b_1_11;
     const double c1 = precise3 ? linear_term : 0.0;
     const double cubic_term =
-        0.25 * b_1p4 - 2.0 / 3.0 * b_1p3 * b_1_2_12 - 2.0 / 9.0 * b_1p3_p2 + b_1_2p2_12
-        - 0.5 * b_1_2_12_p2 + 0.5 * b_1_2_13_23 + 1.0 / 6.0 * b_1_2_3_123 - 0.5 * v28 * v37
-        - 0.5 * v30 * v39;
+        1.0 / 6.0 * b_1_2_3_123 - 2.0 / 9.0 * b_1p3_p2 - 0.5 * b_1_2_12_p2 - 0.5 * v37 - 0.5 * v38
+        - 2.0 / 3.0 * v39 + 0.25 * b_1p4 + 0.5 * b_1_2_13_23 + b_1_2p2_12;
     const double c3 = precise3 ? cubic_term : 0.0;
     /* d_... is a bracket's drift along the influence */
     const double d_1p2 = b_1p3 + 2.0 * b_1_2_12;
-    const double d_11 = b_1_11 - 0.5 * b_11 * d_1p2 + b_1_122;
-    const double d_1p3 =
-        b_1p4 - 1.5 * b_1p3 * d_1p2 + 3.0 * b_1_2p2_12 - 3.0 * v28 * v37 - 3.0 * v30 * v39;
+    const double d_11 = b_1_122 - 0.5 * d_1p2 * b_11 + b_1_11;
+    const double d_1p3 = b_1p4 - 1.5 * d_1p2 * b_1p3 - 3.0 * v37 - 3.0 * v38 + 3.0 * b_1_2p2_12;
     const double d_1_2_12 =
-        2.0 * b_1_2p2_12 - 1.5 * d_1p2 * b_1_2_12 + 2.0 * b_1_2_13_23 + b_1_2_3_123;
+        b_1_2_3_123 - 1.5 * d_1p2 * b_1_2_12 + 2.0 * b_1_2_13_23 + 2.0 * b_1_2p2_12;
+    const double v40 = c0 * c2;
     const double v41 =
-        0.5 * d_11 - 2.0 * c0 * c2 + 0.5 * (c0 * c0) - 1.0 / 6.0 * d_1p3 - 0.5 * d_1_2_12
-        + linear_term;
+        0.5 * d_11 + 0.5 * (c0 * c0) - 1.0 / 6.0 * d_1p3 - 0.5 * d_1_2_12 + linear_term - 2.0 * v40;
     const double e1 = precise3 ? v41 : 0.0;
     const double c2_p2 = c2 * c2;
-    const double v42 = c0 * c2 - 2.0 * c2_p2 - 1.0 / 3.0 * d_1p3 - 0.5 * d_1_2_12 + cubic_term;
+    const double v42 = cubic_term - 2.0 * c2_p2 - 1.0 / 3.0 * d_1p3 - 0.5 * d_1_2_12 + v40;
     const double e3 = precise3 ? v42 : 0.0;
     const double e5 = precise3 ? 0.5 * c2_p2 : 0.0;
     const double v43 = precise3 ? RELATIVE_LIFT_OK : RELATIVE_LIFT_IMPRECISE;
     return (expansion_t){
         .standard_error = standard_error,
-        .status = worse(status, constant1 ? RELATIVE_LIFT_OK : v43),
+        .status = worse(status, constant2 ? RELATIVE_LIFT_OK : v43),
         .c0 = c0,
         .c2 = c2,
         .c1 = c1,
@@ -1766,7 +1725,7 @@ static expansion_t expansion_by_units(const moments *m, const double *p, const b
         .b_1_2_12 = v34,
         .b_12p2 = precise3 ? b_12p2 : 0.0,
         .b_1p4 = precise3 ? b_1p4 : 0.0,
-        .per_row = precise3 ? v38 + v40 : 0.0,
+        .per_row = precise3 ? v37 + v38 : 0.0,
         .e1 = e1,
         .e3 = e3,
         .e5 = e5,
@@ -1799,17 +1758,17 @@ static double nested_limit_by_units(const brackets *b, const expansion_t *e, dou
     const double variance1 = b->b_1p2[0] * (v1 ? b->units[0] / (b->units[0] - 1.0) : 1.0);
     const double variance2 = (v1 ? b->units[1] / (b->units[1] - 1.0) : 1.0) * b->b_1p2[1];
     const double v2 = variance1 + variance2;
-    const double b_1p2 = b->b_1p2[0] + b->b_1p2[1];
-    const double inflation = sqrt(v2) / sqrt(b_1p2);
     const double v3 = variance1 / v2;
     const double v4 = variance2 / v2;
     /* Satterthwaite's degrees of freedom */
     const double freedom = v1 ? 1.0 / (v3 * v3 / b->freedom[0] + v4 * v4 / b->freedom[1]) : 0.0;
-    const double least = inflation * student_quantile(fabs(z), freedom);
+    const double b_1p2 = b->b_1p2[0] + b->b_1p2[1];
+    const double inflation = sqrt(v2) / sqrt(b_1p2);
+    const double least = student_quantile(fabs(z), freedom) * inflation;
     /* up to the width of the t interval */
     const double padding = maximum(least - 0.5 * fabs(own - nested_step(e, -z, symmetric)), 0.0);
     const double step = e->standard_error * (own + (z < 0.0 ? -padding : padding));
-    return step + plugin;
+    return plugin + step;
 }
 
 /* The exact change of the functional, as the mean of the units takes a step. */
@@ -1823,19 +1782,21 @@ static double change_along(const moments *m, const double *p, const double *dire
     const double scale_y0 = m[1].scale[0];
     const double scale_y1 = m[0].scale[0];
     const double inv_mean_y0 = 1.0 / m[1].mean[0];
+    const double v1 = mean_d0 * inv_mean_y0;
     const double inv_mean_d1 = 1.0 / m[0].mean[1];
     const double stride1 = step * (1.0 / (step * direction[2] + 1.0));
-    const double v1 = inv_mean_d1 * (scale_d1 * (stride1 * direction[1]));
-    const double v2 = fabs(v1 + 1.0) < 2.2737367544323206e-13 ? -1.0 : v1;
-    const double v3 = -inv_mean_d1 * v2 * (1.0 / (v2 + 1.0));
-    const double v4 = scale_y1 * (stride1 * direction[0]);
+    const double v2 = inv_mean_d1 * (scale_d1 * (stride1 * direction[1]));
+    const double v3 = fabs(v2 + 1.0) < 2.2737367544323206e-13 ? -1.0 : v2;
+    const double v4 = -inv_mean_d1 * v3 * (1.0 / (v3 + 1.0));
+    const double v5 = scale_y1 * (stride1 * direction[0]);
     const double stride2 = step * (1.0 / (step * direction[5] + 1.0));
-    const double v5 = scale_d0 * (stride2 * direction[4]);
-    const double v6 = inv_mean_y0 * (scale_y0 * (stride2 * direction[3]));
-    const double v7 = fabs(v6 + 1.0) < 2.2737367544323206e-13 ? -1.0 : v6;
-    const double v8 = inv_mean_y0 * v5 + (mean_d0 + v5) * (-inv_mean_y0 * v7 * (1.0 / (v7 + 1.0)));
-    const double v9 = mean_d0 * inv_mean_y0 * v4 + (mean_y1 + v4) * v8;
-    return mean_d0 * mean_y1 * inv_mean_y0 * v3 + (inv_mean_d1 + v3) * v9;
+    const double v6 = scale_d0 * (direction[4] * stride2);
+    const double v7 = inv_mean_y0 * (scale_y0 * (stride2 * direction[3]));
+    const double v8 = fabs(v7 + 1.0) < 2.2737367544323206e-13 ? -1.0 : v7;
+    const double v9 = mean_d0 + v6;
+    const double v10 = inv_mean_y0 * v6 + v9 * (-inv_mean_y0 * v8 * (1.0 / (v8 + 1.0)));
+    const double v11 = v1 * v5 + (mean_y1 + v5) * v10;
+    return v1 * mean_y1 * v4 + (inv_mean_d1 + v4) * v11;
 }
 
 /* DiCiccio and Efron's ABC limit: the functional, tilted along its influence function. */
@@ -1914,12 +1875,12 @@ static search_t next_guess_by_units(const request *query, const brackets *b,
     const int stays = search->found > 0.0 || limit == query->null_value;
     const int below = limit < query->null_value;
     const double low = below ? search->z : search->low;
+    const double last_step = search->z - search->last_z;
     const double spread =
         4.0 * e->standard_error + fabs(query->null_value - plugin) + fabs(limit - plugin);
     /* kept below 1, since far limits run away */
     const double gap = (limit - query->null_value) / spread;
-    const double last_step = search->z - search->last_z;
-    const double v1 = minimum(search->z - gap * last_step / (gap - search->last_gap), 40.0);
+    const double v1 = minimum(search->z - last_step * gap / (gap - search->last_gap), 40.0);
     const double secant = maximum(-40.0, v1);
     const int above_low = low <= secant;
     const double high = below ? search->high : search->z;
@@ -2039,7 +2000,7 @@ static joint_t merge_step(const moments *own, const moments *other, int f)
     /* A step from the larger side has less rounding. */
     const int leads = other->n <= own->n;
     const double other_weight = other->n / rows;
-    const double step = leads ? gap * other_weight + own->tail[f] : other->tail[f] - gap * weight;
+    const double step = leads ? own->tail[f] + gap * other_weight : other->tail[f] - gap * weight;
     const double start = leads ? own->mean[f] : other->mean[f];
     const double total = step + start;
     const double part = total - start;
@@ -2052,7 +2013,7 @@ static joint_t merge_step(const moments *own, const moments *other, int f)
         .mean = total,
         .tail = (start - (total - part)) + (step - part),
         .scale = scale,
-        .ratio = unit * own->scale[f],
+        .ratio = own->scale[f] * unit,
         .offset = -other_weight * (gap * unit),
     };
 }
@@ -2240,44 +2201,47 @@ static int loses_digits(const moments *m, const double *p)
     const double scale_d1 = m[0].scale[1];
     const double scale_y0 = m[1].scale[0];
     const double scale_y1 = m[0].scale[0];
-    const int constant1 = scale_y0 == 0.0 && scale_d0 == 0.0;
-    const double inv_n_b = 1.0 / n_b;
-    const double inv_mean_d1 = 1.0 / m[0].mean[1];
-    const double inv_mean_y0 = 1.0 / m[1].mean[0];
-    const int constant2 = scale_y1 == 0.0 && scale_d1 == 0.0;
-    const double v1 = scale_d1 * inv_mean_d1;
+    const int constant1 = scale_y1 == 0.0 && scale_d1 == 0.0;
     const double inv_n_a = 1.0 / n_a;
-    const double v2 = scale_y0 * inv_mean_y0;
-    const double v3 = fabs(-mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v1);
-    const double v4 = fabs(mean_y1 * scale_d0 * inv_mean_d1 * inv_mean_y0);
-    const double v5 = fabs(-mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v2);
-    const double v6 = fabs(mean_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0);
+    const double inv_mean_d1 = 1.0 / m[0].mean[1];
+    const int constant2 = scale_y0 == 0.0 && scale_d0 == 0.0;
+    const double inv_mean_y0 = 1.0 / m[1].mean[0];
+    const double v1 = fabs(inv_mean_y0);
+    const double v2 = v1 * fabs(mean_y1);
+    const double v3 = 1.0 / sqrt(n_b) * v2;
+    const double v4 = fabs(inv_mean_d1);
+    const double v5 = v4 * fabs(mean_d0);
+    const double ratio1 = scale_y0 * inv_mean_y0;
+    const double v6 = 1.0 / sqrt(n_a) * v5;
+    const double ratio2 = scale_d1 * inv_mean_d1;
     /* the standard error, were nothing to cancel */
     const double stderr_bound =
-        (constant2 ? 0.0 : v3 * sqrt(inv_n_a * mu0_2_a))
-        + (constant1 ? 0.0 : v4 * sqrt(inv_n_b * mu0_2_b))
-        + (constant1 ? 0.0 : v5 * sqrt(inv_n_b * mu2_0_b))
-        + (constant2 ? 0.0 : v6 * sqrt(inv_n_a * mu2_0_a));
-    const double inv_stderr_bound = 1.0 / stderr_bound;
-    const double partial1 = mean_y1 * scale_d0 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound;
-    const double partial2 = -mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v2;
-    const double v7 =
-        mu0_2_b * (partial1 * partial1) + 2.0 * mu1_1_b * partial1 * partial2
-        + mu2_0_b * (partial2 * partial2);
-    const double v8 = constant1 ? 0.0 : inv_n_b * v7;
-    const double partial3 = -mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v1;
-    const double partial4 = mean_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound;
-    const double v9 =
-        mu0_2_a * (partial3 * partial3) + 2.0 * mu1_1_a * partial4 * partial3
-        + mu2_0_a * (partial4 * partial4);
-    const double v10 = constant2 ? 0.0 : inv_n_a * v9;
+        (constant2 ? 0.0 : v3 * sqrt(mu2_0_b) * v5 * fabs(ratio1))
+        + (constant1 ? 0.0 : v6 * sqrt(mu0_2_a) * v2 * fabs(ratio2))
+        + (constant1 ? 0.0 : scale_y1 * v6 * sqrt(mu2_0_a) * v1)
+        + (constant2 ? 0.0 : scale_d0 * v3 * sqrt(mu0_2_b) * v4);
+    const double v7 = inv_mean_d1 * (1.0 / stderr_bound);
+    const double v8 = mean_y1 * v7;
+    const double v9 = mean_d0 * inv_mean_y0;
+    const double v10 = v8 * v9;
+    const double partial1 = v10 * ratio2;
+    const double partial2 = v9 * scale_y1 * v7;
+    const double v11 = mu2_0_a * partial2 - 2.0 * mu1_1_a * partial1;
+    const double v12 = mu0_2_a * (partial1 * partial1) + partial2 * v11;
+    const double v13 = constant1 ? 0.0 : inv_n_a * v12;
+    const double inv_n_b = 1.0 / n_b;
+    const double partial3 = v10 * ratio1;
+    const double partial4 = v8 * scale_d0 * inv_mean_y0;
+    const double v14 = mu0_2_b * partial4 - 2.0 * mu1_1_b * partial3;
+    const double v15 = mu2_0_b * (partial3 * partial3) + partial4 * v14;
+    const double v16 = constant2 ? 0.0 : inv_n_b * v15;
     /* [1^2], in units of that bound */
-    const double b_1p2 = maximum(v8 + v10, 0.0);
+    const double b_1p2 = maximum(v13 + v16, 0.0);
     const double inv_b_1p2 = 1.0 / b_1p2;
-    const double v11 = inv_n_a * (inv_b_1p2 * v10) + inv_n_b * (inv_b_1p2 * v8);
-    const double v12 = inv_b_1p2 * inv_b_1p2 * (8.881784197001252e-16 * v11);
-    const int v13 = fmax(8.881784197001253e-18 * inv_b_1p2, v12) > 1e-11;
-    return v13 && stderr_bound > 0.0 && n_a > 2.0 && n_b > 2.0;
+    const double v17 = inv_n_a * (inv_b_1p2 * v13) + inv_n_b * (inv_b_1p2 * v16);
+    const double v18 = inv_b_1p2 * inv_b_1p2 * (8.881784197001252e-16 * v17);
+    const int v19 = fmax(8.881784197001253e-18 * inv_b_1p2, v18) > 1e-11;
+    return v19 && stderr_bound > 0.0 && n_a > 2.0 && n_b > 2.0;
 }
 
 /* The jackknife, given the bias that it finds by leaving out rows or units. */
@@ -2317,17 +2281,17 @@ static void influence_a_rows(const moments *m, const double *p, size_t count,
     const checked_t plugin = plugin_of(m, p);
     const int constant = scale_y1 == 0.0 && scale_d1 == 0.0;
     const double inv_mean_d1 = 1.0 / mean_d1;
-    const double inv_mean_y0 = 1.0 / m[1].mean[0];
-    const double v1 = mean_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0;
-    const double v2 = inverse(scale_y1);
-    const double v3 = mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * (scale_d1 * inv_mean_d1);
-    const double v4 = inverse(scale_d1);
+    const double v1 = 1.0 / m[1].mean[0] * (mean_d0 * inv_mean_d1);
+    const double v2 = scale_y1 * v1;
+    const double v3 = inverse(scale_y1);
+    const double v4 = mean_y1 * v1 * (scale_d1 * inv_mean_d1);
+    const double v5 = inverse(scale_d1);
     for (size_t i = 0; i < count; i++) {
-        const double h_y1 = v2 * ((row[0][i] - mean_y1) - tail_y1);
-        const double h_d1 = ((row[1][i] - mean_d1) - tail_d1) * v4;
-        const double value = constant ? 0.0 : v1 * h_y1 - v3 * h_d1;
-        const double v5 = isfinite(value) ? RELATIVE_LIFT_OK : RELATIVE_LIFT_NOT_SMOOTH;
-        const double status = worse(plugin.status, v5);
+        const double h_y1 = v3 * ((row[0][i] - mean_y1) - tail_y1);
+        const double h_d1 = ((row[1][i] - mean_d1) - tail_d1) * v5;
+        const double value = constant ? 0.0 : v2 * h_y1 - v4 * h_d1;
+        const double v6 = isfinite(value) ? RELATIVE_LIFT_OK : RELATIVE_LIFT_NOT_SMOOTH;
+        const double status = worse(plugin.status, v6);
         out[0][i] = status < RELATIVE_LIFT_NOT_SMOOTH ? value : NAN;
         out[1][i] = status;
     }
@@ -2346,18 +2310,18 @@ static void influence_b_rows(const moments *m, const double *p, size_t count,
     const double scale_y0 = m[1].scale[0];
     const checked_t plugin = plugin_of(m, p);
     const int constant = scale_y0 == 0.0 && scale_d0 == 0.0;
-    const double inv_mean_d1 = 1.0 / m[0].mean[1];
     const double inv_mean_y0 = 1.0 / mean_y0;
-    const double v1 = mean_y1 * scale_d0 * inv_mean_d1 * inv_mean_y0;
-    const double v2 = inverse(scale_d0);
-    const double v3 = mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * (scale_y0 * inv_mean_y0);
-    const double v4 = inverse(scale_y0);
+    const double v1 = inv_mean_y0 * (mean_y1 * (1.0 / m[0].mean[1]));
+    const double v2 = scale_d0 * v1;
+    const double v3 = inverse(scale_d0);
+    const double v4 = mean_d0 * v1 * (scale_y0 * inv_mean_y0);
+    const double v5 = inverse(scale_y0);
     for (size_t i = 0; i < count; i++) {
-        const double h_d0 = ((row[1][i] - mean_d0) - tail_d0) * v2;
-        const double h_y0 = ((row[0][i] - mean_y0) - tail_y0) * v4;
-        const double value = constant ? 0.0 : v1 * h_d0 - v3 * h_y0;
-        const double v5 = isfinite(value) ? RELATIVE_LIFT_OK : RELATIVE_LIFT_NOT_SMOOTH;
-        const double status = worse(plugin.status, v5);
+        const double h_d0 = ((row[1][i] - mean_d0) - tail_d0) * v3;
+        const double h_y0 = ((row[0][i] - mean_y0) - tail_y0) * v5;
+        const double value = constant ? 0.0 : v2 * h_d0 - v4 * h_y0;
+        const double v6 = isfinite(value) ? RELATIVE_LIFT_OK : RELATIVE_LIFT_NOT_SMOOTH;
+        const double status = worse(plugin.status, v6);
         out[0][i] = status < RELATIVE_LIFT_NOT_SMOOTH ? value : NAN;
         out[1][i] = status;
     }
@@ -2385,20 +2349,19 @@ static void leave_out_a_rows(const moments *m, const double *p, size_t count,
     const double scale_d1 = m[0].scale[1];
     const double scale_y1 = m[0].scale[0];
     const int constant = scale_y1 == 0.0 && scale_d1 == 0.0;
-    const double inv_mean_y0 = 1.0 / m[1].mean[0];
-    const double v1 = mean_d0 * inv_mean_y0;
+    const double v1 = mean_d0 * (1.0 / m[1].mean[0]);
     const double v2 = inverse(scale_y1);
     const double v3 = n_a - 1.0;
     const double weight = 1.0 / v3;
     const double inv_mean_d1 = 1.0 / mean_d1;
     const double v4 = inverse(scale_d1);
-    const double v5 = mean_d0 * mean_y1 * inv_mean_y0;
+    const double v5 = v1 * mean_y1;
     const double v6 = mu2_0_a * (0.75 * v3);
     const double v7 = mu0_2_a * (0.75 * v3);
     for (size_t i = 0; i < count; i++) {
         const double h_y1 = v2 * ((row[0][i] - mean_y1) - tail_y1);
         const double h_d1 = ((row[1][i] - mean_d1) - tail_d1) * v4;
-        const double v8 = inv_mean_d1 * (scale_d1 * (-h_d1 * weight));
+        const double v8 = inv_mean_d1 * (scale_d1 * (-weight * h_d1));
         const double v9 = fabs(v8 + 1.0) < 2.2737367544323206e-13 ? -1.0 : v8;
         const double v10 = -inv_mean_d1 * v9 / (v9 + 1.0);
         const double v11 = v1 * (scale_y1 * (-h_y1 * weight)) * (inv_mean_d1 + v10) + v5 * v10;
@@ -2437,7 +2400,7 @@ static void leave_out_b_rows(const moments *m, const double *p, size_t count,
         const double h_d0 = ((row[1][i] - mean_d0) - tail_d0) * v1;
         const double v6 = scale_d0 * (-h_d0 * weight);
         const double h_y0 = ((row[0][i] - mean_y0) - tail_y0) * v3;
-        const double v7 = inv_mean_y0 * (scale_y0 * (-h_y0 * weight));
+        const double v7 = inv_mean_y0 * (scale_y0 * (-weight * h_y0));
         const double v8 = fabs(v7 + 1.0) < 2.2737367544323206e-13 ? -1.0 : v7;
         const double v9 = inv_mean_y0 * v6 + (-inv_mean_y0 * v8 / (v8 + 1.0)) * (mean_d0 + v6);
         const double change = constant ? 0.0 : inv_mean_d1 * (mean_y1 * v9);
@@ -3988,6 +3951,30 @@ FOR_LANES size_t interval_of_eight(
     return 2;
 }
 
+FOR_LANES size_t summary_of_eight(
+    request query, moments_by_lane input, const double *p, double z, results_by_lane *restrict out)
+{
+    query.order = 3;
+    query.method = RELATIVE_LIFT_NESTED;
+    query.alternative = RELATIVE_LIFT_TWO_SIDED;
+    EACH_LANE(8) {
+        moments m[SAMPLES];
+        EACH_INPUT(FROM_LANE)
+        const fields_t result = summary_of(&query, m, p, z);
+        out->value[0][lane] = result.plugin;
+        out->value[1][lane] = result.estimate;
+        out->value[2][lane] = result.bias;
+        out->value[3][lane] = result.standard_error;
+        out->value[4][lane] = result.low;
+        out->value[5][lane] = result.high;
+        out->value[6][lane] = result.n_a;
+        out->value[7][lane] = result.n_b;
+        out->status[0][lane] = result.estimate_status;
+        out->status[1][lane] = result.limits_status;
+    }
+    return 8;
+}
+
 #define EACH_TERM(DO) \
     DO(expansions[0], e.standard_error) DO(expansions[1], e.status) \
     DO(expansions[2], e.c0) DO(expansions[3], e.c2) \
@@ -4055,6 +4042,9 @@ static of_eight *for_eight(const request *q)
     if (q->question == RELATIVE_LIFT_ASK_PVALUE && q->alternative != RELATIVE_LIFT_SYMMETRIC
         && q->order == 3 && q->method == RELATIVE_LIFT_NESTED)
         return pvalue_of_eight;
+    if (q->question == RELATIVE_LIFT_ASK_SUMMARY && q->order == 3
+        && q->method == RELATIVE_LIFT_NESTED && q->alternative == RELATIVE_LIFT_TWO_SIDED)
+        return summary_of_eight;
     return NULL;
 }
 
@@ -4539,7 +4529,7 @@ relative_lift_status relative_lift_influence(
 
 const char *relative_lift_fingerprint(void)
 {
-    return "98536d90c15ea151";
+    return "170cfbde25fd94c3";
 }
 
 relative_lift_status relative_lift_state_init(relative_lift_state *state)

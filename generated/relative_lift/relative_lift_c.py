@@ -1070,7 +1070,7 @@ def _next_convergent(last: _Convergent, p: float, q: float, x: float) -> _Conver
     c1 = _divide(even, last.c) + 1.0
     c2 = _divide(odd, c1) + 1.0
     d1 = _divide(1.0, even * last.d + 1.0)
-    d2 = _divide(1.0, d1 * odd + 1.0)
+    d2 = _divide(1.0, odd * d1 + 1.0)
     v1 = c2 * d2
     return _Convergent(
         value=v1 * (last.value * (c1 * d1)),
@@ -1104,7 +1104,7 @@ def _newton_step(last: _Iterate, z: float, freedom: float) -> _Iterate:
     is_near = last.t < 2.0
     a = 0.5 * freedom
     square = last.t * last.t
-    x = _divide(square if is_near else freedom, square + freedom)
+    x = _divide(square if is_near else freedom, freedom + square)
     fraction = _beta_fraction(0.5 if is_near else a, a if is_near else 0.5, x)
     log_front = (
         _log(0.5641895835477563 * _gamma_ratio(a)) - a * _log1p(_divide(square, freedom))
@@ -1132,13 +1132,11 @@ def _student_up_to_25(z: float, freedom: float) -> float:
     s = z * z
     if freedom > 500.0 and 125.0 * s < freedom:
         v = _divide(1.0, freedom)
-        v1 = (
-            v * (1.0 / 384.0 * (s * (s * (3.0 * s + 19.0) + 17.0) - 15.0))
-            + 1.0 / 96.0 * (s * (5.0 * s + 16.0) + 3.0)
-        )
-        v2 = v * v1 + 0.25 * (s + 1.0)
-        v3 = v * v2 + 1.0
-        return z * v3
+        v1 = s * (5.0 * s + 16.0) + 3.0
+        v2 = v * (1.0 / 384.0 * (s * (s * (3.0 * s + 19.0) + 17.0) - 15.0)) + 1.0 / 96.0 * v1
+        v3 = v * v2 + 0.25 * (s + 1.0)
+        v4 = v * v3 + 1.0
+        return z * v4
     return _student_by_newton(z, freedom)
 
 
@@ -1407,7 +1405,8 @@ def _tables(
         given[sample] = {name: np.atleast_1d(_array(name, values)) for name, values in own.items()}
         for name, array in given[sample].items():
             # Where plain sums are taken at once, C checks the weights as it goes.
-            if name == "fweights" and not any_order:
+            leaves_to_c = any_order and nan_policy != "raise"
+            if name == "fweights" and not leaves_to_c:
                 _check_counts(array)
             if nan_policy == "raise" and name != "fweights" and np.isnan(array.min(initial=0)):
                 raise ValueError(f"{name} holds a NaN, and nan_policy is 'raise'")
@@ -2522,7 +2521,7 @@ def _extension(fingerprint: bytes) -> tuple[Any, Any]:
     return module.ffi, module.lib
 
 
-_ffi, _lib = _extension(b"98536d90c15ea151")
+_ffi, _lib = _extension(b"170cfbde25fd94c3")
 
 _answer = _lib.relative_lift_answer
 _status_message = _lib.relative_lift_status_message

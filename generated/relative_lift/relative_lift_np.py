@@ -1205,7 +1205,7 @@ def _next_convergent(last: _Convergent, p: float, q: float, x: float) -> _Conver
     c1 = _divide(even, last.c) + 1.0
     c2 = _divide(odd, c1) + 1.0
     d1 = _divide(1.0, even * last.d + 1.0)
-    d2 = _divide(1.0, d1 * odd + 1.0)
+    d2 = _divide(1.0, odd * d1 + 1.0)
     v1 = c2 * d2
     return _Convergent(
         value=v1 * (last.value * (c1 * d1)),
@@ -1239,7 +1239,7 @@ def _newton_step(last: _Iterate, z: float, freedom: float) -> _Iterate:
     is_near = last.t < 2.0
     a = 0.5 * freedom
     square = last.t * last.t
-    x = _divide(square if is_near else freedom, square + freedom)
+    x = _divide(square if is_near else freedom, freedom + square)
     fraction = _beta_fraction(0.5 if is_near else a, a if is_near else 0.5, x)
     log_front = (
         _log(0.5641895835477563 * _gamma_ratio(a)) - a * _log1p(_divide(square, freedom))
@@ -1267,13 +1267,11 @@ def _student_up_to_25(z: float, freedom: float) -> float:
     s = z * z
     if freedom > 500.0 and 125.0 * s < freedom:
         v = _divide(1.0, freedom)
-        v1 = (
-            v * (1.0 / 384.0 * (s * (s * (3.0 * s + 19.0) + 17.0) - 15.0))
-            + 1.0 / 96.0 * (s * (5.0 * s + 16.0) + 3.0)
-        )
-        v2 = v * v1 + 0.25 * (s + 1.0)
-        v3 = v * v2 + 1.0
-        return z * v3
+        v1 = s * (5.0 * s + 16.0) + 3.0
+        v2 = v * (1.0 / 384.0 * (s * (s * (3.0 * s + 19.0) + 17.0) - 15.0)) + 1.0 / 96.0 * v1
+        v3 = v * v2 + 0.25 * (s + 1.0)
+        v4 = v * v3 + 1.0
+        return z * v4
     return _student_by_newton(z, freedom)
 
 
@@ -1341,70 +1339,77 @@ def _correction(m: Sequence[_Moments], order: int, factorial: _Real, guarded: _R
     scale_d1 = m[0].scale[1]
     scale_y0 = m[1].scale[0]
     scale_y1 = m[0].scale[0]
-    constant1 = (scale_y0 == 0.0) & (scale_d0 == 0.0)
-    inv_n_b = 1.0 / n_b
-    inv_mean_d1 = 1.0 / m[0].mean[1]
-    inv_mean_y0 = 1.0 / m[1].mean[0]
-    constant2 = (scale_y1 == 0.0) & (scale_d1 == 0.0)
-    v1 = scale_d1 * inv_mean_d1
+    constant1 = (scale_y1 == 0.0) & (scale_d1 == 0.0)
     inv_n_a = 1.0 / n_a
-    v2 = inv_n_a * mu0_2_a
-    v3 = scale_y0 * inv_mean_y0
-    v4 = inv_n_b * mu2_0_b
-    v5 = abs(-mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v1) * np.sqrt(v2)
-    v6 = abs(mean_y1 * scale_d0 * inv_mean_d1 * inv_mean_y0)
-    v7 = abs(-mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v3) * np.sqrt(v4)
-    v8 = abs(mean_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0)
+    constant2 = (scale_y0 == 0.0) & (scale_d0 == 0.0)
+    inv_sqrt_n_b = 1.0 / np.sqrt(n_b)
+    inv_mean_y0 = 1.0 / m[1].mean[0]
+    ratio1 = scale_y0 * inv_mean_y0
+    v1 = abs(inv_mean_y0)
+    v2 = v1 * abs(mean_y1)
+    inv_mean_d1 = 1.0 / m[0].mean[1]
+    v3 = abs(inv_mean_d1)
+    v4 = v3 * abs(mean_d0)
+    v5 = v2 * v4
+    inv_sqrt_n_a = 1.0 / np.sqrt(n_a)
+    ratio2 = scale_d1 * inv_mean_d1
     # the standard error, were nothing to cancel
     stderr_bound = (
-        _where(constant2, 0.0, v5) + _where(constant1, 0.0, v6 * np.sqrt(inv_n_b * mu0_2_b))
-        + _where(constant1, 0.0, v7) + _where(constant2, 0.0, v8 * np.sqrt(inv_n_a * mu2_0_a))
+        _where(constant2, 0.0, inv_sqrt_n_b * np.sqrt(mu2_0_b) * abs(ratio1) * v5)
+        + _where(constant1, 0.0, inv_sqrt_n_a * np.sqrt(mu0_2_a) * v5 * abs(ratio2))
+        + _where(constant1, 0.0, scale_y1 * inv_sqrt_n_a * np.sqrt(mu2_0_a) * v4 * v1)
+        + _where(constant2, 0.0, scale_d0 * inv_sqrt_n_b * np.sqrt(mu0_2_b) * v3 * v2)
     )
     inv_stderr_bound = 1.0 / stderr_bound
-    partial1 = mean_y1 * scale_d0 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound
-    partial2 = -mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v3
-    partial3 = -mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v1
-    partial4 = mean_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound
-    v9 = (
-        mu0_2_b * (partial1 * partial1) + 2.0 * mu1_1_b * partial1 * partial2
-        + mu2_0_b * (partial2 * partial2)
-    )
-    v10 = (
-        mu0_2_a * (partial3 * partial3) + 2.0 * mu1_1_a * partial4 * partial3
-        + mu2_0_a * (partial4 * partial4)
-    )
-    v11 = _where(constant1, 0.0, inv_n_b * v9) + _where(constant2, 0.0, inv_n_a * v10)
+    v6 = mean_d0 * inv_mean_d1
+    v7 = mean_y1 * inv_mean_y0
+    v8 = v6 * v7
+    v9 = inv_stderr_bound * v8
+    partial1 = v9 * ratio2
+    v10 = inv_mean_y0 * v6
+    partial2 = scale_y1 * v10 * inv_stderr_bound
+    inv_n_b = 1.0 / n_b
+    partial3 = v9 * ratio1
+    v11 = inv_mean_d1 * v7
+    partial4 = scale_d0 * v11 * inv_stderr_bound
+    v12 = mu2_0_a * partial2 - 2.0 * mu1_1_a * partial1
+    v13 = mu0_2_a * (partial1 * partial1) + partial2 * v12
+    v14 = mu0_2_b * partial4 - 2.0 * mu1_1_b * partial3
+    v15 = mu2_0_b * (partial3 * partial3) + partial4 * v14
+    v16 = _where(constant1, 0.0, inv_n_a * v13) + _where(constant2, 0.0, inv_n_b * v15)
     # [1^2], in units of that bound
-    b_1p2 = np.maximum(v11, 0.0)
-    allowed_error = (
-        0.001 * np.sqrt(b_1p2) * stderr_bound
-        + 1.7763568394002505e-15 * abs(mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 - 1.0)
-    )
-    v12 = v3 * v3
-    v13 = v1 * v1
-    v14 = v4 * abs(2.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v12)
-    v15 = v2 * abs(2.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v13)
-    v16 = _where(constant1, 0.0, v14) + _where(constant2, 0.0, v15)
-    # Has rounding swamped this order?
-    imprecise1 = allowed_error < 8.881784197001252e-16 * (0.5 * v16)
-    v17 = (
-        mean_d0 * mean_y1 * mu2_0_b * inv_mean_d1 * inv_mean_y0 * v12
-        - mean_y1 * mu1_1_b * scale_d0 * inv_mean_d1 * inv_mean_y0 * v3
-    )
-    # [1b1b]
-    b_1b1b = _where(constant1, 0.0, 2.0 * v17)
-    s_0_1 = -0.5 * b_1b1b
-    v18 = 1.0 / (n_b - 1.0)
+    b_1p2 = np.maximum(v16, 0.0)
+    v17 = np.sqrt(b_1p2) * stderr_bound
+    v18 = abs(v8 - 1.0)
+    allowed_error = 0.001 * v17 + 1.7763568394002505e-15 * v18
+    ratio1_p2 = ratio1 * ratio1
+    ratio2_p2 = ratio2 * ratio2
     v19 = (
-        mean_d0 * mean_y1 * mu0_2_a * inv_mean_d1 * inv_mean_y0 * v13
-        - mean_d0 * mu1_1_a * scale_y1 * inv_mean_d1 * inv_mean_y0 * v1
+        _where(constant2, 0.0, 2.0 * inv_n_b * mu2_0_b * ratio1_p2 * v5)
+        + _where(constant1, 0.0, 2.0 * inv_n_a * mu0_2_a * ratio2_p2 * v5)
     )
+    # Has rounding swamped this order?
+    imprecise1 = allowed_error < 8.881784197001252e-16 * (0.5 * v19)
+    v20 = mean_d0 * ratio1
+    v21 = v20 * mu2_0_b
+    v22 = mu1_1_b * scale_d0
+    v23 = v21 - v22
+    v24 = v11 * v23
+    # [1b1b]
+    b_1b1b = _where(constant2, 0.0, 2.0 * v24 * ratio1)
+    s_0_1 = -0.5 * b_1b1b
+    v25 = 1.0 / (n_b - 1.0)
+    v26 = mean_y1 * ratio2
+    v27 = v26 * mu0_2_a
+    v28 = mu1_1_a * scale_y1
+    v29 = v27 - v28
+    v30 = v10 * v29
     # [1a1a]
-    b_1a1a = _where(constant2, 0.0, 2.0 * v19)
+    b_1a1a = _where(constant1, 0.0, 2.0 * v30 * ratio2)
     s_1_0 = -0.5 * b_1a1a
-    v20 = 1.0 / (n_a - 1.0)
-    v21 = s_0_1 * inv_n_b + s_1_0 * inv_n_a
-    term1 = _where(imprecise1, 0.0, _where(factorial, s_0_1 * v18 + s_1_0 * v20, v21))
+    v31 = 1.0 / (n_a - 1.0)
+    v32 = s_0_1 * inv_n_b + s_1_0 * inv_n_a
+    term1 = _where(imprecise1, 0.0, _where(factorial, s_0_1 * v25 + s_1_0 * v31, v32))
     if order <= 1:
         return _Checked(term1, _where(imprecise1, _IMPRECISE, _OK))
 
@@ -1412,66 +1417,53 @@ def _correction(m: Sequence[_Moments], order: int, factorial: _Real, guarded: _R
     mu1_2_a = m[0].moment[8]
     mu2_1_b = m[1].moment[7]
     mu3_0_b = m[1].moment[6]
-    v22 = v12 * v12
-    v23 = v4 * v4
-    v24 = v13 * v13
-    v25 = v2 * v2
-    v26 = abs(24.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v22) * v23
-    v27 = abs(24.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v24) * v25
-    v28 = _where(constant1, 0.0, v26) + _where(constant2, 0.0, v27)
-    # Has rounding swamped this order?
-    imprecise2 = imprecise1 | (allowed_error < 8.881784197001252e-16 * (0.125 * v28))
-    v29 = v12 * v3
-    v30 = (
-        mean_y1 * mu2_1_b * scale_d0 * inv_mean_d1 * inv_mean_y0 * v12
-        - mean_d0 * mean_y1 * mu3_0_b * inv_mean_d1 * inv_mean_y0 * v29
-    )
-    # [1b1b1b]
-    b_1b1b1b = _where(constant1, 0.0, 6.0 * v30)
-    mu2_0_b_p2 = mu2_0_b * mu2_0_b
-    v31 = (
-        mean_d0 * mean_y1 * mu2_0_b_p2 * inv_mean_d1 * inv_mean_y0 * v22
-        - mean_y1 * mu1_1_b * mu2_0_b * scale_d0 * inv_mean_d1 * inv_mean_y0 * v29
-    )
-    # [1b1b2b2b]
-    b_1b1b2b2b = _where(constant1, 0.0, 24.0 * v31)
-    s_0_2 = 1.0 / 3.0 * b_1b1b1b + 0.125 * b_1b1b2b2b
-    v32 = 1.0 / (n_b - 2.0)
-    v33 = constant2 | constant1
-    v34 = (
-        mean_d0 * mean_y1 * mu0_2_a * mu2_0_b * inv_mean_d1 * inv_mean_y0 * v12 * v13
-        - mean_d0 * mu1_1_a * mu2_0_b * scale_y1 * inv_mean_d1 * inv_mean_y0 * v1 * v12
-        - mean_y1 * mu0_2_a * mu1_1_b * scale_d0 * inv_mean_d1 * inv_mean_y0 * v3 * v13
-        + mu1_1_a * mu1_1_b * scale_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0 * v1 * v3
-    )
-    # [1a1a2b2b]
-    b_1a1a2b2b = _where(v33, 0.0, 4.0 * v34)
-    s_1_1 = 0.25 * b_1a1a2b2b
-    v35 = v13 * v1
-    v36 = (
-        mean_d0 * mu1_2_a * scale_y1 * inv_mean_d1 * inv_mean_y0 * v13
-        - mean_d0 * mean_y1 * mu0_3_a * inv_mean_d1 * inv_mean_y0 * v35
-    )
-    # [1a1a1a]
-    b_1a1a1a = _where(constant2, 0.0, 6.0 * v36)
-    mu0_2_a_p2 = mu0_2_a * mu0_2_a
-    v37 = (
-        mean_d0 * mean_y1 * mu0_2_a_p2 * inv_mean_d1 * inv_mean_y0 * v24
-        - mean_d0 * mu0_2_a * mu1_1_a * scale_y1 * inv_mean_d1 * inv_mean_y0 * v35
-    )
-    # [1a1a2a2a]
-    b_1a1a2a2a = _where(constant2, 0.0, 24.0 * v37)
-    s_2_0 = 1.0 / 3.0 * b_1a1a1a + 0.125 * b_1a1a2a2a
-    v38 = 1.0 / (n_a - 2.0)
-    t_0_2 = s_0_1 + s_0_2
+    ratio1_p4 = ratio1_p2 * ratio1_p2
     inv_n_b_p2 = inv_n_b * inv_n_b
-    t_2_0 = s_1_0 + s_2_0
+    mu2_0_b_p2 = mu2_0_b * mu2_0_b
+    ratio2_p4 = ratio2_p2 * ratio2_p2
     inv_n_a_p2 = inv_n_a * inv_n_a
-    v39 = s_1_1 * inv_n_a * inv_n_b + t_0_2 * inv_n_b_p2 + t_2_0 * inv_n_a_p2
-    v40 = s_0_2 * v18 * v32 + s_1_1 * v18 * v20 + s_2_0 * v20 * v38
-    term2 = _where(imprecise2, 0.0, _where(factorial, v40, v39))
+    mu0_2_a_p2 = mu0_2_a * mu0_2_a
+    v33 = (
+        _where(constant2, 0.0, 24.0 * ratio1_p4 * inv_n_b_p2 * mu2_0_b_p2 * v5)
+        + _where(constant1, 0.0, 24.0 * ratio2_p4 * inv_n_a_p2 * mu0_2_a_p2 * v5)
+    )
+    # Has rounding swamped this order?
+    imprecise2 = imprecise1 | (allowed_error < 8.881784197001252e-16 * (0.125 * v33))
+    v34 = mu2_1_b * scale_d0 - v20 * mu3_0_b
+    # [1b1b1b]
+    b_1b1b1b = _where(constant2, 0.0, 6.0 * ratio1_p2 * v11 * v34)
+    ratio1_p3 = ratio1_p2 * ratio1
+    v35 = mu2_0_b * ratio1_p3
+    # [1b1b2b2b]
+    b_1b1b2b2b = _where(constant2, 0.0, 24.0 * v35 * v24)
+    s_0_2 = 1.0 / 3.0 * b_1b1b1b + 0.125 * b_1b1b2b2b
+    v36 = 1.0 / (n_b - 2.0)
+    ratio2_p3 = ratio2_p2 * ratio2
+    v37 = mu0_2_a * ratio2_p3
+    # [1a1a2a2a]
+    b_1a1a2a2a = _where(constant1, 0.0, 24.0 * v37 * v30)
+    v38 = mu1_2_a * scale_y1
+    v39 = v26 * mu0_3_a
+    # [1a1a1a]
+    b_1a1a1a = _where(constant1, 0.0, 6.0 * ratio2_p2 * v10 * (v38 - v39))
+    s_2_0 = 0.125 * b_1a1a2a2a + 1.0 / 3.0 * b_1a1a1a
+    v40 = 1.0 / (n_a - 2.0)
+    v41 = constant1 | constant2
+    v42 = inv_mean_d1 * ratio2
+    v43 = v21 * v29 - v22 * v29
+    v44 = v42 * v43
+    v45 = inv_mean_y0 * ratio1
+    # [1a1a2b2b]
+    b_1a1a2b2b = _where(v41, 0.0, 4.0 * v44 * v45)
+    s_1_1 = 0.25 * b_1a1a2b2b
+    t_2_0 = s_1_0 + s_2_0
+    t_0_2 = s_0_1 + s_0_2
+    v46 = t_2_0 * inv_n_a_p2 + inv_n_b * (t_0_2 * inv_n_b + inv_n_a * s_1_1)
+    v47 = s_0_2 * v25 * v36 + v31 * (s_2_0 * v40 + v25 * s_1_1)
+    term2 = _where(imprecise2, 0.0, _where(factorial, v47, v46))
     term2_p2 = term2 * term2
-    variance = b_1p2 * (stderr_bound * stderr_bound)
+    v48 = v17 + 1.7763568394002505e-15 * v18
+    variance = v48 * v48
     stopped1 = guarded & (term1 * term1 < term2_p2) & (variance < term2_p2)
     total = term1 + _where(stopped1, 0.0, term2)
     if order <= 2:
@@ -1484,109 +1476,61 @@ def _correction(m: Sequence[_Moments], order: int, factorial: _Real, guarded: _R
     mu1_3_a = m[0].moment[13]
     mu3_1_b = m[1].moment[11]
     mu4_0_b = m[1].moment[10]
-    v41 = v29 * v29
-    v42 = v35 * v35
-    v43 = abs(720.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v41)
-    v44 = abs(720.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v42)
-    v45 = _where(constant1, 0.0, v43 * (v23 * v4)) + _where(constant2, 0.0, v44 * (v25 * v2))
+    inv_n_a_p3 = inv_n_a_p2 * inv_n_a
+    v49 = ratio2_p3 * ratio2_p3
+    v50 = ratio1_p3 * ratio1_p3
+    v51 = 720.0 * v50 * (inv_n_b_p2 * inv_n_b) * (mu2_0_b_p2 * mu2_0_b) * v5
+    v52 = (
+        _where(constant1, 0.0, 720.0 * v49 * inv_n_a_p3 * (mu0_2_a_p2 * mu0_2_a) * v5)
+        + _where(constant2, 0.0, v51)
+    )
     # Has rounding swamped this order?
-    imprecise3 = imprecise2 | (allowed_error < 8.881784197001252e-16 * (1.0 / 48.0 * v45))
-    v46 = (
-        mean_d0 * mean_y1 * mu4_0_b * inv_mean_d1 * inv_mean_y0 * v22
-        - mean_y1 * mu3_1_b * scale_d0 * inv_mean_d1 * inv_mean_y0 * v29
+    imprecise3 = imprecise2 | (allowed_error < 8.881784197001252e-16 * (1.0 / 48.0 * v52))
+    v53 = 24.0 * ratio2_p3 * v10 * (v26 * mu0_4_a - mu1_3_a * scale_y1)
+    # [1a1a1a1a]
+    b_1a1a1a1a = _where(constant1, 0.0, v53)
+    # [1a1a2a2a3a3a]
+    b_1a1a2a2a3a3a = _where(constant1, 0.0, 720.0 * (ratio2_p3 * ratio2_p2) * mu0_2_a_p2 * v30)
+    v54 = 72.0 * mu0_2_a * v38 + mu0_3_a * (48.0 * v28 - 120.0 * v27)
+    # [1a1a1a2a2a]
+    b_1a1a1a2a2a = _where(constant1, 0.0, ratio2_p4 * v10 * v54)
+    s_3_0 = (
+        0.375 * b_1a1a2a2a - 0.25 * b_1a1a1a1a - 1.0 / 48.0 * b_1a1a2a2a3a3a
+        - 1.0 / 6.0 * b_1a1a1a2a2a
     )
-    # [1b1b1b1b]
-    b_1b1b1b1b = _where(constant1, 0.0, 24.0 * v46)
-    v47 = v29 * v12
-    v48 = (
-        48.0 * mean_y1 * mu1_1_b * mu3_0_b * scale_d0 * inv_mean_d1 * inv_mean_y0 * v22
-        - 120.0 * mean_d0 * mean_y1 * mu2_0_b * mu3_0_b * inv_mean_d1 * inv_mean_y0 * v47
-        + 72.0 * mean_y1 * mu2_0_b * mu2_1_b * scale_d0 * inv_mean_d1 * inv_mean_y0 * v22
-    )
+    v55 = v31 * v40
+    # [1a1a2a2a3b3b]
+    b_1a1a2a2a3b3b = _where(v41, 0.0, 48.0 * v37 * inv_mean_d1 * v43 * v45)
+    # [1a1a1a2b2b]
+    b_1a1a1a2b2b = _where(v41, 0.0, 12.0 * ratio2_p2 * inv_mean_d1 * (v38 * v23 - v39 * v23) * v45)
+    s_2_1 = -(0.0625 * b_1a1a2a2a3b3b + 1.0 / 6.0 * b_1a1a1a2b2b)
+    v56 = scale_d0 * (48.0 * mu1_1_b * mu3_0_b + 72.0 * mu2_0_b * mu2_1_b) - 120.0 * v21 * mu3_0_b
     # [1b1b1b2b2b]
-    b_1b1b1b2b2b = _where(constant1, 0.0, v48)
-    v49 = (
-        mean_d0 * mean_y1 * (mu2_0_b_p2 * mu2_0_b) * inv_mean_d1 * inv_mean_y0 * v41
-        - mean_y1 * mu1_1_b * scale_d0 * mu2_0_b_p2 * inv_mean_d1 * inv_mean_y0 * v47
-    )
+    b_1b1b1b2b2b = _where(constant2, 0.0, ratio1_p4 * v11 * v56)
+    v57 = 24.0 * ratio1_p3 * v11 * (v20 * mu4_0_b - mu3_1_b * scale_d0)
+    # [1b1b1b1b]
+    b_1b1b1b1b = _where(constant2, 0.0, v57)
     # [1b1b2b2b3b3b]
-    b_1b1b2b2b3b3b = _where(constant1, 0.0, 720.0 * v49)
+    b_1b1b2b2b3b3b = _where(constant2, 0.0, 720.0 * (ratio1_p3 * ratio1_p2) * mu2_0_b_p2 * v24)
     s_0_3 = (
-        0.375 * b_1b1b2b2b - 0.25 * b_1b1b1b1b - 1.0 / 6.0 * b_1b1b1b2b2b
+        0.375 * b_1b1b2b2b - 1.0 / 6.0 * b_1b1b1b2b2b - 0.25 * b_1b1b1b1b
         - 1.0 / 48.0 * b_1b1b2b2b3b3b
     )
-    v50 = (
-        mean_d0 * mu1_1_a * mu3_0_b * scale_y1 * inv_mean_d1 * inv_mean_y0 * v1 * v29
-        - mean_d0 * mean_y1 * mu0_2_a * mu3_0_b * inv_mean_d1 * inv_mean_y0 * v13 * v29
-        + mean_y1 * mu0_2_a * mu2_1_b * scale_d0 * inv_mean_d1 * inv_mean_y0 * v12 * v13
-        - mu1_1_a * mu2_1_b * scale_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0 * v1 * v12
-    )
     # [1a1a2b2b2b]
-    b_1a1a2b2b2b = _where(v33, 0.0, 12.0 * v50)
-    v51 = (
-        mean_d0 * mean_y1 * mu0_2_a * mu2_0_b_p2 * inv_mean_d1 * inv_mean_y0 * v13 * v22
-        - mean_d0 * mu1_1_a * scale_y1 * mu2_0_b_p2 * inv_mean_d1 * inv_mean_y0 * v1 * v22
-        - mean_y1 * mu0_2_a * mu1_1_b * mu2_0_b * scale_d0 * inv_mean_d1 * inv_mean_y0 * v13 * v29
-        + mu1_1_a * mu1_1_b * mu2_0_b * scale_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0 * v1 * v29
-    )
+    b_1a1a2b2b2b = _where(v41, 0.0, 12.0 * ratio1_p2 * v42 * (v27 * v34 - v28 * v34) * inv_mean_y0)
     # [1a1a2b2b3b3b]
-    b_1a1a2b2b3b3b = _where(v33, 0.0, 48.0 * v51)
-    s_1_2 = -1.0 / 6.0 * b_1a1a2b2b2b - 0.0625 * b_1a1a2b2b3b3b
-    v52 = (
-        mean_d0 * mu1_2_a * mu2_0_b * scale_y1 * inv_mean_d1 * inv_mean_y0 * v12 * v13
-        - mean_d0 * mean_y1 * mu0_3_a * mu2_0_b * inv_mean_d1 * inv_mean_y0 * v12 * v35
-        + mean_y1 * mu0_3_a * mu1_1_b * scale_d0 * inv_mean_d1 * inv_mean_y0 * v3 * v35
-        - mu1_1_b * mu1_2_a * scale_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0 * v3 * v13
-    )
-    # [1a1a1a2b2b]
-    b_1a1a1a2b2b = _where(v33, 0.0, 12.0 * v52)
-    v53 = (
-        mean_d0 * mean_y1 * mu2_0_b * mu0_2_a_p2 * inv_mean_d1 * inv_mean_y0 * v12 * v24
-        - mean_d0 * mu0_2_a * mu1_1_a * mu2_0_b * scale_y1 * inv_mean_d1 * inv_mean_y0 * v12 * v35
-        - mean_y1 * mu1_1_b * scale_d0 * mu0_2_a_p2 * inv_mean_d1 * inv_mean_y0 * v3 * v24
-        + mu0_2_a * mu1_1_a * mu1_1_b * scale_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0 * v3 * v35
-    )
-    # [1a1a2a2a3b3b]
-    b_1a1a2a2a3b3b = _where(v33, 0.0, 48.0 * v53)
-    s_2_1 = -1.0 / 6.0 * b_1a1a1a2b2b - 0.0625 * b_1a1a2a2a3b3b
-    v54 = (
-        mean_d0 * mean_y1 * mu0_4_a * inv_mean_d1 * inv_mean_y0 * v24
-        - mean_d0 * mu1_3_a * scale_y1 * inv_mean_d1 * inv_mean_y0 * v35
-    )
-    # [1a1a1a1a]
-    b_1a1a1a1a = _where(constant2, 0.0, 24.0 * v54)
-    v55 = v35 * v13
-    v56 = (
-        72.0 * mean_d0 * mu0_2_a * mu1_2_a * scale_y1 * inv_mean_d1 * inv_mean_y0 * v24
-        - 120.0 * mean_d0 * mean_y1 * mu0_2_a * mu0_3_a * inv_mean_d1 * inv_mean_y0 * v55
-        + 48.0 * mean_d0 * mu0_3_a * mu1_1_a * scale_y1 * inv_mean_d1 * inv_mean_y0 * v24
-    )
-    # [1a1a1a2a2a]
-    b_1a1a1a2a2a = _where(constant2, 0.0, v56)
-    v57 = (
-        mean_d0 * mean_y1 * (mu0_2_a_p2 * mu0_2_a) * inv_mean_d1 * inv_mean_y0 * v42
-        - mean_d0 * mu1_1_a * scale_y1 * mu0_2_a_p2 * inv_mean_d1 * inv_mean_y0 * v55
-    )
-    # [1a1a2a2a3a3a]
-    b_1a1a2a2a3a3a = _where(constant2, 0.0, 720.0 * v57)
-    s_3_0 = (
-        0.375 * b_1a1a2a2a - 0.25 * b_1a1a1a1a - 1.0 / 6.0 * b_1a1a1a2a2a
-        - 1.0 / 48.0 * b_1a1a2a2a3a3a
-    )
-    t_0_3 = s_0_1 + 3.0 * s_0_2 + s_0_3
-    t_1_2 = s_1_1 + s_1_2
-    t_2_1 = s_1_1 + s_2_1
+    b_1a1a2b2b3b3b = _where(v41, 0.0, 48.0 * v35 * v44 * inv_mean_y0)
+    s_1_2 = -(1.0 / 6.0 * b_1a1a2b2b2b + 0.0625 * b_1a1a2b2b3b3b)
     t_3_0 = s_1_0 + 3.0 * s_2_0 + s_3_0
-    v58 = (
-        s_0_3 * v18 * v32 * (1.0 / (n_b - 3.0)) + s_1_2 * v18 * v20 * v32 + s_2_1 * v18 * v20 * v38
-        + s_3_0 * v20 * v38 * (1.0 / (n_a - 3.0))
-    )
-    v59 = (
-        t_0_3 * (inv_n_b_p2 * inv_n_b) + t_1_2 * inv_n_a * inv_n_b_p2 + t_2_1 * inv_n_b * inv_n_a_p2
-        + t_3_0 * (inv_n_a_p2 * inv_n_a)
-    )
-    v60 = _where(factorial, v58, v59)
-    term3 = _where(imprecise3, 0.0, v60)
+    t_2_1 = s_2_1 + s_1_1
+    t_0_3 = s_0_1 + 3.0 * s_0_2 + s_0_3
+    t_1_2 = s_1_2 + s_1_1
+    v58 = s_2_1 * v55 + v36 * (s_0_3 * (1.0 / (n_b - 3.0)) + s_1_2 * v31)
+    v59 = s_3_0 * v55 * (1.0 / (n_a - 3.0)) + v25 * v58
+    v60 = t_2_1 * inv_n_a_p2 + inv_n_b * (t_0_3 * inv_n_b + t_1_2 * inv_n_a)
+    v61 = t_3_0 * inv_n_a_p3 + inv_n_b * v60
+    v62 = _where(factorial, v59, v61)
+    term3 = _where(imprecise3, 0.0, v62)
     term3_p2 = term3 * term3
     stopped2 = stopped1 | (guarded & (term2_p2 < term3_p2) & (variance < term3_p2))
     return _Checked(
@@ -1649,119 +1593,122 @@ def _expansion(m: Sequence[_Moments], p: _Parameters, plugin: _Checked, order: i
     scale_y1 = m[0].scale[0]
     v1 = scale_y1 == 0.0
     v2 = scale_d1 == 0.0
-    v3 = v1 & v2
-    v4 = scale_y0 == 0.0
-    v5 = scale_d0 == 0.0
-    constant1 = v3 & v4 & v5
-    constant2 = v3
-    inv_mean_d1 = 1.0 / m[0].mean[1]
+    constant1 = v1 & v2
+    v3 = scale_y0 == 0.0
+    v4 = scale_d0 == 0.0
+    constant2 = constant1 & v3 & v4
+    constant3 = v3 & v4
     inv_mean_y0 = 1.0 / m[1].mean[0]
-    v6 = scale_d1 * inv_mean_d1
-    inv_n_a = 1.0 / n_a
-    v7 = inv_n_a * mu0_2_a
-    constant3 = v4 & v5
-    inv_n_b = 1.0 / n_b
-    v8 = scale_y0 * inv_mean_y0
-    v9 = inv_n_b * mu2_0_b
-    v10 = abs(-mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v6) * np.sqrt(v7)
-    v11 = abs(mean_y1 * scale_d0 * inv_mean_d1 * inv_mean_y0)
-    v12 = abs(-mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v8) * np.sqrt(v9)
-    v13 = abs(mean_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0)
+    v5 = abs(inv_mean_y0)
+    v6 = v5 * abs(mean_y1)
+    v7 = 1.0 / np.sqrt(n_b) * v6
+    inv_mean_d1 = 1.0 / m[0].mean[1]
+    v8 = abs(inv_mean_d1)
+    v9 = v8 * abs(mean_d0)
+    ratio1 = scale_y0 * inv_mean_y0
+    v10 = 1.0 / np.sqrt(n_a) * v9
+    ratio2 = scale_d1 * inv_mean_d1
     # the standard error, were nothing to cancel
     stderr_bound = (
-        _where(constant2, 0.0, v10) + _where(constant3, 0.0, v11 * np.sqrt(inv_n_b * mu0_2_b))
-        + _where(constant3, 0.0, v12) + _where(constant2, 0.0, v13 * np.sqrt(inv_n_a * mu2_0_a))
+        _where(constant3, 0.0, v7 * np.sqrt(mu2_0_b) * v9 * abs(ratio1))
+        + _where(constant1, 0.0, v10 * np.sqrt(mu0_2_a) * v6 * abs(ratio2))
+        + _where(constant1, 0.0, scale_y1 * v10 * np.sqrt(mu2_0_a) * v5)
+        + _where(constant3, 0.0, scale_d0 * v7 * np.sqrt(mu0_2_b) * v8)
     )
-    inv_stderr_bound = 1.0 / stderr_bound
-    partial1 = mean_y1 * scale_d0 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound
+    inv_n_a = 1.0 / n_a
+    v11 = inv_mean_d1 * (1.0 / stderr_bound)
+    v12 = mean_y1 * v11
+    v13 = mean_d0 * inv_mean_y0
+    v14 = v12 * v13
+    partial1 = v14 * ratio2
     partial1_p2 = partial1 * partial1
-    partial2 = -mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v8
-    partial2_p2 = partial2 * partial2
-    v14 = mu0_2_b * partial1_p2 + 2.0 * mu1_1_b * partial1 * partial2 + mu2_0_b * partial2_p2
-    v15 = _where(constant3, 0.0, inv_n_b * v14)
-    partial3 = -mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v6
+    v15 = scale_y1 * v11
+    partial2 = v13 * v15
+    v16 = mu2_0_a * partial2
+    v17 = mu1_1_a * partial1
+    v18 = _where(constant1, 0.0, inv_n_a * (mu0_2_a * partial1_p2 + partial2 * (v16 - 2.0 * v17)))
+    inv_n_b = 1.0 / n_b
+    partial3 = v14 * ratio1
     partial3_p2 = partial3 * partial3
-    partial4 = mean_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound
-    partial4_p2 = partial4 * partial4
-    v16 = mu0_2_a * partial3_p2 + 2.0 * mu1_1_a * partial4 * partial3 + mu2_0_a * partial4_p2
-    v17 = _where(constant2, 0.0, inv_n_a * v16)
+    v19 = scale_d0 * inv_mean_y0
+    partial4 = v12 * v19
+    v20 = mu0_2_b * partial4
+    v21 = mu1_1_b * partial3
+    v22 = _where(constant3, 0.0, inv_n_b * (mu2_0_b * partial3_p2 + partial4 * (v20 - 2.0 * v21)))
     # [1^2], in units of that bound
-    b_1p2 = np.maximum(v15 + v17, 0.0)
+    b_1p2 = np.maximum(v18 + v22, 0.0)
     inv_b_1p2 = 1.0 / b_1p2
     # Has this order survived rounding?
     precise1 = 8.881784197001252e-16 * inv_b_1p2 < 0.001
     sqrt_b_1p2 = np.sqrt(b_1p2)
-    v18 = sqrt_b_1p2 * stderr_bound
-    v19 = precise1 & (v18 > 0.0)
-    v20 = _where(np.isfinite(stderr_bound), _where(v19, v18, 0.0), math.nan)
-    error = _where(constant1, 0.0, v20)
-    v21 = _where((n_a < 2.0) | (n_b < 2.0), _TOO_FEW_ROWS, _OK)
-    v22 = _where(np.isfinite(error), _OK, _NOT_SMOOTH)
-    of_error = np.maximum(np.maximum(plugin.status, v21), v22)
-    v23 = of_error < _NOT_SMOOTH
-    v24 = v6 * v6
-    partial5 = 2.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v24
-    v25 = v8 * v8
-    partial6 = 2.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v25
-    v26 = _where(constant2, 0.0, v7 * abs(partial5)) + _where(constant3, 0.0, v9 * abs(partial6))
-    v27 = constant2 | constant3
-    partial7 = -mean_y1 * scale_d0 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v6
-    partial8 = mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v6 * v8
-    partial9 = scale_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound
-    partial10 = -mean_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v8
-    v28 = (
-        mu0_2_b * (partial7 * partial7) + 2.0 * mu1_1_b * partial8 * partial7
-        + mu2_0_b * (partial8 * partial8)
-    )
+    v23 = sqrt_b_1p2 * stderr_bound
+    v24 = precise1 & (v23 > 0.0)
+    v25 = _where(np.isfinite(stderr_bound), _where(v24, v23, 0.0), math.nan)
+    error = _where(constant2, 0.0, v25)
+    v26 = _where((n_a < 2.0) | (n_b < 2.0), _TOO_FEW_ROWS, _OK)
+    v27 = _where(np.isfinite(error), _OK, _NOT_SMOOTH)
+    of_error = np.maximum(np.maximum(plugin.status, v26), v27)
+    v28 = of_error < _NOT_SMOOTH
+    ratio2_p2 = ratio2 * ratio2
+    partial5 = v14 * ratio2_p2
+    ratio1_p2 = ratio1 * ratio1
+    partial6 = v14 * ratio1_p2
     v29 = (
-        mu0_2_b * partial7 * partial9 + mu1_1_b * partial8 * partial9
-        + mu1_1_b * partial10 * partial7 + mu2_0_b * partial8 * partial10
+        _where(constant1, 0.0, 2.0 * inv_n_a * mu0_2_a * abs(partial5))
+        + _where(constant3, 0.0, 2.0 * inv_n_b * mu2_0_b * abs(partial6))
     )
-    v30 = (
-        mu0_2_b * (partial9 * partial9) + 2.0 * mu1_1_b * partial10 * partial9
-        + mu2_0_b * (partial10 * partial10)
+    v30 = constant1 | constant3
+    v31 = inv_n_a * inv_n_b
+    partial7 = partial4 * ratio2
+    partial7_p2 = partial7 * partial7
+    partial8 = v19 * v15
+    v32 = mu2_0_a * partial8
+    v33 = mu1_1_a * partial7
+    v34 = ratio1 * ratio2
+    partial9 = v14 * v34
+    v35 = mu1_1_a * partial8 - mu0_2_a * partial7
+    partial10 = partial2 * ratio1
+    partial9_p2 = partial9 * partial9
+    v36 = mu0_2_a * partial9_p2 + partial10 * (mu2_0_a * partial10 - 2.0 * mu1_1_a * partial9)
+    v37 = (
+        mu0_2_b * (mu0_2_a * partial7_p2 + partial8 * (v32 - 2.0 * v33))
+        + 2.0 * mu1_1_b * (partial9 * v35 + partial10 * (v33 - v32)) + mu2_0_b * v36
     )
-    v31 = mu0_2_a * v28 + 2.0 * mu1_1_a * v29 + mu2_0_a * v30
+    v38 = _where(v30, 0.0, v31 * v37)
     inv_n_a_p2 = inv_n_a * inv_n_a
-    partial11 = -mean_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v6
-    partial11_p2 = partial11 * partial11
+    partial5_p2 = partial5 * partial5
+    partial11 = partial2 * ratio2
+    v39 = mu0_2_a * partial11
+    v40 = mu1_1_a * partial11
+    v41 = mu0_2_a * partial5
     inv_n_b_p2 = inv_n_b * inv_n_b
-    partial12 = -mean_y1 * scale_d0 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v8
-    partial12_p2 = partial12 * partial12
-    v32 = (
-        mu0_2_a * (partial5 * partial5) + 2.0 * mu1_1_a * partial5 * partial11
-        + mu2_0_a * partial11_p2
-    )
-    v33 = (
-        mu0_2_a * mu2_0_a * partial11_p2 + mu0_2_a * v32
-        + 2.0 * mu1_1_a * (mu0_2_a * partial5 * partial11 + mu1_1_a * partial11_p2)
-    )
-    v34 = (
-        mu0_2_b * partial12_p2 + 2.0 * mu1_1_b * partial6 * partial12
-        + mu2_0_b * (partial6 * partial6)
-    )
-    v35 = (
-        mu0_2_b * mu2_0_b * partial12_p2
-        + 2.0 * mu1_1_b * (mu1_1_b * partial12_p2 + mu2_0_b * partial6 * partial12) + mu2_0_b * v34
-    )
-    v36 = (
-        2.0 * _where(v27, 0.0, inv_n_a * inv_n_b * v31) + _where(constant2, 0.0, inv_n_a_p2 * v33)
-        + _where(constant3, 0.0, inv_n_b_p2 * v35)
+    partial6_p2 = partial6 * partial6
+    partial12 = partial4 * ratio1
+    v42 = mu0_2_b * partial12
+    v43 = mu1_1_b * partial12
+    v44 = mu2_0_b * partial6
+    v45 = 2.0 * v39 * mu2_0_a + mu1_1_a * (2.0 * v40 - 8.0 * v41)
+    v46 = 4.0 * (mu0_2_a * mu0_2_a) * partial5_p2 + partial11 * v45
+    v47 = 2.0 * v42 * mu2_0_b + mu1_1_b * (2.0 * v43 - 8.0 * v44)
+    v48 = 4.0 * (mu2_0_b * mu2_0_b) * partial6_p2 + partial12 * v47
+    v49 = (
+        2.0 * v38 + _where(constant1, 0.0, inv_n_a_p2 * v46)
+        + _where(constant3, 0.0, inv_n_b_p2 * v48)
     )
     # [12^2]
-    b_12p2 = inv_b_1p2 * v36
+    b_12p2 = inv_b_1p2 * v49
     # Does the quadratic term have more variance than the linear one?
-    curved = 3.552713678800501e-14 * inv_b_1p2 * (0.5 * v26 * (0.5 * v26)) + 2.0 < b_12p2
-    v37 = v1 | v2
-    of_constants1 = _where(constant2 | (v37 & (v17 == 0.0) & (v15 > 0.0)), _CONSTANT_SAMPLE_1, _OK)
-    v38 = _where(of_constants1 == _OK, _CONSTANT_SAMPLE_2, _CONSTANT_SAMPLES)
-    of_constants2 = _where(constant3 | ((v4 | v5) & (v15 == 0.0) & (v17 > 0.0)), v38, of_constants1)
-    v39 = _where(v23, error, math.nan)
-    v40 = _where((stderr_bound == 0.0) & (v37 | v4 | v5), _FLAT, _UNRESOLVED)
-    v41 = _where(constant1, _OK, _where(v19, _where(curved, _FLAT, _OK), v40))
-    v42 = np.maximum(of_error, _where(v23, np.maximum(v41, of_constants2), _OK))
-    status = np.maximum(v42, _where(np.isfinite(v39), _OK, _NOT_SMOOTH))
-    standard_error = _where(status < _NOT_SMOOTH, v39, math.nan)
+    curved = 3.552713678800501e-14 * inv_b_1p2 * (0.5 * v29 * (0.5 * v29)) + 2.0 < b_12p2
+    v50 = v1 | v2
+    of_constants1 = _where(constant1 | (v50 & (v18 == 0.0) & (v22 > 0.0)), _CONSTANT_SAMPLE_1, _OK)
+    v51 = _where(of_constants1 == _OK, _CONSTANT_SAMPLE_2, _CONSTANT_SAMPLES)
+    of_constants2 = _where(constant3 | ((v3 | v4) & (v22 == 0.0) & (v18 > 0.0)), v51, of_constants1)
+    v52 = _where(v28, error, math.nan)
+    v53 = _where((stderr_bound == 0.0) & (v50 | v3 | v4), _FLAT, _UNRESOLVED)
+    v54 = _where(constant2, _OK, _where(v24, _where(curved, _FLAT, _OK), v53))
+    v55 = np.maximum(of_error, _where(v28, np.maximum(v54, of_constants2), _OK))
+    status = np.maximum(v55, _where(np.isfinite(v52), _OK, _NOT_SMOOTH))
+    standard_error = _where(status < _NOT_SMOOTH, v52, math.nan)
     if order <= 1:
         return _Expansion(standard_error=standard_error, status=status)
 
@@ -1774,62 +1721,61 @@ def _expansion(m: Sequence[_Moments], p: _Parameters, plugin: _Checked, order: i
     mu3_0_a = m[0].moment[6]
     mu3_0_b = m[1].moment[6]
     inv_sqrt_b_1p2 = 1.0 / sqrt_b_1p2
-    inv_sqrt_b_1p2_p3 = inv_sqrt_b_1p2 * inv_sqrt_b_1p2 * inv_sqrt_b_1p2
-    v43 = inv_b_1p2 * v17
-    v44 = inv_b_1p2 * v15
-    v45 = inv_n_a * v43 + inv_n_b * v44
+    inv_sqrt_b_1p2_p3 = inv_b_1p2 * inv_sqrt_b_1p2
+    v56 = inv_b_1p2 * v18
+    v57 = inv_b_1p2 * v22
+    v58 = inv_n_a * v56 + inv_n_b * v57
     # Has this order survived rounding?
-    precise2 = 8.881784197001252e-16 * inv_sqrt_b_1p2_p3 * np.sqrt(v45) < 0.001
-    partial3_p3 = partial3_p2 * partial3
-    partial4_p3 = partial4_p2 * partial4
-    partial1_p3 = partial1_p2 * partial1
-    partial2_p3 = partial2_p2 * partial2
-    v46 = (
-        mu0_3_a * partial3_p3 + 3.0 * mu1_2_a * partial4 * partial3_p2
-        + 3.0 * mu2_1_a * partial3 * partial4_p2 + mu3_0_a * partial4_p3
-    )
-    v47 = (
-        mu0_3_b * partial1_p3 + 3.0 * mu1_2_b * partial2 * partial1_p2
-        + 3.0 * mu2_1_b * partial1 * partial2_p2 + mu3_0_b * partial2_p3
-    )
-    v48 = _where(constant2, 0.0, inv_n_a_p2 * v46) + _where(constant3, 0.0, inv_n_b_p2 * v47)
-    # [1^3]
-    b_1p3 = inv_sqrt_b_1p2_p3 * v48
-    v49 = mu0_2_a * partial5
-    v50 = mu2_0_b * partial6
-    v51 = (
-        _where(constant2, 0.0, inv_n_a * (v49 + 2.0 * mu1_1_a * partial11))
-        + _where(constant3, 0.0, inv_n_b * (2.0 * mu1_1_b * partial12 + v50))
-    )
-    # [11]
-    b_11 = inv_sqrt_b_1p2 * v51
-    v52 = mu1_1_b * partial1 + mu2_0_b * partial2
-    v53 = mu0_2_b * partial1 + mu1_1_b * partial2
-    v54 = partial8 * v52 + partial7 * v53
-    v55 = mu0_2_a * partial3 + mu1_1_a * partial4
-    v56 = mu1_1_a * partial3 + mu2_0_a * partial4
-    v57 = partial10 * v52 + partial9 * v53
-    v58 = partial6 * v52 + partial12 * v53
-    v59 = partial5 * v55 + partial11 * v56
-    v60 = (
-        2.0 * _where(v27, 0.0, inv_n_a * inv_n_b * (v54 * v55 + v56 * v57))
-        + _where(constant3, 0.0, inv_n_b_p2 * (partial12 * v52 * v53 + v52 * v58))
-        + _where(constant2, 0.0, inv_n_a_p2 * (partial11 * v55 * v56 + v55 * v59))
+    precise2 = 8.881784197001252e-16 * inv_sqrt_b_1p2_p3 * np.sqrt(v58) < 0.001
+    covariance1 = mu1_1_a * partial2 - mu0_2_a * partial1
+    covariance2 = v16 - v17
+    v59 = covariance2 * partial11
+    covariance3 = mu1_1_b * partial4 - mu2_0_b * partial3
+    v60 = covariance3 * partial6
+    covariance4 = v20 - v21
+    v61 = covariance4 * partial12
+    v62 = covariance1 * partial9
+    v63 = covariance2 * partial10
+    v64 = v62 - v63
+    v65 = covariance2 * partial8
+    v66 = covariance1 * partial7
+    v67 = v65 - v66
+    v68 = (
+        _where(constant1, 0.0, 2.0 * covariance1 * inv_n_a_p2 * (covariance1 * partial5 - v59))
+        + _where(constant3, 0.0, 2.0 * covariance3 * inv_n_b_p2 * (v60 - v61))
+        + 2.0 * _where(v30, 0.0, v31 * (covariance3 * v64 + covariance4 * v67))
     )
     # [1,2,12]
-    b_1_2_12 = inv_sqrt_b_1p2_p3 * v60
-    c0 = _where(precise2, 1.0 / 6.0 * b_1p3 - 0.5 * b_11 + 0.5 * b_1_2_12, 0.0)
-    c2 = _where(precise2, 1.0 / 3.0 * b_1p3 + 0.5 * b_1_2_12, 0.0)
+    b_1_2_12 = inv_sqrt_b_1p2_p3 * v68
+    v69 = (
+        _where(constant3, 0.0, 2.0 * inv_n_b * (v44 - v43))
+        + _where(constant1, 0.0, 2.0 * inv_n_a * (v41 - v40))
+    )
+    # [11]
+    b_11 = inv_sqrt_b_1p2 * v69
+    v70 = b_1_2_12 - b_11
+    v71 = mu2_1_b * partial3_p2
+    v72 = mu0_3_b * partial4
+    v73 = mu1_2_b * partial3
+    partial3_p3 = partial3_p2 * partial3
+    v74 = 3.0 * mu1_2_a * partial1_p2 + partial2 * (mu3_0_a * partial2 - 3.0 * mu2_1_a * partial1)
+    v75 = partial2 * v74 - mu0_3_a * (partial1_p2 * partial1)
+    v76 = partial4 * (3.0 * v71 + partial4 * (v72 - 3.0 * v73)) - mu3_0_b * partial3_p3
+    v77 = _where(constant1, 0.0, inv_n_a_p2 * v75) + _where(constant3, 0.0, inv_n_b_p2 * v76)
+    # [1^3]
+    b_1p3 = inv_sqrt_b_1p2_p3 * v77
+    c0 = _where(precise2, 0.5 * v70 + 1.0 / 6.0 * b_1p3, 0.0)
+    c2 = _where(precise2, 0.5 * b_1_2_12 + 1.0 / 3.0 * b_1p3, 0.0)
     acceleration = _where(precise2, 1.0 / 6.0 * b_1p3, 0.0)
-    total_curvature = _where(precise2, 0.5 * (b_11 - b_1_2_12), 0.0)
-    v61 = _where(precise2, b_1_2_12, 0.0)
+    total_curvature = _where(precise2, -0.5 * v70, 0.0)
+    v78 = _where(precise2, b_1_2_12, 0.0)
     if order <= 2:
         return _Expansion(
             standard_error=standard_error,
-            status=np.maximum(status, _where(constant1, _OK, _where(precise2, _OK, _IMPRECISE))),
+            status=np.maximum(status, _where(constant2, _OK, _where(precise2, _OK, _IMPRECISE))),
             c0=c0,
             c2=c2,
-            b_1_2_12=v61,
+            b_1_2_12=v78,
             acceleration=acceleration,
             total_curvature=total_curvature,
         )
@@ -1846,180 +1792,163 @@ def _expansion(m: Sequence[_Moments], p: _Parameters, plugin: _Checked, order: i
     mu4_0_b = m[1].moment[10]
     inv_b_1p2_p2 = inv_b_1p2 * inv_b_1p2
     # Has this order survived rounding?
-    precise3 = inv_b_1p2_p2 * (8.881784197001252e-16 * v45) < 0.001
-    inv_n_a_p3 = inv_n_a_p2 * inv_n_a
+    precise3 = inv_b_1p2_p2 * (8.881784197001252e-16 * v58) < 0.001
     inv_n_b_p3 = inv_n_b_p2 * inv_n_b
-    v62 = (
-        mu0_4_a * (partial3_p2 * partial3_p2) + 4.0 * mu1_3_a * partial4 * partial3_p3
-        + 6.0 * mu2_2_a * partial4_p2 * partial3_p2 + 4.0 * mu3_1_a * partial3 * partial4_p3
-        + mu4_0_a * (partial4_p2 * partial4_p2)
-    )
-    v63 = (
-        mu0_4_b * (partial1_p2 * partial1_p2) + 4.0 * mu1_3_b * partial2 * partial1_p3
-        + 6.0 * mu2_2_b * partial2_p2 * partial1_p2 + 4.0 * mu3_1_b * partial1 * partial2_p3
-        + mu4_0_b * (partial2_p2 * partial2_p2)
-    )
-    v64 = _where(constant2, 0.0, inv_n_a_p3 * v62) + _where(constant3, 0.0, inv_n_b_p3 * v63)
+    inv_n_a_p3 = inv_n_a_p2 * inv_n_a
+    partial2_p2 = partial2 * partial2
+    v79 = 6.0 * mu2_2_b * partial3_p2 + partial4 * (mu0_4_b * partial4 - 4.0 * mu1_3_b * partial3)
+    v80 = partial4 * v79 - 4.0 * mu3_1_b * partial3_p3
+    v81 = mu4_0_b * (partial3_p2 * partial3_p2) + partial4 * v80
+    v82 = 6.0 * mu2_2_a * partial2_p2 + partial1 * (mu0_4_a * partial1 - 4.0 * mu1_3_a * partial2)
+    v83 = partial1 * v82 - 4.0 * mu3_1_a * (partial2_p2 * partial2)
+    v84 = mu4_0_a * (partial2_p2 * partial2_p2) + partial1 * v83
+    v85 = _where(constant3, 0.0, inv_n_b_p3 * v81) + _where(constant1, 0.0, inv_n_a_p3 * v84)
     # [1^4]
-    b_1p4 = inv_b_1p2_p2 * v64
-    v65 = (
-        partial6 * (mu2_1_b * partial1 + mu3_0_b * partial2)
-        + partial12 * (2.0 * (mu1_2_b * partial1 + mu2_1_b * partial2))
-    )
-    v66 = (
-        partial5 * (mu0_3_a * partial3 + mu1_2_a * partial4)
-        + partial11 * (2.0 * (mu1_2_a * partial3 + mu2_1_a * partial4))
-    )
-    v67 = _where(constant3, 0.0, inv_n_b_p2 * v65) + _where(constant2, 0.0, inv_n_a_p2 * v66)
-    # [1,11]
-    b_1_11 = inv_b_1p2 * v67
-    partial13 = 2.0 * mean_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v24
-    partial14 = -6.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * (v24 * v6)
-    partial15 = 2.0 * mean_y1 * scale_d0 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v25
-    partial16 = -6.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * (v25 * v8)
-    partial17 = mean_y1 * scale_d0 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v6 * v8
-    partial18 = -2.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v6 * v25
-    partial19 = -scale_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v8
-    partial20 = 2.0 * mean_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v25
-    partial21 = -2.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v8 * v24
-    partial22 = mean_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v6 * v8
-    partial23 = 2.0 * mean_y1 * scale_d0 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v24
-    partial24 = -scale_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v6
-    v68 = mu0_2_a * partial13 * v56 + v55 * (mu0_2_a * partial14 + 2.0 * mu1_1_a * partial13)
-    v69 = mu2_0_b * partial15 * v53 + v52 * (2.0 * mu1_1_b * partial15 + mu2_0_b * partial16)
-    v70 = (
-        v55 * (2.0 * mu1_1_b * partial17 + mu2_0_b * partial18)
-        + v56 * (2.0 * mu1_1_b * partial19 + mu2_0_b * partial20)
-    )
-    v71 = (
-        v52 * (mu0_2_a * partial21 + 2.0 * mu1_1_a * partial22)
-        + v53 * (mu0_2_a * partial23 + 2.0 * mu1_1_a * partial24)
-    )
-    v72 = (
-        _where(constant2, 0.0, inv_n_a_p2 * v68) + _where(constant3, 0.0, inv_n_b_p2 * v69)
-        + _where(v27, 0.0, inv_n_a * inv_n_b * v70) + _where(v27, 0.0, inv_n_a * inv_n_b * v71)
-    )
-    # [1,122]
-    b_1_122 = inv_b_1p2 * v72
-    v73 = v43 * v43
-    v74 = inv_n_a * v73
-    v75 = v44 * v44
-    v76 = inv_n_b * v75
+    b_1p4 = inv_b_1p2_p2 * v85
+    v86 = inv_n_a * (v56 * v56)
+    v87 = inv_n_b * (v57 * v57)
     b_1p3_p2 = b_1p3 * b_1p3
-    v77 = partial8 * v55 + partial10 * v56
-    v78 = mu1_2_b * partial1_p2 + 2.0 * mu2_1_b * partial1 * partial2 + mu3_0_b * partial2_p2
-    v79 = partial7 * v55 + partial9 * v56
-    v80 = mu0_3_b * partial1_p2 + 2.0 * mu1_2_b * partial1 * partial2 + mu2_1_b * partial2_p2
-    v81 = mu1_2_a * partial3_p2 + 2.0 * mu2_1_a * partial4 * partial3 + mu3_0_a * partial4_p2
-    v82 = mu0_3_a * partial3_p2 + 2.0 * mu1_2_a * partial4 * partial3 + mu2_1_a * partial4_p2
-    v83 = (
-        _where(v27, 0.0, inv_n_a * inv_n_b_p2 * (v77 * v78 + v79 * v80))
-        + _where(constant2, 0.0, inv_n_a_p3 * (partial11 * v55 * v81 + v59 * v82))
-        + _where(constant3, 0.0, inv_n_b_p3 * (partial12 * v52 * v80 + v58 * v78))
-        + _where(v27, 0.0, inv_n_b * inv_n_a_p2 * (v54 * v82 + v57 * v81))
-    )
-    # [1,2^2,12]
-    b_1_2p2_12 = inv_b_1p2_p2 * v83
-    b_1_2_12_p2 = b_1_2_12 * b_1_2_12
-    v84 = v49 + mu1_1_a * partial11
-    v85 = mu1_1_a * partial5 + mu2_0_a * partial11
-    v86 = (
-        v54 * (mu0_2_a * partial8 + mu1_1_a * partial10)
-        + v57 * (mu1_1_a * partial8 + mu2_0_a * partial10)
-    )
-    v87 = (
-        v54 * (mu0_2_a * partial7 + mu1_1_a * partial9)
-        + v57 * (mu1_1_a * partial7 + mu2_0_a * partial9)
-    )
-    v88 = v52 * v86 + v53 * v87
-    v89 = _where(v27, 0.0, inv_n_a * inv_n_b_p2 * v88)
-    v90 = mu1_1_b * partial7 + mu2_0_b * partial8
-    v91 = mu0_2_b * partial7 + mu1_1_b * partial8
-    v92 = mu1_1_b * partial9 + mu2_0_b * partial10
-    v93 = mu0_2_b * partial9 + mu1_1_b * partial10
-    v94 = (
-        v55 * (v54 * v84 + v57 * v85)
-        + v56 * (mu0_2_a * partial11 * v54 + mu1_1_a * partial11 * v57)
-    )
-    v95 = (
-        v55 * (partial11 * v55 * v85 + v59 * v84)
-        + v56 * (mu0_2_a * partial11 * v59 + mu1_1_a * partial11_p2 * v55)
-    )
-    v96 = v55 * (v77 * v90 + v79 * v91) + v56 * (v92 * v77 + v79 * v93)
-    v97 = v55 * (partial12 * v52 * v91 + v58 * v90) + v56 * (partial12 * v52 * v93 + v58 * v92)
-    v98 = (
-        partial12 * v52 * (mu0_2_b * partial12 + mu1_1_b * partial6)
-        + v58 * (mu1_1_b * partial12 + v50)
-    )
-    v99 = v52 * v98 + v53 * (mu1_1_b * partial12_p2 * v52 + mu2_0_b * partial12 * v58)
-    v100 = (
-        2.0 * _where(v27, 0.0, inv_n_b * inv_n_a_p2 * v94) + v89
-        + _where(constant2, 0.0, inv_n_a_p3 * v95) + _where(v27, 0.0, inv_n_b * inv_n_a_p2 * v96)
-        + 2.0 * _where(v27, 0.0, inv_n_a * inv_n_b_p2 * v97)
-        + _where(constant3, 0.0, inv_n_b_p3 * v99)
+    covariance1_p2 = covariance1 * covariance1
+    v88 = mu1_1_a * covariance1
+    v89 = inv_n_a * inv_n_b_p2
+    v90 = covariance3 * partial9
+    v91 = covariance4 * partial8
+    v92 = covariance3 * partial10
+    v93 = v91 - v92
+    v94 = 2.0 * mu1_1_a * v93
+    v95 = covariance4 * partial7
+    v96 = inv_n_b * inv_n_a_p2
+    v97 = mu1_1_b * v64
+    covariance3_p2 = covariance3 * covariance3
+    v98 = mu1_1_b * v67 + mu2_0_b * v64
+    v99 = v93 * (2.0 * mu1_1_a * partial5 - mu2_0_a * partial11) + (v90 - v95) * (2.0 * v41 - v40)
+    v100 = covariance3 * (mu1_1_a * partial10 - mu0_2_a * partial9) - covariance4 * v35
+    v101 = covariance1 * v99 + v59 * v100
+    v102 = 2.0 * v60 * v98 - partial12 * (covariance3 * (mu0_2_b * v67 + v97) + covariance4 * v98)
+    v103 = _where(v30, 0.0, v96 * v101) + _where(v30, 0.0, v89 * v102)
+    v104 = 2.0 * mu1_1_a * covariance2 + mu2_0_a * covariance1
+    v105 = partial11 * v104 - 4.0 * partial5 * (mu0_2_a * covariance2 + v88)
+    v106 = v39 * (covariance2 * covariance2) + covariance1 * v105
+    v107 = 4.0 * mu0_2_a * partial5_p2 * covariance1_p2 + partial11 * v106
+    v108 = mu2_0_a * covariance3 * (partial10 * partial10) + partial9 * (mu0_2_a * v90 + v94)
+    v109 = v32 * (v91 - 2.0 * v92) + partial7 * (mu0_2_a * (v95 - 2.0 * v90) - v94)
+    v110 = covariance3 * v108 + covariance4 * v109
+    v111 = mu0_2_b * partial8 * (v65 - 2.0 * v66) + mu2_0_b * partial10 * (v63 - 2.0 * v62)
+    v112 = mu0_2_b * partial7_p2 + mu2_0_b * partial9_p2
+    v113 = 2.0 * v97 * v67 + covariance2 * v111 + covariance1_p2 * v112
+    v114 = v42 * covariance3 + mu1_1_b * (2.0 * v61 - 4.0 * v60) - 4.0 * v44 * covariance4
+    v115 = mu2_0_b * (covariance4 * covariance4) * partial12 + covariance3 * v114
+    v116 = 4.0 * mu2_0_b * partial6_p2 * covariance3_p2 + partial12 * v115
+    v117 = (
+        _where(constant1, 0.0, inv_n_a_p3 * v107) + _where(v30, 0.0, v89 * v110)
+        + _where(v30, 0.0, v96 * v113) + _where(constant3, 0.0, inv_n_b_p3 * v116) + 2.0 * v103
     )
     # [1,2,13,23]
-    b_1_2_13_23 = inv_b_1p2_p2 * v100
-    v101 = partial22 * v52 + partial24 * v53
-    v102 = v55 * v56 * v101 + v55 * (v55 * (partial21 * v52 + partial23 * v53) + v56 * v101)
-    v103 = (
-        partial13 * v56 * (v55 * v55)
-        + v55 * (partial13 * v55 * v56 + v55 * (partial14 * v55 + partial13 * v56))
+    b_1_2_13_23 = inv_b_1p2_p2 * v117
+    partial13 = partial2 * v34
+    partial14 = partial3 * ratio2_p2
+    partial15 = ratio2_p2 * partial4
+    partial16 = partial8 * ratio2
+    partial17 = ratio1_p2 * partial2
+    partial18 = partial1 * ratio1_p2
+    v118 = covariance2 * partial17 - covariance1 * partial18
+    partial19 = partial4 * v34
+    partial20 = partial8 * ratio1
+    v119 = covariance1 * partial19 - covariance2 * partial20
+    v120 = covariance2 * partial13 - covariance1 * partial14
+    v121 = covariance3 * v120 + covariance4 * (covariance1 * partial15 - covariance2 * partial16)
+    v122 = (
+        _where(v30, 0.0, 2.0 * v96 * covariance1 * v121)
+        + _where(v30, 0.0, 2.0 * v89 * covariance3 * (covariance3 * v118 + covariance4 * v119))
     )
-    v104 = (
-        partial15 * v53 * (v52 * v52)
-        + v52 * (partial15 * v52 * v53 + v52 * (partial15 * v53 + partial16 * v52))
-    )
-    v105 = (
-        v55 * (partial17 * v52 * v53 + v52 * (partial18 * v52 + partial17 * v53))
-        + v56 * (partial19 * v52 * v53 + v52 * (partial19 * v53 + partial20 * v52))
-    )
-    v106 = (
-        3.0 * _where(v27, 0.0, inv_n_b * inv_n_a_p2 * v102)
-        + _where(constant2, 0.0, inv_n_a_p3 * v103) + _where(constant3, 0.0, inv_n_b_p3 * v104)
-        + 3.0 * _where(v27, 0.0, inv_n_a * inv_n_b_p2 * v105)
+    v123 = 3.0 * v122
+    partial21 = ratio1_p2 * partial4
+    v124 = covariance4 * partial21
+    partial22 = v14 * (ratio1_p2 * ratio1)
+    partial23 = ratio2_p2 * partial2
+    v125 = covariance2 * partial23
+    partial24 = v14 * (ratio2_p2 * ratio2)
+    v126 = covariance1 * partial24
+    v127 = 6.0 * inv_n_b_p3 * covariance3_p2 * (v124 - covariance3 * partial22)
+    v128 = (
+        v123 + _where(constant3, 0.0, v127)
+        + _where(constant1, 0.0, 6.0 * inv_n_a_p3 * covariance1_p2 * (v125 - v126))
     )
     # [1,2,3,123]
-    b_1_2_3_123 = inv_b_1p2_p2 * v106
+    b_1_2_3_123 = inv_b_1p2_p2 * v128
+    v129 = mu0_2_a * (2.0 * v125 - 6.0 * v126) + 4.0 * v88 * partial23
+    v130 = 4.0 * mu1_1_b * partial21 - 6.0 * mu2_0_b * partial22
+    v131 = 2.0 * mu2_0_b * v124 + covariance3 * v130
+    v132 = covariance4 * partial15 - covariance3 * partial14
+    v133 = mu0_2_a * v132 + mu1_1_a * (covariance3 * partial13 - covariance4 * partial16)
+    v134 = (
+        _where(constant1, 0.0, inv_n_a_p2 * v129) + _where(constant3, 0.0, inv_n_b_p2 * v131)
+        + _where(v30, 0.0, 2.0 * v31 * (mu1_1_b * v119 + mu2_0_b * v118))
+        + _where(v30, 0.0, 2.0 * v31 * v133)
+    )
+    # [1,122]
+    b_1_122 = inv_b_1p2 * v134
+    v135 = mu1_2_b * partial4
+    v136 = mu2_1_b * partial3
+    covariance5 = mu3_0_b * partial3_p2 + partial4 * (v135 - 2.0 * v136)
+    covariance6 = v71 + partial4 * (v72 - 2.0 * v73)
+    covariance7 = mu2_1_a * partial2_p2 + partial1 * (mu0_3_a * partial1 - 2.0 * mu1_2_a * partial2)
+    covariance8 = mu3_0_a * partial2_p2 + partial1 * (mu1_2_a * partial1 - 2.0 * mu2_1_a * partial2)
+    v137 = covariance3 * covariance6 + covariance4 * covariance5
+    v138 = 2.0 * v60 * covariance5 - partial12 * v137
+    v139 = covariance7 * partial9 - covariance8 * partial10
+    v140 = covariance3 * v139 + covariance4 * (covariance8 * partial8 - covariance7 * partial7)
+    v141 = covariance6 * partial8 - covariance5 * partial10
+    v142 = covariance1 * (covariance5 * partial9 - covariance6 * partial7) + covariance2 * v141
+    v143 = 2.0 * covariance7 * partial5 - covariance8 * partial11
+    v144 = covariance1 * v143 - v59 * covariance7
+    v145 = (
+        _where(constant3, 0.0, inv_n_b_p3 * v138) + _where(v30, 0.0, v96 * v140)
+        + _where(v30, 0.0, v89 * v142) + _where(constant1, 0.0, inv_n_a_p3 * v144)
+    )
+    # [1,2^2,12]
+    b_1_2p2_12 = inv_b_1p2_p2 * v145
+    v146 = mu1_2_a * partial5 - mu2_1_a * partial11
+    v147 = partial2 * v146 + partial1 * (mu1_2_a * partial11 - mu0_3_a * partial5)
+    v148 = partial6 * (mu2_1_b * partial4 - mu3_0_b * partial3) + partial12 * (v136 - v135)
+    v149 = (
+        _where(constant1, 0.0, 2.0 * inv_n_a_p2 * v147)
+        + _where(constant3, 0.0, 2.0 * inv_n_b_p2 * v148)
+    )
+    # [1,11]
+    b_1_11 = inv_b_1p2 * v149
     linear_term = (
-        5.0 / 12.0 * b_1p4 - 4.0 / 3.0 * b_1p3 * b_1_2_12 - 0.25 * b_12p2 - b_1_11 - 0.5 * b_1_122
-        + 0.5 * inv_n_a * v43 - v74 + 0.5 * inv_n_b * v44 - v76 - 23.0 / 72.0 * b_1p3_p2
-        + 2.5 * b_1_2p2_12 - 1.25 * b_1_2_12_p2 + 1.5 * b_1_2_13_23 + 0.5 * b_1_2_3_123
+        5.0 / 12.0 * b_1p4 - v86 - v87 - 23.0 / 72.0 * b_1p3_p2 - 0.25 * b_12p2
+        - b_1_2_12 * (1.25 * b_1_2_12 + 4.0 / 3.0 * b_1p3) + 1.5 * b_1_2_13_23
+        + 0.5 * (v58 + b_1_2_3_123 - b_1_122) + 2.5 * b_1_2p2_12 - b_1_11
     )
     c1 = _where(precise3, linear_term, 0.0)
     cubic_term = (
-        0.25 * b_1p4 - 2.0 / 3.0 * b_1p3 * b_1_2_12 - 0.5 * inv_n_a * v73 - 0.5 * inv_n_b * v75
-        - 2.0 / 9.0 * b_1p3_p2 + b_1_2p2_12 - 0.5 * b_1_2_12_p2 + 0.5 * b_1_2_13_23
-        + 1.0 / 6.0 * b_1_2_3_123
+        0.25 * b_1p4 - 2.0 / 9.0 * b_1p3_p2 - b_1_2_12 * (0.5 * b_1_2_12 + 2.0 / 3.0 * b_1p3)
+        + 1.0 / 6.0 * b_1_2_3_123 + b_1_2p2_12 + 0.5 * (b_1_2_13_23 - v86 - v87)
     )
     c3 = _where(precise3, cubic_term, 0.0)
     # d_... is a bracket's drift along the influence
-    d_1p2 = b_1p3 + 2.0 * b_1_2_12
-    d_11 = b_1_11 - 0.5 * b_11 * d_1p2 + b_1_122
-    d_1p3 = (
-        b_1p4 - 1.5 * b_1p3 * d_1p2 - 3.0 * inv_n_a * v73 - 3.0 * inv_n_b * v75 + 3.0 * b_1_2p2_12
-    )
-    d_1_2_12 = 2.0 * b_1_2p2_12 - 1.5 * d_1p2 * b_1_2_12 + 2.0 * b_1_2_13_23 + b_1_2_3_123
-    v107 = (
-        0.5 * d_11 - 2.0 * c0 * c2 + 0.5 * (c0 * c0) - 1.0 / 6.0 * d_1p3 - 0.5 * d_1_2_12
-        + linear_term
-    )
-    e1 = _where(precise3, v107, 0.0)
-    c2_p2 = c2 * c2
-    v108 = c0 * c2 - 2.0 * c2_p2 - 1.0 / 3.0 * d_1p3 - 0.5 * d_1_2_12 + cubic_term
-    e3 = _where(precise3, v108, 0.0)
-    e5 = _where(precise3, 0.5 * c2_p2, 0.0)
+    d_1p2 = 2.0 * b_1_2_12 + b_1p3
+    d_1p3 = b_1p4 - 1.5 * d_1p2 * b_1p3 + 3.0 * (b_1_2p2_12 - v86 - v87)
+    d_11 = b_1_122 - 0.5 * d_1p2 * b_11 + b_1_11
+    d_1_2_12 = b_1_2_3_123 - 1.5 * d_1p2 * b_1_2_12 + 2.0 * (b_1_2_13_23 + b_1_2p2_12)
+    v150 = linear_term - 1.0 / 6.0 * d_1p3 + c0 * (0.5 * c0 - 2.0 * c2) + 0.5 * (d_11 - d_1_2_12)
+    e1 = _where(precise3, v150, 0.0)
+    v151 = cubic_term - 1.0 / 3.0 * d_1p3 - 0.5 * d_1_2_12 + c2 * (c0 - 2.0 * c2)
+    e3 = _where(precise3, v151, 0.0)
+    e5 = _where(precise3, 0.5 * (c2 * c2), 0.0)
     return _Expansion(
         standard_error=standard_error,
-        status=np.maximum(status, _where(constant1, _OK, _where(precise3, _OK, _IMPRECISE))),
+        status=np.maximum(status, _where(constant2, _OK, _where(precise3, _OK, _IMPRECISE))),
         c0=c0,
         c2=c2,
         c1=c1,
         c3=c3,
-        b_1_2_12=v61,
+        b_1_2_12=v78,
         b_12p2=_where(precise3, b_12p2, 0.0),
         b_1p4=_where(precise3, b_1p4, 0.0),
-        per_row=_where(precise3, v74 + v76, 0.0),
+        per_row=_where(precise3, v86 + v87, 0.0),
         e1=e1,
         e3=e3,
         e5=e5,
@@ -2037,67 +1966,66 @@ def _stderr_of(query: _Query, m: Sequence[_Moments], p: _Parameters) -> _Checked
 
 def _nested_step(e: _Expansion, z: _Real, symmetric: _Real) -> _Real:
     """From the plug-in to the limit, in standard errors: the series, made to rise with z."""
-    side = _where(z < 0.0, -1.0, 1.0)
     distance = abs(z)
-    skew = side * e.c2
-    v1 = np.maximum(e.b_12p2, 0.0)
-    shift = side * e.c0
     distance_p2 = distance * distance
+    side = _where(z < 0.0, -1.0, 1.0)
+    skew = side * e.c2
+    shift = side * e.c0
+    b_12p2 = np.maximum(e.b_12p2, 0.0)
     distance_p3 = distance_p2 * distance
     if symmetric:
+        b_1p4 = np.maximum(e.b_1p4, 0.0)
+        v1 = (
+            0.13 * (skew * skew) * b_1p4 + 1.8 * (b_1p4 * b_1p4) + 26.0 * (shift * shift) * b_12p2
+            + 1.1 * (b_12p2 * b_12p2)
+        )
+        widening1 = v1 / (0.1 * v1 + 1.0)
         u1 = distance * _where(e.e1 < 0.0, 1.0 / (1.0 - e.e1), e.e1 + 1.0)
         growth1 = u1 * u1 * e.e3
         damped1 = u1 * np.power(3.0 * abs(growth1) + 1.0, -1 / 3)
         u2 = _where(growth1 < 0.0, damped1, u1 * (growth1 + 1.0))
-        b_1p4 = np.maximum(e.b_1p4, 0.0)
-        b_12p2 = v1
-        v2 = (
-            0.13 * b_1p4 * (skew * skew) + 26.0 * b_12p2 * (shift * shift) + 1.8 * (b_1p4 * b_1p4)
-            + 1.1 * (b_12p2 * b_12p2)
-        )
-        widening1 = v2 / (0.1 * v2 + 1.0)
-        half_width = u2 + 0.5 * widening1 * distance_p2 + distance_p3 * distance_p2 * e.e5
-        return side * half_width
+        half_width = 0.5 * distance_p2 * widening1 + distance_p3 * distance_p2 * e.e5 + u2
+        return half_width * side
 
-    v3 = side * e.b_1_2_12
+    v2 = side * e.b_1_2_12
     # the median of [1,2,12], 3 c2 and 0
-    rate = np.maximum(np.minimum(v3, 3.0 * skew), np.minimum(np.maximum(v3, 3.0 * skew), 0.0))
+    rate = np.maximum(np.minimum(v2, 3.0 * skew), np.minimum(np.maximum(v2, 3.0 * skew), 0.0))
     box_cox = np.minimum(rate, 0.0)
     k = skew - 0.5 * box_cox
     few_rows = e.per_row * e.per_row
     linear = 3.25 * few_rows - shift * box_cox + e.c1
     u3 = distance * _where(linear < 0.0, 1.0 / (1.0 - linear), linear + 1.0)
     k_p2 = k * k
-    v4 = 2.0 * few_rows - k * box_cox - 2.0 / 3.0 * k_p2 - 1.0 / 6.0 * (box_cox * box_cox) + e.c3
-    growth2 = u3 * u3 * v4
+    v3 = 2.0 * few_rows - k * box_cox - 2.0 / 3.0 * k_p2 - 1.0 / 6.0 * (box_cox * box_cox) + e.c3
+    growth2 = u3 * u3 * v3
     damped2 = u3 * np.power(3.0 * abs(growth2) + 1.0, -1 / 3)
     u4 = _where(growth2 < 0.0, damped2, u3 * (growth2 + 1.0))
     u4_p2 = u4 * u4
     # It rises with u.
-    series = k * u4_p2 + u4 + 2.0 / 3.0 * k_p2 * (u4_p2 * u4) + shift
-    v5 = np.minimum(skew, 0.0)
-    tails = np.maximum(e.b_1p4 - 9.0 * (v5 * v5), 0.0)
+    series = k * u4_p2 + 2.0 / 3.0 * k_p2 * (u4_p2 * u4) + shift + u4
+    v4 = np.minimum(skew, 0.0)
+    tails = np.maximum(e.b_1p4 - 9.0 * (v4 * v4), 0.0)
     # the curvature that no change of scale removes
-    curvature = np.maximum(v1 - e.b_1_2_12 * e.b_1_2_12, 0.0)
-    v6 = (
-        1.1 * tails * np.sqrt(tails) + 0.67 * curvature * np.sqrt(curvature)
-        + 26.0 * v1 * np.maximum(shift, 0.0)
+    curvature = np.maximum(b_12p2 - e.b_1_2_12 * e.b_1_2_12, 0.0)
+    v5 = (
+        1.1 * np.sqrt(tails) * tails + 0.67 * np.sqrt(curvature) * curvature
+        + 26.0 * b_12p2 * np.maximum(shift, 0.0)
     )
-    widening2 = v6 / (0.25 * v6 + 1.0)
-    on_scale = series + 0.5 * widening2 * distance_p2
-    exponent = rate * on_scale
+    widening2 = v5 / (0.25 * v5 + 1.0)
+    on_scale = series + 0.5 * distance_p2 * widening2
+    exponent = on_scale * rate
     back = _where(exponent < 0.0, np.expm1(exponent) / rate, on_scale)
-    v7 = np.minimum(-box_cox, 1.0)
+    v6 = np.minimum(-box_cox, 1.0)
     # That map has an end, beyond which a p-value would be 0. This passes it.
-    beyond = 1.0 / 4096.0 * (distance_p3 * distance_p3) * (v7 * v7 * v7)
+    beyond = 1.0 / 4096.0 * (distance_p3 * distance_p3) * (v6 * v6 * v6)
     outward = back + beyond
-    return side * outward
+    return outward * side
 
 
 def _nested_limit(e: _Expansion, plugin: _Real, z: _Real, symmetric: _Real) -> _Real:
     """The limit, kept within the statistic's range unless it is symmetric."""
     step = e.standard_error * _nested_step(e, z, symmetric)
-    return step + plugin
+    return plugin + step
 
 
 def _series_limit(e: _Expansion, plugin: _Real, z: _Real, symmetric: _Real) -> _Real:
@@ -2113,6 +2041,8 @@ def _abc_limit(
     m: Sequence[_Moments], p: _Parameters, e: _Expansion, plugin: _Real, z: _Real
 ) -> _Real:
     """DiCiccio and Efron's ABC limit: the functional, tilted along its influence function."""
+    n_a = m[0].n
+    n_b = m[1].n
     mean_d0 = m[1].mean[1]
     mean_y1 = m[0].mean[0]
     mu0_2_a = m[0].moment[5]
@@ -2130,63 +2060,64 @@ def _abc_limit(
     w = z0 + z
     to_pole = 1.0 - w * e.acceleration
     inv_mean_y0 = 1.0 / m[1].mean[0]
+    v2 = mean_d0 * inv_mean_y0
+    v3 = mean_y1 * v2
     inv_mean_d1 = 1.0 / m[0].mean[1]
-    inv_to_pole = 1.0 / to_pole
-    step = w * (inv_to_pole * inv_to_pole)
     constant1 = (scale_y1 == 0.0) & (scale_d1 == 0.0)
-    inv_n_a = 1.0 / m[0].n
+    inv_n_a = 1.0 / n_a
     constant2 = (scale_y0 == 0.0) & (scale_d0 == 0.0)
-    inv_n_b = 1.0 / m[1].n
-    v2 = scale_d1 * inv_mean_d1
-    v3 = scale_y0 * inv_mean_y0
-    v4 = abs(-mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v2)
-    v5 = abs(mean_y1 * scale_d0 * inv_mean_d1 * inv_mean_y0)
-    v6 = abs(-mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v3)
-    v7 = abs(mean_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0)
+    v4 = abs(inv_mean_y0)
+    v5 = v4 * abs(mean_y1)
+    v6 = 1.0 / np.sqrt(n_b) * v5
+    v7 = abs(inv_mean_d1)
+    v8 = v7 * abs(mean_d0)
+    ratio1 = scale_y0 * inv_mean_y0
+    v9 = 1.0 / np.sqrt(n_a) * v8
+    ratio2 = scale_d1 * inv_mean_d1
     # the standard error, were nothing to cancel
     stderr_bound = (
-        _where(constant1, 0.0, v4 * np.sqrt(inv_n_a * mu0_2_a))
-        + _where(constant2, 0.0, v5 * np.sqrt(inv_n_b * mu0_2_b))
-        + _where(constant2, 0.0, v6 * np.sqrt(inv_n_b * mu2_0_b))
-        + _where(constant1, 0.0, v7 * np.sqrt(inv_n_a * mu2_0_a))
+        _where(constant2, 0.0, v6 * np.sqrt(mu2_0_b) * v8 * abs(ratio1))
+        + _where(constant1, 0.0, v9 * np.sqrt(mu0_2_a) * v5 * abs(ratio2))
+        + _where(constant1, 0.0, scale_y1 * v9 * np.sqrt(mu2_0_a) * v4)
+        + _where(constant2, 0.0, scale_d0 * v6 * np.sqrt(mu0_2_b) * v7)
     )
-    inv_stderr_bound = 1.0 / stderr_bound
-    partial1 = mean_y1 * scale_d0 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound
-    partial2 = -mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v3
-    partial3 = -mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v2
-    partial4 = mean_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound
-    v8 = (
-        mu0_2_b * (partial1 * partial1) + 2.0 * mu1_1_b * partial1 * partial2
-        + mu2_0_b * (partial2 * partial2)
-    )
-    v9 = (
-        mu0_2_a * (partial3 * partial3) + 2.0 * mu1_1_a * partial4 * partial3
-        + mu2_0_a * (partial4 * partial4)
-    )
-    v10 = _where(constant2, 0.0, inv_n_b * v8) + _where(constant1, 0.0, inv_n_a * v9)
+    v10 = inv_mean_d1 * (1.0 / stderr_bound)
+    v11 = v3 * v10
+    partial1 = v11 * ratio2
+    partial2 = v2 * scale_y1 * v10
+    v12 = mu2_0_a * partial2
+    v13 = mu1_1_a * partial1
+    inv_n_b = 1.0 / n_b
+    partial3 = v11 * ratio1
+    partial4 = mean_y1 * v10 * scale_d0 * inv_mean_y0
+    v14 = mu0_2_b * partial4
+    v15 = mu1_1_b * partial3
+    v16 = mu0_2_a * (partial1 * partial1) + partial2 * (v12 - 2.0 * v13)
+    v17 = mu2_0_b * (partial3 * partial3) + partial4 * (v14 - 2.0 * v15)
+    v18 = _where(constant1, 0.0, inv_n_a * v16) + _where(constant2, 0.0, inv_n_b * v17)
     # [1^2], in units of that bound
-    b_1p2 = np.maximum(v10, 0.0)
+    b_1p2 = np.maximum(v18, 0.0)
     inv_sqrt_b_1p2 = 1.0 / np.sqrt(b_1p2)
-    v11 = inv_n_a * inv_sqrt_b_1p2 * (mu0_2_a * partial3 + mu1_1_a * partial4)
-    tilt1 = _where(constant1, 0.0, v11)
-    v12 = inv_mean_d1 * (step * tilt1 * scale_d1)
-    v13 = _where(abs(v12 + 1.0) < 2.2737367544323206e-13, -1.0, v12)
-    v14 = -inv_mean_d1 * v13 * (1.0 / (v13 + 1.0))
-    v15 = inv_n_a * inv_sqrt_b_1p2 * (mu1_1_a * partial3 + mu2_0_a * partial4)
-    tilt2 = _where(constant1, 0.0, v15)
-    v16 = step * tilt2 * scale_y1
-    v17 = inv_n_b * inv_sqrt_b_1p2 * (mu0_2_b * partial1 + mu1_1_b * partial2)
-    tilt3 = _where(constant2, 0.0, v17)
-    v18 = step * tilt3 * scale_d0
-    v19 = inv_n_b * inv_sqrt_b_1p2 * (mu1_1_b * partial1 + mu2_0_b * partial2)
-    tilt4 = _where(constant2, 0.0, v19)
-    v20 = inv_mean_y0 * (step * tilt4 * scale_y0)
+    v19 = inv_n_a * inv_sqrt_b_1p2
+    tilt1 = _where(constant1, 0.0, v19 * (mu1_1_a * partial2 - mu0_2_a * partial1))
+    inv_to_pole = 1.0 / to_pole
+    step = w * (inv_to_pole * inv_to_pole)
+    v20 = inv_mean_d1 * (scale_d1 * tilt1 * step)
     v21 = _where(abs(v20 + 1.0) < 2.2737367544323206e-13, -1.0, v20)
-    v22 = inv_mean_y0 * v18 + (-inv_mean_y0 * v21 * (1.0 / (v21 + 1.0))) * (v18 + mean_d0)
-    v23 = mean_d0 * inv_mean_y0 * v16 + (v16 + mean_y1) * v22
-    v24 = mean_d0 * mean_y1 * inv_mean_y0 * v14 + (inv_mean_d1 + v14) * v23
-    v25 = plugin + v24
-    return _where(to_pole > 0.0, v25, math.nan)
+    v22 = -inv_mean_d1 * v21 * (1.0 / (v21 + 1.0))
+    tilt2 = _where(constant1, 0.0, v19 * (v12 - v13))
+    v23 = scale_y1 * step * tilt2
+    v24 = inv_n_b * inv_sqrt_b_1p2
+    tilt3 = _where(constant2, 0.0, v24 * (v14 - v15))
+    v25 = scale_d0 * step * tilt3
+    tilt4 = _where(constant2, 0.0, v24 * (mu1_1_b * partial4 - mu2_0_b * partial3))
+    v26 = inv_mean_y0 * (scale_y0 * step * tilt4)
+    v27 = _where(abs(v26 + 1.0) < 2.2737367544323206e-13, -1.0, v26)
+    v28 = inv_mean_y0 * v25 + (mean_d0 + v25) * (-inv_mean_y0 * v27 * (1.0 / (v27 + 1.0)))
+    v29 = v2 * v23 + (mean_y1 + v23) * v28
+    v30 = v3 * v22 + (inv_mean_d1 + v22) * v29
+    v31 = plugin + v30
+    return _where(to_pole > 0.0, v31, math.nan)
 
 
 def _limit_as_asked(
@@ -2292,11 +2223,11 @@ def _next_guess(query: _Query, e: _Expansion, plugin: _Real, search: _Search) ->
     stays = (search.found > 0.0) | (limit == query.null_value)
     below = limit < query.null_value
     low = _where(below, search.z, search.low)
+    last_step = search.z - search.last_z
     spread = 4.0 * e.standard_error + abs(limit - plugin) + abs(query.null_value - plugin)
     # kept below 1, since far limits run away
     gap = (limit - query.null_value) / spread
-    last_step = search.z - search.last_z
-    v1 = np.minimum(search.z - gap * last_step / (gap - search.last_gap), 40.0)
+    v1 = np.minimum(search.z - last_step * gap / (gap - search.last_gap), 40.0)
     secant = np.maximum(-40.0, v1)
     above_low = low <= secant
     high = _where(below, search.high, search.z)
@@ -2403,35 +2334,36 @@ def _correction_by_units(
     m: Sequence[_Moments], b: _Brackets, order: int, factorial: _Real, guarded: _Real
 ) -> _Checked:
     """What to add to the plug-in: the sum of s_i / (n-1)_i if factorial, else of t_i / n^i."""
-    s_0_1 = -0.5 * b.units[1] * b.unit * b.b_11[1]
-    v1 = 1.0 / (b.units[1] - 1.0)
+    v1 = b.units[1] * b.unit
+    s_0_1 = -0.5 * v1 * b.b_11[1]
+    v2 = 1.0 / (b.units[1] - 1.0)
     s_1_0 = -0.5 * b.unit * b.units[0] * b.b_11[0]
-    v2 = 1.0 / (b.units[0] - 1.0)
-    v3 = 1.0 / b.units[1]
-    v4 = 1.0 / b.units[0]
-    term1 = _where(factorial, s_0_1 * v1 + s_1_0 * v2, s_0_1 * v3 + s_1_0 * v4)
+    v3 = 1.0 / (b.units[0] - 1.0)
+    v4 = 1.0 / b.units[1]
+    v5 = 1.0 / b.units[0]
+    term1 = _where(factorial, s_0_1 * v2 + s_1_0 * v3, s_0_1 * v4 + s_1_0 * v5)
     if order <= 1:
         return _Checked(term1, _OK)
 
-    v5 = b.order > 1.0
+    v6 = b.order > 1.0
     b_1122_1 = 2.0 * b.pair_quartic[1][1] - 8.0 * b.quartic[1] * b.rank[1]
-    v6 = b.units[1] * b.units[1]
-    s_0_2 = 0.125 * b_1122_1 * b.unit * v6 + 1.0 / 3.0 * b.unit * v6 * b.b_111[1]
-    b_1122_2 = (
+    v7 = b.unit * (b.units[1] * b.units[1])
+    s_0_2 = 0.125 * b_1122_1 * v7 + 1.0 / 3.0 * v7 * b.b_111[1]
+    b_1122_2 = 2.0 * b.pair_quartic[0][0] - 8.0 * b.quartic[0] * b.rank[0]
+    v8 = b.unit * (b.units[0] * b.units[0])
+    s_2_0 = 0.125 * b_1122_2 * v8 + 1.0 / 3.0 * v8 * b.b_111[0]
+    b_1122_3 = (
         2.0 * b.pair_quartic[0][1] - 4.0 * b.quartic[0] * b.rank[1] - 4.0 * b.rank[0] * b.quartic[1]
     )
-    s_1_1 = 0.25 * b_1122_2 * b.units[1] * b.unit * b.units[0]
-    b_1122_3 = 2.0 * b.pair_quartic[0][0] - 8.0 * b.quartic[0] * b.rank[0]
-    v7 = b.units[0] * b.units[0]
-    s_2_0 = 0.125 * b_1122_3 * b.unit * v7 + 1.0 / 3.0 * b.unit * v7 * b.b_111[0]
+    s_1_1 = 0.25 * b_1122_3 * v1 * b.units[0]
     t_0_2 = s_0_1 + s_0_2
     t_2_0 = s_1_0 + s_2_0
-    v8 = (
-        s_0_2 * v1 * (1.0 / (b.units[1] - 2.0)) + s_1_1 * v1 * v2
-        + s_2_0 * v2 * (1.0 / (b.units[0] - 2.0))
+    v9 = (
+        s_0_2 * v2 * (1.0 / (b.units[1] - 2.0)) + s_2_0 * v3 * (1.0 / (b.units[0] - 2.0))
+        + v2 * v3 * s_1_1
     )
-    v9 = s_1_1 * v4 * v3 + t_0_2 * (v3 * v3) + t_2_0 * (v4 * v4)
-    term2 = _where(factorial, _where(v5, v8, 0.0), _where(v5, v9, 0.0))
+    v10 = t_0_2 * (v4 * v4) + t_2_0 * (v5 * v5) + v5 * v4 * s_1_1
+    term2 = _where(factorial, _where(v6, v9, 0.0), _where(v6, v10, 0.0))
     term2_p2 = term2 * term2
     b_1p2 = b.b_1p2[1] + b.b_1p2[0]
     variance = b_1p2 * (b.unit * b.unit)
@@ -2439,12 +2371,12 @@ def _correction_by_units(
     total = term1 + _where(stopped1, 0.0, term2)
     if order <= 2:
         return _Checked(total, _where(stopped1, _STOPPED, _OK))
-    v10 = b.order > 2.0
+    v11 = b.order > 2.0
     so_far1 = _correction(m, 3, factorial, False)
     # Has rounding swamped this order?
-    imprecise = v10 & (so_far1.status != _OK)
+    imprecise = v11 & (so_far1.status != _OK)
     so_far2 = _correction(m, 2, factorial, False)
-    term3 = _where(imprecise, 0.0, _where(v10, so_far1.value - so_far2.value, 0.0))
+    term3 = _where(imprecise, 0.0, _where(v11, so_far1.value - so_far2.value, 0.0))
     term3_p2 = term3 * term3
     stopped2 = stopped1 | (guarded & (term2_p2 < term3_p2) & (variance < term3_p2))
     return _Checked(
@@ -2466,7 +2398,7 @@ def _estimate_by_units(
     added = _correction_by_units(m, b, query.order, factorial, query.estimator == "guarded")
     rows_needed = _where(factorial, (1.0, 2.0, 3.0, 4.0)[query.order], 1.0)
     v2 = np.minimum(rows_needed, b.order + 1.0)
-    estimate = plugin.value + _where(constant, 0.0, added.value)
+    estimate = _where(constant, 0.0, added.value) + plugin.value
     v3 = _where((b.units[0] < v2) | (b.units[1] < v2), _TOO_FEW_ROWS, _OK)
     v4 = np.maximum(plugin.status, _where(constant, _OK, added.status))
     status = np.maximum(np.maximum(v4, v3), _where(np.isfinite(estimate), _OK, _NOT_SMOOTH))
@@ -2479,60 +2411,61 @@ def _expansion_by_units(
     """The standard error, and the limits' coefficients in units of it, up to an order."""
     v1 = m[0].scale[0] == 0.0
     v2 = m[0].scale[1] == 0.0
-    v3 = v1 & v2
-    v4 = m[1].scale[0] == 0.0
-    v5 = m[1].scale[1] == 0.0
-    constant1 = v3 & v4 & v5
-    v6 = b.unit * b.stderr_bound
+    constant1 = v1 & v2
+    v3 = m[1].scale[0] == 0.0
+    v4 = m[1].scale[1] == 0.0
+    constant2 = constant1 & v3 & v4
+    v5 = b.unit * b.stderr_bound
     b_1p2 = b.b_1p2[1] + b.b_1p2[0]
     sqrt_b_1p2 = np.sqrt(b_1p2)
     inv_sqrt_b_1p2 = 1.0 / sqrt_b_1p2
     cancellation = inv_sqrt_b_1p2 * b.stderr_bound
-    v7 = b.magnification > 0.0
-    v8 = _where(v7, cancellation * b.magnification, 1.0)
+    v6 = b.magnification > 0.0
+    v7 = _where(v6, cancellation * b.magnification, 1.0)
     # Has this order survived rounding?
-    precise1 = 8.881784197001252e-16 * cancellation * v8 < 0.001
-    v9 = sqrt_b_1p2 * b.unit
-    v10 = precise1 & (v9 > 0.0)
-    error = _where(constant1, 0.0, _where(np.isfinite(v6), _where(v10, v9, 0.0), math.nan))
-    v11 = _where((b.units[0] < 2.0) | (b.units[1] < 2.0), _TOO_FEW_ROWS, _OK)
-    v12 = _where(np.isfinite(error), _OK, _NOT_SMOOTH)
-    of_error = np.maximum(np.maximum(plugin.status, v11), v12)
-    v13 = of_error < _NOT_SMOOTH
+    precise1 = 8.881784197001252e-16 * cancellation * v7 < 0.001
+    v8 = sqrt_b_1p2 * b.unit
+    v9 = precise1 & (v8 > 0.0)
+    error = _where(constant2, 0.0, _where(np.isfinite(v5), _where(v9, v8, 0.0), math.nan))
+    v10 = _where((b.units[0] < 2.0) | (b.units[1] < 2.0), _TOO_FEW_ROWS, _OK)
+    v11 = _where(np.isfinite(error), _OK, _NOT_SMOOTH)
+    of_error = np.maximum(np.maximum(plugin.status, v10), v11)
+    v12 = of_error < _NOT_SMOOTH
     inv_b_1p2 = 1.0 / b_1p2
     # [12^2]
     b_12p2 = inv_b_1p2 * (b.b_12p2[0][0] + b.b_12p2[0][1] + b.b_12p2[1][0] + b.b_12p2[1][1])
     # Does the quadratic term have more variance than the linear one?
     curved = b_12p2 > 2.0
-    v14 = v1 | v2
-    constant2 = v4 & v5
-    constant3 = v3
-    v15 = constant3 | (v14 & (b.b_1p2[0] == 0.0) & (b.b_1p2[1] > 0.0))
-    of_constants1 = _where(v15, _CONSTANT_SAMPLE_1, _OK)
-    v16 = _where(of_constants1 == _OK, _CONSTANT_SAMPLE_2, _CONSTANT_SAMPLES)
-    v17 = constant2 | ((v4 | v5) & (b.b_1p2[1] == 0.0) & (b.b_1p2[0] > 0.0))
-    of_constants2 = _where(v17, v16, of_constants1)
-    v18 = _where(v13, error, math.nan)
-    v19 = (v6 == 0.0) & (v14 | v4 | v5 | (b.freedom[0] > 0.0))
-    v20 = _where(v19, _FLAT, _UNRESOLVED)
-    v21 = _where(constant1, _OK, _where(v10, _where(curved, _FLAT, _OK), v20))
-    v22 = np.maximum(of_error, _where(v13, np.maximum(v21, of_constants2), _OK))
-    status = np.maximum(v22, _where(np.isfinite(v18), _OK, _NOT_SMOOTH))
-    standard_error = _where(status < _NOT_SMOOTH, v18, math.nan)
+    v13 = v1 | v2
+    constant3 = v3 & v4
+    v14 = constant1 | (v13 & (b.b_1p2[0] == 0.0) & (b.b_1p2[1] > 0.0))
+    of_constants1 = _where(v14, _CONSTANT_SAMPLE_1, _OK)
+    v15 = _where(of_constants1 == _OK, _CONSTANT_SAMPLE_2, _CONSTANT_SAMPLES)
+    v16 = constant3 | ((v3 | v4) & (b.b_1p2[1] == 0.0) & (b.b_1p2[0] > 0.0))
+    of_constants2 = _where(v16, v15, of_constants1)
+    v17 = _where(v12, error, math.nan)
+    v18 = (v5 == 0.0) & (v13 | v3 | v4 | (b.freedom[0] > 0.0))
+    v19 = _where(v9, _where(curved, _FLAT, _OK), _where(v18, _FLAT, _UNRESOLVED))
+    v20 = np.maximum(_where(constant2, _OK, v19), of_constants2)
+    v21 = np.maximum(of_error, _where(v12, v20, _OK))
+    status = np.maximum(v21, _where(np.isfinite(v17), _OK, _NOT_SMOOTH))
+    standard_error = _where(status < _NOT_SMOOTH, v17, math.nan)
     if order <= 1:
         return _Expansion(standard_error=standard_error, status=status)
 
     cancellation_p2 = cancellation * cancellation
-    v23 = inv_b_1p2 * b.b_1p2[1]
-    v24 = 1.0 / b.units[1]
+    v22 = inv_b_1p2 * b.b_1p2[1]
+    v23 = 1.0 / b.units[1]
+    v24 = v22 * v23
     v25 = inv_b_1p2 * b.b_1p2[0]
     v26 = 1.0 / b.units[0]
-    v27 = v23 * v24 + v25 * v26
-    v28 = _where(v7, cancellation_p2 * b.magnification * np.sqrt(v27), 1.0)
+    v27 = v25 * v26
+    v28 = v24 + v27
+    v29 = _where(v6, cancellation_p2 * b.magnification * np.sqrt(v28), 1.0)
     # Has this order survived rounding?
-    precise2 = 8.881784197001252e-16 * cancellation * v28 < 0.001
+    precise2 = 8.881784197001252e-16 * cancellation * v29 < 0.001
     # [1^3]
-    b_1p3 = inv_sqrt_b_1p2 * inv_sqrt_b_1p2 * inv_sqrt_b_1p2 * (b.b_1p3[1] + b.b_1p3[0])
+    b_1p3 = inv_b_1p2 * inv_sqrt_b_1p2 * (b.b_1p3[1] + b.b_1p3[0])
     # [11]
     b_11 = inv_sqrt_b_1p2 * (b.b_11[0] + b.b_11[1])
     # [1,2,12]
@@ -2541,76 +2474,73 @@ def _expansion_by_units(
     c2 = _where(precise2, 1.0 / 3.0 * b_1p3 + 0.5 * b_1_2_12, 0.0)
     acceleration = _where(precise2, 1.0 / 6.0 * b_1p3, 0.0)
     total_curvature = _where(precise2, 0.5 * (b_11 - b_1_2_12), 0.0)
-    v29 = _where(precise2, b_1_2_12, 0.0)
+    v30 = _where(precise2, b_1_2_12, 0.0)
     if order <= 2:
         return _Expansion(
             standard_error=standard_error,
-            status=np.maximum(status, _where(constant1, _OK, _where(precise2, _OK, _IMPRECISE))),
+            status=np.maximum(status, _where(constant2, _OK, _where(precise2, _OK, _IMPRECISE))),
             c0=c0,
             c2=c2,
-            b_1_2_12=v29,
+            b_1_2_12=v30,
             acceleration=acceleration,
             total_curvature=total_curvature,
         )
 
-    v30 = _where(v7, cancellation_p2 * cancellation * b.magnification * v27, 1.0)
+    v31 = _where(v6, cancellation_p2 * cancellation * b.magnification * v28, 1.0)
     # Has this order survived rounding?
-    precise3 = 8.881784197001252e-16 * cancellation * v30 < 0.001
-    # [1^4]
-    b_1p4 = inv_b_1p2 * inv_b_1p2 * (b.b_1p4[1] + b.b_1p4[0])
-    # [1,11]
-    b_1_11 = inv_b_1p2 * (b.b_1_11[1] + b.b_1_11[0])
-    # [1,122]
-    b_1_122 = inv_sqrt_b_1p2 * (b.b_1_122[0] + b.b_1_122[1])
+    precise3 = 8.881784197001252e-16 * cancellation * v31 < 0.001
     b_1p3_p2 = b_1p3 * b_1p3
-    # [1,2^2,12]
-    b_1_2p2_12 = inv_sqrt_b_1p2 * b.b_1_2p2_12
     b_1_2_12_p2 = b_1_2_12 * b_1_2_12
-    # [1,2,13,23]
-    b_1_2_13_23 = inv_b_1p2 * (b.b_1_2_13_23[0] + b.b_1_2_13_23[1])
+    v32 = v23 * (v22 * v22)
+    v33 = v26 * (v25 * v25)
+    v34 = b_1p3 * b_1_2_12
     # [1,2,3,123]
     b_1_2_3_123 = inv_sqrt_b_1p2 * b.b_1_2_3_123
-    v31 = v23 * v23
-    v32 = v24 * v31
-    v33 = v25 * v25
-    v34 = v26 * v33
+    # [1^4]
+    b_1p4 = inv_b_1p2 * inv_b_1p2 * (b.b_1p4[1] + b.b_1p4[0])
+    # [1,122]
+    b_1_122 = inv_sqrt_b_1p2 * (b.b_1_122[0] + b.b_1_122[1])
+    # [1,2,13,23]
+    b_1_2_13_23 = inv_b_1p2 * (b.b_1_2_13_23[0] + b.b_1_2_13_23[1])
+    # [1,2^2,12]
+    b_1_2p2_12 = inv_sqrt_b_1p2 * b.b_1_2p2_12
+    # [1,11]
+    b_1_11 = inv_b_1p2 * (b.b_1_11[1] + b.b_1_11[0])
     linear_term = (
-        5.0 / 12.0 * b_1p4 - 4.0 / 3.0 * b_1p3 * b_1_2_12 - 0.25 * b_12p2 - b_1_11 - 0.5 * b_1_122
-        - 23.0 / 72.0 * b_1p3_p2 + 2.5 * b_1_2p2_12 - 1.25 * b_1_2_12_p2 + 1.5 * b_1_2_13_23
-        + 0.5 * b_1_2_3_123 + 0.5 * v23 * v24 - v32 + 0.5 * v25 * v26 - v34
+        0.5 * v24 - 23.0 / 72.0 * b_1p3_p2 - 1.25 * b_1_2_12_p2 - 0.25 * b_12p2 - v32 + 0.5 * v27
+        - v33 - 4.0 / 3.0 * v34 + 0.5 * b_1_2_3_123 + 5.0 / 12.0 * b_1p4 - 0.5 * b_1_122
+        + 1.5 * b_1_2_13_23 + 2.5 * b_1_2p2_12 - b_1_11
     )
     c1 = _where(precise3, linear_term, 0.0)
     cubic_term = (
-        0.25 * b_1p4 - 2.0 / 3.0 * b_1p3 * b_1_2_12 - 2.0 / 9.0 * b_1p3_p2 + b_1_2p2_12
-        - 0.5 * b_1_2_12_p2 + 0.5 * b_1_2_13_23 + 1.0 / 6.0 * b_1_2_3_123 - 0.5 * v24 * v31
-        - 0.5 * v26 * v33
+        1.0 / 6.0 * b_1_2_3_123 - 2.0 / 9.0 * b_1p3_p2 - 0.5 * b_1_2_12_p2 - 0.5 * v32 - 0.5 * v33
+        - 2.0 / 3.0 * v34 + 0.25 * b_1p4 + 0.5 * b_1_2_13_23 + b_1_2p2_12
     )
     c3 = _where(precise3, cubic_term, 0.0)
     # d_... is a bracket's drift along the influence
     d_1p2 = b_1p3 + 2.0 * b_1_2_12
-    d_11 = b_1_11 - 0.5 * b_11 * d_1p2 + b_1_122
-    d_1p3 = b_1p4 - 1.5 * b_1p3 * d_1p2 + 3.0 * b_1_2p2_12 - 3.0 * v24 * v31 - 3.0 * v26 * v33
-    d_1_2_12 = 2.0 * b_1_2p2_12 - 1.5 * d_1p2 * b_1_2_12 + 2.0 * b_1_2_13_23 + b_1_2_3_123
-    v35 = (
-        0.5 * d_11 - 2.0 * c0 * c2 + 0.5 * (c0 * c0) - 1.0 / 6.0 * d_1p3 - 0.5 * d_1_2_12
-        + linear_term
+    d_11 = b_1_122 - 0.5 * d_1p2 * b_11 + b_1_11
+    d_1p3 = b_1p4 - 1.5 * d_1p2 * b_1p3 - 3.0 * v32 - 3.0 * v33 + 3.0 * b_1_2p2_12
+    d_1_2_12 = b_1_2_3_123 - 1.5 * d_1p2 * b_1_2_12 + 2.0 * b_1_2_13_23 + 2.0 * b_1_2p2_12
+    v35 = c0 * c2
+    v36 = (
+        0.5 * d_11 + 0.5 * (c0 * c0) - 1.0 / 6.0 * d_1p3 - 0.5 * d_1_2_12 + linear_term - 2.0 * v35
     )
-    e1 = _where(precise3, v35, 0.0)
+    e1 = _where(precise3, v36, 0.0)
     c2_p2 = c2 * c2
-    v36 = c0 * c2 - 2.0 * c2_p2 - 1.0 / 3.0 * d_1p3 - 0.5 * d_1_2_12 + cubic_term
-    e3 = _where(precise3, v36, 0.0)
+    e3 = _where(precise3, cubic_term - 2.0 * c2_p2 - 1.0 / 3.0 * d_1p3 - 0.5 * d_1_2_12 + v35, 0.0)
     e5 = _where(precise3, 0.5 * c2_p2, 0.0)
     return _Expansion(
         standard_error=standard_error,
-        status=np.maximum(status, _where(constant1, _OK, _where(precise3, _OK, _IMPRECISE))),
+        status=np.maximum(status, _where(constant2, _OK, _where(precise3, _OK, _IMPRECISE))),
         c0=c0,
         c2=c2,
         c1=c1,
         c3=c3,
-        b_1_2_12=v29,
+        b_1_2_12=v30,
         b_12p2=_where(precise3, b_12p2, 0.0),
         b_1p4=_where(precise3, b_1p4, 0.0),
-        per_row=_where(precise3, v32 + v34, 0.0),
+        per_row=_where(precise3, v32 + v33, 0.0),
         e1=e1,
         e3=e3,
         e5=e5,
@@ -2641,17 +2571,17 @@ def _nested_limit_by_units(
     variance1 = b.b_1p2[0] * _where(v1, b.units[0] / (b.units[0] - 1.0), 1.0)
     variance2 = _where(v1, b.units[1] / (b.units[1] - 1.0), 1.0) * b.b_1p2[1]
     v2 = variance1 + variance2
-    b_1p2 = b.b_1p2[0] + b.b_1p2[1]
-    inflation = np.sqrt(v2) / np.sqrt(b_1p2)
     v3 = variance1 / v2
     v4 = variance2 / v2
     # Satterthwaite's degrees of freedom
     freedom = _where(v1, 1.0 / (v3 * v3 / b.freedom[0] + v4 * v4 / b.freedom[1]), 0.0)
-    least = inflation * _each_student(abs(z), freedom)
+    b_1p2 = b.b_1p2[0] + b.b_1p2[1]
+    inflation = np.sqrt(v2) / np.sqrt(b_1p2)
+    least = _each_student(abs(z), freedom) * inflation
     # up to the width of the t interval
     padding = np.maximum(least - 0.5 * abs(own - _nested_step(e, -z, symmetric)), 0.0)
     step = e.standard_error * (own + _where(z < 0.0, -padding, padding))
-    return step + plugin
+    return plugin + step
 
 
 def _change_along(
@@ -2665,19 +2595,20 @@ def _change_along(
     scale_y0 = m[1].scale[0]
     scale_y1 = m[0].scale[0]
     inv_mean_y0 = 1.0 / m[1].mean[0]
+    v1 = mean_d0 * inv_mean_y0
     inv_mean_d1 = 1.0 / m[0].mean[1]
     stride1 = step * (1.0 / (step * direction[2] + 1.0))
-    v1 = inv_mean_d1 * (scale_d1 * (stride1 * direction[1]))
-    v2 = _where(abs(v1 + 1.0) < 2.2737367544323206e-13, -1.0, v1)
-    v3 = -inv_mean_d1 * v2 * (1.0 / (v2 + 1.0))
-    v4 = scale_y1 * (stride1 * direction[0])
+    v2 = inv_mean_d1 * (scale_d1 * (stride1 * direction[1]))
+    v3 = _where(abs(v2 + 1.0) < 2.2737367544323206e-13, -1.0, v2)
+    v4 = -inv_mean_d1 * v3 * (1.0 / (v3 + 1.0))
+    v5 = scale_y1 * (stride1 * direction[0])
     stride2 = step * (1.0 / (step * direction[5] + 1.0))
-    v5 = scale_d0 * (stride2 * direction[4])
-    v6 = inv_mean_y0 * (scale_y0 * (stride2 * direction[3]))
-    v7 = _where(abs(v6 + 1.0) < 2.2737367544323206e-13, -1.0, v6)
-    v8 = inv_mean_y0 * v5 + (mean_d0 + v5) * (-inv_mean_y0 * v7 * (1.0 / (v7 + 1.0)))
-    v9 = mean_d0 * inv_mean_y0 * v4 + (mean_y1 + v4) * v8
-    return mean_d0 * mean_y1 * inv_mean_y0 * v3 + (inv_mean_d1 + v3) * v9
+    v6 = scale_d0 * (direction[4] * stride2)
+    v7 = inv_mean_y0 * (scale_y0 * (stride2 * direction[3]))
+    v8 = _where(abs(v7 + 1.0) < 2.2737367544323206e-13, -1.0, v7)
+    v9 = inv_mean_y0 * v6 + (mean_d0 + v6) * (-inv_mean_y0 * v8 * (1.0 / (v8 + 1.0)))
+    v10 = v1 * v5 + (mean_y1 + v5) * v9
+    return v1 * mean_y1 * v4 + (inv_mean_d1 + v4) * v10
 
 
 def _abc_limit_by_units(
@@ -2758,11 +2689,11 @@ def _next_guess_by_units(
     stays = (search.found > 0.0) | (limit == query.null_value)
     below = limit < query.null_value
     low = _where(below, search.z, search.low)
+    last_step = search.z - search.last_z
     spread = 4.0 * e.standard_error + abs(query.null_value - plugin) + abs(limit - plugin)
     # kept below 1, since far limits run away
     gap = (limit - query.null_value) / spread
-    last_step = search.z - search.last_z
-    v1 = np.minimum(search.z - gap * last_step / (gap - search.last_gap), 40.0)
+    v1 = np.minimum(search.z - last_step * gap / (gap - search.last_gap), 40.0)
     secant = np.maximum(-40.0, v1)
     above_low = low <= secant
     high = _where(below, search.high, search.z)
@@ -2875,7 +2806,7 @@ def _merge_step(own: _Moments, other: _Moments, f: int) -> _Joint:
     # A step from the larger side has less rounding.
     leads = other.n <= own.n
     other_weight = other.n / rows
-    step = _where(leads, gap * other_weight + own.tail[f], other.tail[f] - gap * weight)
+    step = _where(leads, own.tail[f] + gap * other_weight, other.tail[f] - gap * weight)
     start = _where(leads, own.mean[f], other.mean[f])
     total = step + start
     part = total - start
@@ -2888,7 +2819,7 @@ def _merge_step(own: _Moments, other: _Moments, f: int) -> _Joint:
         mean=total,
         tail=(start - (total - part)) + (step - part),
         scale=scale,
-        ratio=unit * own.scale[f],
+        ratio=own.scale[f] * unit,
         offset=-other_weight * (gap * unit),
     )
 
@@ -3072,47 +3003,48 @@ def _loses_digits(m: Sequence[_Moments], p: _Parameters) -> _Real:
     scale_d1 = m[0].scale[1]
     scale_y0 = m[1].scale[0]
     scale_y1 = m[0].scale[0]
-    constant1 = (scale_y0 == 0.0) & (scale_d0 == 0.0)
-    inv_n_b = 1.0 / n_b
-    inv_mean_d1 = 1.0 / m[0].mean[1]
-    inv_mean_y0 = 1.0 / m[1].mean[0]
-    constant2 = (scale_y1 == 0.0) & (scale_d1 == 0.0)
-    v1 = scale_d1 * inv_mean_d1
+    constant1 = (scale_y1 == 0.0) & (scale_d1 == 0.0)
     inv_n_a = 1.0 / n_a
-    v2 = scale_y0 * inv_mean_y0
-    v3 = abs(-mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v1)
-    v4 = abs(mean_y1 * scale_d0 * inv_mean_d1 * inv_mean_y0)
-    v5 = abs(-mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v2)
-    v6 = abs(mean_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0)
+    inv_mean_d1 = 1.0 / m[0].mean[1]
+    constant2 = (scale_y0 == 0.0) & (scale_d0 == 0.0)
+    inv_mean_y0 = 1.0 / m[1].mean[0]
+    v1 = abs(inv_mean_y0)
+    v2 = v1 * abs(mean_y1)
+    v3 = 1.0 / np.sqrt(n_b) * v2
+    v4 = abs(inv_mean_d1)
+    v5 = v4 * abs(mean_d0)
+    ratio1 = scale_y0 * inv_mean_y0
+    v6 = 1.0 / np.sqrt(n_a) * v5
+    ratio2 = scale_d1 * inv_mean_d1
     # the standard error, were nothing to cancel
     stderr_bound = (
-        _where(constant2, 0.0, v3 * np.sqrt(inv_n_a * mu0_2_a))
-        + _where(constant1, 0.0, v4 * np.sqrt(inv_n_b * mu0_2_b))
-        + _where(constant1, 0.0, v5 * np.sqrt(inv_n_b * mu2_0_b))
-        + _where(constant2, 0.0, v6 * np.sqrt(inv_n_a * mu2_0_a))
+        _where(constant2, 0.0, v3 * np.sqrt(mu2_0_b) * v5 * abs(ratio1))
+        + _where(constant1, 0.0, v6 * np.sqrt(mu0_2_a) * v2 * abs(ratio2))
+        + _where(constant1, 0.0, scale_y1 * v6 * np.sqrt(mu2_0_a) * v1)
+        + _where(constant2, 0.0, scale_d0 * v3 * np.sqrt(mu0_2_b) * v4)
     )
-    inv_stderr_bound = 1.0 / stderr_bound
-    partial1 = mean_y1 * scale_d0 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound
-    partial2 = -mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v2
-    v7 = (
-        mu0_2_b * (partial1 * partial1) + 2.0 * mu1_1_b * partial1 * partial2
-        + mu2_0_b * (partial2 * partial2)
-    )
-    v8 = _where(constant1, 0.0, inv_n_b * v7)
-    partial3 = -mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v1
-    partial4 = mean_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound
-    v9 = (
-        mu0_2_a * (partial3 * partial3) + 2.0 * mu1_1_a * partial4 * partial3
-        + mu2_0_a * (partial4 * partial4)
-    )
-    v10 = _where(constant2, 0.0, inv_n_a * v9)
+    v7 = inv_mean_d1 * (1.0 / stderr_bound)
+    v8 = mean_y1 * v7
+    v9 = mean_d0 * inv_mean_y0
+    v10 = v8 * v9
+    partial1 = v10 * ratio2
+    partial2 = v9 * scale_y1 * v7
+    v11 = mu2_0_a * partial2 - 2.0 * mu1_1_a * partial1
+    v12 = mu0_2_a * (partial1 * partial1) + partial2 * v11
+    v13 = _where(constant1, 0.0, inv_n_a * v12)
+    inv_n_b = 1.0 / n_b
+    partial3 = v10 * ratio1
+    partial4 = v8 * scale_d0 * inv_mean_y0
+    v14 = mu0_2_b * partial4 - 2.0 * mu1_1_b * partial3
+    v15 = mu2_0_b * (partial3 * partial3) + partial4 * v14
+    v16 = _where(constant2, 0.0, inv_n_b * v15)
     # [1^2], in units of that bound
-    b_1p2 = np.maximum(v8 + v10, 0.0)
+    b_1p2 = np.maximum(v13 + v16, 0.0)
     inv_b_1p2 = 1.0 / b_1p2
-    v11 = inv_n_a * (inv_b_1p2 * v10) + inv_n_b * (inv_b_1p2 * v8)
-    v12 = inv_b_1p2 * inv_b_1p2 * (8.881784197001252e-16 * v11)
-    v13 = np.maximum(8.881784197001253e-18 * inv_b_1p2, v12) > 1e-11
-    return v13 & (stderr_bound > 0.0) & (n_a > 2.0) & (n_b > 2.0)
+    v17 = inv_n_a * (inv_b_1p2 * v13) + inv_n_b * (inv_b_1p2 * v16)
+    v18 = inv_b_1p2 * inv_b_1p2 * (8.881784197001252e-16 * v17)
+    v19 = np.maximum(8.881784197001253e-18 * inv_b_1p2, v18) > 1e-11
+    return v19 & (stderr_bound > 0.0) & (n_a > 2.0) & (n_b > 2.0)
 
 
 def _less_bias(m: Sequence[_Moments], p: _Parameters, bias: _Real) -> _Checked:
@@ -3148,16 +3080,16 @@ def _influence_a(m: Sequence[_Moments], p: _Parameters) -> _RowFunction:
     plugin = _plugin_of(m, p)
     constant = (scale_y1 == 0.0) & (scale_d1 == 0.0)
     inv_mean_d1 = 1.0 / mean_d1
-    inv_mean_y0 = 1.0 / m[1].mean[0]
-    v1 = mean_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0
-    v2 = _inverse(scale_y1)
-    v3 = mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * (scale_d1 * inv_mean_d1)
-    v4 = _inverse(scale_d1)
+    v1 = 1.0 / m[1].mean[0] * (mean_d0 * inv_mean_d1)
+    v2 = scale_y1 * v1
+    v3 = _inverse(scale_y1)
+    v4 = mean_y1 * v1 * (scale_d1 * inv_mean_d1)
+    v5 = _inverse(scale_d1)
 
     def at(row: Sequence[_Real]) -> tuple[_Real, ...]:
-        h_y1 = v2 * ((row[0] - mean_y1) - tail_y1)
-        h_d1 = ((row[1] - mean_d1) - tail_d1) * v4
-        value = _where(constant, 0.0, v1 * h_y1 - v3 * h_d1)
+        h_y1 = v3 * ((row[0] - mean_y1) - tail_y1)
+        h_d1 = ((row[1] - mean_d1) - tail_d1) * v5
+        value = _where(constant, 0.0, v2 * h_y1 - v4 * h_d1)
         status = np.maximum(plugin.status, _where(np.isfinite(value), _OK, _NOT_SMOOTH))
         return _where(status < _NOT_SMOOTH, value, math.nan), status
 
@@ -3175,17 +3107,17 @@ def _influence_b(m: Sequence[_Moments], p: _Parameters) -> _RowFunction:
     scale_y0 = m[1].scale[0]
     plugin = _plugin_of(m, p)
     constant = (scale_y0 == 0.0) & (scale_d0 == 0.0)
-    inv_mean_d1 = 1.0 / m[0].mean[1]
     inv_mean_y0 = 1.0 / mean_y0
-    v1 = mean_y1 * scale_d0 * inv_mean_d1 * inv_mean_y0
-    v2 = _inverse(scale_d0)
-    v3 = mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * (scale_y0 * inv_mean_y0)
-    v4 = _inverse(scale_y0)
+    v1 = inv_mean_y0 * (mean_y1 * (1.0 / m[0].mean[1]))
+    v2 = scale_d0 * v1
+    v3 = _inverse(scale_d0)
+    v4 = mean_d0 * v1 * (scale_y0 * inv_mean_y0)
+    v5 = _inverse(scale_y0)
 
     def at(row: Sequence[_Real]) -> tuple[_Real, ...]:
-        h_d0 = ((row[1] - mean_d0) - tail_d0) * v2
-        h_y0 = ((row[0] - mean_y0) - tail_y0) * v4
-        value = _where(constant, 0.0, v1 * h_d0 - v3 * h_y0)
+        h_d0 = ((row[1] - mean_d0) - tail_d0) * v3
+        h_y0 = ((row[0] - mean_y0) - tail_y0) * v5
+        value = _where(constant, 0.0, v2 * h_d0 - v4 * h_y0)
         status = np.maximum(plugin.status, _where(np.isfinite(value), _OK, _NOT_SMOOTH))
         return _where(status < _NOT_SMOOTH, value, math.nan), status
 
@@ -3210,21 +3142,20 @@ def _leave_out_a(m: Sequence[_Moments], p: _Parameters) -> _RowFunction:
     scale_d1 = m[0].scale[1]
     scale_y1 = m[0].scale[0]
     constant = (scale_y1 == 0.0) & (scale_d1 == 0.0)
-    inv_mean_y0 = 1.0 / m[1].mean[0]
-    v1 = mean_d0 * inv_mean_y0
+    v1 = mean_d0 * (1.0 / m[1].mean[0])
     v2 = _inverse(scale_y1)
     v3 = n_a - 1.0
     weight = 1.0 / v3
     inv_mean_d1 = 1.0 / mean_d1
     v4 = _inverse(scale_d1)
-    v5 = mean_d0 * mean_y1 * inv_mean_y0
+    v5 = v1 * mean_y1
     v6 = mu2_0_a * (0.75 * v3)
     v7 = mu0_2_a * (0.75 * v3)
 
     def at(row: Sequence[_Real]) -> tuple[_Real, ...]:
         h_y1 = v2 * ((row[0] - mean_y1) - tail_y1)
         h_d1 = ((row[1] - mean_d1) - tail_d1) * v4
-        v8 = inv_mean_d1 * (scale_d1 * (-h_d1 * weight))
+        v8 = inv_mean_d1 * (scale_d1 * (-weight * h_d1))
         v9 = _where(abs(v8 + 1.0) < 2.2737367544323206e-13, -1.0, v8)
         v10 = -inv_mean_d1 * v9 / (v9 + 1.0)
         v11 = v1 * (scale_y1 * (-h_y1 * weight)) * (inv_mean_d1 + v10) + v5 * v10
@@ -3262,7 +3193,7 @@ def _leave_out_b(m: Sequence[_Moments], p: _Parameters) -> _RowFunction:
         h_d0 = ((row[1] - mean_d0) - tail_d0) * v1
         v6 = scale_d0 * (-h_d0 * weight)
         h_y0 = ((row[0] - mean_y0) - tail_y0) * v3
-        v7 = inv_mean_y0 * (scale_y0 * (-h_y0 * weight))
+        v7 = inv_mean_y0 * (scale_y0 * (-weight * h_y0))
         v8 = _where(abs(v7 + 1.0) < 2.2737367544323206e-13, -1.0, v7)
         v9 = inv_mean_y0 * v6 + (-inv_mean_y0 * v8 / (v8 + 1.0)) * (mean_d0 + v6)
         change = _where(constant, 0.0, inv_mean_d1 * (mean_y1 * v9))

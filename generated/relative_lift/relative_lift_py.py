@@ -762,7 +762,7 @@ def _next_convergent(last: _Convergent, p: float, q: float, x: float) -> _Conver
     c1 = _divide(even, last.c) + 1.0
     c2 = _divide(odd, c1) + 1.0
     d1 = _divide(1.0, even * last.d + 1.0)
-    d2 = _divide(1.0, d1 * odd + 1.0)
+    d2 = _divide(1.0, odd * d1 + 1.0)
     v1 = c2 * d2
     return _Convergent(
         value=v1 * (last.value * (c1 * d1)),
@@ -796,7 +796,7 @@ def _newton_step(last: _Iterate, z: float, freedom: float) -> _Iterate:
     is_near = last.t < 2.0
     a = 0.5 * freedom
     square = last.t * last.t
-    x = _divide(square if is_near else freedom, square + freedom)
+    x = _divide(square if is_near else freedom, freedom + square)
     fraction = _beta_fraction(0.5 if is_near else a, a if is_near else 0.5, x)
     log_front = (
         _log(0.5641895835477563 * _gamma_ratio(a)) - a * _log1p(_divide(square, freedom))
@@ -824,13 +824,11 @@ def _student_up_to_25(z: float, freedom: float) -> float:
     s = z * z
     if freedom > 500.0 and 125.0 * s < freedom:
         v = _divide(1.0, freedom)
-        v1 = (
-            v * (1.0 / 384.0 * (s * (s * (3.0 * s + 19.0) + 17.0) - 15.0))
-            + 1.0 / 96.0 * (s * (5.0 * s + 16.0) + 3.0)
-        )
-        v2 = v * v1 + 0.25 * (s + 1.0)
-        v3 = v * v2 + 1.0
-        return z * v3
+        v1 = s * (5.0 * s + 16.0) + 3.0
+        v2 = v * (1.0 / 384.0 * (s * (s * (3.0 * s + 19.0) + 17.0) - 15.0)) + 1.0 / 96.0 * v1
+        v3 = v * v2 + 0.25 * (s + 1.0)
+        v4 = v * v3 + 1.0
+        return z * v4
     return _student_by_newton(z, freedom)
 
 
@@ -898,70 +896,77 @@ def _correction(m: Sequence[_Moments], order: int, factorial: bool, guarded: boo
     scale_d1 = m[0].scale[1]
     scale_y0 = m[1].scale[0]
     scale_y1 = m[0].scale[0]
-    constant1 = scale_y0 == 0.0 and scale_d0 == 0.0
-    inv_n_b = _divide(1.0, n_b)
-    inv_mean_d1 = _divide(1.0, m[0].mean[1])
-    inv_mean_y0 = _divide(1.0, m[1].mean[0])
-    constant2 = scale_y1 == 0.0 and scale_d1 == 0.0
-    v1 = scale_d1 * inv_mean_d1
+    constant1 = scale_y1 == 0.0 and scale_d1 == 0.0
     inv_n_a = _divide(1.0, n_a)
-    v2 = inv_n_a * mu0_2_a
-    v3 = scale_y0 * inv_mean_y0
-    v4 = inv_n_b * mu2_0_b
-    v5 = abs(-mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v1) * _sqrt(v2)
-    v6 = abs(mean_y1 * scale_d0 * inv_mean_d1 * inv_mean_y0)
-    v7 = abs(-mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v3) * _sqrt(v4)
-    v8 = abs(mean_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0)
+    constant2 = scale_y0 == 0.0 and scale_d0 == 0.0
+    inv_sqrt_n_b = _divide(1.0, _sqrt(n_b))
+    inv_mean_y0 = _divide(1.0, m[1].mean[0])
+    ratio1 = scale_y0 * inv_mean_y0
+    v1 = abs(inv_mean_y0)
+    v2 = v1 * abs(mean_y1)
+    inv_mean_d1 = _divide(1.0, m[0].mean[1])
+    v3 = abs(inv_mean_d1)
+    v4 = v3 * abs(mean_d0)
+    v5 = v2 * v4
+    inv_sqrt_n_a = _divide(1.0, _sqrt(n_a))
+    ratio2 = scale_d1 * inv_mean_d1
     # the standard error, were nothing to cancel
     stderr_bound = (
-        (0.0 if constant2 else v5) + (0.0 if constant1 else v6 * _sqrt(inv_n_b * mu0_2_b))
-        + (0.0 if constant1 else v7) + (0.0 if constant2 else v8 * _sqrt(inv_n_a * mu2_0_a))
+        (0.0 if constant2 else inv_sqrt_n_b * _sqrt(mu2_0_b) * abs(ratio1) * v5)
+        + (0.0 if constant1 else inv_sqrt_n_a * _sqrt(mu0_2_a) * v5 * abs(ratio2))
+        + (0.0 if constant1 else scale_y1 * inv_sqrt_n_a * _sqrt(mu2_0_a) * v4 * v1)
+        + (0.0 if constant2 else scale_d0 * inv_sqrt_n_b * _sqrt(mu0_2_b) * v3 * v2)
     )
     inv_stderr_bound = _divide(1.0, stderr_bound)
-    partial1 = mean_y1 * scale_d0 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound
-    partial2 = -mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v3
-    partial3 = -mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v1
-    partial4 = mean_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound
-    v9 = (
-        mu0_2_b * (partial1 * partial1) + 2.0 * mu1_1_b * partial1 * partial2
-        + mu2_0_b * (partial2 * partial2)
-    )
-    v10 = (
-        mu0_2_a * (partial3 * partial3) + 2.0 * mu1_1_a * partial4 * partial3
-        + mu2_0_a * (partial4 * partial4)
-    )
-    v11 = (0.0 if constant1 else inv_n_b * v9) + (0.0 if constant2 else inv_n_a * v10)
+    v6 = mean_d0 * inv_mean_d1
+    v7 = mean_y1 * inv_mean_y0
+    v8 = v6 * v7
+    v9 = inv_stderr_bound * v8
+    partial1 = v9 * ratio2
+    v10 = inv_mean_y0 * v6
+    partial2 = scale_y1 * v10 * inv_stderr_bound
+    inv_n_b = _divide(1.0, n_b)
+    partial3 = v9 * ratio1
+    v11 = inv_mean_d1 * v7
+    partial4 = scale_d0 * v11 * inv_stderr_bound
+    v12 = mu2_0_a * partial2 - 2.0 * mu1_1_a * partial1
+    v13 = mu0_2_a * (partial1 * partial1) + partial2 * v12
+    v14 = mu0_2_b * partial4 - 2.0 * mu1_1_b * partial3
+    v15 = mu2_0_b * (partial3 * partial3) + partial4 * v14
+    v16 = (0.0 if constant1 else inv_n_a * v13) + (0.0 if constant2 else inv_n_b * v15)
     # [1^2], in units of that bound
-    b_1p2 = _maximum(v11, 0.0)
-    allowed_error = (
-        0.001 * _sqrt(b_1p2) * stderr_bound
-        + 1.7763568394002505e-15 * abs(mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 - 1.0)
-    )
-    v12 = v3 * v3
-    v13 = v1 * v1
-    v14 = v4 * abs(2.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v12)
-    v15 = v2 * abs(2.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v13)
-    v16 = (0.0 if constant1 else v14) + (0.0 if constant2 else v15)
-    # Has rounding swamped this order?
-    imprecise1 = allowed_error < 8.881784197001252e-16 * (0.5 * v16)
-    v17 = (
-        mean_d0 * mean_y1 * mu2_0_b * inv_mean_d1 * inv_mean_y0 * v12
-        - mean_y1 * mu1_1_b * scale_d0 * inv_mean_d1 * inv_mean_y0 * v3
-    )
-    # [1b1b]
-    b_1b1b = 0.0 if constant1 else 2.0 * v17
-    s_0_1 = -0.5 * b_1b1b
-    v18 = _divide(1.0, n_b - 1.0)
+    b_1p2 = _maximum(v16, 0.0)
+    v17 = _sqrt(b_1p2) * stderr_bound
+    v18 = abs(v8 - 1.0)
+    allowed_error = 0.001 * v17 + 1.7763568394002505e-15 * v18
+    ratio1_p2 = ratio1 * ratio1
+    ratio2_p2 = ratio2 * ratio2
     v19 = (
-        mean_d0 * mean_y1 * mu0_2_a * inv_mean_d1 * inv_mean_y0 * v13
-        - mean_d0 * mu1_1_a * scale_y1 * inv_mean_d1 * inv_mean_y0 * v1
+        (0.0 if constant2 else 2.0 * inv_n_b * mu2_0_b * ratio1_p2 * v5)
+        + (0.0 if constant1 else 2.0 * inv_n_a * mu0_2_a * ratio2_p2 * v5)
     )
+    # Has rounding swamped this order?
+    imprecise1 = allowed_error < 8.881784197001252e-16 * (0.5 * v19)
+    v20 = mean_d0 * ratio1
+    v21 = v20 * mu2_0_b
+    v22 = mu1_1_b * scale_d0
+    v23 = v21 - v22
+    v24 = v11 * v23
+    # [1b1b]
+    b_1b1b = 0.0 if constant2 else 2.0 * v24 * ratio1
+    s_0_1 = -0.5 * b_1b1b
+    v25 = _divide(1.0, n_b - 1.0)
+    v26 = mean_y1 * ratio2
+    v27 = v26 * mu0_2_a
+    v28 = mu1_1_a * scale_y1
+    v29 = v27 - v28
+    v30 = v10 * v29
     # [1a1a]
-    b_1a1a = 0.0 if constant2 else 2.0 * v19
+    b_1a1a = 0.0 if constant1 else 2.0 * v30 * ratio2
     s_1_0 = -0.5 * b_1a1a
-    v20 = _divide(1.0, n_a - 1.0)
-    v21 = s_0_1 * inv_n_b + s_1_0 * inv_n_a
-    term1 = 0.0 if imprecise1 else s_0_1 * v18 + s_1_0 * v20 if factorial else v21
+    v31 = _divide(1.0, n_a - 1.0)
+    v32 = s_0_1 * inv_n_b + s_1_0 * inv_n_a
+    term1 = 0.0 if imprecise1 else s_0_1 * v25 + s_1_0 * v31 if factorial else v32
     if order <= 1:
         return _Checked(term1, _IMPRECISE if imprecise1 else _OK)
 
@@ -969,66 +974,53 @@ def _correction(m: Sequence[_Moments], order: int, factorial: bool, guarded: boo
     mu1_2_a = m[0].moment[8]
     mu2_1_b = m[1].moment[7]
     mu3_0_b = m[1].moment[6]
-    v22 = v12 * v12
-    v23 = v4 * v4
-    v24 = v13 * v13
-    v25 = v2 * v2
-    v26 = abs(24.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v22) * v23
-    v27 = abs(24.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v24) * v25
-    v28 = (0.0 if constant1 else v26) + (0.0 if constant2 else v27)
-    # Has rounding swamped this order?
-    imprecise2 = imprecise1 or allowed_error < 8.881784197001252e-16 * (0.125 * v28)
-    v29 = v12 * v3
-    v30 = (
-        mean_y1 * mu2_1_b * scale_d0 * inv_mean_d1 * inv_mean_y0 * v12
-        - mean_d0 * mean_y1 * mu3_0_b * inv_mean_d1 * inv_mean_y0 * v29
-    )
-    # [1b1b1b]
-    b_1b1b1b = 0.0 if constant1 else 6.0 * v30
-    mu2_0_b_p2 = mu2_0_b * mu2_0_b
-    v31 = (
-        mean_d0 * mean_y1 * mu2_0_b_p2 * inv_mean_d1 * inv_mean_y0 * v22
-        - mean_y1 * mu1_1_b * mu2_0_b * scale_d0 * inv_mean_d1 * inv_mean_y0 * v29
-    )
-    # [1b1b2b2b]
-    b_1b1b2b2b = 0.0 if constant1 else 24.0 * v31
-    s_0_2 = 1.0 / 3.0 * b_1b1b1b + 0.125 * b_1b1b2b2b
-    v32 = _divide(1.0, n_b - 2.0)
-    v33 = constant2 or constant1
-    v34 = (
-        mean_d0 * mean_y1 * mu0_2_a * mu2_0_b * inv_mean_d1 * inv_mean_y0 * v12 * v13
-        - mean_d0 * mu1_1_a * mu2_0_b * scale_y1 * inv_mean_d1 * inv_mean_y0 * v1 * v12
-        - mean_y1 * mu0_2_a * mu1_1_b * scale_d0 * inv_mean_d1 * inv_mean_y0 * v3 * v13
-        + mu1_1_a * mu1_1_b * scale_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0 * v1 * v3
-    )
-    # [1a1a2b2b]
-    b_1a1a2b2b = 0.0 if v33 else 4.0 * v34
-    s_1_1 = 0.25 * b_1a1a2b2b
-    v35 = v13 * v1
-    v36 = (
-        mean_d0 * mu1_2_a * scale_y1 * inv_mean_d1 * inv_mean_y0 * v13
-        - mean_d0 * mean_y1 * mu0_3_a * inv_mean_d1 * inv_mean_y0 * v35
-    )
-    # [1a1a1a]
-    b_1a1a1a = 0.0 if constant2 else 6.0 * v36
-    mu0_2_a_p2 = mu0_2_a * mu0_2_a
-    v37 = (
-        mean_d0 * mean_y1 * mu0_2_a_p2 * inv_mean_d1 * inv_mean_y0 * v24
-        - mean_d0 * mu0_2_a * mu1_1_a * scale_y1 * inv_mean_d1 * inv_mean_y0 * v35
-    )
-    # [1a1a2a2a]
-    b_1a1a2a2a = 0.0 if constant2 else 24.0 * v37
-    s_2_0 = 1.0 / 3.0 * b_1a1a1a + 0.125 * b_1a1a2a2a
-    v38 = _divide(1.0, n_a - 2.0)
-    t_0_2 = s_0_1 + s_0_2
+    ratio1_p4 = ratio1_p2 * ratio1_p2
     inv_n_b_p2 = inv_n_b * inv_n_b
-    t_2_0 = s_1_0 + s_2_0
+    mu2_0_b_p2 = mu2_0_b * mu2_0_b
+    ratio2_p4 = ratio2_p2 * ratio2_p2
     inv_n_a_p2 = inv_n_a * inv_n_a
-    v39 = s_1_1 * inv_n_a * inv_n_b + t_0_2 * inv_n_b_p2 + t_2_0 * inv_n_a_p2
-    v40 = s_0_2 * v18 * v32 + s_1_1 * v18 * v20 + s_2_0 * v20 * v38
-    term2 = 0.0 if imprecise2 else v40 if factorial else v39
+    mu0_2_a_p2 = mu0_2_a * mu0_2_a
+    v33 = (
+        (0.0 if constant2 else 24.0 * ratio1_p4 * inv_n_b_p2 * mu2_0_b_p2 * v5)
+        + (0.0 if constant1 else 24.0 * ratio2_p4 * inv_n_a_p2 * mu0_2_a_p2 * v5)
+    )
+    # Has rounding swamped this order?
+    imprecise2 = imprecise1 or allowed_error < 8.881784197001252e-16 * (0.125 * v33)
+    v34 = mu2_1_b * scale_d0 - v20 * mu3_0_b
+    # [1b1b1b]
+    b_1b1b1b = 0.0 if constant2 else 6.0 * ratio1_p2 * v11 * v34
+    ratio1_p3 = ratio1_p2 * ratio1
+    v35 = mu2_0_b * ratio1_p3
+    # [1b1b2b2b]
+    b_1b1b2b2b = 0.0 if constant2 else 24.0 * v35 * v24
+    s_0_2 = 1.0 / 3.0 * b_1b1b1b + 0.125 * b_1b1b2b2b
+    v36 = _divide(1.0, n_b - 2.0)
+    ratio2_p3 = ratio2_p2 * ratio2
+    v37 = mu0_2_a * ratio2_p3
+    # [1a1a2a2a]
+    b_1a1a2a2a = 0.0 if constant1 else 24.0 * v37 * v30
+    v38 = mu1_2_a * scale_y1
+    v39 = v26 * mu0_3_a
+    # [1a1a1a]
+    b_1a1a1a = 0.0 if constant1 else 6.0 * ratio2_p2 * v10 * (v38 - v39)
+    s_2_0 = 0.125 * b_1a1a2a2a + 1.0 / 3.0 * b_1a1a1a
+    v40 = _divide(1.0, n_a - 2.0)
+    v41 = constant1 or constant2
+    v42 = inv_mean_d1 * ratio2
+    v43 = v21 * v29 - v22 * v29
+    v44 = v42 * v43
+    v45 = inv_mean_y0 * ratio1
+    # [1a1a2b2b]
+    b_1a1a2b2b = 0.0 if v41 else 4.0 * v44 * v45
+    s_1_1 = 0.25 * b_1a1a2b2b
+    t_2_0 = s_1_0 + s_2_0
+    t_0_2 = s_0_1 + s_0_2
+    v46 = t_2_0 * inv_n_a_p2 + inv_n_b * (t_0_2 * inv_n_b + inv_n_a * s_1_1)
+    v47 = s_0_2 * v25 * v36 + v31 * (s_2_0 * v40 + v25 * s_1_1)
+    term2 = 0.0 if imprecise2 else v47 if factorial else v46
     term2_p2 = term2 * term2
-    variance = b_1p2 * (stderr_bound * stderr_bound)
+    v48 = v17 + 1.7763568394002505e-15 * v18
+    variance = v48 * v48
     stopped1 = guarded and term1 * term1 < term2_p2 and variance < term2_p2
     total = term1 + (0.0 if stopped1 else term2)
     if order <= 2:
@@ -1041,109 +1033,58 @@ def _correction(m: Sequence[_Moments], order: int, factorial: bool, guarded: boo
     mu1_3_a = m[0].moment[13]
     mu3_1_b = m[1].moment[11]
     mu4_0_b = m[1].moment[10]
-    v41 = v29 * v29
-    v42 = v35 * v35
-    v43 = abs(720.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v41)
-    v44 = abs(720.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v42)
-    v45 = (0.0 if constant1 else v43 * (v23 * v4)) + (0.0 if constant2 else v44 * (v25 * v2))
+    inv_n_a_p3 = inv_n_a_p2 * inv_n_a
+    v49 = ratio2_p3 * ratio2_p3
+    v50 = ratio1_p3 * ratio1_p3
+    v51 = (
+        (0.0 if constant1 else 720.0 * v49 * inv_n_a_p3 * (mu0_2_a_p2 * mu0_2_a) * v5)
+        + (0.0 if constant2 else 720.0 * v50 * (inv_n_b_p2 * inv_n_b) * (mu2_0_b_p2 * mu2_0_b) * v5)
+    )
     # Has rounding swamped this order?
-    imprecise3 = imprecise2 or allowed_error < 8.881784197001252e-16 * (1.0 / 48.0 * v45)
-    v46 = (
-        mean_d0 * mean_y1 * mu4_0_b * inv_mean_d1 * inv_mean_y0 * v22
-        - mean_y1 * mu3_1_b * scale_d0 * inv_mean_d1 * inv_mean_y0 * v29
+    imprecise3 = imprecise2 or allowed_error < 8.881784197001252e-16 * (1.0 / 48.0 * v51)
+    # [1a1a1a1a]
+    b_1a1a1a1a = 0.0 if constant1 else 24.0 * ratio2_p3 * v10 * (v26 * mu0_4_a - mu1_3_a * scale_y1)
+    # [1a1a2a2a3a3a]
+    b_1a1a2a2a3a3a = 0.0 if constant1 else 720.0 * (ratio2_p3 * ratio2_p2) * mu0_2_a_p2 * v30
+    v52 = 72.0 * mu0_2_a * v38 + mu0_3_a * (48.0 * v28 - 120.0 * v27)
+    # [1a1a1a2a2a]
+    b_1a1a1a2a2a = 0.0 if constant1 else ratio2_p4 * v10 * v52
+    s_3_0 = (
+        0.375 * b_1a1a2a2a - 0.25 * b_1a1a1a1a - 1.0 / 48.0 * b_1a1a2a2a3a3a
+        - 1.0 / 6.0 * b_1a1a1a2a2a
     )
-    # [1b1b1b1b]
-    b_1b1b1b1b = 0.0 if constant1 else 24.0 * v46
-    v47 = v29 * v12
-    v48 = (
-        48.0 * mean_y1 * mu1_1_b * mu3_0_b * scale_d0 * inv_mean_d1 * inv_mean_y0 * v22
-        - 120.0 * mean_d0 * mean_y1 * mu2_0_b * mu3_0_b * inv_mean_d1 * inv_mean_y0 * v47
-        + 72.0 * mean_y1 * mu2_0_b * mu2_1_b * scale_d0 * inv_mean_d1 * inv_mean_y0 * v22
-    )
+    v53 = v31 * v40
+    # [1a1a2a2a3b3b]
+    b_1a1a2a2a3b3b = 0.0 if v41 else 48.0 * v37 * inv_mean_d1 * v43 * v45
+    # [1a1a1a2b2b]
+    b_1a1a1a2b2b = 0.0 if v41 else 12.0 * ratio2_p2 * inv_mean_d1 * (v38 * v23 - v39 * v23) * v45
+    s_2_1 = -(0.0625 * b_1a1a2a2a3b3b + 1.0 / 6.0 * b_1a1a1a2b2b)
+    v54 = scale_d0 * (48.0 * mu1_1_b * mu3_0_b + 72.0 * mu2_0_b * mu2_1_b) - 120.0 * v21 * mu3_0_b
     # [1b1b1b2b2b]
-    b_1b1b1b2b2b = 0.0 if constant1 else v48
-    v49 = (
-        mean_d0 * mean_y1 * (mu2_0_b_p2 * mu2_0_b) * inv_mean_d1 * inv_mean_y0 * v41
-        - mean_y1 * mu1_1_b * scale_d0 * mu2_0_b_p2 * inv_mean_d1 * inv_mean_y0 * v47
-    )
+    b_1b1b1b2b2b = 0.0 if constant2 else ratio1_p4 * v11 * v54
+    # [1b1b1b1b]
+    b_1b1b1b1b = 0.0 if constant2 else 24.0 * ratio1_p3 * v11 * (v20 * mu4_0_b - mu3_1_b * scale_d0)
     # [1b1b2b2b3b3b]
-    b_1b1b2b2b3b3b = 0.0 if constant1 else 720.0 * v49
+    b_1b1b2b2b3b3b = 0.0 if constant2 else 720.0 * (ratio1_p3 * ratio1_p2) * mu2_0_b_p2 * v24
     s_0_3 = (
-        0.375 * b_1b1b2b2b - 0.25 * b_1b1b1b1b - 1.0 / 6.0 * b_1b1b1b2b2b
+        0.375 * b_1b1b2b2b - 1.0 / 6.0 * b_1b1b1b2b2b - 0.25 * b_1b1b1b1b
         - 1.0 / 48.0 * b_1b1b2b2b3b3b
     )
-    v50 = (
-        mean_d0 * mu1_1_a * mu3_0_b * scale_y1 * inv_mean_d1 * inv_mean_y0 * v1 * v29
-        - mean_d0 * mean_y1 * mu0_2_a * mu3_0_b * inv_mean_d1 * inv_mean_y0 * v13 * v29
-        + mean_y1 * mu0_2_a * mu2_1_b * scale_d0 * inv_mean_d1 * inv_mean_y0 * v12 * v13
-        - mu1_1_a * mu2_1_b * scale_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0 * v1 * v12
-    )
     # [1a1a2b2b2b]
-    b_1a1a2b2b2b = 0.0 if v33 else 12.0 * v50
-    v51 = (
-        mean_d0 * mean_y1 * mu0_2_a * mu2_0_b_p2 * inv_mean_d1 * inv_mean_y0 * v13 * v22
-        - mean_d0 * mu1_1_a * scale_y1 * mu2_0_b_p2 * inv_mean_d1 * inv_mean_y0 * v1 * v22
-        - mean_y1 * mu0_2_a * mu1_1_b * mu2_0_b * scale_d0 * inv_mean_d1 * inv_mean_y0 * v13 * v29
-        + mu1_1_a * mu1_1_b * mu2_0_b * scale_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0 * v1 * v29
-    )
+    b_1a1a2b2b2b = 0.0 if v41 else 12.0 * ratio1_p2 * v42 * (v27 * v34 - v28 * v34) * inv_mean_y0
     # [1a1a2b2b3b3b]
-    b_1a1a2b2b3b3b = 0.0 if v33 else 48.0 * v51
-    s_1_2 = -1.0 / 6.0 * b_1a1a2b2b2b - 0.0625 * b_1a1a2b2b3b3b
-    v52 = (
-        mean_d0 * mu1_2_a * mu2_0_b * scale_y1 * inv_mean_d1 * inv_mean_y0 * v12 * v13
-        - mean_d0 * mean_y1 * mu0_3_a * mu2_0_b * inv_mean_d1 * inv_mean_y0 * v12 * v35
-        + mean_y1 * mu0_3_a * mu1_1_b * scale_d0 * inv_mean_d1 * inv_mean_y0 * v3 * v35
-        - mu1_1_b * mu1_2_a * scale_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0 * v3 * v13
-    )
-    # [1a1a1a2b2b]
-    b_1a1a1a2b2b = 0.0 if v33 else 12.0 * v52
-    v53 = (
-        mean_d0 * mean_y1 * mu2_0_b * mu0_2_a_p2 * inv_mean_d1 * inv_mean_y0 * v12 * v24
-        - mean_d0 * mu0_2_a * mu1_1_a * mu2_0_b * scale_y1 * inv_mean_d1 * inv_mean_y0 * v12 * v35
-        - mean_y1 * mu1_1_b * scale_d0 * mu0_2_a_p2 * inv_mean_d1 * inv_mean_y0 * v3 * v24
-        + mu0_2_a * mu1_1_a * mu1_1_b * scale_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0 * v3 * v35
-    )
-    # [1a1a2a2a3b3b]
-    b_1a1a2a2a3b3b = 0.0 if v33 else 48.0 * v53
-    s_2_1 = -1.0 / 6.0 * b_1a1a1a2b2b - 0.0625 * b_1a1a2a2a3b3b
-    v54 = (
-        mean_d0 * mean_y1 * mu0_4_a * inv_mean_d1 * inv_mean_y0 * v24
-        - mean_d0 * mu1_3_a * scale_y1 * inv_mean_d1 * inv_mean_y0 * v35
-    )
-    # [1a1a1a1a]
-    b_1a1a1a1a = 0.0 if constant2 else 24.0 * v54
-    v55 = v35 * v13
-    v56 = (
-        72.0 * mean_d0 * mu0_2_a * mu1_2_a * scale_y1 * inv_mean_d1 * inv_mean_y0 * v24
-        - 120.0 * mean_d0 * mean_y1 * mu0_2_a * mu0_3_a * inv_mean_d1 * inv_mean_y0 * v55
-        + 48.0 * mean_d0 * mu0_3_a * mu1_1_a * scale_y1 * inv_mean_d1 * inv_mean_y0 * v24
-    )
-    # [1a1a1a2a2a]
-    b_1a1a1a2a2a = 0.0 if constant2 else v56
-    v57 = (
-        mean_d0 * mean_y1 * (mu0_2_a_p2 * mu0_2_a) * inv_mean_d1 * inv_mean_y0 * v42
-        - mean_d0 * mu1_1_a * scale_y1 * mu0_2_a_p2 * inv_mean_d1 * inv_mean_y0 * v55
-    )
-    # [1a1a2a2a3a3a]
-    b_1a1a2a2a3a3a = 0.0 if constant2 else 720.0 * v57
-    s_3_0 = (
-        0.375 * b_1a1a2a2a - 0.25 * b_1a1a1a1a - 1.0 / 6.0 * b_1a1a1a2a2a
-        - 1.0 / 48.0 * b_1a1a2a2a3a3a
-    )
-    t_0_3 = s_0_1 + 3.0 * s_0_2 + s_0_3
-    t_1_2 = s_1_1 + s_1_2
-    t_2_1 = s_1_1 + s_2_1
+    b_1a1a2b2b3b3b = 0.0 if v41 else 48.0 * v35 * v44 * inv_mean_y0
+    s_1_2 = -(1.0 / 6.0 * b_1a1a2b2b2b + 0.0625 * b_1a1a2b2b3b3b)
     t_3_0 = s_1_0 + 3.0 * s_2_0 + s_3_0
-    v58 = (
-        s_0_3 * v18 * v32 * _divide(1.0, n_b - 3.0) + s_1_2 * v18 * v20 * v32
-        + s_2_1 * v18 * v20 * v38 + s_3_0 * v20 * v38 * _divide(1.0, n_a - 3.0)
-    )
-    v59 = (
-        t_0_3 * (inv_n_b_p2 * inv_n_b) + t_1_2 * inv_n_a * inv_n_b_p2 + t_2_1 * inv_n_b * inv_n_a_p2
-        + t_3_0 * (inv_n_a_p2 * inv_n_a)
-    )
-    v60 = v58 if factorial else v59
-    term3 = 0.0 if imprecise3 else v60
+    t_2_1 = s_2_1 + s_1_1
+    t_0_3 = s_0_1 + 3.0 * s_0_2 + s_0_3
+    t_1_2 = s_1_2 + s_1_1
+    v55 = s_2_1 * v53 + v36 * (s_0_3 * _divide(1.0, n_b - 3.0) + s_1_2 * v31)
+    v56 = s_3_0 * v53 * _divide(1.0, n_a - 3.0) + v25 * v55
+    v57 = t_2_1 * inv_n_a_p2 + inv_n_b * (t_0_3 * inv_n_b + t_1_2 * inv_n_a)
+    v58 = t_3_0 * inv_n_a_p3 + inv_n_b * v57
+    v59 = v56 if factorial else v58
+    term3 = 0.0 if imprecise3 else v59
     term3_p2 = term3 * term3
     stopped2 = stopped1 or (guarded and term2_p2 < term3_p2 and variance < term3_p2)
     return _Checked(
@@ -1205,117 +1146,120 @@ def _expansion(m: Sequence[_Moments], p: _Parameters, plugin: _Checked, order: i
     scale_y1 = m[0].scale[0]
     v1 = scale_y1 == 0.0
     v2 = scale_d1 == 0.0
-    v3 = v1 and v2
-    v4 = scale_y0 == 0.0
-    v5 = scale_d0 == 0.0
-    constant1 = v3 and v4 and v5
-    constant2 = v3
-    inv_mean_d1 = _divide(1.0, m[0].mean[1])
+    constant1 = v1 and v2
+    v3 = scale_y0 == 0.0
+    v4 = scale_d0 == 0.0
+    constant2 = constant1 and v3 and v4
+    constant3 = v3 and v4
     inv_mean_y0 = _divide(1.0, m[1].mean[0])
-    v6 = scale_d1 * inv_mean_d1
-    inv_n_a = _divide(1.0, n_a)
-    v7 = inv_n_a * mu0_2_a
-    constant3 = v4 and v5
-    inv_n_b = _divide(1.0, n_b)
-    v8 = scale_y0 * inv_mean_y0
-    v9 = inv_n_b * mu2_0_b
-    v10 = abs(-mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v6) * _sqrt(v7)
-    v11 = abs(mean_y1 * scale_d0 * inv_mean_d1 * inv_mean_y0)
-    v12 = abs(-mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v8) * _sqrt(v9)
-    v13 = abs(mean_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0)
+    v5 = abs(inv_mean_y0)
+    v6 = v5 * abs(mean_y1)
+    v7 = _divide(1.0, _sqrt(n_b)) * v6
+    inv_mean_d1 = _divide(1.0, m[0].mean[1])
+    v8 = abs(inv_mean_d1)
+    v9 = v8 * abs(mean_d0)
+    ratio1 = scale_y0 * inv_mean_y0
+    v10 = _divide(1.0, _sqrt(n_a)) * v9
+    ratio2 = scale_d1 * inv_mean_d1
     # the standard error, were nothing to cancel
     stderr_bound = (
-        (0.0 if constant2 else v10) + (0.0 if constant3 else v11 * _sqrt(inv_n_b * mu0_2_b))
-        + (0.0 if constant3 else v12) + (0.0 if constant2 else v13 * _sqrt(inv_n_a * mu2_0_a))
+        (0.0 if constant3 else v7 * _sqrt(mu2_0_b) * v9 * abs(ratio1))
+        + (0.0 if constant1 else v10 * _sqrt(mu0_2_a) * v6 * abs(ratio2))
+        + (0.0 if constant1 else scale_y1 * v10 * _sqrt(mu2_0_a) * v5)
+        + (0.0 if constant3 else scale_d0 * v7 * _sqrt(mu0_2_b) * v8)
     )
-    inv_stderr_bound = _divide(1.0, stderr_bound)
-    partial1 = mean_y1 * scale_d0 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound
+    inv_n_a = _divide(1.0, n_a)
+    v11 = inv_mean_d1 * _divide(1.0, stderr_bound)
+    v12 = mean_y1 * v11
+    v13 = mean_d0 * inv_mean_y0
+    v14 = v12 * v13
+    partial1 = v14 * ratio2
     partial1_p2 = partial1 * partial1
-    partial2 = -mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v8
-    partial2_p2 = partial2 * partial2
-    v14 = mu0_2_b * partial1_p2 + 2.0 * mu1_1_b * partial1 * partial2 + mu2_0_b * partial2_p2
-    v15 = 0.0 if constant3 else inv_n_b * v14
-    partial3 = -mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v6
+    v15 = scale_y1 * v11
+    partial2 = v13 * v15
+    v16 = mu2_0_a * partial2
+    v17 = mu1_1_a * partial1
+    v18 = 0.0 if constant1 else inv_n_a * (mu0_2_a * partial1_p2 + partial2 * (v16 - 2.0 * v17))
+    inv_n_b = _divide(1.0, n_b)
+    partial3 = v14 * ratio1
     partial3_p2 = partial3 * partial3
-    partial4 = mean_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound
-    partial4_p2 = partial4 * partial4
-    v16 = mu0_2_a * partial3_p2 + 2.0 * mu1_1_a * partial4 * partial3 + mu2_0_a * partial4_p2
-    v17 = 0.0 if constant2 else inv_n_a * v16
+    v19 = scale_d0 * inv_mean_y0
+    partial4 = v12 * v19
+    v20 = mu0_2_b * partial4
+    v21 = mu1_1_b * partial3
+    v22 = 0.0 if constant3 else inv_n_b * (mu2_0_b * partial3_p2 + partial4 * (v20 - 2.0 * v21))
     # [1^2], in units of that bound
-    b_1p2 = _maximum(v15 + v17, 0.0)
+    b_1p2 = _maximum(v18 + v22, 0.0)
     inv_b_1p2 = _divide(1.0, b_1p2)
     # Has this order survived rounding?
     precise1 = 8.881784197001252e-16 * inv_b_1p2 < 0.001
     sqrt_b_1p2 = _sqrt(b_1p2)
-    v18 = sqrt_b_1p2 * stderr_bound
-    v19 = precise1 and v18 > 0.0
-    error = 0.0 if constant1 else (v18 if v19 else 0.0) if math.isfinite(stderr_bound) else math.nan
-    v20 = max(plugin.status, _TOO_FEW_ROWS if n_a < 2.0 or n_b < 2.0 else _OK)
-    of_error = max(v20, _OK if math.isfinite(error) else _NOT_SMOOTH)
-    v21 = of_error < _NOT_SMOOTH
-    v22 = v6 * v6
-    partial5 = 2.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v22
-    v23 = v8 * v8
-    partial6 = 2.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v23
-    v24 = (0.0 if constant2 else v7 * abs(partial5)) + (0.0 if constant3 else v9 * abs(partial6))
-    v25 = constant2 or constant3
-    partial7 = -mean_y1 * scale_d0 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v6
-    partial8 = mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v6 * v8
-    partial9 = scale_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound
-    partial10 = -mean_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v8
-    v26 = (
-        mu0_2_b * (partial7 * partial7) + 2.0 * mu1_1_b * partial8 * partial7
-        + mu2_0_b * (partial8 * partial8)
-    )
+    v23 = sqrt_b_1p2 * stderr_bound
+    v24 = precise1 and v23 > 0.0
+    error = 0.0 if constant2 else (v23 if v24 else 0.0) if math.isfinite(stderr_bound) else math.nan
+    v25 = max(plugin.status, _TOO_FEW_ROWS if n_a < 2.0 or n_b < 2.0 else _OK)
+    of_error = max(v25, _OK if math.isfinite(error) else _NOT_SMOOTH)
+    v26 = of_error < _NOT_SMOOTH
+    ratio2_p2 = ratio2 * ratio2
+    partial5 = v14 * ratio2_p2
+    ratio1_p2 = ratio1 * ratio1
+    partial6 = v14 * ratio1_p2
     v27 = (
-        mu0_2_b * partial7 * partial9 + mu1_1_b * partial8 * partial9
-        + mu1_1_b * partial10 * partial7 + mu2_0_b * partial8 * partial10
+        (0.0 if constant1 else 2.0 * inv_n_a * mu0_2_a * abs(partial5))
+        + (0.0 if constant3 else 2.0 * inv_n_b * mu2_0_b * abs(partial6))
     )
-    v28 = (
-        mu0_2_b * (partial9 * partial9) + 2.0 * mu1_1_b * partial10 * partial9
-        + mu2_0_b * (partial10 * partial10)
+    v28 = constant1 or constant3
+    v29 = inv_n_a * inv_n_b
+    partial7 = partial4 * ratio2
+    partial7_p2 = partial7 * partial7
+    partial8 = v19 * v15
+    v30 = mu2_0_a * partial8
+    v31 = mu1_1_a * partial7
+    v32 = ratio1 * ratio2
+    partial9 = v14 * v32
+    v33 = mu1_1_a * partial8 - mu0_2_a * partial7
+    partial10 = partial2 * ratio1
+    partial9_p2 = partial9 * partial9
+    v34 = mu0_2_a * partial9_p2 + partial10 * (mu2_0_a * partial10 - 2.0 * mu1_1_a * partial9)
+    v35 = (
+        mu0_2_b * (mu0_2_a * partial7_p2 + partial8 * (v30 - 2.0 * v31))
+        + 2.0 * mu1_1_b * (partial9 * v33 + partial10 * (v31 - v30)) + mu2_0_b * v34
     )
-    v29 = mu0_2_a * v26 + 2.0 * mu1_1_a * v27 + mu2_0_a * v28
+    v36 = 0.0 if v28 else v29 * v35
     inv_n_a_p2 = inv_n_a * inv_n_a
-    partial11 = -mean_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v6
-    partial11_p2 = partial11 * partial11
+    partial5_p2 = partial5 * partial5
+    partial11 = partial2 * ratio2
+    v37 = mu0_2_a * partial11
+    v38 = mu1_1_a * partial11
+    v39 = mu0_2_a * partial5
     inv_n_b_p2 = inv_n_b * inv_n_b
-    partial12 = -mean_y1 * scale_d0 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v8
-    partial12_p2 = partial12 * partial12
-    v30 = (
-        mu0_2_a * (partial5 * partial5) + 2.0 * mu1_1_a * partial5 * partial11
-        + mu2_0_a * partial11_p2
-    )
-    v31 = (
-        mu0_2_a * mu2_0_a * partial11_p2 + mu0_2_a * v30
-        + 2.0 * mu1_1_a * (mu0_2_a * partial5 * partial11 + mu1_1_a * partial11_p2)
-    )
-    v32 = (
-        mu0_2_b * partial12_p2 + 2.0 * mu1_1_b * partial6 * partial12
-        + mu2_0_b * (partial6 * partial6)
-    )
-    v33 = (
-        mu0_2_b * mu2_0_b * partial12_p2
-        + 2.0 * mu1_1_b * (mu1_1_b * partial12_p2 + mu2_0_b * partial6 * partial12) + mu2_0_b * v32
-    )
-    v34 = (
-        2.0 * (0.0 if v25 else inv_n_a * inv_n_b * v29) + (0.0 if constant2 else inv_n_a_p2 * v31)
-        + (0.0 if constant3 else inv_n_b_p2 * v33)
+    partial6_p2 = partial6 * partial6
+    partial12 = partial4 * ratio1
+    v40 = mu0_2_b * partial12
+    v41 = mu1_1_b * partial12
+    v42 = mu2_0_b * partial6
+    v43 = 2.0 * v37 * mu2_0_a + mu1_1_a * (2.0 * v38 - 8.0 * v39)
+    v44 = 4.0 * (mu0_2_a * mu0_2_a) * partial5_p2 + partial11 * v43
+    v45 = 2.0 * v40 * mu2_0_b + mu1_1_b * (2.0 * v41 - 8.0 * v42)
+    v46 = 4.0 * (mu2_0_b * mu2_0_b) * partial6_p2 + partial12 * v45
+    v47 = (
+        2.0 * v36 + (0.0 if constant1 else inv_n_a_p2 * v44)
+        + (0.0 if constant3 else inv_n_b_p2 * v46)
     )
     # [12^2]
-    b_12p2 = inv_b_1p2 * v34
+    b_12p2 = inv_b_1p2 * v47
     # Does the quadratic term have more variance than the linear one?
-    curved = 3.552713678800501e-14 * inv_b_1p2 * (0.5 * v24 * (0.5 * v24)) + 2.0 < b_12p2
-    v35 = v1 or v2
-    of_constants1 = _CONSTANT_SAMPLE_1 if constant2 or (v35 and v17 == 0.0 and v15 > 0.0) else _OK
-    v36 = _CONSTANT_SAMPLE_2 if of_constants1 == _OK else _CONSTANT_SAMPLES
-    of_constants2 = v36 if constant3 or ((v4 or v5) and v15 == 0.0 and v17 > 0.0) else of_constants1
-    v37 = error if v21 else math.nan
-    v38 = _FLAT if stderr_bound == 0.0 and (v35 or v4 or v5) else _UNRESOLVED
-    v39 = _OK if constant1 else (_FLAT if curved else _OK) if v19 else v38
-    v40 = max(of_error, max(v39, of_constants2) if v21 else _OK)
-    status = max(v40, _OK if math.isfinite(v37) else _NOT_SMOOTH)
-    standard_error = v37 if status < _NOT_SMOOTH else math.nan
+    curved = 3.552713678800501e-14 * inv_b_1p2 * (0.5 * v27 * (0.5 * v27)) + 2.0 < b_12p2
+    v48 = v1 or v2
+    of_constants1 = _CONSTANT_SAMPLE_1 if constant1 or (v48 and v18 == 0.0 and v22 > 0.0) else _OK
+    v49 = _CONSTANT_SAMPLE_2 if of_constants1 == _OK else _CONSTANT_SAMPLES
+    of_constants2 = v49 if constant3 or ((v3 or v4) and v22 == 0.0 and v18 > 0.0) else of_constants1
+    v50 = error if v26 else math.nan
+    v51 = _FLAT if stderr_bound == 0.0 and (v48 or v3 or v4) else _UNRESOLVED
+    v52 = _OK if constant2 else (_FLAT if curved else _OK) if v24 else v51
+    v53 = max(of_error, max(v52, of_constants2) if v26 else _OK)
+    status = max(v53, _OK if math.isfinite(v50) else _NOT_SMOOTH)
+    standard_error = v50 if status < _NOT_SMOOTH else math.nan
     if order <= 1:
         return _Expansion(standard_error=standard_error, status=status)
 
@@ -1328,62 +1272,61 @@ def _expansion(m: Sequence[_Moments], p: _Parameters, plugin: _Checked, order: i
     mu3_0_a = m[0].moment[6]
     mu3_0_b = m[1].moment[6]
     inv_sqrt_b_1p2 = _divide(1.0, sqrt_b_1p2)
-    inv_sqrt_b_1p2_p3 = inv_sqrt_b_1p2 * inv_sqrt_b_1p2 * inv_sqrt_b_1p2
-    v41 = inv_b_1p2 * v17
-    v42 = inv_b_1p2 * v15
-    v43 = inv_n_a * v41 + inv_n_b * v42
+    inv_sqrt_b_1p2_p3 = inv_b_1p2 * inv_sqrt_b_1p2
+    v54 = inv_b_1p2 * v18
+    v55 = inv_b_1p2 * v22
+    v56 = inv_n_a * v54 + inv_n_b * v55
     # Has this order survived rounding?
-    precise2 = 8.881784197001252e-16 * inv_sqrt_b_1p2_p3 * _sqrt(v43) < 0.001
-    partial3_p3 = partial3_p2 * partial3
-    partial4_p3 = partial4_p2 * partial4
-    partial1_p3 = partial1_p2 * partial1
-    partial2_p3 = partial2_p2 * partial2
-    v44 = (
-        mu0_3_a * partial3_p3 + 3.0 * mu1_2_a * partial4 * partial3_p2
-        + 3.0 * mu2_1_a * partial3 * partial4_p2 + mu3_0_a * partial4_p3
-    )
-    v45 = (
-        mu0_3_b * partial1_p3 + 3.0 * mu1_2_b * partial2 * partial1_p2
-        + 3.0 * mu2_1_b * partial1 * partial2_p2 + mu3_0_b * partial2_p3
-    )
-    v46 = (0.0 if constant2 else inv_n_a_p2 * v44) + (0.0 if constant3 else inv_n_b_p2 * v45)
-    # [1^3]
-    b_1p3 = inv_sqrt_b_1p2_p3 * v46
-    v47 = mu0_2_a * partial5
-    v48 = mu2_0_b * partial6
-    v49 = (
-        (0.0 if constant2 else inv_n_a * (v47 + 2.0 * mu1_1_a * partial11))
-        + (0.0 if constant3 else inv_n_b * (2.0 * mu1_1_b * partial12 + v48))
-    )
-    # [11]
-    b_11 = inv_sqrt_b_1p2 * v49
-    v50 = mu1_1_b * partial1 + mu2_0_b * partial2
-    v51 = mu0_2_b * partial1 + mu1_1_b * partial2
-    v52 = partial8 * v50 + partial7 * v51
-    v53 = mu0_2_a * partial3 + mu1_1_a * partial4
-    v54 = mu1_1_a * partial3 + mu2_0_a * partial4
-    v55 = partial10 * v50 + partial9 * v51
-    v56 = partial6 * v50 + partial12 * v51
-    v57 = partial5 * v53 + partial11 * v54
-    v58 = (
-        2.0 * (0.0 if v25 else inv_n_a * inv_n_b * (v52 * v53 + v54 * v55))
-        + (0.0 if constant3 else inv_n_b_p2 * (partial12 * v50 * v51 + v50 * v56))
-        + (0.0 if constant2 else inv_n_a_p2 * (partial11 * v53 * v54 + v53 * v57))
+    precise2 = 8.881784197001252e-16 * inv_sqrt_b_1p2_p3 * _sqrt(v56) < 0.001
+    covariance1 = mu1_1_a * partial2 - mu0_2_a * partial1
+    covariance2 = v16 - v17
+    v57 = covariance2 * partial11
+    covariance3 = mu1_1_b * partial4 - mu2_0_b * partial3
+    v58 = covariance3 * partial6
+    covariance4 = v20 - v21
+    v59 = covariance4 * partial12
+    v60 = covariance1 * partial9
+    v61 = covariance2 * partial10
+    v62 = v60 - v61
+    v63 = covariance2 * partial8
+    v64 = covariance1 * partial7
+    v65 = v63 - v64
+    v66 = (
+        (0.0 if constant1 else 2.0 * covariance1 * inv_n_a_p2 * (covariance1 * partial5 - v57))
+        + (0.0 if constant3 else 2.0 * covariance3 * inv_n_b_p2 * (v58 - v59))
+        + 2.0 * (0.0 if v28 else v29 * (covariance3 * v62 + covariance4 * v65))
     )
     # [1,2,12]
-    b_1_2_12 = inv_sqrt_b_1p2_p3 * v58
-    c0 = 1.0 / 6.0 * b_1p3 - 0.5 * b_11 + 0.5 * b_1_2_12 if precise2 else 0.0
-    c2 = 1.0 / 3.0 * b_1p3 + 0.5 * b_1_2_12 if precise2 else 0.0
+    b_1_2_12 = inv_sqrt_b_1p2_p3 * v66
+    v67 = (
+        (0.0 if constant3 else 2.0 * inv_n_b * (v42 - v41))
+        + (0.0 if constant1 else 2.0 * inv_n_a * (v39 - v38))
+    )
+    # [11]
+    b_11 = inv_sqrt_b_1p2 * v67
+    v68 = b_1_2_12 - b_11
+    v69 = mu2_1_b * partial3_p2
+    v70 = mu0_3_b * partial4
+    v71 = mu1_2_b * partial3
+    partial3_p3 = partial3_p2 * partial3
+    v72 = 3.0 * mu1_2_a * partial1_p2 + partial2 * (mu3_0_a * partial2 - 3.0 * mu2_1_a * partial1)
+    v73 = partial2 * v72 - mu0_3_a * (partial1_p2 * partial1)
+    v74 = partial4 * (3.0 * v69 + partial4 * (v70 - 3.0 * v71)) - mu3_0_b * partial3_p3
+    v75 = (0.0 if constant1 else inv_n_a_p2 * v73) + (0.0 if constant3 else inv_n_b_p2 * v74)
+    # [1^3]
+    b_1p3 = inv_sqrt_b_1p2_p3 * v75
+    c0 = 0.5 * v68 + 1.0 / 6.0 * b_1p3 if precise2 else 0.0
+    c2 = 0.5 * b_1_2_12 + 1.0 / 3.0 * b_1p3 if precise2 else 0.0
     acceleration = 1.0 / 6.0 * b_1p3 if precise2 else 0.0
-    total_curvature = 0.5 * (b_11 - b_1_2_12) if precise2 else 0.0
-    v59 = b_1_2_12 if precise2 else 0.0
+    total_curvature = -0.5 * v68 if precise2 else 0.0
+    v76 = b_1_2_12 if precise2 else 0.0
     if order <= 2:
         return _Expansion(
             standard_error=standard_error,
-            status=max(status, _OK if constant1 else _OK if precise2 else _IMPRECISE),
+            status=max(status, _OK if constant2 else _OK if precise2 else _IMPRECISE),
             c0=c0,
             c2=c2,
-            b_1_2_12=v59,
+            b_1_2_12=v76,
             acceleration=acceleration,
             total_curvature=total_curvature,
         )
@@ -1400,180 +1343,162 @@ def _expansion(m: Sequence[_Moments], p: _Parameters, plugin: _Checked, order: i
     mu4_0_b = m[1].moment[10]
     inv_b_1p2_p2 = inv_b_1p2 * inv_b_1p2
     # Has this order survived rounding?
-    precise3 = inv_b_1p2_p2 * (8.881784197001252e-16 * v43) < 0.001
-    inv_n_a_p3 = inv_n_a_p2 * inv_n_a
+    precise3 = inv_b_1p2_p2 * (8.881784197001252e-16 * v56) < 0.001
     inv_n_b_p3 = inv_n_b_p2 * inv_n_b
-    v60 = (
-        mu0_4_a * (partial3_p2 * partial3_p2) + 4.0 * mu1_3_a * partial4 * partial3_p3
-        + 6.0 * mu2_2_a * partial4_p2 * partial3_p2 + 4.0 * mu3_1_a * partial3 * partial4_p3
-        + mu4_0_a * (partial4_p2 * partial4_p2)
-    )
-    v61 = (
-        mu0_4_b * (partial1_p2 * partial1_p2) + 4.0 * mu1_3_b * partial2 * partial1_p3
-        + 6.0 * mu2_2_b * partial2_p2 * partial1_p2 + 4.0 * mu3_1_b * partial1 * partial2_p3
-        + mu4_0_b * (partial2_p2 * partial2_p2)
-    )
-    v62 = (0.0 if constant2 else inv_n_a_p3 * v60) + (0.0 if constant3 else inv_n_b_p3 * v61)
+    inv_n_a_p3 = inv_n_a_p2 * inv_n_a
+    partial2_p2 = partial2 * partial2
+    v77 = 6.0 * mu2_2_b * partial3_p2 + partial4 * (mu0_4_b * partial4 - 4.0 * mu1_3_b * partial3)
+    v78 = partial4 * v77 - 4.0 * mu3_1_b * partial3_p3
+    v79 = mu4_0_b * (partial3_p2 * partial3_p2) + partial4 * v78
+    v80 = 6.0 * mu2_2_a * partial2_p2 + partial1 * (mu0_4_a * partial1 - 4.0 * mu1_3_a * partial2)
+    v81 = partial1 * v80 - 4.0 * mu3_1_a * (partial2_p2 * partial2)
+    v82 = mu4_0_a * (partial2_p2 * partial2_p2) + partial1 * v81
+    v83 = (0.0 if constant3 else inv_n_b_p3 * v79) + (0.0 if constant1 else inv_n_a_p3 * v82)
     # [1^4]
-    b_1p4 = inv_b_1p2_p2 * v62
-    v63 = (
-        partial6 * (mu2_1_b * partial1 + mu3_0_b * partial2)
-        + partial12 * (2.0 * (mu1_2_b * partial1 + mu2_1_b * partial2))
-    )
-    v64 = (
-        partial5 * (mu0_3_a * partial3 + mu1_2_a * partial4)
-        + partial11 * (2.0 * (mu1_2_a * partial3 + mu2_1_a * partial4))
-    )
-    v65 = (0.0 if constant3 else inv_n_b_p2 * v63) + (0.0 if constant2 else inv_n_a_p2 * v64)
-    # [1,11]
-    b_1_11 = inv_b_1p2 * v65
-    partial13 = 2.0 * mean_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v22
-    partial14 = -6.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * (v22 * v6)
-    partial15 = 2.0 * mean_y1 * scale_d0 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v23
-    partial16 = -6.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * (v23 * v8)
-    partial17 = mean_y1 * scale_d0 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v6 * v8
-    partial18 = -2.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v6 * v23
-    partial19 = -scale_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v8
-    partial20 = 2.0 * mean_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v23
-    partial21 = -2.0 * mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v8 * v22
-    partial22 = mean_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v6 * v8
-    partial23 = 2.0 * mean_y1 * scale_d0 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v22
-    partial24 = -scale_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v6
-    v66 = mu0_2_a * partial13 * v54 + v53 * (mu0_2_a * partial14 + 2.0 * mu1_1_a * partial13)
-    v67 = mu2_0_b * partial15 * v51 + v50 * (2.0 * mu1_1_b * partial15 + mu2_0_b * partial16)
-    v68 = (
-        v53 * (2.0 * mu1_1_b * partial17 + mu2_0_b * partial18)
-        + v54 * (2.0 * mu1_1_b * partial19 + mu2_0_b * partial20)
-    )
-    v69 = (
-        v50 * (mu0_2_a * partial21 + 2.0 * mu1_1_a * partial22)
-        + v51 * (mu0_2_a * partial23 + 2.0 * mu1_1_a * partial24)
-    )
-    v70 = (
-        (0.0 if constant2 else inv_n_a_p2 * v66) + (0.0 if constant3 else inv_n_b_p2 * v67)
-        + (0.0 if v25 else inv_n_a * inv_n_b * v68) + (0.0 if v25 else inv_n_a * inv_n_b * v69)
-    )
-    # [1,122]
-    b_1_122 = inv_b_1p2 * v70
-    v71 = v41 * v41
-    v72 = inv_n_a * v71
-    v73 = v42 * v42
-    v74 = inv_n_b * v73
+    b_1p4 = inv_b_1p2_p2 * v83
+    v84 = inv_n_a * (v54 * v54)
+    v85 = inv_n_b * (v55 * v55)
     b_1p3_p2 = b_1p3 * b_1p3
-    v75 = partial8 * v53 + partial10 * v54
-    v76 = mu1_2_b * partial1_p2 + 2.0 * mu2_1_b * partial1 * partial2 + mu3_0_b * partial2_p2
-    v77 = partial7 * v53 + partial9 * v54
-    v78 = mu0_3_b * partial1_p2 + 2.0 * mu1_2_b * partial1 * partial2 + mu2_1_b * partial2_p2
-    v79 = mu1_2_a * partial3_p2 + 2.0 * mu2_1_a * partial4 * partial3 + mu3_0_a * partial4_p2
-    v80 = mu0_3_a * partial3_p2 + 2.0 * mu1_2_a * partial4 * partial3 + mu2_1_a * partial4_p2
-    v81 = (
-        (0.0 if v25 else inv_n_a * inv_n_b_p2 * (v75 * v76 + v77 * v78))
-        + (0.0 if constant2 else inv_n_a_p3 * (partial11 * v53 * v79 + v57 * v80))
-        + (0.0 if constant3 else inv_n_b_p3 * (partial12 * v50 * v78 + v56 * v76))
-        + (0.0 if v25 else inv_n_b * inv_n_a_p2 * (v52 * v80 + v55 * v79))
-    )
-    # [1,2^2,12]
-    b_1_2p2_12 = inv_b_1p2_p2 * v81
-    b_1_2_12_p2 = b_1_2_12 * b_1_2_12
-    v82 = v47 + mu1_1_a * partial11
-    v83 = mu1_1_a * partial5 + mu2_0_a * partial11
-    v84 = (
-        v52 * (mu0_2_a * partial8 + mu1_1_a * partial10)
-        + v55 * (mu1_1_a * partial8 + mu2_0_a * partial10)
-    )
-    v85 = (
-        v52 * (mu0_2_a * partial7 + mu1_1_a * partial9)
-        + v55 * (mu1_1_a * partial7 + mu2_0_a * partial9)
-    )
-    v86 = v50 * v84 + v51 * v85
-    v87 = 0.0 if v25 else inv_n_a * inv_n_b_p2 * v86
-    v88 = mu1_1_b * partial7 + mu2_0_b * partial8
-    v89 = mu0_2_b * partial7 + mu1_1_b * partial8
-    v90 = mu1_1_b * partial9 + mu2_0_b * partial10
-    v91 = mu0_2_b * partial9 + mu1_1_b * partial10
-    v92 = (
-        v53 * (v52 * v82 + v55 * v83)
-        + v54 * (mu0_2_a * partial11 * v52 + mu1_1_a * partial11 * v55)
-    )
-    v93 = (
-        v53 * (partial11 * v53 * v83 + v57 * v82)
-        + v54 * (mu0_2_a * partial11 * v57 + mu1_1_a * partial11_p2 * v53)
-    )
-    v94 = v53 * (v75 * v88 + v77 * v89) + v54 * (v90 * v75 + v77 * v91)
-    v95 = v53 * (partial12 * v50 * v89 + v56 * v88) + v54 * (partial12 * v50 * v91 + v56 * v90)
-    v96 = (
-        partial12 * v50 * (mu0_2_b * partial12 + mu1_1_b * partial6)
-        + v56 * (mu1_1_b * partial12 + v48)
-    )
-    v97 = v50 * v96 + v51 * (mu1_1_b * partial12_p2 * v50 + mu2_0_b * partial12 * v56)
-    v98 = (
-        2.0 * (0.0 if v25 else inv_n_b * inv_n_a_p2 * v92) + v87
-        + (0.0 if constant2 else inv_n_a_p3 * v93) + (0.0 if v25 else inv_n_b * inv_n_a_p2 * v94)
-        + 2.0 * (0.0 if v25 else inv_n_a * inv_n_b_p2 * v95)
-        + (0.0 if constant3 else inv_n_b_p3 * v97)
+    covariance1_p2 = covariance1 * covariance1
+    v86 = mu1_1_a * covariance1
+    v87 = inv_n_a * inv_n_b_p2
+    v88 = covariance3 * partial9
+    v89 = covariance4 * partial8
+    v90 = covariance3 * partial10
+    v91 = v89 - v90
+    v92 = 2.0 * mu1_1_a * v91
+    v93 = covariance4 * partial7
+    v94 = inv_n_b * inv_n_a_p2
+    v95 = mu1_1_b * v62
+    covariance3_p2 = covariance3 * covariance3
+    v96 = mu1_1_b * v65 + mu2_0_b * v62
+    v97 = v91 * (2.0 * mu1_1_a * partial5 - mu2_0_a * partial11) + (v88 - v93) * (2.0 * v39 - v38)
+    v98 = covariance3 * (mu1_1_a * partial10 - mu0_2_a * partial9) - covariance4 * v33
+    v99 = covariance1 * v97 + v57 * v98
+    v100 = 2.0 * v58 * v96 - partial12 * (covariance3 * (mu0_2_b * v65 + v95) + covariance4 * v96)
+    v101 = (0.0 if v28 else v94 * v99) + (0.0 if v28 else v87 * v100)
+    v102 = 2.0 * mu1_1_a * covariance2 + mu2_0_a * covariance1
+    v103 = partial11 * v102 - 4.0 * partial5 * (mu0_2_a * covariance2 + v86)
+    v104 = v37 * (covariance2 * covariance2) + covariance1 * v103
+    v105 = 4.0 * mu0_2_a * partial5_p2 * covariance1_p2 + partial11 * v104
+    v106 = mu2_0_a * covariance3 * (partial10 * partial10) + partial9 * (mu0_2_a * v88 + v92)
+    v107 = v30 * (v89 - 2.0 * v90) + partial7 * (mu0_2_a * (v93 - 2.0 * v88) - v92)
+    v108 = covariance3 * v106 + covariance4 * v107
+    v109 = mu0_2_b * partial8 * (v63 - 2.0 * v64) + mu2_0_b * partial10 * (v61 - 2.0 * v60)
+    v110 = mu0_2_b * partial7_p2 + mu2_0_b * partial9_p2
+    v111 = 2.0 * v95 * v65 + covariance2 * v109 + covariance1_p2 * v110
+    v112 = v40 * covariance3 + mu1_1_b * (2.0 * v59 - 4.0 * v58) - 4.0 * v42 * covariance4
+    v113 = mu2_0_b * (covariance4 * covariance4) * partial12 + covariance3 * v112
+    v114 = 4.0 * mu2_0_b * partial6_p2 * covariance3_p2 + partial12 * v113
+    v115 = (
+        (0.0 if constant1 else inv_n_a_p3 * v105) + (0.0 if v28 else v87 * v108)
+        + (0.0 if v28 else v94 * v111) + (0.0 if constant3 else inv_n_b_p3 * v114) + 2.0 * v101
     )
     # [1,2,13,23]
-    b_1_2_13_23 = inv_b_1p2_p2 * v98
-    v99 = partial22 * v50 + partial24 * v51
-    v100 = v53 * v54 * v99 + v53 * (v53 * (partial21 * v50 + partial23 * v51) + v54 * v99)
-    v101 = (
-        partial13 * v54 * (v53 * v53)
-        + v53 * (partial13 * v53 * v54 + v53 * (partial14 * v53 + partial13 * v54))
+    b_1_2_13_23 = inv_b_1p2_p2 * v115
+    partial13 = partial2 * v32
+    partial14 = partial3 * ratio2_p2
+    partial15 = ratio2_p2 * partial4
+    partial16 = partial8 * ratio2
+    partial17 = ratio1_p2 * partial2
+    partial18 = partial1 * ratio1_p2
+    v116 = covariance2 * partial17 - covariance1 * partial18
+    partial19 = partial4 * v32
+    partial20 = partial8 * ratio1
+    v117 = covariance1 * partial19 - covariance2 * partial20
+    v118 = covariance2 * partial13 - covariance1 * partial14
+    v119 = covariance3 * v118 + covariance4 * (covariance1 * partial15 - covariance2 * partial16)
+    v120 = (
+        (0.0 if v28 else 2.0 * v94 * covariance1 * v119)
+        + (0.0 if v28 else 2.0 * v87 * covariance3 * (covariance3 * v116 + covariance4 * v117))
     )
-    v102 = (
-        partial15 * v51 * (v50 * v50)
-        + v50 * (partial15 * v50 * v51 + v50 * (partial15 * v51 + partial16 * v50))
-    )
-    v103 = (
-        v53 * (partial17 * v50 * v51 + v50 * (partial18 * v50 + partial17 * v51))
-        + v54 * (partial19 * v50 * v51 + v50 * (partial19 * v51 + partial20 * v50))
-    )
-    v104 = (
-        3.0 * (0.0 if v25 else inv_n_b * inv_n_a_p2 * v100)
-        + (0.0 if constant2 else inv_n_a_p3 * v101) + (0.0 if constant3 else inv_n_b_p3 * v102)
-        + 3.0 * (0.0 if v25 else inv_n_a * inv_n_b_p2 * v103)
+    v121 = 3.0 * v120
+    partial21 = ratio1_p2 * partial4
+    v122 = covariance4 * partial21
+    partial22 = v14 * (ratio1_p2 * ratio1)
+    partial23 = ratio2_p2 * partial2
+    v123 = covariance2 * partial23
+    partial24 = v14 * (ratio2_p2 * ratio2)
+    v124 = covariance1 * partial24
+    v125 = 6.0 * inv_n_b_p3 * covariance3_p2 * (v122 - covariance3 * partial22)
+    v126 = (
+        v121 + (0.0 if constant3 else v125)
+        + (0.0 if constant1 else 6.0 * inv_n_a_p3 * covariance1_p2 * (v123 - v124))
     )
     # [1,2,3,123]
-    b_1_2_3_123 = inv_b_1p2_p2 * v104
+    b_1_2_3_123 = inv_b_1p2_p2 * v126
+    v127 = mu0_2_a * (2.0 * v123 - 6.0 * v124) + 4.0 * v86 * partial23
+    v128 = 4.0 * mu1_1_b * partial21 - 6.0 * mu2_0_b * partial22
+    v129 = 2.0 * mu2_0_b * v122 + covariance3 * v128
+    v130 = covariance4 * partial15 - covariance3 * partial14
+    v131 = mu0_2_a * v130 + mu1_1_a * (covariance3 * partial13 - covariance4 * partial16)
+    v132 = (
+        (0.0 if constant1 else inv_n_a_p2 * v127) + (0.0 if constant3 else inv_n_b_p2 * v129)
+        + (0.0 if v28 else 2.0 * v29 * (mu1_1_b * v117 + mu2_0_b * v116))
+        + (0.0 if v28 else 2.0 * v29 * v131)
+    )
+    # [1,122]
+    b_1_122 = inv_b_1p2 * v132
+    v133 = mu1_2_b * partial4
+    v134 = mu2_1_b * partial3
+    covariance5 = mu3_0_b * partial3_p2 + partial4 * (v133 - 2.0 * v134)
+    covariance6 = v69 + partial4 * (v70 - 2.0 * v71)
+    covariance7 = mu2_1_a * partial2_p2 + partial1 * (mu0_3_a * partial1 - 2.0 * mu1_2_a * partial2)
+    covariance8 = mu3_0_a * partial2_p2 + partial1 * (mu1_2_a * partial1 - 2.0 * mu2_1_a * partial2)
+    v135 = covariance3 * covariance6 + covariance4 * covariance5
+    v136 = 2.0 * v58 * covariance5 - partial12 * v135
+    v137 = covariance7 * partial9 - covariance8 * partial10
+    v138 = covariance3 * v137 + covariance4 * (covariance8 * partial8 - covariance7 * partial7)
+    v139 = covariance6 * partial8 - covariance5 * partial10
+    v140 = covariance1 * (covariance5 * partial9 - covariance6 * partial7) + covariance2 * v139
+    v141 = 2.0 * covariance7 * partial5 - covariance8 * partial11
+    v142 = covariance1 * v141 - v57 * covariance7
+    v143 = (
+        (0.0 if constant3 else inv_n_b_p3 * v136) + (0.0 if v28 else v94 * v138)
+        + (0.0 if v28 else v87 * v140) + (0.0 if constant1 else inv_n_a_p3 * v142)
+    )
+    # [1,2^2,12]
+    b_1_2p2_12 = inv_b_1p2_p2 * v143
+    v144 = mu1_2_a * partial5 - mu2_1_a * partial11
+    v145 = partial2 * v144 + partial1 * (mu1_2_a * partial11 - mu0_3_a * partial5)
+    v146 = partial6 * (mu2_1_b * partial4 - mu3_0_b * partial3) + partial12 * (v134 - v133)
+    v147 = (
+        (0.0 if constant1 else 2.0 * inv_n_a_p2 * v145)
+        + (0.0 if constant3 else 2.0 * inv_n_b_p2 * v146)
+    )
+    # [1,11]
+    b_1_11 = inv_b_1p2 * v147
     linear_term = (
-        5.0 / 12.0 * b_1p4 - 4.0 / 3.0 * b_1p3 * b_1_2_12 - 0.25 * b_12p2 - b_1_11 - 0.5 * b_1_122
-        + 0.5 * inv_n_a * v41 - v72 + 0.5 * inv_n_b * v42 - v74 - 23.0 / 72.0 * b_1p3_p2
-        + 2.5 * b_1_2p2_12 - 1.25 * b_1_2_12_p2 + 1.5 * b_1_2_13_23 + 0.5 * b_1_2_3_123
+        5.0 / 12.0 * b_1p4 - v84 - v85 - 23.0 / 72.0 * b_1p3_p2 - 0.25 * b_12p2
+        - b_1_2_12 * (1.25 * b_1_2_12 + 4.0 / 3.0 * b_1p3) + 1.5 * b_1_2_13_23
+        + 0.5 * (v56 + b_1_2_3_123 - b_1_122) + 2.5 * b_1_2p2_12 - b_1_11
     )
     c1 = linear_term if precise3 else 0.0
     cubic_term = (
-        0.25 * b_1p4 - 2.0 / 3.0 * b_1p3 * b_1_2_12 - 0.5 * inv_n_a * v71 - 0.5 * inv_n_b * v73
-        - 2.0 / 9.0 * b_1p3_p2 + b_1_2p2_12 - 0.5 * b_1_2_12_p2 + 0.5 * b_1_2_13_23
-        + 1.0 / 6.0 * b_1_2_3_123
+        0.25 * b_1p4 - 2.0 / 9.0 * b_1p3_p2 - b_1_2_12 * (0.5 * b_1_2_12 + 2.0 / 3.0 * b_1p3)
+        + 1.0 / 6.0 * b_1_2_3_123 + b_1_2p2_12 + 0.5 * (b_1_2_13_23 - v84 - v85)
     )
     c3 = cubic_term if precise3 else 0.0
     # d_... is a bracket's drift along the influence
-    d_1p2 = b_1p3 + 2.0 * b_1_2_12
-    d_11 = b_1_11 - 0.5 * b_11 * d_1p2 + b_1_122
-    d_1p3 = (
-        b_1p4 - 1.5 * b_1p3 * d_1p2 - 3.0 * inv_n_a * v71 - 3.0 * inv_n_b * v73 + 3.0 * b_1_2p2_12
-    )
-    d_1_2_12 = 2.0 * b_1_2p2_12 - 1.5 * d_1p2 * b_1_2_12 + 2.0 * b_1_2_13_23 + b_1_2_3_123
-    v105 = (
-        0.5 * d_11 - 2.0 * c0 * c2 + 0.5 * (c0 * c0) - 1.0 / 6.0 * d_1p3 - 0.5 * d_1_2_12
-        + linear_term
-    )
-    e1 = v105 if precise3 else 0.0
-    c2_p2 = c2 * c2
-    v106 = c0 * c2 - 2.0 * c2_p2 - 1.0 / 3.0 * d_1p3 - 0.5 * d_1_2_12 + cubic_term
-    e3 = v106 if precise3 else 0.0
-    e5 = 0.5 * c2_p2 if precise3 else 0.0
+    d_1p2 = 2.0 * b_1_2_12 + b_1p3
+    d_1p3 = b_1p4 - 1.5 * d_1p2 * b_1p3 + 3.0 * (b_1_2p2_12 - v84 - v85)
+    d_11 = b_1_122 - 0.5 * d_1p2 * b_11 + b_1_11
+    d_1_2_12 = b_1_2_3_123 - 1.5 * d_1p2 * b_1_2_12 + 2.0 * (b_1_2_13_23 + b_1_2p2_12)
+    v148 = linear_term - 1.0 / 6.0 * d_1p3 + c0 * (0.5 * c0 - 2.0 * c2) + 0.5 * (d_11 - d_1_2_12)
+    e1 = v148 if precise3 else 0.0
+    e3 = cubic_term - 1.0 / 3.0 * d_1p3 - 0.5 * d_1_2_12 + c2 * (c0 - 2.0 * c2) if precise3 else 0.0
+    e5 = 0.5 * (c2 * c2) if precise3 else 0.0
     return _Expansion(
         standard_error=standard_error,
-        status=max(status, _OK if constant1 else _OK if precise3 else _IMPRECISE),
+        status=max(status, _OK if constant2 else _OK if precise3 else _IMPRECISE),
         c0=c0,
         c2=c2,
         c1=c1,
         c3=c3,
-        b_1_2_12=v59,
+        b_1_2_12=v76,
         b_12p2=b_12p2 if precise3 else 0.0,
         b_1p4=b_1p4 if precise3 else 0.0,
-        per_row=v72 + v74 if precise3 else 0.0,
+        per_row=v84 + v85 if precise3 else 0.0,
         e1=e1,
         e3=e3,
         e5=e5,
@@ -1591,67 +1516,66 @@ def _stderr_of(query: _Query, m: Sequence[_Moments], p: _Parameters) -> _Checked
 
 def _nested_step(e: _Expansion, z: float, symmetric: bool) -> float:
     """From the plug-in to the limit, in standard errors: the series, made to rise with z."""
-    side = -1.0 if z < 0.0 else 1.0
     distance = abs(z)
-    skew = side * e.c2
-    v1 = _maximum(e.b_12p2, 0.0)
-    shift = side * e.c0
     distance_p2 = distance * distance
+    side = -1.0 if z < 0.0 else 1.0
+    skew = side * e.c2
+    shift = side * e.c0
+    b_12p2 = _maximum(e.b_12p2, 0.0)
     distance_p3 = distance_p2 * distance
     if symmetric:
+        b_1p4 = _maximum(e.b_1p4, 0.0)
+        v1 = (
+            0.13 * (skew * skew) * b_1p4 + 1.8 * (b_1p4 * b_1p4) + 26.0 * (shift * shift) * b_12p2
+            + 1.1 * (b_12p2 * b_12p2)
+        )
+        widening1 = _divide(v1, 0.1 * v1 + 1.0)
         u1 = distance * (_divide(1.0, 1.0 - e.e1) if e.e1 < 0.0 else e.e1 + 1.0)
         growth1 = u1 * u1 * e.e3
         damped1 = u1 * _pow(3.0 * abs(growth1) + 1.0, -1 / 3)
         u2 = damped1 if growth1 < 0.0 else u1 * (growth1 + 1.0)
-        b_1p4 = _maximum(e.b_1p4, 0.0)
-        b_12p2 = v1
-        v2 = (
-            0.13 * b_1p4 * (skew * skew) + 26.0 * b_12p2 * (shift * shift) + 1.8 * (b_1p4 * b_1p4)
-            + 1.1 * (b_12p2 * b_12p2)
-        )
-        widening1 = _divide(v2, 0.1 * v2 + 1.0)
-        half_width = u2 + 0.5 * widening1 * distance_p2 + distance_p3 * distance_p2 * e.e5
-        return side * half_width
+        half_width = 0.5 * distance_p2 * widening1 + distance_p3 * distance_p2 * e.e5 + u2
+        return half_width * side
 
-    v3 = side * e.b_1_2_12
+    v2 = side * e.b_1_2_12
     # the median of [1,2,12], 3 c2 and 0
-    rate = _maximum(_minimum(v3, 3.0 * skew), _minimum(_maximum(v3, 3.0 * skew), 0.0))
+    rate = _maximum(_minimum(v2, 3.0 * skew), _minimum(_maximum(v2, 3.0 * skew), 0.0))
     box_cox = _minimum(rate, 0.0)
     k = skew - 0.5 * box_cox
     few_rows = e.per_row * e.per_row
     linear = 3.25 * few_rows - shift * box_cox + e.c1
     u3 = distance * (_divide(1.0, 1.0 - linear) if linear < 0.0 else linear + 1.0)
     k_p2 = k * k
-    v4 = 2.0 * few_rows - k * box_cox - 2.0 / 3.0 * k_p2 - 1.0 / 6.0 * (box_cox * box_cox) + e.c3
-    growth2 = u3 * u3 * v4
+    v3 = 2.0 * few_rows - k * box_cox - 2.0 / 3.0 * k_p2 - 1.0 / 6.0 * (box_cox * box_cox) + e.c3
+    growth2 = u3 * u3 * v3
     damped2 = u3 * _pow(3.0 * abs(growth2) + 1.0, -1 / 3)
     u4 = damped2 if growth2 < 0.0 else u3 * (growth2 + 1.0)
     u4_p2 = u4 * u4
     # It rises with u.
-    series = k * u4_p2 + u4 + 2.0 / 3.0 * k_p2 * (u4_p2 * u4) + shift
-    v5 = _minimum(skew, 0.0)
-    tails = _maximum(e.b_1p4 - 9.0 * (v5 * v5), 0.0)
+    series = k * u4_p2 + 2.0 / 3.0 * k_p2 * (u4_p2 * u4) + shift + u4
+    v4 = _minimum(skew, 0.0)
+    tails = _maximum(e.b_1p4 - 9.0 * (v4 * v4), 0.0)
     # the curvature that no change of scale removes
-    curvature = _maximum(v1 - e.b_1_2_12 * e.b_1_2_12, 0.0)
-    v6 = (
-        1.1 * tails * _sqrt(tails) + 0.67 * curvature * _sqrt(curvature)
-        + 26.0 * v1 * _maximum(shift, 0.0)
+    curvature = _maximum(b_12p2 - e.b_1_2_12 * e.b_1_2_12, 0.0)
+    v5 = (
+        1.1 * _sqrt(tails) * tails + 0.67 * _sqrt(curvature) * curvature
+        + 26.0 * b_12p2 * _maximum(shift, 0.0)
     )
-    widening2 = _divide(v6, 0.25 * v6 + 1.0)
-    on_scale = series + 0.5 * widening2 * distance_p2
-    exponent = rate * on_scale
+    widening2 = _divide(v5, 0.25 * v5 + 1.0)
+    on_scale = series + 0.5 * distance_p2 * widening2
+    exponent = on_scale * rate
     back = _divide(_expm1(exponent), rate) if exponent < 0.0 else on_scale
-    v7 = _minimum(-box_cox, 1.0)
+    v6 = _minimum(-box_cox, 1.0)
     # That map has an end, beyond which a p-value would be 0. This passes it.
-    beyond = 1.0 / 4096.0 * (distance_p3 * distance_p3) * (v7 * v7 * v7)
+    beyond = 1.0 / 4096.0 * (distance_p3 * distance_p3) * (v6 * v6 * v6)
     outward = back + beyond
-    return side * outward
+    return outward * side
 
 
 def _nested_limit(e: _Expansion, plugin: float, z: float, symmetric: bool) -> float:
     """The limit, kept within the statistic's range unless it is symmetric."""
     step = e.standard_error * _nested_step(e, z, symmetric)
-    return step + plugin
+    return plugin + step
 
 
 def _series_limit(e: _Expansion, plugin: float, z: float, symmetric: bool) -> float:
@@ -1667,6 +1591,8 @@ def _abc_limit(
     m: Sequence[_Moments], p: _Parameters, e: _Expansion, plugin: float, z: float
 ) -> float:
     """DiCiccio and Efron's ABC limit: the functional, tilted along its influence function."""
+    n_a = m[0].n
+    n_b = m[1].n
     mean_d0 = m[1].mean[1]
     mean_y1 = m[0].mean[0]
     mu0_2_a = m[0].moment[5]
@@ -1683,63 +1609,64 @@ def _abc_limit(
     w = z0 + z
     to_pole = 1.0 - w * e.acceleration
     inv_mean_y0 = _divide(1.0, m[1].mean[0])
+    v1 = mean_d0 * inv_mean_y0
+    v2 = mean_y1 * v1
     inv_mean_d1 = _divide(1.0, m[0].mean[1])
-    inv_to_pole = _divide(1.0, to_pole)
-    step = w * (inv_to_pole * inv_to_pole)
     constant1 = scale_y1 == 0.0 and scale_d1 == 0.0
-    inv_n_a = _divide(1.0, m[0].n)
+    inv_n_a = _divide(1.0, n_a)
     constant2 = scale_y0 == 0.0 and scale_d0 == 0.0
-    inv_n_b = _divide(1.0, m[1].n)
-    v1 = scale_d1 * inv_mean_d1
-    v2 = scale_y0 * inv_mean_y0
-    v3 = abs(-mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v1)
-    v4 = abs(mean_y1 * scale_d0 * inv_mean_d1 * inv_mean_y0)
-    v5 = abs(-mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v2)
-    v6 = abs(mean_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0)
+    v3 = abs(inv_mean_y0)
+    v4 = v3 * abs(mean_y1)
+    v5 = _divide(1.0, _sqrt(n_b)) * v4
+    v6 = abs(inv_mean_d1)
+    v7 = v6 * abs(mean_d0)
+    ratio1 = scale_y0 * inv_mean_y0
+    v8 = _divide(1.0, _sqrt(n_a)) * v7
+    ratio2 = scale_d1 * inv_mean_d1
     # the standard error, were nothing to cancel
     stderr_bound = (
-        (0.0 if constant1 else v3 * _sqrt(inv_n_a * mu0_2_a))
-        + (0.0 if constant2 else v4 * _sqrt(inv_n_b * mu0_2_b))
-        + (0.0 if constant2 else v5 * _sqrt(inv_n_b * mu2_0_b))
-        + (0.0 if constant1 else v6 * _sqrt(inv_n_a * mu2_0_a))
+        (0.0 if constant2 else v5 * _sqrt(mu2_0_b) * v7 * abs(ratio1))
+        + (0.0 if constant1 else v8 * _sqrt(mu0_2_a) * v4 * abs(ratio2))
+        + (0.0 if constant1 else scale_y1 * v8 * _sqrt(mu2_0_a) * v3)
+        + (0.0 if constant2 else scale_d0 * v5 * _sqrt(mu0_2_b) * v6)
     )
-    inv_stderr_bound = _divide(1.0, stderr_bound)
-    partial1 = mean_y1 * scale_d0 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound
-    partial2 = -mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v2
-    partial3 = -mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v1
-    partial4 = mean_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound
-    v7 = (
-        mu0_2_b * (partial1 * partial1) + 2.0 * mu1_1_b * partial1 * partial2
-        + mu2_0_b * (partial2 * partial2)
-    )
-    v8 = (
-        mu0_2_a * (partial3 * partial3) + 2.0 * mu1_1_a * partial4 * partial3
-        + mu2_0_a * (partial4 * partial4)
-    )
-    v9 = (0.0 if constant2 else inv_n_b * v7) + (0.0 if constant1 else inv_n_a * v8)
+    v9 = inv_mean_d1 * _divide(1.0, stderr_bound)
+    v10 = v2 * v9
+    partial1 = v10 * ratio2
+    partial2 = v1 * scale_y1 * v9
+    v11 = mu2_0_a * partial2
+    v12 = mu1_1_a * partial1
+    inv_n_b = _divide(1.0, n_b)
+    partial3 = v10 * ratio1
+    partial4 = mean_y1 * v9 * scale_d0 * inv_mean_y0
+    v13 = mu0_2_b * partial4
+    v14 = mu1_1_b * partial3
+    v15 = mu0_2_a * (partial1 * partial1) + partial2 * (v11 - 2.0 * v12)
+    v16 = mu2_0_b * (partial3 * partial3) + partial4 * (v13 - 2.0 * v14)
+    v17 = (0.0 if constant1 else inv_n_a * v15) + (0.0 if constant2 else inv_n_b * v16)
     # [1^2], in units of that bound
-    b_1p2 = _maximum(v9, 0.0)
+    b_1p2 = _maximum(v17, 0.0)
     inv_sqrt_b_1p2 = _divide(1.0, _sqrt(b_1p2))
-    v10 = inv_n_a * inv_sqrt_b_1p2 * (mu0_2_a * partial3 + mu1_1_a * partial4)
-    tilt1 = 0.0 if constant1 else v10
-    v11 = inv_mean_d1 * (step * tilt1 * scale_d1)
-    v12 = -1.0 if abs(v11 + 1.0) < 2.2737367544323206e-13 else v11
-    v13 = -inv_mean_d1 * v12 * _divide(1.0, v12 + 1.0)
-    v14 = inv_n_a * inv_sqrt_b_1p2 * (mu1_1_a * partial3 + mu2_0_a * partial4)
-    tilt2 = 0.0 if constant1 else v14
-    v15 = step * tilt2 * scale_y1
-    v16 = inv_n_b * inv_sqrt_b_1p2 * (mu0_2_b * partial1 + mu1_1_b * partial2)
-    tilt3 = 0.0 if constant2 else v16
-    v17 = step * tilt3 * scale_d0
-    v18 = inv_n_b * inv_sqrt_b_1p2 * (mu1_1_b * partial1 + mu2_0_b * partial2)
-    tilt4 = 0.0 if constant2 else v18
-    v19 = inv_mean_y0 * (step * tilt4 * scale_y0)
+    v18 = inv_n_a * inv_sqrt_b_1p2
+    tilt1 = 0.0 if constant1 else v18 * (mu1_1_a * partial2 - mu0_2_a * partial1)
+    inv_to_pole = _divide(1.0, to_pole)
+    step = w * (inv_to_pole * inv_to_pole)
+    v19 = inv_mean_d1 * (scale_d1 * tilt1 * step)
     v20 = -1.0 if abs(v19 + 1.0) < 2.2737367544323206e-13 else v19
-    v21 = inv_mean_y0 * v17 + (-inv_mean_y0 * v20 * _divide(1.0, v20 + 1.0)) * (v17 + mean_d0)
-    v22 = mean_d0 * inv_mean_y0 * v15 + (v15 + mean_y1) * v21
-    v23 = mean_d0 * mean_y1 * inv_mean_y0 * v13 + (inv_mean_d1 + v13) * v22
-    v24 = plugin + v23
-    return v24 if to_pole > 0.0 else math.nan
+    v21 = -inv_mean_d1 * v20 * _divide(1.0, v20 + 1.0)
+    tilt2 = 0.0 if constant1 else v18 * (v11 - v12)
+    v22 = scale_y1 * step * tilt2
+    v23 = inv_n_b * inv_sqrt_b_1p2
+    tilt3 = 0.0 if constant2 else v23 * (v13 - v14)
+    v24 = scale_d0 * step * tilt3
+    tilt4 = 0.0 if constant2 else v23 * (mu1_1_b * partial4 - mu2_0_b * partial3)
+    v25 = inv_mean_y0 * (scale_y0 * step * tilt4)
+    v26 = -1.0 if abs(v25 + 1.0) < 2.2737367544323206e-13 else v25
+    v27 = inv_mean_y0 * v24 + (mean_d0 + v24) * (-inv_mean_y0 * v26 * _divide(1.0, v26 + 1.0))
+    v28 = v1 * v22 + (mean_y1 + v22) * v27
+    v29 = v2 * v21 + (inv_mean_d1 + v21) * v28
+    v30 = plugin + v29
+    return v30 if to_pole > 0.0 else math.nan
 
 
 def _limit_as_asked(
@@ -1845,11 +1772,11 @@ def _next_guess(query: _Query, e: _Expansion, plugin: float, search: _Search) ->
     stays = search.found > 0.0 or limit == query.null_value
     below = limit < query.null_value
     low = search.z if below else search.low
+    last_step = search.z - search.last_z
     spread = 4.0 * e.standard_error + abs(limit - plugin) + abs(query.null_value - plugin)
     # kept below 1, since far limits run away
     gap = _divide(limit - query.null_value, spread)
-    last_step = search.z - search.last_z
-    v1 = search.z - _divide(gap * last_step, gap - search.last_gap)
+    v1 = search.z - _divide(last_step * gap, gap - search.last_gap)
     secant = _maximum(-40.0, _minimum(v1, 40.0))
     above_low = low <= secant
     high = search.high if below else search.z
@@ -1956,35 +1883,36 @@ def _correction_by_units(
     m: Sequence[_Moments], b: _Brackets, order: int, factorial: bool, guarded: bool
 ) -> _Checked:
     """What to add to the plug-in: the sum of s_i / (n-1)_i if factorial, else of t_i / n^i."""
-    s_0_1 = -0.5 * b.units[1] * b.unit * b.b_11[1]
-    v1 = _divide(1.0, b.units[1] - 1.0)
+    v1 = b.units[1] * b.unit
+    s_0_1 = -0.5 * v1 * b.b_11[1]
+    v2 = _divide(1.0, b.units[1] - 1.0)
     s_1_0 = -0.5 * b.unit * b.units[0] * b.b_11[0]
-    v2 = _divide(1.0, b.units[0] - 1.0)
-    v3 = _divide(1.0, b.units[1])
-    v4 = _divide(1.0, b.units[0])
-    term1 = s_0_1 * v1 + s_1_0 * v2 if factorial else s_0_1 * v3 + s_1_0 * v4
+    v3 = _divide(1.0, b.units[0] - 1.0)
+    v4 = _divide(1.0, b.units[1])
+    v5 = _divide(1.0, b.units[0])
+    term1 = s_0_1 * v2 + s_1_0 * v3 if factorial else s_0_1 * v4 + s_1_0 * v5
     if order <= 1:
         return _Checked(term1, _OK)
 
-    v5 = b.order > 1.0
+    v6 = b.order > 1.0
     b_1122_1 = 2.0 * b.pair_quartic[1][1] - 8.0 * b.quartic[1] * b.rank[1]
-    v6 = b.units[1] * b.units[1]
-    s_0_2 = 0.125 * b_1122_1 * b.unit * v6 + 1.0 / 3.0 * b.unit * v6 * b.b_111[1]
-    b_1122_2 = (
+    v7 = b.unit * (b.units[1] * b.units[1])
+    s_0_2 = 0.125 * b_1122_1 * v7 + 1.0 / 3.0 * v7 * b.b_111[1]
+    b_1122_2 = 2.0 * b.pair_quartic[0][0] - 8.0 * b.quartic[0] * b.rank[0]
+    v8 = b.unit * (b.units[0] * b.units[0])
+    s_2_0 = 0.125 * b_1122_2 * v8 + 1.0 / 3.0 * v8 * b.b_111[0]
+    b_1122_3 = (
         2.0 * b.pair_quartic[0][1] - 4.0 * b.quartic[0] * b.rank[1] - 4.0 * b.rank[0] * b.quartic[1]
     )
-    s_1_1 = 0.25 * b_1122_2 * b.units[1] * b.unit * b.units[0]
-    b_1122_3 = 2.0 * b.pair_quartic[0][0] - 8.0 * b.quartic[0] * b.rank[0]
-    v7 = b.units[0] * b.units[0]
-    s_2_0 = 0.125 * b_1122_3 * b.unit * v7 + 1.0 / 3.0 * b.unit * v7 * b.b_111[0]
+    s_1_1 = 0.25 * b_1122_3 * v1 * b.units[0]
     t_0_2 = s_0_1 + s_0_2
     t_2_0 = s_1_0 + s_2_0
-    v8 = (
-        s_0_2 * v1 * _divide(1.0, b.units[1] - 2.0) + s_1_1 * v1 * v2
-        + s_2_0 * v2 * _divide(1.0, b.units[0] - 2.0)
+    v9 = (
+        s_0_2 * v2 * _divide(1.0, b.units[1] - 2.0) + s_2_0 * v3 * _divide(1.0, b.units[0] - 2.0)
+        + v2 * v3 * s_1_1
     )
-    v9 = s_1_1 * v4 * v3 + t_0_2 * (v3 * v3) + t_2_0 * (v4 * v4) if v5 else 0.0
-    term2 = (v8 if v5 else 0.0) if factorial else v9
+    v10 = t_0_2 * (v4 * v4) + t_2_0 * (v5 * v5) + v5 * v4 * s_1_1 if v6 else 0.0
+    term2 = (v9 if v6 else 0.0) if factorial else v10
     term2_p2 = term2 * term2
     b_1p2 = b.b_1p2[1] + b.b_1p2[0]
     variance = b_1p2 * (b.unit * b.unit)
@@ -1992,12 +1920,12 @@ def _correction_by_units(
     total = term1 + (0.0 if stopped1 else term2)
     if order <= 2:
         return _Checked(total, _STOPPED if stopped1 else _OK)
-    v10 = b.order > 2.0
+    v11 = b.order > 2.0
     so_far1 = _correction(m, 3, factorial, False)
     # Has rounding swamped this order?
-    imprecise = v10 and so_far1.status != _OK
+    imprecise = v11 and so_far1.status != _OK
     so_far2 = _correction(m, 2, factorial, False)
-    term3 = 0.0 if imprecise else so_far1.value - so_far2.value if v10 else 0.0
+    term3 = 0.0 if imprecise else so_far1.value - so_far2.value if v11 else 0.0
     term3_p2 = term3 * term3
     stopped2 = stopped1 or (guarded and term2_p2 < term3_p2 and variance < term3_p2)
     return _Checked(
@@ -2019,7 +1947,7 @@ def _estimate_by_units(
     added = _correction_by_units(m, b, query.order, factorial, query.estimator == "guarded")
     rows_needed = (1.0, 2.0, 3.0, 4.0)[query.order] if factorial else 1.0
     v2 = _minimum(rows_needed, b.order + 1.0)
-    estimate = plugin.value + (0.0 if constant else added.value)
+    estimate = (0.0 if constant else added.value) + plugin.value
     v3 = _TOO_FEW_ROWS if b.units[0] < v2 or b.units[1] < v2 else _OK
     v4 = max(max(plugin.status, _OK if constant else added.status), v3)
     status = max(v4, _OK if math.isfinite(estimate) else _NOT_SMOOTH)
@@ -2032,58 +1960,59 @@ def _expansion_by_units(
     """The standard error, and the limits' coefficients in units of it, up to an order."""
     v1 = m[0].scale[0] == 0.0
     v2 = m[0].scale[1] == 0.0
-    v3 = v1 and v2
-    v4 = m[1].scale[0] == 0.0
-    v5 = m[1].scale[1] == 0.0
-    constant1 = v3 and v4 and v5
-    v6 = b.unit * b.stderr_bound
+    constant1 = v1 and v2
+    v3 = m[1].scale[0] == 0.0
+    v4 = m[1].scale[1] == 0.0
+    constant2 = constant1 and v3 and v4
+    v5 = b.unit * b.stderr_bound
     b_1p2 = b.b_1p2[1] + b.b_1p2[0]
     sqrt_b_1p2 = _sqrt(b_1p2)
     inv_sqrt_b_1p2 = _divide(1.0, sqrt_b_1p2)
     cancellation = inv_sqrt_b_1p2 * b.stderr_bound
-    v7 = b.magnification > 0.0
-    v8 = cancellation * b.magnification if v7 else 1.0
+    v6 = b.magnification > 0.0
+    v7 = cancellation * b.magnification if v6 else 1.0
     # Has this order survived rounding?
-    precise1 = 8.881784197001252e-16 * cancellation * v8 < 0.001
-    v9 = sqrt_b_1p2 * b.unit
-    v10 = precise1 and v9 > 0.0
-    error = 0.0 if constant1 else (v9 if v10 else 0.0) if math.isfinite(v6) else math.nan
-    v11 = _TOO_FEW_ROWS if b.units[0] < 2.0 or b.units[1] < 2.0 else _OK
-    of_error = max(max(plugin.status, v11), _OK if math.isfinite(error) else _NOT_SMOOTH)
-    v12 = of_error < _NOT_SMOOTH
+    precise1 = 8.881784197001252e-16 * cancellation * v7 < 0.001
+    v8 = sqrt_b_1p2 * b.unit
+    v9 = precise1 and v8 > 0.0
+    error = 0.0 if constant2 else (v8 if v9 else 0.0) if math.isfinite(v5) else math.nan
+    v10 = _TOO_FEW_ROWS if b.units[0] < 2.0 or b.units[1] < 2.0 else _OK
+    of_error = max(max(plugin.status, v10), _OK if math.isfinite(error) else _NOT_SMOOTH)
+    v11 = of_error < _NOT_SMOOTH
     inv_b_1p2 = _divide(1.0, b_1p2)
     # [12^2]
     b_12p2 = inv_b_1p2 * (b.b_12p2[0][0] + b.b_12p2[0][1] + b.b_12p2[1][0] + b.b_12p2[1][1])
     # Does the quadratic term have more variance than the linear one?
     curved = b_12p2 > 2.0
-    v13 = v1 or v2
-    constant2 = v4 and v5
-    constant3 = v3
-    v14 = constant3 or (v13 and b.b_1p2[0] == 0.0 and b.b_1p2[1] > 0.0)
-    of_constants1 = _CONSTANT_SAMPLE_1 if v14 else _OK
-    v15 = constant2 or ((v4 or v5) and b.b_1p2[1] == 0.0 and b.b_1p2[0] > 0.0)
-    v16 = _CONSTANT_SAMPLE_2 if of_constants1 == _OK else _CONSTANT_SAMPLES
-    of_constants2 = v16 if v15 else of_constants1
-    v17 = error if v12 else math.nan
-    v18 = v6 == 0.0 and (v13 or v4 or v5 or b.freedom[0] > 0.0)
-    v19 = (_FLAT if curved else _OK) if v10 else _FLAT if v18 else _UNRESOLVED
-    v20 = max(_OK if constant1 else v19, of_constants2) if v12 else _OK
-    status = max(max(of_error, v20), _OK if math.isfinite(v17) else _NOT_SMOOTH)
-    standard_error = v17 if status < _NOT_SMOOTH else math.nan
+    v12 = v1 or v2
+    constant3 = v3 and v4
+    v13 = constant1 or (v12 and b.b_1p2[0] == 0.0 and b.b_1p2[1] > 0.0)
+    of_constants1 = _CONSTANT_SAMPLE_1 if v13 else _OK
+    v14 = constant3 or ((v3 or v4) and b.b_1p2[1] == 0.0 and b.b_1p2[0] > 0.0)
+    v15 = _CONSTANT_SAMPLE_2 if of_constants1 == _OK else _CONSTANT_SAMPLES
+    of_constants2 = v15 if v14 else of_constants1
+    v16 = error if v11 else math.nan
+    v17 = v5 == 0.0 and (v12 or v3 or v4 or b.freedom[0] > 0.0)
+    v18 = (_FLAT if curved else _OK) if v9 else _FLAT if v17 else _UNRESOLVED
+    v19 = max(_OK if constant2 else v18, of_constants2) if v11 else _OK
+    status = max(max(of_error, v19), _OK if math.isfinite(v16) else _NOT_SMOOTH)
+    standard_error = v16 if status < _NOT_SMOOTH else math.nan
     if order <= 1:
         return _Expansion(standard_error=standard_error, status=status)
 
     cancellation_p2 = cancellation * cancellation
-    v21 = inv_b_1p2 * b.b_1p2[1]
-    v22 = _divide(1.0, b.units[1])
+    v20 = inv_b_1p2 * b.b_1p2[1]
+    v21 = _divide(1.0, b.units[1])
+    v22 = v20 * v21
     v23 = inv_b_1p2 * b.b_1p2[0]
     v24 = _divide(1.0, b.units[0])
-    v25 = v21 * v22 + v23 * v24
-    v26 = cancellation_p2 * b.magnification * _sqrt(v25) if v7 else 1.0
+    v25 = v23 * v24
+    v26 = v22 + v25
+    v27 = cancellation_p2 * b.magnification * _sqrt(v26) if v6 else 1.0
     # Has this order survived rounding?
-    precise2 = 8.881784197001252e-16 * cancellation * v26 < 0.001
+    precise2 = 8.881784197001252e-16 * cancellation * v27 < 0.001
     # [1^3]
-    b_1p3 = inv_sqrt_b_1p2 * inv_sqrt_b_1p2 * inv_sqrt_b_1p2 * (b.b_1p3[1] + b.b_1p3[0])
+    b_1p3 = inv_b_1p2 * inv_sqrt_b_1p2 * (b.b_1p3[1] + b.b_1p3[0])
     # [11]
     b_11 = inv_sqrt_b_1p2 * (b.b_11[0] + b.b_11[1])
     # [1,2,12]
@@ -2092,76 +2021,73 @@ def _expansion_by_units(
     c2 = 1.0 / 3.0 * b_1p3 + 0.5 * b_1_2_12 if precise2 else 0.0
     acceleration = 1.0 / 6.0 * b_1p3 if precise2 else 0.0
     total_curvature = 0.5 * (b_11 - b_1_2_12) if precise2 else 0.0
-    v27 = b_1_2_12 if precise2 else 0.0
+    v28 = b_1_2_12 if precise2 else 0.0
     if order <= 2:
         return _Expansion(
             standard_error=standard_error,
-            status=max(status, _OK if constant1 else _OK if precise2 else _IMPRECISE),
+            status=max(status, _OK if constant2 else _OK if precise2 else _IMPRECISE),
             c0=c0,
             c2=c2,
-            b_1_2_12=v27,
+            b_1_2_12=v28,
             acceleration=acceleration,
             total_curvature=total_curvature,
         )
 
-    v28 = cancellation_p2 * cancellation * b.magnification * v25 if v7 else 1.0
+    v29 = cancellation_p2 * cancellation * b.magnification * v26 if v6 else 1.0
     # Has this order survived rounding?
-    precise3 = 8.881784197001252e-16 * cancellation * v28 < 0.001
-    # [1^4]
-    b_1p4 = inv_b_1p2 * inv_b_1p2 * (b.b_1p4[1] + b.b_1p4[0])
-    # [1,11]
-    b_1_11 = inv_b_1p2 * (b.b_1_11[1] + b.b_1_11[0])
-    # [1,122]
-    b_1_122 = inv_sqrt_b_1p2 * (b.b_1_122[0] + b.b_1_122[1])
+    precise3 = 8.881784197001252e-16 * cancellation * v29 < 0.001
     b_1p3_p2 = b_1p3 * b_1p3
-    # [1,2^2,12]
-    b_1_2p2_12 = inv_sqrt_b_1p2 * b.b_1_2p2_12
     b_1_2_12_p2 = b_1_2_12 * b_1_2_12
-    # [1,2,13,23]
-    b_1_2_13_23 = inv_b_1p2 * (b.b_1_2_13_23[0] + b.b_1_2_13_23[1])
+    v30 = v21 * (v20 * v20)
+    v31 = v24 * (v23 * v23)
+    v32 = b_1p3 * b_1_2_12
     # [1,2,3,123]
     b_1_2_3_123 = inv_sqrt_b_1p2 * b.b_1_2_3_123
-    v29 = v21 * v21
-    v30 = v22 * v29
-    v31 = v23 * v23
-    v32 = v24 * v31
+    # [1^4]
+    b_1p4 = inv_b_1p2 * inv_b_1p2 * (b.b_1p4[1] + b.b_1p4[0])
+    # [1,122]
+    b_1_122 = inv_sqrt_b_1p2 * (b.b_1_122[0] + b.b_1_122[1])
+    # [1,2,13,23]
+    b_1_2_13_23 = inv_b_1p2 * (b.b_1_2_13_23[0] + b.b_1_2_13_23[1])
+    # [1,2^2,12]
+    b_1_2p2_12 = inv_sqrt_b_1p2 * b.b_1_2p2_12
+    # [1,11]
+    b_1_11 = inv_b_1p2 * (b.b_1_11[1] + b.b_1_11[0])
     linear_term = (
-        5.0 / 12.0 * b_1p4 - 4.0 / 3.0 * b_1p3 * b_1_2_12 - 0.25 * b_12p2 - b_1_11 - 0.5 * b_1_122
-        - 23.0 / 72.0 * b_1p3_p2 + 2.5 * b_1_2p2_12 - 1.25 * b_1_2_12_p2 + 1.5 * b_1_2_13_23
-        + 0.5 * b_1_2_3_123 + 0.5 * v21 * v22 - v30 + 0.5 * v23 * v24 - v32
+        0.5 * v22 - 23.0 / 72.0 * b_1p3_p2 - 1.25 * b_1_2_12_p2 - 0.25 * b_12p2 - v30 + 0.5 * v25
+        - v31 - 4.0 / 3.0 * v32 + 0.5 * b_1_2_3_123 + 5.0 / 12.0 * b_1p4 - 0.5 * b_1_122
+        + 1.5 * b_1_2_13_23 + 2.5 * b_1_2p2_12 - b_1_11
     )
     c1 = linear_term if precise3 else 0.0
     cubic_term = (
-        0.25 * b_1p4 - 2.0 / 3.0 * b_1p3 * b_1_2_12 - 2.0 / 9.0 * b_1p3_p2 + b_1_2p2_12
-        - 0.5 * b_1_2_12_p2 + 0.5 * b_1_2_13_23 + 1.0 / 6.0 * b_1_2_3_123 - 0.5 * v22 * v29
-        - 0.5 * v24 * v31
+        1.0 / 6.0 * b_1_2_3_123 - 2.0 / 9.0 * b_1p3_p2 - 0.5 * b_1_2_12_p2 - 0.5 * v30 - 0.5 * v31
+        - 2.0 / 3.0 * v32 + 0.25 * b_1p4 + 0.5 * b_1_2_13_23 + b_1_2p2_12
     )
     c3 = cubic_term if precise3 else 0.0
     # d_... is a bracket's drift along the influence
     d_1p2 = b_1p3 + 2.0 * b_1_2_12
-    d_11 = b_1_11 - 0.5 * b_11 * d_1p2 + b_1_122
-    d_1p3 = b_1p4 - 1.5 * b_1p3 * d_1p2 + 3.0 * b_1_2p2_12 - 3.0 * v22 * v29 - 3.0 * v24 * v31
-    d_1_2_12 = 2.0 * b_1_2p2_12 - 1.5 * d_1p2 * b_1_2_12 + 2.0 * b_1_2_13_23 + b_1_2_3_123
-    v33 = (
-        0.5 * d_11 - 2.0 * c0 * c2 + 0.5 * (c0 * c0) - 1.0 / 6.0 * d_1p3 - 0.5 * d_1_2_12
-        + linear_term
+    d_11 = b_1_122 - 0.5 * d_1p2 * b_11 + b_1_11
+    d_1p3 = b_1p4 - 1.5 * d_1p2 * b_1p3 - 3.0 * v30 - 3.0 * v31 + 3.0 * b_1_2p2_12
+    d_1_2_12 = b_1_2_3_123 - 1.5 * d_1p2 * b_1_2_12 + 2.0 * b_1_2_13_23 + 2.0 * b_1_2p2_12
+    v33 = c0 * c2
+    v34 = (
+        0.5 * d_11 + 0.5 * (c0 * c0) - 1.0 / 6.0 * d_1p3 - 0.5 * d_1_2_12 + linear_term - 2.0 * v33
     )
-    e1 = v33 if precise3 else 0.0
+    e1 = v34 if precise3 else 0.0
     c2_p2 = c2 * c2
-    v34 = c0 * c2 - 2.0 * c2_p2 - 1.0 / 3.0 * d_1p3 - 0.5 * d_1_2_12 + cubic_term
-    e3 = v34 if precise3 else 0.0
+    e3 = cubic_term - 2.0 * c2_p2 - 1.0 / 3.0 * d_1p3 - 0.5 * d_1_2_12 + v33 if precise3 else 0.0
     e5 = 0.5 * c2_p2 if precise3 else 0.0
     return _Expansion(
         standard_error=standard_error,
-        status=max(status, _OK if constant1 else _OK if precise3 else _IMPRECISE),
+        status=max(status, _OK if constant2 else _OK if precise3 else _IMPRECISE),
         c0=c0,
         c2=c2,
         c1=c1,
         c3=c3,
-        b_1_2_12=v27,
+        b_1_2_12=v28,
         b_12p2=b_12p2 if precise3 else 0.0,
         b_1p4=b_1p4 if precise3 else 0.0,
-        per_row=v30 + v32 if precise3 else 0.0,
+        per_row=v30 + v31 if precise3 else 0.0,
         e1=e1,
         e3=e3,
         e5=e5,
@@ -2194,18 +2120,18 @@ def _nested_limit_by_units(
     variance1 = b.b_1p2[0] * (_divide(b.units[0], b.units[0] - 1.0) if v1 else 1.0)
     variance2 = (_divide(b.units[1], b.units[1] - 1.0) if v1 else 1.0) * b.b_1p2[1]
     v2 = variance1 + variance2
-    b_1p2 = b.b_1p2[0] + b.b_1p2[1]
-    inflation = _divide(_sqrt(v2), _sqrt(b_1p2))
     v3 = _divide(variance1, v2)
     v4 = _divide(variance2, v2)
     v5 = _divide(v3 * v3, b.freedom[0]) + _divide(v4 * v4, b.freedom[1])
     # Satterthwaite's degrees of freedom
     freedom = _divide(1.0, v5) if v1 else 0.0
-    least = inflation * _student_quantile(abs(z), freedom)
+    b_1p2 = b.b_1p2[0] + b.b_1p2[1]
+    inflation = _divide(_sqrt(v2), _sqrt(b_1p2))
+    least = _student_quantile(abs(z), freedom) * inflation
     # up to the width of the t interval
     padding = _maximum(least - 0.5 * abs(own - _nested_step(e, -z, symmetric)), 0.0)
     step = e.standard_error * (own + (-padding if z < 0.0 else padding))
-    return step + plugin
+    return plugin + step
 
 
 def _change_along(
@@ -2219,19 +2145,20 @@ def _change_along(
     scale_y0 = m[1].scale[0]
     scale_y1 = m[0].scale[0]
     inv_mean_y0 = _divide(1.0, m[1].mean[0])
+    v1 = mean_d0 * inv_mean_y0
     inv_mean_d1 = _divide(1.0, m[0].mean[1])
     stride1 = step * _divide(1.0, step * direction[2] + 1.0)
-    v1 = inv_mean_d1 * (scale_d1 * (stride1 * direction[1]))
-    v2 = -1.0 if abs(v1 + 1.0) < 2.2737367544323206e-13 else v1
-    v3 = -inv_mean_d1 * v2 * _divide(1.0, v2 + 1.0)
-    v4 = scale_y1 * (stride1 * direction[0])
+    v2 = inv_mean_d1 * (scale_d1 * (stride1 * direction[1]))
+    v3 = -1.0 if abs(v2 + 1.0) < 2.2737367544323206e-13 else v2
+    v4 = -inv_mean_d1 * v3 * _divide(1.0, v3 + 1.0)
+    v5 = scale_y1 * (stride1 * direction[0])
     stride2 = step * _divide(1.0, step * direction[5] + 1.0)
-    v5 = scale_d0 * (stride2 * direction[4])
-    v6 = inv_mean_y0 * (scale_y0 * (stride2 * direction[3]))
-    v7 = -1.0 if abs(v6 + 1.0) < 2.2737367544323206e-13 else v6
-    v8 = inv_mean_y0 * v5 + (mean_d0 + v5) * (-inv_mean_y0 * v7 * _divide(1.0, v7 + 1.0))
-    v9 = mean_d0 * inv_mean_y0 * v4 + (mean_y1 + v4) * v8
-    return mean_d0 * mean_y1 * inv_mean_y0 * v3 + (inv_mean_d1 + v3) * v9
+    v6 = scale_d0 * (direction[4] * stride2)
+    v7 = inv_mean_y0 * (scale_y0 * (stride2 * direction[3]))
+    v8 = -1.0 if abs(v7 + 1.0) < 2.2737367544323206e-13 else v7
+    v9 = inv_mean_y0 * v6 + (mean_d0 + v6) * (-inv_mean_y0 * v8 * _divide(1.0, v8 + 1.0))
+    v10 = v1 * v5 + (mean_y1 + v5) * v9
+    return v1 * mean_y1 * v4 + (inv_mean_d1 + v4) * v10
 
 
 def _abc_limit_by_units(
@@ -2311,11 +2238,11 @@ def _next_guess_by_units(
     stays = search.found > 0.0 or limit == query.null_value
     below = limit < query.null_value
     low = search.z if below else search.low
+    last_step = search.z - search.last_z
     spread = 4.0 * e.standard_error + abs(query.null_value - plugin) + abs(limit - plugin)
     # kept below 1, since far limits run away
     gap = _divide(limit - query.null_value, spread)
-    last_step = search.z - search.last_z
-    v1 = search.z - _divide(gap * last_step, gap - search.last_gap)
+    v1 = search.z - _divide(last_step * gap, gap - search.last_gap)
     secant = _maximum(-40.0, _minimum(v1, 40.0))
     above_low = low <= secant
     high = search.high if below else search.z
@@ -2428,7 +2355,7 @@ def _merge_step(own: _Moments, other: _Moments, f: int) -> _Joint:
     # A step from the larger side has less rounding.
     leads = other.n <= own.n
     other_weight = _divide(other.n, rows)
-    step = gap * other_weight + own.tail[f] if leads else other.tail[f] - gap * weight
+    step = own.tail[f] + gap * other_weight if leads else other.tail[f] - gap * weight
     start = own.mean[f] if leads else other.mean[f]
     total = step + start
     part = total - start
@@ -2440,7 +2367,7 @@ def _merge_step(own: _Moments, other: _Moments, f: int) -> _Joint:
         mean=total,
         tail=(start - (total - part)) + (step - part),
         scale=scale,
-        ratio=unit * own.scale[f],
+        ratio=own.scale[f] * unit,
         offset=-other_weight * (gap * unit),
     )
 
@@ -2547,47 +2474,48 @@ def _loses_digits(m: Sequence[_Moments], p: _Parameters) -> bool:
     scale_d1 = m[0].scale[1]
     scale_y0 = m[1].scale[0]
     scale_y1 = m[0].scale[0]
-    constant1 = scale_y0 == 0.0 and scale_d0 == 0.0
-    inv_n_b = _divide(1.0, n_b)
-    inv_mean_d1 = _divide(1.0, m[0].mean[1])
-    inv_mean_y0 = _divide(1.0, m[1].mean[0])
-    constant2 = scale_y1 == 0.0 and scale_d1 == 0.0
-    v1 = scale_d1 * inv_mean_d1
+    constant1 = scale_y1 == 0.0 and scale_d1 == 0.0
     inv_n_a = _divide(1.0, n_a)
-    v2 = scale_y0 * inv_mean_y0
-    v3 = abs(-mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v1)
-    v4 = abs(mean_y1 * scale_d0 * inv_mean_d1 * inv_mean_y0)
-    v5 = abs(-mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * v2)
-    v6 = abs(mean_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0)
+    inv_mean_d1 = _divide(1.0, m[0].mean[1])
+    constant2 = scale_y0 == 0.0 and scale_d0 == 0.0
+    inv_mean_y0 = _divide(1.0, m[1].mean[0])
+    v1 = abs(inv_mean_y0)
+    v2 = v1 * abs(mean_y1)
+    v3 = _divide(1.0, _sqrt(n_b)) * v2
+    v4 = abs(inv_mean_d1)
+    v5 = v4 * abs(mean_d0)
+    ratio1 = scale_y0 * inv_mean_y0
+    v6 = _divide(1.0, _sqrt(n_a)) * v5
+    ratio2 = scale_d1 * inv_mean_d1
     # the standard error, were nothing to cancel
     stderr_bound = (
-        (0.0 if constant2 else v3 * _sqrt(inv_n_a * mu0_2_a))
-        + (0.0 if constant1 else v4 * _sqrt(inv_n_b * mu0_2_b))
-        + (0.0 if constant1 else v5 * _sqrt(inv_n_b * mu2_0_b))
-        + (0.0 if constant2 else v6 * _sqrt(inv_n_a * mu2_0_a))
+        (0.0 if constant2 else v3 * _sqrt(mu2_0_b) * v5 * abs(ratio1))
+        + (0.0 if constant1 else v6 * _sqrt(mu0_2_a) * v2 * abs(ratio2))
+        + (0.0 if constant1 else scale_y1 * v6 * _sqrt(mu2_0_a) * v1)
+        + (0.0 if constant2 else scale_d0 * v3 * _sqrt(mu0_2_b) * v4)
     )
-    inv_stderr_bound = _divide(1.0, stderr_bound)
-    partial1 = mean_y1 * scale_d0 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound
-    partial2 = -mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v2
-    v7 = (
-        mu0_2_b * (partial1 * partial1) + 2.0 * mu1_1_b * partial1 * partial2
-        + mu2_0_b * (partial2 * partial2)
-    )
-    v8 = 0.0 if constant1 else inv_n_b * v7
-    partial3 = -mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound * v1
-    partial4 = mean_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0 * inv_stderr_bound
-    v9 = (
-        mu0_2_a * (partial3 * partial3) + 2.0 * mu1_1_a * partial4 * partial3
-        + mu2_0_a * (partial4 * partial4)
-    )
-    v10 = 0.0 if constant2 else inv_n_a * v9
+    v7 = inv_mean_d1 * _divide(1.0, stderr_bound)
+    v8 = mean_y1 * v7
+    v9 = mean_d0 * inv_mean_y0
+    v10 = v8 * v9
+    partial1 = v10 * ratio2
+    partial2 = v9 * scale_y1 * v7
+    v11 = mu2_0_a * partial2 - 2.0 * mu1_1_a * partial1
+    v12 = mu0_2_a * (partial1 * partial1) + partial2 * v11
+    v13 = 0.0 if constant1 else inv_n_a * v12
+    inv_n_b = _divide(1.0, n_b)
+    partial3 = v10 * ratio1
+    partial4 = v8 * scale_d0 * inv_mean_y0
+    v14 = mu0_2_b * partial4 - 2.0 * mu1_1_b * partial3
+    v15 = mu2_0_b * (partial3 * partial3) + partial4 * v14
+    v16 = 0.0 if constant2 else inv_n_b * v15
     # [1^2], in units of that bound
-    b_1p2 = _maximum(v8 + v10, 0.0)
+    b_1p2 = _maximum(v13 + v16, 0.0)
     inv_b_1p2 = _divide(1.0, b_1p2)
-    v11 = inv_n_a * (inv_b_1p2 * v10) + inv_n_b * (inv_b_1p2 * v8)
-    v12 = inv_b_1p2 * inv_b_1p2 * (8.881784197001252e-16 * v11)
-    v13 = max(8.881784197001253e-18 * inv_b_1p2, v12) > 1e-11
-    return v13 and stderr_bound > 0.0 and n_a > 2.0 and n_b > 2.0
+    v17 = inv_n_a * (inv_b_1p2 * v13) + inv_n_b * (inv_b_1p2 * v16)
+    v18 = inv_b_1p2 * inv_b_1p2 * (8.881784197001252e-16 * v17)
+    v19 = max(8.881784197001253e-18 * inv_b_1p2, v18) > 1e-11
+    return v19 and stderr_bound > 0.0 and n_a > 2.0 and n_b > 2.0
 
 
 def _less_bias(m: Sequence[_Moments], p: _Parameters, bias: float) -> _Checked:
@@ -2622,16 +2550,16 @@ def _influence_a(m: Sequence[_Moments], p: _Parameters) -> _RowFunction:
     plugin = _plugin_of(m, p)
     constant = scale_y1 == 0.0 and scale_d1 == 0.0
     inv_mean_d1 = _divide(1.0, mean_d1)
-    inv_mean_y0 = _divide(1.0, m[1].mean[0])
-    v1 = mean_d0 * scale_y1 * inv_mean_d1 * inv_mean_y0
-    v2 = _inverse(scale_y1)
-    v3 = mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * (scale_d1 * inv_mean_d1)
-    v4 = _inverse(scale_d1)
+    v1 = _divide(1.0, m[1].mean[0]) * (mean_d0 * inv_mean_d1)
+    v2 = scale_y1 * v1
+    v3 = _inverse(scale_y1)
+    v4 = mean_y1 * v1 * (scale_d1 * inv_mean_d1)
+    v5 = _inverse(scale_d1)
 
     def at(row: Sequence[_Real]) -> tuple[_Real, ...]:
-        h_y1 = v2 * ((row[0] - mean_y1) - tail_y1)
-        h_d1 = ((row[1] - mean_d1) - tail_d1) * v4
-        value = 0.0 if constant else v1 * h_y1 - v3 * h_d1
+        h_y1 = v3 * ((row[0] - mean_y1) - tail_y1)
+        h_d1 = ((row[1] - mean_d1) - tail_d1) * v5
+        value = 0.0 if constant else v2 * h_y1 - v4 * h_d1
         status = max(plugin.status, _OK if math.isfinite(value) else _NOT_SMOOTH)
         return value if status < _NOT_SMOOTH else math.nan, status
 
@@ -2649,17 +2577,17 @@ def _influence_b(m: Sequence[_Moments], p: _Parameters) -> _RowFunction:
     scale_y0 = m[1].scale[0]
     plugin = _plugin_of(m, p)
     constant = scale_y0 == 0.0 and scale_d0 == 0.0
-    inv_mean_d1 = _divide(1.0, m[0].mean[1])
     inv_mean_y0 = _divide(1.0, mean_y0)
-    v1 = mean_y1 * scale_d0 * inv_mean_d1 * inv_mean_y0
-    v2 = _inverse(scale_d0)
-    v3 = mean_d0 * mean_y1 * inv_mean_d1 * inv_mean_y0 * (scale_y0 * inv_mean_y0)
-    v4 = _inverse(scale_y0)
+    v1 = inv_mean_y0 * (mean_y1 * _divide(1.0, m[0].mean[1]))
+    v2 = scale_d0 * v1
+    v3 = _inverse(scale_d0)
+    v4 = mean_d0 * v1 * (scale_y0 * inv_mean_y0)
+    v5 = _inverse(scale_y0)
 
     def at(row: Sequence[_Real]) -> tuple[_Real, ...]:
-        h_d0 = ((row[1] - mean_d0) - tail_d0) * v2
-        h_y0 = ((row[0] - mean_y0) - tail_y0) * v4
-        value = 0.0 if constant else v1 * h_d0 - v3 * h_y0
+        h_d0 = ((row[1] - mean_d0) - tail_d0) * v3
+        h_y0 = ((row[0] - mean_y0) - tail_y0) * v5
+        value = 0.0 if constant else v2 * h_d0 - v4 * h_y0
         status = max(plugin.status, _OK if math.isfinite(value) else _NOT_SMOOTH)
         return value if status < _NOT_SMOOTH else math.nan, status
 
@@ -2684,21 +2612,20 @@ def _leave_out_a(m: Sequence[_Moments], p: _Parameters) -> _RowFunction:
     scale_d1 = m[0].scale[1]
     scale_y1 = m[0].scale[0]
     constant = scale_y1 == 0.0 and scale_d1 == 0.0
-    inv_mean_y0 = _divide(1.0, m[1].mean[0])
-    v1 = mean_d0 * inv_mean_y0
+    v1 = mean_d0 * _divide(1.0, m[1].mean[0])
     v2 = _inverse(scale_y1)
     v3 = n_a - 1.0
     weight = _divide(1.0, v3)
     inv_mean_d1 = _divide(1.0, mean_d1)
     v4 = _inverse(scale_d1)
-    v5 = mean_d0 * mean_y1 * inv_mean_y0
+    v5 = v1 * mean_y1
     v6 = mu2_0_a * (0.75 * v3)
     v7 = mu0_2_a * (0.75 * v3)
 
     def at(row: Sequence[_Real]) -> tuple[_Real, ...]:
         h_y1 = v2 * ((row[0] - mean_y1) - tail_y1)
         h_d1 = ((row[1] - mean_d1) - tail_d1) * v4
-        v8 = inv_mean_d1 * (scale_d1 * (-h_d1 * weight))
+        v8 = inv_mean_d1 * (scale_d1 * (-weight * h_d1))
         v9 = -1.0 if abs(v8 + 1.0) < 2.2737367544323206e-13 else v8
         v10 = -_divide(inv_mean_d1 * v9, v9 + 1.0)
         v11 = v1 * (scale_y1 * (-h_y1 * weight)) * (inv_mean_d1 + v10) + v5 * v10
@@ -2736,7 +2663,7 @@ def _leave_out_b(m: Sequence[_Moments], p: _Parameters) -> _RowFunction:
         h_d0 = ((row[1] - mean_d0) - tail_d0) * v1
         v6 = scale_d0 * (-h_d0 * weight)
         h_y0 = ((row[0] - mean_y0) - tail_y0) * v3
-        v7 = inv_mean_y0 * (scale_y0 * (-h_y0 * weight))
+        v7 = inv_mean_y0 * (scale_y0 * (-weight * h_y0))
         v8 = -1.0 if abs(v7 + 1.0) < 2.2737367544323206e-13 else v7
         v9 = inv_mean_y0 * v6 + (-_divide(inv_mean_y0 * v8, v8 + 1.0)) * (mean_d0 + v6)
         change = 0.0 if constant else inv_mean_d1 * (mean_y1 * v9)

@@ -354,7 +354,7 @@ static convergent_t next_convergent(const convergent_t *last, double p, double q
     const double c1 = even / last->c + 1.0;
     const double c2 = odd / c1 + 1.0;
     const double d1 = 1.0 / (even * last->d + 1.0);
-    const double d2 = 1.0 / (d1 * odd + 1.0);
+    const double d2 = 1.0 / (odd * d1 + 1.0);
     const double v1 = c2 * d2;
     return (convergent_t){
         .value = v1 * (last->value * (c1 * d1)),
@@ -392,7 +392,7 @@ static iterate_t newton_step(const iterate_t *last, double z, double freedom)
     const int is_near = last->t < 2.0;
     const double a = 0.5 * freedom;
     const double square = last->t * last->t;
-    const double x = (is_near ? square : freedom) / (square + freedom);
+    const double x = (is_near ? square : freedom) / (freedom + square);
     const double fraction = beta_fraction(is_near ? 0.5 : a, is_near ? a : 0.5, x);
     const double log_front =
         log(0.5641895835477563 * gamma_ratio(a)) - a * log1p(square / freedom)
@@ -476,16 +476,15 @@ static checked_t plugin_in_window(const request *query, const moments *m, const 
 static checked_t correction(const moments *m, int order, int factorial, int guarded)
 {
     const double n = m[0].n;
-    const double inv_sd = 1.0 / sqrt(m[0].moment[2]);
-    const double inv_sd_p2 = inv_sd * inv_sd;
-    const double inv_sd_p3 = inv_sd_p2 * inv_sd;
-    const double std_mu3 = m[0].moment[3] * inv_sd_p3;
-    const double inv_sd_p4 = inv_sd_p2 * inv_sd_p2;
-    const double std_mu4 = m[0].moment[4] * inv_sd_p4;
-    const double inv_sd_p5 = inv_sd_p3 * inv_sd_p2;
-    const double std_mu5 = m[0].moment[5] * inv_sd_p5;
+    const double mu2 = m[0].moment[2];
+    const double inv_mu2 = 1.0 / mu2;
+    const double inv_sd = 1.0 / sqrt(mu2);
+    const double std_mu3 = m[0].moment[3] * (inv_mu2 * inv_sd);
+    const double inv_mu2_p2 = inv_mu2 * inv_mu2;
+    const double std_mu4 = m[0].moment[4] * inv_mu2_p2;
+    const double std_mu5 = m[0].moment[5] * (inv_mu2_p2 * inv_sd);
     /* [11] */
-    const double b_11 = 5.25 * std_mu3 + 3.75 * std_mu3 * std_mu4 - 3.0 * std_mu5;
+    const double b_11 = std_mu3 * (3.75 * std_mu4 + 5.25) - 3.0 * std_mu5;
     const double s_1 = -0.5 * b_11;
     const double v1 = 1.0 / (n - 1.0);
     const double inv_n = 1.0 / n;
@@ -493,58 +492,57 @@ static checked_t correction(const moments *m, int order, int factorial, int guar
     if (order <= 1)
         return (checked_t){term1, SKEWNESS_OK};
 
-    const double std_mu6 = m[0].moment[6] * (inv_sd_p3 * inv_sd_p3);
-    const double std_mu7 = m[0].moment[7] * (inv_sd_p4 * inv_sd_p3);
+    const double inv_mu2_p3 = inv_mu2_p2 * inv_mu2;
+    const double std_mu6 = m[0].moment[6] * inv_mu2_p3;
+    const double std_mu7 = m[0].moment[7] * (inv_mu2_p3 * inv_sd);
     /* [111] */
     const double b_111 =
-        8.25 * std_mu3 + 5.625 * std_mu3 * std_mu4 - 13.125 * std_mu3 * std_mu6 - 20.25 * std_mu5
-        + 11.25 * std_mu7;
-    const double std_mu4_p2 = std_mu4 * std_mu4;
+        std_mu3 * (5.625 * std_mu4 - 13.125 * std_mu6 + 8.25) - 20.25 * std_mu5 + 11.25 * std_mu7;
     const double std_mu3_p2 = std_mu3 * std_mu3;
-    const double std_mu3_p3 = std_mu3_p2 * std_mu3;
     /* [1122] */
     const double b_1122 =
-        96.5625 * std_mu3 - 50.625 * std_mu3 * std_mu4 + 59.0625 * std_mu3 * std_mu4_p2
-        - 52.5 * std_mu4 * std_mu5 + 22.5 * std_mu5 + 105.0 * std_mu3_p3;
+        std_mu3 * (105.0 * std_mu3_p2 + std_mu4 * (59.0625 * std_mu4 - 50.625) + 96.5625)
+        + std_mu5 * (22.5 - 52.5 * std_mu4);
     const double s_2 = 1.0 / 3.0 * b_111 + 0.125 * b_1122;
-    const double v2 = 1.0 / (n - 2.0);
+    const double v2 = v1 * (1.0 / (n - 2.0));
     const double t_2 = s_1 + s_2;
     const double inv_n_p2 = inv_n * inv_n;
-    const double term2 = factorial ? s_2 * v1 * v2 : t_2 * inv_n_p2;
+    const double term2 = factorial ? s_2 * v2 : t_2 * inv_n_p2;
     const double term2_p2 = term2 * term2;
     /* [1^2] */
     const double b_1p2 =
-        2.25 * std_mu4 * std_mu3_p2 - 3.0 * std_mu3 * std_mu5 - 6.0 * std_mu4 + std_mu6
-        + 8.75 * std_mu3_p2 + 9.0;
+        std_mu3 * (std_mu3 * (2.25 * std_mu4 + 8.75) - 3.0 * std_mu5) - 6.0 * std_mu4 + std_mu6
+        + 9.0;
     const double variance = b_1p2 * inv_n;
     const int stopped1 = guarded && term1 * term1 < term2_p2 && variance < term2_p2;
     const double total = term1 + (stopped1 ? 0.0 : term2);
     if (order <= 2)
         return (checked_t){total, stopped1 ? SKEWNESS_STOPPED : SKEWNESS_OK};
 
-    const double std_mu8 = m[0].moment[8] * (inv_sd_p4 * inv_sd_p4);
-    const double std_mu9 = m[0].moment[9] * (inv_sd_p5 * inv_sd_p4);
+    const double inv_mu2_p4 = inv_mu2_p2 * inv_mu2_p2;
+    const double std_mu8 = m[0].moment[8] * inv_mu2_p4;
+    const double std_mu9 = m[0].moment[9] * (inv_mu2_p4 * inv_sd);
     /* [1111] */
     const double b_1111 =
-        25.3125 * std_mu3 + 16.875 * std_mu3 * std_mu4 - 26.25 * std_mu3 * std_mu6
-        + 59.0625 * std_mu3 * std_mu8 - 45.0 * std_mu5 + 90.0 * std_mu7 - 52.5 * std_mu9;
+        std_mu3 * (16.875 * std_mu4 - 26.25 * std_mu6 + 59.0625 * std_mu8 + 25.3125)
+        - 45.0 * std_mu5 + 90.0 * std_mu7 - 52.5 * std_mu9;
+    const double v3 = 442.96875 * std_mu4 - 324.84375 * std_mu6 - 1160.15625;
+    const double v4 = 787.5 * std_mu3 - 708.75 * std_mu5;
+    const double v5 = std_mu3 * v4 + std_mu4 * v3 + 364.21875 * std_mu6 + 419.0625;
     /* [11122] */
     const double b_11122 =
-        419.0625 * std_mu3 - 1160.15625 * std_mu3 * std_mu4
-        - 324.84375 * std_mu3 * std_mu4 * std_mu6 + 364.21875 * std_mu3 * std_mu6
-        + 442.96875 * std_mu3 * std_mu4_p2 - 374.0625 * std_mu4 * std_mu5
-        + 177.1875 * std_mu4 * std_mu7 + 222.1875 * std_mu5 + 118.125 * std_mu5 * std_mu6
-        - 708.75 * std_mu5 * std_mu3_p2 - 98.4375 * std_mu7 + 787.5 * std_mu3_p3;
+        std_mu3 * v5 + std_mu5 * (118.125 * std_mu6 - 374.0625 * std_mu4 + 222.1875)
+        + std_mu7 * (177.1875 * std_mu4 - 98.4375);
+    const double v6 = 2111.484375 * std_mu4 - 4739.765625;
+    const double v7 = 7796.25 * std_mu3_p2 + std_mu4 * v6 + 2436.328125;
+    const double v8 = 5118.75 * std_mu3 - 2835.0 * std_mu5;
+    const double v9 = std_mu3 * v8 + std_mu4 * v7 + 3656.953125;
     /* [112233] */
     const double b_112233 =
-        234045.0 / 64.0 * std_mu3 + 155925.0 / 64.0 * std_mu3 * std_mu4
-        - 303345.0 / 64.0 * std_mu3 * std_mu4_p2
-        + 135135.0 / 64.0 * std_mu3 * (std_mu4_p2 * std_mu4) + 2480.625 * std_mu4 * std_mu5
-        + 7796.25 * std_mu4 * std_mu3_p3 - 1476.5625 * std_mu5 - 2835.0 * std_mu5 * std_mu3_p2
-        - 1949.0625 * std_mu5 * std_mu4_p2 + 5118.75 * std_mu3_p3;
+        std_mu3 * v9 + std_mu5 * (std_mu4 * (2480.625 - 1949.0625 * std_mu4) - 1476.5625);
     const double s_3 = 0.375 * b_1122 - 0.25 * b_1111 - 1.0 / 6.0 * b_11122 - 1.0 / 48.0 * b_112233;
     const double t_3 = s_1 + 3.0 * s_2 + s_3;
-    const double term3 = factorial ? s_3 * v1 * v2 * (1.0 / (n - 3.0)) : t_3 * (inv_n_p2 * inv_n);
+    const double term3 = factorial ? s_3 * v2 * (1.0 / (n - 3.0)) : t_3 * (inv_n_p2 * inv_n);
     const double term3_p2 = term3 * term3;
     const int stopped2 = stopped1 || (guarded && term2_p2 < term3_p2 && variance < term3_p2);
     return (checked_t){total + (stopped2 ? 0.0 : term3), stopped2 ? SKEWNESS_STOPPED : SKEWNESS_OK};
@@ -580,272 +578,206 @@ static expansion_t expansion(const moments *m, const double *p, const checked_t 
     const double n = m[0].n;
     const double mu2 = m[0].moment[2];
     const double mu3 = m[0].moment[3];
-    const double mu4 = m[0].moment[4];
-    const double mu5 = m[0].moment[5];
-    const double mu6 = m[0].moment[6];
-    const int v1 = m[0].scale[0] == 0.0;
-    const int constant = v1;
-    const double inv_sqrt_mu2 = 1.0 / sqrt(mu2);
-    const double inv_n = 1.0 / n;
-    const double v2 = mu2 * inv_n;
-    const double inv_sqrt_mu2_p2 = inv_sqrt_mu2 * inv_sqrt_mu2;
-    const double inv_sqrt_mu2_p3 = inv_sqrt_mu2_p2 * inv_sqrt_mu2;
-    const double inv_sqrt_mu2_p5 = inv_sqrt_mu2_p3 * inv_sqrt_mu2_p2;
-    const double v3 = mu4 * inv_n;
+    const int constant = m[0].scale[0] == 0.0;
+    const double inv_sqrt_n = 1.0 / sqrt(n);
+    const double inv_mu2 = 1.0 / mu2;
+    const double inv_mu2_p2 = inv_mu2 * inv_mu2;
+    const double std_mu4 = m[0].moment[4] * inv_mu2_p2;
+    const double inv_sd = 1.0 / sqrt(mu2);
+    const double inv_sd_p3 = inv_mu2 * inv_sd;
+    const double v1 = inv_sd_p3 * fabs(mu3);
+    const double inv_mu2_p3 = inv_mu2_p2 * inv_mu2;
+    const double std_mu6 = m[0].moment[6] * inv_mu2_p3;
     /* the standard error, were nothing to cancel */
-    const double stderr_bound =
-        fabs(-3.0 * inv_sqrt_mu2) * sqrt(v2) + fabs(inv_sqrt_mu2_p3) * sqrt(mu6 * inv_n)
-        + fabs(-1.5 * mu3 * inv_sqrt_mu2_p5) * sqrt(v3);
+    const double stderr_bound = inv_sqrt_n * (1.5 * sqrt(std_mu4) * v1 + sqrt(std_mu6) + 3.0);
+    const double inv_n = 1.0 / n;
     const double inv_stderr_bound = 1.0 / stderr_bound;
-    const double partial1 = -3.0 * inv_sqrt_mu2 * inv_stderr_bound;
-    const double partial1_p2 = partial1 * partial1;
-    const double partial2 = -1.5 * mu3 * inv_sqrt_mu2_p5 * inv_stderr_bound;
-    const double partial3 = inv_sqrt_mu2_p3 * inv_stderr_bound;
-    const double v4 = mu5 - mu2 * mu3;
-    const double partial3_p2 = partial3 * partial3;
-    const double mu3_p2 = mu3 * mu3;
-    const double v5 = mu6 - mu3_p2;
-    const double partial2_p2 = partial2 * partial2;
-    const double mu2_p2 = mu2 * mu2;
-    const double v6 = mu4 - mu2_p2;
-    const double v7 =
-        mu2 * partial1_p2 + 2.0 * mu3 * partial2 * partial1 + 2.0 * mu4 * partial3 * partial1
-        + 2.0 * partial3 * partial2 * v4 + partial3_p2 * v5 + partial2_p2 * v6;
+    const double inv_stderr_bound_p2 = inv_stderr_bound * inv_stderr_bound;
+    const double std_mu3 = mu3 * inv_sd_p3;
+    const double std_mu5 = m[0].moment[5] * (inv_mu2_p2 * inv_sd);
+    const double v2 = std_mu3 * (2.25 * std_mu4 + 8.75) - 3.0 * std_mu5;
+    const double v3 = std_mu6 - 6.0 * std_mu4 + std_mu3 * v2 + 9.0;
     /* [1^2], in units of that bound */
-    const double b_1p2 = maximum(inv_n * v7, 0.0);
+    const double b_1p2 = maximum(inv_n * inv_stderr_bound_p2 * v3, 0.0);
     const double inv_b_1p2 = 1.0 / b_1p2;
     /* Has this order survived rounding? */
     const int precise1 = 8.881784197001252e-16 * inv_b_1p2 < 0.001;
     const double sqrt_b_1p2 = sqrt(b_1p2);
-    const double v8 = sqrt_b_1p2 * stderr_bound;
-    const int v9 = precise1 && v8 > 0.0;
-    const double error = constant ? 0.0 : isfinite(stderr_bound) ? (v9 ? v8 : 0.0) : NAN;
-    const double v10 = worse(plugin->status, n < 2.0 ? SKEWNESS_TOO_FEW_ROWS : SKEWNESS_OK);
-    const double of_error = worse(v10, isfinite(error) ? SKEWNESS_OK : SKEWNESS_NOT_SMOOTH);
-    const int v11 = of_error < SKEWNESS_NOT_SMOOTH;
-    const double partial4 = 3.0 * mu3 * inv_sqrt_mu2_p5 * inv_stderr_bound;
-    const double inv_sqrt_mu2_p4 = inv_sqrt_mu2_p2 * inv_sqrt_mu2_p2;
-    const double inv_sqrt_mu2_p7 = inv_sqrt_mu2_p4 * inv_sqrt_mu2_p3;
-    const double partial5 = 3.75 * mu3 * inv_sqrt_mu2_p7 * inv_stderr_bound;
-    const double v12 = v2 * fabs(partial4) + v3 * fabs(partial5);
+    const double v4 = sqrt_b_1p2 * stderr_bound;
+    const int v5 = precise1 && v4 > 0.0;
+    const double error = constant ? 0.0 : isfinite(stderr_bound) ? (v5 ? v4 : 0.0) : NAN;
+    const double v6 = worse(plugin->status, n < 2.0 ? SKEWNESS_TOO_FEW_ROWS : SKEWNESS_OK);
+    const double of_error = worse(v6, isfinite(error) ? SKEWNESS_OK : SKEWNESS_NOT_SMOOTH);
+    const int v7 = of_error < SKEWNESS_NOT_SMOOTH;
+    const double v8 = inv_n * inv_stderr_bound * v1 * (1.875 * std_mu4 + 1.5);
     const double inv_n_p2 = inv_n * inv_n;
-    const double partial6 = 1.5 * inv_sqrt_mu2_p3 * inv_stderr_bound;
-    const double partial6_p2 = partial6 * partial6;
-    const double partial7 = -1.5 * inv_sqrt_mu2_p5 * inv_stderr_bound;
-    const double partial7_p2 = partial7 * partial7;
-    const double v13 =
-        mu2 * (partial4 * partial4) + 2.0 * mu3 * partial4 * partial6 + partial6_p2 * v6;
-    const double v14 =
-        mu2 * partial4 * partial6 + mu3 * partial4 * partial5 + mu3 * partial6_p2
-        + mu4 * partial4 * partial7 + partial5 * partial6 * v6 + partial6 * partial7 * v4;
-    const double v15 =
-        mu2 * partial6_p2 + 2.0 * mu3 * partial5 * partial6 + 2.0 * mu4 * partial6 * partial7
-        + 2.0 * partial5 * partial7 * v4 + partial7_p2 * v5 + partial5 * partial5 * v6;
-    const double v16 =
-        mu2 * v13 + 2.0 * mu3 * v14
-        + 2.0 * mu4 * (mu3 * partial4 * partial7 + partial6 * partial7 * v6)
-        + partial7_p2 * v5 * v6
-        + 2.0 * v4 * (mu3 * partial6 * partial7 + partial5 * partial7 * v6 + partial7_p2 * v4)
-        + v6 * v15;
+    const double v9 = inv_n_p2 * inv_stderr_bound_p2;
+    const double std_mu3_p2 = std_mu3 * std_mu3;
+    const double v10 = 4.5 - 22.5 * std_mu4;
+    const double v11 = 22.5 * std_mu3_p2 + std_mu4 * (14.0625 * std_mu4 - 5.625) + 18.5625;
+    const double v12 = std_mu3 * v11 + std_mu5 * v10;
+    const double v13 = 4.5 * std_mu6 - 9.0 * std_mu4 + 13.5;
+    const double v14 = std_mu4 * v13 + std_mu3 * v12 + 4.5 * (std_mu5 * std_mu5 - std_mu6) - 4.5;
     /* [12^2] */
-    const double b_12p2 = inv_b_1p2 * (inv_n_p2 * v16);
+    const double b_12p2 = inv_b_1p2 * (v9 * v14);
     /* Does the quadratic term have more variance than the linear one? */
-    const int curved = 3.552713678800501e-14 * inv_b_1p2 * (0.5 * v12 * (0.5 * v12)) + 2.0 < b_12p2;
-    const double v17 = v11 ? error : NAN;
-    const double v18 = stderr_bound == 0.0 && v1 ? SKEWNESS_FLAT : SKEWNESS_UNRESOLVED;
-    const double v19 = v9 ? (curved ? SKEWNESS_FLAT : SKEWNESS_OK) : v18;
-    const double v20 = worse(of_error, v11 ? (constant ? SKEWNESS_OK : v19) : SKEWNESS_OK);
-    const double status = worse(v20, isfinite(v17) ? SKEWNESS_OK : SKEWNESS_NOT_SMOOTH);
-    const double standard_error = status < SKEWNESS_NOT_SMOOTH ? v17 : NAN;
+    const int curved = 3.552713678800501e-14 * inv_b_1p2 * (v8 * v8) + 2.0 < b_12p2;
+    const double v15 = v7 ? error : NAN;
+    const double v16 = stderr_bound == 0.0 && constant ? SKEWNESS_FLAT : SKEWNESS_UNRESOLVED;
+    const double v17 = v5 ? (curved ? SKEWNESS_FLAT : SKEWNESS_OK) : v16;
+    const double v18 = worse(of_error, v7 ? (constant ? SKEWNESS_OK : v17) : SKEWNESS_OK);
+    const double status = worse(v18, isfinite(v15) ? SKEWNESS_OK : SKEWNESS_NOT_SMOOTH);
+    const double standard_error = status < SKEWNESS_NOT_SMOOTH ? v15 : NAN;
     if (order <= 1)
         return (expansion_t){.standard_error = standard_error, .status = status};
 
-    const double mu7 = m[0].moment[7];
-    const double mu8 = m[0].moment[8];
-    const double mu9 = m[0].moment[9];
     const double inv_sqrt_b_1p2 = 1.0 / sqrt_b_1p2;
-    const double inv_sqrt_b_1p2_p3 = inv_sqrt_b_1p2 * inv_sqrt_b_1p2 * inv_sqrt_b_1p2;
+    const double inv_sqrt_b_1p2_p3 = inv_b_1p2 * inv_sqrt_b_1p2;
     /* Has this order survived rounding? */
-    const int precise2 = 8.881784197001252e-16 * (1.0 / sqrt(n)) * inv_sqrt_b_1p2_p3 < 0.001;
-    const double partial1_p3 = partial1_p2 * partial1;
-    const double v21 = mu6 - mu2 * mu4 - mu3_p2;
-    const double v22 = mu3 * mu4;
-    const double v23 = 2.0 * mu3 * mu2_p2 - 2.0 * mu2 * mu5 - v22 + mu7;
-    const double v24 = 2.0 * mu2 * mu3_p2;
-    const double v25 = 2.0 * mu3 * mu5;
-    const double v26 = v24 - mu2 * mu6 - v25 + mu8;
-    const double v27 = mu7 - 2.0 * mu3 * mu4;
-    const double v28 = mu5 - 2.0 * mu2 * mu3;
-    const double partial3_p3 = partial3_p2 * partial3;
-    const double mu3_p3 = mu3_p2 * mu3;
-    const double v29 = mu9 - 3.0 * mu3 * mu6 + 2.0 * mu3_p3;
-    const double partial2_p3 = partial2_p2 * partial2;
-    const double mu2_p3 = mu2_p2 * mu2;
-    const double v30 = mu6 - 3.0 * mu2 * mu4 + 2.0 * mu2_p3;
-    const double v31 =
-        mu3 * partial1_p3 + 6.0 * partial3 * partial2 * partial1 * v21
-        + 3.0 * partial3 * partial2_p2 * v23 + 3.0 * partial3 * partial1_p2 * v4
-        + 3.0 * partial2 * partial3_p2 * v26 + 3.0 * partial2 * partial1_p2 * v6
-        + 3.0 * partial1 * partial3_p2 * v27 + 3.0 * partial1 * partial2_p2 * v28
-        + partial3_p3 * v29 + partial2_p3 * v30;
+    const int precise2 = 8.881784197001252e-16 * inv_sqrt_n * inv_sqrt_b_1p2_p3 < 0.001;
+    const double std_mu7 = m[0].moment[7] * (inv_mu2_p3 * inv_sd);
+    const double inv_mu2_p4 = inv_mu2_p2 * inv_mu2_p2;
+    const double std_mu8 = m[0].moment[8] * inv_mu2_p4;
+    const double std_mu9 = m[0].moment[9] * (inv_mu2_p4 * inv_sd);
+    const double v19 = 3.375 * (std_mu4 - std_mu6) + 13.25;
+    const double v20 = std_mu3 * v19 - 24.75 * std_mu5 + 6.75 * std_mu7;
+    const double v21 = 28.5 * std_mu6 - 49.5 * std_mu4 + std_mu3 * v20 - 4.5 * std_mu8 - 13.5;
+    const double v22 = std_mu3 * v21 + 27.0 * std_mu5 - 9.0 * std_mu7 + std_mu9;
+    const double v23 = inv_n_p2 * (inv_stderr_bound_p2 * inv_stderr_bound) * v22;
     /* [1^3] */
-    const double b_1p3 = inv_sqrt_b_1p2_p3 * (inv_n_p2 * v31);
-    const double v32 = partial5 * v6;
-    const double v33 =
-        (v32 + 2.0 * partial7 * (mu5 - 4.0 * mu2 * mu3))
-        + (-2.0 * mu2 * partial2 - 6.0 * mu3 * partial3);
-    /* [11] */
-    const double b_11 = inv_sqrt_b_1p2 * (inv_n * v33);
-    const double v34 = mu3 * partial1 + partial3 * v4 + partial2 * v6;
-    const double v35 = mu4 * partial1 + partial3 * v5 + partial2 * v4;
-    const double v36 = mu2 * partial1 + mu3 * partial2 + mu4 * partial3;
-    const double v37 = partial5 * v34 + partial6 * v36 + partial7 * v35;
-    const double v38 = partial4 * v36 + partial6 * v34;
-    const double v39 = inv_n_p2 * (partial7 * v34 * v35 + v34 * v37 + v36 * v38);
+    const double b_1p3 = inv_sqrt_b_1p2_p3 * v23;
+    const double v24 = inv_n_p2 * inv_stderr_bound;
+    const double covariance1 = inv_stderr_bound * (std_mu4 - 1.5 * std_mu3_p2 - 3.0);
+    const double covariance2 = inv_stderr_bound * (std_mu5 - std_mu3 * (1.5 * std_mu4 + 2.5));
+    const double v25 = std_mu3 * covariance2;
+    const double v26 = std_mu6 - 3.0 * std_mu4 + std_mu3 * (0.5 * std_mu3 - 1.5 * std_mu5);
+    const double covariance3 = inv_stderr_bound * v26;
+    const double v27 = covariance1 - covariance3;
+    const double v28 = 3.75 * v25 + 3.0 * v27;
+    const double v29 = 3.0 * (covariance1 * covariance1) * std_mu3 + covariance2 * v28;
     /* [1,2,12] */
-    const double b_1_2_12 = inv_sqrt_b_1p2_p3 * v39;
-    const double c0 = precise2 ? 1.0 / 6.0 * b_1p3 - 0.5 * b_11 + 0.5 * b_1_2_12 : 0.0;
+    const double b_1_2_12 = inv_sqrt_b_1p2_p3 * (v24 * v29);
+    const double v30 = inv_stderr_bound * (std_mu3 * (3.75 * std_mu4 + 5.25) - 3.0 * std_mu5);
+    /* [11] */
+    const double b_11 = inv_sqrt_b_1p2 * (inv_n * v30);
+    const double v31 = b_1_2_12 - b_11;
+    const double c0 = precise2 ? 1.0 / 6.0 * b_1p3 + 0.5 * v31 : 0.0;
     const double c2 = precise2 ? 1.0 / 3.0 * b_1p3 + 0.5 * b_1_2_12 : 0.0;
     const double acceleration = precise2 ? 1.0 / 6.0 * b_1p3 : 0.0;
-    const double total_curvature = precise2 ? 0.5 * (b_11 - b_1_2_12) : 0.0;
-    const double v40 = precise2 ? b_1_2_12 : 0.0;
+    const double total_curvature = precise2 ? -0.5 * v31 : 0.0;
+    const double v32 = precise2 ? b_1_2_12 : 0.0;
     if (order <= 2) {
-        const double v41 = constant ? SKEWNESS_OK : precise2 ? SKEWNESS_OK : SKEWNESS_IMPRECISE;
+        const double v33 = constant ? SKEWNESS_OK : precise2 ? SKEWNESS_OK : SKEWNESS_IMPRECISE;
         return (expansion_t){
             .standard_error = standard_error,
-            .status = worse(status, v41),
+            .status = worse(status, v33),
             .c0 = c0,
             .c2 = c2,
-            .b_1_2_12 = v40,
+            .b_1_2_12 = v32,
             .acceleration = acceleration,
             .total_curvature = total_curvature,
         };
     }
 
-    const double mu10 = m[0].moment[10];
-    const double mu11 = m[0].moment[11];
-    const double mu12 = m[0].moment[12];
     const double inv_b_1p2_p2 = inv_b_1p2 * inv_b_1p2;
     /* Has this order survived rounding? */
     const int precise3 = 8.881784197001252e-16 * inv_n * inv_b_1p2_p2 < 0.001;
     const double inv_n_p3 = inv_n_p2 * inv_n;
-    const double v42 = v24 - 2.0 * mu2 * mu6 - mu3 * mu5 + mu4 * mu2_p2 + mu8;
-    const double v43 =
-        3.0 * mu2 * mu3 * mu4 - 3.0 * mu2 * mu7 - mu3 * mu6 - 3.0 * mu3 * mu2_p3
-        + 3.0 * mu5 * mu2_p2 + mu9;
-    const double v44 = 2.0 * mu2 * mu3 * mu4 - mu2 * mu7 - 2.0 * mu3 * mu6 + mu9 + mu3_p3;
-    const double v45 =
-        3.0 * mu2 * mu3 * mu6 - mu2 * mu9 - 3.0 * mu2 * mu3_p3 - 3.0 * mu3 * mu8
-        + 3.0 * mu5 * mu3_p2 + mu11;
-    const double v46 =
-        4.0 * mu2 * mu3 * mu5 - 2.0 * mu2 * mu8 - 2.0 * mu3 * mu7 + mu4 * mu3_p2 + mu6 * mu2_p2
-        + mu10 - 3.0 * mu2_p2 * mu3_p2;
-    const double v47 = 6.0 * mu4 * mu2_p2 - 4.0 * mu2 * mu6 + mu8 - 3.0 * (mu2_p2 * mu2_p2);
-    const double v48 = 6.0 * mu6 * mu3_p2 - 4.0 * mu3 * mu9 + mu12 - 3.0 * (mu3_p2 * mu3_p2);
-    const double v49 =
-        mu4 * (partial1_p2 * partial1_p2)
-        + 12.0 * partial3 * partial2 * partial1_p2 * (mu3 * mu2_p2 - mu2 * mu5 - v22 + mu7)
-        + 12.0 * partial3 * partial1 * partial2_p2 * v42 + 4.0 * partial3 * partial1_p3 * v5
-        + 4.0 * partial3 * partial2_p3 * v43 + 12.0 * partial2 * partial1 * partial3_p2 * v44
-        + 4.0 * partial2 * partial1_p3 * v4 + 4.0 * partial2 * partial3_p3 * v45
-        + 4.0 * partial1 * partial3_p3 * (3.0 * mu4 * mu3_p2 - 3.0 * mu3 * mu7 + mu10)
-        + 4.0 * partial1 * partial2_p3 * (3.0 * mu3 * mu2_p2 - 3.0 * mu2 * mu5 + mu7)
-        + 6.0 * partial3_p2 * partial2_p2 * v46
-        + 6.0 * partial3_p2 * partial1_p2 * (mu2 * mu3_p2 - v25 + mu8)
-        + 6.0 * partial2_p2 * partial1_p2 * (mu6 - 2.0 * mu2 * mu4 + mu2_p3)
-        + partial2_p2 * partial2_p2 * v47 + partial3_p2 * partial3_p2 * v48;
-    /* [1^4] */
-    const double b_1p4 = inv_b_1p2_p2 * (inv_n_p3 * v49);
-    const double v50 =
-        partial4 * v34 + partial5 * (partial3 * v23 + partial2 * v30 + partial1 * v28)
-        + partial6 * (2.0 * (partial3 * v21 + partial2 * v28 + partial1 * v6))
-        + partial7 * (2.0 * (partial3 * v26 + partial2 * v23 + partial1 * v21));
-    /* [1,11] */
-    const double b_1_11 = inv_b_1p2 * (inv_n_p2 * v50);
-    const double partial8 = -7.5 * mu3 * inv_sqrt_mu2_p7 * inv_stderr_bound;
-    const double partial9 = -2.25 * inv_sqrt_mu2_p5 * inv_stderr_bound;
-    const double partial10 = 3.75 * inv_sqrt_mu2_p7 * inv_stderr_bound;
-    const double partial11 = -13.125 * mu3 * (inv_sqrt_mu2_p5 * inv_sqrt_mu2_p4) * inv_stderr_bound;
-    const double partial12 = 3.0 * inv_sqrt_mu2_p5 * inv_stderr_bound;
-    const double partial13 = -15.0 * inv_sqrt_mu2_p3 * inv_stderr_bound;
-    const double v51 =
-        v34 * (mu2 * partial8 + 2.0 * mu3 * partial9 + 2.0 * partial10 * v4 + partial11 * v6)
-        + v35 * (mu2 * partial12 + partial10 * v6)
-        + v36 * (mu2 * partial13 + 2.0 * mu3 * partial8 + 2.0 * mu4 * partial12 + partial9 * v6);
-    /* [1,122] */
-    const double b_1_122 = inv_b_1p2 * (inv_n_p2 * v51);
-    const double b_1p3_p2 = b_1p3 * b_1p3;
-    const double v52 =
-        2.0 * partial3 * partial2 * v26 + 2.0 * partial3 * partial1 * v27
-        + 2.0 * partial2 * partial1 * v21 + partial3_p2 * v29 + partial2_p2 * v23
-        + partial1_p2 * v4;
-    const double v53 =
-        2.0 * partial3 * partial2 * v23 + 2.0 * partial3 * partial1 * v21
-        + 2.0 * partial2 * partial1 * v28 + partial3_p2 * v26 + partial2_p2 * v30
-        + partial1_p2 * v6;
-    const double v54 =
-        mu3 * partial1_p2 + 2.0 * partial3 * partial2 * v21 + 2.0 * partial3 * partial1 * v4
-        + 2.0 * partial2 * partial1 * v6 + partial3_p2 * v27 + partial2_p2 * v28;
-    const double v55 = partial7 * v34 * v52 + v37 * v53 + v38 * v54;
+    const double v34 = inv_n_p3 * inv_stderr_bound;
+    const double v35 = std_mu3 * covariance1;
+    const double v36 = 2.25 * std_mu5 - 1.5 * std_mu3;
+    const double v37 = 10.0 * std_mu4 - 3.0 * std_mu6 + std_mu3 * v36 + 6.0;
+    const double v38 = std_mu3 * v37 - 6.0 * std_mu5 + std_mu7;
+    const double covariance4 = inv_stderr_bound_p2 * v38;
+    const double v39 = 1.5 * std_mu5 - std_mu3 * (2.25 * std_mu4 + 8.5) + 2.25 * std_mu7;
+    const double v40 = 9.0 * std_mu6 + std_mu3 * v39 + 3.0 * (std_mu4 - std_mu8) - 9.0;
+    const double v41 = std_mu3 * v40 + 9.0 * std_mu5 - 6.0 * std_mu7 + std_mu9;
+    const double covariance5 = inv_stderr_bound_p2 * v41;
+    const double v42 = 2.25 * std_mu6 - 3.75 * std_mu4 - 11.5;
+    const double v43 = std_mu3 * v42 + 13.0 * std_mu5 - 3.0 * std_mu7;
+    const double v44 = 15.0 * std_mu4 - 7.0 * std_mu6 + std_mu3 * v43 + std_mu8 - 9.0;
+    const double covariance6 = inv_stderr_bound_p2 * v44;
+    const double v45 = covariance4 - covariance5;
+    const double v46 = 3.75 * v25 + 1.5 * v27;
+    const double v47 = 3.0 * v35 * covariance4 + 1.5 * covariance2 * v45 + v46 * covariance6;
     /* [1,2^2,12] */
-    const double b_1_2p2_12 = inv_b_1p2_p2 * (inv_n_p3 * v55);
+    const double b_1_2p2_12 = inv_b_1p2_p2 * (v34 * v47);
     const double b_1_2_12_p2 = b_1_2_12 * b_1_2_12;
-    const double v56 = mu3 * partial6;
+    const double v48 = 1.0 - std_mu4;
+    const double v49 = v10 * covariance3;
+    const double v50 = std_mu3 * (14.0625 * std_mu4 + 6.1875) - 11.25 * std_mu5;
+    const double v51 = 22.5 * std_mu3_p2 + 2.25 * std_mu4 + 6.75;
+    const double v52 = 0.5 * v49 + covariance1 * v51 + covariance2 * v50;
+    const double v53 = 2.25 * std_mu6 - 4.5 * std_mu4 + 2.25;
+    const double v54 = std_mu3 * v52 - 4.5 * std_mu5 * v27 + covariance2 * v53;
+    const double v55 = 18.0 * covariance1 - 9.0 * covariance3;
+    const double v56 = std_mu3_p2 * v55 + v48 * (4.5 * covariance3 - 2.25 * covariance1);
     const double v57 =
-        partial7 * v34 * (mu4 * partial6 + partial5 * v4 + partial7 * v5)
-        + v37 * (v56 + v32 + partial7 * v4)
-        + v38 * (mu2 * partial6 + mu3 * partial5 + mu4 * partial7);
-    const double v58 =
-        partial7 * v34 * (mu4 * partial4 + partial6 * v4) + v37 * (mu3 * partial4 + partial6 * v6)
-        + v38 * (mu2 * partial4 + v56);
-    const double v59 =
-        v34 * v57 + v35 * (mu3 * partial7 * v38 + partial7 * v6 * v37 + partial7_p2 * v4 * v34)
-        + v36 * v58;
+        covariance1 * v56 - 2.25 * (covariance3 * covariance3) * v48 + covariance2 * v54;
     /* [1,2,13,23] */
-    const double b_1_2_13_23 = inv_b_1p2_p2 * (inv_n_p3 * v59);
-    const double v60 = partial9 * v34 + partial8 * v36;
-    const double v61 =
-        partial10 * v34 * v35 + v34 * (partial10 * v35 + partial9 * v36 + partial11 * v34)
-        + v36 * v60;
-    const double v62 =
-        partial12 * v35 * v36 + v34 * v60
-        + v36 * (partial12 * v35 + partial8 * v34 + partial13 * v36);
-    const double v63 =
-        v34 * v61 + v35 * (partial10 * (v34 * v34) + partial12 * (v36 * v36)) + v36 * v62;
+    const double b_1_2_13_23 = inv_b_1p2_p2 * (inv_n_p3 * inv_stderr_bound_p2 * v57);
+    const double covariance2_p2 = covariance2 * covariance2;
+    const double v58 = 9.0 * covariance3 - 22.5 * v25 - 15.0 * covariance1;
+    const double v59 = covariance1 * v58 - 6.75 * covariance2_p2;
+    const double v60 = covariance2_p2 * (11.25 * covariance3 - 13.125 * v25) + covariance1 * v59;
     /* [1,2,3,123] */
-    const double b_1_2_3_123 = inv_b_1p2_p2 * (inv_n_p3 * v63);
+    const double b_1_2_3_123 = inv_b_1p2_p2 * (v34 * v60);
+    const double v61 =
+        7.5 * std_mu5 * covariance2
+        - std_mu3 * (15.0 * v35 + covariance2 * (13.125 * std_mu4 + 6.375)) - 1.0 / 6.0 * v49
+        + covariance1 * (3.75 * std_mu4 - 12.75);
+    /* [1,122] */
+    const double b_1_122 = inv_b_1p2 * (v24 * v61);
+    const double inv_mu2_p5 = inv_mu2_p3 * inv_mu2_p2;
+    const double std_mu10 = m[0].moment[10] * inv_mu2_p5;
+    const double std_mu11 = m[0].moment[11] * (inv_mu2_p5 * inv_sd);
+    const double v62 = 3.375 * std_mu4 - 6.75 * std_mu6 + 5.0625 * std_mu8 + 13.3125;
+    const double v63 = std_mu3 * v62 - 45.0 * std_mu5 + 54.0 * std_mu7 - 13.5 * std_mu9;
+    const double v64 = std_mu4 + std_mu8;
+    const double v65 = 177.0 * std_mu6 + std_mu3 * v63 - 90.0 * v64 + 13.5 * std_mu10 - 40.5;
+    const double v66 =
+        std_mu3 * v65 + 216.0 * std_mu5 - 180.0 * std_mu7 + 56.0 * std_mu9 - 6.0 * std_mu11;
+    const double std_mu12 = m[0].moment[12] * (inv_mu2_p3 * inv_mu2_p3);
+    const double v67 =
+        81.0 * std_mu4 - 108.0 * std_mu6 + std_mu3 * v66 + 54.0 * std_mu8 + std_mu12
+        - 12.0 * std_mu10;
+    const double v68 = inv_n_p3 * (inv_stderr_bound_p2 * inv_stderr_bound_p2) * v67;
+    /* [1^4] */
+    const double b_1p4 = inv_b_1p2_p2 * v68;
+    const double v69 = 4.125 * std_mu4 - 5.625 * std_mu6 + 11.25;
+    const double v70 = std_mu3 * v69 - 23.25 * std_mu5 + 8.25 * std_mu7;
+    const double v71 = 15.0 * std_mu6 - 21.0 * std_mu4 + std_mu3 * v70 - 3.0 * std_mu8 + 9.0;
+    /* [1,11] */
+    const double b_1_11 = inv_b_1p2 * (v9 * v71);
     const double linear_term =
-        5.0 / 12.0 * b_1p4 - 4.0 / 3.0 * b_1p3 * b_1_2_12 - 0.5 * inv_n - 0.25 * b_12p2 - b_1_11
-        - 0.5 * b_1_122 - 23.0 / 72.0 * b_1p3_p2 + 2.5 * b_1_2p2_12 - 1.25 * b_1_2_12_p2
-        + 1.5 * b_1_2_13_23 + 0.5 * b_1_2_3_123;
+        2.5 * b_1_2p2_12 - 1.25 * b_1_2_12_p2 - 0.25 * b_12p2
+        - b_1p3 * (23.0 / 72.0 * b_1p3 + 4.0 / 3.0 * b_1_2_12) + 1.5 * b_1_2_13_23
+        + 0.5 * (b_1_2_3_123 - inv_n - b_1_122) + 5.0 / 12.0 * b_1p4 - b_1_11;
     const double c1 = precise3 ? linear_term : 0.0;
     const double cubic_term =
-        0.25 * b_1p4 - 2.0 / 3.0 * b_1p3 * b_1_2_12 - 0.5 * inv_n - 2.0 / 9.0 * b_1p3_p2
-        + b_1_2p2_12 - 0.5 * b_1_2_12_p2 + 0.5 * b_1_2_13_23 + 1.0 / 6.0 * b_1_2_3_123;
+        b_1_2p2_12 - b_1p3 * (2.0 / 9.0 * b_1p3 + 2.0 / 3.0 * b_1_2_12) + 1.0 / 6.0 * b_1_2_3_123
+        + 0.25 * b_1p4 + 0.5 * (b_1_2_13_23 - inv_n - b_1_2_12_p2);
     const double c3 = precise3 ? cubic_term : 0.0;
     /* d_... is a bracket's drift along the influence */
     const double d_1p2 = b_1p3 + 2.0 * b_1_2_12;
-    const double d_11 = b_1_11 - 0.5 * b_11 * d_1p2 + b_1_122;
-    const double d_1p3 = b_1p4 - 1.5 * b_1p3 * d_1p2 - 3.0 * inv_n + 3.0 * b_1_2p2_12;
-    const double d_1_2_12 =
-        2.0 * b_1_2p2_12 - 1.5 * d_1p2 * b_1_2_12 + 2.0 * b_1_2_13_23 + b_1_2_3_123;
-    const double v64 =
-        0.5 * d_11 - 2.0 * c0 * c2 + 0.5 * (c0 * c0) - 1.0 / 6.0 * d_1p3 - 0.5 * d_1_2_12
-        + linear_term;
-    const double e1 = precise3 ? v64 : 0.0;
-    const double c2_p2 = c2 * c2;
-    const double v65 = c0 * c2 - 2.0 * c2_p2 - 1.0 / 3.0 * d_1p3 - 0.5 * d_1_2_12 + cubic_term;
-    const double e3 = precise3 ? v65 : 0.0;
-    const double e5 = precise3 ? 0.5 * c2_p2 : 0.0;
-    const double v66 = constant ? SKEWNESS_OK : precise3 ? SKEWNESS_OK : SKEWNESS_IMPRECISE;
+    const double d_1p3 = b_1p4 - 1.5 * d_1p2 * b_1p3 + 3.0 * (b_1_2p2_12 - inv_n);
+    const double d_11 = b_1_122 - 0.5 * d_1p2 * b_11 + b_1_11;
+    const double d_1_2_12 = b_1_2_3_123 - 1.5 * d_1p2 * b_1_2_12 + 2.0 * (b_1_2p2_12 + b_1_2_13_23);
+    const double v72 = 0.5 * c0 - 2.0 * c2;
+    const double v73 = linear_term - 1.0 / 6.0 * d_1p3 + c0 * v72 + 0.5 * (d_11 - d_1_2_12);
+    const double e1 = precise3 ? v73 : 0.0;
+    const double v74 = cubic_term - 1.0 / 3.0 * d_1p3 - 0.5 * d_1_2_12 + c2 * (c0 - 2.0 * c2);
+    const double e3 = precise3 ? v74 : 0.0;
+    const double e5 = precise3 ? 0.5 * (c2 * c2) : 0.0;
+    const double v75 = constant ? SKEWNESS_OK : precise3 ? SKEWNESS_OK : SKEWNESS_IMPRECISE;
     return (expansion_t){
         .standard_error = standard_error,
-        .status = worse(status, v66),
+        .status = worse(status, v75),
         .c0 = c0,
         .c2 = c2,
         .c1 = c1,
         .c3 = c3,
-        .b_1_2_12 = v40,
+        .b_1_2_12 = v32,
         .b_12p2 = precise3 ? b_12p2 : 0.0,
         .b_1p4 = precise3 ? b_1p4 : 0.0,
         .per_row = precise3 ? inv_n : 0.0,
@@ -868,69 +800,68 @@ static checked_t stderr_of(const request *query, const moments *m, const double 
 /* From the plug-in to the limit, in standard errors: the series, made to rise with z. */
 static double nested_step(const expansion_t *e, double z, int symmetric)
 {
-    const double side = z < 0.0 ? -1.0 : 1.0;
     const double distance = fabs(z);
-    const double skew = side * e->c2;
-    const double v1 = maximum(e->b_12p2, 0.0);
-    const double shift = side * e->c0;
     const double distance_p2 = distance * distance;
+    const double side = z < 0.0 ? -1.0 : 1.0;
+    const double skew = side * e->c2;
+    const double shift = side * e->c0;
+    const double b_12p2 = maximum(e->b_12p2, 0.0);
     const double distance_p3 = distance_p2 * distance;
     if (symmetric) {
+        const double b_1p4 = maximum(e->b_1p4, 0.0);
+        const double v1 =
+            0.13 * (skew * skew) * b_1p4 + 1.8 * (b_1p4 * b_1p4) + 26.0 * (shift * shift) * b_12p2
+            + 1.1 * (b_12p2 * b_12p2);
+        const double widening1 = v1 / (0.1 * v1 + 1.0);
         const double u1 = distance * (e->e1 < 0.0 ? 1.0 / (1.0 - e->e1) : e->e1 + 1.0);
         const double growth1 = u1 * u1 * e->e3;
         const double damped1 = u1 * inverse_cbrt(3.0 * fabs(growth1) + 1.0);
         const double u2 = growth1 < 0.0 ? damped1 : u1 * (growth1 + 1.0);
-        const double b_1p4 = maximum(e->b_1p4, 0.0);
-        const double b_12p2 = v1;
-        const double v2 =
-            0.13 * b_1p4 * (skew * skew) + 26.0 * b_12p2 * (shift * shift) + 1.8 * (b_1p4 * b_1p4)
-            + 1.1 * (b_12p2 * b_12p2);
-        const double widening1 = v2 / (0.1 * v2 + 1.0);
         const double half_width =
-            u2 + 0.5 * widening1 * distance_p2 + distance_p3 * distance_p2 * e->e5;
-        return side * half_width;
+            0.5 * distance_p2 * widening1 + distance_p3 * distance_p2 * e->e5 + u2;
+        return half_width * side;
     }
 
-    const double v3 = side * e->b_1_2_12;
+    const double v2 = side * e->b_1_2_12;
     /* the median of [1,2,12], 3 c2 and 0 */
-    const double rate = maximum(minimum(v3, 3.0 * skew), minimum(maximum(v3, 3.0 * skew), 0.0));
+    const double rate = maximum(minimum(v2, 3.0 * skew), minimum(maximum(v2, 3.0 * skew), 0.0));
     const double box_cox = minimum(rate, 0.0);
     const double k = skew - 0.5 * box_cox;
     const double few_rows = e->per_row * e->per_row;
     const double linear = 3.25 * few_rows - shift * box_cox + e->c1;
     const double u3 = distance * (linear < 0.0 ? 1.0 / (1.0 - linear) : linear + 1.0);
     const double k_p2 = k * k;
-    const double v4 =
+    const double v3 =
         2.0 * few_rows - k * box_cox - 2.0 / 3.0 * k_p2 - 1.0 / 6.0 * (box_cox * box_cox) + e->c3;
-    const double growth2 = u3 * u3 * v4;
+    const double growth2 = u3 * u3 * v3;
     const double damped2 = u3 * inverse_cbrt(3.0 * fabs(growth2) + 1.0);
     const double u4 = growth2 < 0.0 ? damped2 : u3 * (growth2 + 1.0);
     const double u4_p2 = u4 * u4;
     /* It rises with u. */
-    const double series = k * u4_p2 + u4 + 2.0 / 3.0 * k_p2 * (u4_p2 * u4) + shift;
-    const double v5 = minimum(skew, 0.0);
-    const double tails = maximum(e->b_1p4 - 9.0 * (v5 * v5), 0.0);
+    const double series = k * u4_p2 + 2.0 / 3.0 * k_p2 * (u4_p2 * u4) + shift + u4;
+    const double v4 = minimum(skew, 0.0);
+    const double tails = maximum(e->b_1p4 - 9.0 * (v4 * v4), 0.0);
     /* the curvature that no change of scale removes */
-    const double curvature = maximum(v1 - e->b_1_2_12 * e->b_1_2_12, 0.0);
-    const double v6 =
-        1.1 * tails * sqrt(tails) + 0.67 * curvature * sqrt(curvature)
-        + 26.0 * v1 * maximum(shift, 0.0);
-    const double widening2 = v6 / (0.25 * v6 + 1.0);
-    const double on_scale = series + 0.5 * widening2 * distance_p2;
-    const double exponent = rate * on_scale;
+    const double curvature = maximum(b_12p2 - e->b_1_2_12 * e->b_1_2_12, 0.0);
+    const double v5 =
+        1.1 * sqrt(tails) * tails + 0.67 * sqrt(curvature) * curvature
+        + 26.0 * b_12p2 * maximum(shift, 0.0);
+    const double widening2 = v5 / (0.25 * v5 + 1.0);
+    const double on_scale = series + 0.5 * distance_p2 * widening2;
+    const double exponent = on_scale * rate;
     const double back = exponent < 0.0 ? expm1_below_0(exponent) / rate : on_scale;
-    const double v7 = minimum(-box_cox, 1.0);
+    const double v6 = minimum(-box_cox, 1.0);
     /* That map has an end, beyond which a p-value would be 0. This passes it. */
-    const double beyond = 1.0 / 4096.0 * (distance_p3 * distance_p3) * (v7 * v7 * v7);
+    const double beyond = 1.0 / 4096.0 * (distance_p3 * distance_p3) * (v6 * v6 * v6);
     const double outward = back + beyond;
-    return side * outward;
+    return outward * side;
 }
 
 /* The limit, kept within the statistic's range unless it is symmetric. */
 static double nested_limit(const expansion_t *e, double plugin, double z, int symmetric)
 {
     const double step = e->standard_error * nested_step(e, z, symmetric);
-    return step + plugin;
+    return plugin + step;
 }
 
 /* The expansion, as it stands. */
@@ -948,6 +879,7 @@ static double abc_limit(const moments *m, const double *p, const expansion_t *e,
     double z)
 {
     (void)p;
+    const double n = m[0].n;
     const double mu2 = m[0].moment[2];
     const double mu3 = m[0].moment[3];
     const double mu4 = m[0].moment[4];
@@ -957,47 +889,46 @@ static double abc_limit(const moments *m, const double *p, const expansion_t *e,
     const double z0 = normal_quantile(v1);
     const double w = z0 + z;
     const double to_pole = 1.0 - w * e->acceleration;
-    const double inv_sqrt_mu2 = 1.0 / sqrt(mu2);
-    const double inv_sqrt_mu2_p2 = inv_sqrt_mu2 * inv_sqrt_mu2;
-    const double inv_sqrt_mu2_p3 = inv_sqrt_mu2_p2 * inv_sqrt_mu2;
+    const double inv_mu2 = 1.0 / mu2;
+    const double sqrt_mu2 = sqrt(mu2);
+    const double inv_sd = 1.0 / sqrt_mu2;
+    const double inv_sd_p3 = inv_mu2 * inv_sd;
     const double inv_to_pole = 1.0 / to_pole;
     const double step = w * (inv_to_pole * inv_to_pole);
-    const double inv_n = 1.0 / m[0].n;
-    const double inv_sqrt_mu2_p5 = inv_sqrt_mu2_p3 * inv_sqrt_mu2_p2;
+    const double inv_n = 1.0 / n;
+    const double inv_mu2_p2 = inv_mu2 * inv_mu2;
+    const double std_mu4 = mu4 * inv_mu2_p2;
+    const double inv_mu2_p3 = inv_mu2_p2 * inv_mu2;
+    const double std_mu6 = mu6 * inv_mu2_p3;
+    const double v2 = 1.5 * sqrt(std_mu4) * (inv_sd_p3 * fabs(mu3)) + sqrt(std_mu6) + 3.0;
     /* the standard error, were nothing to cancel */
-    const double stderr_bound =
-        fabs(-3.0 * inv_sqrt_mu2) * sqrt(mu2 * inv_n) + fabs(inv_sqrt_mu2_p3) * sqrt(mu6 * inv_n)
-        + fabs(-1.5 * mu3 * inv_sqrt_mu2_p5) * sqrt(mu4 * inv_n);
+    const double stderr_bound = 1.0 / sqrt(n) * v2;
     const double inv_stderr_bound = 1.0 / stderr_bound;
-    const double partial1 = -3.0 * inv_sqrt_mu2 * inv_stderr_bound;
-    const double partial2 = -1.5 * mu3 * inv_sqrt_mu2_p5 * inv_stderr_bound;
-    const double partial3 = inv_sqrt_mu2_p3 * inv_stderr_bound;
-    const double v2 = mu5 - mu2 * mu3;
-    const double v3 = mu6 - mu3 * mu3;
-    const double v4 = mu4 - mu2 * mu2;
-    const double v5 =
-        mu2 * (partial1 * partial1) + 2.0 * mu3 * partial2 * partial1
-        + 2.0 * mu4 * partial3 * partial1 + 2.0 * partial3 * partial2 * v2
-        + partial3 * partial3 * v3 + partial2 * partial2 * v4;
+    const double std_mu3 = mu3 * inv_sd_p3;
+    const double inv_sd_p5 = inv_mu2_p2 * inv_sd;
+    const double std_mu5 = mu5 * inv_sd_p5;
+    const double v3 = std_mu3 * (2.25 * std_mu4 + 8.75) - 3.0 * std_mu5;
+    const double v4 = std_mu6 - 6.0 * std_mu4 + std_mu3 * v3 + 9.0;
     /* [1^2], in units of that bound */
-    const double b_1p2 = maximum(inv_n * v5, 0.0);
-    const double inv_sqrt_b_1p2 = 1.0 / sqrt(b_1p2);
-    const double tilt1 = inv_n * inv_sqrt_b_1p2 * (mu3 * partial1 + partial3 * v2 + partial2 * v4);
-    const double step_p2 = step * step;
-    const double v6 = mu2 * partial1 + mu3 * partial2 + mu4 * partial3;
-    const double tilt2 = inv_n * inv_sqrt_b_1p2 * v6;
-    const double tilt2_p2 = tilt2 * tilt2;
-    const double v7 = 1.0 / mu2 * (step * tilt1 - step_p2 * tilt2_p2);
-    const double v8 = v7 * (1.0 / (sqrt(v7 + 1.0) + 1.0));
-    const double v9 = v8 + (v8 + 1.0) * (v8 * (v8 + 2.0));
-    const double v10 = -inv_sqrt_mu2_p3 * v9 * (1.0 / (v9 + 1.0));
-    const double tilt3 = inv_n * inv_sqrt_b_1p2 * (mu4 * partial1 + partial3 * v3 + partial2 * v2);
-    const double v11 =
-        step * tilt3 - 3.0 * mu2 * step * tilt2 - 3.0 * tilt1 * tilt2 * step_p2
-        + 2.0 * (step_p2 * step) * (tilt2_p2 * tilt2);
-    const double v12 = mu3 * v10 + (inv_sqrt_mu2_p3 + v10) * v11;
-    const double v13 = plugin + v12;
-    return to_pole > 0.0 ? v13 : NAN;
+    const double b_1p2 = maximum(inv_n * (inv_stderr_bound * inv_stderr_bound) * v4, 0.0);
+    const double v5 = inv_n * (1.0 / sqrt(b_1p2));
+    const double v6 = mu2 * inv_stderr_bound;
+    const double v7 = inv_sd_p5 * (mu5 - mu2 * mu3);
+    const double v8 = v6 * (v7 - std_mu3 * (1.5 * (inv_mu2_p2 * (mu4 - mu2 * mu2)) + 3.0));
+    const double tilt1 = v5 * v8;
+    const double v9 = std_mu4 - 1.5 * (std_mu3 * std_mu3) - 3.0;
+    const double tilt2 = v5 * (sqrt_mu2 * inv_stderr_bound * v9);
+    const double v10 = tilt2 * tilt2 * step;
+    const double v11 = inv_mu2 * (step * (tilt1 - v10));
+    const double v12 = v11 * (1.0 / (sqrt(v11 + 1.0) + 1.0));
+    const double v13 = v12 + v12 * (v12 + 2.0) * (v12 + 1.0);
+    const double v14 = -inv_sd_p3 * v13 * (1.0 / (v13 + 1.0));
+    const double v15 = inv_mu2_p3 * (mu6 - mu3 * mu3) - 3.0 * std_mu4 - 1.5 * std_mu3 * v7;
+    const double tilt3 = v5 * (v6 * sqrt_mu2 * v15);
+    const double v16 = step * (tilt2 * (step * (2.0 * v10 - 3.0 * tilt1) - 3.0 * mu2) + tilt3);
+    const double v17 = mu3 * v14 + (inv_sd_p3 + v14) * v16;
+    const double v18 = plugin + v17;
+    return to_pole > 0.0 ? v18 : NAN;
 }
 
 /* The limit at z, by the method that is asked for. */
@@ -1103,12 +1034,12 @@ static search_t next_guess(const request *query, const expansion_t *e, double pl
     const int stays = search->found > 0.0 || limit == query->null_value;
     const int below = limit < query->null_value;
     const double low = below ? search->z : search->low;
+    const double last_step = search->z - search->last_z;
     const double spread =
         4.0 * e->standard_error + fabs(limit - plugin) + fabs(query->null_value - plugin);
     /* kept below 1, since far limits run away */
     const double gap = (limit - query->null_value) / spread;
-    const double last_step = search->z - search->last_z;
-    const double v1 = minimum(search->z - gap * last_step / (gap - search->last_gap), 40.0);
+    const double v1 = minimum(search->z - last_step * gap / (gap - search->last_gap), 40.0);
     const double secant = maximum(-40.0, v1);
     const int above_low = low <= secant;
     const double high = below ? search->high : search->z;
@@ -1218,8 +1149,8 @@ static checked_t correction_by_units(const moments *m, const brackets *b, int or
 
     const int v3 = b->order > 1.0;
     const double b_1122 = 2.0 * b->pair_quartic[0][0] - 8.0 * b->quartic[0] * b->rank[0];
-    const double v4 = b->units[0] * b->units[0];
-    const double s_2 = 0.125 * b_1122 * b->unit * v4 + 1.0 / 3.0 * b->unit * v4 * b->b_111[0];
+    const double v4 = b->unit * (b->units[0] * b->units[0]);
+    const double s_2 = 0.125 * b_1122 * v4 + 1.0 / 3.0 * v4 * b->b_111[0];
     const double t_2 = s_1 + s_2;
     const double v5 = v3 ? s_2 * v1 * (1.0 / (b->units[0] - 2.0)) : 0.0;
     const double term2 = factorial ? v5 : v3 ? t_2 * (v2 * v2) : 0.0;
@@ -1263,46 +1194,45 @@ static expansion_t expansion_by_units(const moments *m, const double *p, const b
     const checked_t *plugin, int order)
 {
     (void)p;
-    const int v1 = m[0].scale[0] == 0.0;
-    const int constant = v1;
-    const double v2 = b->unit * b->stderr_bound;
+    const int constant = m[0].scale[0] == 0.0;
+    const double v1 = b->unit * b->stderr_bound;
     const double b_1p2 = b->b_1p2[0];
     const double sqrt_b_1p2 = sqrt(b_1p2);
     const double inv_sqrt_b_1p2 = 1.0 / sqrt_b_1p2;
     const double cancellation = inv_sqrt_b_1p2 * b->stderr_bound;
-    const int v3 = b->magnification > 0.0;
-    const double v4 = v3 ? cancellation * b->magnification : 1.0;
+    const int v2 = b->magnification > 0.0;
+    const double v3 = v2 ? cancellation * b->magnification : 1.0;
     /* Has this order survived rounding? */
-    const int precise1 = 8.881784197001252e-16 * cancellation * v4 < 0.001;
-    const double v5 = sqrt_b_1p2 * b->unit;
-    const int v6 = precise1 && v5 > 0.0;
-    const double error = constant ? 0.0 : isfinite(v2) ? (v6 ? v5 : 0.0) : NAN;
-    const double v7 = b->units[0] < 2.0 ? SKEWNESS_TOO_FEW_ROWS : SKEWNESS_OK;
-    const double v8 = isfinite(error) ? SKEWNESS_OK : SKEWNESS_NOT_SMOOTH;
-    const double of_error = worse(worse(plugin->status, v7), v8);
-    const int v9 = of_error < SKEWNESS_NOT_SMOOTH;
+    const int precise1 = 8.881784197001252e-16 * cancellation * v3 < 0.001;
+    const double v4 = sqrt_b_1p2 * b->unit;
+    const int v5 = precise1 && v4 > 0.0;
+    const double error = constant ? 0.0 : isfinite(v1) ? (v5 ? v4 : 0.0) : NAN;
+    const double v6 = b->units[0] < 2.0 ? SKEWNESS_TOO_FEW_ROWS : SKEWNESS_OK;
+    const double v7 = isfinite(error) ? SKEWNESS_OK : SKEWNESS_NOT_SMOOTH;
+    const double of_error = worse(worse(plugin->status, v6), v7);
+    const int v8 = of_error < SKEWNESS_NOT_SMOOTH;
     const double inv_b_1p2 = 1.0 / b_1p2;
     /* [12^2] */
     const double b_12p2 = inv_b_1p2 * b->b_12p2[0][0];
     /* Does the quadratic term have more variance than the linear one? */
     const int curved = b_12p2 > 2.0;
-    const double v10 = v9 ? error : NAN;
-    const int v11 = v2 == 0.0 && (v1 || b->freedom[0] > 0.0);
-    const double v12 = v11 ? SKEWNESS_FLAT : SKEWNESS_UNRESOLVED;
-    const double v13 = v6 ? (curved ? SKEWNESS_FLAT : SKEWNESS_OK) : v12;
-    const double v14 = worse(of_error, v9 ? (constant ? SKEWNESS_OK : v13) : SKEWNESS_OK);
-    const double status = worse(v14, isfinite(v10) ? SKEWNESS_OK : SKEWNESS_NOT_SMOOTH);
-    const double standard_error = status < SKEWNESS_NOT_SMOOTH ? v10 : NAN;
+    const double v9 = v8 ? error : NAN;
+    const int v10 = v1 == 0.0 && (constant || b->freedom[0] > 0.0);
+    const double v11 = v10 ? SKEWNESS_FLAT : SKEWNESS_UNRESOLVED;
+    const double v12 = v5 ? (curved ? SKEWNESS_FLAT : SKEWNESS_OK) : v11;
+    const double v13 = worse(of_error, v8 ? (constant ? SKEWNESS_OK : v12) : SKEWNESS_OK);
+    const double status = worse(v13, isfinite(v9) ? SKEWNESS_OK : SKEWNESS_NOT_SMOOTH);
+    const double standard_error = status < SKEWNESS_NOT_SMOOTH ? v9 : NAN;
     if (order <= 1)
         return (expansion_t){.standard_error = standard_error, .status = status};
 
     const double cancellation_p2 = cancellation * cancellation;
-    const double v15 = 1.0 / b->units[0];
-    const double v16 = v3 ? cancellation_p2 * b->magnification * sqrt(v15) : 1.0;
+    const double v14 = 1.0 / b->units[0];
+    const double v15 = v2 ? cancellation_p2 * b->magnification * sqrt(v14) : 1.0;
     /* Has this order survived rounding? */
-    const int precise2 = 8.881784197001252e-16 * cancellation * v16 < 0.001;
+    const int precise2 = 8.881784197001252e-16 * cancellation * v15 < 0.001;
     /* [1^3] */
-    const double b_1p3 = inv_sqrt_b_1p2 * inv_sqrt_b_1p2 * inv_sqrt_b_1p2 * b->b_1p3[0];
+    const double b_1p3 = inv_b_1p2 * inv_sqrt_b_1p2 * b->b_1p3[0];
     /* [11] */
     const double b_11 = inv_sqrt_b_1p2 * b->b_11[0];
     /* [1,2,12] */
@@ -1311,72 +1241,73 @@ static expansion_t expansion_by_units(const moments *m, const double *p, const b
     const double c2 = precise2 ? 1.0 / 3.0 * b_1p3 + 0.5 * b_1_2_12 : 0.0;
     const double acceleration = precise2 ? 1.0 / 6.0 * b_1p3 : 0.0;
     const double total_curvature = precise2 ? 0.5 * (b_11 - b_1_2_12) : 0.0;
-    const double v17 = precise2 ? b_1_2_12 : 0.0;
+    const double v16 = precise2 ? b_1_2_12 : 0.0;
     if (order <= 2) {
-        const double v18 = constant ? SKEWNESS_OK : precise2 ? SKEWNESS_OK : SKEWNESS_IMPRECISE;
+        const double v17 = constant ? SKEWNESS_OK : precise2 ? SKEWNESS_OK : SKEWNESS_IMPRECISE;
         return (expansion_t){
             .standard_error = standard_error,
-            .status = worse(status, v18),
+            .status = worse(status, v17),
             .c0 = c0,
             .c2 = c2,
-            .b_1_2_12 = v17,
+            .b_1_2_12 = v16,
             .acceleration = acceleration,
             .total_curvature = total_curvature,
         };
     }
 
-    const double v19 = v3 ? cancellation_p2 * cancellation * b->magnification * v15 : 1.0;
+    const double v18 = v2 ? cancellation_p2 * cancellation * b->magnification * v14 : 1.0;
     /* Has this order survived rounding? */
-    const int precise3 = 8.881784197001252e-16 * cancellation * v19 < 0.001;
-    /* [1^4] */
-    const double b_1p4 = inv_b_1p2 * inv_b_1p2 * b->b_1p4[0];
-    /* [1,11] */
-    const double b_1_11 = inv_b_1p2 * b->b_1_11[0];
-    /* [1,122] */
-    const double b_1_122 = inv_sqrt_b_1p2 * b->b_1_122[0];
-    const double b_1p3_p2 = b_1p3 * b_1p3;
-    /* [1,2^2,12] */
-    const double b_1_2p2_12 = inv_sqrt_b_1p2 * b->b_1_2p2_12;
-    const double b_1_2_12_p2 = b_1_2_12 * b_1_2_12;
+    const int precise3 = 8.881784197001252e-16 * cancellation * v18 < 0.001;
     /* [1,2,13,23] */
     const double b_1_2_13_23 = inv_b_1p2 * b->b_1_2_13_23[0];
+    const double b_1p3_p2 = b_1p3 * b_1p3;
+    const double b_1_2_12_p2 = b_1_2_12 * b_1_2_12;
+    const double v19 = b_1p3 * b_1_2_12;
+    /* [1^4] */
+    const double b_1p4 = inv_b_1p2 * inv_b_1p2 * b->b_1p4[0];
     /* [1,2,3,123] */
     const double b_1_2_3_123 = inv_sqrt_b_1p2 * b->b_1_2_3_123;
+    /* [1,11] */
+    const double b_1_11 = inv_b_1p2 * b->b_1_11[0];
+    /* [1,2^2,12] */
+    const double b_1_2p2_12 = inv_sqrt_b_1p2 * b->b_1_2p2_12;
+    /* [1,122] */
+    const double b_1_122 = inv_sqrt_b_1p2 * b->b_1_122[0];
     const double linear_term =
-        5.0 / 12.0 * b_1p4 - 4.0 / 3.0 * b_1p3 * b_1_2_12 - 0.25 * b_12p2 - b_1_11 - 0.5 * b_1_122
-        - 23.0 / 72.0 * b_1p3_p2 + 2.5 * b_1_2p2_12 - 1.25 * b_1_2_12_p2 + 1.5 * b_1_2_13_23
-        + 0.5 * b_1_2_3_123 - 0.5 * v15;
+        1.5 * b_1_2_13_23 - 23.0 / 72.0 * b_1p3_p2 - 1.25 * b_1_2_12_p2 - 0.25 * b_12p2 - 0.5 * v14
+        - 4.0 / 3.0 * v19 + 5.0 / 12.0 * b_1p4 + 0.5 * b_1_2_3_123 - b_1_11 + 2.5 * b_1_2p2_12
+        - 0.5 * b_1_122;
     const double c1 = precise3 ? linear_term : 0.0;
     const double cubic_term =
-        0.25 * b_1p4 - 2.0 / 3.0 * b_1p3 * b_1_2_12 - 2.0 / 9.0 * b_1p3_p2 + b_1_2p2_12
-        - 0.5 * b_1_2_12_p2 + 0.5 * b_1_2_13_23 + 1.0 / 6.0 * b_1_2_3_123 - 0.5 * v15;
+        0.5 * b_1_2_13_23 - 2.0 / 9.0 * b_1p3_p2 - 0.5 * b_1_2_12_p2 - 0.5 * v14 - 2.0 / 3.0 * v19
+        + 0.25 * b_1p4 + 1.0 / 6.0 * b_1_2_3_123 + b_1_2p2_12;
     const double c3 = precise3 ? cubic_term : 0.0;
     /* d_... is a bracket's drift along the influence */
     const double d_1p2 = b_1p3 + 2.0 * b_1_2_12;
-    const double d_11 = b_1_11 - 0.5 * b_11 * d_1p2 + b_1_122;
-    const double d_1p3 = b_1p4 - 1.5 * b_1p3 * d_1p2 + 3.0 * b_1_2p2_12 - 3.0 * v15;
+    const double d_11 = b_1_11 - 0.5 * d_1p2 * b_11 + b_1_122;
+    const double d_1p3 = b_1p4 - 1.5 * d_1p2 * b_1p3 - 3.0 * v14 + 3.0 * b_1_2p2_12;
     const double d_1_2_12 =
-        2.0 * b_1_2p2_12 - 1.5 * d_1p2 * b_1_2_12 + 2.0 * b_1_2_13_23 + b_1_2_3_123;
-    const double v20 =
-        0.5 * d_11 - 2.0 * c0 * c2 + 0.5 * (c0 * c0) - 1.0 / 6.0 * d_1p3 - 0.5 * d_1_2_12
-        + linear_term;
-    const double e1 = precise3 ? v20 : 0.0;
+        2.0 * b_1_2_13_23 - 1.5 * d_1p2 * b_1_2_12 + b_1_2_3_123 + 2.0 * b_1_2p2_12;
+    const double v20 = c0 * c2;
+    const double v21 =
+        0.5 * d_11 + 0.5 * (c0 * c0) - 1.0 / 6.0 * d_1p3 - 0.5 * d_1_2_12 + linear_term - 2.0 * v20;
+    const double e1 = precise3 ? v21 : 0.0;
     const double c2_p2 = c2 * c2;
-    const double v21 = c0 * c2 - 2.0 * c2_p2 - 1.0 / 3.0 * d_1p3 - 0.5 * d_1_2_12 + cubic_term;
-    const double e3 = precise3 ? v21 : 0.0;
+    const double v22 = cubic_term - 2.0 * c2_p2 - 1.0 / 3.0 * d_1p3 - 0.5 * d_1_2_12 + v20;
+    const double e3 = precise3 ? v22 : 0.0;
     const double e5 = precise3 ? 0.5 * c2_p2 : 0.0;
-    const double v22 = constant ? SKEWNESS_OK : precise3 ? SKEWNESS_OK : SKEWNESS_IMPRECISE;
+    const double v23 = constant ? SKEWNESS_OK : precise3 ? SKEWNESS_OK : SKEWNESS_IMPRECISE;
     return (expansion_t){
         .standard_error = standard_error,
-        .status = worse(status, v22),
+        .status = worse(status, v23),
         .c0 = c0,
         .c2 = c2,
         .c1 = c1,
         .c3 = c3,
-        .b_1_2_12 = v17,
+        .b_1_2_12 = v16,
         .b_12p2 = precise3 ? b_12p2 : 0.0,
         .b_1p4 = precise3 ? b_1p4 : 0.0,
-        .per_row = precise3 ? v15 : 0.0,
+        .per_row = precise3 ? v14 : 0.0,
         .e1 = e1,
         .e3 = e3,
         .e5 = e5,
@@ -1408,11 +1339,11 @@ static double nested_limit_by_units(const brackets *b, const expansion_t *e, dou
     const double variance = b->b_1p2[0] * v1;
     const double b_1p2 = b->b_1p2[0];
     const double inflation = sqrt(variance) / sqrt(b_1p2);
-    const double least = inflation * student_quantile(fabs(z), b->freedom[0]);
+    const double least = student_quantile(fabs(z), b->freedom[0]) * inflation;
     /* up to the width of the t interval */
     const double padding = maximum(least - 0.5 * fabs(own - nested_step(e, -z, symmetric)), 0.0);
     const double step = e->standard_error * (own + (z < 0.0 ? -padding : padding));
-    return step + plugin;
+    return plugin + step;
 }
 
 /* The exact change of the functional, as the mean of the units takes a step. */
@@ -1421,13 +1352,13 @@ static double change_along(const moments *m, const double *p, const double *dire
     (void)p;
     const double mu2 = m[0].moment[2];
     const double mu3 = m[0].moment[3];
-    const double inv_sqrt_mu2 = 1.0 / sqrt(mu2);
-    const double inv_sqrt_mu2_p3 = inv_sqrt_mu2 * inv_sqrt_mu2 * inv_sqrt_mu2;
+    const double inv_mu2 = 1.0 / mu2;
+    const double inv_sqrt_mu2_p3 = inv_mu2 * (1.0 / sqrt(mu2));
     const double stride = step * (1.0 / (step * direction[3] + 1.0));
     const double v1 = stride * direction[1];
     const double v2 = stride * direction[0];
     const double v3 = v2 * v2;
-    const double v4 = 1.0 / mu2 * (v1 - v3);
+    const double v4 = inv_mu2 * (v1 - v3);
     const double v5 = v4 * (1.0 / (sqrt(v4 + 1.0) + 1.0));
     const double v6 = v5 + (v5 + 1.0) * (v5 * (v5 + 2.0));
     const double v7 = -inv_sqrt_mu2_p3 * v6 * (1.0 / (v6 + 1.0));
@@ -1511,12 +1442,12 @@ static search_t next_guess_by_units(const request *query, const brackets *b,
     const int stays = search->found > 0.0 || limit == query->null_value;
     const int below = limit < query->null_value;
     const double low = below ? search->z : search->low;
+    const double last_step = search->z - search->last_z;
     const double spread =
         4.0 * e->standard_error + fabs(query->null_value - plugin) + fabs(limit - plugin);
     /* kept below 1, since far limits run away */
     const double gap = (limit - query->null_value) / spread;
-    const double last_step = search->z - search->last_z;
-    const double v1 = minimum(search->z - gap * last_step / (gap - search->last_gap), 40.0);
+    const double v1 = minimum(search->z - last_step * gap / (gap - search->last_gap), 40.0);
     const double secant = maximum(-40.0, v1);
     const int above_low = low <= secant;
     const double high = below ? search->high : search->z;
@@ -1628,7 +1559,7 @@ static joint_t merge_step(const moments *own, const moments *other, int f)
     /* A step from the larger side has less rounding. */
     const int leads = other->n <= own->n;
     const double other_weight = other->n / rows;
-    const double step = leads ? gap * other_weight + own->tail[f] : other->tail[f] - gap * weight;
+    const double step = leads ? own->tail[f] + gap * other_weight : other->tail[f] - gap * weight;
     const double start = leads ? own->mean[f] : other->mean[f];
     const double total = step + start;
     const double part = total - start;
@@ -1641,7 +1572,7 @@ static joint_t merge_step(const moments *own, const moments *other, int f)
         .mean = total,
         .tail = (start - (total - part)) + (step - part),
         .scale = scale,
-        .ratio = unit * own->scale[f],
+        .ratio = own->scale[f] * unit,
         .offset = -other_weight * (gap * unit),
     };
 }
@@ -1654,13 +1585,13 @@ static series series_of(const moments *m, const double *p, line *direction)
     const series v1 = series_input(direction, 0, 3, 0.0);
     const series v2 = series_add_product(series_input(direction, 1, 3, mu2), -1.0, v1, v1);
     const double v3 = series_value(v2);
-    const double v4 = 1.0 / sqrt(v3);
-    const double v5 = v4 * v4 * v4;
+    const double v4 = 1.0 / v3;
+    const double v5 = v4 * (1.0 / sqrt(v3));
     const series v6 = series_input(direction, 2, 3, m[0].moment[3]);
     const series v7 = series_input(direction, 1, 3, 0.0);
     const series v8 = series_add_product(series_add(v6, -3.0 * mu2, v1), -3.0, v1, v7);
     const double v9 = 2.4609375 * v5;
-    const series v10 = series_compose(v2, 1.0 / v3, v5, -1.5 * v5, 1.875 * v5, -2.1875 * v5, v9);
+    const series v10 = series_compose(v2, v4, v5, -1.5 * v5, 1.875 * v5, -2.1875 * v5, v9);
     return series_product(v10, series_add_product(v8, 2.0, series_product(v1, v1), v1));
 }
 
@@ -1830,11 +1761,11 @@ static void influence_rows(const moments *m, const double *p, size_t count,
     const double scale = m[0].scale[0];
     const checked_t plugin = plugin_of(m, p);
     const int constant = scale == 0.0;
+    const double inv_mu2 = 1.0 / mu2;
     const double inv_sqrt_mu2 = 1.0 / sqrt(mu2);
-    const double inv_sqrt_mu2_p2 = inv_sqrt_mu2 * inv_sqrt_mu2;
-    const double inv_sqrt_mu2_p3 = inv_sqrt_mu2_p2 * inv_sqrt_mu2;
+    const double inv_sqrt_mu2_p3 = inv_mu2 * inv_sqrt_mu2;
     const double v1 = inverse(scale);
-    const double v2 = 1.5 * mu3 * (inv_sqrt_mu2_p3 * inv_sqrt_mu2_p2);
+    const double v2 = 1.5 * mu3 * (inv_mu2 * inv_mu2 * inv_sqrt_mu2);
     const double v3 = 3.0 * inv_sqrt_mu2;
     for (size_t i = 0; i < count; i++) {
         const double h = v1 * ((row[0][i] - mean) - tail);
@@ -1866,9 +1797,8 @@ static void leave_out_rows(const moments *m, const double *p, size_t count,
     const double tail = m[0].tail[0];
     const double scale = m[0].scale[0];
     const int constant = scale == 0.0;
-    const double inv_sqrt_mu2 = 1.0 / sqrt(mu2);
-    const double inv_sqrt_mu2_p3 = inv_sqrt_mu2 * inv_sqrt_mu2 * inv_sqrt_mu2;
     const double inv_mu2 = 1.0 / mu2;
+    const double inv_sqrt_mu2_p3 = inv_mu2 * (1.0 / sqrt(mu2));
     const double v1 = n - 1.0;
     const double weight = 1.0 / v1;
     const double v2 = inverse(scale);
@@ -1878,7 +1808,7 @@ static void leave_out_rows(const moments *m, const double *p, size_t count,
         const double h = v2 * ((row[0][i] - mean) - tail);
         const double h_p2 = h * h;
         const double v5 = -weight * (h_p2 - mu2);
-        const double v6 = -h * weight;
+        const double v6 = -weight * h;
         const double v7 = v6 * v6;
         const double v8 = inv_mu2 * (v5 - v7);
         const double v9 = v8 / (sqrt(v8 + 1.0) + 1.0);
@@ -3892,7 +3822,7 @@ skewness_status skewness_influence(const double *x_data, size_t n, double *influ
 
 const char *skewness_fingerprint(void)
 {
-    return "708810d68ff2de00";
+    return "1a9688d524d48a4a";
 }
 
 skewness_status skewness_state_init(skewness_state *state)

@@ -1114,7 +1114,7 @@ def _next_convergent(last: _Convergent, p: float, q: float, x: float) -> _Conver
     c1 = _divide(even, last.c) + 1.0
     c2 = _divide(odd, c1) + 1.0
     d1 = _divide(1.0, even * last.d + 1.0)
-    d2 = _divide(1.0, d1 * odd + 1.0)
+    d2 = _divide(1.0, odd * d1 + 1.0)
     v1 = c2 * d2
     return _Convergent(
         value=v1 * (last.value * (c1 * d1)),
@@ -1148,7 +1148,7 @@ def _newton_step(last: _Iterate, z: float, freedom: float) -> _Iterate:
     is_near = last.t < 2.0
     a = 0.5 * freedom
     square = last.t * last.t
-    x = _divide(square if is_near else freedom, square + freedom)
+    x = _divide(square if is_near else freedom, freedom + square)
     fraction = _beta_fraction(0.5 if is_near else a, a if is_near else 0.5, x)
     log_front = (
         _log(0.5641895835477563 * _gamma_ratio(a)) - a * _log1p(_divide(square, freedom))
@@ -1176,13 +1176,11 @@ def _student_up_to_25(z: float, freedom: float) -> float:
     s = z * z
     if freedom > 500.0 and 125.0 * s < freedom:
         v = _divide(1.0, freedom)
-        v1 = (
-            v * (1.0 / 384.0 * (s * (s * (3.0 * s + 19.0) + 17.0) - 15.0))
-            + 1.0 / 96.0 * (s * (5.0 * s + 16.0) + 3.0)
-        )
-        v2 = v * v1 + 0.25 * (s + 1.0)
-        v3 = v * v2 + 1.0
-        return z * v3
+        v1 = s * (5.0 * s + 16.0) + 3.0
+        v2 = v * (1.0 / 384.0 * (s * (s * (3.0 * s + 19.0) + 17.0) - 15.0)) + 1.0 / 96.0 * v1
+        v3 = v * v2 + 0.25 * (s + 1.0)
+        v4 = v * v3 + 1.0
+        return z * v4
     return _student_by_newton(z, freedom)
 
 
@@ -1226,16 +1224,15 @@ def _plugin_in_window(query: _Query, m: Sequence[_Moments], p: _Parameters) -> _
 def _correction(m: Sequence[_Moments], order: int, factorial: _Real, guarded: _Real) -> _Checked:
     """What to add to the plug-in: the sum of s_i / (n-1)_i if factorial, else of t_i / n^i."""
     n = m[0].n
-    inv_sd = 1.0 / np.sqrt(m[0].moment[2])
-    inv_sd_p2 = inv_sd * inv_sd
-    inv_sd_p3 = inv_sd_p2 * inv_sd
-    std_mu3 = m[0].moment[3] * inv_sd_p3
-    inv_sd_p4 = inv_sd_p2 * inv_sd_p2
-    std_mu4 = m[0].moment[4] * inv_sd_p4
-    inv_sd_p5 = inv_sd_p3 * inv_sd_p2
-    std_mu5 = m[0].moment[5] * inv_sd_p5
+    mu2 = m[0].moment[2]
+    inv_mu2 = 1.0 / mu2
+    inv_sd = 1.0 / np.sqrt(mu2)
+    std_mu3 = m[0].moment[3] * (inv_mu2 * inv_sd)
+    inv_mu2_p2 = inv_mu2 * inv_mu2
+    std_mu4 = m[0].moment[4] * inv_mu2_p2
+    std_mu5 = m[0].moment[5] * (inv_mu2_p2 * inv_sd)
     # [11]
-    b_11 = 5.25 * std_mu3 + 3.75 * std_mu3 * std_mu4 - 3.0 * std_mu5
+    b_11 = std_mu3 * (3.75 * std_mu4 + 5.25) - 3.0 * std_mu5
     s_1 = -0.5 * b_11
     v1 = 1.0 / (n - 1.0)
     inv_n = 1.0 / n
@@ -1243,31 +1240,29 @@ def _correction(m: Sequence[_Moments], order: int, factorial: _Real, guarded: _R
     if order <= 1:
         return _Checked(term1, _OK)
 
-    std_mu6 = m[0].moment[6] * (inv_sd_p3 * inv_sd_p3)
-    std_mu7 = m[0].moment[7] * (inv_sd_p4 * inv_sd_p3)
+    inv_mu2_p3 = inv_mu2_p2 * inv_mu2
+    std_mu6 = m[0].moment[6] * inv_mu2_p3
+    std_mu7 = m[0].moment[7] * (inv_mu2_p3 * inv_sd)
     # [111]
     b_111 = (
-        8.25 * std_mu3 + 5.625 * std_mu3 * std_mu4 - 13.125 * std_mu3 * std_mu6 - 20.25 * std_mu5
-        + 11.25 * std_mu7
+        std_mu3 * (5.625 * std_mu4 - 13.125 * std_mu6 + 8.25) - 20.25 * std_mu5 + 11.25 * std_mu7
     )
-    std_mu4_p2 = std_mu4 * std_mu4
     std_mu3_p2 = std_mu3 * std_mu3
-    std_mu3_p3 = std_mu3_p2 * std_mu3
     # [1122]
     b_1122 = (
-        96.5625 * std_mu3 - 50.625 * std_mu3 * std_mu4 + 59.0625 * std_mu3 * std_mu4_p2
-        - 52.5 * std_mu4 * std_mu5 + 22.5 * std_mu5 + 105.0 * std_mu3_p3
+        std_mu3 * (105.0 * std_mu3_p2 + std_mu4 * (59.0625 * std_mu4 - 50.625) + 96.5625)
+        + std_mu5 * (22.5 - 52.5 * std_mu4)
     )
     s_2 = 1.0 / 3.0 * b_111 + 0.125 * b_1122
-    v2 = 1.0 / (n - 2.0)
+    v2 = v1 * (1.0 / (n - 2.0))
     t_2 = s_1 + s_2
     inv_n_p2 = inv_n * inv_n
-    term2 = _where(factorial, s_2 * v1 * v2, t_2 * inv_n_p2)
+    term2 = _where(factorial, s_2 * v2, t_2 * inv_n_p2)
     term2_p2 = term2 * term2
     # [1^2]
     b_1p2 = (
-        2.25 * std_mu4 * std_mu3_p2 - 3.0 * std_mu3 * std_mu5 - 6.0 * std_mu4 + std_mu6
-        + 8.75 * std_mu3_p2 + 9.0
+        std_mu3 * (std_mu3 * (2.25 * std_mu4 + 8.75) - 3.0 * std_mu5) - 6.0 * std_mu4 + std_mu6
+        + 9.0
     )
     variance = b_1p2 * inv_n
     stopped1 = guarded & (term1 * term1 < term2_p2) & (variance < term2_p2)
@@ -1275,32 +1270,29 @@ def _correction(m: Sequence[_Moments], order: int, factorial: _Real, guarded: _R
     if order <= 2:
         return _Checked(total, _where(stopped1, _STOPPED, _OK))
 
-    std_mu8 = m[0].moment[8] * (inv_sd_p4 * inv_sd_p4)
-    std_mu9 = m[0].moment[9] * (inv_sd_p5 * inv_sd_p4)
+    inv_mu2_p4 = inv_mu2_p2 * inv_mu2_p2
+    std_mu8 = m[0].moment[8] * inv_mu2_p4
+    std_mu9 = m[0].moment[9] * (inv_mu2_p4 * inv_sd)
     # [1111]
     b_1111 = (
-        25.3125 * std_mu3 + 16.875 * std_mu3 * std_mu4 - 26.25 * std_mu3 * std_mu6
-        + 59.0625 * std_mu3 * std_mu8 - 45.0 * std_mu5 + 90.0 * std_mu7 - 52.5 * std_mu9
+        std_mu3 * (16.875 * std_mu4 - 26.25 * std_mu6 + 59.0625 * std_mu8 + 25.3125)
+        - 45.0 * std_mu5 + 90.0 * std_mu7 - 52.5 * std_mu9
     )
+    v3 = 442.96875 * std_mu4 - 324.84375 * std_mu6 - 1160.15625
+    v4 = 787.5 * std_mu3 - 708.75 * std_mu5
+    v5 = std_mu3 * v4 + std_mu4 * v3 + 364.21875 * std_mu6 + 419.0625
     # [11122]
     b_11122 = (
-        419.0625 * std_mu3 - 1160.15625 * std_mu3 * std_mu4
-        - 324.84375 * std_mu3 * std_mu4 * std_mu6 + 364.21875 * std_mu3 * std_mu6
-        + 442.96875 * std_mu3 * std_mu4_p2 - 374.0625 * std_mu4 * std_mu5
-        + 177.1875 * std_mu4 * std_mu7 + 222.1875 * std_mu5 + 118.125 * std_mu5 * std_mu6
-        - 708.75 * std_mu5 * std_mu3_p2 - 98.4375 * std_mu7 + 787.5 * std_mu3_p3
+        std_mu3 * v5 + std_mu5 * (118.125 * std_mu6 - 374.0625 * std_mu4 + 222.1875)
+        + std_mu7 * (177.1875 * std_mu4 - 98.4375)
     )
+    v6 = 7796.25 * std_mu3_p2 + std_mu4 * (2111.484375 * std_mu4 - 4739.765625) + 2436.328125
+    v7 = std_mu3 * (5118.75 * std_mu3 - 2835.0 * std_mu5) + std_mu4 * v6 + 3656.953125
     # [112233]
-    b_112233 = (
-        234045.0 / 64.0 * std_mu3 + 155925.0 / 64.0 * std_mu3 * std_mu4
-        - 303345.0 / 64.0 * std_mu3 * std_mu4_p2
-        + 135135.0 / 64.0 * std_mu3 * (std_mu4_p2 * std_mu4) + 2480.625 * std_mu4 * std_mu5
-        + 7796.25 * std_mu4 * std_mu3_p3 - 1476.5625 * std_mu5 - 2835.0 * std_mu5 * std_mu3_p2
-        - 1949.0625 * std_mu5 * std_mu4_p2 + 5118.75 * std_mu3_p3
-    )
+    b_112233 = std_mu3 * v7 + std_mu5 * (std_mu4 * (2480.625 - 1949.0625 * std_mu4) - 1476.5625)
     s_3 = 0.375 * b_1122 - 0.25 * b_1111 - 1.0 / 6.0 * b_11122 - 1.0 / 48.0 * b_112233
     t_3 = s_1 + 3.0 * s_2 + s_3
-    term3 = _where(factorial, s_3 * v1 * v2 * (1.0 / (n - 3.0)), t_3 * (inv_n_p2 * inv_n))
+    term3 = _where(factorial, s_3 * v2 * (1.0 / (n - 3.0)), t_3 * (inv_n_p2 * inv_n))
     term3_p2 = term3 * term3
     stopped2 = stopped1 | (guarded & (term2_p2 < term3_p2) & (variance < term3_p2))
     return _Checked(total + _where(stopped2, 0.0, term3), _where(stopped2, _STOPPED, _OK))
@@ -1344,278 +1336,187 @@ def _expansion(m: Sequence[_Moments], p: _Parameters, plugin: _Checked, order: i
     n = m[0].n
     mu2 = m[0].moment[2]
     mu3 = m[0].moment[3]
-    mu4 = m[0].moment[4]
-    mu5 = m[0].moment[5]
-    mu6 = m[0].moment[6]
-    v1 = m[0].scale[0] == 0.0
-    constant = v1
-    inv_sqrt_mu2 = 1.0 / np.sqrt(mu2)
-    inv_n = 1.0 / n
-    v2 = mu2 * inv_n
-    inv_sqrt_mu2_p2 = inv_sqrt_mu2 * inv_sqrt_mu2
-    inv_sqrt_mu2_p3 = inv_sqrt_mu2_p2 * inv_sqrt_mu2
-    inv_sqrt_mu2_p5 = inv_sqrt_mu2_p3 * inv_sqrt_mu2_p2
-    v3 = mu4 * inv_n
+    constant = m[0].scale[0] == 0.0
+    inv_sqrt_n = 1.0 / np.sqrt(n)
+    inv_mu2 = 1.0 / mu2
+    inv_mu2_p2 = inv_mu2 * inv_mu2
+    std_mu4 = m[0].moment[4] * inv_mu2_p2
+    inv_sd = 1.0 / np.sqrt(mu2)
+    inv_sd_p3 = inv_mu2 * inv_sd
+    v1 = inv_sd_p3 * abs(mu3)
+    inv_mu2_p3 = inv_mu2_p2 * inv_mu2
+    std_mu6 = m[0].moment[6] * inv_mu2_p3
     # the standard error, were nothing to cancel
-    stderr_bound = (
-        abs(-3.0 * inv_sqrt_mu2) * np.sqrt(v2) + abs(inv_sqrt_mu2_p3) * np.sqrt(mu6 * inv_n)
-        + abs(-1.5 * mu3 * inv_sqrt_mu2_p5) * np.sqrt(v3)
-    )
+    stderr_bound = inv_sqrt_n * (1.5 * np.sqrt(std_mu4) * v1 + np.sqrt(std_mu6) + 3.0)
+    inv_n = 1.0 / n
     inv_stderr_bound = 1.0 / stderr_bound
-    partial1 = -3.0 * inv_sqrt_mu2 * inv_stderr_bound
-    partial1_p2 = partial1 * partial1
-    partial2 = -1.5 * mu3 * inv_sqrt_mu2_p5 * inv_stderr_bound
-    partial3 = inv_sqrt_mu2_p3 * inv_stderr_bound
-    v4 = mu5 - mu2 * mu3
-    partial3_p2 = partial3 * partial3
-    mu3_p2 = mu3 * mu3
-    v5 = mu6 - mu3_p2
-    partial2_p2 = partial2 * partial2
-    mu2_p2 = mu2 * mu2
-    v6 = mu4 - mu2_p2
-    v7 = (
-        mu2 * partial1_p2 + 2.0 * mu3 * partial2 * partial1 + 2.0 * mu4 * partial3 * partial1
-        + 2.0 * partial3 * partial2 * v4 + partial3_p2 * v5 + partial2_p2 * v6
-    )
+    inv_stderr_bound_p2 = inv_stderr_bound * inv_stderr_bound
+    std_mu3 = mu3 * inv_sd_p3
+    std_mu5 = m[0].moment[5] * (inv_mu2_p2 * inv_sd)
+    v2 = std_mu3 * (2.25 * std_mu4 + 8.75) - 3.0 * std_mu5
+    v3 = std_mu6 - 6.0 * std_mu4 + std_mu3 * v2 + 9.0
     # [1^2], in units of that bound
-    b_1p2 = np.maximum(inv_n * v7, 0.0)
+    b_1p2 = np.maximum(inv_n * inv_stderr_bound_p2 * v3, 0.0)
     inv_b_1p2 = 1.0 / b_1p2
     # Has this order survived rounding?
     precise1 = 8.881784197001252e-16 * inv_b_1p2 < 0.001
     sqrt_b_1p2 = np.sqrt(b_1p2)
-    v8 = sqrt_b_1p2 * stderr_bound
-    v9 = precise1 & (v8 > 0.0)
-    error = _where(constant, 0.0, _where(np.isfinite(stderr_bound), _where(v9, v8, 0.0), math.nan))
-    v10 = np.maximum(plugin.status, _where(n < 2.0, _TOO_FEW_ROWS, _OK))
-    of_error = np.maximum(v10, _where(np.isfinite(error), _OK, _NOT_SMOOTH))
-    v11 = of_error < _NOT_SMOOTH
-    partial4 = 3.0 * mu3 * inv_sqrt_mu2_p5 * inv_stderr_bound
-    inv_sqrt_mu2_p4 = inv_sqrt_mu2_p2 * inv_sqrt_mu2_p2
-    inv_sqrt_mu2_p7 = inv_sqrt_mu2_p4 * inv_sqrt_mu2_p3
-    partial5 = 3.75 * mu3 * inv_sqrt_mu2_p7 * inv_stderr_bound
-    v12 = v2 * abs(partial4) + v3 * abs(partial5)
+    v4 = sqrt_b_1p2 * stderr_bound
+    v5 = precise1 & (v4 > 0.0)
+    error = _where(constant, 0.0, _where(np.isfinite(stderr_bound), _where(v5, v4, 0.0), math.nan))
+    v6 = np.maximum(plugin.status, _where(n < 2.0, _TOO_FEW_ROWS, _OK))
+    of_error = np.maximum(v6, _where(np.isfinite(error), _OK, _NOT_SMOOTH))
+    v7 = of_error < _NOT_SMOOTH
+    v8 = inv_n * inv_stderr_bound * v1 * (1.875 * std_mu4 + 1.5)
     inv_n_p2 = inv_n * inv_n
-    partial6 = 1.5 * inv_sqrt_mu2_p3 * inv_stderr_bound
-    partial6_p2 = partial6 * partial6
-    partial7 = -1.5 * inv_sqrt_mu2_p5 * inv_stderr_bound
-    partial7_p2 = partial7 * partial7
-    v13 = (
-        mu2 * partial4 * partial6 + mu3 * partial4 * partial5 + mu3 * partial6_p2
-        + mu4 * partial4 * partial7 + partial5 * partial6 * v6 + partial6 * partial7 * v4
-    )
-    v14 = (
-        mu2 * partial6_p2 + 2.0 * mu3 * partial5 * partial6 + 2.0 * mu4 * partial6 * partial7
-        + 2.0 * partial5 * partial7 * v4 + partial7_p2 * v5 + partial5 * partial5 * v6
-    )
-    v15 = (
-        mu2 * (mu2 * (partial4 * partial4) + 2.0 * mu3 * partial4 * partial6 + partial6_p2 * v6)
-        + 2.0 * mu3 * v13 + 2.0 * mu4 * (mu3 * partial4 * partial7 + partial6 * partial7 * v6)
-        + partial7_p2 * v5 * v6
-        + 2.0 * v4 * (mu3 * partial6 * partial7 + partial5 * partial7 * v6 + partial7_p2 * v4)
-        + v6 * v14
-    )
+    v9 = inv_n_p2 * inv_stderr_bound_p2
+    std_mu3_p2 = std_mu3 * std_mu3
+    v10 = 4.5 - 22.5 * std_mu4
+    v11 = 22.5 * std_mu3_p2 + std_mu4 * (14.0625 * std_mu4 - 5.625) + 18.5625
+    v12 = std_mu3 * v11 + std_mu5 * v10
+    v13 = 4.5 * std_mu6 - 9.0 * std_mu4 + 13.5
+    v14 = std_mu4 * v13 + std_mu3 * v12 + 4.5 * (std_mu5 * std_mu5 - std_mu6) - 4.5
     # [12^2]
-    b_12p2 = inv_b_1p2 * (inv_n_p2 * v15)
+    b_12p2 = inv_b_1p2 * (v9 * v14)
     # Does the quadratic term have more variance than the linear one?
-    curved = 3.552713678800501e-14 * inv_b_1p2 * (0.5 * v12 * (0.5 * v12)) + 2.0 < b_12p2
-    v16 = _where(v11, error, math.nan)
-    v17 = _where((stderr_bound == 0.0) & v1, _FLAT, _UNRESOLVED)
-    v18 = _where(constant, _OK, _where(v9, _where(curved, _FLAT, _OK), v17))
-    v19 = np.maximum(of_error, _where(v11, v18, _OK))
-    status = np.maximum(v19, _where(np.isfinite(v16), _OK, _NOT_SMOOTH))
-    standard_error = _where(status < _NOT_SMOOTH, v16, math.nan)
+    curved = 3.552713678800501e-14 * inv_b_1p2 * (v8 * v8) + 2.0 < b_12p2
+    v15 = _where(v7, error, math.nan)
+    v16 = _where((stderr_bound == 0.0) & constant, _FLAT, _UNRESOLVED)
+    v17 = _where(constant, _OK, _where(v5, _where(curved, _FLAT, _OK), v16))
+    v18 = np.maximum(of_error, _where(v7, v17, _OK))
+    status = np.maximum(v18, _where(np.isfinite(v15), _OK, _NOT_SMOOTH))
+    standard_error = _where(status < _NOT_SMOOTH, v15, math.nan)
     if order <= 1:
         return _Expansion(standard_error=standard_error, status=status)
 
-    mu7 = m[0].moment[7]
-    mu8 = m[0].moment[8]
-    mu9 = m[0].moment[9]
     inv_sqrt_b_1p2 = 1.0 / sqrt_b_1p2
-    inv_sqrt_b_1p2_p3 = inv_sqrt_b_1p2 * inv_sqrt_b_1p2 * inv_sqrt_b_1p2
+    inv_sqrt_b_1p2_p3 = inv_b_1p2 * inv_sqrt_b_1p2
     # Has this order survived rounding?
-    precise2 = 8.881784197001252e-16 * (1.0 / np.sqrt(n)) * inv_sqrt_b_1p2_p3 < 0.001
-    partial1_p3 = partial1_p2 * partial1
-    v20 = mu6 - mu2 * mu4 - mu3_p2
-    v21 = mu3 * mu4
-    v22 = 2.0 * mu3 * mu2_p2 - 2.0 * mu2 * mu5 - v21 + mu7
-    v23 = 2.0 * mu2 * mu3_p2
-    v24 = 2.0 * mu3 * mu5
-    v25 = v23 - mu2 * mu6 - v24 + mu8
-    v26 = mu7 - 2.0 * mu3 * mu4
-    v27 = mu5 - 2.0 * mu2 * mu3
-    partial3_p3 = partial3_p2 * partial3
-    mu3_p3 = mu3_p2 * mu3
-    v28 = mu9 - 3.0 * mu3 * mu6 + 2.0 * mu3_p3
-    partial2_p3 = partial2_p2 * partial2
-    mu2_p3 = mu2_p2 * mu2
-    v29 = mu6 - 3.0 * mu2 * mu4 + 2.0 * mu2_p3
-    v30 = (
-        mu3 * partial1_p3 + 6.0 * partial3 * partial2 * partial1 * v20
-        + 3.0 * partial3 * partial2_p2 * v22 + 3.0 * partial3 * partial1_p2 * v4
-        + 3.0 * partial2 * partial3_p2 * v25 + 3.0 * partial2 * partial1_p2 * v6
-        + 3.0 * partial1 * partial3_p2 * v26 + 3.0 * partial1 * partial2_p2 * v27
-        + partial3_p3 * v28 + partial2_p3 * v29
-    )
+    precise2 = 8.881784197001252e-16 * inv_sqrt_n * inv_sqrt_b_1p2_p3 < 0.001
+    std_mu7 = m[0].moment[7] * (inv_mu2_p3 * inv_sd)
+    inv_mu2_p4 = inv_mu2_p2 * inv_mu2_p2
+    std_mu8 = m[0].moment[8] * inv_mu2_p4
+    std_mu9 = m[0].moment[9] * (inv_mu2_p4 * inv_sd)
+    v19 = std_mu3 * (3.375 * (std_mu4 - std_mu6) + 13.25) - 24.75 * std_mu5 + 6.75 * std_mu7
+    v20 = 28.5 * std_mu6 - 49.5 * std_mu4 + std_mu3 * v19 - 4.5 * std_mu8 - 13.5
+    v21 = std_mu3 * v20 + 27.0 * std_mu5 - 9.0 * std_mu7 + std_mu9
+    v22 = inv_n_p2 * (inv_stderr_bound_p2 * inv_stderr_bound) * v21
     # [1^3]
-    b_1p3 = inv_sqrt_b_1p2_p3 * (inv_n_p2 * v30)
-    v31 = partial5 * v6
-    v32 = (
-        (v31 + 2.0 * partial7 * (mu5 - 4.0 * mu2 * mu3))
-        + (-2.0 * mu2 * partial2 - 6.0 * mu3 * partial3)
-    )
-    # [11]
-    b_11 = inv_sqrt_b_1p2 * (inv_n * v32)
-    v33 = mu3 * partial1 + partial3 * v4 + partial2 * v6
-    v34 = mu4 * partial1 + partial3 * v5 + partial2 * v4
-    v35 = mu2 * partial1 + mu3 * partial2 + mu4 * partial3
-    v36 = partial5 * v33 + partial6 * v35 + partial7 * v34
-    v37 = partial4 * v35 + partial6 * v33
+    b_1p3 = inv_sqrt_b_1p2_p3 * v22
+    v23 = inv_n_p2 * inv_stderr_bound
+    covariance1 = inv_stderr_bound * (std_mu4 - 1.5 * std_mu3_p2 - 3.0)
+    covariance2 = inv_stderr_bound * (std_mu5 - std_mu3 * (1.5 * std_mu4 + 2.5))
+    v24 = std_mu3 * covariance2
+    v25 = std_mu6 - 3.0 * std_mu4 + std_mu3 * (0.5 * std_mu3 - 1.5 * std_mu5)
+    covariance3 = inv_stderr_bound * v25
+    v26 = covariance1 - covariance3
+    v27 = 3.0 * (covariance1 * covariance1) * std_mu3 + covariance2 * (3.75 * v24 + 3.0 * v26)
     # [1,2,12]
-    b_1_2_12 = inv_sqrt_b_1p2_p3 * (inv_n_p2 * (partial7 * v33 * v34 + v33 * v36 + v35 * v37))
-    c0 = _where(precise2, 1.0 / 6.0 * b_1p3 - 0.5 * b_11 + 0.5 * b_1_2_12, 0.0)
+    b_1_2_12 = inv_sqrt_b_1p2_p3 * (v23 * v27)
+    v28 = inv_stderr_bound * (std_mu3 * (3.75 * std_mu4 + 5.25) - 3.0 * std_mu5)
+    # [11]
+    b_11 = inv_sqrt_b_1p2 * (inv_n * v28)
+    v29 = b_1_2_12 - b_11
+    c0 = _where(precise2, 1.0 / 6.0 * b_1p3 + 0.5 * v29, 0.0)
     c2 = _where(precise2, 1.0 / 3.0 * b_1p3 + 0.5 * b_1_2_12, 0.0)
     acceleration = _where(precise2, 1.0 / 6.0 * b_1p3, 0.0)
-    total_curvature = _where(precise2, 0.5 * (b_11 - b_1_2_12), 0.0)
-    v38 = _where(precise2, b_1_2_12, 0.0)
+    total_curvature = _where(precise2, -0.5 * v29, 0.0)
+    v30 = _where(precise2, b_1_2_12, 0.0)
     if order <= 2:
         return _Expansion(
             standard_error=standard_error,
             status=np.maximum(status, _where(constant, _OK, _where(precise2, _OK, _IMPRECISE))),
             c0=c0,
             c2=c2,
-            b_1_2_12=v38,
+            b_1_2_12=v30,
             acceleration=acceleration,
             total_curvature=total_curvature,
         )
 
-    mu10 = m[0].moment[10]
-    mu11 = m[0].moment[11]
-    mu12 = m[0].moment[12]
     inv_b_1p2_p2 = inv_b_1p2 * inv_b_1p2
     # Has this order survived rounding?
     precise3 = 8.881784197001252e-16 * inv_n * inv_b_1p2_p2 < 0.001
     inv_n_p3 = inv_n_p2 * inv_n
-    v39 = v23 - 2.0 * mu2 * mu6 - mu3 * mu5 + mu4 * mu2_p2 + mu8
-    v40 = (
-        3.0 * mu2 * mu3 * mu4 - 3.0 * mu2 * mu7 - mu3 * mu6 - 3.0 * mu3 * mu2_p3
-        + 3.0 * mu5 * mu2_p2 + mu9
-    )
-    v41 = 2.0 * mu2 * mu3 * mu4 - mu2 * mu7 - 2.0 * mu3 * mu6 + mu9 + mu3_p3
-    v42 = (
-        3.0 * mu2 * mu3 * mu6 - mu2 * mu9 - 3.0 * mu2 * mu3_p3 - 3.0 * mu3 * mu8
-        + 3.0 * mu5 * mu3_p2 + mu11
-    )
-    v43 = (
-        4.0 * mu2 * mu3 * mu5 - 2.0 * mu2 * mu8 - 2.0 * mu3 * mu7 + mu4 * mu3_p2 + mu6 * mu2_p2
-        + mu10 - 3.0 * mu2_p2 * mu3_p2
-    )
-    v44 = 6.0 * mu4 * mu2_p2 - 4.0 * mu2 * mu6 + mu8 - 3.0 * (mu2_p2 * mu2_p2)
-    v45 = 6.0 * mu6 * mu3_p2 - 4.0 * mu3 * mu9 + mu12 - 3.0 * (mu3_p2 * mu3_p2)
-    v46 = (
-        mu4 * (partial1_p2 * partial1_p2)
-        + 12.0 * partial3 * partial2 * partial1_p2 * (mu3 * mu2_p2 - mu2 * mu5 - v21 + mu7)
-        + 12.0 * partial3 * partial1 * partial2_p2 * v39 + 4.0 * partial3 * partial1_p3 * v5
-        + 4.0 * partial3 * partial2_p3 * v40 + 12.0 * partial2 * partial1 * partial3_p2 * v41
-        + 4.0 * partial2 * partial1_p3 * v4 + 4.0 * partial2 * partial3_p3 * v42
-        + 4.0 * partial1 * partial3_p3 * (3.0 * mu4 * mu3_p2 - 3.0 * mu3 * mu7 + mu10)
-        + 4.0 * partial1 * partial2_p3 * (3.0 * mu3 * mu2_p2 - 3.0 * mu2 * mu5 + mu7)
-        + 6.0 * partial3_p2 * partial2_p2 * v43
-        + 6.0 * partial3_p2 * partial1_p2 * (mu2 * mu3_p2 - v24 + mu8)
-        + 6.0 * partial2_p2 * partial1_p2 * (mu6 - 2.0 * mu2 * mu4 + mu2_p3)
-        + partial2_p2 * partial2_p2 * v44 + partial3_p2 * partial3_p2 * v45
+    v31 = inv_n_p3 * inv_stderr_bound
+    v32 = std_mu3 * covariance1
+    v33 = 10.0 * std_mu4 - 3.0 * std_mu6 + std_mu3 * (2.25 * std_mu5 - 1.5 * std_mu3) + 6.0
+    v34 = std_mu3 * v33 - 6.0 * std_mu5 + std_mu7
+    covariance4 = inv_stderr_bound_p2 * v34
+    v35 = 1.5 * std_mu5 - std_mu3 * (2.25 * std_mu4 + 8.5) + 2.25 * std_mu7
+    v36 = 9.0 * std_mu6 + std_mu3 * v35 + 3.0 * (std_mu4 - std_mu8) - 9.0
+    v37 = std_mu3 * v36 + 9.0 * std_mu5 - 6.0 * std_mu7 + std_mu9
+    covariance5 = inv_stderr_bound_p2 * v37
+    v38 = std_mu3 * (2.25 * std_mu6 - 3.75 * std_mu4 - 11.5) + 13.0 * std_mu5 - 3.0 * std_mu7
+    v39 = 15.0 * std_mu4 - 7.0 * std_mu6 + std_mu3 * v38 + std_mu8 - 9.0
+    covariance6 = inv_stderr_bound_p2 * v39
+    v40 = covariance4 - covariance5
+    v41 = 3.75 * v24 + 1.5 * v26
+    v42 = 3.0 * v32 * covariance4 + 1.5 * covariance2 * v40 + v41 * covariance6
+    # [1,2^2,12]
+    b_1_2p2_12 = inv_b_1p2_p2 * (v31 * v42)
+    b_1_2_12_p2 = b_1_2_12 * b_1_2_12
+    v43 = 1.0 - std_mu4
+    v44 = v10 * covariance3
+    v45 = std_mu3 * (14.0625 * std_mu4 + 6.1875) - 11.25 * std_mu5
+    v46 = 22.5 * std_mu3_p2 + 2.25 * std_mu4 + 6.75
+    v47 = 0.5 * v44 + covariance1 * v46 + covariance2 * v45
+    v48 = 2.25 * std_mu6 - 4.5 * std_mu4 + 2.25
+    v49 = std_mu3 * v47 - 4.5 * std_mu5 * v26 + covariance2 * v48
+    v50 = 18.0 * covariance1 - 9.0 * covariance3
+    v51 = std_mu3_p2 * v50 + v43 * (4.5 * covariance3 - 2.25 * covariance1)
+    v52 = covariance1 * v51 - 2.25 * (covariance3 * covariance3) * v43 + covariance2 * v49
+    # [1,2,13,23]
+    b_1_2_13_23 = inv_b_1p2_p2 * (inv_n_p3 * inv_stderr_bound_p2 * v52)
+    covariance2_p2 = covariance2 * covariance2
+    v53 = 9.0 * covariance3 - 22.5 * v24 - 15.0 * covariance1
+    v54 = covariance1 * v53 - 6.75 * covariance2_p2
+    v55 = covariance2_p2 * (11.25 * covariance3 - 13.125 * v24) + covariance1 * v54
+    # [1,2,3,123]
+    b_1_2_3_123 = inv_b_1p2_p2 * (v31 * v55)
+    v56 = 15.0 * v32 + covariance2 * (13.125 * std_mu4 + 6.375)
+    v57 = 3.75 * std_mu4 - 12.75
+    v58 = 7.5 * std_mu5 * covariance2 - std_mu3 * v56 - 1.0 / 6.0 * v44 + covariance1 * v57
+    # [1,122]
+    b_1_122 = inv_b_1p2 * (v23 * v58)
+    inv_mu2_p5 = inv_mu2_p3 * inv_mu2_p2
+    std_mu10 = m[0].moment[10] * inv_mu2_p5
+    std_mu11 = m[0].moment[11] * (inv_mu2_p5 * inv_sd)
+    v59 = 3.375 * std_mu4 - 6.75 * std_mu6 + 5.0625 * std_mu8 + 13.3125
+    v60 = std_mu3 * v59 - 45.0 * std_mu5 + 54.0 * std_mu7 - 13.5 * std_mu9
+    v61 = 177.0 * std_mu6 + std_mu3 * v60 - 90.0 * (std_mu4 + std_mu8) + 13.5 * std_mu10 - 40.5
+    v62 = std_mu3 * v61 + 216.0 * std_mu5 - 180.0 * std_mu7 + 56.0 * std_mu9 - 6.0 * std_mu11
+    std_mu12 = m[0].moment[12] * (inv_mu2_p3 * inv_mu2_p3)
+    v63 = (
+        81.0 * std_mu4 - 108.0 * std_mu6 + std_mu3 * v62 + 54.0 * std_mu8 + std_mu12
+        - 12.0 * std_mu10
     )
     # [1^4]
-    b_1p4 = inv_b_1p2_p2 * (inv_n_p3 * v46)
-    v47 = (
-        partial4 * v33 + partial5 * (partial3 * v22 + partial2 * v29 + partial1 * v27)
-        + partial6 * (2.0 * (partial3 * v20 + partial2 * v27 + partial1 * v6))
-        + partial7 * (2.0 * (partial3 * v25 + partial2 * v22 + partial1 * v20))
-    )
+    b_1p4 = inv_b_1p2_p2 * (inv_n_p3 * (inv_stderr_bound_p2 * inv_stderr_bound_p2) * v63)
+    v64 = std_mu3 * (4.125 * std_mu4 - 5.625 * std_mu6 + 11.25) - 23.25 * std_mu5 + 8.25 * std_mu7
+    v65 = 15.0 * std_mu6 - 21.0 * std_mu4 + std_mu3 * v64 - 3.0 * std_mu8 + 9.0
     # [1,11]
-    b_1_11 = inv_b_1p2 * (inv_n_p2 * v47)
-    partial8 = -7.5 * mu3 * inv_sqrt_mu2_p7 * inv_stderr_bound
-    partial9 = -2.25 * inv_sqrt_mu2_p5 * inv_stderr_bound
-    partial10 = 3.75 * inv_sqrt_mu2_p7 * inv_stderr_bound
-    partial11 = -13.125 * mu3 * (inv_sqrt_mu2_p5 * inv_sqrt_mu2_p4) * inv_stderr_bound
-    partial12 = 3.0 * inv_sqrt_mu2_p5 * inv_stderr_bound
-    partial13 = -15.0 * inv_sqrt_mu2_p3 * inv_stderr_bound
-    v48 = (
-        v33 * (mu2 * partial8 + 2.0 * mu3 * partial9 + 2.0 * partial10 * v4 + partial11 * v6)
-        + v34 * (mu2 * partial12 + partial10 * v6)
-        + v35 * (mu2 * partial13 + 2.0 * mu3 * partial8 + 2.0 * mu4 * partial12 + partial9 * v6)
-    )
-    # [1,122]
-    b_1_122 = inv_b_1p2 * (inv_n_p2 * v48)
-    b_1p3_p2 = b_1p3 * b_1p3
-    v49 = (
-        2.0 * partial3 * partial2 * v25 + 2.0 * partial3 * partial1 * v26
-        + 2.0 * partial2 * partial1 * v20 + partial3_p2 * v28 + partial2_p2 * v22 + partial1_p2 * v4
-    )
-    v50 = (
-        2.0 * partial3 * partial2 * v22 + 2.0 * partial3 * partial1 * v20
-        + 2.0 * partial2 * partial1 * v27 + partial3_p2 * v25 + partial2_p2 * v29 + partial1_p2 * v6
-    )
-    v51 = (
-        mu3 * partial1_p2 + 2.0 * partial3 * partial2 * v20 + 2.0 * partial3 * partial1 * v4
-        + 2.0 * partial2 * partial1 * v6 + partial3_p2 * v26 + partial2_p2 * v27
-    )
-    v52 = partial7 * v33 * v49 + v36 * v50 + v37 * v51
-    # [1,2^2,12]
-    b_1_2p2_12 = inv_b_1p2_p2 * (inv_n_p3 * v52)
-    b_1_2_12_p2 = b_1_2_12 * b_1_2_12
-    v53 = mu3 * partial6
-    v54 = (
-        partial7 * v33 * (mu4 * partial6 + partial5 * v4 + partial7 * v5)
-        + v36 * (v53 + v31 + partial7 * v4)
-        + v37 * (mu2 * partial6 + mu3 * partial5 + mu4 * partial7)
-    )
-    v55 = (
-        partial7 * v33 * (mu4 * partial4 + partial6 * v4) + v36 * (mu3 * partial4 + partial6 * v6)
-        + v37 * (mu2 * partial4 + v53)
-    )
-    v56 = (
-        v33 * v54 + v34 * (mu3 * partial7 * v37 + partial7 * v6 * v36 + partial7_p2 * v4 * v33)
-        + v35 * v55
-    )
-    # [1,2,13,23]
-    b_1_2_13_23 = inv_b_1p2_p2 * (inv_n_p3 * v56)
-    v57 = partial9 * v33 + partial8 * v35
-    v58 = (
-        partial10 * v33 * v34 + v33 * (partial10 * v34 + partial9 * v35 + partial11 * v33)
-        + v35 * v57
-    )
-    v59 = (
-        partial12 * v34 * v35 + v33 * v57
-        + v35 * (partial12 * v34 + partial8 * v33 + partial13 * v35)
-    )
-    v60 = v33 * v58 + v34 * (partial10 * (v33 * v33) + partial12 * (v35 * v35)) + v35 * v59
-    # [1,2,3,123]
-    b_1_2_3_123 = inv_b_1p2_p2 * (inv_n_p3 * v60)
+    b_1_11 = inv_b_1p2 * (v9 * v65)
     linear_term = (
-        5.0 / 12.0 * b_1p4 - 4.0 / 3.0 * b_1p3 * b_1_2_12 - 0.5 * inv_n - 0.25 * b_12p2 - b_1_11
-        - 0.5 * b_1_122 - 23.0 / 72.0 * b_1p3_p2 + 2.5 * b_1_2p2_12 - 1.25 * b_1_2_12_p2
-        + 1.5 * b_1_2_13_23 + 0.5 * b_1_2_3_123
+        2.5 * b_1_2p2_12 - 1.25 * b_1_2_12_p2 - 0.25 * b_12p2
+        - b_1p3 * (23.0 / 72.0 * b_1p3 + 4.0 / 3.0 * b_1_2_12) + 1.5 * b_1_2_13_23
+        + 0.5 * (b_1_2_3_123 - inv_n - b_1_122) + 5.0 / 12.0 * b_1p4 - b_1_11
     )
     c1 = _where(precise3, linear_term, 0.0)
     cubic_term = (
-        0.25 * b_1p4 - 2.0 / 3.0 * b_1p3 * b_1_2_12 - 0.5 * inv_n - 2.0 / 9.0 * b_1p3_p2
-        + b_1_2p2_12 - 0.5 * b_1_2_12_p2 + 0.5 * b_1_2_13_23 + 1.0 / 6.0 * b_1_2_3_123
+        b_1_2p2_12 - b_1p3 * (2.0 / 9.0 * b_1p3 + 2.0 / 3.0 * b_1_2_12) + 1.0 / 6.0 * b_1_2_3_123
+        + 0.25 * b_1p4 + 0.5 * (b_1_2_13_23 - inv_n - b_1_2_12_p2)
     )
     c3 = _where(precise3, cubic_term, 0.0)
     # d_... is a bracket's drift along the influence
     d_1p2 = b_1p3 + 2.0 * b_1_2_12
-    d_11 = b_1_11 - 0.5 * b_11 * d_1p2 + b_1_122
-    d_1p3 = b_1p4 - 1.5 * b_1p3 * d_1p2 - 3.0 * inv_n + 3.0 * b_1_2p2_12
-    d_1_2_12 = 2.0 * b_1_2p2_12 - 1.5 * d_1p2 * b_1_2_12 + 2.0 * b_1_2_13_23 + b_1_2_3_123
-    v61 = (
-        0.5 * d_11 - 2.0 * c0 * c2 + 0.5 * (c0 * c0) - 1.0 / 6.0 * d_1p3 - 0.5 * d_1_2_12
-        + linear_term
-    )
-    e1 = _where(precise3, v61, 0.0)
-    c2_p2 = c2 * c2
-    v62 = c0 * c2 - 2.0 * c2_p2 - 1.0 / 3.0 * d_1p3 - 0.5 * d_1_2_12 + cubic_term
-    e3 = _where(precise3, v62, 0.0)
-    e5 = _where(precise3, 0.5 * c2_p2, 0.0)
+    d_1p3 = b_1p4 - 1.5 * d_1p2 * b_1p3 + 3.0 * (b_1_2p2_12 - inv_n)
+    d_11 = b_1_122 - 0.5 * d_1p2 * b_11 + b_1_11
+    d_1_2_12 = b_1_2_3_123 - 1.5 * d_1p2 * b_1_2_12 + 2.0 * (b_1_2p2_12 + b_1_2_13_23)
+    v66 = linear_term - 1.0 / 6.0 * d_1p3 + c0 * (0.5 * c0 - 2.0 * c2) + 0.5 * (d_11 - d_1_2_12)
+    e1 = _where(precise3, v66, 0.0)
+    v67 = cubic_term - 1.0 / 3.0 * d_1p3 - 0.5 * d_1_2_12 + c2 * (c0 - 2.0 * c2)
+    e3 = _where(precise3, v67, 0.0)
+    e5 = _where(precise3, 0.5 * (c2 * c2), 0.0)
     return _Expansion(
         standard_error=standard_error,
         status=np.maximum(status, _where(constant, _OK, _where(precise3, _OK, _IMPRECISE))),
@@ -1623,7 +1524,7 @@ def _expansion(m: Sequence[_Moments], p: _Parameters, plugin: _Checked, order: i
         c2=c2,
         c1=c1,
         c3=c3,
-        b_1_2_12=v38,
+        b_1_2_12=v30,
         b_12p2=_where(precise3, b_12p2, 0.0),
         b_1p4=_where(precise3, b_1p4, 0.0),
         per_row=_where(precise3, inv_n, 0.0),
@@ -1644,67 +1545,66 @@ def _stderr_of(query: _Query, m: Sequence[_Moments], p: _Parameters) -> _Checked
 
 def _nested_step(e: _Expansion, z: _Real, symmetric: _Real) -> _Real:
     """From the plug-in to the limit, in standard errors: the series, made to rise with z."""
-    side = _where(z < 0.0, -1.0, 1.0)
     distance = abs(z)
-    skew = side * e.c2
-    v1 = np.maximum(e.b_12p2, 0.0)
-    shift = side * e.c0
     distance_p2 = distance * distance
+    side = _where(z < 0.0, -1.0, 1.0)
+    skew = side * e.c2
+    shift = side * e.c0
+    b_12p2 = np.maximum(e.b_12p2, 0.0)
     distance_p3 = distance_p2 * distance
     if symmetric:
+        b_1p4 = np.maximum(e.b_1p4, 0.0)
+        v1 = (
+            0.13 * (skew * skew) * b_1p4 + 1.8 * (b_1p4 * b_1p4) + 26.0 * (shift * shift) * b_12p2
+            + 1.1 * (b_12p2 * b_12p2)
+        )
+        widening1 = v1 / (0.1 * v1 + 1.0)
         u1 = distance * _where(e.e1 < 0.0, 1.0 / (1.0 - e.e1), e.e1 + 1.0)
         growth1 = u1 * u1 * e.e3
         damped1 = u1 * np.power(3.0 * abs(growth1) + 1.0, -1 / 3)
         u2 = _where(growth1 < 0.0, damped1, u1 * (growth1 + 1.0))
-        b_1p4 = np.maximum(e.b_1p4, 0.0)
-        b_12p2 = v1
-        v2 = (
-            0.13 * b_1p4 * (skew * skew) + 26.0 * b_12p2 * (shift * shift) + 1.8 * (b_1p4 * b_1p4)
-            + 1.1 * (b_12p2 * b_12p2)
-        )
-        widening1 = v2 / (0.1 * v2 + 1.0)
-        half_width = u2 + 0.5 * widening1 * distance_p2 + distance_p3 * distance_p2 * e.e5
-        return side * half_width
+        half_width = 0.5 * distance_p2 * widening1 + distance_p3 * distance_p2 * e.e5 + u2
+        return half_width * side
 
-    v3 = side * e.b_1_2_12
+    v2 = side * e.b_1_2_12
     # the median of [1,2,12], 3 c2 and 0
-    rate = np.maximum(np.minimum(v3, 3.0 * skew), np.minimum(np.maximum(v3, 3.0 * skew), 0.0))
+    rate = np.maximum(np.minimum(v2, 3.0 * skew), np.minimum(np.maximum(v2, 3.0 * skew), 0.0))
     box_cox = np.minimum(rate, 0.0)
     k = skew - 0.5 * box_cox
     few_rows = e.per_row * e.per_row
     linear = 3.25 * few_rows - shift * box_cox + e.c1
     u3 = distance * _where(linear < 0.0, 1.0 / (1.0 - linear), linear + 1.0)
     k_p2 = k * k
-    v4 = 2.0 * few_rows - k * box_cox - 2.0 / 3.0 * k_p2 - 1.0 / 6.0 * (box_cox * box_cox) + e.c3
-    growth2 = u3 * u3 * v4
+    v3 = 2.0 * few_rows - k * box_cox - 2.0 / 3.0 * k_p2 - 1.0 / 6.0 * (box_cox * box_cox) + e.c3
+    growth2 = u3 * u3 * v3
     damped2 = u3 * np.power(3.0 * abs(growth2) + 1.0, -1 / 3)
     u4 = _where(growth2 < 0.0, damped2, u3 * (growth2 + 1.0))
     u4_p2 = u4 * u4
     # It rises with u.
-    series = k * u4_p2 + u4 + 2.0 / 3.0 * k_p2 * (u4_p2 * u4) + shift
-    v5 = np.minimum(skew, 0.0)
-    tails = np.maximum(e.b_1p4 - 9.0 * (v5 * v5), 0.0)
+    series = k * u4_p2 + 2.0 / 3.0 * k_p2 * (u4_p2 * u4) + shift + u4
+    v4 = np.minimum(skew, 0.0)
+    tails = np.maximum(e.b_1p4 - 9.0 * (v4 * v4), 0.0)
     # the curvature that no change of scale removes
-    curvature = np.maximum(v1 - e.b_1_2_12 * e.b_1_2_12, 0.0)
-    v6 = (
-        1.1 * tails * np.sqrt(tails) + 0.67 * curvature * np.sqrt(curvature)
-        + 26.0 * v1 * np.maximum(shift, 0.0)
+    curvature = np.maximum(b_12p2 - e.b_1_2_12 * e.b_1_2_12, 0.0)
+    v5 = (
+        1.1 * np.sqrt(tails) * tails + 0.67 * np.sqrt(curvature) * curvature
+        + 26.0 * b_12p2 * np.maximum(shift, 0.0)
     )
-    widening2 = v6 / (0.25 * v6 + 1.0)
-    on_scale = series + 0.5 * widening2 * distance_p2
-    exponent = rate * on_scale
+    widening2 = v5 / (0.25 * v5 + 1.0)
+    on_scale = series + 0.5 * distance_p2 * widening2
+    exponent = on_scale * rate
     back = _where(exponent < 0.0, np.expm1(exponent) / rate, on_scale)
-    v7 = np.minimum(-box_cox, 1.0)
+    v6 = np.minimum(-box_cox, 1.0)
     # That map has an end, beyond which a p-value would be 0. This passes it.
-    beyond = 1.0 / 4096.0 * (distance_p3 * distance_p3) * (v7 * v7 * v7)
+    beyond = 1.0 / 4096.0 * (distance_p3 * distance_p3) * (v6 * v6 * v6)
     outward = back + beyond
-    return side * outward
+    return outward * side
 
 
 def _nested_limit(e: _Expansion, plugin: _Real, z: _Real, symmetric: _Real) -> _Real:
     """The limit, kept within the statistic's range unless it is symmetric."""
     step = e.standard_error * _nested_step(e, z, symmetric)
-    return step + plugin
+    return plugin + step
 
 
 def _series_limit(e: _Expansion, plugin: _Real, z: _Real, symmetric: _Real) -> _Real:
@@ -1720,6 +1620,7 @@ def _abc_limit(
     m: Sequence[_Moments], p: _Parameters, e: _Expansion, plugin: _Real, z: _Real
 ) -> _Real:
     """DiCiccio and Efron's ABC limit: the functional, tilted along its influence function."""
+    n = m[0].n
     mu2 = m[0].moment[2]
     mu3 = m[0].moment[3]
     mu4 = m[0].moment[4]
@@ -1729,50 +1630,44 @@ def _abc_limit(
     z0 = _each(_normal_quantile, v1)
     w = z0 + z
     to_pole = 1.0 - w * e.acceleration
-    inv_sqrt_mu2 = 1.0 / np.sqrt(mu2)
-    inv_sqrt_mu2_p2 = inv_sqrt_mu2 * inv_sqrt_mu2
-    inv_sqrt_mu2_p3 = inv_sqrt_mu2_p2 * inv_sqrt_mu2
+    inv_mu2 = 1.0 / mu2
+    sqrt_mu2 = np.sqrt(mu2)
+    inv_sd = 1.0 / sqrt_mu2
+    inv_sd_p3 = inv_mu2 * inv_sd
     inv_to_pole = 1.0 / to_pole
     step = w * (inv_to_pole * inv_to_pole)
-    inv_n = 1.0 / m[0].n
-    inv_sqrt_mu2_p5 = inv_sqrt_mu2_p3 * inv_sqrt_mu2_p2
+    inv_n = 1.0 / n
+    inv_mu2_p2 = inv_mu2 * inv_mu2
+    std_mu4 = mu4 * inv_mu2_p2
+    inv_mu2_p3 = inv_mu2_p2 * inv_mu2
+    std_mu6 = mu6 * inv_mu2_p3
+    v2 = 1.5 * np.sqrt(std_mu4) * (inv_sd_p3 * abs(mu3)) + np.sqrt(std_mu6) + 3.0
     # the standard error, were nothing to cancel
-    stderr_bound = (
-        abs(-3.0 * inv_sqrt_mu2) * np.sqrt(mu2 * inv_n)
-        + abs(inv_sqrt_mu2_p3) * np.sqrt(mu6 * inv_n)
-        + abs(-1.5 * mu3 * inv_sqrt_mu2_p5) * np.sqrt(mu4 * inv_n)
-    )
+    stderr_bound = 1.0 / np.sqrt(n) * v2
     inv_stderr_bound = 1.0 / stderr_bound
-    partial1 = -3.0 * inv_sqrt_mu2 * inv_stderr_bound
-    partial2 = -1.5 * mu3 * inv_sqrt_mu2_p5 * inv_stderr_bound
-    partial3 = inv_sqrt_mu2_p3 * inv_stderr_bound
-    v2 = mu5 - mu2 * mu3
-    v3 = mu6 - mu3 * mu3
-    v4 = mu4 - mu2 * mu2
-    v5 = (
-        mu2 * (partial1 * partial1) + 2.0 * mu3 * partial2 * partial1
-        + 2.0 * mu4 * partial3 * partial1 + 2.0 * partial3 * partial2 * v2
-        + partial3 * partial3 * v3 + partial2 * partial2 * v4
-    )
+    std_mu3 = mu3 * inv_sd_p3
+    inv_sd_p5 = inv_mu2_p2 * inv_sd
+    std_mu5 = mu5 * inv_sd_p5
+    v3 = std_mu3 * (2.25 * std_mu4 + 8.75) - 3.0 * std_mu5
+    v4 = std_mu6 - 6.0 * std_mu4 + std_mu3 * v3 + 9.0
     # [1^2], in units of that bound
-    b_1p2 = np.maximum(inv_n * v5, 0.0)
-    inv_sqrt_b_1p2 = 1.0 / np.sqrt(b_1p2)
-    tilt1 = inv_n * inv_sqrt_b_1p2 * (mu3 * partial1 + partial3 * v2 + partial2 * v4)
-    step_p2 = step * step
-    tilt2 = inv_n * inv_sqrt_b_1p2 * (mu2 * partial1 + mu3 * partial2 + mu4 * partial3)
-    tilt2_p2 = tilt2 * tilt2
-    v6 = 1.0 / mu2 * (step * tilt1 - step_p2 * tilt2_p2)
-    v7 = v6 * (1.0 / (np.sqrt(v6 + 1.0) + 1.0))
-    v8 = v7 + (v7 + 1.0) * (v7 * (v7 + 2.0))
-    v9 = -inv_sqrt_mu2_p3 * v8 * (1.0 / (v8 + 1.0))
-    tilt3 = inv_n * inv_sqrt_b_1p2 * (mu4 * partial1 + partial3 * v3 + partial2 * v2)
-    v10 = (
-        step * tilt3 - 3.0 * mu2 * step * tilt2 - 3.0 * tilt1 * tilt2 * step_p2
-        + 2.0 * (step_p2 * step) * (tilt2_p2 * tilt2)
-    )
-    v11 = mu3 * v9 + (inv_sqrt_mu2_p3 + v9) * v10
-    v12 = plugin + v11
-    return _where(to_pole > 0.0, v12, math.nan)
+    b_1p2 = np.maximum(inv_n * (inv_stderr_bound * inv_stderr_bound) * v4, 0.0)
+    v5 = inv_n * (1.0 / np.sqrt(b_1p2))
+    v6 = mu2 * inv_stderr_bound
+    v7 = inv_sd_p5 * (mu5 - mu2 * mu3)
+    tilt1 = v5 * (v6 * (v7 - std_mu3 * (1.5 * (inv_mu2_p2 * (mu4 - mu2 * mu2)) + 3.0)))
+    tilt2 = v5 * (sqrt_mu2 * inv_stderr_bound * (std_mu4 - 1.5 * (std_mu3 * std_mu3) - 3.0))
+    v8 = tilt2 * tilt2 * step
+    v9 = inv_mu2 * (step * (tilt1 - v8))
+    v10 = v9 * (1.0 / (np.sqrt(v9 + 1.0) + 1.0))
+    v11 = v10 + v10 * (v10 + 2.0) * (v10 + 1.0)
+    v12 = -inv_sd_p3 * v11 * (1.0 / (v11 + 1.0))
+    v13 = inv_mu2_p3 * (mu6 - mu3 * mu3) - 3.0 * std_mu4 - 1.5 * std_mu3 * v7
+    tilt3 = v5 * (v6 * sqrt_mu2 * v13)
+    v14 = step * (tilt2 * (step * (2.0 * v8 - 3.0 * tilt1) - 3.0 * mu2) + tilt3)
+    v15 = mu3 * v12 + (inv_sd_p3 + v12) * v14
+    v16 = plugin + v15
+    return _where(to_pole > 0.0, v16, math.nan)
 
 
 def _limit_as_asked(
@@ -1878,11 +1773,11 @@ def _next_guess(query: _Query, e: _Expansion, plugin: _Real, search: _Search) ->
     stays = (search.found > 0.0) | (limit == query.null_value)
     below = limit < query.null_value
     low = _where(below, search.z, search.low)
+    last_step = search.z - search.last_z
     spread = 4.0 * e.standard_error + abs(limit - plugin) + abs(query.null_value - plugin)
     # kept below 1, since far limits run away
     gap = (limit - query.null_value) / spread
-    last_step = search.z - search.last_z
-    v1 = np.minimum(search.z - gap * last_step / (gap - search.last_gap), 40.0)
+    v1 = np.minimum(search.z - last_step * gap / (gap - search.last_gap), 40.0)
     secant = np.maximum(-40.0, v1)
     above_low = low <= secant
     high = _where(below, search.high, search.z)
@@ -1993,8 +1888,8 @@ def _correction_by_units(
 
     v3 = b.order > 1.0
     b_1122 = 2.0 * b.pair_quartic[0][0] - 8.0 * b.quartic[0] * b.rank[0]
-    v4 = b.units[0] * b.units[0]
-    s_2 = 0.125 * b_1122 * b.unit * v4 + 1.0 / 3.0 * b.unit * v4 * b.b_111[0]
+    v4 = b.unit * (b.units[0] * b.units[0])
+    s_2 = 0.125 * b_1122 * v4 + 1.0 / 3.0 * v4 * b.b_111[0]
     t_2 = s_1 + s_2
     v5 = _where(v3, s_2 * v1 * (1.0 / (b.units[0] - 2.0)), 0.0)
     term2 = _where(factorial, v5, _where(v3, t_2 * (v2 * v2), 0.0))
@@ -2035,44 +1930,43 @@ def _expansion_by_units(
     m: Sequence[_Moments], p: _Parameters, b: _Brackets, plugin: _Checked, order: int
 ) -> _Expansion:
     """The standard error, and the limits' coefficients in units of it, up to an order."""
-    v1 = m[0].scale[0] == 0.0
-    constant = v1
-    v2 = b.unit * b.stderr_bound
+    constant = m[0].scale[0] == 0.0
+    v1 = b.unit * b.stderr_bound
     b_1p2 = b.b_1p2[0]
     sqrt_b_1p2 = np.sqrt(b_1p2)
     inv_sqrt_b_1p2 = 1.0 / sqrt_b_1p2
     cancellation = inv_sqrt_b_1p2 * b.stderr_bound
-    v3 = b.magnification > 0.0
-    v4 = _where(v3, cancellation * b.magnification, 1.0)
+    v2 = b.magnification > 0.0
+    v3 = _where(v2, cancellation * b.magnification, 1.0)
     # Has this order survived rounding?
-    precise1 = 8.881784197001252e-16 * cancellation * v4 < 0.001
-    v5 = sqrt_b_1p2 * b.unit
-    v6 = precise1 & (v5 > 0.0)
-    error = _where(constant, 0.0, _where(np.isfinite(v2), _where(v6, v5, 0.0), math.nan))
-    v7 = np.maximum(plugin.status, _where(b.units[0] < 2.0, _TOO_FEW_ROWS, _OK))
-    of_error = np.maximum(v7, _where(np.isfinite(error), _OK, _NOT_SMOOTH))
-    v8 = of_error < _NOT_SMOOTH
+    precise1 = 8.881784197001252e-16 * cancellation * v3 < 0.001
+    v4 = sqrt_b_1p2 * b.unit
+    v5 = precise1 & (v4 > 0.0)
+    error = _where(constant, 0.0, _where(np.isfinite(v1), _where(v5, v4, 0.0), math.nan))
+    v6 = np.maximum(plugin.status, _where(b.units[0] < 2.0, _TOO_FEW_ROWS, _OK))
+    of_error = np.maximum(v6, _where(np.isfinite(error), _OK, _NOT_SMOOTH))
+    v7 = of_error < _NOT_SMOOTH
     inv_b_1p2 = 1.0 / b_1p2
     # [12^2]
     b_12p2 = inv_b_1p2 * b.b_12p2[0][0]
     # Does the quadratic term have more variance than the linear one?
     curved = b_12p2 > 2.0
-    v9 = _where(v8, error, math.nan)
-    v10 = _where((v2 == 0.0) & (v1 | (b.freedom[0] > 0.0)), _FLAT, _UNRESOLVED)
-    v11 = _where(constant, _OK, _where(v6, _where(curved, _FLAT, _OK), v10))
-    v12 = np.maximum(of_error, _where(v8, v11, _OK))
-    status = np.maximum(v12, _where(np.isfinite(v9), _OK, _NOT_SMOOTH))
-    standard_error = _where(status < _NOT_SMOOTH, v9, math.nan)
+    v8 = _where(v7, error, math.nan)
+    v9 = (v1 == 0.0) & (constant | (b.freedom[0] > 0.0))
+    v10 = _where(v5, _where(curved, _FLAT, _OK), _where(v9, _FLAT, _UNRESOLVED))
+    v11 = np.maximum(of_error, _where(v7, _where(constant, _OK, v10), _OK))
+    status = np.maximum(v11, _where(np.isfinite(v8), _OK, _NOT_SMOOTH))
+    standard_error = _where(status < _NOT_SMOOTH, v8, math.nan)
     if order <= 1:
         return _Expansion(standard_error=standard_error, status=status)
 
     cancellation_p2 = cancellation * cancellation
-    v13 = 1.0 / b.units[0]
-    v14 = _where(v3, cancellation_p2 * b.magnification * np.sqrt(v13), 1.0)
+    v12 = 1.0 / b.units[0]
+    v13 = _where(v2, cancellation_p2 * b.magnification * np.sqrt(v12), 1.0)
     # Has this order survived rounding?
-    precise2 = 8.881784197001252e-16 * cancellation * v14 < 0.001
+    precise2 = 8.881784197001252e-16 * cancellation * v13 < 0.001
     # [1^3]
-    b_1p3 = inv_sqrt_b_1p2 * inv_sqrt_b_1p2 * inv_sqrt_b_1p2 * b.b_1p3[0]
+    b_1p3 = inv_b_1p2 * inv_sqrt_b_1p2 * b.b_1p3[0]
     # [11]
     b_11 = inv_sqrt_b_1p2 * b.b_11[0]
     # [1,2,12]
@@ -2081,59 +1975,59 @@ def _expansion_by_units(
     c2 = _where(precise2, 1.0 / 3.0 * b_1p3 + 0.5 * b_1_2_12, 0.0)
     acceleration = _where(precise2, 1.0 / 6.0 * b_1p3, 0.0)
     total_curvature = _where(precise2, 0.5 * (b_11 - b_1_2_12), 0.0)
-    v15 = _where(precise2, b_1_2_12, 0.0)
+    v14 = _where(precise2, b_1_2_12, 0.0)
     if order <= 2:
         return _Expansion(
             standard_error=standard_error,
             status=np.maximum(status, _where(constant, _OK, _where(precise2, _OK, _IMPRECISE))),
             c0=c0,
             c2=c2,
-            b_1_2_12=v15,
+            b_1_2_12=v14,
             acceleration=acceleration,
             total_curvature=total_curvature,
         )
 
-    v16 = _where(v3, cancellation_p2 * cancellation * b.magnification * v13, 1.0)
+    v15 = _where(v2, cancellation_p2 * cancellation * b.magnification * v12, 1.0)
     # Has this order survived rounding?
-    precise3 = 8.881784197001252e-16 * cancellation * v16 < 0.001
-    # [1^4]
-    b_1p4 = inv_b_1p2 * inv_b_1p2 * b.b_1p4[0]
-    # [1,11]
-    b_1_11 = inv_b_1p2 * b.b_1_11[0]
-    # [1,122]
-    b_1_122 = inv_sqrt_b_1p2 * b.b_1_122[0]
-    b_1p3_p2 = b_1p3 * b_1p3
-    # [1,2^2,12]
-    b_1_2p2_12 = inv_sqrt_b_1p2 * b.b_1_2p2_12
-    b_1_2_12_p2 = b_1_2_12 * b_1_2_12
+    precise3 = 8.881784197001252e-16 * cancellation * v15 < 0.001
     # [1,2,13,23]
     b_1_2_13_23 = inv_b_1p2 * b.b_1_2_13_23[0]
+    b_1p3_p2 = b_1p3 * b_1p3
+    b_1_2_12_p2 = b_1_2_12 * b_1_2_12
+    v16 = b_1p3 * b_1_2_12
+    # [1^4]
+    b_1p4 = inv_b_1p2 * inv_b_1p2 * b.b_1p4[0]
     # [1,2,3,123]
     b_1_2_3_123 = inv_sqrt_b_1p2 * b.b_1_2_3_123
+    # [1,11]
+    b_1_11 = inv_b_1p2 * b.b_1_11[0]
+    # [1,2^2,12]
+    b_1_2p2_12 = inv_sqrt_b_1p2 * b.b_1_2p2_12
+    # [1,122]
+    b_1_122 = inv_sqrt_b_1p2 * b.b_1_122[0]
     linear_term = (
-        5.0 / 12.0 * b_1p4 - 4.0 / 3.0 * b_1p3 * b_1_2_12 - 0.25 * b_12p2 - b_1_11 - 0.5 * b_1_122
-        - 23.0 / 72.0 * b_1p3_p2 + 2.5 * b_1_2p2_12 - 1.25 * b_1_2_12_p2 + 1.5 * b_1_2_13_23
-        + 0.5 * b_1_2_3_123 - 0.5 * v13
+        1.5 * b_1_2_13_23 - 23.0 / 72.0 * b_1p3_p2 - 1.25 * b_1_2_12_p2 - 0.25 * b_12p2 - 0.5 * v12
+        - 4.0 / 3.0 * v16 + 5.0 / 12.0 * b_1p4 + 0.5 * b_1_2_3_123 - b_1_11 + 2.5 * b_1_2p2_12
+        - 0.5 * b_1_122
     )
     c1 = _where(precise3, linear_term, 0.0)
     cubic_term = (
-        0.25 * b_1p4 - 2.0 / 3.0 * b_1p3 * b_1_2_12 - 2.0 / 9.0 * b_1p3_p2 + b_1_2p2_12
-        - 0.5 * b_1_2_12_p2 + 0.5 * b_1_2_13_23 + 1.0 / 6.0 * b_1_2_3_123 - 0.5 * v13
+        0.5 * b_1_2_13_23 - 2.0 / 9.0 * b_1p3_p2 - 0.5 * b_1_2_12_p2 - 0.5 * v12 - 2.0 / 3.0 * v16
+        + 0.25 * b_1p4 + 1.0 / 6.0 * b_1_2_3_123 + b_1_2p2_12
     )
     c3 = _where(precise3, cubic_term, 0.0)
     # d_... is a bracket's drift along the influence
     d_1p2 = b_1p3 + 2.0 * b_1_2_12
-    d_11 = b_1_11 - 0.5 * b_11 * d_1p2 + b_1_122
-    d_1p3 = b_1p4 - 1.5 * b_1p3 * d_1p2 + 3.0 * b_1_2p2_12 - 3.0 * v13
-    d_1_2_12 = 2.0 * b_1_2p2_12 - 1.5 * d_1p2 * b_1_2_12 + 2.0 * b_1_2_13_23 + b_1_2_3_123
-    v17 = (
-        0.5 * d_11 - 2.0 * c0 * c2 + 0.5 * (c0 * c0) - 1.0 / 6.0 * d_1p3 - 0.5 * d_1_2_12
-        + linear_term
+    d_11 = b_1_11 - 0.5 * d_1p2 * b_11 + b_1_122
+    d_1p3 = b_1p4 - 1.5 * d_1p2 * b_1p3 - 3.0 * v12 + 3.0 * b_1_2p2_12
+    d_1_2_12 = 2.0 * b_1_2_13_23 - 1.5 * d_1p2 * b_1_2_12 + b_1_2_3_123 + 2.0 * b_1_2p2_12
+    v17 = c0 * c2
+    v18 = (
+        0.5 * d_11 + 0.5 * (c0 * c0) - 1.0 / 6.0 * d_1p3 - 0.5 * d_1_2_12 + linear_term - 2.0 * v17
     )
-    e1 = _where(precise3, v17, 0.0)
+    e1 = _where(precise3, v18, 0.0)
     c2_p2 = c2 * c2
-    v18 = c0 * c2 - 2.0 * c2_p2 - 1.0 / 3.0 * d_1p3 - 0.5 * d_1_2_12 + cubic_term
-    e3 = _where(precise3, v18, 0.0)
+    e3 = _where(precise3, cubic_term - 2.0 * c2_p2 - 1.0 / 3.0 * d_1p3 - 0.5 * d_1_2_12 + v17, 0.0)
     e5 = _where(precise3, 0.5 * c2_p2, 0.0)
     return _Expansion(
         standard_error=standard_error,
@@ -2142,10 +2036,10 @@ def _expansion_by_units(
         c2=c2,
         c1=c1,
         c3=c3,
-        b_1_2_12=v15,
+        b_1_2_12=v14,
         b_12p2=_where(precise3, b_12p2, 0.0),
         b_1p4=_where(precise3, b_1p4, 0.0),
-        per_row=_where(precise3, v13, 0.0),
+        per_row=_where(precise3, v12, 0.0),
         e1=e1,
         e3=e3,
         e5=e5,
@@ -2175,11 +2069,11 @@ def _nested_limit_by_units(
     variance = b.b_1p2[0] * _where(b.freedom[0] > 0.0, b.units[0] / (b.units[0] - 1.0), 1.0)
     b_1p2 = b.b_1p2[0]
     inflation = np.sqrt(variance) / np.sqrt(b_1p2)
-    least = inflation * _each_student(abs(z), b.freedom[0])
+    least = _each_student(abs(z), b.freedom[0]) * inflation
     # up to the width of the t interval
     padding = np.maximum(least - 0.5 * abs(own - _nested_step(e, -z, symmetric)), 0.0)
     step = e.standard_error * (own + _where(z < 0.0, -padding, padding))
-    return step + plugin
+    return plugin + step
 
 
 def _change_along(
@@ -2188,13 +2082,13 @@ def _change_along(
     """The exact change of the functional, as the mean of the units takes a step."""
     mu2 = m[0].moment[2]
     mu3 = m[0].moment[3]
-    inv_sqrt_mu2 = 1.0 / np.sqrt(mu2)
-    inv_sqrt_mu2_p3 = inv_sqrt_mu2 * inv_sqrt_mu2 * inv_sqrt_mu2
+    inv_mu2 = 1.0 / mu2
+    inv_sqrt_mu2_p3 = inv_mu2 * (1.0 / np.sqrt(mu2))
     stride = step * (1.0 / (step * direction[3] + 1.0))
     v1 = stride * direction[1]
     v2 = stride * direction[0]
     v3 = v2 * v2
-    v4 = 1.0 / mu2 * (v1 - v3)
+    v4 = inv_mu2 * (v1 - v3)
     v5 = v4 * (1.0 / (np.sqrt(v4 + 1.0) + 1.0))
     v6 = v5 + (v5 + 1.0) * (v5 * (v5 + 2.0))
     v7 = -inv_sqrt_mu2_p3 * v6 * (1.0 / (v6 + 1.0))
@@ -2280,11 +2174,11 @@ def _next_guess_by_units(
     stays = (search.found > 0.0) | (limit == query.null_value)
     below = limit < query.null_value
     low = _where(below, search.z, search.low)
+    last_step = search.z - search.last_z
     spread = 4.0 * e.standard_error + abs(query.null_value - plugin) + abs(limit - plugin)
     # kept below 1, since far limits run away
     gap = (limit - query.null_value) / spread
-    last_step = search.z - search.last_z
-    v1 = np.minimum(search.z - gap * last_step / (gap - search.last_gap), 40.0)
+    v1 = np.minimum(search.z - last_step * gap / (gap - search.last_gap), 40.0)
     secant = np.maximum(-40.0, v1)
     above_low = low <= secant
     high = _where(below, search.high, search.z)
@@ -2389,7 +2283,7 @@ def _merge_step(own: _Moments, other: _Moments, f: int) -> _Joint:
     # A step from the larger side has less rounding.
     leads = other.n <= own.n
     other_weight = other.n / rows
-    step = _where(leads, gap * other_weight + own.tail[f], other.tail[f] - gap * weight)
+    step = _where(leads, own.tail[f] + gap * other_weight, other.tail[f] - gap * weight)
     start = _where(leads, own.mean[f], other.mean[f])
     total = step + start
     part = total - start
@@ -2402,7 +2296,7 @@ def _merge_step(own: _Moments, other: _Moments, f: int) -> _Joint:
         mean=total,
         tail=(start - (total - part)) + (step - part),
         scale=scale,
-        ratio=unit * own.scale[f],
+        ratio=own.scale[f] * unit,
         offset=-other_weight * (gap * unit),
     )
 
@@ -2413,13 +2307,13 @@ def _series_of(m: Sequence[_Moments], p: _Parameters, direction: Sequence[_Real]
     v1 = _series_input(direction, 0, 3, 0.0)
     v2 = _series_add_product(_series_input(direction, 1, 3, mu2), -1.0, v1, v1)
     v3 = _series_value(v2)
-    v4 = 1.0 / np.sqrt(v3)
-    v5 = v4 * v4 * v4
+    v4 = 1.0 / v3
+    v5 = v4 * (1.0 / np.sqrt(v3))
     v6 = _series_input(direction, 2, 3, m[0].moment[3])
     v7 = _series_input(direction, 1, 3, 0.0)
     v8 = _series_add_product(_series_add(v6, -3.0 * mu2, v1), -3.0, v1, v7)
     v9 = 2.4609375 * v5
-    v10 = _series_compose(v2, 1.0 / v3, v5, -1.5 * v5, 1.875 * v5, -2.1875 * v5, v9)
+    v10 = _series_compose(v2, v4, v5, -1.5 * v5, 1.875 * v5, -2.1875 * v5, v9)
     return _series_product(v10, _series_add_product(v8, 2.0, _series_product(v1, v1), v1))
 
 
@@ -2587,11 +2481,11 @@ def _influence(m: Sequence[_Moments], p: _Parameters) -> _RowFunction:
     scale = m[0].scale[0]
     plugin = _plugin_of(m, p)
     constant = scale == 0.0
+    inv_mu2 = 1.0 / mu2
     inv_sqrt_mu2 = 1.0 / np.sqrt(mu2)
-    inv_sqrt_mu2_p2 = inv_sqrt_mu2 * inv_sqrt_mu2
-    inv_sqrt_mu2_p3 = inv_sqrt_mu2_p2 * inv_sqrt_mu2
+    inv_sqrt_mu2_p3 = inv_mu2 * inv_sqrt_mu2
     v1 = _inverse(scale)
-    v2 = 1.5 * mu3 * (inv_sqrt_mu2_p3 * inv_sqrt_mu2_p2)
+    v2 = 1.5 * mu3 * (inv_mu2 * inv_mu2 * inv_sqrt_mu2)
     v3 = 3.0 * inv_sqrt_mu2
 
     def at(row: Sequence[_Real]) -> tuple[_Real, ...]:
@@ -2619,9 +2513,8 @@ def _leave_out(m: Sequence[_Moments], p: _Parameters) -> _RowFunction:
     tail = m[0].tail[0]
     scale = m[0].scale[0]
     constant = scale == 0.0
-    inv_sqrt_mu2 = 1.0 / np.sqrt(mu2)
-    inv_sqrt_mu2_p3 = inv_sqrt_mu2 * inv_sqrt_mu2 * inv_sqrt_mu2
     inv_mu2 = 1.0 / mu2
+    inv_sqrt_mu2_p3 = inv_mu2 * (1.0 / np.sqrt(mu2))
     v1 = n - 1.0
     weight = 1.0 / v1
     v2 = _inverse(scale)
@@ -2632,7 +2525,7 @@ def _leave_out(m: Sequence[_Moments], p: _Parameters) -> _RowFunction:
         h = v2 * ((row[0] - mean) - tail)
         h_p2 = h * h
         v5 = -weight * (h_p2 - mu2)
-        v6 = -h * weight
+        v6 = -weight * h
         v7 = v6 * v6
         v8 = inv_mu2 * (v5 - v7)
         v9 = v8 / (np.sqrt(v8 + 1.0) + 1.0)

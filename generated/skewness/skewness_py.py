@@ -681,16 +681,15 @@ def _plugin_in_window(query: _Query, m: Sequence[_Moments], p: _Parameters) -> _
 def _correction(m: Sequence[_Moments], order: int, factorial: bool, guarded: bool) -> _Checked:
     """What to add to the plug-in: the sum of s_i / (n-1)_i if factorial, else of t_i / n^i."""
     n = m[0].n
-    inv_sd = _divide(1.0, _sqrt(m[0].moment[2]))
-    inv_sd_p2 = inv_sd * inv_sd
-    inv_sd_p3 = inv_sd_p2 * inv_sd
-    std_mu3 = m[0].moment[3] * inv_sd_p3
-    inv_sd_p4 = inv_sd_p2 * inv_sd_p2
-    std_mu4 = m[0].moment[4] * inv_sd_p4
-    inv_sd_p5 = inv_sd_p3 * inv_sd_p2
-    std_mu5 = m[0].moment[5] * inv_sd_p5
+    mu2 = m[0].moment[2]
+    inv_mu2 = _divide(1.0, mu2)
+    inv_sd = _divide(1.0, _sqrt(mu2))
+    std_mu3 = m[0].moment[3] * (inv_mu2 * inv_sd)
+    inv_mu2_p2 = inv_mu2 * inv_mu2
+    std_mu4 = m[0].moment[4] * inv_mu2_p2
+    std_mu5 = m[0].moment[5] * (inv_mu2_p2 * inv_sd)
     # [11]
-    b_11 = 5.25 * std_mu3 + 3.75 * std_mu3 * std_mu4 - 3.0 * std_mu5
+    b_11 = std_mu3 * (3.75 * std_mu4 + 5.25) - 3.0 * std_mu5
     s_1 = -0.5 * b_11
     v1 = _divide(1.0, n - 1.0)
     inv_n = _divide(1.0, n)
@@ -698,31 +697,29 @@ def _correction(m: Sequence[_Moments], order: int, factorial: bool, guarded: boo
     if order <= 1:
         return _Checked(term1, _OK)
 
-    std_mu6 = m[0].moment[6] * (inv_sd_p3 * inv_sd_p3)
-    std_mu7 = m[0].moment[7] * (inv_sd_p4 * inv_sd_p3)
+    inv_mu2_p3 = inv_mu2_p2 * inv_mu2
+    std_mu6 = m[0].moment[6] * inv_mu2_p3
+    std_mu7 = m[0].moment[7] * (inv_mu2_p3 * inv_sd)
     # [111]
     b_111 = (
-        8.25 * std_mu3 + 5.625 * std_mu3 * std_mu4 - 13.125 * std_mu3 * std_mu6 - 20.25 * std_mu5
-        + 11.25 * std_mu7
+        std_mu3 * (5.625 * std_mu4 - 13.125 * std_mu6 + 8.25) - 20.25 * std_mu5 + 11.25 * std_mu7
     )
-    std_mu4_p2 = std_mu4 * std_mu4
     std_mu3_p2 = std_mu3 * std_mu3
-    std_mu3_p3 = std_mu3_p2 * std_mu3
     # [1122]
     b_1122 = (
-        96.5625 * std_mu3 - 50.625 * std_mu3 * std_mu4 + 59.0625 * std_mu3 * std_mu4_p2
-        - 52.5 * std_mu4 * std_mu5 + 22.5 * std_mu5 + 105.0 * std_mu3_p3
+        std_mu3 * (105.0 * std_mu3_p2 + std_mu4 * (59.0625 * std_mu4 - 50.625) + 96.5625)
+        + std_mu5 * (22.5 - 52.5 * std_mu4)
     )
     s_2 = 1.0 / 3.0 * b_111 + 0.125 * b_1122
-    v2 = _divide(1.0, n - 2.0)
+    v2 = v1 * _divide(1.0, n - 2.0)
     t_2 = s_1 + s_2
     inv_n_p2 = inv_n * inv_n
-    term2 = s_2 * v1 * v2 if factorial else t_2 * inv_n_p2
+    term2 = s_2 * v2 if factorial else t_2 * inv_n_p2
     term2_p2 = term2 * term2
     # [1^2]
     b_1p2 = (
-        2.25 * std_mu4 * std_mu3_p2 - 3.0 * std_mu3 * std_mu5 - 6.0 * std_mu4 + std_mu6
-        + 8.75 * std_mu3_p2 + 9.0
+        std_mu3 * (std_mu3 * (2.25 * std_mu4 + 8.75) - 3.0 * std_mu5) - 6.0 * std_mu4 + std_mu6
+        + 9.0
     )
     variance = b_1p2 * inv_n
     stopped1 = guarded and term1 * term1 < term2_p2 and variance < term2_p2
@@ -730,32 +727,29 @@ def _correction(m: Sequence[_Moments], order: int, factorial: bool, guarded: boo
     if order <= 2:
         return _Checked(total, _STOPPED if stopped1 else _OK)
 
-    std_mu8 = m[0].moment[8] * (inv_sd_p4 * inv_sd_p4)
-    std_mu9 = m[0].moment[9] * (inv_sd_p5 * inv_sd_p4)
+    inv_mu2_p4 = inv_mu2_p2 * inv_mu2_p2
+    std_mu8 = m[0].moment[8] * inv_mu2_p4
+    std_mu9 = m[0].moment[9] * (inv_mu2_p4 * inv_sd)
     # [1111]
     b_1111 = (
-        25.3125 * std_mu3 + 16.875 * std_mu3 * std_mu4 - 26.25 * std_mu3 * std_mu6
-        + 59.0625 * std_mu3 * std_mu8 - 45.0 * std_mu5 + 90.0 * std_mu7 - 52.5 * std_mu9
+        std_mu3 * (16.875 * std_mu4 - 26.25 * std_mu6 + 59.0625 * std_mu8 + 25.3125)
+        - 45.0 * std_mu5 + 90.0 * std_mu7 - 52.5 * std_mu9
     )
+    v3 = 442.96875 * std_mu4 - 324.84375 * std_mu6 - 1160.15625
+    v4 = 787.5 * std_mu3 - 708.75 * std_mu5
+    v5 = std_mu3 * v4 + std_mu4 * v3 + 364.21875 * std_mu6 + 419.0625
     # [11122]
     b_11122 = (
-        419.0625 * std_mu3 - 1160.15625 * std_mu3 * std_mu4
-        - 324.84375 * std_mu3 * std_mu4 * std_mu6 + 364.21875 * std_mu3 * std_mu6
-        + 442.96875 * std_mu3 * std_mu4_p2 - 374.0625 * std_mu4 * std_mu5
-        + 177.1875 * std_mu4 * std_mu7 + 222.1875 * std_mu5 + 118.125 * std_mu5 * std_mu6
-        - 708.75 * std_mu5 * std_mu3_p2 - 98.4375 * std_mu7 + 787.5 * std_mu3_p3
+        std_mu3 * v5 + std_mu5 * (118.125 * std_mu6 - 374.0625 * std_mu4 + 222.1875)
+        + std_mu7 * (177.1875 * std_mu4 - 98.4375)
     )
+    v6 = 7796.25 * std_mu3_p2 + std_mu4 * (2111.484375 * std_mu4 - 4739.765625) + 2436.328125
+    v7 = std_mu3 * (5118.75 * std_mu3 - 2835.0 * std_mu5) + std_mu4 * v6 + 3656.953125
     # [112233]
-    b_112233 = (
-        234045.0 / 64.0 * std_mu3 + 155925.0 / 64.0 * std_mu3 * std_mu4
-        - 303345.0 / 64.0 * std_mu3 * std_mu4_p2
-        + 135135.0 / 64.0 * std_mu3 * (std_mu4_p2 * std_mu4) + 2480.625 * std_mu4 * std_mu5
-        + 7796.25 * std_mu4 * std_mu3_p3 - 1476.5625 * std_mu5 - 2835.0 * std_mu5 * std_mu3_p2
-        - 1949.0625 * std_mu5 * std_mu4_p2 + 5118.75 * std_mu3_p3
-    )
+    b_112233 = std_mu3 * v7 + std_mu5 * (std_mu4 * (2480.625 - 1949.0625 * std_mu4) - 1476.5625)
     s_3 = 0.375 * b_1122 - 0.25 * b_1111 - 1.0 / 6.0 * b_11122 - 1.0 / 48.0 * b_112233
     t_3 = s_1 + 3.0 * s_2 + s_3
-    term3 = s_3 * v1 * v2 * _divide(1.0, n - 3.0) if factorial else t_3 * (inv_n_p2 * inv_n)
+    term3 = s_3 * v2 * _divide(1.0, n - 3.0) if factorial else t_3 * (inv_n_p2 * inv_n)
     term3_p2 = term3 * term3
     stopped2 = stopped1 or (guarded and term2_p2 < term3_p2 and variance < term3_p2)
     return _Checked(total + (0.0 if stopped2 else term3), _STOPPED if stopped2 else _OK)
@@ -799,277 +793,185 @@ def _expansion(m: Sequence[_Moments], p: _Parameters, plugin: _Checked, order: i
     n = m[0].n
     mu2 = m[0].moment[2]
     mu3 = m[0].moment[3]
-    mu4 = m[0].moment[4]
-    mu5 = m[0].moment[5]
-    mu6 = m[0].moment[6]
-    v1 = m[0].scale[0] == 0.0
-    constant = v1
-    inv_sqrt_mu2 = _divide(1.0, _sqrt(mu2))
-    inv_n = _divide(1.0, n)
-    v2 = mu2 * inv_n
-    inv_sqrt_mu2_p2 = inv_sqrt_mu2 * inv_sqrt_mu2
-    inv_sqrt_mu2_p3 = inv_sqrt_mu2_p2 * inv_sqrt_mu2
-    inv_sqrt_mu2_p5 = inv_sqrt_mu2_p3 * inv_sqrt_mu2_p2
-    v3 = mu4 * inv_n
+    constant = m[0].scale[0] == 0.0
+    inv_sqrt_n = _divide(1.0, _sqrt(n))
+    inv_mu2 = _divide(1.0, mu2)
+    inv_mu2_p2 = inv_mu2 * inv_mu2
+    std_mu4 = m[0].moment[4] * inv_mu2_p2
+    inv_sd = _divide(1.0, _sqrt(mu2))
+    inv_sd_p3 = inv_mu2 * inv_sd
+    v1 = inv_sd_p3 * abs(mu3)
+    inv_mu2_p3 = inv_mu2_p2 * inv_mu2
+    std_mu6 = m[0].moment[6] * inv_mu2_p3
     # the standard error, were nothing to cancel
-    stderr_bound = (
-        abs(-3.0 * inv_sqrt_mu2) * _sqrt(v2) + abs(inv_sqrt_mu2_p3) * _sqrt(mu6 * inv_n)
-        + abs(-1.5 * mu3 * inv_sqrt_mu2_p5) * _sqrt(v3)
-    )
+    stderr_bound = inv_sqrt_n * (1.5 * _sqrt(std_mu4) * v1 + _sqrt(std_mu6) + 3.0)
+    inv_n = _divide(1.0, n)
     inv_stderr_bound = _divide(1.0, stderr_bound)
-    partial1 = -3.0 * inv_sqrt_mu2 * inv_stderr_bound
-    partial1_p2 = partial1 * partial1
-    partial2 = -1.5 * mu3 * inv_sqrt_mu2_p5 * inv_stderr_bound
-    partial3 = inv_sqrt_mu2_p3 * inv_stderr_bound
-    v4 = mu5 - mu2 * mu3
-    partial3_p2 = partial3 * partial3
-    mu3_p2 = mu3 * mu3
-    v5 = mu6 - mu3_p2
-    partial2_p2 = partial2 * partial2
-    mu2_p2 = mu2 * mu2
-    v6 = mu4 - mu2_p2
-    v7 = (
-        mu2 * partial1_p2 + 2.0 * mu3 * partial2 * partial1 + 2.0 * mu4 * partial3 * partial1
-        + 2.0 * partial3 * partial2 * v4 + partial3_p2 * v5 + partial2_p2 * v6
-    )
+    inv_stderr_bound_p2 = inv_stderr_bound * inv_stderr_bound
+    std_mu3 = mu3 * inv_sd_p3
+    std_mu5 = m[0].moment[5] * (inv_mu2_p2 * inv_sd)
+    v2 = std_mu3 * (2.25 * std_mu4 + 8.75) - 3.0 * std_mu5
+    v3 = std_mu6 - 6.0 * std_mu4 + std_mu3 * v2 + 9.0
     # [1^2], in units of that bound
-    b_1p2 = _maximum(inv_n * v7, 0.0)
+    b_1p2 = _maximum(inv_n * inv_stderr_bound_p2 * v3, 0.0)
     inv_b_1p2 = _divide(1.0, b_1p2)
     # Has this order survived rounding?
     precise1 = 8.881784197001252e-16 * inv_b_1p2 < 0.001
     sqrt_b_1p2 = _sqrt(b_1p2)
-    v8 = sqrt_b_1p2 * stderr_bound
-    v9 = precise1 and v8 > 0.0
-    error = 0.0 if constant else (v8 if v9 else 0.0) if math.isfinite(stderr_bound) else math.nan
-    v10 = max(plugin.status, _TOO_FEW_ROWS if n < 2.0 else _OK)
-    of_error = max(v10, _OK if math.isfinite(error) else _NOT_SMOOTH)
-    v11 = of_error < _NOT_SMOOTH
-    partial4 = 3.0 * mu3 * inv_sqrt_mu2_p5 * inv_stderr_bound
-    inv_sqrt_mu2_p4 = inv_sqrt_mu2_p2 * inv_sqrt_mu2_p2
-    inv_sqrt_mu2_p7 = inv_sqrt_mu2_p4 * inv_sqrt_mu2_p3
-    partial5 = 3.75 * mu3 * inv_sqrt_mu2_p7 * inv_stderr_bound
-    v12 = v2 * abs(partial4) + v3 * abs(partial5)
+    v4 = sqrt_b_1p2 * stderr_bound
+    v5 = precise1 and v4 > 0.0
+    error = 0.0 if constant else (v4 if v5 else 0.0) if math.isfinite(stderr_bound) else math.nan
+    v6 = max(plugin.status, _TOO_FEW_ROWS if n < 2.0 else _OK)
+    of_error = max(v6, _OK if math.isfinite(error) else _NOT_SMOOTH)
+    v7 = of_error < _NOT_SMOOTH
+    v8 = inv_n * inv_stderr_bound * v1 * (1.875 * std_mu4 + 1.5)
     inv_n_p2 = inv_n * inv_n
-    partial6 = 1.5 * inv_sqrt_mu2_p3 * inv_stderr_bound
-    partial6_p2 = partial6 * partial6
-    partial7 = -1.5 * inv_sqrt_mu2_p5 * inv_stderr_bound
-    partial7_p2 = partial7 * partial7
-    v13 = (
-        mu2 * partial4 * partial6 + mu3 * partial4 * partial5 + mu3 * partial6_p2
-        + mu4 * partial4 * partial7 + partial5 * partial6 * v6 + partial6 * partial7 * v4
-    )
-    v14 = (
-        mu2 * partial6_p2 + 2.0 * mu3 * partial5 * partial6 + 2.0 * mu4 * partial6 * partial7
-        + 2.0 * partial5 * partial7 * v4 + partial7_p2 * v5 + partial5 * partial5 * v6
-    )
-    v15 = (
-        mu2 * (mu2 * (partial4 * partial4) + 2.0 * mu3 * partial4 * partial6 + partial6_p2 * v6)
-        + 2.0 * mu3 * v13 + 2.0 * mu4 * (mu3 * partial4 * partial7 + partial6 * partial7 * v6)
-        + partial7_p2 * v5 * v6
-        + 2.0 * v4 * (mu3 * partial6 * partial7 + partial5 * partial7 * v6 + partial7_p2 * v4)
-        + v6 * v14
-    )
+    v9 = inv_n_p2 * inv_stderr_bound_p2
+    std_mu3_p2 = std_mu3 * std_mu3
+    v10 = 4.5 - 22.5 * std_mu4
+    v11 = 22.5 * std_mu3_p2 + std_mu4 * (14.0625 * std_mu4 - 5.625) + 18.5625
+    v12 = std_mu3 * v11 + std_mu5 * v10
+    v13 = 4.5 * std_mu6 - 9.0 * std_mu4 + 13.5
+    v14 = std_mu4 * v13 + std_mu3 * v12 + 4.5 * (std_mu5 * std_mu5 - std_mu6) - 4.5
     # [12^2]
-    b_12p2 = inv_b_1p2 * (inv_n_p2 * v15)
+    b_12p2 = inv_b_1p2 * (v9 * v14)
     # Does the quadratic term have more variance than the linear one?
-    curved = 3.552713678800501e-14 * inv_b_1p2 * (0.5 * v12 * (0.5 * v12)) + 2.0 < b_12p2
-    v16 = error if v11 else math.nan
-    v17 = _FLAT if stderr_bound == 0.0 and v1 else _UNRESOLVED
-    v18 = _OK if constant else (_FLAT if curved else _OK) if v9 else v17
-    status = max(max(of_error, v18 if v11 else _OK), _OK if math.isfinite(v16) else _NOT_SMOOTH)
-    standard_error = v16 if status < _NOT_SMOOTH else math.nan
+    curved = 3.552713678800501e-14 * inv_b_1p2 * (v8 * v8) + 2.0 < b_12p2
+    v15 = error if v7 else math.nan
+    v16 = _FLAT if stderr_bound == 0.0 and constant else _UNRESOLVED
+    v17 = _OK if constant else (_FLAT if curved else _OK) if v5 else v16
+    status = max(max(of_error, v17 if v7 else _OK), _OK if math.isfinite(v15) else _NOT_SMOOTH)
+    standard_error = v15 if status < _NOT_SMOOTH else math.nan
     if order <= 1:
         return _Expansion(standard_error=standard_error, status=status)
 
-    mu7 = m[0].moment[7]
-    mu8 = m[0].moment[8]
-    mu9 = m[0].moment[9]
     inv_sqrt_b_1p2 = _divide(1.0, sqrt_b_1p2)
-    inv_sqrt_b_1p2_p3 = inv_sqrt_b_1p2 * inv_sqrt_b_1p2 * inv_sqrt_b_1p2
+    inv_sqrt_b_1p2_p3 = inv_b_1p2 * inv_sqrt_b_1p2
     # Has this order survived rounding?
-    precise2 = 8.881784197001252e-16 * _divide(1.0, _sqrt(n)) * inv_sqrt_b_1p2_p3 < 0.001
-    partial1_p3 = partial1_p2 * partial1
-    v19 = mu6 - mu2 * mu4 - mu3_p2
-    v20 = mu3 * mu4
-    v21 = 2.0 * mu3 * mu2_p2 - 2.0 * mu2 * mu5 - v20 + mu7
-    v22 = 2.0 * mu2 * mu3_p2
-    v23 = 2.0 * mu3 * mu5
-    v24 = v22 - mu2 * mu6 - v23 + mu8
-    v25 = mu7 - 2.0 * mu3 * mu4
-    v26 = mu5 - 2.0 * mu2 * mu3
-    partial3_p3 = partial3_p2 * partial3
-    mu3_p3 = mu3_p2 * mu3
-    v27 = mu9 - 3.0 * mu3 * mu6 + 2.0 * mu3_p3
-    partial2_p3 = partial2_p2 * partial2
-    mu2_p3 = mu2_p2 * mu2
-    v28 = mu6 - 3.0 * mu2 * mu4 + 2.0 * mu2_p3
-    v29 = (
-        mu3 * partial1_p3 + 6.0 * partial3 * partial2 * partial1 * v19
-        + 3.0 * partial3 * partial2_p2 * v21 + 3.0 * partial3 * partial1_p2 * v4
-        + 3.0 * partial2 * partial3_p2 * v24 + 3.0 * partial2 * partial1_p2 * v6
-        + 3.0 * partial1 * partial3_p2 * v25 + 3.0 * partial1 * partial2_p2 * v26
-        + partial3_p3 * v27 + partial2_p3 * v28
-    )
+    precise2 = 8.881784197001252e-16 * inv_sqrt_n * inv_sqrt_b_1p2_p3 < 0.001
+    std_mu7 = m[0].moment[7] * (inv_mu2_p3 * inv_sd)
+    inv_mu2_p4 = inv_mu2_p2 * inv_mu2_p2
+    std_mu8 = m[0].moment[8] * inv_mu2_p4
+    std_mu9 = m[0].moment[9] * (inv_mu2_p4 * inv_sd)
+    v18 = std_mu3 * (3.375 * (std_mu4 - std_mu6) + 13.25) - 24.75 * std_mu5 + 6.75 * std_mu7
+    v19 = 28.5 * std_mu6 - 49.5 * std_mu4 + std_mu3 * v18 - 4.5 * std_mu8 - 13.5
+    v20 = std_mu3 * v19 + 27.0 * std_mu5 - 9.0 * std_mu7 + std_mu9
+    v21 = inv_n_p2 * (inv_stderr_bound_p2 * inv_stderr_bound) * v20
     # [1^3]
-    b_1p3 = inv_sqrt_b_1p2_p3 * (inv_n_p2 * v29)
-    v30 = partial5 * v6
-    v31 = (
-        (v30 + 2.0 * partial7 * (mu5 - 4.0 * mu2 * mu3))
-        + (-2.0 * mu2 * partial2 - 6.0 * mu3 * partial3)
-    )
-    # [11]
-    b_11 = inv_sqrt_b_1p2 * (inv_n * v31)
-    v32 = mu3 * partial1 + partial3 * v4 + partial2 * v6
-    v33 = mu4 * partial1 + partial3 * v5 + partial2 * v4
-    v34 = mu2 * partial1 + mu3 * partial2 + mu4 * partial3
-    v35 = partial5 * v32 + partial6 * v34 + partial7 * v33
-    v36 = partial4 * v34 + partial6 * v32
+    b_1p3 = inv_sqrt_b_1p2_p3 * v21
+    v22 = inv_n_p2 * inv_stderr_bound
+    covariance1 = inv_stderr_bound * (std_mu4 - 1.5 * std_mu3_p2 - 3.0)
+    covariance2 = inv_stderr_bound * (std_mu5 - std_mu3 * (1.5 * std_mu4 + 2.5))
+    v23 = std_mu3 * covariance2
+    v24 = std_mu6 - 3.0 * std_mu4 + std_mu3 * (0.5 * std_mu3 - 1.5 * std_mu5)
+    covariance3 = inv_stderr_bound * v24
+    v25 = covariance1 - covariance3
+    v26 = 3.0 * (covariance1 * covariance1) * std_mu3 + covariance2 * (3.75 * v23 + 3.0 * v25)
     # [1,2,12]
-    b_1_2_12 = inv_sqrt_b_1p2_p3 * (inv_n_p2 * (partial7 * v32 * v33 + v32 * v35 + v34 * v36))
-    c0 = 1.0 / 6.0 * b_1p3 - 0.5 * b_11 + 0.5 * b_1_2_12 if precise2 else 0.0
+    b_1_2_12 = inv_sqrt_b_1p2_p3 * (v22 * v26)
+    v27 = inv_stderr_bound * (std_mu3 * (3.75 * std_mu4 + 5.25) - 3.0 * std_mu5)
+    # [11]
+    b_11 = inv_sqrt_b_1p2 * (inv_n * v27)
+    v28 = b_1_2_12 - b_11
+    c0 = 1.0 / 6.0 * b_1p3 + 0.5 * v28 if precise2 else 0.0
     c2 = 1.0 / 3.0 * b_1p3 + 0.5 * b_1_2_12 if precise2 else 0.0
     acceleration = 1.0 / 6.0 * b_1p3 if precise2 else 0.0
-    total_curvature = 0.5 * (b_11 - b_1_2_12) if precise2 else 0.0
-    v37 = b_1_2_12 if precise2 else 0.0
+    total_curvature = -0.5 * v28 if precise2 else 0.0
+    v29 = b_1_2_12 if precise2 else 0.0
     if order <= 2:
         return _Expansion(
             standard_error=standard_error,
             status=max(status, _OK if constant else _OK if precise2 else _IMPRECISE),
             c0=c0,
             c2=c2,
-            b_1_2_12=v37,
+            b_1_2_12=v29,
             acceleration=acceleration,
             total_curvature=total_curvature,
         )
 
-    mu10 = m[0].moment[10]
-    mu11 = m[0].moment[11]
-    mu12 = m[0].moment[12]
     inv_b_1p2_p2 = inv_b_1p2 * inv_b_1p2
     # Has this order survived rounding?
     precise3 = 8.881784197001252e-16 * inv_n * inv_b_1p2_p2 < 0.001
     inv_n_p3 = inv_n_p2 * inv_n
-    v38 = v22 - 2.0 * mu2 * mu6 - mu3 * mu5 + mu4 * mu2_p2 + mu8
-    v39 = (
-        3.0 * mu2 * mu3 * mu4 - 3.0 * mu2 * mu7 - mu3 * mu6 - 3.0 * mu3 * mu2_p3
-        + 3.0 * mu5 * mu2_p2 + mu9
-    )
-    v40 = 2.0 * mu2 * mu3 * mu4 - mu2 * mu7 - 2.0 * mu3 * mu6 + mu9 + mu3_p3
-    v41 = (
-        3.0 * mu2 * mu3 * mu6 - mu2 * mu9 - 3.0 * mu2 * mu3_p3 - 3.0 * mu3 * mu8
-        + 3.0 * mu5 * mu3_p2 + mu11
-    )
-    v42 = (
-        4.0 * mu2 * mu3 * mu5 - 2.0 * mu2 * mu8 - 2.0 * mu3 * mu7 + mu4 * mu3_p2 + mu6 * mu2_p2
-        + mu10 - 3.0 * mu2_p2 * mu3_p2
-    )
-    v43 = 6.0 * mu4 * mu2_p2 - 4.0 * mu2 * mu6 + mu8 - 3.0 * (mu2_p2 * mu2_p2)
-    v44 = 6.0 * mu6 * mu3_p2 - 4.0 * mu3 * mu9 + mu12 - 3.0 * (mu3_p2 * mu3_p2)
-    v45 = (
-        mu4 * (partial1_p2 * partial1_p2)
-        + 12.0 * partial3 * partial2 * partial1_p2 * (mu3 * mu2_p2 - mu2 * mu5 - v20 + mu7)
-        + 12.0 * partial3 * partial1 * partial2_p2 * v38 + 4.0 * partial3 * partial1_p3 * v5
-        + 4.0 * partial3 * partial2_p3 * v39 + 12.0 * partial2 * partial1 * partial3_p2 * v40
-        + 4.0 * partial2 * partial1_p3 * v4 + 4.0 * partial2 * partial3_p3 * v41
-        + 4.0 * partial1 * partial3_p3 * (3.0 * mu4 * mu3_p2 - 3.0 * mu3 * mu7 + mu10)
-        + 4.0 * partial1 * partial2_p3 * (3.0 * mu3 * mu2_p2 - 3.0 * mu2 * mu5 + mu7)
-        + 6.0 * partial3_p2 * partial2_p2 * v42
-        + 6.0 * partial3_p2 * partial1_p2 * (mu2 * mu3_p2 - v23 + mu8)
-        + 6.0 * partial2_p2 * partial1_p2 * (mu6 - 2.0 * mu2 * mu4 + mu2_p3)
-        + partial2_p2 * partial2_p2 * v43 + partial3_p2 * partial3_p2 * v44
+    v30 = inv_n_p3 * inv_stderr_bound
+    v31 = std_mu3 * covariance1
+    v32 = 10.0 * std_mu4 - 3.0 * std_mu6 + std_mu3 * (2.25 * std_mu5 - 1.5 * std_mu3) + 6.0
+    v33 = std_mu3 * v32 - 6.0 * std_mu5 + std_mu7
+    covariance4 = inv_stderr_bound_p2 * v33
+    v34 = 1.5 * std_mu5 - std_mu3 * (2.25 * std_mu4 + 8.5) + 2.25 * std_mu7
+    v35 = 9.0 * std_mu6 + std_mu3 * v34 + 3.0 * (std_mu4 - std_mu8) - 9.0
+    v36 = std_mu3 * v35 + 9.0 * std_mu5 - 6.0 * std_mu7 + std_mu9
+    covariance5 = inv_stderr_bound_p2 * v36
+    v37 = std_mu3 * (2.25 * std_mu6 - 3.75 * std_mu4 - 11.5) + 13.0 * std_mu5 - 3.0 * std_mu7
+    v38 = 15.0 * std_mu4 - 7.0 * std_mu6 + std_mu3 * v37 + std_mu8 - 9.0
+    covariance6 = inv_stderr_bound_p2 * v38
+    v39 = covariance4 - covariance5
+    v40 = 3.75 * v23 + 1.5 * v25
+    v41 = 3.0 * v31 * covariance4 + 1.5 * covariance2 * v39 + v40 * covariance6
+    # [1,2^2,12]
+    b_1_2p2_12 = inv_b_1p2_p2 * (v30 * v41)
+    b_1_2_12_p2 = b_1_2_12 * b_1_2_12
+    v42 = 1.0 - std_mu4
+    v43 = v10 * covariance3
+    v44 = std_mu3 * (14.0625 * std_mu4 + 6.1875) - 11.25 * std_mu5
+    v45 = 22.5 * std_mu3_p2 + 2.25 * std_mu4 + 6.75
+    v46 = 0.5 * v43 + covariance1 * v45 + covariance2 * v44
+    v47 = 2.25 * std_mu6 - 4.5 * std_mu4 + 2.25
+    v48 = std_mu3 * v46 - 4.5 * std_mu5 * v25 + covariance2 * v47
+    v49 = 18.0 * covariance1 - 9.0 * covariance3
+    v50 = std_mu3_p2 * v49 + v42 * (4.5 * covariance3 - 2.25 * covariance1)
+    v51 = covariance1 * v50 - 2.25 * (covariance3 * covariance3) * v42 + covariance2 * v48
+    # [1,2,13,23]
+    b_1_2_13_23 = inv_b_1p2_p2 * (inv_n_p3 * inv_stderr_bound_p2 * v51)
+    covariance2_p2 = covariance2 * covariance2
+    v52 = 9.0 * covariance3 - 22.5 * v23 - 15.0 * covariance1
+    v53 = covariance1 * v52 - 6.75 * covariance2_p2
+    v54 = covariance2_p2 * (11.25 * covariance3 - 13.125 * v23) + covariance1 * v53
+    # [1,2,3,123]
+    b_1_2_3_123 = inv_b_1p2_p2 * (v30 * v54)
+    v55 = 15.0 * v31 + covariance2 * (13.125 * std_mu4 + 6.375)
+    v56 = 3.75 * std_mu4 - 12.75
+    v57 = 7.5 * std_mu5 * covariance2 - std_mu3 * v55 - 1.0 / 6.0 * v43 + covariance1 * v56
+    # [1,122]
+    b_1_122 = inv_b_1p2 * (v22 * v57)
+    inv_mu2_p5 = inv_mu2_p3 * inv_mu2_p2
+    std_mu10 = m[0].moment[10] * inv_mu2_p5
+    std_mu11 = m[0].moment[11] * (inv_mu2_p5 * inv_sd)
+    v58 = 3.375 * std_mu4 - 6.75 * std_mu6 + 5.0625 * std_mu8 + 13.3125
+    v59 = std_mu3 * v58 - 45.0 * std_mu5 + 54.0 * std_mu7 - 13.5 * std_mu9
+    v60 = 177.0 * std_mu6 + std_mu3 * v59 - 90.0 * (std_mu4 + std_mu8) + 13.5 * std_mu10 - 40.5
+    v61 = std_mu3 * v60 + 216.0 * std_mu5 - 180.0 * std_mu7 + 56.0 * std_mu9 - 6.0 * std_mu11
+    std_mu12 = m[0].moment[12] * (inv_mu2_p3 * inv_mu2_p3)
+    v62 = (
+        81.0 * std_mu4 - 108.0 * std_mu6 + std_mu3 * v61 + 54.0 * std_mu8 + std_mu12
+        - 12.0 * std_mu10
     )
     # [1^4]
-    b_1p4 = inv_b_1p2_p2 * (inv_n_p3 * v45)
-    v46 = (
-        partial4 * v32 + partial5 * (partial3 * v21 + partial2 * v28 + partial1 * v26)
-        + partial6 * (2.0 * (partial3 * v19 + partial2 * v26 + partial1 * v6))
-        + partial7 * (2.0 * (partial3 * v24 + partial2 * v21 + partial1 * v19))
-    )
+    b_1p4 = inv_b_1p2_p2 * (inv_n_p3 * (inv_stderr_bound_p2 * inv_stderr_bound_p2) * v62)
+    v63 = std_mu3 * (4.125 * std_mu4 - 5.625 * std_mu6 + 11.25) - 23.25 * std_mu5 + 8.25 * std_mu7
+    v64 = 15.0 * std_mu6 - 21.0 * std_mu4 + std_mu3 * v63 - 3.0 * std_mu8 + 9.0
     # [1,11]
-    b_1_11 = inv_b_1p2 * (inv_n_p2 * v46)
-    partial8 = -7.5 * mu3 * inv_sqrt_mu2_p7 * inv_stderr_bound
-    partial9 = -2.25 * inv_sqrt_mu2_p5 * inv_stderr_bound
-    partial10 = 3.75 * inv_sqrt_mu2_p7 * inv_stderr_bound
-    partial11 = -13.125 * mu3 * (inv_sqrt_mu2_p5 * inv_sqrt_mu2_p4) * inv_stderr_bound
-    partial12 = 3.0 * inv_sqrt_mu2_p5 * inv_stderr_bound
-    partial13 = -15.0 * inv_sqrt_mu2_p3 * inv_stderr_bound
-    v47 = (
-        v32 * (mu2 * partial8 + 2.0 * mu3 * partial9 + 2.0 * partial10 * v4 + partial11 * v6)
-        + v33 * (mu2 * partial12 + partial10 * v6)
-        + v34 * (mu2 * partial13 + 2.0 * mu3 * partial8 + 2.0 * mu4 * partial12 + partial9 * v6)
-    )
-    # [1,122]
-    b_1_122 = inv_b_1p2 * (inv_n_p2 * v47)
-    b_1p3_p2 = b_1p3 * b_1p3
-    v48 = (
-        2.0 * partial3 * partial2 * v24 + 2.0 * partial3 * partial1 * v25
-        + 2.0 * partial2 * partial1 * v19 + partial3_p2 * v27 + partial2_p2 * v21 + partial1_p2 * v4
-    )
-    v49 = (
-        2.0 * partial3 * partial2 * v21 + 2.0 * partial3 * partial1 * v19
-        + 2.0 * partial2 * partial1 * v26 + partial3_p2 * v24 + partial2_p2 * v28 + partial1_p2 * v6
-    )
-    v50 = (
-        mu3 * partial1_p2 + 2.0 * partial3 * partial2 * v19 + 2.0 * partial3 * partial1 * v4
-        + 2.0 * partial2 * partial1 * v6 + partial3_p2 * v25 + partial2_p2 * v26
-    )
-    v51 = partial7 * v32 * v48 + v35 * v49 + v36 * v50
-    # [1,2^2,12]
-    b_1_2p2_12 = inv_b_1p2_p2 * (inv_n_p3 * v51)
-    b_1_2_12_p2 = b_1_2_12 * b_1_2_12
-    v52 = mu3 * partial6
-    v53 = (
-        partial7 * v32 * (mu4 * partial6 + partial5 * v4 + partial7 * v5)
-        + v35 * (v52 + v30 + partial7 * v4)
-        + v36 * (mu2 * partial6 + mu3 * partial5 + mu4 * partial7)
-    )
-    v54 = (
-        partial7 * v32 * (mu4 * partial4 + partial6 * v4) + v35 * (mu3 * partial4 + partial6 * v6)
-        + v36 * (mu2 * partial4 + v52)
-    )
-    v55 = (
-        v32 * v53 + v33 * (mu3 * partial7 * v36 + partial7 * v6 * v35 + partial7_p2 * v4 * v32)
-        + v34 * v54
-    )
-    # [1,2,13,23]
-    b_1_2_13_23 = inv_b_1p2_p2 * (inv_n_p3 * v55)
-    v56 = partial9 * v32 + partial8 * v34
-    v57 = (
-        partial10 * v32 * v33 + v32 * (partial10 * v33 + partial9 * v34 + partial11 * v32)
-        + v34 * v56
-    )
-    v58 = (
-        partial12 * v33 * v34 + v32 * v56
-        + v34 * (partial12 * v33 + partial8 * v32 + partial13 * v34)
-    )
-    v59 = v32 * v57 + v33 * (partial10 * (v32 * v32) + partial12 * (v34 * v34)) + v34 * v58
-    # [1,2,3,123]
-    b_1_2_3_123 = inv_b_1p2_p2 * (inv_n_p3 * v59)
+    b_1_11 = inv_b_1p2 * (v9 * v64)
     linear_term = (
-        5.0 / 12.0 * b_1p4 - 4.0 / 3.0 * b_1p3 * b_1_2_12 - 0.5 * inv_n - 0.25 * b_12p2 - b_1_11
-        - 0.5 * b_1_122 - 23.0 / 72.0 * b_1p3_p2 + 2.5 * b_1_2p2_12 - 1.25 * b_1_2_12_p2
-        + 1.5 * b_1_2_13_23 + 0.5 * b_1_2_3_123
+        2.5 * b_1_2p2_12 - 1.25 * b_1_2_12_p2 - 0.25 * b_12p2
+        - b_1p3 * (23.0 / 72.0 * b_1p3 + 4.0 / 3.0 * b_1_2_12) + 1.5 * b_1_2_13_23
+        + 0.5 * (b_1_2_3_123 - inv_n - b_1_122) + 5.0 / 12.0 * b_1p4 - b_1_11
     )
     c1 = linear_term if precise3 else 0.0
     cubic_term = (
-        0.25 * b_1p4 - 2.0 / 3.0 * b_1p3 * b_1_2_12 - 0.5 * inv_n - 2.0 / 9.0 * b_1p3_p2
-        + b_1_2p2_12 - 0.5 * b_1_2_12_p2 + 0.5 * b_1_2_13_23 + 1.0 / 6.0 * b_1_2_3_123
+        b_1_2p2_12 - b_1p3 * (2.0 / 9.0 * b_1p3 + 2.0 / 3.0 * b_1_2_12) + 1.0 / 6.0 * b_1_2_3_123
+        + 0.25 * b_1p4 + 0.5 * (b_1_2_13_23 - inv_n - b_1_2_12_p2)
     )
     c3 = cubic_term if precise3 else 0.0
     # d_... is a bracket's drift along the influence
     d_1p2 = b_1p3 + 2.0 * b_1_2_12
-    d_11 = b_1_11 - 0.5 * b_11 * d_1p2 + b_1_122
-    d_1p3 = b_1p4 - 1.5 * b_1p3 * d_1p2 - 3.0 * inv_n + 3.0 * b_1_2p2_12
-    d_1_2_12 = 2.0 * b_1_2p2_12 - 1.5 * d_1p2 * b_1_2_12 + 2.0 * b_1_2_13_23 + b_1_2_3_123
-    v60 = (
-        0.5 * d_11 - 2.0 * c0 * c2 + 0.5 * (c0 * c0) - 1.0 / 6.0 * d_1p3 - 0.5 * d_1_2_12
-        + linear_term
-    )
-    e1 = v60 if precise3 else 0.0
-    c2_p2 = c2 * c2
-    v61 = c0 * c2 - 2.0 * c2_p2 - 1.0 / 3.0 * d_1p3 - 0.5 * d_1_2_12 + cubic_term
-    e3 = v61 if precise3 else 0.0
-    e5 = 0.5 * c2_p2 if precise3 else 0.0
+    d_1p3 = b_1p4 - 1.5 * d_1p2 * b_1p3 + 3.0 * (b_1_2p2_12 - inv_n)
+    d_11 = b_1_122 - 0.5 * d_1p2 * b_11 + b_1_11
+    d_1_2_12 = b_1_2_3_123 - 1.5 * d_1p2 * b_1_2_12 + 2.0 * (b_1_2p2_12 + b_1_2_13_23)
+    v65 = linear_term - 1.0 / 6.0 * d_1p3 + c0 * (0.5 * c0 - 2.0 * c2) + 0.5 * (d_11 - d_1_2_12)
+    e1 = v65 if precise3 else 0.0
+    e3 = cubic_term - 1.0 / 3.0 * d_1p3 - 0.5 * d_1_2_12 + c2 * (c0 - 2.0 * c2) if precise3 else 0.0
+    e5 = 0.5 * (c2 * c2) if precise3 else 0.0
     return _Expansion(
         standard_error=standard_error,
         status=max(status, _OK if constant else _OK if precise3 else _IMPRECISE),
@@ -1077,7 +979,7 @@ def _expansion(m: Sequence[_Moments], p: _Parameters, plugin: _Checked, order: i
         c2=c2,
         c1=c1,
         c3=c3,
-        b_1_2_12=v37,
+        b_1_2_12=v29,
         b_12p2=b_12p2 if precise3 else 0.0,
         b_1p4=b_1p4 if precise3 else 0.0,
         per_row=inv_n if precise3 else 0.0,
@@ -1098,67 +1000,66 @@ def _stderr_of(query: _Query, m: Sequence[_Moments], p: _Parameters) -> _Checked
 
 def _nested_step(e: _Expansion, z: float, symmetric: bool) -> float:
     """From the plug-in to the limit, in standard errors: the series, made to rise with z."""
-    side = -1.0 if z < 0.0 else 1.0
     distance = abs(z)
-    skew = side * e.c2
-    v1 = _maximum(e.b_12p2, 0.0)
-    shift = side * e.c0
     distance_p2 = distance * distance
+    side = -1.0 if z < 0.0 else 1.0
+    skew = side * e.c2
+    shift = side * e.c0
+    b_12p2 = _maximum(e.b_12p2, 0.0)
     distance_p3 = distance_p2 * distance
     if symmetric:
+        b_1p4 = _maximum(e.b_1p4, 0.0)
+        v1 = (
+            0.13 * (skew * skew) * b_1p4 + 1.8 * (b_1p4 * b_1p4) + 26.0 * (shift * shift) * b_12p2
+            + 1.1 * (b_12p2 * b_12p2)
+        )
+        widening1 = _divide(v1, 0.1 * v1 + 1.0)
         u1 = distance * (_divide(1.0, 1.0 - e.e1) if e.e1 < 0.0 else e.e1 + 1.0)
         growth1 = u1 * u1 * e.e3
         damped1 = u1 * _pow(3.0 * abs(growth1) + 1.0, -1 / 3)
         u2 = damped1 if growth1 < 0.0 else u1 * (growth1 + 1.0)
-        b_1p4 = _maximum(e.b_1p4, 0.0)
-        b_12p2 = v1
-        v2 = (
-            0.13 * b_1p4 * (skew * skew) + 26.0 * b_12p2 * (shift * shift) + 1.8 * (b_1p4 * b_1p4)
-            + 1.1 * (b_12p2 * b_12p2)
-        )
-        widening1 = _divide(v2, 0.1 * v2 + 1.0)
-        half_width = u2 + 0.5 * widening1 * distance_p2 + distance_p3 * distance_p2 * e.e5
-        return side * half_width
+        half_width = 0.5 * distance_p2 * widening1 + distance_p3 * distance_p2 * e.e5 + u2
+        return half_width * side
 
-    v3 = side * e.b_1_2_12
+    v2 = side * e.b_1_2_12
     # the median of [1,2,12], 3 c2 and 0
-    rate = _maximum(_minimum(v3, 3.0 * skew), _minimum(_maximum(v3, 3.0 * skew), 0.0))
+    rate = _maximum(_minimum(v2, 3.0 * skew), _minimum(_maximum(v2, 3.0 * skew), 0.0))
     box_cox = _minimum(rate, 0.0)
     k = skew - 0.5 * box_cox
     few_rows = e.per_row * e.per_row
     linear = 3.25 * few_rows - shift * box_cox + e.c1
     u3 = distance * (_divide(1.0, 1.0 - linear) if linear < 0.0 else linear + 1.0)
     k_p2 = k * k
-    v4 = 2.0 * few_rows - k * box_cox - 2.0 / 3.0 * k_p2 - 1.0 / 6.0 * (box_cox * box_cox) + e.c3
-    growth2 = u3 * u3 * v4
+    v3 = 2.0 * few_rows - k * box_cox - 2.0 / 3.0 * k_p2 - 1.0 / 6.0 * (box_cox * box_cox) + e.c3
+    growth2 = u3 * u3 * v3
     damped2 = u3 * _pow(3.0 * abs(growth2) + 1.0, -1 / 3)
     u4 = damped2 if growth2 < 0.0 else u3 * (growth2 + 1.0)
     u4_p2 = u4 * u4
     # It rises with u.
-    series = k * u4_p2 + u4 + 2.0 / 3.0 * k_p2 * (u4_p2 * u4) + shift
-    v5 = _minimum(skew, 0.0)
-    tails = _maximum(e.b_1p4 - 9.0 * (v5 * v5), 0.0)
+    series = k * u4_p2 + 2.0 / 3.0 * k_p2 * (u4_p2 * u4) + shift + u4
+    v4 = _minimum(skew, 0.0)
+    tails = _maximum(e.b_1p4 - 9.0 * (v4 * v4), 0.0)
     # the curvature that no change of scale removes
-    curvature = _maximum(v1 - e.b_1_2_12 * e.b_1_2_12, 0.0)
-    v6 = (
-        1.1 * tails * _sqrt(tails) + 0.67 * curvature * _sqrt(curvature)
-        + 26.0 * v1 * _maximum(shift, 0.0)
+    curvature = _maximum(b_12p2 - e.b_1_2_12 * e.b_1_2_12, 0.0)
+    v5 = (
+        1.1 * _sqrt(tails) * tails + 0.67 * _sqrt(curvature) * curvature
+        + 26.0 * b_12p2 * _maximum(shift, 0.0)
     )
-    widening2 = _divide(v6, 0.25 * v6 + 1.0)
-    on_scale = series + 0.5 * widening2 * distance_p2
-    exponent = rate * on_scale
+    widening2 = _divide(v5, 0.25 * v5 + 1.0)
+    on_scale = series + 0.5 * distance_p2 * widening2
+    exponent = on_scale * rate
     back = _divide(_expm1(exponent), rate) if exponent < 0.0 else on_scale
-    v7 = _minimum(-box_cox, 1.0)
+    v6 = _minimum(-box_cox, 1.0)
     # That map has an end, beyond which a p-value would be 0. This passes it.
-    beyond = 1.0 / 4096.0 * (distance_p3 * distance_p3) * (v7 * v7 * v7)
+    beyond = 1.0 / 4096.0 * (distance_p3 * distance_p3) * (v6 * v6 * v6)
     outward = back + beyond
-    return side * outward
+    return outward * side
 
 
 def _nested_limit(e: _Expansion, plugin: float, z: float, symmetric: bool) -> float:
     """The limit, kept within the statistic's range unless it is symmetric."""
     step = e.standard_error * _nested_step(e, z, symmetric)
-    return step + plugin
+    return plugin + step
 
 
 def _series_limit(e: _Expansion, plugin: float, z: float, symmetric: bool) -> float:
@@ -1174,6 +1075,7 @@ def _abc_limit(
     m: Sequence[_Moments], p: _Parameters, e: _Expansion, plugin: float, z: float
 ) -> float:
     """DiCiccio and Efron's ABC limit: the functional, tilted along its influence function."""
+    n = m[0].n
     mu2 = m[0].moment[2]
     mu3 = m[0].moment[3]
     mu4 = m[0].moment[4]
@@ -1182,49 +1084,44 @@ def _abc_limit(
     z0 = _normal_quantile(2.0 * _normal_cdf(-e.total_curvature) * _normal_cdf(e.acceleration))
     w = z0 + z
     to_pole = 1.0 - w * e.acceleration
-    inv_sqrt_mu2 = _divide(1.0, _sqrt(mu2))
-    inv_sqrt_mu2_p2 = inv_sqrt_mu2 * inv_sqrt_mu2
-    inv_sqrt_mu2_p3 = inv_sqrt_mu2_p2 * inv_sqrt_mu2
+    inv_mu2 = _divide(1.0, mu2)
+    sqrt_mu2 = _sqrt(mu2)
+    inv_sd = _divide(1.0, sqrt_mu2)
+    inv_sd_p3 = inv_mu2 * inv_sd
     inv_to_pole = _divide(1.0, to_pole)
     step = w * (inv_to_pole * inv_to_pole)
-    inv_n = _divide(1.0, m[0].n)
-    inv_sqrt_mu2_p5 = inv_sqrt_mu2_p3 * inv_sqrt_mu2_p2
+    inv_n = _divide(1.0, n)
+    inv_mu2_p2 = inv_mu2 * inv_mu2
+    std_mu4 = mu4 * inv_mu2_p2
+    inv_mu2_p3 = inv_mu2_p2 * inv_mu2
+    std_mu6 = mu6 * inv_mu2_p3
+    v1 = 1.5 * _sqrt(std_mu4) * (inv_sd_p3 * abs(mu3)) + _sqrt(std_mu6) + 3.0
     # the standard error, were nothing to cancel
-    stderr_bound = (
-        abs(-3.0 * inv_sqrt_mu2) * _sqrt(mu2 * inv_n) + abs(inv_sqrt_mu2_p3) * _sqrt(mu6 * inv_n)
-        + abs(-1.5 * mu3 * inv_sqrt_mu2_p5) * _sqrt(mu4 * inv_n)
-    )
+    stderr_bound = _divide(1.0, _sqrt(n)) * v1
     inv_stderr_bound = _divide(1.0, stderr_bound)
-    partial1 = -3.0 * inv_sqrt_mu2 * inv_stderr_bound
-    partial2 = -1.5 * mu3 * inv_sqrt_mu2_p5 * inv_stderr_bound
-    partial3 = inv_sqrt_mu2_p3 * inv_stderr_bound
-    v1 = mu5 - mu2 * mu3
-    v2 = mu6 - mu3 * mu3
-    v3 = mu4 - mu2 * mu2
-    v4 = (
-        mu2 * (partial1 * partial1) + 2.0 * mu3 * partial2 * partial1
-        + 2.0 * mu4 * partial3 * partial1 + 2.0 * partial3 * partial2 * v1
-        + partial3 * partial3 * v2 + partial2 * partial2 * v3
-    )
+    std_mu3 = mu3 * inv_sd_p3
+    inv_sd_p5 = inv_mu2_p2 * inv_sd
+    std_mu5 = mu5 * inv_sd_p5
+    v2 = std_mu3 * (2.25 * std_mu4 + 8.75) - 3.0 * std_mu5
+    v3 = std_mu6 - 6.0 * std_mu4 + std_mu3 * v2 + 9.0
     # [1^2], in units of that bound
-    b_1p2 = _maximum(inv_n * v4, 0.0)
-    inv_sqrt_b_1p2 = _divide(1.0, _sqrt(b_1p2))
-    tilt1 = inv_n * inv_sqrt_b_1p2 * (mu3 * partial1 + partial3 * v1 + partial2 * v3)
-    step_p2 = step * step
-    tilt2 = inv_n * inv_sqrt_b_1p2 * (mu2 * partial1 + mu3 * partial2 + mu4 * partial3)
-    tilt2_p2 = tilt2 * tilt2
-    v5 = _divide(1.0, mu2) * (step * tilt1 - step_p2 * tilt2_p2)
-    v6 = v5 * _divide(1.0, _sqrt(v5 + 1.0) + 1.0)
-    v7 = v6 + (v6 + 1.0) * (v6 * (v6 + 2.0))
-    v8 = -inv_sqrt_mu2_p3 * v7 * _divide(1.0, v7 + 1.0)
-    tilt3 = inv_n * inv_sqrt_b_1p2 * (mu4 * partial1 + partial3 * v2 + partial2 * v1)
-    v9 = (
-        step * tilt3 - 3.0 * mu2 * step * tilt2 - 3.0 * tilt1 * tilt2 * step_p2
-        + 2.0 * (step_p2 * step) * (tilt2_p2 * tilt2)
-    )
-    v10 = mu3 * v8 + (inv_sqrt_mu2_p3 + v8) * v9
-    v11 = plugin + v10
-    return v11 if to_pole > 0.0 else math.nan
+    b_1p2 = _maximum(inv_n * (inv_stderr_bound * inv_stderr_bound) * v3, 0.0)
+    v4 = inv_n * _divide(1.0, _sqrt(b_1p2))
+    v5 = mu2 * inv_stderr_bound
+    v6 = inv_sd_p5 * (mu5 - mu2 * mu3)
+    tilt1 = v4 * (v5 * (v6 - std_mu3 * (1.5 * (inv_mu2_p2 * (mu4 - mu2 * mu2)) + 3.0)))
+    tilt2 = v4 * (sqrt_mu2 * inv_stderr_bound * (std_mu4 - 1.5 * (std_mu3 * std_mu3) - 3.0))
+    v7 = tilt2 * tilt2 * step
+    v8 = inv_mu2 * (step * (tilt1 - v7))
+    v9 = v8 * _divide(1.0, _sqrt(v8 + 1.0) + 1.0)
+    v10 = v9 + v9 * (v9 + 2.0) * (v9 + 1.0)
+    v11 = -inv_sd_p3 * v10 * _divide(1.0, v10 + 1.0)
+    v12 = inv_mu2_p3 * (mu6 - mu3 * mu3) - 3.0 * std_mu4 - 1.5 * std_mu3 * v6
+    tilt3 = v4 * (v5 * sqrt_mu2 * v12)
+    v13 = step * (tilt2 * (step * (2.0 * v7 - 3.0 * tilt1) - 3.0 * mu2) + tilt3)
+    v14 = mu3 * v11 + (inv_sd_p3 + v11) * v13
+    v15 = plugin + v14
+    return v15 if to_pole > 0.0 else math.nan
 
 
 def _limit_as_asked(
@@ -1329,11 +1226,11 @@ def _next_guess(query: _Query, e: _Expansion, plugin: float, search: _Search) ->
     stays = search.found > 0.0 or limit == query.null_value
     below = limit < query.null_value
     low = search.z if below else search.low
+    last_step = search.z - search.last_z
     spread = 4.0 * e.standard_error + abs(limit - plugin) + abs(query.null_value - plugin)
     # kept below 1, since far limits run away
     gap = _divide(limit - query.null_value, spread)
-    last_step = search.z - search.last_z
-    v1 = search.z - _divide(gap * last_step, gap - search.last_gap)
+    v1 = search.z - _divide(last_step * gap, gap - search.last_gap)
     secant = _maximum(-40.0, _minimum(v1, 40.0))
     above_low = low <= secant
     high = search.high if below else search.z
@@ -1467,7 +1364,7 @@ def _merge_step(own: _Moments, other: _Moments, f: int) -> _Joint:
     # A step from the larger side has less rounding.
     leads = other.n <= own.n
     other_weight = _divide(other.n, rows)
-    step = gap * other_weight + own.tail[f] if leads else other.tail[f] - gap * weight
+    step = own.tail[f] + gap * other_weight if leads else other.tail[f] - gap * weight
     start = own.mean[f] if leads else other.mean[f]
     total = step + start
     part = total - start
@@ -1479,7 +1376,7 @@ def _merge_step(own: _Moments, other: _Moments, f: int) -> _Joint:
         mean=total,
         tail=(start - (total - part)) + (step - part),
         scale=scale,
-        ratio=unit * own.scale[f],
+        ratio=own.scale[f] * unit,
         offset=-other_weight * (gap * unit),
     )
 
@@ -1512,11 +1409,11 @@ def _influence(m: Sequence[_Moments], p: _Parameters) -> _RowFunction:
     scale = m[0].scale[0]
     plugin = _plugin_of(m, p)
     constant = scale == 0.0
+    inv_mu2 = _divide(1.0, mu2)
     inv_sqrt_mu2 = _divide(1.0, _sqrt(mu2))
-    inv_sqrt_mu2_p2 = inv_sqrt_mu2 * inv_sqrt_mu2
-    inv_sqrt_mu2_p3 = inv_sqrt_mu2_p2 * inv_sqrt_mu2
+    inv_sqrt_mu2_p3 = inv_mu2 * inv_sqrt_mu2
     v1 = _inverse(scale)
-    v2 = 1.5 * mu3 * (inv_sqrt_mu2_p3 * inv_sqrt_mu2_p2)
+    v2 = 1.5 * mu3 * (inv_mu2 * inv_mu2 * inv_sqrt_mu2)
     v3 = 3.0 * inv_sqrt_mu2
 
     def at(row: Sequence[_Real]) -> tuple[_Real, ...]:
@@ -1543,9 +1440,8 @@ def _leave_out(m: Sequence[_Moments], p: _Parameters) -> _RowFunction:
     tail = m[0].tail[0]
     scale = m[0].scale[0]
     constant = scale == 0.0
-    inv_sqrt_mu2 = _divide(1.0, _sqrt(mu2))
-    inv_sqrt_mu2_p3 = inv_sqrt_mu2 * inv_sqrt_mu2 * inv_sqrt_mu2
     inv_mu2 = _divide(1.0, mu2)
+    inv_sqrt_mu2_p3 = inv_mu2 * _divide(1.0, _sqrt(mu2))
     v1 = n - 1.0
     weight = _divide(1.0, v1)
     v2 = _inverse(scale)
@@ -1556,7 +1452,7 @@ def _leave_out(m: Sequence[_Moments], p: _Parameters) -> _RowFunction:
         h = v2 * ((row[0] - mean) - tail)
         h_p2 = h * h
         v5 = -weight * (h_p2 - mu2)
-        v6 = -h * weight
+        v6 = -weight * h
         v7 = v6 * v6
         v8 = inv_mu2 * (v5 - v7)
         v9 = _divide(v8, _sqrt(v8 + 1.0) + 1.0)

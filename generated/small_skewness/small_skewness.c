@@ -117,16 +117,15 @@ static checked_t plugin_of(const moments *m, const double *p)
 static checked_t correction(const moments *m, int order, int factorial, int guarded)
 {
     const double n = m[0].n;
-    const double inv_sd = 1.0 / sqrt(m[0].moment[2]);
-    const double inv_sd_p2 = inv_sd * inv_sd;
-    const double inv_sd_p3 = inv_sd_p2 * inv_sd;
-    const double std_mu3 = m[0].moment[3] * inv_sd_p3;
-    const double inv_sd_p4 = inv_sd_p2 * inv_sd_p2;
-    const double std_mu4 = m[0].moment[4] * inv_sd_p4;
-    const double inv_sd_p5 = inv_sd_p3 * inv_sd_p2;
-    const double std_mu5 = m[0].moment[5] * inv_sd_p5;
+    const double mu2 = m[0].moment[2];
+    const double inv_mu2 = 1.0 / mu2;
+    const double inv_sd = 1.0 / sqrt(mu2);
+    const double std_mu3 = m[0].moment[3] * (inv_mu2 * inv_sd);
+    const double inv_mu2_p2 = inv_mu2 * inv_mu2;
+    const double std_mu4 = m[0].moment[4] * inv_mu2_p2;
+    const double std_mu5 = m[0].moment[5] * (inv_mu2_p2 * inv_sd);
     /* [11] */
-    const double b_11 = 5.25 * std_mu3 + 3.75 * std_mu3 * std_mu4 - 3.0 * std_mu5;
+    const double b_11 = std_mu3 * (3.75 * std_mu4 + 5.25) - 3.0 * std_mu5;
     const double s_1 = -0.5 * b_11;
     const double v1 = 1.0 / (n - 1.0);
     const double inv_n = 1.0 / n;
@@ -134,58 +133,57 @@ static checked_t correction(const moments *m, int order, int factorial, int guar
     if (order <= 1)
         return (checked_t){term1, SMALL_SKEWNESS_OK};
 
-    const double std_mu6 = m[0].moment[6] * (inv_sd_p3 * inv_sd_p3);
-    const double std_mu7 = m[0].moment[7] * (inv_sd_p4 * inv_sd_p3);
+    const double inv_mu2_p3 = inv_mu2_p2 * inv_mu2;
+    const double std_mu6 = m[0].moment[6] * inv_mu2_p3;
+    const double std_mu7 = m[0].moment[7] * (inv_mu2_p3 * inv_sd);
     /* [111] */
     const double b_111 =
-        8.25 * std_mu3 + 5.625 * std_mu3 * std_mu4 - 13.125 * std_mu3 * std_mu6 - 20.25 * std_mu5
-        + 11.25 * std_mu7;
-    const double std_mu4_p2 = std_mu4 * std_mu4;
+        std_mu3 * (5.625 * std_mu4 - 13.125 * std_mu6 + 8.25) - 20.25 * std_mu5 + 11.25 * std_mu7;
     const double std_mu3_p2 = std_mu3 * std_mu3;
-    const double std_mu3_p3 = std_mu3_p2 * std_mu3;
     /* [1122] */
     const double b_1122 =
-        96.5625 * std_mu3 - 50.625 * std_mu3 * std_mu4 + 59.0625 * std_mu3 * std_mu4_p2
-        - 52.5 * std_mu4 * std_mu5 + 22.5 * std_mu5 + 105.0 * std_mu3_p3;
+        std_mu3 * (105.0 * std_mu3_p2 + std_mu4 * (59.0625 * std_mu4 - 50.625) + 96.5625)
+        + std_mu5 * (22.5 - 52.5 * std_mu4);
     const double s_2 = 1.0 / 3.0 * b_111 + 0.125 * b_1122;
-    const double v2 = 1.0 / (n - 2.0);
+    const double v2 = v1 * (1.0 / (n - 2.0));
     const double t_2 = s_1 + s_2;
     const double inv_n_p2 = inv_n * inv_n;
-    const double term2 = factorial ? s_2 * v1 * v2 : t_2 * inv_n_p2;
+    const double term2 = factorial ? s_2 * v2 : t_2 * inv_n_p2;
     const double term2_p2 = term2 * term2;
     /* [1^2] */
     const double b_1p2 =
-        2.25 * std_mu4 * std_mu3_p2 - 3.0 * std_mu3 * std_mu5 - 6.0 * std_mu4 + std_mu6
-        + 8.75 * std_mu3_p2 + 9.0;
+        std_mu3 * (std_mu3 * (2.25 * std_mu4 + 8.75) - 3.0 * std_mu5) - 6.0 * std_mu4 + std_mu6
+        + 9.0;
     const double variance = b_1p2 * inv_n;
     const int stopped1 = guarded && term1 * term1 < term2_p2 && variance < term2_p2;
     const double total = term1 + (stopped1 ? 0.0 : term2);
     if (order <= 2)
         return (checked_t){total, stopped1 ? SMALL_SKEWNESS_STOPPED : SMALL_SKEWNESS_OK};
 
-    const double std_mu8 = m[0].moment[8] * (inv_sd_p4 * inv_sd_p4);
-    const double std_mu9 = m[0].moment[9] * (inv_sd_p5 * inv_sd_p4);
+    const double inv_mu2_p4 = inv_mu2_p2 * inv_mu2_p2;
+    const double std_mu8 = m[0].moment[8] * inv_mu2_p4;
+    const double std_mu9 = m[0].moment[9] * (inv_mu2_p4 * inv_sd);
     /* [1111] */
     const double b_1111 =
-        25.3125 * std_mu3 + 16.875 * std_mu3 * std_mu4 - 26.25 * std_mu3 * std_mu6
-        + 59.0625 * std_mu3 * std_mu8 - 45.0 * std_mu5 + 90.0 * std_mu7 - 52.5 * std_mu9;
+        std_mu3 * (16.875 * std_mu4 - 26.25 * std_mu6 + 59.0625 * std_mu8 + 25.3125)
+        - 45.0 * std_mu5 + 90.0 * std_mu7 - 52.5 * std_mu9;
+    const double v3 = 442.96875 * std_mu4 - 324.84375 * std_mu6 - 1160.15625;
+    const double v4 = 787.5 * std_mu3 - 708.75 * std_mu5;
+    const double v5 = std_mu3 * v4 + std_mu4 * v3 + 364.21875 * std_mu6 + 419.0625;
     /* [11122] */
     const double b_11122 =
-        419.0625 * std_mu3 - 1160.15625 * std_mu3 * std_mu4
-        - 324.84375 * std_mu3 * std_mu4 * std_mu6 + 364.21875 * std_mu3 * std_mu6
-        + 442.96875 * std_mu3 * std_mu4_p2 - 374.0625 * std_mu4 * std_mu5
-        + 177.1875 * std_mu4 * std_mu7 + 222.1875 * std_mu5 + 118.125 * std_mu5 * std_mu6
-        - 708.75 * std_mu5 * std_mu3_p2 - 98.4375 * std_mu7 + 787.5 * std_mu3_p3;
+        std_mu3 * v5 + std_mu5 * (118.125 * std_mu6 - 374.0625 * std_mu4 + 222.1875)
+        + std_mu7 * (177.1875 * std_mu4 - 98.4375);
+    const double v6 = 2111.484375 * std_mu4 - 4739.765625;
+    const double v7 = 7796.25 * std_mu3_p2 + std_mu4 * v6 + 2436.328125;
+    const double v8 = 5118.75 * std_mu3 - 2835.0 * std_mu5;
+    const double v9 = std_mu3 * v8 + std_mu4 * v7 + 3656.953125;
     /* [112233] */
     const double b_112233 =
-        234045.0 / 64.0 * std_mu3 + 155925.0 / 64.0 * std_mu3 * std_mu4
-        - 303345.0 / 64.0 * std_mu3 * std_mu4_p2
-        + 135135.0 / 64.0 * std_mu3 * (std_mu4_p2 * std_mu4) + 2480.625 * std_mu4 * std_mu5
-        + 7796.25 * std_mu4 * std_mu3_p3 - 1476.5625 * std_mu5 - 2835.0 * std_mu5 * std_mu3_p2
-        - 1949.0625 * std_mu5 * std_mu4_p2 + 5118.75 * std_mu3_p3;
+        std_mu3 * v9 + std_mu5 * (std_mu4 * (2480.625 - 1949.0625 * std_mu4) - 1476.5625);
     const double s_3 = 0.375 * b_1122 - 0.25 * b_1111 - 1.0 / 6.0 * b_11122 - 1.0 / 48.0 * b_112233;
     const double t_3 = s_1 + 3.0 * s_2 + s_3;
-    const double term3 = factorial ? s_3 * v1 * v2 * (1.0 / (n - 3.0)) : t_3 * (inv_n_p2 * inv_n);
+    const double term3 = factorial ? s_3 * v2 * (1.0 / (n - 3.0)) : t_3 * (inv_n_p2 * inv_n);
     const double term3_p2 = term3 * term3;
     const int stopped2 = stopped1 || (guarded && term2_p2 < term3_p2 && variance < term3_p2);
     return (checked_t){
@@ -205,7 +203,7 @@ static checked_t estimate_of(const request *query, const moments *m, const doubl
     const checked_t added = correction(m, query->order, factorial, v1);
     const double v2 = ((const double[]){2.0, 2.0, 3.0, 4.0})[query->order];
     const double rows_needed = factorial ? v2 : 2.0;
-    const double estimate = plugin.value + added.value;
+    const double estimate = added.value + plugin.value;
     const double v3 = m[0].n < rows_needed ? SMALL_SKEWNESS_TOO_FEW_ROWS : SMALL_SKEWNESS_OK;
     const double v4 = isfinite(estimate) ? SMALL_SKEWNESS_OK : SMALL_SKEWNESS_NOT_SMOOTH;
     const double status = worse(worse(worse(plugin.status, added.status), v3), v4);
@@ -251,7 +249,7 @@ static joint_t merge_step(const moments *own, const moments *other, int f)
     /* A step from the larger side has less rounding. */
     const int leads = other->n <= own->n;
     const double other_weight = other->n / rows;
-    const double step = leads ? gap * other_weight + own->tail[f] : other->tail[f] - gap * weight;
+    const double step = leads ? own->tail[f] + gap * other_weight : other->tail[f] - gap * weight;
     const double start = leads ? own->mean[f] : other->mean[f];
     const double total = step + start;
     const double part = total - start;
@@ -264,7 +262,7 @@ static joint_t merge_step(const moments *own, const moments *other, int f)
         .mean = total,
         .tail = (start - (total - part)) + (step - part),
         .scale = scale,
-        .ratio = unit * own->scale[f],
+        .ratio = own->scale[f] * unit,
         .offset = -other_weight * (gap * unit),
     };
 }
@@ -766,5 +764,5 @@ small_skewness_status small_skewness_estimate(
 
 const char *small_skewness_fingerprint(void)
 {
-    return "6e0b94a8e0e78f3f";
+    return "a548244c8d219e32";
 }

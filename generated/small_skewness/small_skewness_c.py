@@ -436,7 +436,7 @@ def _extension(fingerprint: bytes) -> tuple[Any, Any]:
     return module.ffi, module.lib
 
 
-_ffi, _lib = _extension(b"6e0b94a8e0e78f3f")
+_ffi, _lib = _extension(b"a548244c8d219e32")
 
 _answer = _lib.small_skewness_answer
 _status_message = _lib.small_skewness_status_message

@@ -186,16 +186,15 @@ def _plugin_of(m: Sequence[_Moments], p: _Parameters) -> _Checked:
 def _correction(m: Sequence[_Moments], order: int, factorial: bool, guarded: bool) -> _Checked:
     """What to add to the plug-in: the sum of s_i / (n-1)_i if factorial, else of t_i / n^i."""
     n = m[0].n
-    inv_sd = _divide(1.0, _sqrt(m[0].moment[2]))
-    inv_sd_p2 = inv_sd * inv_sd
-    inv_sd_p3 = inv_sd_p2 * inv_sd
-    std_mu3 = m[0].moment[3] * inv_sd_p3
-    inv_sd_p4 = inv_sd_p2 * inv_sd_p2
-    std_mu4 = m[0].moment[4] * inv_sd_p4
-    inv_sd_p5 = inv_sd_p3 * inv_sd_p2
-    std_mu5 = m[0].moment[5] * inv_sd_p5
+    mu2 = m[0].moment[2]
+    inv_mu2 = _divide(1.0, mu2)
+    inv_sd = _divide(1.0, _sqrt(mu2))
+    std_mu3 = m[0].moment[3] * (inv_mu2 * inv_sd)
+    inv_mu2_p2 = inv_mu2 * inv_mu2
+    std_mu4 = m[0].moment[4] * inv_mu2_p2
+    std_mu5 = m[0].moment[5] * (inv_mu2_p2 * inv_sd)
     # [11]
-    b_11 = 5.25 * std_mu3 + 3.75 * std_mu3 * std_mu4 - 3.0 * std_mu5
+    b_11 = std_mu3 * (3.75 * std_mu4 + 5.25) - 3.0 * std_mu5
     s_1 = -0.5 * b_11
     v1 = _divide(1.0, n - 1.0)
     inv_n = _divide(1.0, n)
@@ -203,31 +202,29 @@ def _correction(m: Sequence[_Moments], order: int, factorial: bool, guarded: boo
     if order <= 1:
         return _Checked(term1, _OK)
 
-    std_mu6 = m[0].moment[6] * (inv_sd_p3 * inv_sd_p3)
-    std_mu7 = m[0].moment[7] * (inv_sd_p4 * inv_sd_p3)
+    inv_mu2_p3 = inv_mu2_p2 * inv_mu2
+    std_mu6 = m[0].moment[6] * inv_mu2_p3
+    std_mu7 = m[0].moment[7] * (inv_mu2_p3 * inv_sd)
     # [111]
     b_111 = (
-        8.25 * std_mu3 + 5.625 * std_mu3 * std_mu4 - 13.125 * std_mu3 * std_mu6 - 20.25 * std_mu5
-        + 11.25 * std_mu7
+        std_mu3 * (5.625 * std_mu4 - 13.125 * std_mu6 + 8.25) - 20.25 * std_mu5 + 11.25 * std_mu7
     )
-    std_mu4_p2 = std_mu4 * std_mu4
     std_mu3_p2 = std_mu3 * std_mu3
-    std_mu3_p3 = std_mu3_p2 * std_mu3
     # [1122]
     b_1122 = (
-        96.5625 * std_mu3 - 50.625 * std_mu3 * std_mu4 + 59.0625 * std_mu3 * std_mu4_p2
-        - 52.5 * std_mu4 * std_mu5 + 22.5 * std_mu5 + 105.0 * std_mu3_p3
+        std_mu3 * (105.0 * std_mu3_p2 + std_mu4 * (59.0625 * std_mu4 - 50.625) + 96.5625)
+        + std_mu5 * (22.5 - 52.5 * std_mu4)
     )
     s_2 = 1.0 / 3.0 * b_111 + 0.125 * b_1122
-    v2 = _divide(1.0, n - 2.0)
+    v2 = v1 * _divide(1.0, n - 2.0)
     t_2 = s_1 + s_2
     inv_n_p2 = inv_n * inv_n
-    term2 = s_2 * v1 * v2 if factorial else t_2 * inv_n_p2
+    term2 = s_2 * v2 if factorial else t_2 * inv_n_p2
     term2_p2 = term2 * term2
     # [1^2]
     b_1p2 = (
-        2.25 * std_mu4 * std_mu3_p2 - 3.0 * std_mu3 * std_mu5 - 6.0 * std_mu4 + std_mu6
-        + 8.75 * std_mu3_p2 + 9.0
+        std_mu3 * (std_mu3 * (2.25 * std_mu4 + 8.75) - 3.0 * std_mu5) - 6.0 * std_mu4 + std_mu6
+        + 9.0
     )
     variance = b_1p2 * inv_n
     stopped1 = guarded and term1 * term1 < term2_p2 and variance < term2_p2
@@ -235,32 +232,29 @@ def _correction(m: Sequence[_Moments], order: int, factorial: bool, guarded: boo
     if order <= 2:
         return _Checked(total, _STOPPED if stopped1 else _OK)
 
-    std_mu8 = m[0].moment[8] * (inv_sd_p4 * inv_sd_p4)
-    std_mu9 = m[0].moment[9] * (inv_sd_p5 * inv_sd_p4)
+    inv_mu2_p4 = inv_mu2_p2 * inv_mu2_p2
+    std_mu8 = m[0].moment[8] * inv_mu2_p4
+    std_mu9 = m[0].moment[9] * (inv_mu2_p4 * inv_sd)
     # [1111]
     b_1111 = (
-        25.3125 * std_mu3 + 16.875 * std_mu3 * std_mu4 - 26.25 * std_mu3 * std_mu6
-        + 59.0625 * std_mu3 * std_mu8 - 45.0 * std_mu5 + 90.0 * std_mu7 - 52.5 * std_mu9
+        std_mu3 * (16.875 * std_mu4 - 26.25 * std_mu6 + 59.0625 * std_mu8 + 25.3125)
+        - 45.0 * std_mu5 + 90.0 * std_mu7 - 52.5 * std_mu9
     )
+    v3 = 442.96875 * std_mu4 - 324.84375 * std_mu6 - 1160.15625
+    v4 = 787.5 * std_mu3 - 708.75 * std_mu5
+    v5 = std_mu3 * v4 + std_mu4 * v3 + 364.21875 * std_mu6 + 419.0625
     # [11122]
     b_11122 = (
-        419.0625 * std_mu3 - 1160.15625 * std_mu3 * std_mu4
-        - 324.84375 * std_mu3 * std_mu4 * std_mu6 + 364.21875 * std_mu3 * std_mu6
-        + 442.96875 * std_mu3 * std_mu4_p2 - 374.0625 * std_mu4 * std_mu5
-        + 177.1875 * std_mu4 * std_mu7 + 222.1875 * std_mu5 + 118.125 * std_mu5 * std_mu6
-        - 708.75 * std_mu5 * std_mu3_p2 - 98.4375 * std_mu7 + 787.5 * std_mu3_p3
+        std_mu3 * v5 + std_mu5 * (118.125 * std_mu6 - 374.0625 * std_mu4 + 222.1875)
+        + std_mu7 * (177.1875 * std_mu4 - 98.4375)
     )
+    v6 = 7796.25 * std_mu3_p2 + std_mu4 * (2111.484375 * std_mu4 - 4739.765625) + 2436.328125
+    v7 = std_mu3 * (5118.75 * std_mu3 - 2835.0 * std_mu5) + std_mu4 * v6 + 3656.953125
     # [112233]
-    b_112233 = (
-        234045.0 / 64.0 * std_mu3 + 155925.0 / 64.0 * std_mu3 * std_mu4
-        - 303345.0 / 64.0 * std_mu3 * std_mu4_p2
-        + 135135.0 / 64.0 * std_mu3 * (std_mu4_p2 * std_mu4) + 2480.625 * std_mu4 * std_mu5
-        + 7796.25 * std_mu4 * std_mu3_p3 - 1476.5625 * std_mu5 - 2835.0 * std_mu5 * std_mu3_p2
-        - 1949.0625 * std_mu5 * std_mu4_p2 + 5118.75 * std_mu3_p3
-    )
+    b_112233 = std_mu3 * v7 + std_mu5 * (std_mu4 * (2480.625 - 1949.0625 * std_mu4) - 1476.5625)
     s_3 = 0.375 * b_1122 - 0.25 * b_1111 - 1.0 / 6.0 * b_11122 - 1.0 / 48.0 * b_112233
     t_3 = s_1 + 3.0 * s_2 + s_3
-    term3 = s_3 * v1 * v2 * _divide(1.0, n - 3.0) if factorial else t_3 * (inv_n_p2 * inv_n)
+    term3 = s_3 * v2 * _divide(1.0, n - 3.0) if factorial else t_3 * (inv_n_p2 * inv_n)
     term3_p2 = term3 * term3
     stopped2 = stopped1 or (guarded and term2_p2 < term3_p2 and variance < term3_p2)
     return _Checked(total + (0.0 if stopped2 else term3), _STOPPED if stopped2 else _OK)
@@ -274,7 +268,7 @@ def _estimate_of(query: _Query, m: Sequence[_Moments], p: _Parameters) -> _Check
     factorial = query.estimator != "power"
     added = _correction(m, query.order, factorial, query.estimator == "guarded")
     rows_needed = (2.0, 2.0, 3.0, 4.0)[query.order] if factorial else 2.0
-    estimate = plugin.value + added.value
+    estimate = added.value + plugin.value
     v1 = _TOO_FEW_ROWS if m[0].n < rows_needed else _OK
     v2 = _OK if math.isfinite(estimate) else _NOT_SMOOTH
     status = max(max(max(plugin.status, added.status), v1), v2)

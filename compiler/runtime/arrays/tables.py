@@ -83,9 +83,11 @@ def _tables(
         for name, array in given[sample].items():
             if BACKEND != "c" and name == "fweights":
                 _check_counts(array)
-            # Where plain sums are taken at once, C checks the weights as it goes.
-            if BACKEND == "c" and HAS_FAST_PATHS and name == "fweights" and not any_order:
-                _check_counts(array)
+            if BACKEND == "c" and HAS_FAST_PATHS:
+                # Where plain sums are taken at once, C checks the weights as it goes.
+                leaves_to_c = any_order and nan_policy != "raise"
+                if name == "fweights" and not leaves_to_c:
+                    _check_counts(array)
             if nan_policy == "raise" and name != "fweights" and np.isnan(array.min(initial=0)):
                 raise ValueError(f"{name} holds a NaN, and nan_policy is 'raise'")
         _warn_of_order({name: _labels(values) for name, values in own.items()})
