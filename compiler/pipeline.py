@@ -20,13 +20,14 @@ from .frontend.spec import Spec
 from .graph.formulas import Formulas
 from .graph.functional import Functional
 from .optimiser.stage import optimise
+from .progress import doing
 
 Outcome = Functional | Formulas | Lowered
 
 
 def lowered(spec: Spec, after: Callable[[str, Outcome], None] = lambda *_: None) -> Lowered:
     """`after` is told of each stage as it ends."""
-    with _collector_paused():
+    with collector_paused(), doing(f"deriving the formulas of {spec.name}"):
         after("front end", functional := analyse(spec))
         after("calculus", formulas := derive_formulas(functional, spec.origin))
         after("optimiser", formulas := optimise(formulas))
@@ -35,7 +36,7 @@ def lowered(spec: Spec, after: Callable[[str, Outcome], None] = lambda *_: None)
 
 
 @contextmanager
-def _collector_paused() -> Iterator[None]:
+def collector_paused() -> Iterator[None]:
     """Nodes form no cycles, and searching them for some takes a fifth of the time."""
     was_enabled = gc.isenabled()
     gc.disable()

@@ -58,7 +58,7 @@ def test_reference_brackets(index):
     functional = analyse(load(keys.pop("functional"), **keys))
     columns, engine = (
         dict(zip(functional.samples[0], case["data"], strict=True)),
-        Engine(functional.root),
+        Engine(functional.output.root),
     )
     for text, expected in case["brackets"].items():
         found = value_of(engine.bracket(parse_bracket(text)), functional, columns)
@@ -72,7 +72,7 @@ def test_any_bracket_in_either_basis(name, text):
     sample = {variable: column[:4] for variable, column in sample.items()}
     expected = Oracle(definition, sample).bracket(text)
     functional = analyse(load(name))
-    engine = Engine(functional.root)
+    engine = Engine(functional.output.root)
     for rule in (engine.split, engine.linear):
         found = value_of(rule.bracket(parse_bracket(text)), functional, sample)
         assert abs(found / expected - 1) < 1e-30
@@ -82,6 +82,6 @@ def test_any_bracket_in_either_basis(name, text):
 def test_labels_carry_their_sample(samples):
     data, definition = DEFINITIONS["cohens_d"]
     functional = analyse(load("cohens_d"))
-    node = Engine(functional.root).bracket(in_samples(parse_bracket("1,2,13,23"), samples))
+    node = Engine(functional.output.root).bracket(in_samples(parse_bracket("1,2,13,23"), samples))
     found = value_of(node, functional, data[0] | data[1])
     assert abs(found / Oracle(definition, *data).bracket("1,2,13,23", samples) - 1) < 1e-30

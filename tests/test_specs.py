@@ -58,7 +58,10 @@ def test_the_language(text, expected):
 
 
 def test_decimals_are_exact():
-    assert analyse(load("mu3/mu2^1.5 + 0.1 + 0.2 - 0.3")).root is analyse(load("skewness(x)")).root
+    assert (
+        analyse(load("mu3/mu2^1.5 + 0.1 + 0.2 - 0.3")).output.root
+        is analyse(load("skewness(x)")).output.root
+    )
 
 
 def test_a_difference_is_taken_row_by_row():

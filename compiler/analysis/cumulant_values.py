@@ -5,9 +5,8 @@ from random import Random
 from typing import Any
 
 from ..graph.functional import Functional
-from ..graph.node import Node, Partial
+from ..graph.node import Node
 from ..graph.symbols import Central, Size, Symbol
-from ..graph.walk import postorder
 from .edgeworth import Distribution
 from .expansion import Expansion
 from .laws import Law, MissingMoment
@@ -25,7 +24,7 @@ def distribution(
     order: int,
     parameters: Mapping[str, float],
 ) -> Distribution:
-    if any(isinstance(node.data, Partial) for node in postorder([functional.root])):
+    if functional.output.is_unspecified:
         raise ValueError("a statistic with an unspecified function has no numerical distribution")
     law = Law(functional, given, parameters)
     sizes = _sizes(n, law)

@@ -51,7 +51,9 @@ class Derivation:
         self._functional = functional
         self._plain = plain
         self._names = Names(functional)
-        self._writer: Writer = plain._writer if plain else Writer(self._names, functional.root)
+        self._writer: Writer = (
+            plain._writer if plain else Writer(self._names, functional.output.root)
+        )
         with limited("the Studentized statistic", plain.steps if plain else STEPS):
             self._expansion: Expansion = (
                 plain._expansion.studentized() if plain else Expansion.of(functional)
@@ -61,7 +63,7 @@ class Derivation:
     def expression(self) -> Expr:
         """The statistic. In a Studentized one, the symbol `T` is the true value."""
         if self._plain is None:
-            return self._writer.as_written(self._functional.root)
+            return self._writer.as_written(self._functional.output.root)
         error = self._plain.expression - sympy.Symbol("T")
         return error / sympy.sqrt(self._plain.coefficient(2, 1))
 

@@ -32,7 +32,7 @@ class Expansion:
 
     @classmethod
     def of(cls, functional: Functional) -> Expansion:
-        root = fold(functional.root, _hold_differences)
+        root = fold(functional.output.root, _hold_differences)
         return cls(Engine(root), len(functional.samples))
 
     def over_samples(self, which: Bracket) -> Node:

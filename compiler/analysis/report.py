@@ -17,8 +17,7 @@ from ..errors import SpecError
 from ..frontend.analyse import analyse
 from ..frontend.spec import Spec
 from ..graph.functional import Functional
-from ..graph.node import Partial, Rational
-from ..graph.walk import postorder
+from ..graph.node import Rational
 from .derivation import Derivation
 from .names import Names
 from .requests import TooLong
@@ -73,7 +72,7 @@ def report(spec: Spec, brackets: Sequence[str], *, studentized: bool, full: bool
         sections.append(Section("Brackets", formulas=asked))
     shown = [f.value for section in sections for f in section.formulas if f.value is not None]
     sections.append(_legend(functional, d, shown))
-    if not any(isinstance(node.data, Partial) for node in postorder([functional.root])):
+    if not functional.output.is_unspecified:
         sections += _generated_code(spec)
     return sections
 

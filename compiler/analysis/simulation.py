@@ -59,10 +59,10 @@ def true_value(
     hint = "--truth gives the value to compare with"
     law = Law(functional, laws if len(laws) > 1 else laws[0], parameters)
     try:
-        law.require([functional.root])
+        law.require([functional.output.root])
     except MissingMoment as error:
         raise ValueError(f"there is no true value: {error}; {hint}") from None
-    value = at_moments(functional.root, law)
+    value = at_moments(functional.output.root, law)
     if not mp.isfinite(value) or math.isinf(value):
         raise ValueError(f"{functional.name} is undefined under this law; {hint}")
     return float(value)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from fractions import Fraction
+from functools import lru_cache
 from typing import NamedTuple
 
 from ..graph.functions import FUNCTIONS, Form
@@ -24,6 +25,7 @@ class Text(NamedTuple):
     binding: int = ATOM
 
 
+@lru_cache(maxsize=4096)
 def _number(value: Rational | float) -> Text:
     """Exact where it is short, and otherwise the nearest double, which round-trips."""
     exact = Fraction(value)
@@ -44,7 +46,9 @@ class Expressions:
         self.passed = {argument.name for argument in signature}
 
     def operand(self, value: Value, least: int = LOOSEST) -> str:
-        text, binding = self.use(value)
+        if (name := self.names.get(value)) is not None:
+            return name
+        text, binding = self.spell(value)
         return text if binding >= least else f"({text})"
 
     def use(self, value: Value) -> Text:
@@ -74,7 +78,9 @@ class Expressions:
             case "sum":
                 return Text(" ".join(self.terms(value)), SUM)
             case "product":
-                return self._infix(" * ".join(["{}"] * len(value.args)), value.args)
+                first, *rest = value.args
+                factors = (self.operand(factor, ATOM) for factor in rest)
+                return Text(" * ".join([self.operand(first, PRODUCT), *factors]), PRODUCT)
             case "quotient":
                 return self._infix(language.quotient, value.args)
             case "invoke":

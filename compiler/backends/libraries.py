@@ -1,11 +1,13 @@
 """The C of `momentc.compile`, cut so that a first answer waits only for what it uses.
 
-The first library is the extension. It sums plain series at full speed, and any other table more
-slowly, and it finds results one at a time. The others are those of `targets.LIBRARIES`.
+The first library is the extension. It sums plain series at full speed, unless they have very
+many moments, and any other table more slowly. It finds results one at a time. The others are
+those of `targets.LIBRARIES`.
 """
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from hashlib import sha256
+from typing import NamedTuple
 
 from . import sections
 from .bundler import c
@@ -15,6 +17,16 @@ from .context import context_for
 from .filling import EVERY_STATUS, Context, fill
 from .program import Lowered
 from .python_file import PythonFile
+from .tuning import LONG_ROUTINE
+
+_QUICKLY_UNROLLED = 100  # moments; with more, the first library loops over them
+
+
+class Unit(NamedTuple):
+    """What the C compiler is given at once."""
+
+    text: str
+    flags: tuple[str, ...] = ()
 
 
 class Libraries:
@@ -28,19 +40,25 @@ class Libraries:
             results = ["bulk_from_rows"] + ["bulk_results"] * context["from_moments"]
         else:
             results = ["bulk_results"] + ["bulk_collinear"] * context["reads_rows_again"]
-        results = ["answer", *results] if context["results"] else []
-        rows = ["bulk_moments", "bulk_merge", "status_message", "fingerprint"]
-        self._first_units, self._first = [results, rows], results + rows
+        self._of_results = ["answer", *results] if context["results"] else []
+        self._of_rows = ["bulk_moments", "bulk_merge", "status_message", "fingerprint"]
+        self._first = self._of_results + self._of_rows
+        self._loops = context["tuning"].is_unrolled and len(layout.exponents) > _QUICKLY_UNROLLED
         # The libraries exchange structs, so all must come from one layout.
         shared = [each.text for each in self.header], layout.exponents, layout.columns
         self.fingerprint = context["fingerprint"] = sha256(repr(shared).encode()).hexdigest()[:16]
 
-    def first(self) -> list[str]:
-        """The text of each of its units."""
+    def first(self) -> Iterator[Unit]:
+        """The unit of the rows need not wait for long formulas to be printed."""
         lean = {"is_first": True, "has_fast_paths": False, "vectorised": [], "has_designs": False}
-        if not self.context["is_wide"]:
-            lean["contraction"] = None
-        return self._units(self.context | lean, self._first_units, self._first)
+        context = self.context | lean | ({} if self.context["is_wide"] else {"contraction": None})
+        if self._loops:
+            context["tuning"] = context["tuning"]._replace(is_unrolled=False)
+        routines = context["routines"]
+        short = {name: each for name, each in routines.items() if each.operations <= LONG_ROUTINE}
+        yield from self._units(context | {"routines": short}, [self._of_rows], self._of_rows)
+        if self._of_results:
+            yield from self._units(context, [self._of_results], self._of_results, self._of_rows)
 
     def first_header(self) -> str:
         """With the types that the other libraries take."""
@@ -50,7 +68,8 @@ class Libraries:
         return self.banner + c.text(self.header, names)
 
     def wrapper(self) -> str:
-        context = self.context | {"in_extension": self._first}
+        slower = ["long series"] * self._loops + ["many results"] * bool(self.context["vectorised"])
+        context = self.context | {"in_extension": self._first, "slower_for": slower}
         possible = [
             "CONSTANT_SAMPLES",
             *(f"CONSTANT_SAMPLE_{k + 1}" for k in range(len(context["samples"]))),
@@ -58,10 +77,11 @@ class Libraries:
         statuses = [s for s in EVERY_STATUS if "SAMPLE" not in s.name or s.name in possible]
         return PythonFile(context | {"statuses": statuses}).text({})
 
-    def later(self, units: Sequence[Sequence[str]], wanted: Sequence[str]) -> list[str]:
-        """The first unit ends with a table of the wanted functions. Nothing else is exported."""
-        first, *others = self._units(self.context, units, wanted)
-        return [first + fill("c/exported.c.j2", self.context | {"wanted": wanted}), *others]
+    def later(self, units: Sequence[Sequence[str]], wanted: Sequence[str]) -> list[Unit]:
+        """The last unit has a table of the wanted functions. Nothing else is exported."""
+        declared = c.text(self.header, reached(self.header, self._prefixed(wanted)))
+        table = fill("c/exported.c.j2", self.context | {"wanted": wanted})
+        return [*self._units(self.context, units, wanted), Unit(declared + table)]
 
     def pointer_type(self, function: str) -> str:
         (name,) = self._prefixed([function])
@@ -72,18 +92,31 @@ class Libraries:
         return [f"{self.name}_{function}" for function in functions]
 
     def _units(
-        self, context: Context, units: Sequence[Sequence[str]], wanted: Collection[str]
-    ) -> list[str]:
+        self,
+        context: Context,
+        units: Sequence[Sequence[str]],
+        wanted: Iterable[str],
+        elsewhere: Iterable[str] = (),
+    ) -> Iterator[Unit]:
+        """Those that the wanted functions reach. Each long formula is a unit of its own too."""
         files = (name for _, names in sections.of_c(context)[".c"] for name in names)
         source = [each for name in files for each in c_definitions(name, context)]
-        source = [each for each in source if not each.text.startswith('#include "')]
+        absent = set(self._prefixed(elsewhere))
+        source = [d for d in source if not (d.provides & absent or d.text.startswith('#include "'))]
         needed = reached([*self.header, *source], self._prefixed(wanted))
-        roots = [needed.intersection(self._prefixed(unit)) for unit in units]
-        every, texts = set[str]().union(*roots), []
+        long = {
+            name for name, each in context["routines"].items() if each.operations > LONG_ROUTINE
+        }
+        roots = [{name} for name in sorted(long & needed)]
+        roots += [needed.intersection(self._prefixed(unit)) for unit in units]
         for own in filter(None, roots):
-            # What another unit has is only declared here.
-            visible = [d for d in source if not d.provides & (every - own)]
+            others = set[str]().union(*roots) - own
+            visible = [
+                c.linked(d, declared=bool(d.provides & others))
+                if d.provides & (long | others)
+                else d
+                for d in source
+            ]
             names = reached([*self.header, *visible], own)
-            declared = reached(self.header, names | every)
-            texts.append(self.banner + c.text(self.header, declared) + c.text(visible, names))
-        return texts
+            text = self.banner + c.text(self.header, names) + c.text(visible, names)
+            yield Unit(text, ("-O0",) if own <= long else ())

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 from ..graph.node import ONE, Node
 from ..graph.routine import Routine
@@ -46,7 +47,7 @@ class Program:
     values: list[Value]
     steps: list[Value]  # those that need a name, since they are shared or were given one
 
-    @property
+    @cached_property
     def operations(self) -> int:
         counted = (value for value in self.values if value.operation not in ("member", "invoke"))
         return sum(1 if v.operation == "call" else max(len(v.args) - 1, 0) for v in counted)

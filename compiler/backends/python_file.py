@@ -29,7 +29,7 @@ class PythonFile:
     def _reached(self, modules: Iterable[python.Module]) -> set[str]:
         every = [each for module in modules for each in module.definitions]
         # `building/later.py` reads the last of these.
-        return reached(every, ["__all__", "__getattr__", "_HAS_LANES", *self.context["exported"]])
+        return reached(every, ["__all__", "__getattr__", "_SLOWER_FOR", *self.context["exported"]])
 
     def _module(self, name: str, context: Context) -> python.Module:
         if name.endswith(".j2"):

@@ -45,8 +45,8 @@ def spec_listing(functional: Functional) -> str:
     lines += [*_expression("functional", functional.source), f"order = {functional.order}"]
     if functional.only:
         lines += textwrap.wrap(f"only = {json.dumps(functional.only)}", _WIDTH - 4)
-    if any(map(math.isfinite, functional.bounds)):
-        lines.append(f"bounds = {list(functional.bounds)}")
+    if any(map(math.isfinite, functional.output.bounds)):
+        lines.append(f"bounds = {list(functional.output.bounds)}")
     if functional.parameters:
         lines += ["[parameters]", *(f"{k} = {v!r}" for k, v in functional.parameters.items())]
     if functional.definitions:

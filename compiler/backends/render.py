@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from ..progress import doing
 from .c_files import c_files
 from .context import context_for
 from .filling import EVERY_STATUS, NO_FACTS, statuses_among
@@ -10,6 +11,7 @@ from .python_file import PythonFile
 from .targets import MODULE_SUFFIX
 
 
+@doing("printing the code")
 def render(lowered: Lowered, backends: Iterable[str]) -> dict[str, str]:
     """The text of each file, by its name."""
     files: dict[str, str] = {}

@@ -220,17 +220,17 @@ class Body:
             self._line(head + text + end)
             return
         is_sum = self._is_sum(value)
-        pieces = (
+        fragments = (
             self.write.terms(value)
             if is_sum
             else re.split(r" (?=[*/|&?:] |[|&]{2} |(?:or|and|if|else) )|(?<=,) ", text)
         )
-        lines = [pieces[0]]
-        for piece in pieces[1:]:
-            if self._fits(f"{lines[-1]} {piece}{end}", 4):
-                lines[-1] += f" {piece}"
+        lines = [fragments[0]]
+        for fragment in fragments[1:]:
+            if self._fits(f"{lines[-1]} {fragment}{end}", 4):
+                lines[-1] += f" {fragment}"
             else:
-                lines.append(piece)
+                lines.append(fragment)
         self._line(head.rstrip() if self.language.braces else f"{head}(")
         for line in lines:
             self._line(line, 4)

@@ -11,7 +11,7 @@ C_FLAGS = "-O2 -ftree-vectorize -fno-math-errno -fno-trapping-math -g0 -fvisibil
 # `momentc.compile` builds each of these libraries when it is first needed. One is a list of units,
 # which are compiled side by side, and a unit is the functions that it has.
 LIBRARIES: dict[str, list[tuple[str, ...]]] = {
-    "weights and short series": [("bulk_moments",)],
+    "faster sums": [("bulk_moments",)],
     "influence and the jackknife": [("bulk_influence",), ("bulk_jackknife",)],
     "many results": [("bulk_results",)],
     "groups": [("bulk_groups",), ("bulk_codes",)],

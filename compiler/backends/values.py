@@ -24,6 +24,7 @@ Operation = Literal[
     "number", "constant", "input", "member", "sum", "product", "quotient", "call", "invoke"
 ]
 _NOT_FLAGS = (Form.CHOICE, Form.NUMBER)
+_LEAST_GATHERED = 6  # terms, in a sum where those with one coefficient share it
 _LONGEST_SUM = 48  # compilers recurse once for each term
 _per_row, _rank = attrgetter("per_row"), attrgetter("rank")
 
@@ -138,13 +139,21 @@ class Values:
 
     def sum(self, node: Node) -> Value:
         terms = terms_of(node)
-        common = magnitude(terms[0][0])
-        if len(terms) == 1 or any(magnitude(weight) != common for weight, _ in terms):
-            common = 1
-        signed = [
-            (1 if weight > 0 else -1, self.term(magnitude(weight) if common == 1 else 1, term))
-            for weight, term in terms
-        ]
+        by_size: dict[Rational, list[tuple[Rational, Node]]] = {}
+        for weight, term in terms:
+            by_size.setdefault(magnitude(weight), []).append((weight, term))
+        # A short sum may be a rule's, whose terms are meant to stay as they are.
+        is_gathered = len(by_size) == 1 or len(terms) >= _LEAST_GATHERED
+        signed = []
+        for size, alike in by_size.items():
+            if is_gathered and size != 1 and len(alike) > 1:
+                total = self.sorted_sum([(_sign(w), self.term(1, term)) for w, term in alike])
+                signed.append((1, self.product([self.number(size), total])))
+            else:
+                signed += [(_sign(weight), self.term(size, term)) for weight, term in alike]
+        return self.sorted_sum(signed)
+
+    def sorted_sum(self, signed: list[tuple[int, Value]]) -> Value:
         signed.sort(key=lambda term: _term_rank(term[1]))
         fixed = [term for term in signed if not term[1].per_row]
         if 1 < len(fixed) < len(signed):
@@ -152,8 +161,7 @@ class Values:
         while len(signed) > _LONGEST_SUM:
             starts = range(0, len(signed), _LONGEST_SUM)
             signed = [(1, self.signed_sum(signed[i : i + _LONGEST_SUM])) for i in starts]
-        total = self.signed_sum(signed)
-        return total if common == 1 else self.product([self.number(common), total])
+        return self.signed_sum(signed)
 
     def signed_sum(self, terms: list[tuple[int, Value]]) -> Value:
         first = next((i for i, (sign, _) in enumerate(terms) if sign > 0), 0)
@@ -226,6 +234,10 @@ class Values:
         if base.hint and value.hint == pattern.format(base.hint) and not value.named:
             value.named_after = base, pattern
         return value
+
+
+def _sign(weight: Rational) -> int:
+    return 1 if weight > 0 else -1
 
 
 def _is_multiple(value: Value) -> bool:

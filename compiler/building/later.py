@@ -30,10 +30,15 @@ _CALLERS = {
 }  # fmt: skip
 
 
-def _has_plain_or_few_rows(tables: Any, *_: Any) -> bool:
+def _has_few_values(tables: Any, *_: Any) -> bool:
+    return bool(tables[0].series * tables[0].rows <= _FEW_VALUES)
+
+
+def _is_plain_or_small(tables: Any, *_: Any) -> bool:
+    """No weights, no omissions, and no series so short that eight go side by side."""
     table = tables[0]
     is_plain = (table.series < 8 or table.rows > 512) and not (table.omit_nan or table.weights.data)
-    return bool(is_plain or table.series * table.rows <= _FEW_VALUES)
+    return is_plain or _has_few_values(tables)
 
 
 def _has_few_series(query: Any, moments: Any, count: int, *_: Any) -> bool:
@@ -48,8 +53,10 @@ class Later:
         self.absent = {name[1:] for name in wrapper if wrapper[name] is None}
 
     def attach(self) -> None:
-        self._add_faster("bulk_moments", "weights and short series", _has_plain_or_few_rows)
-        if self.wrapper["_HAS_LANES"]:
+        slower = self.wrapper["_SLOWER_FOR"]
+        suits = _has_few_values if "long series" in slower else _is_plain_or_small
+        self._add_faster("bulk_moments", "faster sums", suits)
+        if "many results" in slower:
             self._add_faster("bulk_results", "many results", _has_few_series)
         for purpose, callers in _CALLERS.items():
             wanted = [name for unit in LIBRARIES[purpose] for name in unit if name in self.absent]

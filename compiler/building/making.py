@@ -18,13 +18,15 @@ from ..progress import doing
 from . import toolchain
 from .builder import build, extension_file
 
-_KEPT = 4
+_KEPT, _MOST_OPERATIONS = 4, 20_000  # a longer one would hold on to too much memory
 _recent: dict[str, Lowered] = {}  # for another back end or library of the same spec
 
 
 def _lowered(spec: Spec) -> Lowered:
     key = json.dumps(spec.table())
-    found = _recent[key] = _recent.get(key) or pipeline.lowered(spec)
+    found = _recent.get(key) or pipeline.lowered(spec)
+    if sum(each.operations for each in found.routines.values()) <= _MOST_OPERATIONS:
+        _recent[key] = found
     for oldest in list(_recent)[:-_KEPT]:
         with suppress(KeyError):  # another thread has dropped it
             del _recent[oldest]
@@ -42,17 +44,23 @@ def whole(spec: Spec, backend: str) -> dict[str, bytes]:
 
 def first_library(spec: Spec) -> dict[str, bytes]:
     """The extension and its wrapper. The compiler works while Python does."""
-    with toolchain.building() as extension:
-        libraries, name = Libraries(_lowered(spec)), spec.name
-        with doing(f"building the C of {name}"):
-            for k, text in enumerate(libraries.first()):
-                extension.add(f"_{name}_unit{k}", text)
-            includes = (f"-I{sysconfig.get_path(kind)}" for kind in ("include", "platinclude"))
-            glue = _glue(f"_{name}_cffi", libraries.first_header(), extension)
-            extension.add(f"_{name}_cffi", glue, "-O1", *includes)
-            wrapper = libraries.wrapper().encode()
-            import_module("numpy")  # which the wrapper would wait for afterwards
-            return {f"{name}_c.py": wrapper, extension_file(name): extension.linked()}
+    name = spec.name
+    with toolchain.building() as extension, doing(f"building the C of {name}"):
+        wrapper = _start(extension, spec)
+        import_module("numpy")  # which the wrapper would wait for afterwards
+        return {f"{name}_c.py": wrapper.encode(), extension_file(name): extension.linked()}
+
+
+@pipeline.collector_paused()
+def _start(extension: toolchain.Build, spec: Spec) -> str:
+    """Sets every unit compiling, and returns the wrapper."""
+    libraries, name = Libraries(_lowered(spec)), spec.name
+    for k, (text, flags) in enumerate(libraries.first()):
+        extension.add(f"_{name}_unit{k}", text, *flags)
+    includes = (f"-I{sysconfig.get_path(kind)}" for kind in ("include", "platinclude"))
+    glue = _glue(f"_{name}_cffi", libraries.first_header(), extension)
+    extension.add(f"_{name}_cffi", glue, "-O1", *includes)
+    return libraries.wrapper()
 
 
 def _glue(module: str, header: str, extension: toolchain.Build) -> str:
@@ -72,7 +80,7 @@ def later_library(spec: Spec, purpose: str, wanted: Sequence[str]) -> dict[str, 
     """A shared library, with its fingerprint and the types of its functions."""
     with toolchain.building() as library:
         libraries = Libraries(_lowered(spec))
-        for k, text in enumerate(libraries.later(LIBRARIES[purpose], wanted)):
-            library.add(f"_{spec.name}_unit{k}", text)
+        for k, (text, flags) in enumerate(libraries.later(LIBRARIES[purpose], wanted)):
+            library.add(f"_{spec.name}_unit{k}", text, *flags)
         contents = [libraries.fingerprint, *map(libraries.pointer_type, wanted)]
         return {"library.so": library.linked(), "contents.json": json.dumps(contents).encode()}

@@ -67,7 +67,7 @@ class Build:
     def add(self, stem: str, text: str, *flags: str) -> None:
         (self.folder / f"{stem}.c").write_text(text, "utf-8")
         line = [*shlex.split(_compiler()), *_flags("CFLAGS", of_python=True)]
-        line += [*_flags("CCSHARED", of_python=True), *C_FLAGS.split(), *flags]
+        line += [*_flags("CCSHARED", of_python=True), *C_FLAGS.split(), "-w", "-pipe", *flags]
         line += [*_flags("CPPFLAGS"), *_flags("CFLAGS"), "-c", f"{stem}.c", "-o", f"{stem}.o"]
         self._units[stem] = self._start(stem, line)
 

@@ -22,8 +22,8 @@ def _of_stage(stage: Stage) -> list[Node]:
     return [*stage.terms.values(), stage.doubt]
 
 
-# The costly pieces, each as the nodes that it adds at each of its orders.
-_PIECES: dict[str, Callable[[Terms], Iterable[Iterable[Node]]]] = {
+# The costly formulas, each as the nodes that it adds at each of its orders.
+_FORMULAS: dict[str, Callable[[Terms], Iterable[Iterable[Node]]]] = {
     "plugin": lambda terms: [terms.plugin.nodes],
     "corrections": lambda terms: [term[:-1] for term in terms.by_moments.corrections],
     "first_order": lambda terms: [_of_stage(terms.by_moments.first_order)],
@@ -38,7 +38,7 @@ _CONTRACTED = ("first_order", "expansion", "abc")
 
 
 class Account:
-    """Derives each piece once, under a budget of its own, and keeps the moments that it reads."""
+    """Derives each formula once, under a budget of its own, and keeps the moments that it reads."""
 
     def __init__(self, terms: Terms) -> None:
         self.terms = terms
@@ -51,35 +51,37 @@ class Account:
         """Why the part cannot be had; empty if it can."""
         record, spared = PARTS[part], _CONTRACTED if self.terms.is_wide else ("cubature",)
         of_values = (f for option in record.options for v in option.values for f in v.formulas)
-        for piece in (f for f in ("plugin", *record.formulas, *of_values) if f not in spared):
-            if piece not in self.moments and piece not in self.refusals:
-                self._derive(piece)
-            if piece in self.refusals:
-                return self.refusals[piece]
+        for formula in (f for f in ("plugin", *record.formulas, *of_values) if f not in spared):
+            if formula not in self.moments and formula not in self.refusals:
+                self._derive(formula)
+            if formula in self.refusals:
+                return self.refusals[formula]
         return ""
 
-    def _derive(self, piece: str) -> None:
+    def _derive(self, formula: str) -> None:
         try:
             with budget(DERIVATION_STEPS):
-                orders = [symbols_in(nodes, Central) for nodes in _PIECES[piece](self.terms)]
+                orders = [symbols_in(nodes, Central) for nodes in _FORMULAS[formula](self.terms)]
             found = [{leaf.monomial for leaf in leaves} for leaves in orders]
             Layout(self.terms.functional, [*self.monomials(), *(m for each in found for m in each)])
         except TooLarge:
-            self.refusals[piece] = f"its derivation is over the limit of {DERIVATION_STEPS:,} steps"
+            self.refusals[formula] = (
+                f"its derivation is over the limit of {DERIVATION_STEPS:,} steps"
+            )
         except TooManyMoments:
-            self.refusals[piece] = (
+            self.refusals[formula] = (
                 f"it needs more than the limit of {MOST_MOMENTS} moments, "
                 f"or one of degree above {MOST_DEGREE}"
             )
         else:
-            self.moments[piece] = found
+            self.moments[formula] = found
 
     def monomials(self) -> Iterator[Monomial]:
         return (m for orders in self.moments.values() for each in orders for m in each)
 
-    def degrees(self, *pieces: str) -> tuple[int, ...]:
-        """Those of the plug-in, and then of each order of these pieces with all before it."""
-        orders = (each for piece in ("plugin", *pieces) for each in self.moments[piece])
+    def degrees(self, *formulas: str) -> tuple[int, ...]:
+        """Those of the plug-in, and then of each order of these formulas with all before it."""
+        orders = (each for formula in ("plugin", *formulas) for each in self.moments[formula])
         return tuple(accumulate((max([2, *map(len, each)]) for each in orders), max))
 
     def _degree(self, formulas: Iterable[str], order: int | None = None) -> int:

@@ -6,7 +6,7 @@ and its brackets are sums of derivatives of g along them. docs/method.md has the
 
 from itertools import accumulate
 
-from ..graph.functional import Functional
+from ..graph.node import Node
 from ..graph.symbols import Monomial
 from .bases import monomials_in, recentring
 
@@ -14,10 +14,10 @@ from .bases import monomials_in, recentring
 class Coordinates:
     """Those of each sample are together: its monomials about the fixed centre, then its weight."""
 
-    def __init__(self, functional: Functional) -> None:
-        keys = (key for each in monomials_in(functional.root) for key in recentring(each))
+    def __init__(self, root: Node, count: int) -> None:
+        keys = (key for each in monomials_in(root) for key in recentring(each))
         every = sorted({monomial for key in keys for monomial in key})
-        samples = range(len(functional.samples))
+        samples = range(count)
         self.monomials = [[m for m in every if m[0].sample == s] for s in samples]
         self.starts = (0, *accumulate(len(each) + 1 for each in self.monomials))
         self._indices = {

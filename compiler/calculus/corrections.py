@@ -58,7 +58,7 @@ def unbiased_order(functional: Functional) -> float:
             return tuple(max(arg[s] for arg in args) for s in samples)
         return (math.inf,) * len(samples)
 
-    return sum(max(degree - 1, 0) for degree in fold(functional.root, degrees))
+    return sum(max(degree - 1, 0) for degree in fold(functional.output.root, degrees))
 
 
 def corrections(functional: Functional, root: Node, stderr: Callable[[], Node]) -> list[Correction]:

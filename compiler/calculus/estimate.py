@@ -46,7 +46,7 @@ class Estimator:
         self.unbiased_order = unbiased_order(functional)
         self.bounds = [
             (side, const(Fraction(bound)))
-            for side, bound in zip(("max", "min"), functional.bounds, strict=True)
+            for side, bound in zip(("max", "min"), functional.output.bounds, strict=True)
             if math.isfinite(bound)
         ]
         order = argument("order", Kind.WHOLE) if has_options else const(functional.order)

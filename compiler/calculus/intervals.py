@@ -57,9 +57,9 @@ class Intervals:
         self.has_error = hold(less(0, self.error), "has_error")
         symmetric = argument("symmetric", Kind.FLAG) if has_alternatives else ZERO
         bare = argument("bare", Kind.FLAG) if abc_limit else ZERO
-        self.nested_limit = nested.nested_limit(self.e, symmetric, functional.bounds, floor)
+        self.nested_limit = nested.nested_limit(self.e, symmetric, functional.output.bounds, floor)
         self.series_limit = confidence.series_limit(self.e, symmetric)
-        self.breakdown = nested.breakdown(self.e, bare, functional.bounds)
+        self.breakdown = nested.breakdown(self.e, bare, functional.output.bounds)
 
     def is_alternative(self, *names: str) -> Node:
         return any_of(is_choice(self.alternative, name) for name in names)

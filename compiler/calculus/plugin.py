@@ -19,7 +19,7 @@ _ROUNDING = Fraction(1, 2**40)
 
 
 def rows_for_plugin(functional: Functional) -> tuple[int, ...]:
-    return tuple(_rows(functional.root, sample) for sample in range(len(functional.samples)))
+    return tuple(_rows(functional.output.root, sample) for sample in range(len(functional.samples)))
 
 
 def _rows(root: Node, sample: int) -> int:
@@ -34,7 +34,7 @@ def _rows(root: Node, sample: int) -> int:
 
 def plugin_of(functional: Functional, root: Node) -> Routine:
     root = snapped(root)
-    value = hold(_rounded_into(functional.bounds, root), "value")
+    value = hold(_rounded_into(functional.output.bounds, root), "value")
     faults = [symbol(Fault(sample)) for sample in range(len(functional.samples))]
     of_rows = hold(worst(*faults, too_few(rows_for_plugin(functional))), "of_rows")
     of_value = hold(where(is_finite(value), OK, _why_undefined(functional, root)), "of_value")
@@ -47,9 +47,9 @@ def plugin_of(functional: Functional, root: Node) -> Routine:
 
 def _is_singular(functional: Functional) -> Node:
     """Rounding leaves a redundant regressor a little variance of its own, of either sign."""
-    pivots = (map(in_units, pivot) for pivot in functional.pivots)
+    pivots = (map(in_units, pivot) for pivot in functional.output.pivots)
     fractions = (hold(remaining / variance) for remaining, variance in pivots)
-    constant = (equal(in_units(pivot.variance), 0) for pivot in functional.pivots)
+    constant = (equal(in_units(pivot.variance), 0) for pivot in functional.output.pivots)
     return hold(any_of([*constant, *(less(each, _ROUNDING) for each in fractions)]), "singular")
 
 

@@ -24,8 +24,8 @@ class Terms:
     def __init__(self, functional: Functional) -> None:
         self.functional = functional
         self.samples = range(len(functional.samples))
-        self.root = in_units(functional.root)
-        self.coordinates = Coordinates(functional)
+        self.root = in_units(functional.output.root)
+        self.coordinates = Coordinates(self.root, len(self.samples))
         self.is_wide = not is_narrow(functional, self.root, self.coordinates)
         self.by_moments, self.by_units = ByMoments(self), ByUnits(self)
 

@@ -2,6 +2,7 @@
 
 import argparse
 
+from ..progress import doing
 from .usage import SPEC_HELP, UsageError, add_variables
 
 
@@ -32,11 +33,10 @@ def run(arguments: argparse.Namespace) -> int:
             parse_bracket(bracket)
     except ValueError as error:
         raise UsageError(str(error)) from None
-    sections = report(
-        load(arguments.spec, **arguments.keys),
-        arguments.bracket,
-        studentized=arguments.studentized,
-        full=arguments.full,
-    )
+    spec = load(arguments.spec, **arguments.keys)
+    with doing(f"writing out the formulas of {spec.name}"):
+        sections = report(
+            spec, arguments.bracket, studentized=arguments.studentized, full=arguments.full
+        )
     print((as_latex if arguments.format == "latex" else as_text)(sections))
     return 0

@@ -3,7 +3,7 @@
 from ..errors import SpecError
 from ..graph.budget import TooLarge, budget
 from ..graph.expand import expand_if_short
-from ..graph.functional import Functional
+from ..graph.functional import Functional, Output
 from ..graph.node import Node, Op
 from ..graph.symbols import Central, Mean
 from ..graph.walk import fold, postorder, rebuild, symbols_in
@@ -38,6 +38,7 @@ def analyse(spec: Spec, *, free_functions: bool = False) -> Functional:
         raise SpecError(f"{spec.origin}: bounds: the functional never lies within them")
     definitions = {n: translator.trees[n] for n in translator.values if n in translator.trees}
     nodes = set(postorder([written]))
+    pivots = tuple(p for p in dict.fromkeys(translator.pivots) if p.remaining in nodes)
     return Functional(
         name=spec.name,
         doc=spec.doc,
@@ -48,10 +49,8 @@ def analyse(spec: Spec, *, free_functions: bool = False) -> Functional:
         parameters=spec.parameters,
         order=spec.order,
         only=spec.only,
-        root=root,
         features=features,
-        bounds=bounds,
-        pivots=tuple(p for p in dict.fromkeys(translator.pivots) if p.remaining in nodes),
+        output=Output(root, bounds, pivots),
         identity=identity_of(translator.tree, definitions, spec.samples),
     )
 

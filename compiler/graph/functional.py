@@ -4,9 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from .node import ONE, ZERO, Node, symbol
+from .node import ONE, ZERO, Node, Partial, symbol
 from .symbols import SAMPLE_LETTERS, Central, Feature, Monomial
 from .variables import as_identifier
+from .walk import postorder
 
 _MOST_BY_POWERS = 3
 
@@ -16,6 +17,20 @@ class Pivot(NamedTuple):
 
     remaining: Node
     variance: Node
+
+
+@dataclass(frozen=True)
+class Output:
+    """What belongs to one statistic. All else in a `Functional` could serve several."""
+
+    root: Node
+    bounds: tuple[float, float]  # it never leaves these
+    pivots: tuple[Pivot, ...]
+
+    @property
+    def is_unspecified(self) -> bool:
+        """Whether it has a function such as g, which is known only by name."""
+        return any(isinstance(node.data, Partial) for node in postorder([self.root]))
 
 
 @dataclass(frozen=True)
@@ -31,15 +46,13 @@ class Functional:
     parameters: Mapping[str, float]
     order: int
     only: tuple[str, ...]  # the parts that are asked for; none, for all that can be afforded
-    root: Node
     features: Mapping[Feature, Node]  # sorted; each in terms of variables and parameters
-    bounds: tuple[float, float]  # the statistic never leaves these
-    pivots: tuple[Pivot, ...]
+    output: Output
     identity: str  # a digest of what was written, which saved states carry
 
     @property
     def has_sets_or_fits(self) -> bool:
-        return bool(self.pivots) or self.declared != self.samples
+        return bool(self.output.pivots) or self.declared != self.samples
 
     @property
     def may_be_collinear(self) -> bool:

@@ -71,7 +71,9 @@ def shortened(nodes: Sequence[Node], functional: Functional) -> dict[Node, Node]
 
 class _Rewriter:
     def __init__(self, nodes: Sequence[Node], functional: Functional) -> None:
-        self.polynomials = Polynomials(multiplies_sums=not magnifies_cancellation(functional.root))
+        self.polynomials = Polynomials(
+            multiplies_sums=not magnifies_cancellation(functional.output.root)
+        )
         self.may_be_collinear = functional.may_be_collinear
         self.standardised = Standardiser(functional)
         self.factoriser = Factoriser(self.standardised.inverse_sds)

@@ -1674,50 +1674,50 @@ static expansion_t expansion_by_units(const moments *m, const double *p, const b
     const double v36 = v6 ? cancellation_p2 * cancellation * b->magnification * v32 : 1.0;
     /* Has this order survived rounding? */
     const int precise3 = 8.881784197001252e-16 * cancellation * v36 < 0.001;
+    /* [1^4] */
+    const double b_1p4 = inv_b_1p2 * inv_b_1p2 * (b->b_1p4[1] + b->b_1p4[0]);
     const double b_1p3_p2 = b_1p3 * b_1p3;
     const double b_1_2_12_p2 = b_1_2_12 * b_1_2_12;
     const double v37 = v27 * (v26 * v26);
     const double v38 = v30 * (v29 * v29);
     const double v39 = b_1p3 * b_1_2_12;
-    /* [1,2,3,123] */
-    const double b_1_2_3_123 = inv_sqrt_b_1p2 * b->b_1_2_3_123;
-    /* [1^4] */
-    const double b_1p4 = inv_b_1p2 * inv_b_1p2 * (b->b_1p4[1] + b->b_1p4[0]);
-    /* [1,122] */
-    const double b_1_122 = inv_sqrt_b_1p2 * (b->b_1_122[0] + b->b_1_122[1]);
     /* [1,2,13,23] */
     const double b_1_2_13_23 = inv_b_1p2 * (b->b_1_2_13_23[0] + b->b_1_2_13_23[1]);
     /* [1,2^2,12] */
     const double b_1_2p2_12 = inv_sqrt_b_1p2 * b->b_1_2p2_12;
     /* [1,11] */
     const double b_1_11 = inv_b_1p2 * (b->b_1_11[1] + b->b_1_11[0]);
+    /* [1,2,3,123] */
+    const double b_1_2_3_123 = inv_sqrt_b_1p2 * b->b_1_2_3_123;
+    /* [1,122] */
+    const double b_1_122 = inv_sqrt_b_1p2 * (b->b_1_122[0] + b->b_1_122[1]);
     const double linear_term =
-        0.5 * v28 - 23.0 / 72.0 * b_1p3_p2 - 1.25 * b_1_2_12_p2 - 0.25 * b_12p2 - v37 + 0.5 * v31
-        - v38 - 4.0 / 3.0 * v39 + 0.5 * b_1_2_3_123 + 5.0 / 12.0 * b_1p4 - 0.5 * b_1_122
-        + 1.5 * b_1_2_13_23 + 2.5 * b_1_2p2_12 - b_1_11;
+        5.0 / 12.0 * b_1p4 - 23.0 / 72.0 * b_1p3_p2 - 1.25 * b_1_2_12_p2 - 0.25 * b_12p2 - v37
+        - v38 - 4.0 / 3.0 * v39 + 1.5 * b_1_2_13_23 + 2.5 * b_1_2p2_12 - b_1_11
+        + 0.5 * (v28 + v31 + b_1_2_3_123 - b_1_122);
     const double c1 = precise3 ? linear_term : 0.0;
     const double cubic_term =
-        1.0 / 6.0 * b_1_2_3_123 - 2.0 / 9.0 * b_1p3_p2 - 0.5 * b_1_2_12_p2 - 0.5 * v37 - 0.5 * v38
-        - 2.0 / 3.0 * v39 + 0.25 * b_1p4 + 0.5 * b_1_2_13_23 + b_1_2p2_12;
+        1.0 / 6.0 * b_1_2_3_123 - 2.0 / 9.0 * b_1p3_p2 - 2.0 / 3.0 * v39 + 0.25 * b_1p4
+        + b_1_2p2_12 + 0.5 * (b_1_2_13_23 - b_1_2_12_p2 - v37 - v38);
     const double c3 = precise3 ? cubic_term : 0.0;
     /* d_... is a bracket's drift along the influence */
     const double d_1p2 = b_1p3 + 2.0 * b_1_2_12;
-    const double d_11 = b_1_122 - 0.5 * d_1p2 * b_11 + b_1_11;
     const double d_1p3 = b_1p4 - 1.5 * d_1p2 * b_1p3 - 3.0 * v37 - 3.0 * v38 + 3.0 * b_1_2p2_12;
+    const double v40 = c0 * c2;
+    const double d_11 = b_1_122 - 0.5 * d_1p2 * b_11 + b_1_11;
     const double d_1_2_12 =
         b_1_2_3_123 - 1.5 * d_1p2 * b_1_2_12 + 2.0 * b_1_2_13_23 + 2.0 * b_1_2p2_12;
-    const double v40 = c0 * c2;
-    const double v41 =
-        0.5 * d_11 + 0.5 * (c0 * c0) - 1.0 / 6.0 * d_1p3 - 0.5 * d_1_2_12 + linear_term - 2.0 * v40;
-    const double e1 = precise3 ? v41 : 0.0;
+    const double v41 = d_11 + c0 * c0 - d_1_2_12;
+    const double v42 = linear_term - 1.0 / 6.0 * d_1p3 - 2.0 * v40 + 0.5 * v41;
+    const double e1 = precise3 ? v42 : 0.0;
     const double c2_p2 = c2 * c2;
-    const double v42 = cubic_term - 2.0 * c2_p2 - 1.0 / 3.0 * d_1p3 - 0.5 * d_1_2_12 + v40;
-    const double e3 = precise3 ? v42 : 0.0;
+    const double v43 = cubic_term - 2.0 * c2_p2 - 1.0 / 3.0 * d_1p3 - 0.5 * d_1_2_12 + v40;
+    const double e3 = precise3 ? v43 : 0.0;
     const double e5 = precise3 ? 0.5 * c2_p2 : 0.0;
-    const double v43 = precise3 ? RELATIVE_LIFT_OK : RELATIVE_LIFT_IMPRECISE;
+    const double v44 = precise3 ? RELATIVE_LIFT_OK : RELATIVE_LIFT_IMPRECISE;
     return (expansion_t){
         .standard_error = standard_error,
-        .status = worse(status, constant2 ? RELATIVE_LIFT_OK : v43),
+        .status = worse(status, constant2 ? RELATIVE_LIFT_OK : v44),
         .c0 = c0,
         .c2 = c2,
         .c1 = c1,
@@ -4529,7 +4529,7 @@ relative_lift_status relative_lift_influence(
 
 const char *relative_lift_fingerprint(void)
 {
-    return "170cfbde25fd94c3";
+    return "a3989e0a2f43dfb2";
 }
 
 relative_lift_status relative_lift_state_init(relative_lift_state *state)

@@ -2521,7 +2521,7 @@ def _extension(fingerprint: bytes) -> tuple[Any, Any]:
     return module.ffi, module.lib
 
 
-_ffi, _lib = _extension(b"170cfbde25fd94c3")
+_ffi, _lib = _extension(b"a3989e0a2f43dfb2")
 
 _answer = _lib.relative_lift_answer
 _status_message = _lib.relative_lift_status_message

@@ -1265,41 +1265,41 @@ static expansion_t expansion_by_units(const moments *m, const double *p, const b
     const double v19 = b_1p3 * b_1_2_12;
     /* [1^4] */
     const double b_1p4 = inv_b_1p2 * inv_b_1p2 * b->b_1p4[0];
-    /* [1,2,3,123] */
-    const double b_1_2_3_123 = inv_sqrt_b_1p2 * b->b_1_2_3_123;
     /* [1,11] */
     const double b_1_11 = inv_b_1p2 * b->b_1_11[0];
     /* [1,2^2,12] */
     const double b_1_2p2_12 = inv_sqrt_b_1p2 * b->b_1_2p2_12;
+    /* [1,2,3,123] */
+    const double b_1_2_3_123 = inv_sqrt_b_1p2 * b->b_1_2_3_123;
     /* [1,122] */
     const double b_1_122 = inv_sqrt_b_1p2 * b->b_1_122[0];
     const double linear_term =
-        1.5 * b_1_2_13_23 - 23.0 / 72.0 * b_1p3_p2 - 1.25 * b_1_2_12_p2 - 0.25 * b_12p2 - 0.5 * v14
-        - 4.0 / 3.0 * v19 + 5.0 / 12.0 * b_1p4 + 0.5 * b_1_2_3_123 - b_1_11 + 2.5 * b_1_2p2_12
-        - 0.5 * b_1_122;
+        1.5 * b_1_2_13_23 - 23.0 / 72.0 * b_1p3_p2 - 1.25 * b_1_2_12_p2 - 0.25 * b_12p2
+        - 4.0 / 3.0 * v19 + 5.0 / 12.0 * b_1p4 - b_1_11 + 2.5 * b_1_2p2_12
+        + 0.5 * (b_1_2_3_123 - v14 - b_1_122);
     const double c1 = precise3 ? linear_term : 0.0;
     const double cubic_term =
-        0.5 * b_1_2_13_23 - 2.0 / 9.0 * b_1p3_p2 - 0.5 * b_1_2_12_p2 - 0.5 * v14 - 2.0 / 3.0 * v19
-        + 0.25 * b_1p4 + 1.0 / 6.0 * b_1_2_3_123 + b_1_2p2_12;
+        0.25 * b_1p4 - 2.0 / 9.0 * b_1p3_p2 - 2.0 / 3.0 * v19 + 1.0 / 6.0 * b_1_2_3_123
+        + b_1_2p2_12 + 0.5 * (b_1_2_13_23 - b_1_2_12_p2 - v14);
     const double c3 = precise3 ? cubic_term : 0.0;
     /* d_... is a bracket's drift along the influence */
     const double d_1p2 = b_1p3 + 2.0 * b_1_2_12;
-    const double d_11 = b_1_11 - 0.5 * d_1p2 * b_11 + b_1_122;
     const double d_1p3 = b_1p4 - 1.5 * d_1p2 * b_1p3 - 3.0 * v14 + 3.0 * b_1_2p2_12;
+    const double v20 = c0 * c2;
+    const double d_11 = b_1_11 - 0.5 * d_1p2 * b_11 + b_1_122;
     const double d_1_2_12 =
         2.0 * b_1_2_13_23 - 1.5 * d_1p2 * b_1_2_12 + b_1_2_3_123 + 2.0 * b_1_2p2_12;
-    const double v20 = c0 * c2;
-    const double v21 =
-        0.5 * d_11 + 0.5 * (c0 * c0) - 1.0 / 6.0 * d_1p3 - 0.5 * d_1_2_12 + linear_term - 2.0 * v20;
-    const double e1 = precise3 ? v21 : 0.0;
+    const double v21 = d_11 + c0 * c0 - d_1_2_12;
+    const double v22 = linear_term - 1.0 / 6.0 * d_1p3 - 2.0 * v20 + 0.5 * v21;
+    const double e1 = precise3 ? v22 : 0.0;
     const double c2_p2 = c2 * c2;
-    const double v22 = cubic_term - 2.0 * c2_p2 - 1.0 / 3.0 * d_1p3 - 0.5 * d_1_2_12 + v20;
-    const double e3 = precise3 ? v22 : 0.0;
+    const double v23 = cubic_term - 2.0 * c2_p2 - 1.0 / 3.0 * d_1p3 - 0.5 * d_1_2_12 + v20;
+    const double e3 = precise3 ? v23 : 0.0;
     const double e5 = precise3 ? 0.5 * c2_p2 : 0.0;
-    const double v23 = constant ? SKEWNESS_OK : precise3 ? SKEWNESS_OK : SKEWNESS_IMPRECISE;
+    const double v24 = constant ? SKEWNESS_OK : precise3 ? SKEWNESS_OK : SKEWNESS_IMPRECISE;
     return (expansion_t){
         .standard_error = standard_error,
-        .status = worse(status, v23),
+        .status = worse(status, v24),
         .c0 = c0,
         .c2 = c2,
         .c1 = c1,
@@ -3822,7 +3822,7 @@ skewness_status skewness_influence(const double *x_data, size_t n, double *influ
 
 const char *skewness_fingerprint(void)
 {
-    return "1a9688d524d48a4a";
+    return "f03cb130e861603e";
 }
 
 skewness_status skewness_state_init(skewness_state *state)

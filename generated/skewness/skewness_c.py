@@ -2356,7 +2356,7 @@ def _extension(fingerprint: bytes) -> tuple[Any, Any]:
     return module.ffi, module.lib
 
 
-_ffi, _lib = _extension(b"1a9688d524d48a4a")
+_ffi, _lib = _extension(b"f03cb130e861603e")
 
 _answer = _lib.skewness_answer
 _status_message = _lib.skewness_status_message

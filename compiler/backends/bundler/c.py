@@ -67,5 +67,11 @@ def _provided(code: str) -> list[str]:
     return [*members, declared[1]] if declared and declared[1] != "enum" else members
 
 
+def linked(function: Definition, *, declared: bool) -> Definition:
+    """A function as one that other units can call: whole, or else only `declared`."""
+    text = function.text.replace("\nLONG_FORMULA ", "\n", 1)
+    return _read(text.partition("\n{\n")[0] + ";\n" if declared else text, function.gap)
+
+
 def text(every: Sequence[Definition], names: set[str]) -> str:
     return "".join("\n" * min(each.gap, 1) + each.text for each in kept(every, names)).lstrip("\n")
