@@ -7,6 +7,7 @@ from numbers import Integral
 from types import ModuleType
 
 from ..graph.budget import TooLarge, budget
+from ..progress import doing
 
 STEPS = 2_000_000
 HIGHEST_ORDER = 24
@@ -19,7 +20,7 @@ class TooLong(ValueError):
 @contextmanager
 def limited(what: str, steps: int = STEPS) -> Iterator[None]:
     try:
-        with budget(steps):
+        with budget(steps), doing(f"deriving {what}"):
             yield
     except (TooLarge, RecursionError):
         raise TooLong(

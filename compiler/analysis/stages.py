@@ -27,7 +27,7 @@ def measured(spec: Spec) -> tuple[Lowered, list[tuple[str, str]]]:
 
 def _size(outcome: Outcome) -> str:
     if isinstance(outcome, Functional):
-        return f"{len(list(postorder([outcome.root]))):,} nodes"
+        return f"{len(list(postorder([outcome.output.root]))):,} nodes"
     if isinstance(outcome, Formulas):
         of_rows = (routine for each in outcome.row_routines.values() for routine in each)
         return f"{len(_reached([*outcome.routines, *of_rows])):,} nodes"

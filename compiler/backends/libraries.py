@@ -50,8 +50,15 @@ class Libraries:
 
     def first(self) -> Iterator[Unit]:
         """The unit of the rows need not wait for long formulas to be printed."""
-        lean = {"is_first": True, "has_fast_paths": False, "vectorised": [], "has_designs": False}
-        context = self.context | lean | ({} if self.context["is_wide"] else {"contraction": None})
+        lean: Context = {
+            "is_first": True,
+            "has_fast_paths": False,
+            "vectorised": [],
+            "has_designs": False,
+        }
+        context: Context = (
+            self.context | lean | ({} if self.context["is_wide"] else {"contraction": None})
+        )
         if self._loops:
             context["tuning"] = context["tuning"]._replace(is_unrolled=False)
         routines = context["routines"]
