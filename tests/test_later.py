@@ -59,7 +59,8 @@ def answers(module):
     x, y = rng.gamma(9, size=(2, 5000))
     keys, twin = rng.integers(20, size=5000) << 40, x + 1e-3 * y
     yield module.estimate(x, y, fweights=keys >> 40, a=3)
-    yield *module.influence(x, y), module.estimate(x, y, method="jackknife")
+    yield module.influence(x, y)
+    yield [module.estimate(x[:n], y[:n], method="jackknife") for n in (50, 60)]
     yield module.State().update(x[:4000].reshape(40, 100), y[:4000].reshape(40, 100)).interval()
     yield module.grouped(x, y, by=keys).summary()
     yield module.rolling(x[:90], y[:90], window=50, min_periods=40).pvalue(null=0.1)[39:]

@@ -63,6 +63,7 @@ def context_for(lowered: Lowered, backend: str) -> dict[str, Any]:
         "taken": taken,
         "own": partial(_unused_name, taken=taken),
         "is_first": False,  # of the libraries of `momentc.compile`
+        "is_later": False,
         "in_extension": exports.CALLED_BY_WRAPPER,
         "has_fast_paths": not is_least(formulas.parts),
         "vectorised": tuning.vectorised(lowered),

@@ -88,7 +88,10 @@ class Libraries:
         """The last unit has a table of the wanted functions. Nothing else is exported."""
         declared = c.text(self.header, reached(self.header, self._prefixed(wanted)))
         table = fill("c/exported.c.j2", self.context | {"wanted": wanted})
-        return [*self._units(self.context, units, wanted), Unit(declared + table)]
+        return [
+            *self._units(self.context | {"is_later": True}, units, wanted),
+            Unit(declared + table),
+        ]
 
     def pointer_type(self, function: str) -> str:
         (name,) = self._prefixed([function])

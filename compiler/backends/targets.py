@@ -12,7 +12,8 @@ C_FLAGS = "-O2 -ftree-vectorize -fno-math-errno -fno-trapping-math -g0 -fvisibil
 # which are compiled side by side, and a unit is the functions that it has.
 LIBRARIES: dict[str, list[tuple[str, ...]]] = {
     "faster sums": [("bulk_moments",)],
-    "influence and the jackknife": [("bulk_influence",), ("bulk_jackknife",)],
+    "influence": [("bulk_influence",)],
+    "the jackknife": [("answer", "bulk_jackknife")],  # this `answer` knows no other question
     "many results": [("bulk_results",)],
     "groups": [("bulk_groups",), ("bulk_codes",)],
     "windows": [("bulk_rolling",), ("bulk_results",)],

@@ -20,7 +20,8 @@ _FEW_VALUES, _FEW_RESULTS = 4096, 64
 
 # The wrapper's functions that call into each library.
 _CALLERS = {
-    "influence and the jackknife": ("_influence_rows", "_jackknife"),
+    "influence": ("_influence_rows",),
+    "the jackknife": ("_jackknife",),
     "groups": ("_groups", "_coded_by_hash"),
     "windows": ("_rolled",),
     "collinear data": ("_from_rows",),
@@ -60,6 +61,7 @@ class Later:
             self._add_faster("bulk_results", "many results", _has_few_series)
         for purpose, callers in _CALLERS.items():
             wanted = [name for unit in LIBRARIES[purpose] for name in unit if name in self.absent]
+            wanted += ["answer"] * (wanted == ["bulk_jackknife"])
             own = {name: self.wrapper[name] for name in callers if wanted and name in self.wrapper}
             for name in own:
                 self.wrapper[name] = partial(self._first_call, purpose, wanted, own, name)
@@ -82,7 +84,8 @@ class Later:
         self, purpose: str, wanted: list[str], own: dict[str, Any], name: str, *arguments: Any
     ) -> Any:
         if functions := self._functions(purpose, wanted):
-            self.wrapper.update(zip((f"_{each}" for each in wanted), functions, strict=True))
+            names = ("_jackknife_answer" if each == "answer" else f"_{each}" for each in wanted)
+            self.wrapper.update(zip(names, functions, strict=True))
             self.wrapper.update(own)
         else:
             from .stand_ins import from_numpy

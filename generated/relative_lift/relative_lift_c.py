@@ -1689,11 +1689,15 @@ def _compute_directly(
             arguments.append(_ffi.from_buffer(_DOUBLES, column))
         arguments.append(len(column))
     results = _ffi.new(_RESULTS)
-    if status := _answer(_c_query(query), *arguments, p, results):
+    if query.estimator == "jackknife":
+        status = _jackknife_answer(_c_query(query), *arguments, p, results)
+    else:
+        status = _answer(_c_query(query), *arguments, p, results)
+    if status:
         if status >= _BAD_ARGUMENT or query.width > 1:  # it may be the worst of several
             return None
         _warn(1 << status, query.rows)
-    values: list[float] = _ffi.unpack(results, query.width)
+    values: Sequence[float] = results if query.width == 1 else _ffi.unpack(results, query.width)
     return values
 
 
@@ -2539,6 +2543,7 @@ _bulk_brackets = _lib.relative_lift_bulk_brackets
 _bulk_from_brackets = _lib.relative_lift_bulk_from_brackets
 _bulk_totals = _lib.relative_lift_bulk_totals
 _bulk_pooled = _lib.relative_lift_bulk_pooled
+_jackknife_answer = _answer  # `momentc.compile` builds it apart
 
 _FLOAT64 = np.dtype(float)
 _DOUBLES = _ffi.typeof("double[]")

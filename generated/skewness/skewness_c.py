@@ -1586,11 +1586,15 @@ def _compute_directly(
             arguments.append(_ffi.from_buffer(_DOUBLES, column))
         arguments.append(len(column))
     results = _ffi.new(_RESULTS)
-    if status := _answer(_c_query(query), *arguments, p, results):
+    if query.estimator == "jackknife":
+        status = _jackknife_answer(_c_query(query), *arguments, p, results)
+    else:
+        status = _answer(_c_query(query), *arguments, p, results)
+    if status:
         if status >= _BAD_ARGUMENT or query.width > 1:  # it may be the worst of several
             return None
         _warn(1 << status, query.rows)
-    values: list[float] = _ffi.unpack(results, query.width)
+    values: Sequence[float] = results if query.width == 1 else _ffi.unpack(results, query.width)
     return values
 
 
@@ -2371,6 +2375,7 @@ _bulk_influence = _lib.skewness_bulk_influence
 _bulk_from_brackets = _lib.skewness_bulk_from_brackets
 _bulk_totals = _lib.skewness_bulk_totals
 _bulk_pooled = _lib.skewness_bulk_pooled
+_jackknife_answer = _answer  # `momentc.compile` builds it apart
 
 _FLOAT64 = np.dtype(float)
 _DOUBLES = _ffi.typeof("double[]")

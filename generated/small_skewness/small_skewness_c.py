@@ -395,11 +395,12 @@ def _compute_directly(
             arguments.append(_ffi.from_buffer(_DOUBLES, column))
         arguments.append(len(column))
     results = _ffi.new(_RESULTS)
-    if status := _answer(_c_query(query), *arguments, p, results):
+    status = _answer(_c_query(query), *arguments, p, results)
+    if status:
         if status >= _BAD_ARGUMENT or query.width > 1:  # it may be the worst of several
             return None
         _warn(1 << status, query.rows)
-    values: list[float] = _ffi.unpack(results, query.width)
+    values: Sequence[float] = results if query.width == 1 else _ffi.unpack(results, query.width)
     return values
 
 

@@ -16,7 +16,7 @@ from ..arrays.tables import _Table, _tables
 from ..shared.causes import _warn
 from ..shared.types import _Array, _Options, _Parameters, _Samples
 from ..spec.constants import _BAD_ARGUMENT, _COLLINEARITY_DEGREE
-from ..spec.library import _DOUBLES, _FLOAT64, _RESULTS, _answer, _ffi
+from ..spec.library import _DOUBLES, _FLOAT64, _RESULTS, _answer, _ffi, _jackknife_answer
 from ..spec.results import _Query
 from ..spec.switches import (
     HAS_SETS,
@@ -52,11 +52,15 @@ def _compute_directly(
             arguments.append(_ffi.from_buffer(_DOUBLES, column))
         arguments.append(len(column))
     results = _ffi.new(_RESULTS)
-    if status := _answer(_c_query(query), *arguments, p, results):
+    if "jackknife" in PARTS and query.estimator == "jackknife":
+        status = _jackknife_answer(_c_query(query), *arguments, p, results)
+    else:
+        status = _answer(_c_query(query), *arguments, p, results)
+    if status:
         if status >= _BAD_ARGUMENT or query.width > 1:  # it may be the worst of several
             return None
         _warn(1 << status, query.rows)
-    values: list[float] = _ffi.unpack(results, query.width)
+    values: Sequence[float] = results if query.width == 1 else _ffi.unpack(results, query.width)
     return values
 
 

@@ -39,10 +39,21 @@ def _segments(table: _Table, rows: slice, p: _Parameters, degree: int) -> _Array
 
 
 def _norms(records: _Array, degree: int) -> _Array:
-    """By record and feature: the root of that even degree of its central moment."""
+    """By feature and record: the root of that even degree of its central moment."""
     pure = [tuple(degree * (f == g) for g in range(_WIDTH)) for f in range(_WIDTH)]
-    moments = records[:, [_MOMENT + _EXPONENTS.index(powers) for powers in pure]]
-    return np.asarray(abs(moments) ** (1 / degree) * records[:, _SCALE:_MOMENT])
+    moments = records.T[[_MOMENT + _EXPONENTS.index(powers) for powers in pure]]
+    return np.asarray(abs(moments) ** (1 / degree) * records.T[_SCALE:_MOMENT])
+
+
+@np.errstate(all="ignore")
+def _with_norms(table: _Table, rows: slice, p: _Parameters) -> tuple[_Array, _Array]:
+    """The record of these rows; and their segments' sizes, means and norms, by feature."""
+    degree = _ESTIMATE_DEGREES[-2]
+    segments = _segments(table, rows, p, degree)
+    sizes, means = segments.T[:1], segments.T[_MEAN:_TAIL]
+    return _folded(segments, degree), np.array(
+        np.broadcast_arrays(sizes, means, _norms(segments, degree))
+    )
 
 
 @np.errstate(all="ignore")
@@ -50,16 +61,19 @@ def _is_enough(query: _Query, record: _Array, segments: _Array, p: _Parameters) 
     """Whether the moments that the record lacks could not matter."""
     known, powers = _ESTIMATE_DEGREES[-2], np.array(_EXPONENTS)
     scale, degrees = record[_SCALE:_MOMENT], powers.sum(axis=1)
-    gaps = abs(segments[:, _MEAN:_TAIL] - record[_MEAN:_TAIL]) * (segments[:, :1] > 0)
+    counts, means, norms = segments
     # No sum of higher powers in a segment exceeds that power of the norm of its rows.
-    norms = (_norms(segments, known) + gaps) / scale * segments[:, :1] ** (1 / known)
-    bounds = np.zeros(len(powers))
+    norms = (
+        (norms + abs(means - record[_MEAN:_TAIL, None])) * counts ** (1 / known) / scale[:, None]
+    )
+    bounds, raised = np.zeros(len(powers)), np.square(norms) ** (known // 2)
     for degree in range(known + 1, query.degree + 1):
-        higher = ((norms**degree).sum(axis=0) / segments[:, 0].sum()) ** (1 / degree)
+        raised *= norms
+        higher = (raised.sum(axis=1) / counts[0].sum()) ** (1 / degree)
         bounds[degrees == degree] = (higher ** powers[degrees == degree]).prod(axis=1)
     # Each moment in turn moves by 2^33 times its bound, or times its own rounding error.
     of_plugin = (degrees > 1) & (degrees <= _ESTIMATE_DEGREES[0])
-    sizes = ((_norms(record[None], 2) / scale) ** powers).prod(axis=1)
+    sizes = ((_norms(record, 2) / scale) ** powers).prod(axis=1)
     probes = np.tile(record, (len(powers), 1))
     probes[:, _MOMENT:] += np.diag(2.0**33 * np.where(of_plugin, 2.0**-53 * sizes, bounds))
     values = np.empty((1, len(probes)))
@@ -77,16 +91,12 @@ def _fewer_moments(query: _Query, table: _Table, p: _Parameters, workers: int) -
     if not is_last or table.length < 1 << 22 or len(table.columns[0]) > 1:
         return None
     # A trial on the first rows spares most of the passes that would be in vain.
-    segments = _segments(table, slice(0, 16 * _SEGMENT), p, degree)
-    trial = _folded(segments, degree)
+    trial, segments = _with_norms(table, slice(0, 16 * _SEGMENT), p)
     trial[0] *= table.length / (16 * _SEGMENT)
     if not _is_enough(query, trial, segments, p):
         return None
-
-    def work(rows: slice) -> tuple[_Array, _Array]:
-        own = _segments(table, rows, p, degree)
-        return own, _folded(own, degree)
-
-    each, parts = zip(*_map(work, _parts(table.length), workers))
+    parts, each = zip(
+        *_map(lambda rows: _with_norms(table, rows, p), _parts(table.length), workers)
+    )
     record = _folded(np.stack(parts), degree)
-    return record[None] if _is_enough(query, record, np.concatenate(each), p) else None
+    return record[None] if _is_enough(query, record, np.concatenate(each, axis=2), p) else None
