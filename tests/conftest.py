@@ -40,7 +40,9 @@ def shared_generation():
     """
     derive, render, derived, texts = pipeline.lowered, pipeline.render, {}, {}
 
-    def lowered(spec):
+    def lowered(spec, *watchers):
+        if watchers:
+            return derive(spec, *watchers)
         if (key := json.dumps(spec.table())) not in derived:
             derived[key] = derive(spec)
         return derived[key]

@@ -58,6 +58,7 @@ def test_a_polynomial_of_two_samples_is_exactly_unbiased():
     )
 
 
+@pytest.mark.slow
 def test_a_high_order_comes_from_the_same_formula():
     kstat = estimator("kappa9", order=8, backend="python")
     assert expectation(kstat, LAW, 10) == pytest.approx(exact.cumulant(LAW, [0] * 9), rel=1e-9)

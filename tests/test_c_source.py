@@ -36,13 +36,13 @@ def run(program, *arguments, **options):
     ("spec", "keys", "level"),
     [
         ("sortino", {}, "-O0"),
-        ("mean_difference", {}, "-O3"),
+        slow("mean_difference", {}, "-O3"),
         ("mean", {"order": 0, "doc": "*/ /* ??/ \\\n\\"}, "-O1"),
         ("fisher_z", {}, "-O0"),
         ("mean(0 < x <= a) * corr(y, log(z))",
          {"samples": [["x", "unused"], ["y", "z"]], "parameters": {"a": 1, "spare": 2}}, "-O0"),
         ("regression_coefficient", {"variables": ["y", "x", "z[2]"]}, "-O0"),
-        ("regression_coefficient", {"variables": ["y", "x", "z[5]"]}, "-O0"),
+        slow("regression_coefficient", {"variables": ["y", "x", "z[5]"]}, "-O0"),
     ],
 )  # fmt: skip
 def test_strict_compilers_find_nothing(spec, keys, level, tmp_path):
@@ -63,7 +63,7 @@ def test_strict_compilers_find_nothing(spec, keys, level, tmp_path):
         ("gcc", [*SANITIZE, "-O0"], 8),
         *(slow("gcc", [*SANITIZE, "-O0"], lanes) for lanes in (4, 2, 1)),
         ("gcc", ["-O2"], 8),
-        ("clang", ["-O2"], 8),
+        slow("clang", ["-O2"], 8),
     ],
 )
 def test_every_boundary(compiler, options, lanes, tmp_path):
@@ -105,7 +105,7 @@ def test_fast_math_is_refused(tmp_path):
 @pytest.mark.parametrize(
     ("spec", "compiler", "flags"),
     [
-        ("skewness", "gcc", ["-O2"]),
+        slow("skewness", "gcc", ["-O2"]),
         ("skewness", "gcc", ["-O0"]),
         slow("skewness", "clang", ["-O2", "-DPROBE_MAX_LANES=1"]),
         ("correlation", "clang", ["-O0"]),

@@ -6,6 +6,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import threading
 import time
 import warnings
 from concurrent.futures import ThreadPoolExecutor
@@ -16,7 +17,7 @@ import pytest
 import momentc
 from momentc import progress
 from momentc.backends.targets import LIBRARIES
-from momentc.building import later
+from momentc.building import cache, later, making
 
 GROUPS = """
 import momentc, numpy as np
@@ -88,14 +89,16 @@ def test_each_library_is_built_when_needed_or_else_slower_code_stands_in(compile
         for _ in range(2):
             for found, wanted in zip(answers(stranded), expected, strict=True):
                 np.testing.assert_allclose(found, wanted, rtol=1e-7)
+    assert {each.filename for each in caught} == {__file__}
     assert [str(each.message).partition(": there is no C compiler")[0] for each in caught] == [
         f"stranded: using slower code for {purpose}" for purpose in LIBRARIES
     ]
 
 
-def test_threads_build_a_library_once_even_if_the_cache_is_gone(compiler):
+def test_threads_build_a_library_once_even_if_the_cache_is_gone(compiler, monkeypatch):
     module = momentc.compile("mean", name="threaded", only=["grouped", "estimate"], backend="c")
     shutil.rmtree(compiler.with_name("cache"))
+    monkeypatch.setenv("CFLAGS", "--no-such-flag")  # which comes too late to count
     with ThreadPoolExecutor(4) as pool:
         found = pool.map(lambda k: module.grouped([k, 2, 6], by=[0, 0, 1]).estimate(), range(4))
         assert [each.tolist() for each in found] == [[1 + k / 2, 6] for k in range(4)]
@@ -118,6 +121,41 @@ def test_a_library_survives_a_kill_a_race_and_damage(compiler):
     assert start().communicate()[0] == "1.0\n1.5 6.0\n"
     compiler.unlink()
     assert start().communicate()[0] == "1.0\n1.5 6.0\n"
+
+
+def test_nothing_is_built_once_momentc_has_changed(compiler, monkeypatch):
+    module = momentc.compile("mean", name="outdated", only="influence", backend="c")
+    with monkeypatch.context() as patch:
+        patch.setattr(cache, "_NOT_COMPILER", ())
+        with pytest.raises(ImportError, match="restart Python"):
+            module.influence([1, 3])
+    assert module.influence([1, 3]).tolist() == [-1, 1]
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_fork_waits_for_a_build_and_a_full_disk_is_survived(compiler, monkeypatch):
+    module = momentc.compile("mean", name="forked", only="influence", backend="c")
+    begun, ended = threading.Event(), []
+
+    def full_disk(*arguments):
+        begun.set()
+        time.sleep(0.3)
+        ended.append(True)
+        raise OSError("no space left")
+
+    monkeypatch.setattr(making, "later_library", full_disk)
+    with ThreadPoolExecutor(1) as pool, pytest.warns(RuntimeWarning, match="no space left"):
+        found = pool.submit(module.influence, [1, 3])
+        begun.wait()
+        if not (child := os.fork()):
+            os._exit(0 if ended else 1)
+        assert (os.waitpid(child, 0)[1], found.result().tolist()) == (0, [-1, 1])
+
+
+def test_flags_that_cannot_be_read_are_named(monkeypatch):
+    monkeypatch.setenv("CFLAGS", "-DX='a")
+    with pytest.raises(momentc.BuildError, match="CFLAGS cannot be read"):
+        momentc.compile("mean", name="unread", only="estimate", backend="c")
 
 
 def test_all_can_be_built_at_once(compiler, monkeypatch):

@@ -22,6 +22,7 @@ def test_the_page_of_corrections_is_what_the_comparison_prints():
     assert tables in (ROOT / "docs" / "corrections.md").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_the_example(tmp_path):
     pytest.importorskip("matplotlib")
     text = run("examples/paper_applications.py", tmp_path, "--replications", "100")

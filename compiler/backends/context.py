@@ -1,6 +1,6 @@
 """What the templates of one back end are given."""
 
-from functools import cache, partial
+from functools import partial
 from typing import Any
 
 from ..graph.parts import PARTS, has_designs, is_least
@@ -31,11 +31,13 @@ def context_for(lowered: Lowered, backend: str) -> dict[str, Any]:
     results = queries.offered_results(lowered, prefix)
     taken = {*(variable.name for sample in declared for variable in sample), *functional.parameters}
 
-    @cache
     def body(language: str, name: str) -> str:
-        program = lowered.routines[name]
-        as_tuple = language != "C" and program.routine.returns in lowered.pairs
-        return Body(getattr(languages, language), prefix, program, as_tuple=as_tuple).whole()
+        if (language, name) not in lowered.printed:
+            program = lowered.routines[name]
+            as_tuple = language != "C" and program.routine.returns in lowered.pairs
+            printer = Body(getattr(languages, language), prefix, program, as_tuple=as_tuple)
+            lowered.printed[language, name] = printer.whole()
+        return lowered.printed[language, name]
 
     def row_body(language: str, program: Program) -> tuple[str, str]:
         printer = Body(getattr(languages, language), prefix, program)

@@ -6,7 +6,6 @@ those of `targets.LIBRARIES`.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
-from hashlib import sha256
 from typing import NamedTuple
 
 from . import sections
@@ -33,7 +32,8 @@ class Libraries:
     def __init__(self, lowered: Lowered) -> None:
         context = self.context = context_for(lowered, "c")
         self.name, layout = context["name"], lowered.formulas.layout
-        context["statuses"] = EVERY_STATUS
+        # The cache checks the extension, so its wrapper need not.
+        context |= {"statuses": EVERY_STATUS, "fingerprint": ""}
         self.banner = fill("c/banner.h.j2", context)
         self.header = c_definitions("header.h.j2", context)
         if context["is_wide"]:
@@ -44,9 +44,6 @@ class Libraries:
         self._of_rows = ["bulk_moments", "bulk_merge", "status_message", "fingerprint"]
         self._first = self._of_results + self._of_rows
         self._loops = context["tuning"].is_unrolled and len(layout.exponents) > _QUICKLY_UNROLLED
-        # The libraries exchange structs, so all must come from one layout.
-        shared = [each.text for each in self.header], layout.exponents, layout.columns
-        self.fingerprint = context["fingerprint"] = sha256(repr(shared).encode()).hexdigest()[:16]
 
     def first(self) -> Iterator[Unit]:
         """The unit of the rows need not wait for long formulas to be printed."""

@@ -1,6 +1,6 @@
 """Every routine lowered, once, for all languages."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache, cached_property
 
 from ..graph.formulas import Formulas
@@ -16,6 +16,7 @@ class Lowered:
     formulas: Formulas
     routines: dict[str, Program]  # each after those that it calls
     row_routines: dict[str, list[Program]]
+    printed: dict[tuple[str, str], str] = field(default_factory=dict)  # by language and name
 
     @cached_property
     def pairs(self) -> set[Record]:

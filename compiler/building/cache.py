@@ -5,7 +5,7 @@ import json
 import os
 import sys
 import sysconfig
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
 from functools import cache
 from hashlib import sha256
 from importlib.machinery import EXTENSION_SUFFIXES
@@ -36,9 +36,18 @@ def entry(name: str, description: str, make: Callable[[Path], dict[str, bytes]])
         return _filled(_private(_temporary() / key), make)
 
 
-def toolchain() -> list[str]:
-    settings = [os.environ.get(name, "") for name in ("CC", "CFLAGS", "CPPFLAGS", "LDFLAGS")]
-    return [EXTENSION_SUFFIXES[0], sysconfig.get_platform(), *settings]
+def compiler_settings() -> dict[str, str]:
+    names = ("CC", "CFLAGS", "CPPFLAGS", "LDFLAGS", "LDSHARED")
+    return {name: os.environ.get(name, "") for name in names}
+
+
+def toolchain(settings: Mapping[str, str]) -> list[str]:
+    return [EXTENSION_SUFFIXES[0], sysconfig.get_platform(), *settings.values()]
+
+
+def has_compiler_changed() -> bool:
+    """Since this process first used the cache, as by an upgrade."""
+    return _compiler_digest.__wrapped__() != _compiler_digest()
 
 
 def _filled(place: Path, make: Callable[[Path], dict[str, bytes]]) -> Path:

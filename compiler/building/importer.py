@@ -32,7 +32,7 @@ class Finder:
         if request is None:
             return None
         spec, backend = request
-        toolchain = cache.toolchain() if backend == "c" else []
+        toolchain = cache.toolchain(cache.compiler_settings()) if backend == "c" else []
         is_whole = backend != "c" or _builds_all_at_once()
         description = json.dumps([spec.table(), backend, is_whole, toolchain, MAGIC_NUMBER.hex()])
         with doing(f"compiling {spec.name}"):

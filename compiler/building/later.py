@@ -5,6 +5,10 @@ built before. Only if one cannot be built does slower code stand in, with a warn
 """
 
 import json
+import os
+import sys
+import threading
+import warnings
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -17,6 +21,15 @@ from . import cache
 
 # Up to these, the extension is slower by some tens of microseconds, which no build would repay.
 _FEW_VALUES, _FEW_RESULTS = 4096, 64
+
+# A child forked during a build would inherit locks, Python's and ours, that no thread of its holds.
+_building = threading.RLock()
+if sys.platform != "win32":
+    os.register_at_fork(
+        before=_building.acquire,
+        after_in_parent=_building.release,
+        after_in_child=_building.release,
+    )
 
 # The wrapper's functions that call into each library.
 _CALLERS = {
@@ -50,7 +63,7 @@ class Later:
     """Threads and processes that need a library at once wait for each other in the cache."""
 
     def __init__(self, spec: Spec, wrapper: dict[str, Any]) -> None:
-        self.spec, self.wrapper, self.toolchain = spec, wrapper, cache.toolchain()
+        self.spec, self.wrapper, self.settings = spec, wrapper, cache.compiler_settings()
         self.absent = {name[1:] for name in wrapper if wrapper[name] is None}
 
     def attach(self) -> None:
@@ -88,33 +101,38 @@ class Later:
             self.wrapper.update(zip(names, functions, strict=True))
             self.wrapper.update(own)
         else:
-            from .stand_ins import from_numpy
+            with _building:
+                from .stand_ins import from_numpy
 
-            self.wrapper.update(from_numpy(self.spec, own, self.wrapper))
+                self.wrapper.update(from_numpy(self.spec, own, self.wrapper))
         return self.wrapper[name](*arguments)
 
     def _functions(self, purpose: str, wanted: list[str]) -> list[Any]:
         """None at all, if the library cannot be built."""
-        import ctypes
-
-        def make(_: object) -> dict[str, bytes]:
-            from .making import later_library
-
-            return later_library(self.spec, purpose, wanted)
-
-        description = json.dumps([self.spec.table(), wanted, self.toolchain])
+        description = json.dumps([self.spec.table(), wanted, cache.toolchain(self.settings)])
         try:
-            with doing(f"building the C of {self.spec.name}, for {purpose}"):
+            with doing(f"building the C of {self.spec.name}, for {purpose}"), _building:
+                import ctypes
+
+                make = partial(self._make, purpose, wanted)
                 folder = cache.entry(self.spec.name, description, make)
-        except BuildError as error:
-            self.wrapper["_warn"](0, (), f"using slower code for {purpose}: {error}")
+                types = json.loads((folder / "types.json").read_bytes())
+                library = ctypes.CDLL(str(folder / "library.so"))  # which is never unloaded
+        except (BuildError, OSError) as error:
+            self._warn(f"using slower code for {purpose}: {error}")
             return []
-        ffi, lib = self.wrapper["_ffi"], self.wrapper["_lib"]
-        fingerprint, *types = json.loads((folder / "contents.json").read_bytes())
-        if ffi.string(getattr(lib, f"{self.spec.name}_fingerprint")()).decode() != fingerprint:
-            raise BuildError(
-                "momentc has changed since this module was compiled: start Python again"
-            )
-        library = ctypes.CDLL(str(folder / "library.so"))  # which is never unloaded
         addresses = (ctypes.c_void_p * len(types)).in_dll(library, "momentc_functions")
-        return list(map(ffi.cast, types, addresses))
+        return list(map(self.wrapper["_ffi"].cast, types, addresses))
+
+    def _make(self, purpose: str, wanted: list[str], _: object) -> dict[str, bytes]:
+        if cache.has_compiler_changed():  # so neither its C nor its NumPy would fit this module
+            raise ImportError("momentc has changed since this module was loaded: restart Python")
+        from .making import later_library
+
+        return later_library(self.spec, purpose, wanted, self.settings)
+
+    def _warn(self, message: str) -> None:
+        frame, depth = sys._getframe(), 1
+        while frame.f_back and (frame.f_globals is globals() or frame.f_globals is self.wrapper):
+            frame, depth = frame.f_back, depth + 1
+        warnings.warn(f"{self.spec.name}: {message}", RuntimeWarning, stacklevel=depth)

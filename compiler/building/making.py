@@ -17,6 +17,7 @@ from ..frontend.spec import Spec
 from ..progress import doing
 from . import toolchain
 from .builder import build, extension_file
+from .cache import compiler_settings
 
 _KEPT, _MOST_OPERATIONS = 4, 20_000  # a longer one would hold on to too much memory
 _recent: dict[str, Lowered] = {}  # for another back end or library of the same spec
@@ -45,7 +46,7 @@ def whole(spec: Spec, backend: str) -> dict[str, bytes]:
 def first_library(spec: Spec) -> dict[str, bytes]:
     """The extension and its wrapper. The compiler works while Python does."""
     name = spec.name
-    with toolchain.building() as extension, doing(f"building the C of {name}"):
+    with toolchain.building(compiler_settings()) as extension, doing(f"building the C of {name}"):
         wrapper = _start(extension, spec)
         import_module("numpy")  # which the wrapper would wait for afterwards
         return {f"{name}_c.py": wrapper.encode(), extension_file(name): extension.linked()}
@@ -76,11 +77,13 @@ def _glue(module: str, header: str, extension: toolchain.Build) -> str:
     return file.read_text()
 
 
-def later_library(spec: Spec, purpose: str, wanted: Sequence[str]) -> dict[str, bytes]:
-    """A shared library, with its fingerprint and the types of its functions."""
-    with toolchain.building() as library:
+def later_library(
+    spec: Spec, purpose: str, wanted: Sequence[str], settings: toolchain.Settings
+) -> dict[str, bytes]:
+    """A shared library, with the types of its functions."""
+    with toolchain.building(settings) as library:
         libraries = Libraries(_lowered(spec))
         for k, (text, flags) in enumerate(libraries.later(LIBRARIES[purpose], wanted)):
             library.add(f"_{spec.name}_unit{k}", text, *flags)
-        contents = [libraries.fingerprint, *map(libraries.pointer_type, wanted)]
-        return {"library.so": library.linked(), "contents.json": json.dumps(contents).encode()}
+        types = list(map(libraries.pointer_type, wanted))
+        return {"library.so": library.linked(), "types.json": json.dumps(types).encode()}

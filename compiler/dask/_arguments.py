@@ -63,10 +63,11 @@ def dimensions(value: Any) -> int:
 
 def key_columns(by: Any) -> dict[str, Any]:
     """As `by`; or, from a list of columns, as `by[0]`, `by[1]` and so on."""
+    is_list_of_tuples = isinstance(by, list) and bool(by) and isinstance(by[0], tuple)
     if _lists_columns(by):
         if all(dimensions(column) == 1 for column in by):
             return {f"by[{k}]": column for k, column in enumerate(by)}
-    elif isinstance(by, list | tuple) or dimensions(by) == 1 or hasattr(type(by), "columns"):
+    elif dimensions(by) == 1 or is_list_of_tuples or hasattr(type(by), "columns"):
         return {"by": by}
     raise ValueError(
         "by must be one column, a list of them or a dataframe, with a key for each row"

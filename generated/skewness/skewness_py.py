@@ -1571,10 +1571,9 @@ def _table(sample: int, data: _Samples, p: _Parameters, nan_policy: str, fweight
     _one_of("nan_policy", nan_policy, ("propagate", "omit", "raise"))
     given = dict(zip(SAMPLES[sample], data[sample]))
     names, columns = list(given), [_column(name, values) for name, values in given.items()]
-    length = len(columns[0])
-    weights = [1.0] * length if fweights is None else _column("fweights", fweights)
+    weights = [1.0] * len(columns[0]) if fweights is None else _column("fweights", fweights)
     for name, column in zip([*names, "fweights"], [*columns, weights]):
-        if len(column) != length:
+        if len(column) != (length := len(columns[0])):
             raise ValueError(f"lengths differ: {names[0]} has {length} rows, {name} {len(column)}")
         if nan_policy == "raise" and any(map(math.isnan, column)):
             raise ValueError(f"{name} holds a NaN, and nan_policy is 'raise'")
@@ -1614,8 +1613,7 @@ def _moments(table: _Table, degree: int) -> _Moments:
     for powers in (powers for powers in _EXPONENTS if 1 < sum(powers) <= degree):
         factors = [h for h, power in zip(deviations, powers) for _ in range(power)]
         moments.append(math.fsum(map(math.prod, zip(weights, *factors))) / n)
-    centres, tails = zip(*means)
-    return _Moments(math.fsum(table.weights), table.fault, centres, tails, scales, moments)
+    return _Moments._make([math.fsum(table.weights), table.fault, *zip(*means), scales, moments])
 
 
 def _compute(query: _Query, data: _Samples, p: _Parameters, options: _Options) -> Sequence[float]:

@@ -38,5 +38,4 @@ def _moments(table: _Table, degree: int) -> _Moments:
     for powers in (powers for powers in _EXPONENTS if 1 < sum(powers) <= degree):
         factors = [h for h, power in zip(deviations, powers) for _ in range(power)]
         moments.append(math.fsum(map(math.prod, zip(weights, *factors))) / n)
-    centres, tails = zip(*means)
-    return _Moments(math.fsum(table.weights), table.fault, centres, tails, scales, moments)
+    return _Moments._make([math.fsum(table.weights), table.fault, *zip(*means), scales, moments])

@@ -39,10 +39,9 @@ def _table(sample: int, data: _Samples, p: _Parameters, nan_policy: str, fweight
     if HAS_SETS:
         given = _each_column(given)
     names, columns = list(given), [_column(name, values) for name, values in given.items()]
-    length = len(columns[0])
-    weights = [1.0] * length if fweights is None else _column("fweights", fweights)
+    weights = [1.0] * len(columns[0]) if fweights is None else _column("fweights", fweights)
     for name, column in zip([*names, "fweights"], [*columns, weights]):
-        if len(column) != length:
+        if len(column) != (length := len(columns[0])):
             raise ValueError(f"lengths differ: {names[0]} has {length} rows, {name} {len(column)}")
         if nan_policy == "raise" and any(map(math.isnan, column)):
             raise ValueError(f"{name} holds a NaN, and nan_policy is 'raise'")
