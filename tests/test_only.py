@@ -91,6 +91,14 @@ def test_the_answers_are_the_same(name, only, backend):
         np.testing.assert_allclose(answers(small, parts), expected, 1e-11 if backend == "c" else 0)
 
 
+def test_a_standard_error_owes_no_bit_to_the_products_that_the_limits_share():
+    data = np.random.default_rng(0).gamma(3, size=(2, 60, 200))
+    alone = momentc.compile("correlation", only=["stderr"], backend="numpy")
+    whole = momentc.compile("correlation", backend="numpy")
+    with quietly():
+        assert (alone.stderr(*data, axis=0) == whole.stderr(*data, axis=0)).all()
+
+
 def unreachable(text):
     """The names at the top of a module, and its private methods, that `__all__` does not reach."""
     needs, body = {}, ast.parse(text).body

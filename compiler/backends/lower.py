@@ -76,7 +76,7 @@ def lower(routine: Routine, inputs: Inputs, suffix: str = "") -> Program:
     results = [list(map(values.of, case.nodes)) for case in routine.cases]
     roots = [[c, *each] if c else each for c, each in zip(conditions, results, strict=True)]
     used = [*looped, *(value for each in roots for value in each)]
-    arrange_products(list(postorder(used)))
+    arrange_products(results[0], used)
     every = list(postorder(used))
     steps = _steps(every, used)
 

@@ -8,25 +8,38 @@ from collections import defaultdict
 from heapq import heapify, heappop, heappush
 from itertools import accumulate, combinations
 
+from ..graph.walk import postorder
 from .values import Operation, Value
 
 _Pair = tuple[Value, Value]
 _WITH_UNITS = (".mean[", ".tail[", ".scale[")
 
 
-def arrange_products(every: list[Value]) -> None:
-    """In place. The values are in postorder."""
+def arrange_products(first: list[Value], later: list[Value]) -> None:
+    """Those under these roots, in place. The first owe nothing to the later: `only` drops those."""
     units: dict[Value, float] = {}
-    for value in every:
+    _arrange(list(postorder(first)), [], units)
+    settled = list(postorder(first))
+    pairs = [value for value in settled if _is_product(value) and len(value.args) == 2]
+    _arrange(list(postorder(later, seen=set(settled))), pairs, units)
+
+
+def _arrange(values: list[Value], pairs: list[Value], units: dict[Value, float]) -> None:
+    """The values are in postorder, and may use the `pairs` that are already multiplied."""
+    for value in values:
         units[value] = _units(value, [units[arg] for arg in value.args])
-    for value in every:
+    for value in values:
         if value.operation == "quotient" and not value.per_row:
             _divide_early(value, units)
-    products = [value for value in every if value.operation == "product" and not value.per_row]
-    _share_pairs(products, units)
+    products = list(filter(_is_product, values))
+    _share_pairs(pairs + products, units)
     for product in products:
         if len(product.args) > 2 and sum(units[factor] != 0 for factor in product.args) > 2:
             product.args = _balanced(product.args, units)
+
+
+def _is_product(value: Value) -> bool:
+    return value.operation == "product" and not value.per_row
 
 
 def _units(value: Value, args: list[float]) -> float:

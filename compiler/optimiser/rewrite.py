@@ -6,7 +6,6 @@ ratio under it is the functional's own, and stays as it is written.
 """
 
 from collections import Counter
-from collections.abc import Sequence
 from contextlib import suppress
 from itertools import chain
 from math import floor
@@ -27,8 +26,9 @@ from ..graph.node import (
     power,
     terms_of,
 )
+from ..graph.routine import Routine
 from ..graph.symbols import Central
-from ..graph.walk import rebuild
+from ..graph.walk import postorder, rebuild
 from .cancellation import magnifies_cancellation
 from .collect import Polynomial, Polynomials
 from .factor import Factoriser
@@ -53,31 +53,36 @@ _HIGHEST_POWER = 4096
 _ARITHMETIC = (Op.CONST, Op.ADD, Op.MUL, Op.GROUP)
 
 
-def shortened(nodes: Sequence[Node], functional: Functional) -> dict[Node, Node]:
-    """New forms for the held values and calls among `nodes`, which are in postorder.
+def shortened(routine: Routine, functional: Functional) -> dict[Node, Node]:
+    """New forms for the routine's held values and calls.
 
-    The budget may end before they do. The lower orders come first, and the rest stay as they are.
+    The first case owes nothing to the later ones, so it keeps its bits where `only` drops them. The
+    budget may end before the nodes do. The lower orders come first, and the rest stay as they are.
     """
-    if len(nodes) * sum(type(node.data) is Central for node in nodes) > _LARGEST:
-        return {}
-    rewriter, found = _Rewriter(nodes, functional), {}
+    rewriter, found = _Rewriter(functional), {}
+    seen: set[Node] = set()
     with suppress(TooLarge), budget(REWRITING_STEPS):
-        for node in nodes:
-            rewriter.visit(node)
-            if node.op is Op.CALL or fence_of(node) is Fence.FIXED:
-                found[node] = rewriter.node(node)
+        for roots in (routine.cases[0].nodes, routine.nodes):
+            nodes = list(postorder(roots, seen=seen))
+            if len(seen) * sum(type(node.data) is Central for node in seen) > _LARGEST:
+                break
+            rewriter.uses.update(arg for node in nodes for arg in node.args)
+            for node in nodes:
+                rewriter.visit(node)
+                if node.op is Op.CALL or fence_of(node) is Fence.FIXED:
+                    found[node] = rewriter.node(node)
     return found
 
 
 class _Rewriter:
-    def __init__(self, nodes: Sequence[Node], functional: Functional) -> None:
+    def __init__(self, functional: Functional) -> None:
         self.polynomials = Polynomials(
             multiplies_sums=not magnifies_cancellation(functional.output.root)
         )
         self.may_be_collinear = functional.may_be_collinear
         self.standardised = Standardiser(functional)
         self.factoriser = Factoriser(self.standardised.inverse_sds)
-        self.uses = Counter(arg for node in nodes for arg in node.args)
+        self.uses = Counter[Node]()
         self.derived: set[Node] = set()
         self.expanded: dict[Node, Polynomial | None] = {}
         self.costs: dict[Node, float] = {}  # in operations; what is shared is split among its users

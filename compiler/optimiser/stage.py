@@ -20,7 +20,7 @@ def optimise(formulas: Formulas) -> Formulas:
         nodes = list(postorder(routine.nodes))
         if any(map(_is_derived, nodes)):
             with suppress(ZeroDivisionError):  # the functional is a constant in disguise
-                new = shortened(nodes, formulas.functional)
+                new = shortened(routine, formulas.functional)
                 routine = _with(routine, new, {}) if new else routine
         calls = [node for node in nodes if type(node.data) is Routine]
         callees = {c.data: short for c in calls if (short := optimised(c.data)) is not c.data}

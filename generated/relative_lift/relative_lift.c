@@ -62,6 +62,13 @@ enum { PIECES = 4 }; /* in a block of a time series */
 #define PREFETCH(at, bytes, near) (void)(at), (void)(bytes)
 #endif
 
+/* Inlined, such a function would leave its block on the stack while its caller calls the next. */
+#ifdef __GNUC__
+#define HAS_BLOCK __attribute__((noinline))
+#else
+#define HAS_BLOCK
+#endif
+
 /* The processor is asked at run time, so one build suits them all. */
 #if defined(EXTENSIONS) && RELATIVE_LIFT_MAX_LANES > 2 && defined(__x86_64__) && !defined(_WIN32)
 #define FOR_AVX2 __attribute__((target("avx2,fma")))
@@ -503,73 +510,65 @@ static checked_t correction(const moments *m, int order, int factorial, int guar
     const double scale_y1 = m[0].scale[0];
     const int constant1 = scale_y1 == 0.0 && scale_d1 == 0.0;
     const double inv_n_a = 1.0 / n_a;
+    const double inv_mean_y0 = 1.0 / m[1].mean[0];
+    const double v1 = mean_y1 * inv_mean_y0;
     const int constant2 = scale_y0 == 0.0 && scale_d0 == 0.0;
     const double inv_sqrt_n_b = 1.0 / sqrt(n_b);
-    const double inv_mean_y0 = 1.0 / m[1].mean[0];
     const double ratio1 = scale_y0 * inv_mean_y0;
-    const double v1 = fabs(inv_mean_y0);
-    const double v2 = v1 * fabs(mean_y1);
+    const double v2 = fabs(inv_mean_y0);
+    const double v3 = v2 * fabs(mean_y1);
     const double inv_mean_d1 = 1.0 / m[0].mean[1];
-    const double v3 = fabs(inv_mean_d1);
-    const double v4 = v3 * fabs(mean_d0);
-    const double v5 = v2 * v4;
+    const double v4 = fabs(inv_mean_d1);
+    const double v5 = v4 * fabs(mean_d0);
+    const double v6 = v3 * v5;
     const double inv_sqrt_n_a = 1.0 / sqrt(n_a);
     const double ratio2 = scale_d1 * inv_mean_d1;
     /* the standard error, were nothing to cancel */
     const double stderr_bound =
-        (constant2 ? 0.0 : inv_sqrt_n_b * sqrt(mu2_0_b) * fabs(ratio1) * v5)
-        + (constant1 ? 0.0 : inv_sqrt_n_a * sqrt(mu0_2_a) * v5 * fabs(ratio2))
-        + (constant1 ? 0.0 : scale_y1 * inv_sqrt_n_a * sqrt(mu2_0_a) * v4 * v1)
-        + (constant2 ? 0.0 : scale_d0 * inv_sqrt_n_b * sqrt(mu0_2_b) * v3 * v2);
+        (constant2 ? 0.0 : inv_sqrt_n_b * sqrt(mu2_0_b) * fabs(ratio1) * v6)
+        + (constant1 ? 0.0 : inv_sqrt_n_a * sqrt(mu0_2_a) * v6 * fabs(ratio2))
+        + (constant1 ? 0.0 : scale_y1 * inv_sqrt_n_a * sqrt(mu2_0_a) * v5 * v2)
+        + (constant2 ? 0.0 : scale_d0 * inv_sqrt_n_b * sqrt(mu0_2_b) * v4 * v3);
     const double inv_stderr_bound = 1.0 / stderr_bound;
-    const double v6 = mean_d0 * inv_mean_d1;
-    const double v7 = mean_y1 * inv_mean_y0;
-    const double v8 = v6 * v7;
-    const double v9 = inv_stderr_bound * v8;
-    const double partial1 = v9 * ratio2;
-    const double v10 = inv_mean_y0 * v6;
-    const double partial2 = scale_y1 * v10 * inv_stderr_bound;
+    const double v7 = mean_d0 * inv_mean_d1;
+    const double v8 = inv_stderr_bound * v7;
+    const double partial1 = v1 * v8 * ratio2;
+    const double partial2 = scale_y1 * inv_mean_y0 * v8;
     const double inv_n_b = 1.0 / n_b;
-    const double partial3 = v9 * ratio1;
-    const double v11 = inv_mean_d1 * v7;
-    const double partial4 = scale_d0 * v11 * inv_stderr_bound;
-    const double v12 = mu2_0_a * partial2 - 2.0 * mu1_1_a * partial1;
-    const double v13 = mu0_2_a * (partial1 * partial1) + partial2 * v12;
-    const double v14 = mu0_2_b * partial4 - 2.0 * mu1_1_b * partial3;
-    const double v15 = mu2_0_b * (partial3 * partial3) + partial4 * v14;
-    const double v16 = (constant1 ? 0.0 : inv_n_a * v13) + (constant2 ? 0.0 : inv_n_b * v15);
+    const double v9 = v1 * ratio1;
+    const double partial3 = v9 * v8;
+    const double partial4 = v1 * scale_d0 * inv_mean_d1 * inv_stderr_bound;
+    const double v10 = mu2_0_a * partial2 - 2.0 * mu1_1_a * partial1;
+    const double v11 = mu0_2_a * (partial1 * partial1) + partial2 * v10;
+    const double v12 = mu0_2_b * partial4 - 2.0 * mu1_1_b * partial3;
+    const double v13 = mu2_0_b * (partial3 * partial3) + partial4 * v12;
+    const double v14 = (constant1 ? 0.0 : inv_n_a * v11) + (constant2 ? 0.0 : inv_n_b * v13);
     /* [1^2], in units of that bound */
-    const double b_1p2 = maximum(v16, 0.0);
-    const double v17 = sqrt(b_1p2) * stderr_bound;
-    const double v18 = fabs(v8 - 1.0);
-    const double allowed_error = 0.001 * v17 + 1.7763568394002505e-15 * v18;
+    const double b_1p2 = maximum(v14, 0.0);
+    const double sqrt_b_1p2 = sqrt(b_1p2);
+    const double v15 = fabs(v7 * v1 - 1.0);
+    const double allowed_error = 0.001 * sqrt_b_1p2 * stderr_bound + 1.7763568394002505e-15 * v15;
     const double ratio1_p2 = ratio1 * ratio1;
     const double ratio2_p2 = ratio2 * ratio2;
-    const double v19 =
-        (constant2 ? 0.0 : 2.0 * inv_n_b * mu2_0_b * ratio1_p2 * v5)
-        + (constant1 ? 0.0 : 2.0 * inv_n_a * mu0_2_a * ratio2_p2 * v5);
+    const double v16 =
+        (constant2 ? 0.0 : 2.0 * inv_n_b * mu2_0_b * ratio1_p2 * v6)
+        + (constant1 ? 0.0 : 2.0 * inv_n_a * mu0_2_a * ratio2_p2 * v6);
     /* Has rounding swamped this order? */
-    const int imprecise1 = allowed_error < 8.881784197001252e-16 * (0.5 * v19);
-    const double v20 = mean_d0 * ratio1;
-    const double v21 = v20 * mu2_0_b;
-    const double v22 = mu1_1_b * scale_d0;
-    const double v23 = v21 - v22;
-    const double v24 = v11 * v23;
+    const int imprecise1 = allowed_error < 8.881784197001252e-16 * (0.5 * v16);
+    const double v17 = mu1_1_b * scale_d0;
+    const double v18 = mean_d0 * mu2_0_b * ratio1 - v17;
     /* [1b1b] */
-    const double b_1b1b = constant2 ? 0.0 : 2.0 * v24 * ratio1;
+    const double b_1b1b = constant2 ? 0.0 : 2.0 * v9 * inv_mean_d1 * v18;
     const double s_0_1 = -0.5 * b_1b1b;
-    const double v25 = 1.0 / (n_b - 1.0);
-    const double v26 = mean_y1 * ratio2;
-    const double v27 = v26 * mu0_2_a;
-    const double v28 = mu1_1_a * scale_y1;
-    const double v29 = v27 - v28;
-    const double v30 = v10 * v29;
+    const double v19 = 1.0 / (n_b - 1.0);
+    const double v20 = mu1_1_a * scale_y1;
+    const double v21 = mean_y1 * mu0_2_a * ratio2 - v20;
     /* [1a1a] */
-    const double b_1a1a = constant1 ? 0.0 : 2.0 * v30 * ratio2;
+    const double b_1a1a = constant1 ? 0.0 : 2.0 * v7 * inv_mean_y0 * ratio2 * v21;
     const double s_1_0 = -0.5 * b_1a1a;
-    const double v31 = 1.0 / (n_a - 1.0);
-    const double v32 = s_0_1 * inv_n_b + s_1_0 * inv_n_a;
-    const double term1 = imprecise1 ? 0.0 : factorial ? s_0_1 * v25 + s_1_0 * v31 : v32;
+    const double v22 = 1.0 / (n_a - 1.0);
+    const double v23 = s_0_1 * inv_n_b + s_1_0 * inv_n_a;
+    const double term1 = imprecise1 ? 0.0 : factorial ? s_0_1 * v19 + s_1_0 * v22 : v23;
     if (order <= 1)
         return (checked_t){term1, imprecise1 ? RELATIVE_LIFT_IMPRECISE : RELATIVE_LIFT_OK};
 
@@ -583,53 +582,60 @@ static checked_t correction(const moments *m, int order, int factorial, int guar
     const double ratio2_p4 = ratio2_p2 * ratio2_p2;
     const double inv_n_a_p2 = inv_n_a * inv_n_a;
     const double mu0_2_a_p2 = mu0_2_a * mu0_2_a;
-    const double v33 =
-        (constant2 ? 0.0 : 24.0 * ratio1_p4 * inv_n_b_p2 * mu2_0_b_p2 * v5)
-        + (constant1 ? 0.0 : 24.0 * ratio2_p4 * inv_n_a_p2 * mu0_2_a_p2 * v5);
+    const double v24 =
+        (constant2 ? 0.0 : 24.0 * ratio1_p4 * inv_n_b_p2 * mu2_0_b_p2 * v6)
+        + (constant1 ? 0.0 : 24.0 * ratio2_p4 * inv_n_a_p2 * mu0_2_a_p2 * v6);
     /* Has rounding swamped this order? */
-    const int imprecise2 = imprecise1 || allowed_error < 8.881784197001252e-16 * (0.125 * v33);
-    const double v34 = mu2_1_b * scale_d0 - v20 * mu3_0_b;
+    const int imprecise2 = imprecise1 || allowed_error < 8.881784197001252e-16 * (0.125 * v24);
+    const double v25 = inv_mean_d1 * v1;
+    const double v26 = mean_d0 * ratio1;
+    const double v27 = v26 * mu3_0_b;
+    const double v28 = mu2_1_b * scale_d0 - v27;
     /* [1b1b1b] */
-    const double b_1b1b1b = constant2 ? 0.0 : 6.0 * ratio1_p2 * v11 * v34;
+    const double b_1b1b1b = constant2 ? 0.0 : 6.0 * ratio1_p2 * v25 * v28;
     const double ratio1_p3 = ratio1_p2 * ratio1;
-    const double v35 = mu2_0_b * ratio1_p3;
+    const double v29 = mu2_0_b * ratio1_p3;
+    const double v30 = v25 * v18;
     /* [1b1b2b2b] */
-    const double b_1b1b2b2b = constant2 ? 0.0 : 24.0 * v35 * v24;
+    const double b_1b1b2b2b = constant2 ? 0.0 : 24.0 * v29 * v30;
     const double s_0_2 = 1.0 / 3.0 * b_1b1b1b + 0.125 * b_1b1b2b2b;
-    const double v36 = 1.0 / (n_b - 2.0);
+    const double v31 = 1.0 / (n_b - 2.0);
     const double ratio2_p3 = ratio2_p2 * ratio2;
-    const double v37 = mu0_2_a * ratio2_p3;
+    const double v32 = mu0_2_a * ratio2_p3;
+    const double v33 = inv_mean_y0 * v7;
+    const double v34 = v33 * v21;
     /* [1a1a2a2a] */
-    const double b_1a1a2a2a = constant1 ? 0.0 : 24.0 * v37 * v30;
-    const double v38 = mu1_2_a * scale_y1;
-    const double v39 = v26 * mu0_3_a;
+    const double b_1a1a2a2a = constant1 ? 0.0 : 24.0 * v32 * v34;
+    const double v35 = mu1_2_a * scale_y1;
+    const double v36 = mean_y1 * ratio2;
+    const double v37 = v36 * mu0_3_a;
     /* [1a1a1a] */
-    const double b_1a1a1a = constant1 ? 0.0 : 6.0 * ratio2_p2 * v10 * (v38 - v39);
+    const double b_1a1a1a = constant1 ? 0.0 : 6.0 * ratio2_p2 * v33 * (v35 - v37);
     const double s_2_0 = 0.125 * b_1a1a2a2a + 1.0 / 3.0 * b_1a1a1a;
-    const double v40 = 1.0 / (n_a - 2.0);
-    const int v41 = constant1 || constant2;
-    const double v42 = inv_mean_d1 * ratio2;
-    const double v43 = v21 * v29 - v22 * v29;
-    const double v44 = v42 * v43;
-    const double v45 = inv_mean_y0 * ratio1;
+    const double v38 = 1.0 / (n_a - 2.0);
+    const int v39 = constant1 || constant2;
+    const double v40 = inv_mean_d1 * ratio1;
+    const double v41 = v26 * mu2_0_b * v21 - v17 * v21;
+    const double v42 = v40 * v41;
+    const double v43 = inv_mean_y0 * ratio2;
     /* [1a1a2b2b] */
-    const double b_1a1a2b2b = v41 ? 0.0 : 4.0 * v44 * v45;
+    const double b_1a1a2b2b = v39 ? 0.0 : 4.0 * v42 * v43;
     const double s_1_1 = 0.25 * b_1a1a2b2b;
     const double t_2_0 = s_1_0 + s_2_0;
     const double t_0_2 = s_0_1 + s_0_2;
-    const double v46 = t_2_0 * inv_n_a_p2 + inv_n_b * (t_0_2 * inv_n_b + inv_n_a * s_1_1);
-    const double v47 = factorial ? s_0_2 * v25 * v36 + v31 * (s_2_0 * v40 + v25 * s_1_1) : v46;
-    const double term2 = imprecise2 ? 0.0 : v47;
+    const double v44 = t_2_0 * inv_n_a_p2 + inv_n_b * (t_0_2 * inv_n_b + inv_n_a * s_1_1);
+    const double v45 = factorial ? s_0_2 * v19 * v31 + v22 * (s_2_0 * v38 + v19 * s_1_1) : v44;
+    const double term2 = imprecise2 ? 0.0 : v45;
     const double term2_p2 = term2 * term2;
-    const double v48 = v17 + 1.7763568394002505e-15 * v18;
-    const double variance = v48 * v48;
+    const double v46 = sqrt_b_1p2 * stderr_bound + 1.7763568394002505e-15 * v15;
+    const double variance = v46 * v46;
     const int stopped1 = guarded && term1 * term1 < term2_p2 && variance < term2_p2;
     const double total = term1 + (stopped1 ? 0.0 : term2);
     if (order <= 2) {
-        const double v49 = imprecise2 ? RELATIVE_LIFT_IMPRECISE : RELATIVE_LIFT_OK;
+        const double v47 = imprecise2 ? RELATIVE_LIFT_IMPRECISE : RELATIVE_LIFT_OK;
         return (checked_t){
             .value = total,
-            .status = worse(stopped1 ? RELATIVE_LIFT_STOPPED : RELATIVE_LIFT_OK, v49),
+            .status = worse(stopped1 ? RELATIVE_LIFT_STOPPED : RELATIVE_LIFT_OK, v47),
         };
     }
 
@@ -638,67 +644,68 @@ static checked_t correction(const moments *m, int order, int factorial, int guar
     const double mu3_1_b = m[1].moment[11];
     const double mu4_0_b = m[1].moment[10];
     const double inv_n_a_p3 = inv_n_a_p2 * inv_n_a;
-    const double v50 = ratio2_p3 * ratio2_p3;
-    const double v51 = ratio1_p3 * ratio1_p3;
-    const double v52 =
-        (constant1 ? 0.0 : 720.0 * v50 * inv_n_a_p3 * (mu0_2_a_p2 * mu0_2_a) * v5)
-        + (constant2 ? 0.0 : 720.0 * v51 * (inv_n_b_p2 * inv_n_b) * (mu2_0_b_p2 * mu2_0_b) * v5);
+    const double v48 = ratio2_p3 * ratio2_p3;
+    const double v49 = ratio1_p3 * ratio1_p3;
+    const double v50 =
+        (constant1 ? 0.0 : 720.0 * v48 * inv_n_a_p3 * (mu0_2_a_p2 * mu0_2_a) * v6)
+        + (constant2 ? 0.0 : 720.0 * v49 * (inv_n_b_p2 * inv_n_b) * (mu2_0_b_p2 * mu2_0_b) * v6);
     /* Has rounding swamped this order? */
-    const int imprecise3 = imprecise2 || allowed_error < 8.881784197001252e-16 * (1.0 / 48.0 * v52);
-    const double v53 = 24.0 * ratio2_p3 * v10 * (v26 * mu0_4_a - mu1_3_a * scale_y1);
+    const int imprecise3 = imprecise2 || allowed_error < 8.881784197001252e-16 * (1.0 / 48.0 * v50);
+    const double v51 = 24.0 * ratio2_p3 * v33 * (v36 * mu0_4_a - mu1_3_a * scale_y1);
     /* [1a1a1a1a] */
-    const double b_1a1a1a1a = constant1 ? 0.0 : v53;
-    const double v54 = 720.0 * (ratio2_p3 * ratio2_p2) * mu0_2_a_p2 * v30;
+    const double b_1a1a1a1a = constant1 ? 0.0 : v51;
+    const double v52 = 720.0 * (ratio2_p3 * ratio2_p2) * mu0_2_a_p2 * v34;
     /* [1a1a2a2a3a3a] */
-    const double b_1a1a2a2a3a3a = constant1 ? 0.0 : v54;
-    const double v55 = 72.0 * mu0_2_a * v38 + mu0_3_a * (48.0 * v28 - 120.0 * v27);
+    const double b_1a1a2a2a3a3a = constant1 ? 0.0 : v52;
+    const double v53 = mu0_2_a * v36;
+    const double v54 = 72.0 * mu0_2_a * v35 + mu0_3_a * (48.0 * v20 - 120.0 * v53);
     /* [1a1a1a2a2a] */
-    const double b_1a1a1a2a2a = constant1 ? 0.0 : ratio2_p4 * v10 * v55;
+    const double b_1a1a1a2a2a = constant1 ? 0.0 : ratio2_p4 * v33 * v54;
     const double s_3_0 =
         0.375 * b_1a1a2a2a - 0.25 * b_1a1a1a1a - 1.0 / 48.0 * b_1a1a2a2a3a3a
         - 1.0 / 6.0 * b_1a1a1a2a2a;
-    const double v56 = v31 * v40;
+    const double v55 = v22 * v38;
     /* [1a1a2a2a3b3b] */
-    const double b_1a1a2a2a3b3b = v41 ? 0.0 : 48.0 * v37 * inv_mean_d1 * v43 * v45;
-    const double v57 = 12.0 * ratio2_p2 * inv_mean_d1 * (v38 * v23 - v39 * v23) * v45;
+    const double b_1a1a2a2a3b3b = v39 ? 0.0 : 48.0 * v32 * v42 * inv_mean_y0;
+    const double v56 = 12.0 * ratio2_p2 * v40 * (v35 * v18 - v37 * v18) * inv_mean_y0;
     /* [1a1a1a2b2b] */
-    const double b_1a1a1a2b2b = v41 ? 0.0 : v57;
+    const double b_1a1a1a2b2b = v39 ? 0.0 : v56;
     const double s_2_1 = -(0.0625 * b_1a1a2a2a3b3b + 1.0 / 6.0 * b_1a1a1a2b2b);
-    const double v58 = 48.0 * mu1_1_b * mu3_0_b + 72.0 * mu2_0_b * mu2_1_b;
-    const double v59 = scale_d0 * v58 - 120.0 * v21 * mu3_0_b;
+    const double v57 = 48.0 * mu1_1_b * mu3_0_b + 72.0 * mu2_0_b * mu2_1_b;
+    const double v58 = scale_d0 * v57 - 120.0 * mu2_0_b * v27;
     /* [1b1b1b2b2b] */
-    const double b_1b1b1b2b2b = constant2 ? 0.0 : ratio1_p4 * v11 * v59;
-    const double v60 = 24.0 * ratio1_p3 * v11 * (v20 * mu4_0_b - mu3_1_b * scale_d0);
+    const double b_1b1b1b2b2b = constant2 ? 0.0 : ratio1_p4 * v25 * v58;
+    const double v59 = 24.0 * ratio1_p3 * v25 * (v26 * mu4_0_b - mu3_1_b * scale_d0);
     /* [1b1b1b1b] */
-    const double b_1b1b1b1b = constant2 ? 0.0 : v60;
-    const double v61 = 720.0 * (ratio1_p3 * ratio1_p2) * mu2_0_b_p2 * v24;
+    const double b_1b1b1b1b = constant2 ? 0.0 : v59;
+    const double v60 = 720.0 * (ratio1_p3 * ratio1_p2) * mu2_0_b_p2 * v30;
     /* [1b1b2b2b3b3b] */
-    const double b_1b1b2b2b3b3b = constant2 ? 0.0 : v61;
+    const double b_1b1b2b2b3b3b = constant2 ? 0.0 : v60;
     const double s_0_3 =
         0.375 * b_1b1b2b2b - 1.0 / 6.0 * b_1b1b1b2b2b - 0.25 * b_1b1b1b1b
         - 1.0 / 48.0 * b_1b1b2b2b3b3b;
-    const double v62 = 12.0 * ratio1_p2 * v42 * (v27 * v34 - v28 * v34) * inv_mean_y0;
+    const double v61 = 12.0 * ratio1_p2 * inv_mean_d1 * (v53 * v28 - v20 * v28) * v43;
     /* [1a1a2b2b2b] */
-    const double b_1a1a2b2b2b = v41 ? 0.0 : v62;
+    const double b_1a1a2b2b2b = v39 ? 0.0 : v61;
     /* [1a1a2b2b3b3b] */
-    const double b_1a1a2b2b3b3b = v41 ? 0.0 : 48.0 * v35 * v44 * inv_mean_y0;
+    const double b_1a1a2b2b3b3b = v39 ? 0.0 : 48.0 * v29 * inv_mean_d1 * v41 * v43;
     const double s_1_2 = -(1.0 / 6.0 * b_1a1a2b2b2b + 0.0625 * b_1a1a2b2b3b3b);
     const double t_3_0 = s_1_0 + 3.0 * s_2_0 + s_3_0;
     const double t_2_1 = s_2_1 + s_1_1;
     const double t_0_3 = s_0_1 + 3.0 * s_0_2 + s_0_3;
     const double t_1_2 = s_1_2 + s_1_1;
-    const double v63 = s_2_1 * v56 + v36 * (s_0_3 * (1.0 / (n_b - 3.0)) + s_1_2 * v31);
-    const double v64 = s_3_0 * v56 * (1.0 / (n_a - 3.0)) + v25 * v63;
-    const double v65 = t_2_1 * inv_n_a_p2 + inv_n_b * (t_0_3 * inv_n_b + t_1_2 * inv_n_a);
-    const double v66 = t_3_0 * inv_n_a_p3 + inv_n_b * v65;
-    const double v67 = factorial ? v64 : v66;
-    const double term3 = imprecise3 ? 0.0 : v67;
+    const double v62 = s_2_1 * v55 + v31 * (s_0_3 * (1.0 / (n_b - 3.0)) + s_1_2 * v22);
+    const double v63 = s_3_0 * v55 * (1.0 / (n_a - 3.0)) + v19 * v62;
+    const double v64 = t_2_1 * inv_n_a_p2 + inv_n_b * (t_0_3 * inv_n_b + t_1_2 * inv_n_a);
+    const double v65 = t_3_0 * inv_n_a_p3 + inv_n_b * v64;
+    const double v66 = factorial ? v63 : v65;
+    const double term3 = imprecise3 ? 0.0 : v66;
     const double term3_p2 = term3 * term3;
     const int stopped2 = stopped1 || (guarded && term2_p2 < term3_p2 && variance < term3_p2);
-    const double v68 = imprecise3 ? RELATIVE_LIFT_IMPRECISE : RELATIVE_LIFT_OK;
+    const double v67 = imprecise3 ? RELATIVE_LIFT_IMPRECISE : RELATIVE_LIFT_OK;
     return (checked_t){
         .value = total + (stopped2 ? 0.0 : term3),
-        .status = worse(stopped2 ? RELATIVE_LIFT_STOPPED : RELATIVE_LIFT_OK, v68),
+        .status = worse(stopped2 ? RELATIVE_LIFT_STOPPED : RELATIVE_LIFT_OK, v67),
     };
 }
 
@@ -779,93 +786,86 @@ static expansion_t expansion(const moments *m, const double *p, const checked_t 
     const double v15 = scale_y1 * v11;
     const double partial2 = v13 * v15;
     const double v16 = mu2_0_a * partial2;
-    const double v17 = mu1_1_a * partial1;
-    const double v18 = inv_n_a * (mu0_2_a * partial1_p2 + partial2 * (v16 - 2.0 * v17));
-    const double v19 = constant1 ? 0.0 : v18;
+    const double v17 = mu0_2_a * partial1_p2 + partial2 * (v16 - 2.0 * mu1_1_a * partial1);
+    const double v18 = constant1 ? 0.0 : inv_n_a * v17;
     const double inv_n_b = 1.0 / n_b;
     const double partial3 = v14 * ratio1;
     const double partial3_p2 = partial3 * partial3;
-    const double v20 = scale_d0 * inv_mean_y0;
-    const double partial4 = v12 * v20;
-    const double v21 = mu0_2_b * partial4;
-    const double v22 = mu1_1_b * partial3;
-    const double v23 = inv_n_b * (mu2_0_b * partial3_p2 + partial4 * (v21 - 2.0 * v22));
-    const double v24 = constant3 ? 0.0 : v23;
+    const double v19 = scale_d0 * inv_mean_y0;
+    const double partial4 = v12 * v19;
+    const double v20 = mu0_2_b * partial4;
+    const double v21 = mu2_0_b * partial3_p2 + partial4 * (v20 - 2.0 * mu1_1_b * partial3);
+    const double v22 = constant3 ? 0.0 : inv_n_b * v21;
     /* [1^2], in units of that bound */
-    const double b_1p2 = maximum(v19 + v24, 0.0);
+    const double b_1p2 = maximum(v18 + v22, 0.0);
     const double inv_b_1p2 = 1.0 / b_1p2;
     /* Has this order survived rounding? */
     const int precise1 = 8.881784197001252e-16 * inv_b_1p2 < 0.001;
     const double sqrt_b_1p2 = sqrt(b_1p2);
-    const double v25 = sqrt_b_1p2 * stderr_bound;
-    const int v26 = precise1 && v25 > 0.0;
-    const double error = constant2 ? 0.0 : isfinite(stderr_bound) ? (v26 ? v25 : 0.0) : NAN;
-    const double v27 = n_a < 2.0 || n_b < 2.0 ? RELATIVE_LIFT_TOO_FEW_ROWS : RELATIVE_LIFT_OK;
-    const double v28 = isfinite(error) ? RELATIVE_LIFT_OK : RELATIVE_LIFT_NOT_SMOOTH;
-    const double of_error = worse(worse(plugin->status, v27), v28);
-    const int v29 = of_error < RELATIVE_LIFT_NOT_SMOOTH;
+    const double v23 = sqrt_b_1p2 * stderr_bound;
+    const int v24 = precise1 && v23 > 0.0;
+    const double error = constant2 ? 0.0 : isfinite(stderr_bound) ? (v24 ? v23 : 0.0) : NAN;
+    const double v25 = n_a < 2.0 || n_b < 2.0 ? RELATIVE_LIFT_TOO_FEW_ROWS : RELATIVE_LIFT_OK;
+    const double v26 = isfinite(error) ? RELATIVE_LIFT_OK : RELATIVE_LIFT_NOT_SMOOTH;
+    const double of_error = worse(worse(plugin->status, v25), v26);
+    const int v27 = of_error < RELATIVE_LIFT_NOT_SMOOTH;
     const double ratio2_p2 = ratio2 * ratio2;
     const double partial5 = v14 * ratio2_p2;
     const double ratio1_p2 = ratio1 * ratio1;
     const double partial6 = v14 * ratio1_p2;
-    const double v30 =
+    const double v28 =
         (constant1 ? 0.0 : 2.0 * inv_n_a * mu0_2_a * fabs(partial5))
         + (constant3 ? 0.0 : 2.0 * inv_n_b * mu2_0_b * fabs(partial6));
-    const int v31 = constant1 || constant3;
-    const double v32 = inv_n_a * inv_n_b;
+    const int v29 = constant1 || constant3;
     const double partial7 = partial4 * ratio2;
     const double partial7_p2 = partial7 * partial7;
-    const double partial8 = v20 * v15;
-    const double v33 = mu2_0_a * partial8;
-    const double v34 = mu1_1_a * partial7;
-    const double v35 = ratio1 * ratio2;
-    const double partial9 = v14 * v35;
-    const double v36 = mu1_1_a * partial8 - mu0_2_a * partial7;
+    const double partial8 = v19 * v15;
+    const double v30 = mu2_0_a * partial8;
+    const double v31 = mu1_1_a * partial7;
+    const double partial9 = partial1 * ratio1;
+    const double v32 = mu1_1_a * partial8 - mu0_2_a * partial7;
     const double partial10 = partial2 * ratio1;
     const double partial9_p2 = partial9 * partial9;
-    const double v37 = mu2_0_a * partial10 - 2.0 * mu1_1_a * partial9;
-    const double v38 = mu0_2_a * partial9_p2 + partial10 * v37;
-    const double v39 =
-        mu0_2_b * (mu0_2_a * partial7_p2 + partial8 * (v33 - 2.0 * v34))
-        + 2.0 * mu1_1_b * (partial9 * v36 + partial10 * (v34 - v33)) + mu2_0_b * v38;
-    const double v40 = v31 ? 0.0 : v32 * v39;
+    const double v33 = mu2_0_a * partial10 - 2.0 * mu1_1_a * partial9;
+    const double v34 = mu0_2_a * partial9_p2 + partial10 * v33;
+    const double v35 =
+        mu0_2_b * (mu0_2_a * partial7_p2 + partial8 * (v30 - 2.0 * v31))
+        + 2.0 * mu1_1_b * (partial9 * v32 + partial10 * (v31 - v30)) + mu2_0_b * v34;
+    const double v36 = inv_n_a * inv_n_b * v35;
     const double inv_n_a_p2 = inv_n_a * inv_n_a;
     const double partial5_p2 = partial5 * partial5;
     const double partial11 = partial2 * ratio2;
-    const double v41 = mu0_2_a * partial11;
-    const double v42 = mu1_1_a * partial11;
-    const double v43 = mu0_2_a * partial5;
     const double inv_n_b_p2 = inv_n_b * inv_n_b;
     const double partial6_p2 = partial6 * partial6;
     const double partial12 = partial4 * ratio1;
-    const double v44 = mu0_2_b * partial12;
-    const double v45 = mu1_1_b * partial12;
-    const double v46 = mu2_0_b * partial6;
-    const double v47 = 2.0 * v41 * mu2_0_a + mu1_1_a * (2.0 * v42 - 8.0 * v43);
-    const double v48 = 4.0 * (mu0_2_a * mu0_2_a) * partial5_p2 + partial11 * v47;
-    const double v49 = 2.0 * v44 * mu2_0_b + mu1_1_b * (2.0 * v45 - 8.0 * v46);
-    const double v50 = 4.0 * (mu2_0_b * mu2_0_b) * partial6_p2 + partial12 * v49;
-    const double v51 =
-        2.0 * v40 + (constant1 ? 0.0 : inv_n_a_p2 * v48) + (constant3 ? 0.0 : inv_n_b_p2 * v50);
+    const double v37 = 2.0 * mu1_1_a * partial11 - 8.0 * mu0_2_a * partial5;
+    const double v38 = 2.0 * mu0_2_a * mu2_0_a * partial11 + mu1_1_a * v37;
+    const double v39 = 4.0 * (mu0_2_a * mu0_2_a) * partial5_p2 + partial11 * v38;
+    const double v40 = 2.0 * mu1_1_b * partial12 - 8.0 * mu2_0_b * partial6;
+    const double v41 = 2.0 * mu0_2_b * mu2_0_b * partial12 + mu1_1_b * v40;
+    const double v42 = 4.0 * (mu2_0_b * mu2_0_b) * partial6_p2 + partial12 * v41;
+    const double v43 =
+        2.0 * (v29 ? 0.0 : v36) + (constant1 ? 0.0 : inv_n_a_p2 * v39)
+        + (constant3 ? 0.0 : inv_n_b_p2 * v42);
     /* [12^2] */
-    const double b_12p2 = inv_b_1p2 * v51;
+    const double b_12p2 = inv_b_1p2 * v43;
     /* Does the quadratic term have more variance than the linear one? */
-    const int curved = 3.552713678800501e-14 * inv_b_1p2 * (0.5 * v30 * (0.5 * v30)) + 2.0 < b_12p2;
-    const int v52 = v1 || v2;
-    const int v53 = constant1 || (v52 && v19 == 0.0 && v24 > 0.0);
-    const double of_constants1 = v53 ? RELATIVE_LIFT_CONSTANT_SAMPLE_1 : RELATIVE_LIFT_OK;
-    const int v54 = of_constants1 == RELATIVE_LIFT_OK;
-    const double v55 = v54 ? RELATIVE_LIFT_CONSTANT_SAMPLE_2 : RELATIVE_LIFT_CONSTANT_SAMPLES;
-    const int v56 = constant3 || ((v3 || v4) && v24 == 0.0 && v19 > 0.0);
-    const double of_constants2 = v56 ? v55 : of_constants1;
-    const double v57 = v29 ? error : NAN;
-    const int v58 = stderr_bound == 0.0 && (v52 || v3 || v4);
-    const double v59 = v58 ? RELATIVE_LIFT_FLAT : RELATIVE_LIFT_UNRESOLVED;
-    const double v60 = v26 ? (curved ? RELATIVE_LIFT_FLAT : RELATIVE_LIFT_OK) : v59;
-    const double v61 = worse(constant2 ? RELATIVE_LIFT_OK : v60, of_constants2);
-    const double v62 = isfinite(v57) ? RELATIVE_LIFT_OK : RELATIVE_LIFT_NOT_SMOOTH;
-    const double status = worse(worse(of_error, v29 ? v61 : RELATIVE_LIFT_OK), v62);
-    const double standard_error = status < RELATIVE_LIFT_NOT_SMOOTH ? v57 : NAN;
+    const int curved = 3.552713678800501e-14 * inv_b_1p2 * (0.5 * v28 * (0.5 * v28)) + 2.0 < b_12p2;
+    const int v44 = v1 || v2;
+    const int v45 = constant1 || (v44 && v18 == 0.0 && v22 > 0.0);
+    const double of_constants1 = v45 ? RELATIVE_LIFT_CONSTANT_SAMPLE_1 : RELATIVE_LIFT_OK;
+    const int v46 = of_constants1 == RELATIVE_LIFT_OK;
+    const double v47 = v46 ? RELATIVE_LIFT_CONSTANT_SAMPLE_2 : RELATIVE_LIFT_CONSTANT_SAMPLES;
+    const int v48 = constant3 || ((v3 || v4) && v22 == 0.0 && v18 > 0.0);
+    const double of_constants2 = v48 ? v47 : of_constants1;
+    const double v49 = v27 ? error : NAN;
+    const int v50 = stderr_bound == 0.0 && (v44 || v3 || v4);
+    const double v51 = v50 ? RELATIVE_LIFT_FLAT : RELATIVE_LIFT_UNRESOLVED;
+    const double v52 = v24 ? (curved ? RELATIVE_LIFT_FLAT : RELATIVE_LIFT_OK) : v51;
+    const double v53 = worse(constant2 ? RELATIVE_LIFT_OK : v52, of_constants2);
+    const double v54 = isfinite(v49) ? RELATIVE_LIFT_OK : RELATIVE_LIFT_NOT_SMOOTH;
+    const double status = worse(worse(of_error, v27 ? v53 : RELATIVE_LIFT_OK), v54);
+    const double standard_error = status < RELATIVE_LIFT_NOT_SMOOTH ? v49 : NAN;
     if (order <= 1)
         return (expansion_t){.standard_error = standard_error, .status = status};
 
@@ -879,61 +879,65 @@ static expansion_t expansion(const moments *m, const double *p, const checked_t 
     const double mu3_0_b = m[1].moment[6];
     const double inv_sqrt_b_1p2 = 1.0 / sqrt_b_1p2;
     const double inv_sqrt_b_1p2_p3 = inv_b_1p2 * inv_sqrt_b_1p2;
-    const double v63 = inv_b_1p2 * v19;
-    const double v64 = inv_b_1p2 * v24;
-    const double v65 = inv_n_a * v63 + inv_n_b * v64;
+    const double v55 = inv_b_1p2 * v18;
+    const double v56 = inv_b_1p2 * v22;
+    const double v57 = inv_n_a * v55 + inv_n_b * v56;
     /* Has this order survived rounding? */
-    const int precise2 = 8.881784197001252e-16 * inv_sqrt_b_1p2_p3 * sqrt(v65) < 0.001;
+    const int precise2 = 8.881784197001252e-16 * inv_sqrt_b_1p2_p3 * sqrt(v57) < 0.001;
     const double covariance1 = mu1_1_a * partial2 - mu0_2_a * partial1;
-    const double covariance2 = v16 - v17;
-    const double v66 = covariance2 * partial11;
+    const double covariance2 = v16 - mu1_1_a * partial1;
+    const double v58 = covariance2 * partial11;
     const double covariance3 = mu1_1_b * partial4 - mu2_0_b * partial3;
-    const double v67 = covariance3 * partial6;
-    const double covariance4 = v21 - v22;
-    const double v68 = covariance4 * partial12;
-    const double v69 = covariance1 * partial9;
-    const double v70 = covariance2 * partial10;
-    const double v71 = v69 - v70;
-    const double v72 = covariance2 * partial8;
-    const double v73 = covariance1 * partial7;
-    const double v74 = v72 - v73;
-    const double v75 =
-        (constant1 ? 0.0 : 2.0 * covariance1 * inv_n_a_p2 * (covariance1 * partial5 - v66))
-        + (constant3 ? 0.0 : 2.0 * covariance3 * inv_n_b_p2 * (v67 - v68))
-        + 2.0 * (v31 ? 0.0 : v32 * (covariance3 * v71 + covariance4 * v74));
+    const double v59 = covariance3 * partial6;
+    const double covariance4 = v20 - mu1_1_b * partial3;
+    const double v60 = covariance4 * partial12;
+    const double v61 = inv_n_a * inv_n_b;
+    const double v62 = covariance1 * partial9;
+    const double v63 = covariance2 * partial10;
+    const double v64 = v62 - v63;
+    const double v65 = covariance2 * partial8;
+    const double v66 = covariance1 * partial7;
+    const double v67 = v65 - v66;
+    const double v68 =
+        (constant1 ? 0.0 : 2.0 * covariance1 * inv_n_a_p2 * (covariance1 * partial5 - v58))
+        + (constant3 ? 0.0 : 2.0 * covariance3 * inv_n_b_p2 * (v59 - v60))
+        + 2.0 * (v29 ? 0.0 : v61 * (covariance3 * v64 + covariance4 * v67));
     /* [1,2,12] */
-    const double b_1_2_12 = inv_sqrt_b_1p2_p3 * v75;
-    const double v76 =
-        (constant3 ? 0.0 : 2.0 * inv_n_b * (v46 - v45))
-        + (constant1 ? 0.0 : 2.0 * inv_n_a * (v43 - v42));
+    const double b_1_2_12 = inv_sqrt_b_1p2_p3 * v68;
+    const double v69 = mu2_0_b * partial6;
+    const double v70 = mu0_2_a * partial5;
+    const double v71 = mu1_1_a * partial11;
+    const double v72 =
+        (constant3 ? 0.0 : 2.0 * inv_n_b * (v69 - mu1_1_b * partial12))
+        + (constant1 ? 0.0 : 2.0 * inv_n_a * (v70 - v71));
     /* [11] */
-    const double b_11 = inv_sqrt_b_1p2 * v76;
-    const double v77 = b_1_2_12 - b_11;
-    const double v78 = mu2_1_b * partial3_p2;
-    const double v79 = mu0_3_b * partial4;
-    const double v80 = mu1_2_b * partial3;
+    const double b_11 = inv_sqrt_b_1p2 * v72;
+    const double v73 = b_1_2_12 - b_11;
+    const double v74 = mu2_1_b * partial3_p2;
+    const double v75 = mu0_3_b * partial4;
+    const double v76 = mu1_2_b * partial3;
     const double partial3_p3 = partial3_p2 * partial3;
-    const double v81 = mu3_0_a * partial2 - 3.0 * mu2_1_a * partial1;
-    const double v82 = 3.0 * mu1_2_a * partial1_p2 + partial2 * v81;
-    const double v83 = partial2 * v82 - mu0_3_a * (partial1_p2 * partial1);
-    const double v84 = 3.0 * v78 + partial4 * (v79 - 3.0 * v80);
-    const double v85 = partial4 * v84 - mu3_0_b * partial3_p3;
-    const double v86 = (constant1 ? 0.0 : inv_n_a_p2 * v83) + (constant3 ? 0.0 : inv_n_b_p2 * v85);
+    const double v77 = mu3_0_a * partial2 - 3.0 * mu2_1_a * partial1;
+    const double v78 = 3.0 * mu1_2_a * partial1_p2 + partial2 * v77;
+    const double v79 = partial2 * v78 - mu0_3_a * (partial1_p2 * partial1);
+    const double v80 = 3.0 * v74 + partial4 * (v75 - 3.0 * v76);
+    const double v81 = partial4 * v80 - mu3_0_b * partial3_p3;
+    const double v82 = (constant1 ? 0.0 : inv_n_a_p2 * v79) + (constant3 ? 0.0 : inv_n_b_p2 * v81);
     /* [1^3] */
-    const double b_1p3 = inv_sqrt_b_1p2_p3 * v86;
-    const double c0 = precise2 ? 0.5 * v77 + 1.0 / 6.0 * b_1p3 : 0.0;
+    const double b_1p3 = inv_sqrt_b_1p2_p3 * v82;
+    const double c0 = precise2 ? 0.5 * v73 + 1.0 / 6.0 * b_1p3 : 0.0;
     const double c2 = precise2 ? 0.5 * b_1_2_12 + 1.0 / 3.0 * b_1p3 : 0.0;
     const double acceleration = precise2 ? 1.0 / 6.0 * b_1p3 : 0.0;
-    const double total_curvature = precise2 ? -0.5 * v77 : 0.0;
-    const double v87 = precise2 ? b_1_2_12 : 0.0;
+    const double total_curvature = precise2 ? -0.5 * v73 : 0.0;
+    const double v83 = precise2 ? b_1_2_12 : 0.0;
     if (order <= 2) {
-        const double v88 = precise2 ? RELATIVE_LIFT_OK : RELATIVE_LIFT_IMPRECISE;
+        const double v84 = precise2 ? RELATIVE_LIFT_OK : RELATIVE_LIFT_IMPRECISE;
         return (expansion_t){
             .standard_error = standard_error,
-            .status = worse(status, constant2 ? RELATIVE_LIFT_OK : v88),
+            .status = worse(status, constant2 ? RELATIVE_LIFT_OK : v84),
             .c0 = c0,
             .c2 = c2,
-            .b_1_2_12 = v87,
+            .b_1_2_12 = v83,
             .acceleration = acceleration,
             .total_curvature = total_curvature,
         };
@@ -951,172 +955,173 @@ static expansion_t expansion(const moments *m, const double *p, const checked_t 
     const double mu4_0_b = m[1].moment[10];
     const double inv_b_1p2_p2 = inv_b_1p2 * inv_b_1p2;
     /* Has this order survived rounding? */
-    const int precise3 = inv_b_1p2_p2 * (8.881784197001252e-16 * v65) < 0.001;
+    const int precise3 = inv_b_1p2_p2 * (8.881784197001252e-16 * v57) < 0.001;
     const double inv_n_b_p3 = inv_n_b_p2 * inv_n_b;
     const double inv_n_a_p3 = inv_n_a_p2 * inv_n_a;
     const double partial2_p2 = partial2 * partial2;
-    const double v89 = mu0_4_b * partial4 - 4.0 * mu1_3_b * partial3;
-    const double v90 = 6.0 * mu2_2_b * partial3_p2 + partial4 * v89;
-    const double v91 = partial4 * v90 - 4.0 * mu3_1_b * partial3_p3;
-    const double v92 = mu4_0_b * (partial3_p2 * partial3_p2) + partial4 * v91;
-    const double v93 = mu0_4_a * partial1 - 4.0 * mu1_3_a * partial2;
-    const double v94 = 6.0 * mu2_2_a * partial2_p2 + partial1 * v93;
-    const double v95 = partial1 * v94 - 4.0 * mu3_1_a * (partial2_p2 * partial2);
-    const double v96 = mu4_0_a * (partial2_p2 * partial2_p2) + partial1 * v95;
-    const double v97 = (constant3 ? 0.0 : inv_n_b_p3 * v92) + (constant1 ? 0.0 : inv_n_a_p3 * v96);
+    const double v85 = mu0_4_b * partial4 - 4.0 * mu1_3_b * partial3;
+    const double v86 = 6.0 * mu2_2_b * partial3_p2 + partial4 * v85;
+    const double v87 = partial4 * v86 - 4.0 * mu3_1_b * partial3_p3;
+    const double v88 = mu4_0_b * (partial3_p2 * partial3_p2) + partial4 * v87;
+    const double v89 = mu0_4_a * partial1 - 4.0 * mu1_3_a * partial2;
+    const double v90 = 6.0 * mu2_2_a * partial2_p2 + partial1 * v89;
+    const double v91 = partial1 * v90 - 4.0 * mu3_1_a * (partial2_p2 * partial2);
+    const double v92 = mu4_0_a * (partial2_p2 * partial2_p2) + partial1 * v91;
+    const double v93 = (constant3 ? 0.0 : inv_n_b_p3 * v88) + (constant1 ? 0.0 : inv_n_a_p3 * v92);
     /* [1^4] */
-    const double b_1p4 = inv_b_1p2_p2 * v97;
-    const double v98 = inv_n_a * (v63 * v63);
-    const double v99 = inv_n_b * (v64 * v64);
+    const double b_1p4 = inv_b_1p2_p2 * v93;
+    const double v94 = inv_n_a * (v55 * v55);
+    const double v95 = inv_n_b * (v56 * v56);
     const double b_1p3_p2 = b_1p3 * b_1p3;
     const double covariance1_p2 = covariance1 * covariance1;
-    const double v100 = mu1_1_a * covariance1;
-    const double v101 = inv_n_a * inv_n_b_p2;
-    const double v102 = covariance3 * partial9;
-    const double v103 = covariance4 * partial8;
-    const double v104 = covariance3 * partial10;
-    const double v105 = v103 - v104;
-    const double v106 = 2.0 * mu1_1_a * v105;
-    const double v107 = covariance4 * partial7;
-    const double v108 = inv_n_b * inv_n_a_p2;
-    const double v109 = mu1_1_b * v71;
+    const double v96 = mu1_1_a * covariance1;
+    const double v97 = inv_n_a * inv_n_b_p2;
+    const double v98 = covariance3 * partial9;
+    const double v99 = covariance4 * partial8;
+    const double v100 = covariance3 * partial10;
+    const double v101 = v99 - v100;
+    const double v102 = 2.0 * mu1_1_a * v101;
+    const double v103 = covariance4 * partial7;
+    const double v104 = inv_n_b * inv_n_a_p2;
+    const double v105 = mu1_1_b * v64;
     const double covariance3_p2 = covariance3 * covariance3;
-    const double v110 = mu1_1_b * v74 + mu2_0_b * v71;
-    const double v111 = 2.0 * mu1_1_a * partial5 - mu2_0_a * partial11;
-    const double v112 = v105 * v111 + (v102 - v107) * (2.0 * v43 - v42);
-    const double v113 = mu1_1_a * partial10 - mu0_2_a * partial9;
-    const double v114 = covariance3 * v113 - covariance4 * v36;
-    const double v115 = covariance1 * v112 + v66 * v114;
-    const double v116 = covariance3 * (mu0_2_b * v74 + v109) + covariance4 * v110;
-    const double v117 = 2.0 * v67 * v110 - partial12 * v116;
-    const double v118 = (v31 ? 0.0 : v108 * v115) + (v31 ? 0.0 : v101 * v117);
-    const double v119 = 2.0 * mu1_1_a * covariance2 + mu2_0_a * covariance1;
-    const double v120 = partial11 * v119 - 4.0 * partial5 * (mu0_2_a * covariance2 + v100);
-    const double v121 = v41 * (covariance2 * covariance2) + covariance1 * v120;
-    const double v122 = 4.0 * mu0_2_a * partial5_p2 * covariance1_p2 + partial11 * v121;
-    const double v123 = mu0_2_a * v102 + v106;
-    const double v124 = mu2_0_a * covariance3 * (partial10 * partial10) + partial9 * v123;
-    const double v125 = mu0_2_a * (v107 - 2.0 * v102) - v106;
-    const double v126 = v33 * (v103 - 2.0 * v104) + partial7 * v125;
-    const double v127 = covariance3 * v124 + covariance4 * v126;
-    const double v128 = v72 - 2.0 * v73;
-    const double v129 = mu0_2_b * partial8 * v128 + mu2_0_b * partial10 * (v70 - 2.0 * v69);
-    const double v130 = mu0_2_b * partial7_p2 + mu2_0_b * partial9_p2;
-    const double v131 = 2.0 * v109 * v74 + covariance2 * v129 + covariance1_p2 * v130;
-    const double v132 = 2.0 * v68 - 4.0 * v67;
-    const double v133 = v44 * covariance3 + mu1_1_b * v132 - 4.0 * v46 * covariance4;
-    const double v134 = mu2_0_b * (covariance4 * covariance4) * partial12 + covariance3 * v133;
-    const double v135 = 4.0 * mu2_0_b * partial6_p2 * covariance3_p2 + partial12 * v134;
-    const double v136 =
-        (constant1 ? 0.0 : inv_n_a_p3 * v122) + (v31 ? 0.0 : v101 * v127)
-        + (v31 ? 0.0 : v108 * v131) + (constant3 ? 0.0 : inv_n_b_p3 * v135) + 2.0 * v118;
+    const double v106 = mu1_1_b * v67 + mu2_0_b * v64;
+    const double v107 = 2.0 * mu1_1_a * partial5 - mu2_0_a * partial11;
+    const double v108 = v101 * v107 + (v98 - v103) * (2.0 * v70 - v71);
+    const double v109 = mu1_1_a * partial10 - mu0_2_a * partial9;
+    const double v110 = covariance3 * v109 - covariance4 * v32;
+    const double v111 = covariance1 * v108 + v58 * v110;
+    const double v112 = covariance3 * (mu0_2_b * v67 + v105) + covariance4 * v106;
+    const double v113 = 2.0 * v59 * v106 - partial12 * v112;
+    const double v114 = (v29 ? 0.0 : v104 * v111) + (v29 ? 0.0 : v97 * v113);
+    const double v115 = 2.0 * mu1_1_a * covariance2 + mu2_0_a * covariance1;
+    const double v116 = partial11 * v115 - 4.0 * partial5 * (mu0_2_a * covariance2 + v96);
+    const double v117 = mu0_2_a * (covariance2 * covariance2) * partial11 + covariance1 * v116;
+    const double v118 = 4.0 * mu0_2_a * partial5_p2 * covariance1_p2 + partial11 * v117;
+    const double v119 = mu0_2_a * v98 + v102;
+    const double v120 = mu2_0_a * covariance3 * (partial10 * partial10) + partial9 * v119;
+    const double v121 = v30 * (v99 - 2.0 * v100) + partial7 * (mu0_2_a * (v103 - 2.0 * v98) - v102);
+    const double v122 = covariance3 * v120 + covariance4 * v121;
+    const double v123 = v65 - 2.0 * v66;
+    const double v124 = mu0_2_b * partial8 * v123 + mu2_0_b * partial10 * (v63 - 2.0 * v62);
+    const double v125 = mu0_2_b * partial7_p2 + mu2_0_b * partial9_p2;
+    const double v126 = 2.0 * v105 * v67 + covariance2 * v124 + covariance1_p2 * v125;
+    const double v127 =
+        mu0_2_b * covariance3 * partial12 + mu1_1_b * (2.0 * v60 - 4.0 * v59)
+        - 4.0 * v69 * covariance4;
+    const double v128 = mu2_0_b * (covariance4 * covariance4) * partial12 + covariance3 * v127;
+    const double v129 = 4.0 * mu2_0_b * partial6_p2 * covariance3_p2 + partial12 * v128;
+    const double v130 =
+        (constant1 ? 0.0 : inv_n_a_p3 * v118) + (v29 ? 0.0 : v97 * v122)
+        + (v29 ? 0.0 : v104 * v126) + (constant3 ? 0.0 : inv_n_b_p3 * v129) + 2.0 * v114;
     /* [1,2,13,23] */
-    const double b_1_2_13_23 = inv_b_1p2_p2 * v136;
-    const double partial13 = partial2 * v35;
-    const double partial14 = partial3 * ratio2_p2;
+    const double b_1_2_13_23 = inv_b_1p2_p2 * v130;
+    const double v131 = ratio1 * ratio2;
+    const double partial13 = partial2 * v131;
+    const double partial14 = partial5 * ratio1;
     const double partial15 = ratio2_p2 * partial4;
     const double partial16 = partial8 * ratio2;
     const double partial17 = ratio1_p2 * partial2;
-    const double partial18 = partial1 * ratio1_p2;
-    const double v137 = covariance2 * partial17 - covariance1 * partial18;
-    const double partial19 = partial4 * v35;
+    const double partial18 = partial6 * ratio2;
+    const double v132 = covariance2 * partial17 - covariance1 * partial18;
+    const double partial19 = partial4 * v131;
     const double partial20 = partial8 * ratio1;
-    const double v138 = covariance1 * partial19 - covariance2 * partial20;
-    const double v139 = covariance2 * partial13 - covariance1 * partial14;
-    const double v140 = covariance1 * partial15 - covariance2 * partial16;
-    const double v141 = covariance3 * v139 + covariance4 * v140;
-    const double v142 =
-        (v31 ? 0.0 : 2.0 * v108 * covariance1 * v141)
-        + (v31 ? 0.0 : 2.0 * v101 * covariance3 * (covariance3 * v137 + covariance4 * v138));
-    const double v143 = 3.0 * v142;
+    const double v133 = covariance1 * partial19 - covariance2 * partial20;
+    const double v134 = covariance2 * partial13 - covariance1 * partial14;
+    const double v135 = covariance1 * partial15 - covariance2 * partial16;
+    const double v136 = covariance3 * v134 + covariance4 * v135;
+    const double v137 =
+        (v29 ? 0.0 : 2.0 * v104 * covariance1 * v136)
+        + (v29 ? 0.0 : 2.0 * v97 * covariance3 * (covariance3 * v132 + covariance4 * v133));
+    const double v138 = 3.0 * v137;
     const double partial21 = ratio1_p2 * partial4;
-    const double v144 = covariance4 * partial21;
+    const double v139 = covariance4 * partial21;
     const double partial22 = v14 * (ratio1_p2 * ratio1);
     const double partial23 = ratio2_p2 * partial2;
-    const double v145 = covariance2 * partial23;
+    const double v140 = covariance2 * partial23;
     const double partial24 = v14 * (ratio2_p2 * ratio2);
-    const double v146 = covariance1 * partial24;
-    const double v147 =
-        v143
-        + (constant3 ? 0.0 : 6.0 * inv_n_b_p3 * covariance3_p2 * (v144 - covariance3 * partial22))
-        + (constant1 ? 0.0 : 6.0 * inv_n_a_p3 * covariance1_p2 * (v145 - v146));
+    const double v141 = covariance1 * partial24;
+    const double v142 =
+        v138
+        + (constant3 ? 0.0 : 6.0 * inv_n_b_p3 * covariance3_p2 * (v139 - covariance3 * partial22))
+        + (constant1 ? 0.0 : 6.0 * inv_n_a_p3 * covariance1_p2 * (v140 - v141));
     /* [1,2,3,123] */
-    const double b_1_2_3_123 = inv_b_1p2_p2 * v147;
-    const double v148 = mu0_2_a * (2.0 * v145 - 6.0 * v146) + 4.0 * v100 * partial23;
-    const double v149 = 4.0 * mu1_1_b * partial21 - 6.0 * mu2_0_b * partial22;
-    const double v150 = 2.0 * mu2_0_b * v144 + covariance3 * v149;
-    const double v151 = covariance4 * partial15 - covariance3 * partial14;
-    const double v152 = covariance3 * partial13 - covariance4 * partial16;
-    const double v153 = mu0_2_a * v151 + mu1_1_a * v152;
-    const double v154 =
-        (constant1 ? 0.0 : inv_n_a_p2 * v148) + (constant3 ? 0.0 : inv_n_b_p2 * v150)
-        + (v31 ? 0.0 : 2.0 * v32 * (mu1_1_b * v138 + mu2_0_b * v137))
-        + (v31 ? 0.0 : 2.0 * v32 * v153);
+    const double b_1_2_3_123 = inv_b_1p2_p2 * v142;
+    const double v143 = mu0_2_a * (2.0 * v140 - 6.0 * v141) + 4.0 * v96 * partial23;
+    const double v144 = 4.0 * mu1_1_b * partial21 - 6.0 * mu2_0_b * partial22;
+    const double v145 = 2.0 * mu2_0_b * v139 + covariance3 * v144;
+    const double v146 = covariance4 * partial15 - covariance3 * partial14;
+    const double v147 = covariance3 * partial13 - covariance4 * partial16;
+    const double v148 = mu0_2_a * v146 + mu1_1_a * v147;
+    const double v149 =
+        (constant1 ? 0.0 : inv_n_a_p2 * v143) + (constant3 ? 0.0 : inv_n_b_p2 * v145)
+        + (v29 ? 0.0 : 2.0 * v61 * (mu1_1_b * v133 + mu2_0_b * v132))
+        + (v29 ? 0.0 : 2.0 * v61 * v148);
     /* [1,122] */
-    const double b_1_122 = inv_b_1p2 * v154;
-    const double v155 = mu1_2_b * partial4;
-    const double v156 = mu2_1_b * partial3;
-    const double covariance5 = mu3_0_b * partial3_p2 + partial4 * (v155 - 2.0 * v156);
-    const double covariance6 = v78 + partial4 * (v79 - 2.0 * v80);
+    const double b_1_122 = inv_b_1p2 * v149;
+    const double v150 = mu1_2_b * partial4;
+    const double v151 = mu2_1_b * partial3;
+    const double covariance5 = mu3_0_b * partial3_p2 + partial4 * (v150 - 2.0 * v151);
+    const double covariance6 = v74 + partial4 * (v75 - 2.0 * v76);
     const double covariance7 =
         mu2_1_a * partial2_p2 + partial1 * (mu0_3_a * partial1 - 2.0 * mu1_2_a * partial2);
     const double covariance8 =
         mu3_0_a * partial2_p2 + partial1 * (mu1_2_a * partial1 - 2.0 * mu2_1_a * partial2);
-    const double v157 = covariance3 * covariance6 + covariance4 * covariance5;
-    const double v158 = 2.0 * v67 * covariance5 - partial12 * v157;
-    const double v159 = covariance7 * partial9 - covariance8 * partial10;
-    const double v160 = covariance8 * partial8 - covariance7 * partial7;
-    const double v161 = covariance3 * v159 + covariance4 * v160;
-    const double v162 = covariance6 * partial8 - covariance5 * partial10;
-    const double v163 = covariance5 * partial9 - covariance6 * partial7;
-    const double v164 = covariance1 * v163 + covariance2 * v162;
-    const double v165 = 2.0 * covariance7 * partial5 - covariance8 * partial11;
-    const double v166 = covariance1 * v165 - v66 * covariance7;
-    const double v167 =
-        (constant3 ? 0.0 : inv_n_b_p3 * v158) + (v31 ? 0.0 : v108 * v161)
-        + (v31 ? 0.0 : v101 * v164) + (constant1 ? 0.0 : inv_n_a_p3 * v166);
+    const double v152 = covariance3 * covariance6 + covariance4 * covariance5;
+    const double v153 = 2.0 * v59 * covariance5 - partial12 * v152;
+    const double v154 = covariance7 * partial9 - covariance8 * partial10;
+    const double v155 = covariance8 * partial8 - covariance7 * partial7;
+    const double v156 = covariance3 * v154 + covariance4 * v155;
+    const double v157 = covariance6 * partial8 - covariance5 * partial10;
+    const double v158 = covariance5 * partial9 - covariance6 * partial7;
+    const double v159 = covariance1 * v158 + covariance2 * v157;
+    const double v160 = 2.0 * covariance7 * partial5 - covariance8 * partial11;
+    const double v161 = covariance1 * v160 - v58 * covariance7;
+    const double v162 =
+        (constant3 ? 0.0 : inv_n_b_p3 * v153) + (v29 ? 0.0 : v104 * v156)
+        + (v29 ? 0.0 : v97 * v159) + (constant1 ? 0.0 : inv_n_a_p3 * v161);
     /* [1,2^2,12] */
-    const double b_1_2p2_12 = inv_b_1p2_p2 * v167;
-    const double v168 = mu1_2_a * partial5 - mu2_1_a * partial11;
-    const double v169 = partial2 * v168 + partial1 * (mu1_2_a * partial11 - mu0_3_a * partial5);
-    const double v170 = mu2_1_b * partial4 - mu3_0_b * partial3;
-    const double v171 = partial6 * v170 + partial12 * (v156 - v155);
-    const double v172 =
-        (constant1 ? 0.0 : 2.0 * inv_n_a_p2 * v169) + (constant3 ? 0.0 : 2.0 * inv_n_b_p2 * v171);
+    const double b_1_2p2_12 = inv_b_1p2_p2 * v162;
+    const double v163 = mu1_2_a * partial5 - mu2_1_a * partial11;
+    const double v164 = partial2 * v163 + partial1 * (mu1_2_a * partial11 - mu0_3_a * partial5);
+    const double v165 = mu2_1_b * partial4 - mu3_0_b * partial3;
+    const double v166 = partial6 * v165 + partial12 * (v151 - v150);
+    const double v167 =
+        (constant1 ? 0.0 : 2.0 * inv_n_a_p2 * v164) + (constant3 ? 0.0 : 2.0 * inv_n_b_p2 * v166);
     /* [1,11] */
-    const double b_1_11 = inv_b_1p2 * v172;
+    const double b_1_11 = inv_b_1p2 * v167;
     const double linear_term =
-        5.0 / 12.0 * b_1p4 - v98 - v99 - 23.0 / 72.0 * b_1p3_p2 - 0.25 * b_12p2
+        5.0 / 12.0 * b_1p4 - v94 - v95 - 23.0 / 72.0 * b_1p3_p2 - 0.25 * b_12p2
         - b_1_2_12 * (1.25 * b_1_2_12 + 4.0 / 3.0 * b_1p3) + 1.5 * b_1_2_13_23
-        + 0.5 * (v65 + b_1_2_3_123 - b_1_122) + 2.5 * b_1_2p2_12 - b_1_11;
+        + 0.5 * (v57 + b_1_2_3_123 - b_1_122) + 2.5 * b_1_2p2_12 - b_1_11;
     const double c1 = precise3 ? linear_term : 0.0;
     const double cubic_term =
         0.25 * b_1p4 - 2.0 / 9.0 * b_1p3_p2 - b_1_2_12 * (0.5 * b_1_2_12 + 2.0 / 3.0 * b_1p3)
-        + 1.0 / 6.0 * b_1_2_3_123 + b_1_2p2_12 + 0.5 * (b_1_2_13_23 - v98 - v99);
+        + 1.0 / 6.0 * b_1_2_3_123 + b_1_2p2_12 + 0.5 * (b_1_2_13_23 - v94 - v95);
     const double c3 = precise3 ? cubic_term : 0.0;
     /* d_... is a bracket's drift along the influence */
     const double d_1p2 = 2.0 * b_1_2_12 + b_1p3;
-    const double d_1p3 = b_1p4 - 1.5 * d_1p2 * b_1p3 + 3.0 * (b_1_2p2_12 - v98 - v99);
+    const double d_1p3 = b_1p4 - 1.5 * d_1p2 * b_1p3 + 3.0 * (b_1_2p2_12 - v94 - v95);
     const double d_11 = b_1_122 - 0.5 * d_1p2 * b_11 + b_1_11;
     const double d_1_2_12 = b_1_2_3_123 - 1.5 * d_1p2 * b_1_2_12 + 2.0 * (b_1_2_13_23 + b_1_2p2_12);
-    const double v173 = 0.5 * c0 - 2.0 * c2;
-    const double v174 = linear_term - 1.0 / 6.0 * d_1p3 + c0 * v173 + 0.5 * (d_11 - d_1_2_12);
-    const double e1 = precise3 ? v174 : 0.0;
-    const double v175 = cubic_term - 1.0 / 3.0 * d_1p3 - 0.5 * d_1_2_12 + c2 * (c0 - 2.0 * c2);
-    const double e3 = precise3 ? v175 : 0.0;
+    const double v168 = 0.5 * c0 - 2.0 * c2;
+    const double v169 = linear_term - 1.0 / 6.0 * d_1p3 + c0 * v168 + 0.5 * (d_11 - d_1_2_12);
+    const double e1 = precise3 ? v169 : 0.0;
+    const double v170 = cubic_term - 1.0 / 3.0 * d_1p3 - 0.5 * d_1_2_12 + c2 * (c0 - 2.0 * c2);
+    const double e3 = precise3 ? v170 : 0.0;
     const double e5 = precise3 ? 0.5 * (c2 * c2) : 0.0;
-    const double v176 = precise3 ? RELATIVE_LIFT_OK : RELATIVE_LIFT_IMPRECISE;
+    const double v171 = precise3 ? RELATIVE_LIFT_OK : RELATIVE_LIFT_IMPRECISE;
     return (expansion_t){
         .standard_error = standard_error,
-        .status = worse(status, constant2 ? RELATIVE_LIFT_OK : v176),
+        .status = worse(status, constant2 ? RELATIVE_LIFT_OK : v171),
         .c0 = c0,
         .c2 = c2,
         .c1 = c1,
         .c3 = c3,
-        .b_1_2_12 = v87,
+        .b_1_2_12 = v83,
         .b_12p2 = precise3 ? b_12p2 : 0.0,
         .b_1p4 = precise3 ? b_1p4 : 0.0,
-        .per_row = precise3 ? v98 + v99 : 0.0,
+        .per_row = precise3 ? v94 + v95 : 0.0,
         .e1 = e1,
         .e3 = e3,
         .e5 = e5,
@@ -1509,35 +1514,34 @@ static double critical_value(const request *query)
 static checked_t correction_by_units(const moments *m, const brackets *b, int order,
     int factorial, int guarded)
 {
-    const double v1 = b->units[1] * b->unit;
-    const double s_0_1 = -0.5 * v1 * b->b_11[1];
-    const double v2 = 1.0 / (b->units[1] - 1.0);
+    const double s_0_1 = -0.5 * b->units[1] * b->unit * b->b_11[1];
+    const double v1 = 1.0 / (b->units[1] - 1.0);
     const double s_1_0 = -0.5 * b->unit * b->units[0] * b->b_11[0];
-    const double v3 = 1.0 / (b->units[0] - 1.0);
-    const double v4 = 1.0 / b->units[1];
-    const double v5 = 1.0 / b->units[0];
-    const double term1 = factorial ? s_0_1 * v2 + s_1_0 * v3 : s_0_1 * v4 + s_1_0 * v5;
+    const double v2 = 1.0 / (b->units[0] - 1.0);
+    const double v3 = 1.0 / b->units[1];
+    const double v4 = 1.0 / b->units[0];
+    const double term1 = factorial ? s_0_1 * v1 + s_1_0 * v2 : s_0_1 * v3 + s_1_0 * v4;
     if (order <= 1)
         return (checked_t){term1, RELATIVE_LIFT_OK};
 
-    const int v6 = b->order > 1.0;
+    const int v5 = b->order > 1.0;
     const double b_1122_1 = 2.0 * b->pair_quartic[1][1] - 8.0 * b->quartic[1] * b->rank[1];
-    const double v7 = b->unit * (b->units[1] * b->units[1]);
-    const double s_0_2 = 0.125 * b_1122_1 * v7 + 1.0 / 3.0 * v7 * b->b_111[1];
+    const double v6 = b->unit * (b->units[1] * b->units[1]);
+    const double s_0_2 = 0.125 * b_1122_1 * v6 + 1.0 / 3.0 * v6 * b->b_111[1];
     const double b_1122_2 = 2.0 * b->pair_quartic[0][0] - 8.0 * b->quartic[0] * b->rank[0];
-    const double v8 = b->unit * (b->units[0] * b->units[0]);
-    const double s_2_0 = 0.125 * b_1122_2 * v8 + 1.0 / 3.0 * v8 * b->b_111[0];
+    const double v7 = b->unit * (b->units[0] * b->units[0]);
+    const double s_2_0 = 0.125 * b_1122_2 * v7 + 1.0 / 3.0 * v7 * b->b_111[0];
     const double b_1122_3 =
         2.0 * b->pair_quartic[0][1] - 4.0 * b->quartic[0] * b->rank[1]
         - 4.0 * b->rank[0] * b->quartic[1];
-    const double s_1_1 = 0.25 * b_1122_3 * v1 * b->units[0];
+    const double s_1_1 = 0.25 * b_1122_3 * b->units[1] * b->unit * b->units[0];
     const double t_0_2 = s_0_1 + s_0_2;
     const double t_2_0 = s_1_0 + s_2_0;
-    const double v9 =
-        s_0_2 * v2 * (1.0 / (b->units[1] - 2.0)) + s_2_0 * v3 * (1.0 / (b->units[0] - 2.0))
-        + v2 * v3 * s_1_1;
-    const double v10 = v6 ? t_0_2 * (v4 * v4) + t_2_0 * (v5 * v5) + v5 * v4 * s_1_1 : 0.0;
-    const double term2 = factorial ? (v6 ? v9 : 0.0) : v10;
+    const double v8 =
+        s_0_2 * v1 * (1.0 / (b->units[1] - 2.0)) + s_2_0 * v2 * (1.0 / (b->units[0] - 2.0))
+        + v1 * v2 * s_1_1;
+    const double v9 = v5 ? t_0_2 * (v3 * v3) + t_2_0 * (v4 * v4) + v4 * v3 * s_1_1 : 0.0;
+    const double term2 = factorial ? (v5 ? v8 : 0.0) : v9;
     const double term2_p2 = term2 * term2;
     const double b_1p2 = b->b_1p2[1] + b->b_1p2[0];
     const double variance = b_1p2 * (b->unit * b->unit);
@@ -1545,18 +1549,18 @@ static checked_t correction_by_units(const moments *m, const brackets *b, int or
     const double total = term1 + (stopped1 ? 0.0 : term2);
     if (order <= 2)
         return (checked_t){total, stopped1 ? RELATIVE_LIFT_STOPPED : RELATIVE_LIFT_OK};
-    const int v11 = b->order > 2.0;
+    const int v10 = b->order > 2.0;
     const checked_t so_far1 = correction(m, 3, factorial, 0);
     /* Has rounding swamped this order? */
-    const int imprecise = v11 && so_far1.status != RELATIVE_LIFT_OK;
+    const int imprecise = v10 && so_far1.status != RELATIVE_LIFT_OK;
     const checked_t so_far2 = correction(m, 2, factorial, 0);
-    const double term3 = imprecise ? 0.0 : v11 ? so_far1.value - so_far2.value : 0.0;
+    const double term3 = imprecise ? 0.0 : v10 ? so_far1.value - so_far2.value : 0.0;
     const double term3_p2 = term3 * term3;
     const int stopped2 = stopped1 || (guarded && term2_p2 < term3_p2 && variance < term3_p2);
-    const double v12 = imprecise ? RELATIVE_LIFT_IMPRECISE : RELATIVE_LIFT_OK;
+    const double v11 = imprecise ? RELATIVE_LIFT_IMPRECISE : RELATIVE_LIFT_OK;
     return (checked_t){
         .value = total + (stopped2 ? 0.0 : term3),
-        .status = worse(stopped2 ? RELATIVE_LIFT_STOPPED : RELATIVE_LIFT_OK, v12),
+        .status = worse(stopped2 ? RELATIVE_LIFT_STOPPED : RELATIVE_LIFT_OK, v11),
     };
 }
 
@@ -4173,7 +4177,7 @@ static int needs_brackets(const request *query)
     return query->question != RELATIVE_LIFT_ASK_ESTIMATE || query->order > 0;
 }
 
-relative_lift_status relative_lift_bulk_from_rows(
+HAS_BLOCK relative_lift_status relative_lift_bulk_from_rows(
     const relative_lift_query *query, const relative_lift_table *tables,
     const relative_lift_moments *m, const double *p, double *results, size_t stride,
     uint32_t *seen)
@@ -4235,7 +4239,7 @@ relative_lift_status relative_lift_bulk_from_brackets(
     return RELATIVE_LIFT_OK;
 }
 
-relative_lift_status relative_lift_bulk_moments(
+HAS_BLOCK relative_lift_status relative_lift_bulk_moments(
     const relative_lift_table *table, const double *p, int degree, relative_lift_moments *out)
 {
     REQUIRE(usable(table) && out);
@@ -4326,7 +4330,7 @@ relative_lift_status relative_lift_bulk_rolling(
     return b.refused ? RELATIVE_LIFT_BAD_ARGUMENT : status;
 }
 
-relative_lift_status relative_lift_bulk_jackknife(
+HAS_BLOCK relative_lift_status relative_lift_bulk_jackknife(
     const relative_lift_table *tables, const relative_lift_moments *m, const double *p,
     double *results, uint32_t *seen)
 {
@@ -4529,7 +4533,7 @@ relative_lift_status relative_lift_influence(
 
 const char *relative_lift_fingerprint(void)
 {
-    return "a3989e0a2f43dfb2";
+    return "1b7076e2006fe8d1";
 }
 
 relative_lift_status relative_lift_state_init(relative_lift_state *state)

@@ -1341,75 +1341,67 @@ def _correction(m: Sequence[_Moments], order: int, factorial: _Real, guarded: _R
     scale_y1 = m[0].scale[0]
     constant1 = (scale_y1 == 0.0) & (scale_d1 == 0.0)
     inv_n_a = 1.0 / n_a
+    inv_mean_y0 = 1.0 / m[1].mean[0]
+    v1 = mean_y1 * inv_mean_y0
     constant2 = (scale_y0 == 0.0) & (scale_d0 == 0.0)
     inv_sqrt_n_b = 1.0 / np.sqrt(n_b)
-    inv_mean_y0 = 1.0 / m[1].mean[0]
     ratio1 = scale_y0 * inv_mean_y0
-    v1 = abs(inv_mean_y0)
-    v2 = v1 * abs(mean_y1)
+    v2 = abs(inv_mean_y0)
+    v3 = v2 * abs(mean_y1)
     inv_mean_d1 = 1.0 / m[0].mean[1]
-    v3 = abs(inv_mean_d1)
-    v4 = v3 * abs(mean_d0)
-    v5 = v2 * v4
+    v4 = abs(inv_mean_d1)
+    v5 = v4 * abs(mean_d0)
+    v6 = v3 * v5
     inv_sqrt_n_a = 1.0 / np.sqrt(n_a)
     ratio2 = scale_d1 * inv_mean_d1
     # the standard error, were nothing to cancel
     stderr_bound = (
-        _where(constant2, 0.0, inv_sqrt_n_b * np.sqrt(mu2_0_b) * abs(ratio1) * v5)
-        + _where(constant1, 0.0, inv_sqrt_n_a * np.sqrt(mu0_2_a) * v5 * abs(ratio2))
-        + _where(constant1, 0.0, scale_y1 * inv_sqrt_n_a * np.sqrt(mu2_0_a) * v4 * v1)
-        + _where(constant2, 0.0, scale_d0 * inv_sqrt_n_b * np.sqrt(mu0_2_b) * v3 * v2)
+        _where(constant2, 0.0, inv_sqrt_n_b * np.sqrt(mu2_0_b) * abs(ratio1) * v6)
+        + _where(constant1, 0.0, inv_sqrt_n_a * np.sqrt(mu0_2_a) * v6 * abs(ratio2))
+        + _where(constant1, 0.0, scale_y1 * inv_sqrt_n_a * np.sqrt(mu2_0_a) * v5 * v2)
+        + _where(constant2, 0.0, scale_d0 * inv_sqrt_n_b * np.sqrt(mu0_2_b) * v4 * v3)
     )
     inv_stderr_bound = 1.0 / stderr_bound
-    v6 = mean_d0 * inv_mean_d1
-    v7 = mean_y1 * inv_mean_y0
-    v8 = v6 * v7
-    v9 = inv_stderr_bound * v8
-    partial1 = v9 * ratio2
-    v10 = inv_mean_y0 * v6
-    partial2 = scale_y1 * v10 * inv_stderr_bound
+    v7 = mean_d0 * inv_mean_d1
+    v8 = inv_stderr_bound * v7
+    partial1 = v1 * v8 * ratio2
+    partial2 = scale_y1 * inv_mean_y0 * v8
     inv_n_b = 1.0 / n_b
-    partial3 = v9 * ratio1
-    v11 = inv_mean_d1 * v7
-    partial4 = scale_d0 * v11 * inv_stderr_bound
-    v12 = mu2_0_a * partial2 - 2.0 * mu1_1_a * partial1
-    v13 = mu0_2_a * (partial1 * partial1) + partial2 * v12
-    v14 = mu0_2_b * partial4 - 2.0 * mu1_1_b * partial3
-    v15 = mu2_0_b * (partial3 * partial3) + partial4 * v14
-    v16 = _where(constant1, 0.0, inv_n_a * v13) + _where(constant2, 0.0, inv_n_b * v15)
+    v9 = v1 * ratio1
+    partial3 = v9 * v8
+    partial4 = v1 * scale_d0 * inv_mean_d1 * inv_stderr_bound
+    v10 = mu2_0_a * partial2 - 2.0 * mu1_1_a * partial1
+    v11 = mu0_2_a * (partial1 * partial1) + partial2 * v10
+    v12 = mu0_2_b * partial4 - 2.0 * mu1_1_b * partial3
+    v13 = mu2_0_b * (partial3 * partial3) + partial4 * v12
+    v14 = _where(constant1, 0.0, inv_n_a * v11) + _where(constant2, 0.0, inv_n_b * v13)
     # [1^2], in units of that bound
-    b_1p2 = np.maximum(v16, 0.0)
-    v17 = np.sqrt(b_1p2) * stderr_bound
-    v18 = abs(v8 - 1.0)
-    allowed_error = 0.001 * v17 + 1.7763568394002505e-15 * v18
+    b_1p2 = np.maximum(v14, 0.0)
+    sqrt_b_1p2 = np.sqrt(b_1p2)
+    v15 = abs(v7 * v1 - 1.0)
+    allowed_error = 0.001 * sqrt_b_1p2 * stderr_bound + 1.7763568394002505e-15 * v15
     ratio1_p2 = ratio1 * ratio1
     ratio2_p2 = ratio2 * ratio2
-    v19 = (
-        _where(constant2, 0.0, 2.0 * inv_n_b * mu2_0_b * ratio1_p2 * v5)
-        + _where(constant1, 0.0, 2.0 * inv_n_a * mu0_2_a * ratio2_p2 * v5)
+    v16 = (
+        _where(constant2, 0.0, 2.0 * inv_n_b * mu2_0_b * ratio1_p2 * v6)
+        + _where(constant1, 0.0, 2.0 * inv_n_a * mu0_2_a * ratio2_p2 * v6)
     )
     # Has rounding swamped this order?
-    imprecise1 = allowed_error < 8.881784197001252e-16 * (0.5 * v19)
-    v20 = mean_d0 * ratio1
-    v21 = v20 * mu2_0_b
-    v22 = mu1_1_b * scale_d0
-    v23 = v21 - v22
-    v24 = v11 * v23
+    imprecise1 = allowed_error < 8.881784197001252e-16 * (0.5 * v16)
+    v17 = mu1_1_b * scale_d0
+    v18 = mean_d0 * mu2_0_b * ratio1 - v17
     # [1b1b]
-    b_1b1b = _where(constant2, 0.0, 2.0 * v24 * ratio1)
+    b_1b1b = _where(constant2, 0.0, 2.0 * v9 * inv_mean_d1 * v18)
     s_0_1 = -0.5 * b_1b1b
-    v25 = 1.0 / (n_b - 1.0)
-    v26 = mean_y1 * ratio2
-    v27 = v26 * mu0_2_a
-    v28 = mu1_1_a * scale_y1
-    v29 = v27 - v28
-    v30 = v10 * v29
+    v19 = 1.0 / (n_b - 1.0)
+    v20 = mu1_1_a * scale_y1
+    v21 = mean_y1 * mu0_2_a * ratio2 - v20
     # [1a1a]
-    b_1a1a = _where(constant1, 0.0, 2.0 * v30 * ratio2)
+    b_1a1a = _where(constant1, 0.0, 2.0 * v7 * inv_mean_y0 * ratio2 * v21)
     s_1_0 = -0.5 * b_1a1a
-    v31 = 1.0 / (n_a - 1.0)
-    v32 = s_0_1 * inv_n_b + s_1_0 * inv_n_a
-    term1 = _where(imprecise1, 0.0, _where(factorial, s_0_1 * v25 + s_1_0 * v31, v32))
+    v22 = 1.0 / (n_a - 1.0)
+    v23 = s_0_1 * inv_n_b + s_1_0 * inv_n_a
+    term1 = _where(imprecise1, 0.0, _where(factorial, s_0_1 * v19 + s_1_0 * v22, v23))
     if order <= 1:
         return _Checked(term1, _where(imprecise1, _IMPRECISE, _OK))
 
@@ -1423,47 +1415,54 @@ def _correction(m: Sequence[_Moments], order: int, factorial: _Real, guarded: _R
     ratio2_p4 = ratio2_p2 * ratio2_p2
     inv_n_a_p2 = inv_n_a * inv_n_a
     mu0_2_a_p2 = mu0_2_a * mu0_2_a
-    v33 = (
-        _where(constant2, 0.0, 24.0 * ratio1_p4 * inv_n_b_p2 * mu2_0_b_p2 * v5)
-        + _where(constant1, 0.0, 24.0 * ratio2_p4 * inv_n_a_p2 * mu0_2_a_p2 * v5)
+    v24 = (
+        _where(constant2, 0.0, 24.0 * ratio1_p4 * inv_n_b_p2 * mu2_0_b_p2 * v6)
+        + _where(constant1, 0.0, 24.0 * ratio2_p4 * inv_n_a_p2 * mu0_2_a_p2 * v6)
     )
     # Has rounding swamped this order?
-    imprecise2 = imprecise1 | (allowed_error < 8.881784197001252e-16 * (0.125 * v33))
-    v34 = mu2_1_b * scale_d0 - v20 * mu3_0_b
+    imprecise2 = imprecise1 | (allowed_error < 8.881784197001252e-16 * (0.125 * v24))
+    v25 = inv_mean_d1 * v1
+    v26 = mean_d0 * ratio1
+    v27 = v26 * mu3_0_b
+    v28 = mu2_1_b * scale_d0 - v27
     # [1b1b1b]
-    b_1b1b1b = _where(constant2, 0.0, 6.0 * ratio1_p2 * v11 * v34)
+    b_1b1b1b = _where(constant2, 0.0, 6.0 * ratio1_p2 * v25 * v28)
     ratio1_p3 = ratio1_p2 * ratio1
-    v35 = mu2_0_b * ratio1_p3
+    v29 = mu2_0_b * ratio1_p3
+    v30 = v25 * v18
     # [1b1b2b2b]
-    b_1b1b2b2b = _where(constant2, 0.0, 24.0 * v35 * v24)
+    b_1b1b2b2b = _where(constant2, 0.0, 24.0 * v29 * v30)
     s_0_2 = 1.0 / 3.0 * b_1b1b1b + 0.125 * b_1b1b2b2b
-    v36 = 1.0 / (n_b - 2.0)
+    v31 = 1.0 / (n_b - 2.0)
     ratio2_p3 = ratio2_p2 * ratio2
-    v37 = mu0_2_a * ratio2_p3
+    v32 = mu0_2_a * ratio2_p3
+    v33 = inv_mean_y0 * v7
+    v34 = v33 * v21
     # [1a1a2a2a]
-    b_1a1a2a2a = _where(constant1, 0.0, 24.0 * v37 * v30)
-    v38 = mu1_2_a * scale_y1
-    v39 = v26 * mu0_3_a
+    b_1a1a2a2a = _where(constant1, 0.0, 24.0 * v32 * v34)
+    v35 = mu1_2_a * scale_y1
+    v36 = mean_y1 * ratio2
+    v37 = v36 * mu0_3_a
     # [1a1a1a]
-    b_1a1a1a = _where(constant1, 0.0, 6.0 * ratio2_p2 * v10 * (v38 - v39))
+    b_1a1a1a = _where(constant1, 0.0, 6.0 * ratio2_p2 * v33 * (v35 - v37))
     s_2_0 = 0.125 * b_1a1a2a2a + 1.0 / 3.0 * b_1a1a1a
-    v40 = 1.0 / (n_a - 2.0)
-    v41 = constant1 | constant2
-    v42 = inv_mean_d1 * ratio2
-    v43 = v21 * v29 - v22 * v29
-    v44 = v42 * v43
-    v45 = inv_mean_y0 * ratio1
+    v38 = 1.0 / (n_a - 2.0)
+    v39 = constant1 | constant2
+    v40 = inv_mean_d1 * ratio1
+    v41 = v26 * mu2_0_b * v21 - v17 * v21
+    v42 = v40 * v41
+    v43 = inv_mean_y0 * ratio2
     # [1a1a2b2b]
-    b_1a1a2b2b = _where(v41, 0.0, 4.0 * v44 * v45)
+    b_1a1a2b2b = _where(v39, 0.0, 4.0 * v42 * v43)
     s_1_1 = 0.25 * b_1a1a2b2b
     t_2_0 = s_1_0 + s_2_0
     t_0_2 = s_0_1 + s_0_2
-    v46 = t_2_0 * inv_n_a_p2 + inv_n_b * (t_0_2 * inv_n_b + inv_n_a * s_1_1)
-    v47 = s_0_2 * v25 * v36 + v31 * (s_2_0 * v40 + v25 * s_1_1)
-    term2 = _where(imprecise2, 0.0, _where(factorial, v47, v46))
+    v44 = t_2_0 * inv_n_a_p2 + inv_n_b * (t_0_2 * inv_n_b + inv_n_a * s_1_1)
+    v45 = s_0_2 * v19 * v31 + v22 * (s_2_0 * v38 + v19 * s_1_1)
+    term2 = _where(imprecise2, 0.0, _where(factorial, v45, v44))
     term2_p2 = term2 * term2
-    v48 = v17 + 1.7763568394002505e-15 * v18
-    variance = v48 * v48
+    v46 = sqrt_b_1p2 * stderr_bound + 1.7763568394002505e-15 * v15
+    variance = v46 * v46
     stopped1 = guarded & (term1 * term1 < term2_p2) & (variance < term2_p2)
     total = term1 + _where(stopped1, 0.0, term2)
     if order <= 2:
@@ -1477,60 +1476,61 @@ def _correction(m: Sequence[_Moments], order: int, factorial: _Real, guarded: _R
     mu3_1_b = m[1].moment[11]
     mu4_0_b = m[1].moment[10]
     inv_n_a_p3 = inv_n_a_p2 * inv_n_a
-    v49 = ratio2_p3 * ratio2_p3
-    v50 = ratio1_p3 * ratio1_p3
-    v51 = 720.0 * v50 * (inv_n_b_p2 * inv_n_b) * (mu2_0_b_p2 * mu2_0_b) * v5
-    v52 = (
-        _where(constant1, 0.0, 720.0 * v49 * inv_n_a_p3 * (mu0_2_a_p2 * mu0_2_a) * v5)
-        + _where(constant2, 0.0, v51)
+    v47 = ratio2_p3 * ratio2_p3
+    v48 = ratio1_p3 * ratio1_p3
+    v49 = 720.0 * v48 * (inv_n_b_p2 * inv_n_b) * (mu2_0_b_p2 * mu2_0_b) * v6
+    v50 = (
+        _where(constant1, 0.0, 720.0 * v47 * inv_n_a_p3 * (mu0_2_a_p2 * mu0_2_a) * v6)
+        + _where(constant2, 0.0, v49)
     )
     # Has rounding swamped this order?
-    imprecise3 = imprecise2 | (allowed_error < 8.881784197001252e-16 * (1.0 / 48.0 * v52))
-    v53 = 24.0 * ratio2_p3 * v10 * (v26 * mu0_4_a - mu1_3_a * scale_y1)
+    imprecise3 = imprecise2 | (allowed_error < 8.881784197001252e-16 * (1.0 / 48.0 * v50))
+    v51 = 24.0 * ratio2_p3 * v33 * (v36 * mu0_4_a - mu1_3_a * scale_y1)
     # [1a1a1a1a]
-    b_1a1a1a1a = _where(constant1, 0.0, v53)
+    b_1a1a1a1a = _where(constant1, 0.0, v51)
     # [1a1a2a2a3a3a]
-    b_1a1a2a2a3a3a = _where(constant1, 0.0, 720.0 * (ratio2_p3 * ratio2_p2) * mu0_2_a_p2 * v30)
-    v54 = 72.0 * mu0_2_a * v38 + mu0_3_a * (48.0 * v28 - 120.0 * v27)
+    b_1a1a2a2a3a3a = _where(constant1, 0.0, 720.0 * (ratio2_p3 * ratio2_p2) * mu0_2_a_p2 * v34)
+    v52 = mu0_2_a * v36
+    v53 = 72.0 * mu0_2_a * v35 + mu0_3_a * (48.0 * v20 - 120.0 * v52)
     # [1a1a1a2a2a]
-    b_1a1a1a2a2a = _where(constant1, 0.0, ratio2_p4 * v10 * v54)
+    b_1a1a1a2a2a = _where(constant1, 0.0, ratio2_p4 * v33 * v53)
     s_3_0 = (
         0.375 * b_1a1a2a2a - 0.25 * b_1a1a1a1a - 1.0 / 48.0 * b_1a1a2a2a3a3a
         - 1.0 / 6.0 * b_1a1a1a2a2a
     )
-    v55 = v31 * v40
+    v54 = v22 * v38
     # [1a1a2a2a3b3b]
-    b_1a1a2a2a3b3b = _where(v41, 0.0, 48.0 * v37 * inv_mean_d1 * v43 * v45)
+    b_1a1a2a2a3b3b = _where(v39, 0.0, 48.0 * v32 * v42 * inv_mean_y0)
     # [1a1a1a2b2b]
-    b_1a1a1a2b2b = _where(v41, 0.0, 12.0 * ratio2_p2 * inv_mean_d1 * (v38 * v23 - v39 * v23) * v45)
+    b_1a1a1a2b2b = _where(v39, 0.0, 12.0 * ratio2_p2 * v40 * (v35 * v18 - v37 * v18) * inv_mean_y0)
     s_2_1 = -(0.0625 * b_1a1a2a2a3b3b + 1.0 / 6.0 * b_1a1a1a2b2b)
-    v56 = scale_d0 * (48.0 * mu1_1_b * mu3_0_b + 72.0 * mu2_0_b * mu2_1_b) - 120.0 * v21 * mu3_0_b
+    v55 = scale_d0 * (48.0 * mu1_1_b * mu3_0_b + 72.0 * mu2_0_b * mu2_1_b) - 120.0 * mu2_0_b * v27
     # [1b1b1b2b2b]
-    b_1b1b1b2b2b = _where(constant2, 0.0, ratio1_p4 * v11 * v56)
-    v57 = 24.0 * ratio1_p3 * v11 * (v20 * mu4_0_b - mu3_1_b * scale_d0)
+    b_1b1b1b2b2b = _where(constant2, 0.0, ratio1_p4 * v25 * v55)
+    v56 = 24.0 * ratio1_p3 * v25 * (v26 * mu4_0_b - mu3_1_b * scale_d0)
     # [1b1b1b1b]
-    b_1b1b1b1b = _where(constant2, 0.0, v57)
+    b_1b1b1b1b = _where(constant2, 0.0, v56)
     # [1b1b2b2b3b3b]
-    b_1b1b2b2b3b3b = _where(constant2, 0.0, 720.0 * (ratio1_p3 * ratio1_p2) * mu2_0_b_p2 * v24)
+    b_1b1b2b2b3b3b = _where(constant2, 0.0, 720.0 * (ratio1_p3 * ratio1_p2) * mu2_0_b_p2 * v30)
     s_0_3 = (
         0.375 * b_1b1b2b2b - 1.0 / 6.0 * b_1b1b1b2b2b - 0.25 * b_1b1b1b1b
         - 1.0 / 48.0 * b_1b1b2b2b3b3b
     )
     # [1a1a2b2b2b]
-    b_1a1a2b2b2b = _where(v41, 0.0, 12.0 * ratio1_p2 * v42 * (v27 * v34 - v28 * v34) * inv_mean_y0)
+    b_1a1a2b2b2b = _where(v39, 0.0, 12.0 * ratio1_p2 * inv_mean_d1 * (v52 * v28 - v20 * v28) * v43)
     # [1a1a2b2b3b3b]
-    b_1a1a2b2b3b3b = _where(v41, 0.0, 48.0 * v35 * v44 * inv_mean_y0)
+    b_1a1a2b2b3b3b = _where(v39, 0.0, 48.0 * v29 * inv_mean_d1 * v41 * v43)
     s_1_2 = -(1.0 / 6.0 * b_1a1a2b2b2b + 0.0625 * b_1a1a2b2b3b3b)
     t_3_0 = s_1_0 + 3.0 * s_2_0 + s_3_0
     t_2_1 = s_2_1 + s_1_1
     t_0_3 = s_0_1 + 3.0 * s_0_2 + s_0_3
     t_1_2 = s_1_2 + s_1_1
-    v58 = s_2_1 * v55 + v36 * (s_0_3 * (1.0 / (n_b - 3.0)) + s_1_2 * v31)
-    v59 = s_3_0 * v55 * (1.0 / (n_a - 3.0)) + v25 * v58
-    v60 = t_2_1 * inv_n_a_p2 + inv_n_b * (t_0_3 * inv_n_b + t_1_2 * inv_n_a)
-    v61 = t_3_0 * inv_n_a_p3 + inv_n_b * v60
-    v62 = _where(factorial, v59, v61)
-    term3 = _where(imprecise3, 0.0, v62)
+    v57 = s_2_1 * v54 + v31 * (s_0_3 * (1.0 / (n_b - 3.0)) + s_1_2 * v22)
+    v58 = s_3_0 * v54 * (1.0 / (n_a - 3.0)) + v19 * v57
+    v59 = t_2_1 * inv_n_a_p2 + inv_n_b * (t_0_3 * inv_n_b + t_1_2 * inv_n_a)
+    v60 = t_3_0 * inv_n_a_p3 + inv_n_b * v59
+    v61 = _where(factorial, v58, v60)
+    term3 = _where(imprecise3, 0.0, v61)
     term3_p2 = term3 * term3
     stopped2 = stopped1 | (guarded & (term2_p2 < term3_p2) & (variance < term3_p2))
     return _Checked(
@@ -1625,16 +1625,16 @@ def _expansion(m: Sequence[_Moments], p: _Parameters, plugin: _Checked, order: i
     v15 = scale_y1 * v11
     partial2 = v13 * v15
     v16 = mu2_0_a * partial2
-    v17 = mu1_1_a * partial1
-    v18 = _where(constant1, 0.0, inv_n_a * (mu0_2_a * partial1_p2 + partial2 * (v16 - 2.0 * v17)))
+    v17 = mu0_2_a * partial1_p2 + partial2 * (v16 - 2.0 * mu1_1_a * partial1)
+    v18 = _where(constant1, 0.0, inv_n_a * v17)
     inv_n_b = 1.0 / n_b
     partial3 = v14 * ratio1
     partial3_p2 = partial3 * partial3
     v19 = scale_d0 * inv_mean_y0
     partial4 = v12 * v19
     v20 = mu0_2_b * partial4
-    v21 = mu1_1_b * partial3
-    v22 = _where(constant3, 0.0, inv_n_b * (mu2_0_b * partial3_p2 + partial4 * (v20 - 2.0 * v21)))
+    v21 = mu2_0_b * partial3_p2 + partial4 * (v20 - 2.0 * mu1_1_b * partial3)
+    v22 = _where(constant3, 0.0, inv_n_b * v21)
     # [1^2], in units of that bound
     b_1p2 = np.maximum(v18 + v22, 0.0)
     inv_b_1p2 = 1.0 / b_1p2
@@ -1658,57 +1658,51 @@ def _expansion(m: Sequence[_Moments], p: _Parameters, plugin: _Checked, order: i
         + _where(constant3, 0.0, 2.0 * inv_n_b * mu2_0_b * abs(partial6))
     )
     v30 = constant1 | constant3
-    v31 = inv_n_a * inv_n_b
     partial7 = partial4 * ratio2
     partial7_p2 = partial7 * partial7
     partial8 = v19 * v15
-    v32 = mu2_0_a * partial8
-    v33 = mu1_1_a * partial7
-    v34 = ratio1 * ratio2
-    partial9 = v14 * v34
-    v35 = mu1_1_a * partial8 - mu0_2_a * partial7
+    v31 = mu2_0_a * partial8
+    v32 = mu1_1_a * partial7
+    partial9 = partial1 * ratio1
+    v33 = mu1_1_a * partial8 - mu0_2_a * partial7
     partial10 = partial2 * ratio1
     partial9_p2 = partial9 * partial9
-    v36 = mu0_2_a * partial9_p2 + partial10 * (mu2_0_a * partial10 - 2.0 * mu1_1_a * partial9)
-    v37 = (
-        mu0_2_b * (mu0_2_a * partial7_p2 + partial8 * (v32 - 2.0 * v33))
-        + 2.0 * mu1_1_b * (partial9 * v35 + partial10 * (v33 - v32)) + mu2_0_b * v36
+    v34 = mu0_2_a * partial9_p2 + partial10 * (mu2_0_a * partial10 - 2.0 * mu1_1_a * partial9)
+    v35 = (
+        mu0_2_b * (mu0_2_a * partial7_p2 + partial8 * (v31 - 2.0 * v32))
+        + 2.0 * mu1_1_b * (partial9 * v33 + partial10 * (v32 - v31)) + mu2_0_b * v34
     )
-    v38 = _where(v30, 0.0, v31 * v37)
+    v36 = inv_n_a * inv_n_b * v35
     inv_n_a_p2 = inv_n_a * inv_n_a
     partial5_p2 = partial5 * partial5
     partial11 = partial2 * ratio2
-    v39 = mu0_2_a * partial11
-    v40 = mu1_1_a * partial11
-    v41 = mu0_2_a * partial5
     inv_n_b_p2 = inv_n_b * inv_n_b
     partial6_p2 = partial6 * partial6
     partial12 = partial4 * ratio1
-    v42 = mu0_2_b * partial12
-    v43 = mu1_1_b * partial12
-    v44 = mu2_0_b * partial6
-    v45 = 2.0 * v39 * mu2_0_a + mu1_1_a * (2.0 * v40 - 8.0 * v41)
-    v46 = 4.0 * (mu0_2_a * mu0_2_a) * partial5_p2 + partial11 * v45
-    v47 = 2.0 * v42 * mu2_0_b + mu1_1_b * (2.0 * v43 - 8.0 * v44)
-    v48 = 4.0 * (mu2_0_b * mu2_0_b) * partial6_p2 + partial12 * v47
-    v49 = (
-        2.0 * v38 + _where(constant1, 0.0, inv_n_a_p2 * v46)
-        + _where(constant3, 0.0, inv_n_b_p2 * v48)
+    v37 = 2.0 * mu1_1_a * partial11 - 8.0 * mu0_2_a * partial5
+    v38 = 2.0 * mu0_2_a * mu2_0_a * partial11 + mu1_1_a * v37
+    v39 = 4.0 * (mu0_2_a * mu0_2_a) * partial5_p2 + partial11 * v38
+    v40 = 2.0 * mu1_1_b * partial12 - 8.0 * mu2_0_b * partial6
+    v41 = 2.0 * mu0_2_b * mu2_0_b * partial12 + mu1_1_b * v40
+    v42 = 4.0 * (mu2_0_b * mu2_0_b) * partial6_p2 + partial12 * v41
+    v43 = (
+        2.0 * _where(v30, 0.0, v36) + _where(constant1, 0.0, inv_n_a_p2 * v39)
+        + _where(constant3, 0.0, inv_n_b_p2 * v42)
     )
     # [12^2]
-    b_12p2 = inv_b_1p2 * v49
+    b_12p2 = inv_b_1p2 * v43
     # Does the quadratic term have more variance than the linear one?
     curved = 3.552713678800501e-14 * inv_b_1p2 * (0.5 * v29 * (0.5 * v29)) + 2.0 < b_12p2
-    v50 = v1 | v2
-    of_constants1 = _where(constant1 | (v50 & (v18 == 0.0) & (v22 > 0.0)), _CONSTANT_SAMPLE_1, _OK)
-    v51 = _where(of_constants1 == _OK, _CONSTANT_SAMPLE_2, _CONSTANT_SAMPLES)
-    of_constants2 = _where(constant3 | ((v3 | v4) & (v22 == 0.0) & (v18 > 0.0)), v51, of_constants1)
-    v52 = _where(v28, error, math.nan)
-    v53 = _where((stderr_bound == 0.0) & (v50 | v3 | v4), _FLAT, _UNRESOLVED)
-    v54 = _where(constant2, _OK, _where(v24, _where(curved, _FLAT, _OK), v53))
-    v55 = np.maximum(of_error, _where(v28, np.maximum(v54, of_constants2), _OK))
-    status = np.maximum(v55, _where(np.isfinite(v52), _OK, _NOT_SMOOTH))
-    standard_error = _where(status < _NOT_SMOOTH, v52, math.nan)
+    v44 = v1 | v2
+    of_constants1 = _where(constant1 | (v44 & (v18 == 0.0) & (v22 > 0.0)), _CONSTANT_SAMPLE_1, _OK)
+    v45 = _where(of_constants1 == _OK, _CONSTANT_SAMPLE_2, _CONSTANT_SAMPLES)
+    of_constants2 = _where(constant3 | ((v3 | v4) & (v22 == 0.0) & (v18 > 0.0)), v45, of_constants1)
+    v46 = _where(v28, error, math.nan)
+    v47 = _where((stderr_bound == 0.0) & (v44 | v3 | v4), _FLAT, _UNRESOLVED)
+    v48 = _where(constant2, _OK, _where(v24, _where(curved, _FLAT, _OK), v47))
+    v49 = np.maximum(of_error, _where(v28, np.maximum(v48, of_constants2), _OK))
+    status = np.maximum(v49, _where(np.isfinite(v46), _OK, _NOT_SMOOTH))
+    standard_error = _where(status < _NOT_SMOOTH, v46, math.nan)
     if order <= 1:
         return _Expansion(standard_error=standard_error, status=status)
 
@@ -1722,60 +1716,64 @@ def _expansion(m: Sequence[_Moments], p: _Parameters, plugin: _Checked, order: i
     mu3_0_b = m[1].moment[6]
     inv_sqrt_b_1p2 = 1.0 / sqrt_b_1p2
     inv_sqrt_b_1p2_p3 = inv_b_1p2 * inv_sqrt_b_1p2
-    v56 = inv_b_1p2 * v18
-    v57 = inv_b_1p2 * v22
-    v58 = inv_n_a * v56 + inv_n_b * v57
+    v50 = inv_b_1p2 * v18
+    v51 = inv_b_1p2 * v22
+    v52 = inv_n_a * v50 + inv_n_b * v51
     # Has this order survived rounding?
-    precise2 = 8.881784197001252e-16 * inv_sqrt_b_1p2_p3 * np.sqrt(v58) < 0.001
+    precise2 = 8.881784197001252e-16 * inv_sqrt_b_1p2_p3 * np.sqrt(v52) < 0.001
     covariance1 = mu1_1_a * partial2 - mu0_2_a * partial1
-    covariance2 = v16 - v17
-    v59 = covariance2 * partial11
+    covariance2 = v16 - mu1_1_a * partial1
+    v53 = covariance2 * partial11
     covariance3 = mu1_1_b * partial4 - mu2_0_b * partial3
-    v60 = covariance3 * partial6
-    covariance4 = v20 - v21
-    v61 = covariance4 * partial12
-    v62 = covariance1 * partial9
-    v63 = covariance2 * partial10
-    v64 = v62 - v63
-    v65 = covariance2 * partial8
-    v66 = covariance1 * partial7
-    v67 = v65 - v66
-    v68 = (
-        _where(constant1, 0.0, 2.0 * covariance1 * inv_n_a_p2 * (covariance1 * partial5 - v59))
-        + _where(constant3, 0.0, 2.0 * covariance3 * inv_n_b_p2 * (v60 - v61))
-        + 2.0 * _where(v30, 0.0, v31 * (covariance3 * v64 + covariance4 * v67))
+    v54 = covariance3 * partial6
+    covariance4 = v20 - mu1_1_b * partial3
+    v55 = covariance4 * partial12
+    v56 = inv_n_a * inv_n_b
+    v57 = covariance1 * partial9
+    v58 = covariance2 * partial10
+    v59 = v57 - v58
+    v60 = covariance2 * partial8
+    v61 = covariance1 * partial7
+    v62 = v60 - v61
+    v63 = (
+        _where(constant1, 0.0, 2.0 * covariance1 * inv_n_a_p2 * (covariance1 * partial5 - v53))
+        + _where(constant3, 0.0, 2.0 * covariance3 * inv_n_b_p2 * (v54 - v55))
+        + 2.0 * _where(v30, 0.0, v56 * (covariance3 * v59 + covariance4 * v62))
     )
     # [1,2,12]
-    b_1_2_12 = inv_sqrt_b_1p2_p3 * v68
-    v69 = (
-        _where(constant3, 0.0, 2.0 * inv_n_b * (v44 - v43))
-        + _where(constant1, 0.0, 2.0 * inv_n_a * (v41 - v40))
+    b_1_2_12 = inv_sqrt_b_1p2_p3 * v63
+    v64 = mu2_0_b * partial6
+    v65 = mu0_2_a * partial5
+    v66 = mu1_1_a * partial11
+    v67 = (
+        _where(constant3, 0.0, 2.0 * inv_n_b * (v64 - mu1_1_b * partial12))
+        + _where(constant1, 0.0, 2.0 * inv_n_a * (v65 - v66))
     )
     # [11]
-    b_11 = inv_sqrt_b_1p2 * v69
-    v70 = b_1_2_12 - b_11
-    v71 = mu2_1_b * partial3_p2
-    v72 = mu0_3_b * partial4
-    v73 = mu1_2_b * partial3
+    b_11 = inv_sqrt_b_1p2 * v67
+    v68 = b_1_2_12 - b_11
+    v69 = mu2_1_b * partial3_p2
+    v70 = mu0_3_b * partial4
+    v71 = mu1_2_b * partial3
     partial3_p3 = partial3_p2 * partial3
-    v74 = 3.0 * mu1_2_a * partial1_p2 + partial2 * (mu3_0_a * partial2 - 3.0 * mu2_1_a * partial1)
-    v75 = partial2 * v74 - mu0_3_a * (partial1_p2 * partial1)
-    v76 = partial4 * (3.0 * v71 + partial4 * (v72 - 3.0 * v73)) - mu3_0_b * partial3_p3
-    v77 = _where(constant1, 0.0, inv_n_a_p2 * v75) + _where(constant3, 0.0, inv_n_b_p2 * v76)
+    v72 = 3.0 * mu1_2_a * partial1_p2 + partial2 * (mu3_0_a * partial2 - 3.0 * mu2_1_a * partial1)
+    v73 = partial2 * v72 - mu0_3_a * (partial1_p2 * partial1)
+    v74 = partial4 * (3.0 * v69 + partial4 * (v70 - 3.0 * v71)) - mu3_0_b * partial3_p3
+    v75 = _where(constant1, 0.0, inv_n_a_p2 * v73) + _where(constant3, 0.0, inv_n_b_p2 * v74)
     # [1^3]
-    b_1p3 = inv_sqrt_b_1p2_p3 * v77
-    c0 = _where(precise2, 0.5 * v70 + 1.0 / 6.0 * b_1p3, 0.0)
+    b_1p3 = inv_sqrt_b_1p2_p3 * v75
+    c0 = _where(precise2, 0.5 * v68 + 1.0 / 6.0 * b_1p3, 0.0)
     c2 = _where(precise2, 0.5 * b_1_2_12 + 1.0 / 3.0 * b_1p3, 0.0)
     acceleration = _where(precise2, 1.0 / 6.0 * b_1p3, 0.0)
-    total_curvature = _where(precise2, -0.5 * v70, 0.0)
-    v78 = _where(precise2, b_1_2_12, 0.0)
+    total_curvature = _where(precise2, -0.5 * v68, 0.0)
+    v76 = _where(precise2, b_1_2_12, 0.0)
     if order <= 2:
         return _Expansion(
             standard_error=standard_error,
             status=np.maximum(status, _where(constant2, _OK, _where(precise2, _OK, _IMPRECISE))),
             c0=c0,
             c2=c2,
-            b_1_2_12=v78,
+            b_1_2_12=v76,
             acceleration=acceleration,
             total_curvature=total_curvature,
         )
@@ -1792,74 +1790,76 @@ def _expansion(m: Sequence[_Moments], p: _Parameters, plugin: _Checked, order: i
     mu4_0_b = m[1].moment[10]
     inv_b_1p2_p2 = inv_b_1p2 * inv_b_1p2
     # Has this order survived rounding?
-    precise3 = inv_b_1p2_p2 * (8.881784197001252e-16 * v58) < 0.001
+    precise3 = inv_b_1p2_p2 * (8.881784197001252e-16 * v52) < 0.001
     inv_n_b_p3 = inv_n_b_p2 * inv_n_b
     inv_n_a_p3 = inv_n_a_p2 * inv_n_a
     partial2_p2 = partial2 * partial2
-    v79 = 6.0 * mu2_2_b * partial3_p2 + partial4 * (mu0_4_b * partial4 - 4.0 * mu1_3_b * partial3)
-    v80 = partial4 * v79 - 4.0 * mu3_1_b * partial3_p3
-    v81 = mu4_0_b * (partial3_p2 * partial3_p2) + partial4 * v80
-    v82 = 6.0 * mu2_2_a * partial2_p2 + partial1 * (mu0_4_a * partial1 - 4.0 * mu1_3_a * partial2)
-    v83 = partial1 * v82 - 4.0 * mu3_1_a * (partial2_p2 * partial2)
-    v84 = mu4_0_a * (partial2_p2 * partial2_p2) + partial1 * v83
-    v85 = _where(constant3, 0.0, inv_n_b_p3 * v81) + _where(constant1, 0.0, inv_n_a_p3 * v84)
+    v77 = 6.0 * mu2_2_b * partial3_p2 + partial4 * (mu0_4_b * partial4 - 4.0 * mu1_3_b * partial3)
+    v78 = partial4 * v77 - 4.0 * mu3_1_b * partial3_p3
+    v79 = mu4_0_b * (partial3_p2 * partial3_p2) + partial4 * v78
+    v80 = 6.0 * mu2_2_a * partial2_p2 + partial1 * (mu0_4_a * partial1 - 4.0 * mu1_3_a * partial2)
+    v81 = partial1 * v80 - 4.0 * mu3_1_a * (partial2_p2 * partial2)
+    v82 = mu4_0_a * (partial2_p2 * partial2_p2) + partial1 * v81
+    v83 = _where(constant3, 0.0, inv_n_b_p3 * v79) + _where(constant1, 0.0, inv_n_a_p3 * v82)
     # [1^4]
-    b_1p4 = inv_b_1p2_p2 * v85
-    v86 = inv_n_a * (v56 * v56)
-    v87 = inv_n_b * (v57 * v57)
+    b_1p4 = inv_b_1p2_p2 * v83
+    v84 = inv_n_a * (v50 * v50)
+    v85 = inv_n_b * (v51 * v51)
     b_1p3_p2 = b_1p3 * b_1p3
     covariance1_p2 = covariance1 * covariance1
-    v88 = mu1_1_a * covariance1
-    v89 = inv_n_a * inv_n_b_p2
-    v90 = covariance3 * partial9
-    v91 = covariance4 * partial8
-    v92 = covariance3 * partial10
-    v93 = v91 - v92
-    v94 = 2.0 * mu1_1_a * v93
-    v95 = covariance4 * partial7
-    v96 = inv_n_b * inv_n_a_p2
-    v97 = mu1_1_b * v64
+    v86 = mu1_1_a * covariance1
+    v87 = inv_n_a * inv_n_b_p2
+    v88 = covariance3 * partial9
+    v89 = covariance4 * partial8
+    v90 = covariance3 * partial10
+    v91 = v89 - v90
+    v92 = 2.0 * mu1_1_a * v91
+    v93 = covariance4 * partial7
+    v94 = inv_n_b * inv_n_a_p2
+    v95 = mu1_1_b * v59
     covariance3_p2 = covariance3 * covariance3
-    v98 = mu1_1_b * v67 + mu2_0_b * v64
-    v99 = v93 * (2.0 * mu1_1_a * partial5 - mu2_0_a * partial11) + (v90 - v95) * (2.0 * v41 - v40)
-    v100 = covariance3 * (mu1_1_a * partial10 - mu0_2_a * partial9) - covariance4 * v35
-    v101 = covariance1 * v99 + v59 * v100
-    v102 = 2.0 * v60 * v98 - partial12 * (covariance3 * (mu0_2_b * v67 + v97) + covariance4 * v98)
-    v103 = _where(v30, 0.0, v96 * v101) + _where(v30, 0.0, v89 * v102)
-    v104 = 2.0 * mu1_1_a * covariance2 + mu2_0_a * covariance1
-    v105 = partial11 * v104 - 4.0 * partial5 * (mu0_2_a * covariance2 + v88)
-    v106 = v39 * (covariance2 * covariance2) + covariance1 * v105
-    v107 = 4.0 * mu0_2_a * partial5_p2 * covariance1_p2 + partial11 * v106
-    v108 = mu2_0_a * covariance3 * (partial10 * partial10) + partial9 * (mu0_2_a * v90 + v94)
-    v109 = v32 * (v91 - 2.0 * v92) + partial7 * (mu0_2_a * (v95 - 2.0 * v90) - v94)
-    v110 = covariance3 * v108 + covariance4 * v109
-    v111 = mu0_2_b * partial8 * (v65 - 2.0 * v66) + mu2_0_b * partial10 * (v63 - 2.0 * v62)
-    v112 = mu0_2_b * partial7_p2 + mu2_0_b * partial9_p2
-    v113 = 2.0 * v97 * v67 + covariance2 * v111 + covariance1_p2 * v112
-    v114 = v42 * covariance3 + mu1_1_b * (2.0 * v61 - 4.0 * v60) - 4.0 * v44 * covariance4
-    v115 = mu2_0_b * (covariance4 * covariance4) * partial12 + covariance3 * v114
-    v116 = 4.0 * mu2_0_b * partial6_p2 * covariance3_p2 + partial12 * v115
-    v117 = (
-        _where(constant1, 0.0, inv_n_a_p3 * v107) + _where(v30, 0.0, v89 * v110)
-        + _where(v30, 0.0, v96 * v113) + _where(constant3, 0.0, inv_n_b_p3 * v116) + 2.0 * v103
+    v96 = mu1_1_b * v62 + mu2_0_b * v59
+    v97 = v91 * (2.0 * mu1_1_a * partial5 - mu2_0_a * partial11) + (v88 - v93) * (2.0 * v65 - v66)
+    v98 = covariance3 * (mu1_1_a * partial10 - mu0_2_a * partial9) - covariance4 * v33
+    v99 = covariance1 * v97 + v53 * v98
+    v100 = 2.0 * v54 * v96 - partial12 * (covariance3 * (mu0_2_b * v62 + v95) + covariance4 * v96)
+    v101 = _where(v30, 0.0, v94 * v99) + _where(v30, 0.0, v87 * v100)
+    v102 = 2.0 * mu1_1_a * covariance2 + mu2_0_a * covariance1
+    v103 = partial11 * v102 - 4.0 * partial5 * (mu0_2_a * covariance2 + v86)
+    v104 = mu0_2_a * (covariance2 * covariance2) * partial11 + covariance1 * v103
+    v105 = 4.0 * mu0_2_a * partial5_p2 * covariance1_p2 + partial11 * v104
+    v106 = mu2_0_a * covariance3 * (partial10 * partial10) + partial9 * (mu0_2_a * v88 + v92)
+    v107 = v31 * (v89 - 2.0 * v90) + partial7 * (mu0_2_a * (v93 - 2.0 * v88) - v92)
+    v108 = covariance3 * v106 + covariance4 * v107
+    v109 = mu0_2_b * partial8 * (v60 - 2.0 * v61) + mu2_0_b * partial10 * (v58 - 2.0 * v57)
+    v110 = mu0_2_b * partial7_p2 + mu2_0_b * partial9_p2
+    v111 = 2.0 * v95 * v62 + covariance2 * v109 + covariance1_p2 * v110
+    v112 = 2.0 * v55 - 4.0 * v54
+    v113 = mu0_2_b * covariance3 * partial12 + mu1_1_b * v112 - 4.0 * v64 * covariance4
+    v114 = mu2_0_b * (covariance4 * covariance4) * partial12 + covariance3 * v113
+    v115 = 4.0 * mu2_0_b * partial6_p2 * covariance3_p2 + partial12 * v114
+    v116 = (
+        _where(constant1, 0.0, inv_n_a_p3 * v105) + _where(v30, 0.0, v87 * v108)
+        + _where(v30, 0.0, v94 * v111) + _where(constant3, 0.0, inv_n_b_p3 * v115) + 2.0 * v101
     )
     # [1,2,13,23]
-    b_1_2_13_23 = inv_b_1p2_p2 * v117
-    partial13 = partial2 * v34
-    partial14 = partial3 * ratio2_p2
+    b_1_2_13_23 = inv_b_1p2_p2 * v116
+    v117 = ratio1 * ratio2
+    partial13 = partial2 * v117
+    partial14 = partial5 * ratio1
     partial15 = ratio2_p2 * partial4
     partial16 = partial8 * ratio2
     partial17 = ratio1_p2 * partial2
-    partial18 = partial1 * ratio1_p2
+    partial18 = partial6 * ratio2
     v118 = covariance2 * partial17 - covariance1 * partial18
-    partial19 = partial4 * v34
+    partial19 = partial4 * v117
     partial20 = partial8 * ratio1
     v119 = covariance1 * partial19 - covariance2 * partial20
     v120 = covariance2 * partial13 - covariance1 * partial14
     v121 = covariance3 * v120 + covariance4 * (covariance1 * partial15 - covariance2 * partial16)
     v122 = (
-        _where(v30, 0.0, 2.0 * v96 * covariance1 * v121)
-        + _where(v30, 0.0, 2.0 * v89 * covariance3 * (covariance3 * v118 + covariance4 * v119))
+        _where(v30, 0.0, 2.0 * v94 * covariance1 * v121)
+        + _where(v30, 0.0, 2.0 * v87 * covariance3 * (covariance3 * v118 + covariance4 * v119))
     )
     v123 = 3.0 * v122
     partial21 = ratio1_p2 * partial4
@@ -1876,35 +1876,35 @@ def _expansion(m: Sequence[_Moments], p: _Parameters, plugin: _Checked, order: i
     )
     # [1,2,3,123]
     b_1_2_3_123 = inv_b_1p2_p2 * v128
-    v129 = mu0_2_a * (2.0 * v125 - 6.0 * v126) + 4.0 * v88 * partial23
+    v129 = mu0_2_a * (2.0 * v125 - 6.0 * v126) + 4.0 * v86 * partial23
     v130 = 4.0 * mu1_1_b * partial21 - 6.0 * mu2_0_b * partial22
     v131 = 2.0 * mu2_0_b * v124 + covariance3 * v130
     v132 = covariance4 * partial15 - covariance3 * partial14
     v133 = mu0_2_a * v132 + mu1_1_a * (covariance3 * partial13 - covariance4 * partial16)
     v134 = (
         _where(constant1, 0.0, inv_n_a_p2 * v129) + _where(constant3, 0.0, inv_n_b_p2 * v131)
-        + _where(v30, 0.0, 2.0 * v31 * (mu1_1_b * v119 + mu2_0_b * v118))
-        + _where(v30, 0.0, 2.0 * v31 * v133)
+        + _where(v30, 0.0, 2.0 * v56 * (mu1_1_b * v119 + mu2_0_b * v118))
+        + _where(v30, 0.0, 2.0 * v56 * v133)
     )
     # [1,122]
     b_1_122 = inv_b_1p2 * v134
     v135 = mu1_2_b * partial4
     v136 = mu2_1_b * partial3
     covariance5 = mu3_0_b * partial3_p2 + partial4 * (v135 - 2.0 * v136)
-    covariance6 = v71 + partial4 * (v72 - 2.0 * v73)
+    covariance6 = v69 + partial4 * (v70 - 2.0 * v71)
     covariance7 = mu2_1_a * partial2_p2 + partial1 * (mu0_3_a * partial1 - 2.0 * mu1_2_a * partial2)
     covariance8 = mu3_0_a * partial2_p2 + partial1 * (mu1_2_a * partial1 - 2.0 * mu2_1_a * partial2)
     v137 = covariance3 * covariance6 + covariance4 * covariance5
-    v138 = 2.0 * v60 * covariance5 - partial12 * v137
+    v138 = 2.0 * v54 * covariance5 - partial12 * v137
     v139 = covariance7 * partial9 - covariance8 * partial10
     v140 = covariance3 * v139 + covariance4 * (covariance8 * partial8 - covariance7 * partial7)
     v141 = covariance6 * partial8 - covariance5 * partial10
     v142 = covariance1 * (covariance5 * partial9 - covariance6 * partial7) + covariance2 * v141
     v143 = 2.0 * covariance7 * partial5 - covariance8 * partial11
-    v144 = covariance1 * v143 - v59 * covariance7
+    v144 = covariance1 * v143 - v53 * covariance7
     v145 = (
-        _where(constant3, 0.0, inv_n_b_p3 * v138) + _where(v30, 0.0, v96 * v140)
-        + _where(v30, 0.0, v89 * v142) + _where(constant1, 0.0, inv_n_a_p3 * v144)
+        _where(constant3, 0.0, inv_n_b_p3 * v138) + _where(v30, 0.0, v94 * v140)
+        + _where(v30, 0.0, v87 * v142) + _where(constant1, 0.0, inv_n_a_p3 * v144)
     )
     # [1,2^2,12]
     b_1_2p2_12 = inv_b_1p2_p2 * v145
@@ -1918,19 +1918,19 @@ def _expansion(m: Sequence[_Moments], p: _Parameters, plugin: _Checked, order: i
     # [1,11]
     b_1_11 = inv_b_1p2 * v149
     linear_term = (
-        5.0 / 12.0 * b_1p4 - v86 - v87 - 23.0 / 72.0 * b_1p3_p2 - 0.25 * b_12p2
+        5.0 / 12.0 * b_1p4 - v84 - v85 - 23.0 / 72.0 * b_1p3_p2 - 0.25 * b_12p2
         - b_1_2_12 * (1.25 * b_1_2_12 + 4.0 / 3.0 * b_1p3) + 1.5 * b_1_2_13_23
-        + 0.5 * (v58 + b_1_2_3_123 - b_1_122) + 2.5 * b_1_2p2_12 - b_1_11
+        + 0.5 * (v52 + b_1_2_3_123 - b_1_122) + 2.5 * b_1_2p2_12 - b_1_11
     )
     c1 = _where(precise3, linear_term, 0.0)
     cubic_term = (
         0.25 * b_1p4 - 2.0 / 9.0 * b_1p3_p2 - b_1_2_12 * (0.5 * b_1_2_12 + 2.0 / 3.0 * b_1p3)
-        + 1.0 / 6.0 * b_1_2_3_123 + b_1_2p2_12 + 0.5 * (b_1_2_13_23 - v86 - v87)
+        + 1.0 / 6.0 * b_1_2_3_123 + b_1_2p2_12 + 0.5 * (b_1_2_13_23 - v84 - v85)
     )
     c3 = _where(precise3, cubic_term, 0.0)
     # d_... is a bracket's drift along the influence
     d_1p2 = 2.0 * b_1_2_12 + b_1p3
-    d_1p3 = b_1p4 - 1.5 * d_1p2 * b_1p3 + 3.0 * (b_1_2p2_12 - v86 - v87)
+    d_1p3 = b_1p4 - 1.5 * d_1p2 * b_1p3 + 3.0 * (b_1_2p2_12 - v84 - v85)
     d_11 = b_1_122 - 0.5 * d_1p2 * b_11 + b_1_11
     d_1_2_12 = b_1_2_3_123 - 1.5 * d_1p2 * b_1_2_12 + 2.0 * (b_1_2_13_23 + b_1_2p2_12)
     v150 = linear_term - 1.0 / 6.0 * d_1p3 + c0 * (0.5 * c0 - 2.0 * c2) + 0.5 * (d_11 - d_1_2_12)
@@ -1945,10 +1945,10 @@ def _expansion(m: Sequence[_Moments], p: _Parameters, plugin: _Checked, order: i
         c2=c2,
         c1=c1,
         c3=c3,
-        b_1_2_12=v78,
+        b_1_2_12=v76,
         b_12p2=_where(precise3, b_12p2, 0.0),
         b_1p4=_where(precise3, b_1p4, 0.0),
-        per_row=_where(precise3, v86 + v87, 0.0),
+        per_row=_where(precise3, v84 + v85, 0.0),
         e1=e1,
         e3=e3,
         e5=e5,
@@ -2334,36 +2334,35 @@ def _correction_by_units(
     m: Sequence[_Moments], b: _Brackets, order: int, factorial: _Real, guarded: _Real
 ) -> _Checked:
     """What to add to the plug-in: the sum of s_i / (n-1)_i if factorial, else of t_i / n^i."""
-    v1 = b.units[1] * b.unit
-    s_0_1 = -0.5 * v1 * b.b_11[1]
-    v2 = 1.0 / (b.units[1] - 1.0)
+    s_0_1 = -0.5 * b.units[1] * b.unit * b.b_11[1]
+    v1 = 1.0 / (b.units[1] - 1.0)
     s_1_0 = -0.5 * b.unit * b.units[0] * b.b_11[0]
-    v3 = 1.0 / (b.units[0] - 1.0)
-    v4 = 1.0 / b.units[1]
-    v5 = 1.0 / b.units[0]
-    term1 = _where(factorial, s_0_1 * v2 + s_1_0 * v3, s_0_1 * v4 + s_1_0 * v5)
+    v2 = 1.0 / (b.units[0] - 1.0)
+    v3 = 1.0 / b.units[1]
+    v4 = 1.0 / b.units[0]
+    term1 = _where(factorial, s_0_1 * v1 + s_1_0 * v2, s_0_1 * v3 + s_1_0 * v4)
     if order <= 1:
         return _Checked(term1, _OK)
 
-    v6 = b.order > 1.0
+    v5 = b.order > 1.0
     b_1122_1 = 2.0 * b.pair_quartic[1][1] - 8.0 * b.quartic[1] * b.rank[1]
-    v7 = b.unit * (b.units[1] * b.units[1])
-    s_0_2 = 0.125 * b_1122_1 * v7 + 1.0 / 3.0 * v7 * b.b_111[1]
+    v6 = b.unit * (b.units[1] * b.units[1])
+    s_0_2 = 0.125 * b_1122_1 * v6 + 1.0 / 3.0 * v6 * b.b_111[1]
     b_1122_2 = 2.0 * b.pair_quartic[0][0] - 8.0 * b.quartic[0] * b.rank[0]
-    v8 = b.unit * (b.units[0] * b.units[0])
-    s_2_0 = 0.125 * b_1122_2 * v8 + 1.0 / 3.0 * v8 * b.b_111[0]
+    v7 = b.unit * (b.units[0] * b.units[0])
+    s_2_0 = 0.125 * b_1122_2 * v7 + 1.0 / 3.0 * v7 * b.b_111[0]
     b_1122_3 = (
         2.0 * b.pair_quartic[0][1] - 4.0 * b.quartic[0] * b.rank[1] - 4.0 * b.rank[0] * b.quartic[1]
     )
-    s_1_1 = 0.25 * b_1122_3 * v1 * b.units[0]
+    s_1_1 = 0.25 * b_1122_3 * b.units[1] * b.unit * b.units[0]
     t_0_2 = s_0_1 + s_0_2
     t_2_0 = s_1_0 + s_2_0
-    v9 = (
-        s_0_2 * v2 * (1.0 / (b.units[1] - 2.0)) + s_2_0 * v3 * (1.0 / (b.units[0] - 2.0))
-        + v2 * v3 * s_1_1
+    v8 = (
+        s_0_2 * v1 * (1.0 / (b.units[1] - 2.0)) + s_2_0 * v2 * (1.0 / (b.units[0] - 2.0))
+        + v1 * v2 * s_1_1
     )
-    v10 = t_0_2 * (v4 * v4) + t_2_0 * (v5 * v5) + v5 * v4 * s_1_1
-    term2 = _where(factorial, _where(v6, v9, 0.0), _where(v6, v10, 0.0))
+    v9 = t_0_2 * (v3 * v3) + t_2_0 * (v4 * v4) + v4 * v3 * s_1_1
+    term2 = _where(factorial, _where(v5, v8, 0.0), _where(v5, v9, 0.0))
     term2_p2 = term2 * term2
     b_1p2 = b.b_1p2[1] + b.b_1p2[0]
     variance = b_1p2 * (b.unit * b.unit)
@@ -2371,12 +2370,12 @@ def _correction_by_units(
     total = term1 + _where(stopped1, 0.0, term2)
     if order <= 2:
         return _Checked(total, _where(stopped1, _STOPPED, _OK))
-    v11 = b.order > 2.0
+    v10 = b.order > 2.0
     so_far1 = _correction(m, 3, factorial, False)
     # Has rounding swamped this order?
-    imprecise = v11 & (so_far1.status != _OK)
+    imprecise = v10 & (so_far1.status != _OK)
     so_far2 = _correction(m, 2, factorial, False)
-    term3 = _where(imprecise, 0.0, _where(v11, so_far1.value - so_far2.value, 0.0))
+    term3 = _where(imprecise, 0.0, _where(v10, so_far1.value - so_far2.value, 0.0))
     term3_p2 = term3 * term3
     stopped2 = stopped1 | (guarded & (term2_p2 < term3_p2) & (variance < term3_p2))
     return _Checked(

@@ -898,75 +898,67 @@ def _correction(m: Sequence[_Moments], order: int, factorial: bool, guarded: boo
     scale_y1 = m[0].scale[0]
     constant1 = scale_y1 == 0.0 and scale_d1 == 0.0
     inv_n_a = _divide(1.0, n_a)
+    inv_mean_y0 = _divide(1.0, m[1].mean[0])
+    v1 = mean_y1 * inv_mean_y0
     constant2 = scale_y0 == 0.0 and scale_d0 == 0.0
     inv_sqrt_n_b = _divide(1.0, _sqrt(n_b))
-    inv_mean_y0 = _divide(1.0, m[1].mean[0])
     ratio1 = scale_y0 * inv_mean_y0
-    v1 = abs(inv_mean_y0)
-    v2 = v1 * abs(mean_y1)
+    v2 = abs(inv_mean_y0)
+    v3 = v2 * abs(mean_y1)
     inv_mean_d1 = _divide(1.0, m[0].mean[1])
-    v3 = abs(inv_mean_d1)
-    v4 = v3 * abs(mean_d0)
-    v5 = v2 * v4
+    v4 = abs(inv_mean_d1)
+    v5 = v4 * abs(mean_d0)
+    v6 = v3 * v5
     inv_sqrt_n_a = _divide(1.0, _sqrt(n_a))
     ratio2 = scale_d1 * inv_mean_d1
     # the standard error, were nothing to cancel
     stderr_bound = (
-        (0.0 if constant2 else inv_sqrt_n_b * _sqrt(mu2_0_b) * abs(ratio1) * v5)
-        + (0.0 if constant1 else inv_sqrt_n_a * _sqrt(mu0_2_a) * v5 * abs(ratio2))
-        + (0.0 if constant1 else scale_y1 * inv_sqrt_n_a * _sqrt(mu2_0_a) * v4 * v1)
-        + (0.0 if constant2 else scale_d0 * inv_sqrt_n_b * _sqrt(mu0_2_b) * v3 * v2)
+        (0.0 if constant2 else inv_sqrt_n_b * _sqrt(mu2_0_b) * abs(ratio1) * v6)
+        + (0.0 if constant1 else inv_sqrt_n_a * _sqrt(mu0_2_a) * v6 * abs(ratio2))
+        + (0.0 if constant1 else scale_y1 * inv_sqrt_n_a * _sqrt(mu2_0_a) * v5 * v2)
+        + (0.0 if constant2 else scale_d0 * inv_sqrt_n_b * _sqrt(mu0_2_b) * v4 * v3)
     )
     inv_stderr_bound = _divide(1.0, stderr_bound)
-    v6 = mean_d0 * inv_mean_d1
-    v7 = mean_y1 * inv_mean_y0
-    v8 = v6 * v7
-    v9 = inv_stderr_bound * v8
-    partial1 = v9 * ratio2
-    v10 = inv_mean_y0 * v6
-    partial2 = scale_y1 * v10 * inv_stderr_bound
+    v7 = mean_d0 * inv_mean_d1
+    v8 = inv_stderr_bound * v7
+    partial1 = v1 * v8 * ratio2
+    partial2 = scale_y1 * inv_mean_y0 * v8
     inv_n_b = _divide(1.0, n_b)
-    partial3 = v9 * ratio1
-    v11 = inv_mean_d1 * v7
-    partial4 = scale_d0 * v11 * inv_stderr_bound
-    v12 = mu2_0_a * partial2 - 2.0 * mu1_1_a * partial1
-    v13 = mu0_2_a * (partial1 * partial1) + partial2 * v12
-    v14 = mu0_2_b * partial4 - 2.0 * mu1_1_b * partial3
-    v15 = mu2_0_b * (partial3 * partial3) + partial4 * v14
-    v16 = (0.0 if constant1 else inv_n_a * v13) + (0.0 if constant2 else inv_n_b * v15)
+    v9 = v1 * ratio1
+    partial3 = v9 * v8
+    partial4 = v1 * scale_d0 * inv_mean_d1 * inv_stderr_bound
+    v10 = mu2_0_a * partial2 - 2.0 * mu1_1_a * partial1
+    v11 = mu0_2_a * (partial1 * partial1) + partial2 * v10
+    v12 = mu0_2_b * partial4 - 2.0 * mu1_1_b * partial3
+    v13 = mu2_0_b * (partial3 * partial3) + partial4 * v12
+    v14 = (0.0 if constant1 else inv_n_a * v11) + (0.0 if constant2 else inv_n_b * v13)
     # [1^2], in units of that bound
-    b_1p2 = _maximum(v16, 0.0)
-    v17 = _sqrt(b_1p2) * stderr_bound
-    v18 = abs(v8 - 1.0)
-    allowed_error = 0.001 * v17 + 1.7763568394002505e-15 * v18
+    b_1p2 = _maximum(v14, 0.0)
+    sqrt_b_1p2 = _sqrt(b_1p2)
+    v15 = abs(v7 * v1 - 1.0)
+    allowed_error = 0.001 * sqrt_b_1p2 * stderr_bound + 1.7763568394002505e-15 * v15
     ratio1_p2 = ratio1 * ratio1
     ratio2_p2 = ratio2 * ratio2
-    v19 = (
-        (0.0 if constant2 else 2.0 * inv_n_b * mu2_0_b * ratio1_p2 * v5)
-        + (0.0 if constant1 else 2.0 * inv_n_a * mu0_2_a * ratio2_p2 * v5)
+    v16 = (
+        (0.0 if constant2 else 2.0 * inv_n_b * mu2_0_b * ratio1_p2 * v6)
+        + (0.0 if constant1 else 2.0 * inv_n_a * mu0_2_a * ratio2_p2 * v6)
     )
     # Has rounding swamped this order?
-    imprecise1 = allowed_error < 8.881784197001252e-16 * (0.5 * v19)
-    v20 = mean_d0 * ratio1
-    v21 = v20 * mu2_0_b
-    v22 = mu1_1_b * scale_d0
-    v23 = v21 - v22
-    v24 = v11 * v23
+    imprecise1 = allowed_error < 8.881784197001252e-16 * (0.5 * v16)
+    v17 = mu1_1_b * scale_d0
+    v18 = mean_d0 * mu2_0_b * ratio1 - v17
     # [1b1b]
-    b_1b1b = 0.0 if constant2 else 2.0 * v24 * ratio1
+    b_1b1b = 0.0 if constant2 else 2.0 * v9 * inv_mean_d1 * v18
     s_0_1 = -0.5 * b_1b1b
-    v25 = _divide(1.0, n_b - 1.0)
-    v26 = mean_y1 * ratio2
-    v27 = v26 * mu0_2_a
-    v28 = mu1_1_a * scale_y1
-    v29 = v27 - v28
-    v30 = v10 * v29
+    v19 = _divide(1.0, n_b - 1.0)
+    v20 = mu1_1_a * scale_y1
+    v21 = mean_y1 * mu0_2_a * ratio2 - v20
     # [1a1a]
-    b_1a1a = 0.0 if constant1 else 2.0 * v30 * ratio2
+    b_1a1a = 0.0 if constant1 else 2.0 * v7 * inv_mean_y0 * ratio2 * v21
     s_1_0 = -0.5 * b_1a1a
-    v31 = _divide(1.0, n_a - 1.0)
-    v32 = s_0_1 * inv_n_b + s_1_0 * inv_n_a
-    term1 = 0.0 if imprecise1 else s_0_1 * v25 + s_1_0 * v31 if factorial else v32
+    v22 = _divide(1.0, n_a - 1.0)
+    v23 = s_0_1 * inv_n_b + s_1_0 * inv_n_a
+    term1 = 0.0 if imprecise1 else s_0_1 * v19 + s_1_0 * v22 if factorial else v23
     if order <= 1:
         return _Checked(term1, _IMPRECISE if imprecise1 else _OK)
 
@@ -980,47 +972,54 @@ def _correction(m: Sequence[_Moments], order: int, factorial: bool, guarded: boo
     ratio2_p4 = ratio2_p2 * ratio2_p2
     inv_n_a_p2 = inv_n_a * inv_n_a
     mu0_2_a_p2 = mu0_2_a * mu0_2_a
-    v33 = (
-        (0.0 if constant2 else 24.0 * ratio1_p4 * inv_n_b_p2 * mu2_0_b_p2 * v5)
-        + (0.0 if constant1 else 24.0 * ratio2_p4 * inv_n_a_p2 * mu0_2_a_p2 * v5)
+    v24 = (
+        (0.0 if constant2 else 24.0 * ratio1_p4 * inv_n_b_p2 * mu2_0_b_p2 * v6)
+        + (0.0 if constant1 else 24.0 * ratio2_p4 * inv_n_a_p2 * mu0_2_a_p2 * v6)
     )
     # Has rounding swamped this order?
-    imprecise2 = imprecise1 or allowed_error < 8.881784197001252e-16 * (0.125 * v33)
-    v34 = mu2_1_b * scale_d0 - v20 * mu3_0_b
+    imprecise2 = imprecise1 or allowed_error < 8.881784197001252e-16 * (0.125 * v24)
+    v25 = inv_mean_d1 * v1
+    v26 = mean_d0 * ratio1
+    v27 = v26 * mu3_0_b
+    v28 = mu2_1_b * scale_d0 - v27
     # [1b1b1b]
-    b_1b1b1b = 0.0 if constant2 else 6.0 * ratio1_p2 * v11 * v34
+    b_1b1b1b = 0.0 if constant2 else 6.0 * ratio1_p2 * v25 * v28
     ratio1_p3 = ratio1_p2 * ratio1
-    v35 = mu2_0_b * ratio1_p3
+    v29 = mu2_0_b * ratio1_p3
+    v30 = v25 * v18
     # [1b1b2b2b]
-    b_1b1b2b2b = 0.0 if constant2 else 24.0 * v35 * v24
+    b_1b1b2b2b = 0.0 if constant2 else 24.0 * v29 * v30
     s_0_2 = 1.0 / 3.0 * b_1b1b1b + 0.125 * b_1b1b2b2b
-    v36 = _divide(1.0, n_b - 2.0)
+    v31 = _divide(1.0, n_b - 2.0)
     ratio2_p3 = ratio2_p2 * ratio2
-    v37 = mu0_2_a * ratio2_p3
+    v32 = mu0_2_a * ratio2_p3
+    v33 = inv_mean_y0 * v7
+    v34 = v33 * v21
     # [1a1a2a2a]
-    b_1a1a2a2a = 0.0 if constant1 else 24.0 * v37 * v30
-    v38 = mu1_2_a * scale_y1
-    v39 = v26 * mu0_3_a
+    b_1a1a2a2a = 0.0 if constant1 else 24.0 * v32 * v34
+    v35 = mu1_2_a * scale_y1
+    v36 = mean_y1 * ratio2
+    v37 = v36 * mu0_3_a
     # [1a1a1a]
-    b_1a1a1a = 0.0 if constant1 else 6.0 * ratio2_p2 * v10 * (v38 - v39)
+    b_1a1a1a = 0.0 if constant1 else 6.0 * ratio2_p2 * v33 * (v35 - v37)
     s_2_0 = 0.125 * b_1a1a2a2a + 1.0 / 3.0 * b_1a1a1a
-    v40 = _divide(1.0, n_a - 2.0)
-    v41 = constant1 or constant2
-    v42 = inv_mean_d1 * ratio2
-    v43 = v21 * v29 - v22 * v29
-    v44 = v42 * v43
-    v45 = inv_mean_y0 * ratio1
+    v38 = _divide(1.0, n_a - 2.0)
+    v39 = constant1 or constant2
+    v40 = inv_mean_d1 * ratio1
+    v41 = v26 * mu2_0_b * v21 - v17 * v21
+    v42 = v40 * v41
+    v43 = inv_mean_y0 * ratio2
     # [1a1a2b2b]
-    b_1a1a2b2b = 0.0 if v41 else 4.0 * v44 * v45
+    b_1a1a2b2b = 0.0 if v39 else 4.0 * v42 * v43
     s_1_1 = 0.25 * b_1a1a2b2b
     t_2_0 = s_1_0 + s_2_0
     t_0_2 = s_0_1 + s_0_2
-    v46 = t_2_0 * inv_n_a_p2 + inv_n_b * (t_0_2 * inv_n_b + inv_n_a * s_1_1)
-    v47 = s_0_2 * v25 * v36 + v31 * (s_2_0 * v40 + v25 * s_1_1)
-    term2 = 0.0 if imprecise2 else v47 if factorial else v46
+    v44 = t_2_0 * inv_n_a_p2 + inv_n_b * (t_0_2 * inv_n_b + inv_n_a * s_1_1)
+    v45 = s_0_2 * v19 * v31 + v22 * (s_2_0 * v38 + v19 * s_1_1)
+    term2 = 0.0 if imprecise2 else v45 if factorial else v44
     term2_p2 = term2 * term2
-    v48 = v17 + 1.7763568394002505e-15 * v18
-    variance = v48 * v48
+    v46 = sqrt_b_1p2 * stderr_bound + 1.7763568394002505e-15 * v15
+    variance = v46 * v46
     stopped1 = guarded and term1 * term1 < term2_p2 and variance < term2_p2
     total = term1 + (0.0 if stopped1 else term2)
     if order <= 2:
@@ -1034,57 +1033,58 @@ def _correction(m: Sequence[_Moments], order: int, factorial: bool, guarded: boo
     mu3_1_b = m[1].moment[11]
     mu4_0_b = m[1].moment[10]
     inv_n_a_p3 = inv_n_a_p2 * inv_n_a
-    v49 = ratio2_p3 * ratio2_p3
-    v50 = ratio1_p3 * ratio1_p3
-    v51 = (
-        (0.0 if constant1 else 720.0 * v49 * inv_n_a_p3 * (mu0_2_a_p2 * mu0_2_a) * v5)
-        + (0.0 if constant2 else 720.0 * v50 * (inv_n_b_p2 * inv_n_b) * (mu2_0_b_p2 * mu2_0_b) * v5)
+    v47 = ratio2_p3 * ratio2_p3
+    v48 = ratio1_p3 * ratio1_p3
+    v49 = (
+        (0.0 if constant1 else 720.0 * v47 * inv_n_a_p3 * (mu0_2_a_p2 * mu0_2_a) * v6)
+        + (0.0 if constant2 else 720.0 * v48 * (inv_n_b_p2 * inv_n_b) * (mu2_0_b_p2 * mu2_0_b) * v6)
     )
     # Has rounding swamped this order?
-    imprecise3 = imprecise2 or allowed_error < 8.881784197001252e-16 * (1.0 / 48.0 * v51)
+    imprecise3 = imprecise2 or allowed_error < 8.881784197001252e-16 * (1.0 / 48.0 * v49)
     # [1a1a1a1a]
-    b_1a1a1a1a = 0.0 if constant1 else 24.0 * ratio2_p3 * v10 * (v26 * mu0_4_a - mu1_3_a * scale_y1)
+    b_1a1a1a1a = 0.0 if constant1 else 24.0 * ratio2_p3 * v33 * (v36 * mu0_4_a - mu1_3_a * scale_y1)
     # [1a1a2a2a3a3a]
-    b_1a1a2a2a3a3a = 0.0 if constant1 else 720.0 * (ratio2_p3 * ratio2_p2) * mu0_2_a_p2 * v30
-    v52 = 72.0 * mu0_2_a * v38 + mu0_3_a * (48.0 * v28 - 120.0 * v27)
+    b_1a1a2a2a3a3a = 0.0 if constant1 else 720.0 * (ratio2_p3 * ratio2_p2) * mu0_2_a_p2 * v34
+    v50 = mu0_2_a * v36
+    v51 = 72.0 * mu0_2_a * v35 + mu0_3_a * (48.0 * v20 - 120.0 * v50)
     # [1a1a1a2a2a]
-    b_1a1a1a2a2a = 0.0 if constant1 else ratio2_p4 * v10 * v52
+    b_1a1a1a2a2a = 0.0 if constant1 else ratio2_p4 * v33 * v51
     s_3_0 = (
         0.375 * b_1a1a2a2a - 0.25 * b_1a1a1a1a - 1.0 / 48.0 * b_1a1a2a2a3a3a
         - 1.0 / 6.0 * b_1a1a1a2a2a
     )
-    v53 = v31 * v40
+    v52 = v22 * v38
     # [1a1a2a2a3b3b]
-    b_1a1a2a2a3b3b = 0.0 if v41 else 48.0 * v37 * inv_mean_d1 * v43 * v45
+    b_1a1a2a2a3b3b = 0.0 if v39 else 48.0 * v32 * v42 * inv_mean_y0
     # [1a1a1a2b2b]
-    b_1a1a1a2b2b = 0.0 if v41 else 12.0 * ratio2_p2 * inv_mean_d1 * (v38 * v23 - v39 * v23) * v45
+    b_1a1a1a2b2b = 0.0 if v39 else 12.0 * ratio2_p2 * v40 * (v35 * v18 - v37 * v18) * inv_mean_y0
     s_2_1 = -(0.0625 * b_1a1a2a2a3b3b + 1.0 / 6.0 * b_1a1a1a2b2b)
-    v54 = scale_d0 * (48.0 * mu1_1_b * mu3_0_b + 72.0 * mu2_0_b * mu2_1_b) - 120.0 * v21 * mu3_0_b
+    v53 = scale_d0 * (48.0 * mu1_1_b * mu3_0_b + 72.0 * mu2_0_b * mu2_1_b) - 120.0 * mu2_0_b * v27
     # [1b1b1b2b2b]
-    b_1b1b1b2b2b = 0.0 if constant2 else ratio1_p4 * v11 * v54
+    b_1b1b1b2b2b = 0.0 if constant2 else ratio1_p4 * v25 * v53
     # [1b1b1b1b]
-    b_1b1b1b1b = 0.0 if constant2 else 24.0 * ratio1_p3 * v11 * (v20 * mu4_0_b - mu3_1_b * scale_d0)
+    b_1b1b1b1b = 0.0 if constant2 else 24.0 * ratio1_p3 * v25 * (v26 * mu4_0_b - mu3_1_b * scale_d0)
     # [1b1b2b2b3b3b]
-    b_1b1b2b2b3b3b = 0.0 if constant2 else 720.0 * (ratio1_p3 * ratio1_p2) * mu2_0_b_p2 * v24
+    b_1b1b2b2b3b3b = 0.0 if constant2 else 720.0 * (ratio1_p3 * ratio1_p2) * mu2_0_b_p2 * v30
     s_0_3 = (
         0.375 * b_1b1b2b2b - 1.0 / 6.0 * b_1b1b1b2b2b - 0.25 * b_1b1b1b1b
         - 1.0 / 48.0 * b_1b1b2b2b3b3b
     )
     # [1a1a2b2b2b]
-    b_1a1a2b2b2b = 0.0 if v41 else 12.0 * ratio1_p2 * v42 * (v27 * v34 - v28 * v34) * inv_mean_y0
+    b_1a1a2b2b2b = 0.0 if v39 else 12.0 * ratio1_p2 * inv_mean_d1 * (v50 * v28 - v20 * v28) * v43
     # [1a1a2b2b3b3b]
-    b_1a1a2b2b3b3b = 0.0 if v41 else 48.0 * v35 * v44 * inv_mean_y0
+    b_1a1a2b2b3b3b = 0.0 if v39 else 48.0 * v29 * inv_mean_d1 * v41 * v43
     s_1_2 = -(1.0 / 6.0 * b_1a1a2b2b2b + 0.0625 * b_1a1a2b2b3b3b)
     t_3_0 = s_1_0 + 3.0 * s_2_0 + s_3_0
     t_2_1 = s_2_1 + s_1_1
     t_0_3 = s_0_1 + 3.0 * s_0_2 + s_0_3
     t_1_2 = s_1_2 + s_1_1
-    v55 = s_2_1 * v53 + v36 * (s_0_3 * _divide(1.0, n_b - 3.0) + s_1_2 * v31)
-    v56 = s_3_0 * v53 * _divide(1.0, n_a - 3.0) + v25 * v55
-    v57 = t_2_1 * inv_n_a_p2 + inv_n_b * (t_0_3 * inv_n_b + t_1_2 * inv_n_a)
-    v58 = t_3_0 * inv_n_a_p3 + inv_n_b * v57
-    v59 = v56 if factorial else v58
-    term3 = 0.0 if imprecise3 else v59
+    v54 = s_2_1 * v52 + v31 * (s_0_3 * _divide(1.0, n_b - 3.0) + s_1_2 * v22)
+    v55 = s_3_0 * v52 * _divide(1.0, n_a - 3.0) + v19 * v54
+    v56 = t_2_1 * inv_n_a_p2 + inv_n_b * (t_0_3 * inv_n_b + t_1_2 * inv_n_a)
+    v57 = t_3_0 * inv_n_a_p3 + inv_n_b * v56
+    v58 = v55 if factorial else v57
+    term3 = 0.0 if imprecise3 else v58
     term3_p2 = term3 * term3
     stopped2 = stopped1 or (guarded and term2_p2 < term3_p2 and variance < term3_p2)
     return _Checked(
@@ -1178,16 +1178,16 @@ def _expansion(m: Sequence[_Moments], p: _Parameters, plugin: _Checked, order: i
     v15 = scale_y1 * v11
     partial2 = v13 * v15
     v16 = mu2_0_a * partial2
-    v17 = mu1_1_a * partial1
-    v18 = 0.0 if constant1 else inv_n_a * (mu0_2_a * partial1_p2 + partial2 * (v16 - 2.0 * v17))
+    v17 = mu0_2_a * partial1_p2 + partial2 * (v16 - 2.0 * mu1_1_a * partial1)
+    v18 = 0.0 if constant1 else inv_n_a * v17
     inv_n_b = _divide(1.0, n_b)
     partial3 = v14 * ratio1
     partial3_p2 = partial3 * partial3
     v19 = scale_d0 * inv_mean_y0
     partial4 = v12 * v19
     v20 = mu0_2_b * partial4
-    v21 = mu1_1_b * partial3
-    v22 = 0.0 if constant3 else inv_n_b * (mu2_0_b * partial3_p2 + partial4 * (v20 - 2.0 * v21))
+    v21 = mu2_0_b * partial3_p2 + partial4 * (v20 - 2.0 * mu1_1_b * partial3)
+    v22 = 0.0 if constant3 else inv_n_b * v21
     # [1^2], in units of that bound
     b_1p2 = _maximum(v18 + v22, 0.0)
     inv_b_1p2 = _divide(1.0, b_1p2)
@@ -1209,57 +1209,51 @@ def _expansion(m: Sequence[_Moments], p: _Parameters, plugin: _Checked, order: i
         + (0.0 if constant3 else 2.0 * inv_n_b * mu2_0_b * abs(partial6))
     )
     v28 = constant1 or constant3
-    v29 = inv_n_a * inv_n_b
     partial7 = partial4 * ratio2
     partial7_p2 = partial7 * partial7
     partial8 = v19 * v15
-    v30 = mu2_0_a * partial8
-    v31 = mu1_1_a * partial7
-    v32 = ratio1 * ratio2
-    partial9 = v14 * v32
-    v33 = mu1_1_a * partial8 - mu0_2_a * partial7
+    v29 = mu2_0_a * partial8
+    v30 = mu1_1_a * partial7
+    partial9 = partial1 * ratio1
+    v31 = mu1_1_a * partial8 - mu0_2_a * partial7
     partial10 = partial2 * ratio1
     partial9_p2 = partial9 * partial9
-    v34 = mu0_2_a * partial9_p2 + partial10 * (mu2_0_a * partial10 - 2.0 * mu1_1_a * partial9)
-    v35 = (
-        mu0_2_b * (mu0_2_a * partial7_p2 + partial8 * (v30 - 2.0 * v31))
-        + 2.0 * mu1_1_b * (partial9 * v33 + partial10 * (v31 - v30)) + mu2_0_b * v34
+    v32 = mu0_2_a * partial9_p2 + partial10 * (mu2_0_a * partial10 - 2.0 * mu1_1_a * partial9)
+    v33 = (
+        mu0_2_b * (mu0_2_a * partial7_p2 + partial8 * (v29 - 2.0 * v30))
+        + 2.0 * mu1_1_b * (partial9 * v31 + partial10 * (v30 - v29)) + mu2_0_b * v32
     )
-    v36 = 0.0 if v28 else v29 * v35
+    v34 = inv_n_a * inv_n_b * v33
     inv_n_a_p2 = inv_n_a * inv_n_a
     partial5_p2 = partial5 * partial5
     partial11 = partial2 * ratio2
-    v37 = mu0_2_a * partial11
-    v38 = mu1_1_a * partial11
-    v39 = mu0_2_a * partial5
     inv_n_b_p2 = inv_n_b * inv_n_b
     partial6_p2 = partial6 * partial6
     partial12 = partial4 * ratio1
-    v40 = mu0_2_b * partial12
-    v41 = mu1_1_b * partial12
-    v42 = mu2_0_b * partial6
-    v43 = 2.0 * v37 * mu2_0_a + mu1_1_a * (2.0 * v38 - 8.0 * v39)
-    v44 = 4.0 * (mu0_2_a * mu0_2_a) * partial5_p2 + partial11 * v43
-    v45 = 2.0 * v40 * mu2_0_b + mu1_1_b * (2.0 * v41 - 8.0 * v42)
-    v46 = 4.0 * (mu2_0_b * mu2_0_b) * partial6_p2 + partial12 * v45
-    v47 = (
-        2.0 * v36 + (0.0 if constant1 else inv_n_a_p2 * v44)
-        + (0.0 if constant3 else inv_n_b_p2 * v46)
+    v35 = 2.0 * mu1_1_a * partial11 - 8.0 * mu0_2_a * partial5
+    v36 = 2.0 * mu0_2_a * mu2_0_a * partial11 + mu1_1_a * v35
+    v37 = 4.0 * (mu0_2_a * mu0_2_a) * partial5_p2 + partial11 * v36
+    v38 = 2.0 * mu1_1_b * partial12 - 8.0 * mu2_0_b * partial6
+    v39 = 2.0 * mu0_2_b * mu2_0_b * partial12 + mu1_1_b * v38
+    v40 = 4.0 * (mu2_0_b * mu2_0_b) * partial6_p2 + partial12 * v39
+    v41 = (
+        2.0 * (0.0 if v28 else v34) + (0.0 if constant1 else inv_n_a_p2 * v37)
+        + (0.0 if constant3 else inv_n_b_p2 * v40)
     )
     # [12^2]
-    b_12p2 = inv_b_1p2 * v47
+    b_12p2 = inv_b_1p2 * v41
     # Does the quadratic term have more variance than the linear one?
     curved = 3.552713678800501e-14 * inv_b_1p2 * (0.5 * v27 * (0.5 * v27)) + 2.0 < b_12p2
-    v48 = v1 or v2
-    of_constants1 = _CONSTANT_SAMPLE_1 if constant1 or (v48 and v18 == 0.0 and v22 > 0.0) else _OK
-    v49 = _CONSTANT_SAMPLE_2 if of_constants1 == _OK else _CONSTANT_SAMPLES
-    of_constants2 = v49 if constant3 or ((v3 or v4) and v22 == 0.0 and v18 > 0.0) else of_constants1
-    v50 = error if v26 else math.nan
-    v51 = _FLAT if stderr_bound == 0.0 and (v48 or v3 or v4) else _UNRESOLVED
-    v52 = _OK if constant2 else (_FLAT if curved else _OK) if v24 else v51
-    v53 = max(of_error, max(v52, of_constants2) if v26 else _OK)
-    status = max(v53, _OK if math.isfinite(v50) else _NOT_SMOOTH)
-    standard_error = v50 if status < _NOT_SMOOTH else math.nan
+    v42 = v1 or v2
+    of_constants1 = _CONSTANT_SAMPLE_1 if constant1 or (v42 and v18 == 0.0 and v22 > 0.0) else _OK
+    v43 = _CONSTANT_SAMPLE_2 if of_constants1 == _OK else _CONSTANT_SAMPLES
+    of_constants2 = v43 if constant3 or ((v3 or v4) and v22 == 0.0 and v18 > 0.0) else of_constants1
+    v44 = error if v26 else math.nan
+    v45 = _FLAT if stderr_bound == 0.0 and (v42 or v3 or v4) else _UNRESOLVED
+    v46 = _OK if constant2 else (_FLAT if curved else _OK) if v24 else v45
+    v47 = max(of_error, max(v46, of_constants2) if v26 else _OK)
+    status = max(v47, _OK if math.isfinite(v44) else _NOT_SMOOTH)
+    standard_error = v44 if status < _NOT_SMOOTH else math.nan
     if order <= 1:
         return _Expansion(standard_error=standard_error, status=status)
 
@@ -1273,60 +1267,64 @@ def _expansion(m: Sequence[_Moments], p: _Parameters, plugin: _Checked, order: i
     mu3_0_b = m[1].moment[6]
     inv_sqrt_b_1p2 = _divide(1.0, sqrt_b_1p2)
     inv_sqrt_b_1p2_p3 = inv_b_1p2 * inv_sqrt_b_1p2
-    v54 = inv_b_1p2 * v18
-    v55 = inv_b_1p2 * v22
-    v56 = inv_n_a * v54 + inv_n_b * v55
+    v48 = inv_b_1p2 * v18
+    v49 = inv_b_1p2 * v22
+    v50 = inv_n_a * v48 + inv_n_b * v49
     # Has this order survived rounding?
-    precise2 = 8.881784197001252e-16 * inv_sqrt_b_1p2_p3 * _sqrt(v56) < 0.001
+    precise2 = 8.881784197001252e-16 * inv_sqrt_b_1p2_p3 * _sqrt(v50) < 0.001
     covariance1 = mu1_1_a * partial2 - mu0_2_a * partial1
-    covariance2 = v16 - v17
-    v57 = covariance2 * partial11
+    covariance2 = v16 - mu1_1_a * partial1
+    v51 = covariance2 * partial11
     covariance3 = mu1_1_b * partial4 - mu2_0_b * partial3
-    v58 = covariance3 * partial6
-    covariance4 = v20 - v21
-    v59 = covariance4 * partial12
-    v60 = covariance1 * partial9
-    v61 = covariance2 * partial10
-    v62 = v60 - v61
-    v63 = covariance2 * partial8
-    v64 = covariance1 * partial7
-    v65 = v63 - v64
-    v66 = (
-        (0.0 if constant1 else 2.0 * covariance1 * inv_n_a_p2 * (covariance1 * partial5 - v57))
-        + (0.0 if constant3 else 2.0 * covariance3 * inv_n_b_p2 * (v58 - v59))
-        + 2.0 * (0.0 if v28 else v29 * (covariance3 * v62 + covariance4 * v65))
+    v52 = covariance3 * partial6
+    covariance4 = v20 - mu1_1_b * partial3
+    v53 = covariance4 * partial12
+    v54 = inv_n_a * inv_n_b
+    v55 = covariance1 * partial9
+    v56 = covariance2 * partial10
+    v57 = v55 - v56
+    v58 = covariance2 * partial8
+    v59 = covariance1 * partial7
+    v60 = v58 - v59
+    v61 = (
+        (0.0 if constant1 else 2.0 * covariance1 * inv_n_a_p2 * (covariance1 * partial5 - v51))
+        + (0.0 if constant3 else 2.0 * covariance3 * inv_n_b_p2 * (v52 - v53))
+        + 2.0 * (0.0 if v28 else v54 * (covariance3 * v57 + covariance4 * v60))
     )
     # [1,2,12]
-    b_1_2_12 = inv_sqrt_b_1p2_p3 * v66
-    v67 = (
-        (0.0 if constant3 else 2.0 * inv_n_b * (v42 - v41))
-        + (0.0 if constant1 else 2.0 * inv_n_a * (v39 - v38))
+    b_1_2_12 = inv_sqrt_b_1p2_p3 * v61
+    v62 = mu2_0_b * partial6
+    v63 = mu0_2_a * partial5
+    v64 = mu1_1_a * partial11
+    v65 = (
+        (0.0 if constant3 else 2.0 * inv_n_b * (v62 - mu1_1_b * partial12))
+        + (0.0 if constant1 else 2.0 * inv_n_a * (v63 - v64))
     )
     # [11]
-    b_11 = inv_sqrt_b_1p2 * v67
-    v68 = b_1_2_12 - b_11
-    v69 = mu2_1_b * partial3_p2
-    v70 = mu0_3_b * partial4
-    v71 = mu1_2_b * partial3
+    b_11 = inv_sqrt_b_1p2 * v65
+    v66 = b_1_2_12 - b_11
+    v67 = mu2_1_b * partial3_p2
+    v68 = mu0_3_b * partial4
+    v69 = mu1_2_b * partial3
     partial3_p3 = partial3_p2 * partial3
-    v72 = 3.0 * mu1_2_a * partial1_p2 + partial2 * (mu3_0_a * partial2 - 3.0 * mu2_1_a * partial1)
-    v73 = partial2 * v72 - mu0_3_a * (partial1_p2 * partial1)
-    v74 = partial4 * (3.0 * v69 + partial4 * (v70 - 3.0 * v71)) - mu3_0_b * partial3_p3
-    v75 = (0.0 if constant1 else inv_n_a_p2 * v73) + (0.0 if constant3 else inv_n_b_p2 * v74)
+    v70 = 3.0 * mu1_2_a * partial1_p2 + partial2 * (mu3_0_a * partial2 - 3.0 * mu2_1_a * partial1)
+    v71 = partial2 * v70 - mu0_3_a * (partial1_p2 * partial1)
+    v72 = partial4 * (3.0 * v67 + partial4 * (v68 - 3.0 * v69)) - mu3_0_b * partial3_p3
+    v73 = (0.0 if constant1 else inv_n_a_p2 * v71) + (0.0 if constant3 else inv_n_b_p2 * v72)
     # [1^3]
-    b_1p3 = inv_sqrt_b_1p2_p3 * v75
-    c0 = 0.5 * v68 + 1.0 / 6.0 * b_1p3 if precise2 else 0.0
+    b_1p3 = inv_sqrt_b_1p2_p3 * v73
+    c0 = 0.5 * v66 + 1.0 / 6.0 * b_1p3 if precise2 else 0.0
     c2 = 0.5 * b_1_2_12 + 1.0 / 3.0 * b_1p3 if precise2 else 0.0
     acceleration = 1.0 / 6.0 * b_1p3 if precise2 else 0.0
-    total_curvature = -0.5 * v68 if precise2 else 0.0
-    v76 = b_1_2_12 if precise2 else 0.0
+    total_curvature = -0.5 * v66 if precise2 else 0.0
+    v74 = b_1_2_12 if precise2 else 0.0
     if order <= 2:
         return _Expansion(
             standard_error=standard_error,
             status=max(status, _OK if constant2 else _OK if precise2 else _IMPRECISE),
             c0=c0,
             c2=c2,
-            b_1_2_12=v76,
+            b_1_2_12=v74,
             acceleration=acceleration,
             total_curvature=total_curvature,
         )
@@ -1343,74 +1341,76 @@ def _expansion(m: Sequence[_Moments], p: _Parameters, plugin: _Checked, order: i
     mu4_0_b = m[1].moment[10]
     inv_b_1p2_p2 = inv_b_1p2 * inv_b_1p2
     # Has this order survived rounding?
-    precise3 = inv_b_1p2_p2 * (8.881784197001252e-16 * v56) < 0.001
+    precise3 = inv_b_1p2_p2 * (8.881784197001252e-16 * v50) < 0.001
     inv_n_b_p3 = inv_n_b_p2 * inv_n_b
     inv_n_a_p3 = inv_n_a_p2 * inv_n_a
     partial2_p2 = partial2 * partial2
-    v77 = 6.0 * mu2_2_b * partial3_p2 + partial4 * (mu0_4_b * partial4 - 4.0 * mu1_3_b * partial3)
-    v78 = partial4 * v77 - 4.0 * mu3_1_b * partial3_p3
-    v79 = mu4_0_b * (partial3_p2 * partial3_p2) + partial4 * v78
-    v80 = 6.0 * mu2_2_a * partial2_p2 + partial1 * (mu0_4_a * partial1 - 4.0 * mu1_3_a * partial2)
-    v81 = partial1 * v80 - 4.0 * mu3_1_a * (partial2_p2 * partial2)
-    v82 = mu4_0_a * (partial2_p2 * partial2_p2) + partial1 * v81
-    v83 = (0.0 if constant3 else inv_n_b_p3 * v79) + (0.0 if constant1 else inv_n_a_p3 * v82)
+    v75 = 6.0 * mu2_2_b * partial3_p2 + partial4 * (mu0_4_b * partial4 - 4.0 * mu1_3_b * partial3)
+    v76 = partial4 * v75 - 4.0 * mu3_1_b * partial3_p3
+    v77 = mu4_0_b * (partial3_p2 * partial3_p2) + partial4 * v76
+    v78 = 6.0 * mu2_2_a * partial2_p2 + partial1 * (mu0_4_a * partial1 - 4.0 * mu1_3_a * partial2)
+    v79 = partial1 * v78 - 4.0 * mu3_1_a * (partial2_p2 * partial2)
+    v80 = mu4_0_a * (partial2_p2 * partial2_p2) + partial1 * v79
+    v81 = (0.0 if constant3 else inv_n_b_p3 * v77) + (0.0 if constant1 else inv_n_a_p3 * v80)
     # [1^4]
-    b_1p4 = inv_b_1p2_p2 * v83
-    v84 = inv_n_a * (v54 * v54)
-    v85 = inv_n_b * (v55 * v55)
+    b_1p4 = inv_b_1p2_p2 * v81
+    v82 = inv_n_a * (v48 * v48)
+    v83 = inv_n_b * (v49 * v49)
     b_1p3_p2 = b_1p3 * b_1p3
     covariance1_p2 = covariance1 * covariance1
-    v86 = mu1_1_a * covariance1
-    v87 = inv_n_a * inv_n_b_p2
-    v88 = covariance3 * partial9
-    v89 = covariance4 * partial8
-    v90 = covariance3 * partial10
-    v91 = v89 - v90
-    v92 = 2.0 * mu1_1_a * v91
-    v93 = covariance4 * partial7
-    v94 = inv_n_b * inv_n_a_p2
-    v95 = mu1_1_b * v62
+    v84 = mu1_1_a * covariance1
+    v85 = inv_n_a * inv_n_b_p2
+    v86 = covariance3 * partial9
+    v87 = covariance4 * partial8
+    v88 = covariance3 * partial10
+    v89 = v87 - v88
+    v90 = 2.0 * mu1_1_a * v89
+    v91 = covariance4 * partial7
+    v92 = inv_n_b * inv_n_a_p2
+    v93 = mu1_1_b * v57
     covariance3_p2 = covariance3 * covariance3
-    v96 = mu1_1_b * v65 + mu2_0_b * v62
-    v97 = v91 * (2.0 * mu1_1_a * partial5 - mu2_0_a * partial11) + (v88 - v93) * (2.0 * v39 - v38)
-    v98 = covariance3 * (mu1_1_a * partial10 - mu0_2_a * partial9) - covariance4 * v33
-    v99 = covariance1 * v97 + v57 * v98
-    v100 = 2.0 * v58 * v96 - partial12 * (covariance3 * (mu0_2_b * v65 + v95) + covariance4 * v96)
-    v101 = (0.0 if v28 else v94 * v99) + (0.0 if v28 else v87 * v100)
-    v102 = 2.0 * mu1_1_a * covariance2 + mu2_0_a * covariance1
-    v103 = partial11 * v102 - 4.0 * partial5 * (mu0_2_a * covariance2 + v86)
-    v104 = v37 * (covariance2 * covariance2) + covariance1 * v103
-    v105 = 4.0 * mu0_2_a * partial5_p2 * covariance1_p2 + partial11 * v104
-    v106 = mu2_0_a * covariance3 * (partial10 * partial10) + partial9 * (mu0_2_a * v88 + v92)
-    v107 = v30 * (v89 - 2.0 * v90) + partial7 * (mu0_2_a * (v93 - 2.0 * v88) - v92)
-    v108 = covariance3 * v106 + covariance4 * v107
-    v109 = mu0_2_b * partial8 * (v63 - 2.0 * v64) + mu2_0_b * partial10 * (v61 - 2.0 * v60)
-    v110 = mu0_2_b * partial7_p2 + mu2_0_b * partial9_p2
-    v111 = 2.0 * v95 * v65 + covariance2 * v109 + covariance1_p2 * v110
-    v112 = v40 * covariance3 + mu1_1_b * (2.0 * v59 - 4.0 * v58) - 4.0 * v42 * covariance4
-    v113 = mu2_0_b * (covariance4 * covariance4) * partial12 + covariance3 * v112
-    v114 = 4.0 * mu2_0_b * partial6_p2 * covariance3_p2 + partial12 * v113
-    v115 = (
-        (0.0 if constant1 else inv_n_a_p3 * v105) + (0.0 if v28 else v87 * v108)
-        + (0.0 if v28 else v94 * v111) + (0.0 if constant3 else inv_n_b_p3 * v114) + 2.0 * v101
+    v94 = mu1_1_b * v60 + mu2_0_b * v57
+    v95 = v89 * (2.0 * mu1_1_a * partial5 - mu2_0_a * partial11) + (v86 - v91) * (2.0 * v63 - v64)
+    v96 = covariance3 * (mu1_1_a * partial10 - mu0_2_a * partial9) - covariance4 * v31
+    v97 = covariance1 * v95 + v51 * v96
+    v98 = 2.0 * v52 * v94 - partial12 * (covariance3 * (mu0_2_b * v60 + v93) + covariance4 * v94)
+    v99 = (0.0 if v28 else v92 * v97) + (0.0 if v28 else v85 * v98)
+    v100 = 2.0 * mu1_1_a * covariance2 + mu2_0_a * covariance1
+    v101 = partial11 * v100 - 4.0 * partial5 * (mu0_2_a * covariance2 + v84)
+    v102 = mu0_2_a * (covariance2 * covariance2) * partial11 + covariance1 * v101
+    v103 = 4.0 * mu0_2_a * partial5_p2 * covariance1_p2 + partial11 * v102
+    v104 = mu2_0_a * covariance3 * (partial10 * partial10) + partial9 * (mu0_2_a * v86 + v90)
+    v105 = v29 * (v87 - 2.0 * v88) + partial7 * (mu0_2_a * (v91 - 2.0 * v86) - v90)
+    v106 = covariance3 * v104 + covariance4 * v105
+    v107 = mu0_2_b * partial8 * (v58 - 2.0 * v59) + mu2_0_b * partial10 * (v56 - 2.0 * v55)
+    v108 = mu0_2_b * partial7_p2 + mu2_0_b * partial9_p2
+    v109 = 2.0 * v93 * v60 + covariance2 * v107 + covariance1_p2 * v108
+    v110 = 2.0 * v53 - 4.0 * v52
+    v111 = mu0_2_b * covariance3 * partial12 + mu1_1_b * v110 - 4.0 * v62 * covariance4
+    v112 = mu2_0_b * (covariance4 * covariance4) * partial12 + covariance3 * v111
+    v113 = 4.0 * mu2_0_b * partial6_p2 * covariance3_p2 + partial12 * v112
+    v114 = (
+        (0.0 if constant1 else inv_n_a_p3 * v103) + (0.0 if v28 else v85 * v106)
+        + (0.0 if v28 else v92 * v109) + (0.0 if constant3 else inv_n_b_p3 * v113) + 2.0 * v99
     )
     # [1,2,13,23]
-    b_1_2_13_23 = inv_b_1p2_p2 * v115
-    partial13 = partial2 * v32
-    partial14 = partial3 * ratio2_p2
+    b_1_2_13_23 = inv_b_1p2_p2 * v114
+    v115 = ratio1 * ratio2
+    partial13 = partial2 * v115
+    partial14 = partial5 * ratio1
     partial15 = ratio2_p2 * partial4
     partial16 = partial8 * ratio2
     partial17 = ratio1_p2 * partial2
-    partial18 = partial1 * ratio1_p2
+    partial18 = partial6 * ratio2
     v116 = covariance2 * partial17 - covariance1 * partial18
-    partial19 = partial4 * v32
+    partial19 = partial4 * v115
     partial20 = partial8 * ratio1
     v117 = covariance1 * partial19 - covariance2 * partial20
     v118 = covariance2 * partial13 - covariance1 * partial14
     v119 = covariance3 * v118 + covariance4 * (covariance1 * partial15 - covariance2 * partial16)
     v120 = (
-        (0.0 if v28 else 2.0 * v94 * covariance1 * v119)
-        + (0.0 if v28 else 2.0 * v87 * covariance3 * (covariance3 * v116 + covariance4 * v117))
+        (0.0 if v28 else 2.0 * v92 * covariance1 * v119)
+        + (0.0 if v28 else 2.0 * v85 * covariance3 * (covariance3 * v116 + covariance4 * v117))
     )
     v121 = 3.0 * v120
     partial21 = ratio1_p2 * partial4
@@ -1427,35 +1427,35 @@ def _expansion(m: Sequence[_Moments], p: _Parameters, plugin: _Checked, order: i
     )
     # [1,2,3,123]
     b_1_2_3_123 = inv_b_1p2_p2 * v126
-    v127 = mu0_2_a * (2.0 * v123 - 6.0 * v124) + 4.0 * v86 * partial23
+    v127 = mu0_2_a * (2.0 * v123 - 6.0 * v124) + 4.0 * v84 * partial23
     v128 = 4.0 * mu1_1_b * partial21 - 6.0 * mu2_0_b * partial22
     v129 = 2.0 * mu2_0_b * v122 + covariance3 * v128
     v130 = covariance4 * partial15 - covariance3 * partial14
     v131 = mu0_2_a * v130 + mu1_1_a * (covariance3 * partial13 - covariance4 * partial16)
     v132 = (
         (0.0 if constant1 else inv_n_a_p2 * v127) + (0.0 if constant3 else inv_n_b_p2 * v129)
-        + (0.0 if v28 else 2.0 * v29 * (mu1_1_b * v117 + mu2_0_b * v116))
-        + (0.0 if v28 else 2.0 * v29 * v131)
+        + (0.0 if v28 else 2.0 * v54 * (mu1_1_b * v117 + mu2_0_b * v116))
+        + (0.0 if v28 else 2.0 * v54 * v131)
     )
     # [1,122]
     b_1_122 = inv_b_1p2 * v132
     v133 = mu1_2_b * partial4
     v134 = mu2_1_b * partial3
     covariance5 = mu3_0_b * partial3_p2 + partial4 * (v133 - 2.0 * v134)
-    covariance6 = v69 + partial4 * (v70 - 2.0 * v71)
+    covariance6 = v67 + partial4 * (v68 - 2.0 * v69)
     covariance7 = mu2_1_a * partial2_p2 + partial1 * (mu0_3_a * partial1 - 2.0 * mu1_2_a * partial2)
     covariance8 = mu3_0_a * partial2_p2 + partial1 * (mu1_2_a * partial1 - 2.0 * mu2_1_a * partial2)
     v135 = covariance3 * covariance6 + covariance4 * covariance5
-    v136 = 2.0 * v58 * covariance5 - partial12 * v135
+    v136 = 2.0 * v52 * covariance5 - partial12 * v135
     v137 = covariance7 * partial9 - covariance8 * partial10
     v138 = covariance3 * v137 + covariance4 * (covariance8 * partial8 - covariance7 * partial7)
     v139 = covariance6 * partial8 - covariance5 * partial10
     v140 = covariance1 * (covariance5 * partial9 - covariance6 * partial7) + covariance2 * v139
     v141 = 2.0 * covariance7 * partial5 - covariance8 * partial11
-    v142 = covariance1 * v141 - v57 * covariance7
+    v142 = covariance1 * v141 - v51 * covariance7
     v143 = (
-        (0.0 if constant3 else inv_n_b_p3 * v136) + (0.0 if v28 else v94 * v138)
-        + (0.0 if v28 else v87 * v140) + (0.0 if constant1 else inv_n_a_p3 * v142)
+        (0.0 if constant3 else inv_n_b_p3 * v136) + (0.0 if v28 else v92 * v138)
+        + (0.0 if v28 else v85 * v140) + (0.0 if constant1 else inv_n_a_p3 * v142)
     )
     # [1,2^2,12]
     b_1_2p2_12 = inv_b_1p2_p2 * v143
@@ -1469,19 +1469,19 @@ def _expansion(m: Sequence[_Moments], p: _Parameters, plugin: _Checked, order: i
     # [1,11]
     b_1_11 = inv_b_1p2 * v147
     linear_term = (
-        5.0 / 12.0 * b_1p4 - v84 - v85 - 23.0 / 72.0 * b_1p3_p2 - 0.25 * b_12p2
+        5.0 / 12.0 * b_1p4 - v82 - v83 - 23.0 / 72.0 * b_1p3_p2 - 0.25 * b_12p2
         - b_1_2_12 * (1.25 * b_1_2_12 + 4.0 / 3.0 * b_1p3) + 1.5 * b_1_2_13_23
-        + 0.5 * (v56 + b_1_2_3_123 - b_1_122) + 2.5 * b_1_2p2_12 - b_1_11
+        + 0.5 * (v50 + b_1_2_3_123 - b_1_122) + 2.5 * b_1_2p2_12 - b_1_11
     )
     c1 = linear_term if precise3 else 0.0
     cubic_term = (
         0.25 * b_1p4 - 2.0 / 9.0 * b_1p3_p2 - b_1_2_12 * (0.5 * b_1_2_12 + 2.0 / 3.0 * b_1p3)
-        + 1.0 / 6.0 * b_1_2_3_123 + b_1_2p2_12 + 0.5 * (b_1_2_13_23 - v84 - v85)
+        + 1.0 / 6.0 * b_1_2_3_123 + b_1_2p2_12 + 0.5 * (b_1_2_13_23 - v82 - v83)
     )
     c3 = cubic_term if precise3 else 0.0
     # d_... is a bracket's drift along the influence
     d_1p2 = 2.0 * b_1_2_12 + b_1p3
-    d_1p3 = b_1p4 - 1.5 * d_1p2 * b_1p3 + 3.0 * (b_1_2p2_12 - v84 - v85)
+    d_1p3 = b_1p4 - 1.5 * d_1p2 * b_1p3 + 3.0 * (b_1_2p2_12 - v82 - v83)
     d_11 = b_1_122 - 0.5 * d_1p2 * b_11 + b_1_11
     d_1_2_12 = b_1_2_3_123 - 1.5 * d_1p2 * b_1_2_12 + 2.0 * (b_1_2_13_23 + b_1_2p2_12)
     v148 = linear_term - 1.0 / 6.0 * d_1p3 + c0 * (0.5 * c0 - 2.0 * c2) + 0.5 * (d_11 - d_1_2_12)
@@ -1495,10 +1495,10 @@ def _expansion(m: Sequence[_Moments], p: _Parameters, plugin: _Checked, order: i
         c2=c2,
         c1=c1,
         c3=c3,
-        b_1_2_12=v76,
+        b_1_2_12=v74,
         b_12p2=b_12p2 if precise3 else 0.0,
         b_1p4=b_1p4 if precise3 else 0.0,
-        per_row=v84 + v85 if precise3 else 0.0,
+        per_row=v82 + v83 if precise3 else 0.0,
         e1=e1,
         e3=e3,
         e5=e5,
@@ -1883,36 +1883,35 @@ def _correction_by_units(
     m: Sequence[_Moments], b: _Brackets, order: int, factorial: bool, guarded: bool
 ) -> _Checked:
     """What to add to the plug-in: the sum of s_i / (n-1)_i if factorial, else of t_i / n^i."""
-    v1 = b.units[1] * b.unit
-    s_0_1 = -0.5 * v1 * b.b_11[1]
-    v2 = _divide(1.0, b.units[1] - 1.0)
+    s_0_1 = -0.5 * b.units[1] * b.unit * b.b_11[1]
+    v1 = _divide(1.0, b.units[1] - 1.0)
     s_1_0 = -0.5 * b.unit * b.units[0] * b.b_11[0]
-    v3 = _divide(1.0, b.units[0] - 1.0)
-    v4 = _divide(1.0, b.units[1])
-    v5 = _divide(1.0, b.units[0])
-    term1 = s_0_1 * v2 + s_1_0 * v3 if factorial else s_0_1 * v4 + s_1_0 * v5
+    v2 = _divide(1.0, b.units[0] - 1.0)
+    v3 = _divide(1.0, b.units[1])
+    v4 = _divide(1.0, b.units[0])
+    term1 = s_0_1 * v1 + s_1_0 * v2 if factorial else s_0_1 * v3 + s_1_0 * v4
     if order <= 1:
         return _Checked(term1, _OK)
 
-    v6 = b.order > 1.0
+    v5 = b.order > 1.0
     b_1122_1 = 2.0 * b.pair_quartic[1][1] - 8.0 * b.quartic[1] * b.rank[1]
-    v7 = b.unit * (b.units[1] * b.units[1])
-    s_0_2 = 0.125 * b_1122_1 * v7 + 1.0 / 3.0 * v7 * b.b_111[1]
+    v6 = b.unit * (b.units[1] * b.units[1])
+    s_0_2 = 0.125 * b_1122_1 * v6 + 1.0 / 3.0 * v6 * b.b_111[1]
     b_1122_2 = 2.0 * b.pair_quartic[0][0] - 8.0 * b.quartic[0] * b.rank[0]
-    v8 = b.unit * (b.units[0] * b.units[0])
-    s_2_0 = 0.125 * b_1122_2 * v8 + 1.0 / 3.0 * v8 * b.b_111[0]
+    v7 = b.unit * (b.units[0] * b.units[0])
+    s_2_0 = 0.125 * b_1122_2 * v7 + 1.0 / 3.0 * v7 * b.b_111[0]
     b_1122_3 = (
         2.0 * b.pair_quartic[0][1] - 4.0 * b.quartic[0] * b.rank[1] - 4.0 * b.rank[0] * b.quartic[1]
     )
-    s_1_1 = 0.25 * b_1122_3 * v1 * b.units[0]
+    s_1_1 = 0.25 * b_1122_3 * b.units[1] * b.unit * b.units[0]
     t_0_2 = s_0_1 + s_0_2
     t_2_0 = s_1_0 + s_2_0
-    v9 = (
-        s_0_2 * v2 * _divide(1.0, b.units[1] - 2.0) + s_2_0 * v3 * _divide(1.0, b.units[0] - 2.0)
-        + v2 * v3 * s_1_1
+    v8 = (
+        s_0_2 * v1 * _divide(1.0, b.units[1] - 2.0) + s_2_0 * v2 * _divide(1.0, b.units[0] - 2.0)
+        + v1 * v2 * s_1_1
     )
-    v10 = t_0_2 * (v4 * v4) + t_2_0 * (v5 * v5) + v5 * v4 * s_1_1 if v6 else 0.0
-    term2 = (v9 if v6 else 0.0) if factorial else v10
+    v9 = t_0_2 * (v3 * v3) + t_2_0 * (v4 * v4) + v4 * v3 * s_1_1 if v5 else 0.0
+    term2 = (v8 if v5 else 0.0) if factorial else v9
     term2_p2 = term2 * term2
     b_1p2 = b.b_1p2[1] + b.b_1p2[0]
     variance = b_1p2 * (b.unit * b.unit)
@@ -1920,12 +1919,12 @@ def _correction_by_units(
     total = term1 + (0.0 if stopped1 else term2)
     if order <= 2:
         return _Checked(total, _STOPPED if stopped1 else _OK)
-    v11 = b.order > 2.0
+    v10 = b.order > 2.0
     so_far1 = _correction(m, 3, factorial, False)
     # Has rounding swamped this order?
-    imprecise = v11 and so_far1.status != _OK
+    imprecise = v10 and so_far1.status != _OK
     so_far2 = _correction(m, 2, factorial, False)
-    term3 = 0.0 if imprecise else so_far1.value - so_far2.value if v11 else 0.0
+    term3 = 0.0 if imprecise else so_far1.value - so_far2.value if v10 else 0.0
     term3_p2 = term3 * term3
     stopped2 = stopped1 or (guarded and term2_p2 < term3_p2 and variance < term3_p2)
     return _Checked(

@@ -62,6 +62,13 @@ enum { PIECES = 4 }; /* in a block of a time series */
 #define PREFETCH(at, bytes, near) (void)(at), (void)(bytes)
 #endif
 
+/* Inlined, such a function would leave its block on the stack while its caller calls the next. */
+#ifdef __GNUC__
+#define HAS_BLOCK __attribute__((noinline))
+#else
+#define HAS_BLOCK
+#endif
+
 /* The processor is asked at run time, so one build suits them all. */
 #if defined(EXTENSIONS) && SKEWNESS_MAX_LANES > 2 && defined(__x86_64__) && !defined(_WIN32)
 #define FOR_AVX2 __attribute__((target("avx2,fma")))
@@ -611,23 +618,22 @@ static expansion_t expansion(const moments *m, const double *p, const checked_t 
     const int v7 = of_error < SKEWNESS_NOT_SMOOTH;
     const double v8 = inv_n * inv_stderr_bound * v1 * (1.875 * std_mu4 + 1.5);
     const double inv_n_p2 = inv_n * inv_n;
-    const double v9 = inv_n_p2 * inv_stderr_bound_p2;
     const double std_mu3_p2 = std_mu3 * std_mu3;
-    const double v10 = 4.5 - 22.5 * std_mu4;
-    const double v11 = 22.5 * std_mu3_p2 + std_mu4 * (14.0625 * std_mu4 - 5.625) + 18.5625;
-    const double v12 = std_mu3 * v11 + std_mu5 * v10;
-    const double v13 = 4.5 * std_mu6 - 9.0 * std_mu4 + 13.5;
-    const double v14 = std_mu4 * v13 + std_mu3 * v12 + 4.5 * (std_mu5 * std_mu5 - std_mu6) - 4.5;
+    const double v9 = 4.5 - 22.5 * std_mu4;
+    const double v10 = 22.5 * std_mu3_p2 + std_mu4 * (14.0625 * std_mu4 - 5.625) + 18.5625;
+    const double v11 = std_mu3 * v10 + std_mu5 * v9;
+    const double v12 = 4.5 * std_mu6 - 9.0 * std_mu4 + 13.5;
+    const double v13 = std_mu4 * v12 + std_mu3 * v11 + 4.5 * (std_mu5 * std_mu5 - std_mu6) - 4.5;
     /* [12^2] */
-    const double b_12p2 = inv_b_1p2 * (v9 * v14);
+    const double b_12p2 = inv_b_1p2 * (inv_n_p2 * inv_stderr_bound_p2 * v13);
     /* Does the quadratic term have more variance than the linear one? */
     const int curved = 3.552713678800501e-14 * inv_b_1p2 * (v8 * v8) + 2.0 < b_12p2;
-    const double v15 = v7 ? error : NAN;
-    const double v16 = stderr_bound == 0.0 && constant ? SKEWNESS_FLAT : SKEWNESS_UNRESOLVED;
-    const double v17 = v5 ? (curved ? SKEWNESS_FLAT : SKEWNESS_OK) : v16;
-    const double v18 = worse(of_error, v7 ? (constant ? SKEWNESS_OK : v17) : SKEWNESS_OK);
-    const double status = worse(v18, isfinite(v15) ? SKEWNESS_OK : SKEWNESS_NOT_SMOOTH);
-    const double standard_error = status < SKEWNESS_NOT_SMOOTH ? v15 : NAN;
+    const double v14 = v7 ? error : NAN;
+    const double v15 = stderr_bound == 0.0 && constant ? SKEWNESS_FLAT : SKEWNESS_UNRESOLVED;
+    const double v16 = v5 ? (curved ? SKEWNESS_FLAT : SKEWNESS_OK) : v15;
+    const double v17 = worse(of_error, v7 ? (constant ? SKEWNESS_OK : v16) : SKEWNESS_OK);
+    const double status = worse(v17, isfinite(v14) ? SKEWNESS_OK : SKEWNESS_NOT_SMOOTH);
+    const double standard_error = status < SKEWNESS_NOT_SMOOTH ? v14 : NAN;
     if (order <= 1)
         return (expansion_t){.standard_error = standard_error, .status = status};
 
@@ -639,41 +645,41 @@ static expansion_t expansion(const moments *m, const double *p, const checked_t 
     const double inv_mu2_p4 = inv_mu2_p2 * inv_mu2_p2;
     const double std_mu8 = m[0].moment[8] * inv_mu2_p4;
     const double std_mu9 = m[0].moment[9] * (inv_mu2_p4 * inv_sd);
-    const double v19 = 3.375 * (std_mu4 - std_mu6) + 13.25;
-    const double v20 = std_mu3 * v19 - 24.75 * std_mu5 + 6.75 * std_mu7;
-    const double v21 = 28.5 * std_mu6 - 49.5 * std_mu4 + std_mu3 * v20 - 4.5 * std_mu8 - 13.5;
-    const double v22 = std_mu3 * v21 + 27.0 * std_mu5 - 9.0 * std_mu7 + std_mu9;
-    const double v23 = inv_n_p2 * (inv_stderr_bound_p2 * inv_stderr_bound) * v22;
+    const double v18 = 3.375 * (std_mu4 - std_mu6) + 13.25;
+    const double v19 = std_mu3 * v18 - 24.75 * std_mu5 + 6.75 * std_mu7;
+    const double v20 = 28.5 * std_mu6 - 49.5 * std_mu4 + std_mu3 * v19 - 4.5 * std_mu8 - 13.5;
+    const double v21 = std_mu3 * v20 + 27.0 * std_mu5 - 9.0 * std_mu7 + std_mu9;
+    const double v22 = inv_n_p2 * (inv_stderr_bound_p2 * inv_stderr_bound) * v21;
     /* [1^3] */
-    const double b_1p3 = inv_sqrt_b_1p2_p3 * v23;
-    const double v24 = inv_n_p2 * inv_stderr_bound;
+    const double b_1p3 = inv_sqrt_b_1p2_p3 * v22;
+    const double v23 = inv_n_p2 * inv_stderr_bound;
     const double covariance1 = inv_stderr_bound * (std_mu4 - 1.5 * std_mu3_p2 - 3.0);
     const double covariance2 = inv_stderr_bound * (std_mu5 - std_mu3 * (1.5 * std_mu4 + 2.5));
-    const double v25 = std_mu3 * covariance2;
-    const double v26 = std_mu6 - 3.0 * std_mu4 + std_mu3 * (0.5 * std_mu3 - 1.5 * std_mu5);
-    const double covariance3 = inv_stderr_bound * v26;
-    const double v27 = covariance1 - covariance3;
-    const double v28 = 3.75 * v25 + 3.0 * v27;
-    const double v29 = 3.0 * (covariance1 * covariance1) * std_mu3 + covariance2 * v28;
+    const double v24 = std_mu3 * covariance2;
+    const double v25 = std_mu6 - 3.0 * std_mu4 + std_mu3 * (0.5 * std_mu3 - 1.5 * std_mu5);
+    const double covariance3 = inv_stderr_bound * v25;
+    const double v26 = covariance1 - covariance3;
+    const double v27 = 3.75 * v24 + 3.0 * v26;
+    const double v28 = 3.0 * (covariance1 * covariance1) * std_mu3 + covariance2 * v27;
     /* [1,2,12] */
-    const double b_1_2_12 = inv_sqrt_b_1p2_p3 * (v24 * v29);
-    const double v30 = inv_stderr_bound * (std_mu3 * (3.75 * std_mu4 + 5.25) - 3.0 * std_mu5);
+    const double b_1_2_12 = inv_sqrt_b_1p2_p3 * (v23 * v28);
+    const double v29 = inv_stderr_bound * (std_mu3 * (3.75 * std_mu4 + 5.25) - 3.0 * std_mu5);
     /* [11] */
-    const double b_11 = inv_sqrt_b_1p2 * (inv_n * v30);
-    const double v31 = b_1_2_12 - b_11;
-    const double c0 = precise2 ? 1.0 / 6.0 * b_1p3 + 0.5 * v31 : 0.0;
+    const double b_11 = inv_sqrt_b_1p2 * (inv_n * v29);
+    const double v30 = b_1_2_12 - b_11;
+    const double c0 = precise2 ? 1.0 / 6.0 * b_1p3 + 0.5 * v30 : 0.0;
     const double c2 = precise2 ? 1.0 / 3.0 * b_1p3 + 0.5 * b_1_2_12 : 0.0;
     const double acceleration = precise2 ? 1.0 / 6.0 * b_1p3 : 0.0;
-    const double total_curvature = precise2 ? -0.5 * v31 : 0.0;
-    const double v32 = precise2 ? b_1_2_12 : 0.0;
+    const double total_curvature = precise2 ? -0.5 * v30 : 0.0;
+    const double v31 = precise2 ? b_1_2_12 : 0.0;
     if (order <= 2) {
-        const double v33 = constant ? SKEWNESS_OK : precise2 ? SKEWNESS_OK : SKEWNESS_IMPRECISE;
+        const double v32 = constant ? SKEWNESS_OK : precise2 ? SKEWNESS_OK : SKEWNESS_IMPRECISE;
         return (expansion_t){
             .standard_error = standard_error,
-            .status = worse(status, v33),
+            .status = worse(status, v32),
             .c0 = c0,
             .c2 = c2,
-            .b_1_2_12 = v32,
+            .b_1_2_12 = v31,
             .acceleration = acceleration,
             .total_curvature = total_curvature,
         };
@@ -683,72 +689,72 @@ static expansion_t expansion(const moments *m, const double *p, const checked_t 
     /* Has this order survived rounding? */
     const int precise3 = 8.881784197001252e-16 * inv_n * inv_b_1p2_p2 < 0.001;
     const double inv_n_p3 = inv_n_p2 * inv_n;
-    const double v34 = inv_n_p3 * inv_stderr_bound;
-    const double v35 = std_mu3 * covariance1;
-    const double v36 = 2.25 * std_mu5 - 1.5 * std_mu3;
-    const double v37 = 10.0 * std_mu4 - 3.0 * std_mu6 + std_mu3 * v36 + 6.0;
-    const double v38 = std_mu3 * v37 - 6.0 * std_mu5 + std_mu7;
-    const double covariance4 = inv_stderr_bound_p2 * v38;
-    const double v39 = 1.5 * std_mu5 - std_mu3 * (2.25 * std_mu4 + 8.5) + 2.25 * std_mu7;
-    const double v40 = 9.0 * std_mu6 + std_mu3 * v39 + 3.0 * (std_mu4 - std_mu8) - 9.0;
-    const double v41 = std_mu3 * v40 + 9.0 * std_mu5 - 6.0 * std_mu7 + std_mu9;
-    const double covariance5 = inv_stderr_bound_p2 * v41;
-    const double v42 = 2.25 * std_mu6 - 3.75 * std_mu4 - 11.5;
-    const double v43 = std_mu3 * v42 + 13.0 * std_mu5 - 3.0 * std_mu7;
-    const double v44 = 15.0 * std_mu4 - 7.0 * std_mu6 + std_mu3 * v43 + std_mu8 - 9.0;
-    const double covariance6 = inv_stderr_bound_p2 * v44;
-    const double v45 = covariance4 - covariance5;
-    const double v46 = 3.75 * v25 + 1.5 * v27;
-    const double v47 = 3.0 * v35 * covariance4 + 1.5 * covariance2 * v45 + v46 * covariance6;
+    const double v33 = inv_n_p3 * inv_stderr_bound;
+    const double v34 = std_mu3 * covariance1;
+    const double v35 = 2.25 * std_mu5 - 1.5 * std_mu3;
+    const double v36 = 10.0 * std_mu4 - 3.0 * std_mu6 + std_mu3 * v35 + 6.0;
+    const double v37 = std_mu3 * v36 - 6.0 * std_mu5 + std_mu7;
+    const double covariance4 = inv_stderr_bound_p2 * v37;
+    const double v38 = 1.5 * std_mu5 - std_mu3 * (2.25 * std_mu4 + 8.5) + 2.25 * std_mu7;
+    const double v39 = 9.0 * std_mu6 + std_mu3 * v38 + 3.0 * (std_mu4 - std_mu8) - 9.0;
+    const double v40 = std_mu3 * v39 + 9.0 * std_mu5 - 6.0 * std_mu7 + std_mu9;
+    const double covariance5 = inv_stderr_bound_p2 * v40;
+    const double v41 = 2.25 * std_mu6 - 3.75 * std_mu4 - 11.5;
+    const double v42 = std_mu3 * v41 + 13.0 * std_mu5 - 3.0 * std_mu7;
+    const double v43 = 15.0 * std_mu4 - 7.0 * std_mu6 + std_mu3 * v42 + std_mu8 - 9.0;
+    const double covariance6 = inv_stderr_bound_p2 * v43;
+    const double v44 = covariance4 - covariance5;
+    const double v45 = 3.75 * v24 + 1.5 * v26;
+    const double v46 = 3.0 * v34 * covariance4 + 1.5 * covariance2 * v44 + v45 * covariance6;
     /* [1,2^2,12] */
-    const double b_1_2p2_12 = inv_b_1p2_p2 * (v34 * v47);
+    const double b_1_2p2_12 = inv_b_1p2_p2 * (v33 * v46);
     const double b_1_2_12_p2 = b_1_2_12 * b_1_2_12;
-    const double v48 = 1.0 - std_mu4;
-    const double v49 = v10 * covariance3;
-    const double v50 = std_mu3 * (14.0625 * std_mu4 + 6.1875) - 11.25 * std_mu5;
-    const double v51 = 22.5 * std_mu3_p2 + 2.25 * std_mu4 + 6.75;
-    const double v52 = 0.5 * v49 + covariance1 * v51 + covariance2 * v50;
-    const double v53 = 2.25 * std_mu6 - 4.5 * std_mu4 + 2.25;
-    const double v54 = std_mu3 * v52 - 4.5 * std_mu5 * v27 + covariance2 * v53;
-    const double v55 = 18.0 * covariance1 - 9.0 * covariance3;
-    const double v56 = std_mu3_p2 * v55 + v48 * (4.5 * covariance3 - 2.25 * covariance1);
-    const double v57 =
-        covariance1 * v56 - 2.25 * (covariance3 * covariance3) * v48 + covariance2 * v54;
+    const double v47 = 1.0 - std_mu4;
+    const double v48 = v9 * covariance3;
+    const double v49 = std_mu3 * (14.0625 * std_mu4 + 6.1875) - 11.25 * std_mu5;
+    const double v50 = 22.5 * std_mu3_p2 + 2.25 * std_mu4 + 6.75;
+    const double v51 = 0.5 * v48 + covariance1 * v50 + covariance2 * v49;
+    const double v52 = 2.25 * std_mu6 - 4.5 * std_mu4 + 2.25;
+    const double v53 = std_mu3 * v51 - 4.5 * std_mu5 * v26 + covariance2 * v52;
+    const double v54 = 18.0 * covariance1 - 9.0 * covariance3;
+    const double v55 = std_mu3_p2 * v54 + v47 * (4.5 * covariance3 - 2.25 * covariance1);
+    const double v56 =
+        covariance1 * v55 - 2.25 * (covariance3 * covariance3) * v47 + covariance2 * v53;
     /* [1,2,13,23] */
-    const double b_1_2_13_23 = inv_b_1p2_p2 * (inv_n_p3 * inv_stderr_bound_p2 * v57);
+    const double b_1_2_13_23 = inv_b_1p2_p2 * (inv_n_p3 * inv_stderr_bound_p2 * v56);
     const double covariance2_p2 = covariance2 * covariance2;
-    const double v58 = 9.0 * covariance3 - 22.5 * v25 - 15.0 * covariance1;
-    const double v59 = covariance1 * v58 - 6.75 * covariance2_p2;
-    const double v60 = covariance2_p2 * (11.25 * covariance3 - 13.125 * v25) + covariance1 * v59;
+    const double v57 = 9.0 * covariance3 - 22.5 * v24 - 15.0 * covariance1;
+    const double v58 = covariance1 * v57 - 6.75 * covariance2_p2;
+    const double v59 = covariance2_p2 * (11.25 * covariance3 - 13.125 * v24) + covariance1 * v58;
     /* [1,2,3,123] */
-    const double b_1_2_3_123 = inv_b_1p2_p2 * (v34 * v60);
-    const double v61 =
+    const double b_1_2_3_123 = inv_b_1p2_p2 * (v33 * v59);
+    const double v60 =
         7.5 * std_mu5 * covariance2
-        - std_mu3 * (15.0 * v35 + covariance2 * (13.125 * std_mu4 + 6.375)) - 1.0 / 6.0 * v49
+        - std_mu3 * (15.0 * v34 + covariance2 * (13.125 * std_mu4 + 6.375)) - 1.0 / 6.0 * v48
         + covariance1 * (3.75 * std_mu4 - 12.75);
     /* [1,122] */
-    const double b_1_122 = inv_b_1p2 * (v24 * v61);
+    const double b_1_122 = inv_b_1p2 * (v23 * v60);
     const double inv_mu2_p5 = inv_mu2_p3 * inv_mu2_p2;
     const double std_mu10 = m[0].moment[10] * inv_mu2_p5;
     const double std_mu11 = m[0].moment[11] * (inv_mu2_p5 * inv_sd);
-    const double v62 = 3.375 * std_mu4 - 6.75 * std_mu6 + 5.0625 * std_mu8 + 13.3125;
-    const double v63 = std_mu3 * v62 - 45.0 * std_mu5 + 54.0 * std_mu7 - 13.5 * std_mu9;
-    const double v64 = std_mu4 + std_mu8;
-    const double v65 = 177.0 * std_mu6 + std_mu3 * v63 - 90.0 * v64 + 13.5 * std_mu10 - 40.5;
-    const double v66 =
-        std_mu3 * v65 + 216.0 * std_mu5 - 180.0 * std_mu7 + 56.0 * std_mu9 - 6.0 * std_mu11;
+    const double v61 = 3.375 * std_mu4 - 6.75 * std_mu6 + 5.0625 * std_mu8 + 13.3125;
+    const double v62 = std_mu3 * v61 - 45.0 * std_mu5 + 54.0 * std_mu7 - 13.5 * std_mu9;
+    const double v63 = std_mu4 + std_mu8;
+    const double v64 = 177.0 * std_mu6 + std_mu3 * v62 - 90.0 * v63 + 13.5 * std_mu10 - 40.5;
+    const double v65 =
+        std_mu3 * v64 + 216.0 * std_mu5 - 180.0 * std_mu7 + 56.0 * std_mu9 - 6.0 * std_mu11;
     const double std_mu12 = m[0].moment[12] * (inv_mu2_p3 * inv_mu2_p3);
-    const double v67 =
-        81.0 * std_mu4 - 108.0 * std_mu6 + std_mu3 * v66 + 54.0 * std_mu8 + std_mu12
+    const double v66 =
+        81.0 * std_mu4 - 108.0 * std_mu6 + std_mu3 * v65 + 54.0 * std_mu8 + std_mu12
         - 12.0 * std_mu10;
-    const double v68 = inv_n_p3 * (inv_stderr_bound_p2 * inv_stderr_bound_p2) * v67;
+    const double v67 = inv_n_p3 * (inv_stderr_bound_p2 * inv_stderr_bound_p2) * v66;
     /* [1^4] */
-    const double b_1p4 = inv_b_1p2_p2 * v68;
-    const double v69 = 4.125 * std_mu4 - 5.625 * std_mu6 + 11.25;
-    const double v70 = std_mu3 * v69 - 23.25 * std_mu5 + 8.25 * std_mu7;
-    const double v71 = 15.0 * std_mu6 - 21.0 * std_mu4 + std_mu3 * v70 - 3.0 * std_mu8 + 9.0;
+    const double b_1p4 = inv_b_1p2_p2 * v67;
+    const double v68 = 4.125 * std_mu4 - 5.625 * std_mu6 + 11.25;
+    const double v69 = std_mu3 * v68 - 23.25 * std_mu5 + 8.25 * std_mu7;
+    const double v70 = 15.0 * std_mu6 - 21.0 * std_mu4 + std_mu3 * v69 - 3.0 * std_mu8 + 9.0;
     /* [1,11] */
-    const double b_1_11 = inv_b_1p2 * (v9 * v71);
+    const double b_1_11 = inv_b_1p2 * (inv_n_p2 * inv_stderr_bound_p2 * v70);
     const double linear_term =
         2.5 * b_1_2p2_12 - 1.25 * b_1_2_12_p2 - 0.25 * b_12p2
         - b_1p3 * (23.0 / 72.0 * b_1p3 + 4.0 / 3.0 * b_1_2_12) + 1.5 * b_1_2_13_23
@@ -763,21 +769,21 @@ static expansion_t expansion(const moments *m, const double *p, const checked_t 
     const double d_1p3 = b_1p4 - 1.5 * d_1p2 * b_1p3 + 3.0 * (b_1_2p2_12 - inv_n);
     const double d_11 = b_1_122 - 0.5 * d_1p2 * b_11 + b_1_11;
     const double d_1_2_12 = b_1_2_3_123 - 1.5 * d_1p2 * b_1_2_12 + 2.0 * (b_1_2p2_12 + b_1_2_13_23);
-    const double v72 = 0.5 * c0 - 2.0 * c2;
-    const double v73 = linear_term - 1.0 / 6.0 * d_1p3 + c0 * v72 + 0.5 * (d_11 - d_1_2_12);
-    const double e1 = precise3 ? v73 : 0.0;
-    const double v74 = cubic_term - 1.0 / 3.0 * d_1p3 - 0.5 * d_1_2_12 + c2 * (c0 - 2.0 * c2);
-    const double e3 = precise3 ? v74 : 0.0;
+    const double v71 = 0.5 * c0 - 2.0 * c2;
+    const double v72 = linear_term - 1.0 / 6.0 * d_1p3 + c0 * v71 + 0.5 * (d_11 - d_1_2_12);
+    const double e1 = precise3 ? v72 : 0.0;
+    const double v73 = cubic_term - 1.0 / 3.0 * d_1p3 - 0.5 * d_1_2_12 + c2 * (c0 - 2.0 * c2);
+    const double e3 = precise3 ? v73 : 0.0;
     const double e5 = precise3 ? 0.5 * (c2 * c2) : 0.0;
-    const double v75 = constant ? SKEWNESS_OK : precise3 ? SKEWNESS_OK : SKEWNESS_IMPRECISE;
+    const double v74 = constant ? SKEWNESS_OK : precise3 ? SKEWNESS_OK : SKEWNESS_IMPRECISE;
     return (expansion_t){
         .standard_error = standard_error,
-        .status = worse(status, v75),
+        .status = worse(status, v74),
         .c0 = c0,
         .c2 = c2,
         .c1 = c1,
         .c3 = c3,
-        .b_1_2_12 = v32,
+        .b_1_2_12 = v31,
         .b_12p2 = precise3 ? b_12p2 : 0.0,
         .b_1p4 = precise3 ? b_1p4 : 0.0,
         .per_row = precise3 ? inv_n : 0.0,
@@ -3552,7 +3558,7 @@ skewness_status skewness_bulk_from_brackets(
     return SKEWNESS_OK;
 }
 
-skewness_status skewness_bulk_moments(
+HAS_BLOCK skewness_status skewness_bulk_moments(
     const skewness_table *table, const double *p, int degree, skewness_moments *out)
 {
     REQUIRE(usable(table) && out);
@@ -3643,7 +3649,7 @@ skewness_status skewness_bulk_rolling(
     return b.refused ? SKEWNESS_BAD_ARGUMENT : status;
 }
 
-skewness_status skewness_bulk_jackknife(
+HAS_BLOCK skewness_status skewness_bulk_jackknife(
     const skewness_table *tables, const skewness_moments *m, const double *p, double *results,
     uint32_t *seen)
 {
@@ -3822,7 +3828,7 @@ skewness_status skewness_influence(const double *x_data, size_t n, double *influ
 
 const char *skewness_fingerprint(void)
 {
-    return "f03cb130e861603e";
+    return "8fab148957e8ede5";
 }
 
 skewness_status skewness_state_init(skewness_state *state)

@@ -2360,7 +2360,7 @@ def _extension(fingerprint: bytes) -> tuple[Any, Any]:
     return module.ffi, module.lib
 
 
-_ffi, _lib = _extension(b"f03cb130e861603e")
+_ffi, _lib = _extension(b"8fab148957e8ede5")
 
 _answer = _lib.skewness_answer
 _status_message = _lib.skewness_status_message

@@ -1369,23 +1369,22 @@ def _expansion(m: Sequence[_Moments], p: _Parameters, plugin: _Checked, order: i
     v7 = of_error < _NOT_SMOOTH
     v8 = inv_n * inv_stderr_bound * v1 * (1.875 * std_mu4 + 1.5)
     inv_n_p2 = inv_n * inv_n
-    v9 = inv_n_p2 * inv_stderr_bound_p2
     std_mu3_p2 = std_mu3 * std_mu3
-    v10 = 4.5 - 22.5 * std_mu4
-    v11 = 22.5 * std_mu3_p2 + std_mu4 * (14.0625 * std_mu4 - 5.625) + 18.5625
-    v12 = std_mu3 * v11 + std_mu5 * v10
-    v13 = 4.5 * std_mu6 - 9.0 * std_mu4 + 13.5
-    v14 = std_mu4 * v13 + std_mu3 * v12 + 4.5 * (std_mu5 * std_mu5 - std_mu6) - 4.5
+    v9 = 4.5 - 22.5 * std_mu4
+    v10 = 22.5 * std_mu3_p2 + std_mu4 * (14.0625 * std_mu4 - 5.625) + 18.5625
+    v11 = std_mu3 * v10 + std_mu5 * v9
+    v12 = 4.5 * std_mu6 - 9.0 * std_mu4 + 13.5
+    v13 = std_mu4 * v12 + std_mu3 * v11 + 4.5 * (std_mu5 * std_mu5 - std_mu6) - 4.5
     # [12^2]
-    b_12p2 = inv_b_1p2 * (v9 * v14)
+    b_12p2 = inv_b_1p2 * (inv_n_p2 * inv_stderr_bound_p2 * v13)
     # Does the quadratic term have more variance than the linear one?
     curved = 3.552713678800501e-14 * inv_b_1p2 * (v8 * v8) + 2.0 < b_12p2
-    v15 = _where(v7, error, math.nan)
-    v16 = _where((stderr_bound == 0.0) & constant, _FLAT, _UNRESOLVED)
-    v17 = _where(constant, _OK, _where(v5, _where(curved, _FLAT, _OK), v16))
-    v18 = np.maximum(of_error, _where(v7, v17, _OK))
-    status = np.maximum(v18, _where(np.isfinite(v15), _OK, _NOT_SMOOTH))
-    standard_error = _where(status < _NOT_SMOOTH, v15, math.nan)
+    v14 = _where(v7, error, math.nan)
+    v15 = _where((stderr_bound == 0.0) & constant, _FLAT, _UNRESOLVED)
+    v16 = _where(constant, _OK, _where(v5, _where(curved, _FLAT, _OK), v15))
+    v17 = np.maximum(of_error, _where(v7, v16, _OK))
+    status = np.maximum(v17, _where(np.isfinite(v14), _OK, _NOT_SMOOTH))
+    standard_error = _where(status < _NOT_SMOOTH, v14, math.nan)
     if order <= 1:
         return _Expansion(standard_error=standard_error, status=status)
 
@@ -1397,38 +1396,38 @@ def _expansion(m: Sequence[_Moments], p: _Parameters, plugin: _Checked, order: i
     inv_mu2_p4 = inv_mu2_p2 * inv_mu2_p2
     std_mu8 = m[0].moment[8] * inv_mu2_p4
     std_mu9 = m[0].moment[9] * (inv_mu2_p4 * inv_sd)
-    v19 = std_mu3 * (3.375 * (std_mu4 - std_mu6) + 13.25) - 24.75 * std_mu5 + 6.75 * std_mu7
-    v20 = 28.5 * std_mu6 - 49.5 * std_mu4 + std_mu3 * v19 - 4.5 * std_mu8 - 13.5
-    v21 = std_mu3 * v20 + 27.0 * std_mu5 - 9.0 * std_mu7 + std_mu9
-    v22 = inv_n_p2 * (inv_stderr_bound_p2 * inv_stderr_bound) * v21
+    v18 = std_mu3 * (3.375 * (std_mu4 - std_mu6) + 13.25) - 24.75 * std_mu5 + 6.75 * std_mu7
+    v19 = 28.5 * std_mu6 - 49.5 * std_mu4 + std_mu3 * v18 - 4.5 * std_mu8 - 13.5
+    v20 = std_mu3 * v19 + 27.0 * std_mu5 - 9.0 * std_mu7 + std_mu9
+    v21 = inv_n_p2 * (inv_stderr_bound_p2 * inv_stderr_bound) * v20
     # [1^3]
-    b_1p3 = inv_sqrt_b_1p2_p3 * v22
-    v23 = inv_n_p2 * inv_stderr_bound
+    b_1p3 = inv_sqrt_b_1p2_p3 * v21
+    v22 = inv_n_p2 * inv_stderr_bound
     covariance1 = inv_stderr_bound * (std_mu4 - 1.5 * std_mu3_p2 - 3.0)
     covariance2 = inv_stderr_bound * (std_mu5 - std_mu3 * (1.5 * std_mu4 + 2.5))
-    v24 = std_mu3 * covariance2
-    v25 = std_mu6 - 3.0 * std_mu4 + std_mu3 * (0.5 * std_mu3 - 1.5 * std_mu5)
-    covariance3 = inv_stderr_bound * v25
-    v26 = covariance1 - covariance3
-    v27 = 3.0 * (covariance1 * covariance1) * std_mu3 + covariance2 * (3.75 * v24 + 3.0 * v26)
+    v23 = std_mu3 * covariance2
+    v24 = std_mu6 - 3.0 * std_mu4 + std_mu3 * (0.5 * std_mu3 - 1.5 * std_mu5)
+    covariance3 = inv_stderr_bound * v24
+    v25 = covariance1 - covariance3
+    v26 = 3.0 * (covariance1 * covariance1) * std_mu3 + covariance2 * (3.75 * v23 + 3.0 * v25)
     # [1,2,12]
-    b_1_2_12 = inv_sqrt_b_1p2_p3 * (v23 * v27)
-    v28 = inv_stderr_bound * (std_mu3 * (3.75 * std_mu4 + 5.25) - 3.0 * std_mu5)
+    b_1_2_12 = inv_sqrt_b_1p2_p3 * (v22 * v26)
+    v27 = inv_stderr_bound * (std_mu3 * (3.75 * std_mu4 + 5.25) - 3.0 * std_mu5)
     # [11]
-    b_11 = inv_sqrt_b_1p2 * (inv_n * v28)
-    v29 = b_1_2_12 - b_11
-    c0 = _where(precise2, 1.0 / 6.0 * b_1p3 + 0.5 * v29, 0.0)
+    b_11 = inv_sqrt_b_1p2 * (inv_n * v27)
+    v28 = b_1_2_12 - b_11
+    c0 = _where(precise2, 1.0 / 6.0 * b_1p3 + 0.5 * v28, 0.0)
     c2 = _where(precise2, 1.0 / 3.0 * b_1p3 + 0.5 * b_1_2_12, 0.0)
     acceleration = _where(precise2, 1.0 / 6.0 * b_1p3, 0.0)
-    total_curvature = _where(precise2, -0.5 * v29, 0.0)
-    v30 = _where(precise2, b_1_2_12, 0.0)
+    total_curvature = _where(precise2, -0.5 * v28, 0.0)
+    v29 = _where(precise2, b_1_2_12, 0.0)
     if order <= 2:
         return _Expansion(
             standard_error=standard_error,
             status=np.maximum(status, _where(constant, _OK, _where(precise2, _OK, _IMPRECISE))),
             c0=c0,
             c2=c2,
-            b_1_2_12=v30,
+            b_1_2_12=v29,
             acceleration=acceleration,
             total_curvature=total_curvature,
         )
@@ -1437,65 +1436,65 @@ def _expansion(m: Sequence[_Moments], p: _Parameters, plugin: _Checked, order: i
     # Has this order survived rounding?
     precise3 = 8.881784197001252e-16 * inv_n * inv_b_1p2_p2 < 0.001
     inv_n_p3 = inv_n_p2 * inv_n
-    v31 = inv_n_p3 * inv_stderr_bound
-    v32 = std_mu3 * covariance1
-    v33 = 10.0 * std_mu4 - 3.0 * std_mu6 + std_mu3 * (2.25 * std_mu5 - 1.5 * std_mu3) + 6.0
-    v34 = std_mu3 * v33 - 6.0 * std_mu5 + std_mu7
-    covariance4 = inv_stderr_bound_p2 * v34
-    v35 = 1.5 * std_mu5 - std_mu3 * (2.25 * std_mu4 + 8.5) + 2.25 * std_mu7
-    v36 = 9.0 * std_mu6 + std_mu3 * v35 + 3.0 * (std_mu4 - std_mu8) - 9.0
-    v37 = std_mu3 * v36 + 9.0 * std_mu5 - 6.0 * std_mu7 + std_mu9
-    covariance5 = inv_stderr_bound_p2 * v37
-    v38 = std_mu3 * (2.25 * std_mu6 - 3.75 * std_mu4 - 11.5) + 13.0 * std_mu5 - 3.0 * std_mu7
-    v39 = 15.0 * std_mu4 - 7.0 * std_mu6 + std_mu3 * v38 + std_mu8 - 9.0
-    covariance6 = inv_stderr_bound_p2 * v39
-    v40 = covariance4 - covariance5
-    v41 = 3.75 * v24 + 1.5 * v26
-    v42 = 3.0 * v32 * covariance4 + 1.5 * covariance2 * v40 + v41 * covariance6
+    v30 = inv_n_p3 * inv_stderr_bound
+    v31 = std_mu3 * covariance1
+    v32 = 10.0 * std_mu4 - 3.0 * std_mu6 + std_mu3 * (2.25 * std_mu5 - 1.5 * std_mu3) + 6.0
+    v33 = std_mu3 * v32 - 6.0 * std_mu5 + std_mu7
+    covariance4 = inv_stderr_bound_p2 * v33
+    v34 = 1.5 * std_mu5 - std_mu3 * (2.25 * std_mu4 + 8.5) + 2.25 * std_mu7
+    v35 = 9.0 * std_mu6 + std_mu3 * v34 + 3.0 * (std_mu4 - std_mu8) - 9.0
+    v36 = std_mu3 * v35 + 9.0 * std_mu5 - 6.0 * std_mu7 + std_mu9
+    covariance5 = inv_stderr_bound_p2 * v36
+    v37 = std_mu3 * (2.25 * std_mu6 - 3.75 * std_mu4 - 11.5) + 13.0 * std_mu5 - 3.0 * std_mu7
+    v38 = 15.0 * std_mu4 - 7.0 * std_mu6 + std_mu3 * v37 + std_mu8 - 9.0
+    covariance6 = inv_stderr_bound_p2 * v38
+    v39 = covariance4 - covariance5
+    v40 = 3.75 * v23 + 1.5 * v25
+    v41 = 3.0 * v31 * covariance4 + 1.5 * covariance2 * v39 + v40 * covariance6
     # [1,2^2,12]
-    b_1_2p2_12 = inv_b_1p2_p2 * (v31 * v42)
+    b_1_2p2_12 = inv_b_1p2_p2 * (v30 * v41)
     b_1_2_12_p2 = b_1_2_12 * b_1_2_12
-    v43 = 1.0 - std_mu4
-    v44 = v10 * covariance3
-    v45 = std_mu3 * (14.0625 * std_mu4 + 6.1875) - 11.25 * std_mu5
-    v46 = 22.5 * std_mu3_p2 + 2.25 * std_mu4 + 6.75
-    v47 = 0.5 * v44 + covariance1 * v46 + covariance2 * v45
-    v48 = 2.25 * std_mu6 - 4.5 * std_mu4 + 2.25
-    v49 = std_mu3 * v47 - 4.5 * std_mu5 * v26 + covariance2 * v48
-    v50 = 18.0 * covariance1 - 9.0 * covariance3
-    v51 = std_mu3_p2 * v50 + v43 * (4.5 * covariance3 - 2.25 * covariance1)
-    v52 = covariance1 * v51 - 2.25 * (covariance3 * covariance3) * v43 + covariance2 * v49
+    v42 = 1.0 - std_mu4
+    v43 = v9 * covariance3
+    v44 = std_mu3 * (14.0625 * std_mu4 + 6.1875) - 11.25 * std_mu5
+    v45 = 22.5 * std_mu3_p2 + 2.25 * std_mu4 + 6.75
+    v46 = 0.5 * v43 + covariance1 * v45 + covariance2 * v44
+    v47 = 2.25 * std_mu6 - 4.5 * std_mu4 + 2.25
+    v48 = std_mu3 * v46 - 4.5 * std_mu5 * v25 + covariance2 * v47
+    v49 = 18.0 * covariance1 - 9.0 * covariance3
+    v50 = std_mu3_p2 * v49 + v42 * (4.5 * covariance3 - 2.25 * covariance1)
+    v51 = covariance1 * v50 - 2.25 * (covariance3 * covariance3) * v42 + covariance2 * v48
     # [1,2,13,23]
-    b_1_2_13_23 = inv_b_1p2_p2 * (inv_n_p3 * inv_stderr_bound_p2 * v52)
+    b_1_2_13_23 = inv_b_1p2_p2 * (inv_n_p3 * inv_stderr_bound_p2 * v51)
     covariance2_p2 = covariance2 * covariance2
-    v53 = 9.0 * covariance3 - 22.5 * v24 - 15.0 * covariance1
-    v54 = covariance1 * v53 - 6.75 * covariance2_p2
-    v55 = covariance2_p2 * (11.25 * covariance3 - 13.125 * v24) + covariance1 * v54
+    v52 = 9.0 * covariance3 - 22.5 * v23 - 15.0 * covariance1
+    v53 = covariance1 * v52 - 6.75 * covariance2_p2
+    v54 = covariance2_p2 * (11.25 * covariance3 - 13.125 * v23) + covariance1 * v53
     # [1,2,3,123]
-    b_1_2_3_123 = inv_b_1p2_p2 * (v31 * v55)
-    v56 = 15.0 * v32 + covariance2 * (13.125 * std_mu4 + 6.375)
-    v57 = 3.75 * std_mu4 - 12.75
-    v58 = 7.5 * std_mu5 * covariance2 - std_mu3 * v56 - 1.0 / 6.0 * v44 + covariance1 * v57
+    b_1_2_3_123 = inv_b_1p2_p2 * (v30 * v54)
+    v55 = 15.0 * v31 + covariance2 * (13.125 * std_mu4 + 6.375)
+    v56 = 3.75 * std_mu4 - 12.75
+    v57 = 7.5 * std_mu5 * covariance2 - std_mu3 * v55 - 1.0 / 6.0 * v43 + covariance1 * v56
     # [1,122]
-    b_1_122 = inv_b_1p2 * (v23 * v58)
+    b_1_122 = inv_b_1p2 * (v22 * v57)
     inv_mu2_p5 = inv_mu2_p3 * inv_mu2_p2
     std_mu10 = m[0].moment[10] * inv_mu2_p5
     std_mu11 = m[0].moment[11] * (inv_mu2_p5 * inv_sd)
-    v59 = 3.375 * std_mu4 - 6.75 * std_mu6 + 5.0625 * std_mu8 + 13.3125
-    v60 = std_mu3 * v59 - 45.0 * std_mu5 + 54.0 * std_mu7 - 13.5 * std_mu9
-    v61 = 177.0 * std_mu6 + std_mu3 * v60 - 90.0 * (std_mu4 + std_mu8) + 13.5 * std_mu10 - 40.5
-    v62 = std_mu3 * v61 + 216.0 * std_mu5 - 180.0 * std_mu7 + 56.0 * std_mu9 - 6.0 * std_mu11
+    v58 = 3.375 * std_mu4 - 6.75 * std_mu6 + 5.0625 * std_mu8 + 13.3125
+    v59 = std_mu3 * v58 - 45.0 * std_mu5 + 54.0 * std_mu7 - 13.5 * std_mu9
+    v60 = 177.0 * std_mu6 + std_mu3 * v59 - 90.0 * (std_mu4 + std_mu8) + 13.5 * std_mu10 - 40.5
+    v61 = std_mu3 * v60 + 216.0 * std_mu5 - 180.0 * std_mu7 + 56.0 * std_mu9 - 6.0 * std_mu11
     std_mu12 = m[0].moment[12] * (inv_mu2_p3 * inv_mu2_p3)
-    v63 = (
-        81.0 * std_mu4 - 108.0 * std_mu6 + std_mu3 * v62 + 54.0 * std_mu8 + std_mu12
+    v62 = (
+        81.0 * std_mu4 - 108.0 * std_mu6 + std_mu3 * v61 + 54.0 * std_mu8 + std_mu12
         - 12.0 * std_mu10
     )
     # [1^4]
-    b_1p4 = inv_b_1p2_p2 * (inv_n_p3 * (inv_stderr_bound_p2 * inv_stderr_bound_p2) * v63)
-    v64 = std_mu3 * (4.125 * std_mu4 - 5.625 * std_mu6 + 11.25) - 23.25 * std_mu5 + 8.25 * std_mu7
-    v65 = 15.0 * std_mu6 - 21.0 * std_mu4 + std_mu3 * v64 - 3.0 * std_mu8 + 9.0
+    b_1p4 = inv_b_1p2_p2 * (inv_n_p3 * (inv_stderr_bound_p2 * inv_stderr_bound_p2) * v62)
+    v63 = std_mu3 * (4.125 * std_mu4 - 5.625 * std_mu6 + 11.25) - 23.25 * std_mu5 + 8.25 * std_mu7
+    v64 = 15.0 * std_mu6 - 21.0 * std_mu4 + std_mu3 * v63 - 3.0 * std_mu8 + 9.0
     # [1,11]
-    b_1_11 = inv_b_1p2 * (v9 * v65)
+    b_1_11 = inv_b_1p2 * (inv_n_p2 * inv_stderr_bound_p2 * v64)
     linear_term = (
         2.5 * b_1_2p2_12 - 1.25 * b_1_2_12_p2 - 0.25 * b_12p2
         - b_1p3 * (23.0 / 72.0 * b_1p3 + 4.0 / 3.0 * b_1_2_12) + 1.5 * b_1_2_13_23
@@ -1512,10 +1511,10 @@ def _expansion(m: Sequence[_Moments], p: _Parameters, plugin: _Checked, order: i
     d_1p3 = b_1p4 - 1.5 * d_1p2 * b_1p3 + 3.0 * (b_1_2p2_12 - inv_n)
     d_11 = b_1_122 - 0.5 * d_1p2 * b_11 + b_1_11
     d_1_2_12 = b_1_2_3_123 - 1.5 * d_1p2 * b_1_2_12 + 2.0 * (b_1_2p2_12 + b_1_2_13_23)
-    v66 = linear_term - 1.0 / 6.0 * d_1p3 + c0 * (0.5 * c0 - 2.0 * c2) + 0.5 * (d_11 - d_1_2_12)
-    e1 = _where(precise3, v66, 0.0)
-    v67 = cubic_term - 1.0 / 3.0 * d_1p3 - 0.5 * d_1_2_12 + c2 * (c0 - 2.0 * c2)
-    e3 = _where(precise3, v67, 0.0)
+    v65 = linear_term - 1.0 / 6.0 * d_1p3 + c0 * (0.5 * c0 - 2.0 * c2) + 0.5 * (d_11 - d_1_2_12)
+    e1 = _where(precise3, v65, 0.0)
+    v66 = cubic_term - 1.0 / 3.0 * d_1p3 - 0.5 * d_1_2_12 + c2 * (c0 - 2.0 * c2)
+    e3 = _where(precise3, v66, 0.0)
     e5 = _where(precise3, 0.5 * (c2 * c2), 0.0)
     return _Expansion(
         standard_error=standard_error,
@@ -1524,7 +1523,7 @@ def _expansion(m: Sequence[_Moments], p: _Parameters, plugin: _Checked, order: i
         c2=c2,
         c1=c1,
         c3=c3,
-        b_1_2_12=v30,
+        b_1_2_12=v29,
         b_12p2=_where(precise3, b_12p2, 0.0),
         b_1p4=_where(precise3, b_1p4, 0.0),
         per_row=_where(precise3, inv_n, 0.0),

@@ -826,22 +826,21 @@ def _expansion(m: Sequence[_Moments], p: _Parameters, plugin: _Checked, order: i
     v7 = of_error < _NOT_SMOOTH
     v8 = inv_n * inv_stderr_bound * v1 * (1.875 * std_mu4 + 1.5)
     inv_n_p2 = inv_n * inv_n
-    v9 = inv_n_p2 * inv_stderr_bound_p2
     std_mu3_p2 = std_mu3 * std_mu3
-    v10 = 4.5 - 22.5 * std_mu4
-    v11 = 22.5 * std_mu3_p2 + std_mu4 * (14.0625 * std_mu4 - 5.625) + 18.5625
-    v12 = std_mu3 * v11 + std_mu5 * v10
-    v13 = 4.5 * std_mu6 - 9.0 * std_mu4 + 13.5
-    v14 = std_mu4 * v13 + std_mu3 * v12 + 4.5 * (std_mu5 * std_mu5 - std_mu6) - 4.5
+    v9 = 4.5 - 22.5 * std_mu4
+    v10 = 22.5 * std_mu3_p2 + std_mu4 * (14.0625 * std_mu4 - 5.625) + 18.5625
+    v11 = std_mu3 * v10 + std_mu5 * v9
+    v12 = 4.5 * std_mu6 - 9.0 * std_mu4 + 13.5
+    v13 = std_mu4 * v12 + std_mu3 * v11 + 4.5 * (std_mu5 * std_mu5 - std_mu6) - 4.5
     # [12^2]
-    b_12p2 = inv_b_1p2 * (v9 * v14)
+    b_12p2 = inv_b_1p2 * (inv_n_p2 * inv_stderr_bound_p2 * v13)
     # Does the quadratic term have more variance than the linear one?
     curved = 3.552713678800501e-14 * inv_b_1p2 * (v8 * v8) + 2.0 < b_12p2
-    v15 = error if v7 else math.nan
-    v16 = _FLAT if stderr_bound == 0.0 and constant else _UNRESOLVED
-    v17 = _OK if constant else (_FLAT if curved else _OK) if v5 else v16
-    status = max(max(of_error, v17 if v7 else _OK), _OK if math.isfinite(v15) else _NOT_SMOOTH)
-    standard_error = v15 if status < _NOT_SMOOTH else math.nan
+    v14 = error if v7 else math.nan
+    v15 = _FLAT if stderr_bound == 0.0 and constant else _UNRESOLVED
+    v16 = _OK if constant else (_FLAT if curved else _OK) if v5 else v15
+    status = max(max(of_error, v16 if v7 else _OK), _OK if math.isfinite(v14) else _NOT_SMOOTH)
+    standard_error = v14 if status < _NOT_SMOOTH else math.nan
     if order <= 1:
         return _Expansion(standard_error=standard_error, status=status)
 
@@ -853,38 +852,38 @@ def _expansion(m: Sequence[_Moments], p: _Parameters, plugin: _Checked, order: i
     inv_mu2_p4 = inv_mu2_p2 * inv_mu2_p2
     std_mu8 = m[0].moment[8] * inv_mu2_p4
     std_mu9 = m[0].moment[9] * (inv_mu2_p4 * inv_sd)
-    v18 = std_mu3 * (3.375 * (std_mu4 - std_mu6) + 13.25) - 24.75 * std_mu5 + 6.75 * std_mu7
-    v19 = 28.5 * std_mu6 - 49.5 * std_mu4 + std_mu3 * v18 - 4.5 * std_mu8 - 13.5
-    v20 = std_mu3 * v19 + 27.0 * std_mu5 - 9.0 * std_mu7 + std_mu9
-    v21 = inv_n_p2 * (inv_stderr_bound_p2 * inv_stderr_bound) * v20
+    v17 = std_mu3 * (3.375 * (std_mu4 - std_mu6) + 13.25) - 24.75 * std_mu5 + 6.75 * std_mu7
+    v18 = 28.5 * std_mu6 - 49.5 * std_mu4 + std_mu3 * v17 - 4.5 * std_mu8 - 13.5
+    v19 = std_mu3 * v18 + 27.0 * std_mu5 - 9.0 * std_mu7 + std_mu9
+    v20 = inv_n_p2 * (inv_stderr_bound_p2 * inv_stderr_bound) * v19
     # [1^3]
-    b_1p3 = inv_sqrt_b_1p2_p3 * v21
-    v22 = inv_n_p2 * inv_stderr_bound
+    b_1p3 = inv_sqrt_b_1p2_p3 * v20
+    v21 = inv_n_p2 * inv_stderr_bound
     covariance1 = inv_stderr_bound * (std_mu4 - 1.5 * std_mu3_p2 - 3.0)
     covariance2 = inv_stderr_bound * (std_mu5 - std_mu3 * (1.5 * std_mu4 + 2.5))
-    v23 = std_mu3 * covariance2
-    v24 = std_mu6 - 3.0 * std_mu4 + std_mu3 * (0.5 * std_mu3 - 1.5 * std_mu5)
-    covariance3 = inv_stderr_bound * v24
-    v25 = covariance1 - covariance3
-    v26 = 3.0 * (covariance1 * covariance1) * std_mu3 + covariance2 * (3.75 * v23 + 3.0 * v25)
+    v22 = std_mu3 * covariance2
+    v23 = std_mu6 - 3.0 * std_mu4 + std_mu3 * (0.5 * std_mu3 - 1.5 * std_mu5)
+    covariance3 = inv_stderr_bound * v23
+    v24 = covariance1 - covariance3
+    v25 = 3.0 * (covariance1 * covariance1) * std_mu3 + covariance2 * (3.75 * v22 + 3.0 * v24)
     # [1,2,12]
-    b_1_2_12 = inv_sqrt_b_1p2_p3 * (v22 * v26)
-    v27 = inv_stderr_bound * (std_mu3 * (3.75 * std_mu4 + 5.25) - 3.0 * std_mu5)
+    b_1_2_12 = inv_sqrt_b_1p2_p3 * (v21 * v25)
+    v26 = inv_stderr_bound * (std_mu3 * (3.75 * std_mu4 + 5.25) - 3.0 * std_mu5)
     # [11]
-    b_11 = inv_sqrt_b_1p2 * (inv_n * v27)
-    v28 = b_1_2_12 - b_11
-    c0 = 1.0 / 6.0 * b_1p3 + 0.5 * v28 if precise2 else 0.0
+    b_11 = inv_sqrt_b_1p2 * (inv_n * v26)
+    v27 = b_1_2_12 - b_11
+    c0 = 1.0 / 6.0 * b_1p3 + 0.5 * v27 if precise2 else 0.0
     c2 = 1.0 / 3.0 * b_1p3 + 0.5 * b_1_2_12 if precise2 else 0.0
     acceleration = 1.0 / 6.0 * b_1p3 if precise2 else 0.0
-    total_curvature = -0.5 * v28 if precise2 else 0.0
-    v29 = b_1_2_12 if precise2 else 0.0
+    total_curvature = -0.5 * v27 if precise2 else 0.0
+    v28 = b_1_2_12 if precise2 else 0.0
     if order <= 2:
         return _Expansion(
             standard_error=standard_error,
             status=max(status, _OK if constant else _OK if precise2 else _IMPRECISE),
             c0=c0,
             c2=c2,
-            b_1_2_12=v29,
+            b_1_2_12=v28,
             acceleration=acceleration,
             total_curvature=total_curvature,
         )
@@ -893,65 +892,65 @@ def _expansion(m: Sequence[_Moments], p: _Parameters, plugin: _Checked, order: i
     # Has this order survived rounding?
     precise3 = 8.881784197001252e-16 * inv_n * inv_b_1p2_p2 < 0.001
     inv_n_p3 = inv_n_p2 * inv_n
-    v30 = inv_n_p3 * inv_stderr_bound
-    v31 = std_mu3 * covariance1
-    v32 = 10.0 * std_mu4 - 3.0 * std_mu6 + std_mu3 * (2.25 * std_mu5 - 1.5 * std_mu3) + 6.0
-    v33 = std_mu3 * v32 - 6.0 * std_mu5 + std_mu7
-    covariance4 = inv_stderr_bound_p2 * v33
-    v34 = 1.5 * std_mu5 - std_mu3 * (2.25 * std_mu4 + 8.5) + 2.25 * std_mu7
-    v35 = 9.0 * std_mu6 + std_mu3 * v34 + 3.0 * (std_mu4 - std_mu8) - 9.0
-    v36 = std_mu3 * v35 + 9.0 * std_mu5 - 6.0 * std_mu7 + std_mu9
-    covariance5 = inv_stderr_bound_p2 * v36
-    v37 = std_mu3 * (2.25 * std_mu6 - 3.75 * std_mu4 - 11.5) + 13.0 * std_mu5 - 3.0 * std_mu7
-    v38 = 15.0 * std_mu4 - 7.0 * std_mu6 + std_mu3 * v37 + std_mu8 - 9.0
-    covariance6 = inv_stderr_bound_p2 * v38
-    v39 = covariance4 - covariance5
-    v40 = 3.75 * v23 + 1.5 * v25
-    v41 = 3.0 * v31 * covariance4 + 1.5 * covariance2 * v39 + v40 * covariance6
+    v29 = inv_n_p3 * inv_stderr_bound
+    v30 = std_mu3 * covariance1
+    v31 = 10.0 * std_mu4 - 3.0 * std_mu6 + std_mu3 * (2.25 * std_mu5 - 1.5 * std_mu3) + 6.0
+    v32 = std_mu3 * v31 - 6.0 * std_mu5 + std_mu7
+    covariance4 = inv_stderr_bound_p2 * v32
+    v33 = 1.5 * std_mu5 - std_mu3 * (2.25 * std_mu4 + 8.5) + 2.25 * std_mu7
+    v34 = 9.0 * std_mu6 + std_mu3 * v33 + 3.0 * (std_mu4 - std_mu8) - 9.0
+    v35 = std_mu3 * v34 + 9.0 * std_mu5 - 6.0 * std_mu7 + std_mu9
+    covariance5 = inv_stderr_bound_p2 * v35
+    v36 = std_mu3 * (2.25 * std_mu6 - 3.75 * std_mu4 - 11.5) + 13.0 * std_mu5 - 3.0 * std_mu7
+    v37 = 15.0 * std_mu4 - 7.0 * std_mu6 + std_mu3 * v36 + std_mu8 - 9.0
+    covariance6 = inv_stderr_bound_p2 * v37
+    v38 = covariance4 - covariance5
+    v39 = 3.75 * v22 + 1.5 * v24
+    v40 = 3.0 * v30 * covariance4 + 1.5 * covariance2 * v38 + v39 * covariance6
     # [1,2^2,12]
-    b_1_2p2_12 = inv_b_1p2_p2 * (v30 * v41)
+    b_1_2p2_12 = inv_b_1p2_p2 * (v29 * v40)
     b_1_2_12_p2 = b_1_2_12 * b_1_2_12
-    v42 = 1.0 - std_mu4
-    v43 = v10 * covariance3
-    v44 = std_mu3 * (14.0625 * std_mu4 + 6.1875) - 11.25 * std_mu5
-    v45 = 22.5 * std_mu3_p2 + 2.25 * std_mu4 + 6.75
-    v46 = 0.5 * v43 + covariance1 * v45 + covariance2 * v44
-    v47 = 2.25 * std_mu6 - 4.5 * std_mu4 + 2.25
-    v48 = std_mu3 * v46 - 4.5 * std_mu5 * v25 + covariance2 * v47
-    v49 = 18.0 * covariance1 - 9.0 * covariance3
-    v50 = std_mu3_p2 * v49 + v42 * (4.5 * covariance3 - 2.25 * covariance1)
-    v51 = covariance1 * v50 - 2.25 * (covariance3 * covariance3) * v42 + covariance2 * v48
+    v41 = 1.0 - std_mu4
+    v42 = v9 * covariance3
+    v43 = std_mu3 * (14.0625 * std_mu4 + 6.1875) - 11.25 * std_mu5
+    v44 = 22.5 * std_mu3_p2 + 2.25 * std_mu4 + 6.75
+    v45 = 0.5 * v42 + covariance1 * v44 + covariance2 * v43
+    v46 = 2.25 * std_mu6 - 4.5 * std_mu4 + 2.25
+    v47 = std_mu3 * v45 - 4.5 * std_mu5 * v24 + covariance2 * v46
+    v48 = 18.0 * covariance1 - 9.0 * covariance3
+    v49 = std_mu3_p2 * v48 + v41 * (4.5 * covariance3 - 2.25 * covariance1)
+    v50 = covariance1 * v49 - 2.25 * (covariance3 * covariance3) * v41 + covariance2 * v47
     # [1,2,13,23]
-    b_1_2_13_23 = inv_b_1p2_p2 * (inv_n_p3 * inv_stderr_bound_p2 * v51)
+    b_1_2_13_23 = inv_b_1p2_p2 * (inv_n_p3 * inv_stderr_bound_p2 * v50)
     covariance2_p2 = covariance2 * covariance2
-    v52 = 9.0 * covariance3 - 22.5 * v23 - 15.0 * covariance1
-    v53 = covariance1 * v52 - 6.75 * covariance2_p2
-    v54 = covariance2_p2 * (11.25 * covariance3 - 13.125 * v23) + covariance1 * v53
+    v51 = 9.0 * covariance3 - 22.5 * v22 - 15.0 * covariance1
+    v52 = covariance1 * v51 - 6.75 * covariance2_p2
+    v53 = covariance2_p2 * (11.25 * covariance3 - 13.125 * v22) + covariance1 * v52
     # [1,2,3,123]
-    b_1_2_3_123 = inv_b_1p2_p2 * (v30 * v54)
-    v55 = 15.0 * v31 + covariance2 * (13.125 * std_mu4 + 6.375)
-    v56 = 3.75 * std_mu4 - 12.75
-    v57 = 7.5 * std_mu5 * covariance2 - std_mu3 * v55 - 1.0 / 6.0 * v43 + covariance1 * v56
+    b_1_2_3_123 = inv_b_1p2_p2 * (v29 * v53)
+    v54 = 15.0 * v30 + covariance2 * (13.125 * std_mu4 + 6.375)
+    v55 = 3.75 * std_mu4 - 12.75
+    v56 = 7.5 * std_mu5 * covariance2 - std_mu3 * v54 - 1.0 / 6.0 * v42 + covariance1 * v55
     # [1,122]
-    b_1_122 = inv_b_1p2 * (v22 * v57)
+    b_1_122 = inv_b_1p2 * (v21 * v56)
     inv_mu2_p5 = inv_mu2_p3 * inv_mu2_p2
     std_mu10 = m[0].moment[10] * inv_mu2_p5
     std_mu11 = m[0].moment[11] * (inv_mu2_p5 * inv_sd)
-    v58 = 3.375 * std_mu4 - 6.75 * std_mu6 + 5.0625 * std_mu8 + 13.3125
-    v59 = std_mu3 * v58 - 45.0 * std_mu5 + 54.0 * std_mu7 - 13.5 * std_mu9
-    v60 = 177.0 * std_mu6 + std_mu3 * v59 - 90.0 * (std_mu4 + std_mu8) + 13.5 * std_mu10 - 40.5
-    v61 = std_mu3 * v60 + 216.0 * std_mu5 - 180.0 * std_mu7 + 56.0 * std_mu9 - 6.0 * std_mu11
+    v57 = 3.375 * std_mu4 - 6.75 * std_mu6 + 5.0625 * std_mu8 + 13.3125
+    v58 = std_mu3 * v57 - 45.0 * std_mu5 + 54.0 * std_mu7 - 13.5 * std_mu9
+    v59 = 177.0 * std_mu6 + std_mu3 * v58 - 90.0 * (std_mu4 + std_mu8) + 13.5 * std_mu10 - 40.5
+    v60 = std_mu3 * v59 + 216.0 * std_mu5 - 180.0 * std_mu7 + 56.0 * std_mu9 - 6.0 * std_mu11
     std_mu12 = m[0].moment[12] * (inv_mu2_p3 * inv_mu2_p3)
-    v62 = (
-        81.0 * std_mu4 - 108.0 * std_mu6 + std_mu3 * v61 + 54.0 * std_mu8 + std_mu12
+    v61 = (
+        81.0 * std_mu4 - 108.0 * std_mu6 + std_mu3 * v60 + 54.0 * std_mu8 + std_mu12
         - 12.0 * std_mu10
     )
     # [1^4]
-    b_1p4 = inv_b_1p2_p2 * (inv_n_p3 * (inv_stderr_bound_p2 * inv_stderr_bound_p2) * v62)
-    v63 = std_mu3 * (4.125 * std_mu4 - 5.625 * std_mu6 + 11.25) - 23.25 * std_mu5 + 8.25 * std_mu7
-    v64 = 15.0 * std_mu6 - 21.0 * std_mu4 + std_mu3 * v63 - 3.0 * std_mu8 + 9.0
+    b_1p4 = inv_b_1p2_p2 * (inv_n_p3 * (inv_stderr_bound_p2 * inv_stderr_bound_p2) * v61)
+    v62 = std_mu3 * (4.125 * std_mu4 - 5.625 * std_mu6 + 11.25) - 23.25 * std_mu5 + 8.25 * std_mu7
+    v63 = 15.0 * std_mu6 - 21.0 * std_mu4 + std_mu3 * v62 - 3.0 * std_mu8 + 9.0
     # [1,11]
-    b_1_11 = inv_b_1p2 * (v9 * v64)
+    b_1_11 = inv_b_1p2 * (inv_n_p2 * inv_stderr_bound_p2 * v63)
     linear_term = (
         2.5 * b_1_2p2_12 - 1.25 * b_1_2_12_p2 - 0.25 * b_12p2
         - b_1p3 * (23.0 / 72.0 * b_1p3 + 4.0 / 3.0 * b_1_2_12) + 1.5 * b_1_2_13_23
@@ -968,8 +967,8 @@ def _expansion(m: Sequence[_Moments], p: _Parameters, plugin: _Checked, order: i
     d_1p3 = b_1p4 - 1.5 * d_1p2 * b_1p3 + 3.0 * (b_1_2p2_12 - inv_n)
     d_11 = b_1_122 - 0.5 * d_1p2 * b_11 + b_1_11
     d_1_2_12 = b_1_2_3_123 - 1.5 * d_1p2 * b_1_2_12 + 2.0 * (b_1_2p2_12 + b_1_2_13_23)
-    v65 = linear_term - 1.0 / 6.0 * d_1p3 + c0 * (0.5 * c0 - 2.0 * c2) + 0.5 * (d_11 - d_1_2_12)
-    e1 = v65 if precise3 else 0.0
+    v64 = linear_term - 1.0 / 6.0 * d_1p3 + c0 * (0.5 * c0 - 2.0 * c2) + 0.5 * (d_11 - d_1_2_12)
+    e1 = v64 if precise3 else 0.0
     e3 = cubic_term - 1.0 / 3.0 * d_1p3 - 0.5 * d_1_2_12 + c2 * (c0 - 2.0 * c2) if precise3 else 0.0
     e5 = 0.5 * (c2 * c2) if precise3 else 0.0
     return _Expansion(
@@ -979,7 +978,7 @@ def _expansion(m: Sequence[_Moments], p: _Parameters, plugin: _Checked, order: i
         c2=c2,
         c1=c1,
         c3=c3,
-        b_1_2_12=v29,
+        b_1_2_12=v28,
         b_12p2=b_12p2 if precise3 else 0.0,
         b_1p4=b_1p4 if precise3 else 0.0,
         per_row=inv_n if precise3 else 0.0,

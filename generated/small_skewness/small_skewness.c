@@ -54,6 +54,13 @@ enum { TILE = 8 }; /* series at a time */
 #define PREFETCH(at, bytes, near) (void)(at), (void)(bytes)
 #endif
 
+/* Inlined, such a function would leave its block on the stack while its caller calls the next. */
+#ifdef __GNUC__
+#define HAS_BLOCK __attribute__((noinline))
+#else
+#define HAS_BLOCK
+#endif
+
 /* The processor is asked at run time, so one build suits them all. */
 #if defined(EXTENSIONS) && SMALL_SKEWNESS_MAX_LANES > 2 && defined(__x86_64__) && !defined(_WIN32)
 #define FOR_AVX2 __attribute__((target("avx2,fma")))
@@ -697,7 +704,7 @@ small_skewness_status small_skewness_bulk_results(
     return SMALL_SKEWNESS_OK;
 }
 
-small_skewness_status small_skewness_bulk_moments(
+HAS_BLOCK small_skewness_status small_skewness_bulk_moments(
     const small_skewness_table *table, const double *p, int degree, small_skewness_moments *out)
 {
     REQUIRE(usable(table) && out);
@@ -764,5 +771,5 @@ small_skewness_status small_skewness_estimate(
 
 const char *small_skewness_fingerprint(void)
 {
-    return "a548244c8d219e32";
+    return "c3373005ff99bd9b";
 }
