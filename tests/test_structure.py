@@ -7,6 +7,7 @@ import subprocess
 import sys
 from dataclasses import replace
 
+import mpmath
 import numpy as np
 import pytest
 from scipy import stats
@@ -125,10 +126,23 @@ def test_a_result_is_one_routine_and_one_record(backend, monkeypatch):
         assert list(ends) == expected
 
 
+@mpmath.workdps(40)
+def students_quantile(z, freedom):
+    """SciPy's is only the start, since older releases give ten digits."""
+    z, freedom = mpmath.mpf(z), mpmath.mpf(freedom)
+
+    def excess(log_t):
+        x = freedom / (freedom + mpmath.exp(2 * log_t))
+        tail = mpmath.betainc(freedom / 2, 0.5, 0, x, regularized=True) / 2
+        return mpmath.log(tail / mpmath.ncdf(-z))
+
+    start = np.log(stats.t.isf(stats.norm.sf(float(z)), float(freedom)))
+    return float(mpmath.exp(mpmath.findroot(excess, (start, start + 1e-6), tol=1e-40)))
+
+
 @pytest.mark.parametrize("freedom", [1, 1.5, 2, 7.3, 99, 101, 499, 501, 3000, 40_000])
 def test_students_quantile(freedom):
     quantile = momentc.compile("mean", backend="numpy")._student_quantile
     for z in (1e-3, 0.5, 1.7, 1.96, 2.0, 2.9, 6.0, 12.0):
-        expected = stats.t.isf(stats.norm.sf(z), freedom)
-        assert quantile(z, freedom) == pytest.approx(expected, rel=2e-11)
+        assert quantile(z, freedom) == pytest.approx(students_quantile(z, freedom), rel=2e-11)
     assert quantile(2.0, 0.0) == quantile(0.0, freedom) == 0

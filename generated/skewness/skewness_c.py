@@ -40,7 +40,7 @@ from collections.abc import Callable, Container, Iterator, Sequence
 from contextlib import suppress
 from functools import lru_cache, reduce
 from itertools import combinations
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -1183,7 +1183,7 @@ def _array(name: str, values: Any) -> _Array:
         raise TypeError(f"no data were given for {name}")
     # Left to itself, NumPy would lose masks and nulls, and take a frame's dates for numbers.
     values = list(values) if isinstance(values, Iterator) else values
-    if hasattr(values, "filled") and np.ma.is_masked(values):
+    if hasattr(values, "filled") and cast(Any, np.ma).is_masked(values):
         values = np.where(values.mask, math.nan, _array(name, values.filled(0)))
     elif isinstance(values, (list, tuple)) and values and hasattr(values[0], "__len__"):
         values = [_array(name, row) for row in values]
@@ -1793,7 +1793,7 @@ def _key_array(by: Any) -> _Array:
     if declared in ("int128", "uint128"):
         return _python_objects(by)
     keys = np.asarray(by)
-    if hasattr(by, "filled") and np.ma.is_masked(by):
+    if hasattr(by, "filled") and cast(Any, np.ma).is_masked(by):  # older NumPy gives it no type
         return np.where(by.mask, _no_key(keys.dtype), keys)
     if keys.dtype.kind == "T":
         return keys.astype(object)

@@ -28,7 +28,7 @@ import sys
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from itertools import combinations
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -309,7 +309,7 @@ def _array(name: str, values: Any) -> _Array:
         raise TypeError(f"no data were given for {name}")
     # Left to itself, NumPy would lose masks and nulls, and take a frame's dates for numbers.
     values = list(values) if isinstance(values, Iterator) else values
-    if hasattr(values, "filled") and np.ma.is_masked(values):
+    if hasattr(values, "filled") and cast(Any, np.ma).is_masked(values):
         values = np.where(values.mask, math.nan, _array(name, values.filled(0)))
     elif isinstance(values, (list, tuple)) and values and hasattr(values[0], "__len__"):
         values = [_array(name, row) for row in values]

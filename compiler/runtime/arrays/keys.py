@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import operator
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -73,7 +73,7 @@ def _key_array(by: Any) -> _Array:
     if declared in ("int128", "uint128"):
         return _python_objects(by)
     keys = np.asarray(by)
-    if hasattr(by, "filled") and np.ma.is_masked(by):
+    if hasattr(by, "filled") and cast(Any, np.ma).is_masked(by):  # older NumPy gives it no type
         return np.where(by.mask, _no_key(keys.dtype), keys)
     if keys.dtype.kind == "T":
         return keys.astype(object)

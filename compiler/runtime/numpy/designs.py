@@ -99,7 +99,7 @@ def _from_rows_of_units(
                 units, correlation = _whitened_blocks(units, slopes)
                 most = max(most, correlation)
             totals.append(units)
-            variance += square / np.float64(rows - 1)
+            variance += float(square / np.float64(rows - 1))
             records[s] = np.r_[rows, records[s][0, 1:]]
         blocks = [_Design(None, len(each)) for each in totals]
         row_error = jets.unit.item() * np.sqrt(variance)
