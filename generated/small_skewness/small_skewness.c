@@ -54,13 +54,6 @@ enum { TILE = 8 }; /* series at a time */
 #define PREFETCH(at, bytes, near) (void)(at), (void)(bytes)
 #endif
 
-/* Inlined, such a function would leave its block on the stack while its caller calls the next. */
-#ifdef __GNUC__
-#define HAS_BLOCK __attribute__((noinline))
-#else
-#define HAS_BLOCK
-#endif
-
 /* The processor is asked at run time, so one build suits them all. */
 #if defined(EXTENSIONS) && SMALL_SKEWNESS_MAX_LANES > 2 && defined(__x86_64__) && !defined(_WIN32)
 #define FOR_AVX2 __attribute__((target("avx2,fma")))
@@ -704,7 +697,7 @@ small_skewness_status small_skewness_bulk_results(
     return SMALL_SKEWNESS_OK;
 }
 
-HAS_BLOCK small_skewness_status small_skewness_bulk_moments(
+small_skewness_status small_skewness_bulk_moments(
     const small_skewness_table *table, const double *p, int degree, small_skewness_moments *out)
 {
     REQUIRE(usable(table) && out);
@@ -771,5 +764,5 @@ small_skewness_status small_skewness_estimate(
 
 const char *small_skewness_fingerprint(void)
 {
-    return "c3373005ff99bd9b";
+    return "a548244c8d219e32";
 }

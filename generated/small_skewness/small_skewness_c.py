@@ -437,7 +437,7 @@ def _extension(fingerprint: bytes) -> tuple[Any, Any]:
     return module.ffi, module.lib
 
 
-_ffi, _lib = _extension(b"c3373005ff99bd9b")
+_ffi, _lib = _extension(b"a548244c8d219e32")
 
 _answer = _lib.small_skewness_answer
 _status_message = _lib.small_skewness_status_message
