@@ -91,12 +91,15 @@ def test_the_answers_are_the_same(name, only, backend):
         np.testing.assert_allclose(answers(small, parts), expected, 1e-11 if backend == "c" else 0)
 
 
-def test_a_standard_error_owes_no_bit_to_the_products_that_the_limits_share():
+@pytest.mark.parametrize("result", RESULTS)
+def test_no_bit_is_owed_to_the_products_that_other_results_share(result):
     data = np.random.default_rng(0).gamma(3, size=(2, 60, 200))
-    alone = momentc.compile("correlation", only=["stderr"], backend="numpy")
-    whole = momentc.compile("correlation", backend="numpy")
+    alone = momentc.compile("ratio_of_means", only=[result], backend="numpy")
+    whole = momentc.compile("ratio_of_means", backend="numpy")
     with quietly():
-        assert (alone.stderr(*data, axis=0) == whole.stderr(*data, axis=0)).all()
+        for options in OPTIONS[result]:
+            answers = (getattr(m, result)(*data, axis=0, **options) for m in (alone, whole))
+            np.testing.assert_equal(*answers)
 
 
 def unreachable(text):

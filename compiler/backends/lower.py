@@ -72,11 +72,12 @@ def lower(routine: Routine, inputs: Inputs, suffix: str = "") -> Program:
         loop = Repetition(
             routine.loop.variable.data.name, start, following, until, routine.loop.most
         )
+    apart = list(map(values.of, routine.nodes_apart))
     conditions = [None if case.when is ONE else values.of(case.when) for case in routine.cases]
     results = [list(map(values.of, case.nodes)) for case in routine.cases]
     roots = [[c, *each] if c else each for c, each in zip(conditions, results, strict=True)]
     used = [*looped, *(value for each in roots for value in each)]
-    arrange_products(results[0], used)
+    arrange_products(apart, used)
     every = list(postorder(used))
     steps = _steps(every, used)
 

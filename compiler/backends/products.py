@@ -16,7 +16,7 @@ _WITH_UNITS = (".mean[", ".tail[", ".scale[")
 
 
 def arrange_products(first: list[Value], later: list[Value]) -> None:
-    """Those under these roots, in place. The first owe nothing to the later: `only` drops those."""
+    """Those under these roots, in place. The first owe nothing to the later."""
     units: dict[Value, float] = {}
     _arrange(list(postorder(first)), [], units)
     settled = list(postorder(first))

@@ -171,6 +171,7 @@ def expansion(s: Brackets, way: Way, stages: Sequence[Stage], e: Node, order: No
         [*way.given, plugin, order],
         [*(Case(r, at_most(order, k)) for k, r in enumerate(cases[:-1], 1)), Case(cases[-1])],
         record,
+        apart="standard_error",
     )
 
 

@@ -76,6 +76,7 @@ class Routine:
     loop: Loop | None = None
     divides: bool = False  # round each quotient once, where others multiply by a reciprocal
     on_scalars: bool = False  # it is never given arrays, so its cases may depend on the data
+    apart: str = ""  # a field that `only` may ask for alone, so its form owes nothing to the others
 
     @cached_property
     def signature(self) -> list[Argument]:
@@ -90,6 +91,11 @@ class Routine:
     def nodes(self) -> list[Node]:
         nodes = [node for case in self.cases for node in (case.when, *case.nodes)]
         return nodes + (self.loop.nodes if self.loop else [])
+
+    @property
+    def nodes_apart(self) -> list[Node]:
+        result = self.cases[0].result
+        return [] if isinstance(result, Node) or not self.apart else [result[self.apart]]
 
     def mapped(self, change: Callable[[Node], Node]) -> "Routine":
         """With each of its `nodes` changed."""

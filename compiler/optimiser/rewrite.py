@@ -56,13 +56,12 @@ _ARITHMETIC = (Op.CONST, Op.ADD, Op.MUL, Op.GROUP)
 def shortened(routine: Routine, functional: Functional) -> dict[Node, Node]:
     """New forms for the routine's held values and calls.
 
-    The first case owes nothing to the later ones, so it keeps its bits where `only` drops them. The
-    budget may end before the nodes do. The lower orders come first, and the rest stay as they are.
+    The budget may end before they do. The lower orders come first, and the rest stay as they are.
     """
     rewriter, found = _Rewriter(functional), {}
     seen: set[Node] = set()
     with suppress(TooLarge), budget(REWRITING_STEPS):
-        for roots in (routine.cases[0].nodes, routine.nodes):
+        for roots in (routine.nodes_apart, routine.nodes):
             nodes = list(postorder(roots, seen=seen))
             if len(seen) * sum(type(node.data) is Central for node in seen) > _LARGEST:
                 break

@@ -510,65 +510,73 @@ static checked_t correction(const moments *m, int order, int factorial, int guar
     const double scale_y1 = m[0].scale[0];
     const int constant1 = scale_y1 == 0.0 && scale_d1 == 0.0;
     const double inv_n_a = 1.0 / n_a;
-    const double inv_mean_y0 = 1.0 / m[1].mean[0];
-    const double v1 = mean_y1 * inv_mean_y0;
     const int constant2 = scale_y0 == 0.0 && scale_d0 == 0.0;
     const double inv_sqrt_n_b = 1.0 / sqrt(n_b);
+    const double inv_mean_y0 = 1.0 / m[1].mean[0];
     const double ratio1 = scale_y0 * inv_mean_y0;
-    const double v2 = fabs(inv_mean_y0);
-    const double v3 = v2 * fabs(mean_y1);
+    const double v1 = fabs(inv_mean_y0);
+    const double v2 = v1 * fabs(mean_y1);
     const double inv_mean_d1 = 1.0 / m[0].mean[1];
-    const double v4 = fabs(inv_mean_d1);
-    const double v5 = v4 * fabs(mean_d0);
-    const double v6 = v3 * v5;
+    const double v3 = fabs(inv_mean_d1);
+    const double v4 = v3 * fabs(mean_d0);
+    const double v5 = v2 * v4;
     const double inv_sqrt_n_a = 1.0 / sqrt(n_a);
     const double ratio2 = scale_d1 * inv_mean_d1;
     /* the standard error, were nothing to cancel */
     const double stderr_bound =
-        (constant2 ? 0.0 : inv_sqrt_n_b * sqrt(mu2_0_b) * fabs(ratio1) * v6)
-        + (constant1 ? 0.0 : inv_sqrt_n_a * sqrt(mu0_2_a) * v6 * fabs(ratio2))
-        + (constant1 ? 0.0 : scale_y1 * inv_sqrt_n_a * sqrt(mu2_0_a) * v5 * v2)
-        + (constant2 ? 0.0 : scale_d0 * inv_sqrt_n_b * sqrt(mu0_2_b) * v4 * v3);
+        (constant2 ? 0.0 : inv_sqrt_n_b * sqrt(mu2_0_b) * fabs(ratio1) * v5)
+        + (constant1 ? 0.0 : inv_sqrt_n_a * sqrt(mu0_2_a) * v5 * fabs(ratio2))
+        + (constant1 ? 0.0 : scale_y1 * inv_sqrt_n_a * sqrt(mu2_0_a) * v4 * v1)
+        + (constant2 ? 0.0 : scale_d0 * inv_sqrt_n_b * sqrt(mu0_2_b) * v3 * v2);
     const double inv_stderr_bound = 1.0 / stderr_bound;
-    const double v7 = mean_d0 * inv_mean_d1;
-    const double v8 = inv_stderr_bound * v7;
-    const double partial1 = v1 * v8 * ratio2;
-    const double partial2 = scale_y1 * inv_mean_y0 * v8;
+    const double v6 = mean_d0 * inv_mean_d1;
+    const double v7 = mean_y1 * inv_mean_y0;
+    const double v8 = v6 * v7;
+    const double v9 = inv_stderr_bound * v8;
+    const double partial1 = v9 * ratio2;
+    const double v10 = inv_mean_y0 * v6;
+    const double partial2 = scale_y1 * v10 * inv_stderr_bound;
     const double inv_n_b = 1.0 / n_b;
-    const double v9 = v1 * ratio1;
-    const double partial3 = v9 * v8;
-    const double partial4 = v1 * scale_d0 * inv_mean_d1 * inv_stderr_bound;
-    const double v10 = mu2_0_a * partial2 - 2.0 * mu1_1_a * partial1;
-    const double v11 = mu0_2_a * (partial1 * partial1) + partial2 * v10;
-    const double v12 = mu0_2_b * partial4 - 2.0 * mu1_1_b * partial3;
-    const double v13 = mu2_0_b * (partial3 * partial3) + partial4 * v12;
-    const double v14 = (constant1 ? 0.0 : inv_n_a * v11) + (constant2 ? 0.0 : inv_n_b * v13);
+    const double partial3 = v9 * ratio1;
+    const double v11 = inv_mean_d1 * v7;
+    const double partial4 = scale_d0 * v11 * inv_stderr_bound;
+    const double v12 = mu2_0_a * partial2 - 2.0 * mu1_1_a * partial1;
+    const double v13 = mu0_2_a * (partial1 * partial1) + partial2 * v12;
+    const double v14 = mu0_2_b * partial4 - 2.0 * mu1_1_b * partial3;
+    const double v15 = mu2_0_b * (partial3 * partial3) + partial4 * v14;
+    const double v16 = (constant1 ? 0.0 : inv_n_a * v13) + (constant2 ? 0.0 : inv_n_b * v15);
     /* [1^2], in units of that bound */
-    const double b_1p2 = maximum(v14, 0.0);
-    const double sqrt_b_1p2 = sqrt(b_1p2);
-    const double v15 = fabs(v7 * v1 - 1.0);
-    const double allowed_error = 0.001 * sqrt_b_1p2 * stderr_bound + 1.7763568394002505e-15 * v15;
+    const double b_1p2 = maximum(v16, 0.0);
+    const double v17 = sqrt(b_1p2) * stderr_bound;
+    const double v18 = fabs(v8 - 1.0);
+    const double allowed_error = 0.001 * v17 + 1.7763568394002505e-15 * v18;
     const double ratio1_p2 = ratio1 * ratio1;
     const double ratio2_p2 = ratio2 * ratio2;
-    const double v16 =
-        (constant2 ? 0.0 : 2.0 * inv_n_b * mu2_0_b * ratio1_p2 * v6)
-        + (constant1 ? 0.0 : 2.0 * inv_n_a * mu0_2_a * ratio2_p2 * v6);
+    const double v19 =
+        (constant2 ? 0.0 : 2.0 * inv_n_b * mu2_0_b * ratio1_p2 * v5)
+        + (constant1 ? 0.0 : 2.0 * inv_n_a * mu0_2_a * ratio2_p2 * v5);
     /* Has rounding swamped this order? */
-    const int imprecise1 = allowed_error < 8.881784197001252e-16 * (0.5 * v16);
-    const double v17 = mu1_1_b * scale_d0;
-    const double v18 = mean_d0 * mu2_0_b * ratio1 - v17;
+    const int imprecise1 = allowed_error < 8.881784197001252e-16 * (0.5 * v19);
+    const double v20 = mean_d0 * ratio1;
+    const double v21 = v20 * mu2_0_b;
+    const double v22 = mu1_1_b * scale_d0;
+    const double v23 = v21 - v22;
+    const double v24 = v11 * v23;
     /* [1b1b] */
-    const double b_1b1b = constant2 ? 0.0 : 2.0 * v9 * inv_mean_d1 * v18;
+    const double b_1b1b = constant2 ? 0.0 : 2.0 * v24 * ratio1;
     const double s_0_1 = -0.5 * b_1b1b;
-    const double v19 = 1.0 / (n_b - 1.0);
-    const double v20 = mu1_1_a * scale_y1;
-    const double v21 = mean_y1 * mu0_2_a * ratio2 - v20;
+    const double v25 = 1.0 / (n_b - 1.0);
+    const double v26 = mean_y1 * ratio2;
+    const double v27 = v26 * mu0_2_a;
+    const double v28 = mu1_1_a * scale_y1;
+    const double v29 = v27 - v28;
+    const double v30 = v10 * v29;
     /* [1a1a] */
-    const double b_1a1a = constant1 ? 0.0 : 2.0 * v7 * inv_mean_y0 * ratio2 * v21;
+    const double b_1a1a = constant1 ? 0.0 : 2.0 * v30 * ratio2;
     const double s_1_0 = -0.5 * b_1a1a;
-    const double v22 = 1.0 / (n_a - 1.0);
-    const double v23 = s_0_1 * inv_n_b + s_1_0 * inv_n_a;
-    const double term1 = imprecise1 ? 0.0 : factorial ? s_0_1 * v19 + s_1_0 * v22 : v23;
+    const double v31 = 1.0 / (n_a - 1.0);
+    const double v32 = s_0_1 * inv_n_b + s_1_0 * inv_n_a;
+    const double term1 = imprecise1 ? 0.0 : factorial ? s_0_1 * v25 + s_1_0 * v31 : v32;
     if (order <= 1)
         return (checked_t){term1, imprecise1 ? RELATIVE_LIFT_IMPRECISE : RELATIVE_LIFT_OK};
 
@@ -582,60 +590,53 @@ static checked_t correction(const moments *m, int order, int factorial, int guar
     const double ratio2_p4 = ratio2_p2 * ratio2_p2;
     const double inv_n_a_p2 = inv_n_a * inv_n_a;
     const double mu0_2_a_p2 = mu0_2_a * mu0_2_a;
-    const double v24 =
-        (constant2 ? 0.0 : 24.0 * ratio1_p4 * inv_n_b_p2 * mu2_0_b_p2 * v6)
-        + (constant1 ? 0.0 : 24.0 * ratio2_p4 * inv_n_a_p2 * mu0_2_a_p2 * v6);
+    const double v33 =
+        (constant2 ? 0.0 : 24.0 * ratio1_p4 * inv_n_b_p2 * mu2_0_b_p2 * v5)
+        + (constant1 ? 0.0 : 24.0 * ratio2_p4 * inv_n_a_p2 * mu0_2_a_p2 * v5);
     /* Has rounding swamped this order? */
-    const int imprecise2 = imprecise1 || allowed_error < 8.881784197001252e-16 * (0.125 * v24);
-    const double v25 = inv_mean_d1 * v1;
-    const double v26 = mean_d0 * ratio1;
-    const double v27 = v26 * mu3_0_b;
-    const double v28 = mu2_1_b * scale_d0 - v27;
+    const int imprecise2 = imprecise1 || allowed_error < 8.881784197001252e-16 * (0.125 * v33);
+    const double v34 = mu2_1_b * scale_d0 - v20 * mu3_0_b;
     /* [1b1b1b] */
-    const double b_1b1b1b = constant2 ? 0.0 : 6.0 * ratio1_p2 * v25 * v28;
+    const double b_1b1b1b = constant2 ? 0.0 : 6.0 * ratio1_p2 * v11 * v34;
     const double ratio1_p3 = ratio1_p2 * ratio1;
-    const double v29 = mu2_0_b * ratio1_p3;
-    const double v30 = v25 * v18;
+    const double v35 = mu2_0_b * ratio1_p3;
     /* [1b1b2b2b] */
-    const double b_1b1b2b2b = constant2 ? 0.0 : 24.0 * v29 * v30;
+    const double b_1b1b2b2b = constant2 ? 0.0 : 24.0 * v35 * v24;
     const double s_0_2 = 1.0 / 3.0 * b_1b1b1b + 0.125 * b_1b1b2b2b;
-    const double v31 = 1.0 / (n_b - 2.0);
+    const double v36 = 1.0 / (n_b - 2.0);
     const double ratio2_p3 = ratio2_p2 * ratio2;
-    const double v32 = mu0_2_a * ratio2_p3;
-    const double v33 = inv_mean_y0 * v7;
-    const double v34 = v33 * v21;
+    const double v37 = mu0_2_a * ratio2_p3;
     /* [1a1a2a2a] */
-    const double b_1a1a2a2a = constant1 ? 0.0 : 24.0 * v32 * v34;
-    const double v35 = mu1_2_a * scale_y1;
-    const double v36 = mean_y1 * ratio2;
-    const double v37 = v36 * mu0_3_a;
+    const double b_1a1a2a2a = constant1 ? 0.0 : 24.0 * v37 * v30;
+    const double v38 = mu1_2_a * scale_y1;
+    const double v39 = v26 * mu0_3_a;
     /* [1a1a1a] */
-    const double b_1a1a1a = constant1 ? 0.0 : 6.0 * ratio2_p2 * v33 * (v35 - v37);
+    const double b_1a1a1a = constant1 ? 0.0 : 6.0 * ratio2_p2 * v10 * (v38 - v39);
     const double s_2_0 = 0.125 * b_1a1a2a2a + 1.0 / 3.0 * b_1a1a1a;
-    const double v38 = 1.0 / (n_a - 2.0);
-    const int v39 = constant1 || constant2;
-    const double v40 = inv_mean_d1 * ratio1;
-    const double v41 = v26 * mu2_0_b * v21 - v17 * v21;
-    const double v42 = v40 * v41;
-    const double v43 = inv_mean_y0 * ratio2;
+    const double v40 = 1.0 / (n_a - 2.0);
+    const int v41 = constant1 || constant2;
+    const double v42 = inv_mean_d1 * ratio2;
+    const double v43 = v21 * v29 - v22 * v29;
+    const double v44 = v42 * v43;
+    const double v45 = inv_mean_y0 * ratio1;
     /* [1a1a2b2b] */
-    const double b_1a1a2b2b = v39 ? 0.0 : 4.0 * v42 * v43;
+    const double b_1a1a2b2b = v41 ? 0.0 : 4.0 * v44 * v45;
     const double s_1_1 = 0.25 * b_1a1a2b2b;
     const double t_2_0 = s_1_0 + s_2_0;
     const double t_0_2 = s_0_1 + s_0_2;
-    const double v44 = t_2_0 * inv_n_a_p2 + inv_n_b * (t_0_2 * inv_n_b + inv_n_a * s_1_1);
-    const double v45 = factorial ? s_0_2 * v19 * v31 + v22 * (s_2_0 * v38 + v19 * s_1_1) : v44;
-    const double term2 = imprecise2 ? 0.0 : v45;
+    const double v46 = t_2_0 * inv_n_a_p2 + inv_n_b * (t_0_2 * inv_n_b + inv_n_a * s_1_1);
+    const double v47 = factorial ? s_0_2 * v25 * v36 + v31 * (s_2_0 * v40 + v25 * s_1_1) : v46;
+    const double term2 = imprecise2 ? 0.0 : v47;
     const double term2_p2 = term2 * term2;
-    const double v46 = sqrt_b_1p2 * stderr_bound + 1.7763568394002505e-15 * v15;
-    const double variance = v46 * v46;
+    const double v48 = v17 + 1.7763568394002505e-15 * v18;
+    const double variance = v48 * v48;
     const int stopped1 = guarded && term1 * term1 < term2_p2 && variance < term2_p2;
     const double total = term1 + (stopped1 ? 0.0 : term2);
     if (order <= 2) {
-        const double v47 = imprecise2 ? RELATIVE_LIFT_IMPRECISE : RELATIVE_LIFT_OK;
+        const double v49 = imprecise2 ? RELATIVE_LIFT_IMPRECISE : RELATIVE_LIFT_OK;
         return (checked_t){
             .value = total,
-            .status = worse(stopped1 ? RELATIVE_LIFT_STOPPED : RELATIVE_LIFT_OK, v47),
+            .status = worse(stopped1 ? RELATIVE_LIFT_STOPPED : RELATIVE_LIFT_OK, v49),
         };
     }
 
@@ -644,68 +645,67 @@ static checked_t correction(const moments *m, int order, int factorial, int guar
     const double mu3_1_b = m[1].moment[11];
     const double mu4_0_b = m[1].moment[10];
     const double inv_n_a_p3 = inv_n_a_p2 * inv_n_a;
-    const double v48 = ratio2_p3 * ratio2_p3;
-    const double v49 = ratio1_p3 * ratio1_p3;
-    const double v50 =
-        (constant1 ? 0.0 : 720.0 * v48 * inv_n_a_p3 * (mu0_2_a_p2 * mu0_2_a) * v6)
-        + (constant2 ? 0.0 : 720.0 * v49 * (inv_n_b_p2 * inv_n_b) * (mu2_0_b_p2 * mu2_0_b) * v6);
+    const double v50 = ratio2_p3 * ratio2_p3;
+    const double v51 = ratio1_p3 * ratio1_p3;
+    const double v52 =
+        (constant1 ? 0.0 : 720.0 * v50 * inv_n_a_p3 * (mu0_2_a_p2 * mu0_2_a) * v5)
+        + (constant2 ? 0.0 : 720.0 * v51 * (inv_n_b_p2 * inv_n_b) * (mu2_0_b_p2 * mu2_0_b) * v5);
     /* Has rounding swamped this order? */
-    const int imprecise3 = imprecise2 || allowed_error < 8.881784197001252e-16 * (1.0 / 48.0 * v50);
-    const double v51 = 24.0 * ratio2_p3 * v33 * (v36 * mu0_4_a - mu1_3_a * scale_y1);
+    const int imprecise3 = imprecise2 || allowed_error < 8.881784197001252e-16 * (1.0 / 48.0 * v52);
+    const double v53 = 24.0 * ratio2_p3 * v10 * (v26 * mu0_4_a - mu1_3_a * scale_y1);
     /* [1a1a1a1a] */
-    const double b_1a1a1a1a = constant1 ? 0.0 : v51;
-    const double v52 = 720.0 * (ratio2_p3 * ratio2_p2) * mu0_2_a_p2 * v34;
+    const double b_1a1a1a1a = constant1 ? 0.0 : v53;
+    const double v54 = 720.0 * (ratio2_p3 * ratio2_p2) * mu0_2_a_p2 * v30;
     /* [1a1a2a2a3a3a] */
-    const double b_1a1a2a2a3a3a = constant1 ? 0.0 : v52;
-    const double v53 = mu0_2_a * v36;
-    const double v54 = 72.0 * mu0_2_a * v35 + mu0_3_a * (48.0 * v20 - 120.0 * v53);
+    const double b_1a1a2a2a3a3a = constant1 ? 0.0 : v54;
+    const double v55 = 72.0 * mu0_2_a * v38 + mu0_3_a * (48.0 * v28 - 120.0 * v27);
     /* [1a1a1a2a2a] */
-    const double b_1a1a1a2a2a = constant1 ? 0.0 : ratio2_p4 * v33 * v54;
+    const double b_1a1a1a2a2a = constant1 ? 0.0 : ratio2_p4 * v10 * v55;
     const double s_3_0 =
         0.375 * b_1a1a2a2a - 0.25 * b_1a1a1a1a - 1.0 / 48.0 * b_1a1a2a2a3a3a
         - 1.0 / 6.0 * b_1a1a1a2a2a;
-    const double v55 = v22 * v38;
+    const double v56 = v31 * v40;
     /* [1a1a2a2a3b3b] */
-    const double b_1a1a2a2a3b3b = v39 ? 0.0 : 48.0 * v32 * v42 * inv_mean_y0;
-    const double v56 = 12.0 * ratio2_p2 * v40 * (v35 * v18 - v37 * v18) * inv_mean_y0;
+    const double b_1a1a2a2a3b3b = v41 ? 0.0 : 48.0 * v37 * inv_mean_d1 * v43 * v45;
+    const double v57 = 12.0 * ratio2_p2 * inv_mean_d1 * (v38 * v23 - v39 * v23) * v45;
     /* [1a1a1a2b2b] */
-    const double b_1a1a1a2b2b = v39 ? 0.0 : v56;
+    const double b_1a1a1a2b2b = v41 ? 0.0 : v57;
     const double s_2_1 = -(0.0625 * b_1a1a2a2a3b3b + 1.0 / 6.0 * b_1a1a1a2b2b);
-    const double v57 = 48.0 * mu1_1_b * mu3_0_b + 72.0 * mu2_0_b * mu2_1_b;
-    const double v58 = scale_d0 * v57 - 120.0 * mu2_0_b * v27;
+    const double v58 = 48.0 * mu1_1_b * mu3_0_b + 72.0 * mu2_0_b * mu2_1_b;
+    const double v59 = scale_d0 * v58 - 120.0 * v21 * mu3_0_b;
     /* [1b1b1b2b2b] */
-    const double b_1b1b1b2b2b = constant2 ? 0.0 : ratio1_p4 * v25 * v58;
-    const double v59 = 24.0 * ratio1_p3 * v25 * (v26 * mu4_0_b - mu3_1_b * scale_d0);
+    const double b_1b1b1b2b2b = constant2 ? 0.0 : ratio1_p4 * v11 * v59;
+    const double v60 = 24.0 * ratio1_p3 * v11 * (v20 * mu4_0_b - mu3_1_b * scale_d0);
     /* [1b1b1b1b] */
-    const double b_1b1b1b1b = constant2 ? 0.0 : v59;
-    const double v60 = 720.0 * (ratio1_p3 * ratio1_p2) * mu2_0_b_p2 * v30;
+    const double b_1b1b1b1b = constant2 ? 0.0 : v60;
+    const double v61 = 720.0 * (ratio1_p3 * ratio1_p2) * mu2_0_b_p2 * v24;
     /* [1b1b2b2b3b3b] */
-    const double b_1b1b2b2b3b3b = constant2 ? 0.0 : v60;
+    const double b_1b1b2b2b3b3b = constant2 ? 0.0 : v61;
     const double s_0_3 =
         0.375 * b_1b1b2b2b - 1.0 / 6.0 * b_1b1b1b2b2b - 0.25 * b_1b1b1b1b
         - 1.0 / 48.0 * b_1b1b2b2b3b3b;
-    const double v61 = 12.0 * ratio1_p2 * inv_mean_d1 * (v53 * v28 - v20 * v28) * v43;
+    const double v62 = 12.0 * ratio1_p2 * v42 * (v27 * v34 - v28 * v34) * inv_mean_y0;
     /* [1a1a2b2b2b] */
-    const double b_1a1a2b2b2b = v39 ? 0.0 : v61;
+    const double b_1a1a2b2b2b = v41 ? 0.0 : v62;
     /* [1a1a2b2b3b3b] */
-    const double b_1a1a2b2b3b3b = v39 ? 0.0 : 48.0 * v29 * inv_mean_d1 * v41 * v43;
+    const double b_1a1a2b2b3b3b = v41 ? 0.0 : 48.0 * v35 * v44 * inv_mean_y0;
     const double s_1_2 = -(1.0 / 6.0 * b_1a1a2b2b2b + 0.0625 * b_1a1a2b2b3b3b);
     const double t_3_0 = s_1_0 + 3.0 * s_2_0 + s_3_0;
     const double t_2_1 = s_2_1 + s_1_1;
     const double t_0_3 = s_0_1 + 3.0 * s_0_2 + s_0_3;
     const double t_1_2 = s_1_2 + s_1_1;
-    const double v62 = s_2_1 * v55 + v31 * (s_0_3 * (1.0 / (n_b - 3.0)) + s_1_2 * v22);
-    const double v63 = s_3_0 * v55 * (1.0 / (n_a - 3.0)) + v19 * v62;
-    const double v64 = t_2_1 * inv_n_a_p2 + inv_n_b * (t_0_3 * inv_n_b + t_1_2 * inv_n_a);
-    const double v65 = t_3_0 * inv_n_a_p3 + inv_n_b * v64;
-    const double v66 = factorial ? v63 : v65;
-    const double term3 = imprecise3 ? 0.0 : v66;
+    const double v63 = s_2_1 * v56 + v36 * (s_0_3 * (1.0 / (n_b - 3.0)) + s_1_2 * v31);
+    const double v64 = s_3_0 * v56 * (1.0 / (n_a - 3.0)) + v25 * v63;
+    const double v65 = t_2_1 * inv_n_a_p2 + inv_n_b * (t_0_3 * inv_n_b + t_1_2 * inv_n_a);
+    const double v66 = t_3_0 * inv_n_a_p3 + inv_n_b * v65;
+    const double v67 = factorial ? v64 : v66;
+    const double term3 = imprecise3 ? 0.0 : v67;
     const double term3_p2 = term3 * term3;
     const int stopped2 = stopped1 || (guarded && term2_p2 < term3_p2 && variance < term3_p2);
-    const double v67 = imprecise3 ? RELATIVE_LIFT_IMPRECISE : RELATIVE_LIFT_OK;
+    const double v68 = imprecise3 ? RELATIVE_LIFT_IMPRECISE : RELATIVE_LIFT_OK;
     return (checked_t){
         .value = total + (stopped2 ? 0.0 : term3),
-        .status = worse(stopped2 ? RELATIVE_LIFT_STOPPED : RELATIVE_LIFT_OK, v67),
+        .status = worse(stopped2 ? RELATIVE_LIFT_STOPPED : RELATIVE_LIFT_OK, v68),
     };
 }
 
@@ -1514,34 +1514,35 @@ static double critical_value(const request *query)
 static checked_t correction_by_units(const moments *m, const brackets *b, int order,
     int factorial, int guarded)
 {
-    const double s_0_1 = -0.5 * b->units[1] * b->unit * b->b_11[1];
-    const double v1 = 1.0 / (b->units[1] - 1.0);
+    const double v1 = b->units[1] * b->unit;
+    const double s_0_1 = -0.5 * v1 * b->b_11[1];
+    const double v2 = 1.0 / (b->units[1] - 1.0);
     const double s_1_0 = -0.5 * b->unit * b->units[0] * b->b_11[0];
-    const double v2 = 1.0 / (b->units[0] - 1.0);
-    const double v3 = 1.0 / b->units[1];
-    const double v4 = 1.0 / b->units[0];
-    const double term1 = factorial ? s_0_1 * v1 + s_1_0 * v2 : s_0_1 * v3 + s_1_0 * v4;
+    const double v3 = 1.0 / (b->units[0] - 1.0);
+    const double v4 = 1.0 / b->units[1];
+    const double v5 = 1.0 / b->units[0];
+    const double term1 = factorial ? s_0_1 * v2 + s_1_0 * v3 : s_0_1 * v4 + s_1_0 * v5;
     if (order <= 1)
         return (checked_t){term1, RELATIVE_LIFT_OK};
 
-    const int v5 = b->order > 1.0;
+    const int v6 = b->order > 1.0;
     const double b_1122_1 = 2.0 * b->pair_quartic[1][1] - 8.0 * b->quartic[1] * b->rank[1];
-    const double v6 = b->unit * (b->units[1] * b->units[1]);
-    const double s_0_2 = 0.125 * b_1122_1 * v6 + 1.0 / 3.0 * v6 * b->b_111[1];
+    const double v7 = b->unit * (b->units[1] * b->units[1]);
+    const double s_0_2 = 0.125 * b_1122_1 * v7 + 1.0 / 3.0 * v7 * b->b_111[1];
     const double b_1122_2 = 2.0 * b->pair_quartic[0][0] - 8.0 * b->quartic[0] * b->rank[0];
-    const double v7 = b->unit * (b->units[0] * b->units[0]);
-    const double s_2_0 = 0.125 * b_1122_2 * v7 + 1.0 / 3.0 * v7 * b->b_111[0];
+    const double v8 = b->unit * (b->units[0] * b->units[0]);
+    const double s_2_0 = 0.125 * b_1122_2 * v8 + 1.0 / 3.0 * v8 * b->b_111[0];
     const double b_1122_3 =
         2.0 * b->pair_quartic[0][1] - 4.0 * b->quartic[0] * b->rank[1]
         - 4.0 * b->rank[0] * b->quartic[1];
-    const double s_1_1 = 0.25 * b_1122_3 * b->units[1] * b->unit * b->units[0];
+    const double s_1_1 = 0.25 * b_1122_3 * v1 * b->units[0];
     const double t_0_2 = s_0_1 + s_0_2;
     const double t_2_0 = s_1_0 + s_2_0;
-    const double v8 =
-        s_0_2 * v1 * (1.0 / (b->units[1] - 2.0)) + s_2_0 * v2 * (1.0 / (b->units[0] - 2.0))
-        + v1 * v2 * s_1_1;
-    const double v9 = v5 ? t_0_2 * (v3 * v3) + t_2_0 * (v4 * v4) + v4 * v3 * s_1_1 : 0.0;
-    const double term2 = factorial ? (v5 ? v8 : 0.0) : v9;
+    const double v9 =
+        s_0_2 * v2 * (1.0 / (b->units[1] - 2.0)) + s_2_0 * v3 * (1.0 / (b->units[0] - 2.0))
+        + v2 * v3 * s_1_1;
+    const double v10 = v6 ? t_0_2 * (v4 * v4) + t_2_0 * (v5 * v5) + v5 * v4 * s_1_1 : 0.0;
+    const double term2 = factorial ? (v6 ? v9 : 0.0) : v10;
     const double term2_p2 = term2 * term2;
     const double b_1p2 = b->b_1p2[1] + b->b_1p2[0];
     const double variance = b_1p2 * (b->unit * b->unit);
@@ -1549,18 +1550,18 @@ static checked_t correction_by_units(const moments *m, const brackets *b, int or
     const double total = term1 + (stopped1 ? 0.0 : term2);
     if (order <= 2)
         return (checked_t){total, stopped1 ? RELATIVE_LIFT_STOPPED : RELATIVE_LIFT_OK};
-    const int v10 = b->order > 2.0;
+    const int v11 = b->order > 2.0;
     const checked_t so_far1 = correction(m, 3, factorial, 0);
     /* Has rounding swamped this order? */
-    const int imprecise = v10 && so_far1.status != RELATIVE_LIFT_OK;
+    const int imprecise = v11 && so_far1.status != RELATIVE_LIFT_OK;
     const checked_t so_far2 = correction(m, 2, factorial, 0);
-    const double term3 = imprecise ? 0.0 : v10 ? so_far1.value - so_far2.value : 0.0;
+    const double term3 = imprecise ? 0.0 : v11 ? so_far1.value - so_far2.value : 0.0;
     const double term3_p2 = term3 * term3;
     const int stopped2 = stopped1 || (guarded && term2_p2 < term3_p2 && variance < term3_p2);
-    const double v11 = imprecise ? RELATIVE_LIFT_IMPRECISE : RELATIVE_LIFT_OK;
+    const double v12 = imprecise ? RELATIVE_LIFT_IMPRECISE : RELATIVE_LIFT_OK;
     return (checked_t){
         .value = total + (stopped2 ? 0.0 : term3),
-        .status = worse(stopped2 ? RELATIVE_LIFT_STOPPED : RELATIVE_LIFT_OK, v11),
+        .status = worse(stopped2 ? RELATIVE_LIFT_STOPPED : RELATIVE_LIFT_OK, v12),
     };
 }
 
@@ -4533,7 +4534,7 @@ relative_lift_status relative_lift_influence(
 
 const char *relative_lift_fingerprint(void)
 {
-    return "1b7076e2006fe8d1";
+    return "2c0a1f8c8f61a94f";
 }
 
 relative_lift_status relative_lift_state_init(relative_lift_state *state)

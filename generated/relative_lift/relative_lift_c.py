@@ -2525,7 +2525,7 @@ def _extension(fingerprint: bytes) -> tuple[Any, Any]:
     return module.ffi, module.lib
 
 
-_ffi, _lib = _extension(b"1b7076e2006fe8d1")
+_ffi, _lib = _extension(b"2c0a1f8c8f61a94f")
 
 _answer = _lib.relative_lift_answer
 _status_message = _lib.relative_lift_status_message

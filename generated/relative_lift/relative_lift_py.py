@@ -898,67 +898,75 @@ def _correction(m: Sequence[_Moments], order: int, factorial: bool, guarded: boo
     scale_y1 = m[0].scale[0]
     constant1 = scale_y1 == 0.0 and scale_d1 == 0.0
     inv_n_a = _divide(1.0, n_a)
-    inv_mean_y0 = _divide(1.0, m[1].mean[0])
-    v1 = mean_y1 * inv_mean_y0
     constant2 = scale_y0 == 0.0 and scale_d0 == 0.0
     inv_sqrt_n_b = _divide(1.0, _sqrt(n_b))
+    inv_mean_y0 = _divide(1.0, m[1].mean[0])
     ratio1 = scale_y0 * inv_mean_y0
-    v2 = abs(inv_mean_y0)
-    v3 = v2 * abs(mean_y1)
+    v1 = abs(inv_mean_y0)
+    v2 = v1 * abs(mean_y1)
     inv_mean_d1 = _divide(1.0, m[0].mean[1])
-    v4 = abs(inv_mean_d1)
-    v5 = v4 * abs(mean_d0)
-    v6 = v3 * v5
+    v3 = abs(inv_mean_d1)
+    v4 = v3 * abs(mean_d0)
+    v5 = v2 * v4
     inv_sqrt_n_a = _divide(1.0, _sqrt(n_a))
     ratio2 = scale_d1 * inv_mean_d1
     # the standard error, were nothing to cancel
     stderr_bound = (
-        (0.0 if constant2 else inv_sqrt_n_b * _sqrt(mu2_0_b) * abs(ratio1) * v6)
-        + (0.0 if constant1 else inv_sqrt_n_a * _sqrt(mu0_2_a) * v6 * abs(ratio2))
-        + (0.0 if constant1 else scale_y1 * inv_sqrt_n_a * _sqrt(mu2_0_a) * v5 * v2)
-        + (0.0 if constant2 else scale_d0 * inv_sqrt_n_b * _sqrt(mu0_2_b) * v4 * v3)
+        (0.0 if constant2 else inv_sqrt_n_b * _sqrt(mu2_0_b) * abs(ratio1) * v5)
+        + (0.0 if constant1 else inv_sqrt_n_a * _sqrt(mu0_2_a) * v5 * abs(ratio2))
+        + (0.0 if constant1 else scale_y1 * inv_sqrt_n_a * _sqrt(mu2_0_a) * v4 * v1)
+        + (0.0 if constant2 else scale_d0 * inv_sqrt_n_b * _sqrt(mu0_2_b) * v3 * v2)
     )
     inv_stderr_bound = _divide(1.0, stderr_bound)
-    v7 = mean_d0 * inv_mean_d1
-    v8 = inv_stderr_bound * v7
-    partial1 = v1 * v8 * ratio2
-    partial2 = scale_y1 * inv_mean_y0 * v8
+    v6 = mean_d0 * inv_mean_d1
+    v7 = mean_y1 * inv_mean_y0
+    v8 = v6 * v7
+    v9 = inv_stderr_bound * v8
+    partial1 = v9 * ratio2
+    v10 = inv_mean_y0 * v6
+    partial2 = scale_y1 * v10 * inv_stderr_bound
     inv_n_b = _divide(1.0, n_b)
-    v9 = v1 * ratio1
-    partial3 = v9 * v8
-    partial4 = v1 * scale_d0 * inv_mean_d1 * inv_stderr_bound
-    v10 = mu2_0_a * partial2 - 2.0 * mu1_1_a * partial1
-    v11 = mu0_2_a * (partial1 * partial1) + partial2 * v10
-    v12 = mu0_2_b * partial4 - 2.0 * mu1_1_b * partial3
-    v13 = mu2_0_b * (partial3 * partial3) + partial4 * v12
-    v14 = (0.0 if constant1 else inv_n_a * v11) + (0.0 if constant2 else inv_n_b * v13)
+    partial3 = v9 * ratio1
+    v11 = inv_mean_d1 * v7
+    partial4 = scale_d0 * v11 * inv_stderr_bound
+    v12 = mu2_0_a * partial2 - 2.0 * mu1_1_a * partial1
+    v13 = mu0_2_a * (partial1 * partial1) + partial2 * v12
+    v14 = mu0_2_b * partial4 - 2.0 * mu1_1_b * partial3
+    v15 = mu2_0_b * (partial3 * partial3) + partial4 * v14
+    v16 = (0.0 if constant1 else inv_n_a * v13) + (0.0 if constant2 else inv_n_b * v15)
     # [1^2], in units of that bound
-    b_1p2 = _maximum(v14, 0.0)
-    sqrt_b_1p2 = _sqrt(b_1p2)
-    v15 = abs(v7 * v1 - 1.0)
-    allowed_error = 0.001 * sqrt_b_1p2 * stderr_bound + 1.7763568394002505e-15 * v15
+    b_1p2 = _maximum(v16, 0.0)
+    v17 = _sqrt(b_1p2) * stderr_bound
+    v18 = abs(v8 - 1.0)
+    allowed_error = 0.001 * v17 + 1.7763568394002505e-15 * v18
     ratio1_p2 = ratio1 * ratio1
     ratio2_p2 = ratio2 * ratio2
-    v16 = (
-        (0.0 if constant2 else 2.0 * inv_n_b * mu2_0_b * ratio1_p2 * v6)
-        + (0.0 if constant1 else 2.0 * inv_n_a * mu0_2_a * ratio2_p2 * v6)
+    v19 = (
+        (0.0 if constant2 else 2.0 * inv_n_b * mu2_0_b * ratio1_p2 * v5)
+        + (0.0 if constant1 else 2.0 * inv_n_a * mu0_2_a * ratio2_p2 * v5)
     )
     # Has rounding swamped this order?
-    imprecise1 = allowed_error < 8.881784197001252e-16 * (0.5 * v16)
-    v17 = mu1_1_b * scale_d0
-    v18 = mean_d0 * mu2_0_b * ratio1 - v17
+    imprecise1 = allowed_error < 8.881784197001252e-16 * (0.5 * v19)
+    v20 = mean_d0 * ratio1
+    v21 = v20 * mu2_0_b
+    v22 = mu1_1_b * scale_d0
+    v23 = v21 - v22
+    v24 = v11 * v23
     # [1b1b]
-    b_1b1b = 0.0 if constant2 else 2.0 * v9 * inv_mean_d1 * v18
+    b_1b1b = 0.0 if constant2 else 2.0 * v24 * ratio1
     s_0_1 = -0.5 * b_1b1b
-    v19 = _divide(1.0, n_b - 1.0)
-    v20 = mu1_1_a * scale_y1
-    v21 = mean_y1 * mu0_2_a * ratio2 - v20
+    v25 = _divide(1.0, n_b - 1.0)
+    v26 = mean_y1 * ratio2
+    v27 = v26 * mu0_2_a
+    v28 = mu1_1_a * scale_y1
+    v29 = v27 - v28
+    v30 = v10 * v29
     # [1a1a]
-    b_1a1a = 0.0 if constant1 else 2.0 * v7 * inv_mean_y0 * ratio2 * v21
+    b_1a1a = 0.0 if constant1 else 2.0 * v30 * ratio2
     s_1_0 = -0.5 * b_1a1a
-    v22 = _divide(1.0, n_a - 1.0)
-    v23 = s_0_1 * inv_n_b + s_1_0 * inv_n_a
-    term1 = 0.0 if imprecise1 else s_0_1 * v19 + s_1_0 * v22 if factorial else v23
+    v31 = _divide(1.0, n_a - 1.0)
+    v32 = s_0_1 * inv_n_b + s_1_0 * inv_n_a
+    term1 = 0.0 if imprecise1 else s_0_1 * v25 + s_1_0 * v31 if factorial else v32
     if order <= 1:
         return _Checked(term1, _IMPRECISE if imprecise1 else _OK)
 
@@ -972,54 +980,47 @@ def _correction(m: Sequence[_Moments], order: int, factorial: bool, guarded: boo
     ratio2_p4 = ratio2_p2 * ratio2_p2
     inv_n_a_p2 = inv_n_a * inv_n_a
     mu0_2_a_p2 = mu0_2_a * mu0_2_a
-    v24 = (
-        (0.0 if constant2 else 24.0 * ratio1_p4 * inv_n_b_p2 * mu2_0_b_p2 * v6)
-        + (0.0 if constant1 else 24.0 * ratio2_p4 * inv_n_a_p2 * mu0_2_a_p2 * v6)
+    v33 = (
+        (0.0 if constant2 else 24.0 * ratio1_p4 * inv_n_b_p2 * mu2_0_b_p2 * v5)
+        + (0.0 if constant1 else 24.0 * ratio2_p4 * inv_n_a_p2 * mu0_2_a_p2 * v5)
     )
     # Has rounding swamped this order?
-    imprecise2 = imprecise1 or allowed_error < 8.881784197001252e-16 * (0.125 * v24)
-    v25 = inv_mean_d1 * v1
-    v26 = mean_d0 * ratio1
-    v27 = v26 * mu3_0_b
-    v28 = mu2_1_b * scale_d0 - v27
+    imprecise2 = imprecise1 or allowed_error < 8.881784197001252e-16 * (0.125 * v33)
+    v34 = mu2_1_b * scale_d0 - v20 * mu3_0_b
     # [1b1b1b]
-    b_1b1b1b = 0.0 if constant2 else 6.0 * ratio1_p2 * v25 * v28
+    b_1b1b1b = 0.0 if constant2 else 6.0 * ratio1_p2 * v11 * v34
     ratio1_p3 = ratio1_p2 * ratio1
-    v29 = mu2_0_b * ratio1_p3
-    v30 = v25 * v18
+    v35 = mu2_0_b * ratio1_p3
     # [1b1b2b2b]
-    b_1b1b2b2b = 0.0 if constant2 else 24.0 * v29 * v30
+    b_1b1b2b2b = 0.0 if constant2 else 24.0 * v35 * v24
     s_0_2 = 1.0 / 3.0 * b_1b1b1b + 0.125 * b_1b1b2b2b
-    v31 = _divide(1.0, n_b - 2.0)
+    v36 = _divide(1.0, n_b - 2.0)
     ratio2_p3 = ratio2_p2 * ratio2
-    v32 = mu0_2_a * ratio2_p3
-    v33 = inv_mean_y0 * v7
-    v34 = v33 * v21
+    v37 = mu0_2_a * ratio2_p3
     # [1a1a2a2a]
-    b_1a1a2a2a = 0.0 if constant1 else 24.0 * v32 * v34
-    v35 = mu1_2_a * scale_y1
-    v36 = mean_y1 * ratio2
-    v37 = v36 * mu0_3_a
+    b_1a1a2a2a = 0.0 if constant1 else 24.0 * v37 * v30
+    v38 = mu1_2_a * scale_y1
+    v39 = v26 * mu0_3_a
     # [1a1a1a]
-    b_1a1a1a = 0.0 if constant1 else 6.0 * ratio2_p2 * v33 * (v35 - v37)
+    b_1a1a1a = 0.0 if constant1 else 6.0 * ratio2_p2 * v10 * (v38 - v39)
     s_2_0 = 0.125 * b_1a1a2a2a + 1.0 / 3.0 * b_1a1a1a
-    v38 = _divide(1.0, n_a - 2.0)
-    v39 = constant1 or constant2
-    v40 = inv_mean_d1 * ratio1
-    v41 = v26 * mu2_0_b * v21 - v17 * v21
-    v42 = v40 * v41
-    v43 = inv_mean_y0 * ratio2
+    v40 = _divide(1.0, n_a - 2.0)
+    v41 = constant1 or constant2
+    v42 = inv_mean_d1 * ratio2
+    v43 = v21 * v29 - v22 * v29
+    v44 = v42 * v43
+    v45 = inv_mean_y0 * ratio1
     # [1a1a2b2b]
-    b_1a1a2b2b = 0.0 if v39 else 4.0 * v42 * v43
+    b_1a1a2b2b = 0.0 if v41 else 4.0 * v44 * v45
     s_1_1 = 0.25 * b_1a1a2b2b
     t_2_0 = s_1_0 + s_2_0
     t_0_2 = s_0_1 + s_0_2
-    v44 = t_2_0 * inv_n_a_p2 + inv_n_b * (t_0_2 * inv_n_b + inv_n_a * s_1_1)
-    v45 = s_0_2 * v19 * v31 + v22 * (s_2_0 * v38 + v19 * s_1_1)
-    term2 = 0.0 if imprecise2 else v45 if factorial else v44
+    v46 = t_2_0 * inv_n_a_p2 + inv_n_b * (t_0_2 * inv_n_b + inv_n_a * s_1_1)
+    v47 = s_0_2 * v25 * v36 + v31 * (s_2_0 * v40 + v25 * s_1_1)
+    term2 = 0.0 if imprecise2 else v47 if factorial else v46
     term2_p2 = term2 * term2
-    v46 = sqrt_b_1p2 * stderr_bound + 1.7763568394002505e-15 * v15
-    variance = v46 * v46
+    v48 = v17 + 1.7763568394002505e-15 * v18
+    variance = v48 * v48
     stopped1 = guarded and term1 * term1 < term2_p2 and variance < term2_p2
     total = term1 + (0.0 if stopped1 else term2)
     if order <= 2:
@@ -1033,58 +1034,57 @@ def _correction(m: Sequence[_Moments], order: int, factorial: bool, guarded: boo
     mu3_1_b = m[1].moment[11]
     mu4_0_b = m[1].moment[10]
     inv_n_a_p3 = inv_n_a_p2 * inv_n_a
-    v47 = ratio2_p3 * ratio2_p3
-    v48 = ratio1_p3 * ratio1_p3
-    v49 = (
-        (0.0 if constant1 else 720.0 * v47 * inv_n_a_p3 * (mu0_2_a_p2 * mu0_2_a) * v6)
-        + (0.0 if constant2 else 720.0 * v48 * (inv_n_b_p2 * inv_n_b) * (mu2_0_b_p2 * mu2_0_b) * v6)
+    v49 = ratio2_p3 * ratio2_p3
+    v50 = ratio1_p3 * ratio1_p3
+    v51 = (
+        (0.0 if constant1 else 720.0 * v49 * inv_n_a_p3 * (mu0_2_a_p2 * mu0_2_a) * v5)
+        + (0.0 if constant2 else 720.0 * v50 * (inv_n_b_p2 * inv_n_b) * (mu2_0_b_p2 * mu2_0_b) * v5)
     )
     # Has rounding swamped this order?
-    imprecise3 = imprecise2 or allowed_error < 8.881784197001252e-16 * (1.0 / 48.0 * v49)
+    imprecise3 = imprecise2 or allowed_error < 8.881784197001252e-16 * (1.0 / 48.0 * v51)
     # [1a1a1a1a]
-    b_1a1a1a1a = 0.0 if constant1 else 24.0 * ratio2_p3 * v33 * (v36 * mu0_4_a - mu1_3_a * scale_y1)
+    b_1a1a1a1a = 0.0 if constant1 else 24.0 * ratio2_p3 * v10 * (v26 * mu0_4_a - mu1_3_a * scale_y1)
     # [1a1a2a2a3a3a]
-    b_1a1a2a2a3a3a = 0.0 if constant1 else 720.0 * (ratio2_p3 * ratio2_p2) * mu0_2_a_p2 * v34
-    v50 = mu0_2_a * v36
-    v51 = 72.0 * mu0_2_a * v35 + mu0_3_a * (48.0 * v20 - 120.0 * v50)
+    b_1a1a2a2a3a3a = 0.0 if constant1 else 720.0 * (ratio2_p3 * ratio2_p2) * mu0_2_a_p2 * v30
+    v52 = 72.0 * mu0_2_a * v38 + mu0_3_a * (48.0 * v28 - 120.0 * v27)
     # [1a1a1a2a2a]
-    b_1a1a1a2a2a = 0.0 if constant1 else ratio2_p4 * v33 * v51
+    b_1a1a1a2a2a = 0.0 if constant1 else ratio2_p4 * v10 * v52
     s_3_0 = (
         0.375 * b_1a1a2a2a - 0.25 * b_1a1a1a1a - 1.0 / 48.0 * b_1a1a2a2a3a3a
         - 1.0 / 6.0 * b_1a1a1a2a2a
     )
-    v52 = v22 * v38
+    v53 = v31 * v40
     # [1a1a2a2a3b3b]
-    b_1a1a2a2a3b3b = 0.0 if v39 else 48.0 * v32 * v42 * inv_mean_y0
+    b_1a1a2a2a3b3b = 0.0 if v41 else 48.0 * v37 * inv_mean_d1 * v43 * v45
     # [1a1a1a2b2b]
-    b_1a1a1a2b2b = 0.0 if v39 else 12.0 * ratio2_p2 * v40 * (v35 * v18 - v37 * v18) * inv_mean_y0
+    b_1a1a1a2b2b = 0.0 if v41 else 12.0 * ratio2_p2 * inv_mean_d1 * (v38 * v23 - v39 * v23) * v45
     s_2_1 = -(0.0625 * b_1a1a2a2a3b3b + 1.0 / 6.0 * b_1a1a1a2b2b)
-    v53 = scale_d0 * (48.0 * mu1_1_b * mu3_0_b + 72.0 * mu2_0_b * mu2_1_b) - 120.0 * mu2_0_b * v27
+    v54 = scale_d0 * (48.0 * mu1_1_b * mu3_0_b + 72.0 * mu2_0_b * mu2_1_b) - 120.0 * v21 * mu3_0_b
     # [1b1b1b2b2b]
-    b_1b1b1b2b2b = 0.0 if constant2 else ratio1_p4 * v25 * v53
+    b_1b1b1b2b2b = 0.0 if constant2 else ratio1_p4 * v11 * v54
     # [1b1b1b1b]
-    b_1b1b1b1b = 0.0 if constant2 else 24.0 * ratio1_p3 * v25 * (v26 * mu4_0_b - mu3_1_b * scale_d0)
+    b_1b1b1b1b = 0.0 if constant2 else 24.0 * ratio1_p3 * v11 * (v20 * mu4_0_b - mu3_1_b * scale_d0)
     # [1b1b2b2b3b3b]
-    b_1b1b2b2b3b3b = 0.0 if constant2 else 720.0 * (ratio1_p3 * ratio1_p2) * mu2_0_b_p2 * v30
+    b_1b1b2b2b3b3b = 0.0 if constant2 else 720.0 * (ratio1_p3 * ratio1_p2) * mu2_0_b_p2 * v24
     s_0_3 = (
         0.375 * b_1b1b2b2b - 1.0 / 6.0 * b_1b1b1b2b2b - 0.25 * b_1b1b1b1b
         - 1.0 / 48.0 * b_1b1b2b2b3b3b
     )
     # [1a1a2b2b2b]
-    b_1a1a2b2b2b = 0.0 if v39 else 12.0 * ratio1_p2 * inv_mean_d1 * (v50 * v28 - v20 * v28) * v43
+    b_1a1a2b2b2b = 0.0 if v41 else 12.0 * ratio1_p2 * v42 * (v27 * v34 - v28 * v34) * inv_mean_y0
     # [1a1a2b2b3b3b]
-    b_1a1a2b2b3b3b = 0.0 if v39 else 48.0 * v29 * inv_mean_d1 * v41 * v43
+    b_1a1a2b2b3b3b = 0.0 if v41 else 48.0 * v35 * v44 * inv_mean_y0
     s_1_2 = -(1.0 / 6.0 * b_1a1a2b2b2b + 0.0625 * b_1a1a2b2b3b3b)
     t_3_0 = s_1_0 + 3.0 * s_2_0 + s_3_0
     t_2_1 = s_2_1 + s_1_1
     t_0_3 = s_0_1 + 3.0 * s_0_2 + s_0_3
     t_1_2 = s_1_2 + s_1_1
-    v54 = s_2_1 * v52 + v31 * (s_0_3 * _divide(1.0, n_b - 3.0) + s_1_2 * v22)
-    v55 = s_3_0 * v52 * _divide(1.0, n_a - 3.0) + v19 * v54
-    v56 = t_2_1 * inv_n_a_p2 + inv_n_b * (t_0_3 * inv_n_b + t_1_2 * inv_n_a)
-    v57 = t_3_0 * inv_n_a_p3 + inv_n_b * v56
-    v58 = v55 if factorial else v57
-    term3 = 0.0 if imprecise3 else v58
+    v55 = s_2_1 * v53 + v36 * (s_0_3 * _divide(1.0, n_b - 3.0) + s_1_2 * v31)
+    v56 = s_3_0 * v53 * _divide(1.0, n_a - 3.0) + v25 * v55
+    v57 = t_2_1 * inv_n_a_p2 + inv_n_b * (t_0_3 * inv_n_b + t_1_2 * inv_n_a)
+    v58 = t_3_0 * inv_n_a_p3 + inv_n_b * v57
+    v59 = v56 if factorial else v58
+    term3 = 0.0 if imprecise3 else v59
     term3_p2 = term3 * term3
     stopped2 = stopped1 or (guarded and term2_p2 < term3_p2 and variance < term3_p2)
     return _Checked(
@@ -1883,35 +1883,36 @@ def _correction_by_units(
     m: Sequence[_Moments], b: _Brackets, order: int, factorial: bool, guarded: bool
 ) -> _Checked:
     """What to add to the plug-in: the sum of s_i / (n-1)_i if factorial, else of t_i / n^i."""
-    s_0_1 = -0.5 * b.units[1] * b.unit * b.b_11[1]
-    v1 = _divide(1.0, b.units[1] - 1.0)
+    v1 = b.units[1] * b.unit
+    s_0_1 = -0.5 * v1 * b.b_11[1]
+    v2 = _divide(1.0, b.units[1] - 1.0)
     s_1_0 = -0.5 * b.unit * b.units[0] * b.b_11[0]
-    v2 = _divide(1.0, b.units[0] - 1.0)
-    v3 = _divide(1.0, b.units[1])
-    v4 = _divide(1.0, b.units[0])
-    term1 = s_0_1 * v1 + s_1_0 * v2 if factorial else s_0_1 * v3 + s_1_0 * v4
+    v3 = _divide(1.0, b.units[0] - 1.0)
+    v4 = _divide(1.0, b.units[1])
+    v5 = _divide(1.0, b.units[0])
+    term1 = s_0_1 * v2 + s_1_0 * v3 if factorial else s_0_1 * v4 + s_1_0 * v5
     if order <= 1:
         return _Checked(term1, _OK)
 
-    v5 = b.order > 1.0
+    v6 = b.order > 1.0
     b_1122_1 = 2.0 * b.pair_quartic[1][1] - 8.0 * b.quartic[1] * b.rank[1]
-    v6 = b.unit * (b.units[1] * b.units[1])
-    s_0_2 = 0.125 * b_1122_1 * v6 + 1.0 / 3.0 * v6 * b.b_111[1]
+    v7 = b.unit * (b.units[1] * b.units[1])
+    s_0_2 = 0.125 * b_1122_1 * v7 + 1.0 / 3.0 * v7 * b.b_111[1]
     b_1122_2 = 2.0 * b.pair_quartic[0][0] - 8.0 * b.quartic[0] * b.rank[0]
-    v7 = b.unit * (b.units[0] * b.units[0])
-    s_2_0 = 0.125 * b_1122_2 * v7 + 1.0 / 3.0 * v7 * b.b_111[0]
+    v8 = b.unit * (b.units[0] * b.units[0])
+    s_2_0 = 0.125 * b_1122_2 * v8 + 1.0 / 3.0 * v8 * b.b_111[0]
     b_1122_3 = (
         2.0 * b.pair_quartic[0][1] - 4.0 * b.quartic[0] * b.rank[1] - 4.0 * b.rank[0] * b.quartic[1]
     )
-    s_1_1 = 0.25 * b_1122_3 * b.units[1] * b.unit * b.units[0]
+    s_1_1 = 0.25 * b_1122_3 * v1 * b.units[0]
     t_0_2 = s_0_1 + s_0_2
     t_2_0 = s_1_0 + s_2_0
-    v8 = (
-        s_0_2 * v1 * _divide(1.0, b.units[1] - 2.0) + s_2_0 * v2 * _divide(1.0, b.units[0] - 2.0)
-        + v1 * v2 * s_1_1
+    v9 = (
+        s_0_2 * v2 * _divide(1.0, b.units[1] - 2.0) + s_2_0 * v3 * _divide(1.0, b.units[0] - 2.0)
+        + v2 * v3 * s_1_1
     )
-    v9 = t_0_2 * (v3 * v3) + t_2_0 * (v4 * v4) + v4 * v3 * s_1_1 if v5 else 0.0
-    term2 = (v8 if v5 else 0.0) if factorial else v9
+    v10 = t_0_2 * (v4 * v4) + t_2_0 * (v5 * v5) + v5 * v4 * s_1_1 if v6 else 0.0
+    term2 = (v9 if v6 else 0.0) if factorial else v10
     term2_p2 = term2 * term2
     b_1p2 = b.b_1p2[1] + b.b_1p2[0]
     variance = b_1p2 * (b.unit * b.unit)
@@ -1919,12 +1920,12 @@ def _correction_by_units(
     total = term1 + (0.0 if stopped1 else term2)
     if order <= 2:
         return _Checked(total, _STOPPED if stopped1 else _OK)
-    v10 = b.order > 2.0
+    v11 = b.order > 2.0
     so_far1 = _correction(m, 3, factorial, False)
     # Has rounding swamped this order?
-    imprecise = v10 and so_far1.status != _OK
+    imprecise = v11 and so_far1.status != _OK
     so_far2 = _correction(m, 2, factorial, False)
-    term3 = 0.0 if imprecise else so_far1.value - so_far2.value if v10 else 0.0
+    term3 = 0.0 if imprecise else so_far1.value - so_far2.value if v11 else 0.0
     term3_p2 = term3 * term3
     stopped2 = stopped1 or (guarded and term2_p2 < term3_p2 and variance < term3_p2)
     return _Checked(
