@@ -100,6 +100,24 @@ def test_without_a_compiler_numpy_stands_in(tmp_path):
     assert printed.endswith("3.0 np.py True\n")
 
 
+@pytest.mark.parametrize(("compiler", "all_at_once"), [("no-such-compiler", "1"), ("false", "0")])
+def test_no_c_is_generated_again_that_cannot_be_built(tmp_path, compiler, all_at_once):
+    settings = {"CC": compiler, "MOMENTC_BUILD_ALL": all_at_once}
+    assert output(tmp_path / "cache", **settings).endswith("3.0 np.py True\n")
+    printed = output(tmp_path / "cache", **settings)
+    assert "using the slower NumPy back end" in printed
+    assert printed.endswith("3.0 np.py False\n")
+
+
+def test_a_compiler_that_has_been_mended_is_used(tmp_path):
+    compiler = tmp_path / "cc"
+    compiler.write_text("#!/bin/sh\nexit 1\n")
+    compiler.chmod(0o755)
+    assert output(tmp_path / "cache", CC=str(compiler)).endswith("np.py True\n")
+    compiler.write_text(f'#!/bin/sh\nexec {os.environ["CC"]} "$@"\n')
+    assert output(tmp_path / "cache", CC=str(compiler)) == COMPILED
+
+
 def test_asking_for_c_without_a_compiler_is_an_error(monkeypatch):
     monkeypatch.setenv("CC", "no-such-compiler")
     with pytest.raises(momentc.BuildError, match="no C compiler"):

@@ -1,7 +1,10 @@
 """What a compiled module is called, and that all that comes from it opens in another process."""
 
 import abc
+import base64
+import importlib
 import inspect
+import json
 import multiprocessing
 import os
 import pickle
@@ -9,6 +12,7 @@ import pydoc
 import re
 import subprocess
 import sys
+import zlib
 from concurrent.futures import ProcessPoolExecutor
 
 import cloudpickle
@@ -17,6 +21,7 @@ from dask.base import tokenize
 from support import ROOT
 
 import momentc
+from momentc.building import names
 
 # A line of each file is one pickle of `one_of_each`, in hex.
 STORED = sorted((ROOT / "tests" / "stored").glob("pickles_*.txt"))
@@ -89,6 +94,19 @@ def test_stored_pickles_still_open(path):
     """These files are what users have on disk: add to them, and never change one."""
     lines = path.read_text().split()
     assert elsewhere(OPENER, lines, os.environ["MOMENTC_CACHE_DIR"]) == [OPENED] * 3
+
+
+def test_a_name_owes_nothing_to_the_compressor(monkeypatch):
+    module = scaled("python")
+    spec, _ = names.unpacked(module.__spec__.name)
+    for level in (1, 9):  # as in pickles from other builds of zlib
+        packed = base64.b32encode(zlib.compress(json.dumps(spec.table()).encode(), level))
+        other = f"momentc._compiled.scaled_python_{packed.decode().rstrip('=').lower()}"
+        assert importlib.import_module(other) is module
+    monkeypatch.delattr(zlib, "compress")
+    assert names.full_name(spec, "python") == module.__spec__.name
+    for size in (1, 65535, 65536, 140_000):
+        assert zlib.decompress(names._stored(b"x" * size)) == b"x" * size
 
 
 def test_spawned_workers_keep_specs_of_one_name_apart(tmp_path, monkeypatch):

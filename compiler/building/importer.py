@@ -6,21 +6,24 @@ import os
 import sys
 from collections.abc import Sequence
 from functools import partial
+from importlib import import_module
 from importlib.machinery import ModuleSpec, SourceFileLoader
 from importlib.util import MAGIC_NUMBER, spec_from_file_location
 from pathlib import Path
 from types import CodeType, ModuleType
 
 from ..backends.targets import MODULE_SUFFIX
+from ..errors import BuildError
 from ..frontend.spec import Spec
 from ..progress import doing
 from . import cache
 from .absent import refuse
 from .later import Later
-from .names import unpacked
+from .names import full_name, unpacked
 from .pickling import CompiledModule, execute
 
 _BYTECODE = "module.code"
+_FAILED = "failed"  # a file that says so of the last build of an entry
 
 
 class Finder:
@@ -32,6 +35,8 @@ class Finder:
         if request is None:
             return None
         spec, backend = request
+        if (own := full_name(spec, backend)) != name:
+            return ModuleSpec(name, _Alias(name, own))
         toolchain = cache.toolchain(cache.compiler_settings()) if backend == "c" else []
         is_whole = backend != "c" or _builds_all_at_once()
         description = json.dumps([spec.table(), backend, is_whole, toolchain, MAGIC_NUMBER.hex()])
@@ -45,6 +50,13 @@ class Finder:
 def _builds_all_at_once() -> bool:
     """On Windows, only setuptools can find the compiler."""
     return sys.platform == "win32" or os.environ.get("MOMENTC_BUILD_ALL", "0") not in ("", "0")
+
+
+class _Alias(SourceFileLoader):
+    """Gives the module whose name is its path, so that an older pickle's classes are today's."""
+
+    def exec_module(self, module: ModuleType) -> None:
+        sys.modules[self.name] = import_module(self.path)
 
 
 class _Loader(SourceFileLoader):
@@ -72,9 +84,18 @@ class _Loader(SourceFileLoader):
 
 
 def _make(spec: Spec, backend: str, is_whole: bool, folder: Path) -> dict[str, bytes]:
-    from . import making
+    from .toolchain import check
 
-    files = making.whole(spec, backend) if is_whole else making.first_library(spec)
+    try:
+        if backend == "c":  # before the C is generated, which takes far longer
+            check(cache.compiler_settings(), by_trial=(folder / _FAILED).exists())
+        from . import making
+
+        files = making.whole(spec, backend) if is_whole else making.first_library(spec)
+    except BuildError:
+        (folder / _FAILED).touch()
+        raise
+    (folder / _FAILED).unlink(missing_ok=True)
     # Kept with the rest, and so checked with it, whether or not Python may write bytecode.
     source = _source(spec, backend, folder)
     code = compile(files[source.name], source, "exec", dont_inherit=True)

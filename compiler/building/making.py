@@ -2,7 +2,6 @@
 
 import json
 import re
-import sysconfig
 from collections.abc import Sequence
 from contextlib import suppress
 from importlib import import_module
@@ -58,9 +57,8 @@ def _start(extension: toolchain.Build, spec: Spec) -> str:
     libraries, name = Libraries(_lowered(spec)), spec.name
     for k, (text, flags) in enumerate(libraries.first()):
         extension.add(f"_{name}_unit{k}", text, *flags)
-    includes = (f"-I{sysconfig.get_path(kind)}" for kind in ("include", "platinclude"))
     glue = _glue(f"_{name}_cffi", libraries.first_header(), extension)
-    extension.add(f"_{name}_cffi", glue, "-O1", *includes)
+    extension.add(f"_{name}_cffi", glue, "-O1", *toolchain.python_headers())
     return libraries.wrapper()
 
 

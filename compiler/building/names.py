@@ -5,10 +5,13 @@ the spec, whatever comes from a compiled module can be opened by any process tha
 no file shared between them. Pickles store full names, so their form must never change:
 
     momentc._compiled.<name>_<back end>_<the spec's keys: JSON, zlib, base 32, lower case>
+
+Any zlib stream may stand there. Those of one spec all import one module.
 """
 
 import base64
 import json
+import struct
 import zlib
 from dataclasses import replace
 from hashlib import sha256
@@ -16,14 +19,24 @@ from hashlib import sha256
 from ..frontend.spec import Spec, checked
 
 _PREFIX = "momentc._compiled."
+_BLOCK = 0xFFFF  # the most bytes in one of a zlib stream
 _origins: dict[str, str] = {}  # for error messages
 
 
 def full_name(spec: Spec, backend: str) -> str:
-    packed = base64.b32encode(zlib.compress(json.dumps(spec.table()).encode()))
+    packed = base64.b32encode(_stored(json.dumps(spec.table()).encode()))
     name = f"{_PREFIX}{spec.name}_{backend}_{packed.decode().rstrip('=').lower()}"
     _origins[name] = spec.origin
     return name
+
+
+def _stored(data: bytes) -> bytes:
+    """A zlib stream with no compression, as what a compressor writes differs between builds."""
+    stream = b"\x78\x01"
+    for start in range(0, len(data), _BLOCK):
+        block, is_last = data[start : start + _BLOCK], start + _BLOCK >= len(data)
+        stream += struct.pack("<?HH", is_last, len(block), _BLOCK - len(block)) + block
+    return stream + struct.pack(">I", zlib.adler32(data))
 
 
 def short_name(full: str) -> str:

@@ -107,3 +107,15 @@ def _of_python(name: str) -> list[str]:
 def building(settings: Settings) -> Iterator[Build]:
     with scratch_folder(settings) as folder, ExitStack() as running:
         yield Build(folder, settings, running)
+
+
+def python_headers() -> list[str]:
+    return [f"-I{sysconfig.get_path(kind)}" for kind in ("include", "platinclude")]
+
+
+def check(settings: Settings, *, by_trial: bool) -> None:
+    """That there is a compiler; by trial, also that it can build an empty extension."""
+    with building(settings) as trial:
+        if by_trial and sys.platform != "win32":
+            trial.add("trial", "#include <Python.h>\nint trial;\n", *python_headers())
+            trial.linked()
