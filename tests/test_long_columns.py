@@ -10,6 +10,7 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
+import xarray as xr
 from numpy.testing import assert_allclose
 from scipy import stats
 from support import quietly
@@ -194,6 +195,15 @@ def test_other_kinds_of_data_beside_a_long_column(other):
     column = pa.array(np.full(LONG, 5.0), mask=np.arange(LONG) % 3 == 0)
     module = momentc.compile("mean_difference", backend="c")
     assert module.estimate(column, other(), nan_policy="omit") == 2
+
+
+@pytest.mark.parametrize("chunks", [None, 250_000])
+def test_xarray_beside_a_long_column(chunks):
+    x, y = RNG(0).normal(size=(2, LONG)).cumsum(axis=0)
+    labelled = xr.DataArray(y).chunk(chunks) if chunks else xr.DataArray(y)
+    module = momentc.compile("correlation", backend="c")
+    found = module.estimate(pd.Series(x, dtype="Float64"), labelled, order=0)
+    assert_allclose(found, np.corrcoef(x, y)[0, 1], rtol=1e-12)
 
 
 def test_collinear_columns_with_nulls_keep_their_digits():

@@ -1,6 +1,7 @@
 """The C back end with threads, from threads, and after a fork."""
 
 import multiprocessing
+import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -56,6 +57,27 @@ def test_after_a_fork(skewness):
     expected = skewness.estimate(BIG, workers=4)
     with multiprocessing.get_context("fork").Pool(1) as pool:
         assert pool.apply_async(skewness.estimate, [BIG], {"workers": 4}).get(60) == expected
+
+
+def test_whatever_stops_a_worker_reaches_the_caller(skewness):
+    raised, failed = [], threading.Event()
+
+    def task(index):
+        if threading.current_thread() is caller and not failed.is_set():
+            return failed.wait(60)  # which leaves the other task to the worker
+        failed.set()
+        raise SystemExit(index)
+
+    def call():
+        try:
+            skewness._map(task, [0, 1], 2)
+        except SystemExit as stop:
+            raised.append(stop)
+
+    caller = threading.Thread(target=call, daemon=True)
+    caller.start()
+    caller.join(60)
+    assert len(raised) == 1
 
 
 @pytest.mark.parametrize("workers", [0, -2, 1.5, "2"])

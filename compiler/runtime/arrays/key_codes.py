@@ -14,6 +14,7 @@ import numpy as np
 from ..cffi.calls import _coded_by_hash
 from ..shared.types import _Array
 from ..spec.switches import BACKEND
+from .columns import _decoded
 from .keys import (
     _key_array,
     _key_columns,
@@ -53,9 +54,10 @@ def _with_null_label(labels: Any, codes: Any) -> _Keys:
 
 
 def _coded_by_arrow(text: Any) -> _Keys:
-    coded = text.dictionary_encode()
+    arrow, coded = sys.modules["pyarrow"], text.dictionary_encode()
+    coded = coded.cast(arrow.dictionary("int32", coded.type.value_type))  # room for every chunk's
     coded = coded.combine_chunks() if hasattr(coded, "chunks") else coded
-    return _with_null_label(coded.dictionary, coded.indices.cast("int32"))
+    return _with_null_label(coded.dictionary, coded.indices)
 
 
 def _coded_by_polars(text: Any) -> _Keys:
@@ -150,6 +152,8 @@ def _coded_numbers(keys: _Array, workers: int) -> _Keys:
 
 
 def _coded_column(by: Any, workers: int) -> _Keys:
+    by = by.compute() if hasattr(type(by), "__dask_graph__") else by
+    by = by if _text_encoder(by) else _decoded(by)
     categorical = getattr(by, "array", by)
     if hasattr(categorical, "categories") and hasattr(categorical, "codes"):
         labels, codes = np.asarray(categorical.categories), np.asarray(categorical.codes)

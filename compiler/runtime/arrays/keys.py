@@ -9,6 +9,7 @@ import numpy as np
 
 from ..shared.arguments import _lists_columns
 from ..shared.types import _Array
+from .columns import _decoded
 
 
 class _Keys(NamedTuple):
@@ -67,8 +68,7 @@ def _key_columns(by: Any) -> list[tuple[Any, Any]] | None:
 def _key_array(by: Any) -> _Array:
     if isinstance(by, (list, tuple)) and tuple in map(type, by):
         return np.fromiter(by, object)
-    if hasattr(getattr(by, "type", None), "index_type"):  # NumPy would lose a dictionary's nulls
-        by = by.cast(by.type.value_type)
+    by = _decoded(by)
     declared = str(getattr(by, "type", getattr(by, "dtype", ""))).lower()
     if declared in ("int128", "uint128"):
         return _python_objects(by)
@@ -89,7 +89,6 @@ def _key_array(by: Any) -> _Array:
 def _zoned(by: Any, keys: _Keys) -> _Keys:
     """NumPy reads the zoned times of polars and Arrow as UTC. Their own library labels them."""
     kind = getattr(by, "type", getattr(by, "dtype", None))
-    kind = getattr(kind, "value_type", kind)
     if not (getattr(kind, "tz", None) or getattr(kind, "time_zone", None)):
         return keys
     known = keys.labels[~np.isnat(keys.labels)]

@@ -20,7 +20,7 @@ def _labels(values: Any) -> dict[str, Any]:
     return {"columns": getattr(values, "column_names", None) or getattr(values, "columns", ())}
 
 
-def _warn_of_order(labels: dict[str, dict[str, Any]]) -> None:
+def _warn_of_order(labels: dict[str, dict[str, Any]], warn: Any = _warn) -> Any:
     """Data are paired by position, where their own library would go by their labels."""
     for first, second in combinations(labels, 2):
         for kind, a in labels[first].items():
@@ -29,7 +29,7 @@ def _warn_of_order(labels: dict[str, dict[str, Any]]) -> None:
             doubt = len(a) == len(b) > 1 and not (hasattr(a, "equals") and a.equals(b))
             if doubt and a[0] in b and b[0] in a and list(a) != list(b) and set(a) == set(b):
                 cause = f"{first} and {second} have the same {kind} in another order"
-                return _warn(0, (), f"{cause}, and are paired by position; reorder one of them")
+                return warn(0, (), f"{cause}, and are paired by position; reorder one of them")
 
 
 def _series_labels(values: Any, axis: Any) -> dict[str, list[Any]]:

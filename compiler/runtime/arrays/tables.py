@@ -93,7 +93,7 @@ def _tables(
         _warn_of_order({name: _labels(values) for name, values in own.items()})
     # To reduce every dimension xarray passes no axis, for it takes the default to be None.
     caller = sys._getframe(2).f_back
-    if any_order and caller and caller.f_globals.get("__package__") == "xarray.namedarray":
+    if any_order and caller and caller.f_globals.get("__name__") == "xarray.namedarray.core":
         axis = None if axis == 0 and caller.f_locals.get("axis", 0) is None else axis
     most = max(array.ndim for each in given.values() for array in each.values())
     listed = axis if isinstance(axis, tuple) and axis else [] if axis is None else [axis]

@@ -13,7 +13,7 @@ from ..spec.constants import _NAME
 def _extension(fingerprint: bytes) -> tuple[Any, Any]:
     """The one beside this file; failing that, wherever an installer has put it."""
     name, folder = f"_{_NAME}_cffi", os.path.dirname(os.path.abspath(__file__))
-    qualified = f"{__package__}.{name}" if __package__ else name
+    qualified = ".".join([*__name__.split(".")[:-1], name])
     remedy = f"run `python {os.path.join(folder, _NAME)}_build.py`"
     importlib.invalidate_caches()
     spec = importlib.machinery.PathFinder.find_spec(qualified, [folder])

@@ -36,7 +36,8 @@ def _is_scattered(column: Any) -> bool:
 def _spans(column: Any) -> list[slice]:
     """A span within one chunk needs no copy, but a short one would not repay its call."""
     lengths = column.chunk_lengths() if hasattr(column, "chunk_lengths") else []
-    lengths = lengths or list(map(len, getattr(column, "chunks", [column])))
+    is_chunked = hasattr(column, "num_chunks")  # by Arrow; xarray means something else by chunks
+    lengths = lengths or list(map(len, column.chunks if is_chunked else [column]))
     if len(column) < len(lengths) * _SPAN // 8:
         lengths = [len(column)]
     ends = np.cumsum(lengths).tolist()
@@ -98,6 +99,7 @@ def _unwrapped(column: Any) -> Any:
 def _can_be_cut(column: Any) -> bool:
     """Whether it is in memory, and has rows that a slice picks out."""
     is_at_hand = type(column) is np.ndarray or hasattr(column, "to_numpy")
+    is_at_hand &= getattr(column, "__dask_graph__", lambda: None)() is None
     return is_at_hand and getattr(column, "ndim", 1) == 1 and hasattr(column, "__len__")
 
 

@@ -30,7 +30,7 @@ def _map(function: Callable[[Any], _T], tasks: Sequence[Any], workers: int) -> l
     waiting, running = list(range(len(tasks)))[::-1], []
 
     def work(done: _thread.LockType | None = None) -> None:
-        with suppress(Exception):  # none is left, or one failed: it is done again below, and raises
+        with suppress(BaseException if done else Exception):  # a failed task is done again below
             while True:
                 index = waiting.pop()
                 results[index] = function(tasks[index])

@@ -16,7 +16,7 @@ def _column(name: str, values: Any) -> list[float]:
     kind = getattr(values, "dtype", type(values).__name__)
     if isinstance(values, (str, bytes, dict)) or getattr(kind, "kind", None) in ("M", "m"):
         raise TypeError(f"{name} must hold real numbers, but it is {kind}")
-    for convert in ("to_pylist", "to_list", "tolist"):
+    for convert in ("compute", "to_pylist", "to_list", "tolist"):
         values = getattr(values, convert)() if hasattr(values, convert) else values
     cells = values if isinstance(values, Iterable) else [values]
     return [cell if type(cell) is float else _cell(name, cell) for cell in cells]
