@@ -7,8 +7,11 @@ import dask.array as da
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
+import polars as pl
+import pyarrow as pa
 import pytest
 import scipy.stats
+import xarray as xr
 from numpy.testing import assert_allclose
 from support import one_warning
 
@@ -111,9 +114,17 @@ def test_shuffled_rows_stay_together_only_in_one_frame(shuffled, method):
         frame = shuffled(dd.from_pandas(FRAME, npartitions=4))
         close(plugin(state(module, frame["x"], frame["y"])), np.corrcoef(X, X + Y)[0, 1])
         x, y = (frame[name].to_dask_array(lengths=True) for name in "xy")
-        for columns in ((frame["x"], y), (x, 2 * y)):
+        for columns in (
+            (frame["x"], y),
+            (x, 2 * y),
+            [frame[name].map_partitions(np.asarray) for name in "xy"],
+            [frame[[name]].to_records()[name] for name in "xy"],
+            [dd.from_delayed(frame[name].to_delayed(), meta=(name, float)) for name in "xy"],
+        ):
             with one_warning("Keep them in one dataframe"):
                 state(module, *columns)
+        records = frame[["x", "y"]].to_records()  # which are shuffled once for both
+        close(plugin(state(module, records["x"], records["y"])), np.corrcoef(X, X + Y)[0, 1])
 
 
 @pytest.mark.parametrize(
@@ -292,6 +303,8 @@ def test_tasks_are_pure_and_their_fan_in_is_bounded(skewness, keyed):
         (lambda m, x: state(m, x, x.sum()), TypeError, "y must be an array"),
         (lambda m, x: state(m, x, x[1:]), ValueError, "lengths differ"),
         (lambda m, x: state(m, x, x, axis=1), ValueError, "axis"),
+        (lambda m, x: state(m, x, x, axis=True), TypeError, "axis must be an integer"),
+        (lambda m, x: state(m, x, ["a"] * 600), TypeError, "y must hold real numbers"),
         (lambda m, x: state(m, x, x, nan_policy="drop"), ValueError, "nan_policy"),
         (lambda m, x: state(m, x, x, split_every=1), ValueError, "split_every"),
         (lambda m, x: grouped(m, x, x, by="key"), ValueError, "by must be one column"),
@@ -308,6 +321,49 @@ def test_the_plain_functions_still_compute_dask_columns(skewness):
     found = momentc.compile("correlation").estimate(frame["x"], frame["y"], order=0)
     close(found, np.corrcoef(X, X + Y)[0, 1])
     assert skewness.grouped(frame["x"], by=frame["key"]).keys.tolist() == ["a", "b", "c"]
+
+
+def test_a_lazy_array_keeps_its_mask(backend):
+    mean = momentc.compile("mean", backend=backend)
+    x = da.ma.masked_equal(da.from_array(np.array([1, 3, -999]), 2), -999)
+    assert mean.estimate(x, nan_policy="omit") == 2
+    assert state(mean, x, nan_policy="omit").compute().estimate() == 2
+    if backend != "python":
+        assert mean.estimate(xr.DataArray(x), nan_policy="omit") == 2
+        assert mean.grouped([1, 2, 6], by=x).keys.tolist() == [1, 3, None]
+
+
+def test_xarray_on_dask(skewness):
+    x = xr.DataArray(X.reshape(200, 3), dims=("time", "site")).chunk(time=70)
+    close(plugin(state(skewness, x)), scipy.stats.skew(X.reshape(200, 3)))
+    close(plugin(state(skewness, x, axis=(0, 1))), scipy.stats.skew(X))
+    by = xr.DataArray(COUNTS).chunk(250)
+    found = plugin(grouped(skewness, xr.DataArray(X).chunk(100), by=by))
+    close(found, FRAME.groupby("w")["x"].agg(scipy.stats.skew))
+    with one_warning("x and y have the same dimensions in another order"):
+        state(momentc.compile("correlation"), x[:3], x[:3].T)
+
+
+@pytest.mark.parametrize(
+    "column",
+    [
+        lambda: iter([1, 2, 6]),
+        lambda: [np.ma.array([1, 2]), np.ma.array([3, 99], mask=[0, 1]), [5, 6]],
+        lambda: pd.Series([1, None, 6], dtype="Int64"),
+        lambda: pl.Series([2**100, None, 2**102], dtype=pl.Int128),
+        lambda: pa.table({"a": pa.array([1, None, 5]).dictionary_encode(), "b": [1, 2, 6]}),
+    ],
+)
+def test_what_is_in_memory_is_read_as_the_module_reads_it(column):
+    mean, options = momentc.compile("mean"), {"nan_policy": "omit", "workers": 2, "axis": (0,)}
+    close(plugin(state(mean, column(), **options)), mean.estimate(column(), **options))
+
+
+def test_slices_of_arrow_keys_are_told_apart():
+    mean, keys = momentc.compile("mean"), pa.array([0, 0, 1, 1, 2, 2, 3, 3])
+    x = da.arange(4, chunks=2)
+    first, second = dask.compute(grouped(mean, x, by=keys[:4]), grouped(mean, x, by=keys[4:]))
+    assert (first.keys.tolist(), second.keys.tolist()) == ([0, 1], [2, 3])
 
 
 def test_clusters_pool_and_a_set_is_a_frame():

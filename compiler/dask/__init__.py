@@ -12,7 +12,7 @@ except ImportError as error:
     ) from error
 
 from ..runtime.shared.arguments import _AMBIGUOUS_KEYS
-from ._arguments import bound, checked_options, dimensions, for_each_sample, key_columns, warn
+from ._arguments import bound, dimensions, for_each_sample, key_columns, warn
 from ._blocks import with_axes_joined
 from ._graph import reduced
 from ._tasks import Take, merged, on_block, pack
@@ -41,10 +41,12 @@ def state(
     given alone. Other keywords are the spec's parameters. No task merges more than `split_every`
     states.
     """
-    samples, parameters = bound(module, columns, keywords, fweights, partly=True)
+    keywords |= {"axis": axis, "nan_policy": nan_policy, "fweights": fweights}
+    samples, parameters, options = bound(module, columns, keywords, partly=True)
     if isinstance(axis, tuple):
-        samples, axis = with_axes_joined(samples, axis), -1
-    take = Take(module.State, parameters, checked_options(module, axis, nan_policy))
+        samples = with_axes_joined(samples, axis) if axis[1:] else samples
+        axis = options["axis"] = -1 if axis[1:] else axis[0]
+    take = Take(module.State, parameters, options)
     return reduced("state", take.state, samples, axis, split_every)
 
 
@@ -69,13 +71,12 @@ def grouped(
         raise TypeError("grouped needs a module of the NumPy or C back end, with the part grouped")
     if axis is None or isinstance(axis, tuple):
         raise ValueError(f"axis={axis} leaves no rows for the keys; flatten the arrays first")
-    samples, parameters = bound(module, columns, keywords, fweights, partly=False)
+    keywords |= {"axis": axis, "nan_policy": nan_policy, "fweights": fweights}
+    samples, parameters, options = bound(module, columns, keywords, partly=False)
     for sample, keys in zip(samples, for_each_sample(by, len(samples)), strict=True):
         sample.update(key_columns(keys))
     ambiguous = isinstance(by, list) and len(by) == len(samples) > 1
     if ambiguous and all("by" in sample and dimensions(sample["by"]) == 1 for sample in samples):
         warn(_AMBIGUOUS_KEYS)
-    take = Take(
-        module.grouped, parameters, checked_options(module, axis, nan_policy), module.SAMPLES
-    )
+    take = Take(module.grouped, parameters, options, module.SAMPLES)
     return reduced("grouped", take.groups, samples, axis, split_every)

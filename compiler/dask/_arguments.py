@@ -1,51 +1,88 @@
-"""The arguments of `state` and `grouped`, checked without computing anything."""
+"""The arguments of `state` and `grouped`. The module judges them, on columns with no rows."""
 
 import inspect
 import warnings
 from collections.abc import Sequence
 from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
+from dask.base import is_dask_collection
+
+from ..runtime.arrays.columns import _array
+from ..runtime.arrays.labels import _labels, _warn_of_order
 from ..runtime.shared.arguments import _given, _lists_columns, _one_for_each_sample
 
 
+class Bound(NamedTuple):
+    samples: list[dict[str, Any]]  # the columns of each that is given, by their arguments' names
+    parameters: dict[str, float]
+    options: dict[str, Any]  # for each block
+
+
 def bound(
-    module: ModuleType,
-    columns: Sequence[Any],
-    keywords: dict[str, Any],
-    fweights: Any,
-    *,
-    partly: bool,
-) -> tuple[list[dict[str, Any]], dict[str, float]]:
-    """The columns of each sample that is given, by their arguments' names, and the parameters."""
+    module: ModuleType, columns: Sequence[Any], keywords: dict[str, Any], *, partly: bool
+) -> Bound:
+    """The keywords are those of the module's `State` and of its `update`, together."""
+    _check_module(module)
+    variables, fweights = module.VARIABLES, keywords.pop("fweights")
+    if len(columns) > len(variables):
+        raise TypeError(f"{len(columns)} columns were given, for only {', '.join(variables)}")
+    if twice := keywords.keys() & variables[: len(columns)]:
+        raise TypeError(f"{min(twice)} was given twice")
+    given = dict(zip(variables, columns, strict=False))
+    given |= {name: keywords.pop(name) for name in variables if name in keywords}
+    parameters = {name: keywords.pop(name) for name in module.PARAMETERS if name in keywords}
+    options = _options(module, keywords)
+    data = [[given.get(name) for name in names] for names in module.SAMPLES]
+    samples = []
+    for index, counts in _given(data, fweights, partly):
+        sample = dict(zip(module.SAMPLES[index], data[index], strict=True))
+        sample |= {} if counts is None else {"fweights": counts}
+        labels = {name: _labels(column) for name, column in sample.items()}
+        _warn_of_order(labels, lambda _, __, cause: warn(cause, depth=4))
+        samples.append({name: _numbers(name, column) for name, column in sample.items()})
+    # A wrong call is better refused here than on a worker.
+    sets = getattr(module, "_SET_WIDTHS", {})
+    for sample in samples:
+        blanks = {n: np.empty([0] * (1 if n in sets else c.ndim)) for n, c in sample.items()}
+        module.State(**parameters).update(**blanks, **options)
+    return Bound(samples, parameters, options)
+
+
+def _check_module(module: ModuleType) -> None:
     if not hasattr(module, "SAMPLES"):
         raise TypeError("the first argument must be a module, such as momentc.compile returns")
     if not hasattr(module, "State"):
         if reason := getattr(module, "_LEFT_OUT", {}).get("State"):
             raise TypeError(f"Dask merges states, and this functional has no State: {reason}")
         raise TypeError("the module was compiled without the part State; add it to `only`")
-    variables = module.VARIABLES
-    if len(columns) > len(variables):
-        raise TypeError(f"{len(columns)} columns were given, for only {', '.join(variables)}")
-    given = dict(zip(variables, columns, strict=False))
-    parameters: dict[str, float] = {}
-    for name, value in keywords.items():
-        if name in given:
-            raise TypeError(f"{name} was given twice")
-        if name not in variables and name not in module.PARAMETERS:
-            if name.rstrip("_") == "jackknife":
-                raise TypeError("the jackknife needs a group's rows together, so Dask has none")
-            raise TypeError(f"{name} is not a variable, a parameter or an option")
-        (given if name in variables else parameters)[name] = value
-    module.State(**parameters)  # a wrong value is better refused here than on a worker
-    samples = []
-    data = [[given.get(name) for name in names] for names in module.SAMPLES]
-    for index, counts in _given(data, fweights, partly):
-        sample = dict(zip(module.SAMPLES[index], data[index], strict=True))
-        if absent := [name for name, column in sample.items() if column is None]:
-            raise TypeError(f"no data were given for {absent[0]}")
-        samples.append(sample if counts is None else {**sample, "fweights": counts})
-    return samples, parameters
+
+
+def _options(module: ModuleType, options: dict[str, Any]) -> dict[str, Any]:
+    accepted = inspect.signature(module.State.update).parameters
+    if any(name.rstrip("_") == "jackknife" for name in options):
+        raise TypeError("the jackknife needs a group's rows together, so Dask has none")
+    if options["axis"] != 0 and hasattr(module, "_SET_WIDTHS"):
+        raise ValueError("with a set of columns, the rows must lie along axis 0")
+    if "axis" not in accepted and options.pop("axis") != 0:
+        raise TypeError("axis needs a module of the NumPy or C back end")
+    # Dask already has a thread on every core.
+    return {"workers": 1} | options if "workers" in accepted else options
+
+
+def _numbers(name: str, column: Any) -> Any:
+    """What is in memory is converted as a module does it. A lazy block is left to the module."""
+    if not is_dask_collection(column := unlabelled(column)):
+        return np.atleast_1d(_array(name, column))
+    if not hasattr(type(column), "ndim") or not column.ndim:
+        raise TypeError(f"{name} must be an array or a column, not {type(column).__name__}")
+    return column
+
+
+def unlabelled(column: Any) -> Any:
+    """The Dask array within one of xarray's."""
+    return column.data if hasattr(type(column), "dims") and is_dask_collection(column) else column
 
 
 def for_each_sample(value: Any, count: int) -> Sequence[Any]:
@@ -66,9 +103,9 @@ def key_columns(by: Any) -> dict[str, Any]:
     is_list_of_tuples = isinstance(by, list) and bool(by) and isinstance(by[0], tuple)
     if _lists_columns(by):
         if all(dimensions(column) == 1 for column in by):
-            return {f"by[{k}]": column for k, column in enumerate(by)}
+            return {f"by[{k}]": unlabelled(column) for k, column in enumerate(by)}
     elif dimensions(by) == 1 or is_list_of_tuples or hasattr(type(by), "columns"):
-        return {"by": by}
+        return {"by": unlabelled(by)}
     raise ValueError(
         "by must be one column, a list of them or a dataframe, with a key for each row"
     )
@@ -81,15 +118,3 @@ def is_key(name: str) -> bool:
 def warn(message: str, depth: int = 1) -> None:
     """At the line that called `state` or `grouped`, which is `depth` calls above the caller's."""
     warnings.warn(f"momentc.dask: {message}", RuntimeWarning, stacklevel=depth + 2)
-
-
-def checked_options(module: ModuleType, axis: int | None, nan_policy: str) -> dict[str, Any]:
-    module.State().update(*[[]] * len(module.VARIABLES), nan_policy=nan_policy)  # which checks it
-    accepted = inspect.signature(module.State.update).parameters
-    if axis != 0 and "axis" not in accepted:
-        raise TypeError("axis needs a module of the NumPy or C back end")
-    if axis != 0 and hasattr(module, "_SET_WIDTHS"):
-        raise ValueError("with a set of columns, the rows must lie along axis 0")
-    # Dask already has a thread on every core.
-    options = {"nan_policy": nan_policy, "axis": axis, "workers": 1}
-    return {name: value for name, value in options.items() if name in accepted}

@@ -1,23 +1,22 @@
 """Cutting the columns of a sample into blocks that hold the same rows."""
 
 import math
-import operator
 import re
 from collections.abc import Sequence
 from itertools import accumulate, pairwise
 from typing import Any
 
+import cloudpickle
 import dask.array as da
 import numpy as np
-from dask.base import is_dask_collection
+from dask.base import is_dask_collection, tokenize
 from dask.delayed import Delayed, delayed
 from dask.utils import key_split
 
 from ._arguments import dimensions, is_key, warn
 from ._tasks import pack
 
-# Dask names the last step of `to_dask_array` and `values` so, and the steps of a shuffle so.
-_FROM_FRAME = re.compile(r"values-[0-9a-f]{32}$")
+# Dask names the steps of a shuffle so.
 _SHUFFLE = re.compile("(disk|task|simple|p2p)shuffle|shuffle_p2p|hashjoin")
 
 
@@ -26,7 +25,7 @@ def blocks_of(sample: dict[str, Any], axis: int | None) -> tuple[list[list[Delay
     # As arrays, keys would lose their names, their order and their zone. So a blank stands in.
     held = {name: c for name, c in sample.items() if is_key(name) and not is_dask_collection(c)}
     blanks = {name: da.empty(len(keys), chunks=-1) for name, keys in held.items()}
-    columns = {name: _collection(name, column) for name, column in (sample | blanks).items()}
+    columns = {name: _collection(column) for name, column in (sample | blanks).items()}
     frames = [column for column in columns.values() if not isinstance(column, da.Array)]
     of_numbers = [c for name, c in columns.items() if not is_key(name)]
     tabular = any(c.ndim > 1 and not isinstance(c, da.Array) for c in of_numbers)
@@ -45,9 +44,8 @@ def blocks_of(sample: dict[str, Any], axis: int | None) -> tuple[list[list[Delay
         else list(_flat(column.to_delayed(optimize_graph=alone)))
         for name, column in zip(columns, _aligned(columns, axis), strict=True)
     ]
-    if not alone and (
-        0 < len(frames) < len(columns) or any(map(_left_a_shuffle, columns.values()))
-    ):
+    shuffles = set() if alone else {_shuffling(column[0]) for column in blocks}
+    if 0 < len(frames) < len(columns) or len(shuffles) > 1:
         warn(
             f"{', '.join(columns)} are paired by position, but are not columns of one dataframe; "
             "after a sort, merge or shuffle Dask may order the rows of each in its own way. Keep "
@@ -57,31 +55,31 @@ def blocks_of(sample: dict[str, Any], axis: int | None) -> tuple[list[list[Delay
     return blocks, False
 
 
-def _left_a_shuffle(column: Any) -> bool:
-    """Is this an array, made from a dataframe whose rows have no fixed order?"""
-    if not isinstance(column, da.Array):
-        return False
-    layers = [layer for name, layer in column.dask.layers.items() if _FROM_FRAME.search(name)]
-    return any(_SHUFFLE.search(key_split(key)) for layer in layers for key in layer)
+def _shuffling(block: Delayed) -> frozenset[Any]:
+    """The tasks that leave a column's rows in no fixed order. Columns that share them agree."""
+    graph: Any = block.dask
+    layers = [layer for layer in getattr(graph, "layers", {}).values() if layer.is_materialized()]
+    keys = (key for layer in layers or [graph] for key in layer)
+    return frozenset(key for key in keys if _SHUFFLE.search(key_split(key)))
 
 
 def _cut(keys: Any, sizes: Sequence[int]) -> list[Delayed]:
-    rows = getattr(keys, "iloc", keys)
-    parts = (rows[start:stop] for start, stop in pairwise(accumulate(sizes, initial=0)))
-    return [delayed(part, pure=True, traverse=False) for part in parts]
+    """Dask's own token would be the same for every slice of an Arrow array."""
+    rows, token = getattr(keys, "iloc", keys), tokenize(cloudpickle.dumps(keys))
+    return [
+        delayed(rows[start:stop], name=f"keys-{tokenize(token, start, stop)}", traverse=False)
+        for start, stop in pairwise(accumulate(sizes, initial=0))
+    ]
 
 
 def _flat(blocks: Any) -> Any:
     return blocks.flat if isinstance(blocks, np.ndarray) else blocks
 
 
-def _collection(name: str, column: Any) -> Any:
-    if not is_dask_collection(column):
-        rows = column if np.ma.isMaskedArray(column) else np.asarray(column)
-        column = da.from_array(rows, chunks=-1, asarray=False)  # type: ignore[no-untyped-call]
-    if not hasattr(type(column), "ndim") or not column.ndim:
-        raise TypeError(f"{name} must be an array or a column, not {type(column).__name__}")
-    return column
+def _collection(column: Any) -> Any:
+    if is_dask_collection(column):
+        return column
+    return da.from_array(column, chunks=-1)  # type: ignore[no-untyped-call]
 
 
 def _of_one_frame(frames: Sequence[Any]) -> bool:
@@ -104,8 +102,6 @@ def _aligned(columns: dict[str, Any], axis: int | None) -> list[Any]:
         columns, axis = {name: _raveled(column) for name, column in columns.items()}, 0
     ndims = {name: 1 if is_key(name) else column.ndim for name, column in columns.items()}
     most = max(ndims.values())
-    if not -most <= operator.index(axis) < most:
-        raise ValueError(f"axis must be from {-most} to {most - 1}, not {axis}")
     axes = {name: 0 if ndim == 1 else axis % most - most + ndim for name, ndim in ndims.items()}
     columns = {name: _whole_across(column, axes[name]) for name, column in columns.items()}
     cuts = {
@@ -146,12 +142,10 @@ def _whole_across(column: Any, axis: int) -> Any:
 def with_axes_joined(samples: list[dict[str, Any]], axes: tuple[int, ...]) -> list[dict[str, Any]]:
     """These axes of each array become its last."""
     most = max(dimensions(column) for sample in samples for column in sample.values())
-    if not axes or not all(-most <= operator.index(axis) < most for axis in axes):
-        raise ValueError(f"axis must be from {-most} to {most - 1}, not {axes}")
     from_end = sorted(axis % most - most for axis in axes)
     joined = []
     for sample in samples:
-        arrays = {name: _collection(name, column) for name, column in sample.items()}
+        arrays = {name: _collection(column) for name, column in sample.items()}
         if any(not isinstance(a, da.Array) or a.ndim < -from_end[0] for a in arrays.values()):
             raise ValueError(f"{', '.join(arrays)} must be arrays with the axes {axes}")
         if len({tuple(a.shape[axis] for axis in from_end) for a in arrays.values()}) > 1:
