@@ -120,6 +120,31 @@ def test_a_fault_has_the_sheets_row(tmp_path, cell):
     assert figures(run("mean", path, "--drop-lines", "5").json) == (3, 2, 0)
 
 
+def uncalculated(folder, *values):
+    """As XlsxWriter saves formulas: with 0, or with what its caller gives."""
+    path = workbook(folder, Data=[["k", "x"], *(["=1", f"={value}"] for value in values)])
+    formula = rb"<f>(\d+)</f><v ?(/>|></v>)"
+    return rewritten(path, lambda xml: re.sub(formula, rb"<f>\1</f><v>\1</v>", xml))
+
+
+def test_formulas_that_were_never_calculated(tmp_path):
+    path = uncalculated(tmp_path, 0, 0, 0)
+    assert_refused(run("mean", path), "row 2", "no saved value", "open the workbook")
+    assert_refused(run("mean", path, "--column=k", "--by=x"), "column 'x' has no saved value")
+    saved_since = rewritten(
+        path, lambda xml: xml.replace(b"fullCalcOnLoad", b"iterate"), "book.xml"
+    )
+    assert figures(run("mean", saved_since).json) == (3, 0, 0)
+    assert figures(run("mean", uncalculated(tmp_path, 1, 2, 6)).json) == (3, 3, 0)
+
+
+def test_durations_in_a_sheet(tmp_path):
+    laps = [datetime.timedelta(hours=hours) for hours in (1, 30, 30, 100.0001)]
+    path = workbook(tmp_path, Data=[["lap", "x"], *zip(laps, [1, 2, 4, 8], strict=True)])
+    found = [(group["key"], group["plugin"]) for group in run("mean", path, "--by=lap").json]
+    assert found == [("01:00:00", 1), ("30:00:00", 3), ("100:00:00.36", 8)]
+
+
 def test_several_sheets(tmp_path):
     first, second = [["x"], [1], [2]], [["x"], [3], [4]]
     outcome = run("mean", workbook(tmp_path, Notes=[["Read me"]], Data=first, Empty=[]))
@@ -132,12 +157,12 @@ def test_several_sheets(tmp_path):
         assert run("mean", path, "--sheet", sheet).json["plugin"] == 3.5
 
 
-def rewritten(path, change):
+def rewritten(path, change, part="sheet1.xml"):
     with zipfile.ZipFile(path) as archive:
         parts = {name: archive.read(name) for name in archive.namelist()}
     with zipfile.ZipFile(path, "w") as archive:
         for name, data in parts.items():
-            archive.writestr(name, change(data) if name.endswith("sheet1.xml") else data)
+            archive.writestr(name, change(data) if name.endswith(part) else data)
     return path
 
 

@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 from test_run_support import assert_refused, run, saved
 
-from momentc.data.coincidences import Coincidences
+from momentc.data.coincidences import coincidence
+from momentc.data.held import Held
 
 ROWS, VALUES = "A,10\nB,14\nC,9\nD,13\n", [10, 14, 9, 13]
 TABLE = "k,x\n" + ROWS
@@ -104,6 +105,12 @@ ORDINARY = {
     "handles": ["ann", "@bob", "cy", "dee"],
     "ranks": ["#1", "#2", "#3", "#4"],
     "sheet errors": ["1", "#N/A", "#REF!", "4"],
+    "sheet errors abroad": ["#NV", "2", "#N/D", "4"],
+    "other errors abroad": ["1", "#¡VALOR!", "#ЗНАЧ!", "4"],
+    "rooms": ["DLX", "STE", "STD", "STD"],
+    "one room": ["DLX", "STE", "DLX", "STD"],
+    "losses": ["Partial", "Partial", "Total", "Total"],
+    "many empty labels": ["North", "", "South", ""],
     "states": ["NY", "TX", "SE", "SD"],
     "names": ["Min", "Ann", "All Saints", "Max"],
     "ratings": ["Average", "Good", "Poor", "Average"],
@@ -119,9 +126,7 @@ def test_ordinary_labels_raise_no_doubt(tmp_path, form):
     rows = "".join(f"{key},{value}\n" for key, value in zip(ORDINARY[form], VALUES, strict=True))
     outcome = run("mean", saved(tmp_path, "k,x\n" + rows))
     assert_values(outcome, VALUES)
-    assert [
-        line for line in outcome.err.splitlines() if "note" in line and "quot" not in line
-    ] == []
+    assert "note" not in outcome.err
 
 
 def test_names_and_years_that_are_what_they_seem(tmp_path):
@@ -151,6 +156,23 @@ DROPPED = {
     "wider second table": (TABLE + "\nk,y,z\nY,46,1\n", VALUES),
     "late second table": (LONG + "\nAnnual\n" + LONG.replace("1", "7"), LONG_VALUES),
     "flawed first row": ("k,x\nA,ND\n" + ROWS, VALUES),
+    "a person above the total": (TABLE.replace("D,", "Max,") + "Total,46\n", VALUES),
+    "a state above the mean": (TABLE.replace("D,", "SD,") + "Mean,11.5\n", VALUES),
+    "a state above mean and SD": (TABLE.replace("D,", "SD,") + "Mean,11.5\nSD,2.38\n", VALUES),
+    "a person below the total": ("k,x\nTotal,46\n" + ROWS.replace("A,", "Max,"), VALUES),
+    "a person below a subtotal": ("k,x\nA,10\nB,14\nSum,24\nMin,9\nD,13\nSum,22\n", VALUES),
+    "an analyte among the terms": (TABLE.replace("B,", "Total protein,") + "Total,46\n", VALUES),
+    "statistics of groups": (
+        "k,x\nA,10\nB,14\nMean,12\nSD,2.8\nC,9\nD,13\nMean,11\nSD,2.8\n",
+        VALUES,
+    ),
+    "total, mean and SD": (TABLE + "Total,46\nSD,2.38\nMean,11.5\n", VALUES),
+    "a total that is out of date": (TABLE + "Total,33\n", VALUES),
+    "years below the header": ("k,x\n,2021\n" + ROWS, VALUES),
+    "a row without its number": ("id,x\n,100\n11,10\n12,14\n13,9\n14,13\n", VALUES),
+    "a footer": ("t x\n" + SPACED + "Scans: 32\n", VALUES),
+    "a late footer": ("t x\n" + SPACED * 20_000 + "Scans: 32\n", LONG_VALUES),
+    "a late empty label": (LONG + ",32\n" + ROWS, LONG_VALUES + VALUES),
     "note that touches": (TABLE + "Copyright\n", VALUES),
 }
 
@@ -268,9 +290,9 @@ def test_ordinary_columns_seldom_seem_to_hold_an_aggregate():
             np.resize(np.arange(1, 11), size),
             2 ** np.arange(min(size, 30)),
         ):
-            watcher = Coincidences()
-            watcher.update(values.astype(float), np.arange(len(values)))
-            found.append(watcher.finding() is not None)
+            held = Held()
+            held.update(values.astype(float), np.arange(len(values)))
+            found.append(coincidence(held, "x") is not None)
     assert np.mean(found) < 0.01
 
 
@@ -279,6 +301,46 @@ def test_advice_on_a_code_that_nothing_above_declares(tmp_path, below):
     command = ["mean", saved(tmp_path, TABLE + "E,-999\n" + below)]
     assert_values(run(*command, *advice(run(*command), "--missing")[0]), VALUES)
     assert "--missing" not in run("mean", saved(tmp_path, TABLE + "E,-99\nF,-71\n")).err
+
+
+def test_a_word_alone_is_no_cause_to_refuse(tmp_path):
+    outcome = run("mean", saved(tmp_path, TABLE.replace("D,", "Somme,")))
+    assert_values(outcome, VALUES)
+    assert "line 5 is labelled 'Somme'" in outcome.err
+
+
+@pytest.mark.parametrize(
+    "codes", [[-666666666], [-666666666, -222222222], [9999], [1e20, 1e20], [-32768, -32768]]
+)
+@pytest.mark.parametrize("times", [1, 20_000])
+def test_a_code_far_from_the_others_is_named(tmp_path, codes, times):
+    rows = "".join(f"E,{code}\n" for code in codes)
+    command = ["mean", saved(tmp_path, "k,x\n" + ROWS * times + rows + ROWS)]
+    outcome = run(*command)
+    assert outcome.json["n"] == 4 * times + 4 + len(codes)
+    assert f"(line {4 * times + 2})" in outcome.err
+    flags = re.findall(r"--missing=\S+", outcome.err)
+    # Far down a long column, one code may hide the next.
+    flags += re.findall(r"--missing=\S+", run(*command, *flags).err) if times > 1 else []
+    assert_values(run(*command, *flags), VALUES * (times + 1))
+
+
+def test_ordinary_extremes_are_no_codes(tmp_path):
+    for extremes in ([5000], [55, 55], [99, 40], [0, 0], [-3, -3]):
+        rows = "".join(f"E,{value}\n" for value in extremes)
+        assert "--missing" not in run("mean", saved(tmp_path, TABLE + rows)).err
+
+
+@pytest.mark.parametrize("heading", ["depth", "Depth_m"])
+def test_a_code_that_is_declared_for_one_column(tmp_path, heading):
+    table = f"{heading},balance\n4,-99\n-99,12\n6,40\n7,-3\n"
+    path = saved(tmp_path, "Depth (m) is -99 where missing\n\n" + table)
+    assert_values(run("mean", path, "--column=1"), [4, 6, 7])
+    outcome = run("mean", path, "--column=balance")
+    assert_values(outcome, [-99, 12, 40, -3])
+    assert "called missing in line 1; if it stands for a missing value, give --missing=-99" in (
+        outcome.err
+    )
 
 
 def test_a_first_value_in_brackets_is_not_a_unit(tmp_path):

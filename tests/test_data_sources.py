@@ -2,7 +2,9 @@
 
 import gzip
 import io
+import sqlite3
 import zipfile
+from contextlib import closing
 
 import numpy as np
 import pandas as pd
@@ -10,9 +12,6 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 from test_run_support import assert_refused, run, saved
-
-from momentc.data.source import open_table
-from momentc.data.table import Options, Wanted
 
 FRAME = pd.DataFrame({"g": ["007", "a b/c", "007", None], "x": [1.0, 2.0, 5.0, 9.0]})
 GROUPS = [("007", 2, 3), ("a b/c", 1, 2), (None, 1, 9)]
@@ -71,11 +70,41 @@ def test_parts_are_matched_by_name(tmp_path):
     saved(tmp_path, "", "_SUCCESS")
     assert run("mean", tmp_path).json["plugin"] == 2.5
     assert_refused(run("mean", tmp_path, "--column=y"), "b.parquet", "no column 'y'")
-    with open_table(str(tmp_path), Options(say=print), Wanted(["x"], 1)) as table:
-        found = [(chunk.file, len(chunk.lines)) for chunk in table.chunks([0])]
-    assert found == [(str(tmp_path / "a.parquet"), 2), (str(tmp_path / "b.parquet"), 1)]
     saved(tmp_path, "x\n1\n", "d.csv")
     assert_refused(run("mean", tmp_path), "d.csv", "Parquet")
+
+
+def test_comments_among_json_lines(tmp_path):
+    text = "# exported today\n" * 100 + '\n// by us\n{"x": 1}\n# next\n{"x": 2}\n{"x": 6}\n'
+    outcome = run("mean", saved(tmp_path, text))
+    assert (outcome.json["n"], outcome.json["plugin"]) == (3, 3)
+    assert "102 comment lines" in outcome.err
+
+
+@pytest.mark.parametrize(
+    ("log", "system"),
+    [
+        ("_delta_log/00000000000000000000.json", "Delta Lake"),
+        ("metadata/v1.metadata.json", "Iceberg"),
+        (".hoodie/hoodie.properties", "Hudi"),
+        ("snapshot/snapshot-1", "Paimon"),
+    ],
+)
+def test_a_table_with_a_log_is_refused_from_any_level(tmp_path, log, system):
+    part = tmp_path / "sales" / "data" / "year=2024" / "a.parquet"
+    part.parent.mkdir(parents=True)
+    FRAME.to_parquet(part)
+    assert groups(tmp_path) == GROUPS
+    (tmp_path / "sales" / log).parent.mkdir()
+    saved(tmp_path / "sales", "{}", log)
+    for path in (part, *part.parents[:4]):
+        assert_refused(run("mean", path, "--column=x"), f"a table of {system}")
+
+
+def test_a_database_is_named(tmp_path):
+    with closing(sqlite3.connect(tmp_path / "data")) as database:
+        FRAME.to_sql("rows", database)
+    assert_refused(run("mean", tmp_path / "data", "--column=x"), "an SQLite database")
 
 
 def test_an_empty_folder(tmp_path):
@@ -89,8 +118,6 @@ def test_several_files_are_pooled(tmp_path):
     assert run("mu2", first, tmp_path / "b.parquet").json["plugin"] == pytest.approx(
         np.var(FRAME.x)
     )
-    with open_table(str(first), Options(say=print), Wanted(["x"], 1)) as table:
-        assert {chunk.file for chunk in table.chunks([1])} == {str(first)}
 
 
 def test_pooled_files_are_split_into_samples(tmp_path):
@@ -115,6 +142,8 @@ def test_pooled_files_must_agree_on_what_a_column_is(tmp_path):
         (lambda file: np.savez(file, a=[1.0], b=[2.0]), "NumPy"),
         (lambda file: file.write(b"$FL2@(#) IBM SPSS STATISTICS"), "SPSS"),
         (lambda file: file.write(bytes(12) + b"\xc2\xea\x81\x60\xb3\x14\x11\xcf"), "SAS"),
+        (lambda file: file.write(bytes(range(8)) + b"DUCK@" + bytes(99)), "DuckDB"),
+        (lambda file: file.write(b"Obj\x01\x04\x16avro.schema"), "Avro"),
         (lambda file: file.write(zipped(a="x\n1\n", b="x\n2\n")), "holds 'a', 'b'"),
         (lambda file: file.write(zipped(a="x\n1\n")[:-30]), "damaged"),
         (lambda file: file.write(b"ARROW1\0\0 and no more"), "Feather file cannot be read"),

@@ -134,7 +134,7 @@ def test_a_doubt_is_refused_and_a_flag_settles_it(tmp_path, content, phrases, fl
         (SAME["cp1252"], VALUES, "line 2 is not UTF-8"),
         (SAME["one column, no header"], VALUES, "--header 1"),
         (SAME["one column"], VALUES, "x is column 'weight in kg'"),
-        (SAME["quoted newline"], VALUES, "line 3 runs over several lines"),
+        ('k,x\na,1\n"b,2\nc",3\nd,5\n', [1, 3, 5], "line 3 runs over what look like rows"),
         ("x\n1\n\n\n2\n", [1, 2], "skipped 2 blank lines (first at line 3)"),
         ("x\n1.234\n2.345\n", [1.234, 2.345], "if that marks thousands, give --decimal ,"),
         ("x;y\n1,234;0,5\n2,345;1,5\n", [1.234, 2.345], "decimal comma"),
@@ -145,6 +145,22 @@ def test_what_is_inferred_is_said(tmp_path, content, values, note):
     outcome = run("mean", saved(tmp_path, content))
     assert_mean(outcome, values)
     assert note in outcome.err
+
+
+@pytest.mark.parametrize(
+    "rows",
+    ['1,"line one\nline two",3\n', '1,"one, 2\n\nthree, four, five",3\n', '1,"a\n",3\n'],
+)
+def test_a_field_of_several_lines_is_ordinary(tmp_path, rows):
+    outcome = run("mean", saved(tmp_path, f"id,text,x\n{rows}2,b,4\n3,c,8\n"))
+    assert_mean(outcome, [3, 4, 8])
+    assert "note" not in outcome.err
+
+
+@pytest.mark.parametrize("word", ["\\N", "\\\\N", "..", ":", "#NV", "#N/D"])
+def test_other_words_for_no_value(tmp_path, word):
+    assert_mean(run("mean", saved(tmp_path, f"id\tx\n1\t2\n2\t{word}\n3\t4\n")), [2, 4], 1)
+    assert_mean(run("mean", saved(tmp_path, f"x\n2\n{word}\n4\n")), [2, 4], 1)
 
 
 def test_missing_values_are_counted(tmp_path):
@@ -180,7 +196,7 @@ def test_an_infinity_is_reported_with_its_line(tmp_path):
 
 
 @pytest.mark.parametrize("delimiter", [",", "  "])
-@pytest.mark.parametrize("last", ["Bern,oops", "Bern,1,2", "Bern", 'Bern,"1,5"', "Total,3"])
+@pytest.mark.parametrize("last", ["Bern,oops", "Bern,1,2", "Bern", 'Bern,"1,5"', "Total,320001"])
 def test_a_fault_met_late_has_the_editors_line(tmp_path, delimiter, last):
     content = ("Title\n\n" + LONG + '\n"a\nb",1\n').replace(",", delimiter)
     content += LONG.partition("\n")[2].replace(",", delimiter) + last.replace(",", delimiter, 1)
@@ -232,7 +248,7 @@ def test_numbers_are_rounded_as_python_rounds_them(tmp_path, mark):
     path = saved(tmp_path, "x\n" + "\n".join(texts).replace(".", mark))
     with open_table(str(path), Options(say=print), Wanted(["x"], 1)) as table:
         column = NumberColumn(table, 0)
-        read = [column.read(chunk.columns[0], chunk.lines) for chunk in table.chunks([0])]
+        read = [column.read(chunk) for chunk in table.chunks([0])]
     assert np.concatenate(read).tolist() == [float(text) for text in texts]
 
 

@@ -296,6 +296,32 @@ def test_autocorrelation_is_judged_within_each_group_and_sample(tmp_path):
     assert "autocorrelation" not in run("mean", path, "--by", "k").err
 
 
+ROW = np.arange(120)
+DRIFTING = scipy.signal.lfilter([1], [1, -0.9], np.random.default_rng(6).normal(size=120))
+SPECIES, MIXED = np.repeat([*"abc"], 40), np.random.default_rng(7).permutation(ROW)
+ORDERS = {
+    "a trace": (True, {"other": MIXED}),
+    "dates": (True, {"site": SPECIES, "taken": pd.date_range("2024-01-01", periods=120).date}),
+    "newest first": (True, {"site": "a", "Year": 2024 - ROW}),
+    "a panel": (True, {"state": np.repeat([*"abcd"], 30), "wave": ROW % 30}),
+    "visits of patients": (True, {"patientId": 7 * (ROW // 20), "arm": SPECIES}),
+    "sorted by a label": (False, {"species": SPECIES}),
+    "sorted by a measurement": (False, {"id": ROW, "weight": 50 + ROW // 2}),
+    "sorted, with times of no order": (False, {"dose": 5 * (ROW // 40), "time": MIXED}),
+    "sorted by itself": (False, {"x": np.sort(DRIFTING)}),
+}
+
+
+@pytest.mark.parametrize("writer", ["to_csv", "to_parquet", "to_json"])
+@pytest.mark.parametrize("order", ORDERS)
+def test_autocorrelation_is_a_warning_only_in_a_series_or_panel(tmp_path, order, writer):
+    warns, columns = ORDERS[order]
+    lines = {"orient": "records", "lines": True, "date_format": "iso"}
+    how = lines if writer == "to_json" else {"index": False}
+    getattr(pd.DataFrame({"x": DRIFTING} | columns).iloc[:, ::-1], writer)(tmp_path / "data", **how)
+    assert ("autocorrelation" in run("mean", tmp_path / "data").err) == warns
+
+
 def test_reading_a_file_does_not_import_pandas(tmp_path):
     pytest.importorskip("pyarrow", "26", reason="older Arrow may import it regardless")
     code = "import sys, momentc.cli; momentc.cli.main(sys.argv[1:]); print('pandas' in sys.modules)"

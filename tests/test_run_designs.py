@@ -100,6 +100,17 @@ def test_a_row_without_a_cluster_is_left_out(tmp_path):
     assert outcome.json["omitted"] == (firm == 0).sum()
 
 
+def test_a_cluster_that_may_stand_for_none(tmp_path):
+    FRAME.assign(firm=FRAME.firm.where(firm > 0, "NA")).to_csv(tmp_path / "data.csv", index=False)
+    command, cv = ["cv", tmp_path / "data.csv", "--cluster", "firm"], module("cv")
+    outcome = run(*command)
+    assert_gives(outcome, cv.clustered(FRAME.x, cluster=firm).summary())
+    assert f"(line {np.argmax(firm == 0) + 2})" in outcome.err
+    assert "--missing=NA" in outcome.err
+    kept = cv.clustered(FRAME.x[firm > 0], cluster=firm[firm > 0]).summary()
+    assert_gives(run(*command, "--missing=NA", "--missing=firm 1"), kept)
+
+
 def test_the_autocorrelation_warning_names_its_flag(tmp_path):
     FRAME.sort_values("firm").to_csv(tmp_path / "data.csv", index=False)
     assert "--timeseries" in run("cv", tmp_path / "data.csv").err

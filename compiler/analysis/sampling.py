@@ -119,12 +119,12 @@ def _read(path: str, variables: Sequence[str], columns: Mapping[str, str]) -> di
     with open_table(path, options, wanted) as table:
         parsers = [NumberColumn(table, p) for p in positions_of(table, variables, [], columns, ())]
         chunks = [
-            np.array(
-                [parser.read(chunk.columns[parser.position], chunk.lines) for parser in parsers]
-            )
+            np.array([parser.read(chunk) for parser in parsers])
             for chunk in table.chunks(sorted({parser.position for parser in parsers}))
             if len(chunk.lines)
         ]
+    for parser in parsers:
+        parser.codes.report(parser.held)
     data = np.hstack([np.empty((len(variables), 0)), *chunks])
     complete = ~np.isnan(data).any(axis=0)
     if complete.sum() < 2:

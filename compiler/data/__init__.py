@@ -1,16 +1,17 @@
 """Reading tables in chunks, and summarising them, for `momentc run`.
 
 | step                               | modules                                              |
-| what a file is                     | source                                               |
+| what a file is                     | source, formats                                      |
 | its rows                           | text, workbook, columnar, json_lines; each a `Table` |
 | text to fields                     | decoding, dialect, plain_blocks                      |
-| where a table starts, and ends     | layout, header; rows; all by `shape`                 |
+| where a table starts, and ends     | layout, header, exports; rows; all by `shape`        |
 | which columns, and their cells     | columns; numbers, missing_codes, spelling; keys      |
-| rows that sum up others            | totals by label, coincidences by arithmetic          |
-| rows to results                    | summarise, splitting, reduction, autocorrelation     |
+| rows that may not be data          | doubts; totals by label, coincidences among `held`   |
+| rows to results                    | summarise, splitting, reduction                      |
+| whether they are independent       | autocorrelation, series                              |
 
-A fault in a file is a ValueError that names its place and the flag that settles it. What is skipped
-or inferred is said through `Options.say`.
+A row is left out, or a value changed, only where the format, a flag or arithmetic shows it. A doubt
+is a note, through `Options.say`. A fault is a ValueError that names its place and its flag.
 """
 
 from importlib.util import find_spec

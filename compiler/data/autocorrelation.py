@@ -1,11 +1,11 @@
 """The lag-1 autocorrelation of a column within each group, from a few running sums."""
 
-import math
+from collections.abc import Sequence
 from statistics import NormalDist
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+
+from .table import Array, quoted
 
 # At 0.25 the standard error of a mean is already wrong by over a quarter.
 _STRONG = 0.25
@@ -20,20 +20,18 @@ class Autocorrelation:
     """
 
     def __init__(self) -> None:
-        self._sums = np.zeros((7, 0))
+        self.sums = np.zeros((7, 0))
 
-    def update(self, values: NDArray[Any], groups: NDArray[Any]) -> None:
-        if not len(values):
-            return
-        if (lacking := groups.max() + 1 - self._sums.shape[1]) > 0:
-            self._sums = np.pad(self._sums, ((0, 0), (0, lacking)))
-        narrow = np.min_scalar_type(self._sums.shape[1])  # up to 16 bits, the sort is by radix
-        values = values.take(np.argsort(groups.astype(narrow), kind="stable"))
+    def update(self, values: Array, groups: Array) -> None:
         counts = np.bincount(groups)
+        if (lacking := len(counts) - self.sums.shape[1]) > 0:
+            self.sums = np.pad(self.sums, ((0, 0), (0, lacking)))
+        narrow = np.min_scalar_type(self.sums.shape[1])  # up to 16 bits, the sort is by radix
+        values = values.take(np.argsort(groups.astype(narrow), kind="stable"))
         present = np.flatnonzero(counts)
         sizes = counts[present]
         starts = sizes.cumsum() - sizes
-        n, first, unit, last, total, squares, steps = self._sums.take(present, axis=1)
+        n, first, unit, last, total, squares, steps = self.sums.take(present, axis=1)
         first = np.where(n == 0, values[starts], first)
         with np.errstate(all="ignore"):
             offsets = values - np.repeat(first, sizes)
@@ -46,32 +44,36 @@ class Autocorrelation:
             squares += np.add.reduceat(offsets**2, starts)
             steps += np.add.reduceat((offsets - previous) ** 2, starts)
         last = offsets[starts + sizes - 1]
-        updated = n + sizes, first, unit, last, total, squares, steps
-        for sums, new in zip(self._sums, updated, strict=True):  # faster than all rows at once
-            sums[present] = new
+        self.sums[:, present] = n + sizes, first, unit, last, total, squares, steps
 
-    @property
-    def sizes(self) -> NDArray[Any]:
-        return np.asarray(self._sums[0])
-
-    def coefficients(self) -> NDArray[Any]:
+    def coefficients(self) -> Array:
         """For each group; NaN where it is constant or has no rows."""
-        n, _, _, last, total, squares, steps = self._sums
+        n, _, _, last, total, squares, steps = self.sums
         with np.errstate(all="ignore"):
             mean = total / n
             ends = mean**2 + (last - mean) ** 2
             return np.asarray(1 - (steps + ends) / (2 * (squares - total * mean)))
 
-    def strong(self, series: int) -> list[tuple[float, int]]:
-        """The coefficients, with their groups, that are large and beyond chance among `series`.
 
-        For independent rows a coefficient has mean -1/n, and a variance just below 1/n.
-        """
-        limit = -NormalDist().inv_cdf(_FALSE_ALARMS / (2 * max(1, series)))
-        return [
-            (r, group)
-            for group, (r, n) in enumerate(
-                zip(self.coefficients().tolist(), self.sizes.tolist(), strict=True)
-            )
-            if _STRONG < abs(r) <= 1 and abs(r + 1 / n) * math.sqrt(n) > limit
-        ]
+@np.errstate(all="ignore")
+def warning(series: Sequence[tuple[str, Autocorrelation]], keys: Sequence[Sequence[str]]) -> str:
+    """Of the largest coefficient, if any is large and beyond chance. The keys are the groups'.
+
+    For independent rows a coefficient has mean -1/n, and a variance just below 1/n.
+    """
+    count = sum(np.count_nonzero(each.sums[0] > 2) for _, each in series)
+    limit, found = -NormalDist().inv_cdf(_FALSE_ALARMS / (2 * max(1, count))), []
+    for name, each in series:
+        r, n = each.coefficients(), each.sums[0]
+        is_strong = (abs(r) > _STRONG) & (abs(r) <= 1) & (abs(r * n + 1) > limit * np.sqrt(n))
+        found += [(r[group], name, keys[group]) for group in np.flatnonzero(is_strong).tolist()]
+    if not found:
+        return ""
+    largest, name, key = max(found, key=lambda each: abs(each[0]))
+    where = f" in the group {', '.join(map(quoted, key))}" if key else ""
+    others = f" (and {len(found) - 1} more series)" if found[1:] else ""
+    return (
+        f"{name}{where} has a lag-1 autocorrelation of {largest:.2f}{others}; the standard error "
+        "and interval assume independent rows; give --timeseries for a series, or --cluster for "
+        "rows that belong together"
+    )

@@ -7,67 +7,34 @@ by chance, given the step between the values that the column can take.
 import math
 from decimal import Decimal
 from itertools import product
-from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-_Array = NDArray[Any]
-_MOST_HELD = 50_000  # values; in a longer column, only a sum of all the others is looked for
+from .held import Held
+from .table import Array, Doubt
+
 _FALSE_ALARMS = 0.002  # for each test that a column is put to
 _LEAST_TERMS = 3
 _MOST_STATISTICS = 6  # rows of them below the table
 
 
-class Finding(NamedTuple):
-    lines: list[int]
-    claim: str  # what the first of them is
-
-
-class Coincidences:
-    """Watches one column."""
-
-    def __init__(self) -> None:
-        self.values, self.lines = np.empty(0), np.empty(0, np.int64)  # the first ones
-        self.count, self.sum, self.last_line = 0, 0.0, 0
-        self.largest, self.largest_line = 0.0, 0
-
-    def update(self, values: _Array, lines: _Array) -> None:
-        if not (finite := np.isfinite(values)).all():
-            values, lines = values[finite], lines[finite]
-        if not len(values):
-            return
-        if (room := _MOST_HELD - self.count) > 0:
-            self.values = np.append(self.values, values[:room])
-            self.lines = np.append(self.lines, lines[:room])
-        self.count, self.sum = self.count + len(values), self.sum + float(values.sum())
-        self.last_line, row = int(lines[-1]), abs(values).argmax()
-        if abs(values[row]) > abs(self.largest):
-            self.largest, self.largest_line = float(values[row]), int(lines[row])
-
-    def finding(self) -> Finding | None:
-        if self.count <= _LEAST_TERMS or not self.largest:
-            return None
-        if self._is_grand_total():
-            return Finding([self.largest_line], "the sum of the others")
-        if self.count > _MOST_HELD:
-            return None
-        steps = _in_steps(self.values)
-        if rows := _sums_of_runs(steps):
-            return Finding(self.lines[rows].tolist(), "the sum of the rows next to it")
-        if count := _statistics_below(self.values):
-            return Finding(self.lines[-count:].tolist(), "a statistic of the rows above")
+def coincidence(held: Held, label: str) -> Doubt | None:
+    """In a column that is too long to hold, only a sum of all the others is looked for."""
+    values, lines, is_whole = held.values, held.lines, held.count == len(held.values)
+    if held.count <= _LEAST_TERMS or not values.any():
         return None
-
-    def _is_grand_total(self) -> bool:
-        """A small count is believed only in the last row; a large one may have been rounded."""
-        size, second = abs(self.largest), np.sort(abs(self.values))[-2]
-        # Twice the second is a progression, as 1, 2, 4, 8.
-        if not abs(self.sum / self.largest - 2) < _FALSE_ALARMS / 2 or size in (second, 2 * second):
-            return False
-        steps = abs(_in_steps(self.values))
-        is_plain = self.largest_line == self.last_line or steps.max() >= 100
-        return self.count > _MOST_HELD or bool(is_plain and np.count_nonzero(steps) > 4)
+    steps, row = _in_steps(values), abs(values).argmax()
+    second, largest = np.sort(abs(values))[-2:]
+    # A large count may have been rounded. Twice the second is a progression, as 1, 2, 4, 8.
+    if abs(held.sum / values[row] - 2) < _FALSE_ALARMS / 2 and largest not in (second, 2 * second):
+        is_plain = row == len(values) - 1 or abs(steps[row]) >= 100
+        if not is_whole or (is_plain and np.count_nonzero(steps) > 4):
+            return Doubt([lines[row]], f"of {label} is the sum of the others")
+    if is_whole and (rows := _sums_of_runs(steps)):
+        return Doubt(lines[rows].tolist(), f"of {label} is the sum of the rows next to it")
+    if is_whole and (count := _statistics_below(values)):
+        return Doubt(lines[-count:].tolist(), f"of {label} is a statistic of the rows above")
+    return None
 
 
 def rounding(value: float) -> float:
@@ -77,14 +44,14 @@ def rounding(value: float) -> float:
     return 0.501 * 10.0 ** min(0, int(Decimal(f"{value:.12g}").as_tuple().exponent))
 
 
-def _in_steps(values: _Array) -> _Array:
+def _in_steps(values: Array) -> Array:
     """As whole multiples of their common step, such as 0.1 or 50, to twelve digits."""
     scale = np.float64(10) ** min(300, 11 - math.floor(math.log10(abs(values).max() or 1)))
     whole = np.rint(values * scale).astype(np.int64)
     return np.asarray(whole // max(1, np.gcd.reduce(whole)))
 
 
-def _sums_of_runs(steps: _Array) -> list[int]:
+def _sums_of_runs(steps: Array) -> list[int]:
     """The rows that are the sum of those just below, or just above, as a region of countries."""
     rows = np.flatnonzero(steps > 0)
     # Long runs are also tried alone, as the many short ones in a long table would drown them.
@@ -102,7 +69,7 @@ def _sums_of_runs(steps: _Array) -> list[int]:
     return []
 
 
-def _chances_of_sums(steps: _Array, least_terms: int) -> _Array:
+def _chances_of_sums(steps: Array, least_terms: int) -> Array:
     """For each row, the chance that some run below it comes as near to it as one does.
 
     It is 1 where none comes within rounding, and infinite where the row cannot be a sum.
@@ -121,7 +88,7 @@ def _chances_of_sums(steps: _Array, least_terms: int) -> _Array:
     return chances
 
 
-def _statistics_below(values: _Array) -> int:
+def _statistics_below(values: Array) -> int:
     """How many of the last rows are statistics of the rest: its mean, with its SD or alone."""
     for count in range(min(_MOST_STATISTICS, len(values) - _LEAST_TERMS), 0, -1):
         body, below = values[:-count], values[-count:]
@@ -131,9 +98,7 @@ def _statistics_below(values: _Array) -> int:
         if spread > 0 and is_mean.any() and (is_mean[0] or is_spread[0]):
             step = abs(values).max() / abs(_in_steps(values)).max()
             chances = count * np.maximum(2 * slack, step) / spread
-            if (
-                chances[is_mean].min() * chances[is_spread & ~is_mean].min(initial=1)
-                < _FALSE_ALARMS
-            ):
+            chance = chances[is_mean].min() * chances[is_spread & ~is_mean].min(initial=1)
+            if chance < _FALSE_ALARMS:
                 return count
     return 0

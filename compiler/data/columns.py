@@ -1,11 +1,14 @@
 """Which column each variable reads."""
 
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from .request import Request
 from .spelling import folded
 from .table import Table, Wanted, listed, quoted
+
+_Names = Sequence[str]
+_Given = Mapping[str, str]  # by variable, the column that its flag names
 
 
 class ColumnChooser:
@@ -28,20 +31,17 @@ class ColumnChooser:
     def positions(
         self, table: Table, indices: Sequence[int], reserved: Collection[int]
     ) -> dict[int, list[int]]:
-        variables, found = self.variables, {}
-        if self.request.split is None and len(indices) > 1:  # samples side by side
-            every = [name for each in variables for name in each]
+        variables, found = self.variables, dict[str, int]()
+        side_by_side = self.request.split is None and len(indices) > 1
+        samples = [variables[index] for index in indices]
+        for sample in [[name for each in samples for name in each]] if side_by_side else samples:
+            peers = [peer for peer in variables if len(peer) == len(sample) and peer != sample]
             try:
-                places = positions_of(table, every, [], self.given, reserved)
+                places = positions_of(table, sample, peers, self.given, reserved)
+                found |= dict(zip(sample, places, strict=True))
             except ValueError as error:
-                hint = "If a column says which sample each row is in, name it with --split"
-                raise ValueError(f"{error}. {hint}") from None
-            found = dict(zip(every, places, strict=True))
-        else:
-            for index in indices:
-                peers = [peer for other, peer in enumerate(variables) if other != index]
-                places = positions_of(table, variables[index], peers, self.given, reserved)
-                found |= dict(zip(variables[index], places, strict=True))
+                hint = ". If a column says which sample each row is in, name it with --split"
+                raise ValueError(f"{error}{hint if side_by_side else ''}") from None
         for variable, place in found.items():
             self._check_pooling(table, variable, place)
         return {index: [found[name] for name in variables[index]] for index in indices}
@@ -59,57 +59,40 @@ class ColumnChooser:
 
 def locate(table: Table, reference: str, flag: str) -> int:
     """The position of a column given by name or by number. `#2` is always a number."""
-    position = _find(table, reference, flag)
-    if position is None:
+    if (position := _find(table, reference, flag)) is None:
         raise table.error(f"there is no column {quoted(reference)} for {flag}; {_offer(table)}")
     return position
 
 
 def positions_of(
-    table: Table,
-    sample: Sequence[str],
-    peers: Sequence[Sequence[str]],
-    given: Mapping[str, str],
-    reserved: Collection[int],
-) -> list[int]:
-    """A column for each variable of the sample.
-
-    The `peers` are the other samples, where they come from other rows or files: a variable may then
-    read the column of its counterpart in one of them.
-    """
-    free = [p for p in range(len(table.columns)) if p not in table.unused and p not in reserved]
-    positions = []
-    for index, variable in enumerate(sample):
+    table: Table, sample: _Names, peers: Sequence[_Names], given: _Given, taken: Collection[int]
+) -> Iterator[int]:
+    """The `peers` are samples in other rows or files. A variable may read its counterpart's."""
+    free = [p for p in range(len(table.columns)) if p not in table.unused and p not in taken]
+    for variable, *others in zip(sample, *peers, strict=True):
+        names = [*(given[name] for name in others if name in given), variable, *others]
+        found = (_find(table, name, "--column") for name in names)
         if variable in given:
-            positions.append(locate(table, given[variable], f"--column {variable}"))
-            continue
-        counterparts = [peer[index] for peer in peers if len(peer) == len(sample)]
-        inherited = [given[name] for name in counterparts if name in given]
-        found = (_find(table, name, "--column") for name in (*inherited, variable, *counterparts))
-        position = next((p for p in found if p is not None and p not in reserved), None)
-        if position is None:
-            if len(free) != 1 or len(sample) != 1:
-                raise table.error(
-                    f"which column is {variable}? Name it with --column {variable}=NAME; "
-                    f"{_offer(table)}"
-                )
-            position = free[0]
-            if table.columns[position]:
-                table.say(f"{variable} is {table.label(position)}")
-        positions.append(position)
-    return positions
+            yield locate(table, given[variable], f"--column {variable}")
+        elif (place := next((p for p in found if p not in (None, *taken)), None)) is not None:
+            yield place
+        elif len(free) == len(sample) == 1:
+            if table.columns[free[0]]:
+                table.say(f"{variable} is {table.label(free[0])}")
+            yield free[0]
+        else:
+            remedy = f"Name it with --column {variable}=NAME; {_offer(table)}"
+            raise table.error(f"which column is {variable}? {remedy}")
 
 
 def _find(table: Table, reference: str, flag: str) -> int | None:
     names = list(enumerate(table.columns))
-    found = [p for p, name in names if name and name == reference.strip()] or [
-        p for p, name in names if name and folded(name) == folded(reference)
-    ]
+    found = [p for p, name in names if name and name == reference.strip()]
+    found = found or [p for p, name in names if name and folded(name) == folded(reference)]
     if len(found) > 1:
         numbers = " and ".join(str(position + 1) for position in found)
-        raise table.error(
-            f"columns {numbers} are each named {quoted(reference)}; give {flag} the number of one"
-        )
+        fault = f"columns {numbers} are each named {quoted(reference)}"
+        raise table.error(f"{fault}; give {flag} the number of one")
     number = re.fullmatch(r"#?([0-9]{1,9})", reference.strip())
     position = int(number[1]) - 1 if number and 0 < int(number[1]) <= len(names) else None
     if found and position not in (None, found[0]):
@@ -121,13 +104,9 @@ def _find(table: Table, reference: str, flag: str) -> int | None:
 
 def _offer(table: Table) -> str:
     if not any(table.columns):
-        count = len(table.columns)
-        numbers = f"1 to {count}" if count > 1 else "only 1"
+        numbers = f"1 to {len(table.columns)}" if table.columns[1:] else "only 1"
         return f"there is no header, so the columns go by number: {numbers}"
-    shown = [
-        quoted(name) if name else f"{position + 1} (no name)"
-        for position, name in enumerate(table.columns)
-        if name or position not in table.unused
-    ]
+    names = [(p, name) for p, name in enumerate(table.columns) if name or p not in table.unused]
+    shown = [quoted(name) if name else f"{place + 1} (no name)" for place, name in names]
     doubt = " (if they look wrong, give --encoding)" if table.legacy_encoding else ""
     return f"the columns are {listed(shown)}{doubt}"

@@ -1,6 +1,5 @@
 """Bytes to lines of text, in one pass."""
 
-import codecs
 import io
 import re
 from collections.abc import Iterator
@@ -10,23 +9,13 @@ from typing import Any
 from .table import Table
 
 _LONGEST_LINE = 1 << 24
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
+_MARKED = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be", "utf-8")
 _UNDECODED = re.compile("[\udc80-\udcff]")
 _AS_WINDOWS_1252 = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
 }
 # What Cyrillic, Greek and East Asian code pages look like when taken for Windows-1252.
-_GARBLED = re.compile("[^\x00-\x7f]{3}|[\x80-\x9f\u0192\u201a\u2020\u2021\u02c6]")
-
-
-def looks_garbled(text: str) -> bool:
-    return bool(_GARBLED.search(text))
+GARBLED = re.compile("[^\x00-\x7f]{3}|[\x80-\x9f\u0192\u201a\u2020\u2021\u02c6]")
 
 
 class Decoder:
@@ -58,18 +47,15 @@ class Decoder:
         return takewhile(bool, (self.block(0, line) for line in count(1)))
 
     def _repaired(self, block: str, first_line: int) -> str:
-        undecoded = _UNDECODED.search(block)
-        if not undecoded:
+        if not (undecoded := _UNDECODED.search(block)):
             return block
         line = first_line + block.count("\n", 0, undecoded.start())
         if self.table.options.encoding or self.encoding != "utf-8":
             raise self.table.error(self._invalid(), line)
         if not self.table.legacy_encoding:
             self.table.legacy_encoding = True
-            self.table.say(
-                f"line {line} is not UTF-8, so such bytes are read as Windows-1252; "
-                "--encoding names another code page"
-            )
+            reading = "such bytes are read as Windows-1252; --encoding names another code page"
+            self.table.say(f"line {line} is not UTF-8, so {reading}")
         return block.translate(_AS_WINDOWS_1252)
 
     def _invalid(self) -> str:
@@ -79,8 +65,8 @@ class Decoder:
 def _encoding(start: bytes, given: str | None) -> str:
     if given:
         return given
-    for mark, encoding in _MARKS:
-        if start.startswith(mark):
+    for encoding in _MARKED:
+        if start.startswith("\ufeff".encode(encoding)):
             return encoding
     # UTF-16 without a mark: digits and separators have a zero in every other byte.
     even, odd = start[::2].count(0), start[1::2].count(0)

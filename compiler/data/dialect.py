@@ -14,7 +14,6 @@ from .table import Row, Table, Wanted, quoted
 WHITESPACE = " "
 NONE = "\x1f"  # one column: a separator that text does not contain
 _CANDIDATES = ("\t", ";", "|", ",", WHITESPACE)  # of two that fit as well, the earlier wins
-_DECLARATION = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
 _PADDED = re.compile(",[0-9]*0$")
 _YEAR_OR_UNIT = re.compile(f",(19|20)[0-9][0-9]$|{UNIT}")
 _LONGEST_FIELD = 1 << 24
@@ -24,20 +23,12 @@ def reader(lines: Iterable[str], delimiter: str, quotes: bool) -> Any:
     csv.field_size_limit(_LONGEST_FIELD)
     if delimiter == WHITESPACE:
         lines = (line.replace("\t", " ").strip(" \n") + "\n" for line in lines)
-    quoting: Any = csv.QUOTE_MINIMAL if quotes else csv.QUOTE_NONE
-    return csv.reader(
-        lines, delimiter=delimiter, quoting=quoting, skipinitialspace=True, strict=True
-    )
+    style: Any = {"quoting": csv.QUOTE_MINIMAL if quotes else csv.QUOTE_NONE, "strict": True}
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, **style)
 
 
 def fields_of(line: str, delimiter: str, quotes: bool) -> list[str]:
     return next((row.cells for row in _rows([line], delimiter, quotes)), [line])
-
-
-def declared(first_line: str) -> str | None:
-    """Excel reads and writes a first line such as `sep=;`."""
-    match = _DECLARATION.fullmatch(first_line)
-    return match[1] if match else None
 
 
 def detect(

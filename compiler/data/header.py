@@ -6,7 +6,7 @@ from functools import cached_property
 from itertools import pairwise, takewhile
 from typing import Literal
 
-from .shape import Shape, filled_width, is_rule
+from .shape import Shape, filled_width, is_blank, is_rule
 from .spelling import folded, is_missing, is_truth, marks_of
 from .table import Row, Wanted
 
@@ -17,6 +17,7 @@ _DIGIT = re.compile(r"\d")
 
 # What a first column may hold, for a header that is one name short to be R's.
 RowNames = Literal["none", "words", "words or counts"]
+Places = dict[int, set[int]]  # by line, the columns that have a number
 
 
 def counts_rows(rows: Sequence[Row], least: int = 0) -> bool:
@@ -28,12 +29,7 @@ def counts_rows(rows: Sequence[Row], least: int = 0) -> bool:
 
 class HeaderFinder:
     def __init__(
-        self,
-        rows: list[Row],
-        numbers: dict[int, set[int]],
-        shape: Shape,
-        wanted: Wanted,
-        row_names: RowNames,
+        self, rows: list[Row], numbers: Places, shape: Shape, wanted: Wanted, row_names: RowNames
     ) -> None:
         self.rows, self.numbers, self.shape, self.row_names = rows, numbers, shape, row_names
         self.width, self.numeric = shape.width, shape.numeric
@@ -128,15 +124,12 @@ class HeaderFinder:
         if len(row.cells) != self.width or not words or self._resembles_data(row):
             return False
         others = [cell for place, cell in enumerate(row.cells) if place not in self.numeric]
-        if any(map(_LOOSE_NUMBER.match, (word.lstrip("<>~= ") for word in words))) or any(
-            map(_DIGIT.search, others)
-        ):
+        has_amount = any(_LOOSE_NUMBER.match(word.lstrip("<>~= ")) for word in words)
+        if has_amount or self.numbers[row.line] or any(map(_DIGIT.search, others)):
             return False
         first = words[0].strip()  # (5) is an accountant's -5
-        is_unit = (first[0] in "([" and not marks_of(first[1:-1])) or (
-            bool(others) and not "".join(others).strip()
-        )
-        return not self.numbers[row.line] and (is_unit or len(words) > 1)
+        is_bracketed = first[0] in "([" and not marks_of(first[1:-1])
+        return is_bracketed or len(words) > 1 or (bool(others) and is_blank(others))
 
     def _merit(self, row: Row) -> tuple[int, ...]:
         is_full = len(self.names_in(row)) >= self.width

@@ -1,6 +1,7 @@
 """JSON Lines. Arrow's reader would turn keys into dates, and stop at an "NA" among numbers."""
 
 import json
+import re
 from collections.abc import Iterator, Sequence
 from itertools import chain, islice
 from typing import Any
@@ -10,6 +11,7 @@ from .layout import HEAD_ROWS
 from .rows import Stored, text_chunk
 from .table import Chunk, Options, Row, Table
 
+JSON_LINES = re.compile(rb'(\xef\xbb\xbf)?(\s*(#|//).*)*+\s*\{[ \t]*"')
 _CHUNK_ROWS = 8192
 _decode = json.JSONDecoder(parse_float=Stored, parse_int=Stored, parse_constant=Stored).decode
 
@@ -20,13 +22,17 @@ class JsonLinesTable(Table):
     def __init__(self, name: str, options: Options, stream: Any) -> None:
         super().__init__(name, options)
         records = self._records(Decoder(stream, self))
-        head = list(islice(records, HEAD_ROWS))
-        self.records = chain(head, records)
-        self.columns = list(dict.fromkeys(key for _, record in head for key in record))
+        self.head = list(islice(records, HEAD_ROWS))
+        self.records = chain(self.head, records)
+        self.columns = list(dict.fromkeys(key for _, record in self.head for key in record))
+
+    def first_rows(self) -> list[list[str]]:
+        return [[_text(record.get(key)) for key in self.columns] for _, record in self.head]
 
     def _records(self, decoder: Decoder) -> Iterator[tuple[int, dict[str, Any]]]:
         for line, text in enumerate(decoder.lines(), 1):
-            if reason := "blank" if text.isspace() else self.options.reason_to_skip(line, text):
+            reason = "comment" if text.lstrip().startswith(("#", "//")) else None
+            if reason := reason or self.options.reason_to_skip(line, text):
                 self.skip(reason, line)
                 continue
             try:

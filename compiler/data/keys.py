@@ -1,6 +1,7 @@
 """The keys of --by and --split. They stay text, and are numbered as they are first met."""
 
 import re
+import shlex
 import unicodedata
 from collections.abc import Sequence
 from decimal import Decimal
@@ -10,10 +11,10 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
-from .decoding import looks_garbled
-from .table import Chunk, Table, quoted
+from .decoding import GARBLED
+from .spelling import UNSAVED, is_missing
+from .table import Array, Chunk, Table, quoted
 
 NUMERAL = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,4})?")
 
@@ -25,15 +26,18 @@ class Keys:
         self.codes: dict[str, int] = {}
         self.written = pa.array([], pa.string())  # each way in which a key has been written
         self.written_codes = np.zeros(0, np.int64)
+        self.absent: list[int] = []
 
-    def read(self, table: Table, chunk: Chunk, position: int) -> NDArray[Any]:
+    def read(self, table: Table, chunk: Chunk, position: int) -> Array:
         encoded = _encoded(table, chunk, position)
         places = pc.index_in(encoded.dictionary, value_set=self.written)
         if places.null_count:
             new, codes = encoded.dictionary.filter(places.is_null()), []
             for text in new.to_pylist():
                 key = normalised(text)
-                if table.legacy_encoding and looks_garbled(key):
+                if key == UNSAVED:
+                    raise table.unsaved(position, chunk.lines[encoded.to_pylist().index(text)])
+                if table.legacy_encoding and GARBLED.search(key):
                     raise table.error(
                         f"the key {quoted(key)} does not look like Windows-1252; name the file's "
                         "code page with --encoding, such as cp1251, gbk, cp932, cp949 or cp1252",
@@ -43,12 +47,23 @@ class Keys:
             self.written = pa.concat_arrays([self.written, new])
             self.written_codes = np.append(self.written_codes, codes)
             places = pc.index_in(encoded.dictionary, value_set=self.written)
-        return np.asarray(
-            self.written_codes.take(places.to_numpy()).take(encoded.indices.to_numpy())
-        )
+        own = self.written_codes.take(places.to_numpy())
+        return np.asarray(own.take(encoded.indices.to_numpy()))
 
-    def in_order(self) -> list[str]:
-        return sorted(self.codes, key=_natural)
+    def read_present(self, table: Table, chunk: Chunk, position: int) -> Array:
+        """With -1 for no key. `NA` may be a place, so only --missing makes it none."""
+        known, codes = len(self.codes), self.read(table, chunk, position)
+        given = ["", *map(str.lower, table.options.missing)]
+        for key in filter(is_missing, islice(self.codes, known, None)):
+            if key.lower() in given:
+                self.absent.append(self.codes[key])
+            else:
+                line = chunk.lines[np.argmax(codes == self.codes[key])]
+                table.say(
+                    f"{quoted(key)} in {table.label(position)} ({table.unit} {line}) is read as a "
+                    f"key; if it stands for none, --missing={shlex.quote(key)} leaves such rows out"
+                )
+        return np.where(np.isin(codes, self.absent), -1, codes)
 
 
 class Groups:
@@ -58,7 +73,7 @@ class Groups:
         self.columns = [Keys() for _ in range(count)]
         self.codes: dict[tuple[str, ...], int] = {} if count else {(): 0}
 
-    def read(self, table: Table, chunk: Chunk, positions: Sequence[int]) -> NDArray[Any]:
+    def read(self, table: Table, chunk: Chunk, positions: Sequence[int]) -> Array:
         if len(positions) == 1:  # the column's own codes serve
             own = self.columns[0].read(table, chunk, positions[0])
             for text in islice(self.columns[0].codes, len(self.codes), None):
@@ -75,9 +90,6 @@ class Groups:
         numbers = [self.codes.setdefault(key, len(self.codes)) for key in met]
         return np.asarray(np.array(numbers, np.int64)[joint])
 
-    def in_order(self) -> list[tuple[str, ...]]:
-        return sorted(self.codes, key=lambda key: [_natural(text) for text in key])
-
 
 def normalised(text: str) -> str:
     """Keys that look the same are the same."""
@@ -87,11 +99,8 @@ def normalised(text: str) -> str:
 def _encoded(table: Table, chunk: Chunk, position: int) -> Any:
     cells = chunk.columns[position]
     values = cells.values if cells.keys is None else cells.keys
-    if table.shape.width and pa.types.is_dictionary(values.type):  # a text reader's is exact
+    if pa.types.is_dictionary(values.type):  # a text reader's is exact
         return values
-    if spell := table.spellings.get(position):
-        encoded = getattr(values, "storage", values).dictionary_encode()
-        values = pa.array(spell(encoded.dictionary), pa.string()).take(encoded.indices)
     if pa.types.is_floating(values.type):
         is_nan = pc.is_nan(values.cast(pa.float64()))  # older Arrow cannot test a half float
         values = pc.if_else(is_nan, "", values.cast(pa.string()))
@@ -101,7 +110,7 @@ def _encoded(table: Table, chunk: Chunk, position: int) -> Any:
         raise table.error(f"{table.label(position)} holds {values.type}, not keys") from None
 
 
-def _natural(key: str) -> tuple[Any, ...]:
+def natural(key: str) -> tuple[Any, ...]:
     """Numbers by value, then text with `a2` before `a10`, then the empty key."""
     if NUMERAL.fullmatch(key):
         return (0, Decimal(key), key)

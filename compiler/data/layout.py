@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import accumulate, groupby
 
-from .header import HeaderFinder, RowNames, counts_rows
+from .exports import known_header
+from .header import HeaderFinder, Places, RowNames, counts_rows
 from .shape import COMMENT_MARKS, Shape, filled_width, is_blank, is_rule
 from .spelling import has_unit, is_missing, is_truth, marks_of
 from .table import Options, Row, Table, Wanted
@@ -38,12 +39,9 @@ class Layout:
         """Separators at the end of a line do not count."""
         if self.header is None:
             return False
-        needed = min(
-            self.shape.width, max((filled_width(row.cells) for row in self.data), default=0)
-        )
-        return (
-            filled_width(self.header.cells) <= self.shape.width and len(self.header.cells) >= needed
-        )
+        cells, width = self.header.cells, self.shape.width
+        widest = max((filled_width(row.cells) for row in self.data), default=0)
+        return filled_width(cells) <= width and len(cells) >= min(width, widest)
 
 
 def find_layout(
@@ -51,6 +49,10 @@ def find_layout(
 ) -> Layout:
     filled = [row for row in head if not is_blank(row.cells)]
     rows = [row for row in filled if not is_rule(row.cells)]
+    known = known_header([row for row in rows if not REMARK.match(row.cells[0])])
+    if known := known if known and options.header in (None, known[0].line) else []:
+        options = replace(options, header=known[0].line)
+        rows = [row for row in rows if not known[0].line < row.line <= known[-1].line]
     numbers = _places_of_numbers(rows)
     body = _body(rows, numbers, [row.line for row in filled if is_rule(row.cells)], options)
     shape = _shape(body, rows, numbers, options)
@@ -72,7 +74,7 @@ def find_layout(
     has_row_names = header is not None and len(header.cells) > written
     if header and len(header.cells) == shape.width - 1 and counts_rows(data, least=3):
         header = Row(header.line, ["", *header.cells])
-    return Layout(shape, above, header, data, matches, rival, subheader, has_row_names)
+    return Layout(shape, above, header, data, matches, rival, known[1:] + subheader, has_row_names)
 
 
 def adopt(layout: Layout, table: Table) -> None:
@@ -83,11 +85,10 @@ def adopt(layout: Layout, table: Table) -> None:
     if not layout.data:
         raise table.error("there are no rows of data" if header else "it is empty")
     if layout.rival:
-        first, second = sorted([header or layout.data[0], layout.rival])
+        first, second = map(table.place, sorted([header or layout.data[0], layout.rival]))
         raise table.error(
-            f"the table may start at {unit} {first.line} ({first.shown}) or at {unit} "
-            f"{second.line} ({second.shown}); give the header's {unit} with --header N, or "
-            f"--no-header if there is none, and leave out what is not data with --drop-lines"
+            f"the table may start at {first} or at {second}; give the header's {unit} with "
+            "--header N, or --no-header, and leave out what is not data with --drop-lines"
         )
     if layout.above and given is None:
         start, end = layout.above[0].line, layout.above[-1].line
@@ -96,29 +97,26 @@ def adopt(layout: Layout, table: Table) -> None:
         table.say(f"skipped {lines} above the table ({text}); --header N says where it starts")
     if layout.has_row_names and not counts_rows(layout.data):
         table.say("the header is one name short, so the first column is taken for row names")
-    for row in layout.subheader:
-        table.say(f"{unit} {row.line} ({row.shown}) is taken for part of the header")
+    if header and not known_header([header, *layout.subheader]):
+        for row in layout.subheader:
+            table.say(f"{table.place(row)} is taken for part of the header")
     if header and given is None and any(map(marks_of, header.cells)) and not layout.matches:
         table.say(f"{unit} {header.line} is taken for the header; if it is data, give --no-header")
     if header is None and given is None:
         line = layout.data[0].line
         table.say(f"no header found, so {unit} {line} is data; if it is one, give --header {line}")
     names = [cell.strip() for cell in header.cells] if header else [""] * layout.shape.width
-    table.columns, table.sample = names, layout.data[:200]
+    table.columns, table.sample, table.preamble = names, layout.data, layout.above
     used = {place for row in layout.data for place, cell in enumerate(row.cells) if cell.strip()}
-    has_index = header and (layout.has_row_names or counts_rows(layout.data))
-    table.unused = frozenset(
-        place
-        for place, name in enumerate(names)
-        if not name and (place not in used or (place == 0 and has_index))
-    )
+    if header and (layout.has_row_names or counts_rows(layout.data)):
+        used.discard(0)  # an index
+    table.unused = frozenset(p for p, name in enumerate(names) if not name and p not in used)
     least = max((p + 1 for p in range(len(names)) if p not in table.unused), default=1)
     table.shape = replace(layout.shape, width=len(names), least_width=least)
-    table.preamble = layout.above
 
 
-def _places_of_numbers(rows: Sequence[Row]) -> dict[int, set[int]]:
-    """By line. `5%` is a number among its like, and a name above plain numbers."""
+def _places_of_numbers(rows: Sequence[Row]) -> Places:
+    """`5%` is a number among its like, and a name above plain numbers."""
     numbers = {row.line: {p for p, cell in enumerate(row.cells) if marks_of(cell)} for row in rows}
     units = [(row.line, p) for row in rows for p in numbers[row.line] if has_unit(row.cells[p])]
     with_unit = Counter(place for _, place in units)
@@ -132,9 +130,7 @@ def _places_of_numbers(rows: Sequence[Row]) -> dict[int, set[int]]:
     return numbers
 
 
-def _body(
-    rows: list[Row], numbers: dict[int, set[int]], rules: list[int], options: Options
-) -> list[Row]:
+def _body(rows: list[Row], numbers: Places, rules: list[int], options: Options) -> list[Row]:
     """Rows that are surely data: the later ones with numbers, below any dashed line."""
     rows = [row for row in rows if row.line > (options.header or 0)]
     numbered = [row for row in rows if numbers[row.line]]
@@ -146,9 +142,7 @@ def _body(
     return numbered[len(numbered) // 3 :]
 
 
-def _shape(
-    body: list[Row], rows: list[Row], numbers: dict[int, set[int]], options: Options
-) -> Shape:
+def _shape(body: list[Row], rows: list[Row], numbers: Places, options: Options) -> Shape:
     widths = Counter(len(row.cells) for row in body)
     of_text = {len(row.cells) for row in rows if not numbers[row.line]}
     width = max(widths, key=lambda w: (widths[w], w in of_text, w), default=0)

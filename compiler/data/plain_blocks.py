@@ -11,44 +11,34 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.csv
+from pyarrow import csv
 
 from .dialect import WHITESPACE
+from .shape import is_rule
 from .table import Cells, Table
 
 
 def split_plain(block: str, table: Table, positions: Sequence[int]) -> list[Cells] | None:
     """The cells of each column, or None if any line needs a closer look."""
     delimiter, options = table.delimiter, table.options
-    has_quotes = options.quotes and '"' in block
+    quote = options.quotes and '"' in block and '"'
     if (
         not delimiter.isascii()
-        or (has_quotes and not _is_plainly_quoted(block, delimiter))
+        or (quote and not _is_plainly_quoted(block, delimiter))
+        or is_rule(block[-100:].splitlines()[-1:])
         or any(mark and mark in block for mark in options.comments)
         or any(m in block and re.search(f"\n[ \t]*{m}", "\n" + block) for m in table.shape.marks)
     ):
         return None
     data = (_single_spaced(block) if delimiter == WHITESPACE else block).encode()
     names = [str(position) for position in range(len(table.columns))]
-    kinds = {
-        names[position]: pa.string()
-        if position in table.shape.numeric
-        else pa.dictionary(pa.int32(), pa.string())
-        for position in positions
-    }
+    coded = pa.dictionary(pa.int32(), pa.string())
+    kinds = {names[p]: pa.string() if p in table.shape.numeric else coded for p in positions}
+    reading = csv.ReadOptions(use_threads=False, column_names=names, block_size=len(data) + 1)
+    parsing = csv.ParseOptions(delimiter=delimiter, quote_char=quote, ignore_empty_lines=False)
+    converting = csv.ConvertOptions(check_utf8=False, column_types=kinds, include_columns=[*kinds])
     try:
-        columns = pyarrow.csv.read_csv(
-            pa.BufferReader(data),
-            pyarrow.csv.ReadOptions(
-                use_threads=False, column_names=names, block_size=len(data) + 1
-            ),
-            pyarrow.csv.ParseOptions(
-                delimiter=delimiter, quote_char=has_quotes and '"', ignore_empty_lines=False
-            ),
-            pyarrow.csv.ConvertOptions(
-                check_utf8=False, column_types=kinds, include_columns=[*kinds]
-            ),
-        ).columns
+        columns = csv.read_csv(pa.BufferReader(data), reading, parsing, converting).columns
     except pa.ArrowInvalid:
         return None
     arrays = [each.chunk(0) if each.num_chunks == 1 else each.combine_chunks() for each in columns]

@@ -5,25 +5,26 @@ folded into moments, unless the design or the functional needs them to the end.
 """
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import islice
+from collections.abc import Iterator, Sequence
+from functools import reduce
+from itertools import islice, repeat
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..runtime.shared.arguments import _unused_name
 from .autocorrelation import Autocorrelation
 from .request import KEY_ROLES, Request
+from .table import Array
 
-_Array = NDArray[Any]
 _MOST_HELD = 1 << 20  # values
+_Found = dict[int, dict[str, Any]]
 
 
 class Rows(NamedTuple):
-    columns: list[_Array]
-    groups: _Array
-    roles: dict[str, _Array]  # keys are codes, and -1 where the cell is empty
+    columns: list[Array]
+    groups: Array
+    roles: dict[str, Array]  # keys are codes, and -1 where the cell is empty
 
     def at(self, chosen: Any) -> "Rows":
         roles = {role: values[chosen] for role, values in self.roles.items()}
@@ -50,9 +51,7 @@ def _called(request: Request, part: str, rows: Sequence[Rows | None], **options:
     """Each option has an entry for each sample. A sample that is None has no rows."""
     data = []
     for declared, own in zip(request.declared, rows, strict=True):
-        columns = iter(
-            own.columns if own else [np.empty(0)] * sum(len(d.columns) for d in declared)
-        )
+        columns = iter(own.columns) if own else repeat(np.empty(0))
         for variable in declared:
             taken = list(islice(columns, len(variable.columns)))
             data.append(np.array(taken).T if variable.width else taken[0])
@@ -78,23 +77,20 @@ class Sample:
         self.held: list[Rows] = []
         # The moments of each group, under None; or for each group, those of its clusters.
         self.folded: dict[int | None, Any] = {}
-        self.serial = [Autocorrelation() for _ in self.variables]
+        self.serial = {name: Autocorrelation() for name in self.variables}
         self.incomplete: Counter[int] = Counter()  # by group, the rows that were left out
 
     def update(self, rows: Rows) -> None:
         usable = np.ones(len(rows.groups), bool)
-        for role, values in rows.roles.items():
-            if role in KEY_ROLES:
-                usable &= values >= 0
-            elif role == "fweights":
-                usable &= ~np.isnan(values)
+        for role in rows.roles.keys() - {"weights", "fpc"}:
+            usable &= rows.roles[role] >= 0 if role in KEY_ROLES else ~np.isnan(rows.roles[role])
         weights = [rows.roles["weights"]] if "weights" in rows.roles else []
         complete = usable & ~np.isnan([*rows.columns, *weights]).any(axis=0)
         self.incomplete.update(rows.groups[~complete].tolist())
         self.held.append(rows if usable.all() else rows.at(usable))
         if self.request.part == "grouped":
             kept = slice(None) if complete.all() else complete
-            for serial, column in zip(self.serial, rows.columns, strict=True):
+            for serial, column in zip(self.serial.values(), rows.columns, strict=True):
                 serial.update(column[kept], rows.groups[kept])
         count = sum(len(each.groups) for each in self.held) * len(self.variables)
         if count > _MOST_HELD and hasattr(self.request.module, "State"):
@@ -112,9 +108,7 @@ class Sample:
             self.folded[key] = self.folded[key].merge(more) if key in self.folded else more
 
 
-def summaries(
-    request: Request, samples: Sequence[Sample], strata: Sequence[str]
-) -> Mapping[int, dict[str, Any]]:
+def summaries(request: Request, samples: Sequence[Sample], strata: Sequence[str]) -> _Found:
     """The fields of each group's summary, by its code."""
     if any(sample.folded for sample in samples):
         for sample in samples:
@@ -137,9 +131,7 @@ def summaries(
 
 
 def _merged(parts: Sequence[Any]) -> Any:
-    for part in parts[1:]:
-        parts[0].merge(part)
-    return parts[0]
+    return reduce(lambda total, part: total.merge(part), parts)
 
 
 def _fields(request: Request, result: Any) -> dict[str, Any]:
@@ -147,15 +139,13 @@ def _fields(request: Request, result: Any) -> dict[str, Any]:
     return fields | {"n": np.array(fields["n"] if len(request.declared) > 1 else [fields["n"]]).T}
 
 
-def _by_key(request: Request, result: Any) -> dict[int, dict[str, Any]]:
+def _by_key(request: Request, result: Any) -> _Found:
     fields = {name: values.tolist() for name, values in _fields(request, result).items()}
-    return {
-        code: {name: values[place] for name, values in fields.items()}
-        for place, code in enumerate(result.keys.tolist())
-    }
+    keys = enumerate(result.keys.tolist())
+    return {code: {name: fields[name][place] for name in fields} for place, code in keys}
 
 
-def _group_by_group(request: Request, rows: Sequence[Rows]) -> dict[int, dict[str, Any]]:
+def _group_by_group(request: Request, rows: Sequence[Rows]) -> _Found:
     each = [dict(own.by_group()) for own in rows]
     groups = {
         code: [parts.get(code) or own.at(slice(0)) for parts, own in zip(each, rows, strict=True)]
@@ -171,11 +161,9 @@ def _group_by_group(request: Request, rows: Sequence[Rows]) -> dict[int, dict[st
     return found
 
 
-def _of_clusters(request: Request, folded: Sequence[dict[Any, Any]]) -> dict[int, dict[str, Any]]:
-    groups = {
-        code: _merged([each[code] for each in folded if code in each])
-        for code in set().union(*folded)
-    }
+def _of_clusters(request: Request, folded: Sequence[dict[Any, Any]]) -> _Found:
+    codes = set().union(*folded)
+    groups = {code: _merged([each[code] for each in folded if code in each]) for code in codes}
     every = np.unique(np.concatenate([own.keys for own in groups.values()] or [[]]))
     for own in groups.values():
         # A domain keeps the clusters in which it has no rows.

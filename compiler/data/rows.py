@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pyarrow as pa
 
-from .shape import is_blank, is_rule
+from .shape import is_blank, is_footnote, is_rule
 from .spelling import is_value
 from .table import Cells, Chunk, Row, Table, quoted
 
@@ -35,7 +35,7 @@ class Sieve:
             self.skip("blank", row.line)
         elif is_rule(cells):
             self.skip("ruled", row.line)
-        elif self.gap and shape.is_prose(cells):
+        elif self.gap and (shape.is_prose(cells) or (self.prose and is_footnote(cells))):
             self.prose = [*self.prose[:1], row]
         else:
             if self.gap and any(map(is_value, cells)):
@@ -62,14 +62,10 @@ class Sieve:
     def report(self) -> None:
         table = self.table
         if self.prose:
-            first = self.prose[0]
-            table.say(f"skipped the text below the table, from {table.unit} {first.line} "
-                      f"({first.shown})")  # fmt: skip
+            table.say(f"skipped the text below the table, from {table.place(self.prose[0])}")
         if row := self.doubtful:
-            table.say(
-                f"{table.unit} {row.line} ({row.shown}) is read as data; if such {table.unit}s "
-                "are comments, give --comment '#'"
-            )
+            remedy = f"if such {table.unit}s are comments, give --comment '#'"
+            table.say(f"{table.place(row)} is read as data; {remedy}")
 
 
 def text_chunk(table: Table, rows: Sequence[Row], positions: Sequence[int]) -> Chunk:
@@ -78,4 +74,4 @@ def text_chunk(table: Table, rows: Sequence[Row], positions: Sequence[int]) -> C
         cells = [row.cells[position] for row in rows]
         stored = np.array([isinstance(cell, Stored) for cell in cells], bool)
         columns[position] = Cells(pa.array(cells, pa.string()), stored if stored.any() else None)
-    return Chunk(np.array([row.line for row in rows]), columns, table.options.file)
+    return Chunk(np.array([row.line for row in rows]), columns)

@@ -7,8 +7,10 @@ from dataclasses import dataclass
 from .spelling import is_missing, is_value
 
 COMMENT_MARKS = ("#", "@")
-_RULE = re.compile(r"[-=_+|:\s]*[-=_]{3}[-=_+|:\s]*|```\w*")
-_SHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]")
+_ROWS = r"(?:rows?|zeilen?|lignes?|filas?|righe|riga|linhas?|строк.?|行)"
+_COUNT = rf"\(\d+ {_ROWS}(?: affected)?\)|\d+ rows? (?:in set.*|selected\.)"
+_RULE = re.compile(rf"(?=.*[-=_]{{3}})[-=_+|:\s]*|```\w*|{_COUNT}", re.IGNORECASE)
+_SHEET_ERROR = re.compile(r"#[¡¿]?[^\sa-z]+[!?]")
 
 
 def is_blank(cells: Sequence[str]) -> bool:
@@ -16,9 +18,12 @@ def is_blank(cells: Sequence[str]) -> bool:
 
 
 def is_rule(cells: Sequence[str]) -> bool:
-    """A line of dashes, or the fence around text that was pasted from Markdown."""
-    text = " ".join(cells).strip()
-    return len(text) < 1000 and bool(_RULE.fullmatch(text))
+    """A line of dashes, the fence around text from Markdown, or a database's count of rows."""
+    return bool(_RULE.fullmatch(" ".join(cells).strip()))
+
+
+def is_footnote(cells: Sequence[str]) -> bool:
+    return filled_width(cells) == 2 and cells[0].isdecimal() and len(cells[1].split()) > 1
 
 
 def filled_width(cells: Sequence[str]) -> int:

@@ -7,7 +7,6 @@ import lzma
 import os
 import re
 import shutil
-import stat
 import sys
 import tempfile
 import zipfile
@@ -20,12 +19,12 @@ from typing import IO, Any
 from tqdm import tqdm
 
 from ..frontend.diagnostics import printable
-from .json_lines import JsonLinesTable
+from .formats import EXPORT, refuse_known_file
+from .json_lines import JSON_LINES, JsonLinesTable
 from .table import Options, Table, Wanted, listed, quoted
 from .text import TextTable
 
 _PROGRESS_DELAY = 1.0  # seconds
-_SIGNATURE_BYTES = 512
 _MOST_LAYERS = 3  # of compression
 _COMPRESSED: dict[bytes, Callable[[IO[bytes]], Any]] = {
     rb"\x1f\x8b": gzip.open,
@@ -33,23 +32,7 @@ _COMPRESSED: dict[bytes, Callable[[IO[bytes]], Any]] = {
     rb"\xfd7zXZ": lzma.open,
 }
 _DAMAGE = (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile, zipfile.BadZipFile)
-_EXPORT = "; save it as CSV or Parquet"
-_UNSUPPORTED = {
-    rb"\xd0\xcf\x11\xe0": "an old .xls or a password-protected workbook; save it as plain xlsx",
-    rb"\x28\xb5\x2f\xfd": "compressed with Zstandard; pipe it through `zstd -dc`",
-    rb"%PDF-": "a PDF, not a table",
-    rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01\x00": f"a Stata file{_EXPORT}",
-    rb"\$FL[23]@": f"an SPSS file{_EXPORT}",
-    rb"\x00{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}LIB": f"a SAS file{_EXPORT}",
-    rb"\x93NUMPY": f"a NumPy file{_EXPORT}",
-    rb"\x89HDF\r\n|CDF[\x01\x02\x05]": f"an HDF5 or netCDF file{_EXPORT}",
-    rb"RD[AX][23]\n|X\n\x00\x00\x00[\x02\x03]": f"an R data file{_EXPORT}",
-    rb"FEA1.{0,15}\x00": f"a Feather file of version 1{_EXPORT}",
-    rb"(?s)PK\x03\x04.{26}mimetype": "an OpenDocument file; save it as xlsx",
-    rb"(?s).{257}ustar[ \x00]": "a tar archive; unpack it",
-}
 _ARROW = rb"PAR1\x15|ARROW1\x00|\xff{4}"
-_JSON_LINES = rb'(\xef\xbb\xbf)?\s*\{[ \t]*"'
 
 
 class _Metered(io.RawIOBase):
@@ -76,16 +59,14 @@ def open_table(path: str, options: Options, wanted: Wanted) -> Iterator[Table]:
         opener = _Opener(name, replace(options, file=path), wanted, stack)
         try:
             if path != "-" and os.path.isdir(path):
-                table = opener.folder(path)
+                table = opener.columnar()
             else:
                 file = sys.stdin.buffer if path == "-" else stack.enter_context(open(path, "rb"))
                 table = opener.table(file)
             yield table
             table.report_skipped()
         except _DAMAGE as error:
-            raise ValueError(
-                f"{name}: this compressed file or workbook is damaged: {error}"
-            ) from None
+            raise ValueError(f"{name}: this archive or workbook is damaged: {error}") from None
 
 
 class _Opener:
@@ -94,36 +75,32 @@ class _Opener:
     def __init__(self, name: str, options: Options, wanted: Wanted, stack: ExitStack) -> None:
         self.name, self.options, self.wanted, self.stack = name, options, wanted, stack
 
-    def folder(self, path: str) -> Table:
-        from .columnar import ColumnarTable, parts_of
+    def columnar(self, file: IO[bytes] | None = None) -> Table:
+        """A file, or else a folder."""
+        from .columnar import ColumnarTable
 
         self._refuse_sheet()
-        return ColumnarTable(self.name, self.options, parts_of(path, self.name), self._bar(" rows"))
+        return ColumnarTable(self.name, self.options, file, self._bar(" rows"))
 
     def table(self, file: IO[bytes], layer: int = 0) -> Table:
         name, options = self.name, self.options
         stream = io.BufferedReader(meter := _Metered(file), 1 << 16)
-        start = stream.peek(_SIGNATURE_BYTES)[:_SIGNATURE_BYTES]
+        start = stream.peek()
         if layer > _MOST_LAYERS:
             raise ValueError(f"{name}: this is compressed again and again; unpack it")
-        for signature, reason in _UNSUPPORTED.items():
-            if re.match(signature, start):
-                raise ValueError(f"{name}: this is {reason}")
+        refuse_known_file(start, name)
         if start.startswith(b"PK\x03\x04"):
             return self._archive(self._seekable(file, stream, layer), layer)
         if re.match(_ARROW, start):
-            from .columnar import ColumnarTable, Part
-
-            self._refuse_sheet()
-            part = Part(options.file, self._seekable(file, stream, layer), {})
-            return ColumnarTable(name, options, [part], self._bar(" rows"))
+            return self.columnar(self._seekable(file, stream, layer))
         if layer == 0:
-            meter.bar = self._bar("B", _size(file))
+            size = os.path.getsize(options.file) if os.path.isfile(options.file) else None
+            meter.bar = self._bar("B", size)
         for signature, opener in _COMPRESSED.items():
             if re.match(signature, start):
                 return self.table(opener(stream), layer + 1)
         self._refuse_sheet()
-        if re.match(_JSON_LINES, start):
+        if JSON_LINES.match(start):
             return JsonLinesTable(name, options, stream)
         return TextTable(name, options, self.wanted, stream)
 
@@ -136,7 +113,7 @@ class _Opener:
             return self.stack.enter_context(sheet)
         members = [m for m in archive.namelist() if not re.search(r"/$|^__MACOSX|(^|/)\.\w", m)]
         if members and all(member.endswith(".npy") for member in members):
-            raise ValueError(f"{self.name}: this is a NumPy file{_EXPORT}")
+            raise ValueError(f"{self.name}: this is a NumPy file{EXPORT}")
         if len(members) != 1:
             held = listed([quoted(member) for member in members], 10) or "nothing"
             raise ValueError(f"{self.name}: this archive holds {held}, not one file; unzip it")
@@ -159,22 +136,6 @@ class _Opener:
         return file
 
     def _bar(self, unit: str, total: int | None = None) -> Any:
-        bar = tqdm(
-            desc=self.name,
-            total=total,
-            unit=unit,
-            unit_scale=True,
-            delay=_PROGRESS_DELAY,
-            leave=False,
-            file=sys.stderr,
-            disable=not self.options.progress,
-        )
+        style = {"unit": unit, "unit_scale": True, "delay": _PROGRESS_DELAY, "leave": False}
+        bar = tqdm(desc=self.name, total=total, disable=not self.options.progress, **style)
         return self.stack.enter_context(bar)
-
-
-def _size(file: IO[bytes]) -> int | None:
-    try:
-        status = os.fstat(file.fileno())
-    except OSError:
-        return None
-    return status.st_size if stat.S_ISREG(status.st_mode) else None

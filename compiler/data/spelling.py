@@ -4,7 +4,10 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-MISSING = ("", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "null", "none", "\\n", ".")
+MISSING: tuple[str, ...] = ("", "na", "n/a", "<na>", "nan", "-nan", "null", "none", "\\n", "\\\\n")
+MISSING += (".", "..", "...", ":")  # of SAS, Stata and statistics offices
+MISSING += ("#n/a", "#nv", "#n/d", "#n/b", "#i/t", "#н/д", "#yok", "#saknas!", "#puuttuu!")  # Excel
+UNSAVED = "(a formula with no saved value)"
 TRUTH = ("false", "true")
 UNIT = "[%$€£¥₹₩₽]"
 GROUPING = " '"  # between thousands, besides whichever of point and comma is not the decimal mark
@@ -62,6 +65,14 @@ def is_value(cell: str) -> bool:
 
 def is_missing(cell: str, others: Sequence[str] = ()) -> bool:
     return cell.strip().lower() in (*MISSING, *(other.strip().lower() for other in others))
+
+
+def clock(ticks: int, digits: int, *, with_days: bool = False) -> str:
+    """A duration, given in units of which a second has 10^digits."""
+    seconds, fraction = divmod(abs(ticks), 10**digits)
+    hours = "{} days {:02}".format(*divmod(seconds // 3600, 24)) if with_days else seconds // 3600
+    text = f"{'-' * (ticks < 0)}{hours:0>2}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+    return f"{text}.{fraction:0{digits}}".rstrip("0") if fraction else text
 
 
 def folded(name: str) -> str:

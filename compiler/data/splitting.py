@@ -2,14 +2,12 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .keys import Keys, normalised
+from .keys import Keys, natural, normalised
 from .request import Request
-from .table import Chunk, Table, counted, listed, quoted
+from .table import Array, Chunk, Table, counted, listed, quoted
 
 
 class Split:
@@ -19,8 +17,8 @@ class Split:
         self.unassigned: Counter[int] = Counter()  # by group, the rows that are in no sample
 
     def parts(
-        self, table: Table, chunk: Chunk, position: int, groups: NDArray[Any]
-    ) -> Iterator[tuple[int, str, NDArray[Any]]]:
+        self, table: Table, chunk: Chunk, position: int, groups: Array
+    ) -> Iterator[tuple[int, str, Array]]:
         """Each sample, with a value and the rows that have it.
 
         Without --sample, which value is which sample is known only at the end, so until then each
@@ -56,14 +54,12 @@ class Split:
         return values
 
     def _values(self) -> list[str]:
-        return [value for value in self.keys.in_order() if value]
+        return sorted(filter(None, self.keys.codes), key=natural)
 
     def _found(self) -> str:
-        return listed([quoted(value) for value in self._values()], 10)
+        return listed([*map(quoted, self._values())], 10)
 
     def _wrong_count(self, table: Table) -> ValueError:
-        return table.error(
-            f"--split needs a value for each of {len(self.variables)} samples, and finds "
-            f"{self._found() or 'none'}; choose among them with --sample VALUE, "
-            "once for each sample"
-        )
+        needs = f"--split needs a value for each of {len(self.variables)} samples"
+        remedy = "choose among them with --sample VALUE, once for each sample"
+        return table.error(f"{needs}, and finds {self._found() or 'none'}; {remedy}")

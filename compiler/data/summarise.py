@@ -9,19 +9,18 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from .autocorrelation import warning
 from .columns import ColumnChooser, locate
-from .keys import Groups, Keys
+from .doubts import Doubts
+from .keys import Groups, Keys, natural
 from .numbers import NumberColumn
 from .reduction import Rows, Sample, summaries
 from .request import KEY_ROLES, NUMERIC_ROLES, Request
+from .series import looks_like_series
 from .source import open_table
 from .splitting import Split
-from .table import Chunk, Options, Table, counted, quoted
-from .totals import Totals
-
-_Array = NDArray[Any]
+from .table import Array, Chunk, Options, Table, counted
 
 
 class Result(NamedTuple):
@@ -50,6 +49,7 @@ class _Run:
         # Samples go by their index and their value of --split, which is "" without that flag.
         self.samples: dict[tuple[int, str], Sample] = {}
         self.chosen = [""] * len(request.declared)
+        self.has_series = False
 
     def read(self, path: str, indices: Sequence[int], is_last: bool) -> None:
         request = self.request
@@ -57,51 +57,42 @@ class _Run:
             by = [locate(table, name, "--by") for name in request.by]
             split = None if request.split is None else locate(table, request.split, "--split")
             roles = {role: locate(table, name, f"--{role}") for role, name in request.roles.items()}
-            of_keys = [roles[role] for role in KEY_ROLES if role in roles]
-            keyed = {position for position in (*by, split, *of_keys) if position is not None}
+            keyed = {position for position in (*by, split) if position is not None}
             reserved = {*keyed, *roles.values()}
             positions = self.chooser.positions(table, indices, reserved)
             parsers = {p: NumberColumn(table, p) for each in positions.values() for p in each}
-            totals = Totals(table, list(parsers), keyed)
+            doubts = Doubts(table, parsers, keyed, roles.values())
             of_numbers = {r: NumberColumn(table, roles[r]) for r in NUMERIC_ROLES if r in roles}
-            for chunk in table.chunks(sorted({*parsers, *reserved, *totals.positions})):
-                if not len(chunk.lines):
-                    continue
-                numbers = {p: parsers[p].read(chunk.columns[p], chunk.lines) for p in parsers}
-                totals.update(chunk, numbers)
+            chunks = table.chunks(sorted({*parsers, *reserved, *doubts.positions}))
+            for chunk in (chunk for chunk in chunks if len(chunk.lines)):
+                numbers = {position: column.read(chunk) for position, column in parsers.items()}
+                doubts.update(chunk, numbers)
                 groups = self.groups.read(table, chunk, by)
-                design = self._design(table, chunk, roles, of_numbers, request.files.index(path))
+                design = {role: column.read(chunk) for role, column in of_numbers.items()}
+                design |= self._role_keys(table, chunk, roles)
                 parts: Iterable[tuple[int, str, Any]] = [(i, "", slice(None)) for i in indices]
                 if split is not None:
                     parts = self.split.parts(table, chunk, split, groups)
                 for index, value, own in parts:
                     rows = Rows([numbers[p] for p in positions[index]], groups, design)
-                    self._add(index, value, rows.at(own))
-        totals.judge()
+                    sample = self.samples.setdefault((index, value), Sample(request, index))
+                    sample.update(rows.at(own))
+            if not self.has_series and self._of_autocorrelation(self.samples.values()):
+                self.has_series = looks_like_series(table, parsers, keyed)
+        for column in (*parsers.values(), *of_numbers.values()):
+            column.codes.report(column.held)
+        doubts.report()
         if split is not None and is_last:
             self.chosen = self.split.chosen(table, split)
 
-    def _design(
-        self,
-        table: Table,
-        chunk: Chunk,
-        roles: Mapping[str, int],
-        parsers: Mapping[str, NumberColumn],
-        file: int,
-    ) -> dict[str, _Array]:
-        found = {r: parsers[r].read(chunk.columns[roles[r]], chunk.lines) for r in parsers}
-        for role in roles.keys() - parsers.keys():
-            codes = self.role_keys[role].read(table, chunk, roles[role])
-            found[role] = np.where(codes == self.role_keys[role].codes.get("", -1), -1, codes)
+    def _role_keys(self, table: Table, chunk: Chunk, roles: Mapping[str, int]) -> dict[str, Array]:
+        given = [role for role in KEY_ROLES if role in roles]
+        found = {r: self.role_keys[r].read_present(table, chunk, roles[r]) for r in given}
         if self.request.part == "timeseries":  # each file has chains of its own
             codes = found.get("chain", np.zeros(len(chunk.lines), np.int64))
+            file = self.request.files.index(table.options.file)
             found["chain"] = np.where(codes < 0, -1, codes + (file << 32))
         return found
-
-    def _add(self, index: int, value: str, rows: Rows) -> None:
-        if (index, value) not in self.samples:
-            self.samples[index, value] = Sample(self.request, index)
-        self.samples[index, value].update(rows)
 
     def results(self) -> list[Result]:
         used = list(enumerate(self.chosen))
@@ -113,32 +104,18 @@ class _Run:
             self.options.say(f"left out {counted(missing.total(), 'row')} with a missing value")
         omitted = self.split.unassigned + missing
         codes = self.groups.codes
-        self._warn_of_autocorrelation(samples, list(codes))
+        if self.has_series and (message := self._of_autocorrelation(samples)):
+            warnings.warn(message, RuntimeWarning, stacklevel=1)
         found = summaries(self.request, samples, list(self.role_keys["strata"].codes))
         # For a group all of whose rows --split has left out.
         fields = self.request.module.Summary._fields
         blank = dict.fromkeys(fields, math.nan) | {"n": [0] * len(used)}
         results = []
-        for key in self.groups.in_order():
+        for key in sorted(codes, key=lambda key: [*map(natural, key)]):
             values: dict[str, Any] = dict(found.get(codes[key], blank))
-            n = map(int, values.pop("n"))
-            texts = tuple(text or None for text in key)
-            results.append(Result(texts, tuple(n), values, omitted[codes[key]]))
+            texts, n = tuple(text or None for text in key), tuple(map(int, values.pop("n")))
+            results.append(Result(texts, n, values, omitted[codes[key]]))
         return results
 
-    def _warn_of_autocorrelation(self, samples: list[Sample], keys: list[tuple[str, ...]]) -> None:
-        series = [pair for s in samples for pair in zip(s.variables, s.serial, strict=True)]
-        count = sum(np.count_nonzero(serial.sizes > 2) for _, serial in series)
-        strong = [(r, name, group) for name, each in series for r, group in each.strong(int(count))]
-        if not strong:
-            return
-        r, variable, group = max(strong, key=lambda found: abs(found[0]))
-        where = f" in the group {', '.join(map(quoted, keys[group]))}" if self.request.by else ""
-        others = f" (and {len(strong) - 1} more series)" if len(strong) > 1 else ""
-        warnings.warn(
-            f"{variable}{where} has a lag-1 autocorrelation of {r:.2f}{others}; the standard error "
-            "and interval assume independent rows, and mislead unless these were merely sorted; "
-            "give --timeseries for a series, or --cluster for rows that belong together",
-            RuntimeWarning,
-            stacklevel=1,
-        )
+    def _of_autocorrelation(self, samples: Iterable[Sample]) -> str:
+        return warning([pair for s in samples for pair in s.serial.items()], [*self.groups.codes])

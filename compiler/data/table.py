@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 from ..frontend.diagnostics import printable
 from .shape import Shape
 
+Array = NDArray[Any]
+
 
 @dataclass(frozen=True)
 class Options:
@@ -41,12 +43,12 @@ class Options:
         return any(line in lines for lines in self.dropped)
 
     def reason_to_skip(self, line: int, text: str) -> str | None:
-        """Whether --drop-lines or --comment leaves out a line that starts with this text."""
+        """Whether a line that starts with this text is blank, or is left out by a flag."""
         if self.drop and self.drops(line):
             return "listed"
         if self.comments and any(m and text.lstrip().startswith(m) for m in self.comments):
             return "comment"
-        return None
+        return "blank" if text.endswith("\n") and text.isspace() else None
 
     def lines_before_table(self) -> int:
         """As far as the flags tell. Lines that are dropped to the end do not count."""
@@ -77,15 +79,23 @@ class Cells(NamedTuple):
     """Part of a column."""
 
     values: Any  # an Arrow array
-    stored_as_number: NDArray[Any] | None = None  # in a sheet, where a column can mix the two
+    stored_as_number: Array | None = None  # in a sheet, where a column can mix the two
     keys: Any = None  # the array as keys, where they differ from the values
-    doubles: NDArray[Any] | None = None  # text as plain numbers, if the reader has parsed it
+    doubles: Array | None = None  # text as plain numbers, if the reader has parsed it
 
 
 class Chunk(NamedTuple):
-    lines: NDArray[Any]  # each row's number, as the user's editor or sheet shows it
+    lines: Array  # each row's number, as the user's editor or sheet shows it
     columns: dict[int, Cells]
-    file: str  # the path that all its rows came from; in a folder, that of the part
+
+
+class Doubt(NamedTuple):
+    """Rows that may not be data."""
+
+    lines: list[int]
+    claim: str  # of the first of them
+    is_sure: bool = False
+    position: int | None = None  # of the column that labels them
 
 
 @dataclass
@@ -101,13 +111,14 @@ class Table:
     preamble: Sequence[Row] = ()  # what stands above them, but for the header
     shape: Shape = field(default_factory=Shape)  # of no width, unless the rows are text
     delimiter: str = ""  # of a text file
-    # For a column whose keys people know in another form: from distinct values to their texts.
-    spellings: dict[int, Callable[[Any], list[str]]] = field(default_factory=dict)
     legacy_encoding: bool = False  # some bytes were taken for Windows-1252
     skipped: dict[str, tuple[int, int]] = field(default_factory=dict)  # by kind: count, first line
 
     def chunks(self, positions: Sequence[int]) -> Iterator[Chunk]:
         raise NotImplementedError
+
+    def first_rows(self) -> Sequence[Sequence[str]]:
+        return [row.cells for row in self.sample if len(row.cells) >= self.shape.least_width]
 
     def skip(self, kind: str, line: int) -> None:
         count, first = self.skipped.get(kind, (0, line))
@@ -125,6 +136,10 @@ class Table:
         place = "" if line is None else f", {self.unit} {line}"
         return ValueError(f"{self.name}{place}: {message}")
 
+    def unsaved(self, position: int, line: int) -> ValueError:
+        remedy = "open the workbook in a spreadsheet program, have it recalculate, and save it"
+        return self.error(f"a formula in {self.label(position)} has no saved value; {remedy}", line)
+
     def dropping(self, *lines: int | str) -> str:
         """The flag that leaves these lines out, of this file alone."""
         file = f"{self.options.file}:" if self.options.is_one_of_several else ""
@@ -136,6 +151,9 @@ class Table:
         if self.sample and line > self.sample[0].line:
             advice += f" (or {self.dropping(f'{line}-')} if a second table starts there)"
         return advice
+
+    def place(self, row: Row) -> str:
+        return f"{self.unit} {row.line} ({row.shown})"
 
     def label(self, position: int) -> str:
         name = self.columns[position]

@@ -16,11 +16,13 @@ from .layout import HEAD_ROWS, REMARK, adopt
 from .plain_blocks import split_plain
 from .rows import Sieve, text_chunk
 from .shape import COMMENT_MARKS
+from .spelling import is_missing, is_value
 from .table import Cells, Chunk, Options, Row, Table, Wanted, counted
 
 _BLOCK, _LARGE_BLOCK = 1 << 18, 1 << 21  # characters
 _HEAD = 1 << 16  # enough of them to judge by, when the lines are long
 _MOST_REMARKS = 20_000  # lines of comment that the head may have besides
+_DECLARATION = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)  # Excel's, in the first line
 
 
 def _largest_block(chunk: Chunk) -> int:
@@ -37,27 +39,24 @@ class TextTable(Table):
         self.pending = io.StringIO()  # the rest of a large block that was not plain
         self.first_spanning: int | None = None
         head = self._head()
-        declared = dialect.declared(head[0]) if head else None
-        if declared:
+        if declared := head and _DECLARATION.fullmatch(head[0]):
             head[0] = "\n"
-        judged = ["\n" if self._reason_to_skip(n, line) else line for n, line in enumerate(head, 1)]
-        self.delimiter, layout = dialect.detect(judged, self, wanted, options.delimiter or declared)
+        judged = ["\n" if options.reason_to_skip(*each) else each[1] for each in enumerate(head, 1)]
+        given = options.delimiter or (declared[1] if declared else None)
+        self.delimiter, layout = dialect.detect(judged, self, wanted, given)
         adopt(layout, self)
         self.next_line, self.usual_width = layout.start, layout.shape.width
         self.head = head[layout.start - 1 :]
         above = enumerate(head[: layout.data[0].line - 1], 1)  # with what --comment hid
-        self.preamble = [
-            Row(number, [line])
-            for number, line in above
-            if not options.drops(number) and not (layout.header and layout.header.line == number)
-        ]
+        top = layout.header and layout.header.line
+        self.preamble = [Row(n, [text]) for n, text in above if n != top and not options.drops(n)]
 
     def _head(self) -> list[str]:
         head: list[str] = []
         size, remarks, least = 0, 0, self.options.lines_before_table() + 100
         for line in self.decoder.lines():
             head.append(line)
-            is_remark = REMARK.match(line) or self.options.reason_to_skip(0, line)
+            is_remark = REMARK.match(line) or self.options.reason_to_skip(0, line) == "comment"
             if is_remark and remarks < _MOST_REMARKS:
                 remarks, least = remarks + 1, least + 1
             else:
@@ -66,20 +65,20 @@ class TextTable(Table):
                 break
         text = "".join(head)
         if 20 * len(re.findall("[\x01-\x08\x0e-\x1a]", text)) > len(text):
-            raise self.error(
-                "this is not text, Parquet, Feather or xlsx; if it is text, give --encoding"
-            )
+            formats = "text, Parquet, Feather or xlsx"
+            raise self.error(f"this is not {formats}; if it is text, give --encoding")
         if re.match(r'\s*(\[\s*)?\{\s*"|\s*<(\?xml|!doctype|html|table)', text, re.IGNORECASE):
             raise self.error("this is JSON, XML or HTML; save it as CSV, or JSON Lines in UTF-8")
         return head
 
-    def _reason_to_skip(self, number: int, line: str) -> str | None:
-        return self.options.reason_to_skip(number, line) or ("blank" if line.isspace() else None)
+    def _could_be_row(self, line: str) -> bool:
+        cells = line.replace('"', "").split(None if self.delimiter == " " else self.delimiter)
+        values = (cell for cell in cells if is_value(cell) or is_missing(cell))
+        return len(cells) >= self.shape.least_width and len([*values]) >= len(self.shape.numeric)
 
     def _looks_like_comment(self, line: str) -> bool:
-        return line.lstrip().startswith(COMMENT_MARKS) and self.shape.is_comment(
-            dialect.fields_of(line, self.delimiter, self.options.quotes)
-        )
+        is_marked, quotes = line.lstrip().startswith(COMMENT_MARKS), self.options.quotes
+        return is_marked and self.shape.is_comment(dialect.fields_of(line, self.delimiter, quotes))
 
     def _block(self, size: int, line: int) -> str:
         return self.pending.read(size) + self.pending.readline() or self.decoder.block(size, line)
@@ -102,11 +101,9 @@ class TextTable(Table):
                     ready = [text_chunk(self, self._rows(lines), positions)]
         yield from ready
         self.sieve.report()
-        if self.first_spanning:
-            self.say(
-                f"a quoted field in line {self.first_spanning} runs over several lines; "
-                "if its quotation marks are only text, give --no-quotes"
-            )
+        if line := self.first_spanning:
+            remedy = "if its quotation marks are only text, give --no-quotes"
+            self.say(f"a quoted field in line {line} runs over what look like rows; {remedy}")
 
     def _plain_chunk(self, cells: list[Cells] | None, positions: Sequence[int]) -> Chunk | None:
         if cells is None or self.sieve.gap:
@@ -115,8 +112,7 @@ class TextTable(Table):
         if any(lines.start < end and first < lines.stop for lines in self.options.dropped):
             return None
         self.next_line = end
-        columns = dict(zip(positions, cells, strict=True))
-        return Chunk(np.arange(first, end), columns, self.options.file)
+        return Chunk(np.arange(first, end), dict(zip(positions, cells, strict=True)))
 
     def _rows(self, lines: list[str]) -> list[Row]:
         first = self.next_line
@@ -124,7 +120,7 @@ class TextTable(Table):
         def kept() -> Iterator[str]:
             """A line to leave out becomes empty, so that the others keep their numbers."""
             for number, text in enumerate(lines, first):
-                reason = self._reason_to_skip(number, text)
+                reason = self.options.reason_to_skip(number, text)
                 if number > line:  # within a quoted field
                     reason = None if reason == "blank" else reason
                 elif not reason and self._looks_like_comment(text):
@@ -149,7 +145,8 @@ class TextTable(Table):
                 ) from None
             if not cells:
                 continue
-            if first + fields.line_num > line + 1:
+            spanned = lines[line - first : fields.line_num]
+            if len(spanned) > 1 and sum(map(self._could_be_row, spanned)) > 1:
                 self.first_spanning = self.first_spanning or line
             if self.sieve.admits(Row(line, cells)):
                 rows.append(Row(line, cells if len(cells) == width else self._evened(cells, line)))
@@ -159,11 +156,9 @@ class TextTable(Table):
     def _evened(self, cells: list[str], line: int) -> list[str]:
         width = len(self.columns)
         if not self.shape.fits(cells):
-            remedy = (
-                "if the absent fields are its last, count them as missing with --pad-rows"
-                if len(cells) < width
-                else "quote any field that holds the separator"
-            )
+            remedy = "quote any field that holds the separator"
+            if len(cells) < width:
+                remedy = "if the absent fields are its last, count them as missing with --pad-rows"
             other = self.leaving_out(line)
             if line == self.sample[0].line and len(cells) == self.usual_width:
                 other = f"give {self.dropping(f'1-{line - 1}')} if what stands above is no header"

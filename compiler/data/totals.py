@@ -1,174 +1,105 @@
-"""Rows that sum up the others. A label raises the doubt, and arithmetic or place confirms it."""
+"""Rows that are labelled as totals or means. A label raises the doubt; arithmetic settles it."""
 
 import re
-from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
-from itertools import pairwise
-from typing import Any, NamedTuple
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
 import numpy as np
-import pyarrow.compute as pc
-from numpy.typing import NDArray
 
-from .coincidences import Coincidences, rounding
-from .table import Chunk, Table, quoted
+from .coincidences import rounding
+from .table import Array, Doubt, quoted
 
-_Array = NDArray[Any]
 _SUM = "(?:grand|sub|zwischen)?[ -]?(?:totals?|totale|totaal|sum|summe|somme|suma|gesamt)"
 _SUM += "|итого|合计|合計|합계|小计|小計"
-_MEAN = "mean|average|avg|mittelwert|moyenne"
-_SPREAD = r"median|variance|std|st(?:d|andard)?[. ]*(?:dev|deviation|err|error)"
+_MEAN, _WHOLE = "mean|average|avg|mittelwert|moyenne", "all|overall|world"
+_SPREAD = r"median|variance|st(?:d|andard)?[. ]*(?:dev|deviation|err|error)"
 _PLAIN = re.compile(rf"(?:{_SUM}|{_MEAN}|{_SPREAD})[\s.:]*")
-# These are also names, states and titles, so they prove nothing alone.
-_LOOSE = rf"(?:.*\s)?(?:{_SUM}|{_MEAN})(?:[\s:(].*)?|(?:all|overall|world)(?:\s.*)?"
-_LOOSE += r"|s\.?[de]\.?|sem|cv|n|count|min|max|minimum|maximum|range"
-_LABEL = rf"^\s*(?:{_SUM}|{_MEAN}|{_SPREAD}|{_LOOSE})[\s.:]*$"
-_MOST_ROWS = 10_000  # that are remembered, which is enough to judge by
-_MOST_LISTED = 200
+# These are as often names, states and titles.
+_LOOSE = rf"(?:.*\s)?(?:{_SUM}|{_MEAN})(?:[\s:(].*)?|(?:{_WHOLE})(?:\s.*)?"
+_LOOSE += r"|s\.?[de]\.?|std|sem|cv|n|count|min|max|minimum|maximum|range"
+LABEL = rf"^\s*(?:{_SPREAD}|{_LOOSE})[\s.:]*$"
+MOST_LABELS = 10_000  # that are remembered, which is enough to judge by
 
 
 class _Labelled(NamedTuple):
     line: int
     label: str
     position: int
-    values: _Array  # of each column that is read
-    above: _Array  # the counts and the sums of those columns, over the plain rows above
+    own: Array  # the count and the sum of each column that is read, in this row
+    above: Array  # and in the rows above that have no such label
 
     @property
-    def kind(self) -> str:
-        """`North total` and `South total` are judged together."""
-        word = re.search(rf"\b(?:{_SUM}|{_MEAN})\b", self.label.lower())
-        return (word[0] if word else self.label.lower()).strip()
+    def kind(self) -> tuple[str, bool]:
+        """`North total` and `South total` are judged together, and apart from `Total`."""
+        label = self.label.lower()
+        word = re.search(rf"\b(?:{_SUM}|{_MEAN})\b|^(?:{_WHOLE})\b", label)
+        return (word[0] if word else label).strip(), bool(_PLAIN.fullmatch(label))
 
 
 class Totals:
-    def __init__(self, table: Table, read: Sequence[int], keys: Collection[int]) -> None:
-        self.table, self.read, self.keys = table, list(read), keys
-        texts = [p for p in range(table.shape.width) if p not in table.shape.numeric]
-        likely = {0, max(0, min(read) - 1), *texts[:6]} if table.shape.width else set()
-        self.positions = [] if table.options.keep_total else sorted(likely - {*read})
+    def __init__(self, columns: int) -> None:
         self.rows: list[_Labelled] = []
-        self.valueless: set[str] = set()  # the labels of rows with no value
-        self.last_line = 0
-        self.plain = np.zeros((2, len(read)))
-        self.unlabelled = [Coincidences() for _ in read]
+        self.plain = np.zeros((2, columns))
 
-    @np.errstate(all="ignore")
-    def update(self, chunk: Chunk, numbers: Mapping[int, _Array]) -> None:
-        labels = self._labels(chunk) if len(self.rows) < _MOST_ROWS else {}
-        self.last_line = int(chunk.lines[-1])
-        values = np.array([numbers[position] for position in self.read])
-        for watcher, column in zip(self.unlabelled, values, strict=True):
-            watcher.update(column, chunk.lines)
-        counts = ~np.isnan(values)
-        counts[:, list(labels)] = False
-        terms = counts, np.where(counts, values, 0)
-        running = np.cumsum(terms, axis=2) if labels else np.empty(0)
-        for row, (label, position) in sorted(labels.items())[:_MOST_ROWS]:
-            if np.isnan(values[:, row]).all():
-                self.valueless.add(label.lower())
-            else:
-                line, above = int(chunk.lines[row]), self.plain + running[..., row]
-                self.rows.append(_Labelled(line, label, position, values[:, row].copy(), above))
+    def update(self, lines: Array, values: Array, labels: Mapping[int, tuple[str, int]]) -> None:
+        """The values are columns by rows. The labels go by row, each with its column."""
+        present = ~np.isnan(values)
+        terms = present, np.where(present, values, 0)
+        rows = [row for row in sorted(labels) if present[:, row].any()]
+        if rows := rows[: MOST_LABELS - len(self.rows)]:
+            table = np.array(terms)
+            own = table[..., rows]
+            above = self.plain[..., None] + table.cumsum(axis=2)[..., rows] - own.cumsum(axis=2)
+            for k, row in enumerate(rows):
+                self.rows.append(_Labelled(lines[row], *labels[row], own[..., k], above[..., k]))
+            self.plain -= own.sum(axis=2)
         self.plain += [each.sum(axis=1) for each in terms]
 
-    def _labels(self, chunk: Chunk) -> dict[int, tuple[str, int]]:
-        labels = {}
-        for position in self.positions:
-            cells = chunk.columns[position].values.dictionary_encode()
-            found = pc.match_substring_regex(cells.dictionary, _LABEL, ignore_case=True)
-            if found.true_count:
-                rows = pc.indices_nonzero(found.take(cells.indices))
-                for row, label in zip(rows.to_pylist(), cells.take(rows).to_pylist(), strict=True):
-                    if row not in labels or _PLAIN.fullmatch(label.strip().lower()):
-                        labels[row] = label.strip(), position
-        return labels
+    def doubts(self) -> Iterator[Doubt]:
+        """A labelled row counts as data until the sums show that it is none."""
+        kinds = [row.kind for row in self.rows]
+        # Rows that touch have the same number of others above them.
+        places = np.array([row.above[0].sum() for row in self.rows])
+        order, at_foot = np.arange(len(places)), places == self.plain[0].sum()
+        is_data = np.ones(len(places), bool)
+        sure, likely = ~is_data, ~is_data
+        for (word, is_plain), count in Counter(kinds).most_common():  # subtotals come first
+            is_mean, is_sum = bool(re.fullmatch(_MEAN, word)), bool(re.fullmatch(_SUM, word))
+            if not (is_mean or is_sum or is_plain or re.fullmatch(_WHOLE, word)):
+                continue
+            own = np.array([kind == (word, is_plain) for kind in kinds])
+            touching, opens = np.isin(places, places[own]), places[own][0] == 0
+            below = touching & (places == places[np.maximum.accumulate(order * own)])
+            below &= order >= own.argmax()
+            closes, with_foot = at_foot[own][-1], own | (below & at_foot)
+            tried = (own, below, touching) if not re.match(_SPREAD, word) else ()
+            rows = next((r for r in tried if self._agree(own, is_data & ~r, is_mean)), None)
+            # Ratings called Average are also near the mean, so its place must bear it out.
+            if rows is not None and (not is_mean or closes or (opens and count == 1)):
+                (likely if is_mean and count > 1 else sure)[rows | with_foot] = True
+                is_data &= ~(rows | with_foot)
+            elif len({*places[own]}) < count or not self.plain[0].any():
+                continue  # a label that neighbours share is a category
+            elif is_sum:  # the total of a column of rates is no sum
+                likely |= with_foot & (closes or (opens and is_plain) or "sub" in word)
+            else:
+                likely |= with_foot & (closes and is_plain and count == 1)
+        for chosen, claim in (sure, "sums up others"), (likely, "may sum up others"):
+            if found := [self.rows[k] for k in np.flatnonzero(chosen)]:
+                claim = f"is labelled {quoted(found[0].label)}, and {claim}"
+                yield Doubt([row.line for row in found], claim, chosen is sure, found[0].position)
 
-    @np.errstate(all="ignore")
-    def judge(self) -> None:
-        """Refuses the rows that surely sum up the others, and notes those that may."""
-        table = self.table
-        if table.options.keep_total:
-            return
-        kinds = defaultdict(list)
-        for row in self.rows:
-            kinds[row.kind].append(row)
-        if sure := [row for rows in kinds.values() if self._is_sure(rows) for row in rows]:
-            line = min(row.line for row in sure)
-            raise table.error(f"{self._advice(sure)}, or keep all with --keep-total", line)
-        if likely := [row for rows in kinds.values() if self._is_likely(rows) for row in rows]:
-            table.say(f"{table.unit} {likely[0].line} is read as data, but {self._advice(likely)}")
-            return
-        for position, watcher in zip(self.read, self.unlabelled, strict=True):
-            if found := watcher.finding():
-                lines = found.lines[:_MOST_LISTED]
-                more = ", and the further ones" if lines != found.lines else ""
-                table.say(
-                    f"{table.unit} {lines[0]} of {table.label(position)} is {found.claim}; if "
-                    f"such rows are not data, leave them out with {table.dropping(*lines)}{more}"
-                )
-                return
-
-    def _is_sure(self, rows: list[_Labelled]) -> bool:
-        first = rows[0]
-        is_plain = bool(_PLAIN.fullmatch(first.label.lower()))
-        if first.kind == "average":  # which is also a rating
-            is_plain &= first.line == self.last_line and first.kind not in self.valueless
-        # A label that earlier rows have is a category.
-        if is_plain and self._is_last(first) and self.plain[0].any():
-            return True
-        if first.position in self.keys:  # the rows make a group of their own
-            return False
-        if re.fullmatch(_MEAN, first.kind):
-            at_edge = self._is_last(first) or not first.above[0].any()
-            return len(rows) == 1 and at_edge and self._agree(rows, mean=True)
-        is_sum = re.fullmatch(f"{_SUM}|(all|overall|world).*", first.kind)
-        return bool(is_sum) and self._agree(rows, mean=False)
-
-    def _is_likely(self, rows: list[_Labelled]) -> bool:
-        """The total of a column of rates is no sum, but it still opens or closes its rows."""
-        first = rows[0]
-        if first.position in self.keys or any(b.line == a.line + 1 for a, b in pairwise(rows)):
-            return False
-        closes = self._is_last(rows[-1])
-        if re.fullmatch(_MEAN, first.kind):
-            return closes and self._agree(rows, mean=True)
-        opens = not first.above[0].any() and bool(_PLAIN.fullmatch(first.label.lower()))
-        return bool(re.fullmatch(_SUM, first.kind)) and (closes or opens or "sub" in first.kind)
-
-    def _is_last(self, row: _Labelled) -> bool:
-        return len(self.rows) < _MOST_ROWS and bool((row.above[0] == self.plain[0]).all())
-
-    def _agree(self, rows: list[_Labelled], mean: bool) -> bool:
-        """Whether most are the sum, or mean, of the rows up to them, from them on, or of all."""
-        edges = [0 * self.plain, *(row.above for row in rows), self.plain]
-        agreeing = 0
-        for row, before, after in zip(rows, edges, edges[2:], strict=False):
-            count, total = np.stack([row.above - before, after - row.above, self.plain], axis=1)
-            if mean:
-                close = abs(total / count - row.values) <= [*map(rounding, row.values)]
-            else:  # the terms may have been rounded after they were added
-                close = abs(total - row.values) < 0.01 * abs(row.values)
-            agreeing += bool((close & (count > 1)).any())
-        return 2 * agreeing > len(rows)
-
-    def _advice(self, rows: list[_Labelled]) -> str:
-        """Labelled rows that stand with them, as SD does with Mean, go too."""
-        first = min(rows, key=lambda row: row.line)
-        lines, places = {row.line for row in rows}, {row.above[0].tobytes() for row in rows}
-        loose = [row for row in self.rows if row.line not in lines]
-        elsewhere = {row.kind for row in loose if row.above[0].tobytes() not in places}
-        columns = {row.position for row in rows}
-        has_mean = any(re.fullmatch(f"{_MEAN}|{_SPREAD}", row.kind) for row in self.rows)
-        lines |= {
-            row.line
-            for row in loose
-            if row.kind not in elsewhere
-            and (has_mean or re.fullmatch(_SUM, row.kind) or self._is_last(row))
-            and row.position in columns
-        }
-        said = f"it is labelled {quoted(first.label)}, so it may sum up the others"
-        if len(lines) > _MOST_LISTED:
-            return f"{said}; set such rows apart with --by '#{first.position + 1}'"
-        which = "it" if len(lines) == 1 else "such rows"
-        return f"{said}; leave {which} out with {self.table.dropping(*sorted(lines))}"
+    def _agree(self, judged: Array, is_data: Array, is_mean: bool) -> bool:
+        """Whether most are the sum, or mean, of the data up to them, from them on, or of all."""
+        own = np.array([row.own for row in self.rows])
+        labelled = (own * is_data[:, None, None]).cumsum(axis=0)
+        above = (np.array([row.above for row in self.rows]) + labelled)[judged]
+        whole, values = self.plain + labelled[-1], own[judged, 1]
+        spans = np.diff([0 * whole, *above, whole], axis=0)
+        count, total = np.moveaxis(np.array([spans[:-1], spans[1:], whole + 0 * above]), 2, 0)
+        if is_mean:
+            close = abs(total / count - values) <= np.vectorize(rounding, [float])(values)
+        else:  # the terms may have been rounded after they were added
+            close = abs(total - values) < 0.01 * abs(values)
+        return bool((close & (count > 1) & (own[judged, 0] > 0)).any(axis=(0, 2)).mean() > 0.5)

@@ -17,10 +17,11 @@ from openpyxl.xml.functions import iterparse
 from .layout import HEAD_ROWS, Layout, adopt, find_layout
 from .rows import Sieve, Stored, text_chunk
 from .shape import filled_width
-from .spelling import folded
+from .spelling import UNSAVED, clock, folded
 from .table import Chunk, Options, Row, Table, Wanted, listed, quoted
 
 _CHUNK_ROWS = 4096
+_UNCALCULATED = re.compile(rb"""fullCalcOnLoad=["'](1|true)""")
 _MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]+[0-9]+:[A-Z]+[0-9]+)["']""")
 
 
@@ -38,11 +39,12 @@ def open_sheet(
         warnings.filterwarnings("ignore", module="openpyxl")  # of styles and the like
         with _reading(name):
             book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
+            # XlsxWriter sets this, and saves 0 for each formula. openpyxl assumes it if absent.
+            parts = [each for each in book._archive.namelist() if each.endswith("workbook.xml")]
+            book.is_uncalculated = any(_UNCALCULATED.search(book._archive.read(p)) for p in parts)
         with closing(book):
-            sheets = [
-                _Sheet(name, options, wanted, sheet, bar) for sheet in _named(book, name, options)
-            ]
-            chosen = _chosen(sheets, name)
+            named = _named(book, name, options)
+            chosen = _chosen([_Sheet(name, options, wanted, each, bar) for each in named], name)
             adopt(chosen.layout, chosen)
             yield chosen
 
@@ -61,11 +63,9 @@ def _named(book: Any, name: str, options: Options) -> list[Any]:
     sheets, wanted = list(book.worksheets), options.sheet
     if wanted is None:
         return [sheet for sheet in sheets if sheet.sheet_state == "visible"] or sheets
-    found = (
-        [sheet for sheet in sheets if sheet.title == wanted]
-        or [sheet for sheet in sheets if folded(sheet.title) == folded(wanted)]
-        or [sheet for number, sheet in enumerate(sheets, 1) if str(number) == wanted]
-    )
+    found = [sheet for sheet in sheets if sheet.title == wanted]
+    found = found or [sheet for sheet in sheets if folded(sheet.title) == folded(wanted)]
+    found = found or [sheet for number, sheet in enumerate(sheets, 1) if str(number) == wanted]
     if not found:
         titles = listed([quoted(sheet.title) for sheet in sheets])
         raise ValueError(f"{name}: there is no sheet {quoted(wanted)}; --sheet takes {titles}")
@@ -110,9 +110,7 @@ class _Sheet(Table):
     def _data(self) -> Iterator[Row]:
         header, sieve = [self.layout.header, *self.layout.subheader][-1], Sieve(self)
         start = header.line + 1 if header else self.layout.data[0].line
-        for row in self._unmerged():
-            if row.line < start:
-                continue
+        for row in islice(self._unmerged(), start - 1, None):
             if reason := self.options.reason_to_skip(row.line, row.cells[0]):
                 self.skip(reason, row.line)
             elif self.shape.is_comment(row.cells):
@@ -138,8 +136,7 @@ class _Sheet(Table):
 
 def _merged_ranges(sheet: Any, name: str) -> dict[int, list[tuple[int, int, int]]]:
     """By top row, the columns and bottom row of each. They are listed after all the cells."""
-    found: set[bytes] = set()
-    text = b""
+    found, text = set[bytes](), b""
     with _reading(name), sheet._get_source() as source:
         while block := source.read(1 << 20):
             text = text[-100:] + block
@@ -158,9 +155,8 @@ def _rows(sheet: Any, name: str) -> Iterator[Row]:
     """
     book, parent, previous = sheet.parent, None, 0
     with _reading(name), sheet._get_source() as source:
-        parser = WorkSheetParser(
-            source, sheet._shared_strings, True, book.epoch, book._date_formats
-        )
+        formats = book.epoch, book._date_formats, book._timedelta_formats
+        parser = WorkSheetParser(source, sheet._shared_strings, True, *formats)
         for event, element in iterparse(source, ("start", "end")):
             if element.tag == DATA_TAG:
                 parent = element
@@ -168,7 +164,10 @@ def _rows(sheet: Any, name: str) -> Iterator[Row]:
                 line, cells = parser.parse_row(element)
                 texts = [""] * max((cell["column"] for cell in cells), default=0)
                 for cell, written in zip(cells, element, strict=True):
-                    texts[cell["column"] - 1] = _text(cell["value"], written)
+                    is_unsaved = cell["value"] is None and written.get("t") != "str"
+                    is_unsaved |= book.is_uncalculated and not cell["value"]
+                    is_unsaved = is_unsaved and written.find(FORMULA_TAG) is not None
+                    texts[cell["column"] - 1] = UNSAVED if is_unsaved else _text(cell["value"])
                 yield from (Row(gap, []) for gap in range(previous + 1, line))
                 yield Row(previous := line, texts)
                 parent.clear()
@@ -179,14 +178,13 @@ def _padded(row: Row, width: int) -> Row:
     return Row(row.line, (row.cells + [""] * width)[:width])
 
 
-def _text(value: Any, written: Any) -> str:
-    if value is None:
-        is_unsaved = written.get("t") != "str" and written.find(FORMULA_TAG) is not None
-        return "(a formula with no saved value)" if is_unsaved else ""
+def _text(value: Any) -> str:
     if isinstance(value, bool):
         return str(value).upper()
     if isinstance(value, int | float):
         return Stored(repr(value).removesuffix(".0"))
     if isinstance(value, datetime.datetime) and value.time() == datetime.time():
         return value.date().isoformat()
-    return str(value)
+    if isinstance(value, datetime.timedelta):
+        return clock(value // datetime.timedelta(microseconds=1), 6)
+    return "" if value is None else str(value)
