@@ -33,6 +33,7 @@ NUMBERS = [
     *having("float32 float64", [-1.5, 2, 8]),
     pa.array(np.array([-1.5, 2, 8], np.float16)),
     pa.array([False, True]),
+    *([pa.array([0, 1], pa.int8()).cast(pa.bool8())] if hasattr(pa, "bool8") else []),
     *having("decimal32 decimal64 decimal128 decimal256", [*map(Decimal, (".1", ".7", "5"))], 5, 2),
 ]
 KEYS = [
@@ -40,6 +41,8 @@ KEYS = [
     *having("string large_string string_view", ["a", "b", "longer than a view holds"]),
     *having("binary large_binary binary_view", [b"a", b"b", b"longer than a view holds"]),
     pa.array([b"aa", b"ab", b"ba"], pa.binary(2)),
+    *having("uuid", [bytes([200 + last] * 16) for last in range(3)]),
+    *having("timestamp", [1, 2, 30], "ns"),
     *having("date32 date64", [day.date() for day in DAYS]),
     *having("timestamp", DAYS, "ms"),
     *having("timestamp", DAYS, "us", "Europe/Paris"),
@@ -181,6 +184,8 @@ def saved(folder, **table):
 @each(KEYS, quick="int64 halffloat bool string_view binary_view duration[s]")
 def test_a_file(values, tmp_path):
     for case, column, places in columns(values, 20):
+        if "dictionar" in case and hasattr(values, "storage"):
+            continue  # Arrow cannot read back a dictionary of an extension type
         path = saved(tmp_path, row=np.arange(20), own=column)
         found = run("mean", path, "--column=row", "--by=own").json
         assert [group["plugin"] for group in found] == means_by(places), case

@@ -323,6 +323,16 @@ def test_the_plain_functions_still_compute_dask_columns(skewness):
     assert skewness.grouped(frame["x"], by=frame["key"]).keys.tolist() == ["a", "b", "c"]
 
 
+def test_the_plain_functions_warn_of_shuffled_columns(skewness):
+    frame = dd.from_pandas(FRAME, npartitions=3).sort_values("w")
+    with one_warning("x and y are paired by position, but Dask shuffles each anew"):
+        momentc.compile("correlation").estimate(frame["x"], frame["y"], order=0)
+    with one_warning("x and by are paired by position"):
+        skewness.grouped(frame["x"], by=frame["key"])
+    close(skewness.estimate(frame["x"], order=0), scipy.stats.skew(X))
+    close(skewness.State().update(frame[["x", "y"]]).estimate(order=0)[0], scipy.stats.skew(X))
+
+
 def test_a_lazy_array_keeps_its_mask(backend):
     mean = momentc.compile("mean", backend=backend)
     x = da.ma.masked_equal(da.from_array(np.array([1, 3, -999]), 2), -999)

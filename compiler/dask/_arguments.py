@@ -39,7 +39,8 @@ def bound(
     for index, counts in _given(data, fweights, partly):
         sample = dict(zip(module.SAMPLES[index], data[index], strict=True))
         sample |= {} if counts is None else {"fweights": counts}
-        labels = {name: _labels(column) for name, column in sample.items()}
+        at_hand = (n for n, c in sample.items() if hasattr(c, "dims") or not is_dask_collection(c))
+        labels = {name: _labels(sample[name]) for name in at_hand}
         _warn_of_order(labels, lambda _, __, cause: warn(cause, depth=4))
         samples.append({name: _numbers(name, column) for name, column in sample.items()})
     # A wrong call is better refused here than on a worker.

@@ -1,7 +1,6 @@
 """Cutting the columns of a sample into blocks that hold the same rows."""
 
 import math
-import re
 from collections.abc import Sequence
 from itertools import accumulate, pairwise
 from typing import Any
@@ -13,11 +12,9 @@ from dask.base import is_dask_collection, tokenize
 from dask.delayed import Delayed, delayed
 from dask.utils import key_split
 
+from ..runtime.arrays.labels import _SHUFFLE
 from ._arguments import dimensions, is_key, warn
 from ._tasks import pack
-
-# Dask names the steps of a shuffle so.
-_SHUFFLE = re.compile("(disk|task|simple|p2p)shuffle|shuffle_p2p|hashjoin")
 
 
 def blocks_of(sample: dict[str, Any], axis: int | None) -> tuple[list[list[Delayed]], bool]:

@@ -15,7 +15,8 @@ from ..spec.switches import BACKEND, HAS_FAST_PATHS
 
 
 def _is_encoded(kind: Any) -> bool:
-    return str(kind).startswith(("dictionary<", "run_end_encoded<", "string_view", "binary_view"))
+    kinds = "dictionary<", "run_end_encoded<", "string_view", "binary_view", "extension<arrow.bool8"
+    return str(kind).startswith(kinds)
 
 
 def _decoded(column: Any) -> Any:
@@ -36,6 +37,8 @@ def _decoded(column: Any) -> Any:
         ends = np.clip(np.asarray(column.run_ends, np.int64) - column.offset, 0, len(column))
         runs = np.repeat(np.arange(len(ends)), np.diff(ends, prepend=0))
         return _decoded(column.values).take(runs)
+    if hasattr(kind, "storage_type"):
+        return column.storage.cast("bool")
     plain = arrow.large_string() if str(kind) == "string_view" else arrow.large_binary()
     try:
         return column.cast(plain)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from itertools import combinations
 from typing import Any
 
@@ -9,10 +10,19 @@ import numpy as np
 
 from ..shared.causes import _warn
 from ..shared.types import _Options, _Samples
+from ..spec.switches import HAS_FAST_PATHS
+
+# Dask names the steps of a shuffle so.
+_SHUFFLE = re.compile("(disk|task|simple|p2p)shuffle|shuffle_p2p|hashjoin")
+_SHUFFLED = "index of no fixed order"
 
 
 def _labels(values: Any) -> dict[str, Any]:
     """What the data's own library calls their rows, columns and dimensions."""
+    if HAS_FAST_PATHS:
+        graph = values.__dask_graph__() if hasattr(type(values), "__dask_graph__") else None
+        if any(_SHUFFLE.search(str(key)) for key in graph or ()):
+            return {_SHUFFLED: [True]}
     if hasattr(type(values), "indexes"):  # xarray
         return {"dimensions": values.dims} | {f"index of {d}": i for d, i in values.indexes.items()}
     if hasattr(values, "iat"):  # pandas, and not Dask, whose labels are not at hand
@@ -23,6 +33,9 @@ def _labels(values: Any) -> dict[str, Any]:
 def _warn_of_order(labels: dict[str, dict[str, Any]], warn: Any = _warn) -> Any:
     """Data are paired by position, where their own library would go by their labels."""
     for first, second in combinations(labels, 2):
+        if HAS_FAST_PATHS and _SHUFFLED in {*labels[first], *labels[second]}:
+            cause = f"{first} and {second} are paired by position, but Dask shuffles each anew"
+            return warn(0, (), f"{cause}; compute their dataframe first, or use momentc.dask")
         for kind, a in labels[first].items():
             b = labels[second].get(kind, ())
             # These cheap tests spare a long index from being listed.
