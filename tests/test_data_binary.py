@@ -138,6 +138,13 @@ def test_formulas_that_were_never_calculated(tmp_path):
     assert figures(run("mean", uncalculated(tmp_path, 1, 2, 6)).json) == (3, 3, 0)
 
 
+def test_the_cells_that_an_uncalculated_array_formula_fills(tmp_path):
+    path = workbook(tmp_path, Data=[["k", "x", "z"], ["=1", 0, 0], [0, 0, 4]])
+    rewritten(path, lambda xml: xml.replace(b"<f>", b'<f t="array" ref="A2:B3">'))
+    assert_refused(run("mean", path), "row 2", "no saved value")
+    assert figures(run("mean", path, "--column=z").json) == (2, 2, 0)
+
+
 def test_durations_in_a_sheet(tmp_path):
     laps = [datetime.timedelta(hours=hours) for hours in (1, 30, 30, 100.0001)]
     path = workbook(tmp_path, Data=[["lap", "x"], *zip(laps, [1, 2, 4, 8], strict=True)])

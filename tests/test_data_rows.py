@@ -166,6 +166,14 @@ DROPPED = {
         "k,x\nA,10\nB,14\nMean,12\nSD,2.8\nC,9\nD,13\nMean,11\nSD,2.8\n",
         VALUES,
     ),
+    "too many rows for the mean to tell": (
+        "k,x\n" + ROWS * 500 + "Min,9\nMax,14\nSD,2.06\nMean,11.5\n",
+        VALUES * 500,
+    ),
+    "and a state among them": (
+        "k,x\n" + ROWS * 499 + ROWS.replace("D,", "SD,") + "Mean,11.5\n",
+        VALUES * 500,
+    ),
     "total, mean and SD": (TABLE + "Total,46\nSD,2.38\nMean,11.5\n", VALUES),
     "a total that is out of date": (TABLE + "Total,33\n", VALUES),
     "years below the header": ("k,x\n,2021\n" + ROWS, VALUES),

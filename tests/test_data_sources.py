@@ -87,7 +87,7 @@ def test_comments_among_json_lines(tmp_path):
         ("_delta_log/00000000000000000000.json", "Delta Lake"),
         ("metadata/v1.metadata.json", "Iceberg"),
         (".hoodie/hoodie.properties", "Hudi"),
-        ("snapshot/snapshot-1", "Paimon"),
+        ("snapshot/LATEST", "Paimon"),
     ],
 )
 def test_a_table_with_a_log_is_refused_from_any_level(tmp_path, log, system):

@@ -51,10 +51,8 @@ class ColumnChooser:
         own = table.columns[place]
         heading, file = self.headings.setdefault(variable, (own, table.name))
         if heading and folded(heading) in {*map(folded, table.columns)} - {folded(own)}:
-            raise table.error(
-                f"{variable} would be {table.label(place)} here, but {quoted(heading)} in "
-                f"{file}; give --column {variable} a name, not a number"
-            )
+            fault = f"{variable} is {table.label(place)} here, but {quoted(heading)} in {file}"
+            raise table.error(f"{fault}; give --column {variable} a name, not a number")
 
 
 def locate(table: Table, reference: str, flag: str) -> int:

@@ -27,7 +27,7 @@ class Decoder:
 
     def __init__(self, stream: Any, table: Table) -> None:
         self.table = table
-        self.encoding = _encoding(stream.peek(512)[:512], table.options.encoding)
+        self.encoding = table.options.encoding or _encoding(stream.peek(512)[:512])
         self.text = io.TextIOWrapper(stream, self.encoding, "surrogateescape")
 
     def block(self, size: int, first_line: int) -> str:
@@ -62,9 +62,7 @@ class Decoder:
         return f"this is not valid {self.encoding}; name the file's encoding with --encoding"
 
 
-def _encoding(start: bytes, given: str | None) -> str:
-    if given:
-        return given
+def _encoding(start: bytes) -> str:
     for encoding in _MARKED:
         if start.startswith("\ufeff".encode(encoding)):
             return encoding

@@ -27,17 +27,13 @@ def reader(lines: Iterable[str], delimiter: str, quotes: bool) -> Any:
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, **style)
 
 
-def fields_of(line: str, delimiter: str, quotes: bool) -> list[str]:
-    return next((row.cells for row in _rows([line], delimiter, quotes)), [line])
-
-
 def detect(
     head: Sequence[str], table: Table, wanted: Wanted, given: str | None
 ) -> tuple[str, Layout]:
     """The delimiter under which the first lines look most like a table of numbers."""
 
     def layout(delimiter: str) -> Layout:
-        rows = _rows(head, delimiter, table.options.quotes)
+        rows = rows_of(head, delimiter, table.options.quotes)
         if sum(line.startswith('"') for line in head) > len(head) / 2:
             return find_layout(rows, table.options, wanted, "words or counts")
         # Between unquoted commas, a further field is more likely a decimal comma.
@@ -60,7 +56,7 @@ def detect(
     return best, several[best]
 
 
-def _rows(lines: Sequence[str], delimiter: str, quotes: bool) -> list[Row]:
+def rows_of(lines: Sequence[str], delimiter: str, quotes: bool) -> list[Row]:
     """A stray quotation mark may be in a title. If it is in the data, reading them reports it."""
     rows, done = [], 0
     while done < len(lines):
@@ -116,7 +112,5 @@ def _is_one_column(
         return True
     if len(numbers) < len(cells) and not header:
         return False
-    raise table.error(
-        f"{quoted(parted[0])} may be one number or several; give --delimiter none if the file has "
-        f"one column, or {flag}"
-    )
+    remedy = f"give --delimiter none if the file has one column, or {flag}"
+    raise table.error(f"{quoted(parted[0])} may be one number or several; {remedy}")

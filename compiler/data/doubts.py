@@ -29,7 +29,7 @@ class Doubts:
         likely = {*range(50 if len(table.sample) < _SHORT else 2), min(read) - 1, *texts[:6]}
         self.positions = sorted(likely.intersection(range(width)) - {*read, *keys})
         self.label = min({*self.positions} - {*table.unused, *roles}, default=None)
-        self.totals, self.count = Totals(len(read)), 0
+        self.totals, self.count = Totals([column.held for column in read.values()]), 0
         self.odd: dict[tuple[int, bool], list[tuple[int, str]]] = defaultdict(list)
 
     @np.errstate(all="ignore")

@@ -20,16 +20,16 @@ _FILES = {
     rb"(?s)PK\x03\x04.{26}mimetype": "an OpenDocument file; save it as xlsx",
     rb"(?s).{257}ustar[ \x00]": "a tar archive; unpack it",
     rb"SQLite format 3\x00": f"an SQLite database{_QUERY}",
-    rb"(?s).{8}DUCK.\x00{7}": f"a DuckDB database{_QUERY}",
+    rb"(?s).{8}DUCK..\x00{6}": f"a DuckDB database{_QUERY}",
     rb"(?s).{4}Standard (Jet|ACE) DB": f"an Access database{_QUERY}",
     rb"Obj\x01|ORC[\x00-\x08\x0b-\x1f]|ORC\n[\x00-\x08]": f"an Avro or ORC file{EXPORT}",
 }
 # These keep rows that were deleted or replaced, and only their logs say which.
 _TABLES = {
     "_delta_log": "Delta Lake",
-    "metadata/*.metadata.json*": "Iceberg",
+    "metadata/[v0][0-9]*.metadata.json*": "Iceberg",
     ".hoodie": "Hudi",
-    "snapshot/snapshot-*": "Paimon",
+    "snapshot/LATEST": "Paimon",
 }
 
 

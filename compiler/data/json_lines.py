@@ -11,7 +11,7 @@ from .layout import HEAD_ROWS
 from .rows import Stored, text_chunk
 from .table import Chunk, Options, Row, Table
 
-JSON_LINES = re.compile(rb'(\xef\xbb\xbf)?(\s*(#|//).*)*+\s*\{[ \t]*"')
+JSON_LINES = re.compile(rb'(\xef\xbb\xbf)?(\s*(#|//|```).*)*+\s*\{[ \t]*"')
 _CHUNK_ROWS = 8192
 _decode = json.JSONDecoder(parse_float=Stored, parse_int=Stored, parse_constant=Stored).decode
 
@@ -31,7 +31,7 @@ class JsonLinesTable(Table):
 
     def _records(self, decoder: Decoder) -> Iterator[tuple[int, dict[str, Any]]]:
         for line, text in enumerate(decoder.lines(), 1):
-            reason = "comment" if text.lstrip().startswith(("#", "//")) else None
+            reason = "comment" if text.lstrip().startswith(("#", "//", "```")) else None
             if reason := reason or self.options.reason_to_skip(line, text):
                 self.skip(reason, line)
                 continue

@@ -58,11 +58,9 @@ class Keys:
             if key.lower() in given:
                 self.absent.append(self.codes[key])
             else:
-                line = chunk.lines[np.argmax(codes == self.codes[key])]
-                table.say(
-                    f"{quoted(key)} in {table.label(position)} ({table.unit} {line}) is read as a "
-                    f"key; if it stands for none, --missing={shlex.quote(key)} leaves such rows out"
-                )
+                place = f"{table.unit} {chunk.lines[codes == self.codes[key]][0]}"
+                remedy = f"if it stands for none, --missing={shlex.quote(key)} leaves such rows out"
+                table.say(f"{quoted(key)} in {table.label(position)} ({place}) is a key; {remedy}")
         return np.where(np.isin(codes, self.absent), -1, codes)
 
 

@@ -49,7 +49,8 @@ def find_layout(
 ) -> Layout:
     filled = [row for row in head if not is_blank(row.cells)]
     rows = [row for row in filled if not is_rule(row.cells)]
-    known = known_header([row for row in rows if not REMARK.match(row.cells[0])])
+    first = options.header or 0
+    known = known_header([r for r in rows if r.line >= first and not REMARK.match(r.cells[0])])
     if known := known if known and options.header in (None, known[0].line) else []:
         options = replace(options, header=known[0].line)
         rows = [row for row in rows if not known[0].line < row.line <= known[-1].line]

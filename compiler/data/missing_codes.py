@@ -2,7 +2,6 @@
 
 import math
 import re
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from .table import Array, Table
 
 _DECLARES = re.compile(r"missing|no[ _-]?data|fill[ _]?value|not available", re.IGNORECASE)
 _CODE = re.compile(r"(?<![\w.])(-[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?\d+)?|9{2,}(?:\.[09]+)?)(?!\.?\w)")
+_FLOAT = re.compile(r"\s*[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf|infinity)\s*", re.IGNORECASE)
 _NINES = re.compile(r"-9\.?9[9.]*0*")
 _LIKE_A_CODE = re.compile(r"-99[9.]*0*|99+(\.9+)?|-?(\d)\2{3,}")
 _MOST_CODES = 8  # at either end of a column
@@ -23,10 +23,7 @@ class MissingCodes:
 
     def __init__(self, table: Table, position: int) -> None:
         self.table, self.label = table, table.label(position)
-        self.given = []
-        for text in table.options.missing:
-            with suppress(ValueError):
-                self.given.append(float(text))
+        self.given = [float(text) for text in table.options.missing if _FLOAT.fullmatch(text)]
         self.declared: dict[float, int] = {}  # for this column, or for all; with the line
         self.mentioned: dict[float, int] = {}  # perhaps for another column, as -1 may be
         for row in table.preamble:

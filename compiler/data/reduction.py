@@ -40,11 +40,8 @@ def _joined(parts: Sequence[Rows]) -> Rows:
     if len(parts) == 1:
         return parts[0]
     columns, groups, roles = zip(*parts, strict=True)
-    return Rows(
-        [np.concatenate(each) for each in zip(*columns, strict=True)],
-        np.concatenate(groups),
-        {role: np.concatenate([each[role] for each in roles]) for role in roles[0]},
-    )
+    design = {role: np.concatenate([each[role] for each in roles]) for role in roles[0]}
+    return Rows([*map(np.concatenate, zip(*columns, strict=True))], np.concatenate(groups), design)
 
 
 def _called(request: Request, part: str, rows: Sequence[Rows | None], **options: Any) -> Any:

@@ -40,7 +40,8 @@ def _number(mark: str) -> str:
 NUMBER = {mark: _number(mark) for mark in OTHER_MARK}
 _COMPILED = {mark: re.compile(pattern) for mark, pattern in NUMBER.items()}
 WITH_UNIT = f"^(?P<sign>[-+]?)(?P<before>{UNIT}?) ?(?P<number>.*?) ?(?P<after>{UNIT}?)$"
-_WITH_UNIT, _UNIT = re.compile(WITH_UNIT), re.compile(UNIT)
+_WITH_UNIT = re.compile(WITH_UNIT)
+has_unit = re.compile(UNIT).search
 
 
 def marks_of(cell: str) -> set[str]:
@@ -49,10 +50,6 @@ def marks_of(cell: str) -> set[str]:
     if has_unit(plain) and (parts := _WITH_UNIT.match(plain)):
         plain = parts["sign"] + parts["number"]
     return {mark for mark, pattern in _COMPILED.items() if pattern.match(plain)}
-
-
-def has_unit(cell: str) -> bool:
-    return bool(_UNIT.search(cell))
 
 
 def is_truth(cell: str) -> bool:

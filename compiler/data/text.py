@@ -77,8 +77,9 @@ class TextTable(Table):
         return len(cells) >= self.shape.least_width and len([*values]) >= len(self.shape.numeric)
 
     def _looks_like_comment(self, line: str) -> bool:
-        is_marked, quotes = line.lstrip().startswith(COMMENT_MARKS), self.options.quotes
-        return is_marked and self.shape.is_comment(dialect.fields_of(line, self.delimiter, quotes))
+        marked = [line] if line.lstrip().startswith(COMMENT_MARKS) else []
+        rows = dialect.rows_of(marked, self.delimiter, self.options.quotes)
+        return bool(rows) and self.shape.is_comment(rows[0].cells)
 
     def _block(self, size: int, line: int) -> str:
         return self.pending.read(size) + self.pending.readline() or self.decoder.block(size, line)
@@ -138,11 +139,9 @@ class TextTable(Table):
             try:
                 cells = next(fields)
             except csv.Error as error:
-                raise self.error(
-                    f"a quotation mark is not closed where its field ends ({error}); correct it, "
-                    "or give --no-quotes if such marks are only text",
-                    line,
-                ) from None
+                fault = f"a quotation mark is not closed where its field ends ({error})"
+                remedy = "correct it, or give --no-quotes if such marks are only text"
+                raise self.error(f"{fault}; {remedy}", line) from None
             if not cells:
                 continue
             spanned = lines[line - first : fields.line_num]
@@ -162,9 +161,7 @@ class TextTable(Table):
             other = self.leaving_out(line)
             if line == self.sample[0].line and len(cells) == self.usual_width:
                 other = f"give {self.dropping(f'1-{line - 1}')} if what stands above is no header"
-            raise self.error(
-                f"it has {counted(len(cells), 'field')}, but the table has "
-                f"{counted(width, 'column')}; {remedy}; or {other}, or name another --delimiter",
-                line,
-            )
+            fault = f"it has {counted(len(cells), 'field')}, but the table has "
+            fault += counted(width, "column")
+            raise self.error(f"{fault}; {remedy}; or {other}, or name another --delimiter", line)
         return (cells + [""] * width)[:width]

@@ -2,12 +2,13 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from .coincidences import rounding
+from .held import Held
 from .table import Array, Doubt, quoted
 
 _SUM = "(?:grand|sub|zwischen)?[ -]?(?:totals?|totale|totaal|sum|summe|somme|suma|gesamt)"
@@ -36,11 +37,19 @@ class _Labelled(NamedTuple):
         word = re.search(rf"\b(?:{_SUM}|{_MEAN})\b|^(?:{_WHOLE})\b", label)
         return (word[0] if word else label).strip(), bool(_PLAIN.fullmatch(label))
 
+    def describes(self, others: Array, value: float) -> bool:
+        """Whether the value is the statistic that the label names, such as their SD."""
+        n, sd = len(others), others.std(ddof=1)
+        ranked = {"min": [others.min()], "max": [others.max()], "med": [np.median(others)]}
+        named = ranked | {"n": [n], "cou": [n], "ran": [np.ptp(others)], "var": [sd**2]}
+        found = named.get(self.label.lower()[:3], [sd, others.std(), sd / n**0.5])
+        return any(abs(each - value) <= rounding(value) for each in found)
+
 
 class Totals:
-    def __init__(self, columns: int) -> None:
+    def __init__(self, columns: Sequence[Held]) -> None:
         self.rows: list[_Labelled] = []
-        self.plain = np.zeros((2, columns))
+        self.columns, self.plain = columns, np.zeros((2, len(columns)))
 
     def update(self, lines: Array, values: Array, labels: Mapping[int, tuple[str, int]]) -> None:
         """The values are columns by rows. The labels go by row, each with its column."""
@@ -62,7 +71,11 @@ class Totals:
         # Rows that touch have the same number of others above them.
         places = np.array([row.above[0].sum() for row in self.rows])
         order, at_foot = np.arange(len(places)), places == self.plain[0].sum()
-        is_data = np.ones(len(places), bool)
+        is_data, first = np.ones(len(places), bool), self.columns[0]
+        others = first.values[~np.isin(first.lines, [row.line for row in self.rows])]
+        fits = np.zeros(len(places), bool)
+        for k in np.flatnonzero(at_foot | (places == 0))[:20] if len(others) > 1 else ():
+            fits[k] = self.rows[k].describes(others, self.rows[k].own[1, 0])
         sure, likely = ~is_data, ~is_data
         for (word, is_plain), count in Counter(kinds).most_common():  # subtotals come first
             is_mean, is_sum = bool(re.fullmatch(_MEAN, word)), bool(re.fullmatch(_SUM, word))
@@ -73,7 +86,9 @@ class Totals:
             below = touching & (places == places[np.maximum.accumulate(order * own)])
             below &= order >= own.argmax()
             closes, with_foot = at_foot[own][-1], own | (below & at_foot)
-            tried = (own, below, touching) if not re.match(_SPREAD, word) else ()
+            tried = (
+                [] if re.match(_SPREAD, word) else [own | (touching & fits), own, below, touching]
+            )
             rows = next((r for r in tried if self._agree(own, is_data & ~r, is_mean)), None)
             # Ratings called Average are also near the mean, so its place must bear it out.
             if rows is not None and (not is_mean or closes or (opens and count == 1)):

@@ -148,12 +148,9 @@ def _merged_ranges(sheet: Any, name: str) -> dict[int, list[tuple[int, int, int]
 
 
 def _rows(sheet: Any, name: str) -> Iterator[Row]:
-    """In place of `iter_rows`, which keeps something of every row that it has passed.
-
-    That also stops at the size that the sheet declares, which can be too small, and takes a formula
-    that was never calculated for an empty cell.
-    """
+    """`iter_rows` keeps something of each row, trusts the declared size, and hides formulas."""
     book, parent, previous = sheet.parent, None, 0
+    bottoms: dict[int, int] = {}  # by column, the last row that an uncalculated formula fills
     with _reading(name), sheet._get_source() as source:
         formats = book.epoch, book._date_formats, book._timedelta_formats
         parser = WorkSheetParser(source, sheet._shared_strings, True, *formats)
@@ -164,10 +161,15 @@ def _rows(sheet: Any, name: str) -> Iterator[Row]:
                 line, cells = parser.parse_row(element)
                 texts = [""] * max((cell["column"] for cell in cells), default=0)
                 for cell, written in zip(cells, element, strict=True):
-                    is_unsaved = cell["value"] is None and written.get("t") != "str"
-                    is_unsaved |= book.is_uncalculated and not cell["value"]
-                    is_unsaved = is_unsaved and written.find(FORMULA_TAG) is not None
-                    texts[cell["column"] - 1] = UNSAVED if is_unsaved else _text(cell["value"])
+                    value, column = cell["value"], cell["column"]
+                    is_void = value is None and written.get("t") != "str"
+                    is_void |= book.is_uncalculated and not value
+                    if is_void and (formula := written.find(FORMULA_TAG)) is not None:
+                        area = formula.get("ref") if formula.get("t") == "array" else None
+                        left, _, right, end = range_boundaries(area) if area else (column, line) * 2
+                        bottoms |= dict.fromkeys(range(left, right + 1), end)
+                    is_unsaved = is_void and line <= bottoms.get(column, 0)
+                    texts[column - 1] = UNSAVED if is_unsaved else _text(value)
                 yield from (Row(gap, []) for gap in range(previous + 1, line))
                 yield Row(previous := line, texts)
                 parent.clear()
