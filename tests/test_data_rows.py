@@ -174,6 +174,7 @@ DROPPED = {
         "k,x\n" + ROWS * 499 + ROWS.replace("D,", "SD,") + "Mean,11.5\n",
         VALUES * 500,
     ),
+    "a person above Min and total": (TABLE.replace("D,", "Max,") + "Min,9\nTotal,46\n", VALUES),
     "total, mean and SD": (TABLE + "Total,46\nSD,2.38\nMean,11.5\n", VALUES),
     "a total that is out of date": (TABLE + "Total,33\n", VALUES),
     "years below the header": ("k,x\n,2021\n" + ROWS, VALUES),

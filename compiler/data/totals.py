@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ _LOOSE = rf"(?:.*\s)?(?:{_SUM}|{_MEAN})(?:[\s:(].*)?|(?:{_WHOLE})(?:\s.*)?"
 _LOOSE += r"|s\.?[de]\.?|std|sem|cv|n|count|min|max|minimum|maximum|range"
 LABEL = rf"^\s*(?:{_SPREAD}|{_LOOSE})[\s.:]*$"
 MOST_LABELS = 10_000  # that are remembered, which is enough to judge by
+_MOST_AT_AN_END = 10
 
 
 class _Labelled(NamedTuple):
@@ -37,9 +39,8 @@ class _Labelled(NamedTuple):
         word = re.search(rf"\b(?:{_SUM}|{_MEAN})\b|^(?:{_WHOLE})\b", label)
         return (word[0] if word else label).strip(), bool(_PLAIN.fullmatch(label))
 
-    def describes(self, others: Array, value: float) -> bool:
-        """Whether the value is the statistic that the label names, such as their SD."""
-        n, sd = len(others), others.std(ddof=1)
+    def describes(self, others: Array) -> bool:
+        n, sd, value = len(others), others.std(ddof=1), self.own[1, 0]
         ranked = {"min": [others.min()], "max": [others.max()], "med": [np.median(others)]}
         named = ranked | {"n": [n], "cou": [n], "ran": [np.ptp(others)], "var": [sd**2]}
         found = named.get(self.label.lower()[:3], [sd, others.std(), sd / n**0.5])
@@ -71,11 +72,9 @@ class Totals:
         # Rows that touch have the same number of others above them.
         places = np.array([row.above[0].sum() for row in self.rows])
         order, at_foot = np.arange(len(places)), places == self.plain[0].sum()
-        is_data, first = np.ones(len(places), bool), self.columns[0]
-        others = first.values[~np.isin(first.lines, [row.line for row in self.rows])]
-        fits = np.zeros(len(places), bool)
-        for k in np.flatnonzero(at_foot | (places == 0))[:20] if len(others) > 1 else ():
-            fits[k] = self.rows[k].describes(others, self.rows[k].own[1, 0])
+        ends = [order <= k for k in order[places == 0][:_MOST_AT_AN_END]]
+        ends += [order >= k for k in order[at_foot][::-1][:_MOST_AT_AN_END]]
+        fits, is_data = max([order < 0, *ends], key=self._described), np.ones(len(order), bool)
         sure, likely = ~is_data, ~is_data
         for (word, is_plain), count in Counter(kinds).most_common():  # subtotals come first
             is_mean, is_sum = bool(re.fullmatch(_MEAN, word)), bool(re.fullmatch(_SUM, word))
@@ -86,9 +85,8 @@ class Totals:
             below = touching & (places == places[np.maximum.accumulate(order * own)])
             below &= order >= own.argmax()
             closes, with_foot = at_foot[own][-1], own | (below & at_foot)
-            tried = (
-                [] if re.match(_SPREAD, word) else [own | (touching & fits), own, below, touching]
-            )
+            # What must be left out for the arithmetic to hold, from the likeliest on.
+            tried = [own | (touching & fits), own, below, touching] * (not re.match(_SPREAD, word))
             rows = next((r for r in tried if self._agree(own, is_data & ~r, is_mean)), None)
             # Ratings called Average are also near the mean, so its place must bear it out.
             if rows is not None and (not is_mean or closes or (opens and count == 1)):
@@ -104,6 +102,12 @@ class Totals:
             if found := [self.rows[k] for k in np.flatnonzero(chosen)]:
                 claim = f"is labelled {quoted(found[0].label)}, and {claim}"
                 yield Doubt([row.line for row in found], claim, chosen is sure, found[0].position)
+
+    def _described(self, chosen: Array) -> int:
+        """How many of these rows hold the statistic of all the others that their label names."""
+        rows, first = list(compress(self.rows, chosen)), self.columns[0]
+        others = first.values[~np.isin(first.lines, [row.line for row in rows])]
+        return sum(row.describes(others) for row in rows) if len(others) > 1 else 0
 
     def _agree(self, judged: Array, is_data: Array, is_mean: bool) -> bool:
         """Whether most are the sum, or mean, of the data up to them, from them on, or of all."""
