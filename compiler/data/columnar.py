@@ -86,7 +86,7 @@ class ColumnarTable(Table):
                     kept = ~np.fromiter(map(self.options.drops, lines.tolist()), bool)
                     for line in lines[~kept]:
                         self.skip("listed", line)
-                    found, lines = [column.filter(kept) for column in found], lines[kept]
+                    found, lines = [each.filter(pa.array(kept)) for each in found], lines[kept]
                 yield Chunk(lines, dict(zip(positions, map(_cells, found, fields), strict=True)))
         if start == 1:
             raise self.error("there are no rows of data")
