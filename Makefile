@@ -58,6 +58,8 @@ bench: $(VENV)/has-bench
 	$(BIN)/python benchmarks/interval_coverage.py
 	$(BIN)/python benchmarks/wide_coverage.py
 	$(BIN)/python benchmarks/dependent_coverage.py
+	$(BIN)/python benchmarks/hard_designs.py
+	$(BIN)/python benchmarks/warning_rates.py
 	$(BIN)/python benchmarks/dependent_speed.py
 
 clean:

@@ -204,6 +204,13 @@ FITTED = [
     *cases("regression_slope", population("fair", "yrs_married", "rate_marriage")),
 ]
 
+# And to these, which count for more: they are the commonest questions that have a long tail.
+LONG_TAILED = [
+    *cases("mean", law("lognorm", 1.3), law("gamma", 0.3)),
+    *cases("mean", population("grunfeld", "invest"), population("ccard", "AVGEXP")),
+    *cases("mean_difference", (law("lognorm", 1),) * 2),
+]
+
 # The rest played no part in the fit.
 HELD_OUT = [
     *cases("mean", law("chi2", 1), law("t", 5)),
@@ -250,3 +257,12 @@ REAL = [
     *cases("regression_slope", population("star98", "LOWINC", "PERHISP")),
     *cases("ratio_of_means", population("cancer", "population", "cancer")),
 ]
+
+SKEWED_MEANS = cases(
+    "mean",
+    population("randhie", "mdvis"),
+    population("cancer", "cancer"),
+    population("star98", "NBELOW"),
+    population("anes96", "popul"),
+    population("fair", "affairs"),
+)

@@ -44,7 +44,24 @@ def series() -> None:
     row("... its standard error", *cells, verdict("within 5%", abs(own / theirs - 1) < 0.05))
 
 
+def domains() -> None:
+    (x, weights), by = rng.random((2, 10**6)), rng.integers(0, 1000, 10**6)
+    for backend in ("c", "numpy"):
+        weighted = momentc.compile("mean", backend=backend).weighted
+        many, one = best_times(
+            lambda weighted=weighted: weighted(x, weights=weights, by=by).summary(),
+            lambda weighted=weighted: weighted(x, weights=weights).summary(),
+        )
+        cells = duration(many), f"one domain {duration(one)}", f"{many / one:.1f}x the time"
+        row(
+            f"1e6 weighted rows in 1,000 domains, {backend}",
+            *cells,
+            verdict("10x", many < 10 * one),
+        )
+
+
 if __name__ == "__main__":
     heading("work", "momentc", "peer", "ratio", "target")
     clusters()
     series()
+    domains()

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 from bootstrap_peers import bootstrap, check_against_scipy
-from coverage_cases import CORE, DISCRETE, HELD_OUT, REAL, Array, Case
+from coverage_cases import CORE, DISCRETE, HELD_OUT, REAL, SKEWED_MEANS, Array, Case
 from timing import heading, row
 
 import momentc
@@ -89,6 +89,10 @@ def main() -> None:
     heading("grid", "mean", *METHODS)
     for grid, table in tables.items():
         summarise(grid, np.array(table))
+    print()
+    heading("skewed means of 30 rows", *METHODS)
+    for case in SKEWED_MEANS:
+        row(case.name, *map(str, scores(case, 30, np.random.default_rng(30), given)))
 
 
 if __name__ == "__main__":

@@ -172,3 +172,10 @@ def test_sets_clusters_and_series_without_python(tmp_path):
     expected = [[0, 0, 0, each.stderr(), each.estimate(method="jackknife")] for each in results]
     expected.append([0, 0, 30, module.timeseries(*data).stderr(), 0])
     np.testing.assert_allclose(np.loadtxt(printed.splitlines()), expected, rtol=1e-10)
+
+
+def test_a_design_is_checked_before_it_is_read(tmp_path):
+    probe = source(tmp_path, "mu", name="probe", only=["weighted", "interval"])
+    sources = [probe, ROOT / "tests" / "c" / "bad_designs.c"]
+    run("gcc", *STRICT, *SANITIZE, "-O0", f"-I{tmp_path}", *sources, "-lm", "-o", tmp_path / "bad")
+    assert not run(tmp_path / "bad")

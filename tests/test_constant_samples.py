@@ -79,8 +79,7 @@ def test_a_proportion_keeps_within_0_and_1(backend):
     proportion = momentc.compile("proportion", backend=backend)
     assert proportion.estimate([True, False, False, True, False]) == pytest.approx(0.4)
     for ones in (1, 29):
-        with one_warning("broken down"):
-            low, high = proportion.interval(binary(ones, 30), level=0.999)
+        low, high = proportion.interval(binary(ones, 30), level=0.999)
         assert 0 < low < ones / 30 < high < 1
 
 

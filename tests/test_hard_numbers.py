@@ -84,9 +84,14 @@ def test_a_spread_of_a_few_ulps(compiled, base, count):
     in_parts = compiled("kurtosis").State()
     for part in np.array_split(x, 7):
         in_parts.update(part)
-    assert in_parts.estimate(order=0) == pytest.approx(exact.kurtosis(x), rel=1e-13)
-    assert compiled("skewness").estimate(x, order=0) == pytest.approx(exact.skewness(x), rel=1e-13)
-    assert compiled("kurtosis").estimate(x, method="factorial") == pytest.approx(
+    with pytest.warns(RuntimeWarning, match="only the rounding of the data"):
+        found = [
+            in_parts.estimate(order=0),
+            compiled("skewness").estimate(x, order=0),
+            compiled("kurtosis").estimate(x, method="factorial"),
+        ]
+    assert found[:2] == pytest.approx([exact.kurtosis(x), exact.skewness(x)], rel=1e-13)
+    assert found[2] == pytest.approx(
         compiled("kurtosis").estimate(steps, method="factorial"), 1e-11
     )
     assert compiled("mean").estimate(x) == float(exact.mean(x))

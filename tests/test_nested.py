@@ -12,6 +12,7 @@ from support import quietly
 import momentc
 
 RNG = np.random.default_rng
+WEIGHTS = 17, 1.6, 0.29, 15
 RANGES = {"variance": (0, math.inf), "correlation": (-1, 1), "proportion": (0, 1)}
 
 
@@ -50,17 +51,40 @@ class Documented:
         factors = sum(int(factor.partition("^")[2] or 1) for factor in text.split(","))
         return float(self.oracle.scaled(text)) / self.s**factors
 
-    def limit(self, z, bounds):
+    def limit(self, z, bounds, zero=None):
+        """A ratio is 0 where the statistic is `zero`."""
         (c0, c1, c2, c3), x, side = self.c, abs(z), math.copysign(1, z)
-        lam = sorted([0, self.own, 3 * c2])[1]
+        own, q, skewness = self.own, self.q, self.bracket("1^3")
+        if zero is not None:
+            c1, c2, c3 = c1 - own * c0, c2 - own / 2, c3 - own * c2 + own**2 / 4
+            own, q = 0, q - own**2
+        lam = sorted([0, own, 3 * c2])[1]
         b = min(side * lam, 0)
         k = side * c2 - b / 2
-        linear = c1 - b * side * c0 + 13 / 4 * self.v2**2
-        u = stretch(x, linear, c3 - b * k - b**2 / 6 + 2 * self.v2**2 - 2 / 3 * k**2)
-        tails = max(self.f - 9 * min(side * c2, 0) ** 2, 0)
-        curvature = max(self.q - self.own**2, 0)
-        e = 26 * max(side * c0, 0) * self.q + 1.1 * tails**1.5 + 0.67 * curvature**1.5
-        y = side * (side * c0 + u + k * u**2 + 2 / 3 * k**2 * u**3 + e / (1 + e / 4) * x**2 / 2)
+        few = self.v2**2 * min(3 * self.v2 + 1 / 4, 1)
+        linear = c1 - b * side * c0 + 13 / 4 * few
+        u = stretch(x, linear, c3 - b * k - b**2 / 6 + 2 * few - 2 / 3 * k**2)
+        terms = (
+            max(side * c0, 0) * q,
+            max(self.f - 9 * min(side * c2, 0) ** 2, 0) ** 1.5,
+            max(q - own**2, 0) ** 1.5,
+            max(side * skewness, 0) ** 2 * math.sqrt(self.v2),
+        )
+        e = np.dot(WEIGHTS, terms)
+        series, widening = (
+            side * c0 + u + k * u**2 + 2 / 3 * k**2 * u**3,
+            e / (1 + e / 4) * x**2 / 2,
+        )
+        if zero is not None:
+            ends = side / (self.own / 2 + np.array([0, self.s / (zero - self.plugin)]))
+            gap = abs(min(ends[ends > 0], default=math.inf) - series)
+            y = side * (series + widening / (1 + widening / gap))
+            return (
+                self.plugin + self.s * y / (1 - self.own * y / 2)
+                if self.own * y < 2
+                else y * math.inf
+            )
+        y = side * (series + widening)
         if lam * y < 0:
             y = (math.exp(lam * y) - 1) / lam
         step = self.s * (y + side * min(-b, 1) ** 3 * (x / 4) ** 6)
@@ -89,7 +113,8 @@ def test_the_limits_are_those_of_the_documented_formula(name):
             with quietly():
                 found = state.interval(level=level)
                 low, high = state.interval(level=level, alternative="symmetric")
-            expected = documented.limit(-z, bounds), documented.limit(z, bounds)
+            zero = -1 if name == "relative_lift" else None
+            expected = documented.limit(-z, bounds, zero), documented.limit(z, bounds, zero)
             assert found == pytest.approx(expected, rel=1e-9)
             assert (high - low) / 2 == pytest.approx(documented.half_width(z), rel=1e-9)
 
@@ -114,7 +139,7 @@ def test_coverage_in_small_samples(alternative):
         )
 
 
-@pytest.mark.parametrize("n", [5, 8, 12, 40])
+@pytest.mark.parametrize("n", [2, 3, 5, 8, 12, 40])
 def test_few_rows_of_a_normal_law_cover_as_t_does(n):
     assert coverage("mean", 0, RNG(1).normal(size=(20_000, n))) == pytest.approx(0.95, abs=0.01)
 
@@ -158,3 +183,12 @@ def test_a_one_sided_limit_rises_through_the_median(name):
         limits = [state.interval(level=level, alternative="less").high for level in levels]
     assert (np.diff(limits, axis=0) >= 0).all()
     np.testing.assert_allclose(limits[3], limits[4], rtol=1e-4)
+
+
+def test_skewed_means_and_rare_revenue_cover():
+    """Without the widening for a long tail, these are below 0.92."""
+    rng, users = RNG(4), np.ones((4000, 300))
+    visits = pytest.importorskip("statsmodels.api").datasets.randhie.load_pandas().data.mdvis
+    assert coverage("mean", visits.mean(), rng.choice(visits, (20_000, 30))) > 0.932
+    y1, y0 = (rng.random((2, *users.shape)) < 1 / 30) * rng.lognormal(size=(2, *users.shape))
+    assert coverage("relative_lift", 0, y1, users, y0, users) > 0.94

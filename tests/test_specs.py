@@ -99,7 +99,7 @@ def test_an_error_names_the_file_and_key_and_points_at_the_spot(tmp_path):
         ("", {}, "the expression ends"),
         ("x + mu", {}, "'x' varies from row to row"),
         ("1 + 2", {}, "does not depend on the data"),
-        ("abs(mu)", {}, "not smooth"),
+        ("max(mu, 0)", {}, "not smooth"),
         ("mu > 0", {}, "not smooth"),
         ("E(abs(x - E(x)))", {}, "must enter polynomially"),
         ("E(1 / (x - mu))", {}, "must enter polynomially"),

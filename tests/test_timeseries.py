@@ -3,9 +3,10 @@
 import math
 
 import numpy as np
+import pandas as pd
 import pytest
 from mpmath import mp
-from scipy import signal
+from scipy import signal, stats
 from support import one_warning, quietly
 
 import momentc
@@ -59,17 +60,25 @@ def test_ewc(n, terms, compiled):
 
 def test_the_default_error_is_the_documented_one(compiled):
     x = autoregressive(0.9, 1344)  # 48 blocks at first, of four pieces each
-    pieces = (x - x.mean()).reshape(192, -1).sum(axis=1)
+    size = 7  # of a piece, which starts at every quarter of that
+    ends = np.r_[0, np.tile(x - x.mean(), 3).cumsum()]
+
+    def totals(first, pieces, count):
+        starts = 1344 + first * size + np.arange(count) * size / 4
+        return ends[np.ceil(starts + pieces * size).astype(int)] - ends[np.ceil(starts).astype(int)]
+
     while True:
-        r = pieces[1:] @ pieces[:-1] / (pieces @ pieces)
-        r += (1 + 3 * r) / len(pieces)
-        if r <= 0.3 or len(pieces) < 64:
+        count = 1344 // size
+        pieces = totals(0, 1, 4 * count - 3)
+        r = pieces[4:] @ pieces[:-4] / (pieces @ pieces)
+        r += (1 + 3 * r) / count
+        if r <= 0.3 or count < 64:
             break
-        pieces = pieces.reshape(-1, 2).sum(axis=1)
-    assert len(pieces) < 192
+        size *= 2
+    assert size > 7
     r = min(r, 0.6)
-    blocks = (pieces - r * np.roll(pieces, 1)).reshape(-1, 4).sum(axis=1) / (1 - r)
-    error = math.sqrt(len(blocks)) * blocks.std(ddof=1) / 1344
+    blocks = (totals(0, 4, 4 * count) - r * totals(-1, 4, 4 * count)) / (1 - r)
+    error = count / 4 * blocks.std() / math.sqrt(count / 4 - 1) / 1344
     series = compiled("mean").timeseries(x)
     assert series.stderr() == pytest.approx(error, rel=1e-11)
     assert series.tau == pytest.approx(error**2 / (x.var(ddof=1) / 1344), rel=1e-11)
@@ -140,3 +149,61 @@ def test_constant_and_empty_series(compiled):
     assert compiled("mean").timeseries(np.ones(50)).stderr() == 0
     with one_warning("too few rows"):
         assert math.isnan(compiled("mean").timeseries([]).stderr())
+
+
+def test_the_width_hardly_depends_on_where_the_series_starts():
+    x, sharpe = RNG(3).standard_t(5, (60, 128)) + 0.2, momentc.compile("sharpe")
+    with quietly():
+        fits = [sharpe.timeseries(x[:, k:], axis=1) for k in range(9)]
+        widths = [[np.diff(f.interval(method=m), axis=0) for f in fits] for m in ("nested", "ewc")]
+    own, ewc = np.ptp(np.log(widths), axis=1).mean(axis=(1, 2))
+    assert own < 1.5 * ewc
+
+
+def test_chains_that_disagree_are_clusters(compiled):
+    x, chain = autoregressive(0.5, 4, 300) + np.c_[[0, 1, -1, 0.5]], np.arange(1200) // 300
+    series, means = compiled("mean").timeseries(x.ravel(), chain=chain), x.mean(axis=1)
+    assert series.stderr() == pytest.approx(stats.sem(means), rel=1e-12)
+    expected = stats.t.interval(0.95, 3, means.mean(), stats.sem(means))
+    assert series.interval(method="ewc") == pytest.approx(expected, rel=1e-9)
+    assert np.diff(series.interval()) >= np.diff(expected) * (1 - 1e-9)
+
+
+@pytest.mark.parametrize("method", ["nested", "ewc"])
+def test_chains_cover_whether_or_not_they_agree(method):
+    x, mean = autoregressive(0.5, 1500, 4, 200), momentc.compile("mean")
+    widths = []
+    for spread in (0, 1):
+        shifted = (x + spread * RNG(4).normal(size=(1500, 4, 1))).reshape(1500, -1)
+        with quietly():
+            fit = mean.timeseries(shifted, chain=np.arange(800) // 200, axis=1)
+            low, high = fit.interval(method=method)
+        assert 0.93 < np.mean((low < 0) & (high > 0)) < 0.975
+        widths.append(np.median(high - low))
+    with quietly():
+        low, high = mean.timeseries(x.reshape(1500, -1), axis=1).interval(method=method)
+    assert widths[0] < 1.06 * np.median(high - low)
+
+
+@pytest.mark.parametrize("index", [pd.date_range, pd.period_range])
+def test_dates_out_of_order(index, compiled):
+    mean, x = (
+        compiled("mean"),
+        pd.Series(autoregressive(0.5, 300), index("2020-01-01", periods=300)),
+    )
+    shuffled = x.sample(frac=1, random_state=0)
+    for data in (shuffled, shuffled.to_frame()):
+        with one_warning("dates of the index are out of order"):
+            mean.timeseries(data)
+    assert mean.timeseries(x[::-1]).n == 300
+    assert mean.timeseries(pd.concat([x, x]), chain=np.arange(600) // 300).n == 600
+    with one_warning("give the keys of separate runs as chain"):
+        mean.timeseries(pd.concat([x, x], keys=["a", "b"]))
+
+
+@pytest.mark.parametrize("axis", [(0, 1), None])
+def test_steps_by_walkers_are_no_one_series(axis, compiled):
+    x, mean = autoregressive(0.5, 4, 300).T, compiled("mean")
+    with pytest.raises(ValueError, match=r"one axis.*chain"):
+        mean.timeseries(x, axis=axis)
+    assert mean.timeseries(x[:, :1], axis=axis).tau == mean.timeseries(x[:, 0]).tau

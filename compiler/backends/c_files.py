@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from hashlib import sha256
 
+from ..graph.statuses import REPORTED_AS
 from . import exports, sections
 from .bundler import c
 from .bundler.reach import Definition, Role, reached
@@ -27,11 +28,19 @@ def c_files(context: Context, in_wrapper: set[str]) -> tuple[dict[str, str], Con
     roots = [f"{name}_{function}" for function in (*exports.c_names(context["parts"]), *called)]
     names = reached([d for each in found.values() for d in each], [*roots, f"{prefix}_ORDER"])
     possible = statuses_among(names, prefix)
+    codes = {REPORTED_AS.get(status.name) for status in possible}
+    only_reported = [each for each in EVERY_STATUS if each.name in codes and each not in possible]
     # A program may name any status, unless it has asked for less.
-    listed = possible if context["functional"].only else EVERY_STATUS
+    listed = [
+        s for s in EVERY_STATUS if s in possible + only_reported or not context["functional"].only
+    ]
 
     def texts(fingerprint: str) -> Iterator[tuple[str, str]]:
-        facts = context | {"statuses": listed, "fingerprint": fingerprint}
+        facts = context | {
+            "statuses": listed,
+            "only_reported": only_reported,
+            "fingerprint": fingerprint,
+        }
         for suffix, file in layout.items():
             every = []
             for title, sources in file:

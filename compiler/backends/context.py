@@ -21,7 +21,7 @@ def context_for(lowered: Lowered, backend: str) -> dict[str, Any]:
     prefix = functional.name.upper() + "_STAT" * (functional.name.upper() in _TAKEN_PREFIXES)
     parts = [p for p in formulas.parts if backend != "python" or not PARTS[p].needs_arrays]
     declared = [list(map(Declared.of, sample)) for sample in functional.declared]
-    has_sets = functional.declared != functional.samples
+    has_sets = functional.has_sets
     contraction = formulas.contraction
     is_wide = bool(contraction and contraction.is_sole_way)
     reads_rows_again = is_wide or bool(contraction and contraction.if_collinear)

@@ -25,7 +25,7 @@ _CONSTANTS = ("ORDER", "PARAMETERS", "SAMPLES", "VARIABLES")
 CALLED_BY_WRAPPER = (
     "answer", "status_message", "bulk_moments", "bulk_groups", "bulk_codes", "bulk_rolling",
     "bulk_merge", "bulk_results", "bulk_jackknife", "bulk_influence", "bulk_from_rows",
-    "bulk_collinear", "bulk_brackets", "bulk_from_brackets", "bulk_totals", "bulk_pooled",
+    "bulk_collinear", "bulk_brackets", "bulk_from_brackets", "bulk_domain_totals", "bulk_pooled",
 )  # fmt: skip
 
 
@@ -39,4 +39,10 @@ def c_names(parts: Sequence[str]) -> list[str]:
     holders = ["state"] * ("State" in parts) + ["totals"] * has_designs(parts)
     methods = (f"{holder}_{result}" for holder in holders for result in results_in(parts))
     own = (name for part in parts for name in _IN_C.get(part, [part]))
-    return ["status_message", "fingerprint", *methods, *own]
+    return [
+        "status_message",
+        "fingerprint",
+        *methods,
+        *own,
+        *["bulk_totals", "bulk_domain_totals"] * has_designs(parts),
+    ]

@@ -73,6 +73,8 @@ def _environment() -> Environment:
         least_pivot=tuning.LEAST_PIVOT,
         of_data=statuses.OF_DATA,
         every_status=EVERY_STATUS,
+        only_reported=(),
+        reported_as=statuses.REPORTED_AS,
         called_by_wrapper=exports.CALLED_BY_WRAPPER,
     )
     return environment

@@ -81,9 +81,11 @@ def of_python(context: dict[str, Any]) -> list[Section]:
     reading = "Reading arrays", "arrays/columns shared/sets arrays/labels arrays/tables"
     batches = "layout.j2 arrays/slices arrays/batches"
     keys = "Keys", _in("arrays", "keys key_codes key_order")
-    groups = _in("arrays", "membership group_series group_jackknife by_label contracted groups")
+    groups = _in(
+        "arrays", "blame membership group_series group_jackknife by_label contracted groups"
+    )
     units = "Clusters, weights and series"
-    designs = _in("arrays", "totals pooled surveys chains")
+    designs = _in("arrays", "totals pooled surveys domains two_way chains")
     report = "Results as a table", "arrays/report"
     if backend == "numpy":
         return _sections(

@@ -18,7 +18,10 @@ LIBRARIES: dict[str, list[tuple[str, ...]]] = {
     "groups": [("bulk_groups",), ("bulk_codes",)],
     "windows": [("bulk_rolling",), ("bulk_results",)],
     "collinear data": [("bulk_from_rows",), ("bulk_results",)],
-    "sums over units": [("bulk_brackets", "bulk_totals", "bulk_pooled"), ("bulk_from_brackets",)],
+    "sums over units": [
+        ("bulk_brackets", "bulk_domain_totals", "bulk_pooled"),
+        ("bulk_from_brackets",),
+    ],
 }
 
 

@@ -82,6 +82,9 @@ def tuning(lowered: Lowered, backend: str) -> Tuning:
         + (columns * _UNITS if contraction and contraction.is_sole_way else 0)  # a cubature's batch
         + 2 * sum(sorted(len(program.steps) for program in programs)[-4:])  # they may be inlined
     )
+    # They should stay in cache; but with under a thousand, NumPy's time goes to its calls.
+    each = 5 * series + 4 * coordinates + 1
+    directions = min(max(2**21 // each, min(2**25 // each, 2048), 256), 8192)
     return Tuning(
         columns=columns,
         block=block,
@@ -90,7 +93,7 @@ def tuning(lowered: Lowered, backend: str) -> Tuning:
         stack=-(-(8 * doubles + _FOR_LIBRARIES) // 4096) * 4096,
         numpy_block=min(max(2**18 // moments, 512), 24_576),
         series=series,
-        directions=min(max(2**21 // (5 * series + 4 * coordinates + 1), 256), 8192),
+        directions=directions,
         is_unrolled=moments <= _UNROLLED,
         second_pass=moments // 2 + 1 if _IN_REGISTERS < moments <= 2 * _IN_REGISTERS else 0,
         batch=min(2**16 // record if backend == "c" else 2**22 // max(longest, record), 4096),

@@ -8,21 +8,25 @@ where the first pair is O(n^-1/2) and the second O(1/n). The symmetric limit is
 z + (e1 z + e3 z^3 + c2^2 z^5 / 2). docs/method.md derives both.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from fractions import Fraction
 from functools import partial
 from typing import NamedTuple
 
+from ..graph.functional import Output
 from ..graph.functions import call
 from ..graph.logic import NAN, all_of, any_of, at_most, equal, is_finite, less, where
 from ..graph.node import Node, hold
 from ..graph.routine import MOMENTS, PARAMETERS, Case, Routine, argument, member
 from ..graph.statuses import OK, status, worst
 from ..graph.symbols import Kind, Record
+from . import leverage
 from .checks import CHECKED, UNDEFINED, Checked, checked, is_constant, too_few
 from .constancy import has_constant_feature, status_of_constants
 from .contraction import Contracted
+from .rescaling import given_fields
 from .rounding import TOLERANCE
+from .scaling import in_units
 from .standardised import Standardised
 from .ways import Way
 
@@ -39,8 +43,8 @@ ABC = ("acceleration", "total_curvature")
 # What the third-order term may lose in moments, in standard errors; the first, 100 times that.
 _FROM_THE_ROWS = Fraction(1, 10**11)
 
-_FLAT_CURVATURE = 2
-"""Past this [12^2], the quadratic term varies more than the linear one that the limits rest on."""
+_FLAT_CURVATURE = 6
+"""Past this [12^2], the quadratic term has thrice the variance of the linear one."""
 
 
 class Stage(NamedTuple):
@@ -50,8 +54,12 @@ class Stage(NamedTuple):
     doubt: Node  # a status
 
 
-def expansion_argument(fields: Sequence[str]) -> Node:
-    return argument("e", Record("expansion", tuple(fields)))
+def expansion_argument(output: Output, *, has_limits: bool) -> Node:
+    """Its fields order the operands of all that reads it, so they do not depend on the options."""
+    fields = FIRST_ORDER + leverage.FIELDS * bool(output.slopes)
+    if has_limits and (output.core.steps or output.core.is_ratio):
+        fields += ("is_expanded", *given_fields(output.core).values())
+    return argument("e", Record("expansion", fields + (ONE_SIDED + SYMMETRIC + ABC) * has_limits))
 
 
 def _is_precise(s: Brackets, order: int) -> Node:
@@ -62,7 +70,7 @@ def _is_precise(s: Brackets, order: int) -> Node:
 def first_order(s: Brackets) -> Stage:
     precise = all_of([_is_precise(s, 1), less(0, s.stderr)])  # it may also underflow
     beyond_doubt = _FLAT_CURVATURE + s.curvature_error
-    note = "Does the quadratic term have more variance than the linear one?"
+    note = "Does the quadratic term swamp the linear one, on which the limits rest?"
     curved = hold(less(beyond_doubt, s.bracket("12^2")), "curved", note)
     error = where(is_finite(s.stderr_bound), where(precise, s.stderr, 0), NAN)
     # A zero is exact where it comes from a constant feature or a census, and else may be rounding.
@@ -71,10 +79,13 @@ def first_order(s: Brackets) -> Stage:
     )
     flat = status("FLAT")
     doubt = where(precise, where(curved, flat, OK), where(exact, flat, status("UNRESOLVED")))
-    doubt = where(is_constant(s.functional), OK, doubt)
+    doubt = where(any_of([is_constant(s.functional), s.is_census]), OK, doubt)
     if len(s.variances) > 1:
         doubt = worst(doubt, status_of_constants(s.functional, s.variances))
-    return Stage({"standard_error": error}, doubt)
+    terms = {"standard_error": error}
+    if s.functional.output.slopes:
+        terms |= {k: hold(where(precise, value, 0), k) for k, value in s.leverage_terms().items()}
+    return Stage(terms, doubt)
 
 
 def _stage(precise: Node, **terms: Node) -> Stage:
@@ -93,7 +104,9 @@ def second_order(s: Brackets) -> Stage:
         acceleration=b("1^3") / 6,
         total_curvature=(b("11") - b("1,2,12")) / 2,
     )
-    stage.terms.update(b_1_2_12=where(precise, b("1,2,12"), 0))
+    stage.terms.update(b_1_2_12=where(precise, b("1,2,12"), 0), is_expanded=where(precise, 1, 0))
+    given = given_fields(s.functional.output.core)
+    stage.terms.update({name: in_units(node) for node, name in given.items()})
     return stage
 
 
@@ -148,7 +161,14 @@ def loses_digits(s: Standardised) -> Routine:
     return Routine("loses_digits", doc, [MOMENTS, PARAMETERS], [Case(flag)], Kind.FLAG)
 
 
-def expansion(s: Brackets, way: Way, stages: Sequence[Stage], e: Node, order: Node) -> Routine:
+def expansion(
+    s: Brackets,
+    way: Way,
+    stages: Sequence[Stage],
+    e: Node,
+    order: Node,
+    unread: Collection[str] = (),
+) -> Routine:
     plugin, record = argument("plugin", CHECKED), e.data.kind
     constant = is_constant(s.functional)
     found = checked(
@@ -160,10 +180,17 @@ def expansion(s: Brackets, way: Way, stages: Sequence[Stage], e: Node, order: No
     doubt = where(less(found.status, UNDEFINED), stages[0].doubt, OK)  # a lost error hides no cause
     first = checked(found.value, found.status, doubt)
     results = {"standard_error": hold(first.value, "standard_error"), "status": first.status}
+    results = {
+        name: results.get(name, value) for name, value in (results | stages[0].terms).items()
+    }
     cases = [results]
     for stage in stages[1:]:
-        terms = {name: value for name, value in stage.terms.items() if name in record.fields}
-        doubted = worst(first.status, where(constant, OK, stage.doubt))
+        terms = {
+            name: value
+            for name, value in stage.terms.items()
+            if name in record.fields and name not in unread
+        }
+        doubted = worst(first.status, where(any_of([constant, s.is_census]), OK, stage.doubt))
         cases.append({**cases[-1], "status": doubted, **terms})
     return Routine(
         "expansion" + way.suffix,
@@ -185,9 +212,9 @@ def series_limit(e: Node, symmetric: Node) -> Routine:
     return Routine("series_limit", doc, [e, PLUGIN, Z, symmetric], [Case(limit)])
 
 
-def abc_limit(way: Way, tilted: Callable[[Node], Node]) -> Routine:
+def abc_limit(output: Output, way: Way, tilted: Callable[[Node], Node]) -> Routine:
     """`tilted` is the change of the functional, given a step in standard errors."""
-    e = expansion_argument(FIRST_ORDER + ONE_SIDED + SYMMETRIC + ABC)
+    e = expansion_argument(output, has_limits=True)
     a, cdf = member(e, "acceleration"), partial(call, "normal_cdf")
     z0 = hold(call("normal_quantile", 2 * cdf(a) * cdf(-member(e, "total_curvature"))), "z0")
     w = hold(z0 + Z, "w")

@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 
 from ..graph.functional import Functional
+from ..graph.functions import call
 from ..graph.logic import all_of, any_of, equal, less, where
 from ..graph.node import Node, hold, symbol
 from ..graph.statuses import CONSTANT_SAMPLE, OK, status
-from ..graph.symbols import Scale
+from ..graph.symbols import Mean, Scale
 from .checks import is_constant
 
 
@@ -28,7 +29,12 @@ def status_of_constants(functional: Functional, variances: Sequence[Node]) -> No
         if sum(f.sample == sample for f in functional.features) > 1:
             idle = [has_constant_feature(functional, sample), equal(variance, 0)]
             others = any_of(less(0, other) for other in variances if other is not variance)
-            flag = any_of([flag, all_of([*idle, others])])
+            has_no_events = any_of(
+                all_of([equal(symbol(Scale(f)), 0), equal(symbol(Mean(f)), 0)])
+                for f in functional.features_of(sample)
+            )
+            is_lost = any_of([equal(variance, 0), call("is_nan", variance)])
+            flag = any_of([flag, all_of([*idle, others]), all_of([has_no_events, is_lost])])
         several = status("CONSTANT_SAMPLES")
         alone = symbol(CONSTANT_SAMPLE[sample]) if sample < len(CONSTANT_SAMPLE) else several
         code = alone if found is OK else where(equal(found, OK), alone, several)

@@ -17,25 +17,26 @@ from itertools import product
 from ..graph.functional import Functional
 from ..graph.functions import call
 from ..graph.gradient import gradient
-from ..graph.logic import less, where
+from ..graph.logic import INFINITY, all_of, equal, less, where
 from ..graph.node import ONE, ZERO, Node, add, hold, mul, sqrt, symbol
 from ..graph.routine import BRACKETS, MOMENTS, PARAMETERS, ROW, Case, Routine, argument, member
 from ..graph.symbols import Kind, Mean, Monomial, Record, Scale
 from .bases import centred_at, recentring
 from .coordinates import Coordinates
 from .difference import reweighted
+from .leverage import leverage_terms
 from .naming import bracket_name, named
 from .notation import Bracket, parse_bracket
 from .rounding import EPSILON
 from .rowwise import at_row
 
-_JET = Record("jet", ("c1", "c2", "c3", "c4"))
+_COEFFICIENTS = ("c1", "c2", "c3", "c4")
 
 
 class _Jet:
-    def __init__(self, name: str) -> None:
-        self.node = argument(name, _JET)
-        self.c1, self.c2, self.c3, self.c4 = (member(self.node, field) for field in _JET.fields)
+    def __init__(self, name: str, record: Record) -> None:
+        self.node = argument(name, record)
+        self.c1, self.c2, self.c3, self.c4 = (member(self.node, field) for field in _COEFFICIENTS)
 
 
 def _terms(name: str, doc: str, jets: list[_Jet], terms: dict[str, Node]) -> Routine:
@@ -44,8 +45,13 @@ def _terms(name: str, doc: str, jets: list[_Jet], terms: dict[str, Node]) -> Rou
     return Routine(name, doc, [jet.node for jet in jets], [Case(fields)], record)
 
 
-def summands() -> list[Routine]:
-    unit, q, a, plus, minus = map(_Jet, ("unit", "q", "a", "plus", "minus"))
+def summands(*, has_slopes: bool) -> list[Routine]:
+    jet = Record("jet", _COEFFICIENTS + ("model_error", "leverage") * has_slopes)
+    unit, q, a, plus, minus = (_Jet(name, jet) for name in ("unit", "q", "a", "plus", "minus"))
+
+    def of_slopes(jet: _Jet, field: str) -> dict[str, Node]:
+        return {field: member(jet.node, field)} if has_slopes else {}
+
     influence, mixed = hold(unit.c1, "influence"), hold((plus.c2 - minus.c2) / 2, "mixed")
     return [
         _terms(
@@ -67,6 +73,7 @@ def summands() -> list[Routine]:
                 "1,122": hold(plus.c3 - minus.c3) - 2 * a.c3,
                 "1,2,13,23": mixed**2,
                 "quartic": q.c4,
+                **of_slopes(q, "leverage"),
             },
         ),
         _terms(
@@ -79,7 +86,8 @@ def summands() -> list[Routine]:
             "terms_of_tilt",
             "The brackets that need no sum, from the jets along a, b + a and b - a.",
             [a, plus, minus],
-            {"1,2,12": 2 * a.c2, "1,2^2,12": mixed, "1,2,3,123": 6 * a.c3},
+            {"1,2,12": 2 * a.c2, "1,2^2,12": mixed, "1,2,3,123": 6 * a.c3}
+            | of_slopes(a, "model_error"),
         ),
     ]
 
@@ -145,6 +153,10 @@ class Contracted:
         # Plain rows have no degrees of freedom to count, and no factor G/(G - 1).
         self.freedoms = [_field("freedom", s) if has_designs else ZERO for s in self.samples]
         self.is_design = less(0, self.freedoms[0])
+        # No unit that has rows was drawn by chance.
+        self.is_census = (
+            all_of(equal(each, INFINITY) for each in self.freedoms) if has_designs else ZERO
+        )
         reported = [
             hold(variance * where(self.is_design, n / (n - 1), 1), "variance" * has_designs)
             for variance, n in zip(self.variances, self.sizes, strict=True)
@@ -172,6 +184,11 @@ class Contracted:
             (hold(variance / self.total_variance) ** power if len(self.sizes) > 1 else 1) / n
             for variance, n in zip(self.variances, self.sizes, strict=True)
         )
+
+    def leverage_terms(self) -> dict[str, Node]:
+        leverage = add(_field("leverage", s) for s in self.samples)
+        ratio = _field("model_error") / sqrt(self.total_variance)
+        return leverage_terms(leverage, ratio, hold(self.per_row(1)), self.is_design)
 
     def rounding_error(self, order: int) -> Node:
         """Rows lose to cancellation once; moments, once for each factor of a bracket."""

@@ -12,16 +12,14 @@ from .contraction import Contracted
 # The bits of a design's doubts, which are part of the C API.
 DOUBTS = {
     "FEW_UNITS": "there are too few clusters or units for the interval to be trusted",
-    "DOMINANT_UNIT": "one cluster or unit carries most of the variance, or of the weight",
+    "DOMINANT_UNIT": "one cluster or unit carries most of the weight, or nearly; analyse it apart",
     "SHORT_SERIES": "the series is too short for its autocorrelation time",
 }
 
 _LEAST_FREEDOM = 5
 _LEAST_EFFECTIVE_ROWS = 12
 _MOST_CORRELATION = Fraction(7, 10)  # of the pieces of the longest blocks
-# One unit dominates past this fraction of the variance, plus this over their number. Among normal
-# units that is all but never chance.
-_MOST_OF_VARIANCE, _BY_CHANCE = Fraction(3, 5), 2
+_MOST_WEIGHT = Fraction(2, 5)  # of one unit
 
 
 def diagnosis(s: Contracted) -> Routine:
@@ -33,8 +31,7 @@ def diagnosis(s: Contracted) -> Routine:
         all_of([less(freedom, _LEAST_FREEDOM), less(1, units), less(0, variance)])
         for freedom, units, variance in zip(s.freedoms, s.sizes, s.variances, strict=True)
     )
-    most = hold(_MOST_OF_VARIANCE + _BY_CHANCE / (s.freedom + 1), "most")
-    dominant = any_of([less(most**2, s.bracket("1^4")), less(Fraction(1, 2), heaviest)])
+    dominant = less(_MOST_WEIGHT, heaviest)
     rows = add(symbol(Size(sample)) for sample in s.samples) / len(s.samples)
     persistent = less(_MOST_CORRELATION, correlation)
     short = any_of([few, persistent, less(rows, _LEAST_EFFECTIVE_ROWS * effect)])

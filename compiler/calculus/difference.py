@@ -55,7 +55,7 @@ def _difference(root: Node, seeds: Mapping[Node, Node]) -> Node:
         elif node.op is Op.MUL:
             value, change = ONE, ZERO
             for base, exponent in factors_of(node):
-                factor, step = power(base, exponent), _power(base, changes[base], exponent)
+                factor, step = power(base, exponent), power_change(base, changes[base], exponent)
                 change = _product(value, change, factor, step)
                 value *= factor
         elif node.data == "pow":
@@ -63,14 +63,14 @@ def _difference(root: Node, seeds: Mapping[Node, Node]) -> Node:
             logarithm = ZERO if step is ZERO else call("log1p", step / base)
             change = node * call("expm1", _product(call("log", base), logarithm, index, rise))
         elif function := function_of(node):
-            change = _function(function, node.args[0], steps[0])
+            change = function_change(function, node.args[0], steps[0])
         else:
             change = steps[0]
         changes[node] = hold(change)
     return changes[root]
 
 
-def _function(function: Function, value: Node, step: Node) -> Node:
+def function_change(function: Function, value: Node, step: Node) -> Node:
     if function.logarithm_of:
         return call("log1p", _ratio(step, function.logarithm_of(value)))
     if function.difference is None:
@@ -100,7 +100,7 @@ def _whole_power(base: Node, step: Node, exponent: int) -> Node:
     return _product(base ** (2 * half), change, base, step) if exponent % 2 else change
 
 
-def _power(base: Node, step: Node, exponent: Rational) -> Node:
+def power_change(base: Node, step: Node, exponent: Rational) -> Node:
     if step is ZERO:
         return ZERO
     if exponent.denominator == 1 and exponent > 0:

@@ -1,5 +1,7 @@
 """The rules that turn an expansion into an interval or a p-value, each with its status."""
 
+import math
+from fractions import Fraction
 from functools import cached_property
 
 from ..graph.functional import Functional
@@ -9,6 +11,7 @@ from ..graph.logic import (
     NAN,
     all_of,
     any_of,
+    at_most,
     choice,
     equal,
     is_choice,
@@ -16,7 +19,7 @@ from ..graph.logic import (
     less,
     where,
 )
-from ..graph.node import ZERO, Node, hold
+from ..graph.node import ONE, ZERO, Node, hold
 from ..graph.routine import BRACKETS, QUERY, Case, Routine, argument, member
 from ..graph.statuses import OK, status, worst
 from ..graph.symbols import Kind, Record
@@ -37,27 +40,26 @@ class Intervals:
         way: Way,
         abc_limit: Routine | None,
         floor: nested.Floor | None,
+        is_census: Node,
         *,
         has_alternatives: bool,
     ) -> None:
         self.functional, self.abc_limit = functional, abc_limit
         self.way = way if abc_limit or floor else BY_MOMENTS  # nothing else reads the brackets
-        self.b = (BRACKETS,) if floor else ()
+        self.b, self.is_census = (BRACKETS,) if floor else (), is_census
         self.method = member(QUERY, "method") if abc_limit else choice("nested")
         self.alternative = member(QUERY, "alternative") if has_alternatives else choice("two-sided")
         self.symmetric = hold(self.is_alternative("symmetric"), "symmetric")
-        self.e = confidence.expansion_argument(
-            confidence.FIRST_ORDER
-            + confidence.ONE_SIDED
-            + confidence.SYMMETRIC * has_alternatives
-            + confidence.ABC * bool(abc_limit)
+        self.e = confidence.expansion_argument(functional.output, has_limits=True)
+        self.unread = confidence.SYMMETRIC * (not has_alternatives) + confidence.ABC * (
+            not abc_limit
         )
         self.signature = (QUERY, *self.way.given, self.e, PLUGIN, Z)
         self.error = member(self.e, "standard_error")
         self.has_error = hold(less(0, self.error), "has_error")
         symmetric = argument("symmetric", Kind.FLAG) if has_alternatives else ZERO
         bare = argument("bare", Kind.FLAG) if abc_limit else ZERO
-        self.nested_limit = nested.nested_limit(self.e, symmetric, functional.output.bounds, floor)
+        self.nested_limit = nested.nested_limit(self.e, symmetric, functional.output, floor)
         self.series_limit = confidence.series_limit(self.e, symmetric)
         self.breakdown = nested.breakdown(self.e, bare, functional.output.bounds)
 
@@ -75,15 +77,23 @@ class Intervals:
             "critical_value", "The normal quantile z of the upper limit.", [QUERY], cases
         )
 
+    def _in_range(self, limit: Node) -> Node:
+        within = limit
+        for side, bound in zip(("max", "min"), self.functional.output.bounds, strict=True):
+            if math.isfinite(bound):
+                within = call(side, within, Fraction(bound))
+        return where(self.symmetric, limit, within)
+
     def _by_method(self) -> Node:
         arguments = (self.e, PLUGIN, Z, self.symmetric)
+        default = self._in_range(hold(self.nested_limit(*self.b, *arguments)))
         if not self.abc_limit:
-            return self.nested_limit(*self.b, *arguments)
+            return default
         # To ABC's order, the symmetric limit is the normal one, which the series gives.
         series = any_of([is_choice(self.method, "series"), self.symmetric])
         signature = self.signature
         cases = [
-            Case(self.nested_limit(*self.b, *arguments), is_choice(self.method, "nested")),
+            Case(default, is_choice(self.method, "nested")),
             Case(self.series_limit(*arguments), series),
             Case(self.abc_limit(*signature[1:])),
         ]
@@ -94,6 +104,7 @@ class Intervals:
         # The expansion has named the cause of any other zero.
         constant = status("CONSTANT_SAMPLE_1") if len(self.functional.samples) == 1 else OK
         no_error = where(equal(member(self.e, "status"), OK), constant, OK)
+        no_error = where(self.is_census, OK, no_error)
         doubt = where(equal(self.error, 0), no_error, where(holds, OK, status("BREAKDOWN")))
         return hold(worst(member(self.e, "status"), hold(doubt, "doubt")), "status")
 
@@ -101,9 +112,15 @@ class Intervals:
     def limits(self) -> Routine:
         limit = hold(self._by_method(), "limit")
         breakdown = self.breakdown(self.e, PLUGIN, Z, is_choice(self.method, "series"))
-        holds = hold(all_of([is_finite(limit), less(breakdown, 1)]), "holds")
-        certain = all_of([is_constant(self.functional), equal(self.error, 0)])
-        note = "Constant data leave no doubt. Elsewhere a zero standard error gives no limit."
+        holds = all_of([is_finite(limit), less(breakdown, 1)])
+        # The default is made for small samples, and covers no worse where the series has failed.
+        holds = hold(
+            any_of([holds, all_of([is_choice(self.method, "nested"), at_most(-INFINITY, limit)])]),
+            "holds",
+        )
+        certain = any_of([is_constant(self.functional), self.is_census])
+        certain = all_of([certain, equal(self.error, 0)])
+        note = "Constant data and a census leave no doubt. Else a zero error gives no limit."
         degenerate = hold(where(certain, PLUGIN, NAN), "degenerate", note)
         result = Checked(where(self.has_error, limit, degenerate), self._status(holds))
         signature, suffix = self.signature, self.way.suffix
@@ -127,29 +144,33 @@ class Intervals:
     def pvalue(self) -> Routine:
         given, z = (QUERY, *self.b, self.e, PLUGIN), member(inversion.SEARCH, "z")
         limit = self.nested_limit(*self.b, self.e, PLUGIN, z, self.symmetric, name="limit")
+        null = member(QUERY, "null_value")
+        limit = where(equal(self._in_range(null), null), limit, self._in_range(limit))
         suffix = self.way.suffix if self.b else ""
         return Routine(
             "inverted_limit" + suffix,
             "The tail beyond the z whose limit is the null.",
             given,
-            [Case(self._pvalue_at()(QUERY, self.e, PLUGIN, z))],
+            [Case(self._pvalue_at()(QUERY, *self.b, self.e, PLUGIN, z))],
             CHECKED,
             inversion.search(given, self.e, limit, suffix),
         )
 
     def _pvalue_at(self) -> Routine:
-        note = "Beyond the usual levels the verdict is plain, however poor the expansion is there."
-        usual = hold(call("max", -2, call("min", Z, 2)), "usual_z", note)
-        doubt = self._status(less(self.breakdown(self.e, PLUGIN, usual, ZERO), 1))
+        doubt, null = self._status(ONE), member(QUERY, "null_value")
+        known = where(less(null, PLUGIN), -INFINITY, where(less(PLUGIN, null), INFINITY, 0))
+        is_known = all_of([self.is_census, equal(self.error, 0)])
+        at = hold(where(is_known, known, Z))
 
         def case(sides: int, z: Node, **condition: Node) -> Case:
-            value = where(self.has_error, sides * call("normal_cdf", z), NAN)
+            value = where(any_of([self.has_error, is_known]), sides * call("normal_cdf", z), NAN)
             return Checked(value, doubt).case(**condition)
 
         cases = [
-            case(1, -Z, when=self.is_alternative("less")),
-            case(1, Z, when=self.is_alternative("greater")),
-            case(2, -call("abs", Z)),
+            case(1, -at, when=self.is_alternative("less")),
+            case(1, at, when=self.is_alternative("greater")),
+            case(2, -call("abs", at)),
         ]
         doc = "The tail beyond z, and whether to trust it."
-        return Routine("pvalue_at", doc, (QUERY, self.e, PLUGIN, Z), cases, CHECKED)
+        name = "pvalue_at" + self.way.suffix * bool(self.b)
+        return Routine(name, doc, (QUERY, *self.b, self.e, PLUGIN, Z), cases, CHECKED)

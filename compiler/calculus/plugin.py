@@ -9,13 +9,14 @@ from ..graph.logic import NAN, all_of, any_of, at_most, equal, is_finite, less, 
 from ..graph.node import ZERO, Node, Op, factors_of, hold, symbol
 from ..graph.routine import MOMENTS, PARAMETERS, QUERY, Routine, member
 from ..graph.statuses import OK, status, worst
-from ..graph.symbols import Central, Fault, Mean, Scale
+from ..graph.symbols import Central, Fault, Feature, Mean, Scale
 from ..graph.walk import postorder, substitute, symbols_in
 from .checks import CHECKED, Checked, has_fewer_rows, too_few
 from .rounding import snapped
 from .scaling import in_units
 
 _ROUNDING = Fraction(1, 2**40)
+_MOST_HINTS = 6
 
 
 def rows_for_plugin(functional: Functional) -> tuple[int, ...]:
@@ -76,7 +77,8 @@ def plugin_in_window(functional: Functional, plain: Routine) -> Routine:
     return Routine("plugin_in_window", doc, [QUERY, MOMENTS, PARAMETERS], [result.case()], CHECKED)
 
 
-def _why_undefined(functional: Functional, root: Node) -> Node:
+def _hazards(root: Node) -> tuple[list[Node], list[Node], list[Node]]:
+    """Its denominators, and the arguments of its logs and of its roots."""
     denominators: list[Node] = []
     log_arguments: list[Node] = []
     root_arguments: list[Node] = []
@@ -88,7 +90,31 @@ def _why_undefined(functional: Functional, root: Node) -> Node:
             root_arguments.append(node.args[0])
         elif (function := function_of(node)) and function.must_be_positive:
             log_arguments.append(function.must_be_positive(node.args[0]))
+    return denominators, log_arguments, root_arguments
 
+
+def hints_of(functional: Functional) -> dict[str, str]:
+    """By status: which features to look at, if there are several."""
+    denominators, log_arguments, _ = _hazards(functional.output.root)
+    spreads = symbols_in(denominators + log_arguments, Central)
+
+    def among(what: str, features: set[Feature]) -> str:
+        names = [feature.text for feature in sorted(features)]
+        is_useful = len(functional.features) > 1 and 0 < len(names) <= _MOST_HINTS
+        return f": look for {what} in {' or '.join(names)}" if is_useful else ""
+
+    def of_means(nodes: list[Node]) -> str:
+        return among("no events, or a mean of 0,", {m.feature for m in symbols_in(nodes, Mean)})
+
+    return {
+        "CONSTANT": among("one value throughout", {f for each in spreads for f in each.monomial}),
+        "ZERO_DENOMINATOR": of_means(denominators),
+        "LOG_DOMAIN": of_means(log_arguments),
+    }
+
+
+def _why_undefined(functional: Functional, root: Node) -> Node:
+    denominators, log_arguments, root_arguments = _hazards(root)
     spreads = [
         node
         for node in dict.fromkeys(denominators + log_arguments)

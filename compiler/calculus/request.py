@@ -11,8 +11,9 @@ from ..graph.routine import Routine
 from . import blocks, confidence, contraction, designs, rowwise
 from .account import Account
 from .checks import row_rules
+from .leverage import regressors_of
 from .merging import merging_rules
-from .plugin import rows_for_plugin
+from .plugin import hints_of, rows_for_plugin
 from .results import Results, goes_back_to_rows, needs_units
 from .series import series_of
 from .student import student_quantile
@@ -59,10 +60,12 @@ def _formulas(account: Account, parts: tuple[str, ...], left_out: dict[str, str]
     routines = [terms.plugin, *row_rules(), *merging_rules()]
     row_routines = _row_routines(terms, parts)
     ways = [] if terms.is_wide else [Results(terms, terms.by_moments, parts)]
-    summands, if_collinear = contraction.summands(), goes_back_to_rows(terms, parts)
+    summands = contraction.summands(has_slopes=bool(functional.output.slopes))
+    if_collinear = goes_back_to_rows(terms, parts)
     if needs_units(terms, parts):
         ways.append(Results(terms, terms.by_units, parts))
-        routines += [series_of(terms.root, terms.coordinates), *summands]
+        regressors = regressors_of(functional.output)
+        routines += [series_of(terms.root, terms.coordinates, regressors), *summands]
         row_routines["monomials"] = [
             contraction.monomials_at_row(functional, terms.coordinates, s) for s in terms.samples
         ]
@@ -81,7 +84,7 @@ def _formulas(account: Account, parts: tuple[str, ...], left_out: dict[str, str]
     if needs_units(terms, parts):
         routines.insert(0, student_quantile())
     if "jackknife" in parts:
-        routines.append(rowwise.jackknife_of(functional, terms.plugin))
+        routines.append(rowwise.jackknife_of(functional, terms.plugin, terms.is_rounding))
     tiers = [degree for by_order in degrees.values() for degree in by_order if not is_least(parts)]
     layout, contracted = Layout(functional, account.monomials(), tiers), None
     if needs_units(terms, parts):
@@ -96,12 +99,14 @@ def _formulas(account: Account, parts: tuple[str, ...], left_out: dict[str, str]
             if_collinear=if_collinear,
             doubts=designs.DOUBTS,
             pieces=blocks.PIECES,
+            slices=blocks.SLICES,
         )
     has_estimate = needs_formula(results_in(parts), "corrections")
     return Formulas(
         functional=functional,
         parts=parts,
         unaffordable=left_out,
+        hints=hints_of(functional),
         routines=routines,
         row_routines=row_routines,
         contraction=contracted,

@@ -14,6 +14,7 @@ from . import confidence
 from .checks import CHECKED, Checked
 from .confidence import Z
 from .contraction import Contracted
+from .doubts import doubted
 from .estimate import FACTORIAL, Estimator
 from .intervals import LIMITS, Intervals
 from .nested import Floor
@@ -83,19 +84,26 @@ class Results:
         if isinstance(s, Contracted) and s.is_design is not ZERO:
             floor = Floor(s.freedom, hold(s.reported_stderr / s.stderr, "inflation"))
         return Intervals(
-            self.functional, self.by.way, abc_limit, floor, has_alternatives=has_alternatives
+            self.functional,
+            self.by.way,
+            abc_limit,
+            floor,
+            s.is_census,
+            has_alternatives=has_alternatives,
         )
 
     @cached_property
     def expansion(self) -> Routine:
         s, way = self.by.brackets, self.by.way
         if not self.has_limits:
-            e = confidence.expansion_argument(confidence.FIRST_ORDER)
+            e = confidence.expansion_argument(self.functional.output, has_limits=False)
             return confidence.expansion(s, way, [self.by.first_order], e, ONE)
         lasts = {result.formulas[-1] for result in results_in(self.parts).values()}
         varies = offers(self.parts, ORDER_OF_LIMITS) or "first_order" in lasts
         order = argument("order", Kind.WHOLE) if varies else const(3)
-        return confidence.expansion(s, way, self.by.stages, self.intervals.e, order)
+        return confidence.expansion(
+            s, way, self.by.stages, self.intervals.e, order, self.intervals.unread
+        )
 
     def _expanded(self, order: Node | None = None) -> Node:
         if order is None and offers(self.parts, ORDER_OF_LIMITS):
@@ -107,43 +115,58 @@ class Results:
         error, s = member(e, "standard_error"), self.by.brackets
         return error if s.is_design is ZERO else where(less(0, error), s.reported_stderr, error)
 
+    def _doubted(self, found: Node, e: Node | None = None) -> Node:
+        return doubted(found, self.terms.is_rounding, e if self.functional.output.slopes else None)
+
+    def _case(self, result: Node, record: Record, e: Node | None = None, when: Node = ONE) -> Case:
+        """Of a call that gives such a record."""
+        fields = {name: member(result, name) for name in record.fields}
+        found = self._doubted(fields["status"], e)
+        return Case(
+            result if found is fields["status"] else fields | {"status": hold(found, "doubt")},
+            when,
+        )
+
     def estimate(self) -> Routine:
         order = member(QUERY, "order")
         estimator = member(QUERY, "estimator")
         factorial = hold(call("unequal", estimator, choice("power")), "factorial")
-        cases = [Case(self.plugin)]
+        cases = [self._case(self.plugin, CHECKED)]
         if not self.estimator.is_exact:
             corrected = self.estimator.corrected(
                 Checked.of(self.plugin), order, factorial, is_choice(estimator, "guarded")
             )
-            cases = [Case(self.plugin, equal(order, 0)), corrected.case()]
+            corrected = corrected._replace(status=self._doubted(corrected.status))
+            cases = [self._case(self.plugin, CHECKED, when=equal(order, 0)), corrected.case()]
         doc = "The bias-reduced estimate."
         return Routine(self._named("estimate"), doc, self.signature, cases, CHECKED)
 
     def stderr(self) -> Routine:
         e = self._expanded(ONE)
-        result = Checked(self._reported(e), member(e, "status"))
+        result = Checked(self._reported(e), self._doubted(member(e, "status"), e))
         doc = "The standard error of the plug-in."
         return Routine(self._named("stderr"), doc, self.signature, [result.case()], CHECKED)
 
+    def _limits(self, e: Node) -> Node:
+        given = self.intervals.way.given
+        return self.intervals.limits(QUERY, *given, e, self.value, Z, name="limits")
+
     def interval(self) -> Routine:
-        limits = self.intervals.limits(
-            QUERY, *self.intervals.way.given, self._expanded(), self.value, Z
-        )
+        e = self._expanded()
+        case = self._case(self._limits(e), LIMITS, e)
         doc = "The interval whose upper limit is at the normal quantile z."
-        return Routine(self._named("interval"), doc, (*self.signature, Z), [Case(limits)], LIMITS)
+        return Routine(self._named("interval"), doc, (*self.signature, Z), [case], LIMITS)
 
     def pvalue(self) -> Routine:
-        result = self.intervals.pvalue()(QUERY, *self.intervals.b, self._expanded(), self.value)
+        e = self._expanded()
+        result = self.intervals.pvalue()(QUERY, *self.intervals.b, e, self.value, name="test")
+        case = self._case(result, CHECKED, e)
         doc = "The test that inverts the nested interval."
-        return Routine(self._named("pvalue"), doc, self.signature, [Case(result)], CHECKED)
+        return Routine(self._named("pvalue"), doc, self.signature, [case], CHECKED)
 
     def summary(self) -> Routine:
         e, samples = self._expanded(), range(len(self.functional.samples))
-        limits = self.intervals.limits(
-            QUERY, *self.intervals.way.given, e, self.value, Z, name="limits"
-        )
-        order = const(self.functional.order)
+        limits, order = self._limits(e), const(self.functional.order)
         estimate = self.estimator.corrected(Checked.of(self.plugin), order, ONE, ONE)
         value = hold(estimate.value, "value")
         results = {
@@ -154,8 +177,8 @@ class Results:
             "low": member(limits, "low"),
             "high": member(limits, "high"),
             **{"n" + self.functional.sample_suffix(s): symbol(Size(s)) for s in samples},
-            "estimate_status": estimate.status,
-            "limits_status": member(limits, "status"),
+            "estimate_status": self._doubted(estimate.status),
+            "limits_status": self._doubted(member(limits, "status"), e),
         }
         doc = "The default estimate, the standard error and the interval."
         record = Record("fields", tuple(results))

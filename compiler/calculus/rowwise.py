@@ -24,6 +24,7 @@ from ..graph.walk import substitute, symbols_in
 from .bases import centred_at
 from .checks import CHECKED, Checked, checked, is_constant, too_few
 from .difference import reweighted
+from .doubts import doubted
 from .plugin import rows_for_plugin
 
 _DOMINANT = Fraction(3, 4)  # of a variance, past which one row has most of it
@@ -99,20 +100,18 @@ def less_bias(plugin_of: Routine) -> Routine:
     return Routine("less_bias", doc, [MOMENTS, PARAMETERS, bias], [result.case()], CHECKED)
 
 
-def jackknife_of(functional: Functional, plugin_of: Routine) -> Routine:
+def jackknife_of(functional: Functional, plugin_of: Routine, is_rounding: Node) -> Routine:
     changes = argument("changes", Kind.REALS)
     sizes = [symbol(Size(sample)) for sample in range(len(functional.samples))]
     bias = add(hold((n - 1) / n) * member(changes, f"[{s}]") for s, n in enumerate(sizes))
     found = Checked.of(less_bias(plugin_of)(MOMENTS, PARAMETERS, hold(bias, "bias"), name="found"))
+    rows = [n + 1 for n in rows_for_plugin(functional)]
+    result = checked(found.value, found.status, too_few(rows))
     return Routine(
         "jackknife_of",
         "The jackknife, given the sum over each sample's rows of the change without the row.",
         [MOMENTS, PARAMETERS, changes],
-        [
-            checked(
-                found.value, found.status, too_few([n + 1 for n in rows_for_plugin(functional)])
-            ).case()
-        ],
+        [Checked(result.value, doubted(result.status, is_rounding)).case()],
         CHECKED,
         divides=True,
     )

@@ -3,6 +3,7 @@
 The text is about as long as the functional's own, and serves every derivative up to the fourth.
 """
 
+from collections.abc import Sequence
 from fractions import Fraction
 from functools import cache, partial, reduce
 
@@ -26,10 +27,11 @@ from ..graph.node import (
 )
 from ..graph.routine import MOMENTS, PARAMETERS, Case, Routine, argument
 from ..graph.symbols import Central, Depends, Kind, Mean, Monomial, Scale
-from ..graph.taylor import binomial, taylor
+from ..graph.taylor import binomial, coefficients_of
 from ..graph.walk import postorder, substitute
 from .bases import recentring
 from .coordinates import Coordinates
+from .leverage import Regressor, in_quadrature
 
 DEGREE = 4
 _DIRECTION = argument("direction", Kind.DIRECTION)
@@ -37,9 +39,13 @@ _DIRECTION = argument("direction", Kind.DIRECTION)
 _product = partial(call, "series_product")
 
 
-def series_of(root: Node, coordinates: Coordinates) -> Routine:
+def series_of(root: Node, coordinates: Coordinates, regressors: Sequence[Regressor]) -> Routine:
     doc = "The Taylor series of the functional, as the mean of the units moves along a direction."
-    result = _Series(coordinates).of(root)
+    series = _Series(coordinates)
+    result = series.of(root)
+    if regressors:
+        doc += " With it goes one whose value is the model's standard error, and c2 the leverage."
+        result = call("series_pair", result, series.of_leverage(regressors))
     return Routine("series_of", doc, [MOMENTS, PARAMETERS, _DIRECTION], [Case(result)], Kind.SERIES)
 
 
@@ -79,12 +85,10 @@ def _logarithm(series: Node, value: Node, of: Node) -> Node:
 
 
 def _function(name: str, series: Node) -> Node:
-    function, u, dummy = FUNCTIONS[name], _value(series), argument("u")
+    function, u = FUNCTIONS[name], _value(series)
     if function.logarithm_of:
         return _logarithm(series, call(name, u), function.logarithm_of(u))
-    terms = taylor(call(name, dummy), {dummy: {(0,): ONE}}, DEGREE)
-    coefficients = [substitute(terms[(0,) * k], {dummy: u}) for k in range(1, DEGREE + 1)]
-    return _composed(series, call(name, u), ONE, coefficients)
+    return _composed(series, call(name, u), ONE, coefficients_of(name, u, DEGREE))
 
 
 def _power(series: Node, exponent: Operand, value: Node) -> Node:
@@ -109,9 +113,20 @@ class _Series:
         self.power = cache(lambda series, p: _power(series, p, power(_value(series), p)))
 
     def of(self, root: Node) -> Node:
-        for node in filter(_varies, postorder([root], _varies)):
+        for node in filter(_varies, postorder([root], _varies, set(self.found))):
             self.found[node] = self._series(node)
         return self.found[root]
+
+    def of_leverage(self, regressors: Sequence[Regressor]) -> Node:
+        """Its values are read from the series that there are, which spares a second elimination."""
+        values = {node: _value(series) for node, series in self.found.items() if node.args}
+        errors = [hold(substitute(each.model_error, values)) for each in regressors]
+        total, shares = in_quadrature(errors)
+        changes = [self.of(each.variance) for each in regressors]
+        changes = [_affine(each, 1 / _value(each), -ONE) for each in changes]
+        return _sum(
+            [(share, [each, each]) for share, each in zip(shares, changes, strict=True)], total
+        )
 
     def _shift(self, monomial: Monomial, value: Operand = ZERO) -> Node:
         indices = self.coordinates.index(monomial), self.coordinates.weight(monomial[0].sample)

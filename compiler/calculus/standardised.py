@@ -9,6 +9,7 @@ from ..graph.node import ZERO, Fence, Node, add, hold, mul, sqrt, symbol
 from ..graph.symbols import Monomial, Size
 from .bases import centred_product
 from .engine import Engine
+from .leverage import in_quadrature, leverage_terms, regressors_of
 from .naming import named, unless_constant
 from .notation import in_samples, labels_of, parse_bracket
 from .rounding import EPSILON, gross_correction
@@ -51,7 +52,7 @@ class Standardised:
         variance = call("max", add(self.variances), 0)
         self.variance = hold(variance, "b_1p2", "[1^2], in units of that bound")
         self.stderr = self.reported_stderr = self.stderr_bound * sqrt(self.variance)
-        self.is_design = ZERO
+        self.is_design = self.is_census = ZERO
 
     def scaled(self, text: str, samples: list[int]) -> Node:
         bracket = in_samples(parse_bracket(text), samples)
@@ -72,6 +73,15 @@ class Standardised:
             else 1 / n
             for sample, n in enumerate(self.sizes)
         )  # fmt: skip
+
+    def leverage_terms(self) -> dict[str, Node]:
+        regressors = regressors_of(self.functional.output)
+        error, shares = in_quadrature([each.model_error for each in regressors])
+        logs = (Standardised(self.functional, call("log", each.variance)) for each in regressors)
+        leverage = add(
+            share * hold(log.stderr) ** 2 for share, log in zip(shares, logs, strict=True)
+        )
+        return leverage_terms(leverage, error / self.stderr, hold(self.per_row(1)), ZERO)
 
     def rounding_error(self, order: int) -> Node:
         """Of the limits' term of this order, in standard errors."""

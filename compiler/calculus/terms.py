@@ -12,6 +12,7 @@ from .contraction import Contracted
 from .coordinates import Coordinates
 from .corrections import Correction, contracted_corrections, corrections
 from .difference import reweighted
+from .doubts import rests_on_rounding
 from .engine import Engine
 from .notation import Point
 from .plugin import plugin_of
@@ -32,6 +33,10 @@ class Terms:
     @cached_property
     def plugin(self) -> Routine:
         return plugin_of(self.functional, self.root)
+
+    @cached_property
+    def is_rounding(self) -> Node:
+        return rests_on_rounding(self.functional)
 
     @cached_property
     def influence(self) -> list[Routine]:
@@ -75,7 +80,9 @@ class ByMoments:
     def abc_limit(self) -> Routine:
         root, tilt = self.terms.root, self.brackets.tilt
         return confidence.abc_limit(
-            self.way, lambda step: reweighted(root, lambda monomial: step * tilt(monomial))
+            self.terms.functional.output,
+            self.way,
+            lambda step: reweighted(root, lambda monomial: step * tilt(monomial)),
         )
 
 
@@ -110,5 +117,7 @@ class ByUnits:
     def abc_limit(self) -> Routine:
         tilt = member(BRACKETS, "tilt")
         return confidence.abc_limit(
-            self.way, lambda step: self.change_along(MOMENTS, PARAMETERS, tilt, step)
+            self.terms.functional.output,
+            self.way,
+            lambda step: self.change_along(MOMENTS, PARAMETERS, tilt, step),
         )

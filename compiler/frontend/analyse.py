@@ -1,14 +1,18 @@
 """The front end's entry: a checked spec becomes a `Functional`."""
 
+from functools import cache
+
 from ..errors import SpecError
 from ..graph.budget import TooLarge, budget
 from ..graph.expand import expand_if_short
-from ..graph.functional import Functional, Output
-from ..graph.node import Node, Op
+from ..graph.functional import Functional, Output, Slope
+from ..graph.functions import NONNEGATIVE
+from ..graph.node import Node, Op, symbol
 from ..graph.symbols import Central, Mean
 from ..graph.walk import fold, postorder, rebuild, symbols_in
 from . import limits
 from .bounds import intersection, range_of
+from .core import core_of
 from .identity import identity_of
 from .spec import Spec, checked
 from .translate import Translator
@@ -39,6 +43,8 @@ def analyse(spec: Spec, *, free_functions: bool = False) -> Functional:
     definitions = {n: translator.trees[n] for n in translator.values if n in translator.trees}
     nodes = set(postorder([written]))
     pivots = tuple(p for p in dict.fromkeys(translator.pivots) if p.remaining in nodes)
+    facts = translator.facts | {pivot.remaining: NONNEGATIVE for pivot in pivots}
+    core = core_of(root, bounds, cache(lambda node: range_of(node, features, facts)))
     return Functional(
         name=spec.name,
         doc=spec.doc,
@@ -50,7 +56,7 @@ def analyse(spec: Spec, *, free_functions: bool = False) -> Functional:
         order=spec.order,
         only=spec.only,
         features=features,
-        output=Output(root, bounds, pivots),
+        output=Output(root, bounds, pivots, _slopes_of(root, translator.slopes), core),
         identity=identity_of(translator.tree, definitions, spec.samples),
     )
 
@@ -60,6 +66,21 @@ def analyse_unspecified(text: str) -> Node:
     spec = checked({"functional": text}, "<expression>")
     with budget(limits.TRANSLATION_STEPS):
         return Translator(spec, free_functions=True, free_names=True).root()
+
+
+def _slopes_of(root: Node, written: list[Slope]) -> tuple[Slope, ...]:
+    """Those that it still has, and whose residuals need no moment that would not be held."""
+    nodes = set(postorder([root]))
+
+    def is_held(leaf: Central) -> bool:
+        return symbol(leaf) in nodes or leaf.monomial == leaf.monomial[:1] * 2
+
+    return tuple(
+        slope
+        for slope in dict.fromkeys(written)
+        if {slope.covariance, slope.variance} <= nodes
+        and all(map(is_held, symbols_in([slope.residual_variance], Central)))
+    )
 
 
 def _cancel_means(node: Node, args: list[Node]) -> Node:

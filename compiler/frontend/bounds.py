@@ -44,10 +44,10 @@ def _arithmetic(node: Node, args: list[Range]) -> Range:
     if node.op is Op.MUL:
         found: Range = (1.0, 1.0)
         for arg, exponent in zip(args, node.data, strict=True):
-            found = _times(found, _power(arg, exponent))
+            found = _times(found, range_of_power(arg, exponent))
         return intersection(found, _standardised(node))
     if function := function_of(node):
-        return _image(function, args)
+        return image_of(function, args)
     return (math.pi, math.pi) if isinstance(node.data, Pi) else ANY
 
 
@@ -60,7 +60,7 @@ def _magnitude(values: Range) -> Range:
     return max(0.0, values[0], -values[1]), max(-values[0], values[1])
 
 
-def _power(base: Range, exponent: Rational) -> Range:
+def range_of_power(base: Range, exponent: Rational) -> Range:
     odd = exponent % 2 == 1
     if odd and base[0] < 0:
         return (base[0] ** int(exponent), base[1] ** int(exponent)) if exponent > 0 else ANY
@@ -71,7 +71,7 @@ def _power(base: Range, exponent: Rational) -> Range:
     return min(ends), max(ends)
 
 
-def _image(function: Function, args: list[Range]) -> Range:
+def image_of(function: Function, args: list[Range]) -> Range:
     if domain := function.increasing_on:
         at = function.on_numbers or getattr(math, function.name)
         low, high = (
@@ -95,7 +95,7 @@ def _standardised(node: Node) -> Range:
         if base in standard or exponents != {base: exponent, **standard}:
             continue
         if len(monomial) == 2:  # Cauchy-Schwarz
-            return _power((-1.0, 1.0), exponent)
+            return range_of_power((-1.0, 1.0), exponent)
         if base.nonnegative and len(standard) == 1:  # Jensen
-            return _power((1.0, math.inf), exponent)
+            return range_of_power((1.0, math.inf), exponent)
     return ANY

@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 
-from ..graph.functional import Pivot
-from ..graph.node import Node, add, group
+from ..graph.functional import Pivot, Slope, moment
+from ..graph.node import Node, add, factors_of, group, split_coefficient
+from ..graph.symbols import Central
 from .expectation import Expectations
 
 
@@ -23,9 +24,10 @@ class Regression:
     def _reduced(self, covariance: Node, k: int, j: int) -> Node:
         return group(covariance - add(row[k] * row[j] / row[i] for i, row in enumerate(self.rows)))
 
-    def last_slope(self) -> Node:
-        k = len(self.rows) - 1
-        return self.rows[k][k + 1] / self.rows[k][k]
+    def last_slope(self) -> Slope:
+        k = len(self.rows)
+        remaining = self._reduced(self.moments.central([self.columns[k]] * 2), k, k)
+        return Slope(self.rows[-1][k], self.rows[-1][k - 1], remaining)
 
     def residual(self) -> Node:
         last = len(self.rows)
@@ -34,3 +36,17 @@ class Regression:
             slopes[k] = group(row[last] - add(row[j] * b for j, b in slopes.items())) / row[k]
         centred = [column - self.moments.raw(column) for column in self.columns]
         return centred[last] - add(slope * centred[k] for k, slope in slopes.items())
+
+
+def slopes_in(product: Node) -> list[Slope]:
+    """Those that are written out, as cov(x, y) / var(x)."""
+    exponents = dict(factors_of(split_coefficient(product)[1]))
+    found = []
+    for covariance, exponent in exponents.items():
+        if exponent == 1 and isinstance(covariance.data, Central):
+            pair = covariance.data.monomial
+            for x, y in (pair, pair[::-1]) if len(pair) == 2 else ():
+                if exponents.get(variance := moment((x, x))) == -1:
+                    remaining = group(moment((y, y)) - covariance**2 / variance)
+                    found.append(Slope(covariance, variance, remaining))
+    return found

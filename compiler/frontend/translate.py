@@ -9,8 +9,8 @@ from itertools import pairwise
 
 from ..errors import SpecError
 from ..graph.budget import TooLarge
-from ..graph.functional import Pivot
-from ..graph.functions import ANY, FUNCTIONS, Range, Use, call
+from ..graph.functional import Pivot, Slope
+from ..graph.functions import ANY, FUNCTIONS, NONNEGATIVE, Range, Use, call
 from ..graph.node import Node, Op, Partial, add, const, linear, mul, power, symbol
 from ..graph.symbols import Depends, Parameter, Pi, Unspecified, Variable
 from ..graph.variables import Declared
@@ -19,7 +19,7 @@ from .bounds import intersection
 from .diagnostics import Source, suggestion
 from .expectation import Expectations, NotAMoment
 from .moments import MOMENTS, Moment
-from .regression import Regression
+from .regression import Regression, slopes_in
 from .spec import Spec
 from .syntax import Syntax, parse
 
@@ -52,6 +52,7 @@ class Translator:
         self.expectations = Expectations([name for sample in spec.columns for name in sample])
         self.facts: dict[Node, Range] = {}
         self.pivots: list[Pivot] = []
+        self.slopes: list[Slope] = []
         self.source = Source(spec.origin, "functional", spec.functional)
         self.tree = parse(self.source)
         self.sources = {k: Source(spec.origin, f"define.{k}", v) for k, v in spec.define.items()}
@@ -148,7 +149,9 @@ class Translator:
         if tree.kind == "sum":
             return linear(zip(signs, args, strict=True))
         if tree.kind == "product":
-            return mul(map(power, args, signs))
+            product = mul(map(power, args, signs))
+            self.slopes += slopes_in(product)
+            return product
         if tree.kind == "power":
             return self.power(tree, *args)
         self.require_data(tree, "a comparison", args)
@@ -257,7 +260,10 @@ class Translator:
             raise self.error(f"{tree.word}() takes data; the constant is there already", tree)
         fit = Regression(self.expectations, response, regressors)
         self.pivots += fit.pivots
-        return fit.last_slope() if last else fit.residual()
+        if not last:
+            return fit.residual()
+        self.slopes.append(slope := fit.last_slope())
+        return slope.covariance / slope.variance
 
     def function(self, tree: Syntax, args: list[Node]) -> Node:
         name = tree.word
@@ -277,6 +283,10 @@ class Translator:
             return reduce(lambda a, b: call(name, a, b), args)
         if name == "sqrt":
             return self.power(tree, args[0], const(Fraction(1, 2)))
+        if name == "abs" and args[0].depends & Depends.MOMENT and not args[0].depends & Depends.ROW:
+            size = args[0] if args[0].nonnegative else args[0] * call("sign", args[0])
+            self.facts[size] = intersection(NONNEGATIVE, self.facts.get(size, ANY))
+            return size
         return call(name, args[0])
 
     def require_data(self, tree: Syntax, what: str, args: list[Node]) -> None:

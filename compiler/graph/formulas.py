@@ -19,6 +19,7 @@ class Contraction:
     if_collinear: bool  # it has those, but goes back to the rows where they lose digits
     doubts: Mapping[str, str]  # that a design may raise, by their bits in order
     pieces: int  # in a block of a time series
+    slices: int  # in a piece
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,7 @@ class Formulas:
     functional: Functional
     parts: tuple[str, ...]
     unaffordable: Mapping[str, str]  # the parts that are left out though wanted, and why
+    hints: Mapping[str, str]  # what the messages of some statuses add, by their names
     routines: Sequence[Routine]  # those that templates call; the ones they call in turn come too
     row_routines: Mapping[str, Sequence[Routine]]  # one for each sample
     contraction: Contraction | None

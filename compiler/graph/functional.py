@@ -4,9 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from .core import Core
 from .node import ONE, ZERO, Node, Partial, symbol
 from .symbols import SAMPLE_LETTERS, Central, Feature, Monomial
-from .variables import as_identifier
+from .variables import Declared, as_identifier
 from .walk import postorder
 
 _MOST_BY_POWERS = 3
@@ -19,6 +20,14 @@ class Pivot(NamedTuple):
     variance: Node
 
 
+class Slope(NamedTuple):
+    """A least-squares slope is the first over the second. All three are given any controls."""
+
+    covariance: Node
+    variance: Node  # of the regressor
+    residual_variance: Node
+
+
 @dataclass(frozen=True)
 class Output:
     """What belongs to one statistic. All else in a `Functional` could serve several."""
@@ -26,6 +35,8 @@ class Output:
     root: Node
     bounds: tuple[float, float]  # it never leaves these
     pivots: tuple[Pivot, ...]
+    slopes: tuple[Slope, ...]
+    core: Core
 
     @property
     def is_unspecified(self) -> bool:
@@ -49,6 +60,10 @@ class Functional:
     features: Mapping[Feature, Node]  # sorted; each in terms of variables and parameters
     output: Output
     identity: str  # a digest of what was written, which saved states carry
+
+    @property
+    def has_sets(self) -> bool:
+        return any(Declared.of(text).width for sample in self.declared for text in sample)
 
     @property
     def has_sets_or_fits(self) -> bool:

@@ -55,6 +55,7 @@ class Function:
 
     image: Range = ANY
     increasing_on: Range | None = None
+    inverse: str = ""  # of an increasing one, so that limits need not depend on it
     on_numbers: Callable[..., Any] | None = None  # by default, the function of `math` or mpmath
     in_sympy: Callable[..., Any] | None = None  # given the module; by default, by its name
     ufunc: str = ""  # by default, its name
@@ -176,6 +177,7 @@ _OF_SPECS = (
     _smooth("sqrt", spelled={"python": "_sqrt({})"}),  # the DAG holds it as a power
     _smooth(
         "exp",
+        inverse="log",
         derivative=lambda u: call("exp", u),
         difference=_exp_difference,
         image=NONNEGATIVE,
@@ -183,6 +185,7 @@ _OF_SPECS = (
     ),
     _smooth(
         "log",
+        inverse="exp",
         logarithm_of=lambda u: u,
         must_be_positive=lambda u: u,
         increasing_on=NONNEGATIVE,
@@ -190,6 +193,7 @@ _OF_SPECS = (
     ),
     _smooth(
         "log1p",
+        inverse="expm1",
         logarithm_of=lambda u: 1 + u,
         must_be_positive=lambda u: 1 + u,
         increasing_on=(-1.0, math.inf),
@@ -198,6 +202,7 @@ _OF_SPECS = (
     ),
     _smooth(
         "expm1",
+        inverse="log1p",
         derivative=lambda u: call("exp", u),
         difference=_exp_difference,
         image=(-1.0, math.inf),
@@ -223,6 +228,7 @@ _OF_SPECS = (
     ),
     _smooth(
         "atan",
+        inverse="tan",
         derivative=lambda u: 1 / (1 + u**2),
         difference=lambda u, d: call("atan2", d, 1 + u * (u + d)),
         image=(-math.pi / 2, math.pi / 2),
@@ -231,6 +237,7 @@ _OF_SPECS = (
     ),
     _smooth(
         "tanh",
+        inverse="atanh",
         derivative=lambda u: 1 - call("tanh", u) ** 2,
         difference=lambda u, d: call("tanh", d) * (1 - call("tanh", u) * call("tanh", u + d)),
         image=(-1.0, 1.0),
@@ -238,6 +245,7 @@ _OF_SPECS = (
     ),
     _smooth(
         "atanh",
+        inverse="tanh",
         derivative=lambda u: 1 / ((1 - u) * (1 + u)),
         difference=lambda u, d: call("atanh", d / ((1 - u) * (1 + u) - u * d)),
         must_be_positive=lambda u: 1 - call("abs", u),
@@ -254,12 +262,22 @@ _OF_SPECS = (
         poles=((0.0, math.inf),),
     ),
     Function(
-        "abs",
-        use=Use.ON_DATA,
+        "abs",  # of a function of moments u, the DAG holds it as u sign(u)
+        use=Use.ANYWHERE,
         image=NONNEGATIVE,
         on_numbers=abs,
         in_sympy=lambda sympy, u: sympy.Abs(u),
         spelled={**_everywhere("abs({})"), "c": "fabs({})"},
+    ),
+    Function(
+        "sign",
+        derivative=lambda u: ZERO,
+        difference=lambda u, d: call("sign", u + d) - call("sign", u),
+        must_be_positive=lambda u: call("abs", u),
+        image=(-1.0, 1.0),
+        on_numbers=lambda u: u / abs(u),
+        definition=lambda u: u / call("abs", u),
+        doc="It is undefined at 0, where abs has no derivative.",
     ),
     _extreme("min", min, lambda a, b: call("less", a, b)),
     _extreme("max", max, lambda a, b: call("less", b, a)),
@@ -365,6 +383,7 @@ _OF_SERIES = (
     _of_series("product", 2),
     _of_series("add_product", 4),
     _of_series("compose", 7),
+    _of_series("pair", 2),
 )
 
 FUNCTIONS = {function.name: function for function in (*_OF_SPECS, *_OF_RULES, *_OF_SERIES)}

@@ -29,7 +29,9 @@ OF_DATA = (
     Status("NOT_SMOOTH", 10, "a derivative of the functional is infinite here, or overflows"),
     Status("OVERFLOW", 11, "a value overflows the range of a double"),
     Status("NEGATIVE_ROOT", 12, "the functional takes a root (sqrt) of a negative number"),
-    Status("LOG_DOMAIN", 13, "a log of zero or a negative number, or atanh outside (-1, 1)"),
+    Status(
+        "LOG_DOMAIN", 13, "a log of zero or a negative number, atanh outside (-1, 1), or abs of 0"
+    ),
     Status("ZERO_DENOMINATOR", 14, "a denominator is zero, or lost in rounding"),
     Status("CONSTANT", 15, "the data are constant, so a zero variance leaves it undefined"),
     Status("LEAVE_OUT", 16, "the statistic is undefined when one of the rows is left out"),
@@ -44,7 +46,18 @@ OF_DATA = (
     Status(
         "SINGULAR", 22, "the design is singular: a regressor is constant, or follows from others"
     ),
+    # These two come with a value. They are set last, and so need no place in the order.
+    Status("ROUNDED", 24, "it divides by a variance that is only the rounding of the data"),
+    Status(
+        "LEVERAGE",
+        25,
+        "a regressor rests on few rows or clusters, whose residuals hide their error; "
+        "use an exact or permutation test",
+    ),
 )
+
+# The plain C functions keep their warnings below 10, where no code is left.
+REPORTED_AS = {"ROUNDED": "IMPRECISE", "LEVERAGE": "BREAKDOWN"}
 
 OF_CALLS = (
     Status("BAD_ARGUMENT", 30, "an argument is null or out of range"),

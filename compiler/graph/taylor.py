@@ -66,6 +66,18 @@ def taylor_of_error(
     return series.product(ZERO, change, weight, taylor(weight, seeds, order - 1))
 
 
+def coefficients_of(function: str, at: Node, order: int) -> list[Node]:
+    """The Taylor coefficients of a function, from the first."""
+    terms = taylor(call(function, _DUMMY), {_DUMMY: {(0,): ONE}}, order)
+    return [substitute(terms.get((0,) * k, ZERO), {_DUMMY: at}) for k in range(1, order + 1)]
+
+
+def derivative_by(root: Node, part: Node) -> Node:
+    """With all else held fixed."""
+    terms = taylor(root, {part: {(0,): ONE}}, 1)
+    return terms.get((0,), ZERO)
+
+
 @cache
 def _derivative(function: str, times: int) -> Node:
     if times == 1:
@@ -74,7 +86,7 @@ def _derivative(function: str, times: int) -> Node:
             raise ValueError(f"{function} has no derivative")
         return first(_DUMMY)
     lower = _derivative(function, times - 1)
-    return expand(taylor(lower, {_DUMMY: {(0,): ONE}}, 1)[(0,)])
+    return expand(taylor(lower, {_DUMMY: {(0,): ONE}}, 1).get((0,), ZERO))
 
 
 class _Taylor:

@@ -21,13 +21,13 @@ typedef relative_lift_table dataset;
 enum { SAMPLES = 2, MOMENTS = 15 };
 enum { COLUMNS = 2 }; /* the most in a sample: its variables, then its derived features */
 enum { WIDTH = 2 }; /* its features; a sample with fewer repeats its first */
-enum { BLOCK = 2048 }; /* rows at a time */
-enum { STRIP = BLOCK / 4 }; /* or, where each needs room of its own, these */
-enum { UNITS = 128 }; /* or these, as the units of a contraction */
-enum { TILE = 8 }; /* series at a time */
+enum { BLOCK = 2048, TILE = 8 }; /* rows, and series, at a time */
+enum { STRIP = BLOCK / 4 }; /* rows, where each needs room of its own */
+enum { UNITS = 128 }; /* rows, as the units of a contraction */
 enum { COORDINATES = 6 }; /* of a unit */
 enum { SERIES_MADE = 14 }; /* truncated series that the functional makes, along one line */
 enum { PIECES = 4 }; /* in a block of a time series */
+enum { SLICES = 4 }; /* in a piece */
 
 /* ---- Compilers and processors ---------------------------------------------------------------- */
 
@@ -142,28 +142,6 @@ static double inverse_cbrt(double x)
     return y + y * miss * (1.0 / 3.0 + miss * (2.0 / 9.0 + miss * (14.0 / 81.0)));
 }
 
-/* Unlike expm1, it vectorises. With x = k log(2) + r, it is 2^k expm1(r) + 2^k - 1, and Taylor's
- * series gives expm1(r). */
-static double expm1_below_0(double x)
-{
-    const double bounded = x < -40.0 ? -40.0 : x;
-    const double rounder = 6755399441055744.0 + 1023.0; /* 1.5 * 2^52, and an exponent's bias */
-    double power = bounded * 1.4426950408889634 + rounder; /* its last bits are 2^k's exponent */
-    const double k = power - rounder;
-    const double r = (bounded - k * 0.6931471803691238) - k * 1.9082149292705877e-10;
-    const double r2 = r * r, r4 = r2 * r2;
-#define TERMS(j, factorial) (1.0 / factorial + r * (1.0 / (factorial * (j + 1))))
-    const double rest = TERMS(2, 2.0) + r2 * TERMS(4, 24.0)
-        + r4 * (TERMS(6, 720.0) + r2 * TERMS(8, 40320.0)
-                + r4 * (TERMS(10, 3628800.0) + r2 * TERMS(12, 479001600.0)));
-#undef TERMS
-    uint64_t bits;
-    memcpy(&bits, &power, sizeof bits);
-    bits <<= 52;
-    memcpy(&power, &bits, sizeof power);
-    return power * (r + r2 * rest) + (power - 1.0);
-}
-
 static double normal_cdf(double z);
 
 /* Halley's iteration, from Hastings's approximation (Abramowitz and Stegun, 26.2.22). */
@@ -192,6 +170,7 @@ typedef const struct coefficients {
 struct line {
     double direction[COORDINATES][LINES];
     struct coefficients made[SERIES_MADE], *next;
+    series second; /* of a pair */
 };
 
 #define EACH_LINE for (size_t i = 0; i < LINES; i++)
@@ -731,8 +710,8 @@ static checked_t estimate_of(const request *query, const moments *m, const doubl
 }
 
 typedef struct {
-    double standard_error, status, c0, c2, c1, c3, b_1_2_12, b_12p2, b_1p4, per_row, e1, e3, e5,
-        acceleration, total_curvature;
+    double standard_error, status, is_expanded, c0, c2, c1, c3, b_1_2_12, b_12p2, b_1p4,
+        per_row, e1, e3, e5, acceleration, total_curvature;
 } expansion_t;
 
 /* The standard error, and the limits' coefficients in units of it, up to an order. */
@@ -742,6 +721,8 @@ static expansion_t expansion(const moments *m, const double *p, const checked_t 
     const double n_a = m[0].n;
     const double n_b = m[1].n;
     const double mean_d0 = m[1].mean[1];
+    const double mean_d1 = m[0].mean[1];
+    const double mean_y0 = m[1].mean[0];
     const double mean_y1 = m[0].mean[0];
     const double mu0_2_a = m[0].moment[5];
     const double mu0_2_b = m[1].moment[5];
@@ -760,11 +741,11 @@ static expansion_t expansion(const moments *m, const double *p, const checked_t 
     const int v4 = scale_d0 == 0.0;
     const int constant2 = constant1 && v3 && v4;
     const int constant3 = v3 && v4;
-    const double inv_mean_y0 = 1.0 / m[1].mean[0];
+    const double inv_mean_y0 = 1.0 / mean_y0;
     const double v5 = fabs(inv_mean_y0);
     const double v6 = v5 * fabs(mean_y1);
     const double v7 = 1.0 / sqrt(n_b) * v6;
-    const double inv_mean_d1 = 1.0 / m[0].mean[1];
+    const double inv_mean_d1 = 1.0 / mean_d1;
     const double v8 = fabs(inv_mean_d1);
     const double v9 = v8 * fabs(mean_d0);
     const double ratio1 = scale_y0 * inv_mean_y0;
@@ -849,23 +830,27 @@ static expansion_t expansion(const moments *m, const double *p, const checked_t 
         + (constant3 ? 0.0 : inv_n_b_p2 * v42);
     /* [12^2] */
     const double b_12p2 = inv_b_1p2 * v43;
-    /* Does the quadratic term have more variance than the linear one? */
-    const int curved = 3.552713678800501e-14 * inv_b_1p2 * (0.5 * v28 * (0.5 * v28)) + 2.0 < b_12p2;
+    /* Does the quadratic term swamp the linear one, on which the limits rest? */
+    const int curved = 3.552713678800501e-14 * inv_b_1p2 * (0.5 * v28 * (0.5 * v28)) + 6.0 < b_12p2;
     const int v44 = v1 || v2;
-    const int v45 = constant1 || (v44 && v18 == 0.0 && v22 > 0.0);
-    const double of_constants1 = v45 ? RELATIVE_LIFT_CONSTANT_SAMPLE_1 : RELATIVE_LIFT_OK;
-    const int v46 = of_constants1 == RELATIVE_LIFT_OK;
-    const double v47 = v46 ? RELATIVE_LIFT_CONSTANT_SAMPLE_2 : RELATIVE_LIFT_CONSTANT_SAMPLES;
-    const int v48 = constant3 || ((v3 || v4) && v22 == 0.0 && v18 > 0.0);
-    const double of_constants2 = v48 ? v47 : of_constants1;
-    const double v49 = v27 ? error : NAN;
-    const int v50 = stderr_bound == 0.0 && (v44 || v3 || v4);
-    const double v51 = v50 ? RELATIVE_LIFT_FLAT : RELATIVE_LIFT_UNRESOLVED;
-    const double v52 = v24 ? (curved ? RELATIVE_LIFT_FLAT : RELATIVE_LIFT_OK) : v51;
-    const double v53 = worse(constant2 ? RELATIVE_LIFT_OK : v52, of_constants2);
-    const double v54 = isfinite(v49) ? RELATIVE_LIFT_OK : RELATIVE_LIFT_NOT_SMOOTH;
-    const double status = worse(worse(of_error, v27 ? v53 : RELATIVE_LIFT_OK), v54);
-    const double standard_error = status < RELATIVE_LIFT_NOT_SMOOTH ? v49 : NAN;
+    const int v45 = v22 == 0.0;
+    const int v46 = v18 == 0.0;
+    const int v47 = (v1 && mean_y1 == 0.0) || (v2 && mean_d1 == 0.0);
+    const int v48 = constant1 || (v44 && v46 && v22 > 0.0) || (v47 && (v46 || isnan(v18)));
+    const double of_constants1 = v48 ? RELATIVE_LIFT_CONSTANT_SAMPLE_1 : RELATIVE_LIFT_OK;
+    const int v49 = (v3 && mean_y0 == 0.0) || (v4 && mean_d0 == 0.0);
+    const int v50 = of_constants1 == RELATIVE_LIFT_OK;
+    const int v51 = constant3 || ((v3 || v4) && v45 && v18 > 0.0);
+    const double v52 = v50 ? RELATIVE_LIFT_CONSTANT_SAMPLE_2 : RELATIVE_LIFT_CONSTANT_SAMPLES;
+    const double of_constants2 = v51 || (v49 && (v45 || isnan(v22))) ? v52 : of_constants1;
+    const double v53 = v27 ? error : NAN;
+    const int v54 = stderr_bound == 0.0 && (v44 || v3 || v4);
+    const double v55 = v54 ? RELATIVE_LIFT_FLAT : RELATIVE_LIFT_UNRESOLVED;
+    const double v56 = v24 ? (curved ? RELATIVE_LIFT_FLAT : RELATIVE_LIFT_OK) : v55;
+    const double v57 = worse(constant2 ? RELATIVE_LIFT_OK : v56, of_constants2);
+    const double v58 = isfinite(v53) ? RELATIVE_LIFT_OK : RELATIVE_LIFT_NOT_SMOOTH;
+    const double status = worse(worse(of_error, v27 ? v57 : RELATIVE_LIFT_OK), v58);
+    const double standard_error = status < RELATIVE_LIFT_NOT_SMOOTH ? v53 : NAN;
     if (order <= 1)
         return (expansion_t){.standard_error = standard_error, .status = status};
 
@@ -879,65 +864,67 @@ static expansion_t expansion(const moments *m, const double *p, const checked_t 
     const double mu3_0_b = m[1].moment[6];
     const double inv_sqrt_b_1p2 = 1.0 / sqrt_b_1p2;
     const double inv_sqrt_b_1p2_p3 = inv_b_1p2 * inv_sqrt_b_1p2;
-    const double v55 = inv_b_1p2 * v18;
-    const double v56 = inv_b_1p2 * v22;
-    const double v57 = inv_n_a * v55 + inv_n_b * v56;
+    const double v59 = inv_b_1p2 * v18;
+    const double v60 = inv_b_1p2 * v22;
+    const double v61 = inv_n_a * v59 + inv_n_b * v60;
     /* Has this order survived rounding? */
-    const int precise2 = 8.881784197001252e-16 * inv_sqrt_b_1p2_p3 * sqrt(v57) < 0.001;
+    const int precise2 = 8.881784197001252e-16 * inv_sqrt_b_1p2_p3 * sqrt(v61) < 0.001;
     const double covariance1 = mu1_1_a * partial2 - mu0_2_a * partial1;
     const double covariance2 = v16 - mu1_1_a * partial1;
-    const double v58 = covariance2 * partial11;
+    const double v62 = covariance2 * partial11;
     const double covariance3 = mu1_1_b * partial4 - mu2_0_b * partial3;
-    const double v59 = covariance3 * partial6;
+    const double v63 = covariance3 * partial6;
     const double covariance4 = v20 - mu1_1_b * partial3;
-    const double v60 = covariance4 * partial12;
-    const double v61 = inv_n_a * inv_n_b;
-    const double v62 = covariance1 * partial9;
-    const double v63 = covariance2 * partial10;
-    const double v64 = v62 - v63;
-    const double v65 = covariance2 * partial8;
-    const double v66 = covariance1 * partial7;
-    const double v67 = v65 - v66;
-    const double v68 =
-        (constant1 ? 0.0 : 2.0 * covariance1 * inv_n_a_p2 * (covariance1 * partial5 - v58))
-        + (constant3 ? 0.0 : 2.0 * covariance3 * inv_n_b_p2 * (v59 - v60))
-        + 2.0 * (v29 ? 0.0 : v61 * (covariance3 * v64 + covariance4 * v67));
-    /* [1,2,12] */
-    const double b_1_2_12 = inv_sqrt_b_1p2_p3 * v68;
-    const double v69 = mu2_0_b * partial6;
-    const double v70 = mu0_2_a * partial5;
-    const double v71 = mu1_1_a * partial11;
+    const double v64 = covariance4 * partial12;
+    const double v65 = inv_n_a * inv_n_b;
+    const double v66 = covariance1 * partial9;
+    const double v67 = covariance2 * partial10;
+    const double v68 = v66 - v67;
+    const double v69 = covariance2 * partial8;
+    const double v70 = covariance1 * partial7;
+    const double v71 = v69 - v70;
     const double v72 =
-        (constant3 ? 0.0 : 2.0 * inv_n_b * (v69 - mu1_1_b * partial12))
-        + (constant1 ? 0.0 : 2.0 * inv_n_a * (v70 - v71));
+        (constant1 ? 0.0 : 2.0 * covariance1 * inv_n_a_p2 * (covariance1 * partial5 - v62))
+        + (constant3 ? 0.0 : 2.0 * covariance3 * inv_n_b_p2 * (v63 - v64))
+        + 2.0 * (v29 ? 0.0 : v65 * (covariance3 * v68 + covariance4 * v71));
+    /* [1,2,12] */
+    const double b_1_2_12 = inv_sqrt_b_1p2_p3 * v72;
+    const double v73 = mu2_0_b * partial6;
+    const double v74 = mu0_2_a * partial5;
+    const double v75 = mu1_1_a * partial11;
+    const double v76 =
+        (constant3 ? 0.0 : 2.0 * inv_n_b * (v73 - mu1_1_b * partial12))
+        + (constant1 ? 0.0 : 2.0 * inv_n_a * (v74 - v75));
     /* [11] */
-    const double b_11 = inv_sqrt_b_1p2 * v72;
-    const double v73 = b_1_2_12 - b_11;
-    const double v74 = mu2_1_b * partial3_p2;
-    const double v75 = mu0_3_b * partial4;
-    const double v76 = mu1_2_b * partial3;
+    const double b_11 = inv_sqrt_b_1p2 * v76;
+    const double v77 = b_1_2_12 - b_11;
+    const double v78 = mu2_1_b * partial3_p2;
+    const double v79 = mu0_3_b * partial4;
+    const double v80 = mu1_2_b * partial3;
     const double partial3_p3 = partial3_p2 * partial3;
-    const double v77 = mu3_0_a * partial2 - 3.0 * mu2_1_a * partial1;
-    const double v78 = 3.0 * mu1_2_a * partial1_p2 + partial2 * v77;
-    const double v79 = partial2 * v78 - mu0_3_a * (partial1_p2 * partial1);
-    const double v80 = 3.0 * v74 + partial4 * (v75 - 3.0 * v76);
-    const double v81 = partial4 * v80 - mu3_0_b * partial3_p3;
-    const double v82 = (constant1 ? 0.0 : inv_n_a_p2 * v79) + (constant3 ? 0.0 : inv_n_b_p2 * v81);
+    const double v81 = mu3_0_a * partial2 - 3.0 * mu2_1_a * partial1;
+    const double v82 = 3.0 * mu1_2_a * partial1_p2 + partial2 * v81;
+    const double v83 = partial2 * v82 - mu0_3_a * (partial1_p2 * partial1);
+    const double v84 = 3.0 * v78 + partial4 * (v79 - 3.0 * v80);
+    const double v85 = partial4 * v84 - mu3_0_b * partial3_p3;
+    const double v86 = (constant1 ? 0.0 : inv_n_a_p2 * v83) + (constant3 ? 0.0 : inv_n_b_p2 * v85);
     /* [1^3] */
-    const double b_1p3 = inv_sqrt_b_1p2_p3 * v82;
-    const double c0 = precise2 ? 0.5 * v73 + 1.0 / 6.0 * b_1p3 : 0.0;
+    const double b_1p3 = inv_sqrt_b_1p2_p3 * v86;
+    const double c0 = precise2 ? 0.5 * v77 + 1.0 / 6.0 * b_1p3 : 0.0;
     const double c2 = precise2 ? 0.5 * b_1_2_12 + 1.0 / 3.0 * b_1p3 : 0.0;
     const double acceleration = precise2 ? 1.0 / 6.0 * b_1p3 : 0.0;
-    const double total_curvature = precise2 ? -0.5 * v73 : 0.0;
-    const double v83 = precise2 ? b_1_2_12 : 0.0;
+    const double total_curvature = precise2 ? -0.5 * v77 : 0.0;
+    const double v87 = precise2 ? b_1_2_12 : 0.0;
+    const double v88 = precise2 ? 1.0 : 0.0;
     if (order <= 2) {
-        const double v84 = precise2 ? RELATIVE_LIFT_OK : RELATIVE_LIFT_IMPRECISE;
+        const double v89 = precise2 ? RELATIVE_LIFT_OK : RELATIVE_LIFT_IMPRECISE;
         return (expansion_t){
             .standard_error = standard_error,
-            .status = worse(status, constant2 ? RELATIVE_LIFT_OK : v84),
+            .status = worse(status, constant2 ? RELATIVE_LIFT_OK : v89),
+            .is_expanded = v88,
             .c0 = c0,
             .c2 = c2,
-            .b_1_2_12 = v83,
+            .b_1_2_12 = v87,
             .acceleration = acceleration,
             .total_curvature = total_curvature,
         };
@@ -955,173 +942,175 @@ static expansion_t expansion(const moments *m, const double *p, const checked_t 
     const double mu4_0_b = m[1].moment[10];
     const double inv_b_1p2_p2 = inv_b_1p2 * inv_b_1p2;
     /* Has this order survived rounding? */
-    const int precise3 = inv_b_1p2_p2 * (8.881784197001252e-16 * v57) < 0.001;
+    const int precise3 = inv_b_1p2_p2 * (8.881784197001252e-16 * v61) < 0.001;
     const double inv_n_b_p3 = inv_n_b_p2 * inv_n_b;
     const double inv_n_a_p3 = inv_n_a_p2 * inv_n_a;
     const double partial2_p2 = partial2 * partial2;
-    const double v85 = mu0_4_b * partial4 - 4.0 * mu1_3_b * partial3;
-    const double v86 = 6.0 * mu2_2_b * partial3_p2 + partial4 * v85;
-    const double v87 = partial4 * v86 - 4.0 * mu3_1_b * partial3_p3;
-    const double v88 = mu4_0_b * (partial3_p2 * partial3_p2) + partial4 * v87;
-    const double v89 = mu0_4_a * partial1 - 4.0 * mu1_3_a * partial2;
-    const double v90 = 6.0 * mu2_2_a * partial2_p2 + partial1 * v89;
-    const double v91 = partial1 * v90 - 4.0 * mu3_1_a * (partial2_p2 * partial2);
-    const double v92 = mu4_0_a * (partial2_p2 * partial2_p2) + partial1 * v91;
-    const double v93 = (constant3 ? 0.0 : inv_n_b_p3 * v88) + (constant1 ? 0.0 : inv_n_a_p3 * v92);
+    const double v90 = mu0_4_b * partial4 - 4.0 * mu1_3_b * partial3;
+    const double v91 = 6.0 * mu2_2_b * partial3_p2 + partial4 * v90;
+    const double v92 = partial4 * v91 - 4.0 * mu3_1_b * partial3_p3;
+    const double v93 = mu4_0_b * (partial3_p2 * partial3_p2) + partial4 * v92;
+    const double v94 = mu0_4_a * partial1 - 4.0 * mu1_3_a * partial2;
+    const double v95 = 6.0 * mu2_2_a * partial2_p2 + partial1 * v94;
+    const double v96 = partial1 * v95 - 4.0 * mu3_1_a * (partial2_p2 * partial2);
+    const double v97 = mu4_0_a * (partial2_p2 * partial2_p2) + partial1 * v96;
+    const double v98 = (constant3 ? 0.0 : inv_n_b_p3 * v93) + (constant1 ? 0.0 : inv_n_a_p3 * v97);
     /* [1^4] */
-    const double b_1p4 = inv_b_1p2_p2 * v93;
-    const double v94 = inv_n_a * (v55 * v55);
-    const double v95 = inv_n_b * (v56 * v56);
+    const double b_1p4 = inv_b_1p2_p2 * v98;
+    const double v99 = inv_n_a * (v59 * v59);
+    const double v100 = inv_n_b * (v60 * v60);
     const double b_1p3_p2 = b_1p3 * b_1p3;
     const double covariance1_p2 = covariance1 * covariance1;
-    const double v96 = mu1_1_a * covariance1;
-    const double v97 = inv_n_a * inv_n_b_p2;
-    const double v98 = covariance3 * partial9;
-    const double v99 = covariance4 * partial8;
-    const double v100 = covariance3 * partial10;
-    const double v101 = v99 - v100;
-    const double v102 = 2.0 * mu1_1_a * v101;
-    const double v103 = covariance4 * partial7;
-    const double v104 = inv_n_b * inv_n_a_p2;
-    const double v105 = mu1_1_b * v64;
+    const double v101 = mu1_1_a * covariance1;
+    const double v102 = inv_n_a * inv_n_b_p2;
+    const double v103 = covariance3 * partial9;
+    const double v104 = covariance4 * partial8;
+    const double v105 = covariance3 * partial10;
+    const double v106 = v104 - v105;
+    const double v107 = 2.0 * mu1_1_a * v106;
+    const double v108 = covariance4 * partial7;
+    const double v109 = inv_n_b * inv_n_a_p2;
+    const double v110 = mu1_1_b * v68;
     const double covariance3_p2 = covariance3 * covariance3;
-    const double v106 = mu1_1_b * v67 + mu2_0_b * v64;
-    const double v107 = 2.0 * mu1_1_a * partial5 - mu2_0_a * partial11;
-    const double v108 = v101 * v107 + (v98 - v103) * (2.0 * v70 - v71);
-    const double v109 = mu1_1_a * partial10 - mu0_2_a * partial9;
-    const double v110 = covariance3 * v109 - covariance4 * v32;
-    const double v111 = covariance1 * v108 + v58 * v110;
-    const double v112 = covariance3 * (mu0_2_b * v67 + v105) + covariance4 * v106;
-    const double v113 = 2.0 * v59 * v106 - partial12 * v112;
-    const double v114 = (v29 ? 0.0 : v104 * v111) + (v29 ? 0.0 : v97 * v113);
-    const double v115 = 2.0 * mu1_1_a * covariance2 + mu2_0_a * covariance1;
-    const double v116 = partial11 * v115 - 4.0 * partial5 * (mu0_2_a * covariance2 + v96);
-    const double v117 = mu0_2_a * (covariance2 * covariance2) * partial11 + covariance1 * v116;
-    const double v118 = 4.0 * mu0_2_a * partial5_p2 * covariance1_p2 + partial11 * v117;
-    const double v119 = mu0_2_a * v98 + v102;
-    const double v120 = mu2_0_a * covariance3 * (partial10 * partial10) + partial9 * v119;
-    const double v121 = v30 * (v99 - 2.0 * v100) + partial7 * (mu0_2_a * (v103 - 2.0 * v98) - v102);
-    const double v122 = covariance3 * v120 + covariance4 * v121;
-    const double v123 = v65 - 2.0 * v66;
-    const double v124 = mu0_2_b * partial8 * v123 + mu2_0_b * partial10 * (v63 - 2.0 * v62);
-    const double v125 = mu0_2_b * partial7_p2 + mu2_0_b * partial9_p2;
-    const double v126 = 2.0 * v105 * v67 + covariance2 * v124 + covariance1_p2 * v125;
-    const double v127 =
-        mu0_2_b * covariance3 * partial12 + mu1_1_b * (2.0 * v60 - 4.0 * v59)
-        - 4.0 * v69 * covariance4;
-    const double v128 = mu2_0_b * (covariance4 * covariance4) * partial12 + covariance3 * v127;
-    const double v129 = 4.0 * mu2_0_b * partial6_p2 * covariance3_p2 + partial12 * v128;
-    const double v130 =
-        (constant1 ? 0.0 : inv_n_a_p3 * v118) + (v29 ? 0.0 : v97 * v122)
-        + (v29 ? 0.0 : v104 * v126) + (constant3 ? 0.0 : inv_n_b_p3 * v129) + 2.0 * v114;
+    const double v111 = mu1_1_b * v71 + mu2_0_b * v68;
+    const double v112 = 2.0 * mu1_1_a * partial5 - mu2_0_a * partial11;
+    const double v113 = v106 * v112 + (v103 - v108) * (2.0 * v74 - v75);
+    const double v114 = mu1_1_a * partial10 - mu0_2_a * partial9;
+    const double v115 = covariance3 * v114 - covariance4 * v32;
+    const double v116 = covariance1 * v113 + v62 * v115;
+    const double v117 = covariance3 * (mu0_2_b * v71 + v110) + covariance4 * v111;
+    const double v118 = 2.0 * v63 * v111 - partial12 * v117;
+    const double v119 = (v29 ? 0.0 : v109 * v116) + (v29 ? 0.0 : v102 * v118);
+    const double v120 = 2.0 * mu1_1_a * covariance2 + mu2_0_a * covariance1;
+    const double v121 = partial11 * v120 - 4.0 * partial5 * (mu0_2_a * covariance2 + v101);
+    const double v122 = mu0_2_a * (covariance2 * covariance2) * partial11 + covariance1 * v121;
+    const double v123 = 4.0 * mu0_2_a * partial5_p2 * covariance1_p2 + partial11 * v122;
+    const double v124 = mu0_2_a * v103 + v107;
+    const double v125 = mu2_0_a * covariance3 * (partial10 * partial10) + partial9 * v124;
+    const double v126 = mu0_2_a * (v108 - 2.0 * v103) - v107;
+    const double v127 = v30 * (v104 - 2.0 * v105) + partial7 * v126;
+    const double v128 = covariance3 * v125 + covariance4 * v127;
+    const double v129 = v69 - 2.0 * v70;
+    const double v130 = mu0_2_b * partial8 * v129 + mu2_0_b * partial10 * (v67 - 2.0 * v66);
+    const double v131 = mu0_2_b * partial7_p2 + mu2_0_b * partial9_p2;
+    const double v132 = 2.0 * v110 * v71 + covariance2 * v130 + covariance1_p2 * v131;
+    const double v133 =
+        mu0_2_b * covariance3 * partial12 + mu1_1_b * (2.0 * v64 - 4.0 * v63)
+        - 4.0 * v73 * covariance4;
+    const double v134 = mu2_0_b * (covariance4 * covariance4) * partial12 + covariance3 * v133;
+    const double v135 = 4.0 * mu2_0_b * partial6_p2 * covariance3_p2 + partial12 * v134;
+    const double v136 =
+        (constant1 ? 0.0 : inv_n_a_p3 * v123) + (v29 ? 0.0 : v102 * v128)
+        + (v29 ? 0.0 : v109 * v132) + (constant3 ? 0.0 : inv_n_b_p3 * v135) + 2.0 * v119;
     /* [1,2,13,23] */
-    const double b_1_2_13_23 = inv_b_1p2_p2 * v130;
-    const double v131 = ratio1 * ratio2;
-    const double partial13 = partial2 * v131;
+    const double b_1_2_13_23 = inv_b_1p2_p2 * v136;
+    const double v137 = ratio1 * ratio2;
+    const double partial13 = partial2 * v137;
     const double partial14 = partial5 * ratio1;
     const double partial15 = ratio2_p2 * partial4;
     const double partial16 = partial8 * ratio2;
     const double partial17 = ratio1_p2 * partial2;
     const double partial18 = partial6 * ratio2;
-    const double v132 = covariance2 * partial17 - covariance1 * partial18;
-    const double partial19 = partial4 * v131;
+    const double v138 = covariance2 * partial17 - covariance1 * partial18;
+    const double partial19 = partial4 * v137;
     const double partial20 = partial8 * ratio1;
-    const double v133 = covariance1 * partial19 - covariance2 * partial20;
-    const double v134 = covariance2 * partial13 - covariance1 * partial14;
-    const double v135 = covariance1 * partial15 - covariance2 * partial16;
-    const double v136 = covariance3 * v134 + covariance4 * v135;
-    const double v137 =
-        (v29 ? 0.0 : 2.0 * v104 * covariance1 * v136)
-        + (v29 ? 0.0 : 2.0 * v97 * covariance3 * (covariance3 * v132 + covariance4 * v133));
-    const double v138 = 3.0 * v137;
+    const double v139 = covariance1 * partial19 - covariance2 * partial20;
+    const double v140 = covariance2 * partial13 - covariance1 * partial14;
+    const double v141 = covariance1 * partial15 - covariance2 * partial16;
+    const double v142 = covariance3 * v140 + covariance4 * v141;
+    const double v143 =
+        (v29 ? 0.0 : 2.0 * v109 * covariance1 * v142)
+        + (v29 ? 0.0 : 2.0 * v102 * covariance3 * (covariance3 * v138 + covariance4 * v139));
+    const double v144 = 3.0 * v143;
     const double partial21 = ratio1_p2 * partial4;
-    const double v139 = covariance4 * partial21;
+    const double v145 = covariance4 * partial21;
     const double partial22 = v14 * (ratio1_p2 * ratio1);
     const double partial23 = ratio2_p2 * partial2;
-    const double v140 = covariance2 * partial23;
+    const double v146 = covariance2 * partial23;
     const double partial24 = v14 * (ratio2_p2 * ratio2);
-    const double v141 = covariance1 * partial24;
-    const double v142 =
-        v138
-        + (constant3 ? 0.0 : 6.0 * inv_n_b_p3 * covariance3_p2 * (v139 - covariance3 * partial22))
-        + (constant1 ? 0.0 : 6.0 * inv_n_a_p3 * covariance1_p2 * (v140 - v141));
+    const double v147 = covariance1 * partial24;
+    const double v148 =
+        v144
+        + (constant3 ? 0.0 : 6.0 * inv_n_b_p3 * covariance3_p2 * (v145 - covariance3 * partial22))
+        + (constant1 ? 0.0 : 6.0 * inv_n_a_p3 * covariance1_p2 * (v146 - v147));
     /* [1,2,3,123] */
-    const double b_1_2_3_123 = inv_b_1p2_p2 * v142;
-    const double v143 = mu0_2_a * (2.0 * v140 - 6.0 * v141) + 4.0 * v96 * partial23;
-    const double v144 = 4.0 * mu1_1_b * partial21 - 6.0 * mu2_0_b * partial22;
-    const double v145 = 2.0 * mu2_0_b * v139 + covariance3 * v144;
-    const double v146 = covariance4 * partial15 - covariance3 * partial14;
-    const double v147 = covariance3 * partial13 - covariance4 * partial16;
-    const double v148 = mu0_2_a * v146 + mu1_1_a * v147;
-    const double v149 =
-        (constant1 ? 0.0 : inv_n_a_p2 * v143) + (constant3 ? 0.0 : inv_n_b_p2 * v145)
-        + (v29 ? 0.0 : 2.0 * v61 * (mu1_1_b * v133 + mu2_0_b * v132))
-        + (v29 ? 0.0 : 2.0 * v61 * v148);
+    const double b_1_2_3_123 = inv_b_1p2_p2 * v148;
+    const double v149 = mu0_2_a * (2.0 * v146 - 6.0 * v147) + 4.0 * v101 * partial23;
+    const double v150 = 4.0 * mu1_1_b * partial21 - 6.0 * mu2_0_b * partial22;
+    const double v151 = 2.0 * mu2_0_b * v145 + covariance3 * v150;
+    const double v152 = covariance4 * partial15 - covariance3 * partial14;
+    const double v153 = covariance3 * partial13 - covariance4 * partial16;
+    const double v154 = mu0_2_a * v152 + mu1_1_a * v153;
+    const double v155 =
+        (constant1 ? 0.0 : inv_n_a_p2 * v149) + (constant3 ? 0.0 : inv_n_b_p2 * v151)
+        + (v29 ? 0.0 : 2.0 * v65 * (mu1_1_b * v139 + mu2_0_b * v138))
+        + (v29 ? 0.0 : 2.0 * v65 * v154);
     /* [1,122] */
-    const double b_1_122 = inv_b_1p2 * v149;
-    const double v150 = mu1_2_b * partial4;
-    const double v151 = mu2_1_b * partial3;
-    const double covariance5 = mu3_0_b * partial3_p2 + partial4 * (v150 - 2.0 * v151);
-    const double covariance6 = v74 + partial4 * (v75 - 2.0 * v76);
+    const double b_1_122 = inv_b_1p2 * v155;
+    const double v156 = mu1_2_b * partial4;
+    const double v157 = mu2_1_b * partial3;
+    const double covariance5 = mu3_0_b * partial3_p2 + partial4 * (v156 - 2.0 * v157);
+    const double covariance6 = v78 + partial4 * (v79 - 2.0 * v80);
     const double covariance7 =
         mu2_1_a * partial2_p2 + partial1 * (mu0_3_a * partial1 - 2.0 * mu1_2_a * partial2);
     const double covariance8 =
         mu3_0_a * partial2_p2 + partial1 * (mu1_2_a * partial1 - 2.0 * mu2_1_a * partial2);
-    const double v152 = covariance3 * covariance6 + covariance4 * covariance5;
-    const double v153 = 2.0 * v59 * covariance5 - partial12 * v152;
-    const double v154 = covariance7 * partial9 - covariance8 * partial10;
-    const double v155 = covariance8 * partial8 - covariance7 * partial7;
-    const double v156 = covariance3 * v154 + covariance4 * v155;
-    const double v157 = covariance6 * partial8 - covariance5 * partial10;
-    const double v158 = covariance5 * partial9 - covariance6 * partial7;
-    const double v159 = covariance1 * v158 + covariance2 * v157;
-    const double v160 = 2.0 * covariance7 * partial5 - covariance8 * partial11;
-    const double v161 = covariance1 * v160 - v58 * covariance7;
-    const double v162 =
-        (constant3 ? 0.0 : inv_n_b_p3 * v153) + (v29 ? 0.0 : v104 * v156)
-        + (v29 ? 0.0 : v97 * v159) + (constant1 ? 0.0 : inv_n_a_p3 * v161);
+    const double v158 = covariance3 * covariance6 + covariance4 * covariance5;
+    const double v159 = 2.0 * v63 * covariance5 - partial12 * v158;
+    const double v160 = covariance7 * partial9 - covariance8 * partial10;
+    const double v161 = covariance8 * partial8 - covariance7 * partial7;
+    const double v162 = covariance3 * v160 + covariance4 * v161;
+    const double v163 = covariance6 * partial8 - covariance5 * partial10;
+    const double v164 = covariance5 * partial9 - covariance6 * partial7;
+    const double v165 = covariance1 * v164 + covariance2 * v163;
+    const double v166 = 2.0 * covariance7 * partial5 - covariance8 * partial11;
+    const double v167 = covariance1 * v166 - v62 * covariance7;
+    const double v168 =
+        (constant3 ? 0.0 : inv_n_b_p3 * v159) + (v29 ? 0.0 : v109 * v162)
+        + (v29 ? 0.0 : v102 * v165) + (constant1 ? 0.0 : inv_n_a_p3 * v167);
     /* [1,2^2,12] */
-    const double b_1_2p2_12 = inv_b_1p2_p2 * v162;
-    const double v163 = mu1_2_a * partial5 - mu2_1_a * partial11;
-    const double v164 = partial2 * v163 + partial1 * (mu1_2_a * partial11 - mu0_3_a * partial5);
-    const double v165 = mu2_1_b * partial4 - mu3_0_b * partial3;
-    const double v166 = partial6 * v165 + partial12 * (v151 - v150);
-    const double v167 =
-        (constant1 ? 0.0 : 2.0 * inv_n_a_p2 * v164) + (constant3 ? 0.0 : 2.0 * inv_n_b_p2 * v166);
+    const double b_1_2p2_12 = inv_b_1p2_p2 * v168;
+    const double v169 = mu1_2_a * partial5 - mu2_1_a * partial11;
+    const double v170 = partial2 * v169 + partial1 * (mu1_2_a * partial11 - mu0_3_a * partial5);
+    const double v171 = mu2_1_b * partial4 - mu3_0_b * partial3;
+    const double v172 = partial6 * v171 + partial12 * (v157 - v156);
+    const double v173 =
+        (constant1 ? 0.0 : 2.0 * inv_n_a_p2 * v170) + (constant3 ? 0.0 : 2.0 * inv_n_b_p2 * v172);
     /* [1,11] */
-    const double b_1_11 = inv_b_1p2 * v167;
+    const double b_1_11 = inv_b_1p2 * v173;
     const double linear_term =
-        5.0 / 12.0 * b_1p4 - v94 - v95 - 23.0 / 72.0 * b_1p3_p2 - 0.25 * b_12p2
+        5.0 / 12.0 * b_1p4 - v99 - v100 - 23.0 / 72.0 * b_1p3_p2 - 0.25 * b_12p2
         - b_1_2_12 * (1.25 * b_1_2_12 + 4.0 / 3.0 * b_1p3) + 1.5 * b_1_2_13_23
-        + 0.5 * (v57 + b_1_2_3_123 - b_1_122) + 2.5 * b_1_2p2_12 - b_1_11;
+        + 0.5 * (v61 + b_1_2_3_123 - b_1_122) + 2.5 * b_1_2p2_12 - b_1_11;
     const double c1 = precise3 ? linear_term : 0.0;
     const double cubic_term =
         0.25 * b_1p4 - 2.0 / 9.0 * b_1p3_p2 - b_1_2_12 * (0.5 * b_1_2_12 + 2.0 / 3.0 * b_1p3)
-        + 1.0 / 6.0 * b_1_2_3_123 + b_1_2p2_12 + 0.5 * (b_1_2_13_23 - v94 - v95);
+        + 1.0 / 6.0 * b_1_2_3_123 + b_1_2p2_12 + 0.5 * (b_1_2_13_23 - v99 - v100);
     const double c3 = precise3 ? cubic_term : 0.0;
     /* d_... is a bracket's drift along the influence */
     const double d_1p2 = 2.0 * b_1_2_12 + b_1p3;
-    const double d_1p3 = b_1p4 - 1.5 * d_1p2 * b_1p3 + 3.0 * (b_1_2p2_12 - v94 - v95);
+    const double d_1p3 = b_1p4 - 1.5 * d_1p2 * b_1p3 + 3.0 * (b_1_2p2_12 - v99 - v100);
     const double d_11 = b_1_122 - 0.5 * d_1p2 * b_11 + b_1_11;
     const double d_1_2_12 = b_1_2_3_123 - 1.5 * d_1p2 * b_1_2_12 + 2.0 * (b_1_2_13_23 + b_1_2p2_12);
-    const double v168 = 0.5 * c0 - 2.0 * c2;
-    const double v169 = linear_term - 1.0 / 6.0 * d_1p3 + c0 * v168 + 0.5 * (d_11 - d_1_2_12);
-    const double e1 = precise3 ? v169 : 0.0;
-    const double v170 = cubic_term - 1.0 / 3.0 * d_1p3 - 0.5 * d_1_2_12 + c2 * (c0 - 2.0 * c2);
-    const double e3 = precise3 ? v170 : 0.0;
+    const double v174 = 0.5 * c0 - 2.0 * c2;
+    const double v175 = linear_term - 1.0 / 6.0 * d_1p3 + c0 * v174 + 0.5 * (d_11 - d_1_2_12);
+    const double e1 = precise3 ? v175 : 0.0;
+    const double v176 = cubic_term - 1.0 / 3.0 * d_1p3 - 0.5 * d_1_2_12 + c2 * (c0 - 2.0 * c2);
+    const double e3 = precise3 ? v176 : 0.0;
     const double e5 = precise3 ? 0.5 * (c2 * c2) : 0.0;
-    const double v171 = precise3 ? RELATIVE_LIFT_OK : RELATIVE_LIFT_IMPRECISE;
+    const double v177 = precise3 ? RELATIVE_LIFT_OK : RELATIVE_LIFT_IMPRECISE;
     return (expansion_t){
         .standard_error = standard_error,
-        .status = worse(status, constant2 ? RELATIVE_LIFT_OK : v171),
+        .status = worse(status, constant2 ? RELATIVE_LIFT_OK : v177),
+        .is_expanded = v88,
         .c0 = c0,
         .c2 = c2,
         .c1 = c1,
         .c3 = c3,
-        .b_1_2_12 = v83,
+        .b_1_2_12 = v87,
         .b_12p2 = precise3 ? b_12p2 : 0.0,
         .b_1p4 = precise3 ? b_1p4 : 0.0,
-        .per_row = precise3 ? v94 + v95 : 0.0,
+        .per_row = precise3 ? v99 + v100 : 0.0,
         .e1 = e1,
         .e3 = e3,
         .e5 = e5,
@@ -1139,70 +1128,82 @@ static checked_t stderr_of(const request *query, const moments *m, const double 
 }
 
 /* From the plug-in to the limit, in standard errors: the series, made to rise with z. */
-static double nested_step(const expansion_t *e, double z, int symmetric)
+static double nested_step(const expansion_t *e, double plugin, double z, int symmetric)
 {
     const double distance = fabs(z);
     const double distance_p2 = distance * distance;
     const double side = z < 0.0 ? -1.0 : 1.0;
-    const double skew = side * e->c2;
-    const double shift = side * e->c0;
-    const double b_12p2 = maximum(e->b_12p2, 0.0);
-    const double distance_p3 = distance_p2 * distance;
     if (symmetric) {
         const double b_1p4 = maximum(e->b_1p4, 0.0);
+        const double b_12p2_1 = maximum(e->b_12p2, 0.0);
         const double v1 =
-            0.13 * (skew * skew) * b_1p4 + 1.8 * (b_1p4 * b_1p4) + 26.0 * (shift * shift) * b_12p2
-            + 1.1 * (b_12p2 * b_12p2);
+            1.8 * (b_1p4 * b_1p4) + 1.1 * (b_12p2_1 * b_12p2_1) + 26.0 * b_12p2_1 * (e->c0 * e->c0)
+            + 0.13 * b_1p4 * (e->c2 * e->c2);
         const double widening1 = v1 / (0.1 * v1 + 1.0);
         const double u1 = distance * (e->e1 < 0.0 ? 1.0 / (1.0 - e->e1) : e->e1 + 1.0);
         const double growth1 = u1 * u1 * e->e3;
         const double damped1 = u1 * inverse_cbrt(3.0 * fabs(growth1) + 1.0);
         const double u2 = growth1 < 0.0 ? damped1 : u1 * (growth1 + 1.0);
         const double half_width =
-            0.5 * distance_p2 * widening1 + distance_p3 * distance_p2 * e->e5 + u2;
+            0.5 * distance_p2 * widening1 + distance_p2 * distance * distance_p2 * e->e5 + u2;
         return half_width * side;
     }
 
-    const double v2 = side * e->b_1_2_12;
-    /* the median of [1,2,12], 3 c2 and 0 */
-    const double rate = maximum(minimum(v2, 3.0 * skew), minimum(maximum(v2, 3.0 * skew), 0.0));
-    const double box_cox = minimum(rate, 0.0);
-    const double k = skew - 0.5 * box_cox;
-    const double few_rows = e->per_row * e->per_row;
-    const double linear = 3.25 * few_rows - shift * box_cox + e->c1;
+    const double curvature = e->b_1_2_12;
+    const double rescaling = e->is_expanded > 0.0 ? -curvature : 0.0;
+    const double c2 = e->c2 + 0.5 * rescaling;
+    const double skew = c2 * side;
+    const double k = skew;
+    const double few_rows = minimum(3.0 * e->per_row + 0.25, 1.0) * (e->per_row * e->per_row);
+    const int v2 = e->per_row > 0.0;
+    const double c1 = v2 ? e->c0 * rescaling + e->c1 : 0.0;
+    const double linear = 3.25 * few_rows + c1;
     const double u3 = distance * (linear < 0.0 ? 1.0 / (1.0 - linear) : linear + 1.0);
     const double k_p2 = k * k;
-    const double v3 =
-        2.0 * few_rows - k * box_cox - 2.0 / 3.0 * k_p2 - 1.0 / 6.0 * (box_cox * box_cox) + e->c3;
-    const double growth2 = u3 * u3 * v3;
+    const double v3 = e->c2 * rescaling + 1.0 / 6.0 * (1.5 * (curvature * curvature)) + e->c3;
+    const double c3 = v2 ? v3 : 0.0;
+    const double growth2 = u3 * u3 * (2.0 * few_rows - 2.0 / 3.0 * k_p2 + c3);
     const double damped2 = u3 * inverse_cbrt(3.0 * fabs(growth2) + 1.0);
     const double u4 = growth2 < 0.0 ? damped2 : u3 * (growth2 + 1.0);
     const double u4_p2 = u4 * u4;
+    const double shift = side * e->c0;
     /* It rises with u. */
     const double series = k * u4_p2 + 2.0 / 3.0 * k_p2 * (u4_p2 * u4) + shift + u4;
     const double v4 = minimum(skew, 0.0);
     const double tails = maximum(e->b_1p4 - 9.0 * (v4 * v4), 0.0);
+    /* [1^3], if it is on this side */
+    const double long_tail = maximum(3.0 * skew, 0.0);
+    const double b_12p2_2 = v2 ? e->b_12p2 + rescaling * (2.0 * e->b_1_2_12 + rescaling) : 0.0;
+    const double v5 = maximum(b_12p2_2, 0.0);
     /* the curvature that no change of scale removes */
-    const double curvature = maximum(b_12p2 - e->b_1_2_12 * e->b_1_2_12, 0.0);
-    const double v5 =
-        1.1 * sqrt(tails) * tails + 0.67 * sqrt(curvature) * curvature
-        + 26.0 * b_12p2 * maximum(shift, 0.0);
-    const double widening2 = v5 / (0.25 * v5 + 1.0);
-    const double on_scale = series + 0.5 * distance_p2 * widening2;
-    const double exponent = on_scale * rate;
-    const double back = exponent < 0.0 ? expm1_below_0(exponent) / rate : on_scale;
-    const double v6 = minimum(-box_cox, 1.0);
-    /* That map has an end, beyond which a p-value would be 0. This passes it. */
-    const double beyond = 1.0 / 4096.0 * (distance_p3 * distance_p3) * (v6 * v6 * v6);
-    const double outward = back + beyond;
+    const double intrinsic = maximum(v5, 0.0);
+    const double v6 =
+        1.6 * sqrt(tails) * tails + 15.0 * (long_tail * long_tail) * sqrt(e->per_row)
+        + 0.29 * sqrt(intrinsic) * intrinsic + 17.0 * v5 * maximum(shift, 0.0);
+    const double widening2 = v6 / (0.25 * v6 + 1.0);
+    const double v7 = 0.5 * distance_p2 * widening2;
+    const double end1 = -(plugin + 1.0) / e->standard_error;
+    const double end2 = 1.0 / (0.5 * curvature + 1.0 / end1);
+    const double v8 = side * end2;
+    const double end3 = 1.0 / (0.5 * curvature);
+    const double v9 = side * end3;
+    const double room = minimum(v8 > 0.0 ? v8 : INFINITY, v9 > 0.0 ? v9 : INFINITY);
+    /* The widening alone takes no ratio to zero or to infinity. */
+    const double gap = fabs(room - series);
+    const double outward = series + v7 - inverse(v7 + gap) * (v7 * v7);
     return outward * side;
 }
 
 /* The limit, kept within the statistic's range unless it is symmetric. */
 static double nested_limit(const expansion_t *e, double plugin, double z, int symmetric)
 {
-    const double step = e->standard_error * nested_step(e, z, symmetric);
-    return plugin + step;
+    const double own = nested_step(e, plugin, z, symmetric);
+    if (symmetric)
+        return own * e->standard_error + plugin;
+    const double curvature = e->b_1_2_12;
+    const double to_pole = 1.0 - 0.5 * own * curvature;
+    const double y = to_pole > 0.0 ? own / to_pole : own * INFINITY;
+    return plugin + e->standard_error * (e->is_expanded > 0.0 ? y : own);
 }
 
 /* The expansion, as it stands. */
@@ -1210,9 +1211,9 @@ static double series_limit(const expansion_t *e, double plugin, double z, int sy
 {
     const double v1 = z * z;
     const double v2 = v1 * z;
-    const double centred = z * e->e1 + e->e5 * (v2 * v1) + v2 * e->e3;
+    const double centred = e->e1 * z + e->e5 * (v2 * v1) + v2 * e->e3;
     const double one_sided = z * e->c1 + v1 * e->c2 + v2 * e->c3 + e->c0;
-    return e->standard_error * (z + (symmetric ? centred : one_sided)) + plugin;
+    return plugin + (z + (symmetric ? centred : one_sided)) * e->standard_error;
 }
 
 /* DiCiccio and Efron's ABC limit: the functional, tilted along its influence function. */
@@ -1242,6 +1243,8 @@ static double abc_limit(const moments *m, const double *p, const expansion_t *e,
     const double v2 = mean_d0 * inv_mean_y0;
     const double v3 = mean_y1 * v2;
     const double inv_mean_d1 = 1.0 / m[0].mean[1];
+    const double inv_to_pole = 1.0 / to_pole;
+    const double step = w * (inv_to_pole * inv_to_pole);
     const int constant1 = scale_y1 == 0.0 && scale_d1 == 0.0;
     const double inv_n_a = 1.0 / n_a;
     const int constant2 = scale_y0 == 0.0 && scale_d0 == 0.0;
@@ -1278,9 +1281,7 @@ static double abc_limit(const moments *m, const double *p, const expansion_t *e,
     const double inv_sqrt_b_1p2 = 1.0 / sqrt(b_1p2);
     const double v19 = inv_n_a * inv_sqrt_b_1p2;
     const double tilt1 = constant1 ? 0.0 : v19 * (mu1_1_a * partial2 - mu0_2_a * partial1);
-    const double inv_to_pole = 1.0 / to_pole;
-    const double step = w * (inv_to_pole * inv_to_pole);
-    const double v20 = inv_mean_d1 * (scale_d1 * tilt1 * step);
+    const double v20 = inv_mean_d1 * (scale_d1 * step * tilt1);
     const double v21 = fabs(v20 + 1.0) < 2.2737367544323206e-13 ? -1.0 : v20;
     const double v22 = -inv_mean_d1 * v21 * (1.0 / (v21 + 1.0));
     const double tilt2 = constant1 ? 0.0 : v19 * (v12 - v13);
@@ -1292,9 +1293,9 @@ static double abc_limit(const moments *m, const double *p, const expansion_t *e,
     const double v26 = inv_mean_y0 * (scale_y0 * step * tilt4);
     const double v27 = fabs(v26 + 1.0) < 2.2737367544323206e-13 ? -1.0 : v26;
     const double v28 = mean_d0 + v25;
-    const double v29 = inv_mean_y0 * v25 + v28 * (-inv_mean_y0 * v27 * (1.0 / (v27 + 1.0)));
+    const double v29 = inv_mean_y0 * v25 + (-inv_mean_y0 * v27 * (1.0 / (v27 + 1.0))) * v28;
     const double v30 = v2 * v23 + (mean_y1 + v23) * v29;
-    const double v31 = v3 * v22 + (inv_mean_d1 + v22) * v30;
+    const double v31 = v3 * v22 + v30 * (inv_mean_d1 + v22);
     const double v32 = plugin + v31;
     return to_pole > 0.0 ? v32 : NAN;
 }
@@ -1317,11 +1318,11 @@ static double breakdown(const expansion_t *e, double plugin, double z, int bare)
     (void)plugin;
     (void)bare;
     const double v1 = z * z;
-    const double corrections = fabs(z * e->c1 + e->c3 * (v1 * z)) + fabs(v1 * e->c2 + e->c0);
+    const double corrections = fabs(e->c2 * v1 + e->c0) + fabs(z * e->c1 + e->c3 * (v1 * z));
     /* Do they outweigh the normal term? */
     const double outweighs = corrections / maximum(fabs(z), 2.0);
     /* Does the series fall as z rises? */
-    const double turns_back = -2.0 * z * e->c2 - e->c1 - 3.0 * e->c3 * v1;
+    const double turns_back = -2.0 * e->c2 * z - 3.0 * v1 * e->c3 - e->c1;
     /* Has one row nearly all of the variance? */
     const double one_row = 10.0 / 9.0 * e->b_1p4;
     return maximum(maximum(outweighs, turns_back), one_row);
@@ -1336,10 +1337,11 @@ static checked_t limit_at(const request *query, const moments *m, const double *
     const int v1 = m[0].scale[0] == 0.0 && m[0].scale[1] == 0.0 && m[1].scale[0] == 0.0;
     const int constant = v1 && m[1].scale[1] == 0.0;
     const int v2 = e->standard_error == 0.0;
-    /* Constant data leave no doubt. Elsewhere a zero standard error gives no limit. */
+    /* Constant data and a census leave no doubt. Else a zero error gives no limit. */
     const double degenerate = constant && v2 ? plugin : NAN;
     const int v3 = breakdown(e, plugin, z, query->method == RELATIVE_LIFT_SERIES) < 1.0;
-    const int holds = isfinite(limit) && v3;
+    const int v4 = query->method == RELATIVE_LIFT_NESTED && -INFINITY <= limit;
+    const int holds = (isfinite(limit) && v3) || v4;
     const double doubt = v2 ? RELATIVE_LIFT_OK : holds ? RELATIVE_LIFT_OK : RELATIVE_LIFT_BREAKDOWN;
     const double status = worse(e->status, doubt);
     return (checked_t){has_error ? limit : degenerate, status};
@@ -1369,7 +1371,8 @@ static limits_t interval_of(const request *query, const moments *m, const double
     const checked_t plugin = plugin_in_window(query, m, p);
     const int order = query->method == RELATIVE_LIFT_ABC ? 2 : query->order;
     const expansion_t e = expansion(m, p, &plugin, order);
-    return limits_at(query, m, p, &e, plugin.value, z);
+    const limits_t limits = limits_at(query, m, p, &e, plugin.value, z);
+    return limits;
 }
 
 typedef struct {
@@ -1404,7 +1407,7 @@ static search_t next_guess(const request *query, const expansion_t *e, double pl
     const double low = below ? search->z : search->low;
     const double last_step = search->z - search->last_z;
     const double spread =
-        4.0 * e->standard_error + fabs(limit - plugin) + fabs(query->null_value - plugin);
+        fabs(limit - plugin) + 4.0 * e->standard_error + fabs(query->null_value - plugin);
     /* kept below 1, since far limits run away */
     const double gap = (limit - query->null_value) / spread;
     const double v1 = minimum(search->z - last_step * gap / (gap - search->last_gap), 40.0);
@@ -1430,12 +1433,9 @@ static search_t next_guess(const request *query, const expansion_t *e, double pl
 /* The tail beyond z, and whether to trust it. */
 static checked_t pvalue_at(const request *query, const expansion_t *e, double plugin, double z)
 {
+    (void)plugin;
     const int has_error = e->standard_error > 0.0;
-    /* Beyond the usual levels the verdict is plain, however poor the expansion is there. */
-    const double usual_z = maximum(-2.0, minimum(z, 2.0));
-    const int v1 = breakdown(e, plugin, usual_z, 0) < 1.0;
-    const double v2 = v1 ? RELATIVE_LIFT_OK : RELATIVE_LIFT_BREAKDOWN;
-    const double doubt = e->standard_error == 0.0 ? RELATIVE_LIFT_OK : v2;
+    const double doubt = RELATIVE_LIFT_OK;
     const double status = worse(e->status, doubt);
     if (query->alternative == RELATIVE_LIFT_LESS)
         return (checked_t){has_error ? normal_cdf(-z) : NAN, status};
@@ -1462,7 +1462,8 @@ static checked_t pvalue_of(const request *query, const moments *m, const double 
     const checked_t plugin = plugin_in_window(query, m, p);
     const int order = query->method == RELATIVE_LIFT_ABC ? 2 : query->order;
     const expansion_t e = expansion(m, p, &plugin, order);
-    return inverted_limit(query, &e, plugin.value);
+    const checked_t test = inverted_limit(query, &e, plugin.value);
+    return test;
 }
 
 typedef struct {
@@ -1616,42 +1617,48 @@ static expansion_t expansion_by_units(const moments *m, const double *p, const b
     const double v12 = isfinite(error) ? RELATIVE_LIFT_OK : RELATIVE_LIFT_NOT_SMOOTH;
     const double of_error = worse(worse(plugin->status, v11), v12);
     const int v13 = of_error < RELATIVE_LIFT_NOT_SMOOTH;
+    const int v14 = constant2 || (b->freedom[0] == INFINITY && b->freedom[1] == INFINITY);
     const double inv_b_1p2 = 1.0 / b_1p2;
-    const double v14 = b->b_12p2[0][0] + b->b_12p2[0][1] + b->b_12p2[1][0] + b->b_12p2[1][1];
+    const double v15 = b->b_12p2[0][0] + b->b_12p2[0][1] + b->b_12p2[1][0] + b->b_12p2[1][1];
     /* [12^2] */
-    const double b_12p2 = inv_b_1p2 * v14;
-    /* Does the quadratic term have more variance than the linear one? */
-    const int curved = b_12p2 > 2.0;
-    const int v15 = v1 || v2;
+    const double b_12p2 = inv_b_1p2 * v15;
+    /* Does the quadratic term swamp the linear one, on which the limits rest? */
+    const int curved = b_12p2 > 6.0;
+    const int v16 = v1 || v2;
     const int constant3 = v3 && v4;
-    const int v16 = constant1 || (v15 && b->b_1p2[0] == 0.0 && b->b_1p2[1] > 0.0);
-    const double of_constants1 = v16 ? RELATIVE_LIFT_CONSTANT_SAMPLE_1 : RELATIVE_LIFT_OK;
-    const int v17 = of_constants1 == RELATIVE_LIFT_OK;
-    const double v18 = v17 ? RELATIVE_LIFT_CONSTANT_SAMPLE_2 : RELATIVE_LIFT_CONSTANT_SAMPLES;
-    const int v19 = constant3 || ((v3 || v4) && b->b_1p2[1] == 0.0 && b->b_1p2[0] > 0.0);
-    const double of_constants2 = v19 ? v18 : of_constants1;
-    const double v20 = v13 ? error : NAN;
-    const int v21 = v5 == 0.0 && (v15 || v3 || v4 || b->freedom[0] > 0.0);
-    const double v22 = v21 ? RELATIVE_LIFT_FLAT : RELATIVE_LIFT_UNRESOLVED;
-    const double v23 = v9 ? (curved ? RELATIVE_LIFT_FLAT : RELATIVE_LIFT_OK) : v22;
-    const double v24 = worse(constant2 ? RELATIVE_LIFT_OK : v23, of_constants2);
-    const double v25 = isfinite(v20) ? RELATIVE_LIFT_OK : RELATIVE_LIFT_NOT_SMOOTH;
-    const double status = worse(worse(of_error, v13 ? v24 : RELATIVE_LIFT_OK), v25);
-    const double standard_error = status < RELATIVE_LIFT_NOT_SMOOTH ? v20 : NAN;
+    const int v17 = b->b_1p2[1] == 0.0;
+    const int v18 = b->b_1p2[0] == 0.0;
+    const int v19 = (v1 && m[0].mean[0] == 0.0) || (v2 && m[0].mean[1] == 0.0);
+    const int v20 = constant1 || (v16 && v18 && b->b_1p2[1] > 0.0);
+    const int v21 = v20 || (v19 && (v18 || isnan(b->b_1p2[0])));
+    const double of_constants1 = v21 ? RELATIVE_LIFT_CONSTANT_SAMPLE_1 : RELATIVE_LIFT_OK;
+    const int v22 = (v3 && m[1].mean[0] == 0.0) || (v4 && m[1].mean[1] == 0.0);
+    const int v23 = of_constants1 == RELATIVE_LIFT_OK;
+    const int v24 = constant3 || ((v3 || v4) && v17 && b->b_1p2[0] > 0.0);
+    const double v25 = v23 ? RELATIVE_LIFT_CONSTANT_SAMPLE_2 : RELATIVE_LIFT_CONSTANT_SAMPLES;
+    const double of_constants2 = v24 || (v22 && (v17 || isnan(b->b_1p2[1]))) ? v25 : of_constants1;
+    const double v26 = v13 ? error : NAN;
+    const int v27 = v5 == 0.0 && (v16 || v3 || v4 || b->freedom[0] > 0.0);
+    const double v28 = v27 ? RELATIVE_LIFT_FLAT : RELATIVE_LIFT_UNRESOLVED;
+    const double v29 = v9 ? (curved ? RELATIVE_LIFT_FLAT : RELATIVE_LIFT_OK) : v28;
+    const double v30 = worse(v14 ? RELATIVE_LIFT_OK : v29, of_constants2);
+    const double v31 = isfinite(v26) ? RELATIVE_LIFT_OK : RELATIVE_LIFT_NOT_SMOOTH;
+    const double status = worse(worse(of_error, v13 ? v30 : RELATIVE_LIFT_OK), v31);
+    const double standard_error = status < RELATIVE_LIFT_NOT_SMOOTH ? v26 : NAN;
     if (order <= 1)
         return (expansion_t){.standard_error = standard_error, .status = status};
 
     const double cancellation_p2 = cancellation * cancellation;
-    const double v26 = inv_b_1p2 * b->b_1p2[1];
-    const double v27 = 1.0 / b->units[1];
-    const double v28 = v26 * v27;
-    const double v29 = inv_b_1p2 * b->b_1p2[0];
-    const double v30 = 1.0 / b->units[0];
-    const double v31 = v29 * v30;
-    const double v32 = v28 + v31;
-    const double v33 = v6 ? cancellation_p2 * b->magnification * sqrt(v32) : 1.0;
+    const double v32 = inv_b_1p2 * b->b_1p2[1];
+    const double v33 = 1.0 / b->units[1];
+    const double v34 = v32 * v33;
+    const double v35 = inv_b_1p2 * b->b_1p2[0];
+    const double v36 = 1.0 / b->units[0];
+    const double v37 = v35 * v36;
+    const double v38 = v34 + v37;
+    const double v39 = v6 ? cancellation_p2 * b->magnification * sqrt(v38) : 1.0;
     /* Has this order survived rounding? */
-    const int precise2 = 8.881784197001252e-16 * cancellation * v33 < 0.001;
+    const int precise2 = 8.881784197001252e-16 * cancellation * v39 < 0.001;
     /* [1^3] */
     const double b_1p3 = inv_b_1p2 * inv_sqrt_b_1p2 * (b->b_1p3[1] + b->b_1p3[0]);
     /* [11] */
@@ -1662,30 +1669,32 @@ static expansion_t expansion_by_units(const moments *m, const double *p, const b
     const double c2 = precise2 ? 1.0 / 3.0 * b_1p3 + 0.5 * b_1_2_12 : 0.0;
     const double acceleration = precise2 ? 1.0 / 6.0 * b_1p3 : 0.0;
     const double total_curvature = precise2 ? 0.5 * (b_11 - b_1_2_12) : 0.0;
-    const double v34 = precise2 ? b_1_2_12 : 0.0;
+    const double v40 = precise2 ? b_1_2_12 : 0.0;
+    const double v41 = precise2 ? 1.0 : 0.0;
     if (order <= 2) {
-        const double v35 = precise2 ? RELATIVE_LIFT_OK : RELATIVE_LIFT_IMPRECISE;
+        const double v42 = precise2 ? RELATIVE_LIFT_OK : RELATIVE_LIFT_IMPRECISE;
         return (expansion_t){
             .standard_error = standard_error,
-            .status = worse(status, constant2 ? RELATIVE_LIFT_OK : v35),
+            .status = worse(status, v14 ? RELATIVE_LIFT_OK : v42),
+            .is_expanded = v41,
             .c0 = c0,
             .c2 = c2,
-            .b_1_2_12 = v34,
+            .b_1_2_12 = v40,
             .acceleration = acceleration,
             .total_curvature = total_curvature,
         };
     }
 
-    const double v36 = v6 ? cancellation_p2 * cancellation * b->magnification * v32 : 1.0;
+    const double v43 = v6 ? cancellation_p2 * cancellation * b->magnification * v38 : 1.0;
     /* Has this order survived rounding? */
-    const int precise3 = 8.881784197001252e-16 * cancellation * v36 < 0.001;
+    const int precise3 = 8.881784197001252e-16 * cancellation * v43 < 0.001;
     /* [1^4] */
     const double b_1p4 = inv_b_1p2 * inv_b_1p2 * (b->b_1p4[1] + b->b_1p4[0]);
     const double b_1p3_p2 = b_1p3 * b_1p3;
     const double b_1_2_12_p2 = b_1_2_12 * b_1_2_12;
-    const double v37 = v27 * (v26 * v26);
-    const double v38 = v30 * (v29 * v29);
-    const double v39 = b_1p3 * b_1_2_12;
+    const double v44 = v33 * (v32 * v32);
+    const double v45 = v36 * (v35 * v35);
+    const double v46 = b_1p3 * b_1_2_12;
     /* [1,2,13,23] */
     const double b_1_2_13_23 = inv_b_1p2 * (b->b_1_2_13_23[0] + b->b_1_2_13_23[1]);
     /* [1,2^2,12] */
@@ -1697,40 +1706,41 @@ static expansion_t expansion_by_units(const moments *m, const double *p, const b
     /* [1,122] */
     const double b_1_122 = inv_sqrt_b_1p2 * (b->b_1_122[0] + b->b_1_122[1]);
     const double linear_term =
-        5.0 / 12.0 * b_1p4 - 23.0 / 72.0 * b_1p3_p2 - 1.25 * b_1_2_12_p2 - 0.25 * b_12p2 - v37
-        - v38 - 4.0 / 3.0 * v39 + 1.5 * b_1_2_13_23 + 2.5 * b_1_2p2_12 - b_1_11
-        + 0.5 * (v28 + v31 + b_1_2_3_123 - b_1_122);
+        5.0 / 12.0 * b_1p4 - 23.0 / 72.0 * b_1p3_p2 - 1.25 * b_1_2_12_p2 - 0.25 * b_12p2 - v44
+        - v45 - 4.0 / 3.0 * v46 + 1.5 * b_1_2_13_23 + 2.5 * b_1_2p2_12 - b_1_11
+        + 0.5 * (v34 + v37 + b_1_2_3_123 - b_1_122);
     const double c1 = precise3 ? linear_term : 0.0;
     const double cubic_term =
-        1.0 / 6.0 * b_1_2_3_123 - 2.0 / 9.0 * b_1p3_p2 - 2.0 / 3.0 * v39 + 0.25 * b_1p4
-        + b_1_2p2_12 + 0.5 * (b_1_2_13_23 - b_1_2_12_p2 - v37 - v38);
+        1.0 / 6.0 * b_1_2_3_123 - 2.0 / 9.0 * b_1p3_p2 - 2.0 / 3.0 * v46 + 0.25 * b_1p4
+        + b_1_2p2_12 + 0.5 * (b_1_2_13_23 - b_1_2_12_p2 - v44 - v45);
     const double c3 = precise3 ? cubic_term : 0.0;
     /* d_... is a bracket's drift along the influence */
     const double d_1p2 = b_1p3 + 2.0 * b_1_2_12;
-    const double d_1p3 = b_1p4 - 1.5 * d_1p2 * b_1p3 - 3.0 * v37 - 3.0 * v38 + 3.0 * b_1_2p2_12;
-    const double v40 = c0 * c2;
+    const double d_1p3 = b_1p4 - 1.5 * d_1p2 * b_1p3 - 3.0 * v44 - 3.0 * v45 + 3.0 * b_1_2p2_12;
+    const double v47 = c0 * c2;
     const double d_11 = b_1_122 - 0.5 * d_1p2 * b_11 + b_1_11;
     const double d_1_2_12 =
         b_1_2_3_123 - 1.5 * d_1p2 * b_1_2_12 + 2.0 * b_1_2_13_23 + 2.0 * b_1_2p2_12;
-    const double v41 = d_11 + c0 * c0 - d_1_2_12;
-    const double v42 = linear_term - 1.0 / 6.0 * d_1p3 - 2.0 * v40 + 0.5 * v41;
-    const double e1 = precise3 ? v42 : 0.0;
+    const double v48 = d_11 + c0 * c0 - d_1_2_12;
+    const double v49 = linear_term - 1.0 / 6.0 * d_1p3 - 2.0 * v47 + 0.5 * v48;
+    const double e1 = precise3 ? v49 : 0.0;
     const double c2_p2 = c2 * c2;
-    const double v43 = cubic_term - 2.0 * c2_p2 - 1.0 / 3.0 * d_1p3 - 0.5 * d_1_2_12 + v40;
-    const double e3 = precise3 ? v43 : 0.0;
+    const double v50 = cubic_term - 2.0 * c2_p2 - 1.0 / 3.0 * d_1p3 - 0.5 * d_1_2_12 + v47;
+    const double e3 = precise3 ? v50 : 0.0;
     const double e5 = precise3 ? 0.5 * c2_p2 : 0.0;
-    const double v44 = precise3 ? RELATIVE_LIFT_OK : RELATIVE_LIFT_IMPRECISE;
+    const double v51 = precise3 ? RELATIVE_LIFT_OK : RELATIVE_LIFT_IMPRECISE;
     return (expansion_t){
         .standard_error = standard_error,
-        .status = worse(status, constant2 ? RELATIVE_LIFT_OK : v44),
+        .status = worse(status, v14 ? RELATIVE_LIFT_OK : v51),
+        .is_expanded = v41,
         .c0 = c0,
         .c2 = c2,
         .c1 = c1,
         .c3 = c3,
-        .b_1_2_12 = v34,
+        .b_1_2_12 = v40,
         .b_12p2 = precise3 ? b_12p2 : 0.0,
         .b_1p4 = precise3 ? b_1p4 : 0.0,
-        .per_row = precise3 ? v37 + v38 : 0.0,
+        .per_row = precise3 ? v44 + v45 : 0.0,
         .e1 = e1,
         .e3 = e3,
         .e5 = e5,
@@ -1758,7 +1768,7 @@ static checked_t stderr_by_units(const request *query, const moments *m, const d
 static double nested_limit_by_units(const brackets *b, const expansion_t *e, double plugin,
     double z, int symmetric)
 {
-    const double own = nested_step(e, z, symmetric);
+    const double own = nested_step(e, plugin, z, symmetric);
     const int v1 = b->freedom[0] > 0.0;
     const double variance1 = b->b_1p2[0] * (v1 ? b->units[0] / (b->units[0] - 1.0) : 1.0);
     const double variance2 = (v1 ? b->units[1] / (b->units[1] - 1.0) : 1.0) * b->b_1p2[1];
@@ -1770,10 +1780,16 @@ static double nested_limit_by_units(const brackets *b, const expansion_t *e, dou
     const double b_1p2 = b->b_1p2[0] + b->b_1p2[1];
     const double inflation = sqrt(v2) / sqrt(b_1p2);
     const double least = student_quantile(fabs(z), freedom) * inflation;
+    const double v5 = least - 0.5 * fabs(own - nested_step(e, plugin, -z, symmetric));
     /* up to the width of the t interval */
-    const double padding = maximum(least - 0.5 * fabs(own - nested_step(e, -z, symmetric)), 0.0);
-    const double step = e->standard_error * (own + (z < 0.0 ? -padding : padding));
-    return plugin + step;
+    const double padding = maximum(v5, 0.0);
+    const double padded = own + (z < 0.0 ? -padding : padding);
+    if (symmetric)
+        return padded * e->standard_error + plugin;
+    const double curvature = e->b_1_2_12;
+    const double to_pole = 1.0 - 0.5 * padded * curvature;
+    const double y = to_pole > 0.0 ? padded / to_pole : padded * INFINITY;
+    return plugin + e->standard_error * (e->is_expanded > 0.0 ? y : padded);
 }
 
 /* The exact change of the functional, as the mean of the units takes a step. */
@@ -1814,7 +1830,7 @@ static double abc_limit_by_units(const moments *m, const double *p, const bracke
     const double to_pole = 1.0 - w * e->acceleration;
     const double inv_to_pole = 1.0 / to_pole;
     const double step = w * (inv_to_pole * inv_to_pole);
-    return to_pole > 0.0 ? change_along(m, p, b->tilt, step) + plugin : NAN;
+    return to_pole > 0.0 ? plugin + change_along(m, p, b->tilt, step) : NAN;
 }
 
 /* The limit at z, by the method that is asked for. */
@@ -1838,10 +1854,12 @@ static checked_t limit_at_by_units(const request *query, const moments *m, const
     const int v1 = m[0].scale[0] == 0.0 && m[0].scale[1] == 0.0 && m[1].scale[0] == 0.0;
     const int constant = v1 && m[1].scale[1] == 0.0;
     const int v2 = e->standard_error == 0.0;
-    /* Constant data leave no doubt. Elsewhere a zero standard error gives no limit. */
-    const double degenerate = constant && v2 ? plugin : NAN;
-    const int v3 = breakdown(e, plugin, z, query->method == RELATIVE_LIFT_SERIES) < 1.0;
-    const int holds = isfinite(limit) && v3;
+    const int v3 = constant || (b->freedom[0] == INFINITY && b->freedom[1] == INFINITY);
+    /* Constant data and a census leave no doubt. Else a zero error gives no limit. */
+    const double degenerate = v3 && v2 ? plugin : NAN;
+    const int v4 = breakdown(e, plugin, z, query->method == RELATIVE_LIFT_SERIES) < 1.0;
+    const int v5 = query->method == RELATIVE_LIFT_NESTED && -INFINITY <= limit;
+    const int holds = (isfinite(limit) && v4) || v5;
     const double doubt = v2 ? RELATIVE_LIFT_OK : holds ? RELATIVE_LIFT_OK : RELATIVE_LIFT_BREAKDOWN;
     const double status = worse(e->status, doubt);
     return (checked_t){has_error ? limit : degenerate, status};
@@ -1868,7 +1886,8 @@ static limits_t interval_by_units(const request *query, const moments *m, const 
     const checked_t plugin = plugin_in_window(query, m, p);
     const int order = query->method == RELATIVE_LIFT_ABC ? 2 : query->order;
     const expansion_t e = expansion_by_units(m, p, b, &plugin, order);
-    return limits_at_by_units(query, m, p, b, &e, plugin.value, z);
+    const limits_t limits = limits_at_by_units(query, m, p, b, &e, plugin.value, z);
+    return limits;
 }
 
 /* The secant's, if it stays in the bracket and its steps keep shrinking; else the midpoint. */
@@ -1882,7 +1901,7 @@ static search_t next_guess_by_units(const request *query, const brackets *b,
     const double low = below ? search->z : search->low;
     const double last_step = search->z - search->last_z;
     const double spread =
-        4.0 * e->standard_error + fabs(query->null_value - plugin) + fabs(limit - plugin);
+        fabs(limit - plugin) + 4.0 * e->standard_error + fabs(query->null_value - plugin);
     /* kept below 1, since far limits run away */
     const double gap = (limit - query->null_value) / spread;
     const double v1 = minimum(search->z - last_step * gap / (gap - search->last_gap), 40.0);
@@ -1905,6 +1924,25 @@ static search_t next_guess_by_units(const request *query, const brackets *b,
     };
 }
 
+/* The tail beyond z, and whether to trust it. */
+static checked_t pvalue_at_by_units(const request *query, const brackets *b,
+    const expansion_t *e, double plugin, double z)
+{
+    const int has_error = e->standard_error > 0.0;
+    const int v1 = b->freedom[0] == INFINITY && b->freedom[1] == INFINITY;
+    const int v2 = v1 && e->standard_error == 0.0;
+    const int v3 = has_error || v2;
+    const double v4 = plugin < query->null_value ? INFINITY : 0.0;
+    const double v5 = v2 ? (query->null_value < plugin ? -INFINITY : v4) : z;
+    const double doubt = RELATIVE_LIFT_OK;
+    const double status = worse(e->status, doubt);
+    if (query->alternative == RELATIVE_LIFT_LESS)
+        return (checked_t){v3 ? normal_cdf(-v5) : NAN, status};
+    if (query->alternative == RELATIVE_LIFT_GREATER)
+        return (checked_t){v3 ? normal_cdf(v5) : NAN, status};
+    return (checked_t){v3 ? 2.0 * normal_cdf(-fabs(v5)) : NAN, status};
+}
+
 /* The tail beyond the z whose limit is the null. */
 static checked_t inverted_limit_by_units(const request *query, const brackets *b,
     const expansion_t *e, double plugin)
@@ -1915,7 +1953,7 @@ static checked_t inverted_limit_by_units(const request *query, const brackets *b
         if (search.found > 0.0)
             break;
     }
-    return pvalue_at(query, e, plugin, search.z);
+    return pvalue_at_by_units(query, b, e, plugin, search.z);
 }
 
 /* The test that inverts the nested interval. */
@@ -1925,7 +1963,8 @@ static checked_t pvalue_by_units(const request *query, const moments *m, const d
     const checked_t plugin = plugin_in_window(query, m, p);
     const int order = query->method == RELATIVE_LIFT_ABC ? 2 : query->order;
     const expansion_t e = expansion_by_units(m, p, b, &plugin, order);
-    return inverted_limit_by_units(query, b, &e, plugin.value);
+    const checked_t test = inverted_limit_by_units(query, b, &e, plugin.value);
+    return test;
 }
 
 /* The default estimate, the standard error and the interval. */
@@ -2118,24 +2157,14 @@ static diagnosis_t diagnosis_of(const moments *m, const brackets *b, double row_
     const int v1 = b->freedom[0] > 0.0;
     const double variance1 = b->b_1p2[0] * (v1 ? b->units[0] / (b->units[0] - 1.0) : 1.0);
     const double variance2 = (v1 ? b->units[1] / (b->units[1] - 1.0) : 1.0) * b->b_1p2[1];
-    const double v2 = variance1 + variance2;
-    const double v3 = b->unit * sqrt(v2) / row_error;
-    const double design_effect = v3 * v3;
-    const int v4 = b->freedom[0] < 5.0 && b->units[0] > 1.0 && b->b_1p2[0] > 0.0;
-    const int v5 = v4 || (b->freedom[1] < 5.0 && b->units[1] > 1.0 && b->b_1p2[1] > 0.0);
-    const double v6 = variance1 / v2;
-    const double v7 = variance2 / v2;
-    /* Satterthwaite's degrees of freedom */
-    const double freedom = v1 ? 1.0 / (v6 * v6 / b->freedom[0] + v7 * v7 / b->freedom[1]) : 0.0;
-    const double most = 2.0 / (freedom + 1.0) + 0.6;
-    const double b_1p2 = b->b_1p2[0] + b->b_1p2[1];
-    /* [1^4] */
-    const double b_1p4 = (b->b_1p4[1] + b->b_1p4[0]) / (b_1p2 * b_1p2);
-    const int v8 = v5 || correlation > 0.7 || 0.5 * (n_a + n_b) < 12.0 * design_effect;
-    const double v9 = v5 ? 1.0 : most * most < b_1p4 || heaviest > 0.5 ? 2.0 : 0.0;
+    const double v2 = b->unit * sqrt(variance1 + variance2) / row_error;
+    const double design_effect = v2 * v2;
+    const int v3 = b->freedom[0] < 5.0 && b->units[0] > 1.0 && b->b_1p2[0] > 0.0;
+    const int v4 = v3 || (b->freedom[1] < 5.0 && b->units[1] > 1.0 && b->b_1p2[1] > 0.0);
+    const int v5 = v4 || correlation > 0.7 || 0.5 * (n_a + n_b) < 12.0 * design_effect;
     return (diagnosis_t){
         .design_effect = design_effect,
-        .doubts = is_series ? (v8 ? 4.0 : 0.0) : v9,
+        .doubts = is_series ? (v5 ? 4.0 : 0.0) : v4 ? 1.0 : heaviest > 0.4 ? 2.0 : 0.0,
     };
 }
 
@@ -2170,21 +2199,25 @@ static plan_t blocks_for(double n)
 }
 
 typedef struct {
-    double correlation, carried, doubles;
+    double correlation, carried, doubles, share, scale;
 } whitening_t;
 
 /* From the pieces' influence: how much of a block's last piece belongs to it and not to the
- * next, and whether the blocks are too short. */
+ * next, and whether the blocks are too short. Each counts as `share` of a unit, and times
+ * `scale` they then have the variance of blocks end to end. */
 static whitening_t whitening_of(double squares, double products, double blocks)
 {
     const double r = inverse(squares) * products;
     /* Kendall's correction of its bias. */
     const double unbiased = r + 0.25 * (3.0 * r + 1.0) / blocks;
     const double kept = maximum(minimum(unbiased, 0.6), -0.5);
+    const double spread = (1.5 * blocks - 1.0) / maximum(blocks - 1.0, 1.0);
     return (whitening_t){
         .correlation = unbiased,
         .carried = kept / (1.0 - kept),
         .doubles = unbiased > 0.3 && blocks >= 16.0 ? 1.0 : 0.0,
+        .share = 0.09375,
+        .scale = 2.0 / 3.0 * sqrt(spread),
     };
 }
 
@@ -3828,12 +3861,10 @@ static int readable(const relative_lift_column *c)
 
 static int usable(const dataset *t)
 {
-    if (!t || t->sample < 0 || t->sample >= SAMPLES)
-        return 0;
-    for (int v = 0; v < VARIABLE_COUNT[t->sample]; v++)
-        if (t->rows && !readable(&t->variable[v]))
-            return 0;
-    return !t->weights.data || readable(&t->weights);
+    int found = t && t->sample >= 0 && t->sample < SAMPLES;
+    for (int v = 0; found && v < VARIABLE_COUNT[t->sample]; v++)
+        found = !t->rows || readable(&t->variable[v]);
+    return found && (!t->weights.data || readable(&t->weights));
 }
 
 static int usable_together(const dataset *tables)
@@ -3956,39 +3987,15 @@ FOR_LANES size_t interval_of_eight(
     return 2;
 }
 
-FOR_LANES size_t summary_of_eight(
-    request query, moments_by_lane input, const double *p, double z, results_by_lane *restrict out)
-{
-    query.order = 3;
-    query.method = RELATIVE_LIFT_NESTED;
-    query.alternative = RELATIVE_LIFT_TWO_SIDED;
-    EACH_LANE(8) {
-        moments m[SAMPLES];
-        EACH_INPUT(FROM_LANE)
-        const fields_t result = summary_of(&query, m, p, z);
-        out->value[0][lane] = result.plugin;
-        out->value[1][lane] = result.estimate;
-        out->value[2][lane] = result.bias;
-        out->value[3][lane] = result.standard_error;
-        out->value[4][lane] = result.low;
-        out->value[5][lane] = result.high;
-        out->value[6][lane] = result.n_a;
-        out->value[7][lane] = result.n_b;
-        out->status[0][lane] = result.estimate_status;
-        out->status[1][lane] = result.limits_status;
-    }
-    return 8;
-}
-
 #define EACH_TERM(DO) \
     DO(expansions[0], e.standard_error) DO(expansions[1], e.status) \
-    DO(expansions[2], e.c0) DO(expansions[3], e.c2) \
-    DO(expansions[4], e.c1) DO(expansions[5], e.c3) \
-    DO(expansions[6], e.b_1_2_12) DO(expansions[7], e.b_12p2) \
-    DO(expansions[8], e.b_1p4) DO(expansions[9], e.per_row) \
-    DO(expansions[10], e.e1) DO(expansions[11], e.e3) \
-    DO(expansions[12], e.e5) DO(expansions[13], e.acceleration) \
-    DO(expansions[14], e.total_curvature)
+    DO(expansions[2], e.is_expanded) DO(expansions[3], e.c0) \
+    DO(expansions[4], e.c2) DO(expansions[5], e.c1) \
+    DO(expansions[6], e.c3) DO(expansions[7], e.b_1_2_12) \
+    DO(expansions[8], e.b_12p2) DO(expansions[9], e.b_1p4) \
+    DO(expansions[10], e.per_row) DO(expansions[11], e.e1) \
+    DO(expansions[12], e.e3) DO(expansions[13], e.e5) \
+    DO(expansions[14], e.acceleration) DO(expansions[15], e.total_curvature)
 
 #define EACH_OF_SEARCH(DO) \
     DO(searches[0], search.z) DO(searches[1], search.found) \
@@ -4000,7 +4007,7 @@ FOR_LANES size_t summary_of_eight(
 FOR_LANES size_t pvalue_of_eight(
     request query, moments_by_lane input, const double *p, double z, results_by_lane *restrict out)
 {
-    double plugins[8], expansions[15][8], searches[7][8];
+    double plugins[8], expansions[16][8], searches[7][8];
     const double *const root = searches[0], *const found = searches[1];
     request two_sided = query; /* whose limits are those of either side */
     two_sided.alternative = RELATIVE_LIFT_TWO_SIDED;
@@ -4047,9 +4054,6 @@ static of_eight *for_eight(const request *q)
     if (q->question == RELATIVE_LIFT_ASK_PVALUE && q->alternative != RELATIVE_LIFT_SYMMETRIC
         && q->order == 3 && q->method == RELATIVE_LIFT_NESTED)
         return pvalue_of_eight;
-    if (q->question == RELATIVE_LIFT_ASK_SUMMARY && q->order == 3
-        && q->method == RELATIVE_LIFT_NESTED && q->alternative == RELATIVE_LIFT_TWO_SIDED)
-        return summary_of_eight;
     return NULL;
 }
 
@@ -4363,9 +4367,12 @@ const char *relative_lift_status_message(relative_lift_status status)
     static const char *const messages[] = {
         [RELATIVE_LIFT_OK] = "no problem",
         [RELATIVE_LIFT_IMPRECISE] =
-            "rounding swamps the expansion's higher terms, so they are left out",
+            "rounding swamps the expansion's higher terms, so they are left out; or it divides by "
+            "a variance that is only the rounding of the data",
         [RELATIVE_LIFT_BREAKDOWN] =
-            "the expansion has broken down on these rows; coverage may be poor",
+            "the expansion has broken down on these rows; coverage may be poor; or a regressor "
+            "rests on few rows or clusters, whose residuals hide their error; use an exact or "
+            "permutation test",
         [RELATIVE_LIFT_FLAT] =
             "the first derivative vanishes here, or nearly, so the expansion is unreliable",
         [RELATIVE_LIFT_STOPPED] = "the corrections go astray, and stop early; try the jackknife",
@@ -4378,7 +4385,8 @@ const char *relative_lift_status_message(relative_lift_status status)
             "a derivative of the functional is infinite here, or overflows",
         [RELATIVE_LIFT_OVERFLOW] = "a value overflows the range of a double",
         [RELATIVE_LIFT_NEGATIVE_ROOT] = "the functional takes a root (sqrt) of a negative number",
-        [RELATIVE_LIFT_LOG_DOMAIN] = "a log of zero or a negative number, or atanh outside (-1, 1)",
+        [RELATIVE_LIFT_LOG_DOMAIN] =
+            "a log of zero or a negative number, atanh outside (-1, 1), or abs of 0",
         [RELATIVE_LIFT_ZERO_DENOMINATOR] = "a denominator is zero, or lost in rounding",
         [RELATIVE_LIFT_CONSTANT] = "the data are constant, so a zero variance leaves it undefined",
         [RELATIVE_LIFT_LEAVE_OUT] = "the statistic is undefined when one of the rows is left out",
@@ -4398,7 +4406,7 @@ const char *relative_lift_status_message(relative_lift_status status)
     return known ? messages[status] : "an unknown status";
 }
 
-#define WORST_OF(seen) (relative_lift_status)ilogb(seen) /* its highest bit */
+#define WORST_OF(s) (relative_lift_status)ilogb((s & 0xffffff) | s >> 24 << RELATIVE_LIFT_IMPRECISE)
 
 relative_lift_status relative_lift_answer(
     const relative_lift_query *query, const double *y1_data, const double *d1_data, size_t n_a,
@@ -4421,8 +4429,8 @@ relative_lift_status relative_lift_answer(
         REQUIRE(!relative_lift_bulk_jackknife(tables, m, p, results, &seen));
         return WORST_OF(seen);
     }
-    const relative_lift_status refusal =
-        relative_lift_bulk_from_rows(query, tables, m, p, results, 1, &seen);
+    const relative_lift_status refusal = relative_lift_bulk_from_rows(query, tables, m, p,
+        results, 1, &seen);
     return refusal ? refusal : WORST_OF(seen);
 }
 
@@ -4458,18 +4466,17 @@ relative_lift_status relative_lift_estimate(
     const double *d0_data, size_t n_b, int order, relative_lift_estimator estimator,
     double *estimate)
 {
-    const request query = {.question = RELATIVE_LIFT_ASK_ESTIMATE, .order = order,
+    const request q = {.question = RELATIVE_LIFT_ASK_ESTIMATE, .order = order,
         .estimator = estimator};
-    return relative_lift_answer(&query, y1_data, d1_data, n_a, y0_data, d0_data, n_b, NULL,
-        estimate);
+    return relative_lift_answer(&q, y1_data, d1_data, n_a, y0_data, d0_data, n_b, NULL, estimate);
 }
 
 relative_lift_status relative_lift_stderr(
     const double *y1_data, const double *d1_data, size_t n_a, const double *y0_data,
     const double *d0_data, size_t n_b, double *standard_error)
 {
-    const request query = {.question = RELATIVE_LIFT_ASK_STDERR};
-    return relative_lift_answer(&query, y1_data, d1_data, n_a, y0_data, d0_data, n_b, NULL,
+    const request q = {.question = RELATIVE_LIFT_ASK_STDERR};
+    return relative_lift_answer(&q, y1_data, d1_data, n_a, y0_data, d0_data, n_b, NULL,
         standard_error);
 }
 
@@ -4478,11 +4485,11 @@ relative_lift_status relative_lift_interval(
     const double *d0_data, size_t n_b, double level, int order, relative_lift_method method,
     relative_lift_alternative alternative, double *low, double *high)
 {
-    const request query = {.question = RELATIVE_LIFT_ASK_INTERVAL, .level = level,
-        .order = order, .method = method, .alternative = alternative};
+    const request q = {.question = RELATIVE_LIFT_ASK_INTERVAL, .level = level, .order = order,
+        .method = method, .alternative = alternative};
     double results[2];
-    return interval_to_caller(relative_lift_answer(&query, y1_data, d1_data, n_a, y0_data,
-        d0_data, n_b, NULL, results), results, low, high);
+    return interval_to_caller(relative_lift_answer(&q, y1_data, d1_data, n_a, y0_data, d0_data,
+        n_b, NULL, results), results, low, high);
 }
 
 relative_lift_status relative_lift_pvalue(
@@ -4490,20 +4497,20 @@ relative_lift_status relative_lift_pvalue(
     const double *d0_data, size_t n_b, double hypothesis, relative_lift_alternative alternative,
     double *pvalue)
 {
-    const request query = {.question = RELATIVE_LIFT_ASK_PVALUE, .null_value = hypothesis,
+    const request q = {.question = RELATIVE_LIFT_ASK_PVALUE, .null_value = hypothesis,
         .alternative = alternative, .order = 3, .method = RELATIVE_LIFT_NESTED};
-    return relative_lift_answer(&query, y1_data, d1_data, n_a, y0_data, d0_data, n_b, NULL, pvalue);
+    return relative_lift_answer(&q, y1_data, d1_data, n_a, y0_data, d0_data, n_b, NULL, pvalue);
 }
 
 relative_lift_status relative_lift_summary(
     const double *y1_data, const double *d1_data, size_t n_a, const double *y0_data,
     const double *d0_data, size_t n_b, double level, relative_lift_report *report)
 {
-    const request query = {.question = RELATIVE_LIFT_ASK_SUMMARY, .level = level, .order = 3,
+    const request q = {.question = RELATIVE_LIFT_ASK_SUMMARY, .level = level, .order = 3,
         .method = RELATIVE_LIFT_NESTED, .alternative = RELATIVE_LIFT_TWO_SIDED};
     double results[8];
-    return summary_to_caller(relative_lift_answer(&query, y1_data, d1_data, n_a, y0_data,
-        d0_data, n_b, NULL, results), results, report);
+    return summary_to_caller(relative_lift_answer(&q, y1_data, d1_data, n_a, y0_data, d0_data,
+        n_b, NULL, results), results, report);
 }
 
 relative_lift_status relative_lift_influence(
@@ -4534,7 +4541,7 @@ relative_lift_status relative_lift_influence(
 
 const char *relative_lift_fingerprint(void)
 {
-    return "2c0a1f8c8f61a94f";
+    return "a8d3257e21fb09e3";
 }
 
 relative_lift_status relative_lift_state_init(relative_lift_state *state)
@@ -4595,44 +4602,44 @@ relative_lift_status relative_lift_state_estimate(
     const relative_lift_state *state, int order, relative_lift_estimator estimator,
     double *estimate)
 {
-    const request query = {.question = RELATIVE_LIFT_ASK_ESTIMATE, .order = order,
+    const request q = {.question = RELATIVE_LIFT_ASK_ESTIMATE, .order = order,
         .estimator = estimator};
-    return ask(&query, state, estimate);
+    return ask(&q, state, estimate);
 }
 
 relative_lift_status relative_lift_state_stderr(
     const relative_lift_state *state, double *standard_error)
 {
-    const request query = {.question = RELATIVE_LIFT_ASK_STDERR};
-    return ask(&query, state, standard_error);
+    const request q = {.question = RELATIVE_LIFT_ASK_STDERR};
+    return ask(&q, state, standard_error);
 }
 
 relative_lift_status relative_lift_state_interval(
     const relative_lift_state *state, double level, int order, relative_lift_method method,
     relative_lift_alternative alternative, double *low, double *high)
 {
-    const request query = {.question = RELATIVE_LIFT_ASK_INTERVAL, .level = level,
-        .order = order, .method = method, .alternative = alternative};
+    const request q = {.question = RELATIVE_LIFT_ASK_INTERVAL, .level = level, .order = order,
+        .method = method, .alternative = alternative};
     double results[2];
-    return interval_to_caller(ask(&query, state, results), results, low, high);
+    return interval_to_caller(ask(&q, state, results), results, low, high);
 }
 
 relative_lift_status relative_lift_state_pvalue(
     const relative_lift_state *state, double hypothesis, relative_lift_alternative alternative,
     double *pvalue)
 {
-    const request query = {.question = RELATIVE_LIFT_ASK_PVALUE, .null_value = hypothesis,
+    const request q = {.question = RELATIVE_LIFT_ASK_PVALUE, .null_value = hypothesis,
         .alternative = alternative, .order = 3, .method = RELATIVE_LIFT_NESTED};
-    return ask(&query, state, pvalue);
+    return ask(&q, state, pvalue);
 }
 
 relative_lift_status relative_lift_state_summary(
     const relative_lift_state *state, double level, relative_lift_report *report)
 {
-    const request query = {.question = RELATIVE_LIFT_ASK_SUMMARY, .level = level, .order = 3,
+    const request q = {.question = RELATIVE_LIFT_ASK_SUMMARY, .level = level, .order = 3,
         .method = RELATIVE_LIFT_NESTED, .alternative = RELATIVE_LIFT_TWO_SIDED};
     double results[8];
-    return summary_to_caller(ask(&query, state, results), results, report);
+    return summary_to_caller(ask(&q, state, results), results, report);
 }
 
 /* ---- Clusters, weights and series ------------------------------------------------------------ */
@@ -4644,30 +4651,38 @@ typedef struct {
     design plan;
     size_t size;
     double *vector;
+    const double *times; /* how many units each stands for */
+    double share; /* or, where that is null, all of them */
 } unit_vectors;
 
-static int usable_design(const design *d, size_t rows)
+/* The counts come first, so that no array is read past what they allow. */
+static int usable_design(const design *d, const double *times, size_t rows)
 {
+    const size_t most = SIZE_MAX / sizeof(double) / (COORDINATES + 2);
+    if (d->units >= most || (d->stratum && d->strata >= most))
+        return 0;
     int usable = d->unit || d->units == rows || !rows;
+    for (size_t u = 0; times && u < d->units; u++)
+        usable &= times[u] > 0.0 && times[u] <= 0x1p53;
     for (size_t i = 0; d->unit && i < rows; i++)
         usable &= (uint64_t)d->unit[i] < d->units;
     for (size_t i = 0; d->weight && i < rows; i++)
         usable &= d->weight[i] >= 0.0 && d->weight[i] <= DBL_MAX;
     for (size_t u = 0; d->stratum && u < d->units; u++)
         usable &= (uint64_t)d->stratum[u] < d->strata;
-    return usable && d->units < SIZE_MAX / sizeof(double) / (COORDINATES + 2);
+    return usable;
 }
 
 /* Adds up each unit's rows, and counts those that have weight. Returns the mean square of their
- * influence. `pieces` cuts a time series evenly, in the place of the design's units. */
+ * influence. `slices` cuts a time series evenly, in the place of the design's units. */
 static double add_up_units(contraction *work, block *b, const dataset *t, size_t which,
-                           size_t pieces, unit_vectors *totals, double *rows)
+                           size_t slices, unit_vectors *totals, double *rows)
 {
     const int s = t->sample;
     const size_t size = totals->size;
     const double *const slope = work->gradient + START_OF[s], fraction = inverse(work->m[s].n);
     double (*const v)[UNITS] = work->vector, square = 0.0;
-    size_t piece = 0, counted = 0;
+    size_t slice = 0, counted = 0;
     for (size_t first = 0; first < t->rows; first += UNITS) {
         double influence[UNITS] = {0};
         load(b, t, which, first, smaller(UNITS, t->rows - first), 0);
@@ -4677,13 +4692,13 @@ static double add_up_units(contraction *work, block *b, const dataset *t, size_t
                 influence[i] += slope[k] * v[k][i];
         for (size_t i = 0; i < b->count; i++) {
             const double weight = (b->weight ? b->weight[i] : 1.0) * fraction;
-            while (pieces && (uint64_t)(first + i) * pieces >= (uint64_t)(piece + 1) * t->rows)
-                piece++;
+            while (slices && (uint64_t)(first + i) * slices >= (uint64_t)(slice + 1) * t->rows)
+                slice++;
             if (b->weight && !(b->weight[i] > 0.0))
                 continue;
             const int64_t *const unit = totals->plan.unit;
             double *const total =
-                totals->vector + size * (pieces ? piece : unit ? (size_t)unit[first + i] : first + i);
+                totals->vector + size * (slices ? slice : unit ? (size_t)unit[first + i] : first + i);
             for (size_t k = 0; k + 1 < size; k++)
                 total[k] += weight * v[k][i];
             total[size - 1] += weight;
@@ -4695,50 +4710,63 @@ static double add_up_units(contraction *work, block *b, const dataset *t, size_t
     return square;
 }
 
-static size_t pieces_of(size_t rows)
+static size_t slices_of(size_t rows)
 {
     const plan_t plan = blocks_for((double)rows);
-    return PIECES * (size_t)(plan.blocks / plan.multiple) * (size_t)plan.multiple;
+    return PIECES * SLICES * (size_t)(plan.blocks / plan.multiple) * (size_t)plan.multiple;
 }
 
-/* Each run of `times` units becomes one. */
-static void join_units(unit_vectors *t, size_t times)
+/* Row u of `to` is the sum of `count` rows of `from`: the one at u * step, and those after it at
+ * intervals of `stride`, with the first following the last. */
+static void add_runs(const unit_vectors *t, const double *from, double *to, size_t step,
+                     size_t count, size_t stride)
 {
-    t->plan.units /= times;
-    for (size_t u = 0; u < t->plan.units; u++)
-        for (size_t k = 0; k < t->size; k++) {
-            double sum = 0.0;
-            for (size_t j = u * times; j < (u + 1) * times; j++)
-                sum += t->vector[j * t->size + k];
-            t->vector[u * t->size + k] = sum;
+    const size_t units = t->plan.units, size = t->size;
+    for (size_t u = 0; u < units / step; u++) {
+        memset(to + u * size, 0, size * sizeof *to);
+        for (size_t j = 0; j < count; j++) {
+            const double *const row = from + (u * step + j * stride) % units * size;
+            for (size_t k = 0; k < size; k++)
+                to[u * size + k] += row[k];
         }
+    }
 }
 
-/* From the pieces of a time series to its prewhitened blocks. Returns their correlation. */
-static double whiten(unit_vectors *t, const double *slope)
+/* From the slices of a time series to its prewhitened blocks, of which one starts at each slice.
+ * `pieces` is room for as many. Returns their correlation. */
+static double whiten(unit_vectors *t, double *pieces, const double *slope)
 {
+    const size_t size = t->size;
     whitening_t found;
     do {
-        double squares = 0.0, products = 0.0, before = 0.0;
-        for (size_t u = 0; u < t->plan.units; u++) {
+        double squares = 0.0, products = 0.0, before[SLICES] = {0};
+        add_runs(t, t->vector, pieces, 1, SLICES, 1);
+        for (size_t u = 0; u + SLICES <= t->plan.units; u++) {
             double influence = 0.0;
-            for (size_t k = 0; k < t->size; k++)
-                influence += slope[k] * t->vector[u * t->size + k];
+            for (size_t k = 0; k < size; k++)
+                influence += slope[k] * pieces[u * size + k];
             squares += influence * influence;
-            products += influence * before;
-            before = influence;
+            products += influence * before[u % SLICES];
+            before[u % SLICES] = influence;
         }
-        found = whitening_of(squares, products, (double)(t->plan.units / PIECES));
-        if (found.doubles > 0.0)
-            join_units(t, 2);
+        found = whitening_of(squares, products, (double)(t->plan.units / (PIECES * SLICES)));
+        if (found.doubles > 0.0) {
+            add_runs(t, t->vector, pieces, 2, 2, 1);
+            t->plan.units /= 2;
+            memcpy(t->vector, pieces, t->plan.units * size * sizeof *pieces);
+        }
     } while (found.doubles > 0.0);
-    for (size_t last = PIECES - 1; last < t->plan.units; last += PIECES)
-        for (size_t k = 0; k + 1 < t->size; k++) { /* weights are not carried */
-            const double carried = found.carried * t->vector[last * t->size + k];
-            t->vector[last * t->size + k] += carried;
-            t->vector[(last + 1) % t->plan.units * t->size + k] -= carried;
-        }
-    join_units(t, PIECES);
+    add_runs(t, pieces, t->vector, 1, PIECES, SLICES);
+    for (size_t u = 0, units = t->plan.units; u < units; u++) {
+        const double *const last = pieces + (u + (PIECES - 1) * SLICES) % units * size;
+        const double *const before = pieces + (u + units - SLICES) % units * size;
+        double *const block = t->vector + u * size;
+        for (size_t k = 0; k < size; k++) /* weights are not carried */
+            block[k] += k + 1 < size ? found.carried * (last[k] - before[k]) : 0.0;
+        for (size_t k = 0; k < size; k++)
+            block[k] *= found.scale;
+    }
+    t->share = found.share;
     return found.correlation;
 }
 
@@ -4753,44 +4781,53 @@ static relative_lift_status add_centred(contraction *work, int s, const unit_vec
     const design *const d = &t->plan;
     const size_t size = t->size, strata = d->stratum ? d->strata : 1, each = size + 1;
     double *const sums = calloc(strata + 1, each * sizeof *sums); /* and then the number of units */
-    double occupied = 0.0, freedom = 0.0;
+    double units = 0.0, occupied = 0.0, freedom = 0.0, heaviest = 0.0;
     int usable = 1;
     if (!sums)
         return RELATIVE_LIFT_NO_MEMORY;
 #define STRATUM(u) (d->stratum ? (size_t)d->stratum[u] : 0)
+#define TIMES(u) (t->times ? t->times[u] : t->share)
     for (size_t u = 0; u < d->units; u++) {
         double *const sum = sums + STRATUM(u) * each;
-        const double weight = t->vector[u * size + size - 1];
-        occupied += weight > 0.0;
-        freedom += weight > 0.0 && sum[size - 1] > 0.0;
+        const double times = TIMES(u);
+        if (t->vector[u * size + size - 1] > 0.0) {
+            occupied += times;
+            freedom += times - !(sum[size - 1] > 0.0);
+        }
         for (size_t k = 0; k < size; k++)
-            sum[k] += t->vector[u * size + k];
-        sum[size]++;
+            sum[k] += times * t->vector[u * size + k];
+        sum[size] += times;
+        units += times;
     }
     for (size_t u = 0; u < d->units; u++) {
         const double *const sum = sums + STRATUM(u) * each, n = sum[size];
         const double population = d->population ? d->population[STRATUM(u)] : INFINITY;
-        const stratum_t factors = stratum_factors(n, population, (double)d->units);
-        const double unsampled = factors.unsampled;
+        const stratum_t factors = stratum_factors(n, population, units);
+        const double unsampled = factors.unsampled, weight = t->vector[u * size + size - 1];
         double direction[COORDINATES] = {0}, *const own = direction + START_OF[s];
-        usable &= unsampled >= 0.0 && unsampled <= 1.0 && (n > 1.0 || !unsampled || !d->stratum);
+        usable &= unsampled >= 0.0 && unsampled <= 1.0;
+        usable &= n > 1.0 || !unsampled || !d->stratum || (t->times && !weight);
         for (size_t k = 0; k < size; k++) {
             own[k] = t->vector[u * size + k] - sum[k] / n;
             work->vector[(size_t)START_OF[s] + k][u % UNITS] = factors.scale * own[k];
         }
-        work->times[u % UNITS] = 1.0;
+        work->times[u % UNITS] = TIMES(u);
         if (u % UNITS == UNITS - 1 || u + 1 == d->units)
             add_units(work, s, u % UNITS + 1, 1.0);
         if (unsampled > 0.0)
-            notes->heaviest = fmax(notes->heaviest, t->vector[u * size + size - 1]);
-        if (factors.share > 0.0)
-            notes->bias += factors.share * change_along(work->m, work->p, direction, factors.step);
+            heaviest = fmax(heaviest, weight);
+        if (factors.share > 0.0 && t->share == 1.0)
+            notes->bias +=
+                TIMES(u) * factors.share * change_along(work->m, work->p, direction, factors.step);
     }
 #undef STRATUM
+#undef TIMES
     free(sums);
-    notes->bias = occupied > 1.0 ? notes->bias : NAN;
-    work->sums.units[s] = occupied > 1.0 ? (double)d->units : occupied;
-    work->sums.freedom[s] = fmax(freedom, 1.0);
+    const int is_census = occupied > 0.0 && !heaviest;
+    notes->heaviest = fmax(notes->heaviest, heaviest);
+    notes->bias = occupied > 1.0 || is_census ? notes->bias : NAN;
+    work->sums.units[s] = occupied > 1.0 || is_census ? units : occupied;
+    work->sums.freedom[s] = is_census ? INFINITY : fmax(freedom, 1.0);
     work->sums.order = fmin(work->sums.order, strata > 1 || d->population ? 1.0 : 2.0);
     return usable ? RELATIVE_LIFT_OK : RELATIVE_LIFT_BAD_ARGUMENT;
 }
@@ -4823,7 +4860,7 @@ static relative_lift_status from_units(
 
 static relative_lift_status totals_of_series(
     contraction *work, block *b, const dataset *tables, size_t which, const design *designs,
-    relative_lift_totals *out)
+    const double *const *times, relative_lift_totals *out)
 {
     unit_vectors totals[SAMPLES];
     double rows[SAMPLES] = {0}, variance = 0.0, most = 0.0;
@@ -4833,17 +4870,18 @@ static relative_lift_status totals_of_series(
     begin_brackets(work, out->sample, b->p);
     for (int s = 0; s < SAMPLES; s++) {
         unit_vectors *const t = &totals[s];
-        t->plan = designs ? designs[s] : (design){.units = pieces_of(tables[s].rows)};
-        t->size = (size_t)(START_OF[s + 1] - START_OF[s]);
-        if (!(t->vector = calloc(t->plan.units + 1, t->size * sizeof(double)))) {
+        const design plan = designs ? designs[s] : (design){.units = slices_of(tables[s].rows)};
+        const size_t size = (size_t)(START_OF[s + 1] - START_OF[s]), slices = designs ? 0 : plan.units;
+        double *const vector = calloc(plan.units + slices + 1, size * sizeof *vector);
+        *t = (unit_vectors){plan, size, vector, designs && times ? times[s] : NULL, 1.0};
+        if (!vector) {
             status = RELATIVE_LIFT_NO_MEMORY;
             continue;
         }
-        const size_t pieces = designs ? 0 : t->plan.units;
-        const double square = add_up_units(work, b, &tables[s], which, pieces, t, &rows[s]);
+        const double square = add_up_units(work, b, &tables[s], which, slices, t, &rows[s]);
         variance += square / (rows[s] - 1.0);
         if (!designs)
-            most = fmax(most, whiten(t, work->gradient + START_OF[s]));
+            most = fmax(most, whiten(t, vector + slices * size, work->gradient + START_OF[s]));
     }
     for (int s = 0; s < SAMPLES && !status; s++)
         out->sample[s].n = rows[s];
@@ -4865,15 +4903,16 @@ static double *relative_weights(const double *weight, size_t rows)
     return found;
 }
 
-relative_lift_status relative_lift_bulk_totals(
-    const relative_lift_table *tables, const relative_lift_design *designs, const double *p,
-    relative_lift_totals *out)
+relative_lift_status relative_lift_bulk_domain_totals(
+    const relative_lift_table *tables, const relative_lift_design *designs,
+    const double *const *times, const double *p, relative_lift_totals *out)
 {
     dataset weighted[SAMPLES];
     double *weights[SAMPLES] = {0};
     REQUIRE(usable_together(tables) && out);
     for (int s = 0; s < SAMPLES; s++)
-        REQUIRE(!tables[s].weights.data && (!designs || usable_design(&designs[s], tables[s].rows)));
+        REQUIRE(!tables[s].weights.data
+                && (!designs || usable_design(&designs[s], times ? times[s] : NULL, tables[s].rows)));
     contraction *const work = malloc(sizeof *work);
     relative_lift_status status = work ? RELATIVE_LIFT_OK : RELATIVE_LIFT_NO_MEMORY;
     for (int s = 0; s < SAMPLES; s++) {
@@ -4886,11 +4925,18 @@ relative_lift_status relative_lift_bulk_totals(
     BLOCK_FOR(p, 2);
     b.any_weights = 1;
     for (size_t i = 0; i < tables->series && !status; i++)
-        status = totals_of_series(work, &b, weighted, i, designs, &out[i]);
+        status = totals_of_series(work, &b, weighted, i, designs, times, &out[i]);
     for (int s = 0; s < SAMPLES; s++)
         free(weights[s]);
     free(work);
     return status;
+}
+
+relative_lift_status relative_lift_bulk_totals(
+    const relative_lift_table *tables, const relative_lift_design *designs, const double *p,
+    relative_lift_totals *out)
+{
+    return relative_lift_bulk_domain_totals(tables, designs, NULL, p, out);
 }
 
 relative_lift_status relative_lift_bulk_pooled(
@@ -4900,8 +4946,9 @@ relative_lift_status relative_lift_bulk_pooled(
     unit_vectors totals[SAMPLES];
     REQUIRE(m && vectors && designs && out);
     for (int s = 0; s < SAMPLES; s++) {
-        REQUIRE((vectors[s] || !designs[s].units) && usable_design(&designs[s], 0));
-        totals[s] = (unit_vectors){designs[s], (size_t)(START_OF[s + 1] - START_OF[s]), vectors[s]};
+        REQUIRE((vectors[s] || !designs[s].units) && usable_design(&designs[s], NULL, 0));
+        const size_t size = (size_t)(START_OF[s + 1] - START_OF[s]);
+        totals[s] = (unit_vectors){designs[s], size, vectors[s], NULL, 1.0};
         out->sample[s] = m[s];
     }
     contraction *const work = malloc(sizeof *work);
@@ -4991,42 +5038,42 @@ relative_lift_status relative_lift_totals_estimate(
     const relative_lift_totals *totals, int order, relative_lift_estimator estimator,
     double *estimate)
 {
-    const request query = {.question = RELATIVE_LIFT_ASK_ESTIMATE, .order = order,
+    const request q = {.question = RELATIVE_LIFT_ASK_ESTIMATE, .order = order,
         .estimator = estimator};
-    return ask_totals(&query, totals, estimate);
+    return ask_totals(&q, totals, estimate);
 }
 
 relative_lift_status relative_lift_totals_stderr(
     const relative_lift_totals *totals, double *standard_error)
 {
-    const request query = {.question = RELATIVE_LIFT_ASK_STDERR};
-    return ask_totals(&query, totals, standard_error);
+    const request q = {.question = RELATIVE_LIFT_ASK_STDERR};
+    return ask_totals(&q, totals, standard_error);
 }
 
 relative_lift_status relative_lift_totals_interval(
     const relative_lift_totals *totals, double level, int order, relative_lift_method method,
     relative_lift_alternative alternative, double *low, double *high)
 {
-    const request query = {.question = RELATIVE_LIFT_ASK_INTERVAL, .level = level,
-        .order = order, .method = method, .alternative = alternative};
+    const request q = {.question = RELATIVE_LIFT_ASK_INTERVAL, .level = level, .order = order,
+        .method = method, .alternative = alternative};
     double results[2];
-    return interval_to_caller(ask_totals(&query, totals, results), results, low, high);
+    return interval_to_caller(ask_totals(&q, totals, results), results, low, high);
 }
 
 relative_lift_status relative_lift_totals_pvalue(
     const relative_lift_totals *totals, double hypothesis,
     relative_lift_alternative alternative, double *pvalue)
 {
-    const request query = {.question = RELATIVE_LIFT_ASK_PVALUE, .null_value = hypothesis,
+    const request q = {.question = RELATIVE_LIFT_ASK_PVALUE, .null_value = hypothesis,
         .alternative = alternative, .order = 3, .method = RELATIVE_LIFT_NESTED};
-    return ask_totals(&query, totals, pvalue);
+    return ask_totals(&q, totals, pvalue);
 }
 
 relative_lift_status relative_lift_totals_summary(
     const relative_lift_totals *totals, double level, relative_lift_report *report)
 {
-    const request query = {.question = RELATIVE_LIFT_ASK_SUMMARY, .level = level, .order = 3,
+    const request q = {.question = RELATIVE_LIFT_ASK_SUMMARY, .level = level, .order = 3,
         .method = RELATIVE_LIFT_NESTED, .alternative = RELATIVE_LIFT_TWO_SIDED};
     double results[8];
-    return summary_to_caller(ask_totals(&query, totals, results), results, report);
+    return summary_to_caller(ask_totals(&q, totals, results), results, report);
 }

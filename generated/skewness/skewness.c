@@ -21,13 +21,13 @@ typedef skewness_table dataset;
 enum { SAMPLES = 1, MOMENTS = 13 };
 enum { COLUMNS = 1 }; /* the most in a sample: its variables, then its derived features */
 enum { WIDTH = 1 }; /* its features; a sample with fewer repeats its first */
-enum { BLOCK = 4096 }; /* rows at a time */
-enum { STRIP = BLOCK / 4 }; /* or, where each needs room of its own, these */
-enum { UNITS = 128 }; /* or these, as the units of a contraction */
-enum { TILE = 8 }; /* series at a time */
+enum { BLOCK = 4096, TILE = 8 }; /* rows, and series, at a time */
+enum { STRIP = BLOCK / 4 }; /* rows, where each needs room of its own */
+enum { UNITS = 128 }; /* rows, as the units of a contraction */
 enum { COORDINATES = 4 }; /* of a unit */
 enum { SERIES_MADE = 11 }; /* truncated series that the functional makes, along one line */
 enum { PIECES = 4 }; /* in a block of a time series */
+enum { SLICES = 4 }; /* in a piece */
 
 /* ---- Compilers and processors ---------------------------------------------------------------- */
 
@@ -192,6 +192,7 @@ typedef const struct coefficients {
 struct line {
     double direction[COORDINATES][LINES];
     struct coefficients made[SERIES_MADE], *next;
+    series second; /* of a pair */
 };
 
 #define EACH_LINE for (size_t i = 0; i < LINES; i++)
@@ -559,18 +560,25 @@ static checked_t correction(const moments *m, int order, int factorial, int guar
 static checked_t estimate_of(const request *query, const moments *m, const double *p)
 {
     const checked_t plugin = plugin_in_window(query, m, p);
-    if (query->order == 0)
-        return plugin;
+    const double spread = m[0].scale[0] * sqrt(m[0].moment[2]);
+    const double v1 = (spread > 1e-17 && spread < 1e-13 ? 1e-08 : 1e-15) * fabs(m[0].mean[0]);
+    const int is_rounding = spread <= v1;
+    if (query->order == 0) {
+        const int v2 = is_rounding && plugin.status < SKEWNESS_NOT_SMOOTH;
+        const double doubt = v2 ? SKEWNESS_ROUNDED : plugin.status;
+        return (checked_t){plugin.value, doubt};
+    }
     const int factorial = query->estimator != SKEWNESS_POWER;
-    const int v1 = query->estimator == SKEWNESS_GUARDED;
-    const checked_t added = correction(m, query->order, factorial, v1);
-    const double v2 = ((const double[]){2.0, 2.0, 3.0, 4.0})[query->order];
-    const double rows_needed = factorial ? v2 : 2.0;
+    const int v3 = query->estimator == SKEWNESS_GUARDED;
+    const checked_t added = correction(m, query->order, factorial, v3);
+    const double v4 = ((const double[]){2.0, 2.0, 3.0, 4.0})[query->order];
+    const double rows_needed = factorial ? v4 : 2.0;
     const double estimate = plugin.value + added.value;
-    const double v3 = m[0].n < rows_needed ? SKEWNESS_TOO_FEW_ROWS : SKEWNESS_OK;
-    const double v4 = isfinite(estimate) ? SKEWNESS_OK : SKEWNESS_NOT_SMOOTH;
-    const double status = worse(worse(worse(plugin.status, added.status), v3), v4);
-    return (checked_t){status < SKEWNESS_NOT_SMOOTH ? estimate : NAN, status};
+    const double v5 = m[0].n < rows_needed ? SKEWNESS_TOO_FEW_ROWS : SKEWNESS_OK;
+    const double v6 = isfinite(estimate) ? SKEWNESS_OK : SKEWNESS_NOT_SMOOTH;
+    const double status = worse(worse(worse(plugin.status, added.status), v5), v6);
+    const int v7 = status < SKEWNESS_NOT_SMOOTH;
+    return (checked_t){v7 ? estimate : NAN, is_rounding && v7 ? SKEWNESS_ROUNDED : status};
 }
 
 typedef struct {
@@ -626,8 +634,8 @@ static expansion_t expansion(const moments *m, const double *p, const checked_t 
     const double v13 = std_mu4 * v12 + std_mu3 * v11 + 4.5 * (std_mu5 * std_mu5 - std_mu6) - 4.5;
     /* [12^2] */
     const double b_12p2 = inv_b_1p2 * (inv_n_p2 * inv_stderr_bound_p2 * v13);
-    /* Does the quadratic term have more variance than the linear one? */
-    const int curved = 3.552713678800501e-14 * inv_b_1p2 * (v8 * v8) + 2.0 < b_12p2;
+    /* Does the quadratic term swamp the linear one, on which the limits rest? */
+    const int curved = 3.552713678800501e-14 * inv_b_1p2 * (v8 * v8) + 6.0 < b_12p2;
     const double v14 = v7 ? error : NAN;
     const double v15 = stderr_bound == 0.0 && constant ? SKEWNESS_FLAT : SKEWNESS_UNRESOLVED;
     const double v16 = v5 ? (curved ? SKEWNESS_FLAT : SKEWNESS_OK) : v15;
@@ -800,7 +808,13 @@ static checked_t stderr_of(const request *query, const moments *m, const double 
 {
     const checked_t plugin = plugin_in_window(query, m, p);
     const expansion_t e = expansion(m, p, &plugin, 1);
-    return (checked_t){e.standard_error, e.status};
+    const double spread = m[0].scale[0] * sqrt(m[0].moment[2]);
+    const double v1 = (spread > 1e-17 && spread < 1e-13 ? 1e-08 : 1e-15) * fabs(m[0].mean[0]);
+    const int is_rounding = spread <= v1;
+    return (checked_t){
+        .value = e.standard_error,
+        .status = is_rounding && e.status < SKEWNESS_NOT_SMOOTH ? SKEWNESS_ROUNDED : e.status,
+    };
 }
 
 /* From the plug-in to the limit, in standard errors: the series, made to rise with z. */
@@ -808,16 +822,14 @@ static double nested_step(const expansion_t *e, double z, int symmetric)
 {
     const double distance = fabs(z);
     const double distance_p2 = distance * distance;
-    const double side = z < 0.0 ? -1.0 : 1.0;
-    const double skew = side * e->c2;
-    const double shift = side * e->c0;
     const double b_12p2 = maximum(e->b_12p2, 0.0);
     const double distance_p3 = distance_p2 * distance;
+    const double side = z < 0.0 ? -1.0 : 1.0;
     if (symmetric) {
         const double b_1p4 = maximum(e->b_1p4, 0.0);
         const double v1 =
-            0.13 * (skew * skew) * b_1p4 + 1.8 * (b_1p4 * b_1p4) + 26.0 * (shift * shift) * b_12p2
-            + 1.1 * (b_12p2 * b_12p2);
+            1.8 * (b_1p4 * b_1p4) + 1.1 * (b_12p2 * b_12p2) + 0.13 * b_1p4 * (e->c2 * e->c2)
+            + 26.0 * b_12p2 * (e->c0 * e->c0);
         const double widening1 = v1 / (0.1 * v1 + 1.0);
         const double u1 = distance * (e->e1 < 0.0 ? 1.0 / (1.0 - e->e1) : e->e1 + 1.0);
         const double growth1 = u1 * u1 * e->e3;
@@ -829,45 +841,49 @@ static double nested_step(const expansion_t *e, double z, int symmetric)
     }
 
     const double v2 = side * e->b_1_2_12;
+    const double skew = side * e->c2;
     /* the median of [1,2,12], 3 c2 and 0 */
     const double rate = maximum(minimum(v2, 3.0 * skew), minimum(maximum(v2, 3.0 * skew), 0.0));
     const double box_cox = minimum(rate, 0.0);
+    const double v3 = minimum(-box_cox, 1.0);
+    /* That map has an end, beyond which a p-value would be 0. This passes it. */
+    const double beyond = 1.0 / 4096.0 * (distance_p3 * distance_p3) * (v3 * v3 * v3);
     const double k = skew - 0.5 * box_cox;
-    const double few_rows = e->per_row * e->per_row;
-    const double linear = 3.25 * few_rows - shift * box_cox + e->c1;
+    const double few_rows = minimum(3.0 * e->per_row + 0.25, 1.0) * (e->per_row * e->per_row);
+    const double shift = side * e->c0;
+    const double linear = 3.25 * few_rows - box_cox * shift + e->c1;
     const double u3 = distance * (linear < 0.0 ? 1.0 / (1.0 - linear) : linear + 1.0);
     const double k_p2 = k * k;
-    const double v3 =
-        2.0 * few_rows - k * box_cox - 2.0 / 3.0 * k_p2 - 1.0 / 6.0 * (box_cox * box_cox) + e->c3;
-    const double growth2 = u3 * u3 * v3;
+    const double v4 =
+        e->c3 - k * box_cox - 2.0 / 3.0 * k_p2 - 1.0 / 6.0 * (box_cox * box_cox) + 2.0 * few_rows;
+    const double growth2 = u3 * u3 * v4;
     const double damped2 = u3 * inverse_cbrt(3.0 * fabs(growth2) + 1.0);
     const double u4 = growth2 < 0.0 ? damped2 : u3 * (growth2 + 1.0);
     const double u4_p2 = u4 * u4;
     /* It rises with u. */
     const double series = k * u4_p2 + 2.0 / 3.0 * k_p2 * (u4_p2 * u4) + shift + u4;
-    const double v4 = minimum(skew, 0.0);
-    const double tails = maximum(e->b_1p4 - 9.0 * (v4 * v4), 0.0);
+    const double v5 = minimum(skew, 0.0);
+    const double tails = maximum(e->b_1p4 - 9.0 * (v5 * v5), 0.0);
+    /* [1^3], if it is on this side */
+    const double long_tail = maximum(3.0 * skew - 1.5 * v2, 0.0);
     /* the curvature that no change of scale removes */
-    const double curvature = maximum(b_12p2 - e->b_1_2_12 * e->b_1_2_12, 0.0);
-    const double v5 =
-        1.1 * sqrt(tails) * tails + 0.67 * sqrt(curvature) * curvature
-        + 26.0 * b_12p2 * maximum(shift, 0.0);
-    const double widening2 = v5 / (0.25 * v5 + 1.0);
+    const double intrinsic = maximum(b_12p2 - e->b_1_2_12 * e->b_1_2_12, 0.0);
+    const double v6 =
+        1.6 * sqrt(tails) * tails + 15.0 * (long_tail * long_tail) * sqrt(e->per_row)
+        + 0.29 * sqrt(intrinsic) * intrinsic + 17.0 * b_12p2 * maximum(shift, 0.0);
+    const double widening2 = v6 / (0.25 * v6 + 1.0);
     const double on_scale = series + 0.5 * distance_p2 * widening2;
     const double exponent = on_scale * rate;
     const double back = exponent < 0.0 ? expm1_below_0(exponent) / rate : on_scale;
-    const double v6 = minimum(-box_cox, 1.0);
-    /* That map has an end, beyond which a p-value would be 0. This passes it. */
-    const double beyond = 1.0 / 4096.0 * (distance_p3 * distance_p3) * (v6 * v6 * v6);
-    const double outward = back + beyond;
+    const double outward = beyond + back;
     return outward * side;
 }
 
 /* The limit, kept within the statistic's range unless it is symmetric. */
 static double nested_limit(const expansion_t *e, double plugin, double z, int symmetric)
 {
-    const double step = e->standard_error * nested_step(e, z, symmetric);
-    return plugin + step;
+    const double own = nested_step(e, z, symmetric);
+    return own * e->standard_error + plugin;
 }
 
 /* The expansion, as it stands. */
@@ -973,12 +989,13 @@ static checked_t limit_at(const request *query, const moments *m, const double *
     const double limit = limit_as_asked(query, m, p, e, plugin, z);
     const int constant = m[0].scale[0] == 0.0;
     const int v1 = e->standard_error == 0.0;
-    /* Constant data leave no doubt. Elsewhere a zero standard error gives no limit. */
+    /* Constant data and a census leave no doubt. Else a zero error gives no limit. */
     const double degenerate = constant && v1 ? plugin : NAN;
     const int v2 = breakdown(e, plugin, z, query->method == SKEWNESS_SERIES) < 1.0;
-    const int holds = isfinite(limit) && v2;
-    const double v3 = e->status == SKEWNESS_OK ? SKEWNESS_CONSTANT_SAMPLE_1 : SKEWNESS_OK;
-    const double doubt = v1 ? v3 : holds ? SKEWNESS_OK : SKEWNESS_BREAKDOWN;
+    const int v3 = query->method == SKEWNESS_NESTED && -INFINITY <= limit;
+    const int holds = (isfinite(limit) && v2) || v3;
+    const double v4 = e->status == SKEWNESS_OK ? SKEWNESS_CONSTANT_SAMPLE_1 : SKEWNESS_OK;
+    const double doubt = v1 ? v4 : holds ? SKEWNESS_OK : SKEWNESS_BREAKDOWN;
     const double status = worse(e->status, doubt);
     return (checked_t){has_error ? limit : degenerate, status};
 }
@@ -1007,7 +1024,13 @@ static limits_t interval_of(const request *query, const moments *m, const double
     const checked_t plugin = plugin_in_window(query, m, p);
     const int order = query->method == SKEWNESS_ABC ? 2 : query->order;
     const expansion_t e = expansion(m, p, &plugin, order);
-    return limits_at(query, m, p, &e, plugin.value, z);
+    const limits_t limits = limits_at(query, m, p, &e, plugin.value, z);
+    const double spread = m[0].scale[0] * sqrt(m[0].moment[2]);
+    const double v1 = (spread > 1e-17 && spread < 1e-13 ? 1e-08 : 1e-15) * fabs(m[0].mean[0]);
+    const int is_rounding = spread <= v1;
+    const int v2 = is_rounding && limits.status < SKEWNESS_NOT_SMOOTH;
+    const double doubt = v2 ? SKEWNESS_ROUNDED : limits.status;
+    return (limits_t){limits.low, limits.high, doubt};
 }
 
 typedef struct {
@@ -1068,12 +1091,10 @@ static search_t next_guess(const request *query, const expansion_t *e, double pl
 /* The tail beyond z, and whether to trust it. */
 static checked_t pvalue_at(const request *query, const expansion_t *e, double plugin, double z)
 {
+    (void)plugin;
     const int has_error = e->standard_error > 0.0;
-    /* Beyond the usual levels the verdict is plain, however poor the expansion is there. */
-    const double usual_z = maximum(-2.0, minimum(z, 2.0));
-    const int v1 = breakdown(e, plugin, usual_z, 0) < 1.0;
-    const double v2 = e->status == SKEWNESS_OK ? SKEWNESS_CONSTANT_SAMPLE_1 : SKEWNESS_OK;
-    const double doubt = e->standard_error == 0.0 ? v2 : v1 ? SKEWNESS_OK : SKEWNESS_BREAKDOWN;
+    const double v1 = e->status == SKEWNESS_OK ? SKEWNESS_CONSTANT_SAMPLE_1 : SKEWNESS_OK;
+    const double doubt = e->standard_error == 0.0 ? v1 : SKEWNESS_OK;
     const double status = worse(e->status, doubt);
     if (query->alternative == SKEWNESS_LESS)
         return (checked_t){has_error ? normal_cdf(-z) : NAN, status};
@@ -1100,7 +1121,13 @@ static checked_t pvalue_of(const request *query, const moments *m, const double 
     const checked_t plugin = plugin_in_window(query, m, p);
     const int order = query->method == SKEWNESS_ABC ? 2 : query->order;
     const expansion_t e = expansion(m, p, &plugin, order);
-    return inverted_limit(query, &e, plugin.value);
+    const checked_t test = inverted_limit(query, &e, plugin.value);
+    const double spread = m[0].scale[0] * sqrt(m[0].moment[2]);
+    const double v1 = (spread > 1e-17 && spread < 1e-13 ? 1e-08 : 1e-15) * fabs(m[0].mean[0]);
+    const int is_rounding = spread <= v1;
+    const int v2 = is_rounding && test.status < SKEWNESS_NOT_SMOOTH;
+    const double doubt = v2 ? SKEWNESS_ROUNDED : test.status;
+    return (checked_t){test.value, doubt};
 }
 
 typedef struct {
@@ -1117,10 +1144,15 @@ static fields_t summary_of(const request *query, const moments *m, const double 
     const double v1 = n < 4.0 ? SKEWNESS_TOO_FEW_ROWS : SKEWNESS_OK;
     const double v2 = isfinite(estimate) ? SKEWNESS_OK : SKEWNESS_NOT_SMOOTH;
     const double status = worse(worse(worse(plugin.status, added.status), v1), v2);
-    const double value = status < SKEWNESS_NOT_SMOOTH ? estimate : NAN;
+    const int v3 = status < SKEWNESS_NOT_SMOOTH;
+    const double value = v3 ? estimate : NAN;
     const int order = query->method == SKEWNESS_ABC ? 2 : query->order;
     const expansion_t e = expansion(m, p, &plugin, order);
     const limits_t limits = limits_at(query, m, p, &e, plugin.value, z);
+    const double spread = m[0].scale[0] * sqrt(m[0].moment[2]);
+    const double v4 = (spread > 1e-17 && spread < 1e-13 ? 1e-08 : 1e-15) * fabs(m[0].mean[0]);
+    const int is_rounding = spread <= v4;
+    const int v5 = is_rounding && limits.status < SKEWNESS_NOT_SMOOTH;
     return (fields_t){
         .plugin = plugin.value,
         .estimate = value,
@@ -1129,8 +1161,8 @@ static fields_t summary_of(const request *query, const moments *m, const double 
         .low = limits.low,
         .high = limits.high,
         .n = n,
-        .estimate_status = status,
-        .limits_status = limits.status,
+        .estimate_status = is_rounding && v3 ? SKEWNESS_ROUNDED : status,
+        .limits_status = v5 ? SKEWNESS_ROUNDED : limits.status,
     };
 }
 
@@ -1180,19 +1212,26 @@ static checked_t estimate_by_units(const request *query, const moments *m, const
     const brackets *b)
 {
     const checked_t plugin = plugin_in_window(query, m, p);
-    if (query->order == 0)
-        return plugin;
+    const double spread = m[0].scale[0] * sqrt(m[0].moment[2]);
+    const double v1 = (spread > 1e-17 && spread < 1e-13 ? 1e-08 : 1e-15) * fabs(m[0].mean[0]);
+    const int is_rounding = spread <= v1;
+    if (query->order == 0) {
+        const int v2 = is_rounding && plugin.status < SKEWNESS_NOT_SMOOTH;
+        const double doubt = v2 ? SKEWNESS_ROUNDED : plugin.status;
+        return (checked_t){plugin.value, doubt};
+    }
     const int factorial = query->estimator != SKEWNESS_POWER;
-    const int v1 = query->estimator == SKEWNESS_GUARDED;
-    const checked_t added = correction_by_units(m, b, query->order, factorial, v1);
-    const double v2 = ((const double[]){2.0, 2.0, 3.0, 4.0})[query->order];
-    const double rows_needed = factorial ? v2 : 2.0;
+    const int v3 = query->estimator == SKEWNESS_GUARDED;
+    const checked_t added = correction_by_units(m, b, query->order, factorial, v3);
+    const double v4 = ((const double[]){2.0, 2.0, 3.0, 4.0})[query->order];
+    const double rows_needed = factorial ? v4 : 2.0;
     const double estimate = plugin.value + added.value;
-    const int v3 = b->units[0] < minimum(rows_needed, b->order + 1.0);
-    const double v4 = v3 ? SKEWNESS_TOO_FEW_ROWS : SKEWNESS_OK;
-    const double v5 = isfinite(estimate) ? SKEWNESS_OK : SKEWNESS_NOT_SMOOTH;
-    const double status = worse(worse(worse(plugin.status, added.status), v4), v5);
-    return (checked_t){status < SKEWNESS_NOT_SMOOTH ? estimate : NAN, status};
+    const int v5 = b->units[0] < minimum(rows_needed, b->order + 1.0);
+    const double v6 = v5 ? SKEWNESS_TOO_FEW_ROWS : SKEWNESS_OK;
+    const double v7 = isfinite(estimate) ? SKEWNESS_OK : SKEWNESS_NOT_SMOOTH;
+    const double status = worse(worse(worse(plugin.status, added.status), v6), v7);
+    const int v8 = status < SKEWNESS_NOT_SMOOTH;
+    return (checked_t){v8 ? estimate : NAN, is_rounding && v8 ? SKEWNESS_ROUNDED : status};
 }
 
 /* The standard error, and the limits' coefficients in units of it, up to an order. */
@@ -1217,26 +1256,27 @@ static expansion_t expansion_by_units(const moments *m, const double *p, const b
     const double v7 = isfinite(error) ? SKEWNESS_OK : SKEWNESS_NOT_SMOOTH;
     const double of_error = worse(worse(plugin->status, v6), v7);
     const int v8 = of_error < SKEWNESS_NOT_SMOOTH;
+    const int v9 = constant || b->freedom[0] == INFINITY;
     const double inv_b_1p2 = 1.0 / b_1p2;
     /* [12^2] */
     const double b_12p2 = inv_b_1p2 * b->b_12p2[0][0];
-    /* Does the quadratic term have more variance than the linear one? */
-    const int curved = b_12p2 > 2.0;
-    const double v9 = v8 ? error : NAN;
-    const int v10 = v1 == 0.0 && (constant || b->freedom[0] > 0.0);
-    const double v11 = v10 ? SKEWNESS_FLAT : SKEWNESS_UNRESOLVED;
-    const double v12 = v5 ? (curved ? SKEWNESS_FLAT : SKEWNESS_OK) : v11;
-    const double v13 = worse(of_error, v8 ? (constant ? SKEWNESS_OK : v12) : SKEWNESS_OK);
-    const double status = worse(v13, isfinite(v9) ? SKEWNESS_OK : SKEWNESS_NOT_SMOOTH);
-    const double standard_error = status < SKEWNESS_NOT_SMOOTH ? v9 : NAN;
+    /* Does the quadratic term swamp the linear one, on which the limits rest? */
+    const int curved = b_12p2 > 6.0;
+    const double v10 = v8 ? error : NAN;
+    const int v11 = v1 == 0.0 && (constant || b->freedom[0] > 0.0);
+    const double v12 = v11 ? SKEWNESS_FLAT : SKEWNESS_UNRESOLVED;
+    const double v13 = v9 ? SKEWNESS_OK : v5 ? (curved ? SKEWNESS_FLAT : SKEWNESS_OK) : v12;
+    const double v14 = isfinite(v10) ? SKEWNESS_OK : SKEWNESS_NOT_SMOOTH;
+    const double status = worse(worse(of_error, v8 ? v13 : SKEWNESS_OK), v14);
+    const double standard_error = status < SKEWNESS_NOT_SMOOTH ? v10 : NAN;
     if (order <= 1)
         return (expansion_t){.standard_error = standard_error, .status = status};
 
     const double cancellation_p2 = cancellation * cancellation;
-    const double v14 = 1.0 / b->units[0];
-    const double v15 = v2 ? cancellation_p2 * b->magnification * sqrt(v14) : 1.0;
+    const double v15 = 1.0 / b->units[0];
+    const double v16 = v2 ? cancellation_p2 * b->magnification * sqrt(v15) : 1.0;
     /* Has this order survived rounding? */
-    const int precise2 = 8.881784197001252e-16 * cancellation * v15 < 0.001;
+    const int precise2 = 8.881784197001252e-16 * cancellation * v16 < 0.001;
     /* [1^3] */
     const double b_1p3 = inv_b_1p2 * inv_sqrt_b_1p2 * b->b_1p3[0];
     /* [11] */
@@ -1247,21 +1287,20 @@ static expansion_t expansion_by_units(const moments *m, const double *p, const b
     const double c2 = precise2 ? 1.0 / 3.0 * b_1p3 + 0.5 * b_1_2_12 : 0.0;
     const double acceleration = precise2 ? 1.0 / 6.0 * b_1p3 : 0.0;
     const double total_curvature = precise2 ? 0.5 * (b_11 - b_1_2_12) : 0.0;
-    const double v16 = precise2 ? b_1_2_12 : 0.0;
+    const double v17 = precise2 ? b_1_2_12 : 0.0;
     if (order <= 2) {
-        const double v17 = constant ? SKEWNESS_OK : precise2 ? SKEWNESS_OK : SKEWNESS_IMPRECISE;
         return (expansion_t){
             .standard_error = standard_error,
-            .status = worse(status, v17),
+            .status = worse(status, v9 ? SKEWNESS_OK : precise2 ? SKEWNESS_OK : SKEWNESS_IMPRECISE),
             .c0 = c0,
             .c2 = c2,
-            .b_1_2_12 = v16,
+            .b_1_2_12 = v17,
             .acceleration = acceleration,
             .total_curvature = total_curvature,
         };
     }
 
-    const double v18 = v2 ? cancellation_p2 * cancellation * b->magnification * v14 : 1.0;
+    const double v18 = v2 ? cancellation_p2 * cancellation * b->magnification * v15 : 1.0;
     /* Has this order survived rounding? */
     const int precise3 = 8.881784197001252e-16 * cancellation * v18 < 0.001;
     /* [1,2,13,23] */
@@ -1282,15 +1321,15 @@ static expansion_t expansion_by_units(const moments *m, const double *p, const b
     const double linear_term =
         1.5 * b_1_2_13_23 - 23.0 / 72.0 * b_1p3_p2 - 1.25 * b_1_2_12_p2 - 0.25 * b_12p2
         - 4.0 / 3.0 * v19 + 5.0 / 12.0 * b_1p4 - b_1_11 + 2.5 * b_1_2p2_12
-        + 0.5 * (b_1_2_3_123 - v14 - b_1_122);
+        + 0.5 * (b_1_2_3_123 - v15 - b_1_122);
     const double c1 = precise3 ? linear_term : 0.0;
     const double cubic_term =
         0.25 * b_1p4 - 2.0 / 9.0 * b_1p3_p2 - 2.0 / 3.0 * v19 + 1.0 / 6.0 * b_1_2_3_123
-        + b_1_2p2_12 + 0.5 * (b_1_2_13_23 - b_1_2_12_p2 - v14);
+        + b_1_2p2_12 + 0.5 * (b_1_2_13_23 - b_1_2_12_p2 - v15);
     const double c3 = precise3 ? cubic_term : 0.0;
     /* d_... is a bracket's drift along the influence */
     const double d_1p2 = b_1p3 + 2.0 * b_1_2_12;
-    const double d_1p3 = b_1p4 - 1.5 * d_1p2 * b_1p3 - 3.0 * v14 + 3.0 * b_1_2p2_12;
+    const double d_1p3 = b_1p4 - 1.5 * d_1p2 * b_1p3 - 3.0 * v15 + 3.0 * b_1_2p2_12;
     const double v20 = c0 * c2;
     const double d_11 = b_1_11 - 0.5 * d_1p2 * b_11 + b_1_122;
     const double d_1_2_12 =
@@ -1302,18 +1341,17 @@ static expansion_t expansion_by_units(const moments *m, const double *p, const b
     const double v23 = cubic_term - 2.0 * c2_p2 - 1.0 / 3.0 * d_1p3 - 0.5 * d_1_2_12 + v20;
     const double e3 = precise3 ? v23 : 0.0;
     const double e5 = precise3 ? 0.5 * c2_p2 : 0.0;
-    const double v24 = constant ? SKEWNESS_OK : precise3 ? SKEWNESS_OK : SKEWNESS_IMPRECISE;
     return (expansion_t){
         .standard_error = standard_error,
-        .status = worse(status, v24),
+        .status = worse(status, v9 ? SKEWNESS_OK : precise3 ? SKEWNESS_OK : SKEWNESS_IMPRECISE),
         .c0 = c0,
         .c2 = c2,
         .c1 = c1,
         .c3 = c3,
-        .b_1_2_12 = v16,
+        .b_1_2_12 = v17,
         .b_12p2 = precise3 ? b_12p2 : 0.0,
         .b_1p4 = precise3 ? b_1p4 : 0.0,
-        .per_row = precise3 ? v14 : 0.0,
+        .per_row = precise3 ? v15 : 0.0,
         .e1 = e1,
         .e3 = e3,
         .e5 = e5,
@@ -1330,9 +1368,12 @@ static checked_t stderr_by_units(const request *query, const moments *m, const d
     const expansion_t e = expansion_by_units(m, p, b, &plugin, 1);
     const double v1 = b->freedom[0] > 0.0 ? b->units[0] * (1.0 / (b->units[0] - 1.0)) : 1.0;
     const double variance = b->b_1p2[0] * v1;
+    const double spread = m[0].scale[0] * sqrt(m[0].moment[2]);
+    const double v2 = (spread > 1e-17 && spread < 1e-13 ? 1e-08 : 1e-15) * fabs(m[0].mean[0]);
+    const int is_rounding = spread <= v2;
     return (checked_t){
         .value = e.standard_error > 0.0 ? sqrt(variance) * b->unit : e.standard_error,
-        .status = e.status,
+        .status = is_rounding && e.status < SKEWNESS_NOT_SMOOTH ? SKEWNESS_ROUNDED : e.status,
     };
 }
 
@@ -1348,8 +1389,8 @@ static double nested_limit_by_units(const brackets *b, const expansion_t *e, dou
     const double least = student_quantile(fabs(z), b->freedom[0]) * inflation;
     /* up to the width of the t interval */
     const double padding = maximum(least - 0.5 * fabs(own - nested_step(e, -z, symmetric)), 0.0);
-    const double step = e->standard_error * (own + (z < 0.0 ? -padding : padding));
-    return plugin + step;
+    const double padded = own + (z < 0.0 ? -padding : padding);
+    return padded * e->standard_error + plugin;
 }
 
 /* The exact change of the functional, as the mean of the units takes a step. */
@@ -1404,13 +1445,15 @@ static checked_t limit_at_by_units(const request *query, const moments *m, const
     const int has_error = e->standard_error > 0.0;
     const double limit = limit_as_asked_by_units(query, m, p, b, e, plugin, z);
     const int constant = m[0].scale[0] == 0.0;
-    const int v1 = e->standard_error == 0.0;
-    /* Constant data leave no doubt. Elsewhere a zero standard error gives no limit. */
-    const double degenerate = constant && v1 ? plugin : NAN;
-    const int v2 = breakdown(e, plugin, z, query->method == SKEWNESS_SERIES) < 1.0;
-    const int holds = isfinite(limit) && v2;
-    const double v3 = e->status == SKEWNESS_OK ? SKEWNESS_CONSTANT_SAMPLE_1 : SKEWNESS_OK;
-    const double doubt = v1 ? v3 : holds ? SKEWNESS_OK : SKEWNESS_BREAKDOWN;
+    const int v1 = b->freedom[0] == INFINITY;
+    const int v2 = e->standard_error == 0.0;
+    /* Constant data and a census leave no doubt. Else a zero error gives no limit. */
+    const double degenerate = (constant || v1) && v2 ? plugin : NAN;
+    const int v3 = breakdown(e, plugin, z, query->method == SKEWNESS_SERIES) < 1.0;
+    const int v4 = query->method == SKEWNESS_NESTED && -INFINITY <= limit;
+    const int holds = (isfinite(limit) && v3) || v4;
+    const double v5 = e->status == SKEWNESS_OK ? SKEWNESS_CONSTANT_SAMPLE_1 : SKEWNESS_OK;
+    const double doubt = v2 ? (v1 ? SKEWNESS_OK : v5) : holds ? SKEWNESS_OK : SKEWNESS_BREAKDOWN;
     const double status = worse(e->status, doubt);
     return (checked_t){has_error ? limit : degenerate, status};
 }
@@ -1436,7 +1479,13 @@ static limits_t interval_by_units(const request *query, const moments *m, const 
     const checked_t plugin = plugin_in_window(query, m, p);
     const int order = query->method == SKEWNESS_ABC ? 2 : query->order;
     const expansion_t e = expansion_by_units(m, p, b, &plugin, order);
-    return limits_at_by_units(query, m, p, b, &e, plugin.value, z);
+    const limits_t limits = limits_at_by_units(query, m, p, b, &e, plugin.value, z);
+    const double spread = m[0].scale[0] * sqrt(m[0].moment[2]);
+    const double v1 = (spread > 1e-17 && spread < 1e-13 ? 1e-08 : 1e-15) * fabs(m[0].mean[0]);
+    const int is_rounding = spread <= v1;
+    const int v2 = is_rounding && limits.status < SKEWNESS_NOT_SMOOTH;
+    const double doubt = v2 ? SKEWNESS_ROUNDED : limits.status;
+    return (limits_t){limits.low, limits.high, doubt};
 }
 
 /* The secant's, if it stays in the bracket and its steps keep shrinking; else the midpoint. */
@@ -1473,6 +1522,27 @@ static search_t next_guess_by_units(const request *query, const brackets *b,
     };
 }
 
+/* The tail beyond z, and whether to trust it. */
+static checked_t pvalue_at_by_units(const request *query, const brackets *b,
+    const expansion_t *e, double plugin, double z)
+{
+    const int has_error = e->standard_error > 0.0;
+    const int v1 = b->freedom[0] == INFINITY;
+    const int v2 = e->standard_error == 0.0;
+    const int v3 = v1 && v2;
+    const int v4 = has_error || v3;
+    const double v5 = plugin < query->null_value ? INFINITY : 0.0;
+    const double v6 = v3 ? (query->null_value < plugin ? -INFINITY : v5) : z;
+    const double v7 = e->status == SKEWNESS_OK ? SKEWNESS_CONSTANT_SAMPLE_1 : SKEWNESS_OK;
+    const double doubt = v2 ? (v1 ? SKEWNESS_OK : v7) : SKEWNESS_OK;
+    const double status = worse(e->status, doubt);
+    if (query->alternative == SKEWNESS_LESS)
+        return (checked_t){v4 ? normal_cdf(-v6) : NAN, status};
+    if (query->alternative == SKEWNESS_GREATER)
+        return (checked_t){v4 ? normal_cdf(v6) : NAN, status};
+    return (checked_t){v4 ? 2.0 * normal_cdf(-fabs(v6)) : NAN, status};
+}
+
 /* The tail beyond the z whose limit is the null. */
 static checked_t inverted_limit_by_units(const request *query, const brackets *b,
     const expansion_t *e, double plugin)
@@ -1483,7 +1553,7 @@ static checked_t inverted_limit_by_units(const request *query, const brackets *b
         if (search.found > 0.0)
             break;
     }
-    return pvalue_at(query, e, plugin, search.z);
+    return pvalue_at_by_units(query, b, e, plugin, search.z);
 }
 
 /* The test that inverts the nested interval. */
@@ -1493,7 +1563,13 @@ static checked_t pvalue_by_units(const request *query, const moments *m, const d
     const checked_t plugin = plugin_in_window(query, m, p);
     const int order = query->method == SKEWNESS_ABC ? 2 : query->order;
     const expansion_t e = expansion_by_units(m, p, b, &plugin, order);
-    return inverted_limit_by_units(query, b, &e, plugin.value);
+    const checked_t test = inverted_limit_by_units(query, b, &e, plugin.value);
+    const double spread = m[0].scale[0] * sqrt(m[0].moment[2]);
+    const double v1 = (spread > 1e-17 && spread < 1e-13 ? 1e-08 : 1e-15) * fabs(m[0].mean[0]);
+    const int is_rounding = spread <= v1;
+    const int v2 = is_rounding && test.status < SKEWNESS_NOT_SMOOTH;
+    const double doubt = v2 ? SKEWNESS_ROUNDED : test.status;
+    return (checked_t){test.value, doubt};
 }
 
 /* The default estimate, the standard error and the interval. */
@@ -1508,12 +1584,17 @@ static fields_t summary_by_units(const request *query, const moments *m, const d
     const double v2 = v1 ? SKEWNESS_TOO_FEW_ROWS : SKEWNESS_OK;
     const double v3 = isfinite(estimate) ? SKEWNESS_OK : SKEWNESS_NOT_SMOOTH;
     const double status = worse(worse(worse(plugin.status, added.status), v2), v3);
-    const double value = status < SKEWNESS_NOT_SMOOTH ? estimate : NAN;
+    const int v4 = status < SKEWNESS_NOT_SMOOTH;
+    const double value = v4 ? estimate : NAN;
     const int order = query->method == SKEWNESS_ABC ? 2 : query->order;
     const expansion_t e = expansion_by_units(m, p, b, &plugin, order);
-    const double v4 = b->freedom[0] > 0.0 ? b->units[0] * (1.0 / (b->units[0] - 1.0)) : 1.0;
-    const double variance = b->b_1p2[0] * v4;
+    const double v5 = b->freedom[0] > 0.0 ? b->units[0] * (1.0 / (b->units[0] - 1.0)) : 1.0;
+    const double variance = b->b_1p2[0] * v5;
     const limits_t limits = limits_at_by_units(query, m, p, b, &e, plugin.value, z);
+    const double spread = m[0].scale[0] * sqrt(m[0].moment[2]);
+    const double v6 = (spread > 1e-17 && spread < 1e-13 ? 1e-08 : 1e-15) * fabs(m[0].mean[0]);
+    const int is_rounding = spread <= v6;
+    const int v7 = is_rounding && limits.status < SKEWNESS_NOT_SMOOTH;
     return (fields_t){
         .plugin = plugin.value,
         .estimate = value,
@@ -1522,8 +1603,8 @@ static fields_t summary_by_units(const request *query, const moments *m, const d
         .low = limits.low,
         .high = limits.high,
         .n = n,
-        .estimate_status = status,
-        .limits_status = limits.status,
+        .estimate_status = is_rounding && v4 ? SKEWNESS_ROUNDED : status,
+        .limits_status = v7 ? SKEWNESS_ROUNDED : limits.status,
     };
 }
 
@@ -1675,14 +1756,10 @@ static diagnosis_t diagnosis_of(const moments *m, const brackets *b, double row_
     const double v2 = sqrt(variance) * b->unit / row_error;
     const double design_effect = v2 * v2;
     const int v3 = b->freedom[0] < 5.0 && b->units[0] > 1.0 && b->b_1p2[0] > 0.0;
-    const double most = 2.0 / (b->freedom[0] + 1.0) + 0.6;
-    const double b_1p2 = b->b_1p2[0];
-    /* [1^4] */
-    const double b_1p4 = b->b_1p4[0] / (b_1p2 * b_1p2);
     const double v4 = v3 || correlation > 0.7 || m[0].n < 12.0 * design_effect ? 4.0 : 0.0;
     return (diagnosis_t){
         .design_effect = design_effect,
-        .doubts = is_series ? v4 : v3 ? 1.0 : most * most < b_1p4 || heaviest > 0.5 ? 2.0 : 0.0,
+        .doubts = is_series ? v4 : v3 ? 1.0 : heaviest > 0.4 ? 2.0 : 0.0,
     };
 }
 
@@ -1717,21 +1794,25 @@ static plan_t blocks_for(double n)
 }
 
 typedef struct {
-    double correlation, carried, doubles;
+    double correlation, carried, doubles, share, scale;
 } whitening_t;
 
 /* From the pieces' influence: how much of a block's last piece belongs to it and not to the
- * next, and whether the blocks are too short. */
+ * next, and whether the blocks are too short. Each counts as `share` of a unit, and times
+ * `scale` they then have the variance of blocks end to end. */
 static whitening_t whitening_of(double squares, double products, double blocks)
 {
     const double r = inverse(squares) * products;
     /* Kendall's correction of its bias. */
     const double unbiased = r + 0.25 * (3.0 * r + 1.0) / blocks;
     const double kept = maximum(minimum(unbiased, 0.6), -0.5);
+    const double spread = (1.5 * blocks - 1.0) / maximum(blocks - 1.0, 1.0);
     return (whitening_t){
         .correlation = unbiased,
         .carried = kept / (1.0 - kept),
         .doubles = unbiased > 0.3 && blocks >= 16.0 ? 1.0 : 0.0,
+        .share = 0.09375,
+        .scale = 2.0 / 3.0 * sqrt(spread),
     };
 }
 
@@ -1753,7 +1834,11 @@ static checked_t jackknife_of(const moments *m, const double *p, const double *c
     const checked_t found = less_bias(m, p, bias);
     const double v1 = worse(found.status, n < 3.0 ? SKEWNESS_TOO_FEW_ROWS : SKEWNESS_OK);
     const double status = worse(v1, isfinite(found.value) ? SKEWNESS_OK : SKEWNESS_NOT_SMOOTH);
-    return (checked_t){status < SKEWNESS_NOT_SMOOTH ? found.value : NAN, status};
+    const int v2 = status < SKEWNESS_NOT_SMOOTH;
+    const double spread = m[0].scale[0] * sqrt(m[0].moment[2]);
+    const double v3 = (spread > 1e-17 && spread < 1e-13 ? 1e-08 : 1e-15) * fabs(m[0].mean[0]);
+    const int is_rounding = spread <= v3;
+    return (checked_t){v2 ? found.value : NAN, is_rounding && v2 ? SKEWNESS_ROUNDED : status};
 }
 
 /* The influence function. h is a feature's deviation, in units of its scale. */
@@ -3224,12 +3309,10 @@ static int readable(const skewness_column *c)
 
 static int usable(const dataset *t)
 {
-    if (!t || t->sample < 0 || t->sample >= SAMPLES)
-        return 0;
-    for (int v = 0; v < VARIABLE_COUNT[t->sample]; v++)
-        if (t->rows && !readable(&t->variable[v]))
-            return 0;
-    return !t->weights.data || readable(&t->weights);
+    int found = t && t->sample >= 0 && t->sample < SAMPLES;
+    for (int v = 0; found && v < VARIABLE_COUNT[t->sample]; v++)
+        found = !t->rows || readable(&t->variable[v]);
+    return found && (!t->weights.data || readable(&t->weights));
 }
 
 static int usable_together(const dataset *tables)
@@ -3279,14 +3362,15 @@ static int degree_for(const request *q)
 #define FROM_LANE(lanes, field) field = lanes[lane];
 #define EACH_INPUT(DO) \
     DO(input[0], m[0].n) DO(input[1], m[0].fault) \
-    DO(input[2], m[0].scale[0]) DO(input[3], m[0].moment[2]) \
-    DO(input[4], m[0].moment[3]) DO(input[5], m[0].moment[4]) \
-    DO(input[6], m[0].moment[5]) DO(input[7], m[0].moment[6]) \
-    DO(input[8], m[0].moment[7]) DO(input[9], m[0].moment[8]) \
-    DO(input[10], m[0].moment[9]) DO(input[11], m[0].moment[10]) \
-    DO(input[12], m[0].moment[11]) DO(input[13], m[0].moment[12])
+    DO(input[2], m[0].mean[0]) DO(input[3], m[0].scale[0]) \
+    DO(input[4], m[0].moment[2]) DO(input[5], m[0].moment[3]) \
+    DO(input[6], m[0].moment[4]) DO(input[7], m[0].moment[5]) \
+    DO(input[8], m[0].moment[6]) DO(input[9], m[0].moment[7]) \
+    DO(input[10], m[0].moment[8]) DO(input[11], m[0].moment[9]) \
+    DO(input[12], m[0].moment[10]) DO(input[13], m[0].moment[11]) \
+    DO(input[14], m[0].moment[12])
 
-typedef double moments_by_lane[14][8];
+typedef double moments_by_lane[15][8];
 typedef struct {
     double value[7][8], status[2][8];
 } results_by_lane;
@@ -3680,8 +3764,13 @@ const char *skewness_status_message(skewness_status status)
 {
     static const char *const messages[] = {
         [SKEWNESS_OK] = "no problem",
-        [SKEWNESS_IMPRECISE] = "rounding swamps the expansion's higher terms, so they are left out",
-        [SKEWNESS_BREAKDOWN] = "the expansion has broken down on these rows; coverage may be poor",
+        [SKEWNESS_IMPRECISE] =
+            "rounding swamps the expansion's higher terms, so they are left out; or it divides by "
+            "a variance that is only the rounding of the data",
+        [SKEWNESS_BREAKDOWN] =
+            "the expansion has broken down on these rows; coverage may be poor; or a regressor "
+            "rests on few rows or clusters, whose residuals hide their error; use an exact or "
+            "permutation test",
         [SKEWNESS_FLAT] =
             "the first derivative vanishes here, or nearly, so the expansion is unreliable",
         [SKEWNESS_STOPPED] = "the corrections go astray, and stop early; try the jackknife",
@@ -3693,7 +3782,8 @@ const char *skewness_status_message(skewness_status status)
         [SKEWNESS_NOT_SMOOTH] = "a derivative of the functional is infinite here, or overflows",
         [SKEWNESS_OVERFLOW] = "a value overflows the range of a double",
         [SKEWNESS_NEGATIVE_ROOT] = "the functional takes a root (sqrt) of a negative number",
-        [SKEWNESS_LOG_DOMAIN] = "a log of zero or a negative number, or atanh outside (-1, 1)",
+        [SKEWNESS_LOG_DOMAIN] =
+            "a log of zero or a negative number, atanh outside (-1, 1), or abs of 0",
         [SKEWNESS_ZERO_DENOMINATOR] = "a denominator is zero, or lost in rounding",
         [SKEWNESS_CONSTANT] = "the data are constant, so a zero variance leaves it undefined",
         [SKEWNESS_LEAVE_OUT] = "the statistic is undefined when one of the rows is left out",
@@ -3713,7 +3803,7 @@ const char *skewness_status_message(skewness_status status)
     return known ? messages[status] : "an unknown status";
 }
 
-#define WORST_OF(seen) (skewness_status)ilogb(seen) /* its highest bit */
+#define WORST_OF(s) (skewness_status)ilogb((s & 0xffffff) | s >> 24 << SKEWNESS_IMPRECISE)
 
 skewness_status skewness_answer(
     const skewness_query *query, const double *x_data, size_t n, const double *p, double *results)
@@ -3731,8 +3821,7 @@ skewness_status skewness_answer(
         REQUIRE(!skewness_bulk_jackknife(tables, m, p, results, &seen));
         return WORST_OF(seen);
     }
-    const skewness_status refusal =
-        skewness_bulk_results(query, m, 1, p, results, 1, &seen);
+    const skewness_status refusal = skewness_bulk_results(query, m, 1, p, results, 1, &seen);
     return refusal ? refusal : WORST_OF(seen);
 }
 
@@ -3766,44 +3855,42 @@ static skewness_status summary_to_caller(skewness_status status, const double *r
 skewness_status skewness_estimate(
     const double *x_data, size_t n, int order, skewness_estimator estimator, double *estimate)
 {
-    const request query = {.question = SKEWNESS_ASK_ESTIMATE, .order = order,
-        .estimator = estimator};
-    return skewness_answer(&query, x_data, n, NULL, estimate);
+    const request q = {.question = SKEWNESS_ASK_ESTIMATE, .order = order, .estimator = estimator};
+    return skewness_answer(&q, x_data, n, NULL, estimate);
 }
 
 skewness_status skewness_stderr(const double *x_data, size_t n, double *standard_error)
 {
-    const request query = {.question = SKEWNESS_ASK_STDERR};
-    return skewness_answer(&query, x_data, n, NULL, standard_error);
+    const request q = {.question = SKEWNESS_ASK_STDERR};
+    return skewness_answer(&q, x_data, n, NULL, standard_error);
 }
 
 skewness_status skewness_interval(
     const double *x_data, size_t n, double level, int order, skewness_method method,
     skewness_alternative alternative, double *low, double *high)
 {
-    const request query = {.question = SKEWNESS_ASK_INTERVAL, .level = level, .order = order,
+    const request q = {.question = SKEWNESS_ASK_INTERVAL, .level = level, .order = order,
         .method = method, .alternative = alternative};
     double results[2];
-    return interval_to_caller(skewness_answer(&query, x_data, n, NULL, results), results, low,
-        high);
+    return interval_to_caller(skewness_answer(&q, x_data, n, NULL, results), results, low, high);
 }
 
 skewness_status skewness_pvalue(
     const double *x_data, size_t n, double hypothesis, skewness_alternative alternative,
     double *pvalue)
 {
-    const request query = {.question = SKEWNESS_ASK_PVALUE, .null_value = hypothesis,
+    const request q = {.question = SKEWNESS_ASK_PVALUE, .null_value = hypothesis,
         .alternative = alternative, .order = 3, .method = SKEWNESS_NESTED};
-    return skewness_answer(&query, x_data, n, NULL, pvalue);
+    return skewness_answer(&q, x_data, n, NULL, pvalue);
 }
 
 skewness_status skewness_summary(
     const double *x_data, size_t n, double level, skewness_report *report)
 {
-    const request query = {.question = SKEWNESS_ASK_SUMMARY, .level = level, .order = 3,
+    const request q = {.question = SKEWNESS_ASK_SUMMARY, .level = level, .order = 3,
         .method = SKEWNESS_NESTED, .alternative = SKEWNESS_TWO_SIDED};
     double results[7];
-    return summary_to_caller(skewness_answer(&query, x_data, n, NULL, results), results, report);
+    return summary_to_caller(skewness_answer(&q, x_data, n, NULL, results), results, report);
 }
 
 skewness_status skewness_influence(const double *x_data, size_t n, double *influence)
@@ -3828,7 +3915,7 @@ skewness_status skewness_influence(const double *x_data, size_t n, double *influ
 
 const char *skewness_fingerprint(void)
 {
-    return "8fab148957e8ede5";
+    return "d5e7af74e12a63d4";
 }
 
 skewness_status skewness_state_init(skewness_state *state)
@@ -3880,43 +3967,42 @@ static skewness_status ask(const request *query, const skewness_state *state, do
 skewness_status skewness_state_estimate(
     const skewness_state *state, int order, skewness_estimator estimator, double *estimate)
 {
-    const request query = {.question = SKEWNESS_ASK_ESTIMATE, .order = order,
-        .estimator = estimator};
-    return ask(&query, state, estimate);
+    const request q = {.question = SKEWNESS_ASK_ESTIMATE, .order = order, .estimator = estimator};
+    return ask(&q, state, estimate);
 }
 
 skewness_status skewness_state_stderr(const skewness_state *state, double *standard_error)
 {
-    const request query = {.question = SKEWNESS_ASK_STDERR};
-    return ask(&query, state, standard_error);
+    const request q = {.question = SKEWNESS_ASK_STDERR};
+    return ask(&q, state, standard_error);
 }
 
 skewness_status skewness_state_interval(
     const skewness_state *state, double level, int order, skewness_method method,
     skewness_alternative alternative, double *low, double *high)
 {
-    const request query = {.question = SKEWNESS_ASK_INTERVAL, .level = level, .order = order,
+    const request q = {.question = SKEWNESS_ASK_INTERVAL, .level = level, .order = order,
         .method = method, .alternative = alternative};
     double results[2];
-    return interval_to_caller(ask(&query, state, results), results, low, high);
+    return interval_to_caller(ask(&q, state, results), results, low, high);
 }
 
 skewness_status skewness_state_pvalue(
     const skewness_state *state, double hypothesis, skewness_alternative alternative,
     double *pvalue)
 {
-    const request query = {.question = SKEWNESS_ASK_PVALUE, .null_value = hypothesis,
+    const request q = {.question = SKEWNESS_ASK_PVALUE, .null_value = hypothesis,
         .alternative = alternative, .order = 3, .method = SKEWNESS_NESTED};
-    return ask(&query, state, pvalue);
+    return ask(&q, state, pvalue);
 }
 
 skewness_status skewness_state_summary(
     const skewness_state *state, double level, skewness_report *report)
 {
-    const request query = {.question = SKEWNESS_ASK_SUMMARY, .level = level, .order = 3,
+    const request q = {.question = SKEWNESS_ASK_SUMMARY, .level = level, .order = 3,
         .method = SKEWNESS_NESTED, .alternative = SKEWNESS_TWO_SIDED};
     double results[7];
-    return summary_to_caller(ask(&query, state, results), results, report);
+    return summary_to_caller(ask(&q, state, results), results, report);
 }
 
 /* ---- Clusters, weights and series ------------------------------------------------------------ */
@@ -3928,30 +4014,38 @@ typedef struct {
     design plan;
     size_t size;
     double *vector;
+    const double *times; /* how many units each stands for */
+    double share; /* or, where that is null, all of them */
 } unit_vectors;
 
-static int usable_design(const design *d, size_t rows)
+/* The counts come first, so that no array is read past what they allow. */
+static int usable_design(const design *d, const double *times, size_t rows)
 {
+    const size_t most = SIZE_MAX / sizeof(double) / (COORDINATES + 2);
+    if (d->units >= most || (d->stratum && d->strata >= most))
+        return 0;
     int usable = d->unit || d->units == rows || !rows;
+    for (size_t u = 0; times && u < d->units; u++)
+        usable &= times[u] > 0.0 && times[u] <= 0x1p53;
     for (size_t i = 0; d->unit && i < rows; i++)
         usable &= (uint64_t)d->unit[i] < d->units;
     for (size_t i = 0; d->weight && i < rows; i++)
         usable &= d->weight[i] >= 0.0 && d->weight[i] <= DBL_MAX;
     for (size_t u = 0; d->stratum && u < d->units; u++)
         usable &= (uint64_t)d->stratum[u] < d->strata;
-    return usable && d->units < SIZE_MAX / sizeof(double) / (COORDINATES + 2);
+    return usable;
 }
 
 /* Adds up each unit's rows, and counts those that have weight. Returns the mean square of their
- * influence. `pieces` cuts a time series evenly, in the place of the design's units. */
+ * influence. `slices` cuts a time series evenly, in the place of the design's units. */
 static double add_up_units(contraction *work, block *b, const dataset *t, size_t which,
-                           size_t pieces, unit_vectors *totals, double *rows)
+                           size_t slices, unit_vectors *totals, double *rows)
 {
     const int s = t->sample;
     const size_t size = totals->size;
     const double *const slope = work->gradient + START_OF[s], fraction = inverse(work->m[s].n);
     double (*const v)[UNITS] = work->vector, square = 0.0;
-    size_t piece = 0, counted = 0;
+    size_t slice = 0, counted = 0;
     for (size_t first = 0; first < t->rows; first += UNITS) {
         double influence[UNITS] = {0};
         load(b, t, which, first, smaller(UNITS, t->rows - first), 0);
@@ -3961,13 +4055,13 @@ static double add_up_units(contraction *work, block *b, const dataset *t, size_t
                 influence[i] += slope[k] * v[k][i];
         for (size_t i = 0; i < b->count; i++) {
             const double weight = (b->weight ? b->weight[i] : 1.0) * fraction;
-            while (pieces && (uint64_t)(first + i) * pieces >= (uint64_t)(piece + 1) * t->rows)
-                piece++;
+            while (slices && (uint64_t)(first + i) * slices >= (uint64_t)(slice + 1) * t->rows)
+                slice++;
             if (b->weight && !(b->weight[i] > 0.0))
                 continue;
             const int64_t *const unit = totals->plan.unit;
             double *const total =
-                totals->vector + size * (pieces ? piece : unit ? (size_t)unit[first + i] : first + i);
+                totals->vector + size * (slices ? slice : unit ? (size_t)unit[first + i] : first + i);
             for (size_t k = 0; k + 1 < size; k++)
                 total[k] += weight * v[k][i];
             total[size - 1] += weight;
@@ -3979,50 +4073,63 @@ static double add_up_units(contraction *work, block *b, const dataset *t, size_t
     return square;
 }
 
-static size_t pieces_of(size_t rows)
+static size_t slices_of(size_t rows)
 {
     const plan_t plan = blocks_for((double)rows);
-    return PIECES * (size_t)(plan.blocks / plan.multiple) * (size_t)plan.multiple;
+    return PIECES * SLICES * (size_t)(plan.blocks / plan.multiple) * (size_t)plan.multiple;
 }
 
-/* Each run of `times` units becomes one. */
-static void join_units(unit_vectors *t, size_t times)
+/* Row u of `to` is the sum of `count` rows of `from`: the one at u * step, and those after it at
+ * intervals of `stride`, with the first following the last. */
+static void add_runs(const unit_vectors *t, const double *from, double *to, size_t step,
+                     size_t count, size_t stride)
 {
-    t->plan.units /= times;
-    for (size_t u = 0; u < t->plan.units; u++)
-        for (size_t k = 0; k < t->size; k++) {
-            double sum = 0.0;
-            for (size_t j = u * times; j < (u + 1) * times; j++)
-                sum += t->vector[j * t->size + k];
-            t->vector[u * t->size + k] = sum;
+    const size_t units = t->plan.units, size = t->size;
+    for (size_t u = 0; u < units / step; u++) {
+        memset(to + u * size, 0, size * sizeof *to);
+        for (size_t j = 0; j < count; j++) {
+            const double *const row = from + (u * step + j * stride) % units * size;
+            for (size_t k = 0; k < size; k++)
+                to[u * size + k] += row[k];
         }
+    }
 }
 
-/* From the pieces of a time series to its prewhitened blocks. Returns their correlation. */
-static double whiten(unit_vectors *t, const double *slope)
+/* From the slices of a time series to its prewhitened blocks, of which one starts at each slice.
+ * `pieces` is room for as many. Returns their correlation. */
+static double whiten(unit_vectors *t, double *pieces, const double *slope)
 {
+    const size_t size = t->size;
     whitening_t found;
     do {
-        double squares = 0.0, products = 0.0, before = 0.0;
-        for (size_t u = 0; u < t->plan.units; u++) {
+        double squares = 0.0, products = 0.0, before[SLICES] = {0};
+        add_runs(t, t->vector, pieces, 1, SLICES, 1);
+        for (size_t u = 0; u + SLICES <= t->plan.units; u++) {
             double influence = 0.0;
-            for (size_t k = 0; k < t->size; k++)
-                influence += slope[k] * t->vector[u * t->size + k];
+            for (size_t k = 0; k < size; k++)
+                influence += slope[k] * pieces[u * size + k];
             squares += influence * influence;
-            products += influence * before;
-            before = influence;
+            products += influence * before[u % SLICES];
+            before[u % SLICES] = influence;
         }
-        found = whitening_of(squares, products, (double)(t->plan.units / PIECES));
-        if (found.doubles > 0.0)
-            join_units(t, 2);
+        found = whitening_of(squares, products, (double)(t->plan.units / (PIECES * SLICES)));
+        if (found.doubles > 0.0) {
+            add_runs(t, t->vector, pieces, 2, 2, 1);
+            t->plan.units /= 2;
+            memcpy(t->vector, pieces, t->plan.units * size * sizeof *pieces);
+        }
     } while (found.doubles > 0.0);
-    for (size_t last = PIECES - 1; last < t->plan.units; last += PIECES)
-        for (size_t k = 0; k + 1 < t->size; k++) { /* weights are not carried */
-            const double carried = found.carried * t->vector[last * t->size + k];
-            t->vector[last * t->size + k] += carried;
-            t->vector[(last + 1) % t->plan.units * t->size + k] -= carried;
-        }
-    join_units(t, PIECES);
+    add_runs(t, pieces, t->vector, 1, PIECES, SLICES);
+    for (size_t u = 0, units = t->plan.units; u < units; u++) {
+        const double *const last = pieces + (u + (PIECES - 1) * SLICES) % units * size;
+        const double *const before = pieces + (u + units - SLICES) % units * size;
+        double *const block = t->vector + u * size;
+        for (size_t k = 0; k < size; k++) /* weights are not carried */
+            block[k] += k + 1 < size ? found.carried * (last[k] - before[k]) : 0.0;
+        for (size_t k = 0; k < size; k++)
+            block[k] *= found.scale;
+    }
+    t->share = found.share;
     return found.correlation;
 }
 
@@ -4037,44 +4144,53 @@ static skewness_status add_centred(contraction *work, int s, const unit_vectors 
     const design *const d = &t->plan;
     const size_t size = t->size, strata = d->stratum ? d->strata : 1, each = size + 1;
     double *const sums = calloc(strata + 1, each * sizeof *sums); /* and then the number of units */
-    double occupied = 0.0, freedom = 0.0;
+    double units = 0.0, occupied = 0.0, freedom = 0.0, heaviest = 0.0;
     int usable = 1;
     if (!sums)
         return SKEWNESS_NO_MEMORY;
 #define STRATUM(u) (d->stratum ? (size_t)d->stratum[u] : 0)
+#define TIMES(u) (t->times ? t->times[u] : t->share)
     for (size_t u = 0; u < d->units; u++) {
         double *const sum = sums + STRATUM(u) * each;
-        const double weight = t->vector[u * size + size - 1];
-        occupied += weight > 0.0;
-        freedom += weight > 0.0 && sum[size - 1] > 0.0;
+        const double times = TIMES(u);
+        if (t->vector[u * size + size - 1] > 0.0) {
+            occupied += times;
+            freedom += times - !(sum[size - 1] > 0.0);
+        }
         for (size_t k = 0; k < size; k++)
-            sum[k] += t->vector[u * size + k];
-        sum[size]++;
+            sum[k] += times * t->vector[u * size + k];
+        sum[size] += times;
+        units += times;
     }
     for (size_t u = 0; u < d->units; u++) {
         const double *const sum = sums + STRATUM(u) * each, n = sum[size];
         const double population = d->population ? d->population[STRATUM(u)] : INFINITY;
-        const stratum_t factors = stratum_factors(n, population, (double)d->units);
-        const double unsampled = factors.unsampled;
+        const stratum_t factors = stratum_factors(n, population, units);
+        const double unsampled = factors.unsampled, weight = t->vector[u * size + size - 1];
         double direction[COORDINATES] = {0}, *const own = direction + START_OF[s];
-        usable &= unsampled >= 0.0 && unsampled <= 1.0 && (n > 1.0 || !unsampled || !d->stratum);
+        usable &= unsampled >= 0.0 && unsampled <= 1.0;
+        usable &= n > 1.0 || !unsampled || !d->stratum || (t->times && !weight);
         for (size_t k = 0; k < size; k++) {
             own[k] = t->vector[u * size + k] - sum[k] / n;
             work->vector[(size_t)START_OF[s] + k][u % UNITS] = factors.scale * own[k];
         }
-        work->times[u % UNITS] = 1.0;
+        work->times[u % UNITS] = TIMES(u);
         if (u % UNITS == UNITS - 1 || u + 1 == d->units)
             add_units(work, s, u % UNITS + 1, 1.0);
         if (unsampled > 0.0)
-            notes->heaviest = fmax(notes->heaviest, t->vector[u * size + size - 1]);
-        if (factors.share > 0.0)
-            notes->bias += factors.share * change_along(work->m, work->p, direction, factors.step);
+            heaviest = fmax(heaviest, weight);
+        if (factors.share > 0.0 && t->share == 1.0)
+            notes->bias +=
+                TIMES(u) * factors.share * change_along(work->m, work->p, direction, factors.step);
     }
 #undef STRATUM
+#undef TIMES
     free(sums);
-    notes->bias = occupied > 1.0 ? notes->bias : NAN;
-    work->sums.units[s] = occupied > 1.0 ? (double)d->units : occupied;
-    work->sums.freedom[s] = fmax(freedom, 1.0);
+    const int is_census = occupied > 0.0 && !heaviest;
+    notes->heaviest = fmax(notes->heaviest, heaviest);
+    notes->bias = occupied > 1.0 || is_census ? notes->bias : NAN;
+    work->sums.units[s] = occupied > 1.0 || is_census ? units : occupied;
+    work->sums.freedom[s] = is_census ? INFINITY : fmax(freedom, 1.0);
     work->sums.order = fmin(work->sums.order, strata > 1 || d->population ? 1.0 : 2.0);
     return usable ? SKEWNESS_OK : SKEWNESS_BAD_ARGUMENT;
 }
@@ -4107,7 +4223,7 @@ static skewness_status from_units(
 
 static skewness_status totals_of_series(
     contraction *work, block *b, const dataset *tables, size_t which, const design *designs,
-    skewness_totals *out)
+    const double *const *times, skewness_totals *out)
 {
     unit_vectors totals[SAMPLES];
     double rows[SAMPLES] = {0}, variance = 0.0, most = 0.0;
@@ -4117,17 +4233,18 @@ static skewness_status totals_of_series(
     begin_brackets(work, out->sample, b->p);
     for (int s = 0; s < SAMPLES; s++) {
         unit_vectors *const t = &totals[s];
-        t->plan = designs ? designs[s] : (design){.units = pieces_of(tables[s].rows)};
-        t->size = (size_t)(START_OF[s + 1] - START_OF[s]);
-        if (!(t->vector = calloc(t->plan.units + 1, t->size * sizeof(double)))) {
+        const design plan = designs ? designs[s] : (design){.units = slices_of(tables[s].rows)};
+        const size_t size = (size_t)(START_OF[s + 1] - START_OF[s]), slices = designs ? 0 : plan.units;
+        double *const vector = calloc(plan.units + slices + 1, size * sizeof *vector);
+        *t = (unit_vectors){plan, size, vector, designs && times ? times[s] : NULL, 1.0};
+        if (!vector) {
             status = SKEWNESS_NO_MEMORY;
             continue;
         }
-        const size_t pieces = designs ? 0 : t->plan.units;
-        const double square = add_up_units(work, b, &tables[s], which, pieces, t, &rows[s]);
+        const double square = add_up_units(work, b, &tables[s], which, slices, t, &rows[s]);
         variance += square / (rows[s] - 1.0);
         if (!designs)
-            most = fmax(most, whiten(t, work->gradient + START_OF[s]));
+            most = fmax(most, whiten(t, vector + slices * size, work->gradient + START_OF[s]));
     }
     for (int s = 0; s < SAMPLES && !status; s++)
         out->sample[s].n = rows[s];
@@ -4149,15 +4266,16 @@ static double *relative_weights(const double *weight, size_t rows)
     return found;
 }
 
-skewness_status skewness_bulk_totals(
-    const skewness_table *tables, const skewness_design *designs, const double *p,
-    skewness_totals *out)
+skewness_status skewness_bulk_domain_totals(
+    const skewness_table *tables, const skewness_design *designs, const double *const *times,
+    const double *p, skewness_totals *out)
 {
     dataset weighted[SAMPLES];
     double *weights[SAMPLES] = {0};
     REQUIRE(usable_together(tables) && out);
     for (int s = 0; s < SAMPLES; s++)
-        REQUIRE(!tables[s].weights.data && (!designs || usable_design(&designs[s], tables[s].rows)));
+        REQUIRE(!tables[s].weights.data
+                && (!designs || usable_design(&designs[s], times ? times[s] : NULL, tables[s].rows)));
     contraction *const work = malloc(sizeof *work);
     skewness_status status = work ? SKEWNESS_OK : SKEWNESS_NO_MEMORY;
     for (int s = 0; s < SAMPLES; s++) {
@@ -4170,11 +4288,18 @@ skewness_status skewness_bulk_totals(
     BLOCK_FOR(p, 3);
     b.any_weights = 1;
     for (size_t i = 0; i < tables->series && !status; i++)
-        status = totals_of_series(work, &b, weighted, i, designs, &out[i]);
+        status = totals_of_series(work, &b, weighted, i, designs, times, &out[i]);
     for (int s = 0; s < SAMPLES; s++)
         free(weights[s]);
     free(work);
     return status;
+}
+
+skewness_status skewness_bulk_totals(
+    const skewness_table *tables, const skewness_design *designs, const double *p,
+    skewness_totals *out)
+{
+    return skewness_bulk_domain_totals(tables, designs, NULL, p, out);
 }
 
 skewness_status skewness_bulk_pooled(
@@ -4184,8 +4309,9 @@ skewness_status skewness_bulk_pooled(
     unit_vectors totals[SAMPLES];
     REQUIRE(m && vectors && designs && out);
     for (int s = 0; s < SAMPLES; s++) {
-        REQUIRE((vectors[s] || !designs[s].units) && usable_design(&designs[s], 0));
-        totals[s] = (unit_vectors){designs[s], (size_t)(START_OF[s + 1] - START_OF[s]), vectors[s]};
+        REQUIRE((vectors[s] || !designs[s].units) && usable_design(&designs[s], NULL, 0));
+        const size_t size = (size_t)(START_OF[s + 1] - START_OF[s]);
+        totals[s] = (unit_vectors){designs[s], size, vectors[s], NULL, 1.0};
         out->sample[s] = m[s];
     }
     contraction *const work = malloc(sizeof *work);
@@ -4255,41 +4381,40 @@ static skewness_status ask_totals(
 skewness_status skewness_totals_estimate(
     const skewness_totals *totals, int order, skewness_estimator estimator, double *estimate)
 {
-    const request query = {.question = SKEWNESS_ASK_ESTIMATE, .order = order,
-        .estimator = estimator};
-    return ask_totals(&query, totals, estimate);
+    const request q = {.question = SKEWNESS_ASK_ESTIMATE, .order = order, .estimator = estimator};
+    return ask_totals(&q, totals, estimate);
 }
 
 skewness_status skewness_totals_stderr(const skewness_totals *totals, double *standard_error)
 {
-    const request query = {.question = SKEWNESS_ASK_STDERR};
-    return ask_totals(&query, totals, standard_error);
+    const request q = {.question = SKEWNESS_ASK_STDERR};
+    return ask_totals(&q, totals, standard_error);
 }
 
 skewness_status skewness_totals_interval(
     const skewness_totals *totals, double level, int order, skewness_method method,
     skewness_alternative alternative, double *low, double *high)
 {
-    const request query = {.question = SKEWNESS_ASK_INTERVAL, .level = level, .order = order,
+    const request q = {.question = SKEWNESS_ASK_INTERVAL, .level = level, .order = order,
         .method = method, .alternative = alternative};
     double results[2];
-    return interval_to_caller(ask_totals(&query, totals, results), results, low, high);
+    return interval_to_caller(ask_totals(&q, totals, results), results, low, high);
 }
 
 skewness_status skewness_totals_pvalue(
     const skewness_totals *totals, double hypothesis, skewness_alternative alternative,
     double *pvalue)
 {
-    const request query = {.question = SKEWNESS_ASK_PVALUE, .null_value = hypothesis,
+    const request q = {.question = SKEWNESS_ASK_PVALUE, .null_value = hypothesis,
         .alternative = alternative, .order = 3, .method = SKEWNESS_NESTED};
-    return ask_totals(&query, totals, pvalue);
+    return ask_totals(&q, totals, pvalue);
 }
 
 skewness_status skewness_totals_summary(
     const skewness_totals *totals, double level, skewness_report *report)
 {
-    const request query = {.question = SKEWNESS_ASK_SUMMARY, .level = level, .order = 3,
+    const request q = {.question = SKEWNESS_ASK_SUMMARY, .level = level, .order = 3,
         .method = SKEWNESS_NESTED, .alternative = SKEWNESS_TWO_SIDED};
     double results[7];
-    return summary_to_caller(ask_totals(&query, totals, results), results, report);
+    return summary_to_caller(ask_totals(&q, totals, results), results, report);
 }

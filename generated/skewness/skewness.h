@@ -32,8 +32,8 @@ enum {
     SKEWNESS_STACK_BYTES = 126976
 };
 
-/* Below 10 there is a result, though perhaps with a warning. From 10 to 29 it is undefined, and
- * NaN. From 30 the call was refused, and nothing was changed. */
+/* Below 10 there is a result, perhaps with a warning; 24 and 25 are returned as 1 and 2. From 10
+ * to 23 it is undefined, and NaN. From 30 the call was refused, and nothing was changed. */
 typedef enum {
     SKEWNESS_OK = 0, /* no problem */
     SKEWNESS_IMPRECISE = 1, /* rounding swamps the expansion's higher terms, so they are left out */
@@ -49,7 +49,8 @@ typedef enum {
     SKEWNESS_NOT_SMOOTH = 10, /* a derivative of the functional is infinite here, or overflows */
     SKEWNESS_OVERFLOW = 11, /* a value overflows the range of a double */
     SKEWNESS_NEGATIVE_ROOT = 12, /* the functional takes a root (sqrt) of a negative number */
-    SKEWNESS_LOG_DOMAIN = 13, /* a log of zero or a negative number, or atanh outside (-1, 1) */
+    /* a log of zero or a negative number, atanh outside (-1, 1), or abs of 0 */
+    SKEWNESS_LOG_DOMAIN = 13,
     SKEWNESS_ZERO_DENOMINATOR = 14, /* a denominator is zero, or lost in rounding */
     SKEWNESS_CONSTANT = 15, /* the data are constant, so a zero variance leaves it undefined */
     SKEWNESS_LEAVE_OUT = 16, /* the statistic is undefined when one of the rows is left out */
@@ -61,6 +62,9 @@ typedef enum {
     SKEWNESS_UNRESOLVED = 21,
     /* the design is singular: a regressor is constant, or follows from others */
     SKEWNESS_SINGULAR = 22,
+    SKEWNESS_ROUNDED = 24, /* it divides by a variance that is only the rounding of the data */
+    /* a regressor rests on few rows or clusters, whose residuals hide their error; use an exact or permutation test */
+    SKEWNESS_LEVERAGE = 25,
     SKEWNESS_BAD_ARGUMENT = 30, /* an argument is null or out of range */
     SKEWNESS_MISMATCH = 31, /* the states have different parameters */
     SKEWNESS_NO_MEMORY = 32 /* out of memory */
@@ -207,7 +211,7 @@ skewness_status skewness_state_add(skewness_state *state, const skewness_table *
 /* How the rows of one sample make up independent units. Any pointer may be null. */
 typedef struct {
     const int64_t *unit; /* of each row, from 0; else each row is its own */
-    size_t units;
+    size_t units; /* which must then be the number of rows */
     const double *weight; /* of each row: of any scale, and not negative */
     const int64_t *stratum; /* of each unit, from 0. A stratum of one must be all its population */
     size_t strata;
@@ -216,7 +220,7 @@ typedef struct {
 
 /* All that the results need of the units. It is plain data. Its doubts are a sum of
  *     1: there are too few clusters or units for the interval to be trusted
- *     2: one cluster or unit carries most of the variance, or of the weight
+ *     2: one cluster or unit carries most of the weight, or nearly; analyse it apart
  *     4: the series is too short for its autocorrelation time
  * and with any of them, every result but the estimate has at least the status BREAKDOWN. */
 typedef struct {
@@ -236,7 +240,8 @@ skewness_status skewness_clustered(
 skewness_status skewness_weighted(
     const double *x_data, size_t n, const skewness_design *designs, skewness_totals *out);
 
-/* A stationary series, in order. Independent chains go end to end. */
+/* A stationary series, in order. Independent chains go end to end; or, if their means disagree,
+ * take them for clusters. */
 skewness_status skewness_timeseries(const double *x_data, size_t n, skewness_totals *out);
 
 /* The order is 2 at most. The jackknife leaves out whole units; a series has none. */
@@ -335,6 +340,12 @@ skewness_status skewness_bulk_influence(
 skewness_status skewness_bulk_totals(
     const skewness_table *tables, const skewness_design *designs, const double *p,
     skewness_totals *out);
+
+/* The same, where unit u of sample s stands for times[s][u] like it. So one unit with no rows can
+ * stand for all of a stratum that lie outside a domain. A null pointer means once each. */
+skewness_status skewness_bulk_domain_totals(
+    const skewness_table *tables, const skewness_design *designs, const double *const *times,
+    const double *p, skewness_totals *out);
 
 /* The same, from each unit's vector and the standard error that independent rows would have. */
 skewness_status skewness_bulk_pooled(

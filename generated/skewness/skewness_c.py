@@ -31,6 +31,7 @@ import math
 import numbers
 import operator
 import os
+import re
 import statistics
 import struct
 import sys
@@ -38,8 +39,8 @@ import warnings
 from collections import defaultdict
 from collections.abc import Callable, Container, Iterator, Sequence
 from contextlib import suppress
-from functools import lru_cache, reduce
-from itertools import combinations
+from functools import cache, lru_cache, reduce
+from itertools import combinations, islice
 from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
@@ -107,7 +108,9 @@ _METHODS = ("nested", "series", "abc")
 _FEATURES = (("x",),)
 _WIDTH = 1  # features in a sample
 # The power of each feature in each moment, by degree.
-_EXPONENTS = ((0,), (1,), (2,), (3,), (4,), (5,), (6,), (7,), (8,), (9,), (10,), (11,), (12,))
+_EXPONENTS: tuple[tuple[int, ...], ...] = (
+    (0,), (1,), (2,), (3,), (4,), (5,), (6,), (7,), (8,), (9,), (10,), (11,), (12,),
+)  # fmt: skip
 
 # A record is n, a fault, each feature's mean, tail and scale, and then the moments.
 _MEAN = 2
@@ -408,6 +411,7 @@ def clustered(
     x: _Data,
     *,
     cluster: _Data,
+    cluster2: _Data | None = None,
     by: _Data | None = None,
     axis: int = 0,
     nan_policy: str = "propagate",
@@ -416,10 +420,13 @@ def clustered(
     """For rows that share a user, firm or site. The clusters are the independent units.
 
     Their keys may be of any type and in any order. `by` gives a result for each domain.
+    `cluster2` has the keys of a second kind of cluster that crosses the first, as years do firms.
     """
     if cluster is None:
         raise TypeError("no keys were given for cluster")
-    return _surveyed(_Survey(cluster), by, ((x,),), (), (axis, nan_policy, None, workers))
+    return _surveyed(
+        _Survey(cluster, cluster2=cluster2), by, ((x,),), (), (axis, nan_policy, None, workers)
+    )
 
 
 def weighted(
@@ -427,6 +434,7 @@ def weighted(
     *,
     weights: _Data,
     cluster: _Data | None = None,
+    cluster2: _Data | None = None,
     strata: _Data | None = None,
     fpc: _Data | None = None,
     by: _Data | None = None,
@@ -442,7 +450,11 @@ def weighted(
     if weights is None:
         raise TypeError("no data were given for weights")
     return _surveyed(
-        _Survey(cluster, weights, strata, fpc), by, ((x,),), (), (axis, nan_policy, None, workers)
+        _Survey(cluster, weights, strata, fpc, cluster2),
+        by,
+        ((x,),),
+        (),
+        (axis, nan_policy, None, workers),
     )
 
 
@@ -587,8 +599,16 @@ class Grouped(_Results):
             self._jackknives = _Jackknife(values, a.statuses | b.statuses)
         return self
 
+    def _evaluate(self, query: _Query, groups: slice) -> tuple[_Array, int]:
+        records = self._state._records
+        return _evaluated(query, [each[groups] for each in records], self._state._p)
+
     def _answer(self, query: _Query) -> Sequence[Any]:
-        return list(self._state._answer(query))
+        values, statuses = self._evaluate(query, slice(0, None))
+        at = _groups_with(self.keys, lambda groups: self._evaluate(query, groups)[1])
+        _warn(statuses, query.rows, at=at)
+        records = self._state._records
+        return _finish(query, values, _shape(records[0]), 0)
 
     def _by_jackknife(self) -> _Result:
         if self._jackknives is None:
@@ -597,7 +617,8 @@ class Grouped(_Results):
                 f"the jackknife needs the rows themselves: call grouped() with {option}=True, "
                     "and merge only groups that share no key"
             )
-        _warn(self._jackknives.statuses, _estimate_query(0, "jackknife").rows)
+        at = _groups_without(self.keys, self._jackknives.values)
+        _warn(self._jackknives.statuses, _estimate_query(0, "jackknife").rows, at=at)
         return self._jackknives.values.copy()
 
     def __repr__(self) -> str:
@@ -669,6 +690,8 @@ class Rolling(_Results):
 class _OfUnits(_Results):
     """Results from the totals of independent units. The estimate is of order 2 at most."""
 
+    keys: _Array | None = None
+
     def __init__(self, totals: _Totals, series: dict[str, list[Any]] | None) -> None:
         self._totals, self._series = totals, series
 
@@ -681,14 +704,15 @@ class _OfUnits(_Results):
         return super().estimate(order=_whole("order", order, 0, 2), method=method)
 
     def _answer(self, query: _Query) -> Sequence[Any]:
-        return self._totals.answer(query)
+        return self._totals.answer(query, self.keys)
 
 
 class Clustered(_OfUnits):
     """What `clustered`, `weighted` and `pooled` return. With `by`, a value for each of `keys`."""
 
-    clusters: Any  # how many units the design has; of several samples, a tuple
-    keys: _Array | None = None
+    clusters: (
+        Any  # how many units the design has, or the fewer of two ways; of several samples, a tuple
+    )
     _columns: Sequence[_KeyColumn] = ()
 
     @property
@@ -702,8 +726,9 @@ class Clustered(_OfUnits):
         return _report(self.summary(level=level), keys, self._series)
 
     def _by_jackknife(self) -> _Result:
-        statuses = np.unique(self._totals.jackknife_status).tolist()
-        _warn(sum(1 << int(status) for status in statuses), _TWO_ROWS)
+        each = np.unique(self._totals.jackknife_status).tolist()
+        statuses = sum(1 << int(status) for status in each)
+        _warn(statuses, _TWO_ROWS, at=_groups_without(self.keys, self._totals.jackknife))
         return _plain(self._totals.jackknife)
 
     def __repr__(self) -> str:
@@ -762,21 +787,60 @@ class Timeseries(_OfUnits):
         return f"<{_NAME} Timeseries: n={self.n}>"
 
 
+def _dates_of(values: Any, axis: Any) -> list[Any]:
+    """The levels of a pandas or xarray index that hold dates or periods, and are not in order."""
+    labels = _labels(values)
+    if "index" not in labels and "dimensions" not in labels:
+        return []
+    along = (axis or 0) % len(values.shape) if values.shape else 0
+    dims = labels.get("dimensions")
+    index: Any = labels.get(f"index of {dims[along]}" if dims else ("index", "columns")[along])
+    levels = (index.get_level_values(k) for k in range(getattr(index, "nlevels", 0)))
+    dated = (each for each in levels if each.inferred_type.startswith(("date", "period")))
+    return [each for each in dated if not each.is_monotonic_increasing]
+
+
+def _warn_of_dates(columns: Sequence[Any], axis: Any, order: Any, ends: _Array) -> None:
+    """Each chain may run forward or backward."""
+    for dates in (each for values in columns for each in _dates_of(values, axis)):
+        ranks = np.split(dates.factorize(sort=True)[0][order], ends[:-1])
+        steps = (np.diff(each[each >= 0]) for each in ranks)
+        if any((each > 0).any() and (each < 0).any() for each in steps):
+            cause = "the dates of the index are out of order, and rows are taken as they come"
+            return _warn(0, (), f"{cause}; sort them, or give the keys of separate runs as chain")
+
+
 def _timeseries(chain: Any, data: _Samples, p: _Parameters, options: _Options) -> Timeseries:
     (given, shape), tables, ends = _tables(data, options), [], []
-    chains = [chain]
-    for table, keys in zip(given, chains):
-        if keys is None:
+    axis: Any = options[0]
+    if axis is None or isinstance(axis, tuple):
+        first = np.ravel(axis or 0).tolist()[0]
+        if math.prod(_tables(data, (first, *options[1:]))[1]) != math.prod(shape):
+            raise ValueError(
+                "a series runs along one axis; for several walkers or chains, give their rows as "
+                "one column, and their keys as chain"
+            )
+        axis = first
+    keys = [chain]
+    for table, own in zip(given, keys):
+        order: Any = np.s_[:]
+        if own is None:
             tables.append(_changed(table, np.array))
             ends.append(np.array([table.length]))
         else:
-            _, codes = _numbered("chain", keys, table, data)
+            _, codes = _numbered("chain", own, table, data)
             order = np.argsort(codes, kind="stable")[np.count_nonzero(codes < 0) :]
             tables.append(table.part(np.s_[:], order))
             ends.append(np.bincount(codes[order], minlength=1).cumsum())
-    found = _in_series(lambda part: _from_rows_of_units(part, None, p), tables, _workers(options))
+        _warn_of_dates(data[table.sample], axis, order, ends[-1])
+    chains, workers = _Chains(tables, ends, shape, p), _workers(options)
+    found = _in_series(lambda part: _from_rows_of_units(part, None, p), tables, workers)
+    if (apart := chains.disagree()).any():
+        designs, parts = chains.as_clusters(), [table.part(apart) for table in tables]
+        found[apart] = _in_series(lambda own: _from_rows_of_units(own, designs, p), parts, workers)
+        found[apart, _DOUBTS_AT] = 0  # t allows for so few
     result = Timeseries(_totals_of(found.reshape(*shape, _TOTALS_SIZE), p), None)
-    result._chains = _Chains(tables, ends, shape, p)
+    result._chains = chains
     return result
 
 
@@ -851,8 +915,7 @@ def _named(p: _Parameters) -> dict[str, float]:
     return dict(zip(PARAMETERS, map(float, p)))
 
 
-# Of two causes that hold at once, the larger is reported. From 10 up, the value is NaN.
-_OK = 0
+_OK = 0  # of two causes, the larger is reported; from 10 to 23, the value is NaN
 _IMPRECISE = 1
 _BREAKDOWN = 2
 _FLAT = 3
@@ -867,6 +930,7 @@ _BAD_FEATURE = 18
 _INFINITE = 19
 _MISSING = 20
 _UNRESOLVED = 21
+_ROUNDED = 24
 _BAD_ARGUMENT = 30
 _NO_MEMORY = 32
 _CAUSES = {
@@ -883,21 +947,22 @@ _CAUSES = {
     _BAD_FEATURE: "a function of the data is undefined or infinite on some row",
     _INFINITE: "the data hold an infinite value",
     _UNRESOLVED: "the standard error is lost to rounding, or the first derivative vanishes",
+    _ROUNDED: "it divides by a variance that is only the rounding of the data",
 }
 
 # By their bits.
 _DOUBTS = (
     "there are too few clusters or units for the interval to be trusted",
-    "one cluster or unit carries most of the variance, or of the weight",
+    "one cluster or unit carries most of the weight, or nearly; analyse it apart",
     "the series is too short for its autocorrelation time",
 )
 
 
-def _warn(statuses: int, needed: tuple[int, ...], *others: str) -> None:
-    """One warning for the whole call, given a bit for each status. A NaN propagates quietly."""
+def _warn(statuses: int, needed: tuple[int, ...], *others: str, at: Any = lambda _: "") -> None:
+    """Given a bit for each status, and `at` which groups it holds. A NaN propagates quietly."""
     rows = " and ".join(map(str, needed))
     details = {_TOO_FEW_ROWS: f": at least {rows} {'row is' if rows == '1' else 'rows are'} needed"}
-    causes = [text + details.get(s, "") for s, text in _CAUSES.items() if statuses >> s & 1]
+    causes = [text + details.get(s, "") + at(s) for s, text in _CAUSES.items() if statuses >> s & 1]
     if causes := [*causes, *others]:
         frame, depth = sys._getframe(), 1
         while frame.f_back and frame.f_globals is globals():
@@ -1177,24 +1242,57 @@ def _opened_sample(sample: int, saved: Any, shape: tuple[int, ...]) -> list[list
 # ---- Reading arrays ------------------------------------------------------------------------------
 
 
+def _is_encoded(kind: Any) -> bool:
+    kinds = "dictionary<", "run_end_encoded<", "string_view", "binary_view", "extension<arrow.bool8"
+    return str(kind).startswith(kinds)
+
+
+def _decoded(column: Any) -> Any:
+    """An Arrow column, bare or in pandas, in the plain encoding. Anything else is left as it is.
+
+    Arrow has few kernels for the other encodings, and loses nulls or digits on the way to NumPy.
+    """
+    if _is_encoded(getattr(getattr(column, "dtype", None), "pyarrow_dtype", None)):
+        column = getattr(column, "array", column).__arrow_array__()
+    if not (hasattr(type(column), "type") and _is_encoded(column.type)):
+        return column
+    arrow, kind = sys.modules["pyarrow"], column.type
+    if hasattr(column, "chunks"):
+        return arrow.chunked_array(map(_decoded, column.chunks or [arrow.nulls(0)]))
+    if hasattr(kind, "index_type"):
+        return _decoded(column.dictionary).take(column.indices)
+    if hasattr(kind, "run_end_type"):
+        ends = np.clip(np.asarray(column.run_ends, np.int64) - column.offset, 0, len(column))
+        runs = np.repeat(np.arange(len(ends)), np.diff(ends, prepend=0))
+        return _decoded(column.values).take(runs)
+    if hasattr(kind, "storage_type"):
+        return column.storage.cast("bool")
+    plain = arrow.large_string() if str(kind) == "string_view" else arrow.large_binary()
+    try:
+        return column.cast(plain)
+    except NotImplementedError:  # before Arrow 18
+        return arrow.array(column.to_pylist(), plain)
+
+
 def _array(name: str, values: Any) -> _Array:
     """Numbers of a machine type stay where they are. Missing values become NaN."""
     if values is None:
         raise TypeError(f"no data were given for {name}")
     # Left to itself, NumPy would lose masks and nulls, and take a frame's dates for numbers.
     values = list(values) if isinstance(values, Iterator) else values
+    values = values.compute() if hasattr(type(values), "__dask_graph__") else values
+    values = _decoded(values)
     if hasattr(values, "filled") and cast(Any, np.ma).is_masked(values):
         values = np.where(values.mask, math.nan, _array(name, values.filled(0)))
     elif isinstance(values, (list, tuple)) and values and hasattr(values[0], "__len__"):
         values = [_array(name, row) for row in values]
     elif hasattr(type(values), "schema") and all(getattr(values, "shape", [0])):  # polars, Arrow
         values = _array(name, list(values if hasattr(values, "width") else values.columns)).T
-    elif hasattr(getattr(values, "type", None), "index_type"):  # an Arrow dictionary
-        values = values.cast(values.type.value_type)
+    elif str(getattr(type(values), "type", "") and values.type).startswith(("dictionary", "run_")):
+        values = values.to_pylist()  # Arrow's own decoding fails on some of them
     elif type(getattr(values, "dtype", None)).__name__.endswith("Int128"):  # of polars
         values = values.cast(float)
-    array = np.asarray(values)
-    if array.dtype.kind == "O":
+    if (array := np.asarray(values)).dtype.kind == "O":
         return np.reshape([_cell(name, cell) for cell in array.flat], array.shape)
     if array.dtype.kind not in "biuf":
         found = "text" if array.dtype.kind in "SUT" else array.dtype
@@ -1204,8 +1302,16 @@ def _array(name: str, values: Any) -> _Array:
     return array if array.dtype.isnative and array.dtype.char not in "eg" else array.astype(float)
 
 
+# Dask names the steps of a shuffle so.
+_SHUFFLE = re.compile("(disk|task|simple|p2p)shuffle|shuffle_p2p|hashjoin")
+_SHUFFLED = "index of no fixed order"
+
+
 def _labels(values: Any) -> dict[str, Any]:
     """What the data's own library calls their rows, columns and dimensions."""
+    graph = values.__dask_graph__() if hasattr(type(values), "__dask_graph__") else None
+    if any(_SHUFFLE.search(str(key)) for key in graph or ()):
+        return {_SHUFFLED: [True]}
     if hasattr(type(values), "indexes"):  # xarray
         return {"dimensions": values.dims} | {f"index of {d}": i for d, i in values.indexes.items()}
     if hasattr(values, "iat"):  # pandas, and not Dask, whose labels are not at hand
@@ -1213,16 +1319,19 @@ def _labels(values: Any) -> dict[str, Any]:
     return {"columns": getattr(values, "column_names", None) or getattr(values, "columns", ())}
 
 
-def _warn_of_order(labels: dict[str, dict[str, Any]]) -> None:
+def _warn_of_order(labels: dict[str, dict[str, Any]], warn: Any = _warn) -> Any:
     """Data are paired by position, where their own library would go by their labels."""
     for first, second in combinations(labels, 2):
+        if _SHUFFLED in {*labels[first], *labels[second]}:
+            cause = f"{first} and {second} are paired by position, but Dask shuffles each anew"
+            return warn(0, (), f"{cause}; compute their dataframe first, or use momentc.dask")
         for kind, a in labels[first].items():
             b = labels[second].get(kind, ())
             # These cheap tests spare a long index from being listed.
             doubt = len(a) == len(b) > 1 and not (hasattr(a, "equals") and a.equals(b))
             if doubt and a[0] in b and b[0] in a and list(a) != list(b) and set(a) == set(b):
                 cause = f"{first} and {second} have the same {kind} in another order"
-                return _warn(0, (), f"{cause}, and are paired by position; reorder one of them")
+                return warn(0, (), f"{cause}, and are paired by position; reorder one of them")
 
 
 def _series_labels(values: Any, axis: Any) -> dict[str, list[Any]]:
@@ -1313,7 +1422,7 @@ def _tables(
         _warn_of_order({name: _labels(values) for name, values in own.items()})
     # To reduce every dimension xarray passes no axis, for it takes the default to be None.
     caller = sys._getframe(2).f_back
-    if any_order and caller and caller.f_globals.get("__package__") == "xarray.namedarray":
+    if any_order and caller and caller.f_globals.get("__name__") == "xarray.namedarray.core":
         axis = None if axis == 0 and caller.f_locals.get("axis", 0) is None else axis
     most = max(array.ndim for each in given.values() for array in each.values())
     listed = axis if isinstance(axis, tuple) and axis else [] if axis is None else [axis]
@@ -1355,6 +1464,8 @@ _ONE_LOWER = ((0, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11),)
 
 # For each sample, the moment of each coordinate.
 _COORDINATE_MOMENTS = ((1, 2, 3),)
+# Where some of them start in it.
+_UNITS_AT, _FREEDOM_AT, _B_1P2_AT, _B_11_AT = 4, 5, 11, 16
 
 # How work is cut up depends on the data's shape alone, so the result is the same on any machine
 # and with any number of threads.
@@ -1419,7 +1530,7 @@ def _map(function: Callable[[Any], _T], tasks: Sequence[Any], workers: int) -> l
     waiting, running = list(range(len(tasks)))[::-1], []
 
     def work(done: _thread.LockType | None = None) -> None:
-        with suppress(Exception):  # none is left, or one failed: it is done again below, and raises
+        with suppress(BaseException if done else Exception):  # a failed task is done again below
             while True:
                 index = waiting.pop()
                 results[index] = function(tasks[index])
@@ -1459,7 +1570,8 @@ def _is_scattered(column: Any) -> bool:
 def _spans(column: Any) -> list[slice]:
     """A span within one chunk needs no copy, but a short one would not repay its call."""
     lengths = column.chunk_lengths() if hasattr(column, "chunk_lengths") else []
-    lengths = lengths or list(map(len, getattr(column, "chunks", [column])))
+    is_chunked = hasattr(column, "num_chunks")  # by Arrow; xarray means something else by chunks
+    lengths = lengths or list(map(len, column.chunks if is_chunked else [column]))
     if len(column) < len(lengths) * _SPAN // 8:
         lengths = [len(column)]
     ends = np.cumsum(lengths).tolist()
@@ -1521,6 +1633,7 @@ def _unwrapped(column: Any) -> Any:
 def _can_be_cut(column: Any) -> bool:
     """Whether it is in memory, and has rows that a slice picks out."""
     is_at_hand = type(column) is np.ndarray or hasattr(column, "to_numpy")
+    is_at_hand &= getattr(column, "__dask_graph__", lambda: None)() is None
     return is_at_hand and getattr(column, "ndim", 1) == 1 and hasattr(column, "__len__")
 
 
@@ -1591,7 +1704,7 @@ def _compute_directly(
     else:
         status = _answer(_c_query(query), *arguments, p, results)
     if status:
-        if status >= _BAD_ARGUMENT or query.width > 1:  # it may be the worst of several
+        if not 2 < status < _BAD_ARGUMENT or query.width > 1:  # it may stand for several
             return None
         _warn(1 << status, query.rows)
     values: Sequence[float] = results if query.width == 1 else _ffi.unpack(results, query.width)
@@ -1787,8 +1900,7 @@ def _key_columns(by: Any) -> list[tuple[Any, Any]] | None:
 def _key_array(by: Any) -> _Array:
     if isinstance(by, (list, tuple)) and tuple in map(type, by):
         return np.fromiter(by, object)
-    if hasattr(getattr(by, "type", None), "index_type"):  # NumPy would lose a dictionary's nulls
-        by = by.cast(by.type.value_type)
+    by = _decoded(by)
     declared = str(getattr(by, "type", getattr(by, "dtype", ""))).lower()
     if declared in ("int128", "uint128"):
         return _python_objects(by)
@@ -1809,7 +1921,6 @@ def _key_array(by: Any) -> _Array:
 def _zoned(by: Any, keys: _Keys) -> _Keys:
     """NumPy reads the zoned times of polars and Arrow as UTC. Their own library labels them."""
     kind = getattr(by, "type", getattr(by, "dtype", None))
-    kind = getattr(kind, "value_type", kind)
     if not (getattr(kind, "tz", None) or getattr(kind, "time_zone", None)):
         return keys
     known = keys.labels[~np.isnat(keys.labels)]
@@ -1847,9 +1958,10 @@ def _with_null_label(labels: Any, codes: Any) -> _Keys:
 
 
 def _coded_by_arrow(text: Any) -> _Keys:
-    coded = text.dictionary_encode()
+    arrow, coded = sys.modules["pyarrow"], text.dictionary_encode()
+    coded = coded.cast(arrow.dictionary("int32", coded.type.value_type))  # room for every chunk's
     coded = coded.combine_chunks() if hasattr(coded, "chunks") else coded
-    return _with_null_label(coded.dictionary, coded.indices.cast("int32"))
+    return _with_null_label(coded.dictionary, coded.indices)
 
 
 def _coded_by_polars(text: Any) -> _Keys:
@@ -1944,6 +2056,8 @@ def _coded_numbers(keys: _Array, workers: int) -> _Keys:
 
 
 def _coded_column(by: Any, workers: int) -> _Keys:
+    by = by.compute() if hasattr(type(by), "__dask_graph__") else by
+    by = by if _text_encoder(by) else _decoded(by)
     categorical = getattr(by, "array", by)
     if hasattr(categorical, "categories") and hasattr(categorical, "codes"):
         labels, codes = np.asarray(categorical.categories), np.asarray(categorical.codes)
@@ -2079,6 +2193,41 @@ def _joint_keys(labels: list[_Array], columns: Sequence[_KeyColumn]) -> tuple[_A
 
 
 # ---- Groups --------------------------------------------------------------------------------------
+
+
+_MOST_NAMED = 3
+
+
+def _groups_with(keys: _Array | None, statuses_of: Callable[[slice], int]) -> Callable[[int], str]:
+    """The words for those that have a status. A batch has one bit for each, so it is halved."""
+
+    @cache
+    def among(start: int, stop: int) -> int:
+        return statuses_of(slice(start, stop))
+
+    def having(status: int, start: int, stop: int) -> Iterator[int]:
+        if among(start, stop) >> status & 1:
+            if (middle := (start + stop) // 2) == start:
+                yield start
+            else:
+                yield from having(status, start, middle)
+                yield from having(status, middle, stop)
+
+    def words(status: int) -> str:
+        if keys is None:
+            return ""
+        batches = ((k, min(k + _BATCH, len(keys))) for k in range(0, len(keys), _BATCH))
+        found = [*islice((k for each in batches for k in having(status, *each)), _MOST_NAMED + 1)]
+        names = [repr(str(keys[k])) if isinstance(keys[k], str) else str(keys[k]) for k in found]
+        text = ", ".join(names[:_MOST_NAMED]) + " and others" * (len(found) > _MOST_NAMED)
+        return f" (in the group{'s' * (len(found) > 1)} {text})" if found else ""
+
+    return words
+
+
+def _groups_without(keys: _Array | None, values: _Array) -> Callable[[int], str]:
+    """A jackknife's statuses are not kept apart, so each names the groups that have no value."""
+    return _groups_with(keys, lambda groups: -int(np.isnan(values[groups]).any()))
 
 
 def _check_keys(by: Any, keys: _Keys, table: _Table, data: _Samples, role: str = "by") -> None:
@@ -2243,6 +2392,9 @@ class _Contracted(NamedTuple):
     def n(self) -> Any:
         return _sizes([_field(record, 0) for record in self.records])
 
+    def part(self, groups: Any) -> _Contracted:
+        return _Contracted([each[groups] for each in self.records], self.brackets[groups], self.p)
+
     def evaluate(self, query: _Query) -> tuple[_Array, int]:
         flat = [record.reshape(-1, _SIZE) for record in self.records]
         brackets = self.brackets.reshape(-1, _BRACKETS_SIZE)
@@ -2251,10 +2403,6 @@ class _Contracted(NamedTuple):
             given = [record[series] for record in flat], brackets[series]
             statuses |= _evaluate_brackets(query, *given, self.p, values[:, series])
         return values, statuses
-
-    def _answer(self, query: _Query) -> Sequence[Any]:
-        values, statuses = self.evaluate(query)
-        return _finish(query, values, self.brackets.shape[:-1], statuses)
 
     def __reduce__(self) -> tuple[Any, ...]:
         raise TypeError("brackets hold for one generated file only; save the summary instead")
@@ -2347,7 +2495,7 @@ def _report(
 def _extension(fingerprint: bytes) -> tuple[Any, Any]:
     """The one beside this file; failing that, wherever an installer has put it."""
     name, folder = f"_{_NAME}_cffi", os.path.dirname(os.path.abspath(__file__))
-    qualified = f"{__package__}.{name}" if __package__ else name
+    qualified = ".".join([*__name__.split(".")[:-1], name])
     remedy = f"run `python {os.path.join(folder, _NAME)}_build.py`"
     importlib.invalidate_caches()
     spec = importlib.machinery.PathFinder.find_spec(qualified, [folder])
@@ -2360,7 +2508,7 @@ def _extension(fingerprint: bytes) -> tuple[Any, Any]:
     return module.ffi, module.lib
 
 
-_ffi, _lib = _extension(b"8fab148957e8ede5")
+_ffi, _lib = _extension(b"d5e7af74e12a63d4")
 
 _answer = _lib.skewness_answer
 _status_message = _lib.skewness_status_message
@@ -2373,7 +2521,7 @@ _bulk_results = _lib.skewness_bulk_results
 _bulk_jackknife = _lib.skewness_bulk_jackknife
 _bulk_influence = _lib.skewness_bulk_influence
 _bulk_from_brackets = _lib.skewness_bulk_from_brackets
-_bulk_totals = _lib.skewness_bulk_totals
+_bulk_domain_totals = _lib.skewness_bulk_domain_totals
 _bulk_pooled = _lib.skewness_bulk_pooled
 _jackknife_answer = _answer  # `momentc.compile` builds it apart
 
@@ -2521,9 +2669,16 @@ class _Design(NamedTuple):
     stratum: _Array | None = None  # of each unit
     strata: int = 1
     population: _Array | None = None  # of each stratum, in units
+    times: _Array | None = None  # how many units each stands for
+    second: _Array | None = None  # each row's cluster of another kind, which crosses the units
 
 
-_TOTALS_SIZE = len(SAMPLES) * _SIZE + _BRACKETS_SIZE + 4 + max(len(PARAMETERS), 1)
+# A record of totals has each sample's moments, the brackets, four more fields and the parameters.
+_BRACKETS_AT = len(SAMPLES) * _SIZE
+_EFFECT_AT = _BRACKETS_AT + _BRACKETS_SIZE
+_DOUBTS_AT = _EFFECT_AT + 1
+_JACKKNIFE_AT = _EFFECT_AT + 2  # and then its status
+_TOTALS_SIZE = _EFFECT_AT + 4 + max(len(PARAMETERS), 1)
 
 
 class _Totals(NamedTuple):
@@ -2535,19 +2690,23 @@ class _Totals(NamedTuple):
     jackknife: _Array
     jackknife_status: _Array
 
-    def answer(self, query: _Query) -> Sequence[Any]:
-        values, statuses = self.contracted.evaluate(query)
-        doubts = int(np.bitwise_or.reduce(self.doubts.astype(int), axis=None))
-        doubts *= query.question != "ask_estimate"
-        causes = [text for bit, text in enumerate(_DOUBTS) if doubts >> bit & 1]
+    def answer(self, query: _Query, keys: _Array | None) -> Sequence[Any]:
+        def evaluate(groups: Any) -> tuple[_Array, int]:
+            values, statuses = self.contracted.part(groups).evaluate(query)
+            doubts = int(np.bitwise_or.reduce(self.doubts[groups].astype(int), axis=None))
+            doubts *= query.question != "ask_estimate"
+            return values, statuses | doubts << 32
+
+        values, statuses = evaluate(...)
+        at = _groups_with(keys, lambda groups: evaluate(groups)[1])
+        causes = [text + at(bit) for bit, text in enumerate(_DOUBTS, 32) if statuses >> bit & 1]
         if statuses >> _TOO_FEW_ROWS & 1:
             causes.append("each cluster or block counts as one row")
-        _warn(statuses, tuple(min(rows, 3) for rows in query.rows), *causes)
+        _warn(statuses, tuple(min(rows, 3) for rows in query.rows), *causes, at=at)
         return _finish(query, values, self.doubts.shape, 0)
 
 
 def _totals_of(found: _Array, p: _Parameters) -> _Totals:
-    """The last axis has each sample's record, the brackets, the other fields and the parameters."""
     sizes = [_SIZE] * len(SAMPLES) + [_BRACKETS_SIZE]
     *records, brackets, rest = np.split(found, np.cumsum(sizes), axis=-1)
     return _Totals(_Contracted(records, brackets, p), *(rest[..., k] for k in range(4)))
@@ -2602,6 +2761,7 @@ class _Survey(NamedTuple):
     weights: Any = None
     strata: Any = None
     fpc: Any = None
+    cluster2: Any = None
 
 
 def _numbered(name: str, given: Any, table: _Table, data: _Samples) -> tuple[_Array, _Array]:
@@ -2655,13 +2815,23 @@ def _design(survey: _Survey, table: _Table, data: _Samples) -> tuple[_Design, _A
     if survey.cluster is not None:
         keys, unit = _numbered("cluster", survey.cluster, table, data)
         rows = unit >= 0 if unit.min(initial=0) < 0 else rows
-    if survey.strata is None and survey.fpc is None:
+        if survey.cluster2 is None:
+            _warn_of_crossing(keys)
+    is_plain = survey.strata is None and survey.fpc is None
+    if survey.cluster2 is not None:
+        if unit is None or not is_plain:
+            raise ValueError("cluster2 needs cluster, and does not go with strata or fpc")
+        second = _numbered("cluster2", survey.cluster2, table, data)[1]
+        rows = (unit >= 0) & (second >= 0)
+        design = _Design(unit, len(keys), weight)
+        return _in_rows(design, rows)._replace(second=second[rows]), keys, rows
+    if is_plain:
         count = table.length if unit is None else len(keys)
         return _in_rows(_Design(unit, count, weight), rows), keys, rows
     strata, of_rows = [None], np.zeros(table.length, int)
     if survey.strata is not None:
         labels, of_rows = _numbered("strata", survey.strata, table, data)
-        strata, keys = _objects(labels), np.empty(0)
+        strata = _objects(labels)
     pairs = of_rows * table.length + (np.arange(table.length) if unit is None else unit)
     rows = (of_rows >= 0) & (True if unit is None else unit >= 0)
     pairs, unit = np.unique(pairs[rows], return_inverse=True)
@@ -2712,26 +2882,144 @@ def _surveyed(
     designs, rows = [design for design, _, _ in planned], [own for _, _, own in planned]
     tables = [table.part(np.s_[:], own) for table, own in zip(whole, rows)]
 
-    def totals(chosen: Sequence[Any]) -> _Array:
-        own = list(map(_in_rows, designs, chosen))
-        parts = [table.part(np.s_[:], each) for table, each in zip(tables, chosen)]
-        return _in_series(lambda part: _from_rows_of_units(part, own, p), parts, workers)
+    is_two_way = any(design.second is not None for design in designs)
+    ways = list(zip(*map(_each_way, designs))) if is_two_way else [tuple(designs)]
+
+    def totals(own: Sequence[_Design], parts: list[_Table]) -> _Array:
+        return _in_series(lambda part: _from_rows_of_units(part, [*own], p), parts, workers)
 
     columns: list[_KeyColumn] = []
     if by is None:
-        found, keys = totals([np.s_[:]] * len(tables)), None
+        found, keys = np.array([totals(way, tables) for way in ways]), None
     else:
         keys, columns, domains = _domains(by, whole, data, options)
         members = []
         for domain, own in zip(domains, rows):
             ends = np.bincount(domain[own], minlength=len(keys) + 1).cumsum()[:-1]
             members.append(np.split(np.argsort(domain[own], kind="stable"), ends)[:-1])
-        found, shape = np.array([*map(totals, zip(*members))]), (len(keys), *shape)
+        found = np.empty((len(ways), len(keys), math.prod(shape), _TOTALS_SIZE))
+        for way, out in zip(ways, found):
+            cuts = list(map(_in_domains, way))
+            for k, chosen in enumerate(zip(*members)):
+                parts = [table.part(np.s_[:], each) for table, each in zip(tables, chosen)]
+                out[k] = totals([cut(each) for cut, each in zip(cuts, chosen)], parts)
+        shape = len(keys), *shape
+    found = _two_way(found) if is_two_way else found[0]
     series = _series_labels_of(data, options)
     result = Clustered(_totals_of(found.reshape(*shape, _TOTALS_SIZE), p), series)
-    result.clusters = _sizes([design.units for design in designs])
+    result.clusters = _sizes([min(way[s].units for way in ways) for s in range(len(designs))])
     result.keys, result._columns = keys, columns
     return result
+
+
+def _in_domains(design: _Design) -> Callable[[_Array], _Design]:
+    """Given a domain's rows, their own design. Its size is theirs, and not that of the whole.
+
+    The units outside it are alike within a stratum, so one stands for them; and one more, for
+    all those of the strata that it does not touch.
+    """
+    of_units = np.zeros(design.units, int) if design.stratum is None else design.stratum
+    sizes = np.bincount(of_units, minlength=design.strata)
+
+    def of_rows(rows: _Array) -> _Design:
+        own = rows if design.unit is None else design.unit[rows]
+        units, unit = np.unique(own, return_inverse=True)
+        strata, stratum = np.unique(of_units[units], return_inverse=True)
+        outside = np.r_[sizes[strata] - np.bincount(stratum), design.units - sizes[strata].sum()]
+        stratum = np.r_[stratum, np.flatnonzero(outside)]
+        count, population = min(len(strata) + 1, design.strata), design.population
+        return _Design(
+            unit,
+            len(stratum),
+            None if design.weight is None else design.weight[rows],
+            None if design.stratum is None else stratum,
+            count,
+            None if population is None else np.r_[population[strata], math.inf][:count],
+            np.r_[np.ones(len(units)), outside[outside > 0]],
+        )
+
+    return of_rows
+
+
+def _warn_of_crossing(keys: _Array) -> None:
+    """Of the columns of a cluster's key. They cross unless one of them settles the others."""
+    is_of_columns = len(keys) and all(isinstance(key, tuple) for key in keys)
+    if is_of_columns and all(len(set(column)) < len(keys) for column in zip(*keys)):
+        cause = "the columns of cluster cross, and each pair of their keys is taken for a cluster"
+        remedy = "if rows that share either key are dependent, give the second as cluster2"
+        _warn(0, (), f"{cause}; {remedy}, and if not, join them into one column")
+
+
+def _each_way(design: _Design) -> list[_Design]:
+    """By the first kind of cluster, the second, and their intersection."""
+    if design.second is None or design.unit is None:
+        return [design] * 3
+    keys = design.second, design.second * design.units + design.unit
+    coded = (np.unique(each, return_inverse=True) for each in keys)
+    return [design, *(design._replace(unit=unit, units=len(own)) for own, unit in coded)]
+
+
+@np.errstate(all="ignore")
+def _two_way(ways: _Array) -> _Array:
+    """From the totals of those three. The shape of the limits is that of the larger way."""
+
+    def field(totals: _Array, start: int) -> _Array:
+        return totals[..., _BRACKETS_AT + start :][..., : len(SAMPLES)]
+
+    units, signs = field(ways, _UNITS_AT), np.reshape([1, 1, -1], (3, *[1] * (ways.ndim - 1)))
+    variances = field(ways, _B_1P2_AT) * units / (units - 1)
+    found = np.where(np.greater(*variances[1::-1].sum(axis=-1, keepdims=True)), ways[1], ways[0])
+    variance, fewest = (signs * variances).sum(axis=0), units[:2].min(axis=0)
+    variance = np.where(variance > 0, variance, variances[:2].max(axis=0))
+    kept = 1 - 1 / field(found, _UNITS_AT)
+    own = field(found, _B_1P2_AT)
+    # All the other sums are in the same unit, so they keep their sizes beside the variance.
+    stretch = np.sqrt((variance * kept).sum(axis=-1) / own.sum(axis=-1))[..., None]
+    stretch = np.where(stretch > 0, stretch, 1.0)
+    found[..., _EFFECT_AT] *= np.nan_to_num(
+        variance.sum(axis=-1) / (own / kept).sum(axis=-1), nan=1.0
+    )
+    found[..., _BRACKETS_AT] *= stretch[..., 0]  # the unit
+    own[...] = variance * kept / stretch**2
+    bias = (signs * field(ways, _B_11_AT) * units / (units - 1)).sum(axis=0)
+    field(found, _B_11_AT)[...] = bias * kept / stretch
+    field(found, _FREEDOM_AT)[...] = field(ways, _FREEDOM_AT)[:2].min(axis=0)
+    field(found, _UNITS_AT)[fewest < 2] = fewest[fewest < 2]
+    found[..., _BRACKETS_AT + 3] = 1  # the order of the estimate
+    found[..., _DOUBTS_AT] = np.bitwise_or(*ways[:2, ..., _DOUBTS_AT].astype(int))
+    found[..., _JACKKNIFE_AT] = (signs * ways).sum(axis=0)[..., _JACKKNIFE_AT]
+    found[..., _JACKKNIFE_AT + 1] = ways[..., _JACKKNIFE_AT + 1].max(axis=0)
+    return np.asarray(found)
+
+
+_FEW_BLOCKS = 8
+_DISAGREEMENT = 1.28  # the normal quantile of the test for it
+
+
+class _Spread(NamedTuple):
+    """Of the total influence of one sample's chains, for each series."""
+
+    variance: _Array  # within the chains; or between them, if they disagree
+    freedom: _Array
+    disagrees: _Array
+
+    @staticmethod
+    @np.errstate(all="ignore")
+    def of(chains: list[_Array]) -> _Spread:
+        lengths = np.array([values.shape[1] for values in chains])
+        terms = np.maximum(np.floor(0.4 * np.cbrt(lengths**2.0) + 1e-9), 1)
+        within = np.sum([*map(_cosine_variance, chains, terms.astype(int))], axis=0)
+        freedom, others = lengths.sum() ** 2 / (lengths**2 / terms).sum(), len(chains) - 1
+        squares = np.array([values.sum(axis=1) ** 2 for values in chains])
+        # The analysis of variance, with Paulson's normal approximation to F.
+        root = np.cbrt(lengths.sum() / lengths @ squares / np.float64(others) / within)
+        a, b = 2 / np.float64(9 * others), 2 / (9 * freedom)
+        z = ((1 - b) * root - (1 - a)) / np.sqrt(b * root**2 + a)
+        disagrees = (others > 0) & ((z > _DISAGREEMENT) | np.isinf(root))
+        between = squares.sum(axis=0) * len(chains) / np.float64(others)
+        return _Spread(
+            np.where(disagrees, between, within), np.where(disagrees, others, freedom), disagrees
+        )
 
 
 class _Chains(NamedTuple):
@@ -2742,17 +3030,32 @@ class _Chains(NamedTuple):
     shape: tuple[int, ...]
     p: _Parameters
 
-    def influences(self) -> list[list[_Array]]:
+    def influences(self, *, warns: bool = True) -> list[list[_Array]]:
         """By sample and chain: each row's influence over n, which is 0 if the row is left out."""
         records = [_records(table, self.p, _UNITS_DEGREE) for table in self.tables]
         found = [np.empty(table.columns[0].shape) for table in self.tables]
         if len(records[0]):
             statuses = _influence_rows(self.tables, records, self.p, found)
-            _warn(statuses, _TWO_ROWS)
+            _warn(statuses * warns, _TWO_ROWS)
         for values, record in zip(found, records):
             values[np.isnan(values) & ~np.isnan(values).all(axis=1, keepdims=True)] = 0.0
             values /= np.where(record[:, :1] > 1, record[:, :1], math.nan)
         return [np.split(values, ends[:-1], axis=1) for values, ends in zip(found, self.ends)]
+
+    def disagree(self) -> _Array:
+        """For each series, whether the chains of some sample do."""
+        if max(map(len, self.ends)) < 2:
+            return np.zeros(math.prod(self.shape), bool)
+        spreads = map(_Spread.of, self.influences(warns=False))
+        return np.asarray(np.any([each.disagrees for each in spreads], axis=0))
+
+    def as_clusters(self) -> list[_Design]:
+        """A sample of one chain is cut into a few long blocks."""
+        found = []
+        for ends in self.ends:
+            cuts = ends if len(ends) > 1 else np.arange(1, _FEW_BLOCKS + 1) * ends / _FEW_BLOCKS
+            found.append(_Design(np.searchsorted(cuts, np.arange(ends[-1]), "right"), len(cuts)))
+        return found
 
     def newey_west(self, lags: int) -> _Array:
         """Bartlett's weights are the overlaps of a window of lags + 1 rows with itself."""
@@ -2767,12 +3070,11 @@ class _Chains(NamedTuple):
     @np.errstate(all="ignore")
     def ewc_step(self, z: float) -> _Array:
         """From the plug-in to the limit. Chains pool with Satterthwaite's degrees of freedom."""
-        variances, freedoms = [], []
-        for chains in self.influences():
-            lengths = np.array([values.shape[1] for values in chains])
-            terms = np.maximum(np.floor(0.4 * np.cbrt(lengths**2.0) + 1e-9), 1)
-            variances.append(sum(map(_cosine_variance, chains, terms.astype(int))))
-            freedoms.append(lengths.sum() ** 2 / (lengths**2 / terms).sum())
+        spreads = list(map(_Spread.of, self.influences()))
+        variances, freedoms = (
+            [each.variance for each in spreads],
+            [each.freedom for each in spreads],
+        )
         total = sum(variances)
         freedom: _Real = 1 / sum(
             (own / total) ** 2 / each for own, each in zip(variances, freedoms)
@@ -2809,7 +3111,8 @@ def _from_rows_of_units(
     """A record of totals for each series. Without designs, the rows are a time series."""
     found = np.zeros((len(tables[0].columns[0]), _TOTALS_SIZE))
     own = list(map(_c_design, designs)) if designs else _ffi.NULL
-    _require(_bulk_totals(_c_tables(*tables), own, p, _pointer(_TOTALS, found)))
+    times = [_c_array("double", each.times) for each in designs] if designs else _ffi.NULL
+    _require(_bulk_domain_totals(_c_tables(*tables), own, times, p, _pointer(_TOTALS, found)))
     return found
 
 

@@ -26,14 +26,15 @@ import datetime
 import math
 import numbers
 import operator
+import re
 import statistics
 import struct
 import sys
 import warnings
 from collections import defaultdict
 from collections.abc import Callable, Container, Iterable, Iterator, Sequence
-from functools import lru_cache, reduce
-from itertools import combinations
+from functools import cache, lru_cache, reduce
+from itertools import combinations, islice
 from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
@@ -102,7 +103,9 @@ _FEATURES = (("x",),)
 _WIDTH = 1  # features in a sample
 _FEATURE_COLUMNS = ((0,),)  # where they are in a row
 # The power of each feature in each moment, by degree.
-_EXPONENTS = ((0,), (1,), (2,), (3,), (4,), (5,), (6,), (7,), (8,), (9,), (10,), (11,), (12,))
+_EXPONENTS: tuple[tuple[int, ...], ...] = (
+    (0,), (1,), (2,), (3,), (4,), (5,), (6,), (7,), (8,), (9,), (10,), (11,), (12,),
+)  # fmt: skip
 
 # A record is n, a fault, each feature's mean, tail and scale, and then the moments.
 _MEAN = 2
@@ -419,6 +422,7 @@ def clustered(
     x: _Data,
     *,
     cluster: _Data,
+    cluster2: _Data | None = None,
     by: _Data | None = None,
     axis: int = 0,
     nan_policy: str = "propagate",
@@ -426,10 +430,11 @@ def clustered(
     """For rows that share a user, firm or site. The clusters are the independent units.
 
     Their keys may be of any type and in any order. `by` gives a result for each domain.
+    `cluster2` has the keys of a second kind of cluster that crosses the first, as years do firms.
     """
     if cluster is None:
         raise TypeError("no keys were given for cluster")
-    return _surveyed(_Survey(cluster), by, ((x,),), (), (axis, nan_policy, None))
+    return _surveyed(_Survey(cluster, cluster2=cluster2), by, ((x,),), (), (axis, nan_policy, None))
 
 
 def weighted(
@@ -437,6 +442,7 @@ def weighted(
     *,
     weights: _Data,
     cluster: _Data | None = None,
+    cluster2: _Data | None = None,
     strata: _Data | None = None,
     fpc: _Data | None = None,
     by: _Data | None = None,
@@ -451,7 +457,7 @@ def weighted(
     if weights is None:
         raise TypeError("no data were given for weights")
     return _surveyed(
-        _Survey(cluster, weights, strata, fpc), by, ((x,),), (), (axis, nan_policy, None)
+        _Survey(cluster, weights, strata, fpc, cluster2), by, ((x,),), (), (axis, nan_policy, None)
     )
 
 
@@ -595,8 +601,16 @@ class Grouped(_Results):
             self._jackknives = _Jackknife(values, a.statuses | b.statuses)
         return self
 
+    def _evaluate(self, query: _Query, groups: slice) -> tuple[_Array, int]:
+        records = self._state._records
+        return _evaluated(query, [each[groups] for each in records], self._state._p)
+
     def _answer(self, query: _Query) -> Sequence[Any]:
-        return list(self._state._answer(query))
+        values, statuses = self._evaluate(query, slice(0, None))
+        at = _groups_with(self.keys, lambda groups: self._evaluate(query, groups)[1])
+        _warn(statuses, query.rows, at=at)
+        records = self._state._records
+        return _finish(query, values, _shape(records[0]), 0)
 
     def _by_jackknife(self) -> _Result:
         if self._jackknives is None:
@@ -605,7 +619,8 @@ class Grouped(_Results):
                 f"the jackknife needs the rows themselves: call grouped() with {option}=True, "
                     "and merge only groups that share no key"
             )
-        _warn(self._jackknives.statuses, _estimate_query(0, "jackknife").rows)
+        at = _groups_without(self.keys, self._jackknives.values)
+        _warn(self._jackknives.statuses, _estimate_query(0, "jackknife").rows, at=at)
         return self._jackknives.values.copy()
 
     def __repr__(self) -> str:
@@ -677,6 +692,8 @@ class Rolling(_Results):
 class _OfUnits(_Results):
     """Results from the totals of independent units. The estimate is of order 2 at most."""
 
+    keys: _Array | None = None
+
     def __init__(self, totals: _Totals, series: dict[str, list[Any]] | None) -> None:
         self._totals, self._series = totals, series
 
@@ -689,14 +706,15 @@ class _OfUnits(_Results):
         return super().estimate(order=_whole("order", order, 0, 2), method=method)
 
     def _answer(self, query: _Query) -> Sequence[Any]:
-        return self._totals.answer(query)
+        return self._totals.answer(query, self.keys)
 
 
 class Clustered(_OfUnits):
     """What `clustered`, `weighted` and `pooled` return. With `by`, a value for each of `keys`."""
 
-    clusters: Any  # how many units the design has; of several samples, a tuple
-    keys: _Array | None = None
+    clusters: (
+        Any  # how many units the design has, or the fewer of two ways; of several samples, a tuple
+    )
     _columns: Sequence[_KeyColumn] = ()
 
     @property
@@ -710,8 +728,9 @@ class Clustered(_OfUnits):
         return _report(self.summary(level=level), keys, self._series)
 
     def _by_jackknife(self) -> _Result:
-        statuses = np.unique(self._totals.jackknife_status).tolist()
-        _warn(sum(1 << int(status) for status in statuses), _TWO_ROWS)
+        each = np.unique(self._totals.jackknife_status).tolist()
+        statuses = sum(1 << int(status) for status in each)
+        _warn(statuses, _TWO_ROWS, at=_groups_without(self.keys, self._totals.jackknife))
         return _plain(self._totals.jackknife)
 
     def __repr__(self) -> str:
@@ -770,21 +789,60 @@ class Timeseries(_OfUnits):
         return f"<{_NAME} Timeseries: n={self.n}>"
 
 
+def _dates_of(values: Any, axis: Any) -> list[Any]:
+    """The levels of a pandas or xarray index that hold dates or periods, and are not in order."""
+    labels = _labels(values)
+    if "index" not in labels and "dimensions" not in labels:
+        return []
+    along = (axis or 0) % len(values.shape) if values.shape else 0
+    dims = labels.get("dimensions")
+    index: Any = labels.get(f"index of {dims[along]}" if dims else ("index", "columns")[along])
+    levels = (index.get_level_values(k) for k in range(getattr(index, "nlevels", 0)))
+    dated = (each for each in levels if each.inferred_type.startswith(("date", "period")))
+    return [each for each in dated if not each.is_monotonic_increasing]
+
+
+def _warn_of_dates(columns: Sequence[Any], axis: Any, order: Any, ends: _Array) -> None:
+    """Each chain may run forward or backward."""
+    for dates in (each for values in columns for each in _dates_of(values, axis)):
+        ranks = np.split(dates.factorize(sort=True)[0][order], ends[:-1])
+        steps = (np.diff(each[each >= 0]) for each in ranks)
+        if any((each > 0).any() and (each < 0).any() for each in steps):
+            cause = "the dates of the index are out of order, and rows are taken as they come"
+            return _warn(0, (), f"{cause}; sort them, or give the keys of separate runs as chain")
+
+
 def _timeseries(chain: Any, data: _Samples, p: _Parameters, options: _Options) -> Timeseries:
     (given, shape), tables, ends = _tables(data, options), [], []
-    chains = [chain]
-    for table, keys in zip(given, chains):
-        if keys is None:
+    axis: Any = options[0]
+    if axis is None or isinstance(axis, tuple):
+        first = np.ravel(axis or 0).tolist()[0]
+        if math.prod(_tables(data, (first, *options[1:]))[1]) != math.prod(shape):
+            raise ValueError(
+                "a series runs along one axis; for several walkers or chains, give their rows as "
+                "one column, and their keys as chain"
+            )
+        axis = first
+    keys = [chain]
+    for table, own in zip(given, keys):
+        order: Any = np.s_[:]
+        if own is None:
             tables.append(_changed(table, np.array))
             ends.append(np.array([table.length]))
         else:
-            _, codes = _numbered("chain", keys, table, data)
+            _, codes = _numbered("chain", own, table, data)
             order = np.argsort(codes, kind="stable")[np.count_nonzero(codes < 0) :]
             tables.append(table.part(np.s_[:], order))
             ends.append(np.bincount(codes[order], minlength=1).cumsum())
-    found = _in_series(lambda part: _from_rows_of_units(part, None, p), tables, _workers(options))
+        _warn_of_dates(data[table.sample], axis, order, ends[-1])
+    chains, workers = _Chains(tables, ends, shape, p), _workers(options)
+    found = _in_series(lambda part: _from_rows_of_units(part, None, p), tables, workers)
+    if (apart := chains.disagree()).any():
+        designs, parts = chains.as_clusters(), [table.part(apart) for table in tables]
+        found[apart] = _in_series(lambda own: _from_rows_of_units(own, designs, p), parts, workers)
+        found[apart, _DOUBTS_AT] = 0  # t allows for so few
     result = Timeseries(_totals_of(found.reshape(*shape, _TOTALS_SIZE), p), None)
-    result._chains = _Chains(tables, ends, shape, p)
+    result._chains = chains
     return result
 
 
@@ -864,8 +922,7 @@ def _named(p: _Parameters) -> dict[str, float]:
     return dict(zip(PARAMETERS, map(float, p)))
 
 
-# Of two causes that hold at once, the larger is reported. From 10 up, the value is NaN.
-_OK = 0
+_OK = 0  # of two causes, the larger is reported; from 10 to 23, the value is NaN
 _IMPRECISE = 1
 _BREAKDOWN = 2
 _FLAT = 3
@@ -880,6 +937,7 @@ _BAD_FEATURE = 18
 _INFINITE = 19
 _MISSING = 20
 _UNRESOLVED = 21
+_ROUNDED = 24
 _CAUSES = {
     _IMPRECISE: "rounding swamps the expansion's higher terms, so they are left out",
     _BREAKDOWN: "the expansion has broken down on these rows; coverage may be poor",
@@ -894,21 +952,22 @@ _CAUSES = {
     _BAD_FEATURE: "a function of the data is undefined or infinite on some row",
     _INFINITE: "the data hold an infinite value",
     _UNRESOLVED: "the standard error is lost to rounding, or the first derivative vanishes",
+    _ROUNDED: "it divides by a variance that is only the rounding of the data",
 }
 
 # By their bits.
 _DOUBTS = (
     "there are too few clusters or units for the interval to be trusted",
-    "one cluster or unit carries most of the variance, or of the weight",
+    "one cluster or unit carries most of the weight, or nearly; analyse it apart",
     "the series is too short for its autocorrelation time",
 )
 
 
-def _warn(statuses: int, needed: tuple[int, ...], *others: str) -> None:
-    """One warning for the whole call, given a bit for each status. A NaN propagates quietly."""
+def _warn(statuses: int, needed: tuple[int, ...], *others: str, at: Any = lambda _: "") -> None:
+    """Given a bit for each status, and `at` which groups it holds. A NaN propagates quietly."""
     rows = " and ".join(map(str, needed))
     details = {_TOO_FEW_ROWS: f": at least {rows} {'row is' if rows == '1' else 'rows are'} needed"}
-    causes = [text + details.get(s, "") for s, text in _CAUSES.items() if statuses >> s & 1]
+    causes = [text + details.get(s, "") + at(s) for s, text in _CAUSES.items() if statuses >> s & 1]
     if causes := [*causes, *others]:
         frame, depth = sys._getframe(), 1
         while frame.f_back and frame.f_globals is globals():
@@ -1301,16 +1360,21 @@ def _correction(m: Sequence[_Moments], order: int, factorial: _Real, guarded: _R
 def _estimate_of(query: _Query, m: Sequence[_Moments], p: _Parameters) -> _Checked:
     """The bias-reduced estimate."""
     plugin = _plugin_in_window(query, m, p)
+    spread = m[0].scale[0] * np.sqrt(m[0].moment[2])
+    v1 = _where((spread > 1e-17) & (spread < 1e-13), 1e-08, 1e-15)
+    is_rounding = spread <= v1 * abs(m[0].mean[0])
     if query.order == 0:
-        return plugin
+        doubt = _where(is_rounding & (plugin.status < _NOT_SMOOTH), _ROUNDED, plugin.status)
+        return _Checked(plugin.value, doubt)
     factorial = query.estimator != "power"
     added = _correction(m, query.order, factorial, query.estimator == "guarded")
     rows_needed = _where(factorial, (2.0, 2.0, 3.0, 4.0)[query.order], 2.0)
     estimate = plugin.value + added.value
-    v1 = _where(m[0].n < rows_needed, _TOO_FEW_ROWS, _OK)
-    v2 = np.maximum(np.maximum(plugin.status, added.status), v1)
-    status = np.maximum(v2, _where(np.isfinite(estimate), _OK, _NOT_SMOOTH))
-    return _Checked(_where(status < _NOT_SMOOTH, estimate, math.nan), status)
+    v2 = _where(m[0].n < rows_needed, _TOO_FEW_ROWS, _OK)
+    v3 = np.maximum(np.maximum(plugin.status, added.status), v2)
+    status = np.maximum(v3, _where(np.isfinite(estimate), _OK, _NOT_SMOOTH))
+    v4 = status < _NOT_SMOOTH
+    return _Checked(_where(v4, estimate, math.nan), _where(is_rounding & v4, _ROUNDED, status))
 
 
 class _Expansion(NamedTuple):
@@ -1377,8 +1441,8 @@ def _expansion(m: Sequence[_Moments], p: _Parameters, plugin: _Checked, order: i
     v13 = std_mu4 * v12 + std_mu3 * v11 + 4.5 * (std_mu5 * std_mu5 - std_mu6) - 4.5
     # [12^2]
     b_12p2 = inv_b_1p2 * (inv_n_p2 * inv_stderr_bound_p2 * v13)
-    # Does the quadratic term have more variance than the linear one?
-    curved = 3.552713678800501e-14 * inv_b_1p2 * (v8 * v8) + 2.0 < b_12p2
+    # Does the quadratic term swamp the linear one, on which the limits rest?
+    curved = 3.552713678800501e-14 * inv_b_1p2 * (v8 * v8) + 6.0 < b_12p2
     v14 = _where(v7, error, math.nan)
     v15 = _where((stderr_bound == 0.0) & constant, _FLAT, _UNRESOLVED)
     v16 = _where(constant, _OK, _where(v5, _where(curved, _FLAT, _OK), v15))
@@ -1539,23 +1603,27 @@ def _stderr_of(query: _Query, m: Sequence[_Moments], p: _Parameters) -> _Checked
     """The standard error of the plug-in."""
     plugin = _plugin_in_window(query, m, p)
     e = _expansion(m, p, plugin, 1)
-    return _Checked(e.standard_error, e.status)
+    spread = m[0].scale[0] * np.sqrt(m[0].moment[2])
+    v1 = _where((spread > 1e-17) & (spread < 1e-13), 1e-08, 1e-15)
+    is_rounding = spread <= v1 * abs(m[0].mean[0])
+    return _Checked(
+        value=e.standard_error,
+        status=_where(is_rounding & (e.status < _NOT_SMOOTH), _ROUNDED, e.status),
+    )
 
 
 def _nested_step(e: _Expansion, z: _Real, symmetric: _Real) -> _Real:
     """From the plug-in to the limit, in standard errors: the series, made to rise with z."""
     distance = abs(z)
     distance_p2 = distance * distance
-    side = _where(z < 0.0, -1.0, 1.0)
-    skew = side * e.c2
-    shift = side * e.c0
     b_12p2 = np.maximum(e.b_12p2, 0.0)
     distance_p3 = distance_p2 * distance
+    side = _where(z < 0.0, -1.0, 1.0)
     if symmetric:
         b_1p4 = np.maximum(e.b_1p4, 0.0)
         v1 = (
-            0.13 * (skew * skew) * b_1p4 + 1.8 * (b_1p4 * b_1p4) + 26.0 * (shift * shift) * b_12p2
-            + 1.1 * (b_12p2 * b_12p2)
+            1.8 * (b_1p4 * b_1p4) + 1.1 * (b_12p2 * b_12p2) + 0.13 * b_1p4 * (e.c2 * e.c2)
+            + 26.0 * b_12p2 * (e.c0 * e.c0)
         )
         widening1 = v1 / (0.1 * v1 + 1.0)
         u1 = distance * _where(e.e1 < 0.0, 1.0 / (1.0 - e.e1), e.e1 + 1.0)
@@ -1566,44 +1634,48 @@ def _nested_step(e: _Expansion, z: _Real, symmetric: _Real) -> _Real:
         return half_width * side
 
     v2 = side * e.b_1_2_12
+    skew = side * e.c2
     # the median of [1,2,12], 3 c2 and 0
     rate = np.maximum(np.minimum(v2, 3.0 * skew), np.minimum(np.maximum(v2, 3.0 * skew), 0.0))
     box_cox = np.minimum(rate, 0.0)
+    v3 = np.minimum(-box_cox, 1.0)
+    # That map has an end, beyond which a p-value would be 0. This passes it.
+    beyond = 1.0 / 4096.0 * (distance_p3 * distance_p3) * (v3 * v3 * v3)
     k = skew - 0.5 * box_cox
-    few_rows = e.per_row * e.per_row
-    linear = 3.25 * few_rows - shift * box_cox + e.c1
+    few_rows = np.minimum(3.0 * e.per_row + 0.25, 1.0) * (e.per_row * e.per_row)
+    shift = side * e.c0
+    linear = 3.25 * few_rows - box_cox * shift + e.c1
     u3 = distance * _where(linear < 0.0, 1.0 / (1.0 - linear), linear + 1.0)
     k_p2 = k * k
-    v3 = 2.0 * few_rows - k * box_cox - 2.0 / 3.0 * k_p2 - 1.0 / 6.0 * (box_cox * box_cox) + e.c3
-    growth2 = u3 * u3 * v3
+    v4 = e.c3 - k * box_cox - 2.0 / 3.0 * k_p2 - 1.0 / 6.0 * (box_cox * box_cox) + 2.0 * few_rows
+    growth2 = u3 * u3 * v4
     damped2 = u3 * np.power(3.0 * abs(growth2) + 1.0, -1 / 3)
     u4 = _where(growth2 < 0.0, damped2, u3 * (growth2 + 1.0))
     u4_p2 = u4 * u4
     # It rises with u.
     series = k * u4_p2 + 2.0 / 3.0 * k_p2 * (u4_p2 * u4) + shift + u4
-    v4 = np.minimum(skew, 0.0)
-    tails = np.maximum(e.b_1p4 - 9.0 * (v4 * v4), 0.0)
+    v5 = np.minimum(skew, 0.0)
+    tails = np.maximum(e.b_1p4 - 9.0 * (v5 * v5), 0.0)
+    # [1^3], if it is on this side
+    long_tail = np.maximum(3.0 * skew - 1.5 * v2, 0.0)
     # the curvature that no change of scale removes
-    curvature = np.maximum(b_12p2 - e.b_1_2_12 * e.b_1_2_12, 0.0)
-    v5 = (
-        1.1 * np.sqrt(tails) * tails + 0.67 * np.sqrt(curvature) * curvature
-        + 26.0 * b_12p2 * np.maximum(shift, 0.0)
+    intrinsic = np.maximum(b_12p2 - e.b_1_2_12 * e.b_1_2_12, 0.0)
+    v6 = (
+        1.6 * np.sqrt(tails) * tails + 15.0 * (long_tail * long_tail) * np.sqrt(e.per_row)
+        + 0.29 * np.sqrt(intrinsic) * intrinsic + 17.0 * b_12p2 * np.maximum(shift, 0.0)
     )
-    widening2 = v5 / (0.25 * v5 + 1.0)
+    widening2 = v6 / (0.25 * v6 + 1.0)
     on_scale = series + 0.5 * distance_p2 * widening2
     exponent = on_scale * rate
     back = _where(exponent < 0.0, np.expm1(exponent) / rate, on_scale)
-    v6 = np.minimum(-box_cox, 1.0)
-    # That map has an end, beyond which a p-value would be 0. This passes it.
-    beyond = 1.0 / 4096.0 * (distance_p3 * distance_p3) * (v6 * v6 * v6)
-    outward = back + beyond
+    outward = beyond + back
     return outward * side
 
 
 def _nested_limit(e: _Expansion, plugin: _Real, z: _Real, symmetric: _Real) -> _Real:
     """The limit, kept within the statistic's range unless it is symmetric."""
-    step = e.standard_error * _nested_step(e, z, symmetric)
-    return plugin + step
+    own = _nested_step(e, z, symmetric)
+    return own * e.standard_error + plugin
 
 
 def _series_limit(e: _Expansion, plugin: _Real, z: _Real, symmetric: _Real) -> _Real:
@@ -1702,11 +1774,12 @@ def _limit_at(
     limit = _limit_as_asked(query, m, p, e, plugin, z)
     constant = m[0].scale[0] == 0.0
     v1 = e.standard_error == 0.0
-    # Constant data leave no doubt. Elsewhere a zero standard error gives no limit.
+    # Constant data and a census leave no doubt. Else a zero error gives no limit.
     degenerate = _where(constant & v1, plugin, math.nan)
-    holds = np.isfinite(limit) & (_breakdown(e, plugin, z, query.method == "series") < 1.0)
-    v2 = _where(e.status == _OK, _CONSTANT_SAMPLE_1, _OK)
-    doubt = _where(v1, v2, _where(holds, _OK, _BREAKDOWN))
+    v2 = _breakdown(e, plugin, z, query.method == "series") < 1.0
+    holds = (np.isfinite(limit) & v2) | ((query.method == "nested") & (-math.inf <= limit))
+    v3 = _where(e.status == _OK, _CONSTANT_SAMPLE_1, _OK)
+    doubt = _where(v1, v3, _where(holds, _OK, _BREAKDOWN))
     status = np.maximum(e.status, doubt)
     return _Checked(_where(has_error, limit, degenerate), status)
 
@@ -1736,7 +1809,12 @@ def _interval_of(query: _Query, m: Sequence[_Moments], p: _Parameters, z: _Real)
     plugin = _plugin_in_window(query, m, p)
     order = _where(query.method == "abc", 2, query.order)
     e = _expansion(m, p, plugin, order)
-    return _limits_at(query, m, p, e, plugin.value, z)
+    limits = _limits_at(query, m, p, e, plugin.value, z)
+    spread = m[0].scale[0] * np.sqrt(m[0].moment[2])
+    v1 = _where((spread > 1e-17) & (spread < 1e-13), 1e-08, 1e-15)
+    is_rounding = spread <= v1 * abs(m[0].mean[0])
+    doubt = _where(is_rounding & (limits.status < _NOT_SMOOTH), _ROUNDED, limits.status)
+    return _Limits(limits.low, limits.high, doubt)
 
 
 class _Search(NamedTuple):
@@ -1799,10 +1877,7 @@ def _next_guess(query: _Query, e: _Expansion, plugin: _Real, search: _Search) ->
 def _pvalue_at(query: _Query, e: _Expansion, plugin: _Real, z: _Real) -> _Checked:
     """The tail beyond z, and whether to trust it."""
     has_error = e.standard_error > 0.0
-    # Beyond the usual levels the verdict is plain, however poor the expansion is there.
-    usual_z = np.maximum(-2.0, np.minimum(z, 2.0))
-    v1 = _where(_breakdown(e, plugin, usual_z, False) < 1.0, _OK, _BREAKDOWN)
-    doubt = _where(e.standard_error == 0.0, _where(e.status == _OK, _CONSTANT_SAMPLE_1, _OK), v1)
+    doubt = _where(e.standard_error == 0.0, _where(e.status == _OK, _CONSTANT_SAMPLE_1, _OK), _OK)
     status = np.maximum(e.status, doubt)
     if query.alternative == "less":
         return _Checked(_where(has_error, _normal_cdf(-z), math.nan), status)
@@ -1826,7 +1901,12 @@ def _pvalue_of(query: _Query, m: Sequence[_Moments], p: _Parameters) -> _Checked
     plugin = _plugin_in_window(query, m, p)
     order = _where(query.method == "abc", 2, query.order)
     e = _expansion(m, p, plugin, order)
-    return _inverted_limit(query, e, plugin.value)
+    test = _inverted_limit(query, e, plugin.value)
+    spread = m[0].scale[0] * np.sqrt(m[0].moment[2])
+    v1 = _where((spread > 1e-17) & (spread < 1e-13), 1e-08, 1e-15)
+    is_rounding = spread <= v1 * abs(m[0].mean[0])
+    doubt = _where(is_rounding & (test.status < _NOT_SMOOTH), _ROUNDED, test.status)
+    return _Checked(test.value, doubt)
 
 
 class _Fields(NamedTuple):
@@ -1850,10 +1930,14 @@ def _summary_of(query: _Query, m: Sequence[_Moments], p: _Parameters, z: _Real) 
     v1 = np.maximum(plugin.status, added.status)
     v2 = np.maximum(v1, _where(n < 4.0, _TOO_FEW_ROWS, _OK))
     status = np.maximum(v2, _where(np.isfinite(estimate), _OK, _NOT_SMOOTH))
-    value = _where(status < _NOT_SMOOTH, estimate, math.nan)
+    v3 = status < _NOT_SMOOTH
+    value = _where(v3, estimate, math.nan)
     order = _where(query.method == "abc", 2, query.order)
     e = _expansion(m, p, plugin, order)
     limits = _limits_at(query, m, p, e, plugin.value, z)
+    spread = m[0].scale[0] * np.sqrt(m[0].moment[2])
+    v4 = _where((spread > 1e-17) & (spread < 1e-13), 1e-08, 1e-15)
+    is_rounding = spread <= v4 * abs(m[0].mean[0])
     return _Fields(
         plugin=plugin.value,
         estimate=value,
@@ -1862,8 +1946,8 @@ def _summary_of(query: _Query, m: Sequence[_Moments], p: _Parameters, z: _Real) 
         low=limits.low,
         high=limits.high,
         n=n,
-        estimate_status=status,
-        limits_status=limits.status,
+        estimate_status=_where(is_rounding & v3, _ROUNDED, status),
+        limits_status=_where(is_rounding & (limits.status < _NOT_SMOOTH), _ROUNDED, limits.status),
     )
 
 
@@ -1912,17 +1996,22 @@ def _estimate_by_units(
 ) -> _Checked:
     """The bias-reduced estimate."""
     plugin = _plugin_in_window(query, m, p)
+    spread = m[0].scale[0] * np.sqrt(m[0].moment[2])
+    v1 = _where((spread > 1e-17) & (spread < 1e-13), 1e-08, 1e-15)
+    is_rounding = spread <= v1 * abs(m[0].mean[0])
     if query.order == 0:
-        return plugin
+        doubt = _where(is_rounding & (plugin.status < _NOT_SMOOTH), _ROUNDED, plugin.status)
+        return _Checked(plugin.value, doubt)
     factorial = query.estimator != "power"
     added = _correction_by_units(m, b, query.order, factorial, query.estimator == "guarded")
     rows_needed = _where(factorial, (2.0, 2.0, 3.0, 4.0)[query.order], 2.0)
     estimate = plugin.value + added.value
-    v1 = b.units[0] < np.minimum(rows_needed, b.order + 1.0)
-    v2 = np.maximum(plugin.status, added.status)
-    v3 = _where(np.isfinite(estimate), _OK, _NOT_SMOOTH)
-    status = np.maximum(np.maximum(v2, _where(v1, _TOO_FEW_ROWS, _OK)), v3)
-    return _Checked(_where(status < _NOT_SMOOTH, estimate, math.nan), status)
+    v2 = b.units[0] < np.minimum(rows_needed, b.order + 1.0)
+    v3 = np.maximum(plugin.status, added.status)
+    v4 = _where(np.isfinite(estimate), _OK, _NOT_SMOOTH)
+    status = np.maximum(np.maximum(v3, _where(v2, _TOO_FEW_ROWS, _OK)), v4)
+    v5 = status < _NOT_SMOOTH
+    return _Checked(_where(v5, estimate, math.nan), _where(is_rounding & v5, _ROUNDED, status))
 
 
 def _expansion_by_units(
@@ -1945,25 +2034,26 @@ def _expansion_by_units(
     v6 = np.maximum(plugin.status, _where(b.units[0] < 2.0, _TOO_FEW_ROWS, _OK))
     of_error = np.maximum(v6, _where(np.isfinite(error), _OK, _NOT_SMOOTH))
     v7 = of_error < _NOT_SMOOTH
+    v8 = constant | (b.freedom[0] == math.inf)
     inv_b_1p2 = 1.0 / b_1p2
     # [12^2]
     b_12p2 = inv_b_1p2 * b.b_12p2[0][0]
-    # Does the quadratic term have more variance than the linear one?
-    curved = b_12p2 > 2.0
-    v8 = _where(v7, error, math.nan)
-    v9 = (v1 == 0.0) & (constant | (b.freedom[0] > 0.0))
-    v10 = _where(v5, _where(curved, _FLAT, _OK), _where(v9, _FLAT, _UNRESOLVED))
-    v11 = np.maximum(of_error, _where(v7, _where(constant, _OK, v10), _OK))
-    status = np.maximum(v11, _where(np.isfinite(v8), _OK, _NOT_SMOOTH))
-    standard_error = _where(status < _NOT_SMOOTH, v8, math.nan)
+    # Does the quadratic term swamp the linear one, on which the limits rest?
+    curved = b_12p2 > 6.0
+    v9 = _where(v7, error, math.nan)
+    v10 = (v1 == 0.0) & (constant | (b.freedom[0] > 0.0))
+    v11 = _where(v5, _where(curved, _FLAT, _OK), _where(v10, _FLAT, _UNRESOLVED))
+    v12 = np.maximum(of_error, _where(v7, _where(v8, _OK, v11), _OK))
+    status = np.maximum(v12, _where(np.isfinite(v9), _OK, _NOT_SMOOTH))
+    standard_error = _where(status < _NOT_SMOOTH, v9, math.nan)
     if order <= 1:
         return _Expansion(standard_error=standard_error, status=status)
 
     cancellation_p2 = cancellation * cancellation
-    v12 = 1.0 / b.units[0]
-    v13 = _where(v2, cancellation_p2 * b.magnification * np.sqrt(v12), 1.0)
+    v13 = 1.0 / b.units[0]
+    v14 = _where(v2, cancellation_p2 * b.magnification * np.sqrt(v13), 1.0)
     # Has this order survived rounding?
-    precise2 = 8.881784197001252e-16 * cancellation * v13 < 0.001
+    precise2 = 8.881784197001252e-16 * cancellation * v14 < 0.001
     # [1^3]
     b_1p3 = inv_b_1p2 * inv_sqrt_b_1p2 * b.b_1p3[0]
     # [11]
@@ -1974,26 +2064,26 @@ def _expansion_by_units(
     c2 = _where(precise2, 1.0 / 3.0 * b_1p3 + 0.5 * b_1_2_12, 0.0)
     acceleration = _where(precise2, 1.0 / 6.0 * b_1p3, 0.0)
     total_curvature = _where(precise2, 0.5 * (b_11 - b_1_2_12), 0.0)
-    v14 = _where(precise2, b_1_2_12, 0.0)
+    v15 = _where(precise2, b_1_2_12, 0.0)
     if order <= 2:
         return _Expansion(
             standard_error=standard_error,
-            status=np.maximum(status, _where(constant, _OK, _where(precise2, _OK, _IMPRECISE))),
+            status=np.maximum(status, _where(v8, _OK, _where(precise2, _OK, _IMPRECISE))),
             c0=c0,
             c2=c2,
-            b_1_2_12=v14,
+            b_1_2_12=v15,
             acceleration=acceleration,
             total_curvature=total_curvature,
         )
 
-    v15 = _where(v2, cancellation_p2 * cancellation * b.magnification * v12, 1.0)
+    v16 = _where(v2, cancellation_p2 * cancellation * b.magnification * v13, 1.0)
     # Has this order survived rounding?
-    precise3 = 8.881784197001252e-16 * cancellation * v15 < 0.001
+    precise3 = 8.881784197001252e-16 * cancellation * v16 < 0.001
     # [1,2,13,23]
     b_1_2_13_23 = inv_b_1p2 * b.b_1_2_13_23[0]
     b_1p3_p2 = b_1p3 * b_1p3
     b_1_2_12_p2 = b_1_2_12 * b_1_2_12
-    v16 = b_1p3 * b_1_2_12
+    v17 = b_1p3 * b_1_2_12
     # [1^4]
     b_1p4 = inv_b_1p2 * inv_b_1p2 * b.b_1p4[0]
     # [1,11]
@@ -2006,37 +2096,37 @@ def _expansion_by_units(
     b_1_122 = inv_sqrt_b_1p2 * b.b_1_122[0]
     linear_term = (
         1.5 * b_1_2_13_23 - 23.0 / 72.0 * b_1p3_p2 - 1.25 * b_1_2_12_p2 - 0.25 * b_12p2
-        - 4.0 / 3.0 * v16 + 5.0 / 12.0 * b_1p4 - b_1_11 + 2.5 * b_1_2p2_12
-        + 0.5 * (b_1_2_3_123 - v12 - b_1_122)
+        - 4.0 / 3.0 * v17 + 5.0 / 12.0 * b_1p4 - b_1_11 + 2.5 * b_1_2p2_12
+        + 0.5 * (b_1_2_3_123 - v13 - b_1_122)
     )
     c1 = _where(precise3, linear_term, 0.0)
     cubic_term = (
-        0.25 * b_1p4 - 2.0 / 9.0 * b_1p3_p2 - 2.0 / 3.0 * v16 + 1.0 / 6.0 * b_1_2_3_123 + b_1_2p2_12
-        + 0.5 * (b_1_2_13_23 - b_1_2_12_p2 - v12)
+        0.25 * b_1p4 - 2.0 / 9.0 * b_1p3_p2 - 2.0 / 3.0 * v17 + 1.0 / 6.0 * b_1_2_3_123 + b_1_2p2_12
+        + 0.5 * (b_1_2_13_23 - b_1_2_12_p2 - v13)
     )
     c3 = _where(precise3, cubic_term, 0.0)
     # d_... is a bracket's drift along the influence
     d_1p2 = b_1p3 + 2.0 * b_1_2_12
-    d_1p3 = b_1p4 - 1.5 * d_1p2 * b_1p3 - 3.0 * v12 + 3.0 * b_1_2p2_12
-    v17 = c0 * c2
+    d_1p3 = b_1p4 - 1.5 * d_1p2 * b_1p3 - 3.0 * v13 + 3.0 * b_1_2p2_12
+    v18 = c0 * c2
     d_11 = b_1_11 - 0.5 * d_1p2 * b_11 + b_1_122
     d_1_2_12 = 2.0 * b_1_2_13_23 - 1.5 * d_1p2 * b_1_2_12 + b_1_2_3_123 + 2.0 * b_1_2p2_12
-    v18 = linear_term - 1.0 / 6.0 * d_1p3 - 2.0 * v17 + 0.5 * (d_11 + c0 * c0 - d_1_2_12)
-    e1 = _where(precise3, v18, 0.0)
+    v19 = linear_term - 1.0 / 6.0 * d_1p3 - 2.0 * v18 + 0.5 * (d_11 + c0 * c0 - d_1_2_12)
+    e1 = _where(precise3, v19, 0.0)
     c2_p2 = c2 * c2
-    e3 = _where(precise3, cubic_term - 2.0 * c2_p2 - 1.0 / 3.0 * d_1p3 - 0.5 * d_1_2_12 + v17, 0.0)
+    e3 = _where(precise3, cubic_term - 2.0 * c2_p2 - 1.0 / 3.0 * d_1p3 - 0.5 * d_1_2_12 + v18, 0.0)
     e5 = _where(precise3, 0.5 * c2_p2, 0.0)
     return _Expansion(
         standard_error=standard_error,
-        status=np.maximum(status, _where(constant, _OK, _where(precise3, _OK, _IMPRECISE))),
+        status=np.maximum(status, _where(v8, _OK, _where(precise3, _OK, _IMPRECISE))),
         c0=c0,
         c2=c2,
         c1=c1,
         c3=c3,
-        b_1_2_12=v14,
+        b_1_2_12=v15,
         b_12p2=_where(precise3, b_12p2, 0.0),
         b_1p4=_where(precise3, b_1p4, 0.0),
-        per_row=_where(precise3, v12, 0.0),
+        per_row=_where(precise3, v13, 0.0),
         e1=e1,
         e3=e3,
         e5=e5,
@@ -2052,9 +2142,12 @@ def _stderr_by_units(
     plugin = _plugin_in_window(query, m, p)
     e = _expansion_by_units(m, p, b, plugin, 1)
     variance = b.b_1p2[0] * _where(b.freedom[0] > 0.0, b.units[0] * (1.0 / (b.units[0] - 1.0)), 1.0)
+    spread = m[0].scale[0] * np.sqrt(m[0].moment[2])
+    v1 = _where((spread > 1e-17) & (spread < 1e-13), 1e-08, 1e-15)
+    is_rounding = spread <= v1 * abs(m[0].mean[0])
     return _Checked(
         value=_where(e.standard_error > 0.0, np.sqrt(variance) * b.unit, e.standard_error),
-        status=e.status,
+        status=_where(is_rounding & (e.status < _NOT_SMOOTH), _ROUNDED, e.status),
     )
 
 
@@ -2069,8 +2162,8 @@ def _nested_limit_by_units(
     least = _each_student(abs(z), b.freedom[0]) * inflation
     # up to the width of the t interval
     padding = np.maximum(least - 0.5 * abs(own - _nested_step(e, -z, symmetric)), 0.0)
-    step = e.standard_error * (own + _where(z < 0.0, -padding, padding))
-    return plugin + step
+    padded = own + _where(z < 0.0, -padding, padding)
+    return padded * e.standard_error + plugin
 
 
 def _change_along(
@@ -2127,12 +2220,14 @@ def _limit_at_by_units(
     has_error = e.standard_error > 0.0
     limit = _limit_as_asked_by_units(query, m, p, b, e, plugin, z)
     constant = m[0].scale[0] == 0.0
-    v1 = e.standard_error == 0.0
-    # Constant data leave no doubt. Elsewhere a zero standard error gives no limit.
-    degenerate = _where(constant & v1, plugin, math.nan)
-    holds = np.isfinite(limit) & (_breakdown(e, plugin, z, query.method == "series") < 1.0)
-    v2 = _where(e.status == _OK, _CONSTANT_SAMPLE_1, _OK)
-    doubt = _where(v1, v2, _where(holds, _OK, _BREAKDOWN))
+    v1 = b.freedom[0] == math.inf
+    v2 = e.standard_error == 0.0
+    # Constant data and a census leave no doubt. Else a zero error gives no limit.
+    degenerate = _where((constant | v1) & v2, plugin, math.nan)
+    v3 = _breakdown(e, plugin, z, query.method == "series") < 1.0
+    holds = (np.isfinite(limit) & v3) | ((query.method == "nested") & (-math.inf <= limit))
+    v4 = _where(v1, _OK, _where(e.status == _OK, _CONSTANT_SAMPLE_1, _OK))
+    doubt = _where(v2, v4, _where(holds, _OK, _BREAKDOWN))
     status = np.maximum(e.status, doubt)
     return _Checked(_where(has_error, limit, degenerate), status)
 
@@ -2159,7 +2254,12 @@ def _interval_by_units(
     plugin = _plugin_in_window(query, m, p)
     order = _where(query.method == "abc", 2, query.order)
     e = _expansion_by_units(m, p, b, plugin, order)
-    return _limits_at_by_units(query, m, p, b, e, plugin.value, z)
+    limits = _limits_at_by_units(query, m, p, b, e, plugin.value, z)
+    spread = m[0].scale[0] * np.sqrt(m[0].moment[2])
+    v1 = _where((spread > 1e-17) & (spread < 1e-13), 1e-08, 1e-15)
+    is_rounding = spread <= v1 * abs(m[0].mean[0])
+    doubt = _where(is_rounding & (limits.status < _NOT_SMOOTH), _ROUNDED, limits.status)
+    return _Limits(limits.low, limits.high, doubt)
 
 
 def _next_guess_by_units(
@@ -2195,6 +2295,26 @@ def _next_guess_by_units(
     )
 
 
+def _pvalue_at_by_units(
+    query: _Query, b: _Brackets, e: _Expansion, plugin: _Real, z: _Real
+) -> _Checked:
+    """The tail beyond z, and whether to trust it."""
+    has_error = e.standard_error > 0.0
+    v1 = b.freedom[0] == math.inf
+    v2 = e.standard_error == 0.0
+    v3 = v1 & v2
+    v4 = has_error | v3
+    v5 = _where(plugin < query.null_value, math.inf, 0.0)
+    v6 = _where(v3, _where(query.null_value < plugin, -math.inf, v5), z)
+    doubt = _where(v2, _where(v1, _OK, _where(e.status == _OK, _CONSTANT_SAMPLE_1, _OK)), _OK)
+    status = np.maximum(e.status, doubt)
+    if query.alternative == "less":
+        return _Checked(_where(v4, _normal_cdf(-v6), math.nan), status)
+    if query.alternative == "greater":
+        return _Checked(_where(v4, _normal_cdf(v6), math.nan), status)
+    return _Checked(_where(v4, 2.0 * _normal_cdf(-abs(v6)), math.nan), status)
+
+
 def _inverted_limit_by_units(query: _Query, b: _Brackets, e: _Expansion, plugin: _Real) -> _Checked:
     """The tail beyond the z whose limit is the null."""
     search = _first_guess(query, e, plugin)
@@ -2202,7 +2322,7 @@ def _inverted_limit_by_units(query: _Query, b: _Brackets, e: _Expansion, plugin:
         search = _next_guess_by_units(query, b, e, plugin, search)
         if np.all(search.found > 0.0):
             break
-    return _pvalue_at(query, e, plugin, search.z)
+    return _pvalue_at_by_units(query, b, e, plugin, search.z)
 
 
 def _pvalue_by_units(
@@ -2212,7 +2332,12 @@ def _pvalue_by_units(
     plugin = _plugin_in_window(query, m, p)
     order = _where(query.method == "abc", 2, query.order)
     e = _expansion_by_units(m, p, b, plugin, order)
-    return _inverted_limit_by_units(query, b, e, plugin.value)
+    test = _inverted_limit_by_units(query, b, e, plugin.value)
+    spread = m[0].scale[0] * np.sqrt(m[0].moment[2])
+    v1 = _where((spread > 1e-17) & (spread < 1e-13), 1e-08, 1e-15)
+    is_rounding = spread <= v1 * abs(m[0].mean[0])
+    doubt = _where(is_rounding & (test.status < _NOT_SMOOTH), _ROUNDED, test.status)
+    return _Checked(test.value, doubt)
 
 
 def _summary_by_units(
@@ -2226,11 +2351,15 @@ def _summary_by_units(
     v1 = _where(b.units[0] < np.minimum(4.0, b.order + 1.0), _TOO_FEW_ROWS, _OK)
     v2 = np.maximum(np.maximum(plugin.status, added.status), v1)
     status = np.maximum(v2, _where(np.isfinite(estimate), _OK, _NOT_SMOOTH))
-    value = _where(status < _NOT_SMOOTH, estimate, math.nan)
+    v3 = status < _NOT_SMOOTH
+    value = _where(v3, estimate, math.nan)
     order = _where(query.method == "abc", 2, query.order)
     e = _expansion_by_units(m, p, b, plugin, order)
     variance = b.b_1p2[0] * _where(b.freedom[0] > 0.0, b.units[0] * (1.0 / (b.units[0] - 1.0)), 1.0)
     limits = _limits_at_by_units(query, m, p, b, e, plugin.value, z)
+    spread = m[0].scale[0] * np.sqrt(m[0].moment[2])
+    v4 = _where((spread > 1e-17) & (spread < 1e-13), 1e-08, 1e-15)
+    is_rounding = spread <= v4 * abs(m[0].mean[0])
     return _Fields(
         plugin=plugin.value,
         estimate=value,
@@ -2239,8 +2368,8 @@ def _summary_by_units(
         low=limits.low,
         high=limits.high,
         n=n,
-        estimate_status=status,
-        limits_status=limits.status,
+        estimate_status=_where(is_rounding & v3, _ROUNDED, status),
+        limits_status=_where(is_rounding & (limits.status < _NOT_SMOOTH), _ROUNDED, limits.status),
     )
 
 
@@ -2392,13 +2521,11 @@ def _diagnosis_of(
     v1 = np.sqrt(variance) * b.unit / row_error
     design_effect = v1 * v1
     v2 = (b.freedom[0] < 5.0) & (b.units[0] > 1.0) & (b.b_1p2[0] > 0.0)
-    most = 2.0 / (b.freedom[0] + 1.0) + 0.6
-    b_1p2 = b.b_1p2[0]
-    # [1^4]
-    b_1p4 = b.b_1p4[0] / (b_1p2 * b_1p2)
     v3 = v2 | (correlation > 0.7) | (m[0].n < 12.0 * design_effect)
-    v4 = _where((most * most < b_1p4) | (heaviest > 0.5), 2.0, 0.0)
-    return design_effect, _where(is_series, _where(v3, 4.0, 0.0), _where(v2, 1.0, v4))
+    return (
+        design_effect,
+        _where(is_series, _where(v3, 4.0, 0.0), _where(v2, 1.0, _where(heaviest > 0.4, 2.0, 0.0))),
+    )
 
 
 class _Stratum(NamedTuple):
@@ -2433,20 +2560,26 @@ class _Whitening(NamedTuple):
     correlation: _Real
     carried: _Real
     doubles: _Real
+    share: _Real
+    scale: _Real
 
 
 def _whitening_of(squares: _Real, products: _Real, blocks: _Real) -> _Whitening:
     """From the pieces' influence: how much of a block's last piece belongs to it and not to the
-    next, and whether the blocks are too short.
+    next, and whether the blocks are too short. Each counts as `share` of a unit, and times `scale`
+    they then have the variance of blocks end to end.
     """
     r = _inverse(squares) * products
     # Kendall's correction of its bias.
     unbiased = r + 0.25 * (3.0 * r + 1.0) / blocks
     kept = np.maximum(np.minimum(unbiased, 0.6), -0.5)
+    spread = (1.5 * blocks - 1.0) / np.maximum(blocks - 1.0, 1.0)
     return _Whitening(
         correlation=unbiased,
         carried=kept / (1.0 - kept),
         doubles=_where((unbiased > 0.3) & (blocks >= 16.0), 1.0, 0.0),
+        share=0.09375,
+        scale=2.0 / 3.0 * np.sqrt(spread),
     )
 
 
@@ -2466,7 +2599,11 @@ def _jackknife_of(m: Sequence[_Moments], p: _Parameters, changes: Sequence[_Real
     found = _less_bias(m, p, bias)
     v1 = np.maximum(found.status, _where(n < 3.0, _TOO_FEW_ROWS, _OK))
     status = np.maximum(v1, _where(np.isfinite(found.value), _OK, _NOT_SMOOTH))
-    return _Checked(_where(status < _NOT_SMOOTH, found.value, math.nan), status)
+    v2 = status < _NOT_SMOOTH
+    spread = m[0].scale[0] * np.sqrt(m[0].moment[2])
+    v3 = _where((spread > 1e-17) & (spread < 1e-13), 1e-08, 1e-15)
+    is_rounding = spread <= v3 * abs(m[0].mean[0])
+    return _Checked(_where(v2, found.value, math.nan), _where(is_rounding & v2, _ROUNDED, status))
 
 
 def _influence(m: Sequence[_Moments], p: _Parameters) -> _RowFunction:
@@ -2616,24 +2753,57 @@ def _each_student(z: _Real, freedom: _Real) -> _Real:
 # ---- Reading arrays ------------------------------------------------------------------------------
 
 
+def _is_encoded(kind: Any) -> bool:
+    kinds = "dictionary<", "run_end_encoded<", "string_view", "binary_view", "extension<arrow.bool8"
+    return str(kind).startswith(kinds)
+
+
+def _decoded(column: Any) -> Any:
+    """An Arrow column, bare or in pandas, in the plain encoding. Anything else is left as it is.
+
+    Arrow has few kernels for the other encodings, and loses nulls or digits on the way to NumPy.
+    """
+    if _is_encoded(getattr(getattr(column, "dtype", None), "pyarrow_dtype", None)):
+        column = getattr(column, "array", column).__arrow_array__()
+    if not (hasattr(type(column), "type") and _is_encoded(column.type)):
+        return column
+    arrow, kind = sys.modules["pyarrow"], column.type
+    if hasattr(column, "chunks"):
+        return arrow.chunked_array(map(_decoded, column.chunks or [arrow.nulls(0)]))
+    if hasattr(kind, "index_type"):
+        return _decoded(column.dictionary).take(column.indices)
+    if hasattr(kind, "run_end_type"):
+        ends = np.clip(np.asarray(column.run_ends, np.int64) - column.offset, 0, len(column))
+        runs = np.repeat(np.arange(len(ends)), np.diff(ends, prepend=0))
+        return _decoded(column.values).take(runs)
+    if hasattr(kind, "storage_type"):
+        return column.storage.cast("bool")
+    plain = arrow.large_string() if str(kind) == "string_view" else arrow.large_binary()
+    try:
+        return column.cast(plain)
+    except NotImplementedError:  # before Arrow 18
+        return arrow.array(column.to_pylist(), plain)
+
+
 def _array(name: str, values: Any) -> _Array:
     """Numbers of a machine type stay where they are. Missing values become NaN."""
     if values is None:
         raise TypeError(f"no data were given for {name}")
     # Left to itself, NumPy would lose masks and nulls, and take a frame's dates for numbers.
     values = list(values) if isinstance(values, Iterator) else values
+    values = values.compute() if hasattr(type(values), "__dask_graph__") else values
+    values = _decoded(values)
     if hasattr(values, "filled") and cast(Any, np.ma).is_masked(values):
         values = np.where(values.mask, math.nan, _array(name, values.filled(0)))
     elif isinstance(values, (list, tuple)) and values and hasattr(values[0], "__len__"):
         values = [_array(name, row) for row in values]
     elif hasattr(type(values), "schema") and all(getattr(values, "shape", [0])):  # polars, Arrow
         values = _array(name, list(values if hasattr(values, "width") else values.columns)).T
-    elif hasattr(getattr(values, "type", None), "index_type"):  # an Arrow dictionary
-        values = values.cast(values.type.value_type)
+    elif str(getattr(type(values), "type", "") and values.type).startswith(("dictionary", "run_")):
+        values = values.to_pylist()  # Arrow's own decoding fails on some of them
     elif type(getattr(values, "dtype", None)).__name__.endswith("Int128"):  # of polars
         values = values.cast(float)
-    array = np.asarray(values)
-    if array.dtype.kind == "O":
+    if (array := np.asarray(values)).dtype.kind == "O":
         return np.reshape([_cell(name, cell) for cell in array.flat], array.shape)
     if array.dtype.kind not in "biuf":
         found = "text" if array.dtype.kind in "SUT" else array.dtype
@@ -2641,8 +2811,16 @@ def _array(name: str, values: Any) -> _Array:
     return array if array.dtype.isnative and array.dtype.char not in "eg" else array.astype(float)
 
 
+# Dask names the steps of a shuffle so.
+_SHUFFLE = re.compile("(disk|task|simple|p2p)shuffle|shuffle_p2p|hashjoin")
+_SHUFFLED = "index of no fixed order"
+
+
 def _labels(values: Any) -> dict[str, Any]:
     """What the data's own library calls their rows, columns and dimensions."""
+    graph = values.__dask_graph__() if hasattr(type(values), "__dask_graph__") else None
+    if any(_SHUFFLE.search(str(key)) for key in graph or ()):
+        return {_SHUFFLED: [True]}
     if hasattr(type(values), "indexes"):  # xarray
         return {"dimensions": values.dims} | {f"index of {d}": i for d, i in values.indexes.items()}
     if hasattr(values, "iat"):  # pandas, and not Dask, whose labels are not at hand
@@ -2650,16 +2828,19 @@ def _labels(values: Any) -> dict[str, Any]:
     return {"columns": getattr(values, "column_names", None) or getattr(values, "columns", ())}
 
 
-def _warn_of_order(labels: dict[str, dict[str, Any]]) -> None:
+def _warn_of_order(labels: dict[str, dict[str, Any]], warn: Any = _warn) -> Any:
     """Data are paired by position, where their own library would go by their labels."""
     for first, second in combinations(labels, 2):
+        if _SHUFFLED in {*labels[first], *labels[second]}:
+            cause = f"{first} and {second} are paired by position, but Dask shuffles each anew"
+            return warn(0, (), f"{cause}; compute their dataframe first, or use momentc.dask")
         for kind, a in labels[first].items():
             b = labels[second].get(kind, ())
             # These cheap tests spare a long index from being listed.
             doubt = len(a) == len(b) > 1 and not (hasattr(a, "equals") and a.equals(b))
             if doubt and a[0] in b and b[0] in a and list(a) != list(b) and set(a) == set(b):
                 cause = f"{first} and {second} have the same {kind} in another order"
-                return _warn(0, (), f"{cause}, and are paired by position; reorder one of them")
+                return warn(0, (), f"{cause}, and are paired by position; reorder one of them")
 
 
 def _series_labels(values: Any, axis: Any) -> dict[str, list[Any]]:
@@ -2748,7 +2929,7 @@ def _tables(
         _warn_of_order({name: _labels(values) for name, values in own.items()})
     # To reduce every dimension xarray passes no axis, for it takes the default to be None.
     caller = sys._getframe(2).f_back
-    if any_order and caller and caller.f_globals.get("__package__") == "xarray.namedarray":
+    if any_order and caller and caller.f_globals.get("__name__") == "xarray.namedarray.core":
         axis = None if axis == 0 and caller.f_locals.get("axis", 0) is None else axis
     most = max(array.ndim for each in given.values() for array in each.values())
     listed = axis if isinstance(axis, tuple) and axis else [] if axis is None else [axis]
@@ -2796,10 +2977,13 @@ _STARTS = (0, 4)
 _COORDINATE_MOMENTS = ((1, 2, 3),)
 _DIRECTIONS = 8192  # in a batch, over all its series
 _PIECES = 4  # in a block of a time series
+_SLICES = 4  # in a piece
 _LEAST_PIVOT = 1e-13  # of a sum of squares, below which a direction is rounding
 # A record of brackets holds their fields in turn, which have these shapes.
 _BRACKET_SHAPES: tuple[tuple[int, ...], ...] = ((), (), (), (), (1,), (1,), (1,), (4,), (1,),
     (1,), (1,), (1,), (1,), (1,), (1,), (1,), (1,), (1, 1), (1, 1), (), (), ())
+# Where some of them start in it.
+_UNITS_AT, _FREEDOM_AT, _B_1P2_AT, _B_11_AT = 4, 5, 11, 16
 
 # How work is cut up depends on the data's shape alone, so the result is the same on any machine
 # and with any number of threads.
@@ -3142,6 +3326,8 @@ def _series_value(a: _Series) -> _Real:
 
 
 def _series_add(a: _Series, weight: _Real, b: _Series) -> _Series:
+    if isinstance(weight, float) and weight == -1:  # as all through an elimination
+        return a[0] - b[0], a[1] - b[1], a[2] - b[2], a[3] - b[3], a[4] - b[4]
     c0, c1, c2, c3, c4 = (x + weight * y for x, y in zip(a, b))
     return c0, c1, c2, c3, c4
 
@@ -3204,7 +3390,8 @@ class _Jets(NamedTuple):
     unit: _Real = 1.0
 
     def along(self, direction: _Vector) -> _Jet:
-        return _Jet(*(c / self.unit for c in _series_of(self.m, self.p, direction)[1:]))
+        found = _series_of(self.m, self.p, direction)
+        return _Jet(*(c / self.unit for c in found[1:6]), *found[6:])  # a leverage has no units
 
     def about(self, centre: _Vector, step: _Vector) -> tuple[_Jet, _Jet]:
         plus, minus = ([c + sign * s for c, s in zip(centre, step)] for sign in (1.0, -1.0))
@@ -3512,8 +3699,7 @@ def _key_columns(by: Any) -> list[tuple[Any, Any]] | None:
 def _key_array(by: Any) -> _Array:
     if isinstance(by, (list, tuple)) and tuple in map(type, by):
         return np.fromiter(by, object)
-    if hasattr(getattr(by, "type", None), "index_type"):  # NumPy would lose a dictionary's nulls
-        by = by.cast(by.type.value_type)
+    by = _decoded(by)
     declared = str(getattr(by, "type", getattr(by, "dtype", ""))).lower()
     if declared in ("int128", "uint128"):
         return _python_objects(by)
@@ -3534,7 +3720,6 @@ def _key_array(by: Any) -> _Array:
 def _zoned(by: Any, keys: _Keys) -> _Keys:
     """NumPy reads the zoned times of polars and Arrow as UTC. Their own library labels them."""
     kind = getattr(by, "type", getattr(by, "dtype", None))
-    kind = getattr(kind, "value_type", kind)
     if not (getattr(kind, "tz", None) or getattr(kind, "time_zone", None)):
         return keys
     known = keys.labels[~np.isnat(keys.labels)]
@@ -3572,9 +3757,10 @@ def _with_null_label(labels: Any, codes: Any) -> _Keys:
 
 
 def _coded_by_arrow(text: Any) -> _Keys:
-    coded = text.dictionary_encode()
+    arrow, coded = sys.modules["pyarrow"], text.dictionary_encode()
+    coded = coded.cast(arrow.dictionary("int32", coded.type.value_type))  # room for every chunk's
     coded = coded.combine_chunks() if hasattr(coded, "chunks") else coded
-    return _with_null_label(coded.dictionary, coded.indices.cast("int32"))
+    return _with_null_label(coded.dictionary, coded.indices)
 
 
 def _coded_by_polars(text: Any) -> _Keys:
@@ -3643,6 +3829,8 @@ def _coded_numbers(keys: _Array, workers: int) -> _Keys:
 
 
 def _coded_column(by: Any, workers: int) -> _Keys:
+    by = by.compute() if hasattr(type(by), "__dask_graph__") else by
+    by = by if _text_encoder(by) else _decoded(by)
     categorical = getattr(by, "array", by)
     if hasattr(categorical, "categories") and hasattr(categorical, "codes"):
         labels, codes = np.asarray(categorical.categories), np.asarray(categorical.codes)
@@ -3778,6 +3966,41 @@ def _joint_keys(labels: list[_Array], columns: Sequence[_KeyColumn]) -> tuple[_A
 # ---- Groups --------------------------------------------------------------------------------------
 
 
+_MOST_NAMED = 3
+
+
+def _groups_with(keys: _Array | None, statuses_of: Callable[[slice], int]) -> Callable[[int], str]:
+    """The words for those that have a status. A batch has one bit for each, so it is halved."""
+
+    @cache
+    def among(start: int, stop: int) -> int:
+        return statuses_of(slice(start, stop))
+
+    def having(status: int, start: int, stop: int) -> Iterator[int]:
+        if among(start, stop) >> status & 1:
+            if (middle := (start + stop) // 2) == start:
+                yield start
+            else:
+                yield from having(status, start, middle)
+                yield from having(status, middle, stop)
+
+    def words(status: int) -> str:
+        if keys is None:
+            return ""
+        batches = ((k, min(k + _BATCH, len(keys))) for k in range(0, len(keys), _BATCH))
+        found = [*islice((k for each in batches for k in having(status, *each)), _MOST_NAMED + 1)]
+        names = [repr(str(keys[k])) if isinstance(keys[k], str) else str(keys[k]) for k in found]
+        text = ", ".join(names[:_MOST_NAMED]) + " and others" * (len(found) > _MOST_NAMED)
+        return f" (in the group{'s' * (len(found) > 1)} {text})" if found else ""
+
+    return words
+
+
+def _groups_without(keys: _Array | None, values: _Array) -> Callable[[int], str]:
+    """A jackknife's statuses are not kept apart, so each names the groups that have no value."""
+    return _groups_with(keys, lambda groups: -int(np.isnan(values[groups]).any()))
+
+
 def _check_keys(by: Any, keys: _Keys, table: _Table, data: _Samples, role: str = "by") -> None:
     first = SAMPLES[table.sample][0]
     if len(keys.codes) != table.length:
@@ -3908,6 +4131,9 @@ class _Contracted(NamedTuple):
     def n(self) -> Any:
         return _sizes([_field(record, 0) for record in self.records])
 
+    def part(self, groups: Any) -> _Contracted:
+        return _Contracted([each[groups] for each in self.records], self.brackets[groups], self.p)
+
     def evaluate(self, query: _Query) -> tuple[_Array, int]:
         flat = [record.reshape(-1, _SIZE) for record in self.records]
         brackets = self.brackets.reshape(-1, _BRACKETS_SIZE)
@@ -3916,10 +4142,6 @@ class _Contracted(NamedTuple):
             given = [record[series] for record in flat], brackets[series]
             statuses |= _evaluate_brackets(query, *given, self.p, values[:, series])
         return values, statuses
-
-    def _answer(self, query: _Query) -> Sequence[Any]:
-        values, statuses = self.evaluate(query)
-        return _finish(query, values, self.brackets.shape[:-1], statuses)
 
     def __reduce__(self) -> tuple[Any, ...]:
         raise TypeError("brackets hold for one generated file only; save the summary instead")
@@ -3972,9 +4194,16 @@ class _Design(NamedTuple):
     stratum: _Array | None = None  # of each unit
     strata: int = 1
     population: _Array | None = None  # of each stratum, in units
+    times: _Array | None = None  # how many units each stands for
+    second: _Array | None = None  # each row's cluster of another kind, which crosses the units
 
 
-_TOTALS_SIZE = len(SAMPLES) * _SIZE + _BRACKETS_SIZE + 4 + max(len(PARAMETERS), 1)
+# A record of totals has each sample's moments, the brackets, four more fields and the parameters.
+_BRACKETS_AT = len(SAMPLES) * _SIZE
+_EFFECT_AT = _BRACKETS_AT + _BRACKETS_SIZE
+_DOUBTS_AT = _EFFECT_AT + 1
+_JACKKNIFE_AT = _EFFECT_AT + 2  # and then its status
+_TOTALS_SIZE = _EFFECT_AT + 4 + max(len(PARAMETERS), 1)
 
 
 class _Totals(NamedTuple):
@@ -3986,19 +4215,23 @@ class _Totals(NamedTuple):
     jackknife: _Array
     jackknife_status: _Array
 
-    def answer(self, query: _Query) -> Sequence[Any]:
-        values, statuses = self.contracted.evaluate(query)
-        doubts = int(np.bitwise_or.reduce(self.doubts.astype(int), axis=None))
-        doubts *= query.question != "ask_estimate"
-        causes = [text for bit, text in enumerate(_DOUBTS) if doubts >> bit & 1]
+    def answer(self, query: _Query, keys: _Array | None) -> Sequence[Any]:
+        def evaluate(groups: Any) -> tuple[_Array, int]:
+            values, statuses = self.contracted.part(groups).evaluate(query)
+            doubts = int(np.bitwise_or.reduce(self.doubts[groups].astype(int), axis=None))
+            doubts *= query.question != "ask_estimate"
+            return values, statuses | doubts << 32
+
+        values, statuses = evaluate(...)
+        at = _groups_with(keys, lambda groups: evaluate(groups)[1])
+        causes = [text + at(bit) for bit, text in enumerate(_DOUBTS, 32) if statuses >> bit & 1]
         if statuses >> _TOO_FEW_ROWS & 1:
             causes.append("each cluster or block counts as one row")
-        _warn(statuses, tuple(min(rows, 3) for rows in query.rows), *causes)
+        _warn(statuses, tuple(min(rows, 3) for rows in query.rows), *causes, at=at)
         return _finish(query, values, self.doubts.shape, 0)
 
 
 def _totals_of(found: _Array, p: _Parameters) -> _Totals:
-    """The last axis has each sample's record, the brackets, the other fields and the parameters."""
     sizes = [_SIZE] * len(SAMPLES) + [_BRACKETS_SIZE]
     *records, brackets, rest = np.split(found, np.cumsum(sizes), axis=-1)
     return _Totals(_Contracted(records, brackets, p), *(rest[..., k] for k in range(4)))
@@ -4053,6 +4286,7 @@ class _Survey(NamedTuple):
     weights: Any = None
     strata: Any = None
     fpc: Any = None
+    cluster2: Any = None
 
 
 def _numbered(name: str, given: Any, table: _Table, data: _Samples) -> tuple[_Array, _Array]:
@@ -4106,13 +4340,23 @@ def _design(survey: _Survey, table: _Table, data: _Samples) -> tuple[_Design, _A
     if survey.cluster is not None:
         keys, unit = _numbered("cluster", survey.cluster, table, data)
         rows = unit >= 0 if unit.min(initial=0) < 0 else rows
-    if survey.strata is None and survey.fpc is None:
+        if survey.cluster2 is None:
+            _warn_of_crossing(keys)
+    is_plain = survey.strata is None and survey.fpc is None
+    if survey.cluster2 is not None:
+        if unit is None or not is_plain:
+            raise ValueError("cluster2 needs cluster, and does not go with strata or fpc")
+        second = _numbered("cluster2", survey.cluster2, table, data)[1]
+        rows = (unit >= 0) & (second >= 0)
+        design = _Design(unit, len(keys), weight)
+        return _in_rows(design, rows)._replace(second=second[rows]), keys, rows
+    if is_plain:
         count = table.length if unit is None else len(keys)
         return _in_rows(_Design(unit, count, weight), rows), keys, rows
     strata, of_rows = [None], np.zeros(table.length, int)
     if survey.strata is not None:
         labels, of_rows = _numbered("strata", survey.strata, table, data)
-        strata, keys = _objects(labels), np.empty(0)
+        strata = _objects(labels)
     pairs = of_rows * table.length + (np.arange(table.length) if unit is None else unit)
     rows = (of_rows >= 0) & (True if unit is None else unit >= 0)
     pairs, unit = np.unique(pairs[rows], return_inverse=True)
@@ -4163,26 +4407,144 @@ def _surveyed(
     designs, rows = [design for design, _, _ in planned], [own for _, _, own in planned]
     tables = [table.part(np.s_[:], own) for table, own in zip(whole, rows)]
 
-    def totals(chosen: Sequence[Any]) -> _Array:
-        own = list(map(_in_rows, designs, chosen))
-        parts = [table.part(np.s_[:], each) for table, each in zip(tables, chosen)]
-        return _in_series(lambda part: _from_rows_of_units(part, own, p), parts, workers)
+    is_two_way = any(design.second is not None for design in designs)
+    ways = list(zip(*map(_each_way, designs))) if is_two_way else [tuple(designs)]
+
+    def totals(own: Sequence[_Design], parts: list[_Table]) -> _Array:
+        return _in_series(lambda part: _from_rows_of_units(part, [*own], p), parts, workers)
 
     columns: list[_KeyColumn] = []
     if by is None:
-        found, keys = totals([np.s_[:]] * len(tables)), None
+        found, keys = np.array([totals(way, tables) for way in ways]), None
     else:
         keys, columns, domains = _domains(by, whole, data, options)
         members = []
         for domain, own in zip(domains, rows):
             ends = np.bincount(domain[own], minlength=len(keys) + 1).cumsum()[:-1]
             members.append(np.split(np.argsort(domain[own], kind="stable"), ends)[:-1])
-        found, shape = np.array([*map(totals, zip(*members))]), (len(keys), *shape)
+        found = np.empty((len(ways), len(keys), math.prod(shape), _TOTALS_SIZE))
+        for way, out in zip(ways, found):
+            cuts = list(map(_in_domains, way))
+            for k, chosen in enumerate(zip(*members)):
+                parts = [table.part(np.s_[:], each) for table, each in zip(tables, chosen)]
+                out[k] = totals([cut(each) for cut, each in zip(cuts, chosen)], parts)
+        shape = len(keys), *shape
+    found = _two_way(found) if is_two_way else found[0]
     series = _series_labels_of(data, options)
     result = Clustered(_totals_of(found.reshape(*shape, _TOTALS_SIZE), p), series)
-    result.clusters = _sizes([design.units for design in designs])
+    result.clusters = _sizes([min(way[s].units for way in ways) for s in range(len(designs))])
     result.keys, result._columns = keys, columns
     return result
+
+
+def _in_domains(design: _Design) -> Callable[[_Array], _Design]:
+    """Given a domain's rows, their own design. Its size is theirs, and not that of the whole.
+
+    The units outside it are alike within a stratum, so one stands for them; and one more, for
+    all those of the strata that it does not touch.
+    """
+    of_units = np.zeros(design.units, int) if design.stratum is None else design.stratum
+    sizes = np.bincount(of_units, minlength=design.strata)
+
+    def of_rows(rows: _Array) -> _Design:
+        own = rows if design.unit is None else design.unit[rows]
+        units, unit = np.unique(own, return_inverse=True)
+        strata, stratum = np.unique(of_units[units], return_inverse=True)
+        outside = np.r_[sizes[strata] - np.bincount(stratum), design.units - sizes[strata].sum()]
+        stratum = np.r_[stratum, np.flatnonzero(outside)]
+        count, population = min(len(strata) + 1, design.strata), design.population
+        return _Design(
+            unit,
+            len(stratum),
+            None if design.weight is None else design.weight[rows],
+            None if design.stratum is None else stratum,
+            count,
+            None if population is None else np.r_[population[strata], math.inf][:count],
+            np.r_[np.ones(len(units)), outside[outside > 0]],
+        )
+
+    return of_rows
+
+
+def _warn_of_crossing(keys: _Array) -> None:
+    """Of the columns of a cluster's key. They cross unless one of them settles the others."""
+    is_of_columns = len(keys) and all(isinstance(key, tuple) for key in keys)
+    if is_of_columns and all(len(set(column)) < len(keys) for column in zip(*keys)):
+        cause = "the columns of cluster cross, and each pair of their keys is taken for a cluster"
+        remedy = "if rows that share either key are dependent, give the second as cluster2"
+        _warn(0, (), f"{cause}; {remedy}, and if not, join them into one column")
+
+
+def _each_way(design: _Design) -> list[_Design]:
+    """By the first kind of cluster, the second, and their intersection."""
+    if design.second is None or design.unit is None:
+        return [design] * 3
+    keys = design.second, design.second * design.units + design.unit
+    coded = (np.unique(each, return_inverse=True) for each in keys)
+    return [design, *(design._replace(unit=unit, units=len(own)) for own, unit in coded)]
+
+
+@np.errstate(all="ignore")
+def _two_way(ways: _Array) -> _Array:
+    """From the totals of those three. The shape of the limits is that of the larger way."""
+
+    def field(totals: _Array, start: int) -> _Array:
+        return totals[..., _BRACKETS_AT + start :][..., : len(SAMPLES)]
+
+    units, signs = field(ways, _UNITS_AT), np.reshape([1, 1, -1], (3, *[1] * (ways.ndim - 1)))
+    variances = field(ways, _B_1P2_AT) * units / (units - 1)
+    found = np.where(np.greater(*variances[1::-1].sum(axis=-1, keepdims=True)), ways[1], ways[0])
+    variance, fewest = (signs * variances).sum(axis=0), units[:2].min(axis=0)
+    variance = np.where(variance > 0, variance, variances[:2].max(axis=0))
+    kept = 1 - 1 / field(found, _UNITS_AT)
+    own = field(found, _B_1P2_AT)
+    # All the other sums are in the same unit, so they keep their sizes beside the variance.
+    stretch = np.sqrt((variance * kept).sum(axis=-1) / own.sum(axis=-1))[..., None]
+    stretch = np.where(stretch > 0, stretch, 1.0)
+    found[..., _EFFECT_AT] *= np.nan_to_num(
+        variance.sum(axis=-1) / (own / kept).sum(axis=-1), nan=1.0
+    )
+    found[..., _BRACKETS_AT] *= stretch[..., 0]  # the unit
+    own[...] = variance * kept / stretch**2
+    bias = (signs * field(ways, _B_11_AT) * units / (units - 1)).sum(axis=0)
+    field(found, _B_11_AT)[...] = bias * kept / stretch
+    field(found, _FREEDOM_AT)[...] = field(ways, _FREEDOM_AT)[:2].min(axis=0)
+    field(found, _UNITS_AT)[fewest < 2] = fewest[fewest < 2]
+    found[..., _BRACKETS_AT + 3] = 1  # the order of the estimate
+    found[..., _DOUBTS_AT] = np.bitwise_or(*ways[:2, ..., _DOUBTS_AT].astype(int))
+    found[..., _JACKKNIFE_AT] = (signs * ways).sum(axis=0)[..., _JACKKNIFE_AT]
+    found[..., _JACKKNIFE_AT + 1] = ways[..., _JACKKNIFE_AT + 1].max(axis=0)
+    return np.asarray(found)
+
+
+_FEW_BLOCKS = 8
+_DISAGREEMENT = 1.28  # the normal quantile of the test for it
+
+
+class _Spread(NamedTuple):
+    """Of the total influence of one sample's chains, for each series."""
+
+    variance: _Array  # within the chains; or between them, if they disagree
+    freedom: _Array
+    disagrees: _Array
+
+    @staticmethod
+    @np.errstate(all="ignore")
+    def of(chains: list[_Array]) -> _Spread:
+        lengths = np.array([values.shape[1] for values in chains])
+        terms = np.maximum(np.floor(0.4 * np.cbrt(lengths**2.0) + 1e-9), 1)
+        within = np.sum([*map(_cosine_variance, chains, terms.astype(int))], axis=0)
+        freedom, others = lengths.sum() ** 2 / (lengths**2 / terms).sum(), len(chains) - 1
+        squares = np.array([values.sum(axis=1) ** 2 for values in chains])
+        # The analysis of variance, with Paulson's normal approximation to F.
+        root = np.cbrt(lengths.sum() / lengths @ squares / np.float64(others) / within)
+        a, b = 2 / np.float64(9 * others), 2 / (9 * freedom)
+        z = ((1 - b) * root - (1 - a)) / np.sqrt(b * root**2 + a)
+        disagrees = (others > 0) & ((z > _DISAGREEMENT) | np.isinf(root))
+        between = squares.sum(axis=0) * len(chains) / np.float64(others)
+        return _Spread(
+            np.where(disagrees, between, within), np.where(disagrees, others, freedom), disagrees
+        )
 
 
 class _Chains(NamedTuple):
@@ -4193,17 +4555,32 @@ class _Chains(NamedTuple):
     shape: tuple[int, ...]
     p: _Parameters
 
-    def influences(self) -> list[list[_Array]]:
+    def influences(self, *, warns: bool = True) -> list[list[_Array]]:
         """By sample and chain: each row's influence over n, which is 0 if the row is left out."""
         records = [_records(table, self.p, _UNITS_DEGREE) for table in self.tables]
         found = [np.empty(table.columns[0].shape) for table in self.tables]
         if len(records[0]):
             statuses = _influence_rows(self.tables, records, self.p, found)
-            _warn(statuses, _TWO_ROWS)
+            _warn(statuses * warns, _TWO_ROWS)
         for values, record in zip(found, records):
             values[np.isnan(values) & ~np.isnan(values).all(axis=1, keepdims=True)] = 0.0
             values /= np.where(record[:, :1] > 1, record[:, :1], math.nan)
         return [np.split(values, ends[:-1], axis=1) for values, ends in zip(found, self.ends)]
+
+    def disagree(self) -> _Array:
+        """For each series, whether the chains of some sample do."""
+        if max(map(len, self.ends)) < 2:
+            return np.zeros(math.prod(self.shape), bool)
+        spreads = map(_Spread.of, self.influences(warns=False))
+        return np.asarray(np.any([each.disagrees for each in spreads], axis=0))
+
+    def as_clusters(self) -> list[_Design]:
+        """A sample of one chain is cut into a few long blocks."""
+        found = []
+        for ends in self.ends:
+            cuts = ends if len(ends) > 1 else np.arange(1, _FEW_BLOCKS + 1) * ends / _FEW_BLOCKS
+            found.append(_Design(np.searchsorted(cuts, np.arange(ends[-1]), "right"), len(cuts)))
+        return found
 
     def newey_west(self, lags: int) -> _Array:
         """Bartlett's weights are the overlaps of a window of lags + 1 rows with itself."""
@@ -4218,12 +4595,11 @@ class _Chains(NamedTuple):
     @np.errstate(all="ignore")
     def ewc_step(self, z: float) -> _Array:
         """From the plug-in to the limit. Chains pool with Satterthwaite's degrees of freedom."""
-        variances, freedoms = [], []
-        for chains in self.influences():
-            lengths = np.array([values.shape[1] for values in chains])
-            terms = np.maximum(np.floor(0.4 * np.cbrt(lengths**2.0) + 1e-9), 1)
-            variances.append(sum(map(_cosine_variance, chains, terms.astype(int))))
-            freedoms.append(lengths.sum() ** 2 / (lengths**2 / terms).sum())
+        spreads = list(map(_Spread.of, self.influences()))
+        variances, freedoms = (
+            [each.variance for each in spreads],
+            [each.freedom for each in spreads],
+        )
         total = sum(variances)
         freedom: _Real = 1 / sum(
             (own / total) ** 2 / each for own, each in zip(variances, freedoms)
@@ -4261,25 +4637,28 @@ def _unit_totals(
     return np.asarray(totals.T * inverse), square * inverse, count
 
 
-def _pieces_of(length: int) -> _Design:
+def _slices_of(length: int) -> _Design:
     blocks, multiple = _blocks_for(np.float64(length))
-    count = _PIECES * int(blocks // multiple * multiple)
+    count = _PIECES * _SLICES * int(blocks // multiple * multiple)
     return _Design(np.arange(length) * count // max(length, 1), count)
 
 
-def _whitened_blocks(pieces: _Array, gradient: _Array) -> tuple[_Array, float]:
-    """And the correlation of their pieces."""
+def _whitened_blocks(slices: _Array, gradient: _Array) -> tuple[_Array, _Design, float]:
+    """One starts at each slice, with the first following the last. Last is their correlation."""
     while True:
-        influence = pieces @ gradient
-        sums = influence @ influence, influence[1:] @ influence[:-1]
-        correlation, carried, doubles = _whitening_of(*sums, len(pieces) / _PIECES)
+        pieces: _Real = sum(np.roll(slices, -k, axis=0) for k in range(_SLICES))
+        influence = pieces[: 1 - _SLICES] @ gradient
+        sums = influence @ influence, influence[_SLICES:] @ influence[:-_SLICES]
+        blocks = len(slices) / (_PIECES * _SLICES)
+        correlation, carried, doubles, share, scale = _whitening_of(*sums, blocks)
         if not doubles:
             break
-        pieces = pieces[::2] + pieces[1::2]
-    last = pieces[_PIECES - 1 :: _PIECES].copy()
-    last[:, -1] = 0.0  # weights are not carried
-    blocks = pieces.reshape(-1, _PIECES, len(gradient)).sum(axis=1)
-    return blocks + carried * (last - np.roll(last, 1, axis=0)), correlation
+        slices = slices[::2] + slices[1::2]
+    before, *own = (np.roll(pieces, -k * _SLICES, axis=0) for k in range(-1, _PIECES))
+    moved = carried * (own[-1] - before)
+    moved[:, -1] = 0.0  # weights are not carried
+    design = _Design(None, len(slices), times=np.full(len(slices), share))
+    return (sum(own) + moved) * scale, design, correlation
 
 
 @np.errstate(all="ignore")
@@ -4287,29 +4666,28 @@ def _from_rows_of_units(
     tables: list[_Table], designs: list[_Design] | None, p: _Parameters
 ) -> _Array:
     """A record of totals for each series. Without designs, the rows are a time series."""
-    own = designs or [_pieces_of(table.length) for table in tables]
+    planned = designs or [_slices_of(table.length) for table in tables]
     found = np.empty((len(tables[0].columns[0]), _TOTALS_SIZE))
-    given = (design.weight for design in own)
+    given = (design.weight for design in planned)
     weights = [None if w is None else w[None] / w.max(initial=sys.float_info.min) for w in given]
     for k in range(len(found)):
         parts = [t.part(np.s_[k : k + 1])._replace(weights=w) for t, w in zip(tables, weights)]
         records = [_records(table, p, _UNITS_DEGREE) for table in parts]
         jets = _jets_at(m := _as_columns(records), p)
         gradient = np.hstack([jets.along(axis).c1 for axis in _each_axis(_varying(m))])[0]
-        totals, variance, most = [], 0.0, 0.0
-        for s, (table, design) in enumerate(zip(parts, own)):
+        totals, own, variance, most = [], [*planned], 0.0, 0.0
+        for s, (table, design) in enumerate(zip(parts, planned)):
             slopes = gradient[_STARTS[s] : _STARTS[s + 1]]
             units, square, rows = _unit_totals(table, design, m, p, slopes)
             if not designs:
-                units, correlation = _whitened_blocks(units, slopes)
+                units, own[s], correlation = _whitened_blocks(units, slopes)
                 most = max(most, correlation)
             totals.append(units)
             variance += float(square / np.float64(rows - 1))
             records[s] = np.r_[rows, records[s][0, 1:]]
-        blocks = [_Design(None, len(each)) for each in totals]
         row_error = jets.unit.item() * np.sqrt(variance)
         series = (not designs, most)
-        found[k] = _from_unit_totals(records, totals, designs or blocks, p, row_error, *series)
+        found[k] = _from_unit_totals(records, totals, own, p, row_error, *series)
     return found
 
 
@@ -4318,28 +4696,33 @@ class _Centred(NamedTuple):
 
     vectors: _Array
     factors: _Stratum  # of each one's stratum
-    occupied: int  # how many have rows that count
-    freedom: int
+    times: _Array
+    number: float  # of units; or, if fewer than two have rows that count, of those
+    freedom: float
     heaviest: float
 
     def units(self) -> _Units:
-        count, scaled = len(self.vectors), (self.vectors * self.factors.scale[:, None])[None]
-        batches = ((_by_coordinate(scaled[:, each]), 1.0) for each in _in_batches(count or 1, 1))
-        return _Units(np.float64(count if self.occupied > 1 else self.occupied), batches)
+        scaled = (self.vectors * self.factors.scale[:, None])[None]
+        parts = _in_batches(len(self.times) or 1, 1)
+        batches = ((_by_coordinate(scaled[:, each]), self.times[each]) for each in parts)
+        return _Units(np.float64(self.number), batches)
 
 
 def _centred(totals: _Array, design: _Design) -> _Centred:
     stratum = np.zeros(len(totals), int) if design.stratum is None else design.stratum
-    sizes = np.bincount(stratum, minlength=design.strata)
-    means = np.array([np.bincount(stratum, each, design.strata) / sizes for each in totals.T]).T
+    times = np.ones(len(totals)) if design.times is None else design.times
+    sizes, *sums = (np.bincount(stratum, times * each, design.strata) for each in (1, *totals.T))
     population = math.inf if design.population is None else design.population
-    of_strata = _stratum_factors(sizes * 1.0, population, np.float64(len(totals)))
-    factors = _Stratum(*(each[stratum] for each in of_strata))
+    factors = _Stratum(
+        *(each[stratum] for each in _stratum_factors(sizes, population, times.sum()))
+    )
     occupied = totals[:, -1] > 0
-    count = int(occupied.sum())
-    freedom = max(count - len(np.unique(stratum[occupied])), 1)
-    heaviest = totals[factors.unsampled > 0, -1].max(initial=0)
-    return _Centred(totals - means[stratum], factors, count, freedom, heaviest)
+    count, heaviest = times[occupied].sum(), totals[factors.unsampled > 0, -1].max(initial=0)
+    is_census = count > 0 and not heaviest > 0
+    freedom = math.inf if is_census else max(count - len(np.unique(stratum[occupied])), 1)
+    number = times.sum() if count > 1 or is_census else count
+    vectors = totals - (np.array(sums) / sizes).T[stratum]
+    return _Centred(vectors, factors, times, number, freedom, heaviest)
 
 
 def _jackknife_bias(m: Sequence[_Moments], p: _Parameters, sample: int, units: _Centred) -> float:
@@ -4347,8 +4730,8 @@ def _jackknife_bias(m: Sequence[_Moments], p: _Parameters, sample: int, units: _
     for batch in (chosen[each] for each in _in_batches(len(chosen), 1)):
         direction = _whole_vector(sample, list(units.vectors[batch].T))
         changes = _change_along(m, p, direction, units.factors.step[batch])
-        bias += np.sum(units.factors.share[batch] * changes)
-    return bias if units.occupied > 1 else math.nan
+        bias += np.sum(units.times[batch] * units.factors.share[batch] * changes)
+    return bias if units.number > 1 else math.nan
 
 
 @np.errstate(all="ignore")
@@ -4376,7 +4759,8 @@ def _from_unit_totals(
     _pack(b, found[:, len(m) * _SIZE :])
     heaviest = max(each.heaviest for each in centred)
     fields = [*_diagnosis_of(m, b, row_error, heaviest, is_series, correlation)]
-    fields += _less_bias(m, p, sum(_jackknife_bias(m, p, *e) for e in enumerate(centred)))
+    if not is_series:
+        fields += _less_bias(m, p, sum(_jackknife_bias(m, p, *e) for e in enumerate(centred)))
     for k, value in enumerate(fields, len(m) * _SIZE + _BRACKETS_SIZE):
         found[:, k : k + 1] = value
     return np.asarray(found[0])

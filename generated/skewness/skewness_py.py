@@ -79,7 +79,9 @@ _FEATURES = (("x",),)
 _WIDTH = 1  # features in a sample
 _FEATURE_COLUMNS = ((0,),)  # where they are in a row
 # The power of each feature in each moment, by degree.
-_EXPONENTS = ((0,), (1,), (2,), (3,), (4,), (5,), (6,), (7,), (8,), (9,), (10,), (11,), (12,))
+_EXPONENTS: tuple[tuple[int, ...], ...] = (
+    (0,), (1,), (2,), (3,), (4,), (5,), (6,), (7,), (8,), (9,), (10,), (11,), (12,),
+)  # fmt: skip
 
 # A record is n, a fault, each feature's mean, tail and scale, and then the moments.
 _MEAN = 2
@@ -434,8 +436,7 @@ def _named(p: _Parameters) -> dict[str, float]:
     return dict(zip(PARAMETERS, map(float, p)))
 
 
-# Of two causes that hold at once, the larger is reported. From 10 up, the value is NaN.
-_OK = 0
+_OK = 0  # of two causes, the larger is reported; from 10 to 23, the value is NaN
 _IMPRECISE = 1
 _BREAKDOWN = 2
 _FLAT = 3
@@ -450,6 +451,7 @@ _BAD_FEATURE = 18
 _INFINITE = 19
 _MISSING = 20
 _UNRESOLVED = 21
+_ROUNDED = 24
 _CAUSES = {
     _IMPRECISE: "rounding swamps the expansion's higher terms, so they are left out",
     _BREAKDOWN: "the expansion has broken down on these rows; coverage may be poor",
@@ -464,14 +466,15 @@ _CAUSES = {
     _BAD_FEATURE: "a function of the data is undefined or infinite on some row",
     _INFINITE: "the data hold an infinite value",
     _UNRESOLVED: "the standard error is lost to rounding, or the first derivative vanishes",
+    _ROUNDED: "it divides by a variance that is only the rounding of the data",
 }
 
 
-def _warn(statuses: int, needed: tuple[int, ...], *others: str) -> None:
-    """One warning for the whole call, given a bit for each status. A NaN propagates quietly."""
+def _warn(statuses: int, needed: tuple[int, ...], *others: str, at: Any = lambda _: "") -> None:
+    """Given a bit for each status, and `at` which groups it holds. A NaN propagates quietly."""
     rows = " and ".join(map(str, needed))
     details = {_TOO_FEW_ROWS: f": at least {rows} {'row is' if rows == '1' else 'rows are'} needed"}
-    causes = [text + details.get(s, "") for s, text in _CAUSES.items() if statuses >> s & 1]
+    causes = [text + details.get(s, "") + at(s) for s, text in _CAUSES.items() if statuses >> s & 1]
     if causes := [*causes, *others]:
         frame, depth = sys._getframe(), 1
         while frame.f_back and frame.f_globals is globals():
@@ -758,16 +761,21 @@ def _correction(m: Sequence[_Moments], order: int, factorial: bool, guarded: boo
 def _estimate_of(query: _Query, m: Sequence[_Moments], p: _Parameters) -> _Checked:
     """The bias-reduced estimate."""
     plugin = _plugin_in_window(query, m, p)
+    spread = m[0].scale[0] * _sqrt(m[0].moment[2])
+    v1 = 1e-08 if spread > 1e-17 and spread < 1e-13 else 1e-15
+    is_rounding = spread <= v1 * abs(m[0].mean[0])
     if query.order == 0:
-        return plugin
+        doubt = _ROUNDED if is_rounding and plugin.status < _NOT_SMOOTH else plugin.status
+        return _Checked(plugin.value, doubt)
     factorial = query.estimator != "power"
     added = _correction(m, query.order, factorial, query.estimator == "guarded")
     rows_needed = (2.0, 2.0, 3.0, 4.0)[query.order] if factorial else 2.0
     estimate = plugin.value + added.value
-    v1 = _TOO_FEW_ROWS if m[0].n < rows_needed else _OK
-    v2 = _OK if math.isfinite(estimate) else _NOT_SMOOTH
-    status = max(max(max(plugin.status, added.status), v1), v2)
-    return _Checked(estimate if status < _NOT_SMOOTH else math.nan, status)
+    v2 = _TOO_FEW_ROWS if m[0].n < rows_needed else _OK
+    v3 = _OK if math.isfinite(estimate) else _NOT_SMOOTH
+    status = max(max(max(plugin.status, added.status), v2), v3)
+    v4 = status < _NOT_SMOOTH
+    return _Checked(estimate if v4 else math.nan, _ROUNDED if is_rounding and v4 else status)
 
 
 class _Expansion(NamedTuple):
@@ -834,8 +842,8 @@ def _expansion(m: Sequence[_Moments], p: _Parameters, plugin: _Checked, order: i
     v13 = std_mu4 * v12 + std_mu3 * v11 + 4.5 * (std_mu5 * std_mu5 - std_mu6) - 4.5
     # [12^2]
     b_12p2 = inv_b_1p2 * (inv_n_p2 * inv_stderr_bound_p2 * v13)
-    # Does the quadratic term have more variance than the linear one?
-    curved = 3.552713678800501e-14 * inv_b_1p2 * (v8 * v8) + 2.0 < b_12p2
+    # Does the quadratic term swamp the linear one, on which the limits rest?
+    curved = 3.552713678800501e-14 * inv_b_1p2 * (v8 * v8) + 6.0 < b_12p2
     v14 = error if v7 else math.nan
     v15 = _FLAT if stderr_bound == 0.0 and constant else _UNRESOLVED
     v16 = _OK if constant else (_FLAT if curved else _OK) if v5 else v15
@@ -994,23 +1002,27 @@ def _stderr_of(query: _Query, m: Sequence[_Moments], p: _Parameters) -> _Checked
     """The standard error of the plug-in."""
     plugin = _plugin_in_window(query, m, p)
     e = _expansion(m, p, plugin, 1)
-    return _Checked(e.standard_error, e.status)
+    spread = m[0].scale[0] * _sqrt(m[0].moment[2])
+    v1 = 1e-08 if spread > 1e-17 and spread < 1e-13 else 1e-15
+    is_rounding = spread <= v1 * abs(m[0].mean[0])
+    return _Checked(
+        value=e.standard_error,
+        status=_ROUNDED if is_rounding and e.status < _NOT_SMOOTH else e.status,
+    )
 
 
 def _nested_step(e: _Expansion, z: float, symmetric: bool) -> float:
     """From the plug-in to the limit, in standard errors: the series, made to rise with z."""
     distance = abs(z)
     distance_p2 = distance * distance
-    side = -1.0 if z < 0.0 else 1.0
-    skew = side * e.c2
-    shift = side * e.c0
     b_12p2 = _maximum(e.b_12p2, 0.0)
     distance_p3 = distance_p2 * distance
+    side = -1.0 if z < 0.0 else 1.0
     if symmetric:
         b_1p4 = _maximum(e.b_1p4, 0.0)
         v1 = (
-            0.13 * (skew * skew) * b_1p4 + 1.8 * (b_1p4 * b_1p4) + 26.0 * (shift * shift) * b_12p2
-            + 1.1 * (b_12p2 * b_12p2)
+            1.8 * (b_1p4 * b_1p4) + 1.1 * (b_12p2 * b_12p2) + 0.13 * b_1p4 * (e.c2 * e.c2)
+            + 26.0 * b_12p2 * (e.c0 * e.c0)
         )
         widening1 = _divide(v1, 0.1 * v1 + 1.0)
         u1 = distance * (_divide(1.0, 1.0 - e.e1) if e.e1 < 0.0 else e.e1 + 1.0)
@@ -1021,44 +1033,48 @@ def _nested_step(e: _Expansion, z: float, symmetric: bool) -> float:
         return half_width * side
 
     v2 = side * e.b_1_2_12
+    skew = side * e.c2
     # the median of [1,2,12], 3 c2 and 0
     rate = _maximum(_minimum(v2, 3.0 * skew), _minimum(_maximum(v2, 3.0 * skew), 0.0))
     box_cox = _minimum(rate, 0.0)
+    v3 = _minimum(-box_cox, 1.0)
+    # That map has an end, beyond which a p-value would be 0. This passes it.
+    beyond = 1.0 / 4096.0 * (distance_p3 * distance_p3) * (v3 * v3 * v3)
     k = skew - 0.5 * box_cox
-    few_rows = e.per_row * e.per_row
-    linear = 3.25 * few_rows - shift * box_cox + e.c1
+    few_rows = _minimum(3.0 * e.per_row + 0.25, 1.0) * (e.per_row * e.per_row)
+    shift = side * e.c0
+    linear = 3.25 * few_rows - box_cox * shift + e.c1
     u3 = distance * (_divide(1.0, 1.0 - linear) if linear < 0.0 else linear + 1.0)
     k_p2 = k * k
-    v3 = 2.0 * few_rows - k * box_cox - 2.0 / 3.0 * k_p2 - 1.0 / 6.0 * (box_cox * box_cox) + e.c3
-    growth2 = u3 * u3 * v3
+    v4 = e.c3 - k * box_cox - 2.0 / 3.0 * k_p2 - 1.0 / 6.0 * (box_cox * box_cox) + 2.0 * few_rows
+    growth2 = u3 * u3 * v4
     damped2 = u3 * _pow(3.0 * abs(growth2) + 1.0, -1 / 3)
     u4 = damped2 if growth2 < 0.0 else u3 * (growth2 + 1.0)
     u4_p2 = u4 * u4
     # It rises with u.
     series = k * u4_p2 + 2.0 / 3.0 * k_p2 * (u4_p2 * u4) + shift + u4
-    v4 = _minimum(skew, 0.0)
-    tails = _maximum(e.b_1p4 - 9.0 * (v4 * v4), 0.0)
+    v5 = _minimum(skew, 0.0)
+    tails = _maximum(e.b_1p4 - 9.0 * (v5 * v5), 0.0)
+    # [1^3], if it is on this side
+    long_tail = _maximum(3.0 * skew - 1.5 * v2, 0.0)
     # the curvature that no change of scale removes
-    curvature = _maximum(b_12p2 - e.b_1_2_12 * e.b_1_2_12, 0.0)
-    v5 = (
-        1.1 * _sqrt(tails) * tails + 0.67 * _sqrt(curvature) * curvature
-        + 26.0 * b_12p2 * _maximum(shift, 0.0)
+    intrinsic = _maximum(b_12p2 - e.b_1_2_12 * e.b_1_2_12, 0.0)
+    v6 = (
+        1.6 * _sqrt(tails) * tails + 15.0 * (long_tail * long_tail) * _sqrt(e.per_row)
+        + 0.29 * _sqrt(intrinsic) * intrinsic + 17.0 * b_12p2 * _maximum(shift, 0.0)
     )
-    widening2 = _divide(v5, 0.25 * v5 + 1.0)
+    widening2 = _divide(v6, 0.25 * v6 + 1.0)
     on_scale = series + 0.5 * distance_p2 * widening2
     exponent = on_scale * rate
     back = _divide(_expm1(exponent), rate) if exponent < 0.0 else on_scale
-    v6 = _minimum(-box_cox, 1.0)
-    # That map has an end, beyond which a p-value would be 0. This passes it.
-    beyond = 1.0 / 4096.0 * (distance_p3 * distance_p3) * (v6 * v6 * v6)
-    outward = back + beyond
+    outward = beyond + back
     return outward * side
 
 
 def _nested_limit(e: _Expansion, plugin: float, z: float, symmetric: bool) -> float:
     """The limit, kept within the statistic's range unless it is symmetric."""
-    step = e.standard_error * _nested_step(e, z, symmetric)
-    return plugin + step
+    own = _nested_step(e, z, symmetric)
+    return own * e.standard_error + plugin
 
 
 def _series_limit(e: _Expansion, plugin: float, z: float, symmetric: bool) -> float:
@@ -1156,9 +1172,10 @@ def _limit_at(
     limit = _limit_as_asked(query, m, p, e, plugin, z)
     constant = m[0].scale[0] == 0.0
     v1 = e.standard_error == 0.0
-    # Constant data leave no doubt. Elsewhere a zero standard error gives no limit.
+    # Constant data and a census leave no doubt. Else a zero error gives no limit.
     degenerate = plugin if constant and v1 else math.nan
-    holds = math.isfinite(limit) and _breakdown(e, plugin, z, query.method == "series") < 1.0
+    v2 = _breakdown(e, plugin, z, query.method == "series") < 1.0
+    holds = (math.isfinite(limit) and v2) or (query.method == "nested" and -math.inf <= limit)
     doubt = (_CONSTANT_SAMPLE_1 if e.status == _OK else _OK) if v1 else _OK if holds else _BREAKDOWN
     status = max(e.status, doubt)
     return _Checked(limit if has_error else degenerate, status)
@@ -1189,7 +1206,12 @@ def _interval_of(query: _Query, m: Sequence[_Moments], p: _Parameters, z: float)
     plugin = _plugin_in_window(query, m, p)
     order = 2 if query.method == "abc" else query.order
     e = _expansion(m, p, plugin, order)
-    return _limits_at(query, m, p, e, plugin.value, z)
+    limits = _limits_at(query, m, p, e, plugin.value, z)
+    spread = m[0].scale[0] * _sqrt(m[0].moment[2])
+    v1 = 1e-08 if spread > 1e-17 and spread < 1e-13 else 1e-15
+    is_rounding = spread <= v1 * abs(m[0].mean[0])
+    doubt = _ROUNDED if is_rounding and limits.status < _NOT_SMOOTH else limits.status
+    return _Limits(limits.low, limits.high, doubt)
 
 
 class _Search(NamedTuple):
@@ -1252,10 +1274,7 @@ def _next_guess(query: _Query, e: _Expansion, plugin: float, search: _Search) ->
 def _pvalue_at(query: _Query, e: _Expansion, plugin: float, z: float) -> _Checked:
     """The tail beyond z, and whether to trust it."""
     has_error = e.standard_error > 0.0
-    # Beyond the usual levels the verdict is plain, however poor the expansion is there.
-    usual_z = _maximum(-2.0, _minimum(z, 2.0))
-    v1 = _OK if _breakdown(e, plugin, usual_z, False) < 1.0 else _BREAKDOWN
-    doubt = (_CONSTANT_SAMPLE_1 if e.status == _OK else _OK) if e.standard_error == 0.0 else v1
+    doubt = (_CONSTANT_SAMPLE_1 if e.status == _OK else _OK) if e.standard_error == 0.0 else _OK
     status = max(e.status, doubt)
     if query.alternative == "less":
         return _Checked(_normal_cdf(-z) if has_error else math.nan, status)
@@ -1279,7 +1298,12 @@ def _pvalue_of(query: _Query, m: Sequence[_Moments], p: _Parameters) -> _Checked
     plugin = _plugin_in_window(query, m, p)
     order = 2 if query.method == "abc" else query.order
     e = _expansion(m, p, plugin, order)
-    return _inverted_limit(query, e, plugin.value)
+    test = _inverted_limit(query, e, plugin.value)
+    spread = m[0].scale[0] * _sqrt(m[0].moment[2])
+    v1 = 1e-08 if spread > 1e-17 and spread < 1e-13 else 1e-15
+    is_rounding = spread <= v1 * abs(m[0].mean[0])
+    doubt = _ROUNDED if is_rounding and test.status < _NOT_SMOOTH else test.status
+    return _Checked(test.value, doubt)
 
 
 class _Fields(NamedTuple):
@@ -1303,10 +1327,14 @@ def _summary_of(query: _Query, m: Sequence[_Moments], p: _Parameters, z: float) 
     v1 = _TOO_FEW_ROWS if n < 4.0 else _OK
     v2 = _OK if math.isfinite(estimate) else _NOT_SMOOTH
     status = max(max(max(plugin.status, added.status), v1), v2)
-    value = estimate if status < _NOT_SMOOTH else math.nan
+    v3 = status < _NOT_SMOOTH
+    value = estimate if v3 else math.nan
     order = 2 if query.method == "abc" else query.order
     e = _expansion(m, p, plugin, order)
     limits = _limits_at(query, m, p, e, plugin.value, z)
+    spread = m[0].scale[0] * _sqrt(m[0].moment[2])
+    v4 = 1e-08 if spread > 1e-17 and spread < 1e-13 else 1e-15
+    is_rounding = spread <= v4 * abs(m[0].mean[0])
     return _Fields(
         plugin=plugin.value,
         estimate=value,
@@ -1315,8 +1343,8 @@ def _summary_of(query: _Query, m: Sequence[_Moments], p: _Parameters, z: float) 
         low=limits.low,
         high=limits.high,
         n=n,
-        estimate_status=status,
-        limits_status=limits.status,
+        estimate_status=_ROUNDED if is_rounding and v3 else status,
+        limits_status=_ROUNDED if is_rounding and limits.status < _NOT_SMOOTH else limits.status,
     )
 
 
@@ -1396,7 +1424,11 @@ def _jackknife_of(m: Sequence[_Moments], p: _Parameters, changes: Sequence[float
     found = _less_bias(m, p, bias)
     v1 = max(found.status, _TOO_FEW_ROWS if n < 3.0 else _OK)
     status = max(v1, _OK if math.isfinite(found.value) else _NOT_SMOOTH)
-    return _Checked(found.value if status < _NOT_SMOOTH else math.nan, status)
+    v2 = status < _NOT_SMOOTH
+    spread = m[0].scale[0] * _sqrt(m[0].moment[2])
+    v3 = 1e-08 if spread > 1e-17 and spread < 1e-13 else 1e-15
+    is_rounding = spread <= v3 * abs(m[0].mean[0])
+    return _Checked(found.value if v2 else math.nan, _ROUNDED if is_rounding and v2 else status)
 
 
 def _influence(m: Sequence[_Moments], p: _Parameters) -> _RowFunction:
@@ -1543,7 +1575,7 @@ def _column(name: str, values: Any) -> list[float]:
     kind = getattr(values, "dtype", type(values).__name__)
     if isinstance(values, (str, bytes, dict)) or getattr(kind, "kind", None) in ("M", "m"):
         raise TypeError(f"{name} must hold real numbers, but it is {kind}")
-    for convert in ("to_pylist", "to_list", "tolist"):
+    for convert in ("compute", "to_pylist", "to_list", "tolist"):
         values = getattr(values, convert)() if hasattr(values, convert) else values
     cells = values if isinstance(values, Iterable) else [values]
     return [cell if type(cell) is float else _cell(name, cell) for cell in cells]

@@ -19,8 +19,7 @@ typedef small_skewness_table dataset;
 enum { SAMPLES = 1, MOMENTS = 10 };
 enum { COLUMNS = 1 }; /* the most in a sample: its variables, then its derived features */
 enum { WIDTH = 1 }; /* its features; a sample with fewer repeats its first */
-enum { BLOCK = 4096 }; /* rows at a time */
-enum { TILE = 8 }; /* series at a time */
+enum { BLOCK = 4096, TILE = 8 }; /* rows, and series, at a time */
 
 /* ---- Compilers and processors ---------------------------------------------------------------- */
 
@@ -79,9 +78,6 @@ INLINE double power_of_two(double size)
     memcpy(&power, &bits, sizeof power);
     return size == 0.0 ? 0.0 : power > DBL_MIN ? power : DBL_MIN;
 }
-
-/* The central moment mu2_1 has the powers 2 and 1, in units of the scales; std_ is standardised.
- * The bracket [1,2,12] is E T(X1) T(X2) T(X1, X2), where T(...) is a von Mises derivative. */
 
 /* A constant feature has the scale 0, and its deviations stay 0. */
 static double inverse(double scale)
@@ -196,18 +192,25 @@ static checked_t correction(const moments *m, int order, int factorial, int guar
 static checked_t estimate_of(const request *query, const moments *m, const double *p)
 {
     const checked_t plugin = plugin_of(m, p);
-    if (query->order == 0)
-        return plugin;
+    const double spread = m[0].scale[0] * sqrt(m[0].moment[2]);
+    const double v1 = (spread > 1e-17 && spread < 1e-13 ? 1e-08 : 1e-15) * fabs(m[0].mean[0]);
+    const int is_rounding = spread <= v1;
+    if (query->order == 0) {
+        const int v2 = is_rounding && plugin.status < SMALL_SKEWNESS_NOT_SMOOTH;
+        const double doubt = v2 ? SMALL_SKEWNESS_ROUNDED : plugin.status;
+        return (checked_t){plugin.value, doubt};
+    }
     const int factorial = query->estimator != SMALL_SKEWNESS_POWER;
-    const int v1 = query->estimator == SMALL_SKEWNESS_GUARDED;
-    const checked_t added = correction(m, query->order, factorial, v1);
-    const double v2 = ((const double[]){2.0, 2.0, 3.0, 4.0})[query->order];
-    const double rows_needed = factorial ? v2 : 2.0;
-    const double estimate = added.value + plugin.value;
-    const double v3 = m[0].n < rows_needed ? SMALL_SKEWNESS_TOO_FEW_ROWS : SMALL_SKEWNESS_OK;
-    const double v4 = isfinite(estimate) ? SMALL_SKEWNESS_OK : SMALL_SKEWNESS_NOT_SMOOTH;
-    const double status = worse(worse(worse(plugin.status, added.status), v3), v4);
-    return (checked_t){status < SMALL_SKEWNESS_NOT_SMOOTH ? estimate : NAN, status};
+    const int v3 = query->estimator == SMALL_SKEWNESS_GUARDED;
+    const checked_t added = correction(m, query->order, factorial, v3);
+    const double v4 = ((const double[]){2.0, 2.0, 3.0, 4.0})[query->order];
+    const double rows_needed = factorial ? v4 : 2.0;
+    const double estimate = plugin.value + added.value;
+    const double v5 = m[0].n < rows_needed ? SMALL_SKEWNESS_TOO_FEW_ROWS : SMALL_SKEWNESS_OK;
+    const double v6 = isfinite(estimate) ? SMALL_SKEWNESS_OK : SMALL_SKEWNESS_NOT_SMOOTH;
+    const double status = worse(worse(worse(plugin.status, added.status), v5), v6);
+    const int v7 = status < SMALL_SKEWNESS_NOT_SMOOTH;
+    return (checked_t){v7 ? estimate : NAN, is_rounding && v7 ? SMALL_SKEWNESS_ROUNDED : status};
 }
 
 /* A row has the worst status of its values. */
@@ -664,12 +667,10 @@ static int readable(const small_skewness_column *c)
 
 static int usable(const dataset *t)
 {
-    if (!t || t->sample < 0 || t->sample >= SAMPLES)
-        return 0;
-    for (int v = 0; v < VARIABLE_COUNT[t->sample]; v++)
-        if (t->rows && !readable(&t->variable[v]))
-            return 0;
-    return !t->weights.data || readable(&t->weights);
+    int found = t && t->sample >= 0 && t->sample < SAMPLES;
+    for (int v = 0; found && v < VARIABLE_COUNT[t->sample]; v++)
+        found = !t->rows || readable(&t->variable[v]);
+    return found && (!t->weights.data || readable(&t->weights));
 }
 
 /* The degree of moments that a query needs, or 0 if it is not a valid one. */
@@ -720,6 +721,8 @@ const char *small_skewness_status_message(small_skewness_status status)
 {
     static const char *const messages[] = {
         [SMALL_SKEWNESS_OK] = "no problem",
+        [SMALL_SKEWNESS_IMPRECISE] =
+            "it divides by a variance that is only the rounding of the data",
         [SMALL_SKEWNESS_STOPPED] = "the corrections go astray, and stop early; try the jackknife",
         [SMALL_SKEWNESS_NOT_SMOOTH] =
             "a derivative of the functional is infinite here, or overflows",
@@ -734,7 +737,7 @@ const char *small_skewness_status_message(small_skewness_status status)
     return known ? messages[status] : "an unknown status";
 }
 
-#define WORST_OF(seen) (small_skewness_status)ilogb(seen) /* its highest bit */
+#define WORST_OF(s) (small_skewness_status)ilogb((s & 0xffffff) | s >> 24 << SMALL_SKEWNESS_IMPRECISE)
 
 small_skewness_status small_skewness_answer(
     const small_skewness_query *query, const double *x_data, size_t n, const double *p,
@@ -749,20 +752,20 @@ small_skewness_status small_skewness_answer(
     const int degree = degree_for(query);
     for (int s = 0; s < SAMPLES; s++)
         REQUIRE(degree && !small_skewness_bulk_moments(&tables[s], p, degree, &m[s]));
-    const small_skewness_status refusal =
-        small_skewness_bulk_results(query, m, 1, p, results, 1, &seen);
+    const small_skewness_status refusal = small_skewness_bulk_results(query, m, 1, p, results,
+        1, &seen);
     return refusal ? refusal : WORST_OF(seen);
 }
 
 small_skewness_status small_skewness_estimate(
     const double *x_data, size_t n, int order, small_skewness_estimator estimator, double *estimate)
 {
-    const request query = {.question = SMALL_SKEWNESS_ASK_ESTIMATE, .order = order,
+    const request q = {.question = SMALL_SKEWNESS_ASK_ESTIMATE, .order = order,
         .estimator = estimator};
-    return small_skewness_answer(&query, x_data, n, NULL, estimate);
+    return small_skewness_answer(&q, x_data, n, NULL, estimate);
 }
 
 const char *small_skewness_fingerprint(void)
 {
-    return "a548244c8d219e32";
+    return "9456f28c28fc1af8";
 }

@@ -32,10 +32,12 @@ enum {
     SMALL_SKEWNESS_STACK_BYTES = 118784
 };
 
-/* Below 10 there is a result, though perhaps with a warning. From 10 to 29 it is undefined, and
- * NaN. From 30 the call was refused, and nothing was changed. */
+/* Below 10 there is a result, perhaps with a warning; 24 and 25 are returned as 1 and 2. From 10
+ * to 23 it is undefined, and NaN. From 30 the call was refused, and nothing was changed. */
 typedef enum {
     SMALL_SKEWNESS_OK = 0, /* no problem */
+    /* rounding swamps the expansion's higher terms, so they are left out */
+    SMALL_SKEWNESS_IMPRECISE = 1,
     SMALL_SKEWNESS_STOPPED = 4, /* the corrections go astray, and stop early; try the jackknife */
     /* a derivative of the functional is infinite here, or overflows */
     SMALL_SKEWNESS_NOT_SMOOTH = 10,
@@ -45,6 +47,8 @@ typedef enum {
     SMALL_SKEWNESS_TOO_FEW_ROWS = 17, /* there are too few rows */
     SMALL_SKEWNESS_INFINITE = 19, /* the data hold an infinite value */
     SMALL_SKEWNESS_MISSING = 20, /* the data hold a NaN */
+    /* it divides by a variance that is only the rounding of the data */
+    SMALL_SKEWNESS_ROUNDED = 24,
     SMALL_SKEWNESS_BAD_ARGUMENT = 30 /* an argument is null or out of range */
 } small_skewness_status;
 

@@ -144,6 +144,7 @@ _OVERFLOW = 11
 _CONSTANT = 15
 _TOO_FEW_ROWS = 17
 _INFINITE = 19
+_ROUNDED = 24
 _BAD_ARGUMENT = 30
 _CAUSES = {
     _STOPPED: "the corrections go astray, and stop early; try the jackknife",
@@ -152,14 +153,15 @@ _CAUSES = {
     _CONSTANT: "the data are constant, so a zero variance leaves it undefined",
     _TOO_FEW_ROWS: "there are too few rows",
     _INFINITE: "the data hold an infinite value",
+    _ROUNDED: "it divides by a variance that is only the rounding of the data",
 }
 
 
-def _warn(statuses: int, needed: tuple[int, ...], *others: str) -> None:
-    """One warning for the whole call, given a bit for each status. A NaN propagates quietly."""
+def _warn(statuses: int, needed: tuple[int, ...], *others: str, at: Any = lambda _: "") -> None:
+    """Given a bit for each status, and `at` which groups it holds. A NaN propagates quietly."""
     rows = " and ".join(map(str, needed))
     details = {_TOO_FEW_ROWS: f": at least {rows} {'row is' if rows == '1' else 'rows are'} needed"}
-    causes = [text + details.get(s, "") for s, text in _CAUSES.items() if statuses >> s & 1]
+    causes = [text + details.get(s, "") + at(s) for s, text in _CAUSES.items() if statuses >> s & 1]
     if causes := [*causes, *others]:
         frame, depth = sys._getframe(), 1
         while frame.f_back and frame.f_globals is globals():
@@ -176,18 +178,18 @@ def _array(name: str, values: Any) -> _Array:
         raise TypeError(f"no data were given for {name}")
     # Left to itself, NumPy would lose masks and nulls, and take a frame's dates for numbers.
     values = list(values) if isinstance(values, Iterator) else values
+    values = values.compute() if hasattr(type(values), "__dask_graph__") else values
     if hasattr(values, "filled") and cast(Any, np.ma).is_masked(values):
         values = np.where(values.mask, math.nan, _array(name, values.filled(0)))
     elif isinstance(values, (list, tuple)) and values and hasattr(values[0], "__len__"):
         values = [_array(name, row) for row in values]
     elif hasattr(type(values), "schema") and all(getattr(values, "shape", [0])):  # polars, Arrow
         values = _array(name, list(values if hasattr(values, "width") else values.columns)).T
-    elif hasattr(getattr(values, "type", None), "index_type"):  # an Arrow dictionary
-        values = values.cast(values.type.value_type)
+    elif str(getattr(type(values), "type", "") and values.type).startswith(("dictionary", "run_")):
+        values = values.to_pylist()  # Arrow's own decoding fails on some of them
     elif type(getattr(values, "dtype", None)).__name__.endswith("Int128"):  # of polars
         values = values.cast(float)
-    array = np.asarray(values)
-    if array.dtype.kind == "O":
+    if (array := np.asarray(values)).dtype.kind == "O":
         return np.reshape([_cell(name, cell) for cell in array.flat], array.shape)
     if array.dtype.kind not in "biuf":
         found = "text" if array.dtype.kind in "SUT" else array.dtype
@@ -206,7 +208,7 @@ def _labels(values: Any) -> dict[str, Any]:
     return {"columns": getattr(values, "column_names", None) or getattr(values, "columns", ())}
 
 
-def _warn_of_order(labels: dict[str, dict[str, Any]]) -> None:
+def _warn_of_order(labels: dict[str, dict[str, Any]], warn: Any = _warn) -> Any:
     """Data are paired by position, where their own library would go by their labels."""
     for first, second in combinations(labels, 2):
         for kind, a in labels[first].items():
@@ -215,7 +217,7 @@ def _warn_of_order(labels: dict[str, dict[str, Any]]) -> None:
             doubt = len(a) == len(b) > 1 and not (hasattr(a, "equals") and a.equals(b))
             if doubt and a[0] in b and b[0] in a and list(a) != list(b) and set(a) == set(b):
                 cause = f"{first} and {second} have the same {kind} in another order"
-                return _warn(0, (), f"{cause}, and are paired by position; reorder one of them")
+                return warn(0, (), f"{cause}, and are paired by position; reorder one of them")
 
 
 class _Table(NamedTuple):
@@ -267,7 +269,7 @@ def _tables(
         _warn_of_order({name: _labels(values) for name, values in own.items()})
     # To reduce every dimension xarray passes no axis, for it takes the default to be None.
     caller = sys._getframe(2).f_back
-    if any_order and caller and caller.f_globals.get("__package__") == "xarray.namedarray":
+    if any_order and caller and caller.f_globals.get("__name__") == "xarray.namedarray.core":
         axis = None if axis == 0 and caller.f_locals.get("axis", 0) is None else axis
     most = max(array.ndim for each in given.values() for array in each.values())
     listed = axis if isinstance(axis, tuple) and axis else [] if axis is None else [axis]
@@ -347,7 +349,7 @@ def _map(function: Callable[[Any], _T], tasks: Sequence[Any], workers: int) -> l
     waiting, running = list(range(len(tasks)))[::-1], []
 
     def work(done: _thread.LockType | None = None) -> None:
-        with suppress(Exception):  # none is left, or one failed: it is done again below, and raises
+        with suppress(BaseException if done else Exception):  # a failed task is done again below
             while True:
                 index = waiting.pop()
                 results[index] = function(tasks[index])
@@ -397,7 +399,7 @@ def _compute_directly(
     results = _ffi.new(_RESULTS)
     status = _answer(_c_query(query), *arguments, p, results)
     if status:
-        if status >= _BAD_ARGUMENT or query.width > 1:  # it may be the worst of several
+        if not 2 < status < _BAD_ARGUMENT or query.width > 1:  # it may stand for several
             return None
         _warn(1 << status, query.rows)
     values: Sequence[float] = results if query.width == 1 else _ffi.unpack(results, query.width)
@@ -424,7 +426,7 @@ def _compute(query: _Query, data: _Samples, p: _Parameters, options: _Options) -
 def _extension(fingerprint: bytes) -> tuple[Any, Any]:
     """The one beside this file; failing that, wherever an installer has put it."""
     name, folder = f"_{_NAME}_cffi", os.path.dirname(os.path.abspath(__file__))
-    qualified = f"{__package__}.{name}" if __package__ else name
+    qualified = ".".join([*__name__.split(".")[:-1], name])
     remedy = f"run `python {os.path.join(folder, _NAME)}_build.py`"
     importlib.invalidate_caches()
     spec = importlib.machinery.PathFinder.find_spec(qualified, [folder])
@@ -437,7 +439,7 @@ def _extension(fingerprint: bytes) -> tuple[Any, Any]:
     return module.ffi, module.lib
 
 
-_ffi, _lib = _extension(b"a548244c8d219e32")
+_ffi, _lib = _extension(b"9456f28c28fc1af8")
 
 _answer = _lib.small_skewness_answer
 _status_message = _lib.small_skewness_status_message

@@ -125,8 +125,7 @@ def _cell(name: str, value: Any) -> float:
         return math.inf if value > 0 else -math.inf
 
 
-# Of two causes that hold at once, the larger is reported. From 10 up, the value is NaN.
-_OK = 0
+_OK = 0  # of two causes, the larger is reported; from 10 to 23, the value is NaN
 _STOPPED = 4
 _NOT_SMOOTH = 10
 _OVERFLOW = 11
@@ -134,6 +133,7 @@ _CONSTANT = 15
 _TOO_FEW_ROWS = 17
 _INFINITE = 19
 _MISSING = 20
+_ROUNDED = 24
 _CAUSES = {
     _STOPPED: "the corrections go astray, and stop early; try the jackknife",
     _NOT_SMOOTH: "a derivative of the functional is infinite here, or overflows",
@@ -141,14 +141,15 @@ _CAUSES = {
     _CONSTANT: "the data are constant, so a zero variance leaves it undefined",
     _TOO_FEW_ROWS: "there are too few rows",
     _INFINITE: "the data hold an infinite value",
+    _ROUNDED: "it divides by a variance that is only the rounding of the data",
 }
 
 
-def _warn(statuses: int, needed: tuple[int, ...], *others: str) -> None:
-    """One warning for the whole call, given a bit for each status. A NaN propagates quietly."""
+def _warn(statuses: int, needed: tuple[int, ...], *others: str, at: Any = lambda _: "") -> None:
+    """Given a bit for each status, and `at` which groups it holds. A NaN propagates quietly."""
     rows = " and ".join(map(str, needed))
     details = {_TOO_FEW_ROWS: f": at least {rows} {'row is' if rows == '1' else 'rows are'} needed"}
-    causes = [text + details.get(s, "") for s, text in _CAUSES.items() if statuses >> s & 1]
+    causes = [text + details.get(s, "") + at(s) for s, text in _CAUSES.items() if statuses >> s & 1]
     if causes := [*causes, *others]:
         frame, depth = sys._getframe(), 1
         while frame.f_back and frame.f_globals is globals():
@@ -157,10 +158,6 @@ def _warn(statuses: int, needed: tuple[int, ...], *others: str) -> None:
 
 
 # ---- Formulas and rules --------------------------------------------------------------------------
-
-
-# The central moment mu2_1 has the powers 2 and 1, in units of the scales; std_ is standardised.
-# The bracket [1,2,12] is E T(X1) T(X2) T(X1, X2), where T(...) is a von Mises derivative.
 
 
 def _inverse(scale: _Real) -> _Real:
@@ -263,16 +260,21 @@ def _correction(m: Sequence[_Moments], order: int, factorial: _Real, guarded: _R
 def _estimate_of(query: _Query, m: Sequence[_Moments], p: _Parameters) -> _Checked:
     """The bias-reduced estimate."""
     plugin = _plugin_of(m, p)
+    spread = m[0].scale[0] * np.sqrt(m[0].moment[2])
+    v1 = _where((spread > 1e-17) & (spread < 1e-13), 1e-08, 1e-15)
+    is_rounding = spread <= v1 * abs(m[0].mean[0])
     if query.order == 0:
-        return plugin
+        doubt = _where(is_rounding & (plugin.status < _NOT_SMOOTH), _ROUNDED, plugin.status)
+        return _Checked(plugin.value, doubt)
     factorial = query.estimator != "power"
     added = _correction(m, query.order, factorial, query.estimator == "guarded")
     rows_needed = _where(factorial, (2.0, 2.0, 3.0, 4.0)[query.order], 2.0)
-    estimate = added.value + plugin.value
-    v1 = _where(m[0].n < rows_needed, _TOO_FEW_ROWS, _OK)
-    v2 = np.maximum(np.maximum(plugin.status, added.status), v1)
-    status = np.maximum(v2, _where(np.isfinite(estimate), _OK, _NOT_SMOOTH))
-    return _Checked(_where(status < _NOT_SMOOTH, estimate, math.nan), status)
+    estimate = plugin.value + added.value
+    v2 = _where(m[0].n < rows_needed, _TOO_FEW_ROWS, _OK)
+    v3 = np.maximum(np.maximum(plugin.status, added.status), v2)
+    status = np.maximum(v3, _where(np.isfinite(estimate), _OK, _NOT_SMOOTH))
+    v4 = status < _NOT_SMOOTH
+    return _Checked(_where(v4, estimate, math.nan), _where(is_rounding & v4, _ROUNDED, status))
 
 
 def _status_of_datum(value: _Real) -> _Real:
@@ -309,18 +311,18 @@ def _array(name: str, values: Any) -> _Array:
         raise TypeError(f"no data were given for {name}")
     # Left to itself, NumPy would lose masks and nulls, and take a frame's dates for numbers.
     values = list(values) if isinstance(values, Iterator) else values
+    values = values.compute() if hasattr(type(values), "__dask_graph__") else values
     if hasattr(values, "filled") and cast(Any, np.ma).is_masked(values):
         values = np.where(values.mask, math.nan, _array(name, values.filled(0)))
     elif isinstance(values, (list, tuple)) and values and hasattr(values[0], "__len__"):
         values = [_array(name, row) for row in values]
     elif hasattr(type(values), "schema") and all(getattr(values, "shape", [0])):  # polars, Arrow
         values = _array(name, list(values if hasattr(values, "width") else values.columns)).T
-    elif hasattr(getattr(values, "type", None), "index_type"):  # an Arrow dictionary
-        values = values.cast(values.type.value_type)
+    elif str(getattr(type(values), "type", "") and values.type).startswith(("dictionary", "run_")):
+        values = values.to_pylist()  # Arrow's own decoding fails on some of them
     elif type(getattr(values, "dtype", None)).__name__.endswith("Int128"):  # of polars
         values = values.cast(float)
-    array = np.asarray(values)
-    if array.dtype.kind == "O":
+    if (array := np.asarray(values)).dtype.kind == "O":
         return np.reshape([_cell(name, cell) for cell in array.flat], array.shape)
     if array.dtype.kind not in "biuf":
         found = "text" if array.dtype.kind in "SUT" else array.dtype
@@ -337,7 +339,7 @@ def _labels(values: Any) -> dict[str, Any]:
     return {"columns": getattr(values, "column_names", None) or getattr(values, "columns", ())}
 
 
-def _warn_of_order(labels: dict[str, dict[str, Any]]) -> None:
+def _warn_of_order(labels: dict[str, dict[str, Any]], warn: Any = _warn) -> Any:
     """Data are paired by position, where their own library would go by their labels."""
     for first, second in combinations(labels, 2):
         for kind, a in labels[first].items():
@@ -346,7 +348,7 @@ def _warn_of_order(labels: dict[str, dict[str, Any]]) -> None:
             doubt = len(a) == len(b) > 1 and not (hasattr(a, "equals") and a.equals(b))
             if doubt and a[0] in b and b[0] in a and list(a) != list(b) and set(a) == set(b):
                 cause = f"{first} and {second} have the same {kind} in another order"
-                return _warn(0, (), f"{cause}, and are paired by position; reorder one of them")
+                return warn(0, (), f"{cause}, and are paired by position; reorder one of them")
 
 
 class _Table(NamedTuple):
@@ -406,7 +408,7 @@ def _tables(
         _warn_of_order({name: _labels(values) for name, values in own.items()})
     # To reduce every dimension xarray passes no axis, for it takes the default to be None.
     caller = sys._getframe(2).f_back
-    if any_order and caller and caller.f_globals.get("__package__") == "xarray.namedarray":
+    if any_order and caller and caller.f_globals.get("__name__") == "xarray.namedarray.core":
         axis = None if axis == 0 and caller.f_locals.get("axis", 0) is None else axis
     most = max(array.ndim for each in given.values() for array in each.values())
     listed = axis if isinstance(axis, tuple) and axis else [] if axis is None else [axis]

@@ -50,8 +50,7 @@ _ESTIMATE_DEGREES = (3, 5, 7, 9)  # of the moments that each order needs
 
 _WIDTH = 1  # features in a sample
 _FEATURE_COLUMNS = ((0,),)  # where they are in a row
-# The power of each feature in each moment, by degree.
-_EXPONENTS = ((0,), (1,), (2,), (3,), (4,), (5,), (6,), (7,), (8,), (9,))
+_EXPONENTS = ((0,), (1,), (2,), (3,), (4,), (5,), (6,), (7,), (8,), (9,))  # the moments' powers
 
 
 # ---- The interface -------------------------------------------------------------------------------
@@ -121,8 +120,7 @@ def _cell(name: str, value: Any) -> float:
         return math.inf if value > 0 else -math.inf
 
 
-# Of two causes that hold at once, the larger is reported. From 10 up, the value is NaN.
-_OK = 0
+_OK = 0  # of two causes, the larger is reported; from 10 to 23, the value is NaN
 _STOPPED = 4
 _NOT_SMOOTH = 10
 _OVERFLOW = 11
@@ -130,6 +128,7 @@ _CONSTANT = 15
 _TOO_FEW_ROWS = 17
 _INFINITE = 19
 _MISSING = 20
+_ROUNDED = 24
 _CAUSES = {
     _STOPPED: "the corrections go astray, and stop early; try the jackknife",
     _NOT_SMOOTH: "a derivative of the functional is infinite here, or overflows",
@@ -137,14 +136,15 @@ _CAUSES = {
     _CONSTANT: "the data are constant, so a zero variance leaves it undefined",
     _TOO_FEW_ROWS: "there are too few rows",
     _INFINITE: "the data hold an infinite value",
+    _ROUNDED: "it divides by a variance that is only the rounding of the data",
 }
 
 
-def _warn(statuses: int, needed: tuple[int, ...], *others: str) -> None:
-    """One warning for the whole call, given a bit for each status. A NaN propagates quietly."""
+def _warn(statuses: int, needed: tuple[int, ...], *others: str, at: Any = lambda _: "") -> None:
+    """Given a bit for each status, and `at` which groups it holds. A NaN propagates quietly."""
     rows = " and ".join(map(str, needed))
     details = {_TOO_FEW_ROWS: f": at least {rows} {'row is' if rows == '1' else 'rows are'} needed"}
-    causes = [text + details.get(s, "") for s, text in _CAUSES.items() if statuses >> s & 1]
+    causes = [text + details.get(s, "") + at(s) for s, text in _CAUSES.items() if statuses >> s & 1]
     if causes := [*causes, *others]:
         frame, depth = sys._getframe(), 1
         while frame.f_back and frame.f_globals is globals():
@@ -162,10 +162,6 @@ def _divide(a: float, b: float) -> float:
 
 def _sqrt(value: float) -> float:
     return math.sqrt(value) if value >= 0 else math.nan
-
-
-# The central moment mu2_1 has the powers 2 and 1, in units of the scales; std_ is standardised.
-# The bracket [1,2,12] is E T(X1) T(X2) T(X1, X2), where T(...) is a von Mises derivative.
 
 
 class _Checked(NamedTuple):
@@ -263,16 +259,21 @@ def _correction(m: Sequence[_Moments], order: int, factorial: bool, guarded: boo
 def _estimate_of(query: _Query, m: Sequence[_Moments], p: _Parameters) -> _Checked:
     """The bias-reduced estimate."""
     plugin = _plugin_of(m, p)
+    spread = m[0].scale[0] * _sqrt(m[0].moment[2])
+    v1 = 1e-08 if spread > 1e-17 and spread < 1e-13 else 1e-15
+    is_rounding = spread <= v1 * abs(m[0].mean[0])
     if query.order == 0:
-        return plugin
+        doubt = _ROUNDED if is_rounding and plugin.status < _NOT_SMOOTH else plugin.status
+        return _Checked(plugin.value, doubt)
     factorial = query.estimator != "power"
     added = _correction(m, query.order, factorial, query.estimator == "guarded")
     rows_needed = (2.0, 2.0, 3.0, 4.0)[query.order] if factorial else 2.0
-    estimate = added.value + plugin.value
-    v1 = _TOO_FEW_ROWS if m[0].n < rows_needed else _OK
-    v2 = _OK if math.isfinite(estimate) else _NOT_SMOOTH
-    status = max(max(max(plugin.status, added.status), v1), v2)
-    return _Checked(estimate if status < _NOT_SMOOTH else math.nan, status)
+    estimate = plugin.value + added.value
+    v2 = _TOO_FEW_ROWS if m[0].n < rows_needed else _OK
+    v3 = _OK if math.isfinite(estimate) else _NOT_SMOOTH
+    status = max(max(max(plugin.status, added.status), v2), v3)
+    v4 = status < _NOT_SMOOTH
+    return _Checked(estimate if v4 else math.nan, _ROUNDED if is_rounding and v4 else status)
 
 
 def _status_of_datum(value: float) -> float:
@@ -314,7 +315,7 @@ def _column(name: str, values: Any) -> list[float]:
     kind = getattr(values, "dtype", type(values).__name__)
     if isinstance(values, (str, bytes, dict)) or getattr(kind, "kind", None) in ("M", "m"):
         raise TypeError(f"{name} must hold real numbers, but it is {kind}")
-    for convert in ("to_pylist", "to_list", "tolist"):
+    for convert in ("compute", "to_pylist", "to_list", "tolist"):
         values = getattr(values, convert)() if hasattr(values, convert) else values
     cells = values if isinstance(values, Iterable) else [values]
     return [cell if type(cell) is float else _cell(name, cell) for cell in cells]

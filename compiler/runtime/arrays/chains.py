@@ -1,4 +1,4 @@
-"""The classical variances of a time series: Newey and West's, and the equal-weighted cosine's."""
+"""The chains of a time series: whether they agree, and their classical variances."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ from ..spec.constants import _TWO_ROWS, _UNITS_DEGREE, _Real
 from ..spec.routines import _student_quantile
 from ..spec.switches import BACKEND
 from .tables import _Table
+from .totals import _Design
 
 if BACKEND != "c":
     from ..numpy.records import _records
@@ -20,6 +21,36 @@ if BACKEND != "c":
 else:
     from ..cffi.calls import _influence_rows
     from ..cffi.records import _records
+
+
+_FEW_BLOCKS = 8
+_DISAGREEMENT = 1.28  # the normal quantile of the test for it
+
+
+class _Spread(NamedTuple):
+    """Of the total influence of one sample's chains, for each series."""
+
+    variance: _Array  # within the chains; or between them, if they disagree
+    freedom: _Array
+    disagrees: _Array
+
+    @staticmethod
+    @np.errstate(all="ignore")
+    def of(chains: list[_Array]) -> _Spread:
+        lengths = np.array([values.shape[1] for values in chains])
+        terms = np.maximum(np.floor(0.4 * np.cbrt(lengths**2.0) + 1e-9), 1)
+        within = np.sum([*map(_cosine_variance, chains, terms.astype(int))], axis=0)
+        freedom, others = lengths.sum() ** 2 / (lengths**2 / terms).sum(), len(chains) - 1
+        squares = np.array([values.sum(axis=1) ** 2 for values in chains])
+        # The analysis of variance, with Paulson's normal approximation to F.
+        root = np.cbrt(lengths.sum() / lengths @ squares / np.float64(others) / within)
+        a, b = 2 / np.float64(9 * others), 2 / (9 * freedom)
+        z = ((1 - b) * root - (1 - a)) / np.sqrt(b * root**2 + a)
+        disagrees = (others > 0) & ((z > _DISAGREEMENT) | np.isinf(root))
+        between = squares.sum(axis=0) * len(chains) / np.float64(others)
+        return _Spread(
+            np.where(disagrees, between, within), np.where(disagrees, others, freedom), disagrees
+        )
 
 
 class _Chains(NamedTuple):
@@ -30,17 +61,32 @@ class _Chains(NamedTuple):
     shape: tuple[int, ...]
     p: _Parameters
 
-    def influences(self) -> list[list[_Array]]:
+    def influences(self, *, warns: bool = True) -> list[list[_Array]]:
         """By sample and chain: each row's influence over n, which is 0 if the row is left out."""
         records = [_records(table, self.p, _UNITS_DEGREE) for table in self.tables]
         found = [np.empty(table.columns[0].shape) for table in self.tables]
         if len(records[0]):
             statuses = _influence_rows(self.tables, records, self.p, found)
-            _warn(statuses, _TWO_ROWS)
+            _warn(statuses * warns, _TWO_ROWS)
         for values, record in zip(found, records):
             values[np.isnan(values) & ~np.isnan(values).all(axis=1, keepdims=True)] = 0.0
             values /= np.where(record[:, :1] > 1, record[:, :1], math.nan)
         return [np.split(values, ends[:-1], axis=1) for values, ends in zip(found, self.ends)]
+
+    def disagree(self) -> _Array:
+        """For each series, whether the chains of some sample do."""
+        if max(map(len, self.ends)) < 2:
+            return np.zeros(math.prod(self.shape), bool)
+        spreads = map(_Spread.of, self.influences(warns=False))
+        return np.asarray(np.any([each.disagrees for each in spreads], axis=0))
+
+    def as_clusters(self) -> list[_Design]:
+        """A sample of one chain is cut into a few long blocks."""
+        found = []
+        for ends in self.ends:
+            cuts = ends if len(ends) > 1 else np.arange(1, _FEW_BLOCKS + 1) * ends / _FEW_BLOCKS
+            found.append(_Design(np.searchsorted(cuts, np.arange(ends[-1]), "right"), len(cuts)))
+        return found
 
     def newey_west(self, lags: int) -> _Array:
         """Bartlett's weights are the overlaps of a window of lags + 1 rows with itself."""
@@ -55,12 +101,11 @@ class _Chains(NamedTuple):
     @np.errstate(all="ignore")
     def ewc_step(self, z: float) -> _Array:
         """From the plug-in to the limit. Chains pool with Satterthwaite's degrees of freedom."""
-        variances, freedoms = [], []
-        for chains in self.influences():
-            lengths = np.array([values.shape[1] for values in chains])
-            terms = np.maximum(np.floor(0.4 * np.cbrt(lengths**2.0) + 1e-9), 1)
-            variances.append(sum(map(_cosine_variance, chains, terms.astype(int))))
-            freedoms.append(lengths.sum() ** 2 / (lengths**2 / terms).sum())
+        spreads = list(map(_Spread.of, self.influences()))
+        variances, freedoms = (
+            [each.variance for each in spreads],
+            [each.freedom for each in spreads],
+        )
         total = sum(variances)
         freedom: _Real = 1 / sum(
             (own / total) ** 2 / each for own, each in zip(variances, freedoms)

@@ -13,6 +13,7 @@ from ..shared.types import _Array
 from ..spec.constants import _NAME, _TWO_ROWS, _Result
 from ..spec.results import _Query, _Results
 from ..spec.switches import HAS_ORDER_3, PARTS
+from .blame import _groups_without
 from .key_order import _KeyColumn
 from .report import _report, _split_keys
 from .totals import _plain, _Totals
@@ -20,6 +21,8 @@ from .totals import _plain, _Totals
 
 class _OfUnits(_Results):
     """Results from the totals of independent units. The estimate is of order 2 at most."""
+
+    keys: _Array | None = None
 
     def __init__(self, totals: _Totals, series: dict[str, list[Any]] | None) -> None:
         self._totals, self._series = totals, series
@@ -35,14 +38,15 @@ class _OfUnits(_Results):
             return super().estimate(order=_whole("order", order, 0, 2), method=method)
 
     def _answer(self, query: _Query) -> Sequence[Any]:
-        return self._totals.answer(query)
+        return self._totals.answer(query, self.keys)
 
 
 class Clustered(_OfUnits):
     """What `clustered`, `weighted` and `pooled` return. With `by`, a value for each of `keys`."""
 
-    clusters: Any  # how many units the design has; of several samples, a tuple
-    keys: _Array | None = None
+    clusters: (
+        Any  # how many units the design has, or the fewer of two ways; of several samples, a tuple
+    )
     _columns: Sequence[_KeyColumn] = ()
 
     @property
@@ -61,8 +65,9 @@ class Clustered(_OfUnits):
 
         def _by_jackknife(self) -> _Result:
             if "jackknife" in PARTS:
-                statuses = np.unique(self._totals.jackknife_status).tolist()
-                _warn(sum(1 << int(status) for status in statuses), _TWO_ROWS)
+                each = np.unique(self._totals.jackknife_status).tolist()
+                statuses = sum(1 << int(status) for status in each)
+                _warn(statuses, _TWO_ROWS, at=_groups_without(self.keys, self._totals.jackknife))
                 return _plain(self._totals.jackknife)
             else:
                 raise _without_jackknife()

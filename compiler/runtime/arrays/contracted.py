@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +12,6 @@ from ..shared.types import _Array, _Parameters
 from ..spec.constants import _BATCH, _SIZE
 from ..spec.results import _Query
 from ..spec.switches import BACKEND, IS_WIDE
-from .batches import _finish
 from .group_series import _groups_as_series
 from .slices import _slices
 from .states import _evaluated, _field, _shape, _sizes
@@ -36,6 +35,9 @@ class _Contracted(NamedTuple):
     def n(self) -> Any:
         return _sizes([_field(record, 0) for record in self.records])
 
+    def part(self, groups: Any) -> _Contracted:
+        return _Contracted([each[groups] for each in self.records], self.brackets[groups], self.p)
+
     def evaluate(self, query: _Query) -> tuple[_Array, int]:
         flat = [record.reshape(-1, _SIZE) for record in self.records]
         brackets = self.brackets.reshape(-1, _BRACKETS_SIZE)
@@ -44,10 +46,6 @@ class _Contracted(NamedTuple):
             given = [record[series] for record in flat], brackets[series]
             statuses |= _evaluate_brackets(query, *given, self.p, values[:, series])
         return values, statuses
-
-    def _answer(self, query: _Query) -> Sequence[Any]:
-        values, statuses = self.evaluate(query)
-        return _finish(query, values, self.brackets.shape[:-1], statuses)
 
     def __reduce__(self) -> tuple[Any, ...]:
         raise TypeError("brackets hold for one generated file only; save the summary instead")
@@ -72,14 +70,14 @@ class _FromRows(NamedTuple):
     chosen: _Array
     contracted: _Contracted
 
-    def answer(self, query: _Query, records: list[_Array]) -> Sequence[Any]:
-        p, shape = self.contracted.p, _shape(records[0])
-        others, statuses = _evaluated(query, [record[~self.chosen] for record in records], p)
-        own, more = self.contracted.evaluate(query)
-        values, chosen = np.empty((query.width, math.prod(shape))), self.chosen
-        chosen = np.repeat(chosen, math.prod(shape[1:]))
+    def evaluate(self, query: _Query, records: list[_Array], groups: slice) -> tuple[_Array, int]:
+        p, chosen, first = self.contracted.p, self.chosen[groups], self.chosen[: groups.start].sum()
+        others, statuses = _evaluated(query, [each[groups][~chosen] for each in records], p)
+        own, more = self.contracted.part(slice(first, first + chosen.sum())).evaluate(query)
+        chosen = np.repeat(chosen, math.prod(_shape(records[0])[1:]))
+        values = np.empty((query.width, len(chosen)))
         values[:, chosen], values[:, ~chosen] = own, others
-        return _finish(query, values, shape, statuses | more)
+        return values, statuses | more
 
 
 def _groups_from_rows(

@@ -15,13 +15,15 @@ from ..shared.types import _Array
 from ..spec.constants import _LEFT_OUT, _NAME, PARAMETERS, VARIABLES, _Result
 from ..spec.results import _estimate_query, _Query, _Results
 from ..spec.switches import PARTS, READS_ROWS_AGAIN
+from .batches import _finish
+from .blame import _groups_with, _groups_without
 from .clustered import Clustered
 from .contracted import _Contracted, _FromRows
 from .group_jackknife import _Jackknife
 from .key_order import _joint_columns, _joint_keys, _KeyColumn
 from .pooled import _pooled
 from .report import _report, _split_keys
-from .states import _placed
+from .states import _evaluated, _placed, _shape
 
 
 class Grouped(_Results):
@@ -116,10 +118,21 @@ class Grouped(_Results):
                 self._jackknives = _Jackknife(values, a.statuses | b.statuses)
         return self
 
+    def _evaluate(self, query: _Query, groups: slice) -> tuple[_Array, int]:
+        if "State" in PARTS:
+            records = self._state._records
+            if READS_ROWS_AGAIN and self._from_rows:
+                return self._from_rows.evaluate(query, records, groups)
+            return _evaluated(query, [each[groups] for each in records], self._state._p)
+        else:
+            return _Contracted.evaluate(self._state.part(groups), query)
+
     def _answer(self, query: _Query) -> Sequence[Any]:
-        if "State" in PARTS and READS_ROWS_AGAIN and self._from_rows:
-            return self._from_rows.answer(query, self._state._records)
-        return list(self._state._answer(query))
+        values, statuses = self._evaluate(query, slice(0, None))
+        at = _groups_with(self.keys, lambda groups: self._evaluate(query, groups)[1])
+        _warn(statuses, query.rows, at=at)
+        records = self._state._records if "State" in PARTS else self._state.records
+        return _finish(query, values, _shape(records[0]), 0)
 
     if "State" in PARTS and READS_ROWS_AGAIN:
 
@@ -135,7 +148,8 @@ class Grouped(_Results):
                     f"the jackknife needs the rows themselves: call grouped() with {option}=True, "
                     "and merge only groups that share no key"
                 )
-            _warn(self._jackknives.statuses, _estimate_query(0, "jackknife").rows)
+            at = _groups_without(self.keys, self._jackknives.values)
+            _warn(self._jackknives.statuses, _estimate_query(0, "jackknife").rows, at=at)
             return self._jackknives.values.copy()
 
     def __repr__(self) -> str:

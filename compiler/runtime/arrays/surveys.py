@@ -14,6 +14,7 @@ from ..spec.constants import SAMPLES
 from ..spec.switches import BACKEND, SEVERAL_SAMPLES
 from .clustered import Clustered
 from .columns import _array
+from .domains import _in_domains
 from .key_codes import _coded
 from .key_order import _described, _joint_keys, _KeyColumn
 from .keys import _objects
@@ -22,6 +23,7 @@ from .membership import _check_keys, _coded_by_sample, _complete, _group_of_each
 from .states import _sizes
 from .tables import _Table, _tables
 from .totals import _TOTALS_SIZE, _Design, _in_series, _totals_of, _warn_of_common_keys
+from .two_way import _each_way, _two_way, _warn_of_crossing
 
 if BACKEND != "c":
     from ..numpy.designs import _from_rows_of_units
@@ -38,6 +40,7 @@ class _Survey(NamedTuple):
     weights: Any = None
     strata: Any = None
     fpc: Any = None
+    cluster2: Any = None
 
 
 def _for_each_sample(name: str, value: Any) -> Sequence[Any]:
@@ -97,17 +100,30 @@ def _design(survey: _Survey, table: _Table, data: _Samples) -> tuple[_Design, _A
     if survey.cluster is not None:
         keys, unit = _numbered("cluster", survey.cluster, table, data)
         rows = unit >= 0 if unit.min(initial=0) < 0 else rows
-    if survey.strata is None and survey.fpc is None:
+        if survey.cluster2 is None:
+            _warn_of_crossing(keys)
+    is_plain = survey.strata is None and survey.fpc is None
+    if survey.cluster2 is not None:
+        if unit is None or not is_plain:
+            raise ValueError("cluster2 needs cluster, and does not go with strata or fpc")
+        second = _numbered("cluster2", survey.cluster2, table, data)[1]
+        rows = (unit >= 0) & (second >= 0)
+        design = _Design(unit, len(keys), weight)
+        return _in_rows(design, rows)._replace(second=second[rows]), keys, rows
+    if is_plain:
         count = table.length if unit is None else len(keys)
         return _in_rows(_Design(unit, count, weight), rows), keys, rows
     strata, of_rows = [None], np.zeros(table.length, int)
     if survey.strata is not None:
         labels, of_rows = _numbered("strata", survey.strata, table, data)
-        strata, keys = _objects(labels), np.empty(0)
+        strata = _objects(labels)
     pairs = of_rows * table.length + (np.arange(table.length) if unit is None else unit)
     rows = (of_rows >= 0) & (True if unit is None else unit >= 0)
     pairs, unit = np.unique(pairs[rows], return_inverse=True)
     stratum = pairs // max(table.length, 1)
+    if SEVERAL_SAMPLES and survey.strata is not None and len(keys):
+        within = _objects(keys[pairs % table.length])
+        keys = np.fromiter(zip((strata[k] for k in stratum), within), object)
     sizes, population = np.bincount(stratum, minlength=len(strata)), None
 
     def name(k: int) -> str:
@@ -159,23 +175,31 @@ def _surveyed(
         _warn_of_common_keys([labels for _, labels, _ in planned])
     tables = [table.part(np.s_[:], own) for table, own in zip(whole, rows)]
 
-    def totals(chosen: Sequence[Any]) -> _Array:
-        own = list(map(_in_rows, designs, chosen))
-        parts = [table.part(np.s_[:], each) for table, each in zip(tables, chosen)]
-        return _in_series(lambda part: _from_rows_of_units(part, own, p), parts, workers)
+    is_two_way = any(design.second is not None for design in designs)
+    ways = list(zip(*map(_each_way, designs))) if is_two_way else [tuple(designs)]
+
+    def totals(own: Sequence[_Design], parts: list[_Table]) -> _Array:
+        return _in_series(lambda part: _from_rows_of_units(part, [*own], p), parts, workers)
 
     columns: list[_KeyColumn] = []
     if by is None:
-        found, keys = totals([np.s_[:]] * len(tables)), None
+        found, keys = np.array([totals(way, tables) for way in ways]), None
     else:
         keys, columns, domains = _domains(by, whole, data, options)
         members = []
         for domain, own in zip(domains, rows):
             ends = np.bincount(domain[own], minlength=len(keys) + 1).cumsum()[:-1]
             members.append(np.split(np.argsort(domain[own], kind="stable"), ends)[:-1])
-        found, shape = np.array([*map(totals, zip(*members))]), (len(keys), *shape)
+        found = np.empty((len(ways), len(keys), math.prod(shape), _TOTALS_SIZE))
+        for way, out in zip(ways, found):
+            cuts = list(map(_in_domains, way))
+            for k, chosen in enumerate(zip(*members)):
+                parts = [table.part(np.s_[:], each) for table, each in zip(tables, chosen)]
+                out[k] = totals([cut(each) for cut, each in zip(cuts, chosen)], parts)
+        shape = len(keys), *shape
+    found = _two_way(found) if is_two_way else found[0]
     series = _series_labels_of(data, options)
     result = Clustered(_totals_of(found.reshape(*shape, _TOTALS_SIZE), p), series)
-    result.clusters = _sizes([design.units for design in designs])
+    result.clusters = _sizes([min(way[s].units for way in ways) for s in range(len(designs))])
     result.keys, result._columns = keys, columns
     return result

@@ -14,6 +14,7 @@ from ..spec.constants import _DOUBTS, _SIZE, _TOO_FEW_ROWS, PARAMETERS, SAMPLES,
 from ..spec.results import _Query
 from ..spec.switches import BACKEND, PARTS
 from .batches import _finish, _over_batches
+from .blame import _groups_with
 from .contracted import _Contracted
 from .key_order import _joint_keys
 from .tables import _Table
@@ -33,9 +34,16 @@ class _Design(NamedTuple):
     stratum: _Array | None = None  # of each unit
     strata: int = 1
     population: _Array | None = None  # of each stratum, in units
+    times: _Array | None = None  # how many units each stands for
+    second: _Array | None = None  # each row's cluster of another kind, which crosses the units
 
 
-_TOTALS_SIZE = len(SAMPLES) * _SIZE + _BRACKETS_SIZE + 4 + max(len(PARAMETERS), 1)
+# A record of totals has each sample's moments, the brackets, four more fields and the parameters.
+_BRACKETS_AT = len(SAMPLES) * _SIZE
+_EFFECT_AT = _BRACKETS_AT + _BRACKETS_SIZE
+_DOUBTS_AT = _EFFECT_AT + 1
+_JACKKNIFE_AT = _EFFECT_AT + 2  # and then its status
+_TOTALS_SIZE = _EFFECT_AT + 4 + max(len(PARAMETERS), 1)
 
 
 class _Totals(NamedTuple):
@@ -47,20 +55,24 @@ class _Totals(NamedTuple):
     jackknife: _Array
     jackknife_status: _Array
 
-    def answer(self, query: _Query) -> Sequence[Any]:
-        values, statuses = self.contracted.evaluate(query)
-        doubts = int(np.bitwise_or.reduce(self.doubts.astype(int), axis=None))
-        if "estimate" in PARTS:
-            doubts *= query.question != "ask_estimate"
-        causes = [text for bit, text in enumerate(_DOUBTS) if doubts >> bit & 1]
+    def answer(self, query: _Query, keys: _Array | None) -> Sequence[Any]:
+        def evaluate(groups: Any) -> tuple[_Array, int]:
+            values, statuses = self.contracted.part(groups).evaluate(query)
+            doubts = int(np.bitwise_or.reduce(self.doubts[groups].astype(int), axis=None))
+            if "estimate" in PARTS:
+                doubts *= query.question != "ask_estimate"
+            return values, statuses | doubts << 32
+
+        values, statuses = evaluate(...)
+        at = _groups_with(keys, lambda groups: evaluate(groups)[1])
+        causes = [text + at(bit) for bit, text in enumerate(_DOUBTS, 32) if statuses >> bit & 1]
         if statuses >> _TOO_FEW_ROWS & 1:
             causes.append("each cluster or block counts as one row")
-        _warn(statuses, tuple(min(rows, 3) for rows in query.rows), *causes)
+        _warn(statuses, tuple(min(rows, 3) for rows in query.rows), *causes, at=at)
         return _finish(query, values, self.doubts.shape, 0)
 
 
 def _totals_of(found: _Array, p: _Parameters) -> _Totals:
-    """The last axis has each sample's record, the brackets, the other fields and the parameters."""
     sizes = [_SIZE] * len(SAMPLES) + [_BRACKETS_SIZE]
     *records, brackets, rest = np.split(found, np.cumsum(sizes), axis=-1)
     return _Totals(_Contracted(records, brackets, p), *(rest[..., k] for k in range(4)))

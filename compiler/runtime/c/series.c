@@ -11,6 +11,7 @@ typedef const struct coefficients {
 struct line {
     double direction[COORDINATES][LINES];
     struct coefficients made[SERIES_MADE], *next;
+    series second; /* of a pair */
 };
 
 #define EACH_LINE for (size_t i = 0; i < LINES; i++)
@@ -47,6 +48,12 @@ static series series_input(line *along, int k, int weight, double value)
 INLINE double series_value(series a)
 {
     return a->value;
+}
+
+INLINE series series_pair(series a, series b)
+{
+    a->along->second = b;
+    return a;
 }
 
 static series series_affine(series a, double weight, double offset)

@@ -57,7 +57,7 @@ def _compute_directly(
     else:
         status = _answer(_c_query(query), *arguments, p, results)
     if status:
-        if status >= _BAD_ARGUMENT or query.width > 1:  # it may be the worst of several
+        if not 2 < status < _BAD_ARGUMENT or query.width > 1:  # it may stand for several
             return None
         _warn(1 << status, query.rows)
     values: Sequence[float] = results if query.width == 1 else _ffi.unpack(results, query.width)

@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays.tables import _Table
 from ..arrays.totals import _TOTALS_SIZE, _Design
 from ..shared.types import _Array, _Parameters
-from ..spec.library import _TOTALS, _bulk_pooled, _bulk_totals, _ffi
+from ..spec.library import _TOTALS, _bulk_domain_totals, _bulk_pooled, _ffi
 from .calls import _c_moments, _c_tables, _pointer, _require
 
 
@@ -33,7 +33,8 @@ def _from_rows_of_units(
     """A record of totals for each series. Without designs, the rows are a time series."""
     found = np.zeros((len(tables[0].columns[0]), _TOTALS_SIZE))
     own = list(map(_c_design, designs)) if designs else _ffi.NULL
-    _require(_bulk_totals(_c_tables(*tables), own, p, _pointer(_TOTALS, found)))
+    times = [_c_array("double", each.times) for each in designs] if designs else _ffi.NULL
+    _require(_bulk_domain_totals(_c_tables(*tables), own, times, p, _pointer(_TOTALS, found)))
     return found
 
 

@@ -60,7 +60,8 @@ class _Jets(NamedTuple):
     unit: _Real = 1.0
 
     def along(self, direction: _Vector) -> _Jet:
-        return _Jet(*(c / self.unit for c in _series_of(self.m, self.p, direction)[1:]))
+        found = _series_of(self.m, self.p, direction)
+        return _Jet(*(c / self.unit for c in found[1:6]), *found[6:])  # a leverage has no units
 
     def about(self, centre: _Vector, step: _Vector) -> tuple[_Jet, _Jet]:
         plus, minus = ([c + sign * s for c, s in zip(centre, step)] for sign in (1.0, -1.0))

@@ -29,6 +29,8 @@ def _series_affine(a: _Series, weight: _Real, offset: _Real) -> _Series:
 
 
 def _series_add(a: _Series, weight: _Real, b: _Series) -> _Series:
+    if isinstance(weight, float) and weight == -1:  # as all through an elimination
+        return a[0] - b[0], a[1] - b[1], a[2] - b[2], a[3] - b[3], a[4] - b[4]
     c0, c1, c2, c3, c4 = (x + weight * y for x, y in zip(a, b))
     return c0, c1, c2, c3, c4
 
@@ -45,6 +47,10 @@ def _series_product(a: _Series, b: _Series) -> _Series:
 
 def _series_add_product(total: _Series, weight: _Real, a: _Series, b: _Series) -> _Series:
     return _series_add(total, weight, _series_product(a, b))
+
+
+def _series_pair(a: _Series, leverage: _Series) -> tuple[_Real, ...]:
+    return *a, leverage[0], leverage[2]
 
 
 def _series_compose(

@@ -16,7 +16,7 @@ from ..inference.contraction import _brackets, _jets_at, _varying
 from ..inference.moments import _Moments
 from ..inference.units import _Units, _whole_vector
 from ..shared.types import _Array, _Parameters
-from ..spec.constants import _BLOCK, _PIECES, _SIZE, _STARTS, _UNITS_DEGREE
+from ..spec.constants import _BLOCK, _PIECES, _SIZE, _SLICES, _STARTS, _UNITS_DEGREE, _Real
 from ..spec.routines import (
     _MONOMIALS_OF,
     _blocks_for,
@@ -56,25 +56,28 @@ def _unit_totals(
     return np.asarray(totals.T * inverse), square * inverse, count
 
 
-def _pieces_of(length: int) -> _Design:
+def _slices_of(length: int) -> _Design:
     blocks, multiple = _blocks_for(np.float64(length))
-    count = _PIECES * int(blocks // multiple * multiple)
+    count = _PIECES * _SLICES * int(blocks // multiple * multiple)
     return _Design(np.arange(length) * count // max(length, 1), count)
 
 
-def _whitened_blocks(pieces: _Array, gradient: _Array) -> tuple[_Array, float]:
-    """And the correlation of their pieces."""
+def _whitened_blocks(slices: _Array, gradient: _Array) -> tuple[_Array, _Design, float]:
+    """One starts at each slice, with the first following the last. Last is their correlation."""
     while True:
-        influence = pieces @ gradient
-        sums = influence @ influence, influence[1:] @ influence[:-1]
-        correlation, carried, doubles = _whitening_of(*sums, len(pieces) / _PIECES)
+        pieces: _Real = sum(np.roll(slices, -k, axis=0) for k in range(_SLICES))
+        influence = pieces[: 1 - _SLICES] @ gradient
+        sums = influence @ influence, influence[_SLICES:] @ influence[:-_SLICES]
+        blocks = len(slices) / (_PIECES * _SLICES)
+        correlation, carried, doubles, share, scale = _whitening_of(*sums, blocks)
         if not doubles:
             break
-        pieces = pieces[::2] + pieces[1::2]
-    last = pieces[_PIECES - 1 :: _PIECES].copy()
-    last[:, -1] = 0.0  # weights are not carried
-    blocks = pieces.reshape(-1, _PIECES, len(gradient)).sum(axis=1)
-    return blocks + carried * (last - np.roll(last, 1, axis=0)), correlation
+        slices = slices[::2] + slices[1::2]
+    before, *own = (np.roll(pieces, -k * _SLICES, axis=0) for k in range(-1, _PIECES))
+    moved = carried * (own[-1] - before)
+    moved[:, -1] = 0.0  # weights are not carried
+    design = _Design(None, len(slices), times=np.full(len(slices), share))
+    return (sum(own) + moved) * scale, design, correlation
 
 
 @np.errstate(all="ignore")
@@ -82,29 +85,28 @@ def _from_rows_of_units(
     tables: list[_Table], designs: list[_Design] | None, p: _Parameters
 ) -> _Array:
     """A record of totals for each series. Without designs, the rows are a time series."""
-    own = designs or [_pieces_of(table.length) for table in tables]
+    planned = designs or [_slices_of(table.length) for table in tables]
     found = np.empty((len(tables[0].columns[0]), _TOTALS_SIZE))
-    given = (design.weight for design in own)
+    given = (design.weight for design in planned)
     weights = [None if w is None else w[None] / w.max(initial=sys.float_info.min) for w in given]
     for k in range(len(found)):
         parts = [t.part(np.s_[k : k + 1])._replace(weights=w) for t, w in zip(tables, weights)]
         records = [_records(table, p, _UNITS_DEGREE) for table in parts]
         jets = _jets_at(m := _as_columns(records), p)
         gradient = np.hstack([jets.along(axis).c1 for axis in _each_axis(_varying(m))])[0]
-        totals, variance, most = [], 0.0, 0.0
-        for s, (table, design) in enumerate(zip(parts, own)):
+        totals, own, variance, most = [], [*planned], 0.0, 0.0
+        for s, (table, design) in enumerate(zip(parts, planned)):
             slopes = gradient[_STARTS[s] : _STARTS[s + 1]]
             units, square, rows = _unit_totals(table, design, m, p, slopes)
             if not designs:
-                units, correlation = _whitened_blocks(units, slopes)
+                units, own[s], correlation = _whitened_blocks(units, slopes)
                 most = max(most, correlation)
             totals.append(units)
             variance += float(square / np.float64(rows - 1))
             records[s] = np.r_[rows, records[s][0, 1:]]
-        blocks = [_Design(None, len(each)) for each in totals]
         row_error = jets.unit.item() * np.sqrt(variance)
         series = (not designs, most)
-        found[k] = _from_unit_totals(records, totals, designs or blocks, p, row_error, *series)
+        found[k] = _from_unit_totals(records, totals, own, p, row_error, *series)
     return found
 
 
@@ -113,28 +115,33 @@ class _Centred(NamedTuple):
 
     vectors: _Array
     factors: _Stratum  # of each one's stratum
-    occupied: int  # how many have rows that count
-    freedom: int
+    times: _Array
+    number: float  # of units; or, if fewer than two have rows that count, of those
+    freedom: float
     heaviest: float
 
     def units(self) -> _Units:
-        count, scaled = len(self.vectors), (self.vectors * self.factors.scale[:, None])[None]
-        batches = ((_by_coordinate(scaled[:, each]), 1.0) for each in _in_batches(count or 1, 1))
-        return _Units(np.float64(count if self.occupied > 1 else self.occupied), batches)
+        scaled = (self.vectors * self.factors.scale[:, None])[None]
+        parts = _in_batches(len(self.times) or 1, 1)
+        batches = ((_by_coordinate(scaled[:, each]), self.times[each]) for each in parts)
+        return _Units(np.float64(self.number), batches)
 
 
 def _centred(totals: _Array, design: _Design) -> _Centred:
     stratum = np.zeros(len(totals), int) if design.stratum is None else design.stratum
-    sizes = np.bincount(stratum, minlength=design.strata)
-    means = np.array([np.bincount(stratum, each, design.strata) / sizes for each in totals.T]).T
+    times = np.ones(len(totals)) if design.times is None else design.times
+    sizes, *sums = (np.bincount(stratum, times * each, design.strata) for each in (1, *totals.T))
     population = math.inf if design.population is None else design.population
-    of_strata = _stratum_factors(sizes * 1.0, population, np.float64(len(totals)))
-    factors = _Stratum(*(each[stratum] for each in of_strata))
+    factors = _Stratum(
+        *(each[stratum] for each in _stratum_factors(sizes, population, times.sum()))
+    )
     occupied = totals[:, -1] > 0
-    count = int(occupied.sum())
-    freedom = max(count - len(np.unique(stratum[occupied])), 1)
-    heaviest = totals[factors.unsampled > 0, -1].max(initial=0)
-    return _Centred(totals - means[stratum], factors, count, freedom, heaviest)
+    count, heaviest = times[occupied].sum(), totals[factors.unsampled > 0, -1].max(initial=0)
+    is_census = count > 0 and not heaviest > 0
+    freedom = math.inf if is_census else max(count - len(np.unique(stratum[occupied])), 1)
+    number = times.sum() if count > 1 or is_census else count
+    vectors = totals - (np.array(sums) / sizes).T[stratum]
+    return _Centred(vectors, factors, times, number, freedom, heaviest)
 
 
 def _jackknife_bias(m: Sequence[_Moments], p: _Parameters, sample: int, units: _Centred) -> float:
@@ -142,8 +149,8 @@ def _jackknife_bias(m: Sequence[_Moments], p: _Parameters, sample: int, units: _
     for batch in (chosen[each] for each in _in_batches(len(chosen), 1)):
         direction = _whole_vector(sample, list(units.vectors[batch].T))
         changes = _change_along(m, p, direction, units.factors.step[batch])
-        bias += np.sum(units.factors.share[batch] * changes)
-    return bias if units.occupied > 1 else math.nan
+        bias += np.sum(units.times[batch] * units.factors.share[batch] * changes)
+    return bias if units.number > 1 else math.nan
 
 
 @np.errstate(all="ignore")
@@ -171,7 +178,7 @@ def _from_unit_totals(
     _pack(b, found[:, len(m) * _SIZE :])
     heaviest = max(each.heaviest for each in centred)
     fields = [*_diagnosis_of(m, b, row_error, heaviest, is_series, correlation)]
-    if "jackknife" in PARTS:
+    if "jackknife" in PARTS and not is_series:
         fields += _less_bias(m, p, sum(_jackknife_bias(m, p, *e) for e in enumerate(centred)))
     for k, value in enumerate(fields, len(m) * _SIZE + _BRACKETS_SIZE):
         found[:, k : k + 1] = value

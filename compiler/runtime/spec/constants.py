@@ -29,6 +29,7 @@ _CAUSES = {_TOO_FEW_ROWS: "there are too few rows", _INFINITE: "the data hold an
 _DOUBTS: tuple[str, ...] = ()
 
 _BATCH, _BLOCK, _DIRECTIONS, _PIECES, _LEAST_PIVOT = 4096, 24576, 8192, 4, 1e-13
+_SLICES, _UNITS_AT, _FREEDOM_AT, _B_1P2_AT, _B_11_AT = 4, 4, 5, 9, 14
 _COUNTS, _VARIANCES = (1, 2, 3, 4, 5), (2,)
 _HALVES, _ONE_LOWER = ((1, 1), (2, 1), (2, 2)), ((0, 0, 1, 2, 3),)
 _NODES = (0.0, 2.5, -2.5, 1.4375, -1.625)

@@ -10,7 +10,6 @@ from .constants import _Real
 
 if TYPE_CHECKING:
     from ..inference.moments import _Moments
-    from ..inference.series import _Series
     from ..shared.types import _Parameters, _RowFunction
     from .results import _Query
 
@@ -66,7 +65,7 @@ _loses_digits: Callable[[_Each, _Parameters], _Real] = printed
 _jackknife_of: Callable[[_Each, _Parameters, _Reals], _Checked] = printed
 _less_bias: Callable[[_Each, _Parameters, _Real], _Checked] = printed
 
-_series_of: Callable[[_Each, _Parameters, _Reals], _Series] = printed
+_series_of: Callable[[_Each, _Parameters, _Reals], _Reals] = printed
 _change_along: Callable[[_Each, _Parameters, _Reals, _Real], _Real] = printed
 _terms_of_unit: Callable[[_Jet], _Reals] = printed
 _terms_of_direction: Callable[[_Jet, _Jet, _Jet, _Jet], _Reals] = printed
