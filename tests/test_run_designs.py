@@ -67,6 +67,21 @@ def test_clusters_and_their_domains(path):
     assert_gives(run("cv", path, "--cluster", "firm", "--fweights", "w"), repeated.summary())
 
 
+def test_two_way_clusters(path):
+    (frame := FRAME.assign(year=np.arange(600) % 25)).to_csv(path, index=False)
+    cv, keys = module("cv"), {"cluster": firm, "cluster2": frame.year}
+    command = ["cv", path, "--cluster=firm", "--cluster2=year"]
+    assert_gives(run(*command), cv.clustered(frame.x, **keys).summary())
+    assert run(*command).json["stderr"] != run("cv", path, "--clus=firm").json["stderr"]
+    domains = cv.clustered(frame.x, **keys, by=frame.domain)
+    assert_gives(run(*command, "--by=domain"), domains.summary())
+    weighted = cv.weighted(frame.x, weights=frame.w, **keys)
+    assert_gives(run(*command, "--weights=w"), weighted.summary())
+    assert_refused(run("cv", path, "--cluster2=year"), "needs --cluster", status=2)
+    for flag in ("--fweights=w", "--strata=region"):
+        assert_refused(run(*command, flag), "does not go with", status=2)
+
+
 def test_two_arms_of_clusters(path):
     a, b = (FRAME[FRAME.arm == k] for k in (0, 1))
     found = module("mean_difference").clustered(a.x, b.x, cluster=(a.firm, b.firm))

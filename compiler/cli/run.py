@@ -13,6 +13,7 @@ ROLES = {
     "fweights": "how many times each row counts",
     "weights": "sampling or inverse-probability weights",
     "cluster": "the user, firm or site that a row belongs to",
+    "cluster2": "a second kind of cluster that crosses the first, as years do firms",
     "strata": "the stratum of a survey",
     "fpc": "the number of units in the population of the row's stratum",
     "chain": "which independent run of a series a row is in",
@@ -63,6 +64,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("rows that are not independent draws").add_argument
     for role, meaning in ROLES.items():
         add(f"--{role}", metavar="COLUMN", help=meaning)
+    # Its abbreviations would otherwise also stand for --cluster2.
+    add(*("--cluster"[:end] for end in range(4, 9)), dest="cluster", help=argparse.SUPPRESS)
     add("--timeseries", action="store_true", help="the rows are a series; each file is a chain")
 
     add = parser.add_argument_group("reading, where the file leaves a doubt").add_argument
@@ -152,6 +155,11 @@ def _part_for(roles: dict[str, str], is_series: bool) -> str:
         if others := [role for role in roles if role != "chain"]:
             raise UsageError(f"--{others[0]} does not go with a time series")
         return "timeseries"
+    if "cluster2" in roles:
+        if "cluster" not in roles:
+            raise UsageError("--cluster2 needs --cluster")
+        if others := [role for role in roles if role in ("fweights", "strata", "fpc")]:
+            raise UsageError(f"--cluster2 does not go with --{others[0]}")
     if of_survey := [role for role in roles if role in ("weights", "strata", "fpc")]:
         if "fweights" in roles:
             raise UsageError(f"--fweights does not go with --{of_survey[0]}; give --weights")

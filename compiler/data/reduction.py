@@ -90,7 +90,8 @@ class Sample:
             for serial, column in zip(self.serial.values(), rows.columns, strict=True):
                 serial.update(column[kept], rows.groups[kept])
         count = sum(len(each.groups) for each in self.held) * len(self.variables)
-        if count > _MOST_HELD and hasattr(self.request.module, "State"):
+        can_fold = hasattr(self.request.module, "State") and "cluster2" not in rows.roles
+        if count > _MOST_HELD and can_fold:
             self.fold()
 
     def fold(self) -> None:
