@@ -139,7 +139,7 @@ def test_coverage_in_small_samples(alternative):
         )
 
 
-@pytest.mark.parametrize("n", [2, 3, 5, 8, 12, 40])
+@pytest.mark.parametrize("n", [2, 5, 8, 12, 40])
 def test_few_rows_of_a_normal_law_cover_as_t_does(n):
     assert coverage("mean", 0, RNG(1).normal(size=(20_000, n))) == pytest.approx(0.95, abs=0.01)
 

@@ -179,14 +179,14 @@ def _within_bounds(step: Node, scale: Rescaled) -> Node:
     low, high = scale.core.bounds
     if (low < 0 < high) if scale.core.is_ratio else math.isinf(low) and math.isinf(high):
         return step
-    y = step
-    for end in scale.ends():
+    y, flat = step, list(map(scale.end_at, scale.core.flat_bounds))
+    knee = _KNEE_OF_RATIO if scale.core.is_ratio else _KNEE
+    for end in sorted(scale.ends(), key=lambda end: end not in flat):
         # A hyperbola takes over at the knee, with the same slope.
-        knee, gone = _KNEE_OF_RATIO if scale.core.is_ratio else _KNEE, hold(y / end, "gone")
+        gone = hold(y / end, "gone")
         curved = end * (1 - (1 - knee) ** 2 / (gone + 1 - 2 * knee))
         y = hold(where(less(knee, gone), curved, y), "within")
-    for end in map(scale.end_at, scale.core.flat_bounds):
-        y = _as_parabola(y, end, scale.term)
+        y = _as_parabola(y, end, scale.term) if end in flat else y
     return y
 
 

@@ -13,7 +13,6 @@ rule for functionals with applications to functions of moments"). Plain calls ne
 An undefined value is NaN, with one RuntimeWarning that names the cause.
 
 Options of the functions that take data:
-
     nan_policy  "propagate" gives NaN, "omit" leaves out rows with a NaN, "raise" is an error
     fweights    how many times each row counts
                 (not for clustered, weighted or timeseries)

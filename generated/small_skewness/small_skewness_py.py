@@ -14,7 +14,6 @@ rule for functionals with applications to functions of moments"). Rows are taken
 An undefined value is NaN, with one RuntimeWarning that names the cause.
 
 Options of every function that takes data:
-
     nan_policy  "propagate" gives NaN, "omit" leaves out rows with a NaN, "raise" is an error
     fweights    how many times each row counts
 """
