@@ -52,6 +52,7 @@ bench: $(VENV)/has-bench
 	$(BIN)/python benchmarks/compile_times.py
 	$(BIN)/python benchmarks/first_answer.py
 	$(BIN)/python benchmarks/wide.py
+	$(BIN)/python benchmarks/tables.py
 	$(BIN)/python benchmarks/explain_times.py
 	$(BIN)/python benchmarks/run_speed.py
 	$(BIN)/python benchmarks/run_memory.py

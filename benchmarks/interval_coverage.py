@@ -25,6 +25,7 @@ class Score(NamedTuple):
     above: float
     width: float  # the median
     interval_score: float  # Gneiting and Raftery's: the width, and a price for each miss
+    unbounded: float  # how often; the score is of the others
 
     def __str__(self) -> str:
         return f"{self.coverage:.3f} ({self.below:.3f}, {self.above:.3f})"
@@ -37,7 +38,8 @@ def score(low: Array, high: Array, truth: float) -> Score:
         np.mean(truth < low),
         np.mean(truth > high),
         np.nanmedian(high - low),
-        np.nanmean(high - low + 2 / (1 - LEVEL) * miss),
+        np.mean(np.ma.masked_invalid(high - low + 2 / (1 - LEVEL) * miss)),
+        np.mean(np.isinf(high - low)),
     )
 
 
@@ -63,7 +65,8 @@ def summarise(grid: str, table: Array) -> None:
     }
     for name, error in errors.items():
         row(grid, name, *(f"{value:.4f}" for value in error))
-    ratios = np.exp(np.log(table[..., 3:] / table[:, [BCA], 3:]).mean(axis=0))
+    row(grid, "most unbounded", *(f"{value:.2%}" for value in table[..., 5].max(axis=0)))
+    ratios = np.exp(np.log(table[..., 3:5] / table[:, [BCA], 3:5]).mean(axis=0))
     for name, ratio in zip(("width", "interval score"), ratios.T, strict=True):
         row(grid, f"{name} / BCa's", *(f"{value:.3f}" for value in ratio))
 

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 
-def best_times(*works: Callable[[], object], seconds: float = 2.0) -> list[float]:
+def best_times(*works: Callable[[], object], seconds: float = 2.0, least: int = 5) -> list[float]:
     """The best time of each. They take turns, so that a busy moment favours none of them."""
     repeats = []
     for work in works:
@@ -17,7 +17,7 @@ def best_times(*works: Callable[[], object], seconds: float = 2.0) -> list[float
         work()
         repeats.append(max(1, int(0.002 / (time.perf_counter() - start))))
     best, rounds, deadline = [float("inf")] * len(works), 0, time.perf_counter() + seconds
-    while rounds < 5 or time.perf_counter() < deadline:
+    while rounds < least or time.perf_counter() < deadline:
         for k, (work, count) in enumerate(zip(works, repeats, strict=True)):
             for _ in range(2):  # the second run finds the caches as this work leaves them
                 start = time.perf_counter()

@@ -8,7 +8,7 @@ import sys
 import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,7 @@ Array = np.ndarray
 SAMPLES = 500
 rng = np.random.default_rng(0)
 Outcome = tuple[str, float, Array, list[str]]  # a case, its truth, the limits and their warnings
+TABLES = "rows", "series-method", "slopes", "clusters", "series", "ordinary-series"
 WARNINGS = (
     "broken down",
     "derivative vanishes",
@@ -68,7 +69,7 @@ def series_method() -> Iterator[Outcome]:
 
 
 def clusters() -> Iterator[Outcome]:
-    for count, spread, shape in itertools.product((4, 10, 25, 100), (0, 1.2), (0, 2)):
+    for count, spread, shape in itertools.product((4, 10, 25, 100), (0, 1.2, 2), (0, 2)):
         sizes = np.ceil(8 * np.exp(spread * stats.norm.ppf((np.arange(count) + 0.5) / count)))
         cluster = np.repeat(np.arange(count), sizes.astype(int))
         x = 0.5 + shocks(shape, SAMPLES, count)[:, cluster] * 0.3**0.5
@@ -81,8 +82,20 @@ def clusters() -> Iterator[Outcome]:
             yield f"{name}, {count} of spread {spread}, {shape}", truth, *of_each(interval, x)
 
 
-def series() -> Iterator[Outcome]:
-    for rho, n in itertools.product((0, 0.5, 0.9, 0.98), (100, 1000)):
+def slopes() -> Iterator[Outcome]:
+    interval = plain("regression_slope").interval
+    for treated, noise in itertools.product((1, 2, 3, 5, 10), (1, 3)):
+        x = 1.0 * (np.arange(100) < treated)
+        y = rng.normal(size=(SAMPLES, 100)) * np.where(x, noise, 1)
+        yield f"{treated} treated, noise {noise}", 0, *of_each(partial(interval, x), y)
+
+
+def ordinary_series() -> Iterator[Outcome]:
+    return series((0, 0.5))
+
+
+def series(correlations: tuple[float, ...] = (0, 0.5, 0.9, 0.98)) -> Iterator[Outcome]:
+    for rho, n in itertools.product(correlations, (100, 1000)):
         x = arma([rho])(n)[0][:SAMPLES] + 0.5
         for name, truth in truths(0.5, 1).items():
             outcome = of_each(lambda own, name=name: module(name).timeseries(own).interval(), x)
@@ -90,26 +103,27 @@ def series() -> Iterator[Outcome]:
 
 
 def report(outcomes: Iterator[Outcome]) -> None:
-    """The coverage without a warning is that of the same cases, weighted by how often it came."""
-    heading("warning", "given", "most in a case", "coverage with it", "without it")
-    found, total = defaultdict(list), 0
+    """Without a warning: in all cases, and in those where it comes, weighted by how often."""
+    heading("warning", "given", "most in a case", "coverage with it", "without", "in those cases")
+    found, total, every_silent = defaultdict(list), 0, []
     for name, truth, (low, high), causes in outcomes:
         covers, total = (low <= truth) & (truth <= high), total + len(causes)
-        silent = covers[[not cause for cause in causes]]
+        every_silent += (silent := list(covers[[not cause for cause in causes]]))
         for words in WARNINGS:
             if len(own := covers[[words in cause for cause in causes]]):
-                without = silent.mean() if len(silent) > SAMPLES / 20 else np.nan
+                without = np.mean(silent) if len(silent) > SAMPLES / 20 else np.nan
                 found[words].append((len(own), own.mean(), without, name))
     for words, cases in found.items():
         counts, with_it, without = np.transpose([case[:3] for case in cases])
         known = np.isfinite(without)
         cells = f"{counts.sum() / total:.2%}", f"{counts.max() / SAMPLES:.0%}: {max(cases)[3]}"
-        without = np.average(without[known], weights=counts[known]) if known.any() else np.nan
-        row(words, *cells, f"{np.average(with_it, weights=counts):.3f}", f"{without:.3f}")
+        alike = np.average(without[known], weights=counts[known]) if known.any() else np.nan
+        rates = np.average(with_it, weights=counts), np.mean(every_silent), alike
+        row(words, *cells, *(f"{rate:.3f}" for rate in rates))
 
 
 if __name__ == "__main__":
-    for table in sys.argv[1:] or ("rows", "series-method", "clusters", "series"):
+    for table in sys.argv[1:] or TABLES:
         print(table)
         report(globals()[table.replace("-", "_")]())
         print()

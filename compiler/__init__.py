@@ -12,13 +12,26 @@ from .version import VERSION
 
 if TYPE_CHECKING:
     from .analysis import derive, expand, moment_bracket
+    from .tables.run import run
+    from .tables.table import Table
 
 __version__ = VERSION
-__all__ = ["BuildError", "SpecError", "compile", "derive", "expand", "moment_bracket"]
+__all__ = [
+    "BuildError",
+    "SpecError",
+    "Table",
+    "compile",
+    "derive",
+    "expand",
+    "moment_bracket",
+    "run",
+]
 
 
 def __getattr__(name: str) -> Any:
-    """SymPy and Dask are slow to import, so they wait until they are wanted."""
+    """NumPy, SymPy and Dask are slow to import, so they wait until they are wanted."""
+    if name in ("run", "Table"):
+        return getattr(import_module(f".tables.{name.lower()}", __name__), name)
     if name in __all__:
         return getattr(import_module(".analysis", __name__), name)
     if name == "dask":

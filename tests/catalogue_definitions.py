@@ -52,15 +52,44 @@ def alpha(f, *items):
     return (1 - sum(map(f.var, items)) / f.var(total)) * len(items) / (len(items) - 1)
 
 
+def odds(chance):
+    return chance / (1 - chance)
+
+
+def kappa(f):
+    agreed, p, q = f.mean(f.map(lambda x, y: 1 * (x == y), f.x, f.y)), f.mean(f.x), f.mean(f.y)
+    by_chance = p * q + (1 - p) * (1 - q)
+    return (agreed - by_chance) / (1 - by_chance)
+
+
+def icc(f, *raters):
+    """Shrout and Fleiss's, from the mean squares of the rows and of the errors."""
+    k = len(raters)
+    rows = k * f.var(f.map(lambda *row: sum(row) / k, *raters))
+    errors = (sum(map(f.var, raters)) - rows) / (k - 1)
+    return (rows - errors) / (rows + (k - 1) * errors)
+
+
+def information_ratio(f):
+    active = f.map(lambda r, b: r - b, f.r, f.b)
+    return f.mean(active) / f.std(active)
+
+
 def cuped(f, g):
     theta = (f.comoment(f.x, f.y) + g.comoment(g.x, g.y)) / (f.var(f.x) + g.var(g.x))
     return f.mean(f.y) - g.mean(g.y) - theta * (f.mean(f.x) - g.mean(g.x))
 
 
 W = [0.5, 3.25, 1.0, 6.5, 2.25, 4.0, 8.0]
-WIDTHS = {"cronbach_alpha": [5], "regression_coefficient": [0, 0, 2], "r_squared": [0, 2]}
+WIDTHS = {
+    "icc": [3],
+    "cronbach_alpha": [5],
+    "regression_coefficient": [0, 0, 2],
+    "r_squared": [0, 2],
+}
 ONE, RETURNS, PAIRS = [{"x": X}], [{"r": X}], [{"x": X, "y": Y}]
 TWO = [{"x": X[:6]}, {"y": Z[:5]}]
+EVENTS = [{"x": [1, 0, 0, 1, 1, 0]}, {"y": [0, 1, 0, 0, 1]}]
 
 DEFINITIONS = {
     "mean": (ONE, lambda f: f.mean(f.x)),
@@ -109,6 +138,11 @@ DEFINITIONS = {
         lambda f: f.mean(f.a) / f.std(f.a) - f.mean(f.b) / f.std(f.b),
     ),
     "cuped_difference": ([{"y": X[:6], "x": Z[:6]}, {"y": W[:5], "x": Y[:5]}], cuped),
+    "odds_ratio": (EVENTS, lambda f, g: odds(f.mean(f.x)) / odds(g.mean(g.y))),
+    "risk_ratio": (EVENTS, lambda f, g: f.mean(f.x) / g.mean(g.y)),
+    "cohens_kappa": ([{"x": [1, 0, 0, 1, 1, 0, 1], "y": [1, 0, 1, 1, 0, 0, 1]}], kappa),
+    "icc": ([{"a": X, "b": Y, "c": W}], lambda f: icc(f, f.a, f.b, f.c)),
+    "information_ratio": ([{"r": X, "b": Z}], information_ratio),
     "mean_difference": (TWO, lambda f, g: f.mean(f.x) - g.mean(g.y)),
     "cohens_d": (
         TWO,

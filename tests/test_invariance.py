@@ -65,8 +65,14 @@ def test_limits_follow_a_monotone_map(text, written, function, order):
 
 def test_a_ratio_whose_denominator_may_be_zero_is_unbounded(backend):
     noise, y = RNG(1).normal(size=(2, 40))
-    low, high = module_of(RATIO, backend).interval(noise + 5, y - y.mean() + 0.2)
-    assert (5 < low < 15, high) == (True, math.inf)  # Fieller's set is from about 10 up
+    ratio, x, y = module_of(RATIO, backend), noise + 1, y - y.mean() - 0.05
+    with one_warning("the denominator may be zero"):
+        assert ratio.interval(x, y) == (-math.inf, math.inf)
+    with quietly():
+        p, exchanged = ratio.pvalue(x, y, null=8), ratio.pvalue(y, x, null=1 / 8)
+    # Fieller's test, which here finds the null beyond the pole.
+    assert p == pytest.approx(stats.ttest_1samp(x - 8 * y, 0)[1], abs=0.03)
+    assert exchanged == pytest.approx(p, rel=1e-8)
 
 
 @pytest.mark.parametrize("scale", [1e-200, 1e200])

@@ -2,9 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from importlib import import_module
 from numbers import Integral
-from types import ModuleType
 
 from ..graph.budget import TooLarge, budget
 from ..progress import doing
@@ -42,15 +40,3 @@ def text(name: str, value: object, example: str) -> str:
     if not isinstance(value, str):
         raise TypeError(f"{name} is a string such as {example!r}, not {value!r}")
     return value
-
-
-def optional(module: str, extra: str) -> ModuleType:
-    """Import what an extra provides."""
-    try:
-        return import_module(module)
-    except ImportError:
-        package = module.partition(".")[0]
-        raise ImportError(
-            f"this needs {package}, from the extra '{extra}': "
-            f"in momentc's source folder, run pip install '.[{extra}]'"
-        ) from None

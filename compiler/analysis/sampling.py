@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from ..extras import optional
 from ..frontend.diagnostics import printable, suggestion
 from .numeric import Array
-from .requests import optional
 
 _ALIASES = {
     "normal": "norm",

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from .requests import optional
+from ..extras import optional
 from .simulation import Accuracy, Coverage, Simulation, Sizes
 
 

@@ -2,10 +2,11 @@
 
 import math
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 
+from ..graph.core import Affine, Power
 from ..graph.functional import Functional
-from ..graph.functions import call
+from ..graph.functions import ANY, call
 from ..graph.logic import (
     INFINITY,
     NAN,
@@ -29,6 +30,7 @@ from .confidence import PLUGIN, Z
 from .ways import BY_MOMENTS, Way
 
 LIMITS = Record("limits", ("low", "high", "status"))
+_UNREACHABLE = 10**100
 
 
 class Intervals:
@@ -60,6 +62,9 @@ class Intervals:
         symmetric = argument("symmetric", Kind.FLAG) if has_alternatives else ZERO
         bare = argument("bare", Kind.FLAG) if abc_limit else ZERO
         self.nested_limit = nested.nested_limit(self.e, symmetric, functional.output, floor)
+        self.step_to_limit = partial(
+            nested.step_to_limit, self.e, symmetric, functional.output, floor
+        )
         self.series_limit = confidence.series_limit(self.e, symmetric)
         self.breakdown = nested.breakdown(self.e, bare, functional.output.bounds)
 
@@ -137,15 +142,40 @@ class Intervals:
         cases = [
             case(-open_end, high.value, high.status, when=self.is_alternative("less")),
             case(low.value, open_end, low.status, when=self.is_alternative("greater")),
-            case(low.value, high.value, worst(low.status, high.status)),
+            case(*self._as_one_piece(low.value, high.value), worst(low.status, high.status)),
         ]
         return Routine("limits_at" + suffix, "Both ends of an interval.", signature, cases, LIMITS)
 
+    def _as_one_piece(self, low: Node, high: Node) -> tuple[Node, Node]:
+        """A limit that has passed a pole comes back from the other end, as Fieller's does."""
+        output = self.functional.output
+        powers = (step.exponent for step in output.core.steps if isinstance(step, Power))
+        if output.core.bounds[0] >= 0 or not (output.core.is_ratio or min(powers, default=0) < 0):
+            return low, high
+        wraps = hold(any_of([equal(low, -INFINITY), equal(high, INFINITY)]), "wraps")
+        ends = (self._in_range(end) for end in (-INFINITY, INFINITY))
+        low, high = (where(wraps, end, own) for end, own in zip(ends, (low, high), strict=True))
+        return low, high
+
+    def _searched_limit(self, z: Node) -> Node:
+        """It equals the null value at the z of the p-value."""
+        output, null = self.functional.output, member(QUERY, "null_value")
+        arguments = *self.b, self.e, PLUGIN, z, self.symmetric
+        is_affine = all(isinstance(step, Affine) for step in output.core.steps)
+        if not (output.core.is_ratio and is_affine and output.bounds == ANY):
+            limit = self.nested_limit(*arguments, name="limit")
+            return where(equal(self._in_range(null), null), limit, self._in_range(limit))
+        # The nearer way to the null may lead through infinity, so this is on the ratio's own scale.
+        y = hold(hold(null - PLUGIN) / self.error, "y")
+        left = hold(1 + where(self.symmetric, 0, member(self.e, "b_1_2_12")) * y / 2, "left")
+        reaches = any_of([less(0, left), self.is_alternative("two-sided")])
+        target = hold(where(reaches, y / left, y * _UNREACHABLE), "target")
+        step = self.step_to_limit(z, self.symmetric)
+        return hold(null + self.error * hold(step - target), "limit")
+
     def pvalue(self) -> Routine:
         given, z = (QUERY, *self.b, self.e, PLUGIN), member(inversion.SEARCH, "z")
-        limit = self.nested_limit(*self.b, self.e, PLUGIN, z, self.symmetric, name="limit")
-        null = member(QUERY, "null_value")
-        limit = where(equal(self._in_range(null), null), limit, self._in_range(limit))
+        limit = self._searched_limit(z)
         suffix = self.way.suffix if self.b else ""
         return Routine(
             "inverted_limit" + suffix,

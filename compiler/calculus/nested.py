@@ -51,17 +51,29 @@ class Floor(NamedTuple):
     error: Node  # in the expansion's standard errors
 
 
+def step_to_limit(
+    e: Node, symmetric: Node, output: Output, floor: Floor | None, z: Node, is_symmetric: Node
+) -> Node:
+    """In standard errors, on the core's scale. `symmetric` is the argument that takes that flag."""
+    scale = Rescaled(output.core, e, PLUGIN)
+    in_errors = partial(
+        _nested_step(scale, symmetric, output), e, PLUGIN if scale.ways_back else ZERO
+    )
+    step = hold(in_errors(z, is_symmetric), "own")
+    if not floor:
+        return step
+    width = call("abs", hold(step - in_errors(-z, is_symmetric)))
+    least = hold(call("student_quantile", call("abs", z), floor.freedom) * floor.error, "least")
+    padding = hold(_positive(least - width / 2), "padding", "up to the width of the t interval")
+    return hold(step + where(less(z, 0), -padding, padding), "padded")
+
+
 def nested_limit(e: Node, symmetric: Node, output: Output, floor: Floor | None) -> Routine:
     """It may pass a bound that the statistic can reach, so that a p-value can be found there."""
-    scale = Rescaled(output.core, e, PLUGIN)
-    in_errors = _nested_step(scale, symmetric, output)
-    plugin = PLUGIN if scale.ways_back else ZERO
-    step = hold(in_errors(e, plugin, Z, symmetric), "own")
-    if floor:
-        width = call("abs", hold(step - in_errors(e, plugin, -Z, symmetric)))
-        least = hold(call("student_quantile", call("abs", Z), floor.freedom) * floor.error, "least")
-        padding = hold(_positive(least - width / 2), "padding", "up to the width of the t interval")
-        step = hold(step + where(less(Z, 0), -padding, padding), "padded")
+    scale, step = (
+        Rescaled(output.core, e, PLUGIN),
+        step_to_limit(e, symmetric, output, floor, Z, symmetric),
+    )
     y = scale.back(_within_bounds(step, scale))
     if scale.ways_back:
         plain = Rescaled(Core((), output.bounds), e, PLUGIN)

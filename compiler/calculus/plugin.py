@@ -110,6 +110,7 @@ def hints_of(functional: Functional) -> dict[str, str]:
         "CONSTANT": among("one value throughout", {f for each in spreads for f in each.monomial}),
         "ZERO_DENOMINATOR": of_means(denominators),
         "LOG_DOMAIN": of_means(log_arguments),
+        "FLAT": "; or the denominator may be zero" * functional.output.core.is_ratio,
     }
 
 

@@ -3,9 +3,16 @@
 import argparse
 import re
 import sys
+import warnings
+from os.path import isfile, realpath
+from typing import TYPE_CHECKING
 
-from .run_output import FORMATS, write
-from .usage import SPEC_HELP, UsageError, add_parameters, level
+from .run_output import FORMATS, write, write_table
+from .usage import SPEC_HELP, UsageError, add_parameters, finite, level
+
+if TYPE_CHECKING:
+    from ..data.table import Options
+    from ..tables.table import Table
 
 # The values are those of `data.dialect`, which is too slow to import here.
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "none": "\x1f"}
@@ -61,6 +68,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="a progress bar on a long file (default: on a terminal)",
     )
 
+    add = parser.add_argument_group("comparisons and tests").add_argument
+    add("--compare", metavar="COLUMN", help="a line for each of its values, against the baseline")
+    add("--baseline", metavar="VALUE", help="default: the first in order")
+    add("--contrast", choices=("difference", "ratio", "lift"), help="default: difference")
+    add("--null", type=finite, metavar="T", help="adds a p-value; with --compare, it is no effect")
+    add("--simultaneous", action="store_true", help="the intervals hold for all lines at once")
+
     add = parser.add_argument_group("rows that are not independent draws").add_argument
     for role, meaning in ROLES.items():
         add(f"--{role}", metavar="COLUMN", help=meaning)
@@ -99,6 +113,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--pad-rows", action="store_true", help="fields that a short line lacks are missing")
     add("--no-quotes", action="store_true", help="quotation marks are ordinary text")
+    # These abbreviations would otherwise also stand for --baseline and --compare.
+    add("--b", dest="by", action="append", help=argparse.SUPPRESS)
+    add("--com", dest="comment", action="append", help=argparse.SUPPRESS)
     add("--keep-total", action="store_true", help="rows labelled as totals are data")
 
 
@@ -106,6 +123,7 @@ def run(arguments: argparse.Namespace) -> int:
     from ..data.request import Request
     from ..data.summarise import summarise
     from ..data.table import Options
+    from ..tables.question import part_for
     from .run_spec import bound
 
     if len(set(arguments.by)) < len(arguments.by):
@@ -115,21 +133,10 @@ def run(arguments: argparse.Namespace) -> int:
     if stray := {file for file, _ in arguments.drop_lines} - {"", *arguments.files}:
         raise UsageError(f"--drop-lines names {min(stray)!r}, which is not among the files")
     roles = {role: getattr(arguments, role) for role in ROLES if getattr(arguments, role)}
-    part = _part_for(roles, arguments.timeseries)
-    module, declared, columns = bound(arguments, part)
-    request = Request(
-        module=module,
-        declared=declared,
-        parameters=dict(arguments.param),
-        level=arguments.level,
-        files=arguments.files,
-        columns=columns,
-        by=arguments.by,
-        split=arguments.split,
-        split_values=arguments.sample,
-        roles=roles,
-        part=part,
-    )
+    try:
+        part = part_for(roles, arguments.timeseries, "--{}".format)
+    except ValueError as error:
+        raise UsageError(str(error)) from None
     options = Options(
         say=_note,
         encoding=arguments.encoding,
@@ -145,26 +152,76 @@ def run(arguments: argparse.Namespace) -> int:
         keep_total=arguments.keep_total,
         progress=sys.stderr.isatty() if arguments.progress is None else arguments.progress,
     )
+    if _asks_for_table(arguments):
+        _keep_arrow_light()
+        write_table(_table(arguments, roles, options), arguments.format)
+        return 0
+    module, declared, columns = bound(arguments, part)
+    request = Request(
+        module=module,
+        declared=declared,
+        parameters=dict(arguments.param),
+        level=arguments.level,
+        files=arguments.files,
+        columns=columns,
+        by=arguments.by,
+        split=arguments.split,
+        split_values=arguments.sample,
+        roles=roles,
+        part=part,
+    )
     _keep_arrow_light()
     write(summarise(request, options), request, arguments.format)
     return 0
 
 
-def _part_for(roles: dict[str, str], is_series: bool) -> str:
-    if is_series or "chain" in roles:
-        if others := [role for role in roles if role != "chain"]:
-            raise UsageError(f"--{others[0]} does not go with a time series")
-        return "timeseries"
-    if "cluster2" in roles:
-        if "cluster" not in roles:
-            raise UsageError("--cluster2 needs --cluster")
-        if others := [role for role in roles if role in ("fweights", "strata", "fpc")]:
-            raise UsageError(f"--cluster2 does not go with --{others[0]}")
-    if of_survey := [role for role in roles if role in ("weights", "strata", "fpc")]:
-        if "fweights" in roles:
-            raise UsageError(f"--fweights does not go with --{of_survey[0]}; give --weights")
-        return "weighted"
-    return "clustered" if "cluster" in roles else "grouped"
+def _asks_for_table(arguments: argparse.Namespace) -> bool:
+    """Whether it needs `momentc.run`, which holds the columns, where the rest is streamed."""
+    from ..frontend.files import table_with_outputs
+
+    given = arguments.compare, arguments.baseline, arguments.contrast, arguments.null
+    if arguments.simultaneous or any(value is not None for value in given):
+        return True
+    has_several = re.search(r"`|\b(slopes|factor)\s*\(", arguments.spec)
+    return bool(table_with_outputs(arguments.spec) or (has_several and not isfile(arguments.spec)))
+
+
+def _table(arguments: argparse.Namespace, roles: dict[str, str], options: "Options") -> "Table":
+    from ..tables.files import read
+    from ..tables.question import Question
+    from ..tables.tabulate import tabulate
+    from ..tables.written import Written
+    from .run_spec import columns_for
+
+    if arguments.split is not None or arguments.sample:
+        raise UsageError("--split and --sample do not go with this table; give --compare")
+    if len({*map(realpath, arguments.files)}) < len(arguments.files):
+        raise ValueError("a file is given twice, so its rows would count twice")
+    written = Written.of(arguments.spec)
+    is_series = arguments.timeseries or arguments.chain
+    are_samples = len(written.declared) > 1 and not arguments.compare
+    if len(arguments.files) > 1 and (is_series or are_samples):
+        raise UsageError("this table pools its files; give one, with --chain or --compare")
+    try:
+        question = Question(
+            columns=columns_for(arguments.column, written),
+            params=dict(arguments.param),
+            by=arguments.by,
+            roles=roles,
+            timeseries=arguments.timeseries,
+            compare=arguments.compare,
+            baseline=arguments.baseline,
+            contrast=arguments.contrast or "difference",
+            level=arguments.level,
+            null=arguments.null,
+            simultaneous=arguments.simultaneous,
+        )
+    except ValueError as error:
+        raise UsageError(str(error)) from None
+    table, doubts = tabulate(written, read(arguments.files, options, written, question), question)
+    for text in doubts:
+        warnings.warn(text, RuntimeWarning, stacklevel=1)
+    return table
 
 
 def _keep_arrow_light() -> None:

@@ -8,12 +8,14 @@ import json
 import math
 import re
 import sys
-import unicodedata
 from typing import TYPE_CHECKING, Any
+
+from ..tables.text import aligned, rounded, visible
 
 if TYPE_CHECKING:
     from ..data.request import Request
     from ..data.summarise import Result
+    from ..tables.table import Table
 
 FORMATS = ("table", "json", "csv")
 
@@ -23,7 +25,27 @@ _SIGNED_NUMBER = re.compile(r"[-+][0-9]+(\.[0-9]+)?")
 
 
 def write(results: list[Result], request: Request, form: str) -> None:
-    text = {"table": _table, "json": _json, "csv": _csv}[form](results, request)
+    _print({"table": _table, "json": _json, "csv": _csv}[form](results, request), form)
+
+
+def write_table(table: Table, form: str) -> None:
+    lines = zip(*(c if isinstance(c, list) else c.tolist() for c in table.values()), strict=True)
+    rows = [
+        [None if isinstance(v, float) and not math.isfinite(v) else v for v in r] for r in lines
+    ]
+    if form == "json":
+        objects = (json.dumps(dict(zip(table, row, strict=True))) for row in rows)
+        text = "[\n  " + ",\n  ".join(objects) + "\n]\n"
+    elif form == "csv":
+        text = _as_csv(
+            [[_inert(v) if isinstance(v, str) else v for v in r] for r in [[*table], *rows]]
+        )
+    else:
+        text = aligned(table._cells(range(len(rows))), len(table._labels))
+    _print(text, form)
+
+
+def _print(text: str, form: str) -> None:
     if form != "table" and isinstance(sys.stdout, io.TextIOWrapper):
         # A table is for the terminal; the others are for programs, whatever the locale.
         sys.stdout.reconfigure(encoding="utf-8", errors=sys.stdout.errors)
@@ -55,13 +77,17 @@ def _headings(results: list[Result], request: Request) -> list[str]:
 
 
 def _csv(results: list[Result], request: Request) -> str:
-    text = io.StringIO()
     count = len(request.by)
     names = ["key"] if count == 1 else [f"key{k + 1}" for k in range(count)]
     rows: list[list[Any]] = [[*names, *_headings(results, request)]]
     for result in results:
         keys = [_inert(key or "") for key in result.key]
         rows.append([*keys, *result.n, *_finite(result).values(), result.omitted])
+    return _as_csv(rows)
+
+
+def _as_csv(rows: list[list[Any]]) -> str:
+    text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(rows)
     return text.getvalue()
 
@@ -78,46 +104,16 @@ def _table(results: list[Result], request: Request) -> str:
         f"{percent} {name}" if name in ("low", "high") else name
         for name in _headings(results, request)
     ]
-    rows = [[*map(str, result.n), *_rounded(result), str(result.omitted)] for result in results]
+    rows = [
+        [
+            *map(str, result.n),
+            *rounded(result.values.values(), result.values["stderr"]),
+            str(result.omitted),
+        ]
+        for result in results
+    ]
     if not request.by:
-        return _aligned([list(pair) for pair in zip(headings, rows[0], strict=True)])
-    keys = [[_visible(key or "(no key)") for key in result.key] for result in results]
+        return aligned([list(pair) for pair in zip(headings, rows[0], strict=True)])
+    keys = [[visible(key or "(no key)") for key in result.key] for result in results]
     body = [[*key, *row] for key, row in zip(keys, rows, strict=True)]
-    return _aligned([[*map(_visible, request.by), *headings], *body], len(request.by))
-
-
-def _rounded(result: Result) -> list[str]:
-    """Six digits, or as many as it takes to show the standard error's first three."""
-    error, texts = result.values["stderr"], []
-    for value in result.values.values():
-        ratio = abs(value) / error if error > 0 else 0
-        digits = min(17, math.ceil(math.log10(ratio)) + 3) if 1000 < ratio < math.inf else 6
-        texts.append("NaN" if math.isnan(value) else f"{value + 0.0:.{digits}g}")
-    return texts
-
-
-def _visible(text: str) -> str:
-    """Control characters would break the table, or drive the terminal."""
-    if text.isprintable():
-        return text
-    return "".join(repr(c)[1:-1] if unicodedata.category(c) == "Cc" else c for c in text)
-
-
-def _width(text: str) -> int:
-    if text.isascii():
-        return len(text)
-    shown = (c for c in text if unicodedata.category(c) not in ("Mn", "Cf"))
-    return sum(2 if unicodedata.east_asian_width(c) in "WF" else 1 for c in shown)
-
-
-def _aligned(rows: list[list[str]], labels: int = 1) -> str:
-    """The first columns are labels, set to the left; the rest are figures."""
-    columns = []
-    for place, cells in enumerate(zip(*rows, strict=True)):
-        if place < labels:
-            width = max(widths := [*map(_width, cells)])
-            columns.append([c + " " * (width - own) for c, own in zip(cells, widths, strict=True)])
-        else:
-            width = max(map(len, cells))
-            columns.append([cell.rjust(width) for cell in cells])
-    return "".join("  ".join(cells) + "\n" for cells in zip(*columns, strict=True))
+    return aligned([[*map(visible, request.by), *headings], *body], len(request.by))

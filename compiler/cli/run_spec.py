@@ -4,7 +4,7 @@ import argparse
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from types import ModuleType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..building.loader import compile
 from ..frontend.diagnostics import Source
@@ -13,6 +13,9 @@ from ..frontend.syntax import Syntax, parse
 from ..frontend.translate import SHORTHAND
 from ..graph.variables import Declared
 from .usage import UsageError
+
+if TYPE_CHECKING:
+    from ..tables.written import Written
 
 _ASSIGNMENT = re.compile(r"\s*([A-Za-z]\w*)\s*=(.*)", re.DOTALL)
 
@@ -43,6 +46,20 @@ def bound(
         keys["samples"] = [[variable.text for variable in each] for each in declared]
     only = ["summary", part, *["grouped"] * (part == "clustered")]
     return compile(arguments.spec, **keys, only=only), declared, columns
+
+
+def columns_for(flags: Sequence[str], written: "Written") -> dict[str, Any]:
+    """As `momentc.run` takes them. A flag with no name goes to the next variable that has none."""
+    matches = [_ASSIGNMENT.fullmatch(text) for text in flags]
+    found = {match[1]: match[2] for match in matches if match}
+    declared = {v.name: v.width for each in written.declared for v in each}
+    rest = [name for name in declared or ["x"] if name not in found]
+    unassigned = [text for text, match in zip(flags, matches, strict=True) if not match]
+    if len(unassigned) > len(rest):
+        raise UsageError("--column: more columns than variables; write each as NAME=COLUMN")
+    found.update(zip(rest, unassigned, strict=False))
+    is_set = {name: declared.get(name, "," in text) for name, text in found.items()}
+    return {name: text.split(",") if is_set[name] else text for name, text in found.items()}
 
 
 def _as_given(variable: Declared, columns: Mapping[str, str]) -> Declared:
@@ -89,7 +106,7 @@ def _names(tree: Syntax) -> Iterator[str]:
 
 
 def _takes_sets(tree: Syntax) -> bool:
-    is_call = tree.kind == "call" and tree.word in ("sum", "count", "resid", "slope")
+    is_call = tree.kind == "call" and tree.word in ("sum", "count", "resid", "slope", "intercept")
     return is_call or tree.kind == "index" or any(map(_takes_sets, tree.operands))
 
 

@@ -62,10 +62,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from ..analysis.numeric import checked_parameters
-    from ..analysis.requests import optional
     from ..analysis.simulation import Simulation, true_value
     from ..analysis.simulation_output import Results
     from ..building.loader import compile
+    from ..extras import optional
     from ..frontend.analyse import analyse
     from ..frontend.files import load
 

@@ -13,8 +13,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..runtime.shared.arguments import _unused_name
+from ..tables.question import KEY_ROLES
 from .autocorrelation import Autocorrelation
-from .request import KEY_ROLES, Request
+from .request import Request
 from .table import Array
 
 _MOST_HELD = 1 << 20  # values

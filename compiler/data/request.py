@@ -6,10 +6,6 @@ from types import ModuleType
 
 from ..graph.variables import Declared
 
-# The flags that name a column of the design: of numbers, and of keys.
-NUMERIC_ROLES = ("fweights", "weights", "fpc")
-KEY_ROLES = ("cluster", "cluster2", "strata", "chain")
-
 
 @dataclass(frozen=True)
 class Request:

@@ -10,17 +10,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..tables.naming import naming_groups
+from ..tables.question import KEY_ROLES, NUMERIC_ROLES
 from .autocorrelation import warning
 from .columns import ColumnChooser, locate
 from .doubts import Doubts
 from .keys import Groups, Keys, natural
 from .numbers import NumberColumn
 from .reduction import Rows, Sample, summaries
-from .request import KEY_ROLES, NUMERIC_ROLES, Request
+from .request import Request
 from .series import looks_like_series
 from .source import open_table
 from .splitting import Split
-from .table import Array, Chunk, Options, Table, counted
+from .table import Array, Chunk, Options, Table, counted, quoted
 
 
 class Result(NamedTuple):
@@ -106,7 +108,8 @@ class _Run:
         codes = self.groups.codes
         if self.has_series and (message := self._of_autocorrelation(samples)):
             warnings.warn(message, RuntimeWarning, stacklevel=1)
-        found = summaries(self.request, samples, list(self.role_keys["strata"].codes))
+        with naming_groups(lambda code: ", ".join(map(quoted, [*codes][code]))):
+            found = summaries(self.request, samples, list(self.role_keys["strata"].codes))
         # For a group all of whose rows --split has left out.
         fields = self.request.module.Summary._fields
         blank = dict.fromkeys(fields, math.nan) | {"n": [0] * len(used)}

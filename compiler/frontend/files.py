@@ -64,6 +64,17 @@ def load(spec: SpecLike, **keys: Any) -> Spec:
     return checked(_overridden(table, keys), origin, _name_from(path.stem))
 
 
+def table_with_outputs(spec: SpecLike) -> dict[str, Any] | None:
+    """The keys of a spec file that has `[outputs]`, unchecked."""
+    text = os.fspath(spec)
+    if not os.path.isfile(text) or _DATA_FILE.search(text):
+        return None
+    with warnings.catch_warnings():  # any other is read again, and warns then
+        warnings.simplefilter("ignore", UnicodeWarning)
+        table = _read(Path(text), printable(text))
+    return table if "outputs" in table else None
+
+
 def _is_misspelt_entry(text: str, keys: dict[str, Any]) -> bool:
     one_word = re.fullmatch(r"(?!(mu|kappa)\d*$)[A-Za-z_]\w*", text)
     return bool(one_word) and "define" not in keys

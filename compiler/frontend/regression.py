@@ -29,13 +29,19 @@ class Regression:
         remaining = self._reduced(self.moments.central([self.columns[k]] * 2), k, k)
         return Slope(self.rows[-1][k], self.rows[-1][k - 1], remaining)
 
-    def residual(self) -> Node:
+    def _less_fit(self, values: Sequence[Node]) -> Node:
+        """The last of these, less each other times its slope."""
         last = len(self.rows)
         slopes: dict[int, Node] = {}
         for k, row in reversed(list(enumerate(self.rows))):
             slopes[k] = group(row[last] - add(row[j] * b for j, b in slopes.items())) / row[k]
-        centred = [column - self.moments.raw(column) for column in self.columns]
-        return centred[last] - add(slope * centred[k] for k, slope in slopes.items())
+        return values[last] - add(slope * values[k] for k, slope in slopes.items())
+
+    def residual(self) -> Node:
+        return self._less_fit([column - self.moments.raw(column) for column in self.columns])
+
+    def intercept(self) -> Node:
+        return self._less_fit([self.moments.raw(column) for column in self.columns])
 
 
 def slopes_in(product: Node) -> list[Slope]:

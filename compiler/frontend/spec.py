@@ -84,6 +84,8 @@ class _Checker:
                 hint = suggestion(key, KEYS) or f"; the keys are {', '.join(KEYS)}"
                 if isinstance(named := self.table.get("parameters"), dict) and key in named:
                     hint = "; it is a parameter: set it in `parameters`, or give it to each call"
+                if key == "outputs":
+                    hint = "; only momentc.run and `momentc run` take several outputs"
                 raise self.error(key, f"unknown key{hint}")
         if "functional" not in self.table:
             nested = [t for t in self.table.values() if isinstance(t, dict) and "functional" in t]

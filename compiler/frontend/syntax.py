@@ -6,6 +6,8 @@ product    = signed {("*" | "/") signed}
 signed     = ("+" | "-") signed | atom [("^" | "**") signed]
 atom       = number | name ["[" number "]"] | name "(" comparison {"," comparison} ")"
              | "(" comparison ")"
+
+A name in backticks may be any text, as a data frame's column may.
 """
 
 from __future__ import annotations
@@ -39,7 +41,7 @@ _TYPOGRAPHY = {
 _TOKEN = re.compile(
     r"(?P<space>[\s\u200b\ufeff]+)"
     r"|(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
-    r"|(?P<name>[A-Za-z_][A-Za-z0-9_]*)"
+    r"|(?P<name>[A-Za-z_][A-Za-z0-9_]*|`[^`]+`)"
     rf"|(?P<operator>\*\*|<=|>=|==|!=|[-+*/^<>(),\[\]{''.join(_TYPOGRAPHY)}])"
 )
 
@@ -161,7 +163,7 @@ class _Parser:
         if token.kind == "number":
             return Syntax("number", token.start, token.end, str(self.number(token)))
         if not (opening := self.accept("(")):
-            name = Syntax("name", token.start, token.end, token.text)
+            name = Syntax("name", token.start, token.end, token.text.strip("`"))
             return self.indexed(name) if self.accept("[") else name
         arguments = [] if self.next.text == ")" else [self.comparison()]
         while self.accept(","):

@@ -27,7 +27,11 @@ SHORTHAND = re.compile(r"mu|(mu|kappa)([1-9][0-9]{0,5})")
 _UNSPECIFIED_FUNCTION = re.compile(r"[fgh][0-9]*")
 _COMPARISONS = {f.operator: name for name, f in FUNCTIONS.items() if f.operator}
 _OF_SETS = ("sum", "count")
-_REGRESSIONS = {"resid": "resid(y, z, ...)", "slope": "slope(y, x, ...)"}
+_REGRESSIONS = {
+    "resid": "resid(y, z, ...)",
+    "slope": "slope(y, x, ...)",
+    "intercept": "intercept(y, x, ...)",
+}
 _OF_ORDER = ("median", "quantile", "percentile", "iqr", "mad", "mode", "rank", "spearman")
 _CALLABLE = (
     *MOMENTS,
@@ -84,7 +88,7 @@ class Translator:
     def loose_row(self, tree: Syntax) -> Syntax | None:
         if tree.kind == "name" and tree.word in self.values:
             return tree if _flattened([self.values[tree.word]])[0].depends & Depends.ROW else None
-        if tree.kind == "call" and tree.word in (*MOMENTS, "slope", "count"):
+        if tree.kind == "call" and tree.word in (*MOMENTS, "slope", "intercept", "count"):
             return None
         return next(filter(None, map(self.loose_row, tree.operands)), None)
 
@@ -232,6 +236,8 @@ class Translator:
         free = self.free_functions and _UNSPECIFIED_FUNCTION.fullmatch(name)
         if name not in _CALLABLE and not free:
             hint = suggestion(name, _CALLABLE)
+            if name in ("slopes", "factor"):
+                hint = "; it gives several columns, so only momentc.run and `momentc run` take it"
             if name.lower() in _OF_ORDER:
                 hint = "; quantiles and ranks are not functions of moments, so momentc has none"
             message = f"unknown function '{name[:60]}'{hint}"
@@ -261,7 +267,7 @@ class Translator:
         fit = Regression(self.expectations, response, regressors)
         self.pivots += fit.pivots
         if not last:
-            return fit.residual()
+            return fit.intercept() if tree.word == "intercept" else fit.residual()
         self.slopes.append(slope := fit.last_slope())
         return slope.covariance / slope.variance
 

@@ -1362,7 +1362,13 @@ static limits_t limits_at(const request *query, const moments *m, const double *
     const checked_t low = limit_at(query, m, p, e, plugin, -z);
     if (query->alternative == RELATIVE_LIFT_GREATER)
         return (limits_t){low.value, open_end, low.status};
-    return (limits_t){low.value, high.value, worse(low.status, high.status)};
+    const double v1 = -INFINITY;
+    const int wraps = low.value == v1 || high.value == INFINITY;
+    return (limits_t){
+        .low = wraps ? v1 : low.value,
+        .high = wraps ? INFINITY : high.value,
+        .status = worse(low.status, high.status),
+    };
 }
 
 /* The interval whose upper limit is at the normal quantile z. */
@@ -1401,17 +1407,22 @@ static search_t next_guess(const request *query, const expansion_t *e, double pl
     const search_t *search)
 {
     const int symmetric = query->alternative == RELATIVE_LIFT_SYMMETRIC;
-    const double limit = nested_limit(e, plugin, search->z, symmetric);
+    const double own = nested_step(e, plugin, search->z, symmetric);
+    const double v1 = query->null_value - plugin;
+    const double y = v1 / e->standard_error;
+    const double left = 0.5 * (symmetric ? 0.0 : e->b_1_2_12) * y + 1.0;
+    const int v2 = left > 0.0 || query->alternative == RELATIVE_LIFT_TWO_SIDED;
+    const double target = v2 ? y / left : 1e+100 * y;
+    const double limit = query->null_value + e->standard_error * (own - target);
     const int stays = search->found > 0.0 || limit == query->null_value;
     const int below = limit < query->null_value;
     const double low = below ? search->z : search->low;
     const double last_step = search->z - search->last_z;
-    const double spread =
-        fabs(limit - plugin) + 4.0 * e->standard_error + fabs(query->null_value - plugin);
+    const double spread = 4.0 * e->standard_error + fabs(v1) + fabs(limit - plugin);
     /* kept below 1, since far limits run away */
     const double gap = (limit - query->null_value) / spread;
-    const double v1 = minimum(search->z - last_step * gap / (gap - search->last_gap), 40.0);
-    const double secant = maximum(-40.0, v1);
+    const double v3 = minimum(search->z - last_step * gap / (gap - search->last_gap), 40.0);
+    const double secant = maximum(-40.0, v3);
     const int above_low = low <= secant;
     const double high = below ? search->high : search->z;
     const int below_high = secant <= high;
@@ -1876,7 +1887,13 @@ static limits_t limits_at_by_units(const request *query, const moments *m, const
     const checked_t low = limit_at_by_units(query, m, p, b, e, plugin, -z);
     if (query->alternative == RELATIVE_LIFT_GREATER)
         return (limits_t){low.value, open_end, low.status};
-    return (limits_t){low.value, high.value, worse(low.status, high.status)};
+    const double v1 = -INFINITY;
+    const int wraps = low.value == v1 || high.value == INFINITY;
+    return (limits_t){
+        .low = wraps ? v1 : low.value,
+        .high = wraps ? INFINITY : high.value,
+        .status = worse(low.status, high.status),
+    };
 }
 
 /* The interval whose upper limit is at the normal quantile z. */
@@ -1895,17 +1912,37 @@ static search_t next_guess_by_units(const request *query, const brackets *b,
     const expansion_t *e, double plugin, const search_t *search)
 {
     const int symmetric = query->alternative == RELATIVE_LIFT_SYMMETRIC;
-    const double limit = nested_limit_by_units(b, e, plugin, search->z, symmetric);
+    const double own = nested_step(e, plugin, search->z, symmetric);
+    const int v1 = b->freedom[0] > 0.0;
+    const double variance1 = b->b_1p2[0] * (v1 ? b->units[0] / (b->units[0] - 1.0) : 1.0);
+    const double variance2 = (v1 ? b->units[1] / (b->units[1] - 1.0) : 1.0) * b->b_1p2[1];
+    const double v2 = variance1 + variance2;
+    const double v3 = variance1 / v2;
+    const double v4 = variance2 / v2;
+    /* Satterthwaite's degrees of freedom */
+    const double freedom = v1 ? 1.0 / (v3 * v3 / b->freedom[0] + v4 * v4 / b->freedom[1]) : 0.0;
+    const double b_1p2 = b->b_1p2[0] + b->b_1p2[1];
+    const double inflation = sqrt(v2) / sqrt(b_1p2);
+    const double least = student_quantile(fabs(search->z), freedom) * inflation;
+    const double v5 = least - 0.5 * fabs(own - nested_step(e, plugin, -search->z, symmetric));
+    /* up to the width of the t interval */
+    const double padding = maximum(v5, 0.0);
+    const double padded = own + (search->z < 0.0 ? -padding : padding);
+    const double v6 = query->null_value - plugin;
+    const double y = v6 / e->standard_error;
+    const double left = 0.5 * (symmetric ? 0.0 : e->b_1_2_12) * y + 1.0;
+    const int v7 = left > 0.0 || query->alternative == RELATIVE_LIFT_TWO_SIDED;
+    const double target = v7 ? y / left : 1e+100 * y;
+    const double limit = query->null_value + e->standard_error * (padded - target);
     const int stays = search->found > 0.0 || limit == query->null_value;
     const int below = limit < query->null_value;
     const double low = below ? search->z : search->low;
     const double last_step = search->z - search->last_z;
-    const double spread =
-        fabs(limit - plugin) + 4.0 * e->standard_error + fabs(query->null_value - plugin);
+    const double spread = 4.0 * e->standard_error + fabs(v6) + fabs(limit - plugin);
     /* kept below 1, since far limits run away */
     const double gap = (limit - query->null_value) / spread;
-    const double v1 = minimum(search->z - last_step * gap / (gap - search->last_gap), 40.0);
-    const double secant = maximum(-40.0, v1);
+    const double v8 = minimum(search->z - last_step * gap / (gap - search->last_gap), 40.0);
+    const double secant = maximum(-40.0, v8);
     const int above_low = low <= secant;
     const double high = below ? search->high : search->z;
     const int below_high = secant <= high;
@@ -4541,7 +4578,7 @@ relative_lift_status relative_lift_influence(
 
 const char *relative_lift_fingerprint(void)
 {
-    return "a8d3257e21fb09e3";
+    return "fd88eb6dc36eb44e";
 }
 
 relative_lift_status relative_lift_state_init(relative_lift_state *state)

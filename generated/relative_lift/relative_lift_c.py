@@ -1027,7 +1027,10 @@ _NO_MEMORY = 32
 _CAUSES = {
     _IMPRECISE: "rounding swamps the expansion's higher terms, so they are left out",
     _BREAKDOWN: "the expansion has broken down on these rows; coverage may be poor",
-    _FLAT: "the first derivative vanishes here, or nearly, so the expansion is unreliable",
+    _FLAT: (
+        "the first derivative vanishes here, or nearly, so the expansion is unreliable; or the "
+        "denominator may be zero"
+    ),
     _STOPPED: "the corrections go astray, and stop early; try the jackknife",
     _CONSTANT_SAMPLE_1: "the sample of y1, d1 is constant, so its uncertainty is left out",
     _CONSTANT_SAMPLE_2: "the sample of y0, d0 is constant, so its uncertainty is left out",
@@ -1617,9 +1620,7 @@ def _workers(options: _Options) -> int:
     """None and -1 both mean one for each processor that this process may use."""
     if options[3] is not None and options[3] != -1:
         return _whole("workers", options[3], 1)
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _map(function: Callable[[Any], _T], tasks: Sequence[Any], workers: int) -> list[_T]:
@@ -2670,7 +2671,7 @@ def _extension(fingerprint: bytes) -> tuple[Any, Any]:
     return module.ffi, module.lib
 
 
-_ffi, _lib = _extension(b"a8d3257e21fb09e3")
+_ffi, _lib = _extension(b"fd88eb6dc36eb44e")
 
 _answer = _lib.relative_lift_answer
 _status_message = _lib.relative_lift_status_message

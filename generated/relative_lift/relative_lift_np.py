@@ -1027,7 +1027,10 @@ _UNRESOLVED = 21
 _CAUSES = {
     _IMPRECISE: "rounding swamps the expansion's higher terms, so they are left out",
     _BREAKDOWN: "the expansion has broken down on these rows; coverage may be poor",
-    _FLAT: "the first derivative vanishes here, or nearly, so the expansion is unreliable",
+    _FLAT: (
+        "the first derivative vanishes here, or nearly, so the expansion is unreliable; or the "
+        "denominator may be zero"
+    ),
     _STOPPED: "the corrections go astray, and stop early; try the jackknife",
     _CONSTANT_SAMPLE_1: "the sample of y1, d1 is constant, so its uncertainty is left out",
     _CONSTANT_SAMPLE_2: "the sample of y0, d0 is constant, so its uncertainty is left out",
@@ -2267,7 +2270,13 @@ def _limits_at(
     low = _limit_at(query, m, p, e, plugin, -z)
     if query.alternative == "greater":
         return _Limits(low.value, open_end, low.status)
-    return _Limits(low.value, high.value, np.maximum(low.status, high.status))
+    v1 = -math.inf
+    wraps = (low.value == v1) | (high.value == math.inf)
+    return _Limits(
+        low=_where(wraps, v1, low.value),
+        high=_where(wraps, math.inf, high.value),
+        status=np.maximum(low.status, high.status),
+    )
 
 
 def _interval_of(query: _Query, m: Sequence[_Moments], p: _Parameters, z: _Real) -> _Limits:
@@ -2308,16 +2317,21 @@ def _first_guess(query: _Query, e: _Expansion, plugin: _Real) -> _Search:
 def _next_guess(query: _Query, e: _Expansion, plugin: _Real, search: _Search) -> _Search:
     """The secant's, if it stays in the bracket and its steps keep shrinking; else the midpoint."""
     symmetric = query.alternative == "symmetric"
-    limit = _nested_limit(e, plugin, search.z, symmetric)
+    own = _nested_step(e, plugin, search.z, symmetric)
+    v1 = query.null_value - plugin
+    y = v1 / e.standard_error
+    left = 0.5 * _where(symmetric, 0.0, e.b_1_2_12) * y + 1.0
+    target = _where((left > 0.0) | (query.alternative == "two-sided"), y / left, 1e+100 * y)
+    limit = query.null_value + e.standard_error * (own - target)
     stays = (search.found > 0.0) | (limit == query.null_value)
     below = limit < query.null_value
     low = _where(below, search.z, search.low)
     last_step = search.z - search.last_z
-    spread = abs(limit - plugin) + 4.0 * e.standard_error + abs(query.null_value - plugin)
+    spread = 4.0 * e.standard_error + abs(v1) + abs(limit - plugin)
     # kept below 1, since far limits run away
     gap = (limit - query.null_value) / spread
-    v1 = np.minimum(search.z - last_step * gap / (gap - search.last_gap), 40.0)
-    secant = np.maximum(-40.0, v1)
+    v2 = np.minimum(search.z - last_step * gap / (gap - search.last_gap), 40.0)
+    secant = np.maximum(-40.0, v2)
     above_low = low <= secant
     high = _where(below, search.high, search.z)
     below_high = secant <= high
@@ -2766,7 +2780,13 @@ def _limits_at_by_units(
     low = _limit_at_by_units(query, m, p, b, e, plugin, -z)
     if query.alternative == "greater":
         return _Limits(low.value, open_end, low.status)
-    return _Limits(low.value, high.value, np.maximum(low.status, high.status))
+    v1 = -math.inf
+    wraps = (low.value == v1) | (high.value == math.inf)
+    return _Limits(
+        low=_where(wraps, v1, low.value),
+        high=_where(wraps, math.inf, high.value),
+        status=np.maximum(low.status, high.status),
+    )
 
 
 def _interval_by_units(
@@ -2785,16 +2805,36 @@ def _next_guess_by_units(
 ) -> _Search:
     """The secant's, if it stays in the bracket and its steps keep shrinking; else the midpoint."""
     symmetric = query.alternative == "symmetric"
-    limit = _nested_limit_by_units(b, e, plugin, search.z, symmetric)
+    own = _nested_step(e, plugin, search.z, symmetric)
+    v1 = b.freedom[0] > 0.0
+    variance1 = b.b_1p2[0] * _where(v1, b.units[0] / (b.units[0] - 1.0), 1.0)
+    variance2 = _where(v1, b.units[1] / (b.units[1] - 1.0), 1.0) * b.b_1p2[1]
+    v2 = variance1 + variance2
+    v3 = variance1 / v2
+    v4 = variance2 / v2
+    # Satterthwaite's degrees of freedom
+    freedom = _where(v1, 1.0 / (v3 * v3 / b.freedom[0] + v4 * v4 / b.freedom[1]), 0.0)
+    b_1p2 = b.b_1p2[0] + b.b_1p2[1]
+    inflation = np.sqrt(v2) / np.sqrt(b_1p2)
+    least = _each_student(abs(search.z), freedom) * inflation
+    v5 = least - 0.5 * abs(own - _nested_step(e, plugin, -search.z, symmetric))
+    # up to the width of the t interval
+    padding = np.maximum(v5, 0.0)
+    padded = own + _where(search.z < 0.0, -padding, padding)
+    v6 = query.null_value - plugin
+    y = v6 / e.standard_error
+    left = 0.5 * _where(symmetric, 0.0, e.b_1_2_12) * y + 1.0
+    target = _where((left > 0.0) | (query.alternative == "two-sided"), y / left, 1e+100 * y)
+    limit = query.null_value + e.standard_error * (padded - target)
     stays = (search.found > 0.0) | (limit == query.null_value)
     below = limit < query.null_value
     low = _where(below, search.z, search.low)
     last_step = search.z - search.last_z
-    spread = abs(limit - plugin) + 4.0 * e.standard_error + abs(query.null_value - plugin)
+    spread = 4.0 * e.standard_error + abs(v6) + abs(limit - plugin)
     # kept below 1, since far limits run away
     gap = (limit - query.null_value) / spread
-    v1 = np.minimum(search.z - last_step * gap / (gap - search.last_gap), 40.0)
-    secant = np.maximum(-40.0, v1)
+    v7 = np.minimum(search.z - last_step * gap / (gap - search.last_gap), 40.0)
+    secant = np.maximum(-40.0, v7)
     above_low = low <= secant
     high = _where(below, search.high, search.z)
     below_high = secant <= high

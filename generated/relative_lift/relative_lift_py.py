@@ -522,7 +522,10 @@ _UNRESOLVED = 21
 _CAUSES = {
     _IMPRECISE: "rounding swamps the expansion's higher terms, so they are left out",
     _BREAKDOWN: "the expansion has broken down on these rows; coverage may be poor",
-    _FLAT: "the first derivative vanishes here, or nearly, so the expansion is unreliable",
+    _FLAT: (
+        "the first derivative vanishes here, or nearly, so the expansion is unreliable; or the "
+        "denominator may be zero"
+    ),
     _STOPPED: "the corrections go astray, and stop early; try the jackknife",
     _CONSTANT_SAMPLE_1: "the sample of y1, d1 is constant, so its uncertainty is left out",
     _CONSTANT_SAMPLE_2: "the sample of y0, d0 is constant, so its uncertainty is left out",
@@ -1758,7 +1761,13 @@ def _limits_at(
     low = _limit_at(query, m, p, e, plugin, -z)
     if query.alternative == "greater":
         return _Limits(low.value, open_end, low.status)
-    return _Limits(low.value, high.value, max(low.status, high.status))
+    v1 = -math.inf
+    wraps = low.value == v1 or high.value == math.inf
+    return _Limits(
+        low=v1 if wraps else low.value,
+        high=math.inf if wraps else high.value,
+        status=max(low.status, high.status),
+    )
 
 
 def _interval_of(query: _Query, m: Sequence[_Moments], p: _Parameters, z: float) -> _Limits:
@@ -1799,16 +1808,21 @@ def _first_guess(query: _Query, e: _Expansion, plugin: float) -> _Search:
 def _next_guess(query: _Query, e: _Expansion, plugin: float, search: _Search) -> _Search:
     """The secant's, if it stays in the bracket and its steps keep shrinking; else the midpoint."""
     symmetric = query.alternative == "symmetric"
-    limit = _nested_limit(e, plugin, search.z, symmetric)
+    own = _nested_step(e, plugin, search.z, symmetric)
+    v1 = query.null_value - plugin
+    y = _divide(v1, e.standard_error)
+    left = 0.5 * (0.0 if symmetric else e.b_1_2_12) * y + 1.0
+    target = _divide(y, left) if left > 0.0 or query.alternative == "two-sided" else 1e+100 * y
+    limit = query.null_value + e.standard_error * (own - target)
     stays = search.found > 0.0 or limit == query.null_value
     below = limit < query.null_value
     low = search.z if below else search.low
     last_step = search.z - search.last_z
-    spread = abs(limit - plugin) + 4.0 * e.standard_error + abs(query.null_value - plugin)
+    spread = 4.0 * e.standard_error + abs(v1) + abs(limit - plugin)
     # kept below 1, since far limits run away
     gap = _divide(limit - query.null_value, spread)
-    v1 = search.z - _divide(last_step * gap, gap - search.last_gap)
-    secant = _maximum(-40.0, _minimum(v1, 40.0))
+    v2 = search.z - _divide(last_step * gap, gap - search.last_gap)
+    secant = _maximum(-40.0, _minimum(v2, 40.0))
     above_low = low <= secant
     high = search.high if below else search.z
     below_high = secant <= high
@@ -2258,7 +2272,13 @@ def _limits_at_by_units(
     low = _limit_at_by_units(query, m, p, b, e, plugin, -z)
     if query.alternative == "greater":
         return _Limits(low.value, open_end, low.status)
-    return _Limits(low.value, high.value, max(low.status, high.status))
+    v1 = -math.inf
+    wraps = low.value == v1 or high.value == math.inf
+    return _Limits(
+        low=v1 if wraps else low.value,
+        high=math.inf if wraps else high.value,
+        status=max(low.status, high.status),
+    )
 
 
 def _interval_by_units(
@@ -2277,16 +2297,36 @@ def _next_guess_by_units(
 ) -> _Search:
     """The secant's, if it stays in the bracket and its steps keep shrinking; else the midpoint."""
     symmetric = query.alternative == "symmetric"
-    limit = _nested_limit_by_units(b, e, plugin, search.z, symmetric)
+    own = _nested_step(e, plugin, search.z, symmetric)
+    v1 = b.freedom[0] > 0.0
+    variance1 = b.b_1p2[0] * (_divide(b.units[0], b.units[0] - 1.0) if v1 else 1.0)
+    variance2 = (_divide(b.units[1], b.units[1] - 1.0) if v1 else 1.0) * b.b_1p2[1]
+    v2 = variance1 + variance2
+    v3 = _divide(variance1, v2)
+    v4 = _divide(variance2, v2)
+    v5 = _divide(v3 * v3, b.freedom[0]) + _divide(v4 * v4, b.freedom[1])
+    # Satterthwaite's degrees of freedom
+    freedom = _divide(1.0, v5) if v1 else 0.0
+    b_1p2 = b.b_1p2[0] + b.b_1p2[1]
+    inflation = _divide(_sqrt(v2), _sqrt(b_1p2))
+    least = _student_quantile(abs(search.z), freedom) * inflation
+    # up to the width of the t interval
+    padding = _maximum(least - 0.5 * abs(own - _nested_step(e, plugin, -search.z, symmetric)), 0.0)
+    padded = own + (-padding if search.z < 0.0 else padding)
+    v6 = query.null_value - plugin
+    y = _divide(v6, e.standard_error)
+    left = 0.5 * (0.0 if symmetric else e.b_1_2_12) * y + 1.0
+    target = _divide(y, left) if left > 0.0 or query.alternative == "two-sided" else 1e+100 * y
+    limit = query.null_value + e.standard_error * (padded - target)
     stays = search.found > 0.0 or limit == query.null_value
     below = limit < query.null_value
     low = search.z if below else search.low
     last_step = search.z - search.last_z
-    spread = abs(limit - plugin) + 4.0 * e.standard_error + abs(query.null_value - plugin)
+    spread = 4.0 * e.standard_error + abs(v6) + abs(limit - plugin)
     # kept below 1, since far limits run away
     gap = _divide(limit - query.null_value, spread)
-    v1 = search.z - _divide(last_step * gap, gap - search.last_gap)
-    secant = _maximum(-40.0, _minimum(v1, 40.0))
+    v7 = search.z - _divide(last_step * gap, gap - search.last_gap)
+    secant = _maximum(-40.0, _minimum(v7, 40.0))
     above_low = low <= secant
     high = search.high if below else search.z
     below_high = secant <= high

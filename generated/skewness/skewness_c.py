@@ -1516,9 +1516,7 @@ def _workers(options: _Options) -> int:
     """None and -1 both mean one for each processor that this process may use."""
     if options[3] is not None and options[3] != -1:
         return _whole("workers", options[3], 1)
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _map(function: Callable[[Any], _T], tasks: Sequence[Any], workers: int) -> list[_T]:

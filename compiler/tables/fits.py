@@ -1,0 +1,108 @@
+"""A compiled module's result for one output and arm, in every group."""
+
+import warnings
+from collections.abc import Sequence
+from types import ModuleType
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..building.loader import compile
+from ..errors import SpecError
+from ..runtime.shared.arguments import _unused_name
+from .frames import Array, shown
+from .outputs import SLOT, Output
+from .question import Question
+from .rows import Rows
+
+# The values that NumPy gets through while a C compiler starts.
+_SMALL = 3_000_000
+
+
+class Fit(NamedTuple):
+    """Each holder has the results of some groups. It is asked once the level is settled."""
+
+    holders: list[tuple[Any, Array]]
+    bias: Array | float = 0.0  # by group, beyond what they find
+    sizes: Array | None = None  # by group, if the rows that count are not theirs
+
+
+class Modules:
+    """The module of each output, with the parts that the question needs."""
+
+    def __init__(self, question: Question, work: float) -> None:
+        self.backend = "numpy" if work <= _SMALL else None
+        self.only = ["summary", question.part]
+        self.only += ["pvalue"] * (question.null is not None or question.compare is not None)
+        self.only += ["influence"] * question.simultaneous
+
+    def of(self, output: Output, *more: str) -> ModuleType:
+        only = [*self.only, *more]
+        if output.module and all(hasattr(output.module, part) for part in only):
+            return output.module
+        if output.functional == "0":
+            lacking = next((p for p in only if not hasattr(output.module, p)), "its functional")
+            raise ValueError(f"the module lacks {lacking}, which this needs; give its spec instead")
+        try:
+            return compile(
+                f"({output.functional})", backend=self.backend, only=only, **output.spec_keys
+            )
+        except SpecError as error:
+            reason = str(error).splitlines()[0].split(": ", 2)[-1]
+            raise SpecError(f"{shown(output.name)}: {in_own_names(reason, output)}") from None
+
+
+def in_own_names(text: str, output: Output) -> str:
+    """With the columns in place of the variables that stand for them."""
+
+    def column(sample: int, place: int) -> str:
+        own = output.samples[min(sample, len(output.samples)) - 1][place - 1]
+        return ", ".join(
+            str(getattr(c, "column", c)) for c in (own if isinstance(own, list) else [own])
+        )
+
+    return SLOT.sub(lambda match: column(int(match[1]), int(match[2])), text)
+
+
+def called(
+    module: ModuleType,
+    part: str,
+    output: Output,
+    data: Sequence[Array],
+    options: Sequence[dict[str, Any]],
+) -> Any:
+    """With the options of each sample."""
+    taken = {*module.VARIABLES, *module.PARAMETERS}
+    keywords = {
+        _unused_name(name, taken): tuple(own[name] for own in options) if options[1:] else value
+        for name, value in options[0].items()
+    }
+    parameters = output.own_params if module is output.module else output.params
+    return getattr(module, part)(*data, **keywords, nan_policy="omit", **parameters)
+
+
+def fitted(module: ModuleType, output: Output, rows: Rows, chosen: Sequence[Any]) -> Fit:
+    """Of independent samples, with these rows."""
+    part, cells = rows.question.part, rows.cells
+    if part == "timeseries":
+        holders = []
+        for group, own in enumerate(zip(*map(rows.by_group, chosen), strict=True)):
+            data, options = rows.arguments(output, own), [*map(rows.design, own)]
+            holders.append((called(module, part, output, data, options), np.array([group])))
+        return Fit(holders)
+    options = [*map(rows.design, chosen)]
+    if cells.keys or part == "grouped":
+        options = [
+            own | {"by": cells.group[each]} for own, each in zip(options, chosen, strict=True)
+        ]
+    holder = called(module, part, output, rows.arguments(output, chosen), options)
+    return Fit([(holder, np.zeros(1, int) if holder.keys is None else holder.keys)])
+
+
+def no_effect(module: ModuleType, output: Output, rows: Rows) -> float:
+    """Of a spec of two samples: its value when they are the same."""
+    twice = [rows.of_arm(rows.cells.baseline)] * 2
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)
+        found = called(module, "summary", output, rows.arguments(output, twice), [{}, {}])
+    return float(np.round(found.plugin, 9))

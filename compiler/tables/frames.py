@@ -1,0 +1,149 @@
+"""The columns of a data frame of any library, as numbers or as keys."""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from contextlib import suppress
+from difflib import get_close_matches
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..frontend.diagnostics import printable
+from ..runtime.arrays.columns import _array
+from ..runtime.arrays.key_codes import _coded_column
+from ..runtime.arrays.key_order import _described, _joint_keys
+from ..runtime.arrays.keys import _missing
+from ..runtime.arrays.labels import _labels, _warn_of_order
+
+Array = NDArray[Any]
+_MOST_LISTED = 12
+
+
+class Keys(NamedTuple):
+    """Row i has the key `labels[codes[i]]`. A missing one is last."""
+
+    labels: Array
+    codes: Array
+
+    @property
+    def present(self) -> int:
+        """How many are not missing."""
+        return len(self.labels) - int(_missing(self.labels[-1:]).sum())
+
+
+class Indicator(NamedTuple):
+    """The column that is 1 where another has its key of this place."""
+
+    column: Hashable
+    place: int
+
+
+def shown(name: object) -> str:
+    name = name.item() if isinstance(name, np.generic) and name.dtype.kind not in "Mm" else name
+    return printable(repr(name) if isinstance(name, str) else str(name))[:80]
+
+
+def offer(wanted: object, known: Sequence[object], noun: str) -> str:
+    folded = {str(each).lower(): each for each in known}
+    if near := get_close_matches(str(wanted).lower(), folded, n=3):
+        return f"did you mean {' or '.join(shown(folded[each]) for each in near)}?"
+    rest = f" and {len(known) - _MOST_LISTED} more" * (len(known) > _MOST_LISTED)
+    return f"the {noun} are {', '.join(map(shown, known[:_MOST_LISTED])) or 'none'}{rest}"
+
+
+def keys_of(column: Any, *, in_order: bool = True) -> Keys:
+    if isinstance(column, Keys):
+        return column
+    coded = _coded_column(column, 1)
+    codes = coded.at()
+    occurs = np.bincount(codes, minlength=len(coded.labels)) > 0
+    labels = coded.labels[occurs]
+    if in_order or _missing(labels).any():
+        labels, (places,) = _joint_keys([labels], _described(column))
+    else:
+        places = np.arange(len(labels))
+    renumbered = np.zeros(len(occurs), np.int64)
+    renumbered[occurs] = places
+    is_same = np.array_equal(renumbered, np.arange(len(occurs)))
+    return Keys(labels, codes if is_same else renumbered[codes])
+
+
+class Frame:
+    """Each column is converted once, and only if it is asked for."""
+
+    def __init__(self, names: Sequence[Hashable], read: Callable[[Hashable], Any]) -> None:
+        self.names, self._read = list(names), read
+        self._numbers: dict[Hashable, Array] = {}
+        self._keys: dict[Hashable, Keys] = {}
+        self._first: tuple[Hashable, int, dict[str, Any]] | None = None
+
+    @classmethod
+    def of(cls, data: Any) -> "Frame":
+        if hasattr(type(data), "collect_schema") and hasattr(type(data), "collect"):  # lazy polars
+            return cls(
+                data.collect_schema().names(), lambda name: data.select(name).collect()[name]
+            )
+        if hasattr(type(data), "index") and hasattr(type(data), "iat") and data.ndim == 2:
+            levels = [name for name in data.index.names if name is not None and name not in data]
+            return cls(
+                [*data.columns, *levels],
+                lambda name: data.index.get_level_values(name) if name in levels else data[name],
+            )
+        if hasattr(type(data), "column_names"):
+            return cls(data.column_names, data.column)
+        if isinstance(data, Mapping) or hasattr(type(data), "columns"):
+            return cls(list(getattr(data, "columns", data)), data.__getitem__)
+        if getattr(getattr(data, "dtype", None), "names", None):
+            return cls(data.dtype.names, data.__getitem__)
+        raise TypeError(
+            "data must be a pandas, polars or Dask frame, an Arrow table, a dict of columns or a "
+            f"path, not {type(data).__name__}"
+        )
+
+    def require(self, name: Hashable, remedy: str = "") -> None:
+        if name not in self.names:
+            found = offer(name, self.names, "columns")
+            raise ValueError(f"there is no column {shown(name)}{remedy}; {found}")
+        if self.names.count(name) > 1:
+            raise ValueError(f"several columns are named {shown(name)}")
+
+    def column(self, name: Hashable) -> Any:
+        self.require(name)
+        column = self._read(name)
+        column = column.compute() if hasattr(type(column), "__dask_graph__") else column
+        rows = column.codes if isinstance(column, Keys) else column
+        if not hasattr(rows, "__len__") or getattr(rows, "ndim", 1) != 1 or isinstance(rows, str):
+            raise ValueError(f"{shown(name)} must be one column")
+        first, length, labels = self._first = self._first or (name, len(rows), _labels(column))
+        if len(rows) != length:
+            raise ValueError(f"{shown(first)} has {length} rows, but {shown(name)} {len(rows)}")
+        _warn_of_order({shown(first): labels, shown(name): _labels(column)})
+        return column
+
+    def numbers(self, name: Hashable) -> Array:
+        if name not in self._numbers:
+            if isinstance(name, Indicator):
+                keys = self.keys(name.column)
+                values = np.where(keys.codes < keys.present, keys.codes == name.place, np.nan)
+            elif isinstance(column := self.column(name), Keys):
+                raise ValueError(f"the column {shown(name)} cannot be both keys and numbers")
+            else:
+                values = _array(f"the column {shown(name)}", column)
+            self._numbers[name] = values
+        return self._numbers[name]
+
+    def keys(self, name: Hashable) -> Keys:
+        if name not in self._keys:
+            self._keys[name] = keys_of(self.column(name))
+        return self._keys[name]
+
+    def is_categorical(self, name: Hashable) -> bool:
+        """Whether it holds text, or categories of any kind."""
+        self.require(name)
+        column = self._read(name)
+        kind = str(getattr(column, "dtype", getattr(column, "type", ""))).lower()
+        if isinstance(column, Keys) or kind.startswith(("categor", "enum", "dictionary")):
+            return True
+        with suppress(TypeError):
+            return self.numbers(name) is None
+        return all(isinstance(key, str | bytes) for key in self.keys(name).labels[:1])

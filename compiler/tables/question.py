@@ -1,0 +1,90 @@
+"""The options of `momentc.run`, checked."""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from ..runtime.shared.checks import _level, _one_of, _real
+
+# The options that name a column of the design: of numbers, and of keys.
+NUMERIC_ROLES = ("fweights", "weights", "fpc")
+KEY_ROLES = ("cluster", "cluster2", "strata", "chain")
+
+Names = Hashable | Sequence[Hashable]  # one column, or a list of them
+
+
+class Contrast(NamedTuple):
+    formula: str  # of the statistic, and of that at the baseline
+    no_effect: float
+
+
+CONTRASTS = {
+    "difference": Contrast("{0} - {1}", 0.0),
+    "ratio": Contrast("{0} / {1}", 1.0),
+    "lift": Contrast("({0} - {1}) / abs({1})", 0.0),
+}
+
+
+def listed(names: Names | None) -> list[Hashable]:
+    return [] if names is None else list(names) if isinstance(names, list | tuple) else [names]
+
+
+def part_for(roles: Mapping[str, object], is_series: bool, spelled: Callable[[str], str]) -> str:
+    """The part of a module that takes such rows. `spelled` gives an option's name, for errors."""
+
+    def refuse(first: str, second: str, remedy: str = "") -> ValueError:
+        return ValueError(f"{spelled(first)} does not go with {second}{remedy}")
+
+    if is_series or "chain" in roles:
+        if others := [role for role in roles if role != "chain"]:
+            raise refuse(others[0], "a time series")
+        return "timeseries"
+    if "cluster2" in roles:
+        if "cluster" not in roles:
+            raise ValueError(f"{spelled('cluster2')} needs {spelled('cluster')}")
+        if others := [role for role in roles if role in ("fweights", "strata", "fpc")]:
+            raise refuse("cluster2", spelled(others[0]))
+    if of_survey := [role for role in roles if role in ("weights", "strata", "fpc")]:
+        if "fweights" in roles:
+            raise refuse("fweights", spelled(of_survey[0]), f"; give {spelled('weights')}")
+        return "weighted"
+    return "clustered" if "cluster" in roles else "grouped"
+
+
+@dataclass(frozen=True)
+class Question:
+    columns: Mapping[str, Names] = field(default_factory=dict)
+    params: Mapping[str, float] = field(default_factory=dict)
+    by: Sequence[Hashable] = ()
+    roles: Mapping[str, Names] = field(default_factory=dict)
+    timeseries: bool = False
+    compare: Hashable | None = None
+    baseline: object = None
+    contrast: str = "difference"
+    level: float = 0.95
+    null: float | Mapping[str, float] | None = None
+    simultaneous: bool = False
+
+    def __post_init__(self) -> None:
+        _level("level", self.level)
+        _one_of("contrast", self.contrast, (*CONTRASTS,))
+        for value in self.null.values() if isinstance(self.null, Mapping) else listed(self.null):
+            _real("null", value)
+        if self.compare is None and (self.baseline is not None or self.contrast != "difference"):
+            raise ValueError("baseline and contrast need compare: the column whose values they set")
+        if len({*self.keys}) < len(self.keys):
+            raise ValueError("by and compare name a column twice")
+        for role, names in self.roles.items():
+            if role in NUMERIC_ROLES and len(listed(names)) != 1:
+                raise ValueError(f"{role} takes the name of one column")
+        part_for(self.roles, self.timeseries, str)
+
+    @property
+    def keys(self) -> list[Hashable]:
+        return [*self.by, *listed(self.compare)]
+
+    @property
+    def part(self) -> str:
+        """Rows that count several times make the same clusters as rows of that weight."""
+        part = part_for(self.roles, self.timeseries, str)
+        return "weighted" if part == "clustered" and "fweights" in self.roles else part

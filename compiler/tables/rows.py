@@ -1,0 +1,184 @@
+"""Which group, arm and unit each row is in."""
+
+from collections.abc import Hashable, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..runtime.arrays.report import _portable
+from ..runtime.arrays.tables import _check_counts
+from ..runtime.arrays.two_way import _warn_of_crossing
+from .frames import Array, Frame, Keys, keys_of, offer, shown
+from .outputs import Output
+from .question import KEY_ROLES, NUMERIC_ROLES, Question, listed
+
+
+def joint(columns: Sequence[Keys]) -> tuple[list[Array], Array]:
+    """Of each combination that occurs, in order, the code in each column; and each row's place."""
+    codes, each = columns[0].codes, [np.arange(len(columns[0].labels))]
+    for column in columns[1:]:
+        pairs = keys_of(codes * len(column.labels) + column.codes)
+        before, own = np.divmod(pairs.labels, len(column.labels))
+        codes, each = pairs.codes, [*(earlier[before] for earlier in each), own]
+    return each, codes
+
+
+class Cells:
+    """A cell is a group's rows of one arm. The last of a group's cells has those of no arm."""
+
+    def __init__(self, frame: Frame, question: Question, length: int) -> None:
+        self.keys: dict[Hashable, Any] = {}  # of each group, by column
+        self.group, self.groups = np.zeros(length, np.int8), 1
+        if columns := [frame.keys(name) for name in question.by]:
+            each, self.group = joint(columns)
+            labels = (own.labels[codes] for own, codes in zip(columns, each, strict=True))
+            self.keys, self.groups = dict(zip(question.by, labels, strict=True)), len(each[0])
+        self.arms, self.arm, self.baseline = np.empty(0), np.zeros(length, np.int8), 0
+        if question.compare is not None:
+            keys = frame.keys(question.compare)
+            self.arms, self.arm = keys.labels[: keys.present], keys.codes
+            self.baseline = _baseline(self.arms, question)
+        self.width = len(self.arms) + 1
+
+    @cached_property
+    def cell(self) -> Array:
+        return self.group * self.width + self.arm if self.keys else self.arm
+
+    @property
+    def compared(self) -> list[int]:
+        """The arm of each line of a group. With no arms, every row is in the cell 0."""
+        return [k for k in range(len(self.arms)) if k != self.baseline] or [0]
+
+    def name_of(self, group: int) -> str:
+        return ", ".join(
+            shown(_portable(labels[group : group + 1])[0]) for labels in self.keys.values()
+        )
+
+    def count(self, rows: Any) -> Array:
+        found = np.bincount(self.cell[rows], minlength=self.groups * self.width)
+        return found.reshape(self.groups, self.width)
+
+
+def _baseline(arms: Array, question: Question) -> int:
+    name, wanted, values = shown(question.compare), question.baseline, list(_portable(arms))
+    if len(arms) < 2:
+        raise ValueError(f"compare needs two values or more, and the column {name} has {len(arms)}")
+    if wanted is None:
+        return 0
+    # A flag's value is text, whatever the column holds.
+    for keys, key in ((values, wanted), ([*map(str, values)], str(wanted))):
+        if key in keys:
+            return list[object](keys).index(key)
+    raise ValueError(f"the column {name} has no {shown(wanted)}; {offer(wanted, values, 'values')}")
+
+
+class Rows:
+    def __init__(
+        self,
+        frame: Frame,
+        question: Question,
+        outputs: Sequence[Output],
+        cells: Cells | None = None,
+    ) -> None:
+        self.frame, self.question = frame, question
+        self.length = len(frame.numbers(outputs[0].columns(0)[0]))
+        self.cells = cells or Cells(frame, question, self.length)
+        self.roles: dict[str, Array] = {}
+        self.unusable = np.zeros(self.length, bool)  # they belong to no unit
+        for role, names in question.roles.items():
+            if role in NUMERIC_ROLES:
+                self.roles[role] = frame.numbers(listed(names)[0])
+                self.unusable |= np.isnan(self.roles[role]) & (role != "fpc")
+        for role in (role for role in KEY_ROLES if role in question.roles):
+            columns = [
+                keys_of(frame.column(n), in_order=False) for n in listed(question.roles[role])
+            ]
+            for each in (each for each in columns if each.present < len(each.labels)):
+                self.unusable |= each.codes == each.present
+            each_column, self.roles[role] = joint(columns)
+            if role == "strata":  # an error names the stratum
+                labels = [own.labels[k] for own, k in zip(columns, each_column, strict=True)]
+                self._strata = np.array(
+                    [", ".join(map(str, key)) for key in zip(*labels, strict=True)]
+                )
+            if role == "cluster" and len(columns) > 1 and "cluster2" not in question.roles:
+                _warn_of_crossing(np.fromiter(zip(*each_column, strict=True), object))
+        self.usable: Any = np.flatnonzero(~self.unusable) if self.unusable.any() else np.s_[:]
+        if "fweights" in self.roles:
+            _check_counts(self.roles["fweights"][self.usable])
+        self._of_arms: dict[int, Array] = {}
+        self._lacking: dict[Hashable, Array | None] = {}
+
+    @property
+    def weights(self) -> Array | None:
+        return self.roles.get("weights", self.roles.get("fweights"))
+
+    @cached_property
+    def unit(self) -> Array:
+        """Cluster keys count within their stratum."""
+        unit = self.roles.get("cluster", np.arange(self.length))
+        if "cluster" in self.roles and "strata" in self.roles:
+            return keys_of(self.roles["strata"] * self.length + unit).codes
+        return unit
+
+    @cached_property
+    def arms_share_units(self) -> bool:
+        """Whether they are domains of one design, and not independent samples."""
+        if self.question.compare is None or not {*self.roles} & {"cluster", "strata", "fpc"}:
+            return False
+        if {*self.roles} & {"cluster2", "strata", "fpc"}:
+            return True
+        has_arm = (self.cells.arm < len(self.cells.arms)) & ~self.unusable
+        chosen: Any = np.s_[:] if has_arm.all() else has_arm
+        unit, arm = self.unit[chosen], self.cells.arm[chosen]
+        of_units = np.zeros(self.length, np.int32)
+        of_units[unit] = arm
+        return bool((of_units[unit] != arm).any())
+
+    def of_arm(self, arm: int) -> Array:
+        if arm not in self._of_arms:
+            self._of_arms[arm] = np.flatnonzero((self.cells.arm == arm) & ~self.unusable)
+        return self._of_arms[arm]
+
+    def of_samples(self, output: Output, arm: int) -> list[Any]:
+        if self.question.compare is None:
+            return [self.usable] * len(output.samples)
+        return [self.of_arm(arm), self.of_arm(self.cells.baseline)]
+
+    def by_group(self, rows: Any) -> list[Array]:
+        own = np.arange(self.length)[rows]
+        ends = np.bincount(self.cells.group[own], minlength=self.cells.groups).cumsum()
+        return np.split(own[np.argsort(self.cells.group[own], kind="stable")], ends[:-1])
+
+    def arguments(self, output: Output, chosen: Sequence[Any]) -> list[Array]:
+        """The data of a call, given the rows of each sample."""
+        numbers = self.frame.numbers
+        return [
+            np.array([numbers(c)[rows] for c in own]).T
+            if isinstance(own, list)
+            else numbers(own)[rows]
+            for sample, rows in zip(output.samples, chosen, strict=True)
+            for own in sample
+        ]
+
+    def design(self, rows: Any) -> dict[str, Array]:
+        """The options of a call, for these rows of one sample."""
+        found = {role: values[rows] for role, values in self.roles.items()}
+        if "strata" in found:
+            found["strata"] = self._strata[found["strata"]]
+        if self.question.part == "weighted":
+            found["weights"] = found.pop(
+                "fweights", found.get("weights", np.ones(self.length)[rows])
+            )
+        return found
+
+    def omitted(self, output: Output, sample: int) -> Array:
+        """By group and arm, how many rows lack a value that this sample needs."""
+        for column in (c for c in output.columns(sample) if c not in self._lacking):
+            values = self.frame.numbers(column)
+            self._lacking[column] = np.isnan(values) if np.isnan(values.min(initial=0)) else None
+        masks = [m for c in output.columns(sample) if (m := self._lacking[c]) is not None]
+        if not masks and isinstance(self.usable, slice):
+            return self.cells.count(np.s_[:0])
+        return self.cells.count(np.logical_or.reduce([self.unusable, *masks]))

@@ -1,0 +1,85 @@
+"""`momentc.run`."""
+
+import os
+import warnings
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+from .question import Names, Question, listed
+from .table import Table
+from .tabulate import tabulate
+from .written import Written
+
+
+def run(
+    spec: Any,
+    data: Any,
+    *,
+    columns: Mapping[str, Names] | None = None,
+    params: Mapping[str, float] | None = None,
+    by: Names | None = None,
+    compare: Hashable | None = None,
+    baseline: object = None,
+    contrast: str = "difference",
+    cluster: Names | None = None,
+    cluster2: Names | None = None,
+    weights: Hashable | None = None,
+    fweights: Hashable | None = None,
+    strata: Names | None = None,
+    fpc: Hashable | None = None,
+    chain: Names | None = None,
+    timeseries: bool = False,
+    level: float = 0.95,
+    null: float | Mapping[str, float] | None = None,
+    simultaneous: bool = False,
+) -> Table:
+    """A table of statistics of a data frame, each with its standard error and interval.
+
+        metrics = {"per view": "mean(revenue) / mean(views)", "depth": "mean(views)"}
+        momentc.run(metrics, log, compare="arm", contrast="lift", cluster="user")
+
+    spec        an expression, a dict of them by name, a catalogue name, a spec file or a compiled
+                module. The names in an expression are columns; put any other text in backticks
+    data        a pandas, polars or Dask frame, an Arrow table, a dict of columns, or a path
+    columns     the column of each variable, or a list of them for a set
+    params      the values of parameters
+    by          a line for each key of this column, or of these
+    compare     a line for each value of this column against `baseline`, by default the first
+    contrast    "difference", "ratio", or "lift", which is (T - T0) / abs(T0)
+    cluster, cluster2, weights, fweights, strata, fpc, chain
+                the columns of the design, for rows that are not independent draws
+    timeseries  the rows are a series, in order
+    null        adds a p-value; a number, or a dict by output. With `compare` it is no effect
+    simultaneous  the intervals and p-values hold for all lines at once
+
+    Each output leaves out the rows that lack one of its own values, and counts them. The result is
+    a dict of columns, which prints as a table and has `plot()`.
+    """
+    given = {
+        "fweights": fweights, "weights": weights, "cluster": cluster, "cluster2": cluster2,
+        "strata": strata, "fpc": fpc, "chain": chain,
+    }  # fmt: skip
+    question = Question(
+        columns=columns or {},
+        params=params or {},
+        by=listed(by),
+        roles={role: names for role, names in given.items() if listed(names)},
+        timeseries=timeseries,
+        compare=compare,
+        baseline=baseline,
+        contrast=contrast,
+        level=level,
+        null=null,
+        simultaneous=simultaneous,
+    )
+    written, notes = Written.of(spec), list[str]()
+    if isinstance(data, str | os.PathLike):
+        from ..data.table import Options
+        from .files import read
+
+        data = read([os.fspath(data)], Options(say=notes.append), written, question)
+    table, doubts = tabulate(written, data, question)
+    for category, texts in ((UserWarning, notes), (RuntimeWarning, doubts)):
+        for text in texts:
+            warnings.warn(text, category, stacklevel=2)
+    return table
