@@ -39,8 +39,10 @@ def _flat_bounds(core: Node, range_of: Callable[[Node], Range], bounds: Range) -
     signed = list(filter(partial(_is_signed, range_of), factors))
     sums = [base for base, exponent in factors if exponent > 0 and base.op is not Op.SYMBOL]
     has_squares = any(exponent % 2 == 0 for _, exponent in signed) or bool(symbols_in(sums, Mean))
-    is_fraction = bool(sums) and not (signed and core.op is Op.MUL)
-    return tuple(b for b in bounds if math.isfinite(b) and (is_fraction if b else has_squares))
+    low, high = bounds
+    is_fraction = bool(sums) and not signed  # of a whole, as the residuals' variance is
+    found = [low] * (has_squares and low == 0) + [high] * (is_fraction and math.isfinite(high))
+    return tuple(found)
 
 
 def _outer_bound(bound: float, step: Affine) -> float:

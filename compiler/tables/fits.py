@@ -13,7 +13,7 @@ from ..runtime.shared.arguments import _unused_name
 from .frames import Array, shown
 from .outputs import SLOT, Output
 from .question import Question
-from .rows import Rows
+from .rows import Chosen, Rows
 
 # The values that NumPy gets through while a C compiler starts.
 _SMALL = 3_000_000
@@ -81,7 +81,7 @@ def called(
     return getattr(module, part)(*data, **keywords, nan_policy="omit", **parameters)
 
 
-def fitted(module: ModuleType, output: Output, rows: Rows, chosen: Sequence[Any]) -> Fit:
+def fitted(module: ModuleType, output: Output, rows: Rows, chosen: Sequence[Chosen]) -> Fit:
     """Of independent samples, with these rows."""
     part, cells = rows.question.part, rows.cells
     if part == "timeseries":
@@ -93,7 +93,7 @@ def fitted(module: ModuleType, output: Output, rows: Rows, chosen: Sequence[Any]
     options = [*map(rows.design, chosen)]
     if cells.keys or part == "grouped":
         options = [
-            own | {"by": cells.group[each]} for own, each in zip(options, chosen, strict=True)
+            own | {"by": each.of(cells.group)} for own, each in zip(options, chosen, strict=True)
         ]
     holder = called(module, part, output, rows.arguments(output, chosen), options)
     return Fit([(holder, np.zeros(1, int) if holder.keys is None else holder.keys)])

@@ -8,7 +8,6 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from types import ModuleType
-from typing import Any
 
 import numpy as np
 
@@ -16,24 +15,27 @@ from .fits import Fit, Modules, called
 from .frames import Array
 from .outputs import Output
 from .question import CONTRASTS
-from .rows import Rows
+from .rows import Chosen, Rows
 
 _LARGEST_COUNT = 2.0**44  # `influence` takes counts, and weights keep thirteen digits as such
 
 
-def scores(module: ModuleType, output: Output, rows: Rows, chosen: Sequence[Any]) -> Array:
+def scores(module: ModuleType, output: Output, rows: Rows, chosen: Sequence[Chosen]) -> Array:
     """Each row's influence within its group, times its share of its sample's weight there."""
-    found, weights = np.zeros(rows.length), rows.weights
+    found, every = np.zeros(rows.length), np.arange(rows.length)
+    weights = np.ones(rows.length) if rows.weights is None else rows.weights
     each = [rows.by_group(own) for own in chosen]
     for own in zip(*each, strict=True):
-        counts = [np.ones(len(k)) if weights is None else _as_counts(weights[k]) for k in own]
+        counts = [_as_counts(weights[k.places]) for k in own]
         data, options = rows.arguments(output, own), [{"fweights": c} for c in counts]
         influences = called(module, "influence", output, data, options)
         for k, count, values in zip(
             own, counts, influences if own[1:] else [influences], strict=True
         ):
             is_used = np.isfinite(values)
-            found[k[is_used]] += values[is_used] * count[is_used] / count[is_used].sum()
+            found[every[k.places][is_used]] += (
+                values[is_used] * count[is_used] / count[is_used].sum()
+            )
     return found
 
 
@@ -44,7 +46,7 @@ def _as_counts(weights: Array) -> Array:
 def of_shared_units(modules: Modules, output: Output, rows: Rows, arm: int) -> Fit:
     """`output` is of one sample, and is to be contrasted; or of two, the arm and the baseline."""
     module, used, cells = modules.of(output, "weighted", "influence"), rows.usable, rows.cells
-    design = rows.design(used) | {"by": cells.group[used]}
+    design = rows.design(used) | {"by": used.of(cells.group)}
     weights = design.setdefault("weights", np.ones(len(design["by"])))
     total = np.bincount(design["by"], weights, cells.groups)[design["by"]]
     arms = [[arm], [cells.baseline]] if len(output.samples) == 1 else [[arm, cells.baseline]]
@@ -54,7 +56,7 @@ def of_shared_units(modules: Modules, output: Output, rows: Rows, arm: int) -> F
         np.zeros(cells.groups),
     )
     for k, own in enumerate(arms):
-        options = [design | {"weights": weights * (cells.arm[used] == each)} for each in own]
+        options = [design | {"weights": weights * (used.of(cells.arm) == each)} for each in own]
         with warnings.catch_warnings():  # the doubts of an arm are the contrast's too
             warnings.filterwarnings("ignore", ".*key occurs in two samples")
             holder = called(
@@ -65,7 +67,7 @@ def of_shared_units(modules: Modules, output: Output, rows: Rows, arm: int) -> F
         sizes[holder.keys] += np.sum(summary.n, axis=0) if own[1:] else summary.n
         with warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("ignore", RuntimeWarning)
-            shares = scores(module, output, rows, [*map(rows.of_arm, own)])[used]
+            shares = scores(module, output, rows, [*map(rows.of_arm, own)])[used.places]
             stand_ins.append(values[0, k, design["by"]] + np.nan_to_num(shares * total / weights))
     means = [f"mean(c1_{k + 1})" for k in range(len(arms))]
     formula = CONTRASTS[rows.question.contrast].formula if arms[1:] else "{0}"

@@ -73,6 +73,19 @@ def _baseline(arms: Array, question: Question) -> int:
     raise ValueError(f"the column {name} has no {shown(wanted)}; {offer(wanted, values, 'values')}")
 
 
+class Chosen:
+    """Some rows. Many outputs read the same columns of them, so each is gathered once."""
+
+    def __init__(self, places: Any) -> None:
+        self.places, self._gathered = places, dict[int, tuple[Array, Array]]()
+        self.design: dict[str, Array] | None = None
+
+    def of(self, column: Array) -> Array:
+        if id(column) not in self._gathered:  # holding the column keeps its id its own
+            self._gathered[id(column)] = column, column[self.places]
+        return self._gathered[id(column)][1]
+
+
 class Rows:
     def __init__(
         self,
@@ -104,10 +117,10 @@ class Rows:
                 )
             if role == "cluster" and len(columns) > 1 and "cluster2" not in question.roles:
                 _warn_of_crossing(np.fromiter(zip(*each_column, strict=True), object))
-        self.usable: Any = np.flatnonzero(~self.unusable) if self.unusable.any() else np.s_[:]
+        self.usable = Chosen(np.flatnonzero(~self.unusable) if self.unusable.any() else np.s_[:])
         if "fweights" in self.roles:
-            _check_counts(self.roles["fweights"][self.usable])
-        self._of_arms: dict[int, Array] = {}
+            _check_counts(self.usable.of(self.roles["fweights"]))
+        self._of_arms: dict[int, Chosen] = {}
         self._lacking: dict[Hashable, Array | None] = {}
 
     @property
@@ -136,42 +149,53 @@ class Rows:
         of_units[unit] = arm
         return bool((of_units[unit] != arm).any())
 
-    def of_arm(self, arm: int) -> Array:
+    def of_arm(self, arm: int) -> Chosen:
+        """Those of each cluster come together, which keeps its totals in the cache."""
         if arm not in self._of_arms:
-            self._of_arms[arm] = np.flatnonzero((self.cells.arm == arm) & ~self.unusable)
+            rows = np.flatnonzero((self.cells.arm == arm) & ~self.unusable)
+            if "cluster" in self.roles:
+                rows = rows[np.argsort(self.roles["cluster"][rows], kind="stable")]
+            self._of_arms[arm] = Chosen(rows)
         return self._of_arms[arm]
 
-    def of_samples(self, output: Output, arm: int) -> list[Any]:
+    def of_samples(self, output: Output, arm: int) -> list[Chosen]:
         if self.question.compare is None:
             return [self.usable] * len(output.samples)
         return [self.of_arm(arm), self.of_arm(self.cells.baseline)]
 
-    def by_group(self, rows: Any) -> list[Array]:
-        own = np.arange(self.length)[rows]
-        ends = np.bincount(self.cells.group[own], minlength=self.cells.groups).cumsum()
-        return np.split(own[np.argsort(self.cells.group[own], kind="stable")], ends[:-1])
+    def by_group(self, rows: Chosen) -> list[Chosen]:
+        if not self.cells.keys:
+            return [rows]
+        own, group = np.arange(self.length)[rows.places], rows.of(self.cells.group)
+        ends = np.bincount(group, minlength=self.cells.groups).cumsum()
+        return list(map(Chosen, np.split(own[np.argsort(group, kind="stable")], ends[:-1])))
 
-    def arguments(self, output: Output, chosen: Sequence[Any]) -> list[Array]:
+    def arguments(self, output: Output, chosen: Sequence[Chosen]) -> list[Array]:
         """The data of a call, given the rows of each sample."""
-        numbers = self.frame.numbers
-        return [
-            np.array([numbers(c)[rows] for c in own]).T
-            if isinstance(own, list)
-            else numbers(own)[rows]
-            for sample, rows in zip(output.samples, chosen, strict=True)
-            for own in sample
-        ]
-
-    def design(self, rows: Any) -> dict[str, Array]:
-        """The options of a call, for these rows of one sample."""
-        found = {role: values[rows] for role, values in self.roles.items()}
-        if "strata" in found:
-            found["strata"] = self._strata[found["strata"]]
-        if self.question.part == "weighted":
-            found["weights"] = found.pop(
-                "fweights", found.get("weights", np.ones(self.length)[rows])
-            )
+        found = []
+        for sample, rows in zip(output.samples, chosen, strict=True):
+            for own in sample:
+                columns = [
+                    rows.of(self.frame.numbers(c))
+                    for c in (own if isinstance(own, list) else [own])
+                ]
+                found.append(np.array(columns).T if isinstance(own, list) else columns[0])
         return found
+
+    def design(self, rows: Chosen) -> dict[str, Array]:
+        """The options of a call, for these rows of one sample."""
+        if rows.design is None:
+            found = rows.design = {role: values[rows.places] for role, values in self.roles.items()}
+            if "strata" in found:
+                found["strata"] = self._strata[found["strata"]]
+            for arm in (
+                k for k, own in self._of_arms.items() if own is rows and "cluster" in found
+            ):
+                # A module need not hash keys that lie close together. Each arm's stay its own.
+                found["cluster"] = keys_of(found["cluster"]).codes + arm * self.length
+            if self.question.part == "weighted" and "weights" not in found:
+                found["weights"] = found.pop("fweights", np.ones(self.length)[rows.places])
+        return dict(rows.design)
 
     def omitted(self, output: Output, sample: int) -> Array:
         """By group and arm, how many rows lack a value that this sample needs."""
@@ -179,6 +203,6 @@ class Rows:
             values = self.frame.numbers(column)
             self._lacking[column] = np.isnan(values) if np.isnan(values.min(initial=0)) else None
         masks = [m for c in output.columns(sample) if (m := self._lacking[c]) is not None]
-        if not masks and isinstance(self.usable, slice):
+        if not masks and isinstance(self.usable.places, slice):
             return self.cells.count(np.s_[:0])
         return self.cells.count(np.logical_or.reduce([self.unusable, *masks]))

@@ -12,7 +12,7 @@ from .fits import Fit, called
 from .frames import Array, Frame
 from .outputs import Output
 from .question import Question
-from .rows import Cells, Rows
+from .rows import Cells, Chosen, Rows
 
 _FAN_IN = 8
 
@@ -25,8 +25,8 @@ class Sums(NamedTuple):
 
     @classmethod
     def of(cls, module: ModuleType, output: Output, rows: Rows) -> "Sums":
-        chosen = [rows.usable, np.s_[:0]][: len(output.samples)]
-        options = [rows.design(own) | {"by": rows.cells.cell[own]} for own in chosen]
+        chosen = [rows.usable, Chosen(np.s_[:0])][: len(output.samples)]
+        options = [rows.design(own) | {"by": own.of(rows.cells.cell)} for own in chosen]
         data = rows.arguments(output, chosen)
         return cls(called(module, "grouped", output, data, options), rows.omitted(output, 0))
 
