@@ -10,6 +10,7 @@ from types import ModuleType
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from dependent_coverage import shocks
 from scipy import signal, stats
 from timing import heading, row, verdict
@@ -19,13 +20,14 @@ import momentc
 
 Array = np.ndarray
 SAMPLES = 1000
+TABLES = "leverage", "events", "chains", "crossed", "flat", "named", "offsets"
 rng = np.random.default_rng(0)
 Case = tuple[str, float, Callable[[], Any]]  # a name, the truth, and an interval of new data
 
 
 @cache
 def module(name: str) -> ModuleType:
-    parts = ["estimate", "stderr", "interval", "pvalue", "clustered", "timeseries"]
+    parts = ["estimate", "stderr", "interval", "pvalue", "clustered", "weighted", "timeseries"]
     return momentc.compile(name, only=parts, order=1, backend="c")
 
 
@@ -140,6 +142,67 @@ def flat() -> Iterator[Case]:
         yield name, mean**2, lambda m=mean: module("mu^2").interval(m + rng.normal(size=50))
 
 
+def events() -> Iterator[Case]:
+    slope, lift, users = module("regression_slope"), module("relative_lift"), np.ones(1000)
+    for treated, rate, effect in (
+        (0.1, 0.05, 0),
+        (0.1, 0.05, 0.2),
+        (0.3, 0.1, 0.1),
+        (0.5, 0.03, 0.03),
+    ):
+
+        def interval(treated: float = treated, rate: float = rate, effect: float = effect) -> Any:
+            x = rng.random(50) < treated
+            return slope.interval(x, rng.random(50) < rate + effect * x)
+
+        yield f"50 rows, {treated} treated, events at {rate} + {effect}", effect, interval
+    for a, b in ((3, 11), (11, 3)):
+        yield (
+            f"a lift of {a} against {b} expected in 1,000",
+            a / b - 1,
+            lambda a=a, b=b: lift.interval(
+                rng.random(1000) < a / 1000, users, rng.random(1000) < b / 1000, users
+            ),
+        )
+
+
+def named() -> Iterator[Case]:
+    """No interval can be right here, so each must come with its cause."""
+    mean, dates, pair = module("mean"), pd.date_range("2020", periods=400), np.arange(400) // 2
+
+    def persistent() -> Array:
+        return signal.lfilter([1], [1, -0.9], rng.normal(size=400))
+
+    def shared() -> Any:
+        x = rng.normal(size=(2, 400)) + rng.normal(size=20)[pair % 20]
+        design = {"weights": np.ones(400), "cluster": pair % 20 // 4, "strata": pair % 4}
+        options = {name: (column, column) for name, column in design.items()}
+        return module("mean_difference").weighted(*x, **options).interval()
+
+    def crossed_keys() -> Any:
+        keys = np.divmod(np.arange(400), 20)
+        return mean.clustered(rng.normal(size=20)[keys[0]], cluster=list(keys)).interval()
+
+    def fixed_yield() -> Any:
+        return module("sharpe").interval(
+            pd.Series(rng.uniform(1, 1.01) ** pair[::2]).pct_change()[1:]
+        )
+
+    yield (
+        "dates out of order",
+        0,
+        lambda: mean.timeseries(pd.Series(persistent(), dates).sample(frac=1)).interval(),
+    )
+    yield "two samples that share clusters, in strata", 0, shared
+    yield "crossed columns as one cluster", 0, crossed_keys
+    yield "the Sharpe ratio of a fixed yield", np.inf, fixed_yield
+    yield (
+        "a constant covariate",
+        0,
+        lambda: module("cuped_difference").interval(persistent(), pair**0, persistent(), pair**0),
+    )
+
+
 def offsets() -> None:
     """How far the width moves, as the first 0 to 8 of 128 rows are left out."""
     heading("range of the log width", "momentc", "EWC", "ratio", "target")
@@ -160,11 +223,15 @@ def report(cases: Iterator[Case]) -> None:
         limits, causes = attempts(interval, SAMPLES)
         covers, warned = (limits[0] <= truth) & (truth <= limits[1]), np.array([*map(bool, causes)])
         rates = covers.mean(), warned.mean(), np.mean(~covers & ~warned)
-        row(name, *(f"{rate:.3f}" for rate in rates), f"{np.nanmedian(limits[1] - limits[0]):.3g}")
+        row(
+            name,
+            *(f"{rate:.3f}" for rate in rates),
+            f"{pd.Series(limits[1] - limits[0]).median():.3g}",
+        )
 
 
 if __name__ == "__main__":
-    for table in sys.argv[1:] or ("leverage", "chains", "crossed", "flat", "offsets"):
+    for table in sys.argv[1:] or TABLES:
         rng = np.random.default_rng(0)
         if cases := globals()[table]():
             report(cases)

@@ -140,3 +140,10 @@ def test_a_warning_names_its_groups(array_backend):
     domains = skewness.clustered(x[10:20].ravel(), cluster=cluster, by=np.minimum(cluster // 3, 4))
     with one_warning(r"too few clusters[^;]* \(in the groups 0, 1, 2 and others\)"):
         domains.stderr()
+
+
+def test_a_slope_of_one_event(backend):
+    with one_warning("broken down"):
+        momentc.compile("regression_slope", backend=backend).interval(
+            carried(25, 50), carried(1, 50)
+        )

@@ -207,3 +207,13 @@ def test_steps_by_walkers_are_no_one_series(axis, compiled):
     with pytest.raises(ValueError, match=r"one axis.*chain"):
         mean.timeseries(x, axis=axis)
     assert mean.timeseries(x[:, :1], axis=axis).tau == mean.timeseries(x[:, 0]).tau
+
+
+def test_a_table_of_series_with_a_p_value(compiled):
+    series = compiled("mean").timeseries(
+        pd.DataFrame(autoregressive(0.3, 2, 300).T, columns=["a", "b"])
+    )
+    table = series.table(level=0.9, null=0)
+    assert (table["series"], list(table)[-1]) == (["a", "b"], "pvalue")
+    assert list(table["pvalue"]) == list(series.pvalue(null=0))
+    assert list(table["low"]) == list(series.interval(level=0.9).low)

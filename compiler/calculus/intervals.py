@@ -31,6 +31,7 @@ from .ways import BY_MOMENTS, Way
 
 LIMITS = Record("limits", ("low", "high", "status"))
 _UNREACHABLE = 10**100
+_ONE_ROW, _FEW_ROWS = Fraction(4, 5), Fraction(1, 30)  # [1^4], and 1/n
 
 
 class Intervals:
@@ -106,6 +107,9 @@ class Intervals:
         return Routine("limit_as_asked" + self.way.suffix, doc, signature, cases)(*signature)
 
     def _status(self, holds: Node) -> Node:
+        if self.functional.output.slopes:  # one event of many rows: the other arm shows no error
+            is_shared = less(member(self.e, "b_1p4"), _ONE_ROW)
+            holds = all_of([holds, any_of([is_shared, less(_FEW_ROWS, member(self.e, "per_row"))])])
         # The expansion has named the cause of any other zero.
         constant = status("CONSTANT_SAMPLE_1") if len(self.functional.samples) == 1 else OK
         no_error = where(equal(member(self.e, "status"), OK), constant, OK)

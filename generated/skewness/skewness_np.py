@@ -568,11 +568,11 @@ class Grouped(_Results):
         state._series = self._state._series
         return state
 
-    def table(self, level: float = 0.95) -> dict[str, Any]:
-        """The keys and then the summary's fields, as columns for pandas, polars or Arrow."""
+    def table(self, level: float = 0.95, null: float | None = None) -> dict[str, Any]:
+        """The keys, the summary and, given `null`, a p-value, as columns for a data frame."""
         keys = _split_keys(self.keys, self._columns)
         series = self._state._series
-        return _report(self.summary(level=level), keys, series)
+        return _report(self, level, null, keys, series)
 
     def pooled(self) -> Clustered:
         """The result of all the rows, with the keys as their clusters."""
@@ -692,6 +692,7 @@ class _OfUnits(_Results):
     """Results from the totals of independent units. The estimate is of order 2 at most."""
 
     keys: _Array | None = None
+    _columns: Sequence[_KeyColumn] = ()
 
     def __init__(self, totals: _Totals, series: dict[str, list[Any]] | None) -> None:
         self._totals, self._series = totals, series
@@ -704,6 +705,11 @@ class _OfUnits(_Results):
     def estimate(self, *, order: int = 2, method: str = "guarded") -> _Result:
         return super().estimate(order=_whole("order", order, 0, 2), method=method)
 
+    def table(self, level: float = 0.95, null: float | None = None) -> dict[str, Any]:
+        """Any keys, the summary and, given `null`, a p-value, as columns for a data frame."""
+        keys = [] if self.keys is None else _split_keys(self.keys, self._columns)
+        return _report(self, level, null, keys, self._series)
+
     def _answer(self, query: _Query) -> Sequence[Any]:
         return self._totals.answer(query, self.keys)
 
@@ -714,17 +720,11 @@ class Clustered(_OfUnits):
     clusters: (
         Any  # how many units the design has, or the fewer of two ways; of several samples, a tuple
     )
-    _columns: Sequence[_KeyColumn] = ()
 
     @property
     def design_effect(self) -> _Result:
         """The variance, over that of as many independent rows."""
         return _plain(self._totals.design_effect)
-
-    def table(self, level: float = 0.95) -> dict[str, Any]:
-        """Any keys and then the summary's fields, as columns for pandas, polars or Arrow."""
-        keys = [] if self.keys is None else _split_keys(self.keys, self._columns)
-        return _report(self.summary(level=level), keys, self._series)
 
     def _by_jackknife(self) -> _Result:
         each = np.unique(self._totals.jackknife_status).tolist()
@@ -840,7 +840,8 @@ def _timeseries(chain: Any, data: _Samples, p: _Parameters, options: _Options) -
         designs, parts = chains.as_clusters(), [table.part(apart) for table in tables]
         found[apart] = _in_series(lambda own: _from_rows_of_units(own, designs, p), parts, workers)
         found[apart, _DOUBTS_AT] = 0  # t allows for so few
-    result = Timeseries(_totals_of(found.reshape(*shape, _TOTALS_SIZE), p), None)
+    series = _series_labels_of(data, options)
+    result = Timeseries(_totals_of(found.reshape(*shape, _TOTALS_SIZE), p), series)
     result._chains = chains
     return result
 
@@ -4802,10 +4803,19 @@ def _split_keys(keys: _Array, columns: Sequence[_KeyColumn]) -> list[tuple[str, 
 
 
 def _report(
-    summary: Summary, keys: list[tuple[str, _Array]], series: dict[str, list[Any]] | None
+    results: _Results,
+    level: float,
+    null: float | None,
+    keys: list[tuple[str, _Array]],
+    series: dict[str, list[Any]] | None,
 ) -> dict[str, Any]:
     """A row for each key and series. Without keys, a row for each series."""
+    summary = results.summary(level=level)
     fields = summary._asdict()
+    if null is not None:
+        with warnings.catch_warnings():  # its doubts are those of the limits
+            warnings.simplefilter("ignore", RuntimeWarning)
+            fields["pvalue"] = results.pvalue(null=null)
     shape = np.shape(summary.plugin)
     count, across = (shape[0], shape[1:]) if keys else (1, shape)
     leading = [(name, np.repeat(values, math.prod(across))) for name, values in keys]

@@ -23,6 +23,7 @@ class _OfUnits(_Results):
     """Results from the totals of independent units. The estimate is of order 2 at most."""
 
     keys: _Array | None = None
+    _columns: Sequence[_KeyColumn] = ()
 
     def __init__(self, totals: _Totals, series: dict[str, list[Any]] | None) -> None:
         self._totals, self._series = totals, series
@@ -37,6 +38,13 @@ class _OfUnits(_Results):
         def estimate(self, *, order: int = 2, method: str = "guarded") -> _Result:
             return super().estimate(order=_whole("order", order, 0, 2), method=method)
 
+    if "summary" in PARTS:
+
+        def table(self, level: float = 0.95, null: float | None = None) -> dict[str, Any]:
+            """Any keys, the summary and, given `null`, a p-value, as columns for a data frame."""
+            keys = [] if self.keys is None else _split_keys(self.keys, self._columns)
+            return _report(self, level, null, keys, self._series)
+
     def _answer(self, query: _Query) -> Sequence[Any]:
         return self._totals.answer(query, self.keys)
 
@@ -47,19 +55,11 @@ class Clustered(_OfUnits):
     clusters: (
         Any  # how many units the design has, or the fewer of two ways; of several samples, a tuple
     )
-    _columns: Sequence[_KeyColumn] = ()
 
     @property
     def design_effect(self) -> _Result:
         """The variance, over that of as many independent rows."""
         return _plain(self._totals.design_effect)
-
-    if "summary" in PARTS:
-
-        def table(self, level: float = 0.95) -> dict[str, Any]:
-            """Any keys and then the summary's fields, as columns for pandas, polars or Arrow."""
-            keys = [] if self.keys is None else _split_keys(self.keys, self._columns)
-            return _report(self.summary(level=level), keys, self._series)
 
     if "estimate" in PARTS:
 

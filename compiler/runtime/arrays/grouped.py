@@ -66,11 +66,11 @@ class Grouped(_Results):
 
     if "summary" in PARTS:
 
-        def table(self, level: float = 0.95) -> dict[str, Any]:
-            """The keys and then the summary's fields, as columns for pandas, polars or Arrow."""
+        def table(self, level: float = 0.95, null: float | None = None) -> dict[str, Any]:
+            """The keys, the summary and, given `null`, a p-value, as columns for a data frame."""
             keys = _split_keys(self.keys, self._columns)
             series = self._state._series if "State" in PARTS else self._series
-            return _report(self.summary(level=level), keys, series)
+            return _report(self, level, null, keys, series)
 
     if "clustered" in PARTS:
 

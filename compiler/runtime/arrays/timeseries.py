@@ -17,7 +17,7 @@ from ..spec.results import Interval, _interval_query
 from ..spec.switches import BACKEND, PARTS, SEVERAL_SAMPLES
 from .chains import _Chains
 from .clustered import _OfUnits
-from .labels import _labels
+from .labels import _labels, _series_labels_of
 from .surveys import _for_each_sample, _numbered
 from .tables import _changed, _tables
 from .totals import _DOUBTS_AT, _TOTALS_SIZE, _in_series, _plain, _totals_of
@@ -140,6 +140,7 @@ def _timeseries(chain: Any, data: _Samples, p: _Parameters, options: _Options) -
         designs, parts = chains.as_clusters(), [table.part(apart) for table in tables]
         found[apart] = _in_series(lambda own: _from_rows_of_units(own, designs, p), parts, workers)
         found[apart, _DOUBTS_AT] = 0  # t allows for so few
-    result = Timeseries(_totals_of(found.reshape(*shape, _TOTALS_SIZE), p), None)
+    series = _series_labels_of(data, options)
+    result = Timeseries(_totals_of(found.reshape(*shape, _TOTALS_SIZE), p), series)
     result._chains = chains
     return result

@@ -49,5 +49,8 @@ class _Results:
     def interval(self, *, level: float, order: int, method: str, alternative: str) -> Interval:
         raise NotImplementedError
 
+    def pvalue(self, *, null: float) -> _Result:
+        raise NotImplementedError
+
     def summary(self, *, level: float) -> Summary:
         raise NotImplementedError
