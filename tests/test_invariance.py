@@ -46,7 +46,8 @@ def test_the_arms_may_be_exchanged(events, backend):
         ("var(x)", "std(x)", math.sqrt),
         ("var(x)", "3 - log(std(x))", lambda t: 3 - math.log(t) / 2),
         ("var(x)", "1 / (6 * std(x))", lambda t: 1 / (6 * math.sqrt(t))),
-        ("mean(x) / std(x)", "std(x) / mean(x)", lambda t: 1 / t),
+        ("std(x) / mean(x)", "100 * var(x) / mean(x)^2", lambda t: 100 * t**2),
+        ("mean(x)", "1 / mean(x)", lambda t: 1 / t),
         ("corr(x, y)", "atanh(corr(x, y))", math.atanh),
         ("mean(log(x))", "exp(mean(log(x)))", math.exp),
         ("var(x) / var(y)", "std(y) / std(x)", lambda t: t**-0.5),
@@ -102,6 +103,26 @@ def test_abs_at_and_near_zero(backend):
     x = x - x.mean() - 0.1
     assert size.interval(x, x) == pytest.approx((0, -mean.interval(x).low))
     assert size.pvalue(x, x, null=0) == pytest.approx(mean.pvalue(x, null=0))
+
+
+@pytest.mark.parametrize(
+    ("text", "low"),
+    [("abs(mean(x)) / std(x)", 0), ("log(abs(mean(x)))", -math.inf), ("-log(1 - corr(x, y)^2)", 0)],
+)
+def test_a_bound_that_can_be_reached_is_not_passed(text, low, backend):
+    x = [-1.2, 0.3, 0.8, 1.9, -0.4, 0.6, -0.9, 1.4, 0.2, -0.1]
+    module, y = module_of(text, backend), [0.5, -0.7, 1.1, 0.9, 0.2, -1.3, -0.6, 0.4, 1.5, -0.2]
+    limits = module.interval(x, y)
+    assert limits.low == low < module.estimate(x, y, order=0) < limits.high < math.inf
+    assert module.pvalue(x, y, null=max(low, -50)) > 0.05
+
+
+def test_a_long_tail_puts_no_pole_in_a_dispersion_index():
+    x = RNG(77).exponential(size=(100, 3000))
+    with quietly():
+        low, high = momentc.compile("dispersion_index", backend="numpy").interval(x)
+    assert np.isfinite(high - low).all()
+    assert np.mean((low < 1) & (high > 1)) > 0.9
 
 
 def test_a_set_of_one_column(backend):

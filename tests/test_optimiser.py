@@ -30,8 +30,8 @@ MOST = {
     "cronbach_alpha": (0, 0),
     "cumulant_ratio": (237, 822),
     "cuped_difference": (2183, 2578),
-    "cv": (250, 415),
-    "dispersion_index": (117, 382),
+    "cv": (250, 414),
+    "dispersion_index": (117, 381),
     "fisher_z": (1972, 1362),
     "fourth_cumulant": (49, 537),
     "geometric_mean": (91, 209),
@@ -59,6 +59,11 @@ MOST = {
     "theil": (229, 511),
     "third_cumulant": (30, 302),
     "variance": (20, 209),
+    "cohens_kappa": (674, 728),
+    "icc": (0, 0),
+    "information_ratio": (158, 385),
+    "odds_ratio": (264, 430),
+    "risk_ratio": (117, 341),
     "mu3 / (mu * mu2)": (318, 643),
 }
 LONGEST = ("indirect_effect", "partial_correlation")

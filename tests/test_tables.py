@@ -306,3 +306,40 @@ def test_the_commands_warnings_name_keys(tmp_path):
     with quietly():
         done = command("run", "sharpe", "a.csv", "--by=k", "--column=x", cwd=tmp_path)
     assert "(in the group 'north')" in done.stderr
+
+
+def test_counts_may_be_floats_or_missing():
+    table = momentc.run("mean(y)", {"y": [1.0, 2, 4, 9], "f": [1.0, 2, 1, None]}, fweights="f")
+    assert (table["n"], table["plugin"], table["omitted"]) == ([4], [2.25], [1])
+    with pytest.raises(ValueError, match="whole numbers"):
+        momentc.run("mean(y)", {"y": [1, 2], "f": [1, 0.5]}, fweights="f", cluster="y")
+
+
+def test_arms_read_one_column(log):
+    data = log.assign(x=log.z, y=log.views)
+    with pytest.raises(ValueError, match="one column for x and y"):
+        momentc.run("mean_difference", data, compare="arm")
+    table = momentc.run("mean_difference", data, compare="arm", columns={"x": "z"})
+    assert table["pvalue"] == pytest.approx(momentc.run("mean(z)", data, compare="arm")["pvalue"])
+
+
+def test_domains_keep_their_range_and_their_names(log):
+    options = {"compare": "arm", "strata": "day"}
+    with quietly():
+        table = momentc.run("mean(z > 2.6)", log, contrast="ratio", **options)
+    assert (table["low"] > 0).all()
+    data = log[log.arm != "c"].assign(y=lambda f: f.z * (f.arm != "b"))
+    with one_warning("the sample of 'b' is constant"):
+        momentc.run("mean(y)", data, **options)
+
+
+def test_the_dates_of_a_series(log):
+    dated = log.set_index(pd.date_range("2020", periods=len(log)))
+    with one_warning("dates of the index are out of order"):
+        momentc.run("mean(z)", dated.sample(frac=1, random_state=0), timeseries=True)
+    funds = pd.concat([dated.assign(fund="a"), dated.assign(fund="b", z=log.z[::-1].values)])
+    with one_warning("the arms share dates"):
+        momentc.run("mean(z)", funds, compare="fund", timeseries=True)
+    months = log.assign(month=pd.to_datetime("2020-0" + log.day.astype(str)))
+    table = momentc.run("mean(z)", months, compare="month", baseline="2020-02-01")
+    assert list(table["month"]) == [np.datetime64("2020-01-01")]

@@ -215,9 +215,10 @@ def _as_parabola(y: Node, end: Node, term: Terms) -> Node:
     sign = call("max", curving, where(less(0, side * end), freedom, 0))
     trust = hold(call("min", (sign - _LEAST_SIGN) / (_FULL_SIGN - _LEAST_SIGN), 1), "trust")
     excess = hold(Fraction(11, 10) * (sqrt(call("max", freedom, 1)) - 1), "excess")
-    student = hold(Z * (1 + term("per_row") * (1 + Z**2)), "student")
+    toward = hold(where(less(end, 0), -Z, Z) + excess, "toward")
+    student = hold(toward * (1 + 3 * term("per_row") * toward**2 / 2), "student")
     note = "of the root, which lies 2 `end` of its own standard errors from the bound"
-    left = hold(1 - student / (2 * end) - excess / call("abs", 2 * end), "left", note)
+    left = hold(1 - student / call("abs", 2 * end), "left", note)
     further = hold(side * (end * (1 - left * call("abs", left)) - y), "further")
     applies = all_of([less(0, trust), less(0, further)])
     return hold(where(applies, y + side * trust * further, y), "reached")

@@ -80,11 +80,12 @@ class Rescaled:
         function, error = FUNCTIONS[step.function], self.error
         inner = call(function.inverse, self.value)
         first, second, third = coefficients_of(function.inverse, self.value, 3)
-        self._compose(
-            2 * error * second / first,
-            6 * error**2 * third / first,
-            lambda y: function_change(function, inner, error * first * y) / error,
-        )
+
+        def back(y: Node) -> Node:
+            found = hold(function_change(function, inner, error * first * y) / error)
+            return where(call("is_nan", found), y * INFINITY, found)  # past its domain
+
+        self._compose(2 * error * second / first, 6 * error**2 * third / first, back)
         self.value, self.error = inner, error * first
 
     def _past_pole(self, y: Node) -> Node:

@@ -21,6 +21,11 @@ def range_of(root: Node, features: Mapping[Feature, Node], facts: Mapping[Node, 
             found = ANY
         if isinstance(node.data, Mean):
             found = range_of(features[node.data.feature], {}, {})
+        for base, exponent in factors_of(node) if node.op is Op.MUL else ():
+            if base.data == "sign":  # an absolute value, whose two factors have come apart
+                rest = range_of(node / (base * base.args[0]) ** exponent, features, facts)
+                found = intersection(found, _times(rest, NONNEGATIVE))
+                break
         sign = NONNEGATIVE if node.nonnegative else ANY
         return intersection(found, sign, facts.get(node, ANY))
 

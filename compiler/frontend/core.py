@@ -22,14 +22,13 @@ def core_of(root: Node, bounds: Range, range_of: Callable[[Node], Range]) -> Cor
         within = intersection(_inner_bounds(step, within), range_of(node))
     is_ratio = node.op is Op.MUL and _rank(node, range_of, 1) == _rank(node, range_of, -1)
     affine = [step for step in steps if isinstance(step, Affine)]
-    is_plain = not is_ratio and Applied not in map(type, steps)
-    flat = partial(_flat_bounds, node, range_of) if is_plain else lambda _: ()
+    flat = () if is_ratio else _flat_bounds(node, range_of, within)
     if is_ratio or len(affine) < len(steps):
-        return Core(tuple(steps), within, flat(within), is_ratio)
+        return Core(tuple(steps), within, flat, is_ratio)
     # An absolute value does reach its bound, so its limits must not curve away from that.
     if any(step.weight.depends & Depends.MOMENT for step in affine):
         return Core((), ANY)
-    outer = (reduce(_outer_bound, affine[::-1], each) for each in flat(within))
+    outer = (reduce(_outer_bound, affine[::-1], each) for each in flat)
     return Core((), bounds, tuple(filter(math.isfinite, outer)))
 
 
@@ -115,9 +114,12 @@ def _common_exponent(product: Node, range_of: Callable[[Node], Range]) -> Fracti
         math.gcd(*(each.numerator for each in exponents)),
         math.lcm(*(each.denominator for each in exponents)),
     )
-    if _rank(product, range_of, 1) < _rank(product, range_of, -1):
-        return -common
-    return common / 2 if signed and common % 2 == 0 else common  # a square is not monotone
+    if any(exponent > 0 for _, exponent in signed):
+        return common / 2 if common % 2 == 0 else common  # a square is not monotone
+    # Turning a mean to the top would put a pole where the other moments pass 0.
+    may_turn = not signed or len(factors_of(product)) == 1
+    is_upside_down = _rank(product, range_of, 1) < _rank(product, range_of, -1)
+    return -common if may_turn and is_upside_down else common
 
 
 def _inner_bounds(step: Step, bounds: Range) -> Range:

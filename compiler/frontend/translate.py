@@ -10,7 +10,7 @@ from itertools import pairwise
 from ..errors import SpecError
 from ..graph.budget import TooLarge
 from ..graph.functional import Pivot, Slope
-from ..graph.functions import ANY, FUNCTIONS, NONNEGATIVE, Range, Use, call
+from ..graph.functions import ANY, FUNCTIONS, Range, Use, call
 from ..graph.node import Node, Op, Partial, add, const, linear, mul, power, symbol
 from ..graph.symbols import Depends, Parameter, Pi, Unspecified, Variable
 from ..graph.variables import Declared
@@ -290,9 +290,7 @@ class Translator:
         if name == "sqrt":
             return self.power(tree, args[0], const(Fraction(1, 2)))
         if name == "abs" and args[0].depends & Depends.MOMENT and not args[0].depends & Depends.ROW:
-            size = args[0] if args[0].nonnegative else args[0] * call("sign", args[0])
-            self.facts[size] = intersection(NONNEGATIVE, self.facts.get(size, ANY))
-            return size
+            return args[0] if args[0].nonnegative else args[0] * call("sign", args[0])
         return call(name, args[0])
 
     def require_data(self, tree: Syntax, what: str, args: list[Node]) -> None:

@@ -1,5 +1,6 @@
 """A compiled module's result for one output and arm, in every group."""
 
+import sys
 import warnings
 from collections.abc import Sequence
 from types import ModuleType
@@ -85,9 +86,14 @@ def fitted(module: ModuleType, output: Output, rows: Rows, chosen: Sequence[Chos
     """Of independent samples, with these rows."""
     part, cells = rows.question.part, rows.cells
     if part == "timeseries":
+        if len(cells.arms) and rows.arms_share_dates():
+            cause = "the arms share dates, but are taken for independent series"
+            warnings.warn(f"run: {cause}; give them as columns of one row", RuntimeWarning, 1)
         holders = []
         for group, own in enumerate(zip(*map(rows.by_group, chosen), strict=True)):
             data, options = rows.arguments(output, own), [*map(rows.design, own)]
+            if rows.frame.index is not None and data[0].ndim == 1:  # the module checks its dates
+                data[0] = sys.modules["pandas"].Series(data[0], rows.frame.index[own[0].places])
             holders.append((called(module, part, output, data, options), np.array([group])))
         return Fit(holders)
     options = [*map(rows.design, chosen)]
@@ -101,7 +107,7 @@ def fitted(module: ModuleType, output: Output, rows: Rows, chosen: Sequence[Chos
 
 def no_effect(module: ModuleType, output: Output, rows: Rows) -> float:
     """Of a spec of two samples: its value when they are the same."""
-    twice = [rows.of_arm(rows.cells.baseline)] * 2
+    twice = [rows.usable] * 2
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)
         found = called(module, "summary", output, rows.arguments(output, twice), [{}, {}])

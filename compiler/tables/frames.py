@@ -1,6 +1,6 @@
 """The columns of a data frame of any library, as numbers or as keys."""
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from difflib import get_close_matches
 from typing import Any, NamedTuple
@@ -66,6 +66,10 @@ def keys_of(column: Any, *, in_order: bool = True) -> Keys:
     renumbered[occurs] = places
     is_same = np.array_equal(renumbered, np.arange(len(occurs)))
     return Keys(labels, codes if is_same else renumbered[codes])
+
+
+def _type_of(column: Any) -> str:
+    return str(getattr(column, "dtype", getattr(column, "type", ""))).lower()
 
 
 class Frame:
@@ -137,12 +141,26 @@ class Frame:
             self._keys[name] = keys_of(self.column(name))
         return self._keys[name]
 
+    @property
+    def index(self) -> Any:
+        """Of pandas' rows, once a column has been read."""
+        return self._first[2].get("index") if self._first else None
+
+    def dates(self) -> Iterator[Any]:
+        """The index and the columns, of those that are at hand, that hold dates."""
+        for name in (None, *self.names):
+            with suppress(KeyError):
+                column = self.index if name is None else self._read(name)
+                if _type_of(column).startswith(("date", "period", "timestamp")):
+                    yield column
+
     def is_categorical(self, name: Hashable) -> bool:
         """Whether it holds text, or categories of any kind."""
         self.require(name)
         column = self._read(name)
-        kind = str(getattr(column, "dtype", getattr(column, "type", ""))).lower()
-        if isinstance(column, Keys) or kind.startswith(("categor", "enum", "dictionary")):
+        if isinstance(column, Keys) or _type_of(column).startswith(
+            ("categor", "enum", "dictionary")
+        ):
             return True
         with suppress(TypeError):
             return self.numbers(name) is None

@@ -8,12 +8,15 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from types import ModuleType
+from typing import Any
 
 import numpy as np
 
+from ..frontend.analyse import analyse
+from ..frontend.files import load
 from .fits import Fit, Modules, called
 from .frames import Array
-from .outputs import Output
+from .outputs import SLOT, Output
 from .question import CONTRASTS
 from .rows import Chosen, Rows
 
@@ -43,6 +46,13 @@ def _as_counts(weights: Array) -> Array:
     return np.round(weights / max(weights.max(initial=0), 1e-300) * _LARGEST_COUNT)
 
 
+def _bounds(output: Output) -> dict[str, Any]:
+    """As a key of a spec. The stand-ins must not take a ratio of proportions below 0."""
+    if output.functional == "0":
+        return {}
+    return {"bounds": analyse(load(f"({output.functional})", **output.spec_keys)).output.bounds}
+
+
 def of_shared_units(modules: Modules, output: Output, rows: Rows, arm: int) -> Fit:
     """`output` is of one sample, and is to be contrasted; or of two, the arm and the baseline."""
     module, used, cells = modules.of(output, "weighted", "influence"), rows.usable, rows.cells
@@ -62,7 +72,12 @@ def of_shared_units(modules: Modules, output: Output, rows: Rows, arm: int) -> F
             holder = called(
                 module, "weighted", output, rows.arguments(output, [used] * len(own)), options
             )
-        summary = holder.summary()
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            summary = holder.summary()
+        for doubt in caught:  # of the baseline, it must name the second sample
+            text = SLOT.sub(r"c2_\2", str(doubt.message)) if k else str(doubt.message)
+            warnings.warn(text, doubt.category, 1)
         values[:, k, holder.keys] = summary.plugin, summary.estimate
         sizes[holder.keys] += np.sum(summary.n, axis=0) if own[1:] else summary.n
         with warnings.catch_warnings(), np.errstate(all="ignore"):
@@ -76,7 +91,7 @@ def of_shared_units(modules: Modules, output: Output, rows: Rows, arm: int) -> F
         functional=formula.format(*means),
         samples=((*means,),),
         params={},
-        keys={},
+        keys=_bounds(output.contrasted(rows.question.contrast) if arms[1:] else output),
         module=None,
     )
     contrast = modules.of(of_means, "weighted")

@@ -111,14 +111,19 @@ class _Writer:
         return self.source.error(message, tree.start, tree.end)
 
     def variable(self, name: str) -> _Variable:
-        """A sample that is an arm may read the column that its counterpart was given."""
+        """Samples that are arms read the same column, which any of them may be given."""
         given, names = self.question.columns, [name]
         declared = next((v for each in self.written.declared for v in each if v.name == name), None)
         if declared and self.question.compare is not None:
             place = self.written.declared[self.sample_of[name]].index(declared)
             names += [each[place].name for each in self.written.declared if place < len(each)]
         found = [given[each] for each in names if each in given]
-        found += [each for each in names if each in self.frame.names]
+        found = found or [each for each in names if each in self.frame.names]
+        if any(each != found[0] for each in found):
+            raise ValueError(
+                f"the arms must read one column for {' and '.join(dict.fromkeys(names))}; "
+                f"name it, as in columns={{{name!r}: ...}}"
+            )
         if declared and declared.width and not (found and isinstance(found[0], list | tuple)):
             raise ValueError(
                 f"{name} is a set; list its columns, as in columns={{{name!r}: [...]}}"

@@ -1,13 +1,13 @@
 """Which group, arm and unit each row is in."""
 
 from collections.abc import Hashable, Sequence
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ..runtime.arrays.report import _portable
-from ..runtime.arrays.tables import _check_counts
 from ..runtime.arrays.two_way import _warn_of_crossing
 from .frames import Array, Frame, Keys, keys_of, offer, shown
 from .outputs import Output
@@ -66,6 +66,8 @@ def _baseline(arms: Array, question: Question) -> int:
         raise ValueError(f"compare needs two values or more, and the column {name} has {len(arms)}")
     if wanted is None:
         return 0
+    with suppress(ValueError):
+        wanted = np.datetime64(str(wanted)) if arms.dtype.kind == "M" else wanted
     # A flag's value is text, whatever the column holds.
     for keys, key in ((values, wanted), ([*map(str, values)], str(wanted))):
         if key in keys:
@@ -119,7 +121,9 @@ class Rows:
                 _warn_of_crossing(np.fromiter(zip(*each_column, strict=True), object))
         self.usable = Chosen(np.flatnonzero(~self.unusable) if self.unusable.any() else np.s_[:])
         if "fweights" in self.roles:
-            _check_counts(self.usable.of(self.roles["fweights"]))
+            counts = self.usable.of(self.roles["fweights"])
+            if (counts != np.abs(np.floor(counts * 1.0))).any():
+                raise ValueError("fweights must be whole numbers, 0 or more; else give weights")
         self._of_arms: dict[int, Chosen] = {}
         self._lacking: dict[Hashable, Array | None] = {}
 
@@ -148,6 +152,13 @@ class Rows:
         of_units = np.zeros(self.length, np.int32)
         of_units[unit] = arm
         return bool((of_units[unit] != arm).any())
+
+    def arms_share_dates(self) -> bool:
+        for dates in self.frame.dates():
+            codes = keys_of(dates, in_order=False).codes
+            if len(np.unique(codes * self.cells.width + self.cells.arm)) > 1.5 * (codes.max() + 1):
+                return True
+        return False
 
     def of_arm(self, arm: int) -> Chosen:
         """Those of each cluster come together, which keeps its totals in the cache."""

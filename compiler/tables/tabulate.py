@@ -195,6 +195,15 @@ def _of_arms(text: str, cells: Cells, arm: int) -> str:
 
 def tabulate(written: Written, data: Any, question: Question) -> tuple[Table, list[str]]:
     """And its warnings."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        table, doubts = _tabulated(written, data, question)
+    # Those on the columns come from the runtime's source, which has the name of a mean.
+    of_columns = {str(each.message).removeprefix("mean: "): None for each in caught}
+    return table, [*of_columns, *doubts]
+
+
+def _tabulated(written: Written, data: Any, question: Question) -> tuple[Table, list[str]]:
     frame = data if isinstance(data, Frame) else Frame.of(data)
     for name in (*question.keys, *(n for names in question.roles.values() for n in listed(names))):
         frame.require(name)
