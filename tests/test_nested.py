@@ -115,6 +115,8 @@ def test_the_limits_are_those_of_the_documented_formula(name):
                 low, high = state.interval(level=level, alternative="symmetric")
             zero = -1 if name == "relative_lift" else None
             expected = documented.limit(-z, bounds, zero), documented.limit(z, bounds, zero)
+            if math.isinf(expected[1] - expected[0]):  # it has passed the pole
+                expected = -math.inf, math.inf
             assert found == pytest.approx(expected, rel=1e-9)
             assert (high - low) / 2 == pytest.approx(documented.half_width(z), rel=1e-9)
 

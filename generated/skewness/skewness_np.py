@@ -572,7 +572,7 @@ class Grouped(_Results):
         """The keys, the summary and, given `null`, a p-value, as columns for a data frame."""
         keys = _split_keys(self.keys, self._columns)
         series = self._state._series
-        return _report(self, level, null, keys, series)
+        return _report(self.summary(level=level), keys, series, **_tested(self, null))
 
     def pooled(self) -> Clustered:
         """The result of all the rows, with the keys as their clusters."""
@@ -708,7 +708,7 @@ class _OfUnits(_Results):
     def table(self, level: float = 0.95, null: float | None = None) -> dict[str, Any]:
         """Any keys, the summary and, given `null`, a p-value, as columns for a data frame."""
         keys = [] if self.keys is None else _split_keys(self.keys, self._columns)
-        return _report(self, level, null, keys, self._series)
+        return _report(self.summary(level=level), keys, self._series, **_tested(self, null))
 
     def _answer(self, query: _Query) -> Sequence[Any]:
         return self._totals.answer(query, self.keys)
@@ -4802,20 +4802,24 @@ def _split_keys(keys: _Array, columns: Sequence[_KeyColumn]) -> list[tuple[str, 
     ]
 
 
+def _tested(results: _Results, null: float | None) -> dict[str, Any]:
+    """The column of p-values, if one is asked for."""
+    if null is None:
+        return {}
+    with warnings.catch_warnings():  # its doubts are those of the limits
+        warnings.simplefilter("ignore", RuntimeWarning)
+        return {"pvalue": results.pvalue(null=null)}
+
+
 def _report(
-    results: _Results,
-    level: float,
-    null: float | None,
+    summary: Summary,
     keys: list[tuple[str, _Array]],
     series: dict[str, list[Any]] | None,
+    **more: Any,
 ) -> dict[str, Any]:
     """A row for each key and series. Without keys, a row for each series."""
-    summary = results.summary(level=level)
     fields = summary._asdict()
-    if null is not None:
-        with warnings.catch_warnings():  # its doubts are those of the limits
-            warnings.simplefilter("ignore", RuntimeWarning)
-            fields["pvalue"] = results.pvalue(null=null)
+    fields |= more
     shape = np.shape(summary.plugin)
     count, across = (shape[0], shape[1:]) if keys else (1, shape)
     leading = [(name, np.repeat(values, math.prod(across))) for name, values in keys]

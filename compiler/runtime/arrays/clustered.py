@@ -15,7 +15,7 @@ from ..spec.results import _Query, _Results
 from ..spec.switches import HAS_ORDER_3, PARTS
 from .blame import _groups_without
 from .key_order import _KeyColumn
-from .report import _report, _split_keys
+from .report import _report, _split_keys, _tested
 from .totals import _plain, _Totals
 
 
@@ -43,7 +43,7 @@ class _OfUnits(_Results):
         def table(self, level: float = 0.95, null: float | None = None) -> dict[str, Any]:
             """Any keys, the summary and, given `null`, a p-value, as columns for a data frame."""
             keys = [] if self.keys is None else _split_keys(self.keys, self._columns)
-            return _report(self, level, null, keys, self._series)
+            return _report(self.summary(level=level), keys, self._series, **_tested(self, null))
 
     def _answer(self, query: _Query) -> Sequence[Any]:
         return self._totals.answer(query, self.keys)

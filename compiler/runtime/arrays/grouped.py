@@ -22,7 +22,7 @@ from .contracted import _Contracted, _FromRows
 from .group_jackknife import _Jackknife
 from .key_order import _joint_columns, _joint_keys, _KeyColumn
 from .pooled import _pooled
-from .report import _report, _split_keys
+from .report import _report, _split_keys, _tested
 from .states import _evaluated, _placed, _shape
 
 
@@ -70,7 +70,7 @@ class Grouped(_Results):
             """The keys, the summary and, given `null`, a p-value, as columns for a data frame."""
             keys = _split_keys(self.keys, self._columns)
             series = self._state._series if "State" in PARTS else self._series
-            return _report(self, level, null, keys, series)
+            return _report(self.summary(level=level), keys, series, **_tested(self, null))
 
     if "clustered" in PARTS:
 

@@ -14,7 +14,7 @@ import numpy as np
 from ..shared.arguments import _unused_name
 from ..shared.types import _Array
 from ..spec.constants import _NAME, SAMPLES
-from ..spec.results import _Results
+from ..spec.results import Summary, _Results
 from ..spec.switches import PARTS, SEVERAL_SAMPLES
 from .key_order import _KeyColumn
 from .keys import _is_missing
@@ -52,27 +52,31 @@ def _split_keys(keys: _Array, columns: Sequence[_KeyColumn]) -> list[tuple[str, 
     ]
 
 
+def _tested(results: _Results, null: float | None) -> dict[str, Any]:
+    """The column of p-values, if one is asked for."""
+    if null is None:
+        return {}
+    if "pvalue" in PARTS:
+        with warnings.catch_warnings():  # its doubts are those of the limits
+            warnings.simplefilter("ignore", RuntimeWarning)
+            return {"pvalue": results.pvalue(null=null)}
+    else:
+        raise ValueError(f"{_NAME} was compiled without the part pvalue; add it to `only`")
+
+
 def _report(
-    results: _Results,
-    level: float,
-    null: float | None,
+    summary: Summary,
     keys: list[tuple[str, _Array]],
     series: dict[str, list[Any]] | None,
+    **more: Any,
 ) -> dict[str, Any]:
     """A row for each key and series. Without keys, a row for each series."""
-    summary = results.summary(level=level)
     if SEVERAL_SAMPLES:
         fields = {f"n_{names[0]}": n for names, n in zip(SAMPLES, summary.n)}
         fields |= zip(summary._fields[1:], summary[1:])
     else:
         fields = summary._asdict()
-    if null is not None:
-        if "pvalue" in PARTS:
-            with warnings.catch_warnings():  # its doubts are those of the limits
-                warnings.simplefilter("ignore", RuntimeWarning)
-                fields["pvalue"] = results.pvalue(null=null)
-        else:
-            raise ValueError(f"{_NAME} was compiled without the part pvalue; add it to `only`")
+    fields |= more
     shape = np.shape(summary.plugin)
     count, across = (shape[0], shape[1:]) if keys else (1, shape)
     leading = [(name, np.repeat(values, math.prod(across))) for name, values in keys]
