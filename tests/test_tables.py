@@ -71,7 +71,7 @@ def test_the_baseline_may_be_exchanged_and_tests_agree_with_intervals(contrast, 
 def test_every_kind_of_data_gives_one_table(log, tmp_path):
     import dask.dataframe as dd
 
-    log.to_csv(tmp_path / "log.csv", index=False)
+    pl.from_pandas(log).write_csv(tmp_path / "log.csv")
     log.to_parquet(tmp_path / "log.parquet")
     options = {"compare": "arm", "by": "day"}
     expected = momentc.run(METRICS, log, **options)
@@ -282,7 +282,7 @@ def test_it_prints_and_plots(log):
 
 
 def test_the_command_gives_the_same_table(log, tmp_path):
-    log.to_csv(tmp_path / "log.csv", index=False)
+    pl.from_pandas(log).write_csv(tmp_path / "log.csv")
     outputs = "".join(f'"{name}" = "{text}"\n' for name, text in METRICS.items())
     (tmp_path / "metrics.toml").write_text(f"[outputs]\n{outputs}")
     options = {"compare": "arm", "baseline": "control", "contrast": "lift", "cluster": "user"}

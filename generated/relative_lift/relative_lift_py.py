@@ -3013,7 +3013,7 @@ def _compute(query: _Query, data: _Samples, p: _Parameters, options: _Options) -
 
 
 # A series is a value, and then its Taylor coefficients of degree 1 to 4.
-_Series = tuple[_Real, _Real, _Real, _Real, _Real]
+_Series = tuple[_Real, ...]
 
 
 def _series_input(direction: Sequence[_Real], k: int, weight: int, value: _Real) -> _Series:

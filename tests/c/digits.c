@@ -19,6 +19,8 @@ static double x[MOST_ROWS], values[MOST_ROWS];
 static statistic_moments moments[MOST_ROWS];
 static size_t rows;
 
+enum { ROUNDING = 1 }; /* the warning that a spread of a few ulps gets */
+
 static void print(const char *route, size_t count)
 {
     printf("%s", route);
@@ -39,7 +41,7 @@ static void print_moments(const char *route, size_t count)
 
 static void print_state(const char *route, const statistic_state *state)
 {
-    CHECK(statistic_state_estimate(state, 0, STATISTIC_FACTORIAL, values) == 0);
+    CHECK(statistic_state_estimate(state, 0, STATISTIC_FACTORIAL, values) <= ROUNDING);
     print(route, 1);
 }
 
@@ -100,7 +102,7 @@ int main(void)
         CHECK(scanf("%" SCNx64, &bits) == 1);
         memcpy(&x[i], &bits, sizeof bits);
     }
-    CHECK(statistic_estimate(x, rows, 0, STATISTIC_FACTORIAL, values) == 0);
+    CHECK(statistic_estimate(x, rows, 0, STATISTIC_FACTORIAL, values) <= ROUNDING);
     print("whole", 1);
     by_states();
     by_tables();

@@ -9,7 +9,7 @@ from ..spec.constants import _Real
 from ..spec.switches import BACKEND
 
 # A series is a value, and then its Taylor coefficients of degree 1 to 4.
-_Series = tuple[_Real, _Real, _Real, _Real, _Real]
+_Series = tuple[_Real, ...]
 
 
 def _series_input(direction: Sequence[_Real], k: int, weight: int, value: _Real) -> _Series:
@@ -49,7 +49,8 @@ def _series_add_product(total: _Series, weight: _Real, a: _Series, b: _Series) -
     return _series_add(total, weight, _series_product(a, b))
 
 
-def _series_pair(a: _Series, leverage: _Series) -> tuple[_Real, ...]:
+def _series_pair(a: _Series, leverage: _Series) -> _Series:
+    """The first, and after it the value and c2 of the second."""
     return *a, leverage[0], leverage[2]
 
 
