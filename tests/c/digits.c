@@ -19,7 +19,7 @@ static double x[MOST_ROWS], values[MOST_ROWS];
 static statistic_moments moments[MOST_ROWS];
 static size_t rows;
 
-enum { ROUNDING = 1 }; /* the warning that a spread of a few ulps gets */
+#define ROUNDING 1 /* the warning that a spread of a few ulps gets */
 
 static void print(const char *route, size_t count)
 {
