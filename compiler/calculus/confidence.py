@@ -180,9 +180,7 @@ def expansion(
     doubt = where(less(found.status, UNDEFINED), stages[0].doubt, OK)  # a lost error hides no cause
     first = checked(found.value, found.status, doubt)
     results = {"standard_error": hold(first.value, "standard_error"), "status": first.status}
-    results = {
-        name: results.get(name, value) for name, value in (results | stages[0].terms).items()
-    }
+    results |= {name: value for name, value in stages[0].terms.items() if name not in results}
     cases = [results]
     for stage in stages[1:]:
         terms = {

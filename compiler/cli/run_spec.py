@@ -20,13 +20,18 @@ if TYPE_CHECKING:
 _ASSIGNMENT = re.compile(r"\s*([A-Za-z]\w*)\s*=(.*)", re.DOTALL)
 
 
+def _assignments(flags: Sequence[str]) -> tuple[list[tuple[str, str]], list[str]]:
+    """The values of --column that name their variable, and those that do not."""
+    matches = [(text, _ASSIGNMENT.fullmatch(text)) for text in flags]
+    assigned = [(match[1], match[2]) for _, match in matches if match]
+    return assigned, [text for text, match in matches if not match]
+
+
 def bound(
     arguments: argparse.Namespace, part: str
 ) -> tuple[ModuleType, list[list[Declared]], dict[str, str]]:
     """The compiled module, its variables, and the columns that the flags give to those."""
-    matches = [(text, _ASSIGNMENT.fullmatch(text)) for text in arguments.column]
-    assigned = [(match[1], match[2]) for _, match in matches if match]
-    unassigned = [text for text, match in matches if not match]
+    assigned, unassigned = _assignments(arguments.column)
     spec, keys = load(arguments.spec), {}
     if spec.origin == "<expression>":
         keys = _expression_keys(arguments, dict(assigned))
@@ -50,11 +55,10 @@ def bound(
 
 def columns_for(flags: Sequence[str], written: "Written") -> dict[str, Any]:
     """As `momentc.run` takes them. A flag with no name goes to the next variable that has none."""
-    matches = [_ASSIGNMENT.fullmatch(text) for text in flags]
-    found = {match[1]: match[2] for match in matches if match}
+    assigned, unassigned = _assignments(flags)
+    found = dict(assigned)
     declared = {v.name: v.width for each in written.declared for v in each}
     rest = [name for name in declared or ["x"] if name not in found]
-    unassigned = [text for text, match in zip(flags, matches, strict=True) if not match]
     if len(unassigned) > len(rest):
         raise UsageError("--column: more columns than variables; write each as NAME=COLUMN")
     found.update(zip(rest, unassigned, strict=False))

@@ -12,7 +12,7 @@ from ..building.loader import compile
 from ..errors import SpecError
 from ..runtime.shared.arguments import _unused_name
 from .frames import Array, shown
-from .outputs import SLOT, Output
+from .outputs import SLOT, Output, columns_of
 from .question import Question
 from .rows import Chosen, Rows
 
@@ -58,9 +58,7 @@ def in_own_names(text: str, output: Output) -> str:
 
     def column(sample: int, place: int) -> str:
         own = output.samples[min(sample, len(output.samples)) - 1][place - 1]
-        return ", ".join(
-            str(getattr(c, "column", c)) for c in (own if isinstance(own, list) else [own])
-        )
+        return ", ".join(str(getattr(c, "column", c)) for c in columns_of(own))
 
     return SLOT.sub(lambda match: column(int(match[1]), int(match[2])), text)
 

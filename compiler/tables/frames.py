@@ -163,5 +163,6 @@ class Frame:
         ):
             return True
         with suppress(TypeError):
-            return self.numbers(name) is None
+            self.numbers(name)
+            return False
         return all(isinstance(key, str | bytes) for key in self.keys(name).labels[:1])

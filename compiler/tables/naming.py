@@ -20,9 +20,9 @@ def with_groups_named(text: str, name_of: Callable[[int], str], only: int | None
 
 
 @contextmanager
-def naming_groups(name_of: Callable[[int], str], only: int | None = None) -> Iterator[None]:
+def naming_groups(name_of: Callable[[int], str]) -> Iterator[None]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         yield
     for each in caught:
-        warnings.warn(with_groups_named(str(each.message), name_of, only), each.category, 3)
+        warnings.warn(with_groups_named(str(each.message), name_of), each.category, 3)

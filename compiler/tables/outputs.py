@@ -23,6 +23,10 @@ SLOT = re.compile(r"\bc(\d)_(\d+)\b")  # a variable: its sample and its place, f
 _Variable = list[Hashable] | Hashable  # a set's columns, or one
 
 
+def columns_of(variable: _Variable) -> list[Hashable]:
+    return variable if isinstance(variable, list) else [variable]
+
+
 @dataclass(frozen=True)
 class Output:
     name: str
@@ -45,11 +49,7 @@ class Output:
         return {"samples": samples, "parameters": dict.fromkeys(self.params, 1.0), **self.keys}
 
     def columns(self, sample: int) -> list[Hashable]:
-        return [
-            column
-            for own in self.samples[sample]
-            for column in (own if isinstance(own, list) else [own])
-        ]
+        return [column for own in self.samples[sample] for column in columns_of(own)]
 
     def contrasted(self, contrast: str) -> "Output":
         """Of two samples: the arm, and the baseline."""

@@ -10,7 +10,7 @@ import numpy as np
 from ..runtime.arrays.report import _portable
 from ..runtime.arrays.two_way import _warn_of_crossing
 from .frames import Array, Frame, Keys, keys_of, offer, shown
-from .outputs import Output
+from .outputs import Output, columns_of
 from .question import KEY_ROLES, NUMERIC_ROLES, Question, listed
 
 
@@ -186,10 +186,7 @@ class Rows:
         found = []
         for sample, rows in zip(output.samples, chosen, strict=True):
             for own in sample:
-                columns = [
-                    rows.of(self.frame.numbers(c))
-                    for c in (own if isinstance(own, list) else [own])
-                ]
+                columns = [rows.of(self.frame.numbers(c)) for c in columns_of(own)]
                 found.append(np.array(columns).T if isinstance(own, list) else columns[0])
         return found
 
