@@ -1,7 +1,8 @@
 """The columns of a data frame of any library, as numbers or as keys."""
 
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from functools import cache
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -104,6 +105,10 @@ def _type_of(column: Any) -> str:
     return str(getattr(column, "dtype", getattr(column, "type", ""))).lower()
 
 
+def _is_of_dates(column: Any) -> bool:
+    return _type_of(column).startswith(("date", "period", "timestamp"))
+
+
 class Frame:
     """Each column is converted once, and only if it is asked for."""
 
@@ -115,10 +120,6 @@ class Frame:
 
     @classmethod
     def of(cls, data: Any) -> "Frame":
-        if hasattr(type(data), "collect_schema") and hasattr(type(data), "collect"):  # lazy polars
-            return cls(
-                data.collect_schema().names(), lambda name: data.select(name).collect()[name]
-            )
         if hasattr(type(data), "index") and hasattr(type(data), "iat") and data.ndim == 2:
             levels = [name for name in data.index.names if name is not None and name not in data]
             return cls(
@@ -147,15 +148,16 @@ class Frame:
 
     def column(self, name: Hashable) -> Any:
         self.require(name)
-        column = self._read(name)
+        column = given = self._read(name)
         column = column.compute() if hasattr(type(column), "__dask_graph__") else column
         rows = column.codes if isinstance(column, Keys) else column
         if not hasattr(rows, "__len__") or getattr(rows, "ndim", 1) != 1 or isinstance(rows, str):
             raise ValueError(f"{shown(name)} must be one column")
-        first, length, labels = self._first = self._first or (name, len(rows), _labels(column))
+        labels = _labels(given) | _labels(column)  # only a lazy column shows that it is shuffled
+        first, length, first_labels = self._first = self._first or (name, len(rows), labels)
         if len(rows) != length:
             raise ValueError(f"{shown(first)} has {length} rows, but {shown(name)} {len(rows)}")
-        _warn_of_order({shown(first): labels, shown(name): _labels(column)})
+        _warn_of_order({shown(first): first_labels, shown(name): labels})
         return column
 
     def numbers(self, name: Hashable) -> Array:
@@ -185,7 +187,7 @@ class Frame:
         for name in (None, *self.names):
             with suppress(KeyError):
                 column = self.index if name is None else self._read(name)
-                if _type_of(column).startswith(("date", "period", "timestamp")):
+                if _is_of_dates(column):
                     yield column
 
     def is_categorical(self, name: Hashable) -> bool:
@@ -200,3 +202,35 @@ class Frame:
             self.numbers(name)
             return False
         return all(isinstance(key, str | bytes) for key in self.keys(name).labels[:1])
+
+
+class LazyFrame(Frame):
+    """A polars LazyFrame or a Dask frame, of which all the wanted columns are collected at once.
+
+    After a join or a group-by, each evaluation may give the rows in another order.
+    """
+
+    def __init__(self, data: Any, wanted: Collection[Hashable], *, with_dates: bool) -> None:
+        is_dask = hasattr(type(data), "to_delayed")
+        self._empty = data._meta if is_dask else data.collect_schema().to_frame()
+        names = [*self._empty.columns]
+        chosen = [n for n in names if n in wanted or (with_dates and _is_of_dates(self._empty[n]))]
+
+        @cache
+        def collected() -> dict[Hashable, Any]:
+            rows = data[chosen].compute() if is_dask else data.select(chosen).collect()
+            return {name: rows[name] for name in chosen}
+
+        super().__init__(names, lambda name: collected()[name])
+
+    @staticmethod
+    def suits(data: Any) -> bool:
+        kind = type(data)
+        is_dask = hasattr(kind, "to_delayed") and hasattr(kind, "columns")
+        return is_dask or (hasattr(kind, "collect_schema") and hasattr(kind, "collect"))
+
+    def is_categorical(self, name: Hashable) -> bool:
+        """A column of numbers is known by its type, so Dask may still reduce it in partitions."""
+        self.require(name)
+        is_numeric = _type_of(self._empty[name]).startswith(("int", "uint", "float", "bool"))
+        return not is_numeric and super().is_categorical(name)

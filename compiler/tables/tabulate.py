@@ -14,13 +14,14 @@ from ..runtime.shared.arguments import _unused_name
 from . import cluster_totals, simultaneous, sums
 from .equations import solved_table
 from .fits import Fit, Modules, fitted, no_effect
-from .frames import Array, Frame, Indicator, in_threads, offer, shown
+from .frames import Array, Frame, Indicator, LazyFrame, in_threads, offer, shown
 from .linearised import of_shared_units, scores
 from .naming import with_groups_named
 from .outputs import Output, outputs_of
 from .question import CONTRASTS, Question, listed
 from .rows import Cells, Rows
 from .table import Table
+from .variables import factor_in
 from .written import Written
 
 _LONG = 1 << 17  # rows; fewer are read again, which keeps the digits of collinear columns
@@ -249,8 +250,18 @@ def with_every_warning(work: Callable[[], tuple[Table, list[str]]]) -> tuple[Tab
     return table, [*of_columns, *doubts]
 
 
+def _frame_of(data: Any, written: Written, question: Question) -> Frame:
+    if not LazyFrame.suits(data):
+        return data if isinstance(data, Frame) else Frame.of(data)
+    named = (*question.columns.values(), *question.roles.values())
+    wanted = {"x", *question.keys, *(name for names in named for name in listed(names))}
+    wanted |= {name for name, _ in written.names()} | {v.name for s in written.declared for v in s}
+    with_dates = question.part == "timeseries" and question.compare is not None
+    return LazyFrame(data, wanted | {*map(factor_in, wanted)}, with_dates=with_dates)
+
+
 def _tabulated(written: Written, data: Any, question: Question) -> tuple[Table, list[str]]:
-    frame = data if isinstance(data, Frame) else Frame.of(data)
+    frame = _frame_of(data, written, question)
     for name in (*question.keys, *(n for names in question.roles.values() for n in listed(names))):
         frame.require(name)
     if written.spec and written.spec.unknowns:
