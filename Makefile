@@ -1,4 +1,5 @@
 # make gen [SPEC="a.toml b.toml"] [OUT=dir] [BACKEND=python,numpy,c] [ONLY=estimate,interval]
+#          [SHARED_RUNTIME=1]
 #                         write and build the files
 # make check [the same]   fail if they are stale
 # make test | test-full | test-oldest | lint | bench | clean
@@ -12,11 +13,12 @@ OLDEST := $(VENV)/oldest
 PYTEST := -m pytest -n auto --dist worksteal
 
 # These reach momentc through the environment, so neither make nor the shell reads their text.
-unexport SPEC OUT BACKEND ONLY
+unexport SPEC OUT BACKEND ONLY SHARED_RUNTIME
 export MOMENTC_MAKE_SPEC := $(or $(value SPEC),specs/skewness.toml specs/relative_lift.toml examples/small_skewness.toml)
 export MOMENTC_MAKE_OUT := $(or $(value OUT),generated)
 export MOMENTC_MAKE_BACKEND := $(or $(value BACKEND),python numpy c)
 export MOMENTC_MAKE_ONLY := $(value ONLY)
+export MOMENTC_MAKE_SHARED_RUNTIME := $(value SHARED_RUNTIME)
 
 .PHONY: gen check test test-full test-oldest lint bench clean
 .NOTPARALLEL:

@@ -15,18 +15,17 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
-from .backends.equations.files import render_solver
 from .backends.equations.program import Solver, lower_plan
-from .backends.outputs.render import render_outputs
 from .backends.program import Lowered, lower_all
-from .backends.render import render
+from .backends.render import Compiled, Several, files_of
 from .calculus.equations.plan import plan_of
-from .calculus.request import derive_formulas
+from .calculus.equations.rules import rules_of_equations
+from .calculus.request import derive_formulas, rules_of_moments
 from .frontend.analyse import analyse
 from .frontend.equations import analyse_equations
 from .frontend.outputs import has_outputs, split
 from .frontend.spec import Spec
-from .graph.formulas import Formulas
+from .graph.formulas import Formulas, Rules
 from .graph.functional import Functional
 from .graph.parts import PARTS
 from .optimiser.stage import optimise
@@ -43,6 +42,11 @@ def lowered(spec: Spec, after: Callable[[str, Outcome], None] = lambda *_: None)
         after("optimiser", formulas := optimise(formulas))
         after("lowering", program := lower_all(formulas))
     return program
+
+
+def rules(*, of_equations: bool) -> Rules:
+    """The routines of the runtime, for one kind of spec."""
+    return rules_of_equations() if of_equations else rules_of_moments()
 
 
 def solver(spec: Spec) -> Solver:
@@ -62,26 +66,34 @@ def collector_paused() -> Iterator[None]:
             gc.enable()
 
 
+def compiled(spec: Spec, note: Callable[[str, str], None] = lambda *_: None) -> Compiled:
+    """`note` is told of each part that is left out, and why."""
+    if spec.unknowns:
+        return solver(spec)
+    parted = split(spec) if has_outputs(spec) else None
+    forms = parted.each(lowered) if parted else [lowered(spec)]
+    for part, reason in {
+        k: v for form in forms for k, v in form.formulas.unaffordable.items()
+    }.items():
+        note(part, reason)
+    if not parted:
+        return forms[0]
+    common = tuple(p for p in PARTS if all(p in form.formulas.parts for form in forms))
+    # In one file, the forms share the types of their parts.
+    forms = [
+        form if form.formulas.parts == common else lowered(replace(own, only=common))
+        for form, own in zip(forms, parted.forms, strict=True)
+    ]
+    return Several(parted.outputs, forms)
+
+
+def render(program: Lowered, backends: Iterable[str]) -> dict[str, str]:
+    """The last stage, after `lowered`."""
+    return files_of(program, backends)
+
+
 def generate(
     spec: Spec, backends: Iterable[str], note: Callable[[str, str], None] = lambda *_: None
 ) -> dict[str, str]:
-    """The text of each file, by its name. `note` is told of each part that is left out, and why."""
-    if spec.unknowns:
-        return render_solver(solver(spec), backends)
-    if has_outputs(spec):
-        found = split(spec)
-        forms = found.each(lowered)
-        left_out = {k: v for form in forms for k, v in form.formulas.unaffordable.items()}
-        common = tuple(p for p in PARTS if all(p in form.formulas.parts for form in forms))
-        # In one file, the forms share the types of their parts.
-        forms = [
-            form if form.formulas.parts == common else lowered(replace(own, only=common))
-            for form, own in zip(forms, found.forms, strict=True)
-        ]
-        files = render_outputs(found.outputs, forms, backends)
-    else:
-        program = lowered(spec)
-        left_out, files = {**program.formulas.unaffordable}, render(program, backends)
-    for part, reason in left_out.items():
-        note(part, reason)
-    return files
+    """The text of each file that stands alone, by its name."""
+    return files_of(compiled(spec, note), backends)

@@ -38,7 +38,7 @@ def shared_generation():
 
     So a test that patches the compiler must give its spec a name of its own.
     """
-    derive, render, derived, texts = pipeline.lowered, pipeline.render, {}, {}
+    derive, render, derived, texts = pipeline.lowered, pipeline.files_of, {}, {}
 
     def lowered(spec, *watchers):
         if watchers:
@@ -50,14 +50,14 @@ def shared_generation():
     def rendered(code, backends):
         files = {}
         for backend in backends:
-            if (id(code), backend) not in texts:
-                texts[id(code), backend] = render(code, [backend])
-            files |= texts[id(code), backend]
+            if (id(code), backend) not in texts:  # it is kept, so that no other gets its id
+                texts[id(code), backend] = code, render(code, [backend])
+            files |= texts[id(code), backend][1]
         return files
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(pipeline, "lowered", lowered)
-        patch.setattr(pipeline, "render", rendered)
+        patch.setattr(pipeline, "files_of", rendered)
         yield
 
 

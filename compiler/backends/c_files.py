@@ -1,58 +1,70 @@
 """The header, the source and the build script, with the definitions that the entry points reach."""
 
-import re
-from collections.abc import Iterator
+from collections.abc import Sequence
 from hashlib import sha256
+from typing import NamedTuple
 
 from ..graph.statuses import REPORTED_AS
 from . import exports, sections
+from .assembler import Assembly
 from .bundler import c
-from .bundler.reach import Definition, Role, reached
-from .filling import EVERY_STATUS, TAKE_FACTS, Context, fill, runtime_text, statuses_among
+from .filling import EVERY_STATUS, Context, fill, statuses_among
+from .outputs.forms_in_c import texts_of_outputs
+
+_UNKNOWN_YET = "0" * 16  # a fingerprint
 
 
-def c_definitions(name: str, context: Context) -> list[Definition]:
-    if name.endswith(".j2"):
-        return c.definitions(fill(name if "/" in name else f"c/{name}", context), name)
-    prefixes = {"spec": context["name"], "SPEC": context["NAME"]}
-    text = re.sub(r"\b(spec|SPEC)(?=_)", lambda word: prefixes[word[0]], runtime_text(f"c/{name}"))
-    return c.definitions(text, name)
+class CFiles(NamedTuple):
+    texts: dict[str, str]  # by their suffixes
+    fingerprint: str
+    statuses: list[str]  # those that the C may give
 
 
-def heading(title: str) -> Definition:
-    return Definition(f"/* ---- {title} ".ljust(97, "-") + " */\n", 1, role=Role.HEADING)
+def _of_statistic(context: Context) -> tuple[str, str, set[str]]:
+    def read(facts: Context) -> tuple[Assembly, Assembly]:
+        listed = sections.OF_HEADER, sections.of_statistic(context)
+        return Assembly(listed[0], context | facts), Assembly(listed[1], context | facts)
 
-
-def c_files(context: Context, in_wrapper: set[str]) -> tuple[dict[str, str], Context]:
-    """And what the wrapper must know of them: the statuses that they can give, and their digest."""
-    name, prefix, layout = context["name"], context["NAME"], sections.of_c(context)
-    sources = [each for file in layout.values() for _, names in file for each in names]
-    found = {each: c_definitions(each, context) for each in sources}
-    called = [function for function in exports.CALLED_BY_WRAPPER if f"_{function}" in in_wrapper]
-    roots = [f"{name}_{function}" for function in (*exports.c_names(context["parts"]), *called)]
-    names = reached([d for each in found.values() for d in each], [*roots, f"{prefix}_ORDER"])
-    possible = statuses_among(names, prefix)
+    header, source = read({"statuses": []})
+    functions = (*exports.c_names(context["parts"]), *exports.bulk_functions(context))
+    roots = [f"{context['NAME']}_ORDER", *(f"{context['name']}_{name}" for name in functions)]
+    names = source.reached(roots, header)
+    possible = statuses_among(names, context["NAME"])
     codes = {REPORTED_AS.get(status.name) for status in possible}
-    only_reported = [each for each in EVERY_STATUS if each.name in codes and each not in possible]
+    only_reported = [s for s in EVERY_STATUS if s.name in codes and s not in possible]
     # A program may name any status, unless it has asked for less.
-    listed = [
-        s for s in EVERY_STATUS if s in possible + only_reported or not context["functional"].only
-    ]
+    listed = [s for s in EVERY_STATUS if s in possible + only_reported or not context["only"]]
+    header, source = read({"statuses": listed, "only_reported": only_reported})
+    return c.text([*header], names), c.text([*source], names), names
 
-    def texts(fingerprint: str) -> Iterator[tuple[str, str]]:
-        facts = context | {
-            "statuses": listed,
-            "only_reported": only_reported,
-            "fingerprint": fingerprint,
-        }
-        for suffix, file in layout.items():
-            every = []
-            for title, sources in file:
-                every += [heading(title)] if title else []
-                for source in sources:
-                    every += c_definitions(source, facts) if source in TAKE_FACTS else found[source]
-            yield suffix, fill(f"c/banner{suffix}.j2", context) + c.text(every, names)
 
-    fingerprint = sha256("".join(text for _, text in texts("")).encode()).hexdigest()[:16]
-    files = {**dict(texts(fingerprint)), "_build.py": fill("python/build.py.j2", context)}
-    return files, {"statuses": possible, "fingerprint": fingerprint}
+def _of_solver(context: Context, functions: Sequence[str]) -> tuple[str, str, set[str]]:
+    header, source = (
+        Assembly(own, context) for own in (sections.OF_SOLVER_HEADER, sections.OF_SOLVER)
+    )
+    roots = [f"{context['NAME']}_ORDER", *(f"{context['name']}_{name}" for name in functions)]
+    names = source.reached(roots, header)
+    return c.text([*header], names), c.text([*source], names), set()
+
+
+def header_file(context: Context, declarations: str) -> str:
+    return fill("c/file.h.j2", context | {"declarations": declarations})
+
+
+def c_files(context: Context, *, for_wrapper_alone: bool = False) -> CFiles:
+    context = context | {"fingerprint": _UNKNOWN_YET}
+    if "system" in context:
+        functions = exports.OF_SOLVER if for_wrapper_alone else exports.solver_names(context)
+        header, source, names = _of_solver(context, functions)
+    else:
+        header, source, names = (texts_of_outputs if context["has_outputs"] else _of_statistic)(
+            context
+        )
+    header, source = header_file(context, header), fill("c/banner.c.j2", context) + source
+    fingerprint = sha256((header + source).encode()).hexdigest()[:16]
+    texts = {
+        ".h": header,
+        ".c": source.replace(f'return "{_UNKNOWN_YET}"', f'return "{fingerprint}"'),
+        "_build.py": fill("python/build.py.j2", context),
+    }
+    return CFiles(texts, fingerprint, [s.name for s in statuses_among(names, context["NAME"])])

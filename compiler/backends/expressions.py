@@ -85,7 +85,7 @@ class Expressions:
                 return self._infix(language.quotient, value.args)
             case "invoke":
                 listed = ", ".join(map(self._argument, value.args))
-                return Text(f"{language.private}{data.name}({listed})")
+                return Text(f"{language.name_of(data.name)}({listed})")
             case "call":
                 return self._call(data, value.args)
 
@@ -114,7 +114,7 @@ class Expressions:
         form = function.spelled.get(language.name)
         if form is None:
             callee = language.library.format(name=name, ufunc=function.ufunc or name)
-            callee = language.private + helper_name(name) if function.definition else callee
+            callee = language.name_of(helper_name(name)) if function.definition else callee
             return Text(f"{callee}({', '.join(map(self.operand, args))})")
         if _IS_ATOM.fullmatch(form):
             operands = list(map(self.operand, args))

@@ -9,21 +9,17 @@ from typing import Any
 from jinja2 import Environment, FileSystemBytecodeCache, FileSystemLoader, StrictUndefined
 from jinja2.bccache import Bucket
 
-from ..graph import statuses
+from ..graph import equations, statuses
 from ..graph.functions import FUNCTIONS
 from ..graph.symbols import SAMPLE_LETTERS, Record, Status
 from ..resources import PACKAGE, folder
-from . import exports, tuning
+from . import tuning
 from .filters import FILTERS
 from .targets import C_FLAGS
 
 Context = dict[str, Any]
 
 EVERY_STATUS = statuses.OF_DATA + statuses.OF_CALLS
-# These say which statuses the rest of a file can give, or hold its digest. So they are filled in
-# once without those facts, to find what is reached, and then again.
-TAKE_FACTS = ("statuses.j2", "library.j2", "header.h.j2", "interface.c.j2")
-NO_FACTS: Context = {"statuses": [], "fingerprint": ""}
 
 _COLUMN_TYPES = {
     "float64": "double",
@@ -73,9 +69,9 @@ def _environment() -> Environment:
         least_pivot=tuning.LEAST_PIVOT,
         of_data=statuses.OF_DATA,
         every_status=EVERY_STATUS,
+        of_roots=equations.STATUSES.values(),
         only_reported=(),
         reported_as=statuses.REPORTED_AS,
-        called_by_wrapper=exports.CALLED_BY_WRAPPER,
     )
     return environment
 
@@ -86,12 +82,6 @@ def fill(template: str, context: Context) -> str:
 
 def statuses_among(names: set[str], prefix: str) -> list[Status]:
     return [status for status in EVERY_STATUS if f"{prefix}_{status.name}" in names]
-
-
-def statuses_for(samples: int) -> list[Status]:
-    """All but those of samples that there are not."""
-    possible = ["CONSTANT_SAMPLES", *(f"CONSTANT_SAMPLE_{k + 1}" for k in range(samples))]
-    return [s for s in EVERY_STATUS if "SAMPLE" not in s.name or s.name in possible]
 
 
 @cache

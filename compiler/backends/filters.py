@@ -8,7 +8,9 @@ from functools import partial
 from typing import Any
 
 from ..runtime.shared.arguments import _unused_name
-from . import quoting
+from . import literals, quoting
+
+_OF_FORM = r"@(moments|brackets|table|totals)\b"  # the types of C that follow a layout
 
 
 def _literal(value: Any, brackets: str = "()") -> str:
@@ -24,7 +26,7 @@ def _tupled(items: Iterable[str]) -> str:
     return f"({listed[0]},)" if len(listed) == 1 else f"({', '.join(listed)})"
 
 
-def _filled(line: str, indent: int = 4) -> str:
+def filled(line: str, indent: int = 4) -> str:
     """A long list, broken after commas and before plus signs outside strings."""
     if len(line) <= 100:
         return line
@@ -41,7 +43,7 @@ def _filled(line: str, indent: int = 4) -> str:
     return "\n".join(lines)
 
 
-def _as_docstring(text: str) -> str:
+def as_docstring(text: str) -> str:
     """For the body of a function at the margin."""
     if len(text) <= 90:
         return f'"""{text}"""'
@@ -50,17 +52,19 @@ def _as_docstring(text: str) -> str:
 
 
 FILTERS = {
-    "as_docstring": _as_docstring,
+    "as_docstring": as_docstring,
     "own_name": _unused_name,
     "docstring": quoting.in_docstring,
     "c_comment": quoting.in_c_comment,
     "paragraphs": quoting.paragraphs,
     "literal": _literal,
-    "text_literal": quoting.as_python_text,
+    "numbered_types": lambda text, number: re.sub(_OF_FORM, rf"\g<0>{number}", text),
+    "laid_out": literals.laid_out,
+    "code": literals.Code,
     "c_string": quoting.as_c_string,
     "suffixed": lambda names, suffix: [name + suffix for name in names],
     "prefixed": lambda names, prefix: [prefix + name for name in names],
     "constant": lambda name: name.upper().replace("-", "_"),
     "tupled": _tupled,
-    "filled": _filled,
+    "filled": filled,
 }

@@ -14,7 +14,16 @@ class Input(NamedTuple):
     name: str  # of the local that it is read into; empty if it is used in place
 
 
-class Inputs:
+class Arguments:
+    """The inputs of a rule that is the same for every spec."""
+
+    def of(self, leaf: symbols.Symbol) -> Input:
+        if isinstance(leaf, symbols.Argument):
+            return Input(leaf.name, "", "")
+        raise TypeError(f"generated code cannot read {leaf}")
+
+
+class Inputs(Arguments):
     def __init__(self, functional: Functional, layout: Layout) -> None:
         self.functional = functional
         self.layout = layout
@@ -40,6 +49,4 @@ class Inputs:
                 return Input("row", access, f"row_{as_identifier(name)}")
             case symbols.Observed(feature):
                 return Input("row", f"[{self.layout.column(feature)}]", "")
-            case symbols.Argument(name):
-                return Input(name, "", "")
-        raise TypeError(f"generated code cannot read {leaf}")
+        return super().of(leaf)

@@ -1,7 +1,7 @@
 """How each language spells things. The functions' own spellings are in `graph/functions.py`."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from ..graph.symbols import Kind, Record
 
@@ -26,11 +26,18 @@ class Language:
     braces: bool = False  # else blocks are indented, and a broken line needs parentheses
     pointers: bool = False  # a record is passed by its address
     logic_binds_tightly: bool = False  # as NumPy's & and | do
+    # Of routines and types, where several in one file would have the same.
+    numbered: Mapping[str, str] = field(default_factory=dict)
+
+    def name_of(self, routine: str) -> str:
+        return self.numbered.get(self.private + routine, self.private + routine)
 
     def type_of(self, kind: Kind | Record) -> str:
         if isinstance(kind, Record):
-            return self.record.format(name=kind.name, Name=kind.name.title().replace("_", ""))
-        return self.kinds[kind]
+            name = self.record.format(name=kind.name, Name=kind.name.title().replace("_", ""))
+        else:
+            name = self.kinds[kind]
+        return self.numbered.get(name, name)
 
 
 PYTHON = Language(
@@ -83,7 +90,7 @@ C = Language(
         Kind.PARAMETERS: "const double *",
         Kind.QUERY: "const request *",
         Kind.DIRECTION: "line *",
-        Kind.SERIES: "series ",
+        Kind.SERIES: "series_t ",
         Kind.BRACKETS: "const brackets *",
     },
     record="{name}_t ",

@@ -8,14 +8,15 @@ those of `targets.LIBRARIES`.
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from . import sections
+from . import exports, sections
+from .assembler import Assembly
 from .bundler import c
 from .bundler.reach import reached
-from .c_files import c_definitions
+from .c_files import header_file
 from .context import context_for
-from .filling import EVERY_STATUS, Context, fill, statuses_for
+from .filling import EVERY_STATUS, Context, fill
 from .program import Lowered
-from .python_file import PythonFile
+from .python_file import PythonFile, Runtime
 from .tuning import LONG_ROUTINE
 
 _QUICKLY_UNROLLED = 100  # moments; with more, the first library loops over them
@@ -34,8 +35,7 @@ class Libraries:
         self.name, layout = context["name"], lowered.formulas.layout
         # The cache checks the extension, so its wrapper need not.
         context |= {"statuses": EVERY_STATUS, "fingerprint": ""}
-        self.banner = fill("c/banner.h.j2", context)
-        self.header = c_definitions("header.h.j2", context)
+        self.header = [*Assembly(sections.OF_HEADER, context)]
         if context["is_wide"]:
             results = ["bulk_from_rows"] + ["bulk_results"] * context["from_moments"]
         else:
@@ -51,6 +51,7 @@ class Libraries:
             "is_first": True,
             "has_fast_paths": False,
             "vectorised": [],
+            "vectorises": False,
             "has_designs": False,
         }
         context: Context = (
@@ -69,16 +70,18 @@ class Libraries:
         types = ["brackets"] * bool(self.context["contraction"])
         types += ["design", "totals"] * self.context["has_designs"]
         names = reached(self.header, self._prefixed(self._first + types))
-        return self.banner + c.text(self.header, names)
+        return self._declared(names)
 
-    def wrapper(self) -> str:
+    def wrapper(self, runtime: Runtime) -> str:
+        """Its library is told which functions come later, and where others would be faster."""
         slower = ["long series"] * self._loops + ["many results"] * bool(self.context["vectorised"])
-        context = self.context | {"in_extension": self._first, "slower_for": slower}
-        return PythonFile(context | {"statuses": statuses_for(len(context["samples"]))}).text({})
+        absent = [name for name in exports.bulk_functions(self.context) if name not in self._first]
+        context = self.context | {"later": (absent, slower)}
+        return PythonFile(context | {"statistics": [context]}).importing(runtime)
 
     def later(self, units: Sequence[Sequence[str]], wanted: Sequence[str]) -> list[Unit]:
         """The last unit has a table of the wanted functions. Nothing else is exported."""
-        declared = c.text(self.header, reached(self.header, self._prefixed(wanted)))
+        declared = self._declared(reached(self.header, self._prefixed(wanted)))
         table = fill("c/exported.c.j2", self.context | {"wanted": wanted})
         return [
             *self._units(self.context | {"is_later": True}, units, wanted),
@@ -89,6 +92,9 @@ class Libraries:
         (name,) = self._prefixed([function])
         (prototype,) = (each.text for each in self.header if name in each.provides)
         return " ".join(prototype.rpartition("*/")[2].replace(name, "(*)").split()).rstrip(";")
+
+    def _declared(self, names: set[str]) -> str:
+        return header_file(self.context, c.text(self.header, names))
 
     def _prefixed(self, functions: Iterable[str]) -> list[str]:
         return [f"{self.name}_{function}" for function in functions]
@@ -101,8 +107,7 @@ class Libraries:
         elsewhere: Iterable[str] = (),
     ) -> Iterator[Unit]:
         """Those that the wanted functions reach. Each long formula is a unit of its own too."""
-        files = (name for _, names in sections.of_c(context)[".c"] for name in names)
-        source = [each for name in files for each in c_definitions(name, context)]
+        source = [*Assembly(sections.of_statistic(context), context)]
         absent = set(self._prefixed(elsewhere))
         source = [d for d in source if not (d.provides & absent or d.text.startswith('#include "'))]
         needed = reached([*self.header, *source], self._prefixed(wanted))
@@ -120,5 +125,5 @@ class Libraries:
                 for d in source
             ]
             names = reached([*self.header, *visible], own)
-            text = self.banner + c.text(self.header, names) + c.text(visible, names)
+            text = self._declared(names) + c.text(visible, names)
             yield Unit(text, ("-O0",) if own <= long else ())

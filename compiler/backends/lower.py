@@ -8,7 +8,7 @@ from functools import cached_property
 from ..graph.node import ONE, Node
 from ..graph.routine import Routine
 from ..graph.walk import postorder
-from .inputs import Inputs
+from .inputs import Arguments
 from .products import arrange_products
 from .values import Value, Values
 
@@ -64,7 +64,7 @@ class Program:
         return [argument.name for argument in self.routine.signature if argument.name not in read]
 
 
-def lower(routine: Routine, inputs: Inputs, suffix: str = "") -> Program:
+def lower(routine: Routine, inputs: Arguments, suffix: str = "") -> Program:
     values = Values(inputs, divides=routine.divides)
     loop, looped = None, []
     if routine.loop:

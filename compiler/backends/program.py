@@ -1,13 +1,13 @@
 """Every routine lowered, once, for all languages."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from functools import cache, cached_property
+from functools import cache
 
 from ..graph.formulas import Formulas
 from ..graph.functions import FUNCTIONS
 from ..graph.routine import Case, Routine, argument
-from ..graph.symbols import Record
-from .inputs import Inputs
+from .inputs import Arguments, Inputs
 from .lower import Program, lower
 
 
@@ -16,18 +16,7 @@ class Lowered:
     formulas: Formulas
     routines: dict[str, Program]  # each after those that it calls
     row_routines: dict[str, list[Program]]
-    printed: dict[tuple[str, str], str] = field(default_factory=dict)  # by language and name
-
-    @cached_property
-    def pairs(self) -> set[Record]:
-        """The records of two fields that no routine reads. In Python they need no class."""
-        programs = [*self.routines.values(), *(p for e in self.row_routines.values() for p in e)]
-        values = [value for program in programs for value in program.values]
-        read = {value.args[0].kind for value in values if value.operation == "member"}
-        returned = {program.routine.returns for program in programs}
-        if contraction := self.formulas.contraction:  # the runtime reads these
-            read.update(routine.returns for routine in contraction.summands)
-        return {k for k in returned - read if isinstance(k, Record) and len(k.fields) == 2}
+    in_c: dict[str, str] = field(default_factory=dict)  # bodies, which several libraries print
 
     def reached_from(self, name: str) -> list[Program]:
         program = self.routines[name]
@@ -59,30 +48,35 @@ def helpers() -> list[Routine]:
     return found
 
 
-def lower_all(formulas: Formulas) -> Lowered:
-    inputs = Inputs(formulas.functional, formulas.layout)
-    routines: dict[str, Program] = {}
+class Lowering:
+    """Lowers routines, and keeps each after those that it calls."""
 
-    def with_callees(routine: Routine, suffix: str = "") -> Program:
-        program = lower(routine, inputs, suffix)
+    def __init__(self, routines: Iterable[Routine], inputs: Arguments) -> None:
+        self.programs, self.inputs = dict[str, Program](), inputs
+        for routine in (*helpers(), *routines):
+            self.add(routine)
+
+    def with_callees(self, routine: Routine, suffix: str = "") -> Program:
+        program = lower(routine, self.inputs, suffix)
         for callee in program.callees:
-            add(callee)
+            self.add(callee)
         return program
 
-    def add(routine: Routine) -> None:
-        known = routines[routine.name].routine if routine.name in routines else None
+    def add(self, routine: Routine) -> None:
+        known = self.programs[routine.name].routine if routine.name in self.programs else None
         if known is None:
-            routines[routine.name] = with_callees(routine)
+            self.programs[routine.name] = self.with_callees(routine)
         elif known is not routine and repr(known) != repr(routine):
             raise ValueError(f"two different routines are called {routine.name}")
 
-    for routine in (*helpers(), *formulas.routines):
-        add(routine)
+
+def lower_all(formulas: Formulas) -> Lowered:
+    lowering = Lowering(formulas.routines, Inputs(formulas.functional, formulas.layout))
     row_routines = {
         name: [
-            with_callees(routine, formulas.functional.sample_suffix(s))
+            lowering.with_callees(routine, formulas.functional.sample_suffix(s))
             for s, routine in enumerate(each)
         ]
         for name, each in formulas.row_routines.items()
     }
-    return Lowered(formulas, routines, row_routines)
+    return Lowered(formulas, lowering.programs, row_routines)

@@ -1,131 +1,199 @@
 """What each generated file is made of, in order: its sections, and their modules and templates.
 
-A name with `.j2` is a template. Any other is a file of `runtime/`.
+A name with `.j2` is a template. Any other is a file of `runtime/`. A title with no sources marks
+off a whole part of the file.
 """
 
 from typing import Any, NamedTuple
 
+from .bundler.python import Module
+
 
 class Section(NamedTuple):
     title: str
-    sources: list[str]
+    sources: list[str | Module]  # a module is one that is printed already
 
 
 def _sections(*listed: tuple[str, str]) -> list[Section]:
-    return [Section(title, sources.split()) for title, sources in listed if sources]
+    return [Section(title, [*sources.split()]) for title, sources in listed if sources.strip()]
 
 
-def _in(folder: str, names: str) -> str:
-    return "".join(f" {folder}/{name} " for name in names.split())
+def _in(folder: str, names: str, suffix: str = "") -> str:
+    return "".join(f" {folder}/{name}{suffix} " for name in names.split())
 
 
-def of_c(context: dict[str, Any]) -> dict[str, list[Section]]:
-    """By the file's suffix."""
+def _python(names: str) -> str:
+    return _in("python", names, ".py.j2")
+
+
+def _c(names: str, folder: str = "c") -> str:
+    return _in(folder, names, ".c.j2")
+
+
+# ---- Python ----
+
+
+def of_spec(formulas: list[Section]) -> list[Section]:
+    """What belongs to the spec. It comes first, and needs the runtime only when it is called."""
+    interface = _sections(("", _python("constants")), ("The interface", _python("results holders")))
+    return [*interface, *formulas, *_sections(("The spec as a value", _python("records")))]
+
+
+OF_CLOSING = _sections(
+    ("The spec's classes and records, which need the runtime", _python("closing"))
+)
+
+# The folders and modules of the runtime that a back end does without.
+_WITHOUT = {
+    "python": (
+        "arrays/", "numpy/", "cffi/", "outputs/cross_arrays", "outputs/units", "equations/two_ways",
+        "equations/samples", "equations/calls",
+        *_in("holders", "keyed group_sums grouped unit_sums clustered timeseries").split(),
+        "holders/rolling", "holders/pickles",
+    ),
+    "numpy": ("python/", "cffi/", "outputs/cross_lists", "equations/lists", "equations/calls"),
+    "c": (
+        "python/", "outputs/cross_lists",
+        *_in("inference", "series units contraction cubature").split(),
+        *_in("numpy", "rows compute records factors brackets rowwise").split(),
+        *_in("numpy", "groups designs windows").split(),
+        *_in("equations", "vectors blocks newton units expansion brackets solve").split(),
+        "equations/lists", "equations/samples",
+    ),
+}  # fmt: skip
+
+
+def of_runtime(
+    backend: str, rules: list[Module], *, moments: bool, equations: bool
+) -> list[Section]:
+    """What is the same for every spec. A class comes after its bases."""
+    holders = "keyed " + "state group_sums " * moments + "grouped " + "unit_sums " * moments
+    holders += "clustered " + "timeseries rolling" * moments
+    groups = "blame membership " + "group_series group_jackknife by_label contracted" * moments
+    designs = "totals plans two_way " + "pooled domains time_order chains" * moments
+    before = _sections(
+        ("Types and records", _python("types") + _in("shared", "types records")),
+        ("Checks and warnings", _python("statuses") + _in("shared", "arguments checks causes")),
+        ("Queries", _python("queries") * moments),
+        (
+            "Fits, and their holders",
+            _in("holders", f"{'plain' * moments} fits at_hand base {holders}"),
+        ),
+        ("Saved states and pickles", _in("holders", "saved " * moments + "pickles")),
+        ("Arithmetic", f"shared/scalars {_python('functions')} numpy/arithmetic"),
+    )
+    of_moments = _sections(
+        ("From rows to moments", "inference/moments arrays/batches"),
+        ("", _in("python", "rows compute") + _in("numpy", "rows compute")),
+        ("", _in("cffi", "spans records negligible compute")),
+        ("Records of moments", "python/states arrays/states"),
+        ("Brackets as sums over units", _in("inference", "series units contraction cubature")),
+        ("", _in("python", "factors brackets") + _in("numpy", "factors brackets")),
+        ("Results that go back to the rows", "python/rowwise arrays/influence numpy/rowwise"),
+        ("Groups, units and windows", _in("numpy", "groups designs windows")),
+        ("The outputs' covariance", _in("outputs", "terms cross cross_lists cross_arrays units")),
+        ("The calls into C, each of which releases the GIL", "cffi/calls cffi/designs"),
+    )
+    of_equations = _sections(
+        ("Solved equations", _in("equations", "solution results data_sets two_ways")),
+        ("Newton's method", _in("equations", "vectors blocks newton")),
+        ("Sums over units, at a root", _in("equations", "units expansion brackets solve")),
+        ("From rows to a solution", _in("equations", "lists samples calls")),
+    )
+    after = _sections(
+        ("Reading the data", "python/columns arrays/columns shared/sets python/tables"),
+        ("", _in("arrays", "labels tables slices") + "numpy/records"),
+        ("The extension, and threads", "cffi/extension cffi/threads"),
+        ("Keys", _in("arrays", "keys key_codes key_order")),
+        ("Groups", _in("arrays", groups)),
+        ("Clusters, weights and series", _in("arrays", designs)),
+        ("Results as a table", "arrays/report"),
+    )
+    together = _sections(("Statements about all outputs", "outputs/joint outputs/together"))
+    every = [*before, Section("Rules", [*rules]), *after, *of_moments * moments, *together]
+    return [
+        Section(title, [s for s in sources if not _is_unwanted(s, backend)] or [_NOTHING])
+        for title, sources in [*every, *of_equations * equations]
+    ]
+
+
+_NOTHING = Module("", [], [], {})
+
+
+def _is_unwanted(source: str | Module, backend: str) -> bool:
+    return isinstance(source, str) and ".j2" not in source and source.startswith(_WITHOUT[backend])
+
+
+# ---- C ----
+
+_FORMULAS = Section("What belongs to this spec: its formulas, and the layout of its moments", [])
+_RUNTIME = Section("The runtime, which differs between specs only where it follows a layout", [])
+OF_HEADER = _sections(("", "c/header.h.j2"))
+
+
+def of_statistic(context: dict[str, Any]) -> list[Section]:
+    """The C source of one function of moments."""
     has_contraction, has_fast_paths = bool(context["contraction"]), context["has_fast_paths"]
     moments = "moments_unrolled" if context["tuning"].is_unrolled else "moments_looped"
-    results = "lanes.c.j2 " * bool(context["vectorised"]) + "results.c.j2 " * (
-        not context["is_wide"]
-    )
-    results += "by_units.c.j2" * has_contraction
+    results = "lanes " * bool(context["vectorised"]) + "results " * (not context["is_wide"])
+    results += "by_units" * has_contraction
     later = not context["is_first"]  # it would reach none of these
-    header = _sections(("", "header.h.j2"))
-    source = _sections(
-        ("", "constants.c.j2"),
-        ("Compilers and processors", "compiler.c.j2"),
-        ("Formulas and rules", f"arithmetic.c {'series.c' * has_contraction} formulas.c.j2"),
-        ("The algebra of moments", f"layout.c.j2 {moments}.c.j2 moments.c"),
-        ("Reading a block of rows", f"blocks.c.j2 {'screening.c' * has_fast_paths} loading.c.j2"),
-        ("From rows to moments", f"kernel.c.j2 {'short_series.c.j2' * later} reduce.c.j2"),
-        ("Groups", "groups.c.j2 codes.c" * later),
-        ("Rolling windows", "windows.c" * later),
-        ("Results that go back to the rows", "rowwise.c" * later),
-        ("Brackets as sums over units", "contraction.c.j2 cubature.c" * has_contraction),
-        (
-            "The interface",
-            f"checks.c.j2 {results} bulk.c.j2 interface.c.j2 {'states.c.j2' * later}",
+    return [
+        *_sections(
+            ("", _c("constants")),
+            ("Compilers and processors", _c("compiler")),
+            ("Arithmetic", "c/arithmetic.c " + "c/series.c" * has_contraction),
         ),
-        ("Clusters, weights and series", "totals.c designs.c.j2" * context["has_designs"]),
-        ("What the outputs ask of this form", "form.c.j2" * context["is_linked"]),
-    )
-    return {".h": header, ".c": source}
+        _FORMULAS,
+        *_sections(("Formulas and rules", _c("formulas")), ("Layout", _c(f"layout {moments}"))),
+        _RUNTIME,
+        *_sections(
+            ("The algebra of moments", "c/moments.c"),
+            (
+                "Reading a block of rows",
+                _c("blocks") + "c/screening.c" * has_fast_paths + _c("loading"),
+            ),
+            ("From rows to moments", _c(f"kernel {'short_series' * later} reduce")),
+            ("Groups", f"{_c('groups')} c/codes.c" * later),
+            ("Rolling windows", "c/windows.c" * later),
+            ("Results that go back to the rows", "c/rowwise.c" * later),
+            ("Brackets as sums over units", f"{_c('contraction')} c/cubature.c" * has_contraction),
+            ("The interface", _c(f"checks {results} bulk interface {'states' * later}")),
+            (
+                "Clusters, weights and series",
+                f"c/totals.c {_c('designs')}" * context["has_designs"],
+            ),
+            ("What the outputs ask of a form", _c("form") * context["is_linked"]),
+        ),
+    ]
 
 
-def of_python(context: dict[str, Any]) -> list[Section]:
-    backend, has_designs = context["backend"], context["has_designs"]
-    has_contraction = bool(context["contraction"])
-    arrays, is_form = backend != "python", context["functional"].is_form
-    top = "", "types.j2 shared/types constants.j2"
-    holders = _in("arrays", "grouped rolling" + " clustered timeseries" * has_designs) * arrays
-    interface = "The interface", f"results.j2 holders.j2 shared/state {holders}"
-    checks = (
-        "Checks and warnings",
-        "shared/arguments shared/checks statuses.j2 shared/causes",
-    )
-    saved = "The saved form of a state", "shared/saved"
-    formulas = "Formulas and rules", "shared/scalars routines.j2"
-    by_units = "Brackets as sums over units"
-    contraction = _in("inference", "series units contraction cubature")
-    by_rows = "Results that go back to the rows"
-    form = "What the outputs ask of this form", "outputs/form" * is_form
-    if not arrays:
-        rows = "python/columns shared/sets python/tables python/rows python/compute"
-        return _sections(
-            top,
-            interface,
-            checks,
-            saved,
-            formulas,
-            ("From rows to moments", f"layout.j2 inference/moments {rows}"),
-            (by_units, f"{contraction} python/factors python/brackets" * has_contraction),
-            (by_rows, "python/rowwise"),
-            ("States", "python/states"),
-            form,
-        )
-    reading = "Reading arrays", "arrays/columns shared/sets arrays/labels arrays/tables"
-    batches = "layout.j2 arrays/slices arrays/batches"
-    keys = "Keys", _in("arrays", "keys key_codes key_order")
-    groups = _in(
-        "arrays", "blame membership group_series group_jackknife by_label contracted groups"
-    )
-    units = "Clusters, weights and series"
-    designs = _in("arrays", "totals pooled plans surveys domains two_way time_order chains")
-    report = "Results as a table", "arrays/report"
-    moments = "inference/moments" * (has_designs or is_form)
-    if backend == "numpy":
-        return _sections(
-            top,
-            interface,
-            checks,
-            saved,
-            (formulas[0], f"{formulas[1]} numpy/arithmetic"),
-            reading,
-            ("From rows to moments", f"{batches} inference/moments numpy/rows numpy/compute"),
-            ("Records of moments", "numpy/records arrays/states"),
-            (by_units, f"{contraction} numpy/factors numpy/brackets" * has_contraction),
-            (by_rows, "arrays/influence numpy/rowwise"),
-            keys,
-            ("Groups", f"{groups} numpy/groups"),
-            (units, f"{designs} numpy/designs" * has_designs),
-            report,
-            ("Rolling windows", "numpy/windows"),
-            form,
-        )
-    work = _in("cffi", "threads spans records negligible compute")
-    return _sections(
-        top,
-        interface,
-        (checks[0], f"{checks[1]} {formulas[1]}"),
-        saved,
-        reading,
-        ("Cutting up the work", f"{batches} {work} arrays/influence"),
-        ("Records of moments", "arrays/states"),
-        keys,
-        ("Groups", groups),
-        report,
-        (
-            "The calls into C, each of which releases the GIL",
-            "cffi/extension library.j2 cffi/calls",
-        ),
-        (units, f"{designs} cffi/designs {moments}" * has_designs),
-        (form[0], f"{moments * (not has_designs)} numpy/arithmetic {form[1]}" * is_form),
-    )
+# The forms' types go after the first of these, and their functions after the second.
+OF_OUTPUTS_HEADER = (
+    _sections(("", "outputs/constants.h.j2")),
+    _sections(("", "outputs/results.h.j2")),
+    _sections(("", "outputs/holders.h.j2")),
+)
+OF_OUTPUTS = _sections(
+    ("", _c("bindings", "outputs") + "c/joint.c"),
+    ("", _in("c", "output_calls output_terms output_tests", ".c") + _c("interface", "outputs")),
+)
+
+OF_SOLVER_HEADER = _sections(("", "equations/header.h.j2"))
+OF_SOLVER = [
+    *_sections(
+        ("", _c("tables", "equations")),
+        ("Compilers and processors", _c("compiler")),
+        ("Formulas and rules", f"c/arithmetic.c {_c('formulas', 'equations')}"),
+    ),
+    Section("The runtime, which is the same for every spec of equations", []),
+    *_sections(
+        ("Strips, vectors and matrices", "c/equations/algebra.c"),
+        ("Passes over the rows", _in("c/equations", "solver arrange blocks", ".c")),
+        ("Newton's method", "c/equations/newton.c"),
+        ("Sums over units", _in("c/equations", "units expansion brackets", ".c")),
+        ("Statements about all outputs", "c/joint.c"),
+        ("The interface", _in("c/equations", "solve results all_outputs", ".c")),
+        ("", _c("interface", "equations")),
+    ),
+]

@@ -8,11 +8,12 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from itertools import count
+from itertools import count, groupby
 
-from ..graph.symbols import Record
+from ..graph.symbols import Kind, Record
 from .expressions import Expressions
 from .languages import Language
+from .literals import packed
 from .lower import Exit, Program
 from .values import Value
 
@@ -32,6 +33,7 @@ class Body:
         self.numbers = count(1)
         self.write = Expressions(language, prefix, self.names, program.routine.signature)
         self.lines: list[str] = []
+        self.notes: set[str] = set()  # each is said once
         self.indent = 4
 
     def whole(self) -> str:
@@ -136,14 +138,43 @@ class Body:
             self._line(in_one)
             return
         self._line(opening)
-        for text in texts:
-            self._line(f"{text},", 4)
+        for line in packed((f"{text}," for text in texts), WIDTH - self.indent - 4, " "):
+            self._line(line, 4)
         self._line(closing)
 
     def _declared(self, value: Value, name: str) -> str:
         return self.language.declared.format(type=self.language.type_of(value.kind), name=name)
 
     def _steps(self, steps: Iterable[Value]) -> None:
+        for are_reads, run in groupby(steps, self._is_plain_read):
+            (self._reads if are_reads else self._each_step)([*run])
+
+    def _is_plain_read(self, step: Value) -> bool:
+        return (
+            step.operation == "input"
+            and step in self.hinted
+            and not step.note
+            and step.kind is Kind.REAL
+        )
+
+    def _reads(self, reads: list[Value]) -> None:
+        """Three at most share a line, which Python assigns without making a tuple."""
+        while reads:
+            count = next((k for k in (3, 2) if self._fits(self._side_by_side(reads[:k]))), 1)
+            self._line(self._side_by_side(reads[:count]))
+            self.names.update((read, self.hinted[read]) for read in reads[:count])
+            reads = reads[count:]
+
+    def _side_by_side(self, reads: list[Value]) -> str:
+        names, texts = [self.hinted[read] for read in reads], [*map(self.write.operand, reads)]
+        if not self.language.braces:
+            return f"{', '.join(names)} = {', '.join(texts)}"
+        others = "".join(
+            f", {name} = {text}" for name, text in zip(names[1:], texts[1:], strict=True)
+        )
+        return f"{self._declared(reads[0], names[0])}{texts[0]}{others};"
+
+    def _each_step(self, steps: list[Value]) -> None:
         for step in steps:
             if step not in self.hinted:
                 self._unnest(self._declared(step, "v000"), step)
@@ -152,7 +183,8 @@ class Body:
                 self._declared(step, self.hinted.get(step, "v000")), step, self.language.end
             )
             name = self.hinted.get(step) or f"v{next(self.numbers)}"
-            if step.note:
+            if step.note and step.note not in self.notes:
+                self.notes.add(step.note)
                 self._line(self.language.comment.format(step.note))
             self._broken(self._declared(step, name), step, self.language.end)
             self.names[step] = name

@@ -18,7 +18,7 @@ from ..graph.node import Node, Op, Rational, factors_of, magnitude, terms_of
 from ..graph.routine import Member, Routine
 from ..graph.symbols import Argument, Choice, Kind, Pi, Record, Status
 from ..graph.walk import postorder
-from .inputs import Inputs
+from .inputs import Arguments
 
 Operation = Literal[
     "number", "constant", "input", "member", "sum", "product", "quotient", "call", "invoke"
@@ -44,7 +44,7 @@ class Value:
 
 
 class Values:
-    def __init__(self, inputs: Inputs, *, divides: bool) -> None:
+    def __init__(self, inputs: Arguments, *, divides: bool) -> None:
         self.inputs = inputs
         self.divides = divides
         self.shared: dict[tuple[Any, ...], Value] = {}

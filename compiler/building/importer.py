@@ -18,11 +18,11 @@ from ..frontend.spec import Spec
 from ..progress import doing
 from . import cache
 from .absent import refuse
-from .later import Later
-from .names import full_name, unpacked
+from .names import RUNTIMES, full_name, unpacked
 from .pickling import CompiledModule, execute
 
 _BYTECODE = "module.code"
+_RUNTIME = "runtime.py"
 _FAILED = "failed"  # a file that says so of the last build of an entry
 
 
@@ -31,6 +31,11 @@ class Finder:
     def find_spec(
         name: str, path: Sequence[str] | None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
+        if name in RUNTIMES:
+            description = json.dumps([name, MAGIC_NUMBER.hex()])
+            folder = cache.entry("_runtime", description, partial(_make_runtime, *RUNTIMES[name]))
+            file = str(folder / _RUNTIME)
+            return spec_from_file_location(name, file, loader=_CachedCode(name, file))
         request = unpacked(name)
         if request is None:
             return None
@@ -43,8 +48,7 @@ class Finder:
         with doing(f"compiling {spec.name}"):
             folder = cache.entry(spec.name, description, partial(_make, spec, backend, is_whole))
         file = str(_source(spec, backend, folder))
-        loader = _Loader(name, file, backend, None if is_whole or spec.unknowns else spec)
-        return spec_from_file_location(name, file, loader=loader)
+        return spec_from_file_location(name, file, loader=_Loader(name, file, backend))
 
 
 def _has_outputs(spec: Spec) -> bool:
@@ -71,24 +75,24 @@ class _Alias(SourceFileLoader):
         sys.modules[self.name] = import_module(self.path)
 
 
-class _Loader(SourceFileLoader):
-    def __init__(self, fullname: str, path: str, backend: str, unfinished: Spec | None) -> None:
+class _CachedCode(SourceFileLoader):
+    def get_code(self, fullname: str) -> CodeType:
+        code: CodeType = marshal.loads(Path(self.path).with_name(_BYTECODE).read_bytes())
+        return code
+
+
+class _Loader(_CachedCode):
+    def __init__(self, fullname: str, path: str, backend: str) -> None:
         super().__init__(fullname, path)
-        self.backend, self.unfinished = backend, unfinished
+        self.backend = backend
 
     def create_module(self, spec: ModuleSpec) -> ModuleType:
         return CompiledModule(spec.name)
 
     def exec_module(self, module: ModuleType) -> None:
         execute(self.get_code(self.name), module, self.name)
-        if self.unfinished:
-            Later(self.unfinished, vars(module)).attach()
         # A module with parts that were too costly has its own, which gives that reason.
         vars(module).setdefault("__getattr__", partial(refuse, module.__name__, self.backend))
-
-    def get_code(self, fullname: str) -> CodeType:
-        code: CodeType = marshal.loads(Path(self.path).with_name(_BYTECODE).read_bytes())
-        return code
 
     def get_filename(self, name: str | None = None) -> str:
         """Under either of the module's names: linecache asks for the source by the short one."""
@@ -111,8 +115,19 @@ def _make(spec: Spec, backend: str, is_whole: bool, folder: Path) -> dict[str, b
         (folder / _FAILED).touch()
         raise
     (folder / _FAILED).unlink(missing_ok=True)
-    # Kept with the rest, and so checked with it, whether or not Python may write bytecode.
-    source = _source(spec, backend, folder)
+    return _with_bytecode(files, _source(spec, backend, folder))
+
+
+def _make_runtime(backend: str, of_equations: bool, folder: Path) -> dict[str, bytes]:
+    from .making import runtime
+
+    return _with_bytecode(
+        {_RUNTIME: runtime(backend, of_equations=of_equations)}, folder / _RUNTIME
+    )
+
+
+def _with_bytecode(files: dict[str, bytes], source: Path) -> dict[str, bytes]:
+    """It is kept with the rest, and so checked with it, whether or not Python may write any."""
     code = compile(files[source.name], source, "exec", dont_inherit=True)
     return {**files, _BYTECODE: marshal.dumps(code)}
 

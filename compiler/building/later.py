@@ -9,15 +9,17 @@ import os
 import sys
 import threading
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
+from importlib import import_module
+from importlib.machinery import ModuleSpec
 from typing import Any
 
 from ..backends.targets import LIBRARIES
 from ..errors import BuildError
-from ..frontend.spec import Spec
 from ..progress import doing
 from . import cache
+from .names import full_name, unpacked
 
 # Up to these, the extension is slower by some tens of microseconds, which no build would repay.
 _FEW_VALUES, _FEW_RESULTS = 4096, 64
@@ -30,19 +32,6 @@ if sys.platform != "win32":
         after_in_parent=_building.release,
         after_in_child=_building.release,
     )
-
-# The wrapper's functions that call into each library.
-_CALLERS = {
-    "influence": ("_influence_rows",),
-    "the jackknife": ("_jackknife",),
-    "the jackknife's interval": ("_spreads", "_jackknife_t"),
-    "groups": ("_groups", "_coded_by_hash"),
-    "windows": ("_rolled",),
-    "collinear data": ("_from_rows",),
-    "sums over units": (
-        "_brackets_of_rows", "_evaluate_brackets", "_from_rows_of_units", "_from_unit_totals"
-    ),
-}  # fmt: skip
 
 
 def _has_few_values(tables: Any, *_: Any) -> bool:
@@ -61,29 +50,55 @@ def _has_few_series(query: Any, moments: Any, count: int, *_: Any) -> bool:
 
 
 class Later:
-    """Threads and processes that need a library at once wait for each other in the cache."""
+    """Stands for the library in a statistic's record, and adds to the extension's functions.
 
-    def __init__(self, spec: Spec, wrapper: dict[str, Any]) -> None:
-        self.spec, self.wrapper, self.settings = spec, wrapper, cache.compiler_settings()
-        self.absent = {name[1:] for name in wrapper if wrapper[name] is None}
+    Threads and processes that need a library at once wait for each other in the cache.
+    """
 
-    def attach(self) -> None:
-        slower = self.wrapper["_SLOWER_FOR"]
-        suits = _has_few_values if "long series" in slower else _is_plain_or_small
+    def __init__(
+        self, extension: Any, module: ModuleSpec, absent: Sequence[str], slower_for: Sequence[str]
+    ) -> None:
+        request = unpacked(module.name)
+        assert request
+        self.spec, self.settings = request[0], cache.compiler_settings()
+        self.extension, self.absent, self.is_built = extension, absent, dict[str, bool]()
+        suits = _has_few_values if "long series" in slower_for else _is_plain_or_small
         self._add_faster("bulk_moments", "faster sums", suits)
-        if "many results" in slower:
+        if "many results" in slower_for:
             self._add_faster("bulk_results", "many results", _has_few_series)
-        for purpose, callers in _CALLERS.items():
+
+    def __getattr__(self, name: str) -> Any:
+        return vars(self).setdefault(name, getattr(self.extension, name))
+
+    def serving(self, purpose: str, caller: Callable[..., Any]) -> Callable[..., Any]:
+        """The runtime's function, once its C is at hand; or else one that stands in for it."""
+        if purpose not in self.is_built:
             wanted = [name for unit in LIBRARIES[purpose] for name in unit if name in self.absent]
             wanted += ["answer"] * (wanted == ["bulk_jackknife"])
-            own = {name: self.wrapper[name] for name in callers if wanted and name in self.wrapper}
-            for name in own:
-                self.wrapper[name] = partial(self._first_call, purpose, wanted, own, name)
+            functions = self._functions(purpose, wanted) if wanted else []
+            names = ("jackknife_answer" if name == "answer" else name for name in wanted)
+            vars(self).update(zip(names, functions, strict=False))
+            self.is_built[purpose] = len(functions) == len(wanted)
+        return caller if self.is_built[purpose] else partial(self._in_numpy, caller.__name__)
+
+    def _in_numpy(self, name: str, first: Any, *arguments: Any) -> Any:
+        """The two back ends have the same records, and functions of the same names."""
+        with _building:
+            stat = import_module(full_name(self.spec, "numpy"))._STATISTIC
+        runtime = sys.modules[type(stat).__module__]
+        if name == "_coded_by_hash":
+            return runtime._coded_by_sorting(*arguments)
+        first = runtime._Query(stat, *first[1:]) if hasattr(first, "question") else stat
+        given = [tuple(runtime.np.array(a)) if type(a) is tuple else a for a in arguments]
+        with runtime.np.errstate(all="ignore"):
+            if name != "_from_rows":
+                return getattr(runtime, name)(first, *given)
+            tables, records, p, out = given
+            m = [runtime._from_records(stat, record, first.degree) for record in records]
+            return runtime._store(runtime._from_rows(first, tables, m, p), out)
 
     def _add_faster(self, name: str, purpose: str, suits_extension: Callable[..., bool]) -> None:
-        if (first := self.wrapper.get(f"_{name}")) is None:
-            return
-        faster: list[Any] = []
+        first, faster = getattr(self.extension, name), list[Any]()
 
         def call(*arguments: Any) -> Any:
             if suits_extension(*arguments):
@@ -92,21 +107,7 @@ class Later:
                 faster.extend(self._functions(purpose, [name]) or [first])
             return faster[0](*arguments)
 
-        self.wrapper[f"_{name}"] = call
-
-    def _first_call(
-        self, purpose: str, wanted: list[str], own: dict[str, Any], name: str, *arguments: Any
-    ) -> Any:
-        if functions := self._functions(purpose, wanted):
-            names = ("_jackknife_answer" if each == "answer" else f"_{each}" for each in wanted)
-            self.wrapper.update(zip(names, functions, strict=True))
-            self.wrapper.update(own)
-        else:
-            with _building:
-                from .stand_ins import from_numpy
-
-                self.wrapper.update(from_numpy(self.spec, own, self.wrapper))
-        return self.wrapper[name](*arguments)
+        setattr(self, name, call)
 
     def _functions(self, purpose: str, wanted: list[str]) -> list[Any]:
         """None at all, if the library cannot be built."""
@@ -123,7 +124,7 @@ class Later:
             self._warn(f"using slower code for {purpose}: {error}")
             return []
         addresses = (ctypes.c_void_p * len(types)).in_dll(library, "momentc_functions")
-        return list(map(self.wrapper["_ffi"].cast, types, addresses))
+        return list(map(self.extension.ffi.cast, types, addresses))
 
     def _make(self, purpose: str, wanted: list[str], _: object) -> dict[str, bytes]:
         if cache.has_compiler_changed():  # so neither its C nor its NumPy would fit this module
@@ -134,6 +135,6 @@ class Later:
 
     def _warn(self, message: str) -> None:
         frame, depth = sys._getframe(), 1
-        while frame.f_back and (frame.f_globals is globals() or frame.f_globals is self.wrapper):
+        while frame.f_back and (frame.f_globals is globals() or "_Spec" in frame.f_globals):
             frame, depth = frame.f_back, depth + 1
         warnings.warn(f"{self.spec.name}: {message}", RuntimeWarning, stacklevel=depth)

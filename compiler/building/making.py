@@ -7,14 +7,12 @@ from contextlib import suppress
 from importlib import import_module
 
 from .. import pipeline
-from ..backends.equations.c_files import FOR_WRAPPER, c_files
-from ..backends.equations.context import context_for
-from ..backends.equations.files import python_file
+from ..backends.c_files import c_files
 from ..backends.libraries import Libraries
-from ..backends.outputs.context import FormFacts
-from ..backends.outputs.python_file import importing_module
+from ..backends.outputs.context import FormFacts, context_for
 from ..backends.program import Lowered
-from ..backends.render import render
+from ..backends.python_file import PythonFile, Runtime, runtime_module
+from ..backends.render import context_of, files_of
 from ..backends.targets import LIBRARIES, MODULE_SUFFIX
 from ..errors import BuildError
 from ..frontend.outputs import split
@@ -23,7 +21,7 @@ from ..progress import doing
 from . import toolchain
 from .builder import build, extension_file
 from .cache import compiler_settings
-from .names import full_name
+from .names import full_name, runtime_name
 
 _KEPT, _MOST_OPERATIONS = 4, 20_000  # a longer one would hold on to too much memory
 _recent: dict[str, Lowered] = {}  # for another back end or library of the same spec
@@ -40,11 +38,19 @@ def _lowered(spec: Spec) -> Lowered:
     return found
 
 
+def runtime(backend: str, *, of_equations: bool) -> bytes:
+    kinds = [pipeline.rules(of_equations=of_equations)]
+    return runtime_module(backend, kinds, builds_later=backend == "c").encode()
+
+
+def _runtime_of(spec: Spec, backend: str) -> Runtime:
+    return Runtime(runtime_name(backend, of_equations=bool(spec.unknowns)))
+
+
 def whole(spec: Spec, backend: str) -> dict[str, bytes]:
-    """The files that `gen` would write."""
-    texts = (
-        pipeline.generate(spec, [backend]) if spec.unknowns else render(_lowered(spec), [backend])
-    )
+    """The files that `gen` would write beside a shared runtime."""
+    compiled = pipeline.solver(spec) if spec.unknowns else _lowered(spec)
+    texts = files_of(compiled, [backend], {backend: _runtime_of(spec, backend)})
     files = {name: text.encode() for name, text in texts.items()}
     if backend == "c":
         files[extension_file(spec.name)] = build(spec.name, files)
@@ -53,14 +59,12 @@ def whole(spec: Spec, backend: str) -> dict[str, bytes]:
 
 def thin_module(spec: Spec, backend: str) -> dict[str, bytes]:
     """Of several outputs. It imports its forms, each of which is an entry of the cache."""
-    found = split(spec)
-    modules = found.each(lambda form: import_module(full_name(form, backend)))
-    facts = [
-        FormFacts(m._PARTS, vars(m).get("_LEFT_OUT", {}), m.ORDER, m._FEATURES, m._TERMS)
-        for m in modules
-    ]
-    names = [full_name(form, backend) for form in found.forms]
-    text = importing_module(found.outputs, facts, backend, names)
+    parted = split(spec)
+    statistics = parted.each(lambda form: import_module(full_name(form, backend))._STATISTIC)
+    facts = [FormFacts(*(getattr(stat, fact) for fact in FormFacts._fields)) for stat in statistics]
+    imported = {"imported_forms": [full_name(form, backend) for form in parted.forms]}
+    module = PythonFile(context_for(parted.outputs, facts, backend) | imported)
+    text = module.importing(_runtime_of(spec, backend))
     return {f"{spec.name}{MODULE_SUFFIX[backend]}.py": text.encode()}
 
 
@@ -69,7 +73,7 @@ def first_library(spec: Spec) -> dict[str, bytes]:
     name = spec.name
     with toolchain.building(compiler_settings()) as extension, doing(f"building the C of {name}"):
         wrapper = (_start_solver if spec.unknowns else _start)(extension, spec)
-        import_module("numpy")  # which the wrapper would wait for afterwards
+        import_module(_runtime_of(spec, "c").module)  # which the wrapper would wait for afterwards
         return {f"{name}_c.py": wrapper.encode(), extension_file(name): extension.linked()}
 
 
@@ -81,18 +85,18 @@ def _start(extension: toolchain.Build, spec: Spec) -> str:
         extension.add(f"_{name}_unit{k}", text, *flags)
     glue = _glue(f"_{name}_cffi", libraries.first_header(), extension)
     extension.add(f"_{name}_cffi", glue, "-O1", *toolchain.python_headers())
-    return libraries.wrapper()
+    return libraries.wrapper(_runtime_of(spec, "c"))
 
 
 @pipeline.collector_paused()
 def _start_solver(extension: toolchain.Build, spec: Spec) -> str:
     """Likewise. Its one library has only what the wrapper calls."""
-    name, context = spec.name, context_for(pipeline.solver(spec), "c")
-    texts, fingerprint = c_files(context, FOR_WRAPPER)
+    name, context = spec.name, context_of(pipeline.solver(spec), "c")
+    texts, fingerprint, _ = c_files(context, for_wrapper_alone=True)
     extension.add(f"_{name}_unit0", texts[".c"].replace(f'#include "{name}.h"', texts[".h"], 1))
     glue = _glue(f"_{name}_cffi", texts[".h"], extension)
     extension.add(f"_{name}_cffi", glue, "-O1", *toolchain.python_headers())
-    return python_file(context | {"fingerprint": fingerprint})
+    return PythonFile(context | {"fingerprint": fingerprint}).importing(_runtime_of(spec, "c"))
 
 
 def _glue(module: str, header: str, extension: toolchain.Build) -> str:

@@ -16,6 +16,7 @@ import zlib
 from dataclasses import replace
 from hashlib import sha256
 
+from ..backends.targets import BACKENDS
 from ..frontend.spec import Spec, checked
 
 _PREFIX = "momentc._compiled."
@@ -58,3 +59,15 @@ def unpacked(full: str) -> tuple[Spec, str] | None:
         return None
     spec = checked(table, "<compiled>")
     return replace(spec, origin=_origins.get(full, spec.origin)), backend
+
+
+def runtime_name(backend: str, *, of_equations: bool) -> str:
+    """Of the runtime that compiled modules import. Nothing stores it."""
+    return f"{_PREFIX}_runtime_{backend}_{'equations' if of_equations else 'moments'}"
+
+
+RUNTIMES = {
+    runtime_name(backend, of_equations=kind): (backend, kind)
+    for backend in BACKENDS
+    for kind in (False, True)
+}

@@ -40,6 +40,13 @@ def write(folder: Path, name: str, files: Mapping[str, bytes], *, with_build: bo
         return publish(folder, {extension.name: built, **files})
 
 
+def write_package(folder: Path, files: Mapping[str, bytes]) -> list[str]:
+    """The folder above the specs', with the runtime that they share."""
+    folder.mkdir(parents=True, exist_ok=True)
+    with locked(folder):
+        return publish(folder, {**files, **({} if (folder / _MARKER).exists() else {_MARKER: b""})})
+
+
 def _package_marker(folder: Path) -> dict[str, bytes]:
     """Inside a package, the folder must be one too, or `find_packages` drops it from the wheel.
 

@@ -1,9 +1,10 @@
 """The middle layer's entry: the routines that a request reaches, as far as it can be afforded."""
 
 from dataclasses import replace
+from functools import cache
 
 from ..errors import SpecError
-from ..graph.formulas import Contraction, Formulas
+from ..graph.formulas import Contraction, Formulas, Rules
 from ..graph.functional import Functional
 from ..graph.moment_layout import Layout
 from ..graph.parts import (
@@ -31,6 +32,16 @@ from .terms import Terms
 from .ways import may_afford_order_3
 
 _MULTIPLIED_OUT = "it must be multiplied out into moments, and the functional is too wide for that"
+
+
+@cache
+def rules_of_moments() -> Rules:
+    summands = contraction.summands(has_slopes=False)
+    routines = [student_quantile(), *row_rules(), *merging_rules(), *summands]
+    routines += [designs.stratum_factors(), *blocks.block_rules()]
+    return Rules(
+        routines, False, summands, [*designs.DOUBTS.values()], blocks.PIECES, blocks.SLICES
+    )
 
 
 def derive_formulas(functional: Functional, origin: str) -> Formulas:
@@ -125,6 +136,7 @@ def _formulas(account: Account, parts: tuple[str, ...], left_out: dict[str, str]
     has_estimate = needs_formula(results_in(parts), "corrections")
     return Formulas(
         functional=functional,
+        rules=rules_of_moments(),
         parts=parts,
         unaffordable=left_out,
         hints=hints_of(functional),

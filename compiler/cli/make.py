@@ -53,10 +53,15 @@ def _quoted(text: str) -> list[str]:
 
 
 if __name__ == "__main__":
-    out, backend, only = (
-        os.environ.get(f"MOMENTC_MAKE_{k}", "") for k in ("OUT", "BACKEND", "ONLY")
+    out, backend, only, shared = (
+        os.environ.get(f"MOMENTC_MAKE_{k}", "")
+        for k in ("OUT", "BACKEND", "ONLY", "SHARED_RUNTIME")
     )
     options = [f"--out={os.path.expanduser(out)}", f"--backend={backend}"]
     options += [f"--only={only}"] if only else []
+    options += ["--shared-runtime"] if shared.lower() not in ("", "0", "no", "false") else []
     specs = specs_in(os.environ["MOMENTC_MAKE_SPEC"])
+    for path in (spec for spec in specs if spec.endswith(".toml") and not os.path.isabs(spec)):
+        if not os.path.exists(path):
+            print(f"momentc: make looks for {path} in {os.getcwd()}", file=sys.stderr)
     sys.exit(main(["gen", *options, *sys.argv[1:], "--", *specs]))

@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from dask.base import is_dask_collection
 
+from ..building.kernel import left_out_of, set_widths_of
 from ..runtime.arrays.columns import _array
-from ..runtime.arrays.labels import _labels, _warn_of_order
+from ..runtime.arrays.labels import _disorder, _labels
 from ..runtime.shared.arguments import _given, _lists_columns, _one_for_each_sample
 
 
@@ -41,10 +42,11 @@ def bound(
         sample |= {} if counts is None else {"fweights": counts}
         at_hand = (n for n, c in sample.items() if hasattr(c, "dims") or not is_dask_collection(c))
         labels = {name: _labels(sample[name]) for name in at_hand}
-        _warn_of_order(labels, lambda _, __, cause: warn(cause, depth=4))
+        for cause in _disorder(labels):
+            warn(cause, depth=2)
         samples.append({name: _numbers(name, column) for name, column in sample.items()})
     # A wrong call is better refused here than on a worker.
-    sets = getattr(module, "_SET_WIDTHS", {})
+    sets = set_widths_of(module)
     for sample in samples:
         blanks = {n: np.empty([0] * (1 if n in sets else c.ndim)) for n, c in sample.items()}
         module.State(**parameters).update(**blanks, **options)
@@ -55,7 +57,7 @@ def _check_module(module: ModuleType) -> None:
     if not hasattr(module, "SAMPLES"):
         raise TypeError("the first argument must be a module, such as momentc.compile returns")
     if not hasattr(module, "State"):
-        if reason := getattr(module, "_LEFT_OUT", {}).get("State"):
+        if reason := left_out_of(module).get("State"):
             raise TypeError(f"Dask merges states, and this functional has no State: {reason}")
         raise TypeError("the module was compiled without the part State; add it to `only`")
 
@@ -64,7 +66,7 @@ def _options(module: ModuleType, options: dict[str, Any]) -> dict[str, Any]:
     accepted = inspect.signature(module.State.update).parameters
     if any(name.rstrip("_") == "jackknife" for name in options):
         raise TypeError("the jackknife needs a group's rows together, so Dask has none")
-    if options["axis"] != 0 and hasattr(module, "_SET_WIDTHS"):
+    if options["axis"] != 0 and set_widths_of(module):
         raise ValueError("with a set of columns, the rows must lie along axis 0")
     if "axis" not in accepted and options.pop("axis") != 0:
         raise TypeError("axis needs a module of the NumPy or C back end")

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from .formulas import Rules
 from .node import Node
 from .routine import Routine
 from .symbols import Depends, Status, Symbol
@@ -63,7 +64,7 @@ class Plan:
     """The equations as a sum of terms, each a form times a function of linear predictors.
 
     A row is 1, the data, any derived columns, and then the predictors. Equation k is the one that
-    goes with unknown k. `runtime/spec/equations.py` says more of each table.
+    goes with unknown k. `_System` in `runtime/shared/records.py` says more of each table.
     """
 
     system: System
@@ -71,7 +72,7 @@ class Plan:
     tables: Mapping[str, Sequence[object]]
     first_start: int  # the stage before which the starting values are found
     row_routines: Mapping[str, Routine]
-    rules: Sequence[Routine]
+    rules: Rules
 
 
 def _statuses(*listed: tuple[str, int, str]) -> dict[str, Status]:

@@ -22,9 +22,22 @@ class Contraction:
     slices: int  # in a piece
 
 
+@dataclass(frozen=True, eq=False)
+class Rules:
+    """What the calculus gives to the runtime: all that is the same for every spec of one kind."""
+
+    routines: Sequence[Routine]
+    are_of_equations: bool = False
+    summands: Sequence[Routine] = ()  # as in a `Contraction`, like the rest
+    doubts: Sequence[str] = ()
+    pieces: int = 0
+    slices: int = 0
+
+
 @dataclass(frozen=True)
 class Formulas:
     functional: Functional
+    rules: Rules
     parts: tuple[str, ...]
     unaffordable: Mapping[str, str]  # the parts that are left out though wanted, and why
     hints: Mapping[str, str]  # what the messages of some statuses add, by their names

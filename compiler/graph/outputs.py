@@ -45,6 +45,24 @@ class Outputs:
     def samples(self) -> tuple[tuple[str, ...], ...]:
         return tuple(map(columns_of, self.declared))
 
+    def in_own_names(self, output: Binding, text: str) -> str:
+        """A text of the output's form, with the spec's columns and parameters for its slots."""
+
+        def column(slot: re.Match[str]) -> str:
+            sample = int(slot[1]) - 1
+            names, own = (
+                self.samples[output.samples[sample]],
+                output.slots[sample][int(slot[2]) - 1],
+            )
+            return names[own] if isinstance(own, int) else names[own[0]].partition("[")[0]
+
+        def parameter(slot: re.Match[str]) -> str:
+            return [*self.parameters][output.parameters[int(slot[0][1:]) - 1]]
+
+        return re.sub(
+            rf"{SLOT.pattern}|\bp\d+\b", lambda m: column(m) if m[1] else parameter(m), text
+        )
+
     @property
     def identity(self) -> str:
         """Which a saved state carries."""

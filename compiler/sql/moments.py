@@ -10,6 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from ..building.kernel import Kernel
+from ..runtime.inference.moments import _monomials, _shifted
+from ..runtime.numpy.arithmetic import _power_of_two
+from ..runtime.shared.records import _MEAN
 from ..tables.frames import Array, shown
 from .plan import PARTS_OF_CENTRE, Block, Plan, Reading
 
@@ -28,7 +32,7 @@ class Summed:
     """One sample of an output, in each of the query's rows."""
 
     def __init__(self, plan: Plan, totals: Totals, reading: Reading, module: ModuleType) -> None:
-        block, self.module, self.degree = reading.block, module, plan.degree(module)
+        block, self.kernel, self.degree = reading.block, Kernel(module), plan.degree(module)
         self.title = shown(next(iter(block.outputs)))
         omitted, rows = (totals[f"{block.name}_{name}"] for name in ("omitted", "rows"))
         self.is_given = ~np.isnan(rows)  # else the row is of another query, for other outputs
@@ -67,12 +71,12 @@ class Merged:
 
     @np.errstate(all="ignore")
     def __init__(self, summed: Summed, rows: Array, groups: Array, count: int) -> None:
-        self.module, self.groups, self.count = summed.module, groups, count
-        module, width = summed.module, len(summed.spread)
+        self.kernel, self.groups, self.count = summed.kernel, groups, count
+        stat, width = summed.kernel.stat, len(summed.spread)
         sums, spread, is_sound = summed.sums[:, rows], summed.spread[:, rows], summed.is_sound[rows]
         self.weight = np.maximum(self._total(sums[0]), np.finfo(float).tiny)
         means, gaps = self._means(summed.whole[:, rows], summed.fraction[:, rows], spread, sums)
-        variances = [module._EXPONENTS.index(tuple(each)) for each in 2 * np.eye(width, dtype=int)]
+        variances = [stat.exponents.index(tuple(each)) for each in 2 * np.eye(width, dtype=int)]
         firsts, squares = sums[1 : 1 + width], sums[variances]
         spread = np.where(squares > 0, spread, 0.0)  # a constant's is arbitrary
         unit = self._largest(np.maximum(spread, np.abs(gaps)))
@@ -82,19 +86,19 @@ class Merged:
         farthest = min(_MOST_MAGNIFIED ** (1 / summed.degree), _FARTHEST)
         if (about_centres > farthest**2 * central).any():
             raise summed._astray()
-        scale = module._power_of_two(unit * np.sqrt(central / self.weight))
+        scale = _power_of_two(unit * np.sqrt(central / self.weight))
         inverse = np.where(scale > 0, 1 / scale, 0.0)[:, groups] * is_sound
-        self._ratios = module._monomials(list(spread * inverse), len(sums))
+        self._ratios = _monomials(stat, list(spread * inverse), len(sums))
         self._offsets = list(gaps * inverse)
         self._sums = self._moved(sums)
         self.moments = self._total(self._sums) / self.weight
         self.moments[0], self.moments[1 : 1 + width] = 1.0, 0.0
         self.rows, fault = self._total(summed.rows[rows]), self._largest(summed.fault[rows][None])
         fields = [self._total(summed.weight[rows]), *fault, *means, *scale, *self.moments]
-        self.records: Array = np.zeros((count, module._SIZE))
+        self.records: Array = np.zeros((count, stat.size))
         self.records[:, : len(fields)] = np.transpose(fields)
-        self.records[(self.rows == 0) | (fault[0] > 0), module._MEAN :] = 0.0
-        self.records[:, module._MOMENT] = 1.0
+        self.records[(self.rows == 0) | (fault[0] > 0), _MEAN:] = 0.0
+        self.records[:, stat.moment_at] = 1.0
 
     def _means(
         self, whole: Array, fraction: Array, spread: Array, sums: Array
@@ -106,8 +110,8 @@ class Merged:
         start, part = (np.c_[each, np.zeros(len(each))][:, heaviest] for each in (whole, fraction))
         gaps = (whole - start[:, self.groups]) + (fraction - part[:, self.groups])
         step = self._total(gaps * sums[0] + spread * sums[1 : 1 + len(spread)]) / self.weight
-        centre, rest = self.module._two_sum(start, part)
-        mean, tail = self.module._two_sum(centre, rest + step)
+        centre, rest = self.kernel.two_sum(start, part)
+        mean, tail = self.kernel.two_sum(centre, rest + step)
         return [*mean, *tail], (gaps - step[:, self.groups]) * (sums[0] > 0)
 
     def _total(self, values: Array) -> Array:
@@ -124,11 +128,11 @@ class Merged:
     def _moved(self, sums: Array) -> Array:
         """Sums of the query's deviations, as those about the group's mean, in its scale."""
         rescaled = [each * ratio for each, ratio in zip(sums, self._ratios, strict=True)]
-        return np.array(self.module._shifted(rescaled, self._offsets))
+        return np.array(_shifted(self.kernel.stat, rescaled, self._offsets))
 
     def totals(self, sample: int, sums: Array | None = None) -> Array:
         """Each row's total of the monomials less their means, and of 1, over its group's weight."""
         moved = self._sums if sums is None else self._moved(sums)
-        own = list(self.module._COORDINATE_MOMENTS[sample])
+        own = list(self.kernel.stat.coordinate_moments[sample])
         centred = moved[own] - self.moments[own][:, self.groups] * moved[0]
         return np.asarray(np.vstack([centred, moved[0]]) / self.weight[self.groups])

@@ -11,6 +11,7 @@ from itertools import combinations_with_replacement, groupby
 from types import ModuleType
 from typing import NamedTuple
 
+from ..building.kernel import Kernel
 from ..errors import SpecError
 from ..frontend.analyse import analyse
 from ..frontend.files import load
@@ -151,7 +152,7 @@ class Plan:
         found = {}
         for output in self.run.asked:
             module = self.modules.of(output)
-            for sample, places in enumerate(module._COORDINATE_MOMENTS):
+            for sample, places in enumerate(Kernel(module).stat.coordinate_moments):
                 block, _, monomials = self.reading(output, sample)
                 for own in monomials:
                     if any(Counter(own) <= Counter(monomials[k]) for k in places):
@@ -202,16 +203,18 @@ class Plan:
         block.columns |= dict.fromkeys(columns)
         block.features |= features
         module = self.modules.of(output)
+        stat = Kernel(module).stat
         places = [[*block.features].index(text) for text, _ in self._features(output, sample)]
-        places += places[:1] * (module._WIDTH - len(places))
+        places += places[:1] * (stat.width - len(places))
         monomials = [
             tuple(sorted(f for f, power in zip(places, powers, strict=True) for _ in range(power)))
-            for powers in module._EXPONENTS[: module._COUNTS[self.degree(module)]]
+            for powers in stat.exponents[: stat.counts[self.degree(module)]]
         ]
         return Reading(block, places, monomials)
 
     def degree(self, module: ModuleType) -> int:
-        return int(module._UNITS_DEGREE if self.has_units else module._DEGREE)
+        stat = Kernel(module).stat
+        return stat.degrees["units"][0] if self.has_units else stat.degree
 
     def _features(self, output: Output, sample: int) -> Iterator[tuple[str, Feature]]:
         functional = _functional(output)

@@ -5,11 +5,11 @@ contrasts are handled by the code that handles them for a frame.
 """
 
 from collections.abc import Sequence
-from types import FunctionType
 from typing import Any
 
 import numpy as np
 
+from ..building.kernel import Kernel
 from ..tables.frames import Array
 from ..tables.outputs import Output
 from .moments import Merged, Summed, Totals
@@ -18,7 +18,8 @@ from .plan import Plan
 
 class StandIn:
     def __init__(self, plan: Plan, totals: Totals, output: Output) -> None:
-        module = self.module = plan.modules.of(output)
+        module = plan.modules.of(output)
+        self.kernel = Kernel(module)
         self.VARIABLES, self.PARAMETERS = module.VARIABLES, module.PARAMETERS
         self.has_units, self.p = plan.has_units, (*map(np.float64, output.params.values()),)
         self.readings = [plan.reading(output, s) for s in range(len(output.samples))]
@@ -44,27 +45,22 @@ class StandIn:
                 self.samples, self._rows(data), self._each(by), strict=True
             )
         ]
-        return self.module.Grouped(keys, self.module.State._of(records, self.p))
+        return self.kernel.grouped(keys, records, self.p)
 
     def summary(self, *data: Array, **options: Any) -> Any:
         """Only the plug-in is asked for, which any design gives."""
         rows = self._rows(data)
         if not self.has_units:
-            return self.module.State._of([m.records[0] for m in self.whole(rows)], self.p).summary()
+            return self.kernel.state([m.records[0] for m in self.whole(rows)], self.p).summary()
         weights = tuple(np.ones(len(own)) for own in rows)
         return self.weighted(*data, weights=weights, **options).summary()
 
     def weighted(self, *data: Array, **options: Any) -> Any:
         """The module's own, with another way to the totals of the units."""
-        scope: dict[str, Any] = vars(self.module) | {"_from_rows_of_units": self._of_units}
-        for name in ("_surveyed", "weighted"):
-            own = scope[name]
-            scope[name] = FunctionType(own.__code__, scope, name, own.__defaults__)
-            scope[name].__kwdefaults__ = own.__kwdefaults__
-        return scope["weighted"](*data, **options)
+        return self.kernel.surveyed(data, options, self.p, self._of_units)
 
     @np.errstate(all="ignore")
-    def _of_units(self, tables: list[Any], designs: list[Any], p: Any) -> Array:
+    def _of_units(self, _: Any, tables: list[Any], designs: list[Any], p: Any) -> Array:
         counted = [np.flatnonzero(design.weight > 0) for design in designs]
         places = (table.columns[0][0].astype(int) for table in tables)
         merged = self.whole([own[k] for own, k in zip(places, counted, strict=True)])
@@ -77,18 +73,16 @@ class StandIn:
             variance += slopes @ slopes / (own.rows[0] - 1)
         records = [np.r_[own.rows, own.records[0, 1:]] for own in merged]
         # The error of independent rows only sets the scale of rounding, so its size is enough.
-        found = self.module._from_unit_totals(records, totals, designs, p, np.sqrt(variance))
+        found = self.kernel.totals(records, totals, designs, p, np.sqrt(variance))
         return np.asarray(found)[None]
 
     @np.errstate(all="ignore")
     def gradients(self, merged: Sequence[Merged]) -> list[Array]:
         """Of the statistic, along each sample's coordinates."""
-        module = self.module
-        jets = module._jets_at(m := module._as_columns([own.records for own in merged]), self.p)
-        slopes = np.hstack([jets.along(axis).c1 for axis in module._each_axis(module._varying(m))])
-        if not all(own.rows[0] and not own.records[0, 1] for own in merged):
-            slopes = slopes * np.nan  # one sample that is empty or at fault leaves no value
-        return list(np.split((slopes * jets.unit)[0], module._STARTS[1:-1]))
+        slopes = self.kernel.gradients([own.records for own in merged], self.p)
+        # One sample that is empty or at fault leaves no value.
+        is_sound = all(own.rows[0] and not own.records[0, 1] for own in merged)
+        return slopes if is_sound else [sample * np.nan for sample in slopes]
 
     @np.errstate(all="ignore")
     def influence(self, *data: Array, fweights: Any, **_: Any) -> Any:

@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from ..building.kernel import Kernel
+from ..runtime.inference.moments import _unpacked
 from .fits import Fit
 from .frames import Array, in_threads
 from .outputs import Output
@@ -26,9 +28,10 @@ def suits(rows: Rows) -> bool:
 
 def is_of_means(module: ModuleType) -> bool:
     """Of its columns themselves, in their order."""
-    if not hasattr(module, "State") or not hasattr(module, "_from_unit_totals"):
+    if not Kernel.suits(module) or not hasattr(module, "Clustered"):
         return False
-    slots = zip(module._FEATURES, module.SAMPLES, module._COORDINATE_MOMENTS, strict=True)
+    stat = Kernel(module).stat
+    slots = zip(stat.features, module.SAMPLES, stat.coordinate_moments, strict=True)
     return all(f == names and len(moments) == len(names) for f, names, moments in slots)
 
 
@@ -64,10 +67,10 @@ def fits_of(work: Sequence[tuple[ModuleType, Output]], rows: Rows) -> list[tuple
 
     plans = []
     for (module, output), own in zip(work, sums, strict=True):
-        state, columns = own.groups._state, output.columns(0)
-        records = module._placed(state._records[0], own.groups.keys, cells.width)
+        kernel, columns = Kernel(module), output.columns(0)
+        records, _ = kernel.records_in(own.groups, cells.width)
         gaps = frozenset(filter(has_gaps, columns))
-        centres = zip(*(_centres(module._unpacked(each)) for each in records), strict=True)
+        centres = zip(*(_centres(_unpacked(kernel.stat, each)) for each in records), strict=True)
         keys = [(c, gaps, each) for c, each in zip(columns, centres, strict=False)]
         plans.append((records, [*keys, (None, gaps, ())]))
     distinct = list(dict.fromkeys(key for _, keys in plans for key in keys))
@@ -75,10 +78,14 @@ def fits_of(work: Sequence[tuple[ModuleType, Output]], rows: Rows) -> list[tuple
 
     def fits(k: int) -> list[Fit]:
         (module, output), (records, keys) = work[k], plans[k]
+        kernel = Kernel(module)
 
         @cache
         def vectors(arm: int) -> Array:
-            m, (*own, counts) = module._unpacked(records[arm]), [totals[key][arm] for key in keys]
+            m, (*own, counts) = (
+                _unpacked(kernel.stat, records[arm]),
+                [totals[key][arm] for key in keys],
+            )
             found = np.empty((len(counts), len(keys)))
             with np.errstate(all="ignore"):
                 for f, (total, (_, _, centres)) in enumerate(zip(own, keys, strict=False)):
@@ -90,7 +97,8 @@ def fits_of(work: Sequence[tuple[ModuleType, Output]], rows: Rows) -> list[tuple
 
         pairs = ([arm, cells.baseline][: len(output.samples)] for arm in cells.compared)
         p = parameters_of(module, output)
-        return [_fit(module, p, records[arms], [*map(vectors, arms)]) for arms in pairs]
+        holders = (kernel.clustered([*records[arms]], [*map(vectors, arms)], p) for arms in pairs)
+        return [Fit([(holder, np.zeros(1, int))]) for holder in holders]
 
     found = in_threads(fits, range(len(work)))
     return [(each, own.omitted) for each, own in zip(found, sums, strict=True)]
@@ -100,10 +108,3 @@ def _centres(m: Any) -> list[float]:
     """Raw totals would lose the digits of data far from zero."""
     each = zip(m.mean, m.scale, strict=True)
     return [float(mean) if 64 * scale < abs(mean) < np.inf else 0.0 for mean, scale in each]
-
-
-def _fit(module: ModuleType, p: Any, records: Array, vectors: list[Array]) -> Fit:
-    row_error = module._evaluated(module._stderr_query(), [*records], p)[0][0, 0]
-    designs = [module._Design(None, len(own)) for own in vectors]
-    totals = module._from_unit_totals([*records], vectors, designs, p, row_error)
-    return Fit([(module.Clustered(module._totals_of(totals, p), None), np.zeros(1, int))])

@@ -1,5 +1,6 @@
 """The columns of a data frame of any library, as numbers or as keys."""
 
+import warnings
 from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import cache
@@ -13,7 +14,7 @@ from ..runtime.arrays.columns import _array
 from ..runtime.arrays.key_codes import _coded_column, _text_encoder
 from ..runtime.arrays.key_order import _described, _joint_keys
 from ..runtime.arrays.keys import _missing
-from ..runtime.arrays.labels import _labels, _warn_of_order
+from ..runtime.arrays.labels import _disorder, _labels
 from ..runtime.arrays.slices import _slices
 from ..runtime.cffi.threads import _map, _workers
 
@@ -157,7 +158,8 @@ class Frame:
         first, length, first_labels = self._first = self._first or (name, len(rows), labels)
         if len(rows) != length:
             raise ValueError(f"{shown(first)} has {length} rows, but {shown(name)} {len(rows)}")
-        _warn_of_order({shown(first): first_labels, shown(name): labels})
+        for cause in _disorder({shown(first): first_labels, shown(name): labels}):
+            warnings.warn(cause, RuntimeWarning, stacklevel=1)
         return column
 
     def numbers(self, name: Hashable) -> Array:

@@ -1,5 +1,6 @@
 """Which group, arm and unit each row is in."""
 
+import warnings
 from collections.abc import Hashable, Sequence
 from contextlib import suppress
 from functools import cached_property
@@ -9,7 +10,7 @@ import numpy as np
 
 from ..frontend.forms import columns_of
 from ..runtime.arrays.report import _portable
-from ..runtime.arrays.two_way import _warn_of_crossing
+from ..runtime.arrays.two_way import _crossing
 from .frames import Array, Frame, Keys, keys_of, offer, shown
 from .outputs import Output
 from .question import KEY_ROLES, NUMERIC_ROLES, Question, listed
@@ -119,7 +120,8 @@ class Rows:
                     [", ".join(map(str, key)) for key in zip(*labels, strict=True)]
                 )
             if role == "cluster" and len(columns) > 1 and "cluster2" not in question.roles:
-                _warn_of_crossing(np.fromiter(zip(*each_column, strict=True), object))
+                for cause in _crossing(np.fromiter(zip(*each_column, strict=True), object)):
+                    warnings.warn(cause, RuntimeWarning, stacklevel=1)
         self.usable = Chosen(np.flatnonzero(~self.unusable) if self.unusable.any() else np.s_[:])
         if "fweights" in self.roles:
             counts = self.usable.of(self.roles["fweights"])

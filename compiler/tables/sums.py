@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..building.kernel import Kernel
 from ..runtime.arrays.slices import _slices
 from .fits import Fit, called
 from .frames import Array, Frame, in_threads
@@ -49,27 +50,26 @@ class Sums(NamedTuple):
         found, keys = [], np.flatnonzero(counts[:-1])
         lacking = cells.count(rows.unusable) if counts[-1] else 0
         for (module, output), own in zip(work, records, strict=True):
-            others = [module._empty((len(keys),))] * (len(output.samples) - 1)
-            state = module.State._of([own[keys], *others], parameters_of(module, output))
+            kernel = Kernel(module)
+            others = [kernel.empty(len(keys))] * (len(output.samples) - 1)
+            groups = kernel.grouped(keys, [own[keys], *others], parameters_of(module, output))
             omitted = (counts[:-1] - own[:, 0]).astype(np.int64).reshape(cells.groups, cells.width)
-            found.append(cls(module.Grouped(keys, state), omitted + lacking))
+            found.append(cls(groups, omitted + lacking))
         return found
 
     def fit(self, module: ModuleType, cells: Cells, arm: int) -> Fit:
         if not len(cells.arms):
             return Fit([(self.groups, self.groups.keys)])
-        state, count = self.groups._state, cells.groups * cells.width
-        records = module._placed(state._records[0], self.groups.keys, count)
+        kernel = Kernel(module)
+        records, p = kernel.records_in(self.groups, cells.groups * cells.width)
         own = [records[each :: cells.width].copy() for each in (arm, cells.baseline)]
         every = np.arange(cells.groups)
-        return Fit([(module.Grouped(every, module.State._of(own, state._p)), every)])
+        return Fit([(kernel.grouped(every, own, p), every)])
 
 
 def parameters_of(module: ModuleType, output: Output) -> Any:
     given = output.own_params if module is output.module else output.params
-    return (
-        module._parameters(*(module.PARAMETERS | dict(given)).values()) if module.PARAMETERS else ()
-    )
+    return Kernel(module).parameters(given)
 
 
 def _in_one_pass(
@@ -84,15 +84,13 @@ def _in_one_pass(
     rarest = [[*uses].index(min(output.columns(0), key=uses.__getitem__)) for _, output in work]
     sequence = sorted(range(len(work)), key=rarest.__getitem__)
 
-    has_gaps = [False] * len(work)
+    kernels, has_gaps = [Kernel(module) for module, _ in work], [False] * len(work)
 
     def record_of(k: int, columns: list[Array]) -> Array:
         """Looking for missing values takes half as long as the sums, so it waits for the first."""
-        module, omits = work[k][0], has_gaps[k]
-        table = module._Table(0, columns, None, omits)
-        (record,) = module._records(table, parameters[k], module._DEGREE)
+        record = kernels[k].record_of(columns, parameters[k], omits=(omits := has_gaps[k]))
         if omits or not record[1]:
-            return np.asarray(record)
+            return record
         has_gaps[k] = True
         return record_of(k, columns)
 
@@ -107,7 +105,7 @@ def _in_one_pass(
             values = columns[name][strip].take(order, mode="clip").astype(float, copy=False)
             return [values[None, a:b] for a, b in pairwise(ends)]
 
-        found = [module._empty((count,)) for module, _ in work]
+        found = [kernel.empty(count) for kernel in kernels]
         for k in sequence:
             each = map(in_cells, work[k][1].columns(0))
             for place, own in enumerate(zip(*each, strict=True)):
@@ -116,8 +114,8 @@ def _in_one_pass(
         return sizes, found
 
     sizes, records = zip(*in_threads(of_strip, _slices(rows.length, _STRIP)), strict=True)
-    each = zip(work, zip(*records, strict=True), strict=True)
-    return np.sum(sizes, axis=0), [m._folded(np.array(own), m._DEGREE) for (m, _), own in each]
+    by_output = zip(kernels, zip(*records, strict=True), strict=True)
+    return np.sum(sizes, axis=0), [kernel.folded(np.array(strips)) for kernel, strips in by_output]
 
 
 def cells_of_dask(frame: Any, question: Question) -> tuple[Any, Cells]:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..building.kernel import Kernel
 from ..runtime.arrays.report import _portable
 from ..runtime.outputs.joint import _MOST_CORRELATED, _Family
 from ..runtime.shared.arguments import _unused_name
@@ -83,7 +84,7 @@ class _Run:
 
     def can_sum(self, modules: Modules) -> bool:
         is_plain = self.is_of_one_sample and self.question.part == "grouped"
-        return is_plain and all(hasattr(modules.of(output), "State") for output in self.asked)
+        return is_plain and all(Kernel.suits(modules.of(output)) for output in self.asked)
 
     def of_sums(self, modules: Modules, found: Sequence[sums.Sums], cells: Cells) -> list[_Line]:
         lines = []
@@ -245,8 +246,7 @@ def with_every_warning(work: Callable[[], tuple[Table, list[str]]]) -> tuple[Tab
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         table, doubts = work()
-    # Those on the columns come from the runtime's source, which has the name of a mean.
-    of_columns = {str(each.message).removeprefix("mean: "): None for each in caught}
+    of_columns = {str(each.message): None for each in caught}
     return table, [*of_columns, *doubts]
 
 

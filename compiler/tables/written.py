@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from types import ModuleType
 from typing import Any, NamedTuple
 
+from ..building import kernel
 from ..building.names import unpacked
 from ..frontend.diagnostics import Source
 from ..frontend.files import load
@@ -26,8 +27,8 @@ class Written(NamedTuple):
     @classmethod
     def of(cls, given: Any) -> "Written":
         if isinstance(given, ModuleType):
-            if hasattr(given, "_SPEC"):  # it is compiled again, for what is asked
-                return cls._of_spec(checked(json.loads(given._SPEC), "<module>"))
+            if keys := kernel.keys_text_of(given):  # it is compiled again, for what is asked
+                return cls._of_spec(checked(json.loads(keys), "<module>"))
             found = unpacked(getattr(given.__spec__, "name", ""))
             return cls._of_spec(found[0] if found else _declaration_of(given))._replace(
                 module=given
@@ -68,7 +69,7 @@ class Written(NamedTuple):
 
 def _declaration_of(module: ModuleType) -> Spec:
     """A vendored module has no functional to read, but each variable stands in one for it."""
-    widths = getattr(module, "_SET_WIDTHS", {})
+    widths = kernel.set_widths_of(module)
     samples = [[Declared(name, widths.get(name, 0)).text for name in s] for s in module.SAMPLES]
     keys = {"samples": samples, "parameters": module.PARAMETERS, "functional": "0"}
-    return checked(keys, "<module>", module._NAME)
+    return checked(keys, "<module>", kernel.name_of(module))

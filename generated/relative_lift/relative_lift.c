@@ -79,10 +79,11 @@ enum { SLICES = 4 }; /* in a piece */
 
 /* Defines `wide`, which runs the plain C of f as compiled for AVX2 where there is that. */
 #ifdef HAS_AVX2
+#define JOINED(a, b) a##b
 #define WIDENED(wide, f, parameters, arguments) \
-    FOR_AVX2 static void avx2_##f parameters { f arguments; } \
-    OUT_OF_LINE void baseline_##f parameters { f arguments; } \
-    INLINE void wide parameters { (HAS_AVX2 ? avx2_##f : baseline_##f) arguments; }
+    FOR_AVX2 static void JOINED(avx2_, f) parameters { f arguments; } \
+    OUT_OF_LINE void JOINED(baseline_, f) parameters { f arguments; } \
+    INLINE void wide parameters { (HAS_AVX2 ? JOINED(avx2_, f) : JOINED(baseline_, f)) arguments; }
 #else
 #define WIDENED(wide, f, parameters, arguments) OUT_OF_LINE void wide parameters { f arguments; }
 #endif
@@ -106,7 +107,7 @@ enum { SLICES = 4 }; /* in a piece */
 #define HAS_LANES 0
 #endif
 
-/* ---- Formulas and rules ---------------------------------------------------------------------- */
+/* ---- Arithmetic ------------------------------------------------------------------------------ */
 
 INLINE size_t smaller(size_t a, size_t b)
 {
@@ -164,13 +165,13 @@ typedef struct line line;
 typedef const struct coefficients {
     double c[4][LINES], value;
     line *along;
-} *series;
+} *series_t;
 
 /* The directions, and room for every series that the functional makes of them. */
 struct line {
     double direction[COORDINATES][LINES];
     struct coefficients made[SERIES_MADE], *next;
-    series second; /* of a pair */
+    series_t second; /* of a pair */
 };
 
 #define EACH_LINE for (size_t i = 0; i < LINES; i++)
@@ -197,19 +198,19 @@ WIDENED(wide_ratio_lines, ratio_lines, (const double *t, const double *w, double
         (t, w, c))
 
 /* A mean, as its total moves by coordinate k and its total weight by another. */
-static series series_input(line *along, int k, int weight, double value)
+static series_t series_input(line *along, int k, int weight, double value)
 {
     struct coefficients *const out = new_series(along, value);
     wide_ratio_lines(along->direction[k], along->direction[weight], out->c);
     return out;
 }
 
-INLINE double series_value(series a)
+INLINE double series_value(series_t a)
 {
     return a->value;
 }
 
-static series series_affine(series a, double weight, double offset)
+static series_t series_affine(series_t a, double weight, double offset)
 {
     struct coefficients *restrict const out = new_series(a->along, weight * a->value + offset);
     for (size_t k = 0; k < 4; k++)
@@ -217,7 +218,7 @@ static series series_affine(series a, double weight, double offset)
     return out;
 }
 
-INLINE void product_lines(series total, double weight, series a, series b,
+INLINE void product_lines(series_t total, double weight, series_t a, series_t b,
                           double (*restrict c)[LINES])
 {
     const double a0 = a->value, b0 = b->value;
@@ -232,10 +233,10 @@ INLINE void product_lines(series total, double weight, series a, series b,
 }
 
 WIDENED(wide_product_lines, product_lines,
-        (series total, double weight, series a, series b, double (*c)[LINES]),
+        (series_t total, double weight, series_t a, series_t b, double (*c)[LINES]),
         (total, weight, a, b, c))
 
-static series series_add_product(series total, double weight, series a, series b)
+static series_t series_add_product(series_t total, double weight, series_t a, series_t b)
 {
     const double value = total->value + weight * (a->value * b->value);
     struct coefficients *const out = new_series(a->along, value);
@@ -243,13 +244,13 @@ static series series_add_product(series total, double weight, series a, series b
     return out;
 }
 
-static series series_product(series a, series b)
+static series_t series_product(series_t a, series_t b)
 {
     static const struct coefficients zero = {.value = 0.0};
     return series_add_product(&zero, 1.0, a, b);
 }
 
-INLINE void compose_lines(series a, double unit, const double *f, double (*restrict c)[LINES])
+INLINE void compose_lines(series_t a, double unit, const double *f, double (*restrict c)[LINES])
 {
 #define IN_UNITS(k) (a->c[k][i] == 0.0 ? 0.0 : a->c[k][i] * unit)
     EACH_LINE {
@@ -265,10 +266,10 @@ INLINE void compose_lines(series a, double unit, const double *f, double (*restr
 }
 
 WIDENED(wide_compose_lines, compose_lines,
-        (series a, double unit, const double *f, double (*c)[LINES]), (a, unit, f, c))
+        (series_t a, double unit, const double *f, double (*c)[LINES]), (a, unit, f, c))
 
 /* f(a), given the coefficients of f in the change of a times `unit`, which may be infinite. */
-static series series_compose(series a, double unit, double f0, double f1, double f2, double f3,
+static series_t series_compose(series_t a, double unit, double f0, double f1, double f2, double f3,
                              double f4)
 {
     const double f[] = {f1, f2, f3, f4};
@@ -276,6 +277,10 @@ static series series_compose(series a, double unit, double f0, double f1, double
     wide_compose_lines(a, unit, f, out->c);
     return out;
 }
+
+/* ==== What belongs to this spec: its formulas, and the layout of its moments ================== */
+
+/* ---- Formulas and rules ---------------------------------------------------------------------- */
 
 /* The central moment mu2_1 has the powers 2 and 1, in units of the scales; std_ is standardised.
  * The bracket [1,2,12] is E T(X1) T(X2) T(X1, X2), where T(...) is a von Mises derivative. */
@@ -343,10 +348,7 @@ static convergent_t next_convergent(const convergent_t *last, double p, double q
     const double d2 = 1.0 / (odd * d1 + 1.0);
     const double v1 = c2 * d2;
     return (convergent_t){
-        .value = v1 * (last->value * (c1 * d1)),
-        .m = last->m + 1.0,
-        .c = c2,
-        .d = d2,
+        .value = v1 * (last->value * (c1 * d1)), .m = last->m + 1.0, .c = c2, .d = d2,
         .change = fabs(v1 - 1.0),
     };
 }
@@ -438,12 +440,8 @@ typedef struct {
 static checked_t plugin_of(const moments *m, const double *p)
 {
     (void)p;
-    const double mean_d0 = m[1].mean[1];
-    const double mean_d1 = m[0].mean[1];
-    const double mean_y0 = m[1].mean[0];
-    const double mean_y1 = m[0].mean[0];
-    const double scale_d1 = m[0].scale[1];
-    const double scale_y0 = m[1].scale[0];
+    const double mean_d0 = m[1].mean[1], mean_d1 = m[0].mean[1], mean_y0 = m[1].mean[0];
+    const double mean_y1 = m[0].mean[0], scale_d1 = m[0].scale[1], scale_y0 = m[1].scale[0];
     const int v1 = m[0].n < 1.0 || m[1].n < 1.0;
     const double v2 = v1 ? RELATIVE_LIFT_TOO_FEW_ROWS : RELATIVE_LIFT_OK;
     const double of_rows = worse(worse(m[0].fault, m[1].fault), v2);
@@ -473,20 +471,11 @@ static checked_t plugin_in_window(const request *query, const moments *m, const 
 /* What to add to the plug-in: the sum of s_i / (n-1)_i if factorial, else of t_i / n^i. */
 static checked_t correction(const moments *m, int order, int factorial, int guarded)
 {
-    const double n_a = m[0].n;
-    const double n_b = m[1].n;
-    const double mean_d0 = m[1].mean[1];
-    const double mean_y1 = m[0].mean[0];
-    const double mu0_2_a = m[0].moment[5];
-    const double mu0_2_b = m[1].moment[5];
-    const double mu1_1_a = m[0].moment[4];
-    const double mu1_1_b = m[1].moment[4];
-    const double mu2_0_a = m[0].moment[3];
-    const double mu2_0_b = m[1].moment[3];
-    const double scale_d0 = m[1].scale[1];
-    const double scale_d1 = m[0].scale[1];
-    const double scale_y0 = m[1].scale[0];
-    const double scale_y1 = m[0].scale[0];
+    const double n_a = m[0].n, n_b = m[1].n, mean_d0 = m[1].mean[1];
+    const double mean_y1 = m[0].mean[0], mu0_2_a = m[0].moment[5], mu0_2_b = m[1].moment[5];
+    const double mu1_1_a = m[0].moment[4], mu1_1_b = m[1].moment[4], mu2_0_a = m[0].moment[3];
+    const double mu2_0_b = m[1].moment[3], scale_d0 = m[1].scale[1], scale_d1 = m[0].scale[1];
+    const double scale_y0 = m[1].scale[0], scale_y1 = m[0].scale[0];
     const int constant1 = scale_y1 == 0.0 && scale_d1 == 0.0;
     const double inv_n_a = 1.0 / n_a;
     const int constant2 = scale_y0 == 0.0 && scale_d0 == 0.0;
@@ -559,9 +548,7 @@ static checked_t correction(const moments *m, int order, int factorial, int guar
     if (order <= 1)
         return (checked_t){term1, imprecise1 ? RELATIVE_LIFT_IMPRECISE : RELATIVE_LIFT_OK};
 
-    const double mu0_3_a = m[0].moment[9];
-    const double mu1_2_a = m[0].moment[8];
-    const double mu2_1_b = m[1].moment[7];
+    const double mu0_3_a = m[0].moment[9], mu1_2_a = m[0].moment[8], mu2_1_b = m[1].moment[7];
     const double mu3_0_b = m[1].moment[6];
     const double ratio1_p4 = ratio1_p2 * ratio1_p2;
     const double inv_n_b_p2 = inv_n_b * inv_n_b;
@@ -572,7 +559,6 @@ static checked_t correction(const moments *m, int order, int factorial, int guar
     const double v33 =
         (constant2 ? 0.0 : 24.0 * ratio1_p4 * inv_n_b_p2 * mu2_0_b_p2 * v5)
         + (constant1 ? 0.0 : 24.0 * ratio2_p4 * inv_n_a_p2 * mu0_2_a_p2 * v5);
-    /* Has rounding swamped this order? */
     const int imprecise2 = imprecise1 || allowed_error < 8.881784197001252e-16 * (0.125 * v33);
     const double v34 = mu2_1_b * scale_d0 - v20 * mu3_0_b;
     /* [1b1b1b] */
@@ -619,9 +605,7 @@ static checked_t correction(const moments *m, int order, int factorial, int guar
         };
     }
 
-    const double mu0_4_a = m[0].moment[14];
-    const double mu1_3_a = m[0].moment[13];
-    const double mu3_1_b = m[1].moment[11];
+    const double mu0_4_a = m[0].moment[14], mu1_3_a = m[0].moment[13], mu3_1_b = m[1].moment[11];
     const double mu4_0_b = m[1].moment[10];
     const double inv_n_a_p3 = inv_n_a_p2 * inv_n_a;
     const double v50 = ratio2_p3 * ratio2_p3;
@@ -629,7 +613,6 @@ static checked_t correction(const moments *m, int order, int factorial, int guar
     const double v52 =
         (constant1 ? 0.0 : 720.0 * v50 * inv_n_a_p3 * (mu0_2_a_p2 * mu0_2_a) * v5)
         + (constant2 ? 0.0 : 720.0 * v51 * (inv_n_b_p2 * inv_n_b) * (mu2_0_b_p2 * mu2_0_b) * v5);
-    /* Has rounding swamped this order? */
     const int imprecise3 = imprecise2 || allowed_error < 8.881784197001252e-16 * (1.0 / 48.0 * v52);
     const double v53 = 24.0 * ratio2_p3 * v10 * (v26 * mu0_4_a - mu1_3_a * scale_y1);
     /* [1a1a1a1a] */
@@ -718,21 +701,11 @@ typedef struct {
 static expansion_t expansion(const moments *m, const double *p, const checked_t *plugin, int order)
 {
     (void)p;
-    const double n_a = m[0].n;
-    const double n_b = m[1].n;
-    const double mean_d0 = m[1].mean[1];
-    const double mean_d1 = m[0].mean[1];
-    const double mean_y0 = m[1].mean[0];
-    const double mean_y1 = m[0].mean[0];
-    const double mu0_2_a = m[0].moment[5];
-    const double mu0_2_b = m[1].moment[5];
-    const double mu1_1_a = m[0].moment[4];
-    const double mu1_1_b = m[1].moment[4];
-    const double mu2_0_a = m[0].moment[3];
-    const double mu2_0_b = m[1].moment[3];
-    const double scale_d0 = m[1].scale[1];
-    const double scale_d1 = m[0].scale[1];
-    const double scale_y0 = m[1].scale[0];
+    const double n_a = m[0].n, n_b = m[1].n, mean_d0 = m[1].mean[1];
+    const double mean_d1 = m[0].mean[1], mean_y0 = m[1].mean[0], mean_y1 = m[0].mean[0];
+    const double mu0_2_a = m[0].moment[5], mu0_2_b = m[1].moment[5], mu1_1_a = m[0].moment[4];
+    const double mu1_1_b = m[1].moment[4], mu2_0_a = m[0].moment[3], mu2_0_b = m[1].moment[3];
+    const double scale_d0 = m[1].scale[1], scale_d1 = m[0].scale[1], scale_y0 = m[1].scale[0];
     const double scale_y1 = m[0].scale[0];
     const int v1 = scale_y1 == 0.0;
     const int v2 = scale_d1 == 0.0;
@@ -854,20 +827,14 @@ static expansion_t expansion(const moments *m, const double *p, const checked_t 
     if (order <= 1)
         return (expansion_t){.standard_error = standard_error, .status = status};
 
-    const double mu0_3_a = m[0].moment[9];
-    const double mu0_3_b = m[1].moment[9];
-    const double mu1_2_a = m[0].moment[8];
-    const double mu1_2_b = m[1].moment[8];
-    const double mu2_1_a = m[0].moment[7];
-    const double mu2_1_b = m[1].moment[7];
-    const double mu3_0_a = m[0].moment[6];
-    const double mu3_0_b = m[1].moment[6];
+    const double mu0_3_a = m[0].moment[9], mu0_3_b = m[1].moment[9], mu1_2_a = m[0].moment[8];
+    const double mu1_2_b = m[1].moment[8], mu2_1_a = m[0].moment[7], mu2_1_b = m[1].moment[7];
+    const double mu3_0_a = m[0].moment[6], mu3_0_b = m[1].moment[6];
     const double inv_sqrt_b_1p2 = 1.0 / sqrt_b_1p2;
     const double inv_sqrt_b_1p2_p3 = inv_b_1p2 * inv_sqrt_b_1p2;
     const double v59 = inv_b_1p2 * v18;
     const double v60 = inv_b_1p2 * v22;
     const double v61 = inv_n_a * v59 + inv_n_b * v60;
-    /* Has this order survived rounding? */
     const int precise2 = 8.881784197001252e-16 * inv_sqrt_b_1p2_p3 * sqrt(v61) < 0.001;
     const double covariance1 = mu1_1_a * partial2 - mu0_2_a * partial1;
     const double covariance2 = v16 - mu1_1_a * partial1;
@@ -920,28 +887,17 @@ static expansion_t expansion(const moments *m, const double *p, const checked_t 
         const double v89 = precise2 ? RELATIVE_LIFT_OK : RELATIVE_LIFT_IMPRECISE;
         return (expansion_t){
             .standard_error = standard_error,
-            .status = worse(status, constant2 ? RELATIVE_LIFT_OK : v89),
-            .is_expanded = v88,
-            .c0 = c0,
-            .c2 = c2,
-            .b_1_2_12 = v87,
-            .acceleration = acceleration,
+            .status = worse(status, constant2 ? RELATIVE_LIFT_OK : v89), .is_expanded = v88,
+            .c0 = c0, .c2 = c2, .b_1_2_12 = v87, .acceleration = acceleration,
             .total_curvature = total_curvature,
         };
     }
 
-    const double mu0_4_a = m[0].moment[14];
-    const double mu0_4_b = m[1].moment[14];
-    const double mu1_3_a = m[0].moment[13];
-    const double mu1_3_b = m[1].moment[13];
-    const double mu2_2_a = m[0].moment[12];
-    const double mu2_2_b = m[1].moment[12];
-    const double mu3_1_a = m[0].moment[11];
-    const double mu3_1_b = m[1].moment[11];
-    const double mu4_0_a = m[0].moment[10];
+    const double mu0_4_a = m[0].moment[14], mu0_4_b = m[1].moment[14], mu1_3_a = m[0].moment[13];
+    const double mu1_3_b = m[1].moment[13], mu2_2_a = m[0].moment[12], mu2_2_b = m[1].moment[12];
+    const double mu3_1_a = m[0].moment[11], mu3_1_b = m[1].moment[11], mu4_0_a = m[0].moment[10];
     const double mu4_0_b = m[1].moment[10];
     const double inv_b_1p2_p2 = inv_b_1p2 * inv_b_1p2;
-    /* Has this order survived rounding? */
     const int precise3 = inv_b_1p2_p2 * (8.881784197001252e-16 * v61) < 0.001;
     const double inv_n_b_p3 = inv_n_b_p2 * inv_n_b;
     const double inv_n_a_p3 = inv_n_a_p2 * inv_n_a;
@@ -1101,21 +1057,10 @@ static expansion_t expansion(const moments *m, const double *p, const checked_t 
     const double v177 = precise3 ? RELATIVE_LIFT_OK : RELATIVE_LIFT_IMPRECISE;
     return (expansion_t){
         .standard_error = standard_error,
-        .status = worse(status, constant2 ? RELATIVE_LIFT_OK : v177),
-        .is_expanded = v88,
-        .c0 = c0,
-        .c2 = c2,
-        .c1 = c1,
-        .c3 = c3,
-        .b_1_2_12 = v87,
-        .b_12p2 = precise3 ? b_12p2 : 0.0,
-        .b_1p4 = precise3 ? b_1p4 : 0.0,
-        .per_row = precise3 ? v99 + v100 : 0.0,
-        .e1 = e1,
-        .e3 = e3,
-        .e5 = e5,
-        .acceleration = acceleration,
-        .total_curvature = total_curvature,
+        .status = worse(status, constant2 ? RELATIVE_LIFT_OK : v177), .is_expanded = v88, .c0 = c0,
+        .c2 = c2, .c1 = c1, .c3 = c3, .b_1_2_12 = v87, .b_12p2 = precise3 ? b_12p2 : 0.0,
+        .b_1p4 = precise3 ? b_1p4 : 0.0, .per_row = precise3 ? v99 + v100 : 0.0, .e1 = e1, .e3 = e3,
+        .e5 = e5, .acceleration = acceleration, .total_curvature = total_curvature,
     };
 }
 
@@ -1221,20 +1166,11 @@ static double abc_limit(const moments *m, const double *p, const expansion_t *e,
     double z)
 {
     (void)p;
-    const double n_a = m[0].n;
-    const double n_b = m[1].n;
-    const double mean_d0 = m[1].mean[1];
-    const double mean_y1 = m[0].mean[0];
-    const double mu0_2_a = m[0].moment[5];
-    const double mu0_2_b = m[1].moment[5];
-    const double mu1_1_a = m[0].moment[4];
-    const double mu1_1_b = m[1].moment[4];
-    const double mu2_0_a = m[0].moment[3];
-    const double mu2_0_b = m[1].moment[3];
-    const double scale_d0 = m[1].scale[1];
-    const double scale_d1 = m[0].scale[1];
-    const double scale_y0 = m[1].scale[0];
-    const double scale_y1 = m[0].scale[0];
+    const double n_a = m[0].n, n_b = m[1].n, mean_d0 = m[1].mean[1];
+    const double mean_y1 = m[0].mean[0], mu0_2_a = m[0].moment[5], mu0_2_b = m[1].moment[5];
+    const double mu1_1_a = m[0].moment[4], mu1_1_b = m[1].moment[4], mu2_0_a = m[0].moment[3];
+    const double mu2_0_b = m[1].moment[3], scale_d0 = m[1].scale[1], scale_d1 = m[0].scale[1];
+    const double scale_y0 = m[1].scale[0], scale_y1 = m[0].scale[0];
     const double v1 = 2.0 * normal_cdf(-e->total_curvature) * normal_cdf(e->acceleration);
     const double z0 = normal_quantile(v1);
     const double w = z0 + z;
@@ -1365,8 +1301,7 @@ static limits_t limits_at(const request *query, const moments *m, const double *
     const double v1 = -INFINITY;
     const int wraps = low.value == v1 || high.value == INFINITY;
     return (limits_t){
-        .low = wraps ? v1 : low.value,
-        .high = wraps ? INFINITY : high.value,
+        .low = wraps ? v1 : low.value, .high = wraps ? INFINITY : high.value,
         .status = worse(low.status, high.status),
     };
 }
@@ -1392,13 +1327,9 @@ static search_t first_guess(const request *query, const expansion_t *e, double p
     /* A second point for the secant, too far off to be taken for a settled one. */
     const double other = normal < 0.0 ? 1.0 : -1.0;
     return (search_t){
-        .z = maximum(-40.0, minimum(normal, 40.0)),
-        .found = e->standard_error > 0.0 ? 0.0 : 1.0,
-        .low = -40.0,
-        .high = 40.0,
-        .last_z = other,
-        .last_gap = (other - normal) / (fabs(normal) + 5.0),
-        .longest_step = 160.0,
+        .z = maximum(-40.0, minimum(normal, 40.0)), .found = e->standard_error > 0.0 ? 0.0 : 1.0,
+        .low = -40.0, .high = 40.0, .last_z = other,
+        .last_gap = (other - normal) / (fabs(normal) + 5.0), .longest_step = 160.0,
     };
 }
 
@@ -1432,12 +1363,8 @@ static search_t next_guess(const request *query, const expansion_t *e, double pl
     const int settled = usable && fabs(last_step) < 0.0001 && step < 1e-09;
     return (search_t){
         .z = stays ? search->z : usable ? secant : 0.5 * (low + high),
-        .found = stays || settled || high - low < 1e-14 ? 1.0 : 0.0,
-        .low = low,
-        .high = high,
-        .last_z = search->z,
-        .last_gap = gap,
-        .longest_step = 0.5 * search->longest_step,
+        .found = stays || settled || high - low < 1e-14 ? 1.0 : 0.0, .low = low, .high = high,
+        .last_z = search->z, .last_gap = gap, .longest_step = 0.5 * search->longest_step,
     };
 }
 
@@ -1485,8 +1412,7 @@ typedef struct {
 /* The default estimate, the standard error and the interval. */
 static fields_t summary_of(const request *query, const moments *m, const double *p, double z)
 {
-    const double n_a = m[0].n;
-    const double n_b = m[1].n;
+    const double n_a = m[0].n, n_b = m[1].n;
     const checked_t plugin = plugin_in_window(query, m, p);
     const int v1 = m[0].scale[0] == 0.0 && m[0].scale[1] == 0.0 && m[1].scale[0] == 0.0;
     const int constant = v1 && m[1].scale[1] == 0.0;
@@ -1501,16 +1427,9 @@ static fields_t summary_of(const request *query, const moments *m, const double 
     const expansion_t e = expansion(m, p, &plugin, order);
     const limits_t limits = limits_at(query, m, p, &e, plugin.value, z);
     return (fields_t){
-        .plugin = plugin.value,
-        .estimate = value,
-        .bias = plugin.value - value,
-        .standard_error = e.standard_error,
-        .low = limits.low,
-        .high = limits.high,
-        .n_a = n_a,
-        .n_b = n_b,
-        .estimate_status = status,
-        .limits_status = limits.status,
+        .plugin = plugin.value, .estimate = value, .bias = plugin.value - value,
+        .standard_error = e.standard_error, .low = limits.low, .high = limits.high, .n_a = n_a,
+        .n_b = n_b, .estimate_status = status, .limits_status = limits.status,
     };
 }
 
@@ -1668,7 +1587,6 @@ static expansion_t expansion_by_units(const moments *m, const double *p, const b
     const double v37 = v35 * v36;
     const double v38 = v34 + v37;
     const double v39 = v6 ? cancellation_p2 * b->magnification * sqrt(v38) : 1.0;
-    /* Has this order survived rounding? */
     const int precise2 = 8.881784197001252e-16 * cancellation * v39 < 0.001;
     /* [1^3] */
     const double b_1p3 = inv_b_1p2 * inv_sqrt_b_1p2 * (b->b_1p3[1] + b->b_1p3[0]);
@@ -1685,19 +1603,13 @@ static expansion_t expansion_by_units(const moments *m, const double *p, const b
     if (order <= 2) {
         const double v42 = precise2 ? RELATIVE_LIFT_OK : RELATIVE_LIFT_IMPRECISE;
         return (expansion_t){
-            .standard_error = standard_error,
-            .status = worse(status, v14 ? RELATIVE_LIFT_OK : v42),
-            .is_expanded = v41,
-            .c0 = c0,
-            .c2 = c2,
-            .b_1_2_12 = v40,
-            .acceleration = acceleration,
+            .standard_error = standard_error, .status = worse(status, v14 ? RELATIVE_LIFT_OK : v42),
+            .is_expanded = v41, .c0 = c0, .c2 = c2, .b_1_2_12 = v40, .acceleration = acceleration,
             .total_curvature = total_curvature,
         };
     }
 
     const double v43 = v6 ? cancellation_p2 * cancellation * b->magnification * v38 : 1.0;
-    /* Has this order survived rounding? */
     const int precise3 = 8.881784197001252e-16 * cancellation * v43 < 0.001;
     /* [1^4] */
     const double b_1p4 = inv_b_1p2 * inv_b_1p2 * (b->b_1p4[1] + b->b_1p4[0]);
@@ -1741,22 +1653,11 @@ static expansion_t expansion_by_units(const moments *m, const double *p, const b
     const double e5 = precise3 ? 0.5 * c2_p2 : 0.0;
     const double v51 = precise3 ? RELATIVE_LIFT_OK : RELATIVE_LIFT_IMPRECISE;
     return (expansion_t){
-        .standard_error = standard_error,
-        .status = worse(status, v14 ? RELATIVE_LIFT_OK : v51),
-        .is_expanded = v41,
-        .c0 = c0,
-        .c2 = c2,
-        .c1 = c1,
-        .c3 = c3,
-        .b_1_2_12 = v40,
-        .b_12p2 = precise3 ? b_12p2 : 0.0,
-        .b_1p4 = precise3 ? b_1p4 : 0.0,
-        .per_row = precise3 ? v44 + v45 : 0.0,
-        .e1 = e1,
-        .e3 = e3,
-        .e5 = e5,
-        .acceleration = acceleration,
-        .total_curvature = total_curvature,
+        .standard_error = standard_error, .status = worse(status, v14 ? RELATIVE_LIFT_OK : v51),
+        .is_expanded = v41, .c0 = c0, .c2 = c2, .c1 = c1, .c3 = c3, .b_1_2_12 = v40,
+        .b_12p2 = precise3 ? b_12p2 : 0.0, .b_1p4 = precise3 ? b_1p4 : 0.0,
+        .per_row = precise3 ? v44 + v45 : 0.0, .e1 = e1, .e3 = e3, .e5 = e5,
+        .acceleration = acceleration, .total_curvature = total_curvature,
     };
 }
 
@@ -1807,12 +1708,8 @@ static double nested_limit_by_units(const brackets *b, const expansion_t *e, dou
 static double change_along(const moments *m, const double *p, const double *direction, double step)
 {
     (void)p;
-    const double mean_d0 = m[1].mean[1];
-    const double mean_y1 = m[0].mean[0];
-    const double scale_d0 = m[1].scale[1];
-    const double scale_d1 = m[0].scale[1];
-    const double scale_y0 = m[1].scale[0];
-    const double scale_y1 = m[0].scale[0];
+    const double mean_d0 = m[1].mean[1], mean_y1 = m[0].mean[0], scale_d0 = m[1].scale[1];
+    const double scale_d1 = m[0].scale[1], scale_y0 = m[1].scale[0], scale_y1 = m[0].scale[0];
     const double inv_mean_y0 = 1.0 / m[1].mean[0];
     const double v1 = mean_d0 * inv_mean_y0;
     const double inv_mean_d1 = 1.0 / m[0].mean[1];
@@ -1890,8 +1787,7 @@ static limits_t limits_at_by_units(const request *query, const moments *m, const
     const double v1 = -INFINITY;
     const int wraps = low.value == v1 || high.value == INFINITY;
     return (limits_t){
-        .low = wraps ? v1 : low.value,
-        .high = wraps ? INFINITY : high.value,
+        .low = wraps ? v1 : low.value, .high = wraps ? INFINITY : high.value,
         .status = worse(low.status, high.status),
     };
 }
@@ -1952,12 +1848,8 @@ static search_t next_guess_by_units(const request *query, const brackets *b,
     const int settled = usable && fabs(last_step) < 0.0001 && step < 1e-09;
     return (search_t){
         .z = stays ? search->z : usable ? secant : 0.5 * (low + high),
-        .found = stays || settled || high - low < 1e-14 ? 1.0 : 0.0,
-        .low = low,
-        .high = high,
-        .last_z = search->z,
-        .last_gap = gap,
-        .longest_step = 0.5 * search->longest_step,
+        .found = stays || settled || high - low < 1e-14 ? 1.0 : 0.0, .low = low, .high = high,
+        .last_z = search->z, .last_gap = gap, .longest_step = 0.5 * search->longest_step,
     };
 }
 
@@ -2008,8 +1900,7 @@ static checked_t pvalue_by_units(const request *query, const moments *m, const d
 static fields_t summary_by_units(const request *query, const moments *m, const double *p,
     const brackets *b, double z)
 {
-    const double n_a = m[0].n;
-    const double n_b = m[1].n;
+    const double n_a = m[0].n, n_b = m[1].n;
     const checked_t plugin = plugin_in_window(query, m, p);
     const int v1 = m[0].scale[0] == 0.0 && m[0].scale[1] == 0.0 && m[1].scale[0] == 0.0;
     const int constant = v1 && m[1].scale[1] == 0.0;
@@ -2029,15 +1920,9 @@ static fields_t summary_by_units(const request *query, const moments *m, const d
     const limits_t limits = limits_at_by_units(query, m, p, b, &e, plugin.value, z);
     const double v7 = b->unit * sqrt(variance1 + variance2);
     return (fields_t){
-        .plugin = plugin.value,
-        .estimate = value,
-        .bias = plugin.value - value,
-        .standard_error = e.standard_error > 0.0 ? v7 : e.standard_error,
-        .low = limits.low,
-        .high = limits.high,
-        .n_a = n_a,
-        .n_b = n_b,
-        .estimate_status = status,
+        .plugin = plugin.value, .estimate = value, .bias = plugin.value - value,
+        .standard_error = e.standard_error > 0.0 ? v7 : e.standard_error, .low = limits.low,
+        .high = limits.high, .n_a = n_a, .n_b = n_b, .estimate_status = status,
         .limits_status = limits.status,
     };
 }
@@ -2089,44 +1974,40 @@ static joint_t merge_step(const moments *own, const moments *other, int f)
     const double unit = inverse(scale);
     const double v2 = isfinite(gap) ? RELATIVE_LIFT_OK : RELATIVE_LIFT_OVERFLOW;
     return (joint_t){
-        .status = worse(worse(own->fault, other->fault), v2),
-        .weight = weight,
-        .mean = total,
-        .tail = (start - (total - part)) + (step - part),
-        .scale = scale,
-        .ratio = own->scale[f] * unit,
-        .offset = -other_weight * (gap * unit),
+        .status = worse(worse(own->fault, other->fault), v2), .weight = weight, .mean = total,
+        .tail = (start - (total - part)) + (step - part), .scale = scale,
+        .ratio = own->scale[f] * unit, .offset = -other_weight * (gap * unit),
     };
 }
 
 /* The Taylor series of the functional, as the mean of the units moves along a direction. */
-static series series_of(const moments *m, const double *p, line *direction)
+static series_t series_of(const moments *m, const double *p, line *direction)
 {
     (void)p;
-    const series v1 = series_input(direction, 3, 5, 0.0);
-    const series v2 = series_affine(v1, m[1].scale[0], m[1].mean[0]);
+    const series_t v1 = series_input(direction, 3, 5, 0.0);
+    const series_t v2 = series_affine(v1, m[1].scale[0], m[1].mean[0]);
     const double v3 = 1.0 / series_value(v2);
     const double v4 = -v3;
-    const series v5 = series_input(direction, 1, 2, 0.0);
-    const series v6 = series_affine(v5, m[0].scale[1], m[0].mean[1]);
+    const series_t v5 = series_input(direction, 1, 2, 0.0);
+    const series_t v6 = series_affine(v5, m[0].scale[1], m[0].mean[1]);
     const double v7 = 1.0 / series_value(v6);
     const double v8 = -v7;
-    const series v9 = series_compose(v2, v3, v3, v4, v3, v4, v3);
-    const series v10 = series_input(direction, 4, 5, 0.0);
-    const series v11 = series_product(v9, series_compose(v6, v7, v7, v8, v7, v8, v7));
-    const series v12 = series_input(direction, 0, 2, 0.0);
-    const series v13 = series_product(v11, series_affine(v10, m[1].scale[1], m[1].mean[1]));
-    const series v14 = series_product(v13, series_affine(v12, m[0].scale[0], m[0].mean[0]));
+    const series_t v9 = series_compose(v2, v3, v3, v4, v3, v4, v3);
+    const series_t v10 = series_input(direction, 4, 5, 0.0);
+    const series_t v11 = series_product(v9, series_compose(v6, v7, v7, v8, v7, v8, v7));
+    const series_t v12 = series_input(direction, 0, 2, 0.0);
+    const series_t v13 = series_product(v11, series_affine(v10, m[1].scale[1], m[1].mean[1]));
+    const series_t v14 = series_product(v13, series_affine(v12, m[0].scale[0], m[0].mean[0]));
     return series_affine(v14, 1.0, -1.0);
 }
 
 typedef struct {
-    double b_1p2, b_1p3, b_1p4, b_1_11, b_111;
-} of_unit_t;
-
-typedef struct {
     double c1, c2, c3, c4;
 } jet_t;
+
+typedef struct {
+    double b_1p2, b_1p3, b_1p4, b_1_11, b_111;
+} of_unit_t;
 
 /* What a unit adds to the brackets, from the jet along it. */
 static of_unit_t terms_of_unit(const jet_t *unit)
@@ -2134,10 +2015,8 @@ static of_unit_t terms_of_unit(const jet_t *unit)
     const double influence = unit->c1;
     const double influence_p2 = influence * influence;
     return (of_unit_t){
-        .b_1p2 = influence_p2,
-        .b_1p3 = influence_p2 * influence,
-        .b_1p4 = influence_p2 * influence_p2,
-        .b_1_11 = 2.0 * influence * unit->c2,
+        .b_1p2 = influence_p2, .b_1p3 = influence_p2 * influence,
+        .b_1p4 = influence_p2 * influence_p2, .b_1_11 = 2.0 * influence * unit->c2,
         .b_111 = 6.0 * unit->c3,
     };
 }
@@ -2152,10 +2031,8 @@ static of_direction_t terms_of_direction(const jet_t *q, const jet_t *a, const j
 {
     const double mixed = 0.5 * (plus->c2 - minus->c2);
     return (of_direction_t){
-        .b_11 = 2.0 * q->c2,
-        .b_1_122 = (plus->c3 - minus->c3) - 2.0 * a->c3,
-        .b_1_2_13_23 = mixed * mixed,
-        .quartic = q->c4,
+        .b_11 = 2.0 * q->c2, .b_1_122 = (plus->c3 - minus->c3) - 2.0 * a->c3,
+        .b_1_2_13_23 = mixed * mixed, .quartic = q->c4,
     };
 }
 
@@ -2189,8 +2066,7 @@ typedef struct {
 static diagnosis_t diagnosis_of(const moments *m, const brackets *b, double row_error,
     double heaviest, int is_series, double correlation)
 {
-    const double n_a = m[0].n;
-    const double n_b = m[1].n;
+    const double n_a = m[0].n, n_b = m[1].n;
     const int v1 = b->freedom[0] > 0.0;
     const double variance1 = b->b_1p2[0] * (v1 ? b->units[0] / (b->units[0] - 1.0) : 1.0);
     const double variance2 = (v1 ? b->units[1] / (b->units[1] - 1.0) : 1.0) * b->b_1p2[1];
@@ -2219,8 +2095,7 @@ static stratum_t stratum_factors(double size, double population, double units)
     return (stratum_t){
         .unsampled = unsampled,
         .scale = sqrt((units - 1.0) * (unsampled * size / fmax(size - 1.0, 1.0)) / units),
-        .share = kept * unsampled,
-        .step = -1.0 / kept,
+        .share = kept * unsampled, .step = -1.0 / kept,
     };
 }
 
@@ -2250,10 +2125,8 @@ static whitening_t whitening_of(double squares, double products, double blocks)
     const double kept = maximum(minimum(unbiased, 0.6), -0.5);
     const double spread = (1.5 * blocks - 1.0) / maximum(blocks - 1.0, 1.0);
     return (whitening_t){
-        .correlation = unbiased,
-        .carried = kept / (1.0 - kept),
-        .doubles = unbiased > 0.3 && blocks >= 16.0 ? 1.0 : 0.0,
-        .share = 0.09375,
+        .correlation = unbiased, .carried = kept / (1.0 - kept),
+        .doubles = unbiased > 0.3 && blocks >= 16.0 ? 1.0 : 0.0, .share = 0.09375,
         .scale = 2.0 / 3.0 * sqrt(spread),
     };
 }
@@ -2262,20 +2135,11 @@ static whitening_t whitening_of(double squares, double products, double blocks)
 static int loses_digits(const moments *m, const double *p)
 {
     (void)p;
-    const double n_a = m[0].n;
-    const double n_b = m[1].n;
-    const double mean_d0 = m[1].mean[1];
-    const double mean_y1 = m[0].mean[0];
-    const double mu0_2_a = m[0].moment[5];
-    const double mu0_2_b = m[1].moment[5];
-    const double mu1_1_a = m[0].moment[4];
-    const double mu1_1_b = m[1].moment[4];
-    const double mu2_0_a = m[0].moment[3];
-    const double mu2_0_b = m[1].moment[3];
-    const double scale_d0 = m[1].scale[1];
-    const double scale_d1 = m[0].scale[1];
-    const double scale_y0 = m[1].scale[0];
-    const double scale_y1 = m[0].scale[0];
+    const double n_a = m[0].n, n_b = m[1].n, mean_d0 = m[1].mean[1];
+    const double mean_y1 = m[0].mean[0], mu0_2_a = m[0].moment[5], mu0_2_b = m[1].moment[5];
+    const double mu1_1_a = m[0].moment[4], mu1_1_b = m[1].moment[4], mu2_0_a = m[0].moment[3];
+    const double mu2_0_b = m[1].moment[3], scale_d0 = m[1].scale[1], scale_d1 = m[0].scale[1];
+    const double scale_y0 = m[1].scale[0], scale_y1 = m[0].scale[0];
     const int constant1 = scale_y1 == 0.0 && scale_d1 == 0.0;
     const double inv_n_a = 1.0 / n_a;
     const double inv_mean_d1 = 1.0 / m[0].mean[1];
@@ -2332,8 +2196,7 @@ static checked_t less_bias(const moments *m, const double *p, double bias)
 /* The jackknife, given the sum over each sample's rows of the change without the row. */
 static checked_t jackknife_of(const moments *m, const double *p, const double *changes)
 {
-    const double n_a = m[0].n;
-    const double n_b = m[1].n;
+    const double n_a = m[0].n, n_b = m[1].n;
     const double bias = changes[0] * ((n_a - 1.0) / n_a) + (n_b - 1.0) / n_b * changes[1];
     const checked_t found = less_bias(m, p, bias);
     const double v1 = n_a < 2.0 || n_b < 2.0 ? RELATIVE_LIFT_TOO_FEW_ROWS : RELATIVE_LIFT_OK;
@@ -2350,8 +2213,7 @@ typedef struct {
 static jackknife_spread_t spread_of_rows(const moments *m, const double *p,
     const double *changes, const double *norms)
 {
-    const double n_a = m[0].n;
-    const double n_b = m[1].n;
+    const double n_a = m[0].n, n_b = m[1].n;
     const double v1 = n_b - 1.0;
     const double share1 = v1 / n_b;
     const double largest = fmax(norms[0], norms[1]);
@@ -2400,8 +2262,7 @@ static jackknife_spread_t spread_of_rows(const moments *m, const double *p,
     const double v28 = part1 / variance;
     const double v29 = part2 / variance;
     return (jackknife_spread_t){
-        .plugin = status < RELATIVE_LIFT_NOT_SMOOTH ? plugin.value : NAN,
-        .error = error,
+        .plugin = status < RELATIVE_LIFT_NOT_SMOOTH ? plugin.value : NAN, .error = error,
         .freedom = 1.0 / ((v16 ? v28 * v28 / v1 : 0.0) + (v14 ? v29 * v29 / v5 : 0.0)),
         .status = status,
     };
@@ -2470,10 +2331,8 @@ static jackknife_spread_t spread_of_units(const moments *m, const double *p, con
     const double v26 =
         (v7 ? v24 * v24 / b->freedom[0] : 0.0) + (v9 ? v25 * v25 / b->freedom[1] : 0.0);
     return (jackknife_spread_t){
-        .plugin = status < RELATIVE_LIFT_NOT_SMOOTH ? plugin.value : NAN,
-        .error = error,
-        .freedom = 1.0 / v26,
-        .status = status,
+        .plugin = status < RELATIVE_LIFT_NOT_SMOOTH ? plugin.value : NAN, .error = error,
+        .freedom = 1.0 / v26, .status = status,
     };
 }
 
@@ -2481,12 +2340,8 @@ static jackknife_spread_t spread_of_units(const moments *m, const double *p, con
 static void influence_a_rows(const moments *m, const double *p, size_t count,
     const double *const *row, double (*restrict out)[STRIP])
 {
-    const double mean_d0 = m[1].mean[1];
-    const double mean_d1 = m[0].mean[1];
-    const double mean_y1 = m[0].mean[0];
-    const double tail_d1 = m[0].tail[1];
-    const double tail_y1 = m[0].tail[0];
-    const double scale_d1 = m[0].scale[1];
+    const double mean_d0 = m[1].mean[1], mean_d1 = m[0].mean[1], mean_y1 = m[0].mean[0];
+    const double tail_d1 = m[0].tail[1], tail_y1 = m[0].tail[0], scale_d1 = m[0].scale[1];
     const double scale_y1 = m[0].scale[0];
     const checked_t plugin = plugin_of(m, p);
     const int constant = scale_y1 == 0.0 && scale_d1 == 0.0;
@@ -2511,12 +2366,8 @@ static void influence_a_rows(const moments *m, const double *p, size_t count,
 static void influence_b_rows(const moments *m, const double *p, size_t count,
     const double *const *row, double (*restrict out)[STRIP])
 {
-    const double mean_d0 = m[1].mean[1];
-    const double mean_y0 = m[1].mean[0];
-    const double mean_y1 = m[0].mean[0];
-    const double tail_d0 = m[1].tail[1];
-    const double tail_y0 = m[1].tail[0];
-    const double scale_d0 = m[1].scale[1];
+    const double mean_d0 = m[1].mean[1], mean_y0 = m[1].mean[0], mean_y1 = m[0].mean[0];
+    const double tail_d0 = m[1].tail[1], tail_y0 = m[1].tail[0], scale_d0 = m[1].scale[1];
     const double scale_y0 = m[1].scale[0];
     const checked_t plugin = plugin_of(m, p);
     const int constant = scale_y0 == 0.0 && scale_d0 == 0.0;
@@ -2548,15 +2399,9 @@ static void leave_out_a_rows(const moments *m, const double *p, size_t count,
     const double *const *row, double (*restrict out)[STRIP])
 {
     (void)p;
-    const double n_a = m[0].n;
-    const double mean_d0 = m[1].mean[1];
-    const double mean_d1 = m[0].mean[1];
-    const double mean_y1 = m[0].mean[0];
-    const double mu0_2_a = m[0].moment[5];
-    const double mu2_0_a = m[0].moment[3];
-    const double tail_d1 = m[0].tail[1];
-    const double tail_y1 = m[0].tail[0];
-    const double scale_d1 = m[0].scale[1];
+    const double n_a = m[0].n, mean_d0 = m[1].mean[1], mean_d1 = m[0].mean[1];
+    const double mean_y1 = m[0].mean[0], mu0_2_a = m[0].moment[5], mu2_0_a = m[0].moment[3];
+    const double tail_d1 = m[0].tail[1], tail_y1 = m[0].tail[0], scale_d1 = m[0].scale[1];
     const double scale_y1 = m[0].scale[0];
     const int constant = scale_y1 == 0.0 && scale_d1 == 0.0;
     const double v1 = mean_d0 * (1.0 / m[1].mean[0]);
@@ -2587,15 +2432,9 @@ static void leave_out_b_rows(const moments *m, const double *p, size_t count,
     const double *const *row, double (*restrict out)[STRIP])
 {
     (void)p;
-    const double n_b = m[1].n;
-    const double mean_d0 = m[1].mean[1];
-    const double mean_y0 = m[1].mean[0];
-    const double mean_y1 = m[0].mean[0];
-    const double mu0_2_b = m[1].moment[5];
-    const double mu2_0_b = m[1].moment[3];
-    const double tail_d0 = m[1].tail[1];
-    const double tail_y0 = m[1].tail[0];
-    const double scale_d0 = m[1].scale[1];
+    const double n_b = m[1].n, mean_d0 = m[1].mean[1], mean_y0 = m[1].mean[0];
+    const double mean_y1 = m[0].mean[0], mu0_2_b = m[1].moment[5], mu2_0_b = m[1].moment[3];
+    const double tail_d0 = m[1].tail[1], tail_y0 = m[1].tail[0], scale_d0 = m[1].scale[1];
     const double scale_y0 = m[1].scale[0];
     const int constant = scale_y0 == 0.0 && scale_d0 == 0.0;
     const double inv_mean_d1 = 1.0 / m[0].mean[1];
@@ -2629,9 +2468,7 @@ static void unit_vector_a_rows(const moments *m, const double *p, size_t count,
     const double *const *row, double (*restrict out)[UNITS])
 {
     (void)p;
-    const double mean_d1 = m[0].mean[1];
-    const double mean_y1 = m[0].mean[0];
-    const double tail_d1 = m[0].tail[1];
+    const double mean_d1 = m[0].mean[1], mean_y1 = m[0].mean[0], tail_d1 = m[0].tail[1];
     const double tail_y1 = m[0].tail[0];
     const double v1 = inverse(m[0].scale[0]);
     const double v2 = inverse(m[0].scale[1]);
@@ -2648,9 +2485,7 @@ static void unit_vector_b_rows(const moments *m, const double *p, size_t count,
     const double *const *row, double (*restrict out)[UNITS])
 {
     (void)p;
-    const double mean_d0 = m[1].mean[1];
-    const double mean_y0 = m[1].mean[0];
-    const double tail_d0 = m[1].tail[1];
+    const double mean_d0 = m[1].mean[1], mean_y0 = m[1].mean[0], tail_d0 = m[1].tail[1];
     const double tail_y0 = m[1].tail[0];
     const double v1 = inverse(m[1].scale[0]);
     const double v2 = inverse(m[1].scale[1]);
@@ -2667,7 +2502,7 @@ typedef void monomials_formula(const moments *m, const double *p, size_t count,
     const double *const *row, double (*restrict out)[UNITS]);
 static monomials_formula *const MONOMIALS[SAMPLES] = {unit_vector_a_rows, unit_vector_b_rows};
 
-/* ---- The algebra of moments ------------------------------------------------------------------ */
+/* ---- Layout ---------------------------------------------------------------------------------- */
 
 static const int VARIANCE[WIDTH] = {3, 5}; /* which moment is each feature's variance */
 
@@ -2738,6 +2573,10 @@ INLINE void shift(double *restrict m, const double *restrict offset, size_t lane
     }
 #undef M
 }
+
+/* ==== The runtime, which differs between specs only where it follows a layout ================= */
+
+/* ---- The algebra of moments ------------------------------------------------------------------ */
 
 static void blank(moments *m, double n, double fault)
 {
@@ -3797,13 +3636,13 @@ typedef struct {
 } contraction;
 
 /* The result holds until the next call. */
-static series expand(contraction *work)
+static series_t expand(contraction *work)
 {
     work->along.next = work->along.made;
     return series_of(work->m, work->p, &work->along);
 }
 
-INLINE jet_t jet_at(const contraction *work, series g, size_t i)
+INLINE jet_t jet_at(const contraction *work, series_t g, size_t i)
 {
     const double u = work->inverse_unit;
     return (jet_t){u * g->c[0][i], u * g->c[1][i], u * g->c[2][i], u * g->c[3][i]};
@@ -3817,7 +3656,7 @@ static double gradient_size(contraction *work, double *lengths)
     for (size_t first = 0; first < COORDINATES; first += LINES) {
         for (size_t k = 0; k < COORDINATES; k++)
             EACH_LINE work->along.direction[k][i] = k == first + i ? lengths[k] : 0.0;
-        const series g = expand(work);
+        const series_t g = expand(work);
         for (size_t i = 0; i < smaller(LINES, COORDINATES - first); i++)
             size += fabs(lengths[first + i] = jet_at(work, g, i).c1);
     }
@@ -3893,7 +3732,7 @@ INLINE void take_units(contraction *work, int s, size_t count)
     for (size_t first = 0; first < count; first += LINES) {
         for (int k = start; k < end; k++)
             memcpy(work->along.direction[k], &work->vector[k][first], LINES * sizeof(double));
-        const series g = expand(work);
+        const series_t g = expand(work);
         EACH_LINE {
             const jet_t jet = jet_at(work, g, i);
             const of_unit_t terms = terms_of_unit(&jet);
@@ -3942,7 +3781,7 @@ static void add_units(contraction *work, int s, size_t count, double scale)
 }
 
 /* The jets along eight rows from `first`: each plus the row `step`, and then each less it. */
-static series expand_about(contraction *work, int first, int end, int step)
+static series_t expand_about(contraction *work, int first, int end, int step)
 {
     for (int k = 0; k < COORDINATES; k++)
         for (int i = 0; i < 8; i++) {
@@ -3958,7 +3797,7 @@ static void sum_over_directions(contraction *work, int s, const jet_t *along_til
     const int end = START_OF[s + 1];
     for (int first = START_OF[s]; first < end; first += 8) {
         jet_t along_row[8];
-        series g = expand_about(work, first, end, ORIGIN);
+        series_t g = expand_about(work, first, end, ORIGIN);
         for (size_t i = 0; i < 8; i++)
             along_row[i] = jet_at(work, g, i);
         g = expand_about(work, first, end, TILT);
@@ -3980,7 +3819,7 @@ static void sum_over_pairs(contraction *work, int s, int p, int t)
 {
     const int end = START_OF[t + 1];
     for (int first = s == t ? p : START_OF[t]; first < end; first += 8) {
-        const series g = expand_about(work, first, end, p);
+        const series_t g = expand_about(work, first, end, p);
         for (size_t i = 0; i < smaller(8, (size_t)(end - first)); i++) {
             const jet_t plus = jet_at(work, g, i), minus = jet_at(work, g, 8 + i);
             const of_pair_t terms = terms_of_pair(&plus, &minus);
@@ -4010,7 +3849,7 @@ static const brackets *finish_brackets(contraction *work)
     }
     sums->stderr_bound = gradient_size(work, lengths);
     /* Of the eight rows from BY_SQUARE, the second is the origin. */
-    const series g = expand_about(work, BY_SQUARE, ORIGIN, TILT);
+    const series_t g = expand_about(work, BY_SQUARE, ORIGIN, TILT);
     const jet_t plus = jet_at(work, g, 0), minus = jet_at(work, g, 8), along = jet_at(work, g, 1);
     const of_tilt_t terms = terms_of_tilt(&along, &plus, &minus);
     sums->b_1_2_12 = terms.b_1_2_12;
@@ -4788,7 +4627,7 @@ relative_lift_status relative_lift_influence(
 
 const char *relative_lift_fingerprint(void)
 {
-    return "538dba3d277cd0ce";
+    return "23a0a4af37723e02";
 }
 
 relative_lift_status relative_lift_state_init(relative_lift_state *state)

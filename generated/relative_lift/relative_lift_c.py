@@ -40,90 +40,25 @@ import struct
 import sys
 import warnings
 from collections import defaultdict
-from collections.abc import Callable, Container, Iterator, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from functools import cache, lru_cache, reduce
+from functools import cache, lru_cache, partial, reduce
 from itertools import combinations, islice
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import Any, NamedTuple, Optional, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-_Data = ArrayLike
-_Result = Any  # a float, or an array of them
-_Real = Any  # an array of floats or flags, or one of them
-_Record = NDArray[Any]  # its last axis has length _SIZE
-
-_Array = NDArray[Any]
-_Parameters = tuple[float, ...]
-_Samples = Sequence[Sequence[Any]]
-_Options = tuple[Any, ...]  # those of a call's axis, nan_policy, fweights and workers
-_T = TypeVar("_T")
-
 __all__ = [
-    "ORDER",
-    "PARAMETERS",
-    "SAMPLES",
-    "VARIABLES",
-    "Clustered",
-    "Grouped",
-    "Interval",
-    "Rolling",
-    "State",
-    "Summary",
-    "Timeseries",
-    "clustered",
-    "estimate",
-    "grouped",
-    "influence",
-    "interval",
-    "pvalue",
-    "rolling",
-    "stderr",
-    "summary",
-    "timeseries",
-    "weighted",
+    "ORDER", "PARAMETERS", "SAMPLES", "VARIABLES", "Clustered", "Grouped", "Interval",
+    "Rolling", "State", "Summary", "Timeseries", "clustered", "estimate", "grouped",
+    "influence", "interval", "pvalue", "rolling", "stderr", "summary", "timeseries", "weighted",
 ]
-
 ORDER = 3
 VARIABLES = ("y1", "d1", "y0", "d0")
 SAMPLES = (("y1", "d1"), ("y0", "d0"))
 PARAMETERS: dict[str, float] = {}
-
-_NAME = "relative_lift"
-_PREFIX = "RELATIVE_LIFT"  # of the constants in C
-_IDENTITY = "9610ca3c6a3c7e9adf0fb3e97351f21f"  # of the functional, in a saved state
-_ROWS_NEEDED = ((1, 1), (2, 2), (3, 3), (4, 4))  # by order, then sample
-_TWO_ROWS = (2, 2)
-_ESTIMATE_DEGREES = (2, 2, 3, 4)  # of the moments that each order needs
-_JACKKNIFE_DEGREE = 2
-_STDERR_DEGREE = 2
-_INTERVAL_DEGREES = (2, 3, 4)  # of the moments that each order needs, from 1
-_ABC_DEGREE = 3
-_PVALUE_DEGREE = 4
-_SUMMARY_DEGREE = 4
-_INFLUENCE_DEGREE = 2
-_UNITS_DEGREE = 2
-_COLLINEARITY_DEGREE = 2
-_DEGREE = 4  # the highest
-_METHODS = ("nested", "series", "abc", "jackknife")
-
-# A sample is reduced to the means and central moments of these features of its rows.
-_FEATURES = (("y1", "d1"), ("y0", "d0"))
-_WIDTH = 2  # features in a sample
-# The power of each feature in each moment, by degree.
-_EXPONENTS: tuple[tuple[int, ...], ...] = (
-    (0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2), (3, 0), (2, 1), (1, 2),
-    (0, 3), (4, 0), (3, 1), (2, 2), (1, 3), (0, 4),
-)  # fmt: skip
-
-# A record is n, a fault, each feature's mean, tail and scale, and then the moments.
-_MEAN = 2
-_TAIL = 4
-_SCALE = 6
-_MOMENT = 8
-_SIZE = _MOMENT + 15
-
+_EXTENSION = "relative_lift", b"23a0a4af37723e02"  # and its fingerprint
 
 # ---- The interface -------------------------------------------------------------------------------
 
@@ -148,22 +83,10 @@ def estimate(
     "jackknife" is exact leave-one-out, in O(n), whatever the order. Below some 30 rows it has the
     least bias by far, and for a kurtosis the others can have more than the plug-in.
     """
+    _query = _estimate_query(_STATISTIC, order, method)
     return _compute(
-        _estimate_query(order, method),
-        ((y1, d1), (y0, d0)),
-        (),
-        (axis, nan_policy, fweights, workers),
+        _SPEC, _query, ((y1, d1), (y0, d0)), (), (axis, nan_policy, fweights, workers)
     )[0]
-
-
-@lru_cache(typed=True)
-def _estimate_query(order: int, method: str) -> _Query:
-    order = _whole("order", order, 0, ORDER)
-    _one_of("method", method, ("factorial", "power", "jackknife", "guarded"))
-    degree = _JACKKNIFE_DEGREE if method == "jackknife" else _ESTIMATE_DEGREES[order]
-    rows = (1, 1) if method == "power" else _ROWS_NEEDED[order]
-    rows = (2, 2) if method == "jackknife" else rows
-    return _Query("ask_estimate", degree, rows, order=order, estimator=method)
 
 
 def stderr(
@@ -178,14 +101,10 @@ def stderr(
     workers: int | None = None,
 ) -> _Result:
     """The standard error of the plug-in, to first order."""
+    _query = _stderr_query(_STATISTIC)
     return _compute(
-        _stderr_query(), ((y1, d1), (y0, d0)), (), (axis, nan_policy, fweights, workers)
+        _SPEC, _query, ((y1, d1), (y0, d0)), (), (axis, nan_policy, fweights, workers)
     )[0]
-
-
-@lru_cache(typed=True)
-def _stderr_query() -> _Query:
-    return _Query("ask_stderr", _STDERR_DEGREE, (2, 2))
 
 
 class Interval(NamedTuple):
@@ -215,37 +134,15 @@ def interval(
     The alternatives "less" and "greater" give an upper and a lower bound; "symmetric" is centred on
     the plug-in. "jackknife" is the t interval of the exact leave-one-out standard error.
     """
+    _query = _interval_query(_STATISTIC, level, order, method, alternative)
     _values = _compute(
-        _interval_query(level, order, method, alternative),
-        ((y1, d1), (y0, d0)),
-        (),
-        (axis, nan_policy, fweights, workers),
+        _SPEC, _query, ((y1, d1), (y0, d0)), (), (axis, nan_policy, fweights, workers)
     )
     return _as_interval(_values)
 
 
 def _as_interval(values: Sequence[Any]) -> Interval:
     return Interval(*values)
-
-
-@lru_cache(typed=True)
-def _interval_query(level: float, order: int, method: str, alternative: str) -> _Query:
-    level = _level("level", level)
-    order = _whole("order", order, 1, 3)
-    _one_of("method", method, ("nested", "series", "abc", "jackknife"))
-    _one_of("alternative", alternative, ("two-sided", "less", "greater", "symmetric"))
-    degree = _ABC_DEGREE if method == "abc" else _INTERVAL_DEGREES[order - 1]
-    degree = _JACKKNIFE_DEGREE if method == "jackknife" else degree
-    return _Query(
-        "ask_interval",
-        degree,
-        (2, 2),
-        level=level,
-        order=order,
-        method=method,
-        alternative=alternative,
-        width=2,
-    )
 
 
 def pvalue(
@@ -262,18 +159,10 @@ def pvalue(
     workers: int | None = None,
 ) -> _Result:
     """The test of "the statistic equals `null`" that inverts the default interval."""
+    _query = _pvalue_query(_STATISTIC, null, alternative)
     return _compute(
-        _pvalue_query(null, alternative),
-        ((y1, d1), (y0, d0)),
-        (),
-        (axis, nan_policy, fweights, workers),
+        _SPEC, _query, ((y1, d1), (y0, d0)), (), (axis, nan_policy, fweights, workers)
     )[0]
-
-
-def _pvalue_query(null: float, alternative: str) -> _Query:
-    null = _real("null", null)
-    _one_of("alternative", alternative, ("two-sided", "less", "greater", "symmetric"))
-    return _Query("ask_pvalue", _PVALUE_DEGREE, (2, 2), null_value=null, alternative=alternative)
 
 
 class Summary(NamedTuple):
@@ -299,22 +188,15 @@ def summary(
     workers: int | None = None,
 ) -> Summary:
     """The default estimate, standard error and interval, from one pass over the data."""
+    _query = _summary_query(_STATISTIC, level)
     _values = _compute(
-        _summary_query(level), ((y1, d1), (y0, d0)), (), (axis, nan_policy, fweights, workers)
+        _SPEC, _query, ((y1, d1), (y0, d0)), (), (axis, nan_policy, fweights, workers)
     )
     return _as_summary(_values)
 
 
 def _as_summary(values: Sequence[Any]) -> Summary:
     return Summary(_sizes(values[6:]), *values[:6])
-
-
-@lru_cache(typed=True)
-def _summary_query(level: float) -> _Query:
-    level = _level("level", level)
-    return _Query(
-        "ask_summary", _SUMMARY_DEGREE, (4, 4), level=level, width=8, ends_with_sizes=True
-    )
 
 
 def influence(
@@ -329,45 +211,23 @@ def influence(
     workers: int | None = None,
 ) -> tuple[_Array, ...]:
     """The influence function at each row of each sample; NaN at a row that is left out."""
-    return _influences(((y1, d1), (y0, d0)), (), (axis, nan_policy, fweights, workers))
-
-
-class _Query(NamedTuple):
-    """A checked request, and what it needs of the data."""
-
-    question: str
-    degree: int
-    rows: tuple[int, ...]
-    order: int = 3
-    estimator: str = "guarded"
-    method: str = "nested"
-    alternative: str = "two-sided"
-    level: float = 0.95
-    null_value: float = 0.0
-    min_periods: float = 0.0
-    width: int = 1  # how many values it gives
-    ends_with_sizes: bool = False
+    _by_sample: tuple[_Array, ...] = _influences(
+        _SPEC, ((y1, d1), (y0, d0)), (), (axis, nan_policy, fweights, workers)
+    )
+    return _by_sample
 
 
 class _Results:
-    """What can be asked of moments that are already taken. See the functions of the same names."""
+    """What can be asked of a holder. See the functions of the same names."""
 
-    def _answer(self, query: _Query) -> Sequence[_Result]:
-        raise NotImplementedError
+    _spec: _Spec
+    _fit: Any
 
-    def _by_jackknife(self) -> _Result:
-        raise ValueError("the jackknife needs the rows themselves; pass them to estimate()")
-
-    def estimate(self, *, order: int = ORDER, method: str = "guarded") -> _Result:
-        if method == "jackknife":
-            return self._by_jackknife()
-        return self._answer(_estimate_query(order, method))[0]
+    def estimate(self, *, order: int | None = None, method: str = "guarded") -> _Result:
+        return _answer(self._fit, "estimate", order=order, method=method)[0]
 
     def stderr(self) -> _Result:
-        return self._answer(_stderr_query())[0]
-
-    def _interval_by_jackknife(self, query: _Query) -> Sequence[_Result]:
-        raise ValueError("the jackknife needs the rows themselves; pass them to interval()")
+        return _answer(self._fit, "stderr")[0]
 
     def interval(
         self,
@@ -377,24 +237,23 @@ class _Results:
         method: str = "nested",
         alternative: str = "two-sided",
     ) -> Interval:
-        if method == "jackknife":
-            _asked = _interval_query(level, order, method, alternative)
-            return _as_interval(self._interval_by_jackknife(_asked))
-        return _as_interval(self._answer(_interval_query(level, order, method, alternative)))
+        _values = _answer(
+            self._fit, "interval", level=level, order=order, method=method, alternative=alternative
+        )
+        return _as_interval(_values)
 
     def pvalue(self, *, null: float, alternative: str = "two-sided") -> _Result:
-        return self._answer(_pvalue_query(null, alternative))[0]
+        return _answer(self._fit, "pvalue", null=null, alternative=alternative)[0]
 
     def summary(self, *, level: float = 0.95) -> Summary:
-        return _as_summary(self._answer(_summary_query(level)))
-
+        _values = _answer(self._fit, "summary", level=level)
+        return _as_summary(_values)
 
 class _State(_Results):
     """The methods of `State` that take the spec's parameters and variables."""
 
     def __init__(self) -> None:
-        self._p: _Parameters = ()
-        self._records = _empty_records()
+        self._fit = _no_rows(_SPEC, ())
 
     def update(
         self,
@@ -409,10 +268,7 @@ class _State(_Results):
         workers: int | None = None,
     ) -> State:
         """Add rows to any of the samples, in place. If that fails, the state is left as it was."""
-        return self._update(((y1, d1), (y0, d0)), (axis, nan_policy, fweights, workers))
-
-    def _update(self, data: _Samples, options: _Options) -> State:
-        raise NotImplementedError
+        return cast(State, self)._update(((y1, d1), (y0, d0)), (axis, nan_policy, fweights, workers))
 
 
 def grouped(
@@ -435,7 +291,10 @@ def grouped(
     A tuple or list of 2 entries has the keys of each sample. Any other `by` serves them all.
     With `jackknife=True`, the result also offers `estimate(method="jackknife")`.
     """
-    return _grouped(by, jackknife, ((y1, d1), (y0, d0)), (), (axis, nan_policy, fweights, workers))
+    _holder: Grouped = _grouped(
+        _SPEC, by, jackknife, ((y1, d1), (y0, d0)), (), (axis, nan_policy, fweights, workers)
+    )
+    return _holder
 
 
 def rolling(
@@ -456,9 +315,10 @@ def rolling(
     A result is NaN where the window has fewer than `min_periods` rows; by default, until it is
     full. A value that has left the window leaves no trace.
     """
-    return Rolling(
-        (window, min_periods), ((y1, d1), (y0, d0)), (), (axis, nan_policy, fweights, workers)
+    _holder: Rolling = _rolling(
+        _SPEC, window, min_periods, ((y1, d1), (y0, d0)), (), (axis, nan_policy, fweights, workers)
     )
+    return _holder
 
 
 def clustered(
@@ -482,13 +342,15 @@ def clustered(
     """
     if cluster is None:
         raise TypeError("no keys were given for cluster")
-    return _surveyed(
+    _holder: Clustered = _surveyed(
+        _SPEC,
         _Survey(cluster, cluster2=cluster2),
         by,
         ((y1, d1), (y0, d0)),
         (),
         (axis, nan_policy, None, workers),
     )
+    return _holder
 
 
 def weighted(
@@ -515,13 +377,15 @@ def weighted(
     """
     if weights is None:
         raise TypeError("no data were given for weights")
-    return _surveyed(
+    _holder: Clustered = _surveyed(
+        _SPEC,
         _Survey(cluster, weights, strata, fpc, cluster2),
         by,
         ((y1, d1), (y0, d0)),
         (),
         (axis, nan_policy, None, workers),
     )
+    return _holder
 
 
 def timeseries(
@@ -539,467 +403,140 @@ def timeseries(
 
     A row that is omitted keeps its place in time. The samples are independent series.
     """
-    return _timeseries(chain, ((y1, d1), (y0, d0)), (), (axis, nan_policy, None, workers))
+    _holder: Timeseries = _timeseries(
+        _SPEC, chain, ((y1, d1), (y0, d0)), (), (axis, nan_policy, None, workers)
+    )
+    return _holder
 
 
-class State(_State):
-    """The moments of the rows seen so far. States merge in any order, and can be saved."""
+# ---- The spec as a value -------------------------------------------------------------------------
 
-    _series: dict[str, list[Any]] | None = None  # the labels of the series, if they had any
-
-    @property
-    def n(self) -> Any:
-        """The number of rows; of several samples, a tuple."""
-        return _sizes([_field(record, 0) for record in self._records])
-
-    def merge(self, other: State) -> State:
-        """Add the rows of another state, in place. It may come from any back end."""
-        series = getattr(other, "_series", None)
-        if not isinstance(other, State):
-            if not callable(getattr(other, "_absorb", None)):
-                raise TypeError(f"cannot merge a state with {type(other).__name__}")
-            other = State.from_dict(other.to_dict())
-        if other._p != self._p:
-            raise ValueError(f"the parameters differ: {_named(self._p)} and {_named(other._p)}")
-        return self._absorb_labelled(other._records, series)
-
-    def to_dict(self) -> dict[str, Any]:
-        """Plain JSON, which every back end and every later release can open."""
-        return _saved(self._records, self._p)
-
-    @classmethod
-    def from_dict(cls, saved: dict[str, Any]) -> State:
-        """Raises ValueError if the state is damaged, or belongs to another functional."""
-        return cls._of(*_opened(saved))
-
-    @classmethod
-    def _of(cls, records: list[_Record], p: _Parameters) -> State:
-        state = cls()
-        state._records, state._p = records, p
-        return state
-
-    def _update(self, data: _Samples, options: _Options) -> State:
-        records = _take(data, self._p, options)
-        return self._absorb_labelled(records, _series_labels_of(data, options))
-
-    def _absorb_labelled(
-        self, records: list[_Record], series: dict[str, list[Any]] | None
-    ) -> State:
-        _warn_of_order({"the earlier data": self._series or {}, "the new": series or {}})
-        self._absorb(records)
-        self._series = self._series or series
-        return self
-
-    def _absorb(self, records: list[_Record]) -> State:
-        while True:
-            before = self._records
-            after = _combined(before, records)
-            if self._records is before:  # else another thread got in first
-                self._records = after
-                return self
-
-    def _answer(self, query: _Query) -> Sequence[Any]:
-        return _ask(query, self._records, self._p)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return State.from_dict, (self.to_dict(),)
-
-    def __repr__(self) -> str:
-        settings = "".join(f", {key}={value}" for key, value in _named(self._p).items())
-        return f"<{_NAME} State: n={self.n}{settings}>"
-
-
-class Grouped(_Results):
-    """What `grouped` returns. Each result has one value for each of the sorted `keys`."""
-
-    # Older pickles lack these.
-    _columns: Sequence[_KeyColumn] = ()
-    _from_rows: _FromRows | None = None
-    _jackknives: _Jackknife | None = None
-
-    def __init__(self, keys: _Array, state: Any) -> None:
-        self.keys = keys
-        self._state = state  # of all the groups; without that part, it is their brackets
-
-    @property
-    def n(self) -> Any:
-        return self._state.n
-
-    def state(self, key: Any) -> State:
-        """A copy of one group's state."""
-        kind = self.keys.dtype.kind
-        label = np.array([key], f"{kind}8") if kind in "Mm" else np.fromiter([key], object)
-        keys, (own, (wanted,)) = _joint_keys([self.keys, label], self._columns)
-        if len(keys) > len(self.keys) or wanted not in own:
-            raise KeyError(key)
-        position = np.flatnonzero(own == wanted)[0]
-        state = State._of([record[position] for record in self._state._records], self._state._p)
-        state._series = self._state._series
-        return state
-
-    def table(self, level: float = 0.95, null: float | None = None) -> dict[str, Any]:
-        """The keys, the summary and, given `null`, a p-value, as columns for a data frame."""
-        keys = _split_keys(self.keys, self._columns)
-        series = self._state._series
-        return _report(self.summary(level=level), keys, series, **_tested(self, null))
-
-    def pooled(self) -> Clustered:
-        """The result of all the rows, with the keys as their clusters."""
-        return _pooled(self.keys, self._state._records, self._state._p, self._state._series)
-
-    def merge(self, other: Grouped) -> Grouped:
-        """Add the groups of other rows, in place.
-
-        Only states can share a key. A jackknife is kept if both have one, and they share none.
-        """
-        if not isinstance(other, Grouped):
-            raise TypeError(f"cannot merge groups with {type(other).__name__}")
-        columns = _joint_columns([self._columns, other._columns])
-        keys, places = _joint_keys([self.keys, other.keys], columns)
-        first, second = (
-            State._of([_placed(r, place, len(keys)) for r in state._records], state._p)
-            for state, place in zip((self._state, other._state), places)
-        )
-        first._series, second._series = self._state._series, other._state._series
-        self._state = first.merge(second)
-        self._from_rows = None
-        self.keys, self._columns = keys, columns
-        a, b, self._jackknives = self._jackknives, other._jackknives, None
-        if a and b and len(keys) == len(a.values) + len(b.values):
-            by_key, spreads = np.argsort(np.concatenate(places)), None
-            values = np.concatenate([a.values, b.values])[by_key]
-            if a.spreads is not None and b.spreads is not None:
-                spreads = np.concatenate([a.spreads, b.spreads])[by_key]
-            self._jackknives = _Jackknife(values, a.statuses | b.statuses, spreads)
-        return self
-
-    def _evaluate(self, query: _Query, groups: slice) -> tuple[_Array, int]:
-        records = self._state._records
-        if self._from_rows:
-            return self._from_rows.evaluate(query, records, groups)
-        return _evaluated(query, [each[groups] for each in records], self._state._p)
-
-    def _answer(self, query: _Query) -> Sequence[Any]:
-        values, statuses = self._evaluate(query, slice(0, None))
-        at = _groups_with(self.keys, lambda groups: self._evaluate(query, groups)[1])
-        _warn(statuses, query.rows, at=at)
-        records = self._state._records
-        return _finish(query, values, _shape(records[0]), 0)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_from_rows"}
-
-    def _by_jackknife(self) -> _Result:
-        if self._jackknives is None:
-            raise _without_rows()
-        at = _groups_without(self.keys, self._jackknives.values)
-        _warn(self._jackknives.statuses, _estimate_query(0, "jackknife").rows, at=at)
-        return self._jackknives.values.copy()
-
-    def _interval_by_jackknife(self, query: _Query) -> Sequence[_Result]:
-        if self._jackknives is None or self._jackknives.spreads is None:
-            raise _without_rows()
-        spreads = self._jackknives.spreads
-        values, statuses = _limits_of_spreads(query, spreads)
-        at = _groups_with(self.keys, lambda own: _limits_of_spreads(query, spreads[own])[1])
-        _warn(statuses, query.rows, at=at)
-        return _finish(query, values, spreads.shape[:-1], 0)
-
-    def __repr__(self) -> str:
-        return f"<{_NAME} Grouped: {len(self.keys)} keys>"
-
-
-def _without_rows() -> ValueError:
-    option = _unused_name("jackknife", {*VARIABLES, *PARAMETERS})
-    return ValueError(
-        f"the jackknife needs the rows themselves: call grouped() with {option}=True, "
-        "and merge only groups that share no key"
+def _statistic() -> _Statistic:
+    return _Statistic(
+        name="relative_lift", identity="9610ca3c6a3c7e9adf0fb3e97351f21f", order=3, samples=2,
+        causes={
+            _FLAT: (
+                "the first derivative vanishes here, or nearly, so the expansion is unreliable; or "
+                "the denominator may be zero"
+            ),
+            _CONSTANT_SAMPLE_1: "the sample of y1, d1 is constant, so its uncertainty is left out",
+            _CONSTANT_SAMPLE_2: "the sample of y0, d0 is constant, so its uncertainty is left out",
+            _CONSTANT_SAMPLES: (
+                "the samples of y1, d1 and of y0, d0 are constant, so their uncertainty is left out"
+            ),
+            _ZERO_DENOMINATOR: (
+                "a denominator is zero, or lost in rounding: look for no events, or a mean of 0, "
+                "in d1 or y0"
+            ),
+        },
+        degrees={
+            "estimate": (2, 2, 3, 4), "jackknife": (2,), "stderr": (2,), "interval": (2, 3, 4),
+            "abc": (3,), "pvalue": (4,), "summary": (4,), "influence": (2,), "units": (2,),
+            "collinearity": (2,),
+        },
+        rows_needed=((1, 1), (2, 2), (3, 3), (4, 4)), features=(("y1", "d1"), ("y0", "d0")),
+        width=2, degree=4,
+        exponents=(
+            (0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2), (3, 0), (2, 1), (1, 2), (0, 3), (4, 0),
+            (3, 1), (2, 2), (1, 3), (0, 4),
+        ),
+        halves=(
+            (1, 1), (1, 2), (2, 2), (3, 1), (4, 1), (4, 2), (5, 2), (3, 3), (3, 4), (4, 4), (4, 5),
+            (5, 5),
+        ),
+        counts=(1, 3, 6, 10, 15), tail_at=4, scale_at=6, moment_at=8, size=23, batch=2849,
+        library=_Library(_ffi, _lib, "relative_lift", "RELATIVE_LIFT"),
+        coordinate_moments=((1, 2), (1, 2)), brackets_size=45, units_at=4, freedom_at=6,
+        b_1p2_at=16, b_11_at=26, brackets_at=46, effect_at=91, doubts_at=92, jackknife_at=93,
+        spread_at=96, totals_size=100,
     )
 
-
-class Rolling(_Results):
-    """What `rolling` returns. It keeps a copy of the data, and each result is a pass over it."""
-
-    def __init__(
-        self, lengths: tuple[int, int | None], data: _Samples, p: _Parameters, options: _Options
-    ) -> None:
-        self.window = _whole("window", lengths[0], 1)
-        least = self.window if lengths[1] is None else lengths[1]
-        self.min_periods = _whole("min_periods", least, 0, self.window)
-        tables, self._shape = _tables(data, options)
-        if len({table.length for table in tables}) > 1:
-            raise ValueError("lengths differ: the samples of a rolling window need the same rows")
-        _warn_of_order({names[0]: _labels(columns[0]) for names, columns in zip(SAMPLES, data)})
-        self._tables = [_changed(table, np.array) for table in tables]
-        self._p, self._axis, self._workers = p, options[0], _workers(options)
-
-    @property
-    def n(self) -> Any:
-        return _sizes([_along(each, self._shape, self._axis) for each in self._counts()])
-
-    def _counts(self) -> list[_Array]:
-        counts = []
-        for table in self._tables:
-            if table.weights is None and not table.omit:
-                totals = np.full(table.columns[0].shape, min(self.window, table.length), np.int64)
-                totals[:, : self.window] = np.arange(min(self.window, table.length)) + 1
-            else:
-                counted = np.ones(table.columns[0].shape, np.int64)
-                if table.weights is not None:
-                    counted = table.weights.astype(np.int64)
-                if table.omit:
-                    counted[np.isnan(table.columns).any(axis=0)] = 0
-                totals = counted.cumsum(axis=1)
-                totals[:, self.window :] -= totals[:, : -self.window].copy()
-            counts.append(totals)
-        return counts
-
-    def _answer(self, query: _Query) -> Sequence[Any]:
-        count, length = self._tables[0].columns[0].shape
-        window, p = min(self.window, length), _parameters(*self._p)
-        if all(table.weights is None for table in self._tables):
-            query = query._replace(min_periods=min(self.min_periods, length + 1))
-        values = np.empty((query.width, count, length))
-        first = min(length, max(0, self.min_periods - 1))
-        values[..., :first] = math.nan
-
-        def work(task: tuple[int, slice]) -> int:
-            series, rows = task[0], slice(first + task[1].start, first + task[1].stop)
-            own = [table.part(np.s_[series : series + 1]) for table in self._tables]
-            return _rolled(query, own, rows, window, p, values[:, series, rows])
-
-        parts = _slices(length - first, max(1 << 16, window))
-        tasks = [(series, rows) for series in range(count) for rows in parts]
-        workers = self._workers if count * length > 1 << 16 else 1
-        _warn(reduce(operator.or_, _map(work, tasks, workers), 0), query.rows)
-        if query.ends_with_sizes:
-            values[-len(SAMPLES) :] = self._counts()
-        return [_along(each, self._shape, self._axis) for each in values]
-
-    def __repr__(self) -> str:
-        return f"<{_NAME} Rolling: window={self.window}>"
-
-
-class _OfUnits(_Results):
-    """Results from the totals of independent units. The estimate is of order 2 at most."""
-
-    keys: _Array | None = None
-    _columns: Sequence[_KeyColumn] = ()
-
-    def __init__(self, totals: _Totals, series: dict[str, list[Any]] | None) -> None:
-        self._totals, self._series = totals, series
-
-    @property
-    def n(self) -> Any:
-        """The number of rows that count; of several samples, a tuple."""
-        return self._totals.contracted.n
-
-    def estimate(self, *, order: int = 2, method: str = "guarded") -> _Result:
-        return super().estimate(order=_whole("order", order, 0, 2), method=method)
-
-    def table(self, level: float = 0.95, null: float | None = None) -> dict[str, Any]:
-        """Any keys, the summary and, given `null`, a p-value, as columns for a data frame."""
-        keys = [] if self.keys is None else _split_keys(self.keys, self._columns)
-        return _report(self.summary(level=level), keys, self._series, **_tested(self, null))
-
-    def _answer(self, query: _Query) -> Sequence[Any]:
-        return self._totals.answer(query, self.keys)
-
-
-class Clustered(_OfUnits):
-    """What `clustered`, `weighted` and `pooled` return. With `by`, a value for each of `keys`."""
-
-    clusters: (
-        Any  # how many units the design has, or the fewer of two ways; of several samples, a tuple
+def _spec() -> _Spec:
+    return _Spec(
+        name="relative_lift", samples=SAMPLES,
+        holders={
+            "State": State, "Grouped": Grouped, "Rolling": Rolling, "Clustered": Clustered,
+            "Timeseries": Timeseries,
+        },
+        outputs=(_Output(_STATISTIC, (0, 1), ((0, 1), (0, 1)), ()),),
     )
 
-    @property
-    def design_effect(self) -> _Result:
-        """The variance, over that of as many independent rows."""
-        return _plain(self._totals.design_effect)
+# ==== The runtime. It is the same for every spec, less what this one does not use =================
 
-    def _by_jackknife(self) -> _Result:
-        each = np.unique(self._totals.jackknife_status).tolist()
-        statuses = sum(1 << int(status) for status in each)
-        _warn(statuses, _TWO_ROWS, at=_groups_without(self.keys, self._totals.jackknife))
-        return _plain(self._totals.jackknife)
+# ---- Types and records ---------------------------------------------------------------------------
 
-    def _interval_by_jackknife(self, query: _Query) -> Sequence[_Result]:
-        if self._totals.spread is None:
-            raise ValueError("the jackknife needs the rows themselves, which this pickle lacks")
-        return self._answer(query)
+_Data = ArrayLike
+_Result = Any  # a float, or an array of them
+_Real = Any  # an array of floats or flags, or one of them
+_Record = NDArray[Any]  # its last axis is that of the fields
 
-    def __repr__(self) -> str:
-        return f"<{_NAME} Clustered: {self.clusters} units>"
+_Array = NDArray[Any]
+_Parameters = tuple[float, ...]
+_Samples = Sequence[Sequence[Any]]
+_Options = tuple[Any, ...]  # those of a call's axis, nan_policy, fweights and workers
+_Answer = tuple[Sequence[Any], list[str]]  # a result's fields, and the causes of any warning
+_Entries = tuple[tuple[int, ...], ...]
+_T = TypeVar("_T")
 
+_MEAN = 2  # A sample's record is n, a fault, each feature's mean, tail and scale, and the moments.
 
-_NO_JACKKNIFE = "a series has no jackknife; the default allows for its dependence"
+class _Spec(NamedTuple):
+    """What a module reads, and the outputs that it gives."""
 
+    name: str
+    samples: tuple[tuple[str, ...], ...]  # the variables of each
+    parameters: tuple[str, ...] = ()
+    holders: Mapping[str, Any] = {}  # its public classes
+    outputs: Sequence[_Output] = ()  # of moments
 
-class Timeseries(_OfUnits):
-    """What `timeseries` returns. It keeps a copy of the data, for `lags` and "ewc"."""
+class _Output(NamedTuple):
+    """A statistic, and the places in the spec of what it is given."""
 
-    _chains: _Chains
+    stat: _Statistic
+    samples: tuple[int, ...]
+    columns: _Entries  # by its own sample, with sets written out
+    parameters: tuple[int, ...]
 
-    @property
-    def tau(self) -> _Result:
-        """The variance, over that of independent rows: 1 + 2 sum(autocorrelations)."""
-        return _plain(self._totals.design_effect)
+class _Statistic(NamedTuple):
+    """A function of moments: its formulas, and the layout of the moments that they read."""
 
-    @property
-    def effective_n(self) -> Any:
-        """How many independent rows would be as precise."""
-        return tuple(n / self.tau for n in self.n)
+    order: int
+    degrees: Mapping[str, tuple[int, ...]]  # of the moments that each result needs, by its order
+    rows_needed: _Entries  # by order, then sample
+    width: int  # features in a sample; one with fewer repeats its first
+    causes: Mapping[int, str] = {}  # that have words of their own
+    name: str = ""
+    identity: str = ""  # of the functional, in a saved state
+    samples: int = 1
+    parameters: tuple[str, ...] = ()
+    library: Any = None  # its C
+    features: tuple[tuple[str, ...], ...] = ()
+    degree: int = 0  # the highest
+    exponents: _Entries = ()  # the power of each feature in each moment, by degree
+    counts: tuple[int, ...] = ()  # of the moments up to each degree
+    halves: _Entries = ()  # from the second degree on, two earlier monomials that make up each
+    tail_at: int = 0  # in a sample's record
+    scale_at: int = 0
+    moment_at: int = 0
+    size: int = 0  # of a sample's record
+    batch: int = 0  # series at a time
+    coordinate_moments: _Entries = ()  # by sample
+    brackets_size: int = 0
+    units_at: int = 0  # in that record
+    freedom_at: int = 0
+    b_1p2_at: int = 0
+    b_11_at: int = 0
+    brackets_at: int = 0  # in a record of totals, after each sample's moments
+    effect_at: int = 0
+    doubts_at: int = 0
+    jackknife_at: int = 0  # and then its status
+    spread_at: int = 0  # the jackknife's plug-in, error, freedom and status
+    totals_size: int = 0
 
-    def stderr(self, *, lags: int | None = None) -> _Result:
-        """With `lags`, it is Newey and West's."""
-        if lags is None:
-            return super().stderr()
-        return _plain(self._chains.newey_west(_whole("lags", lags, 0)))
-
-    def interval(
-        self,
-        *,
-        level: float = 0.95,
-        order: int = 3,
-        method: str = "nested",
-        alternative: str = "two-sided",
-    ) -> Interval:
-        """The method "ewc" is the t interval of Lazarus, Lewis, Stock and Watson (2018)."""
-        if method == "jackknife":
-            raise ValueError(_NO_JACKKNIFE)
-        _one_of("method", method, (*_METHODS, "ewc"))
-        if method != "ewc":
-            return super().interval(
-                level=level, order=order, method=method, alternative=alternative
-            )
-        query = _interval_query(level, 1, "series", alternative)
-        one_sided = alternative in ("less", "greater")
-        z = _normal_quantile(query.level if one_sided else (1 + query.level) / 2)
-        # At the level 1/2, a normal upper limit is the plug-in; and this brings the warnings.
-        plugin = self._answer(_interval_query(0.5, 1, "series", "less"))[1]
-        step = self._chains.ewc_step(z)
-        low = plugin - (math.inf if alternative == "less" else step)
-        high = plugin + (math.inf if alternative == "greater" else step)
-        return Interval(_plain(low), _plain(high))
-
-    def _by_jackknife(self) -> _Result:
-        raise ValueError(_NO_JACKKNIFE)
-
-    def __repr__(self) -> str:
-        return f"<{_NAME} Timeseries: n={self.n}>"
-
-
-def _timeseries(chain: Any, data: _Samples, p: _Parameters, options: _Options) -> Timeseries:
-    tables, ends, shape = _in_chains(chain, data, options)
-    chains, workers = _Chains(tables, ends, shape, p), _workers(options)
-    found = _in_series(lambda part: _from_rows_of_units(part, None, p), tables, workers)
-    if (apart := chains.disagree()).any():
-        designs, parts = chains.as_clusters(), [table.part(apart) for table in tables]
-        found[apart] = _in_series(lambda own: _from_rows_of_units(own, designs, p), parts, workers)
-        found[apart, _DOUBTS_AT] = 0  # t allows for so few
-    series = _series_labels_of(data, options)
-    result = Timeseries(_totals_of(found.reshape(*shape, _TOTALS_SIZE), p), series)
-    result._chains = chains
-    return result
-
+    def __hash__(self) -> int:
+        return id(self)
 
 # ---- Checks and warnings -------------------------------------------------------------------------
-
-
-def _given(data: _Samples, fweights: Any, partly: bool) -> list[tuple[int, Any]]:
-    """The samples to read, each with its weights. Only a state may take some alone."""
-    given = [s for s, columns in enumerate(data) if any(c is not None for c in columns)]
-    if not (partly and given):
-        given = list(range(len(data)))
-    if _one_for_each_sample(fweights, len(data)):
-        return [(sample, fweights[sample]) for sample in given]
-    if fweights is not None and len(given) > 1:
-        raise ValueError(f"fweights needs {len(data)} entries: one, or None, for each sample")
-    return [(sample, fweights) for sample in given]
-
-
-def _one_for_each_sample(value: Any, samples: int) -> bool:
-    listed = isinstance(value, (list, tuple)) and len(value) == samples > 1
-    return listed and all(entry is None or _has_rows(entry) for entry in value)
-
-
-def _has_rows(value: Any) -> bool:
-    return hasattr(value, "__len__") and not isinstance(value, (str, bytes))
-
-
-def _lists_columns(by: Any) -> bool:
-    """Whether it is a list or tuple of columns. A list of tuples holds the keys themselves."""
-    if not (isinstance(by, (list, tuple)) and by and all(map(_has_rows, by))):
-        return False
-    return isinstance(by, tuple) or not isinstance(by[0], tuple)
-
-
-_AMBIGUOUS_KEYS = (
-    "by is read as the keys of each sample, and not as several columns for all; give a tuple for "
-    "the first, or a data frame for the second"
-)
-
-
-def _unused_name(word: str, taken: Container[str]) -> str:
-    """The user's own name wins, and ours gives way."""
-    return _unused_name(word + "_", taken) if word in taken else word
-
-
-def _level(name: str, value: Any) -> float:
-    level = _real(name, value)
-    if not 0 < level < 1:
-        raise ValueError(f"{name} must lie between 0 and 1, as 0.95 does, not {level}")
-    return level
-
-
-def _one_of(name: str, value: str, choices: tuple[str, ...]) -> None:
-    if not isinstance(value, str) or value not in choices:
-        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
-
-
-def _whole(name: str, value: Any, least: int, most: float = math.inf) -> int:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
-        raise TypeError(f"{name} must be an integer, not {value!r}")
-    if not least <= int(value) <= most:
-        allowed = f"from {least} to {most}" if most < math.inf else f"{least} or more"
-        raise ValueError(f"{name} must be {allowed}, not {value}")
-    return int(value)
-
-
-def _real(name: str, value: Any) -> float:
-    plain = type(value) is float
-    if not plain and (isinstance(value, bool) or not isinstance(value, numbers.Real)):
-        if hasattr(value, "__len__") and not isinstance(value, (str, bytes)):
-            remedy = "; a value for each row must be a variable of the spec" * (name in PARAMETERS)
-            raise TypeError(f"{name} must be one number, not a {type(value).__name__}{remedy}")
-        raise TypeError(f"{name} must be a number, not {value!r}")
-    number = value if plain else _cell(name, value)
-    if not math.isfinite(number):
-        raise ValueError(f"{name} must be finite, not {number}")
-    return number
-
-
-def _cell(name: str, value: Any) -> float:
-    """One datum. Whatever a library uses for a missing value becomes NaN."""
-    if value is None or type(value).__name__ in ("NAType", "MaskedConstant"):
-        return math.nan
-    unreal = getattr(getattr(value, "dtype", None), "kind", "f") in "MmcSU"  # yet float() takes it
-    if unreal or not hasattr(value, "__float__") or isinstance(value, complex):
-        raise TypeError(f"{name} must hold real numbers, but it holds {value!r:.60}")
-    try:
-        return float(value)
-    except OverflowError:
-        return math.inf if value > 0 else -math.inf
-
-
-def _parameters(*values: float) -> _Parameters:
-    return tuple(map(_real, PARAMETERS, values))
-
-
-def _named(p: _Parameters) -> dict[str, float]:
-    return dict(zip(PARAMETERS, map(float, p)))
-
 
 _OK = 0  # of two causes, the larger is reported; from 10 to 23, the value is NaN
 _IMPRECISE = 1
@@ -1020,25 +557,17 @@ _MISSING = 20
 _UNRESOLVED = 21
 _BAD_ARGUMENT = 30
 _NO_MEMORY = 32
-_CAUSES = {
+_CAUSES: dict[int, str] = {
     _IMPRECISE: "rounding swamps the expansion's higher terms, so they are left out",
     _BREAKDOWN: "the expansion has broken down on these rows; coverage may be poor",
-    _FLAT: (
-        "the first derivative vanishes here, or nearly, so the expansion is unreliable; or the "
-        "denominator may be zero"
-    ),
+    _FLAT: "the first derivative vanishes here, or nearly, so the expansion is unreliable",
     _STOPPED: "the corrections go astray, and stop early; try the jackknife",
-    _CONSTANT_SAMPLE_1: "the sample of y1, d1 is constant, so its uncertainty is left out",
-    _CONSTANT_SAMPLE_2: "the sample of y0, d0 is constant, so its uncertainty is left out",
-    _CONSTANT_SAMPLES: (
-        "the samples of y1, d1 and of y0, d0 are constant, so their uncertainty is left out"
-    ),
+    _CONSTANT_SAMPLE_1: "sample 1 is constant, so its uncertainty is left out",
+    _CONSTANT_SAMPLE_2: "sample 2 is constant, so its uncertainty is left out",
+    _CONSTANT_SAMPLES: "samples are constant, so their uncertainty is left out",
     _NOT_SMOOTH: "a derivative of the functional is infinite here, or overflows",
     _OVERFLOW: "a value overflows the range of a double",
-    _ZERO_DENOMINATOR: (
-        "a denominator is zero, or lost in rounding: look for no events, or a mean of 0, in d1 "
-        "or y0"
-    ),
+    _ZERO_DENOMINATOR: "a denominator is zero, or lost in rounding",
     _LEAVE_OUT: "the statistic is undefined when one of the rows is left out",
     _TOO_FEW_ROWS: "there are too few rows",
     _BAD_FEATURE: "a function of the data is undefined or infinite on some row",
@@ -1053,31 +582,1073 @@ _DOUBTS = (
     "the series is too short for its autocorrelation time",
 )
 
+def _given(data: _Samples, fweights: Any, partly: bool) -> list[tuple[int, Any]]:
+    """The samples to read, each with its weights. Only a state may take some alone."""
+    given = [s for s, columns in enumerate(data) if any(c is not None for c in columns)]
+    if not (partly and given):
+        given = list(range(len(data)))
+    if _one_for_each_sample(fweights, len(data)):
+        return [(sample, fweights[sample]) for sample in given]
+    if fweights is not None and len(given) > 1:
+        raise ValueError(f"fweights needs {len(data)} entries: one, or None, for each sample")
+    return [(sample, fweights) for sample in given]
 
-def _warn(statuses: int, needed: tuple[int, ...], *others: str, at: Any = lambda _: "") -> None:
+def _one_for_each_sample(value: Any, samples: int) -> bool:
+    listed = isinstance(value, (list, tuple)) and len(value) == samples > 1
+    return listed and all(entry is None or _has_rows(entry) for entry in value)
+
+def _has_rows(value: Any) -> bool:
+    return hasattr(value, "__len__") and not isinstance(value, (str, bytes))
+
+def _lists_columns(by: Any) -> bool:
+    """Whether it is a list or tuple of columns. A list of tuples holds the keys themselves."""
+    if not (isinstance(by, (list, tuple)) and by and all(map(_has_rows, by))):
+        return False
+    return isinstance(by, tuple) or not isinstance(by[0], tuple)
+
+_AMBIGUOUS_KEYS = (
+    "by is read as the keys of each sample, and not as several columns for all; give a tuple for "
+    "the first, or a data frame for the second"
+)
+
+def _unused_name(word: str, taken: Container[str]) -> str:
+    """The user's own name wins, and ours gives way."""
+    return _unused_name(word + "_", taken) if word in taken else word
+
+def _level(name: str, value: Any) -> float:
+    level = _real(name, value)
+    if not 0 < level < 1:
+        raise ValueError(f"{name} must lie between 0 and 1, as 0.95 does, not {level}")
+    return level
+
+def _one_of(name: str, value: str, choices: tuple[str, ...]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
+
+def _whole(name: str, value: Any, least: int, most: float = math.inf) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise TypeError(f"{name} must be an integer, not {value!r}")
+    if not least <= int(value) <= most:
+        allowed = f"from {least} to {most}" if most < math.inf else f"{least} or more"
+        raise ValueError(f"{name} must be {allowed}, not {value}")
+    return int(value)
+
+def _real(name: str, value: Any, remedy: str = "") -> float:
+    plain = type(value) is float
+    if not plain and (isinstance(value, bool) or not isinstance(value, numbers.Real)):
+        if hasattr(value, "__len__") and not isinstance(value, (str, bytes)):
+            raise TypeError(f"{name} must be one number, not a {type(value).__name__}{remedy}")
+        raise TypeError(f"{name} must be a number, not {value!r}")
+    number = value if plain else _cell(name, value)
+    if not math.isfinite(number):
+        raise ValueError(f"{name} must be finite, not {number}")
+    return number
+
+def _cell(name: str, value: Any) -> float:
+    """One datum. Whatever a library uses for a missing value becomes NaN."""
+    if value is None or type(value).__name__ in ("NAType", "MaskedConstant"):
+        return math.nan
+    unreal = getattr(getattr(value, "dtype", None), "kind", "f") in "MmcSU"  # yet float() takes it
+    if unreal or not hasattr(value, "__float__") or isinstance(value, complex):
+        raise TypeError(f"{name} must hold real numbers, but it holds {value!r:.60}")
+    try:
+        return float(value)
+    except OverflowError:
+        return math.inf if value > 0 else -math.inf
+
+def _parameters(names: Iterable[str], *values: float) -> _Parameters:
+    remedy = "; a value for each row must be a variable of the spec"
+    checked = [_real(name, value, remedy) for name, value in zip(names, values)]
+    # NumPy's own doubles give infinity where Python's raise.
+    return tuple(checked)
+
+def _named(names: Iterable[str], p: _Parameters) -> dict[str, float]:
+    return dict(zip(names, map(float, p)))
+
+def _causes(stat: _Statistic, statuses: int, rows: Any, at: Any = lambda _: "") -> list[str]:
     """Given a bit for each status, and `at` which groups it holds. A NaN propagates quietly."""
-    rows = " and ".join(map(str, needed))
-    details = {_TOO_FEW_ROWS: f": at least {rows} {'row is' if rows == '1' else 'rows are'} needed"}
-    causes = [text + details.get(s, "") + at(s) for s, text in _CAUSES.items() if statuses >> s & 1]
-    if causes := [*causes, *others]:
-        frame, depth = sys._getframe(), 1
-        while frame.f_back and frame.f_globals is globals():
-            frame, depth = frame.f_back, depth + 1
-        warnings.warn(f"{_NAME}: {'; '.join(causes[::-1])}", RuntimeWarning, stacklevel=depth)
+    n = " and ".join(map(str, rows))
+    details = {_TOO_FEW_ROWS: f": at least {n} {'row is' if n == '1' else 'rows are'} needed"}
+    texts = reversed({**_CAUSES, **stat.causes}.items())
+    return [text + details.get(s, "") + at(s) for s, text in texts if statuses >> s & 1]
 
+def _warn(name: str, causes: Sequence[str]) -> None:
+    if causes:
+        frame, depth = sys._getframe(), 1
+        while frame.f_back and frame.f_globals.get("_Spec") is _Spec:  # in a generated file
+            frame, depth = frame.f_back, depth + 1
+        warnings.warn(f"{name}: {'; '.join(causes)}", RuntimeWarning, stacklevel=depth)
+
+def _reported(spec: _Spec, answer: _Answer) -> Sequence[_Result]:
+    _warn(spec.name, answer[1])
+    return answer[0]
+
+# ---- Queries -------------------------------------------------------------------------------------
+
+class _Query(NamedTuple):
+    """A checked request, and what it needs of the data."""
+
+    stat: _Statistic
+    question: str
+    degree: int
+    rows: tuple[int, ...]
+    order: int = 3
+    estimator: str = "guarded"
+    method: str = "nested"
+    alternative: str = "two-sided"
+    level: float = 0.95
+    null_value: float = 0.0
+    min_periods: float = 0.0
+    needs_rows: bool = False
+    width: int = 1  # how many values it gives
+    ends_with_sizes: bool = False
+
+@lru_cache(typed=True)
+def _estimate_query(stat: _Statistic, order: int, method: str) -> _Query:
+    order = _whole("order", order, 0, stat.order)
+    _one_of("method", method, ("factorial", "power", "jackknife", "guarded"))
+    degree = stat.degrees["estimate"][order]
+    rows = stat.rows_needed[0 if method == "power" else order]
+    if method == "jackknife":
+        degree = stat.degrees["jackknife"][0]
+        rows = tuple(n + 1 for n in stat.rows_needed[0])
+    return _Query(
+        stat, "estimate", degree, rows, order=order, estimator=method,
+        needs_rows=method == "jackknife",
+    )
+
+@lru_cache(typed=True)
+def _stderr_query(stat: _Statistic) -> _Query:
+    degree, rows = stat.degrees["stderr"][0], (2,) * stat.samples
+    return _Query(stat, "stderr", degree, rows)
+
+@lru_cache(typed=True)
+def _interval_query(
+    stat: _Statistic, level: float, order: int, method: str, alternative: str
+) -> _Query:
+    level = _level("level", level)
+    order = _whole("order", order, 1, 3)
+    _one_of("method", method, ("nested", "series", "abc", "jackknife"))
+    _one_of("alternative", alternative, ("two-sided", "less", "greater", "symmetric"))
+    degree, rows = stat.degrees["interval"][order - 1], (2,) * stat.samples
+    if method == "abc":
+        degree = stat.degrees["abc"][0]
+    if method == "jackknife":
+        degree = stat.degrees["jackknife"][0]
+        rows = tuple(n + 1 for n in stat.rows_needed[0])
+    return _Query(
+        stat, "interval", degree, rows, level=level, order=order, method=method,
+        needs_rows=method == "jackknife", alternative=alternative, width=2,
+    )
+
+def _pvalue_query(stat: _Statistic, null: float, alternative: str) -> _Query:
+    null = _real("null", null)
+    _one_of("alternative", alternative, ("two-sided", "less", "greater", "symmetric"))
+    degree, rows = stat.degrees["pvalue"][0], (2,) * stat.samples
+    return _Query(stat, "pvalue", degree, rows, null_value=null, alternative=alternative)
+
+@lru_cache(typed=True)
+def _summary_query(stat: _Statistic, level: float) -> _Query:
+    level = _level("level", level)
+    degree, rows = stat.degrees["summary"][0], tuple(max(n, 2) for n in stat.rows_needed[-1])
+    width = 6 + stat.samples
+    return _Query(stat, "summary", degree, rows, level=level, width=width, ends_with_sizes=True)
+
+_QUERIES: dict[str, Callable[..., _Query]] = {
+    "estimate": _estimate_query, "stderr": _stderr_query, "interval": _interval_query,
+    "pvalue": _pvalue_query, "summary": _summary_query,
+}
+
+# ---- Fits, and their holders ---------------------------------------------------------------------
+
+def _compute(
+    spec: _Spec, query: _Query, data: _Samples, p: _Parameters, options: _Options
+) -> Sequence[_Result]:
+    if values := _compute_directly(spec, query, data, p, options):
+        return values
+    if values := _compute_by_spans(spec, query, data, p, options):
+        return values
+    fields, causes = _of_tables(query, *_tables(spec, data, options, any_order=True), p, options)
+    _warn(spec.name, causes)
+    return fields
+
+_Asked = dict[str, Any]  # a result's options, by name
+
+class _Fit:
+    """Moments and equations each have their own kinds."""
+
+    spec: _Spec
+    keys: Any = None  # of its groups or domains
+    columns: Sequence[Any] = ()  # what the columns of the keys say of themselves
+
+    def answer(self, result: str, options: _Asked) -> _Answer:
+        raise NotImplementedError
+
+def _answer(fit: _Fit, result: str, **options: Any) -> Sequence[_Result]:
+    return _reported(fit.spec, fit.answer(result, options))
+
+def _sizes(counts: Sequence[Any]) -> Any:
+    """Numbers of rows, by sample, as integers. Only several samples make a tuple."""
+    sizes = [n.astype(np.int64) if getattr(n, "ndim", 0) else int(n) for n in counts]
+    return tuple(sizes) if sizes[1:] else sizes[0]
+
+def _needs_rows_error(query: _Query) -> ValueError:
+    return ValueError(f"the jackknife needs the rows themselves; pass them to {query.question}()")
+
+def _parameters_of(output: _Output, p: _Parameters) -> _Parameters:
+    values = [p[k] for k in output.parameters]
+    return tuple(np.array(values))
+
+def _tables_of(output: _Output, tables: Sequence[_Table]) -> list[_Table]:
+    """Its own columns, of those of its samples that are given."""
+    by_sample = {table.sample: table for table in tables}
+    return [
+        _Table(s, [by_sample[sample].columns[c] for c in columns], *by_sample[sample][2:])
+        for s, (sample, columns) in enumerate(zip(output.samples, output.columns))
+        if sample in by_sample
+    ]
+
+def _side_by_side(spec: _Spec, answers: Sequence[_Answer]) -> _Answer:
+    """The answers of all outputs as one, in which each cause names those that have it."""
+    return answers[0]
+
+def _in_every_sample(spec: _Spec, output: _Output, values: Sequence[Any], zeros: Any) -> list[Any]:
+    """An output's values by its own samples, with zeros for the spec's others."""
+    read = dict(zip(output.samples, values))
+    return [read[s] if s in read else zeros(s) for s in range(len(spec.samples))]
+
+class _OfMoments(_Fit):
+    """Outputs that are functions of moments. Each is answered apart, by `evaluate`."""
+
+    records: Sequence[list[_Record]]  # by output, then its own sample
+
+    def __init__(self, spec: _Spec, p: _Parameters) -> None:
+        self.spec, self.p = spec, p
+        self.parameters = [_parameters_of(output, p) for output in spec.outputs]
+
+    def evaluate(self, k: int, query: _Query) -> _Answer:
+        raise NotImplementedError
+
+    def answer_of(self, k: int, result: str, options: _Asked) -> _Answer:
+        stat = self.spec.outputs[k].stat
+        if options.get("order", 0) is None:
+            options = options | {"order": stat.order}
+        query = _QUERIES[result](stat, **options)
+        return self.evaluate(k, query)
+
+    def answer(self, result: str, options: _Asked) -> _Answer:
+        asked = [options] * len(self.parameters)
+        return _side_by_side(self.spec, [self.answer_of(k, result, o) for k, o in enumerate(asked)])
+
+    def by_sample(self, k: int, sizes: Sequence[Any]) -> list[Any]:
+        return _in_every_sample(self.spec, self.spec.outputs[k], sizes, lambda _: 0 * sizes[0])
+
+    def sizes_of(self, k: int) -> Sequence[Any]:
+        return [_field(record, 0) for record in self.records[k]]
+
+    def sizes(self) -> Sequence[Any]:
+        sizes = [self.sizes_of(k) for k in range(len(self.parameters))]
+        sizes = [self.by_sample(k, own) for k, own in enumerate(sizes)]
+        return _side_by_side(self.spec, [(own, []) for own in sizes])[0]
+
+def _influences_of_moments(
+    spec: _Spec, tables: list[_Table], p: _Parameters, options: _Options
+) -> _Answer:
+    def zeros(sample: int) -> Any:
+        rows = tables[sample].columns[0]
+        return np.zeros(rows.shape)
+
+    answers: list[_Answer] = []
+    for output in spec.outputs:
+        given = _tables_of(output, tables), _parameters_of(output, p), options
+        by_sample, causes = _influence_at_rows(output.stat, *given)
+        answers.append((_in_every_sample(spec, output, by_sample, zeros), causes))
+    by_sample, causes = _side_by_side(spec, answers)
+    return by_sample, causes
+
+def _influences(spec: _Spec, data: _Samples, p: _Parameters, options: _Options) -> tuple[Any, ...]:
+    """For each sample, laid out as its rows were."""
+    tables, shape = _tables(spec, data, options)
+    by_sample = _reported(spec, _influences_of_moments(spec, tables, p, options))
+    return tuple(_along(values, shape, options[0]) for values in by_sample)
+
+_Self = TypeVar("_Self", bound="_Holder")
+_SeriesLabels = Optional[dict[str, list[Any]]]
+
+class _Holder:
+    _spec: _Spec
+    _series: _SeriesLabels = None  # the labels of the series, if they had any
+
+    def __init__(self, fit: _Fit, series: _SeriesLabels = None) -> None:
+        self._fit: Any = fit
+        self._series = series
+
+    @property
+    def n(self) -> Any:
+        """The number of rows that count; of several samples, a tuple."""
+        return _sizes(self._fit.sizes())
+
+    def __copy__(self: _Self) -> _Self:
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self))  # a fit never changes
+        return twin
+
+    def _shown(self, kind: str, details: str) -> str:
+        return f"<{self._spec.name} {kind}: {details}>"
+
+class _Keyed(_Holder):
+    @property
+    def keys(self) -> Any:
+        """Sorted, with a value of each result for each. A design without `by` has None."""
+        return self._fit.keys
+
+    def table(self: Any, level: float = 0.95, null: Any = None) -> dict[str, Any]:
+        """Any outputs and keys, the summary and, given `null`, a p-value, as columns."""
+        spec, fit = self._spec, self._fit
+        keys = [] if fit.keys is None else _split_keys(fit.keys, fit.columns)
+        summary = self.summary(level=level)
+        fields = summary._asdict()
+        sizes = zip(spec.samples, fields.pop("n"))
+        fields = {f"n_{names[0]}": n for names, n in sizes} | fields
+        if null is not None:
+            # Its doubts are those of the limits.
+            (fields["pvalue"],), _ = fit.answer(
+                "pvalue", {"null": null, "alternative": "two-sided"}
+            )
+        return _report(fields, keys, self._series)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return _packed_fit(self._fit) | {"_series": self._series}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._fit, self._series = _unpacked_fit(self._spec, state), state.get("_series")
+
+class _Summed(_OfMoments):
+    """The moments of each output; and by sample, any sums of products across the outputs."""
+
+    def __init__(
+        self, spec: _Spec, p: _Parameters, records: Sequence[list[_Record]], cross: Any = None
+    ) -> None:
+        super().__init__(spec, p)
+        self.records, self.cross = records, cross
+
+    def evaluate(self, k: int, query: _Query) -> _Answer:
+        if query.needs_rows:
+            raise _needs_rows_error(query)
+        return _ask(query, self.records[k], self.parameters[k])
+
+    def merged(self, other: _Summed) -> _Summed:
+        spec, p = self.spec, self.p
+        if other.p != p:
+            first, second = (_named(spec.parameters, values) for values in (p, other.p))
+            raise ValueError(f"the parameters differ: {first} and {second}")
+        sides = zip(spec.outputs, self.records, other.records)
+        both = _Summed(spec, p, [_combined(output.stat, a, b) for output, a, b in sides])
+        return both
+
+def _no_rows(spec: _Spec, p: _Parameters) -> _Summed:
+    empty = _Summed(spec, p, [_empty_records(output.stat) for output in spec.outputs])
+    return empty
+
+def _summed(spec: _Spec, data: _Samples, p: _Parameters, options: _Options) -> _Summed:
+    stat = spec.outputs[0].stat
+    if by_sample := _records_by_spans(stat, spec, data, p, stat.degree, options):
+        _warn_of_row_order(spec, data)
+        return _Summed(spec, p, [[record[0] for record in by_sample]])
+    tables, shape = _tables(spec, data, options, any_order=True, partly=True)
+    records = [
+        _take(output.stat, _tables_of(output, tables), shape, _parameters_of(output, p), options)
+        for output in spec.outputs
+    ]
+    sums = _Summed(spec, p, records)
+    return sums
+
+class _Stream(_Holder):
+    """All of `State` that does not name the spec's variables or parameters."""
+
+    def merge(self: _AnyStream, other: Any) -> _AnyStream:
+        """Add the rows of another state, in place. It may come from any back end."""
+        if not callable(getattr(other, "_absorb", None)):
+            raise TypeError(f"cannot merge a state with {type(other).__name__}")
+        is_alike = getattr(other, "_spec", None) is self._spec
+        sums = (
+            other._fit
+            if is_alike
+            else _Summed(self._spec, *_opened_state(self._spec, other.to_dict()))
+        )
+        return self._absorb(sums, getattr(other, "_series", None))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain JSON, which every back end and every later release can open."""
+        sums = self._fit
+        return _saved_state(self._spec, sums.p, sums.records, sums.cross)
+
+    @classmethod
+    def from_dict(cls: type[_AnyStream], saved: dict[str, Any]) -> _AnyStream:
+        """Raises ValueError if the state is damaged, or belongs to another spec."""
+        state: _AnyStream = cast(Any, cls)()
+        state._fit = _Summed(cls._spec, *_opened_state(cls._spec, saved))
+        return state
+
+    def _update(self: _AnyStream, data: _Samples, options: _Options) -> _AnyStream:
+        sums = _summed(self._spec, data, self._fit.p, options)
+        return self._absorb(sums, _series_labels_of(data, options))
+
+    def _absorb(self: _AnyStream, sums: _Summed, series: _SeriesLabels) -> _AnyStream:
+        while True:
+            before = self._fit
+            after = before.merged(sums)
+            if self._fit is before:  # else another thread got in first
+                self._fit = after
+                break
+        self._series = _joint_series(self._spec, self._series, series)
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self._spec.holders["State"].from_dict, (self.to_dict(),)
+
+    def __repr__(self) -> str:
+        settings = _named(self._spec.parameters, self._fit.p).items()
+        return self._shown("State", f"n={self.n}" + "".join(f", {k}={v}" for k, v in settings))
+
+_AnyStream = TypeVar("_AnyStream", bound=_Stream)
+
+def _joint_series(spec: _Spec, earlier: _SeriesLabels, later: _SeriesLabels) -> _SeriesLabels:
+    _warn(spec.name, _disorder({"the earlier data": earlier or {}, "the new": later or {}}))
+    return earlier or later
+
+class _GroupSums(_Summed):
+    """What needs the rows is found at once, and kept by the place of its output."""
+
+    def __init__(self, sums: _Summed, keys: _Array, columns: Sequence[_KeyColumn] = ()) -> None:
+        super().__init__(sums.spec, sums.p, sums.records, sums.cross)
+        self.keys, self.columns = keys, columns
+        self.from_rows: dict[int, _FromRows | None] = {}
+        self.jackknives: dict[int, _Jackknife] = {}
+
+    def evaluate(self, k: int, query: _Query) -> _Answer:
+        records = self.records[k]
+        if query.needs_rows:
+            return _answer_of_jackknife(self.spec, query, self.jackknives.get(k), self.keys)
+
+        def of_groups(groups: slice) -> tuple[_Array, int]:
+            if from_rows := self.from_rows.get(k):
+                return from_rows.evaluate(query, records, groups)
+            return _evaluated(query, [each[groups] for each in records], self.parameters[k])
+
+        values, statuses = of_groups(slice(0, None))
+        at = _groups_with(self.keys, lambda groups: of_groups(groups)[1])
+        return _answered(query, values, _shape(records[0]), statuses, at)
+
+    def placed(self, places: _Array, count: int) -> _Summed:
+        """Its groups, moved to these places among empty ones."""
+        pairs = zip(self.spec.outputs, self.records)
+        records = [[_placed(o.stat, each, places, count) for each in own] for o, own in pairs]
+        moved = _Summed(self.spec, self.p, records)
+        return moved
+
+    def joined(self, other: _GroupSums) -> _GroupSums:
+        columns = _joint_columns([self.columns, other.columns])
+        keys, places = _joint_keys([self.keys, other.keys], columns)
+        first, second = (side.placed(own, len(keys)) for side, own in zip((self, other), places))
+        both = _GroupSums(first.merged(second), keys, columns)
+        are_apart = len(keys) == len(self.keys) + len(other.keys)
+
+        def by_key(*sides: _Array) -> _Array:
+            return np.asarray(np.concatenate(sides)[np.argsort(np.concatenate(places))])
+        for k in self.jackknives.keys() & other.jackknives.keys() if are_apart else ():
+            a, b, spreads = self.jackknives[k], other.jackknives[k], None
+            if a.spreads is not None and b.spreads is not None:
+                spreads = by_key(a.spreads, b.spreads)
+            values = by_key(a.values, b.values)
+            both.jackknives[k] = _Jackknife(values, a.statuses | b.statuses, spreads)
+        return both
+
+def _answer_of_jackknife(
+    spec: _Spec, query: _Query, kept: _Jackknife | None, keys: _Array
+) -> _Answer:
+    if kept and query.question == "estimate":
+        at = _groups_without(keys, kept.values)
+        return [kept.values.copy()], _causes(query.stat, kept.statuses, query.rows, at)
+    if kept and (spreads := kept.spreads) is not None:
+        values, statuses = _limits_of_spreads(query, spreads)
+        at = _groups_with(keys, lambda groups: _limits_of_spreads(query, spreads[groups])[1])
+        return _answered(query, values, spreads.shape[:-1], statuses, at)
+    option = _unused_name("jackknife", {*sum(spec.samples, spec.parameters)})
+    raise ValueError(
+        f"the jackknife needs the rows themselves: call grouped() with {option}=True, "
+        "and merge only groups that share no key"
+    )
+
+def _group_sums(
+    spec: _Spec, by: Any, jackknife: bool, data: _Samples, p: _Parameters, options: _Options
+) -> _GroupSums:
+    if not isinstance(jackknife, (bool, np.bool_)):
+        raise TypeError(f"jackknife must be True or False, not {jackknife!r}")
+    (tables, shape), workers = _tables(spec, data, options), _workers(options)
+    coded, columns = _coded_by_sample(spec, by, tables, data, workers)
+    occurs: dict[int, _Array] = {}  # by sample and label
+
+    def by_label(output: _Output, table: _Table) -> _Array:
+        sample, values = output.samples[table.sample], _parameters_of(output, p)
+        occurs[sample], records = _by_label(output.stat, table, coded[sample], values, workers)
+        return records
+
+    labelled = [[by_label(o, table) for table in _tables_of(o, tables)] for o in spec.outputs]
+    used = [occurs[table.sample] for table in tables]
+    keys, places = _joint_keys([own.labels[chosen] for own, chosen in zip(coded, used)], columns)
+    kept = _complete(keys, options[1])
+    count, chosen = int(kept.sum()), np.s_[:] if kept.all() else kept
+    records = [
+        [
+            _placed(stat, each, places[s], len(keys))[chosen].reshape(count, *shape, stat.size)
+            for s, each in zip(samples, by_sample)
+        ]
+        for (stat, samples, *_), by_sample in zip(spec.outputs, labelled)
+    ]
+    sums = _GroupSums(_Summed(spec, p, records), keys[chosen], columns)
+    of_rows = cache(lambda: _group_of_each_row(coded, used, places, kept))
+    _go_back_to_rows(sums, tables, shape, of_rows, jackknife)
+    return sums
+
+def _go_back_to_rows(
+    sums: _GroupSums, tables: list[_Table], shape: tuple[int, ...],
+    of_rows: Callable[[], list[_Array]], jackknife: bool,
+) -> None:
+    """Adds what moments cannot give. `of_rows` finds the group of each row, by sample."""
+    spec, count = sums.spec, len(sums.keys)
+    for k, output in enumerate(spec.outputs):
+        stat, own, p = output.stat, _tables_of(output, tables), sums.parameters[k]
+
+        def groups(samples: Sequence[int] = output.samples) -> list[_Array]:
+            return [of_rows()[sample] for sample in samples]
+
+        sums.from_rows[k] = _groups_from_rows(stat, own, groups, sums.records[k], p)
+        if jackknife:
+            sums.jackknives[k] = _jackknife_by_group(stat, own, groups(), (count, *shape), p)
+
+class _Grouped(_Keyed):
+    def state(self, key: Any) -> Any:
+        """A copy of one group's state."""
+        spec = self._spec
+        sums, kind = self._fit, self.keys.dtype.kind
+        label = np.array([key], f"{kind}8") if kind in "Mm" else np.fromiter([key], object)
+        keys, (places, (wanted,)) = _joint_keys([self.keys, label], sums.columns)
+        if len(keys) > len(self.keys) or wanted not in places:
+            raise KeyError(key)
+        state, place = spec.holders["State"](), np.flatnonzero(places == wanted)[0]
+        records = [[record[place] for record in own] for own in sums.records]
+        cross = sums.cross and [each[place] for each in sums.cross]
+        state._fit, state._series = _Summed(spec, sums.p, records, cross), self._series
+        return state
+
+    def merge(self: _Self, other: _Self) -> _Self:
+        """Add the groups of other rows, in place.
+
+        Only states can share a key. A jackknife is kept if both have one, and they share none.
+        """
+        spec = self._spec
+        if not isinstance(other, _Grouped) or other._spec is not spec:
+            raise TypeError(f"cannot merge groups with {type(other).__name__}")
+        self._fit = self._fit.joined(other._fit)
+        self._series = _joint_series(spec, self._series, other._series)
+        return self
+
+    def pooled(self) -> Any:
+        """The result of all the rows, with the keys as their clusters."""
+        spec = self._spec
+        return spec.holders["Clustered"](_pooled_groups(self._fit), self._series)
+
+    def __repr__(self) -> str:
+        return self._shown("Grouped", f"{len(self.keys)} keys")
+
+def _grouped(
+    spec: _Spec, by: Any, jackknife: bool, data: _Samples, p: _Parameters, options: _Options
+) -> Any:
+    fit = _group_sums(spec, by, jackknife, data, p, options)
+    return spec.holders["Grouped"](fit, _series_labels_of(data, options))
+
+class _OfUnits(_OfMoments):
+    """Results from the totals of independent units. The estimate is of order 2 at most."""
+
+    clusters: Any
+
+    def __init__(self, spec: _Spec, p: _Parameters, totals: Sequence[_Totals]) -> None:
+        super().__init__(spec, p)
+        self.totals, self.records = totals, [each.contracted.records for each in totals]
+
+    def answer_of(self, k: int, result: str, options: _Asked) -> _Answer:
+        if result == "estimate":
+            order, most = options["order"], min(self.spec.outputs[k].stat.order, 2)
+            options = options | {
+                "order": most if order is None else _whole("order", order, 0, most)
+            }
+        return super().answer_of(k, result, options)
+
+    def evaluate(self, k: int, query: _Query) -> _Answer:
+        return self.totals[k].answer(query, self.keys)
+
+    def design_effect(self) -> _Result:
+        effects: list[_Answer] = [([_plain(each.design_effect)], []) for each in self.totals]
+        return _side_by_side(self.spec, effects)[0][0]
+
+def _warn_of_common_clusters(spec: _Spec, keys: Any) -> None:
+    """Given those of each sample. Only samples that an output reads together count."""
+    for samples in {output.samples for output in spec.outputs if output.samples[1:]}:
+        _warn_of_common_keys(spec.name, [keys[sample] for sample in samples])
+
+def _unit_sums(
+    spec: _Spec, survey: _Survey, by: Any, data: _Samples, p: _Parameters, options: _Options,
+    totals_of: Callable[..., _Array] | None = None,
+) -> _OfUnits:
+    """A caller that has summed the rows elsewhere gives its own way to `totals_of` the units."""
+    (whole, shape), workers = _tables(spec, data, options), _workers(options)
+    sum_units = totals_of or _from_rows_of_units
+    surveys = zip(_surveys_by_sample(spec, survey), whole)
+    planned = [_design(spec, own, table, data) for own, table in surveys]
+    designs, rows = [design for design, _, _ in planned], [own for _, _, own in planned]
+    _warn_of_common_clusters(spec, [labels for _, labels, _ in planned])
+    tables = [table.part(np.s_[:], own) for table, own in zip(whole, rows)]
+    is_two_way = any(design.second is not None for design in designs)
+    ways = list(zip(*map(_each_way, designs))) if is_two_way else [tuple(designs)]
+
+    def add_up(output: _Output, way: Sequence[_Design], parts: list[_Table]) -> _Array:
+        stat, given = output.stat, ([way[s] for s in output.samples], _parameters_of(output, p))
+        return _in_series(
+            stat, lambda part: sum_units(stat, part, *given), _tables_of(output, parts), workers
+        )
+
+    keys, columns, domains = (
+        (None, [], []) if by is None else _domains(spec, by, whole, data, options)
+    )
+    count = 1 if keys is None else len(keys)
+    sizes = len(ways), count, math.prod(shape)
+    by_output = [np.empty((*sizes, output.stat.totals_size)) for output in spec.outputs]
+    members = [_rows_of_domains(domain[own], count) for domain, own in zip(domains, rows)]
+    for w, way in enumerate(ways):
+        for d, (cut, parts) in enumerate(
+            [(way, tables)] if keys is None else _cut(way, tables, members)
+        ):
+            for output, records in zip(spec.outputs, by_output):
+                records[w, d] = add_up(output, cut, parts)
+    totals, axes = [], shape if keys is None else (count, *shape)
+    for output, records in zip(spec.outputs, by_output):
+        stat, is_crossed = output.stat, any(designs[s].second is not None for s in output.samples)
+        joined = _two_way(stat, records) if is_crossed else records[0]
+        totals.append(
+            _totals_of(stat, joined.reshape(*axes, stat.totals_size), _parameters_of(output, p))
+        )
+    fit = _OfUnits(spec, p, totals)
+    fit.keys, fit.columns = keys, columns
+    fit.clusters = _sizes([min(way[s].units for way in ways) for s in range(len(designs))])
+    return fit
+
+def _cut(
+    way: Sequence[_Design], tables: list[_Table], members: list[list[_Array]]
+) -> Iterator[tuple[Sequence[_Design], list[_Table]]]:
+    """The designs and the rows of each domain."""
+    cuts = list(map(_in_domains, way))
+    for chosen in zip(*members):
+        parts = [table.part(np.s_[:], rows) for table, rows in zip(tables, chosen)]
+        yield [cut(rows) for cut, rows in zip(cuts, chosen)], parts
+
+def _pooled_groups(sums: _GroupSums) -> _OfUnits:
+    if _missing(sums.keys[-1:]).any():
+        raise ValueError("some rows have no key, and so no cluster; leave them out by nan_policy")
+    spec, totals, clusters = sums.spec, [], dict[int, _Array]()
+    for output, records, p in zip(spec.outputs, sums.records, sums.parameters):
+        own, keys = _pooled(output.stat, sums.keys, records, p)
+        totals.append(own)
+        clusters = dict(zip(output.samples, keys)) | clusters
+    _warn_of_common_clusters(spec, clusters)
+    fit = _OfUnits(spec, sums.p, totals)
+    fit.clusters = _sizes([len(clusters[s]) for s in range(len(spec.samples))])
+    return fit
+
+class _Clustered(_Keyed):
+    @property
+    def clusters(self) -> Any:
+        """How many units the design has, or the fewer of two ways; of several samples, a tuple."""
+        return self._fit.clusters
+
+    @property
+    def design_effect(self) -> Any:
+        """The variance, over that of as many independent rows."""
+        return self._fit.design_effect()
+
+    def __repr__(self) -> str:
+        return self._shown("Clustered", f"{self.clusters} units")
+
+def _surveyed(
+    spec: _Spec, survey: _Survey, by: Any, data: _Samples, p: _Parameters, options: _Options
+) -> Any:
+    fit = _unit_sums(spec, survey, by, data, p, options)
+    return spec.holders["Clustered"](fit, _series_labels_of(data, options))
+
+class _OfSeries(_OfUnits):
+    chains: list[_Chains]  # by output
+
+    def answer_of(self, k: int, result: str, options: _Asked) -> _Answer:
+        if options.get("method") == "jackknife":
+            raise ValueError("a series has no jackknife; the default allows for its dependence")
+        if "lags" in options:
+            if options["lags"] is None:
+                return super().answer_of(k, result, {})
+            return self.chains[k].newey_west(_whole("lags", options["lags"], 0))
+        if result == "interval":
+            _one_of("method", options["method"], ("nested", "series", "abc", "ewc"))
+            if options["method"] == "ewc":
+                return self.ewc_limits(k, options["level"], options["alternative"])
+        return super().answer_of(k, result, options)
+
+    def ewc_limits(self, k: int, level: float, alternative: str) -> _Answer:
+        stat, is_one_sided = self.chains[k].stat, alternative in ("less", "greater")
+        level = _interval_query(stat, level, 1, "series", alternative).level
+        step = self.chains[k].ewc_step(
+            _normal_quantile(level if is_one_sided else (1 + level) / 2)
+        )
+        # At the level 1/2, a normal upper limit is the plug-in.
+        (_, plugin), causes = self.evaluate(k, _interval_query(stat, 0.5, 1, "series", "less"))
+        low = plugin - (math.inf if alternative == "less" else step)
+        high = plugin + (math.inf if alternative == "greater" else step)
+        return [_plain(low), _plain(high)], causes
+
+class _Timeseries(_Keyed):
+    @property
+    def tau(self) -> Any:
+        """The variance, over that of independent rows: 1 + 2 sum(autocorrelations)."""
+        return self._fit.design_effect()
+
+    @property
+    def effective_n(self) -> Any:
+        """How many independent rows would be as precise."""
+        return tuple(n / self.tau for n in self.n)
+
+    def __repr__(self) -> str:
+        return self._shown("Timeseries", f"n={self.n}")
+
+def _totals_of_chains(chains: _Chains, workers: int) -> _Totals:
+    stat, tables, _, shape, p = chains
+
+    def add_up(parts: list[_Table], designs: list[_Design] | None) -> _Array:
+        return _in_series(
+            stat, lambda own: _from_rows_of_units(stat, own, designs, p), parts, workers
+        )
+
+    records = add_up(tables, None)
+    if (apart := chains.disagree()).any():
+        records[apart] = add_up([table.part(apart) for table in tables], chains.as_clusters())
+        records[apart, stat.doubts_at] = 0  # t allows for so few
+    return _totals_of(stat, records.reshape(*shape, stat.totals_size), p)
+
+def _timeseries(spec: _Spec, chain: Any, data: _Samples, p: _Parameters, options: _Options) -> Any:
+    tables, ends, shape = _in_chains(spec, chain, data, options)
+    chains = [
+        _Chains(
+            o.stat, _tables_of(o, tables), [ends[s] for s in o.samples], shape, _parameters_of(o, p)
+        )
+        for o in spec.outputs
+    ]
+    fit = _OfSeries(spec, p, [_totals_of_chains(each, _workers(options)) for each in chains])
+    fit.chains = chains
+    return spec.holders["Timeseries"](fit, _series_labels_of(data, options))
+
+class _Windows(_OfMoments):
+    """It keeps the rows, and each result is a pass over them."""
+
+    def __init__(
+        self, spec: _Spec, p: _Parameters, tables: list[_Table], settings: dict[str, Any]
+    ) -> None:
+        super().__init__(spec, p)
+        self.tables, self.settings = tables, settings
+        self.window, self.min_periods = settings["window"], settings["min_periods"]
+
+    def along(self, values: _Array) -> _Array:
+        return _along(values, self.settings["_shape"], self.settings["_axis"])
+
+    def sizes_of(self, k: int) -> Sequence[Any]:
+        counts = []
+        for table in _tables_of(self.spec.outputs[k], self.tables):
+            if table.weights is None and not table.omit:
+                totals = np.full(table.columns[0].shape, min(self.window, table.length), np.int64)
+                totals[:, : self.window] = np.arange(min(self.window, table.length)) + 1
+            else:
+                counted = np.ones(table.columns[0].shape, np.int64)
+                if table.weights is not None:
+                    counted = table.weights.astype(np.int64)
+                if table.omit:
+                    counted[np.isnan(table.columns).any(axis=0)] = 0
+                totals = counted.cumsum(axis=1)
+                totals[:, self.window :] -= totals[:, : -self.window].copy()
+            counts.append(self.along(totals))
+        return counts
+
+    def evaluate(self, k: int, query: _Query) -> _Answer:
+        if query.needs_rows:
+            raise _needs_rows_error(query)
+        stat, tables = query.stat, _tables_of(self.spec.outputs[k], self.tables)
+        count, length = tables[0].columns[0].shape
+        if all(table.weights is None for table in tables):
+            query = query._replace(min_periods=min(self.min_periods, length + 1))
+        values = np.empty((query.width, count, length))
+        window, first = min(self.window, length), min(length, max(0, self.min_periods - 1))
+        values[..., :first] = math.nan
+
+        def work(task: tuple[int, slice]) -> int:
+            series, rows = task[0], slice(first + task[1].start, first + task[1].stop)
+            own = [table.part(np.s_[series : series + 1]) for table in tables]
+            return _rolled(query, own, rows, window, self.parameters[k], values[:, series, rows])
+
+        parts = _slices(length - first, max(1 << 16, window))
+        tasks = [(series, rows) for series in range(count) for rows in parts]
+        workers = self.settings["_workers"] if count * length > 1 << 16 else 1
+        statuses = reduce(operator.or_, _map(work, tasks, workers), 0)
+        fields = [*map(self.along, values)]
+        if query.ends_with_sizes:
+            fields[-stat.samples :] = self.sizes_of(k)
+        return fields, _causes(stat, statuses, query.rows)
+
+class _Rolling(_Holder):
+    @property
+    def window(self) -> int:
+        return int(self._fit.window)
+
+    @property
+    def min_periods(self) -> int:
+        return int(self._fit.min_periods)
+
+    def __getstate__(self) -> dict[str, Any]:
+        fit = self._fit
+        return {**fit.settings, "_tables": [*map(tuple, fit.tables)], "_p": [*map(float, fit.p)]}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        spec = self._spec
+        settings = {
+            key: state[key] for key in ("window", "min_periods", "_shape", "_axis", "_workers")
+        }
+        tables = [*map(_Table._make, state["_tables"])]
+        self._fit = _Windows(spec, _parameters(spec.parameters, *state["_p"]), tables, settings)
+
+    def __repr__(self) -> str:
+        return self._shown("Rolling", f"window={self.window}")
+
+def _rolling(
+    spec: _Spec, window: int, min_periods: int | None, data: _Samples, p: _Parameters,
+    options: _Options,
+) -> Any:
+    window = _whole("window", window, 1)
+    least = _whole("min_periods", window if min_periods is None else min_periods, 0, window)
+    tables, shape = _tables(spec, data, options)
+    if len({table.length for table in tables}) > 1:
+        raise ValueError("lengths differ: the samples of a rolling window need the same rows")
+    labels = {names[0]: _labels(columns[0]) for names, columns in zip(spec.samples, data)}
+    _warn(spec.name, _disorder(labels))
+    settings = {"window": window, "min_periods": least, "_shape": shape, "_axis": options[0]}
+    copies = [_changed(table, np.array) for table in tables]
+    return spec.holders["Rolling"](
+        _Windows(spec, p, copies, settings | {"_workers": _workers(options)})
+    )
+
+# ---- Saved states and pickles --------------------------------------------------------------------
+
+_FORMAT, _VERSION = "momentc-state", 1
+_FAULTS = {
+    "none": _OK, "overflow": _OVERFLOW, "feature": _BAD_FEATURE, "infinite": _INFINITE,
+    "missing": _MISSING,
+}
+_FAULT_NAMES: dict[float, str] = {code: name for name, code in _FAULTS.items()}
+_PLACES = ("mean", "tail", "scale")  # in a record, each with an entry for every feature
+
+def _powers(stat: _Statistic, sample: int, exponents: tuple[int, ...]) -> dict[str, int]:
+    """A moment's name in the saved form, which says nothing of its place in a record."""
+    powers: dict[str, int] = {}
+    for feature, power in zip(_padded(stat, stat.features[sample]), exponents):
+        if power:
+            powers[feature] = powers.get(feature, 0) + power
+    return powers
+
+def _padded(stat: _Statistic, features: Sequence[Any]) -> list[Any]:
+    return [*features, *[features[0]] * (stat.width - len(features))]
+
+def _saved(stat: _Statistic, records: list[_Record], p: _Parameters) -> dict[str, Any]:
+    shape = _shape(records[0])
+    return {
+        "format": _FORMAT,
+        "version": _VERSION,
+        "name": stat.name,
+        "identity": stat.identity,
+        "parameters": _named(stat.parameters, p),
+        "shape": list(shape),
+        "samples": [
+            _saved_sample(stat, s, _listed(record), shape) for s, record in enumerate(records)
+        ],
+    }
+
+def _saved_sample(
+    stat: _Statistic, sample: int, fields: list[list[float]], shape: tuple[int, ...]
+) -> dict[str, Any]:
+    def entry(values: list[Any]) -> Any:
+        return values if shape else values[0]
+
+    features = stat.features[sample]
+    return {
+        "n": entry([int(n) for n in fields[0]]),
+        "fault": entry([_FAULT_NAMES[fault] for fault in fields[1]]),
+        "features": {
+            feature: {
+                key: entry(fields[_MEAN + k * stat.width + f]) for k, key in enumerate(_PLACES)
+            }
+            for f, feature in enumerate(features)
+        },
+        "moments": [
+            {"powers": _powers(stat, sample, exponents), "value": entry(fields[stat.moment_at + k])}
+            for k, exponents in enumerate(stat.exponents)
+            if sum(exponents) > 1 and not any(exponents[len(features) :])
+        ],
+    }
+
+def _check_format(saved: Any, wanted: str, noun: str) -> None:
+    if not isinstance(saved, dict) or saved.get("format") != wanted:
+        raise ValueError(f"this is not a saved momentc {noun}")
+    if type(saved.get("version")) is not int or saved["version"] != _VERSION:
+        raise ValueError(
+            f"the state has format version {saved.get('version')!r:.20}, and this file reads "
+            f"version {_VERSION}; generate it again with a newer momentc"
+        )
+
+def _opened(stat: _Statistic, saved: Any) -> tuple[list[_Record], _Parameters]:
+    _check_format(saved, _FORMAT, "state")
+    if saved.get("identity") != stat.identity:
+        other = f"{saved.get('name')!r:.60}"
+        raise ValueError(f"the state is of another functional ({other}), not of this {stat.name}")
+    try:
+        shape = tuple(_whole("shape", length, 0, sys.maxsize) for length in saved["shape"])
+        if len(saved["samples"]) != stat.samples or len(saved["parameters"]) != len(
+            stat.parameters
+        ):
+            raise ValueError("its samples or parameters are not this functional's")
+        p = _parameters(stat.parameters, *(saved["parameters"][name] for name in stat.parameters))
+        fields = [_opened_sample(stat, s, saved["samples"][s], shape) for s in range(stat.samples)]
+        return [_unlisted(each, shape) for each in fields], p
+    except KeyError as error:
+        raise ValueError(f"the state cannot be opened: it lacks {error}") from None
+    except (TypeError, ValueError, AttributeError, IndexError) as error:
+        raise ValueError(f"the state cannot be opened: {error}") from None
+
+def _opened_sample(
+    stat: _Statistic, sample: int, saved: Any, shape: tuple[int, ...]
+) -> list[list[float]]:
+    def entries(name: str, value: Any) -> list[Any]:
+        if shape and (not isinstance(value, list) or len(value) != math.prod(shape)):
+            raise ValueError(f"{name} does not have the shape {shape}")
+        return value if shape else [value]
+
+    def reals(name: str, value: Any) -> list[float]:
+        return [_real(name, entry) for entry in entries(name, value)]
+
+    fields = [
+        [_real("n", _whole("n", n, 0)) for n in entries("n", saved["n"])],
+        [float(_FAULTS[fault]) for fault in entries("fault", saved["fault"])],
+    ]
+    for key in _PLACES:
+        fields += [
+            reals(key, saved["features"][f][key]) for f in _padded(stat, stat.features[sample])
+        ]
+    for scale in (scale for each in fields[stat.scale_at :] for scale in each if scale):
+        if math.frexp(scale)[0] != 0.5 or scale < sys.float_info.min:
+            raise ValueError(f"the scale {scale} is not a power of two")
+    moments = {frozenset(entry["powers"].items()): entry["value"] for entry in saved["moments"]}
+    for exponents in stat.exponents:
+        powers = _powers(stat, sample, exponents)
+        if sum(exponents) < 2:
+            fields.append([float(not powers)] * len(fields[0]))
+        elif frozenset(powers.items()) in moments:
+            fields.append(reals("a moment", moments[frozenset(powers.items())]))
+        else:
+            raise ValueError(f"it lacks the moment {powers}; was it saved at a lower order?")
+        if list(powers.values()) == [2] and any(value < 0 for value in fields[-1]):
+            raise ValueError("a variance is negative")
+    return fields
+
+def _saved_state(
+    spec: _Spec, p: _Parameters, records: Sequence[list[_Record]], cross: Any
+) -> dict[str, Any]:
+    pairs = zip(spec.outputs, records)
+    states = [_saved(output.stat, own, _parameters_of(output, p)) for output, own in pairs]
+    return states[0]
+
+def _opened_state(spec: _Spec, saved: Any) -> tuple[_Parameters, list[list[_Record]], Any]:
+    """The parameters, each output's records, and any cross sums."""
+    by_sample, p = _opened(spec.outputs[0].stat, saved)
+    return p, [by_sample], None
+
+_NOT_KEPT = "brackets hold for one generated file only; save the summary instead"
+
+class _Pickled:
+    """Stands for a class of one form, in an earlier release's file of several outputs."""
+
+    def __new__(cls, *fields: Any) -> Any:
+        return super().__new__(cls)
+
+    @staticmethod
+    def from_dict(saved: dict[str, Any]) -> dict[str, Any]:
+        return saved
+
+def _by_output(state: dict[str, Any]) -> list[dict[str, Any]]:
+    """What a pickle has of each output."""
+
+    def attributes(holder: Any) -> Any:
+        return vars(holder) if isinstance(holder, _Pickled) else holder.__getstate__()
+
+    holders = state.get("_holders", [state])
+    return [holder if isinstance(holder, dict) else attributes(holder) for holder in holders]
+
+def _packed_groups(sums: _GroupSums) -> dict[str, Any]:
+    holders = []
+    for k, (stat, *_) in enumerate(sums.spec.outputs):
+        saved = _saved(stat, sums.records[k], sums.parameters[k])
+        holders.append({"keys": sums.keys, "_state": saved})
+        if k in sums.jackknives:
+            holders[-1]["_jackknives"] = tuple(sums.jackknives[k])
+    return holders[0]
+
+def _unpacked_groups(spec: _Spec, state: dict[str, Any], columns: list[_KeyColumn]) -> _GroupSums:
+    keys, holders, records = state["keys"], _by_output(state), []
+    # An output had only the keys of its own samples.
+    places = [_joint_keys([keys, holder["keys"]], columns)[1][1] for holder in holders]
+    for (stat, *_), holder, own in zip(spec.outputs, holders, places):
+        saved = holder["_state"]
+        by_sample, p = _opened(stat, saved if isinstance(saved, dict) else saved.to_dict())
+        records.append([_placed(stat, record, own, len(keys)) for record in by_sample])
+    p = _parameters(spec.parameters, *state.get("_p", p))
+    sums = _GroupSums(_Summed(spec, p, records, state.get("_cross")), keys, columns)
+    for k, (holder, own) in enumerate(zip(holders, places)):
+        if holder.get("_jackknives"):
+            sums.jackknives[k] = _Jackknife(*holder["_jackknives"]).placed(own, len(keys))
+    return sums
+
+def _packed_fit(fit: Any) -> dict[str, Any]:
+    """Of groups, or of a design."""
+    state = {"keys": fit.keys, "_columns": [*map(tuple, fit.columns)]}
+    if isinstance(fit, _GroupSums):
+        return state | _packed_groups(fit)
+    raise TypeError(_NOT_KEPT)
+
+def _unpacked_fit(spec: _Spec, state: dict[str, Any]) -> _Fit:
+    columns = [_KeyColumn(*column) for column in state.get("_columns", ())]
+    return _unpacked_groups(spec, state, columns)
+
+# ---- Arithmetic ----------------------------------------------------------------------------------
 
 def _divide(a: float, b: float) -> float:
     """As in C, it gives infinity or NaN and never raises."""
     return a / b if b else a * math.copysign(math.inf, b)
 
-
 def _sqrt(value: float) -> float:
     return math.sqrt(value) if value >= 0 else math.nan
 
-
 def _normal_quantile(probability: float) -> float:
     return statistics.NormalDist().inv_cdf(probability) if 0 < probability < 1 else math.nan
-
 
 def _as_in_c(function: Callable[..., float], *poles: tuple[float, float]) -> Callable[..., float]:
     """The function, giving infinity or NaN where it would raise."""
@@ -1092,22 +1663,20 @@ def _as_in_c(function: Callable[..., float], *poles: tuple[float, float]) -> Cal
 
     return guarded
 
-
 _exp = _as_in_c(math.exp)
 _log = _as_in_c(math.log, (0.0, -math.inf))
 _log1p = _as_in_c(math.log1p, (-1.0, -math.inf))
 _expm1 = _as_in_c(math.expm1)
 
+# ---- Rules ---------------------------------------------------------------------------------------
 
 class _Iterate(NamedTuple):
     t: float
     step: float
 
-
 def _wallace_bound(z: float, freedom: float) -> _Iterate:
     """From below."""
     return _Iterate(_sqrt(freedom * _expm1(_divide(z * z, freedom))), 1.0)
-
 
 class _Convergent(NamedTuple):
     value: float
@@ -1116,12 +1685,10 @@ class _Convergent(NamedTuple):
     d: float
     change: float
 
-
 def _first_convergent(p: float, q: float, x: float) -> _Convergent:
     """Of `beta_fraction`."""
     d = _divide(1.0, 1.0 - _divide((p + q) * x, p + 1.0))
     return _Convergent(value=d, m=1.0, c=1.0, d=d, change=1.0)
-
 
 def _next_convergent(last: _Convergent, p: float, q: float, x: float) -> _Convergent:
     """Two terms on."""
@@ -1134,13 +1701,8 @@ def _next_convergent(last: _Convergent, p: float, q: float, x: float) -> _Conver
     d2 = _divide(1.0, odd * d1 + 1.0)
     v1 = c2 * d2
     return _Convergent(
-        value=v1 * (last.value * (c1 * d1)),
-        m=last.m + 1.0,
-        c=c2,
-        d=d2,
-        change=abs(v1 - 1.0),
+        value=v1 * (last.value * (c1 * d1)), m=last.m + 1.0, c=c2, d=d2, change=abs(v1 - 1.0),
     )
-
 
 def _beta_fraction(p: float, q: float, x: float) -> float:
     """The incomplete beta function I_x(p, q), over x^p (1 - x)^q / (p B(p, q))."""
@@ -1151,14 +1713,12 @@ def _beta_fraction(p: float, q: float, x: float) -> float:
             break
     return last.value
 
-
 def _gamma_ratio(a: float) -> float:
     """Gamma(a + 1/2) / Gamma(a)."""
     if a < 50.0:
         return _divide(math.gamma(a + 0.5), math.gamma(a))
     v1 = _divide(1.0, a * a)
     return _exp(_divide(v1 * (1.0 / 192.0 - 0.0015625 * v1) - 0.125, a)) * _sqrt(a)
-
 
 def _newton_step(last: _Iterate, z: float, freedom: float) -> _Iterate:
     """On the logs of t and of its upper tail."""
@@ -1177,7 +1737,6 @@ def _newton_step(last: _Iterate, z: float, freedom: float) -> _Iterate:
     step = _exp(log_tail - log_front) * (log_tail - target)
     return _Iterate(last.t * _exp(step), step)
 
-
 def _student_by_newton(z: float, freedom: float) -> float:
     """Student's quantile, for any degrees of freedom."""
     last = _wallace_bound(z, freedom)
@@ -1186,7 +1745,6 @@ def _student_by_newton(z: float, freedom: float) -> float:
         if abs(last.step) < 1e-07:
             break
     return last.t
-
 
 def _student_up_to_25(z: float, freedom: float) -> float:
     """With many degrees of freedom, Fisher's expansion is exact to rounding."""
@@ -1200,7 +1758,7 @@ def _student_up_to_25(z: float, freedom: float) -> float:
         return z * v4
     return _student_by_newton(z, freedom)
 
-
+@lru_cache
 def _student_quantile(z: float, freedom: float) -> float:
     """With the same tail as the normal quantile z >= 0. It is 0 without degrees of freedom. Past 25
     the tail would soon underflow, so it goes on in proportion.
@@ -1212,136 +1770,15 @@ def _student_quantile(z: float, freedom: float) -> float:
         return 0.04 * z * _student_up_to_25(25.0, freedom)
     return 0.0
 
-
 def _is_count(weight: _Real) -> _Real:
     """Can a row count this often?"""
     return (weight >= 0.0) & (weight <= 9007199254740992.0) & (np.floor(weight) == weight)
 
-
-# ---- The saved form of a state -------------------------------------------------------------------
-
-
-_FORMAT, _VERSION = "momentc-state", 1
-_FAULTS = {
-    "none": _OK,
-    "overflow": _OVERFLOW,
-    "feature": _BAD_FEATURE,
-    "infinite": _INFINITE,
-    "missing": _MISSING,
-}
-_FAULT_NAMES: dict[float, str] = {code: name for name, code in _FAULTS.items()}
-_PLACES = {"mean": _MEAN, "tail": _TAIL, "scale": _SCALE}
-
-
-def _powers(sample: int, exponents: tuple[int, ...]) -> dict[str, int]:
-    """A moment's name in the saved form, which says nothing of its place in a record."""
-    powers: dict[str, int] = {}
-    for feature, power in zip(_padded(_FEATURES[sample]), exponents):
-        if power:
-            powers[feature] = powers.get(feature, 0) + power
-    return powers
-
-
-def _padded(features: Sequence[Any]) -> list[Any]:
-    return [*features, *[features[0]] * (_WIDTH - len(features))]
-
-
-def _saved(records: list[_Record], p: _Parameters) -> dict[str, Any]:
-    shape = _shape(records[0])
-    return {
-        "format": _FORMAT,
-        "version": _VERSION,
-        "name": _NAME,
-        "identity": _IDENTITY,
-        "parameters": _named(p),
-        "shape": list(shape),
-        "samples": [_saved_sample(s, _listed(record), shape) for s, record in enumerate(records)],
-    }
-
-
-def _saved_sample(sample: int, fields: list[list[float]], shape: tuple[int, ...]) -> dict[str, Any]:
-    def entry(values: list[Any]) -> Any:
-        return values if shape else values[0]
-
-    features = _FEATURES[sample]
-    return {
-        "n": entry([int(n) for n in fields[0]]),
-        "fault": entry([_FAULT_NAMES[fault] for fault in fields[1]]),
-        "features": {
-            feature: {key: entry(fields[place + f]) for key, place in _PLACES.items()}
-            for f, feature in enumerate(features)
-        },
-        "moments": [
-            {"powers": _powers(sample, exponents), "value": entry(fields[_MOMENT + k])}
-            for k, exponents in enumerate(_EXPONENTS)
-            if sum(exponents) > 1 and not any(exponents[len(features) :])
-        ],
-    }
-
-
-def _opened(saved: Any) -> tuple[list[_Record], _Parameters]:
-    if not isinstance(saved, dict) or saved.get("format") != _FORMAT:
-        raise ValueError("this is not a saved momentc state")
-    if type(saved.get("version")) is not int or saved["version"] != _VERSION:
-        raise ValueError(
-            f"the state has format version {saved.get('version')!r:.20}, and this file reads "
-            f"version {_VERSION}; generate it again with a newer momentc"
-        )
-    if saved.get("identity") != _IDENTITY:
-        other = f"{saved.get('name')!r:.60}"
-        raise ValueError(f"the state is of another functional ({other}), not of this {_NAME}")
-    try:
-        shape = tuple(_whole("shape", length, 0, sys.maxsize) for length in saved["shape"])
-        if len(saved["samples"]) != len(SAMPLES) or len(saved["parameters"]) != len(PARAMETERS):
-            raise ValueError("its samples or parameters are not this functional's")
-        p = _parameters(*(saved["parameters"][name] for name in PARAMETERS))
-        fields = [_opened_sample(s, saved["samples"][s], shape) for s in range(len(SAMPLES))]
-        return [_unlisted(each, shape) for each in fields], p
-    except KeyError as error:
-        raise ValueError(f"the state cannot be opened: it lacks {error}") from None
-    except (TypeError, ValueError, AttributeError, IndexError) as error:
-        raise ValueError(f"the state cannot be opened: {error}") from None
-
-
-def _opened_sample(sample: int, saved: Any, shape: tuple[int, ...]) -> list[list[float]]:
-    def entries(name: str, value: Any) -> list[Any]:
-        if shape and (not isinstance(value, list) or len(value) != math.prod(shape)):
-            raise ValueError(f"{name} does not have the shape {shape}")
-        return value if shape else [value]
-
-    def reals(name: str, value: Any) -> list[float]:
-        return [_real(name, entry) for entry in entries(name, value)]
-
-    fields = [
-        [_real("n", _whole("n", n, 0)) for n in entries("n", saved["n"])],
-        [float(_FAULTS[fault]) for fault in entries("fault", saved["fault"])],
-    ]
-    for key in _PLACES:
-        fields += [reals(key, saved["features"][f][key]) for f in _padded(_FEATURES[sample])]
-    for scale in (scale for each in fields[_SCALE:] for scale in each if scale):
-        if math.frexp(scale)[0] != 0.5 or scale < sys.float_info.min:
-            raise ValueError(f"the scale {scale} is not a power of two")
-    moments = {frozenset(entry["powers"].items()): entry["value"] for entry in saved["moments"]}
-    for exponents in _EXPONENTS:
-        powers = _powers(sample, exponents)
-        if sum(exponents) < 2:
-            fields.append([float(not powers)] * len(fields[0]))
-        elif frozenset(powers.items()) in moments:
-            fields.append(reals("a moment", moments[frozenset(powers.items())]))
-        else:
-            raise ValueError(f"it lacks the moment {powers}; was it saved at a lower order?")
-        if list(powers.values()) == [2] and any(value < 0 for value in fields[-1]):
-            raise ValueError("a variance is negative")
-    return fields
-
-
-# ---- Reading arrays ------------------------------------------------------------------------------
-
+# ---- Reading the data ----------------------------------------------------------------------------
 
 def _is_encoded(kind: Any) -> bool:
     kinds = "dictionary<", "run_end_encoded<", "string_view", "binary_view", "extension<arrow.bool8"
     return str(kind).startswith(kinds)
-
 
 def _decoded(column: Any) -> Any:
     """An Arrow column, bare or in pandas, in the plain encoding. Anything else is left as it is.
@@ -1368,7 +1805,6 @@ def _decoded(column: Any) -> Any:
         return column.cast(plain)
     except NotImplementedError:  # before Arrow 18
         return arrow.array(column.to_pylist(), plain)
-
 
 def _array(name: str, values: Any) -> _Array:
     """Numbers of a machine type stay where they are. Missing values become NaN."""
@@ -1397,11 +1833,9 @@ def _array(name: str, values: Any) -> _Array:
         return array.view(np.uint8) > 0  # C reads the byte, and Pillow's true is 255
     return array if array.dtype.isnative and array.dtype.char not in "eg" else array.astype(float)
 
-
 # Dask names the steps of a shuffle so.
 _SHUFFLE = re.compile("(disk|task|simple|p2p)shuffle|shuffle_p2p|hashjoin")
 _SHUFFLED = "index of no fixed order"
-
 
 def _labels(values: Any) -> dict[str, Any]:
     """What the data's own library calls their rows, columns and dimensions."""
@@ -1414,21 +1848,20 @@ def _labels(values: Any) -> dict[str, Any]:
         return dict(zip(("index", "columns"), values.axes))
     return {"columns": getattr(values, "column_names", None) or getattr(values, "columns", ())}
 
-
-def _warn_of_order(labels: dict[str, dict[str, Any]], warn: Any = _warn) -> Any:
+def _disorder(labels: dict[str, dict[str, Any]]) -> list[str]:
     """Data are paired by position, where their own library would go by their labels."""
     for first, second in combinations(labels, 2):
         if _SHUFFLED in {*labels[first], *labels[second]}:
             cause = f"{first} and {second} are paired by position, but Dask shuffles each anew"
-            return warn(0, (), f"{cause}; compute their dataframe first, or use momentc.dask")
+            return [f"{cause}; compute their dataframe first, or use momentc.dask"]
         for kind, a in labels[first].items():
             b = labels[second].get(kind, ())
             # These cheap tests spare a long index from being listed.
             doubt = len(a) == len(b) > 1 and not (hasattr(a, "equals") and a.equals(b))
             if doubt and a[0] in b and b[0] in a and list(a) != list(b) and set(a) == set(b):
                 cause = f"{first} and {second} have the same {kind} in another order"
-                return warn(0, (), f"{cause}, and are paired by position; reorder one of them")
-
+                return [f"{cause}, and are paired by position; reorder one of them"]
+    return []
 
 def _series_labels(values: Any, axis: Any) -> dict[str, list[Any]]:
     """The labels that tell series apart. Those of the rows differ from one batch to the next."""
@@ -1444,11 +1877,9 @@ def _series_labels(values: Any, axis: Any) -> dict[str, list[Any]]:
         found["dimensions"] = [dims[each] for each in [*series, *rows]]
     return found
 
-
 def _series_labels_of(data: _Samples, options: _Options) -> dict[str, list[Any]]:
     found = [_series_labels(values, options[0]) for columns in data for values in columns]
     return next(filter(None, found), {})
-
 
 class _Table(NamedTuple):
     """One sample's data, in their own types and memory, each as a matrix of series by rows."""
@@ -1466,11 +1897,9 @@ class _Table(NamedTuple):
         weights = None if self.weights is None else self.weights[series, rows]
         return _Table(self.sample, [c[series, rows] for c in self.columns], weights, self.omit)
 
-
 def _changed(table: _Table, change: Callable[[_Array], _Array]) -> _Table:
     weights = None if table.weights is None else change(table.weights)
     return table._replace(columns=[change(column) for column in table.columns], weights=weights)
-
 
 def _rows_last(arrays: dict[str, _Array], axes: list[int]) -> Iterator[_Array]:
     """The axes count from the end; none means all. One dimension goes with every series."""
@@ -1483,9 +1912,7 @@ def _rows_last(arrays: dict[str, _Array], axes: list[int]) -> Iterator[_Array]:
             raise ValueError(f"lengths differ: {first} has {rows[first]} rows, {name} {rows[name]}")
         yield moved.reshape(*moved.shape[:-count], math.prod(moved.shape[-count:]))
 
-
 _NOT_COUNTS = "fweights must be whole numbers, 0 to 2^53; else use weighted"
-
 
 def _check_counts(weights: _Array) -> None:
     if weights.dtype.kind in "biu":
@@ -1496,16 +1923,15 @@ def _check_counts(weights: _Array) -> None:
     if not all(_is_count(chunk.astype(float)).all() for chunk in chunks):
         raise ValueError(_NOT_COUNTS)
 
-
 def _tables(
-    data: _Samples, options: _Options, *, any_order: bool = False, partly: bool = False
+    spec: _Spec, data: _Samples, options: _Options, *, any_order: bool = False, partly: bool = False
 ) -> tuple[list[_Table], tuple[int, ...]]:
     """The tables, and the shape that their series make up."""
     axis, nan_policy, fweights = options[:3]
     _one_of("nan_policy", nan_policy, ("propagate", "omit", "raise"))
     given = {}
     for sample, weights in _given(data, fweights, partly):
-        own = dict(zip(SAMPLES[sample], data[sample]))
+        own = dict(zip(spec.samples[sample], data[sample]))
         own |= {} if weights is None else {"fweights": weights}
         given[sample] = {name: np.atleast_1d(_array(name, values)) for name, values in own.items()}
         for name, array in given[sample].items():
@@ -1515,7 +1941,7 @@ def _tables(
                 _check_counts(array)
             if nan_policy == "raise" and name != "fweights" and np.isnan(array.min(initial=0)):
                 raise ValueError(f"{name} holds a NaN, and nan_policy is 'raise'")
-        _warn_of_order({name: _labels(values) for name, values in own.items()})
+        _warn(spec.name, _disorder({name: _labels(values) for name, values in own.items()}))
     # To reduce every dimension xarray passes no axis, for it takes the default to be None.
     caller = sys._getframe(2).f_back
     if any_order and caller and caller.f_globals.get("__name__") == "xarray.namedarray.core":
@@ -1523,7 +1949,10 @@ def _tables(
     most = max(array.ndim for each in given.values() for array in each.values())
     listed = axis if isinstance(axis, tuple) and axis else [] if axis is None else [axis]
     axes = sorted(_whole("axis", each, -most, most - 1) % most - most for each in listed)
-    _warn_of_order({SAMPLES[s][0]: _series_labels_of([data[s]], options) for s in given})
+    _warn(
+        spec.name,
+        _disorder({spec.samples[s][0]: _series_labels_of([data[s]], options) for s in given}),
+    )
     for each in given.values():
         if any_order and not axes and all(a.flags.f_contiguous for a in each.values()):
             alike = len({array.shape for array in each.values()}) == 1
@@ -1541,40 +1970,22 @@ def _tables(
         tables.append(_Table(sample, arrays[:count], weights, nan_policy == "omit"))
     return tables, shape
 
-
 def _along(values: _Array, shape: tuple[int, ...], axis: Any) -> _Array:
-    """A matrix of series by rows, laid out as the data were. Several axes become their first."""
-    if isinstance(axis, tuple):
-        axis = min(each % (len(shape) + len(axis)) for each in axis)
-    return np.moveaxis(values.reshape(*shape, values.shape[-1]), -1, axis or 0)
+    """A matrix of series by rows, laid out as the data were. Several axes become their first.
 
-
-# ---- Cutting up the work -------------------------------------------------------------------------
-
-
-_BATCH = 2849  # series at a time
-_COUNTS = (1, 3, 6, 10, 15)  # of the moments up to each degree
-# From the second degree on, each monomial is the product of two earlier ones.
-_HALVES = ((1, 1), (1, 2), (2, 2), (3, 1), (4, 1), (4, 2), (5, 2), (3, 3), (3, 4), (4, 4),
-    (4, 5), (5, 5))
-# For each feature and moment, the moment with one power less of that feature.
-_ONE_LOWER = ((0, 0, 0, 1, 2, 0, 3, 4, 5, 0, 6, 7, 8, 9, 0), (0, 0, 0, 0, 1, 2, 0, 3, 4, 5, 0,
-    6, 7, 8, 9))
-
-# For each sample, the moment of each coordinate.
-_COORDINATE_MOMENTS = ((1, 2), (1, 2))
-# Where some of them start in it.
-_UNITS_AT, _FREEDOM_AT, _B_1P2_AT, _B_11_AT = 4, 6, 16, 26
+    Any further axes, which are those of the outputs, stay last.
+    """
+    axes = axis if isinstance(axis, tuple) else (axis or 0,)
+    first = min(each % (len(shape) + len(axes)) for each in axes)
+    return np.moveaxis(values.reshape(*shape, *values.shape[1:]), len(shape), first)
 
 # How work is cut up depends on the data's shape alone, so the result is the same on any machine
 # and with any number of threads.
 _LEAST_PART = 1 << 19  # values
 _MOST_PARTS = 64
 
-
 def _slices(total: int, size: int) -> list[slice]:
     return [slice(start, min(start + size, total)) for start in range(0, total, size)]
-
 
 def _parts(length: int, least: int = 0) -> list[slice]:
     """Each part has a cost, so their number grows as a root. A power of two divides evenly."""
@@ -1583,41 +1994,53 @@ def _parts(length: int, least: int = 0) -> list[slice]:
         count *= 2
     return _slices(length, max(1, -(-length // count)))
 
+# ---- The extension, and threads ------------------------------------------------------------------
 
-def _folded(records: _Array, degree: int) -> _Array:
-    """Merge along the first axis, in pairs, so that rounding does not build up."""
-    while len(records) > 1:
-        half = len(records) // 2
-        merged = _merge(records[:half], records[half : 2 * half], degree)
-        records = np.concatenate([merged, records[2 * half :]])
-    return np.asarray(records[0])
+def _extension(name: str, fingerprint: bytes, wrapper: str, file: str) -> tuple[Any, Any]:
+    """Loads the one beside the wrapper's file; failing that, wherever an installer has put it."""
+    stem, folder = f"_{name}_cffi", os.path.dirname(os.path.abspath(file))
+    qualified = ".".join([*wrapper.split(".")[:-1], stem])
+    remedy = f"run `python {os.path.join(folder, name)}_build.py`"
+    importlib.invalidate_caches()
+    place = importlib.machinery.PathFinder.find_spec(qualified, [folder])
+    place = place or importlib.util.find_spec(qualified) or importlib.util.find_spec(stem)
+    if place is None:
+        raise ImportError(f"the extension {stem} is not built for this Python: {remedy}")
+    module: Any = importlib.util.module_from_spec(place)
+    if module.ffi.string(getattr(module.lib, f"{name}_fingerprint")()) != fingerprint:
+        raise ImportError(f"{place.origin} is stale: {remedy}, and start Python again")
+    return module.ffi, module.lib
 
+class _Library:
+    """The C of one statistic. Its functions are attributes, without the spec's name."""
 
-def _over_batches(
-    work: Callable[[slice, list[_Table], int], _T], tables: list[_Table], workers: int
-) -> list[_T]:
-    """The threads go to the batches if there are enough of those, else to parts of their rows."""
-    length = max(1, *(table.length for table in tables))
-    # Few enough series at a time to stay in cache; at least eight, which may lie in one line of it.
-    count, size = len(tables[0].columns[0]), min(_BATCH, max(8, _LEAST_PART // length))
-    if size == 8 < count:  # ten long series keep two threads busy as five and five
-        size = math.ceil(count / math.ceil(count / size))
-    batches = _slices(count, size)
-    outer, inner = (workers, 1) if len(batches) >= workers else (1, workers)
-    return _map(lambda s: work(s, [table.part(s) for table in tables], inner), batches, outer)
+    def __init__(self, ffi: Any, lib: Any, name: str, prefix: str, number: str = "") -> None:
+        self.ffi, self.lib, self.name, self.prefix, self.number = ffi, lib, name, prefix, number
+        # NumPy takes long to name a type.
+        self.type_of = lru_cache(lambda t: self.constant("uint8" if t.kind == "b" else t.name))
+        self.doubles, self.results = ffi.typeof("double[]"), ffi.typeof("double[16]")
 
+    def __getattr__(self, function: str) -> Any:
+        bound = getattr(self.lib, f"{self.name}_{function}{self.number}")
+        return vars(self).setdefault(function, bound)
 
-def _finish(query: _Query, values: _Array, shape: tuple[int, ...], statuses: int) -> Sequence[Any]:
-    _warn(statuses, query.rows)
-    return list(values.reshape(len(values), *shape)) if shape else values[:, 0].tolist()
+    def constant(self, choice: str) -> Any:
+        return getattr(self.lib, f"{self.prefix}_{choice.upper().replace('-', '_')}")
 
+    def pointer(self, kind: str, array: _Array) -> Any:
+        """It does not keep the array alive."""
+        return self.ffi.cast(f"{kind} *", array.ctypes.data)
+
+    @property
+    def jackknife_answer(self) -> Any:
+        """`momentc.compile` builds it apart."""
+        return self.answer
 
 def _workers(options: _Options) -> int:
     """None and -1 both mean one for each processor that this process may use."""
     if options[3] is not None and options[3] != -1:
         return _whole("workers", options[3], 1)
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
 
 def _map(function: Callable[[Any], _T], tasks: Sequence[Any], workers: int) -> list[_T]:
     """The threads last for one call. With no pool, a fork inherits nothing."""
@@ -1648,313 +2071,7 @@ def _map(function: Callable[[Any], _T], tasks: Sequence[Any], workers: int) -> l
             done.acquire()
     return [results[i] if i in results else function(task) for i, task in enumerate(tasks)]
 
-
-_SPAN = 1 << 18  # rows
-_INTEGERS = {f"{kind}{bits}" for kind in ("Int", "UInt") for bits in (8, 16, 32, 64)}
-_POLARS_NUMBERS = {"Float64", "Float32", *_INTEGERS}
-_ARROW_NUMBERS = {"double", "float", *map(str.lower, _INTEGERS)}
-
-
-def _is_scattered(column: Any) -> bool:
-    """Whether it has nulls or several chunks, so that NumPy would copy it whole."""
-    if hasattr(column, "null_count") and hasattr(column, "type"):  # Arrow
-        return bool(column.null_count or getattr(column, "num_chunks", 1) > 1)
-    if hasattr(type(column), "has_nulls"):  # polars
-        return bool(column.has_nulls() or column.n_chunks() > 1)
-    return str(getattr(getattr(column, "dtype", None), "na_value", None)) == "<NA>"  # pandas
-
-
-def _spans(column: Any) -> list[slice]:
-    """A span within one chunk needs no copy, but a short one would not repay its call."""
-    lengths = column.chunk_lengths() if hasattr(column, "chunk_lengths") else []
-    is_chunked = hasattr(column, "num_chunks")  # by Arrow; xarray means something else by chunks
-    lengths = lengths or list(map(len, column.chunks if is_chunked else [column]))
-    if len(column) < len(lengths) * _SPAN // 8:
-        lengths = [len(column)]
-    ends = np.cumsum(lengths).tolist()
-    return [
-        slice(start, min(start + _SPAN, end))
-        for length, end in zip(lengths, ends)
-        for start in range(end - length, end, _SPAN)
-    ]
-
-
-def _of_polars(span: Any, omit: bool) -> Any:
-    """What is quickest to read. It shows the values under its nulls only to Arrow."""
-    if str(span.dtype) not in _POLARS_NUMBERS:
-        return span
-    if not span.has_nulls():
-        return span.to_numpy()
-    if omit and sys.modules.get("pyarrow"):
-        return span.to_arrow()
-    return span.fill_null(math.nan) if span.dtype.is_float() else span
-
-
-def _without_nulls(span: Any) -> tuple[Any, _Array | None]:
-    """Its values where they lie, whatever stands under a null, and which of them are present.
-
-    Failing that it is the span itself, whose nulls will become NaN.
-    """
-    if getattr(span, "num_chunks", 0) == 1:
-        span = span.chunk(0)
-    if hasattr(span, "buffers") and span.null_count and str(span.type) in _ARROW_NUMBERS:
-        (validity, values), (skipped, first) = span.buffers(), divmod(span.offset, 8)
-        bits = np.frombuffer(validity, np.uint8, offset=skipped)
-        present = np.unpackbits(bits, count=first + len(span), bitorder="little")[first:]
-        return span.from_buffers(span.type, len(span), [None, values], 0, span.offset), present
-    if hasattr(span, "isna") and isinstance(getattr(span, "_data", None), np.ndarray):  # pandas
-        missing = span.isna()
-        return span._data, ~missing if missing.any() else None
-    return span, None
-
-
-def _table_of_spans(sample: int, spans: list[Any], omit: bool) -> _Table:
-    """A row with a null gets the weight 0."""
-    arrays, weights = [], None
-    for name, span in zip(SAMPLES[sample], spans):
-        values = _of_polars(span, omit) if hasattr(type(span), "has_nulls") else span
-        values, present = _without_nulls(values) if omit else (values, None)
-        arrays.append(_array(name, values)[None])
-        if present is not None:
-            weights = present[None] if weights is None else weights & present
-    return _Table(sample, arrays, weights, omit)
-
-
-def _unwrapped(column: Any) -> Any:
-    """What holds the values of a pandas column."""
-    held = column.array if hasattr(column, "iat") and column.ndim == 1 else column
-    is_on_arrow = hasattr(getattr(held, "dtype", None), "pyarrow_dtype")
-    return held.__arrow_array__() if is_on_arrow and hasattr(held, "__arrow_array__") else held
-
-
-def _can_be_cut(column: Any) -> bool:
-    """Whether it is in memory, and has rows that a slice picks out."""
-    is_at_hand = type(column) is np.ndarray or hasattr(column, "to_numpy")
-    is_at_hand &= getattr(column, "__dask_graph__", lambda: None)() is None
-    return is_at_hand and getattr(column, "ndim", 1) == 1 and hasattr(column, "__len__")
-
-
-def _records_by_spans(
-    data: _Samples, p: _Parameters, degree: int, options: _Options
-) -> list[_Array] | None:
-    """The moments of long columns that NumPy would copy whole; None for any other data."""
-    axis, nan_policy, fweights, _ = options
-    if fweights is not None or type(axis) is not int or axis:
-        return None
-    if nan_policy not in ("propagate", "omit"):
-        return None
-    samples = [[_unwrapped(column) for column in columns] for columns in data]
-    every = [column for columns in samples for column in columns]
-    if not all(map(_can_be_cut, every)):
-        return None
-    if not any(len(column) > _LEAST_PART and _is_scattered(column) for column in every):
-        return None
-    for names, columns in zip(SAMPLES, samples):
-        for name, column in zip(names, columns):
-            if not 0 < len(column) == len(columns[0]) or _array(name, column[:1]).ndim != 1:
-                return None
-
-    def record(sample: int, columns: list[Any]) -> _Array:
-        def work(rows: slice) -> _Array:
-            spans = [column[rows] for column in columns]
-            return _moments(_table_of_spans(sample, spans, nan_policy == "omit"), p, degree)
-
-        parts = max(map(_spans, columns), key=len)
-        return _folded(np.stack(_map(work, parts, _workers(options))), degree)
-
-    return [record(sample, columns) for sample, columns in enumerate(samples)]
-
-
-def _warn_of_row_order(data: _Samples) -> None:
-    for names, columns in zip(SAMPLES, data):
-        _warn_of_order(dict(zip(names, map(_labels, columns))))
-
-
-def _records(table: _Table, p: _Parameters, degree: int, workers: int = 1) -> _Array:
-    if table.length <= _LEAST_PART:
-        return _moments(table, p, degree)
-    parts = [table.part(np.s_[:], rows) for rows in _parts(table.length)]
-    return _folded(np.stack(_map(lambda part: _moments(part, p, degree), parts, workers)), degree)
-
-
-def _compute_directly(
-    query: _Query, data: _Samples, p: _Parameters, options: _Options
-) -> Sequence[Any] | None:
-    """A few doubles take less time than the general path takes to look at them."""
-    axis, nan_policy, fweights, workers = options
-    if fweights is not None or nan_policy != "propagate" or type(axis) is not int or axis:
-        return None
-    if query.method == "jackknife":
-        return None
-    if workers is not None:
-        _workers(options)
-    arguments = []
-    for columns in data:
-        for column in columns:
-            if type(column) is not np.ndarray or column.dtype is not _FLOAT64:
-                return None
-            if column.strides != (8,) or not len(columns[0]) == len(column) <= _LEAST_PART:
-                return None
-            arguments.append(_ffi.from_buffer(_DOUBLES, column))
-        arguments.append(len(column))
-    results = _ffi.new(_RESULTS)
-    if query.estimator == "jackknife":
-        status = _jackknife_answer(_c_query(query), *arguments, p, results)
-    else:
-        status = _answer(_c_query(query), *arguments, p, results)
-    if status:
-        if not 2 < status < _BAD_ARGUMENT or query.width > 1:  # it may stand for several
-            return None
-        _warn(1 << status, query.rows)
-    values: Sequence[float] = results if query.width == 1 else _ffi.unpack(results, query.width)
-    return values
-
-
-def _needs_rows(query: _Query, records: list[_Array], p: _Parameters) -> bool:
-    return query.degree >= _COLLINEARITY_DEGREE and bool(_collinear(records, p).any())
-
-
-def _compute_by_spans(
-    query: _Query, data: _Samples, p: _Parameters, options: _Options
-) -> Sequence[Any] | None:
-    if query.estimator == "jackknife":
-        return None
-    if query.method == "jackknife":
-        return None
-    records = _records_by_spans(data, p, query.degree, options)
-    if records is None:
-        return None
-    if _needs_rows(query, records, p):
-        return None
-    _warn_of_row_order(data)
-    values = np.empty((query.width, 1))
-    return _finish(query, values, (), _evaluate(query, records, p, values))
-
-
-def _compute(query: _Query, data: _Samples, p: _Parameters, options: _Options) -> Sequence[Any]:
-    if found := _compute_directly(query, data, p, options):
-        return found
-    if found := _compute_by_spans(query, data, p, options):
-        return found
-    tables, shape = _tables(data, options, any_order=True)
-    values = np.empty((query.width, math.prod(shape)))
-
-    def work(series: slice, part: list[_Table], workers: int) -> int:
-        records = [_records(table, p, query.degree, workers) for table in part]
-        if query.estimator == "jackknife":
-            return _jackknife(part, records, p, values[:, series])
-        if query.method == "jackknife":
-            spreads = _spreads(part, records, p)  # first, as it may build and rebind the next
-            return _jackknife_t(query, spreads, values[:, series])
-        if _needs_rows(query, records, p):
-            return _from_rows(query, part, records, p, values[:, series])
-        return _evaluate(query, records, p, values[:, series])
-
-    statuses = _over_batches(work, tables, _workers(options))
-    return _finish(query, values, shape, reduce(operator.or_, statuses, 0))
-
-
-def _influences(data: _Samples, p: _Parameters, options: _Options) -> tuple[_Array, ...]:
-    tables, shape = _tables(data, options)
-    found = [np.empty(table.columns[0].shape) for table in tables]
-
-    def work(series: slice, part: list[_Table], workers: int) -> int:
-        records = [_records(table, p, _INFLUENCE_DEGREE, workers) for table in part]
-        return _influence_rows(part, records, p, [values[series] for values in found])
-
-    _warn(reduce(operator.or_, _over_batches(work, tables, _workers(options)), 0), _ROWS_NEEDED[0])
-    return tuple(_along(values, shape, options[0]) for values in found)
-
-
-# ---- Records of moments --------------------------------------------------------------------------
-
-
-def _empty(shape: tuple[int, ...]) -> _Array:
-    records = np.zeros((*shape, _SIZE))
-    records[..., _MOMENT] = 1.0
-    return records
-
-
-def _empty_records() -> list[_Record]:
-    return [_empty(()) for _ in SAMPLES]
-
-
-def _take(data: _Samples, p: _Parameters, options: _Options) -> list[_Record]:
-    if records := _records_by_spans(data, p, _DEGREE, options):
-        _warn_of_row_order(data)
-        return [record[0] for record in records]
-    tables, shape = _tables(data, options, any_order=True, partly=True)
-    found = [_empty(shape) for _ in SAMPLES]
-
-    def work(series: slice, part: list[_Table], workers: int) -> None:
-        for table in part:
-            found[table.sample].reshape(-1, _SIZE)[series] = _records(table, p, _DEGREE, workers)
-
-    _over_batches(work, tables, _workers(options))
-    return found
-
-
-def _combined(first: list[_Record], second: list[_Record]) -> list[_Record]:
-    if first[0].shape == second[0].shape:
-        return [_merge(a, b, _DEGREE) for a, b in zip(first, second)]
-    for empty, other in ((first, second), (second, first)):
-        if not _shape(empty[0]) and not any(record[0] for record in empty):
-            return other
-    raise ValueError(f"shapes differ: the state {_shape(first[0])}, the rest {_shape(second[0])}")
-
-
-def _evaluated(query: _Query, records: list[_Record], p: _Parameters) -> tuple[_Array, int]:
-    flat = [record.reshape(-1, _SIZE) for record in records]
-    values = np.empty((query.width, len(flat[0])))
-    statuses = [
-        _evaluate(query, [record[series] for record in flat], p, values[:, series])
-        for series in _slices(len(flat[0]), _BATCH)
-    ]
-    return values, reduce(operator.or_, statuses, 0)
-
-
-def _ask(query: _Query, records: list[_Record], p: _Parameters) -> Sequence[Any]:
-    values, statuses = _evaluated(query, records, p)
-    return _finish(query, values, _shape(records[0]), statuses)
-
-
-def _field(record: _Record, index: int) -> Any:
-    return record[..., index]
-
-
-def _sizes(counts: Sequence[Any]) -> Any:
-    sizes = [n.astype(np.int64) if getattr(n, "ndim", 0) else int(n) for n in counts]
-    return tuple(sizes)
-
-
-def _shape(record: _Record) -> tuple[int, ...]:
-    return tuple(record.shape[:-1])
-
-
-def _listed(record: _Record) -> list[list[float]]:
-    return list(record.reshape(-1, _SIZE).T.tolist())
-
-
-def _unlisted(fields: list[list[float]], shape: tuple[int, ...]) -> _Record:
-    return np.ascontiguousarray(np.array(fields).T).reshape(*shape, _SIZE)
-
-
-def _placed(records: _Array, places: _Array, count: int) -> _Array:
-    """Records moved to their places among empty ones. Those that share a place are merged."""
-    if len(places) == count and (places == np.arange(count)).all():
-        return records
-    placed = _empty((count, *records.shape[1:-1]))
-    placed[places] = records
-    shared = np.flatnonzero(np.bincount(places, minlength=count)[places] > 1)
-    shared = shared[np.argsort(places[shared], kind="stable")]
-    for alike in np.split(shared, np.flatnonzero(np.diff(places[shared])) + 1):
-        if len(alike):
-            placed[places[alike[0]]] = _folded(records[alike], _DEGREE)
-    return placed
-
-
 # ---- Keys ----------------------------------------------------------------------------------------
-
 
 class _Keys(NamedTuple):
     """Row i has the key `labels[codes[i] - first]`. Labels may be unused, and in any order."""
@@ -1968,33 +2085,27 @@ class _Keys(NamedTuple):
         found: _Array = np.subtract(self.codes[rows], self.first, dtype=np.int64, casting="unsafe")
         return found
 
-
 def _is_missing(key: Any) -> bool:
     if isinstance(key, tuple):
         return False
     return key is None or type(key).__name__ == "NAType" or bool(operator.ne(key, key))
-
 
 def _missing(keys: _Array) -> _Array:
     if keys.dtype.kind == "O":
         return np.fromiter(map(_is_missing, keys), bool, len(keys))
     return np.asarray(operator.ne(keys, keys))
 
-
 def _no_key(kind: np.dtype[Any]) -> _Array:
     """Dates keep their type, since as objects some would turn into integers."""
     return np.array(["NaT"], kind) if kind.kind in "Mm" else np.array([None])
-
 
 def _objects(keys: _Array) -> list[Any]:
     """Dates stay NumPy's, for the same reason."""
     return list(keys if keys.dtype.kind in "Mm" else keys.tolist())
 
-
 def _python_objects(column: Any) -> _Array:
     listing = next(name for name in ("to_pylist", "to_list", "tolist") if hasattr(column, name))
     return np.fromiter(getattr(column, listing)(), object)
-
 
 def _key_columns(by: Any) -> list[tuple[Any, Any]] | None:
     """The name and the keys of each of several columns; None if `by` is itself one column."""
@@ -2007,7 +2118,6 @@ def _key_columns(by: Any) -> list[tuple[Any, Any]] | None:
     if _lists_columns(by):
         return [(getattr(column, "name", None), column) for column in by]
     return None
-
 
 def _key_array(by: Any) -> _Array:
     if isinstance(by, (list, tuple)) and tuple in map(type, by):
@@ -2029,7 +2139,6 @@ def _key_array(by: Any) -> _Array:
         return _python_objects(by)
     return keys
 
-
 def _zoned(by: Any, keys: _Keys) -> _Keys:
     """NumPy reads the zoned times of polars and Arrow as UTC. Their own library labels them."""
     kind = getattr(by, "type", getattr(by, "dtype", None))
@@ -2041,13 +2150,13 @@ def _zoned(by: Any, keys: _Keys) -> _Keys:
     rows = _row_with_each(keys)
     return keys._replace(labels=_python_objects(by.take(rows) if hasattr(by, "type") else by[rows]))
 
-
 def _row_with_each(keys: _Keys) -> _Array:
     """For each label, a row that has it; -1 if there is none."""
     rows = np.full(len(keys.labels), -1)
     rows[keys.at()] = np.arange(len(keys.codes))
     return rows
 
+_Hash = Optional[Callable[[_Array], _Keys]]  # codes numbers by their bits, in C
 
 def _coded_objects(keys: _Array) -> _Keys:
     numbered: defaultdict[Any, int] = defaultdict()
@@ -2059,22 +2168,18 @@ def _coded_objects(keys: _Array) -> _Keys:
         struct.pack_into(f"{len(some)}q", codes.data, 8 * rows.start, *found)  # faster than NumPy
     return _Keys(np.fromiter(numbered, keys.dtype, len(numbered)), codes, 0)
 
-
 def _coded_by_sorting(keys: _Array) -> _Keys:
     return _Keys(*np.unique(keys, return_inverse=True), 0)
-
 
 def _with_null_label(labels: Any, codes: Any) -> _Keys:
     filled = np.asarray(codes.fill_null(len(labels)))
     return _Keys(np.append(_python_objects(labels), _no_key(np.dtype("O"))), filled, 0)
-
 
 def _coded_by_arrow(text: Any) -> _Keys:
     arrow, coded = sys.modules["pyarrow"], text.dictionary_encode()
     coded = coded.cast(arrow.dictionary("int32", coded.type.value_type))  # room for every chunk's
     coded = coded.combine_chunks() if hasattr(coded, "chunks") else coded
     return _with_null_label(coded.dictionary, coded.indices)
-
 
 def _coded_by_polars(text: Any) -> _Keys:
     """Finding the labels takes as long as coding by them, so they are first sought in a sample."""
@@ -2094,11 +2199,9 @@ def _coded_by_polars(text: Any) -> _Keys:
         labels, codes = polars.concat([labels, more]), codes.scatter(missed, own + len(labels))
     return _with_null_label(labels, codes)
 
-
 def _coded_by_pandas(text: Any) -> _Keys:
     codes, labels = text.factorize(use_na_sentinel=False)
     return _Keys(np.asarray(labels, object), codes, 0)
-
 
 def _text_encoder(column: Any) -> Callable[[Any], _Keys] | None:
     """A column's own library hashes its text without making a Python object for each row."""
@@ -2115,7 +2218,6 @@ def _text_encoder(column: Any) -> Callable[[Any], _Keys] | None:
     is_text = str(getattr(kind, "pyarrow_dtype", kind)) in ("str", "string", "large_string")
     is_text &= hasattr(column, "factorize")  # which Dask lacks
     return _coded_by_pandas if is_text and getattr(kind, "storage", "") == "pyarrow" else None
-
 
 def _coded_in_parts(
     keys: Any, encode: Callable[[Any], _Keys], join: Callable[[_Array], _Keys], workers: int
@@ -2135,44 +2237,43 @@ def _coded_in_parts(
     _map(renumber, range(len(parts)), workers)
     return joint._replace(codes=codes)
 
-
-def _coded_in_order(keys: _Array) -> _Keys:
+def _coded_in_order(by_hash: Callable[[_Array], _Keys], keys: _Array) -> _Keys:
     """Only the distinct keys are sorted."""
-    hashed = _coded_by_hash(keys)
+    hashed = by_hash(keys)
     in_order = _coded_by_sorting(hashed.labels)
     return in_order._replace(codes=in_order.codes.take(hashed.codes))
-
 
 def _addresses(objects: _Array) -> _Array:
     return np.frombuffer(objects.tobytes(), np.uintp)
 
-
-def _are_shared(objects: _Array) -> bool:
+def _are_shared(objects: _Array, by_hash: Callable[[_Array], _Keys]) -> bool:
     """Readers of files make one object serve for many equal keys."""
     some = _addresses(objects[: 1 << 17])
-    return len(some) > 1024 and 2 * len(_coded_by_hash(some).labels) < len(some)
+    return len(some) > 1024 and 2 * len(by_hash(some).labels) < len(some)
 
-
-def _coded_shared(objects: _Array, workers: int) -> _Keys:
+def _coded_shared(objects: _Array, workers: int, by_hash: Callable[[_Array], _Keys]) -> _Keys:
     """Only one row with each object need be looked into."""
-    same = _coded_in_parts(_addresses(objects), _coded_by_hash, _coded_by_hash, workers)
+    same = _coded_in_parts(_addresses(objects), by_hash, by_hash, workers)
     equal = _coded_objects(objects[_row_with_each(same)])
     return equal._replace(codes=equal.codes.astype(same.codes.dtype).take(same.codes))
 
-
-def _coded_numbers(keys: _Array, workers: int) -> _Keys:
+def _coded_numbers(keys: _Array, workers: int, by_hash: _Hash) -> _Keys:
     """Small integers are their own codes."""
     if keys.dtype.kind in "iu" and keys.dtype.isnative and len(keys):
         ends = _map(lambda s: (keys[s].min(), keys[s].max()), _slices(len(keys), 1 << 18), workers)
         low, high = int(np.min(ends)), int(np.max(ends))
         if high - low < max(1024, len(keys) // 8) and high < 2**63:
             return _Keys(np.arange(high - low + 1).astype(keys.dtype) + low, keys, low)
-    if keys.dtype.kind in "biufMm" and keys.itemsize <= 8 and len(keys) > 1024:
-        return _coded_in_parts(keys, _coded_by_hash, _coded_in_order, workers)
+    if (
+        by_hash
+        and keys.dtype.kind in "biufMm"
+        and keys.itemsize <= 8
+        and len(keys) > 1024
+    ):
+        return _coded_in_parts(keys, by_hash, partial(_coded_in_order, by_hash), workers)
     return _coded_by_sorting(keys)
 
-
-def _coded_column(by: Any, workers: int) -> _Keys:
+def _coded_column(by: Any, workers: int, by_hash: _Hash = None) -> _Keys:
     by = by.compute() if hasattr(type(by), "__dask_graph__") else by
     by = by if _text_encoder(by) else _decoded(by)
     categorical = getattr(by, "array", by)
@@ -2186,39 +2287,36 @@ def _coded_column(by: Any, workers: int) -> _Keys:
     keys = _key_array(by)
     if keys.ndim != 1:
         raise ValueError(f"by must have one key for each row, but its shape is {keys.shape}")
-    if keys.dtype.kind == "O" and _are_shared(keys):
-        return _coded_shared(keys, workers)
+    if by_hash and keys.dtype.kind == "O" and _are_shared(keys, by_hash):
+        return _coded_shared(keys, workers, by_hash)
     if keys.dtype.kind in "OSU":
         return _coded_objects(keys)
-    coded = _coded_numbers(keys, workers)
+    coded = _coded_numbers(keys, workers, by_hash)
     return _zoned(by, coded) if keys.dtype.kind == "M" else coded
 
-
-def _coded(by: Any, workers: int) -> _Keys:
+def _coded(by: Any, workers: int, by_hash: _Hash = None) -> _Keys:
     """Several columns give tuples, which are made for the labels alone and not for each row."""
     named = _key_columns(by)
     if named is None:
-        return _coded_column(by, workers)
-    columns = [_coded_column(column, workers) for _, column in named]
+        return _coded_column(by, workers, by_hash)
+    columns = [_coded_column(column, workers, by_hash) for _, column in named]
     if len({len(column.codes) for column in columns}) != 1:
         lengths = [len(column.codes) for column in columns]
         raise ValueError(f"by needs one or more columns of one length, but theirs are {lengths}")
     joint = columns[0]
     for column in columns[1:]:
-        joint = _coded_column(joint.at() * len(column.labels) + column.at(), workers)
+        joint = _coded_column(joint.at() * len(column.labels) + column.at(), workers, by_hash)
     rows = _row_with_each(joint)
     used, labels = rows >= 0, np.full(len(rows), None)
     entries = [_objects(column.labels[column.at(rows[used])]) for column in columns]
     labels[used] = np.fromiter(zip(*entries), object)
     return joint._replace(labels=labels)
 
-
 class _KeyColumn(NamedTuple):
     """What a column of keys says of itself, beyond its values."""
 
     name: str | None
     order: list[Any]  # its categories, if they have an order
-
 
 def _categories_in_order(column: Any) -> list[Any]:
     kind: Any = getattr(column, "type", getattr(column, "dtype", None))
@@ -2233,12 +2331,10 @@ def _categories_in_order(column: Any) -> list[Any]:
     chunks = getattr(column, "chunks", [column])  # Arrow
     return _joint_order([_objects(_key_array(chunk.dictionary)) for chunk in chunks])
 
-
 def _joint_order(orders: list[list[Any]]) -> list[Any]:
     """The fullest order leads, since a part of the rows may know only some of the categories."""
     fullest_first = sorted(orders, key=len, reverse=True)
     return list(dict.fromkeys(key for order in fullest_first for key in order))
-
 
 def _described(by: Any) -> list[_KeyColumn]:
     named = _key_columns(by) or [(getattr(by, "name", None), by)]
@@ -2246,7 +2342,6 @@ def _described(by: Any) -> list[_KeyColumn]:
         _KeyColumn(None if name in (None, "") else str(name), _categories_in_order(column))
         for name, column in named
     ]
-
 
 def _joint_columns(described: Sequence[Sequence[_KeyColumn]]) -> list[_KeyColumn]:
     joint = []
@@ -2256,17 +2351,14 @@ def _joint_columns(described: Sequence[Sequence[_KeyColumn]]) -> list[_KeyColumn
         joint.append(_KeyColumn(name, _joint_order([column.order for column in columns])))
     return joint
 
-
 def _with_none(key: Any) -> Any:
     """No NaN equals another, so within a tuple whatever is missing becomes None."""
     if isinstance(key, tuple):
         return tuple(map(_with_none, key))
     return None if _is_missing(key) else key
 
-
 def _is_incomplete(key: Any) -> bool:
     return any(map(_is_incomplete, key)) if isinstance(key, tuple) else _is_missing(key)
-
 
 def _rank(key: Any, places: Sequence[dict[Any, int]]) -> tuple[int, Any]:
     """What a key is sorted by. `places` has the place of each ordered category, by column."""
@@ -2279,7 +2371,6 @@ def _rank(key: Any, places: Sequence[dict[Any, int]]) -> tuple[int, Any]:
     if getattr(key, "tzinfo", None) and isinstance(key, datetime.datetime):
         return 1, key.astimezone(datetime.timezone.utc)  # else a repeated hour would equal itself
     return 1, key
-
 
 def _distinct(keys: _Array, columns: Sequence[_KeyColumn]) -> tuple[_Array, _Array]:
     """The distinct keys in order, and the place of each among them."""
@@ -2295,7 +2386,6 @@ def _distinct(keys: _Array, columns: Sequence[_KeyColumn]) -> tuple[_Array, _Arr
         raise TypeError("the keys cannot be sorted: they are of different kinds") from None
     return keys[examples], found
 
-
 def _joint_keys(labels: list[_Array], columns: Sequence[_KeyColumn]) -> tuple[_Array, list[_Array]]:
     """The sorted distinct keys, with a missing one last, and where each label is among them."""
     filled = [each for each in labels if len(each)] or labels
@@ -2308,12 +2398,10 @@ def _joint_keys(labels: list[_Array], columns: Sequence[_KeyColumn]) -> tuple[_A
     ends = np.cumsum([len(each) for each in labels])
     return np.concatenate([keys, every[missing][:1]]), list(np.split(found, ends[:-1]))
 
-
 # ---- Groups --------------------------------------------------------------------------------------
 
-
 _MOST_NAMED = 3
-
+_SEARCHED = 4096  # groups at a time
 
 def _groups_with(keys: _Array | None, statuses_of: Callable[[slice], int]) -> Callable[[int], str]:
     """The words for those that have a status. A batch has one bit for each, so it is halved."""
@@ -2333,7 +2421,7 @@ def _groups_with(keys: _Array | None, statuses_of: Callable[[slice], int]) -> Ca
     def words(status: int) -> str:
         if keys is None:
             return ""
-        batches = ((k, min(k + _BATCH, len(keys))) for k in range(0, len(keys), _BATCH))
+        batches = ((k, min(k + _SEARCHED, len(keys))) for k in range(0, len(keys), _SEARCHED))
         found = [*islice((k for each in batches for k in having(status, *each)), _MOST_NAMED + 1)]
         names = [repr(str(keys[k])) if isinstance(keys[k], str) else str(keys[k]) for k in found]
         text = ", ".join(names[:_MOST_NAMED]) + " and others" * (len(found) > _MOST_NAMED)
@@ -2341,44 +2429,47 @@ def _groups_with(keys: _Array | None, statuses_of: Callable[[slice], int]) -> Ca
 
     return words
 
-
 def _groups_without(keys: _Array | None, values: _Array) -> Callable[[int], str]:
     """A jackknife's statuses are not kept apart, so each names the groups that have no value."""
     return _groups_with(keys, lambda groups: -int(np.isnan(values[groups]).any()))
 
+def _coded_keys(spec: _Spec, by: Any, workers: int) -> _Keys:
+    """Only the C of moments can hash them."""
+    return _coded(by, workers, partial(_coded_by_hash, spec.outputs[0].stat))
 
-def _keys_of_each_sample(by: Any, tables: list[_Table]) -> Sequence[Any]:
+def _keys_of_each_sample(spec: _Spec, by: Any, tables: list[_Table]) -> Sequence[Any]:
     if not _one_for_each_sample(by, len(tables)):
         return [by] * len(tables)
     alike = len({table.length for table in tables}) == 1
     if isinstance(by, list) and alike and not any(map(_key_columns, by)):
-        _warn(0, (), _AMBIGUOUS_KEYS)
+        _warn(spec.name, [_AMBIGUOUS_KEYS])
     return list(by)
 
-
-def _check_keys(by: Any, keys: _Keys, table: _Table, data: _Samples, role: str = "by") -> None:
-    first = SAMPLES[table.sample][0]
+def _check_keys(
+    spec: _Spec, by: Any, keys: _Keys, table: _Table, data: _Samples, role: str = "by"
+) -> None:
+    first = spec.samples[table.sample][0]
     if len(keys.codes) != table.length:
         lengths = f"{first} has {table.length} rows, {role} {len(keys.codes)}"
         raise ValueError(f"lengths differ: {lengths}")
-    labelled = zip(SAMPLES[table.sample], map(_labels, data[table.sample]))
+    labelled = zip(spec.samples[table.sample], map(_labels, data[table.sample]))
     name, labels = next((pair for pair in labelled if any(map(len, pair[1].values()))), (first, {}))
     labels = {kind: each for kind, each in labels.items() if kind.startswith("index")}
     columns = by if _lists_columns(by) else [by]
     names = [f"{role}[{k}]" for k in range(len(columns))] if columns is by else [role]
-    _warn_of_order({name: labels, **dict(zip(names, map(_labels, columns)))})
-
+    _warn(spec.name, _disorder({name: labels, **dict(zip(names, map(_labels, columns)))}))
 
 def _coded_by_sample(
-    by: Any, tables: list[_Table], data: _Samples, workers: int
+    spec: _Spec, by: Any, tables: list[_Table], data: _Samples, workers: int
 ) -> tuple[list[_Keys], list[_KeyColumn]]:
-    given = _keys_of_each_sample(by, tables)
-    coded = [_coded(given[0], workers)]
-    coded += [coded[0] if each is given[0] else _coded(each, workers) for each in given[1:]]
+    given = _keys_of_each_sample(spec, by, tables)
+    coded = [_coded_keys(spec, given[0], workers)]
+    coded += [
+        coded[0] if each is given[0] else _coded_keys(spec, each, workers) for each in given[1:]
+    ]
     for each, own, table in zip(given, coded, tables):
-        _check_keys(each, own, table, data)
+        _check_keys(spec, each, own, table, data)
     return coded, _joint_columns([_described(each) for each in given])
-
 
 def _complete(keys: _Array, nan_policy: str) -> _Array:
     """Which groups the policy keeps. A key of several columns is missing if any of them is."""
@@ -2389,7 +2480,6 @@ def _complete(keys: _Array, nan_policy: str) -> _Array:
     if nan_policy == "raise" and not kept.all():
         raise ValueError("by holds a missing key, and nan_policy is 'raise'")
     return kept
-
 
 def _group_of_each_row(
     coded: list[_Keys], occurs: Sequence[_Array], places: list[_Array], kept: _Array
@@ -2402,9 +2492,13 @@ def _group_of_each_row(
         found.append(of_labels[own.at()])
     return found
 
+def _rows_of_domains(domain: _Array, count: int) -> list[_Array]:
+    """The rows of each, given the domain of each row."""
+    ends = np.bincount(domain, minlength=count + 1).cumsum()[:-1]
+    return list(np.split(np.argsort(domain, kind="stable"), ends)[:-1])
 
 def _groups_as_series(
-    tables: list[_Table], groups: list[_Array], count: int
+    stat: _Statistic, tables: list[_Table], groups: list[_Array], count: int
 ) -> Iterator[tuple[_Array, list[_Table]]]:
     """Groups of about one size become the series of a table, filled up with rows that do not count.
 
@@ -2417,7 +2511,7 @@ def _groups_as_series(
     classes = 128.0 ** np.arange(len(tables)) @ np.frexp(sizes**2.0)[1]
     for size_class in np.unique(classes[classes > 0]):
         alike = np.flatnonzero(classes == size_class)
-        for members in (alike[batch] for batch in _slices(len(alike), _BATCH)):
+        for members in (alike[batch] for batch in _slices(len(alike), stat.batch)):
             parts = []
             for table, order, size, start in zip(tables, orders, sizes, starts):
                 places = np.arange(size[members].max())
@@ -2427,7 +2521,6 @@ def _groups_as_series(
                 parts.append(part._replace(weights=weights))
             yield members, parts
 
-
 class _Jackknife(NamedTuple):
     """Of each group. It needs the rows, so it is found at once and never brought up to date."""
 
@@ -2435,9 +2528,18 @@ class _Jackknife(NamedTuple):
     statuses: int
     spreads: _Array | None = None  # for the interval; an older pickle lacks them
 
+    def placed(self, places: _Array, count: int) -> _Jackknife:
+        """Its groups, moved to these places among others that have no value."""
+        values = np.full((count, *self.values.shape[1:]), math.nan)
+        spreads = np.full((*values.shape, 4), [math.nan] * 3 + [_OK])
+        values[places], spreads[places] = (
+            self.values, math.nan if self.spreads is None else self.spreads,
+        )
+        return _Jackknife(values, self.statuses, None if self.spreads is None else spreads)
 
 def _jackknife_by_group(
-    tables: list[_Table], groups: list[_Array], shape: tuple[int, ...], p: _Parameters
+    stat: _Statistic, tables: list[_Table], groups: list[_Array], shape: tuple[int, ...],
+    p: _Parameters,
 ) -> _Jackknife:
     """The shape is that of the results, with the groups first."""
     count = shape[0]
@@ -2445,51 +2547,50 @@ def _jackknife_by_group(
     spreads = np.full((*values.shape, 4), [math.nan] * 3 + [_OK])
     for series in range(values.shape[1]):
         own = [table.part(np.s_[series : series + 1]) for table in tables]
-        for members, parts in _groups_as_series(own, groups, count):
+        for members, parts in _groups_as_series(stat, own, groups, count):
             found = np.empty((1, len(members)))
-            records = [_records(part, p, _JACKKNIFE_DEGREE) for part in parts]
-            statuses |= _jackknife(parts, records, p, found)
+            records = [_records(stat, part, p, stat.degrees["jackknife"][0]) for part in parts]
+            statuses |= _jackknife(stat, parts, records, p, found)
             values[members, series] = found[0]
-            spreads[members, series] = _spreads(parts, records, p)
+            spreads[members, series] = _spreads(stat, parts, records, p)
     kept = spreads.reshape(*shape, 4)
     return _Jackknife(values.reshape(shape), statuses, kept)
-
 
 def _limits_of_spreads(query: _Query, spreads: _Array) -> tuple[_Array, int]:
     values = np.empty((query.width, spreads.size // 4))
     return values, _jackknife_t(query, spreads.reshape(-1, 4), values)
 
-
 def _by_parts_of_rows(
-    table: _Table, keys: _Keys, p: _Parameters, workers: int
+    stat: _Statistic, table: _Table, keys: _Keys, p: _Parameters, workers: int
 ) -> tuple[_Array, _Array]:
     """Each part of the rows has sums for every label, and the parts are merged."""
     count = len(keys.labels)
-    records, occurs = _empty((len(table.columns[0]), count)), np.zeros(count, bool)
+    records, occurs = _empty(stat, (len(table.columns[0]), count)), np.zeros(count, bool)
     parts = _parts(table.length, 400 * count)
     tasks = [(series, rows) for series in range(len(records)) for rows in parts]
 
     def work(task: tuple[int, slice]) -> tuple[_Array, _Array]:
         series, rows = task
         part = table.part(np.s_[series : series + 1], rows)
-        return _groups(part, keys._replace(codes=keys.codes[rows]), p)
+        return _groups(stat, part, keys._replace(codes=keys.codes[rows]), p)
 
     for wave in _slices(len(tasks), 8 * workers):
         done = _map(work, tasks[wave], workers if table.length > _LEAST_PART else 1)
         for (series, rows), (more, seen) in zip(tasks[wave], done):
-            records[series] = _merge(records[series], more, _DEGREE) if rows.start else more
+            records[series] = (
+                _merge(stat, records[series], more, stat.degree) if rows.start else more
+            )
             occurs |= seen
     return occurs, records
 
-
 def _by_ranges_of_labels(
-    table: _Table, keys: _Keys, p: _Parameters, workers: int
+    stat: _Statistic, table: _Table, keys: _Keys, p: _Parameters, workers: int
 ) -> tuple[_Array, _Array]:
     """The rows are dealt to at most 256 ranges of labels, whose sums fit in cache."""
     count, width = len(keys.labels), len(table.columns)
     bits = max(12, count.bit_length() - 8)
     ranges = _slices(count, 1 << bits)
-    records, occurs = np.empty((len(table.columns[0]), count, _SIZE)), np.empty(count, bool)
+    records, occurs = np.empty((len(table.columns[0]), count, stat.size)), np.empty(count, bool)
     arrays = [keys.codes[None], *table.columns, *([] if table.weights is None else [table.weights])]
 
     def deal(rows: slice) -> tuple[list[_Array], list[int]]:
@@ -2504,21 +2605,21 @@ def _by_ranges_of_labels(
         some = _Keys(keys.labels[ranges[k]], codes[0], keys.first + ranges[k].start)
         part = table._replace(columns=rest[:width], weights=rest[-1] if rest[width:] else None)
         for series in range(len(records)):
-            found = _groups(part.part(np.s_[series : series + 1]), some, p)
+            found = _groups(stat, part.part(np.s_[series : series + 1]), some, p)
             records[series, ranges[k]], occurs[ranges[k]] = found
 
     hands = _map(deal, _slices(table.length, 1 << 18), workers)
     _map(work, range(len(ranges)), workers)
     return occurs, records
 
-
-def _by_label(table: _Table, keys: _Keys, p: _Parameters, workers: int) -> tuple[_Array, _Array]:
+def _by_label(
+    stat: _Statistic, table: _Table, keys: _Keys, p: _Parameters, workers: int
+) -> tuple[_Array, _Array]:
     """Whether each label occurs, and the records of those that do: one for each series."""
-    outgrow_cache = len(keys.labels) * _SIZE > 1 << 21 and table.columns[0].size
+    outgrow_cache = len(keys.labels) * stat.size > 1 << 21 and table.columns[0].size
     way = _by_ranges_of_labels if outgrow_cache else _by_parts_of_rows
-    occurs, records = way(table, keys, p, workers)
+    occurs, records = way(stat, table, keys, p, workers)
     return occurs, records.swapaxes(0, 1)[np.s_[:] if occurs.all() else occurs]
-
 
 class _Contracted(NamedTuple):
     """Moments and brackets, from which every result follows. Unlike states, they cannot merge."""
@@ -2527,38 +2628,31 @@ class _Contracted(NamedTuple):
     brackets: _Array
     p: _Parameters
 
-    @property
-    def n(self) -> Any:
-        return _sizes([_field(record, 0) for record in self.records])
-
     def part(self, groups: Any) -> _Contracted:
         return _Contracted([each[groups] for each in self.records], self.brackets[groups], self.p)
 
     def evaluate(self, query: _Query) -> tuple[_Array, int]:
-        flat = [record.reshape(-1, _SIZE) for record in self.records]
-        brackets = self.brackets.reshape(-1, _BRACKETS_SIZE)
+        stat = query.stat
+        flat = [record.reshape(-1, stat.size) for record in self.records]
+        brackets = self.brackets.reshape(-1, stat.brackets_size)
         values, statuses = np.empty((query.width, len(brackets))), 0
-        for series in _slices(len(brackets), _BATCH):
+        for series in _slices(len(brackets), stat.batch):
             given = [record[series] for record in flat], brackets[series]
             statuses |= _evaluate_brackets(query, *given, self.p, values[:, series])
         return values, statuses
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        raise TypeError("brackets hold for one generated file only; save the summary instead")
-
-
 def _contracted_groups(
-    tables: list[_Table], groups: list[_Array], records: list[_Array], p: _Parameters
+    stat: _Statistic, tables: list[_Table], groups: list[_Array], records: list[_Array],
+    p: _Parameters,
 ) -> _Contracted:
     count, across = len(records[0]), len(tables[0].columns[0])
-    brackets = np.zeros((count, across, _BRACKETS_SIZE))
+    brackets = np.zeros((count, across, stat.brackets_size))
     for series in range(across):
         own = [table.part(np.s_[series : series + 1]) for table in tables]
-        for members, parts in _groups_as_series(own, groups, count):
-            held = [record.reshape(count, across, _SIZE)[members, series] for record in records]
-            brackets[members, series] = _brackets_of_rows(parts, held, p)
-    return _Contracted(records, brackets.reshape(*records[0].shape[:-1], _BRACKETS_SIZE), p)
-
+        for members, parts in _groups_as_series(stat, own, groups, count):
+            held = [record.reshape(count, across, stat.size)[members, series] for record in records]
+            brackets[members, series] = _brackets_of_rows(stat, parts, held, p)
+    return _Contracted(records, brackets.reshape(*records[0].shape[:-1], stat.brackets_size), p)
 
 class _FromRows(NamedTuple):
     """The groups whose brackets were found while the rows were at hand, to keep their digits."""
@@ -2575,327 +2669,19 @@ class _FromRows(NamedTuple):
         values[:, chosen], values[:, ~chosen] = own, others
         return values, statuses | more
 
-
 def _groups_from_rows(
-    tables: list[_Table], groups: Callable[[], list[_Array]], records: list[_Array], p: _Parameters
+    stat: _Statistic, tables: list[_Table], groups: Callable[[], list[_Array]],
+    records: list[_Array], p: _Parameters,
 ) -> _FromRows | None:
-    flags = _collinear([record.reshape(-1, _SIZE) for record in records], p)
+    flags = _collinear(stat, [record.reshape(-1, stat.size) for record in records], p)
     chosen = np.asarray(flags.reshape(len(records[0]), len(tables[0].columns[0])).any(axis=1))
     if not chosen.any():
         return None
     renumbered = np.append(np.where(chosen, chosen.cumsum() - 1, chosen.sum()), chosen.sum())
     own = [renumbered[each] for each in groups()], [record[chosen] for record in records]
-    return _FromRows(chosen, _contracted_groups(tables, *own, p))
-
-
-def _grouped(
-    by: Any, jackknife: bool, data: _Samples, p: _Parameters, options: _Options
-) -> Grouped:
-    if not isinstance(jackknife, (bool, np.bool_)):
-        raise TypeError(f"jackknife must be True or False, not {jackknife!r}")
-    (tables, shape), workers = _tables(data, options), _workers(options)
-    coded, columns = _coded_by_sample(by, tables, data, workers)
-    occurs, found = zip(*(_by_label(table, own, p, workers) for table, own in zip(tables, coded)))
-    keys, places = _joint_keys([own.labels[used] for own, used in zip(coded, occurs)], columns)
-    kept = _complete(keys, options[1])
-    count, chosen = int(kept.sum()), np.s_[:] if kept.all() else kept
-    records = [
-        _placed(each, place, len(keys))[chosen].reshape(count, *shape, _SIZE)
-        for each, place in zip(found, places)
-    ]
-    def of_rows() -> list[_Array]:
-        return _group_of_each_row(coded, occurs, places, kept)
-
-    groups = Grouped(keys[chosen], State._of(records, p))
-    groups._columns, groups._state._series = columns, _series_labels_of(data, options)
-    groups._from_rows = _groups_from_rows(tables, of_rows, records, p)
-    if jackknife:
-        groups._jackknives = _jackknife_by_group(tables, of_rows(), (count, *shape), p)
-    return groups
-
-
-# ---- Results as a table --------------------------------------------------------------------------
-
-
-_PORTABLE = (str, bytes, numbers.Number, datetime.date, datetime.time, datetime.timedelta)
-
-
-def _portable(keys: _Array) -> Any:
-    """A column that pandas, polars and Arrow all take."""
-    if keys.dtype.kind == "O":
-        listed = [None if _is_missing(key) else key for key in keys]
-        if any(isinstance(key, (np.datetime64, np.timedelta64)) for key in listed):
-            return _portable(np.array(listed, "M8" if np.datetime64 in map(type, listed) else "m8"))
-        listed = [key.item() if isinstance(key, np.generic) else key for key in listed]
-        return [key if key is None or isinstance(key, _PORTABLE) else str(key) for key in listed]
-    if keys.dtype.kind in "Mm":  # polars has only the day, and units from the millisecond down
-        if keys.dtype.kind == "M" and np.can_cast(keys.dtype, "M8[D]"):
-            return keys.astype("M8[D]")
-        return keys.astype(np.promote_types(keys.dtype, f"{keys.dtype.kind}8[ms]"))
-    return keys
-
-
-def _split_keys(keys: _Array, columns: Sequence[_KeyColumn]) -> list[tuple[str, _Array]]:
-    """The name and the values of each column of the keys."""
-    names = [column.name for column in columns]
-    widths = {len(key) if isinstance(key, tuple) else 0 for key in keys if not _is_missing(key)}
-    width = len(names) if not widths and len(names) > 1 else max(widths, default=0)
-    if len(widths) > 1 or not width:
-        return [(next(iter(names), None) or "key", keys)]
-    names = names if len(names) == width else [None] * width
-    rows = [key if isinstance(key, tuple) else [None] * width for key in keys]
-    return [
-        (name or f"key{k + 1}", np.fromiter((row[k] for row in rows), object))
-        for k, name in enumerate(names)
-    ]
-
-
-def _tested(results: _Results, null: float | None) -> dict[str, Any]:
-    """The column of p-values, if one is asked for."""
-    if null is None:
-        return {}
-    with warnings.catch_warnings():  # its doubts are those of the limits
-        warnings.simplefilter("ignore", RuntimeWarning)
-        return {"pvalue": results.pvalue(null=null)}
-
-
-def _report(
-    summary: Summary,
-    keys: list[tuple[str, _Array]],
-    series: dict[str, list[Any]] | None,
-    **more: Any,
-) -> dict[str, Any]:
-    """A row for each key and series. Without keys, a row for each series."""
-    fields = {f"n_{names[0]}": n for names, n in zip(SAMPLES, summary.n)}
-    fields |= zip(summary._fields[1:], summary[1:])
-    fields |= more
-    shape = np.shape(summary.plugin)
-    count, across = (shape[0], shape[1:]) if keys else (1, shape)
-    leading = [(name, np.repeat(values, math.prod(across))) for name, values in keys]
-    if across:
-        labels = [each for kind, each in (series or {}).items() if kind != "dimensions"]
-        named = labels and across == (len(labels[0]),)
-        names = np.fromiter(labels[0], object) if named else np.arange(math.prod(across))
-        leading.append(("series", np.tile(names, count)))
-    table: dict[str, Any] = {}
-    for name, values in leading:
-        table[_unused_name(name, fields | table)] = _portable(values)
-    return table | {name: np.ravel(values) for name, values in fields.items()}
-
-
-# ---- The calls into C, each of which releases the GIL --------------------------------------------
-
-
-def _extension(fingerprint: bytes) -> tuple[Any, Any]:
-    """The one beside this file; failing that, wherever an installer has put it."""
-    name, folder = f"_{_NAME}_cffi", os.path.dirname(os.path.abspath(__file__))
-    qualified = ".".join([*__name__.split(".")[:-1], name])
-    remedy = f"run `python {os.path.join(folder, _NAME)}_build.py`"
-    importlib.invalidate_caches()
-    spec = importlib.machinery.PathFinder.find_spec(qualified, [folder])
-    spec = spec or importlib.util.find_spec(qualified) or importlib.util.find_spec(name)
-    if spec is None:
-        raise ImportError(f"the extension {name} is not built for this Python: {remedy}")
-    module: Any = importlib.util.module_from_spec(spec)
-    if module.ffi.string(getattr(module.lib, f"{_NAME}_fingerprint")()) != fingerprint:
-        raise ImportError(f"{spec.origin} is stale: {remedy}, and start Python again")
-    return module.ffi, module.lib
-
-
-_ffi, _lib = _extension(b"538dba3d277cd0ce")
-
-_answer = _lib.relative_lift_answer
-_status_message = _lib.relative_lift_status_message
-_bulk_moments = _lib.relative_lift_bulk_moments
-_bulk_groups = _lib.relative_lift_bulk_groups
-_bulk_codes = _lib.relative_lift_bulk_codes
-_bulk_rolling = _lib.relative_lift_bulk_rolling
-_bulk_merge = _lib.relative_lift_bulk_merge
-_bulk_results = _lib.relative_lift_bulk_results
-_bulk_jackknife = _lib.relative_lift_bulk_jackknife
-_bulk_influence = _lib.relative_lift_bulk_influence
-_bulk_from_rows = _lib.relative_lift_bulk_from_rows
-_bulk_collinear = _lib.relative_lift_bulk_collinear
-_bulk_brackets = _lib.relative_lift_bulk_brackets
-_bulk_from_brackets = _lib.relative_lift_bulk_from_brackets
-_bulk_domain_totals = _lib.relative_lift_bulk_domain_totals
-_bulk_pooled = _lib.relative_lift_bulk_pooled
-_bulk_spreads = _lib.relative_lift_bulk_spreads
-_bulk_jackknife_t = _lib.relative_lift_bulk_jackknife_t
-_jackknife_answer = _answer  # `momentc.compile` builds it apart
-
-_FLOAT64 = np.dtype(float)
-_DOUBLES = _ffi.typeof("double[]")
-_RESULTS = _ffi.typeof("double[8]")
-_QUERY = _ffi.typeof("relative_lift_query *")
-_TABLES = _ffi.typeof("relative_lift_table[]")
-_MOMENTS = _ffi.typeof("relative_lift_moments[]")
-_BRACKETS = _ffi.typeof("relative_lift_brackets[]")
-_TOTALS = _ffi.typeof("relative_lift_totals *")
-_BRACKETS_SIZE = _ffi.sizeof("relative_lift_brackets") // 8
-
-
-def _require(status: int) -> None:
-    if status == _NO_MEMORY:
-        raise MemoryError
-    if status:
-        raise ValueError(_ffi.string(_status_message(status)).decode())
-
-
-def _c_constant(choice: str) -> Any:
-    return getattr(_lib, f"{_PREFIX}_{choice.upper().replace('-', '_')}")
-
-
-@lru_cache
-def _c_query(query: _Query) -> Any:
-    c_query = _ffi.new(_QUERY)
-    for field in dir(c_query):
-        value = getattr(query, field)
-        setattr(c_query, field, _c_constant(value) if isinstance(value, str) else value)
-    if query.method == "jackknife":  # that constant is the estimator's
-        c_query.method = _c_constant("jackknife-t")
-    return c_query
-
-
-def _pointer(kind: str, array: _Array) -> Any:
-    """It does not keep the array alive."""
-    return _ffi.cast(kind, array.ctypes.data)
-
-
-@lru_cache
-def _c_type(kind: np.dtype[Any]) -> Any:
-    return _c_constant("uint8" if kind.kind == "b" else kind.name)
-
-
-def _c_column(array: _Array) -> tuple[Any, ...]:
-    return _pointer("void *", array), _c_type(array.dtype), *array.strides
-
-
-def _c_tables(*tables: _Table) -> Any:
-    fields = []
-    for table in tables:
-        columns = [_c_column(column) for column in table.columns]
-        weights = () if table.weights is None else _c_column(table.weights)
-        fields.append((table.sample, *table.columns[0].shape, columns, weights, table.omit))
-    return _ffi.new(_TABLES, fields)
-
-
-def _c_moments(*records: _Array) -> Any:
-    if len(records) > 1:  # those of several samples are interleaved
-        return _c_moments(np.stack(records, axis=1))
-    return _ffi.from_buffer(_MOMENTS, np.ascontiguousarray(records[0]))
-
-
-def _moments(table: _Table, p: _Parameters, degree: int) -> _Array:
-    records = np.empty((len(table.columns[0]), _SIZE))
-    if _bulk_moments(_c_tables(table), p, degree, _c_moments(records)):  # all else was checked
-        raise ValueError(_NOT_COUNTS)
-    return records
-
-
-def _merge(a: _Array, b: _Array, degree: int) -> _Array:
-    merged = np.array(a, order="C")
-    _require(_bulk_merge(_c_moments(merged), _c_moments(b), a.size // _SIZE, degree))
-    return merged
-
-
-def _groups(table: _Table, keys: _Keys, p: _Parameters) -> tuple[_Array, _Array]:
-    count = len(keys.labels)
-    records, occurs = np.empty((count, _SIZE)), np.empty(count, bool)
-    codes = (_c_column(keys.codes[None]),)
-    out = (_c_moments(records), _pointer("unsigned char *", occurs))
-    _require(_bulk_groups(_c_tables(table), p, codes, keys.first, count, *out))
-    return records, occurs
-
-
-def _coded_by_hash(keys: _Array) -> _Keys:
-    """By their bits, so two labels may be equal, as 0.0 and -0.0 are."""
-    bits = f"u{keys.itemsize}"
-    codes, labels = np.empty(len(keys), np.uint32), np.empty(len(keys), np.uint64)
-    out = _pointer("uint32_t *", codes), _pointer("uint64_t *", labels), _ffi.new("size_t *")
-    _require(_bulk_codes((_c_column(keys.view(bits)[None]),), len(keys), *out))
-    return _Keys(labels[: out[2][0]].astype(bits).view(keys.dtype), codes, 0)
-
-
-def _seen(function: Callable[..., int], *arguments: Any) -> int:
-    seen = _ffi.new("uint32_t *")
-    _require(function(*arguments, seen))
-    return int(seen[0])
-
-
-def _evaluate(query: _Query, records: list[_Array], p: _Parameters, out: _Array) -> int:
-    m, results = _c_moments(*records), (_pointer("double *", out), out.strides[0] // 8)
-    return _seen(_bulk_results, _c_query(query), m, len(records[0]), p, *results)
-
-
-def _from_rows(
-    query: _Query, tables: list[_Table], records: list[_Array], p: _Parameters, out: _Array
-) -> int:
-    m, results = _c_moments(*records), (_pointer("double *", out), out.strides[0] // 8)
-    return _seen(_bulk_from_rows, _c_query(query), _c_tables(*tables), m, p, *results)
-
-
-def _collinear(records: list[_Array], p: _Parameters) -> _Array:
-    flags = np.empty(len(records[0]), bool)
-    out = _pointer("unsigned char *", flags)
-    _require(_bulk_collinear(_c_moments(*records), len(flags), p, out))
-    return flags
-
-
-def _c_brackets(brackets: _Array) -> Any:
-    return _ffi.from_buffer(_BRACKETS, np.ascontiguousarray(brackets))
-
-
-def _brackets_of_rows(tables: list[_Table], records: list[_Array], p: _Parameters) -> _Array:
-    found = np.empty((len(records[0]), _BRACKETS_SIZE))
-    _require(_bulk_brackets(_c_tables(*tables), _c_moments(*records), p, _c_brackets(found)))
-    return found
-
-
-def _evaluate_brackets(
-    query: _Query, records: list[_Array], brackets: _Array, p: _Parameters, out: _Array
-) -> int:
-    given = (_c_moments(*records), _c_brackets(brackets), len(brackets), p)
-    results = (_pointer("double *", out), out.strides[0] // 8)
-    return _seen(_bulk_from_brackets, _c_query(query), *given, *results)
-
-
-def _rolled(
-    query: _Query, tables: list[_Table], rows: slice, window: int, p: _Parameters, out: _Array
-) -> int:
-    windows = (window, rows.start, rows.stop - rows.start)
-    results = (_pointer("double *", out), out.strides[0] // 8)
-    return _seen(_bulk_rolling, _c_query(query), _c_tables(*tables), p, *windows, *results)
-
-
-def _jackknife(tables: list[_Table], records: list[_Array], p: _Parameters, out: _Array) -> int:
-    m, results = _c_moments(*records), _pointer("double *", out)
-    return _seen(_bulk_jackknife, _c_tables(*tables), m, p, results)
-
-
-def _spreads(tables: list[_Table], records: list[_Array], p: _Parameters) -> _Array:
-    found = np.empty((len(records[0]), 4))
-    _require(
-        _bulk_spreads(_c_tables(*tables), _c_moments(*records), p, _pointer("double *", found))
-    )
-    return found
-
-
-def _jackknife_t(query: _Query, spreads: _Array, out: _Array) -> int:
-    given = _ffi.from_buffer("double[]", np.ascontiguousarray(spreads)), len(spreads)
-    results = (_pointer("double *", out), out.strides[0] // 8)
-    return _seen(_bulk_jackknife_t, _c_query(query), *given, *results)
-
-
-def _influence_rows(
-    tables: list[_Table], records: list[_Array], p: _Parameters, out: list[_Array]
-) -> int:
-    m, results = _c_moments(*records), [_pointer("double *", each) for each in out]
-    return _seen(_bulk_influence, _c_tables(*tables), m, p, results)
-
+    return _FromRows(chosen, _contracted_groups(stat, tables, *own, p))
 
 # ---- Clusters, weights and series ----------------------------------------------------------------
-
 
 class _Design(NamedTuple):
     """How the rows of one sample make up independent units, and those make up strata."""
@@ -2909,17 +2695,6 @@ class _Design(NamedTuple):
     times: _Array | None = None  # how many units each stands for
     second: _Array | None = None  # each row's cluster of another kind, which crosses the units
 
-
-# A record of totals has each sample's moments, the brackets, four more fields, the parameters,
-# and the four fields of the jackknife's spread.
-_BRACKETS_AT = len(SAMPLES) * _SIZE
-_EFFECT_AT = _BRACKETS_AT + _BRACKETS_SIZE
-_DOUBTS_AT = _EFFECT_AT + 1
-_JACKKNIFE_AT = _EFFECT_AT + 2  # and then its status
-_SPREAD_AT = _EFFECT_AT + 4 + max(len(PARAMETERS), 1)
-_TOTALS_SIZE = _SPREAD_AT + 4
-
-
 class _Totals(NamedTuple):
     """All that the results need of the units, for each domain and series."""
 
@@ -2928,16 +2703,22 @@ class _Totals(NamedTuple):
     doubts: _Array
     jackknife: _Array
     jackknife_status: _Array
-    spread: _Real = None  # an older pickle lacks it
+    spread: _Array
 
-    def answer(self, query: _Query, keys: _Array | None) -> Sequence[Any]:
+    def answer(self, query: _Query, keys: _Array | None) -> _Answer:
+        stat = query.stat
+        if query.estimator == "jackknife":
+            seen = sum(1 << int(status) for status in np.unique(self.jackknife_status))
+            without = _groups_without(keys, self.jackknife)
+            return [_plain(self.jackknife)], _causes(stat, seen, (2,) * stat.samples, without)
+
         def evaluate(groups: Any) -> tuple[_Array, int]:
             if query.method == "jackknife":
                 values, statuses = _limits_of_spreads(query, self.spread[groups])
             else:
                 values, statuses = self.contracted.part(groups).evaluate(query)
             doubts = int(np.bitwise_or.reduce(self.doubts[groups].astype(int), axis=None))
-            doubts *= query.question != "ask_estimate"
+            doubts *= query.question != "estimate"
             return values, statuses | doubts << 32
 
         values, statuses = evaluate(...)
@@ -2945,70 +2726,31 @@ class _Totals(NamedTuple):
         causes = [text + at(bit) for bit, text in enumerate(_DOUBTS, 32) if statuses >> bit & 1]
         if statuses >> _TOO_FEW_ROWS & 1:
             causes.append("each cluster or block counts as one row")
-        _warn(statuses, tuple(min(rows, 3) for rows in query.rows), *causes, at=at)
-        return _finish(query, values, self.doubts.shape, 0)
+        of_units = query._replace(rows=tuple(min(rows, 3) for rows in query.rows))
+        fields, more = _answered(of_units, values, self.doubts.shape, statuses, at)
+        return fields, causes[::-1] + more
 
-
-def _totals_of(found: _Array, p: _Parameters) -> _Totals:
-    sizes = [_SIZE] * len(SAMPLES) + [_BRACKETS_SIZE]
+def _totals_of(stat: _Statistic, found: _Array, p: _Parameters) -> _Totals:
+    sizes = [stat.size] * stat.samples + [stat.brackets_size]
     *records, brackets, rest = np.split(found, np.cumsum(sizes), axis=-1)
     effect, doubts, jackknife, status = (rest[..., k] for k in range(4))
     contracted = _Contracted(records, brackets, p)
-    return _Totals(contracted, effect, doubts, jackknife, status, found[..., _SPREAD_AT:])
-
+    return _Totals(contracted, effect, doubts, jackknife, status, found[..., stat.spread_at :])
 
 def _plain(values: _Real) -> _Result:
     return np.array(values) if np.ndim(values) else float(values)
 
+def _in_series(
+    stat: _Statistic, work: Callable[..., _Array], tables: list[_Table], workers: int
+) -> _Array:
+    found = _over_batches(stat, lambda _, part, __: work(part), tables, workers)
+    return np.concatenate([np.empty((0, stat.totals_size)), *found])
 
-def _in_series(work: Callable[..., _Array], tables: list[_Table], workers: int) -> _Array:
-    found = _over_batches(lambda _, part, __: work(part), tables, workers)
-    return np.concatenate([np.empty((0, _TOTALS_SIZE)), *found])
-
-
-def _warn_of_common_keys(labels: list[_Array]) -> None:
+def _warn_of_common_keys(name: str, labels: list[_Array]) -> None:
     with suppress(TypeError):  # keys of different kinds
         if len(_joint_keys(labels, ())[0]) < sum(map(len, labels)):
             cause = "a cluster key occurs in two samples, which are taken to be independent"
-            _warn(0, (), f"{cause}; if it is the same cluster, make them one sample")
-
-
-@np.errstate(all="ignore")
-def _totals_of_groups(groups: _Array, whole: _Array, sample: int) -> _Array:
-    """Each group as a unit, from its record and that of all the groups together."""
-    count = _COUNTS[_UNITS_DEGREE]
-    own, joint = _unpacked(list(groups.T[: _MOMENT + count])), _unpacked(list(whole))
-    units = [1 / scale if scale else 0.0 for scale in joint.scale]
-    ratios = _monomials([scale * unit for scale, unit in zip(own.scale, units)], count)
-    gaps = (np.array(own.mean).T - joint.mean) + (np.array(own.tail).T - joint.tail)
-    moved = _shifted([m * ratio for m, ratio in zip(own.moment, ratios)], list((gaps * units).T))
-    columns = [moved[k] - joint.moment[k] for k in _COORDINATE_MOMENTS[sample]]
-    return np.asarray(np.c_[np.transpose(columns), np.ones(len(groups))] * own.n[:, None] / joint.n)
-
-
-def _pooled(keys: _Array, records: list[_Array], p: _Parameters, series: Any) -> Clustered:
-    if _missing(keys[-1:]).any():
-        raise ValueError("some rows have no key, and so no cluster; leave them out by nan_policy")
-    shape = _shape(records[0])[1:]
-    found, counts = np.empty((math.prod(shape), _TOTALS_SIZE)), [0]
-    for k in range(len(found)):
-        groups = [record.reshape(len(keys), len(found), _SIZE)[:, k] for record in records]
-        occurs = [each[:, 0] > 0 for each in groups]
-        groups = [each[own] for each, own in zip(groups, occurs)]
-        if not k:
-            _warn_of_common_keys([keys[own] for own in occurs])
-        whole = [_folded(each if len(each) else _empty((1,)), _DEGREE) for each in groups]
-        totals = [_totals_of_groups(*each, s) for s, each in enumerate(zip(groups, whole))]
-        counts, row_error = list(map(len, groups)), math.nan
-        n = sum(each[0] for each in whole) / len(whole)
-        if n > 1:
-            row_error = _evaluated(_stderr_query(), whole, p)[0][0, 0] * math.sqrt(n / (n - 1))
-        designs = [_Design(None, count) for count in counts]
-        found[k] = _from_unit_totals(whole, totals, designs, p, row_error)
-    result = Clustered(_totals_of(found.reshape(*shape, _TOTALS_SIZE), p), series)
-    result.clusters = _sizes(counts * (len(SAMPLES) // len(counts)))
-    return result
-
+            _warn(name, [f"{cause}; if it is the same cluster, make them one sample"])
 
 class _Survey(NamedTuple):
     """The options that give a design, as the caller gave them."""
@@ -3019,20 +2761,22 @@ class _Survey(NamedTuple):
     fpc: Any = None
     cluster2: Any = None
 
+def _for_each_sample(spec: _Spec, name: str, value: Any) -> Sequence[Any]:
+    if value is not None and not _one_for_each_sample(value, len(spec.samples)):
+        raise ValueError(
+            f"{name} needs a tuple of {len(spec.samples)} entries: one for each sample"
+        )
+    return value or [None] * len(spec.samples)
 
-def _for_each_sample(name: str, value: Any) -> Sequence[Any]:
-    if value is not None and not _one_for_each_sample(value, len(SAMPLES)):
-        raise ValueError(f"{name} needs a tuple of {len(SAMPLES)} entries: one for each sample")
-    return value or [None] * len(SAMPLES)
-
-
-def _numbered(name: str, given: Any, table: _Table, data: _Samples) -> tuple[_Array, _Array]:
+def _numbered(
+    spec: _Spec, name: str, given: Any, table: _Table, data: _Samples
+) -> tuple[_Array, _Array]:
     """The keys that occur, in order, and each row's place among them: -1 if it has none."""
     try:
-        coded = _coded(given, 1)
+        coded = _coded_keys(spec, given, 1)
     except (TypeError, ValueError) as error:
         raise type(error)(str(error).replace("by ", f"{name} ", 1)) from None
-    _check_keys(given, coded, table, data, name)
+    _check_keys(spec, given, coded, table, data, name)
     codes = coded.at()
     occurs = np.bincount(codes, minlength=len(coded.labels)) > 0
     keys, (places,) = _joint_keys([coded.labels[occurs]], _described(given))
@@ -3043,14 +2787,12 @@ def _numbered(name: str, given: Any, table: _Table, data: _Samples) -> tuple[_Ar
     numbers[occurs] = np.where(kept, kept.cumsum() - 1, -1)[places]
     return keys[kept], codes if np.array_equal(numbers, np.arange(len(numbers))) else numbers[codes]
 
-
-def _one_column(name: str, given: Any, table: _Table, data: _Samples) -> _Array:
-    values, first = np.asarray(_array(name, given), float), SAMPLES[table.sample][0]
+def _one_column(spec: _Spec, name: str, given: Any, table: _Table, data: _Samples) -> _Array:
+    values, first = np.asarray(_array(name, given), float), spec.samples[table.sample][0]
     if values.ndim > 1 or (values.ndim and len(values) != table.length):
         raise ValueError(f"{name} must be one column of {table.length} rows, as {first} has")
-    _warn_of_order({first: _labels(data[table.sample][0]), name: _labels(given)})
+    _warn(spec.name, _disorder({first: _labels(data[table.sample][0]), name: _labels(given)}))
     return np.broadcast_to(values, table.length)
-
 
 def _populations(fpc: _Array, of_rows: _Array, sizes: _Array, name: Callable[[int], str]) -> _Array:
     population = np.zeros(len(sizes))
@@ -3064,26 +2806,27 @@ def _populations(fpc: _Array, of_rows: _Array, sizes: _Array, name: Callable[[in
         )
     return population
 
-
-def _design(survey: _Survey, table: _Table, data: _Samples) -> tuple[_Design, _Array, Any]:
+def _design(
+    spec: _Spec, survey: _Survey, table: _Table, data: _Samples
+) -> tuple[_Design, _Array, Any]:
     """Then the clusters' keys, and the rows that belong to a unit."""
     weight, unit, keys = None, None, np.empty(0)
     rows: Any = np.s_[:]
     if survey.weights is not None:
-        weight = _one_column("weights", survey.weights, table, data)
+        weight = _one_column(spec, "weights", survey.weights, table, data)
         weight = np.where(np.isnan(weight), 0.0, weight) if table.omit else weight
         if not (weight.min(initial=0) >= 0 and weight.max(initial=0) < math.inf):
             raise ValueError("weights must be finite and not negative; nan_policy may omit a NaN")
     if survey.cluster is not None:
-        keys, unit = _numbered("cluster", survey.cluster, table, data)
+        keys, unit = _numbered(spec, "cluster", survey.cluster, table, data)
         rows = unit >= 0 if unit.min(initial=0) < 0 else rows
         if survey.cluster2 is None:
-            _warn_of_crossing(keys)
+            _warn(spec.name, _crossing(keys))
     is_plain = survey.strata is None and survey.fpc is None
     if survey.cluster2 is not None:
         if unit is None or not is_plain:
             raise ValueError("cluster2 needs cluster, and does not go with strata or fpc")
-        second = _numbered("cluster2", survey.cluster2, table, data)[1]
+        second = _numbered(spec, "cluster2", survey.cluster2, table, data)[1]
         rows = (unit >= 0) & (second >= 0)
         design = _Design(unit, len(keys), weight)
         return _in_rows(design, rows)._replace(second=second[rows]), keys, rows
@@ -3092,7 +2835,7 @@ def _design(survey: _Survey, table: _Table, data: _Samples) -> tuple[_Design, _A
         return _in_rows(_Design(unit, count, weight), rows), keys, rows
     strata, of_rows = [None], np.zeros(table.length, int)
     if survey.strata is not None:
-        labels, of_rows = _numbered("strata", survey.strata, table, data)
+        labels, of_rows = _numbered(spec, "strata", survey.strata, table, data)
         strata = _objects(labels)
     pairs = of_rows * table.length + (np.arange(table.length) if unit is None else unit)
     rows = (of_rows >= 0) & (True if unit is None else unit >= 0)
@@ -3107,7 +2850,7 @@ def _design(survey: _Survey, table: _Table, data: _Samples) -> tuple[_Design, _A
         return "the sample" if survey.strata is None else f"the stratum {strata[k]!r}"
 
     if survey.fpc is not None:
-        fpc = _one_column("fpc", survey.fpc, table, data)[rows]
+        fpc = _one_column(spec, "fpc", survey.fpc, table, data)[rows]
         population = _populations(fpc, of_rows[rows], sizes, name)
     for k in np.flatnonzero((sizes == 1) & (population is None or population != 1))[:1]:
         raise ValueError(
@@ -3117,7 +2860,6 @@ def _design(survey: _Survey, table: _Table, data: _Samples) -> tuple[_Design, _A
     weight = None if weight is None else weight[rows]
     return _Design(unit, len(pairs), weight, stratum, len(strata), population), keys, rows
 
-
 def _in_rows(design: _Design, rows: Any) -> _Design:
     """Only these rows, but every unit."""
     if isinstance(rows, slice):
@@ -3126,60 +2868,116 @@ def _in_rows(design: _Design, rows: Any) -> _Design:
     weight = None if design.weight is None else design.weight[rows]
     return design._replace(unit=unit[rows], weight=weight)
 
-
 def _domains(
-    by: Any, tables: list[_Table], data: _Samples, options: _Options
+    spec: _Spec, by: Any, tables: list[_Table], data: _Samples, options: _Options
 ) -> tuple[_Array, list[_KeyColumn], list[_Array]]:
     """The keys, their columns, and the domain of each row; one past the last if it has none."""
-    coded, columns = _coded_by_sample(by, tables, data, 1)
+    coded, columns = _coded_by_sample(spec, by, tables, data, 1)
     occurs = [np.bincount(own.at(), minlength=len(own.labels)) > 0 for own in coded]
     keys, places = _joint_keys([own.labels[used] for own, used in zip(coded, occurs)], columns)
     kept = _complete(keys, options[1])
     return keys[kept], columns, _group_of_each_row(coded, occurs, places, kept)
 
+def _surveys_by_sample(spec: _Spec, survey: _Survey) -> list[_Survey]:
+    options = (_for_each_sample(spec, *option) for option in survey._asdict().items())
+    return list(map(_Survey._make, zip(*options)))
 
-def _surveys_by_sample(survey: _Survey) -> list[_Survey]:
-    return list(map(_Survey._make, zip(*map(_for_each_sample, survey._fields, survey))))
+def _crossing(keys: _Array) -> list[str]:
+    """The columns of a cluster's key cross unless one of them settles the others."""
+    is_of_columns = len(keys) and all(isinstance(key, tuple) for key in keys)
+    if is_of_columns and all(len(set(column)) < len(keys) for column in zip(*keys)):
+        cause = "the columns of cluster cross, and each pair of their keys is taken for a cluster"
+        remedy = "if rows that share either key are dependent, give the second as cluster2"
+        return [f"{cause}; {remedy}, and if not, join them into one column"]
+    return []
 
+def _each_way(design: _Design) -> list[_Design]:
+    """By the first kind of cluster, the second, and their intersection."""
+    if design.second is None or design.unit is None:
+        return [design] * 3
+    keys = design.second, design.second * design.units + design.unit
+    coded = (np.unique(each, return_inverse=True) for each in keys)
+    return [design, *(design._replace(unit=unit, units=len(own)) for own, unit in coded)]
 
-def _surveyed(
-    survey: _Survey, by: Any, data: _Samples, p: _Parameters, options: _Options
-) -> Clustered:
-    (whole, shape), workers = _tables(data, options), _workers(options)
-    planned = [_design(own, table, data) for own, table in zip(_surveys_by_sample(survey), whole)]
-    designs, rows = [design for design, _, _ in planned], [own for _, _, own in planned]
-    _warn_of_common_keys([labels for _, labels, _ in planned])
-    tables = [table.part(np.s_[:], own) for table, own in zip(whole, rows)]
+@np.errstate(all="ignore")
+def _two_way(stat: _Statistic, ways: _Array) -> _Array:
+    """From the totals of those three. The shape of the limits is that of the larger way."""
 
-    is_two_way = any(design.second is not None for design in designs)
-    ways = list(zip(*map(_each_way, designs))) if is_two_way else [tuple(designs)]
+    def field(totals: _Array, start: int) -> _Array:
+        return totals[..., stat.brackets_at + start :][..., : stat.samples]
 
-    def totals(own: Sequence[_Design], parts: list[_Table]) -> _Array:
-        return _in_series(lambda part: _from_rows_of_units(part, [*own], p), parts, workers)
+    units, signs = field(ways, stat.units_at), np.reshape([1, 1, -1], (3, *[1] * (ways.ndim - 1)))
+    variances = field(ways, stat.b_1p2_at) * units / (units - 1)
+    found = np.where(np.greater(*variances[1::-1].sum(axis=-1, keepdims=True)), ways[1], ways[0])
+    variance, fewest = (signs * variances).sum(axis=0), units[:2].min(axis=0)
+    variance = np.where(variance > 0, variance, variances[:2].max(axis=0))
+    kept = 1 - 1 / field(found, stat.units_at)
+    own = field(found, stat.b_1p2_at)
+    # All the other sums are in the same unit, so they keep their sizes beside the variance.
+    stretch = np.sqrt((variance * kept).sum(axis=-1) / own.sum(axis=-1))[..., None]
+    stretch = np.where(stretch > 0, stretch, 1.0)
+    found[..., stat.effect_at] *= np.nan_to_num(
+        variance.sum(axis=-1) / (own / kept).sum(axis=-1), nan=1.0
+    )
+    found[..., stat.brackets_at] *= stretch[..., 0]  # the unit
+    own[...] = variance * kept / stretch**2
+    bias = (signs * field(ways, stat.b_11_at) * units / (units - 1)).sum(axis=0)
+    field(found, stat.b_11_at)[...] = bias * kept / stretch
+    field(found, stat.freedom_at)[...] = field(ways, stat.freedom_at)[:2].min(axis=0)
+    field(found, stat.units_at)[fewest < 2] = fewest[fewest < 2]
+    found[..., stat.brackets_at + 3] = 1  # the order of the estimate
+    found[..., stat.doubts_at] = np.bitwise_or(*ways[:2, ..., stat.doubts_at].astype(int))
+    found[..., stat.jackknife_at] = (signs * ways).sum(axis=0)[..., stat.jackknife_at]
+    found[..., stat.jackknife_at + 1] = ways[..., stat.jackknife_at + 1].max(axis=0)
+    plugins, errors, freedoms, statuses = np.moveaxis(ways[..., stat.spread_at :], -1, 0)
+    larger = errors[:2].max(axis=0)
+    ratio = (signs[..., 0] * (errors / larger) ** 2).sum(axis=0)
+    error = larger * np.sqrt(np.where(ratio > 0, ratio, 1.0))
+    spread = plugins[:2].max(axis=0), error, freedoms[:2].min(axis=0), statuses[:2].max(axis=0)
+    found[..., stat.spread_at :] = np.stack(spread, axis=-1)
+    return np.asarray(found)
 
-    columns: list[_KeyColumn] = []
-    if by is None:
-        found, keys = np.array([totals(way, tables) for way in ways]), None
-    else:
-        keys, columns, domains = _domains(by, whole, data, options)
-        members = []
-        for domain, own in zip(domains, rows):
-            ends = np.bincount(domain[own], minlength=len(keys) + 1).cumsum()[:-1]
-            members.append(np.split(np.argsort(domain[own], kind="stable"), ends)[:-1])
-        found = np.empty((len(ways), len(keys), math.prod(shape), _TOTALS_SIZE))
-        for way, out in zip(ways, found):
-            cuts = list(map(_in_domains, way))
-            for k, chosen in enumerate(zip(*members)):
-                parts = [table.part(np.s_[:], each) for table, each in zip(tables, chosen)]
-                out[k] = totals([cut(each) for cut, each in zip(cuts, chosen)], parts)
-        shape = len(keys), *shape
-    found = _two_way(found) if is_two_way else found[0]
-    series = _series_labels_of(data, options)
-    result = Clustered(_totals_of(found.reshape(*shape, _TOTALS_SIZE), p), series)
-    result.clusters = _sizes([min(way[s].units for way in ways) for s in range(len(designs))])
-    result.keys, result._columns = keys, columns
-    return result
+@np.errstate(all="ignore")
+def _totals_of_groups(stat: _Statistic, groups: _Array, whole: _Array, sample: int) -> _Array:
+    """Each group as a unit, from its record and that of all the groups together."""
+    count = stat.counts[stat.degrees["units"][0]]
+    own, joint = (
+        _unpacked(stat, list(groups.T[: stat.moment_at + count])), _unpacked(stat, list(whole)),
+    )
+    units = [1 / scale if scale else 0.0 for scale in joint.scale]
+    ratios = _monomials(stat, [scale * unit for scale, unit in zip(own.scale, units)], count)
+    gaps = (np.array(own.mean).T - joint.mean) + (np.array(own.tail).T - joint.tail)
+    moved = _shifted(
+        stat, [m * ratio for m, ratio in zip(own.moment, ratios)], list((gaps * units).T)
+    )
+    columns = [moved[k] - joint.moment[k] for k in stat.coordinate_moments[sample]]
+    return np.asarray(np.c_[np.transpose(columns), np.ones(len(groups))] * own.n[:, None] / joint.n)
 
+def _pooled(
+    stat: _Statistic, keys: _Array, records: list[_Array], p: _Parameters
+) -> tuple[_Totals, list[_Array]]:
+    """The totals of one output, and the keys that occur in each of its samples."""
+    shape = _shape(records[0])[1:]
+    found, clusters = np.empty((math.prod(shape), stat.totals_size)), [keys] * len(records)
+    for k in range(len(found)):
+        groups = [record.reshape(len(keys), len(found), stat.size)[:, k] for record in records]
+        if len(records) > 1:
+            occurs = [each[:, 0] > 0 for each in groups]
+            groups = [each[own] for each, own in zip(groups, occurs)]
+            clusters = [keys[own] for own in occurs]
+        whole = [
+            _folded(stat, each if len(each) else _empty(stat, (1,)), stat.degree) for each in groups
+        ]
+        totals = [_totals_of_groups(stat, *each, s) for s, each in enumerate(zip(groups, whole))]
+        row_error = math.nan
+        n = sum(each[0] for each in whole) / len(whole)
+        if n > 1:
+            row_error = _evaluated(_stderr_query(stat), whole, p)[0][0, 0] * math.sqrt(
+                n / (n - 1)
+            )
+        designs = [_Design(None, len(each)) for each in groups]
+        found[k] = _from_unit_totals(stat, whole, totals, designs, p, row_error)
+    return _totals_of(stat, found.reshape(*shape, stat.totals_size), p), clusters
 
 def _in_domains(design: _Design) -> Callable[[_Array], _Design]:
     """Given a domain's rows, their own design. Its size is theirs, and not that of the whole.
@@ -3198,74 +2996,13 @@ def _in_domains(design: _Design) -> Callable[[_Array], _Design]:
         stratum = np.r_[stratum, np.flatnonzero(outside)]
         count, population = min(len(strata) + 1, design.strata), design.population
         return _Design(
-            unit,
-            len(stratum),
-            None if design.weight is None else design.weight[rows],
-            None if design.stratum is None else stratum,
-            count,
+            unit, len(stratum), None if design.weight is None else design.weight[rows],
+            None if design.stratum is None else stratum, count,
             None if population is None else np.r_[population[strata], math.inf][:count],
             np.r_[np.ones(len(units)), outside[outside > 0]],
         )
 
     return of_rows
-
-
-def _warn_of_crossing(keys: _Array) -> None:
-    """Of the columns of a cluster's key. They cross unless one of them settles the others."""
-    is_of_columns = len(keys) and all(isinstance(key, tuple) for key in keys)
-    if is_of_columns and all(len(set(column)) < len(keys) for column in zip(*keys)):
-        cause = "the columns of cluster cross, and each pair of their keys is taken for a cluster"
-        remedy = "if rows that share either key are dependent, give the second as cluster2"
-        _warn(0, (), f"{cause}; {remedy}, and if not, join them into one column")
-
-
-def _each_way(design: _Design) -> list[_Design]:
-    """By the first kind of cluster, the second, and their intersection."""
-    if design.second is None or design.unit is None:
-        return [design] * 3
-    keys = design.second, design.second * design.units + design.unit
-    coded = (np.unique(each, return_inverse=True) for each in keys)
-    return [design, *(design._replace(unit=unit, units=len(own)) for own, unit in coded)]
-
-
-@np.errstate(all="ignore")
-def _two_way(ways: _Array) -> _Array:
-    """From the totals of those three. The shape of the limits is that of the larger way."""
-
-    def field(totals: _Array, start: int) -> _Array:
-        return totals[..., _BRACKETS_AT + start :][..., : len(SAMPLES)]
-
-    units, signs = field(ways, _UNITS_AT), np.reshape([1, 1, -1], (3, *[1] * (ways.ndim - 1)))
-    variances = field(ways, _B_1P2_AT) * units / (units - 1)
-    found = np.where(np.greater(*variances[1::-1].sum(axis=-1, keepdims=True)), ways[1], ways[0])
-    variance, fewest = (signs * variances).sum(axis=0), units[:2].min(axis=0)
-    variance = np.where(variance > 0, variance, variances[:2].max(axis=0))
-    kept = 1 - 1 / field(found, _UNITS_AT)
-    own = field(found, _B_1P2_AT)
-    # All the other sums are in the same unit, so they keep their sizes beside the variance.
-    stretch = np.sqrt((variance * kept).sum(axis=-1) / own.sum(axis=-1))[..., None]
-    stretch = np.where(stretch > 0, stretch, 1.0)
-    found[..., _EFFECT_AT] *= np.nan_to_num(
-        variance.sum(axis=-1) / (own / kept).sum(axis=-1), nan=1.0
-    )
-    found[..., _BRACKETS_AT] *= stretch[..., 0]  # the unit
-    own[...] = variance * kept / stretch**2
-    bias = (signs * field(ways, _B_11_AT) * units / (units - 1)).sum(axis=0)
-    field(found, _B_11_AT)[...] = bias * kept / stretch
-    field(found, _FREEDOM_AT)[...] = field(ways, _FREEDOM_AT)[:2].min(axis=0)
-    field(found, _UNITS_AT)[fewest < 2] = fewest[fewest < 2]
-    found[..., _BRACKETS_AT + 3] = 1  # the order of the estimate
-    found[..., _DOUBTS_AT] = np.bitwise_or(*ways[:2, ..., _DOUBTS_AT].astype(int))
-    found[..., _JACKKNIFE_AT] = (signs * ways).sum(axis=0)[..., _JACKKNIFE_AT]
-    found[..., _JACKKNIFE_AT + 1] = ways[..., _JACKKNIFE_AT + 1].max(axis=0)
-    plugins, errors, freedoms, statuses = np.moveaxis(ways[..., _SPREAD_AT:], -1, 0)
-    larger = errors[:2].max(axis=0)
-    ratio = (signs[..., 0] * (errors / larger) ** 2).sum(axis=0)
-    error = larger * np.sqrt(np.where(ratio > 0, ratio, 1.0))
-    spread = plugins[:2].max(axis=0), error, freedoms[:2].min(axis=0), statuses[:2].max(axis=0)
-    found[..., _SPREAD_AT:] = np.stack(spread, axis=-1)
-    return np.asarray(found)
-
 
 def _dates_of(values: Any, axis: Any) -> list[Any]:
     """The levels of a pandas or xarray index that hold dates or periods, and are not in order."""
@@ -3279,49 +3016,49 @@ def _dates_of(values: Any, axis: Any) -> list[Any]:
     dated = (each for each in levels if each.inferred_type.startswith(("date", "period")))
     return [each for each in dated if not each.is_monotonic_increasing]
 
-
-def _warn_of_dates(columns: Sequence[Any], axis: Any, order: Any, ends: _Array) -> None:
+def _warn_of_dates(
+    spec: _Spec, columns: Sequence[Any], axis: Any, order: Any, ends: _Array
+) -> None:
     """Each chain may run forward or backward."""
     for dates in (each for values in columns for each in _dates_of(values, axis)):
         ranks = np.split(dates.factorize(sort=True)[0][order], ends[:-1])
         steps = (np.diff(each[each >= 0]) for each in ranks)
         if any((each > 0).any() and (each < 0).any() for each in steps):
             cause = "the dates of the index are out of order, and rows are taken as they come"
-            return _warn(0, (), f"{cause}; sort them, or give the keys of separate runs as chain")
-
+            return _warn(
+                spec.name, [f"{cause}; sort them, or give the keys of separate runs as chain"]
+            )
 
 def _in_chains(
-    chain: Any, data: _Samples, options: _Options
+    spec: _Spec, chain: Any, data: _Samples, options: _Options
 ) -> tuple[list[_Table], list[_Array], tuple[int, ...]]:
     """A copy of the rows with those of each chain together; where they end; the series' shape."""
-    (given, shape), tables, ends = _tables(data, options), [], []
+    (given, shape), tables, ends = _tables(spec, data, options), [], []
     axis: Any = options[0]
     if axis is None or isinstance(axis, tuple):
         first = np.ravel(axis or 0).tolist()[0]
-        if math.prod(_tables(data, (first, *options[1:]))[1]) != math.prod(shape):
+        if math.prod(_tables(spec, data, (first, *options[1:]))[1]) != math.prod(shape):
             raise ValueError(
                 "a series runs along one axis; for several walkers or chains, give their rows as "
                 "one column, and their keys as chain"
             )
         axis = first
-    keys = _for_each_sample("chain", chain)
+    keys = _for_each_sample(spec, "chain", chain)
     for table, own in zip(given, keys):
         order: Any = np.s_[:]
         if own is None:
             tables.append(_changed(table, np.array))
             ends.append(np.array([table.length]))
         else:
-            _, codes = _numbered("chain", own, table, data)
+            _, codes = _numbered(spec, "chain", own, table, data)
             order = np.argsort(codes, kind="stable")[np.count_nonzero(codes < 0) :]
             tables.append(table.part(np.s_[:], order))
             ends.append(np.bincount(codes[order], minlength=1).cumsum())
-        _warn_of_dates(data[table.sample], axis, order, ends[-1])
+        _warn_of_dates(spec, data[table.sample], axis, order, ends[-1])
     return tables, ends, shape
-
 
 _FEW_BLOCKS = 8
 _DISAGREEMENT = 1.28  # the normal quantile of the test for it
-
 
 class _Spread(NamedTuple):
     """Of the total influence of one sample's chains, for each series."""
@@ -3348,32 +3085,33 @@ class _Spread(NamedTuple):
             np.where(disagrees, between, within), np.where(disagrees, others, freedom), disagrees
         )
 
-
 class _Chains(NamedTuple):
     """The rows of a series, with those of each chain together."""
 
+    stat: _Statistic
     tables: list[_Table]
     ends: list[_Array]  # of each sample's chains
     shape: tuple[int, ...]
     p: _Parameters
 
-    def influences(self, *, warns: bool = True) -> list[list[_Array]]:
-        """By sample and chain: each row's influence over n, which is 0 if the row is left out."""
-        records = [_records(table, self.p, _UNITS_DEGREE) for table in self.tables]
+    def influences(self) -> tuple[list[list[_Array]], list[str]]:
+        """By sample and chain: each row's influence over n, or 0 if it is left out; and causes."""
+        stat, statuses = self.stat, 0
+        records = [_records(stat, table, self.p, stat.degrees["units"][0]) for table in self.tables]
         found = [np.empty(table.columns[0].shape) for table in self.tables]
         if len(records[0]):
-            statuses = _influence_rows(self.tables, records, self.p, found)
-            _warn(statuses * warns, _TWO_ROWS)
+            statuses = _influence_rows(stat, self.tables, records, self.p, found)
         for values, record in zip(found, records):
             values[np.isnan(values) & ~np.isnan(values).all(axis=1, keepdims=True)] = 0.0
             values /= np.where(record[:, :1] > 1, record[:, :1], math.nan)
-        return [np.split(values, ends[:-1], axis=1) for values, ends in zip(found, self.ends)]
+        chains = [np.split(values, ends[:-1], axis=1) for values, ends in zip(found, self.ends)]
+        return chains, _causes(stat, statuses, (2,) * stat.samples)
 
     def disagree(self) -> _Array:
         """For each series, whether the chains of some sample do."""
         if max(map(len, self.ends)) < 2:
             return np.zeros(math.prod(self.shape), bool)
-        spreads = map(_Spread.of, self.influences(warns=False))
+        spreads = map(_Spread.of, self.influences()[0])
         return np.asarray(np.any([each.disagrees for each in spreads], axis=0))
 
     def as_clusters(self) -> list[_Design]:
@@ -3384,23 +3122,22 @@ class _Chains(NamedTuple):
             found.append(_Design(np.searchsorted(cuts, np.arange(ends[-1]), "right"), len(cuts)))
         return found
 
-    def newey_west(self, lags: int) -> _Array:
+    def newey_west(self, lags: int) -> _Answer:
         """Bartlett's weights are the overlaps of a window of lags + 1 rows with itself."""
-        variance = np.zeros(math.prod(self.shape))
-        for values in (chain for sample in self.influences() for chain in sample):
+        variance, (by_sample, causes) = np.zeros(math.prod(self.shape)), self.influences()
+        for values in (chain for sample in by_sample for chain in sample):
             window = min(lags + 1, values.shape[1])
             sums = np.pad(values, ((0, 0), (window, window - 1))).cumsum(axis=1)
             squares = ((sums[:, window:] - sums[:, :-window]) ** 2).sum(axis=1)
             variance += (squares + (lags + 1 - window) * sums[:, -1] ** 2) / (lags + 1)
-        return np.sqrt(variance).reshape(self.shape)
+        return [_plain(np.sqrt(variance).reshape(self.shape))], causes
 
     @np.errstate(all="ignore")
     def ewc_step(self, z: float) -> _Array:
         """From the plug-in to the limit. Chains pool with Satterthwaite's degrees of freedom."""
-        spreads = list(map(_Spread.of, self.influences()))
+        spreads = list(map(_Spread.of, self.influences()[0]))
         variances, freedoms = (
-            [each.variance for each in spreads],
-            [each.freedom for each in spreads],
+            [each.variance for each in spreads], [each.freedom for each in spreads],
         )
         total = sum(variances)
         freedom: _Real = 1 / sum(
@@ -3409,7 +3146,6 @@ class _Chains(NamedTuple):
         t = np.array([_student_quantile(abs(z), each) for each in freedom.tolist()])
         return np.reshape(math.copysign(1, z) * t * np.sqrt(total), self.shape)
 
-
 def _cosine_variance(values: _Array, terms: int) -> _Array:
     """Of the sum of each series, from its lowest cosine transforms."""
     length = max(values.shape[1], 1)
@@ -3417,44 +3153,56 @@ def _cosine_variance(values: _Array, terms: int) -> _Array:
     cosines = (transforms * np.exp(-0.5j * np.pi * np.arange(1, terms + 1) / length)).real
     return np.asarray(2 * (cosines**2).mean(axis=1))
 
+# ---- Results as a table --------------------------------------------------------------------------
 
-def _c_array(kind: str, values: _Array | None) -> Any:
-    """It keeps the values alive."""
-    if values is None:
-        return _ffi.NULL
-    plain = np.ascontiguousarray(values, float if kind == "double" else np.int64)
-    return _ffi.from_buffer(f"{kind}[]", plain)
+_PORTABLE = (str, bytes, numbers.Number, datetime.date, datetime.time, datetime.timedelta)
 
+def _portable(keys: _Array) -> Any:
+    """A column that pandas, polars and Arrow all take."""
+    if keys.dtype.kind == "O":
+        listed = [None if _is_missing(key) else key for key in keys]
+        if any(isinstance(key, (np.datetime64, np.timedelta64)) for key in listed):
+            return _portable(np.array(listed, "M8" if np.datetime64 in map(type, listed) else "m8"))
+        listed = [key.item() if isinstance(key, np.generic) else key for key in listed]
+        return [key if key is None or isinstance(key, _PORTABLE) else str(key) for key in listed]
+    if keys.dtype.kind in "Mm":  # polars has only the day, and units from the millisecond down
+        if keys.dtype.kind == "M" and np.can_cast(keys.dtype, "M8[D]"):
+            return keys.astype("M8[D]")
+        return keys.astype(np.promote_types(keys.dtype, f"{keys.dtype.kind}8[ms]"))
+    return keys
 
-def _c_design(design: _Design) -> tuple[Any, ...]:
-    units = _c_array("int64_t", design.unit), design.units, _c_array("double", design.weight)
-    strata = _c_array("int64_t", design.stratum), design.strata
-    return *units, *strata, _c_array("double", design.population)
+def _split_keys(keys: _Array, columns: Sequence[_KeyColumn]) -> list[tuple[str, _Array]]:
+    """The name and the values of each column of the keys."""
+    names = [column.name for column in columns]
+    widths = {len(key) if isinstance(key, tuple) else 0 for key in keys if not _is_missing(key)}
+    width = len(names) if not widths and len(names) > 1 else max(widths, default=0)
+    if len(widths) > 1 or not width:
+        return [(next(iter(names), None) or "key", keys)]
+    names = names if len(names) == width else [None] * width
+    rows = [key if isinstance(key, tuple) else [None] * width for key in keys]
+    return [
+        (name or f"key{k + 1}", np.fromiter((row[k] for row in rows), object))
+        for k, name in enumerate(names)
+    ]
 
+def _report(
+    fields: dict[str, Any], keys: list[tuple[str, _Array]], series: dict[str, list[Any]] | None
+) -> dict[str, Any]:
+    """A row for each key and series. Without keys, a row for each series."""
+    shape = np.shape(fields["plugin"])
+    count, across = (shape[0], shape[1:]) if keys else (1, shape)
+    leading = [(name, np.repeat(values, math.prod(across))) for name, values in keys]
+    if across:
+        labels = [each for kind, each in (series or {}).items() if kind != "dimensions"]
+        named = labels and across == (len(labels[0]),)
+        names = np.fromiter(labels[0], object) if named else np.arange(math.prod(across))
+        leading.append(("series", np.tile(names, count)))
+    table: dict[str, Any] = {}
+    for name, values in leading:
+        table[_unused_name(name, fields | table)] = _portable(values)
+    return table | {name: np.ravel(values) for name, values in fields.items()}
 
-def _from_rows_of_units(
-    tables: list[_Table], designs: list[_Design] | None, p: _Parameters
-) -> _Array:
-    """A record of totals for each series. Without designs, the rows are a time series."""
-    found = np.zeros((len(tables[0].columns[0]), _TOTALS_SIZE))
-    own = list(map(_c_design, designs)) if designs else _ffi.NULL
-    times = [_c_array("double", each.times) for each in designs] if designs else _ffi.NULL
-    _require(_bulk_domain_totals(_c_tables(*tables), own, times, p, _pointer(_TOTALS, found)))
-    return found
-
-
-def _from_unit_totals(
-    records: list[_Array],
-    totals: list[_Array],
-    designs: list[_Design],
-    p: _Parameters,
-    row_error: float,
-) -> _Array:
-    found, vectors = np.zeros(_TOTALS_SIZE), [_c_array("double", each) for each in totals]
-    given = _c_moments(np.array(records)), vectors, list(map(_c_design, designs)), p, row_error
-    _require(_bulk_pooled(*given, _pointer(_TOTALS, found)))
-    return found
-
+# ---- From rows to moments ------------------------------------------------------------------------
 
 class _Moments(NamedTuple):
     """One sample. Each mean is carried in two parts, so that data far from zero lose nothing."""
@@ -3464,35 +3212,550 @@ class _Moments(NamedTuple):
     mean: Sequence[_Real]
     tail: Sequence[_Real]  # what rounding took off the mean
     scale: Sequence[_Real]  # a power of two near the spread; 0 for a constant
-    moment: Sequence[_Real]  # central, in units of the scales, in the order of _EXPONENTS
+    moment: Sequence[_Real]  # central, in units of the scales, by degree
 
+@cache
+def _shift_steps(stat: _Statistic) -> list[tuple[int, int, int, int]]:
+    """Pascal's triangle as steps: feature, sweep, moment, and the moment with one power less."""
+    place = {powers: k for k, powers in enumerate(stat.exponents)}
+    return [
+        (f, sweep, place[powers], place[(*powers[:f], powers[f] - 1, *powers[f + 1 :])])
+        for f in range(stat.width)
+        for sweep in range(stat.degree)
+        for powers in reversed(stat.exponents)
+        if powers[f] > sweep
+    ]
 
-# Pascal's triangle as steps (feature, sweep, moment).
-_SHIFT_STEPS = [
-    (f, sweep, k)
-    for f in range(_WIDTH)
-    for sweep in range(_DEGREE)
-    for k in reversed(range(len(_EXPONENTS)))
-    if _EXPONENTS[k][f] > sweep
-]
-
-
-def _monomials(values: Sequence[_Real], count: int) -> list[_Real]:
+def _monomials(stat: _Statistic, values: Sequence[_Real], count: int) -> list[_Real]:
     products = [1.0, *values]
-    for left, right in _HALVES[: count - len(products)]:
+    for left, right in stat.halves[: count - len(products)]:
         products.append(products[left] * products[right])
     return products
 
-
-def _shifted(moments: Sequence[_Real], offsets: Sequence[_Real]) -> list[_Real]:
+def _shifted(stat: _Statistic, moments: Sequence[_Real], offsets: Sequence[_Real]) -> list[_Real]:
     """The moments of h + offset, from those of h: the binomial theorem."""
     shifted = list(moments)
-    for f, _, k in _SHIFT_STEPS:
+    for f, _, k, lower in _shift_steps(stat):
         if k < len(shifted):
-            shifted[k] = shifted[k] + offsets[f] * shifted[_ONE_LOWER[f][k]]
+            shifted[k] = shifted[k] + offsets[f] * shifted[lower]
     return shifted
 
+def _unpacked(stat: _Statistic, fields: Sequence[_Real]) -> _Moments:
+    mean, tail, scale = (fields[k : k + stat.width] for k in (_MEAN, stat.tail_at, stat.scale_at))
+    return _Moments(fields[0], fields[1], mean, tail, scale, fields[stat.moment_at :])
 
-def _unpacked(fields: Sequence[_Real]) -> _Moments:
-    mean, tail, scale = (fields[start : start + _WIDTH] for start in (_MEAN, _TAIL, _SCALE))
-    return _Moments(fields[0], fields[1], mean, tail, scale, fields[_MOMENT:])
+def _folded(stat: _Statistic, records: _Array, degree: int) -> _Array:
+    """Merge along the first axis, in pairs, so that rounding does not build up."""
+    while len(records) > 1:
+        half = len(records) // 2
+        merged = _merge(stat, records[:half], records[half : 2 * half], degree)
+        records = np.concatenate([merged, records[2 * half :]])
+    return np.asarray(records[0])
+
+def _over_batches(
+    stat: _Statistic, work: Callable[[slice, list[_Table], int], _T], tables: list[_Table],
+    workers: int,
+) -> list[_T]:
+    """The threads go to the batches if there are enough of those, else to parts of their rows."""
+    length = max(1, *(table.length for table in tables))
+    # Few enough series at a time to stay in cache; at least eight, which may lie in one line of it.
+    count, size = len(tables[0].columns[0]), min(stat.batch, max(8, _LEAST_PART // length))
+    if size == 8 < count:  # ten long series keep two threads busy as five and five
+        size = math.ceil(count / math.ceil(count / size))
+    batches = _slices(count, size)
+    outer, inner = (workers, 1) if len(batches) >= workers else (1, workers)
+    return _map(lambda s: work(s, [table.part(s) for table in tables], inner), batches, outer)
+
+def _answered(
+    query: _Query, values: _Array, shape: tuple[int, ...], statuses: int, at: Any = lambda _: ""
+) -> _Answer:
+    fields = list(values.reshape(len(values), *shape)) if shape else values[:, 0].tolist()
+    return fields, _causes(query.stat, statuses, query.rows, at)
+
+_SPAN = 1 << 18  # rows
+_INTEGERS = {f"{kind}{bits}" for kind in ("Int", "UInt") for bits in (8, 16, 32, 64)}
+_POLARS_NUMBERS = {"Float64", "Float32", *_INTEGERS}
+_ARROW_NUMBERS = {"double", "float", *map(str.lower, _INTEGERS)}
+
+def _is_scattered(column: Any) -> bool:
+    """Whether it has nulls or several chunks, so that NumPy would copy it whole."""
+    if hasattr(column, "null_count") and hasattr(column, "type"):  # Arrow
+        return bool(column.null_count or getattr(column, "num_chunks", 1) > 1)
+    if hasattr(type(column), "has_nulls"):  # polars
+        return bool(column.has_nulls() or column.n_chunks() > 1)
+    return str(getattr(getattr(column, "dtype", None), "na_value", None)) == "<NA>"  # pandas
+
+def _spans(column: Any) -> list[slice]:
+    """A span within one chunk needs no copy, but a short one would not repay its call."""
+    lengths = column.chunk_lengths() if hasattr(column, "chunk_lengths") else []
+    is_chunked = hasattr(column, "num_chunks")  # by Arrow; xarray means something else by chunks
+    lengths = lengths or list(map(len, column.chunks if is_chunked else [column]))
+    if len(column) < len(lengths) * _SPAN // 8:
+        lengths = [len(column)]
+    ends = np.cumsum(lengths).tolist()
+    return [
+        slice(start, min(start + _SPAN, end))
+        for length, end in zip(lengths, ends)
+        for start in range(end - length, end, _SPAN)
+    ]
+
+def _of_polars(span: Any, omit: bool) -> Any:
+    """What is quickest to read. It shows the values under its nulls only to Arrow."""
+    if str(span.dtype) not in _POLARS_NUMBERS:
+        return span
+    if not span.has_nulls():
+        return span.to_numpy()
+    if omit and sys.modules.get("pyarrow"):
+        return span.to_arrow()
+    return span.fill_null(math.nan) if span.dtype.is_float() else span
+
+def _without_nulls(span: Any) -> tuple[Any, _Array | None]:
+    """Its values where they lie, whatever stands under a null, and which of them are present.
+
+    Failing that it is the span itself, whose nulls will become NaN.
+    """
+    if getattr(span, "num_chunks", 0) == 1:
+        span = span.chunk(0)
+    if hasattr(span, "buffers") and span.null_count and str(span.type) in _ARROW_NUMBERS:
+        (validity, values), (skipped, first) = span.buffers(), divmod(span.offset, 8)
+        bits = np.frombuffer(validity, np.uint8, offset=skipped)
+        present = np.unpackbits(bits, count=first + len(span), bitorder="little")[first:]
+        return span.from_buffers(span.type, len(span), [None, values], 0, span.offset), present
+    if hasattr(span, "isna") and isinstance(getattr(span, "_data", None), np.ndarray):  # pandas
+        missing = span.isna()
+        return span._data, ~missing if missing.any() else None
+    return span, None
+
+def _table_of_spans(sample: int, names: Sequence[str], spans: list[Any], omit: bool) -> _Table:
+    """A row with a null gets the weight 0."""
+    arrays, weights = [], None
+    for name, span in zip(names, spans):
+        values = _of_polars(span, omit) if hasattr(type(span), "has_nulls") else span
+        values, present = _without_nulls(values) if omit else (values, None)
+        arrays.append(_array(name, values)[None])
+        if present is not None:
+            weights = present[None] if weights is None else weights & present
+    return _Table(sample, arrays, weights, omit)
+
+def _unwrapped(column: Any) -> Any:
+    """What holds the values of a pandas column."""
+    held = column.array if hasattr(column, "iat") and column.ndim == 1 else column
+    is_on_arrow = hasattr(getattr(held, "dtype", None), "pyarrow_dtype")
+    return held.__arrow_array__() if is_on_arrow and hasattr(held, "__arrow_array__") else held
+
+def _can_be_cut(column: Any) -> bool:
+    """Whether it is in memory, and has rows that a slice picks out."""
+    is_at_hand = type(column) is np.ndarray or hasattr(column, "to_numpy")
+    is_at_hand &= getattr(column, "__dask_graph__", lambda: None)() is None
+    return is_at_hand and getattr(column, "ndim", 1) == 1 and hasattr(column, "__len__")
+
+def _records_by_spans(
+    stat: _Statistic, spec: _Spec, data: _Samples, p: _Parameters, degree: int, options: _Options
+) -> list[_Array] | None:
+    """The moments of long columns that NumPy would copy whole; None for any other data."""
+    axis, nan_policy, fweights, _ = options
+    if fweights is not None or type(axis) is not int or axis:
+        return None
+    if nan_policy not in ("propagate", "omit"):
+        return None
+    samples = [[_unwrapped(column) for column in columns] for columns in data]
+    every = [column for columns in samples for column in columns]
+    if not all(map(_can_be_cut, every)):
+        return None
+    if not any(len(column) > _LEAST_PART and _is_scattered(column) for column in every):
+        return None
+    for names, columns in zip(spec.samples, samples):
+        for name, column in zip(names, columns):
+            if not 0 < len(column) == len(columns[0]) or _array(name, column[:1]).ndim != 1:
+                return None
+
+    def record(sample: int, columns: list[Any]) -> _Array:
+        def work(rows: slice) -> _Array:
+            spans = [column[rows] for column in columns]
+            table = _table_of_spans(sample, spec.samples[sample], spans, nan_policy == "omit")
+            return _moments(stat, table, p, degree)
+
+        parts = max(map(_spans, columns), key=len)
+        return _folded(stat, np.stack(_map(work, parts, _workers(options))), degree)
+
+    return [record(sample, columns) for sample, columns in enumerate(samples)]
+
+def _warn_of_row_order(spec: _Spec, data: _Samples) -> None:
+    for names, columns in zip(spec.samples, data):
+        _warn(spec.name, _disorder(dict(zip(names, map(_labels, columns)))))
+
+def _records(
+    stat: _Statistic, table: _Table, p: _Parameters, degree: int, workers: int = 1
+) -> _Array:
+    if table.length <= _LEAST_PART:
+        return _moments(stat, table, p, degree)
+    parts = [table.part(np.s_[:], rows) for rows in _parts(table.length)]
+    records = _map(lambda part: _moments(stat, part, p, degree), parts, workers)
+    return _folded(stat, np.stack(records), degree)
+
+_FLOAT64 = np.dtype(float)
+
+def _compute_directly(
+    spec: _Spec, query: _Query, data: _Samples, p: _Parameters, options: _Options
+) -> Sequence[Any] | None:
+    """A few doubles take less time than the general path takes to look at them."""
+    stat, (axis, nan_policy, fweights, workers) = query.stat, options
+    if fweights is not None or nan_policy != "propagate" or type(axis) is not int or axis:
+        return None
+    if query.method == "jackknife":
+        return None
+    if workers is not None:
+        _workers(options)
+    library, arguments = stat.library, []
+    for columns in data:
+        for column in columns:
+            if type(column) is not np.ndarray or column.dtype is not _FLOAT64:
+                return None
+            if column.strides != (8,) or not len(columns[0]) == len(column) <= _LEAST_PART:
+                return None
+            arguments.append(library.ffi.from_buffer(library.doubles, column))
+        arguments.append(len(column))
+    results: Sequence[Any] = library.ffi.new(library.results)
+    if query.estimator == "jackknife":
+        status = library.jackknife_answer(_c_query(query), *arguments, p, results)
+    else:
+        status = library.answer(_c_query(query), *arguments, p, results)
+    if status:
+        if not 2 < status < _BAD_ARGUMENT or query.width > 1:  # it may stand for several
+            return None
+        _warn(spec.name, _causes(stat, 1 << status, query.rows))
+    if query.width > 1:
+        results = library.ffi.unpack(results, query.width)
+    return results
+
+def _needs_rows(query: _Query, records: list[_Array], p: _Parameters) -> bool:
+    return query.degree >= query.stat.degrees["collinearity"][0] and bool(
+        _collinear(query.stat, records, p).any()
+    )
+
+def _compute_by_spans(
+    spec: _Spec, query: _Query, data: _Samples, p: _Parameters, options: _Options
+) -> Sequence[Any] | None:
+    stat = query.stat
+    if query.estimator == "jackknife":
+        return None
+    if query.method == "jackknife":
+        return None
+    records = _records_by_spans(stat, spec, data, p, query.degree, options)
+    if records is None:
+        return None
+    if _needs_rows(query, records, p):
+        return None
+    _warn_of_row_order(spec, data)
+    values = np.empty((query.width, 1))
+    return _reported(spec, _answered(query, values, (), _evaluate(query, records, p, values)))
+
+def _of_tables(
+    query: _Query, tables: list[_Table], shape: tuple[int, ...], p: _Parameters, options: _Options
+) -> _Answer:
+    stat, values = query.stat, np.empty((query.width, math.prod(shape)))
+
+    def work(series: slice, part: list[_Table], workers: int) -> int:
+        records = [_records(stat, table, p, query.degree, workers) for table in part]
+        if query.estimator == "jackknife":
+            return _jackknife(stat, part, records, p, values[:, series])
+        if query.method == "jackknife":
+            return _jackknife_t(query, _spreads(stat, part, records, p), values[:, series])
+        if _needs_rows(query, records, p):
+            return _from_rows(query, part, records, p, values[:, series])
+        return _evaluate(query, records, p, values[:, series])
+
+    statuses = _over_batches(stat, work, tables, _workers(options))
+    return _answered(query, values, shape, reduce(operator.or_, statuses, 0))
+
+# ---- Records of moments --------------------------------------------------------------------------
+
+def _empty(stat: _Statistic, shape: tuple[int, ...]) -> _Array:
+    records = np.zeros((*shape, stat.size))
+    records[..., stat.moment_at] = 1.0
+    return records
+
+def _empty_records(stat: _Statistic) -> list[_Record]:
+    return [_empty(stat, ()) for _ in range(stat.samples)]
+
+def _take(
+    stat: _Statistic, tables: list[_Table], shape: tuple[int, ...], p: _Parameters,
+    options: _Options,
+) -> list[_Record]:
+    found = [_empty(stat, shape) for _ in range(stat.samples)]
+
+    def work(series: slice, part: list[_Table], workers: int) -> None:
+        for table in part:
+            found[table.sample].reshape(-1, stat.size)[series] = _records(
+                stat, table, p, stat.degree, workers
+            )
+
+    _over_batches(stat, work, tables, _workers(options))
+    return found
+
+def _combined(stat: _Statistic, first: list[_Record], second: list[_Record]) -> list[_Record]:
+    if first[0].shape == second[0].shape:
+        return [_merge(stat, a, b, stat.degree) for a, b in zip(first, second)]
+    for empty, other in ((first, second), (second, first)):
+        if not _shape(empty[0]) and not any(record[0] for record in empty):
+            return other
+    raise ValueError(f"shapes differ: the state {_shape(first[0])}, the rest {_shape(second[0])}")
+
+def _evaluated(query: _Query, records: list[_Record], p: _Parameters) -> tuple[_Array, int]:
+    flat = [record.reshape(-1, query.stat.size) for record in records]
+    values = np.empty((query.width, len(flat[0])))
+    statuses = [
+        _evaluate(query, [record[series] for record in flat], p, values[:, series])
+        for series in _slices(len(flat[0]), query.stat.batch)
+    ]
+    return values, reduce(operator.or_, statuses, 0)
+
+def _ask(query: _Query, records: list[_Record], p: _Parameters) -> _Answer:
+    values, statuses = _evaluated(query, records, p)
+    return _answered(query, values, _shape(records[0]), statuses)
+
+def _field(record: _Record, index: int) -> Any:
+    return record[..., index]
+
+def _shape(record: _Record) -> tuple[int, ...]:
+    return tuple(record.shape[:-1])
+
+def _listed(record: _Record) -> list[list[float]]:
+    return list(record.reshape(-1, record.shape[-1]).T.tolist())
+
+def _unlisted(fields: list[list[float]], shape: tuple[int, ...]) -> _Record:
+    return np.ascontiguousarray(np.array(fields).T).reshape(*shape, len(fields))
+
+def _placed(stat: _Statistic, records: _Array, places: _Array, count: int) -> _Array:
+    """Records moved to their places among empty ones. Those that share a place are merged."""
+    if len(places) == count and (places == np.arange(count)).all():
+        return records
+    placed = _empty(stat, (count, *records.shape[1:-1]))
+    placed[places] = records
+    shared = np.flatnonzero(np.bincount(places, minlength=count)[places] > 1)
+    shared = shared[np.argsort(places[shared], kind="stable")]
+    for alike in np.split(shared, np.flatnonzero(np.diff(places[shared])) + 1):
+        if len(alike):
+            placed[places[alike[0]]] = _folded(stat, records[alike], stat.degree)
+    return placed
+
+# ---- Results that go back to the rows ------------------------------------------------------------
+
+def _influence_at_rows(
+    stat: _Statistic, tables: list[_Table], p: _Parameters, options: _Options
+) -> _Answer:
+    by_sample = [np.empty(table.columns[0].shape) for table in tables]
+
+    def work(series: slice, part: list[_Table], workers: int) -> int:
+        records = [
+            _records(stat, table, p, stat.degrees["influence"][0], workers) for table in part
+        ]
+        return _influence_rows(stat, part, records, p, [values[series] for values in by_sample])
+
+    statuses = reduce(operator.or_, _over_batches(stat, work, tables, _workers(options)), 0)
+    return by_sample, _causes(stat, statuses, stat.rows_needed[0])
+
+# ---- The calls into C, each of which releases the GIL --------------------------------------------
+
+def _call(stat: _Statistic, function: str, *arguments: Any) -> None:
+    library = stat.library
+    if status := getattr(library, function)(*arguments):
+        if status == _NO_MEMORY:
+            raise MemoryError
+        message = getattr(library.lib, f"{library.name}_status_message")(status)
+        raise ValueError(library.ffi.string(message).decode())
+
+@lru_cache
+def _c_query(query: _Query) -> Any:
+    library = query.stat.library
+    c_query = library.ffi.new(f"{library.name}_query *")
+    for field in dir(c_query):
+        value = f"ask_{query.question}" if field == "question" else getattr(query, field)
+        setattr(c_query, field, library.constant(value) if isinstance(value, str) else value)
+    if query.method == "jackknife":
+        c_query.method = library.constant("jackknife-t")  # the other is the estimator's
+    return c_query
+
+def _pointer(stat: _Statistic, array: _Array, kind: str = "double") -> Any:
+    return stat.library.pointer(kind, array)
+
+def _c_column(library: _Library, array: _Array) -> tuple[Any, ...]:
+    return library.pointer("void", array), library.type_of(array.dtype), *array.strides
+
+def _c_records(stat: _Statistic, records: _Array, kind: str = "moments") -> Any:
+    structs = f"{stat.library.name}_{kind}{stat.library.number}[]"
+    return stat.library.ffi.from_buffer(structs, np.ascontiguousarray(records))
+
+def _c_tables(stat: _Statistic, *tables: _Table) -> Any:
+    library, fields = stat.library, []
+    for table in tables:
+        columns = [_c_column(library, column) for column in table.columns]
+        weights = () if table.weights is None else _c_column(library, table.weights)
+        fields.append((table.sample, *table.columns[0].shape, columns, weights, table.omit))
+    return library.ffi.new(f"{library.name}_table{library.number}[]", fields)
+
+def _c_samples(stat: _Statistic, records: list[_Array]) -> Any:
+    """Those of several samples are interleaved."""
+    if len(records) > 1:
+        return _c_records(stat, np.stack(records, axis=1))
+    return _c_records(stat, records[0])
+
+def _c_rows(stat: _Statistic, tables: list[_Table], records: list[_Array]) -> tuple[Any, Any]:
+    return _c_tables(stat, *tables), _c_samples(stat, records)
+
+def _moments(stat: _Statistic, table: _Table, p: _Parameters, degree: int) -> _Array:
+    records = np.empty((len(table.columns[0]), stat.size))
+    if stat.library.bulk_moments(_c_tables(stat, table), p, degree, _c_records(stat, records)):
+        raise ValueError(_NOT_COUNTS)  # all else was checked
+    return records
+
+def _merge(stat: _Statistic, a: _Array, b: _Array, degree: int) -> _Array:
+    merged, count = np.array(a, order="C"), a.size // stat.size
+    _call(stat, "bulk_merge", _c_records(stat, merged), _c_records(stat, b), count, degree)
+    return merged
+
+def _groups(stat: _Statistic, table: _Table, keys: _Keys, p: _Parameters) -> tuple[_Array, _Array]:
+    count = len(keys.labels)
+    records, occurs = np.empty((count, stat.size)), np.empty(count, bool)
+    codes = (_c_column(stat.library, keys.codes[None]),)
+    out = (_c_records(stat, records), _pointer(stat, occurs, "unsigned char"))
+    _call(stat, "bulk_groups", _c_tables(stat, table), p, codes, keys.first, count, *out)
+    return records, occurs
+
+def _coded_by_hash(stat: _Statistic, keys: _Array) -> _Keys:
+    """By their bits, so two labels may be equal, as 0.0 and -0.0 are."""
+    bits, count = f"u{keys.itemsize}", stat.library.ffi.new("size_t *")
+    codes, labels = np.empty(len(keys), np.uint32), np.empty(len(keys), np.uint64)
+    out = _pointer(stat, codes, "uint32_t"), _pointer(stat, labels, "uint64_t"), count
+    _call(stat, "bulk_codes", (_c_column(stat.library, keys.view(bits)[None]),), len(keys), *out)
+    return _Keys(labels[: count[0]].astype(bits).view(keys.dtype), codes, 0)
+
+def _seen(stat: _Statistic, function: str, *arguments: Any) -> int:
+    """Calls one that gives a bit for each status."""
+    _call(stat, function, *arguments, seen := stat.library.ffi.new("uint32_t *"))
+    return int(seen[0])
+
+def _asked(query: _Query, function: str, out: _Array, *arguments: Any) -> int:
+    results = query.stat.library.pointer("double", out), out.strides[0] // 8
+    return _seen(query.stat, function, _c_query(query), *arguments, *results)
+
+def _evaluate(query: _Query, records: list[_Array], p: _Parameters, out: _Array) -> int:
+    return _asked(query, "bulk_results", out, _c_samples(query.stat, records), len(records[0]), p)
+
+def _from_rows(
+    query: _Query, tables: list[_Table], records: list[_Array], p: _Parameters, out: _Array
+) -> int:
+    return _asked(query, "bulk_from_rows", out, *_c_rows(query.stat, tables, records), p)
+
+def _collinear(stat: _Statistic, records: list[_Array], p: _Parameters) -> _Array:
+    flags = np.empty(len(records[0]), bool)
+    out = _pointer(stat, flags, "unsigned char")
+    _call(stat, "bulk_collinear", _c_samples(stat, records), len(flags), p, out)
+    return flags
+
+def _brackets_of_rows(
+    stat: _Statistic, tables: list[_Table], records: list[_Array], p: _Parameters
+) -> _Array:
+    brackets = np.empty((len(records[0]), stat.brackets_size))
+    out = _c_records(stat, brackets, "brackets")
+    _call(stat, "bulk_brackets", *_c_rows(stat, tables, records), p, out)
+    return brackets
+
+def _evaluate_brackets(
+    query: _Query, records: list[_Array], brackets: _Array, p: _Parameters, out: _Array
+) -> int:
+    sums = _c_samples(query.stat, records), _c_records(query.stat, brackets, "brackets")
+    return _asked(query, "bulk_from_brackets", out, *sums, len(brackets), p)
+
+def _rolled(
+    query: _Query, tables: list[_Table], rows: slice, window: int, p: _Parameters, out: _Array
+) -> int:
+    windows = (window, rows.start, rows.stop - rows.start)
+    return _asked(query, "bulk_rolling", out, _c_tables(query.stat, *tables), p, *windows)
+
+def _jackknife(
+    stat: _Statistic, tables: list[_Table], records: list[_Array], p: _Parameters, out: _Array
+) -> int:
+    return _seen(stat, "bulk_jackknife", *_c_rows(stat, tables, records), p, _pointer(stat, out))
+
+def _spreads(
+    stat: _Statistic, tables: list[_Table], records: list[_Array], p: _Parameters
+) -> _Array:
+    spreads = np.empty((len(records[0]), 4))
+    _call(stat, "bulk_spreads", *_c_rows(stat, tables, records), p, _pointer(stat, spreads))
+    return spreads
+
+def _jackknife_t(query: _Query, spreads: _Array, out: _Array) -> int:
+    given = query.stat.library.ffi.from_buffer("double[]", np.ascontiguousarray(spreads))
+    return _asked(query, "bulk_jackknife_t", out, given, len(spreads))
+
+def _influence_rows(
+    stat: _Statistic, tables: list[_Table], records: list[_Array], p: _Parameters, out: list[_Array]
+) -> int:
+    results = [_pointer(stat, rows) for rows in out]
+    return _seen(stat, "bulk_influence", *_c_rows(stat, tables, records), p, results)
+
+def _c_array(stat: _Statistic, kind: str, values: _Array | None) -> Any:
+    """It keeps the values alive."""
+    if values is None:
+        return stat.library.ffi.NULL
+    plain = np.ascontiguousarray(values, float if kind == "double" else np.int64)
+    return stat.library.ffi.from_buffer(f"{kind}[]", plain)
+
+def _c_design(stat: _Statistic, design: _Design) -> tuple[Any, ...]:
+    unit, stratum = (_c_array(stat, "int64_t", codes) for codes in (design.unit, design.stratum))
+    weight, population = (_c_array(stat, "double", v) for v in (design.weight, design.population))
+    return unit, design.units, weight, stratum, design.strata, population
+
+def _from_rows_of_units(
+    stat: _Statistic, tables: list[_Table], designs: list[_Design] | None, p: _Parameters
+) -> _Array:
+    """A record of totals for each series. Without designs, the rows are a time series."""
+    totals, null = np.zeros((len(tables[0].columns[0]), stat.totals_size)), stat.library.ffi.NULL
+    units = [_c_design(stat, design) for design in designs] if designs else null
+    times = [_c_array(stat, "double", design.times) for design in designs] if designs else null
+    out = _c_records(stat, totals, "totals")
+    _call(stat, "bulk_domain_totals", _c_tables(stat, *tables), units, times, p, out)
+    return totals
+
+def _from_unit_totals(
+    stat: _Statistic, records: list[_Array], totals: list[_Array], designs: list[_Design],
+    p: _Parameters, row_error: float,
+) -> _Array:
+    pooled, m = np.zeros(stat.totals_size), _c_records(stat, np.array(records))
+    vectors = [_c_array(stat, "double", by_unit) for by_unit in totals]
+    units, out = [_c_design(stat, d) for d in designs], _c_records(stat, pooled, "totals")
+    _call(stat, "bulk_pooled", m, vectors, units, p, row_error, out)
+    return pooled
+
+# ---- The spec's classes and records, which need the runtime --------------------------------------
+
+_ffi, _lib = _extension(*_EXTENSION, __name__, __file__)
+
+
+class State(_State, _Stream):
+    """The moments of the rows seen so far. States merge in any order, and can be saved."""
+
+
+class Grouped(_Results, _Grouped):
+    """What `grouped` returns. Each result has one value for each of the sorted `keys`."""
+
+
+class Rolling(_Results, _Rolling):
+    """What `rolling` returns. It keeps a copy of the data, and each result is a pass over it."""
+
+
+class Clustered(_Results, _Clustered):
+    """The result of a design of clusters or weights. With `by`, a value for each of `keys`."""
+
+
+class Timeseries(_Results, _Timeseries):
+    """What `timeseries` returns. It keeps a copy of the data, for `lags` and "ewc"."""
+
+    def stderr(self, *, lags: int | None = None) -> _Result:
+        """With `lags`, it is Newey and West's."""
+        return _answer(self._fit, "stderr", lags=lags)[0]
+
+
+_STATISTIC = _statistic()
+_SPEC = _Results._spec = _spec()

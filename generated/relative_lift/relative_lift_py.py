@@ -28,71 +28,19 @@ import numbers
 import statistics
 import sys
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import lru_cache
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import cache, lru_cache
 from itertools import combinations, compress
-from typing import Any, NamedTuple
-
-_Data = Iterable[Any]
-_Result = float
-_Real = float
-_Record = list[float]
-
-_Parameters = tuple[float, ...]
-_Samples = Sequence[Sequence[Any]]
-_Options = tuple[Any, ...]  # those of a call's axis, nan_policy, fweights and workers
-_RowFunction = Callable[[Sequence[_Real]], tuple[_Real, ...]]
+from typing import Any, NamedTuple, Optional, TypeVar, cast
 
 __all__ = [
-    "ORDER",
-    "PARAMETERS",
-    "SAMPLES",
-    "VARIABLES",
-    "Interval",
-    "State",
-    "Summary",
-    "estimate",
-    "influence",
-    "interval",
-    "pvalue",
-    "stderr",
-    "summary",
+    "ORDER", "PARAMETERS", "SAMPLES", "VARIABLES", "Interval", "State", "Summary", "estimate",
+    "influence", "interval", "pvalue", "stderr", "summary",
 ]
-
 ORDER = 3
 VARIABLES = ("y1", "d1", "y0", "d0")
 SAMPLES = (("y1", "d1"), ("y0", "d0"))
 PARAMETERS: dict[str, float] = {}
-
-_NAME = "relative_lift"
-_IDENTITY = "9610ca3c6a3c7e9adf0fb3e97351f21f"  # of the functional, in a saved state
-_ROWS_NEEDED = ((1, 1), (2, 2), (3, 3), (4, 4))  # by order, then sample
-_ESTIMATE_DEGREES = (2, 2, 3, 4)  # of the moments that each order needs
-_JACKKNIFE_DEGREE = 2
-_STDERR_DEGREE = 2
-_INTERVAL_DEGREES = (2, 3, 4)  # of the moments that each order needs, from 1
-_ABC_DEGREE = 3
-_PVALUE_DEGREE = 4
-_SUMMARY_DEGREE = 4
-_INFLUENCE_DEGREE = 2
-_COLLINEARITY_DEGREE = 2
-_DEGREE = 4  # the highest
-
-# A sample is reduced to the means and central moments of these features of its rows.
-_FEATURES = (("y1", "d1"), ("y0", "d0"))
-_WIDTH = 2  # features in a sample
-_FEATURE_COLUMNS = ((0, 1), (0, 1))  # where they are in a row
-# The power of each feature in each moment, by degree.
-_EXPONENTS: tuple[tuple[int, ...], ...] = (
-    (0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2), (3, 0), (2, 1), (1, 2),
-    (0, 3), (4, 0), (3, 1), (2, 2), (1, 3), (0, 4),
-)  # fmt: skip
-
-# A record is n, a fault, each feature's mean, tail and scale, and then the moments.
-_MEAN = 2
-_TAIL = 4
-_SCALE = 6
-_MOMENT = 8
 
 
 # ---- The interface -------------------------------------------------------------------------------
@@ -116,19 +64,8 @@ def estimate(
     "jackknife" is exact leave-one-out, in O(n), whatever the order. Below some 30 rows it has the
     least bias by far, and for a kurtosis the others can have more than the plug-in.
     """
-    return _compute(
-        _estimate_query(order, method), ((y1, d1), (y0, d0)), (), (nan_policy, fweights)
-    )[0]
-
-
-@lru_cache(typed=True)
-def _estimate_query(order: int, method: str) -> _Query:
-    order = _whole("order", order, 0, ORDER)
-    _one_of("method", method, ("factorial", "power", "jackknife", "guarded"))
-    degree = _JACKKNIFE_DEGREE if method == "jackknife" else _ESTIMATE_DEGREES[order]
-    rows = (1, 1) if method == "power" else _ROWS_NEEDED[order]
-    rows = (2, 2) if method == "jackknife" else rows
-    return _Query(_estimate_of, _estimate_by_units, degree, rows, order=order, estimator=method)
+    _query = _estimate_query(_STATISTIC, order, method)
+    return _compute(_SPEC, _query, ((y1, d1), (y0, d0)), (), (nan_policy, fweights))[0]
 
 
 def stderr(
@@ -141,12 +78,8 @@ def stderr(
     fweights: _Data | None = None,
 ) -> _Result:
     """The standard error of the plug-in, to first order."""
-    return _compute(_stderr_query(), ((y1, d1), (y0, d0)), (), (nan_policy, fweights))[0]
-
-
-@lru_cache(typed=True)
-def _stderr_query() -> _Query:
-    return _Query(_stderr_of, _stderr_by_units, _STDERR_DEGREE, (2, 2))
+    _query = _stderr_query(_STATISTIC)
+    return _compute(_SPEC, _query, ((y1, d1), (y0, d0)), (), (nan_policy, fweights))[0]
 
 
 class Interval(NamedTuple):
@@ -174,38 +107,13 @@ def interval(
     The alternatives "less" and "greater" give an upper and a lower bound; "symmetric" is centred on
     the plug-in. "jackknife" is the t interval of the exact leave-one-out standard error.
     """
-    _values = _compute(
-        _interval_query(level, order, method, alternative),
-        ((y1, d1), (y0, d0)),
-        (),
-        (nan_policy, fweights),
-    )
+    _query = _interval_query(_STATISTIC, level, order, method, alternative)
+    _values = _compute(_SPEC, _query, ((y1, d1), (y0, d0)), (), (nan_policy, fweights))
     return _as_interval(_values)
 
 
 def _as_interval(values: Sequence[Any]) -> Interval:
     return Interval(*values)
-
-
-@lru_cache(typed=True)
-def _interval_query(level: float, order: int, method: str, alternative: str) -> _Query:
-    level = _level("level", level)
-    order = _whole("order", order, 1, 3)
-    _one_of("method", method, ("nested", "series", "abc", "jackknife"))
-    _one_of("alternative", alternative, ("two-sided", "less", "greater", "symmetric"))
-    degree = _ABC_DEGREE if method == "abc" else _INTERVAL_DEGREES[order - 1]
-    degree = _JACKKNIFE_DEGREE if method == "jackknife" else degree
-    return _Query(
-        _at_level(_interval_of),
-        _at_level(_interval_by_units),
-        degree,
-        (2, 2),
-        level=level,
-        order=order,
-        method=method,
-        alternative=alternative,
-        width=2,
-    )
 
 
 def pvalue(
@@ -220,22 +128,8 @@ def pvalue(
     fweights: _Data | None = None,
 ) -> _Result:
     """The test of "the statistic equals `null`" that inverts the default interval."""
-    return _compute(
-        _pvalue_query(null, alternative), ((y1, d1), (y0, d0)), (), (nan_policy, fweights)
-    )[0]
-
-
-def _pvalue_query(null: float, alternative: str) -> _Query:
-    null = _real("null", null)
-    _one_of("alternative", alternative, ("two-sided", "less", "greater", "symmetric"))
-    return _Query(
-        _pvalue_of,
-        _pvalue_by_units,
-        _PVALUE_DEGREE,
-        (2, 2),
-        null_value=null,
-        alternative=alternative,
-    )
+    _query = _pvalue_query(_STATISTIC, null, alternative)
+    return _compute(_SPEC, _query, ((y1, d1), (y0, d0)), (), (nan_policy, fweights))[0]
 
 
 class Summary(NamedTuple):
@@ -259,26 +153,13 @@ def summary(
     fweights: _Data | None = None,
 ) -> Summary:
     """The default estimate, standard error and interval, from one pass over the data."""
-    _values = _compute(_summary_query(level), ((y1, d1), (y0, d0)), (), (nan_policy, fweights))
+    _query = _summary_query(_STATISTIC, level)
+    _values = _compute(_SPEC, _query, ((y1, d1), (y0, d0)), (), (nan_policy, fweights))
     return _as_summary(_values)
 
 
 def _as_summary(values: Sequence[Any]) -> Summary:
     return Summary(_sizes(values[6:]), *values[:6])
-
-
-@lru_cache(typed=True)
-def _summary_query(level: float) -> _Query:
-    level = _level("level", level)
-    return _Query(
-        _at_level(_summary_of),
-        _at_level(_summary_by_units),
-        _SUMMARY_DEGREE,
-        (4, 4),
-        level=level,
-        width=8,
-        ends_with_sizes=True,
-    )
 
 
 def influence(
@@ -291,46 +172,23 @@ def influence(
     fweights: _Data | None = None,
 ) -> tuple[list[float], ...]:
     """The influence function at each row of each sample; NaN at a row that is left out."""
-    return _influences(((y1, d1), (y0, d0)), (), (nan_policy, fweights))
-
-
-class _Query(NamedTuple):
-    """A checked request, and what it needs of the data."""
-
-    rule: Callable[..., Any]  # gives the values, and then their statuses
-    by_units: Callable[..., Any]  # from brackets, it gives the values and then their statuses
-    degree: int
-    rows: tuple[int, ...]
-    order: int = 3
-    estimator: str = "guarded"
-    method: str = "nested"
-    alternative: str = "two-sided"
-    level: float = 0.95
-    null_value: float = 0.0
-    min_periods: float = 0.0
-    width: int = 1  # how many values it gives
-    ends_with_sizes: bool = False
+    _by_sample: tuple[list[float], ...] = _influences(
+        _SPEC, ((y1, d1), (y0, d0)), (), (nan_policy, fweights)
+    )
+    return _by_sample
 
 
 class _Results:
-    """What can be asked of moments that are already taken. See the functions of the same names."""
+    """What can be asked of a holder. See the functions of the same names."""
 
-    def _answer(self, query: _Query) -> Sequence[_Result]:
-        raise NotImplementedError
+    _spec: _Spec
+    _fit: Any
 
-    def _by_jackknife(self) -> _Result:
-        raise ValueError("the jackknife needs the rows themselves; pass them to estimate()")
-
-    def estimate(self, *, order: int = ORDER, method: str = "guarded") -> _Result:
-        if method == "jackknife":
-            return self._by_jackknife()
-        return self._answer(_estimate_query(order, method))[0]
+    def estimate(self, *, order: int | None = None, method: str = "guarded") -> _Result:
+        return _answer(self._fit, "estimate", order=order, method=method)[0]
 
     def stderr(self) -> _Result:
-        return self._answer(_stderr_query())[0]
-
-    def _interval_by_jackknife(self, query: _Query) -> Sequence[_Result]:
-        raise ValueError("the jackknife needs the rows themselves; pass them to interval()")
+        return _answer(self._fit, "stderr")[0]
 
     def interval(
         self,
@@ -340,24 +198,23 @@ class _Results:
         method: str = "nested",
         alternative: str = "two-sided",
     ) -> Interval:
-        if method == "jackknife":
-            _asked = _interval_query(level, order, method, alternative)
-            return _as_interval(self._interval_by_jackknife(_asked))
-        return _as_interval(self._answer(_interval_query(level, order, method, alternative)))
+        _values = _answer(
+            self._fit, "interval", level=level, order=order, method=method, alternative=alternative
+        )
+        return _as_interval(_values)
 
     def pvalue(self, *, null: float, alternative: str = "two-sided") -> _Result:
-        return self._answer(_pvalue_query(null, alternative))[0]
+        return _answer(self._fit, "pvalue", null=null, alternative=alternative)[0]
 
     def summary(self, *, level: float = 0.95) -> Summary:
-        return _as_summary(self._answer(_summary_query(level)))
-
+        _values = _answer(self._fit, "summary", level=level)
+        return _as_summary(_values)
 
 class _State(_Results):
     """The methods of `State` that take the spec's parameters and variables."""
 
     def __init__(self) -> None:
-        self._p: _Parameters = ()
-        self._records = _empty_records()
+        self._fit = _no_rows(_SPEC, ())
 
     def update(
         self,
@@ -370,511 +227,18 @@ class _State(_Results):
         fweights: _Data | None = None,
     ) -> State:
         """Add rows to any of the samples, in place. If that fails, the state is left as it was."""
-        return self._update(((y1, d1), (y0, d0)), (nan_policy, fweights))
+        return cast(State, self)._update(((y1, d1), (y0, d0)), (nan_policy, fweights))
 
-    def _update(self, data: _Samples, options: _Options) -> State:
-        raise NotImplementedError
-
-
-class State(_State):
-    """The moments of the rows seen so far. States merge in any order, and can be saved."""
-
-    @property
-    def n(self) -> Any:
-        """The number of rows; of several samples, a tuple."""
-        return _sizes([_field(record, 0) for record in self._records])
-
-    def merge(self, other: State) -> State:
-        """Add the rows of another state, in place. It may come from any back end."""
-        if not isinstance(other, State):
-            if not callable(getattr(other, "_absorb", None)):
-                raise TypeError(f"cannot merge a state with {type(other).__name__}")
-            other = State.from_dict(other.to_dict())
-        if other._p != self._p:
-            raise ValueError(f"the parameters differ: {_named(self._p)} and {_named(other._p)}")
-        return self._absorb(other._records)
-
-    def to_dict(self) -> dict[str, Any]:
-        """Plain JSON, which every back end and every later release can open."""
-        return _saved(self._records, self._p)
-
-    @classmethod
-    def from_dict(cls, saved: dict[str, Any]) -> State:
-        """Raises ValueError if the state is damaged, or belongs to another functional."""
-        return cls._of(*_opened(saved))
-
-    @classmethod
-    def _of(cls, records: list[_Record], p: _Parameters) -> State:
-        state = cls()
-        state._records, state._p = records, p
-        return state
-
-    def _update(self, data: _Samples, options: _Options) -> State:
-        records = _take(data, self._p, options)
-        return self._absorb(records)
-
-    def _absorb(self, records: list[_Record]) -> State:
-        while True:
-            before = self._records
-            after = _combined(before, records)
-            if self._records is before:  # else another thread got in first
-                self._records = after
-                return self
-
-    def _answer(self, query: _Query) -> Sequence[Any]:
-        return _ask(query, self._records, self._p)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return State.from_dict, (self.to_dict(),)
-
-    def __repr__(self) -> str:
-        settings = "".join(f", {key}={value}" for key, value in _named(self._p).items())
-        return f"<{_NAME} State: n={self.n}{settings}>"
-
-
-# ---- Checks and warnings -------------------------------------------------------------------------
-
-
-def _given(data: _Samples, fweights: Any, partly: bool) -> list[tuple[int, Any]]:
-    """The samples to read, each with its weights. Only a state may take some alone."""
-    given = [s for s, columns in enumerate(data) if any(c is not None for c in columns)]
-    if not (partly and given):
-        given = list(range(len(data)))
-    if _one_for_each_sample(fweights, len(data)):
-        return [(sample, fweights[sample]) for sample in given]
-    if fweights is not None and len(given) > 1:
-        raise ValueError(f"fweights needs {len(data)} entries: one, or None, for each sample")
-    return [(sample, fweights) for sample in given]
-
-
-def _one_for_each_sample(value: Any, samples: int) -> bool:
-    listed = isinstance(value, (list, tuple)) and len(value) == samples > 1
-    return listed and all(entry is None or _has_rows(entry) for entry in value)
-
-
-def _has_rows(value: Any) -> bool:
-    return hasattr(value, "__len__") and not isinstance(value, (str, bytes))
-
-
-def _at_level(rule: Callable[..., Any]) -> Callable[..., Any]:
-    return lambda query, *given: rule(query, *given, _critical_value(query))
-
-
-def _level(name: str, value: Any) -> float:
-    level = _real(name, value)
-    if not 0 < level < 1:
-        raise ValueError(f"{name} must lie between 0 and 1, as 0.95 does, not {level}")
-    return level
-
-
-def _one_of(name: str, value: str, choices: tuple[str, ...]) -> None:
-    if not isinstance(value, str) or value not in choices:
-        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
-
-
-def _whole(name: str, value: Any, least: int, most: float = math.inf) -> int:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
-        raise TypeError(f"{name} must be an integer, not {value!r}")
-    if not least <= int(value) <= most:
-        allowed = f"from {least} to {most}" if most < math.inf else f"{least} or more"
-        raise ValueError(f"{name} must be {allowed}, not {value}")
-    return int(value)
-
-
-def _real(name: str, value: Any) -> float:
-    plain = type(value) is float
-    if not plain and (isinstance(value, bool) or not isinstance(value, numbers.Real)):
-        if hasattr(value, "__len__") and not isinstance(value, (str, bytes)):
-            remedy = "; a value for each row must be a variable of the spec" * (name in PARAMETERS)
-            raise TypeError(f"{name} must be one number, not a {type(value).__name__}{remedy}")
-        raise TypeError(f"{name} must be a number, not {value!r}")
-    number = value if plain else _cell(name, value)
-    if not math.isfinite(number):
-        raise ValueError(f"{name} must be finite, not {number}")
-    return number
-
-
-def _cell(name: str, value: Any) -> float:
-    """One datum. Whatever a library uses for a missing value becomes NaN."""
-    if value is None or type(value).__name__ in ("NAType", "MaskedConstant"):
-        return math.nan
-    unreal = getattr(getattr(value, "dtype", None), "kind", "f") in "MmcSU"  # yet float() takes it
-    if unreal or not hasattr(value, "__float__") or isinstance(value, complex):
-        raise TypeError(f"{name} must hold real numbers, but it holds {value!r:.60}")
-    try:
-        return float(value)
-    except OverflowError:
-        return math.inf if value > 0 else -math.inf
-
-
-def _parameters(*values: float) -> _Parameters:
-    return tuple(map(_real, PARAMETERS, values))
-
-
-def _named(p: _Parameters) -> dict[str, float]:
-    return dict(zip(PARAMETERS, map(float, p)))
-
-
-_OK = 0  # of two causes, the larger is reported; from 10 to 23, the value is NaN
-_IMPRECISE = 1
-_BREAKDOWN = 2
-_FLAT = 3
-_STOPPED = 4
-_CONSTANT_SAMPLE_1 = 5
-_CONSTANT_SAMPLE_2 = 6
-_CONSTANT_SAMPLES = 9
-_NOT_SMOOTH = 10
-_OVERFLOW = 11
-_ZERO_DENOMINATOR = 14
-_LEAVE_OUT = 16
-_TOO_FEW_ROWS = 17
-_BAD_FEATURE = 18
-_INFINITE = 19
-_MISSING = 20
-_UNRESOLVED = 21
-_CAUSES = {
-    _IMPRECISE: "rounding swamps the expansion's higher terms, so they are left out",
-    _BREAKDOWN: "the expansion has broken down on these rows; coverage may be poor",
-    _FLAT: (
-        "the first derivative vanishes here, or nearly, so the expansion is unreliable; or the "
-        "denominator may be zero"
-    ),
-    _STOPPED: "the corrections go astray, and stop early; try the jackknife",
-    _CONSTANT_SAMPLE_1: "the sample of y1, d1 is constant, so its uncertainty is left out",
-    _CONSTANT_SAMPLE_2: "the sample of y0, d0 is constant, so its uncertainty is left out",
-    _CONSTANT_SAMPLES: (
-        "the samples of y1, d1 and of y0, d0 are constant, so their uncertainty is left out"
-    ),
-    _NOT_SMOOTH: "a derivative of the functional is infinite here, or overflows",
-    _OVERFLOW: "a value overflows the range of a double",
-    _ZERO_DENOMINATOR: (
-        "a denominator is zero, or lost in rounding: look for no events, or a mean of 0, in d1 "
-        "or y0"
-    ),
-    _LEAVE_OUT: "the statistic is undefined when one of the rows is left out",
-    _TOO_FEW_ROWS: "there are too few rows",
-    _BAD_FEATURE: "a function of the data is undefined or infinite on some row",
-    _INFINITE: "the data hold an infinite value",
-    _UNRESOLVED: "the standard error is lost to rounding, or the first derivative vanishes",
-}
-
-
-def _warn(statuses: int, needed: tuple[int, ...], *others: str, at: Any = lambda _: "") -> None:
-    """Given a bit for each status, and `at` which groups it holds. A NaN propagates quietly."""
-    rows = " and ".join(map(str, needed))
-    details = {_TOO_FEW_ROWS: f": at least {rows} {'row is' if rows == '1' else 'rows are'} needed"}
-    causes = [text + details.get(s, "") + at(s) for s, text in _CAUSES.items() if statuses >> s & 1]
-    if causes := [*causes, *others]:
-        frame, depth = sys._getframe(), 1
-        while frame.f_back and frame.f_globals is globals():
-            frame, depth = frame.f_back, depth + 1
-        warnings.warn(f"{_NAME}: {'; '.join(causes[::-1])}", RuntimeWarning, stacklevel=depth)
-
-
-# ---- The saved form of a state -------------------------------------------------------------------
-
-
-_FORMAT, _VERSION = "momentc-state", 1
-_FAULTS = {
-    "none": _OK,
-    "overflow": _OVERFLOW,
-    "feature": _BAD_FEATURE,
-    "infinite": _INFINITE,
-    "missing": _MISSING,
-}
-_FAULT_NAMES: dict[float, str] = {code: name for name, code in _FAULTS.items()}
-_PLACES = {"mean": _MEAN, "tail": _TAIL, "scale": _SCALE}
-
-
-def _powers(sample: int, exponents: tuple[int, ...]) -> dict[str, int]:
-    """A moment's name in the saved form, which says nothing of its place in a record."""
-    powers: dict[str, int] = {}
-    for feature, power in zip(_padded(_FEATURES[sample]), exponents):
-        if power:
-            powers[feature] = powers.get(feature, 0) + power
-    return powers
-
-
-def _padded(features: Sequence[Any]) -> list[Any]:
-    return [*features, *[features[0]] * (_WIDTH - len(features))]
-
-
-def _saved(records: list[_Record], p: _Parameters) -> dict[str, Any]:
-    shape = _shape(records[0])
-    return {
-        "format": _FORMAT,
-        "version": _VERSION,
-        "name": _NAME,
-        "identity": _IDENTITY,
-        "parameters": _named(p),
-        "shape": list(shape),
-        "samples": [_saved_sample(s, _listed(record), shape) for s, record in enumerate(records)],
-    }
-
-
-def _saved_sample(sample: int, fields: list[list[float]], shape: tuple[int, ...]) -> dict[str, Any]:
-    def entry(values: list[Any]) -> Any:
-        return values if shape else values[0]
-
-    features = _FEATURES[sample]
-    return {
-        "n": entry([int(n) for n in fields[0]]),
-        "fault": entry([_FAULT_NAMES[fault] for fault in fields[1]]),
-        "features": {
-            feature: {key: entry(fields[place + f]) for key, place in _PLACES.items()}
-            for f, feature in enumerate(features)
-        },
-        "moments": [
-            {"powers": _powers(sample, exponents), "value": entry(fields[_MOMENT + k])}
-            for k, exponents in enumerate(_EXPONENTS)
-            if sum(exponents) > 1 and not any(exponents[len(features) :])
-        ],
-    }
-
-
-def _opened(saved: Any) -> tuple[list[_Record], _Parameters]:
-    if not isinstance(saved, dict) or saved.get("format") != _FORMAT:
-        raise ValueError("this is not a saved momentc state")
-    if type(saved.get("version")) is not int or saved["version"] != _VERSION:
-        raise ValueError(
-            f"the state has format version {saved.get('version')!r:.20}, and this file reads "
-            f"version {_VERSION}; generate it again with a newer momentc"
-        )
-    if saved.get("identity") != _IDENTITY:
-        other = f"{saved.get('name')!r:.60}"
-        raise ValueError(f"the state is of another functional ({other}), not of this {_NAME}")
-    try:
-        shape = tuple(_whole("shape", length, 0, sys.maxsize) for length in saved["shape"])
-        if len(saved["samples"]) != len(SAMPLES) or len(saved["parameters"]) != len(PARAMETERS):
-            raise ValueError("its samples or parameters are not this functional's")
-        p = _parameters(*(saved["parameters"][name] for name in PARAMETERS))
-        fields = [_opened_sample(s, saved["samples"][s], shape) for s in range(len(SAMPLES))]
-        return [_unlisted(each, shape) for each in fields], p
-    except KeyError as error:
-        raise ValueError(f"the state cannot be opened: it lacks {error}") from None
-    except (TypeError, ValueError, AttributeError, IndexError) as error:
-        raise ValueError(f"the state cannot be opened: {error}") from None
-
-
-def _opened_sample(sample: int, saved: Any, shape: tuple[int, ...]) -> list[list[float]]:
-    def entries(name: str, value: Any) -> list[Any]:
-        if shape and (not isinstance(value, list) or len(value) != math.prod(shape)):
-            raise ValueError(f"{name} does not have the shape {shape}")
-        return value if shape else [value]
-
-    def reals(name: str, value: Any) -> list[float]:
-        return [_real(name, entry) for entry in entries(name, value)]
-
-    fields = [
-        [_real("n", _whole("n", n, 0)) for n in entries("n", saved["n"])],
-        [float(_FAULTS[fault]) for fault in entries("fault", saved["fault"])],
-    ]
-    for key in _PLACES:
-        fields += [reals(key, saved["features"][f][key]) for f in _padded(_FEATURES[sample])]
-    for scale in (scale for each in fields[_SCALE:] for scale in each if scale):
-        if math.frexp(scale)[0] != 0.5 or scale < sys.float_info.min:
-            raise ValueError(f"the scale {scale} is not a power of two")
-    moments = {frozenset(entry["powers"].items()): entry["value"] for entry in saved["moments"]}
-    for exponents in _EXPONENTS:
-        powers = _powers(sample, exponents)
-        if sum(exponents) < 2:
-            fields.append([float(not powers)] * len(fields[0]))
-        elif frozenset(powers.items()) in moments:
-            fields.append(reals("a moment", moments[frozenset(powers.items())]))
-        else:
-            raise ValueError(f"it lacks the moment {powers}; was it saved at a lower order?")
-        if list(powers.values()) == [2] and any(value < 0 for value in fields[-1]):
-            raise ValueError("a variance is negative")
-    return fields
-
-
-# ---- Formulas and rules --------------------------------------------------------------------------
-
-
-def _divide(a: float, b: float) -> float:
-    """As in C, it gives infinity or NaN and never raises."""
-    return a / b if b else a * math.copysign(math.inf, b)
-
-
-def _sqrt(value: float) -> float:
-    return math.sqrt(value) if value >= 0 else math.nan
-
-
-def _normal_quantile(probability: float) -> float:
-    return statistics.NormalDist().inv_cdf(probability) if 0 < probability < 1 else math.nan
-
-
-def _as_in_c(function: Callable[..., float], *poles: tuple[float, float]) -> Callable[..., float]:
-    """The function, giving infinity or NaN where it would raise."""
-
-    def guarded(*arguments: float) -> float:
-        try:
-            return function(*arguments)
-        except OverflowError:
-            return math.inf
-        except ValueError:
-            return dict(poles).get(arguments[0], math.nan)
-
-    return guarded
-
-
-_exp = _as_in_c(math.exp)
-_log = _as_in_c(math.log, (0.0, -math.inf))
-_log1p = _as_in_c(math.log1p, (-1.0, -math.inf))
-_expm1 = _as_in_c(math.expm1)
-_pow = _as_in_c(math.pow, (0.0, math.inf))
-
-# The central moment mu2_1 has the powers 2 and 1, in units of the scales; std_ is standardised.
-# The bracket [1,2,12] is E T(X1) T(X2) T(X1, X2), where T(...) is a von Mises derivative.
-
-
-def _minimum(a: float, b: float) -> float:
-    """A NaN propagates."""
-    return a if a < b or math.isnan(a) else b
-
-
-def _maximum(a: float, b: float) -> float:
-    """A NaN propagates."""
-    return a if b < a or math.isnan(a) else b
-
-
-def _normal_cdf(z: float) -> float:
-    """The standard normal distribution function."""
-    return 0.5 * math.erfc(-0.7071067811865476 * z)
-
-
-def _inverse(scale: float) -> float:
-    """A constant feature has the scale 0, and its deviations stay 0."""
-    return _divide(1.0, scale) if scale > 0.0 else 0.0
-
-
-class _Iterate(NamedTuple):
-    t: float
-    step: float
-
-
-def _wallace_bound(z: float, freedom: float) -> _Iterate:
-    """From below."""
-    return _Iterate(_sqrt(freedom * _expm1(_divide(z * z, freedom))), 1.0)
-
-
-class _Convergent(NamedTuple):
-    value: float
-    m: float
-    c: float
-    d: float
-    change: float
-
-
-def _first_convergent(p: float, q: float, x: float) -> _Convergent:
-    """Of `beta_fraction`."""
-    d = _divide(1.0, 1.0 - _divide((p + q) * x, p + 1.0))
-    return _Convergent(value=d, m=1.0, c=1.0, d=d, change=1.0)
-
-
-def _next_convergent(last: _Convergent, p: float, q: float, x: float) -> _Convergent:
-    """Two terms on."""
-    middle = p + 2.0 * last.m
-    odd = _divide((-p - last.m) * x * (p + last.m + q), middle * (middle + 1.0))
-    even = _divide(last.m * x * (q - last.m), middle * (middle - 1.0))
-    c1 = _divide(even, last.c) + 1.0
-    c2 = _divide(odd, c1) + 1.0
-    d1 = _divide(1.0, even * last.d + 1.0)
-    d2 = _divide(1.0, odd * d1 + 1.0)
-    v1 = c2 * d2
-    return _Convergent(
-        value=v1 * (last.value * (c1 * d1)),
-        m=last.m + 1.0,
-        c=c2,
-        d=d2,
-        change=abs(v1 - 1.0),
-    )
-
-
-def _beta_fraction(p: float, q: float, x: float) -> float:
-    """The incomplete beta function I_x(p, q), over x^p (1 - x)^q / (p B(p, q))."""
-    last = _first_convergent(p, q, x)
-    for _ in range(200):
-        last = _next_convergent(last, p, q, x)
-        if last.change < 5e-16:
-            break
-    return last.value
-
-
-def _gamma_ratio(a: float) -> float:
-    """Gamma(a + 1/2) / Gamma(a)."""
-    if a < 50.0:
-        return _divide(math.gamma(a + 0.5), math.gamma(a))
-    v1 = _divide(1.0, a * a)
-    return _exp(_divide(v1 * (1.0 / 192.0 - 0.0015625 * v1) - 0.125, a)) * _sqrt(a)
-
-
-def _newton_step(last: _Iterate, z: float, freedom: float) -> _Iterate:
-    """On the logs of t and of its upper tail."""
-    is_near = last.t < 2.0
-    a = 0.5 * freedom
-    square = last.t * last.t
-    x = _divide(square if is_near else freedom, freedom + square)
-    fraction = _beta_fraction(0.5 if is_near else a, a if is_near else 0.5, x)
-    log_front = (
-        _log(0.5641895835477563 * _gamma_ratio(a)) - a * _log1p(_divide(square, freedom))
-        - 0.5 * _log1p(_divide(freedom, square))
-    )
-    v1 = log_front + _log(_divide(fraction, freedom))
-    log_tail = _log(0.5 - fraction * _exp(log_front)) if is_near else v1
-    target = _log(0.5 * math.erfc(0.7071067811865476 * z))
-    step = _exp(log_tail - log_front) * (log_tail - target)
-    return _Iterate(last.t * _exp(step), step)
-
-
-def _student_by_newton(z: float, freedom: float) -> float:
-    """Student's quantile, for any degrees of freedom."""
-    last = _wallace_bound(z, freedom)
-    for _ in range(20):
-        last = _newton_step(last, z, freedom)
-        if abs(last.step) < 1e-07:
-            break
-    return last.t
-
-
-def _student_up_to_25(z: float, freedom: float) -> float:
-    """With many degrees of freedom, Fisher's expansion is exact to rounding."""
-    s = z * z
-    if freedom > 500.0 and 125.0 * s < freedom:
-        v = _divide(1.0, freedom)
-        v1 = s * (5.0 * s + 16.0) + 3.0
-        v2 = v * (1.0 / 384.0 * (s * (s * (3.0 * s + 19.0) + 17.0) - 15.0)) + 1.0 / 96.0 * v1
-        v3 = v * v2 + 0.25 * (s + 1.0)
-        v4 = v * v3 + 1.0
-        return z * v4
-    return _student_by_newton(z, freedom)
-
-
-def _student_quantile(z: float, freedom: float) -> float:
-    """With the same tail as the normal quantile z >= 0. It is 0 without degrees of freedom. Past 25
-    the tail would soon underflow, so it goes on in proportion.
-    """
-    v1 = freedom > 0.0 and z > 1e-08
-    if v1 and z <= 25.0:
-        return _student_up_to_25(z, freedom)
-    if v1:
-        return 0.04 * z * _student_up_to_25(25.0, freedom)
-    return 0.0
-
+# ---- Formulas ------------------------------------------------------------------------------------
 
 class _Checked(NamedTuple):
     value: float
     status: float
 
-
 def _plugin_of(m: Sequence[_Moments], p: _Parameters) -> _Checked:
     """The functional at the sample; or NaN, and why."""
-    mean_d0 = m[1].mean[1]
-    mean_d1 = m[0].mean[1]
-    mean_y0 = m[1].mean[0]
-    mean_y1 = m[0].mean[0]
-    scale_d1 = m[0].scale[1]
-    scale_y0 = m[1].scale[0]
+    mean_d0, mean_d1, mean_y0 = m[1].mean[1], m[0].mean[1], m[1].mean[0]
+    mean_y1, scale_d1, scale_y0 = m[0].mean[0], m[0].scale[1], m[1].scale[0]
     v1 = _TOO_FEW_ROWS if m[0].n < 1.0 or m[1].n < 1.0 else _OK
     of_rows = max(max(m[0].fault, m[1].fault), v1)
     v2 = 8.881784197001252e-16 * scale_y0 * (_sqrt(m[1].moment[3]) + 1.0)
@@ -887,7 +251,6 @@ def _plugin_of(m: Sequence[_Moments], p: _Parameters) -> _Checked:
     status = of_value if of_rows == _OK else of_rows
     return _Checked(value if status == _OK else math.nan, status)
 
-
 def _plugin_in_window(query: _Query, m: Sequence[_Moments], p: _Parameters) -> _Checked:
     """A window with fewer than min_periods rows has no result, and is no cause for a warning."""
     too_short = m[0].n < query.min_periods or m[1].n < query.min_periods
@@ -897,23 +260,13 @@ def _plugin_in_window(query: _Query, m: Sequence[_Moments], p: _Parameters) -> _
         status=_MISSING if too_short else plugin.status,
     )
 
-
 def _correction(m: Sequence[_Moments], order: int, factorial: bool, guarded: bool) -> _Checked:
     """What to add to the plug-in: the sum of s_i / (n-1)_i if factorial, else of t_i / n^i."""
-    n_a = m[0].n
-    n_b = m[1].n
-    mean_d0 = m[1].mean[1]
-    mean_y1 = m[0].mean[0]
-    mu0_2_a = m[0].moment[5]
-    mu0_2_b = m[1].moment[5]
-    mu1_1_a = m[0].moment[4]
-    mu1_1_b = m[1].moment[4]
-    mu2_0_a = m[0].moment[3]
-    mu2_0_b = m[1].moment[3]
-    scale_d0 = m[1].scale[1]
-    scale_d1 = m[0].scale[1]
-    scale_y0 = m[1].scale[0]
-    scale_y1 = m[0].scale[0]
+    n_a, n_b, mean_d0 = m[0].n, m[1].n, m[1].mean[1]
+    mean_y1, mu0_2_a, mu0_2_b = m[0].mean[0], m[0].moment[5], m[1].moment[5]
+    mu1_1_a, mu1_1_b, mu2_0_a = m[0].moment[4], m[1].moment[4], m[0].moment[3]
+    mu2_0_b, scale_d0, scale_d1 = m[1].moment[3], m[1].scale[1], m[0].scale[1]
+    scale_y0, scale_y1 = m[1].scale[0], m[0].scale[0]
     constant1 = scale_y1 == 0.0 and scale_d1 == 0.0
     inv_n_a = _divide(1.0, n_a)
     constant2 = scale_y0 == 0.0 and scale_d0 == 0.0
@@ -988,9 +341,7 @@ def _correction(m: Sequence[_Moments], order: int, factorial: bool, guarded: boo
     if order <= 1:
         return _Checked(term1, _IMPRECISE if imprecise1 else _OK)
 
-    mu0_3_a = m[0].moment[9]
-    mu1_2_a = m[0].moment[8]
-    mu2_1_b = m[1].moment[7]
+    mu0_3_a, mu1_2_a, mu2_1_b = m[0].moment[9], m[0].moment[8], m[1].moment[7]
     mu3_0_b = m[1].moment[6]
     ratio1_p4 = ratio1_p2 * ratio1_p2
     inv_n_b_p2 = inv_n_b * inv_n_b
@@ -1002,7 +353,6 @@ def _correction(m: Sequence[_Moments], order: int, factorial: bool, guarded: boo
         (0.0 if constant2 else 24.0 * ratio1_p4 * inv_n_b_p2 * mu2_0_b_p2 * v5)
         + (0.0 if constant1 else 24.0 * ratio2_p4 * inv_n_a_p2 * mu0_2_a_p2 * v5)
     )
-    # Has rounding swamped this order?
     imprecise2 = imprecise1 or allowed_error < 8.881784197001252e-16 * (0.125 * v33)
     v34 = mu2_1_b * scale_d0 - v20 * mu3_0_b
     # [1b1b1b]
@@ -1047,9 +397,7 @@ def _correction(m: Sequence[_Moments], order: int, factorial: bool, guarded: boo
             status=max(_STOPPED if stopped1 else _OK, _IMPRECISE if imprecise2 else _OK),
         )
 
-    mu0_4_a = m[0].moment[14]
-    mu1_3_a = m[0].moment[13]
-    mu3_1_b = m[1].moment[11]
+    mu0_4_a, mu1_3_a, mu3_1_b = m[0].moment[14], m[0].moment[13], m[1].moment[11]
     mu4_0_b = m[1].moment[10]
     inv_n_a_p3 = inv_n_a_p2 * inv_n_a
     v49 = ratio2_p3 * ratio2_p3
@@ -1058,7 +406,6 @@ def _correction(m: Sequence[_Moments], order: int, factorial: bool, guarded: boo
         (0.0 if constant1 else 720.0 * v49 * inv_n_a_p3 * (mu0_2_a_p2 * mu0_2_a) * v5)
         + (0.0 if constant2 else 720.0 * v50 * (inv_n_b_p2 * inv_n_b) * (mu2_0_b_p2 * mu2_0_b) * v5)
     )
-    # Has rounding swamped this order?
     imprecise3 = imprecise2 or allowed_error < 8.881784197001252e-16 * (1.0 / 48.0 * v51)
     # [1a1a1a1a]
     b_1a1a1a1a = 0.0 if constant1 else 24.0 * ratio2_p3 * v10 * (v26 * mu0_4_a - mu1_3_a * scale_y1)
@@ -1110,7 +457,6 @@ def _correction(m: Sequence[_Moments], order: int, factorial: bool, guarded: boo
         status=max(_STOPPED if stopped2 else _OK, _IMPRECISE if imprecise3 else _OK),
     )
 
-
 def _estimate_of(query: _Query, m: Sequence[_Moments], p: _Parameters) -> _Checked:
     """The bias-reduced estimate."""
     plugin = _plugin_in_window(query, m, p)
@@ -1127,10 +473,9 @@ def _estimate_of(query: _Query, m: Sequence[_Moments], p: _Parameters) -> _Check
     status = max(v3, _OK if math.isfinite(estimate) else _NOT_SMOOTH)
     return _Checked(estimate if status < _NOT_SMOOTH else math.nan, status)
 
-
 class _Expansion(NamedTuple):
-    standard_error: float = 0.0
-    status: float = 0.0
+    standard_error: float
+    status: float
     is_expanded: float = 0.0
     c0: float = 0.0
     c2: float = 0.0
@@ -1146,24 +491,13 @@ class _Expansion(NamedTuple):
     acceleration: float = 0.0
     total_curvature: float = 0.0
 
-
 def _expansion(m: Sequence[_Moments], p: _Parameters, plugin: _Checked, order: int) -> _Expansion:
     """The standard error, and the limits' coefficients in units of it, up to an order."""
-    n_a = m[0].n
-    n_b = m[1].n
-    mean_d0 = m[1].mean[1]
-    mean_d1 = m[0].mean[1]
-    mean_y0 = m[1].mean[0]
-    mean_y1 = m[0].mean[0]
-    mu0_2_a = m[0].moment[5]
-    mu0_2_b = m[1].moment[5]
-    mu1_1_a = m[0].moment[4]
-    mu1_1_b = m[1].moment[4]
-    mu2_0_a = m[0].moment[3]
-    mu2_0_b = m[1].moment[3]
-    scale_d0 = m[1].scale[1]
-    scale_d1 = m[0].scale[1]
-    scale_y0 = m[1].scale[0]
+    n_a, n_b, mean_d0 = m[0].n, m[1].n, m[1].mean[1]
+    mean_d1, mean_y0, mean_y1 = m[0].mean[1], m[1].mean[0], m[0].mean[0]
+    mu0_2_a, mu0_2_b, mu1_1_a = m[0].moment[5], m[1].moment[5], m[0].moment[4]
+    mu1_1_b, mu2_0_a, mu2_0_b = m[1].moment[4], m[0].moment[3], m[1].moment[3]
+    scale_d0, scale_d1, scale_y0 = m[1].scale[1], m[0].scale[1], m[1].scale[0]
     scale_y1 = m[0].scale[0]
     v1 = scale_y1 == 0.0
     v2 = scale_d1 == 0.0
@@ -1284,20 +618,14 @@ def _expansion(m: Sequence[_Moments], p: _Parameters, plugin: _Checked, order: i
     if order <= 1:
         return _Expansion(standard_error=standard_error, status=status)
 
-    mu0_3_a = m[0].moment[9]
-    mu0_3_b = m[1].moment[9]
-    mu1_2_a = m[0].moment[8]
-    mu1_2_b = m[1].moment[8]
-    mu2_1_a = m[0].moment[7]
-    mu2_1_b = m[1].moment[7]
-    mu3_0_a = m[0].moment[6]
-    mu3_0_b = m[1].moment[6]
+    mu0_3_a, mu0_3_b, mu1_2_a = m[0].moment[9], m[1].moment[9], m[0].moment[8]
+    mu1_2_b, mu2_1_a, mu2_1_b = m[1].moment[8], m[0].moment[7], m[1].moment[7]
+    mu3_0_a, mu3_0_b = m[0].moment[6], m[1].moment[6]
     inv_sqrt_b_1p2 = _divide(1.0, sqrt_b_1p2)
     inv_sqrt_b_1p2_p3 = inv_b_1p2 * inv_sqrt_b_1p2
     v54 = inv_b_1p2 * v18
     v55 = inv_b_1p2 * v22
     v56 = inv_n_a * v54 + inv_n_b * v55
-    # Has this order survived rounding?
     precise2 = 8.881784197001252e-16 * inv_sqrt_b_1p2_p3 * _sqrt(v56) < 0.001
     covariance1 = mu1_1_a * partial2 - mu0_2_a * partial1
     covariance2 = v16 - mu1_1_a * partial1
@@ -1350,26 +678,15 @@ def _expansion(m: Sequence[_Moments], p: _Parameters, plugin: _Checked, order: i
         return _Expansion(
             standard_error=standard_error,
             status=max(status, _OK if constant2 else _OK if precise2 else _IMPRECISE),
-            is_expanded=v81,
-            c0=c0,
-            c2=c2,
-            b_1_2_12=v80,
-            acceleration=acceleration,
+            is_expanded=v81, c0=c0, c2=c2, b_1_2_12=v80, acceleration=acceleration,
             total_curvature=total_curvature,
         )
 
-    mu0_4_a = m[0].moment[14]
-    mu0_4_b = m[1].moment[14]
-    mu1_3_a = m[0].moment[13]
-    mu1_3_b = m[1].moment[13]
-    mu2_2_a = m[0].moment[12]
-    mu2_2_b = m[1].moment[12]
-    mu3_1_a = m[0].moment[11]
-    mu3_1_b = m[1].moment[11]
-    mu4_0_a = m[0].moment[10]
+    mu0_4_a, mu0_4_b, mu1_3_a = m[0].moment[14], m[1].moment[14], m[0].moment[13]
+    mu1_3_b, mu2_2_a, mu2_2_b = m[1].moment[13], m[0].moment[12], m[1].moment[12]
+    mu3_1_a, mu3_1_b, mu4_0_a = m[0].moment[11], m[1].moment[11], m[0].moment[10]
     mu4_0_b = m[1].moment[10]
     inv_b_1p2_p2 = inv_b_1p2 * inv_b_1p2
-    # Has this order survived rounding?
     precise3 = inv_b_1p2_p2 * (8.881784197001252e-16 * v56) < 0.001
     inv_n_b_p3 = inv_n_b_p2 * inv_n_b
     inv_n_a_p3 = inv_n_a_p2 * inv_n_a
@@ -1520,30 +837,17 @@ def _expansion(m: Sequence[_Moments], p: _Parameters, plugin: _Checked, order: i
     e5 = 0.5 * (c2 * c2) if precise3 else 0.0
     return _Expansion(
         standard_error=standard_error,
-        status=max(status, _OK if constant2 else _OK if precise3 else _IMPRECISE),
-        is_expanded=v81,
-        c0=c0,
-        c2=c2,
-        c1=c1,
-        c3=c3,
-        b_1_2_12=v80,
-        b_12p2=b_12p2 if precise3 else 0.0,
-        b_1p4=b_1p4 if precise3 else 0.0,
-        per_row=v89 + v90 if precise3 else 0.0,
-        e1=e1,
-        e3=e3,
-        e5=e5,
-        acceleration=acceleration,
-        total_curvature=total_curvature,
+        status=max(status, _OK if constant2 else _OK if precise3 else _IMPRECISE), is_expanded=v81,
+        c0=c0, c2=c2, c1=c1, c3=c3, b_1_2_12=v80, b_12p2=b_12p2 if precise3 else 0.0,
+        b_1p4=b_1p4 if precise3 else 0.0, per_row=v89 + v90 if precise3 else 0.0, e1=e1, e3=e3,
+        e5=e5, acceleration=acceleration, total_curvature=total_curvature,
     )
-
 
 def _stderr_of(query: _Query, m: Sequence[_Moments], p: _Parameters) -> _Checked:
     """The standard error of the plug-in."""
     plugin = _plugin_in_window(query, m, p)
     e = _expansion(m, p, plugin, 1)
     return _Checked(e.standard_error, e.status)
-
 
 def _nested_step(e: _Expansion, plugin: float, z: float, symmetric: bool) -> float:
     """From the plug-in to the limit, in standard errors: the series, made to rise with z."""
@@ -1611,7 +915,6 @@ def _nested_step(e: _Expansion, plugin: float, z: float, symmetric: bool) -> flo
     outward = series + v6 - _inverse(v6 + gap) * (v6 * v6)
     return outward * side
 
-
 def _nested_limit(e: _Expansion, plugin: float, z: float, symmetric: bool) -> float:
     """The limit, kept within the statistic's range unless it is symmetric."""
     own = _nested_step(e, plugin, z, symmetric)
@@ -1622,7 +925,6 @@ def _nested_limit(e: _Expansion, plugin: float, z: float, symmetric: bool) -> fl
     y = _divide(own, to_pole) if to_pole > 0.0 else own * math.inf
     return plugin + e.standard_error * (y if e.is_expanded > 0.0 else own)
 
-
 def _series_limit(e: _Expansion, plugin: float, z: float, symmetric: bool) -> float:
     """The expansion, as it stands."""
     v1 = z * z
@@ -1631,25 +933,15 @@ def _series_limit(e: _Expansion, plugin: float, z: float, symmetric: bool) -> fl
     one_sided = z * e.c1 + v1 * e.c2 + v2 * e.c3 + e.c0
     return plugin + (z + (centred if symmetric else one_sided)) * e.standard_error
 
-
 def _abc_limit(
     m: Sequence[_Moments], p: _Parameters, e: _Expansion, plugin: float, z: float
 ) -> float:
     """DiCiccio and Efron's ABC limit: the functional, tilted along its influence function."""
-    n_a = m[0].n
-    n_b = m[1].n
-    mean_d0 = m[1].mean[1]
-    mean_y1 = m[0].mean[0]
-    mu0_2_a = m[0].moment[5]
-    mu0_2_b = m[1].moment[5]
-    mu1_1_a = m[0].moment[4]
-    mu1_1_b = m[1].moment[4]
-    mu2_0_a = m[0].moment[3]
-    mu2_0_b = m[1].moment[3]
-    scale_d0 = m[1].scale[1]
-    scale_d1 = m[0].scale[1]
-    scale_y0 = m[1].scale[0]
-    scale_y1 = m[0].scale[0]
+    n_a, n_b, mean_d0 = m[0].n, m[1].n, m[1].mean[1]
+    mean_y1, mu0_2_a, mu0_2_b = m[0].mean[0], m[0].moment[5], m[1].moment[5]
+    mu1_1_a, mu1_1_b, mu2_0_a = m[0].moment[4], m[1].moment[4], m[0].moment[3]
+    mu2_0_b, scale_d0, scale_d1 = m[1].moment[3], m[1].scale[1], m[0].scale[1]
+    scale_y0, scale_y1 = m[1].scale[0], m[0].scale[0]
     z0 = _normal_quantile(2.0 * _normal_cdf(-e.total_curvature) * _normal_cdf(e.acceleration))
     w = z0 + z
     to_pole = 1.0 - w * e.acceleration
@@ -1713,7 +1005,6 @@ def _abc_limit(
     v30 = plugin + v29
     return v30 if to_pole > 0.0 else math.nan
 
-
 def _limit_as_asked(
     query: _Query, m: Sequence[_Moments], p: _Parameters, e: _Expansion, plugin: float, z: float
 ) -> float:
@@ -1724,7 +1015,6 @@ def _limit_as_asked(
     if query.method == "series" or symmetric:
         return _series_limit(e, plugin, z, symmetric)
     return _abc_limit(m, p, e, plugin, z)
-
 
 def _breakdown(e: _Expansion, plugin: float, z: float, bare: bool) -> float:
     """How far the expansion is from holding at z. From 1 up, it has broken down."""
@@ -1737,7 +1027,6 @@ def _breakdown(e: _Expansion, plugin: float, z: float, bare: bool) -> float:
     # Has one row nearly all of the variance?
     one_row = 10.0 / 9.0 * e.b_1p4
     return _maximum(_maximum(outweighs, turns_back), one_row)
-
 
 def _limit_at(
     query: _Query, m: Sequence[_Moments], p: _Parameters, e: _Expansion, plugin: float, z: float
@@ -1756,12 +1045,10 @@ def _limit_at(
     status = max(e.status, doubt)
     return _Checked(limit if has_error else degenerate, status)
 
-
 class _Limits(NamedTuple):
     low: float
     high: float
     status: float
-
 
 def _limits_at(
     query: _Query, m: Sequence[_Moments], p: _Parameters, e: _Expansion, plugin: float, z: float
@@ -1777,11 +1064,9 @@ def _limits_at(
     v1 = -math.inf
     wraps = low.value == v1 or high.value == math.inf
     return _Limits(
-        low=v1 if wraps else low.value,
-        high=math.inf if wraps else high.value,
+        low=v1 if wraps else low.value, high=math.inf if wraps else high.value,
         status=max(low.status, high.status),
     )
-
 
 def _interval_of(query: _Query, m: Sequence[_Moments], p: _Parameters, z: float) -> _Limits:
     """The interval whose upper limit is at the normal quantile z."""
@@ -1790,7 +1075,6 @@ def _interval_of(query: _Query, m: Sequence[_Moments], p: _Parameters, z: float)
     e = _expansion(m, p, plugin, order)
     limits = _limits_at(query, m, p, e, plugin.value, z)
     return limits
-
 
 class _Search(NamedTuple):
     z: float
@@ -1801,22 +1085,16 @@ class _Search(NamedTuple):
     last_gap: float
     longest_step: float
 
-
 def _first_guess(query: _Query, e: _Expansion, plugin: float) -> _Search:
     """The z of the normal approximation. Without a standard error there is nothing to find."""
     normal = _divide(query.null_value - plugin, e.standard_error)
     # A second point for the secant, too far off to be taken for a settled one.
     other = 1.0 if normal < 0.0 else -1.0
     return _Search(
-        z=_maximum(-40.0, _minimum(normal, 40.0)),
-        found=0.0 if e.standard_error > 0.0 else 1.0,
-        low=-40.0,
-        high=40.0,
-        last_z=other,
-        last_gap=_divide(other - normal, abs(normal) + 5.0),
+        z=_maximum(-40.0, _minimum(normal, 40.0)), found=0.0 if e.standard_error > 0.0 else 1.0,
+        low=-40.0, high=40.0, last_z=other, last_gap=_divide(other - normal, abs(normal) + 5.0),
         longest_step=160.0,
     )
-
 
 def _next_guess(query: _Query, e: _Expansion, plugin: float, search: _Search) -> _Search:
     """The secant's, if it stays in the bracket and its steps keep shrinking; else the midpoint."""
@@ -1845,14 +1123,9 @@ def _next_guess(query: _Query, e: _Expansion, plugin: float, search: _Search) ->
     settled = usable and abs(last_step) < 0.0001 and step < 1e-09
     return _Search(
         z=search.z if stays else secant if usable else 0.5 * (low + high),
-        found=1.0 if stays or settled or high - low < 1e-14 else 0.0,
-        low=low,
-        high=high,
-        last_z=search.z,
-        last_gap=gap,
-        longest_step=0.5 * search.longest_step,
+        found=1.0 if stays or settled or high - low < 1e-14 else 0.0, low=low, high=high,
+        last_z=search.z, last_gap=gap, longest_step=0.5 * search.longest_step,
     )
-
 
 def _pvalue_at(query: _Query, e: _Expansion, plugin: float, z: float) -> _Checked:
     """The tail beyond z, and whether to trust it."""
@@ -1865,7 +1138,6 @@ def _pvalue_at(query: _Query, e: _Expansion, plugin: float, z: float) -> _Checke
         return _Checked(_normal_cdf(z) if has_error else math.nan, status)
     return _Checked(2.0 * _normal_cdf(-abs(z)) if has_error else math.nan, status)
 
-
 def _inverted_limit(query: _Query, e: _Expansion, plugin: float) -> _Checked:
     """The tail beyond the z whose limit is the null."""
     search = _first_guess(query, e, plugin)
@@ -1875,7 +1147,6 @@ def _inverted_limit(query: _Query, e: _Expansion, plugin: float) -> _Checked:
             break
     return _pvalue_at(query, e, plugin, search.z)
 
-
 def _pvalue_of(query: _Query, m: Sequence[_Moments], p: _Parameters) -> _Checked:
     """The test that inverts the nested interval."""
     plugin = _plugin_in_window(query, m, p)
@@ -1883,7 +1154,6 @@ def _pvalue_of(query: _Query, m: Sequence[_Moments], p: _Parameters) -> _Checked
     e = _expansion(m, p, plugin, order)
     test = _inverted_limit(query, e, plugin.value)
     return test
-
 
 class _Fields(NamedTuple):
     plugin: float
@@ -1897,11 +1167,9 @@ class _Fields(NamedTuple):
     estimate_status: float
     limits_status: float
 
-
 def _summary_of(query: _Query, m: Sequence[_Moments], p: _Parameters, z: float) -> _Fields:
     """The default estimate, the standard error and the interval."""
-    n_a = m[0].n
-    n_b = m[1].n
+    n_a, n_b = m[0].n, m[1].n
     plugin = _plugin_in_window(query, m, p)
     v1 = m[0].scale[0] == 0.0 and m[0].scale[1] == 0.0 and m[1].scale[0] == 0.0
     constant = v1 and m[1].scale[1] == 0.0
@@ -1915,25 +1183,16 @@ def _summary_of(query: _Query, m: Sequence[_Moments], p: _Parameters, z: float) 
     e = _expansion(m, p, plugin, order)
     limits = _limits_at(query, m, p, e, plugin.value, z)
     return _Fields(
-        plugin=plugin.value,
-        estimate=value,
-        bias=plugin.value - value,
-        standard_error=e.standard_error,
-        low=limits.low,
-        high=limits.high,
-        n_a=n_a,
-        n_b=n_b,
-        estimate_status=status,
-        limits_status=limits.status,
+        plugin=plugin.value, estimate=value, bias=plugin.value - value,
+        standard_error=e.standard_error, low=limits.low, high=limits.high, n_a=n_a, n_b=n_b,
+        estimate_status=status, limits_status=limits.status,
     )
-
 
 def _critical_value(query: _Query) -> float:
     """The normal quantile z of the upper limit."""
     if query.alternative == "less" or query.alternative == "greater":
         return _normal_quantile(query.level)
     return -_normal_quantile(0.5 * (1.0 - query.level))
-
 
 def _correction_by_units(
     m: Sequence[_Moments], b: _Brackets, order: int, factorial: bool, guarded: bool
@@ -1989,7 +1248,6 @@ def _correction_by_units(
         status=max(_STOPPED if stopped2 else _OK, _IMPRECISE if imprecise else _OK),
     )
 
-
 def _estimate_by_units(
     query: _Query, m: Sequence[_Moments], p: _Parameters, b: _Brackets
 ) -> _Checked:
@@ -2008,7 +1266,6 @@ def _estimate_by_units(
     v4 = max(max(plugin.status, _OK if constant else added.status), v3)
     status = max(v4, _OK if math.isfinite(estimate) else _NOT_SMOOTH)
     return _Checked(estimate if status < _NOT_SMOOTH else math.nan, status)
-
 
 def _expansion_by_units(
     m: Sequence[_Moments], p: _Parameters, b: _Brackets, plugin: _Checked, order: int
@@ -2070,7 +1327,6 @@ def _expansion_by_units(
     v30 = v28 * v29
     v31 = v27 + v30
     v32 = cancellation_p2 * b.magnification * _sqrt(v31) if v6 else 1.0
-    # Has this order survived rounding?
     precise2 = 8.881784197001252e-16 * cancellation * v32 < 0.001
     # [1^3]
     b_1p3 = inv_b_1p2 * inv_sqrt_b_1p2 * (b.b_1p3[1] + b.b_1p3[0])
@@ -2087,17 +1343,11 @@ def _expansion_by_units(
     if order <= 2:
         return _Expansion(
             standard_error=standard_error,
-            status=max(status, _OK if v12 else _OK if precise2 else _IMPRECISE),
-            is_expanded=v34,
-            c0=c0,
-            c2=c2,
-            b_1_2_12=v33,
-            acceleration=acceleration,
-            total_curvature=total_curvature,
+            status=max(status, _OK if v12 else _OK if precise2 else _IMPRECISE), is_expanded=v34,
+            c0=c0, c2=c2, b_1_2_12=v33, acceleration=acceleration, total_curvature=total_curvature,
         )
 
     v35 = cancellation_p2 * cancellation * b.magnification * v31 if v6 else 1.0
-    # Has this order survived rounding?
     precise3 = 8.881784197001252e-16 * cancellation * v35 < 0.001
     # [1^4]
     b_1p4 = inv_b_1p2 * inv_b_1p2 * (b.b_1p4[1] + b.b_1p4[0])
@@ -2140,23 +1390,11 @@ def _expansion_by_units(
     e5 = 0.5 * c2_p2 if precise3 else 0.0
     return _Expansion(
         standard_error=standard_error,
-        status=max(status, _OK if v12 else _OK if precise3 else _IMPRECISE),
-        is_expanded=v34,
-        c0=c0,
-        c2=c2,
-        c1=c1,
-        c3=c3,
-        b_1_2_12=v33,
-        b_12p2=b_12p2 if precise3 else 0.0,
-        b_1p4=b_1p4 if precise3 else 0.0,
-        per_row=v36 + v37 if precise3 else 0.0,
-        e1=e1,
-        e3=e3,
-        e5=e5,
-        acceleration=acceleration,
-        total_curvature=total_curvature,
+        status=max(status, _OK if v12 else _OK if precise3 else _IMPRECISE), is_expanded=v34, c0=c0,
+        c2=c2, c1=c1, c3=c3, b_1_2_12=v33, b_12p2=b_12p2 if precise3 else 0.0,
+        b_1p4=b_1p4 if precise3 else 0.0, per_row=v36 + v37 if precise3 else 0.0, e1=e1, e3=e3,
+        e5=e5, acceleration=acceleration, total_curvature=total_curvature,
     )
-
 
 def _stderr_by_units(
     query: _Query, m: Sequence[_Moments], p: _Parameters, b: _Brackets
@@ -2171,7 +1409,6 @@ def _stderr_by_units(
         value=b.unit * _sqrt(variance1 + variance2) if e.standard_error > 0.0 else e.standard_error,
         status=e.status,
     )
-
 
 def _nested_limit_by_units(
     b: _Brackets, e: _Expansion, plugin: float, z: float, symmetric: bool
@@ -2200,17 +1437,12 @@ def _nested_limit_by_units(
     y = _divide(padded, to_pole) if to_pole > 0.0 else padded * math.inf
     return plugin + e.standard_error * (y if e.is_expanded > 0.0 else padded)
 
-
 def _change_along(
     m: Sequence[_Moments], p: _Parameters, direction: Sequence[float], step: float
 ) -> float:
     """The exact change of the functional, as the mean of the units takes a step."""
-    mean_d0 = m[1].mean[1]
-    mean_y1 = m[0].mean[0]
-    scale_d0 = m[1].scale[1]
-    scale_d1 = m[0].scale[1]
-    scale_y0 = m[1].scale[0]
-    scale_y1 = m[0].scale[0]
+    mean_d0, mean_y1, scale_d0 = m[1].mean[1], m[0].mean[0], m[1].scale[1]
+    scale_d1, scale_y0, scale_y1 = m[0].scale[1], m[1].scale[0], m[0].scale[0]
     inv_mean_y0 = _divide(1.0, m[1].mean[0])
     v1 = mean_d0 * inv_mean_y0
     inv_mean_d1 = _divide(1.0, m[0].mean[1])
@@ -2227,7 +1459,6 @@ def _change_along(
     v10 = v1 * v5 + (mean_y1 + v5) * v9
     return v1 * mean_y1 * v4 + (inv_mean_d1 + v4) * v10
 
-
 def _abc_limit_by_units(
     m: Sequence[_Moments], p: _Parameters, b: _Brackets, e: _Expansion, plugin: float, z: float
 ) -> float:
@@ -2238,7 +1469,6 @@ def _abc_limit_by_units(
     inv_to_pole = _divide(1.0, to_pole)
     step = w * (inv_to_pole * inv_to_pole)
     return plugin + _change_along(m, p, b.tilt, step) if to_pole > 0.0 else math.nan
-
 
 def _limit_as_asked_by_units(
     query: _Query, m: Sequence[_Moments], p: _Parameters, b: _Brackets, e: _Expansion,
@@ -2251,7 +1481,6 @@ def _limit_as_asked_by_units(
     if query.method == "series" or symmetric:
         return _series_limit(e, plugin, z, symmetric)
     return _abc_limit_by_units(m, p, b, e, plugin, z)
-
 
 def _limit_at_by_units(
     query: _Query, m: Sequence[_Moments], p: _Parameters, b: _Brackets, e: _Expansion,
@@ -2272,7 +1501,6 @@ def _limit_at_by_units(
     status = max(e.status, doubt)
     return _Checked(limit if has_error else degenerate, status)
 
-
 def _limits_at_by_units(
     query: _Query, m: Sequence[_Moments], p: _Parameters, b: _Brackets, e: _Expansion,
     plugin: float, z: float
@@ -2288,11 +1516,9 @@ def _limits_at_by_units(
     v1 = -math.inf
     wraps = low.value == v1 or high.value == math.inf
     return _Limits(
-        low=v1 if wraps else low.value,
-        high=math.inf if wraps else high.value,
+        low=v1 if wraps else low.value, high=math.inf if wraps else high.value,
         status=max(low.status, high.status),
     )
-
 
 def _interval_by_units(
     query: _Query, m: Sequence[_Moments], p: _Parameters, b: _Brackets, z: float
@@ -2303,7 +1529,6 @@ def _interval_by_units(
     e = _expansion_by_units(m, p, b, plugin, order)
     limits = _limits_at_by_units(query, m, p, b, e, plugin.value, z)
     return limits
-
 
 def _next_guess_by_units(
     query: _Query, b: _Brackets, e: _Expansion, plugin: float, search: _Search
@@ -2349,14 +1574,9 @@ def _next_guess_by_units(
     settled = usable and abs(last_step) < 0.0001 and step < 1e-09
     return _Search(
         z=search.z if stays else secant if usable else 0.5 * (low + high),
-        found=1.0 if stays or settled or high - low < 1e-14 else 0.0,
-        low=low,
-        high=high,
-        last_z=search.z,
-        last_gap=gap,
-        longest_step=0.5 * search.longest_step,
+        found=1.0 if stays or settled or high - low < 1e-14 else 0.0, low=low, high=high,
+        last_z=search.z, last_gap=gap, longest_step=0.5 * search.longest_step,
     )
-
 
 def _pvalue_at_by_units(
     query: _Query, b: _Brackets, e: _Expansion, plugin: float, z: float
@@ -2375,7 +1595,6 @@ def _pvalue_at_by_units(
         return _Checked(_normal_cdf(v4) if v2 else math.nan, status)
     return _Checked(2.0 * _normal_cdf(-abs(v4)) if v2 else math.nan, status)
 
-
 def _inverted_limit_by_units(query: _Query, b: _Brackets, e: _Expansion, plugin: float) -> _Checked:
     """The tail beyond the z whose limit is the null."""
     search = _first_guess(query, e, plugin)
@@ -2384,7 +1603,6 @@ def _inverted_limit_by_units(query: _Query, b: _Brackets, e: _Expansion, plugin:
         if search.found > 0.0:
             break
     return _pvalue_at_by_units(query, b, e, plugin, search.z)
-
 
 def _pvalue_by_units(
     query: _Query, m: Sequence[_Moments], p: _Parameters, b: _Brackets
@@ -2396,13 +1614,11 @@ def _pvalue_by_units(
     test = _inverted_limit_by_units(query, b, e, plugin.value)
     return test
 
-
 def _summary_by_units(
     query: _Query, m: Sequence[_Moments], p: _Parameters, b: _Brackets, z: float
 ) -> _Fields:
     """The default estimate, the standard error and the interval."""
-    n_a = m[0].n
-    n_b = m[1].n
+    n_a, n_b = m[0].n, m[1].n
     plugin = _plugin_in_window(query, m, p)
     v1 = m[0].scale[0] == 0.0 and m[0].scale[1] == 0.0 and m[1].scale[0] == 0.0
     constant = v1 and m[1].scale[1] == 0.0
@@ -2421,71 +1637,10 @@ def _summary_by_units(
     limits = _limits_at_by_units(query, m, p, b, e, plugin.value, z)
     v6 = b.unit * _sqrt(variance1 + variance2)
     return _Fields(
-        plugin=plugin.value,
-        estimate=value,
-        bias=plugin.value - value,
-        standard_error=v6 if e.standard_error > 0.0 else e.standard_error,
-        low=limits.low,
-        high=limits.high,
-        n_a=n_a,
-        n_b=n_b,
-        estimate_status=status,
-        limits_status=limits.status,
+        plugin=plugin.value, estimate=value, bias=plugin.value - value,
+        standard_error=v6 if e.standard_error > 0.0 else e.standard_error, low=limits.low,
+        high=limits.high, n_a=n_a, n_b=n_b, estimate_status=status, limits_status=limits.status,
     )
-
-
-def _status_of_datum(value: float) -> float:
-    """A row has the worst status of its values."""
-    return _OK if math.isfinite(value) else _MISSING if math.isnan(value) else _INFINITE
-
-
-def _is_count(weight: float) -> bool:
-    """Can a row count this often?"""
-    return weight >= 0.0 and weight <= 9007199254740992.0 and float.is_integer(weight)
-
-
-def _two_sum(a: float, b: float) -> tuple[float, float]:
-    """The rounded sum, and exactly what the rounding took off it (Knuth)."""
-    total = b + a
-    part = total - a
-    return total, (b - part) + (a - (total - part))
-
-
-class _Joint(NamedTuple):
-    status: float
-    weight: float
-    mean: float
-    tail: float
-    scale: float
-    ratio: float
-    offset: float
-
-
-def _merge_step(own: _Moments, other: _Moments, f: int) -> _Joint:
-    """The joint mean and scale of feature f. In those, own's h becomes ratio * h + offset."""
-    v1 = (other.tail[f] - own.tail[f]) + (other.mean[f] - own.mean[f])
-    gap = v1 if own.n > 0.0 and other.n > 0.0 else 0.0
-    rows = max(own.n + other.n, 1e-300)
-    weight = _divide(own.n, rows)
-    # A step from the larger side has less rounding.
-    leads = other.n <= own.n
-    other_weight = _divide(other.n, rows)
-    step = own.tail[f] + gap * other_weight if leads else other.tail[f] - gap * weight
-    start = own.mean[f] if leads else other.mean[f]
-    total = step + start
-    part = total - start
-    scale = max(max(own.scale[f], other.scale[f]), _power_of_two(abs(gap)))
-    unit = _inverse(scale)
-    return _Joint(
-        status=max(max(own.fault, other.fault), _OK if math.isfinite(gap) else _OVERFLOW),
-        weight=weight,
-        mean=total,
-        tail=(start - (total - part)) + (step - part),
-        scale=scale,
-        ratio=own.scale[f] * unit,
-        offset=-other_weight * (gap * unit),
-    )
-
 
 def _series_of(m: Sequence[_Moments], p: _Parameters, direction: Sequence[_Real]) -> _Series:
     """The Taylor series of the functional, as the mean of the units moves along a direction."""
@@ -2503,92 +1658,13 @@ def _series_of(m: Sequence[_Moments], p: _Parameters, direction: Sequence[_Real]
     v12 = _series_product(v11, _series_affine(v10, m[0].scale[0], m[0].mean[0]))
     return _series_affine(v12, 1.0, -1.0)
 
-
-class _OfUnit(NamedTuple):
-    b_1p2: float
-    b_1p3: float
-    b_1p4: float
-    b_1_11: float
-    b_111: float
-
-
-class _Jet(NamedTuple):
-    c1: float
-    c2: float
-    c3: float
-    c4: float
-
-
-def _terms_of_unit(unit: _Jet) -> _OfUnit:
-    """What a unit adds to the brackets, from the jet along it."""
-    influence = unit.c1
-    influence_p2 = influence * influence
-    return _OfUnit(
-        b_1p2=influence_p2,
-        b_1p3=influence_p2 * influence,
-        b_1p4=influence_p2 * influence_p2,
-        b_1_11=2.0 * influence * unit.c2,
-        b_111=6.0 * unit.c3,
-    )
-
-
-class _OfDirection(NamedTuple):
-    b_11: float
-    b_1_122: float
-    b_1_2_13_23: float
-    quartic: float
-
-
-def _terms_of_direction(q: _Jet, a: _Jet, plus: _Jet, minus: _Jet) -> _OfDirection:
-    """What a row q of the factor adds, from the jets along q, a, q + a and q - a."""
-    mixed = 0.5 * (plus.c2 - minus.c2)
-    return _OfDirection(
-        b_11=2.0 * q.c2,
-        b_1_122=(plus.c3 - minus.c3) - 2.0 * a.c3,
-        b_1_2_13_23=mixed * mixed,
-        quartic=q.c4,
-    )
-
-
-class _OfPair(NamedTuple):
-    b_12p2: float
-    pair_quartic: float
-
-
-def _terms_of_pair(plus: _Jet, minus: _Jet) -> _OfPair:
-    """What two rows of the factor add, from the jets along p + q and p - q."""
-    mixed = 0.5 * (plus.c2 - minus.c2)
-    return _OfPair(mixed * mixed, minus.c4 + plus.c4)
-
-
-class _OfTilt(NamedTuple):
-    b_1_2_12: float
-    b_1_2p2_12: float
-    b_1_2_3_123: float
-
-
-def _terms_of_tilt(a: _Jet, plus: _Jet, minus: _Jet) -> _OfTilt:
-    """The brackets that need no sum, from the jets along a, b + a and b - a."""
-    mixed = 0.5 * (plus.c2 - minus.c2)
-    return _OfTilt(2.0 * a.c2, mixed, 6.0 * a.c3)
-
-
 def _loses_digits(m: Sequence[_Moments], p: _Parameters) -> bool:
     """Are the features so nearly collinear that the brackets are better found from the rows?"""
-    n_a = m[0].n
-    n_b = m[1].n
-    mean_d0 = m[1].mean[1]
-    mean_y1 = m[0].mean[0]
-    mu0_2_a = m[0].moment[5]
-    mu0_2_b = m[1].moment[5]
-    mu1_1_a = m[0].moment[4]
-    mu1_1_b = m[1].moment[4]
-    mu2_0_a = m[0].moment[3]
-    mu2_0_b = m[1].moment[3]
-    scale_d0 = m[1].scale[1]
-    scale_d1 = m[0].scale[1]
-    scale_y0 = m[1].scale[0]
-    scale_y1 = m[0].scale[0]
+    n_a, n_b, mean_d0 = m[0].n, m[1].n, m[1].mean[1]
+    mean_y1, mu0_2_a, mu0_2_b = m[0].mean[0], m[0].moment[5], m[1].moment[5]
+    mu1_1_a, mu1_1_b, mu2_0_a = m[0].moment[4], m[1].moment[4], m[0].moment[3]
+    mu2_0_b, scale_d0, scale_d1 = m[1].moment[3], m[1].scale[1], m[0].scale[1]
+    scale_y0, scale_y1 = m[1].scale[0], m[0].scale[0]
     constant1 = scale_y1 == 0.0 and scale_d1 == 0.0
     inv_n_a = _divide(1.0, n_a)
     inv_mean_d1 = _divide(1.0, m[0].mean[1])
@@ -2632,7 +1708,6 @@ def _loses_digits(m: Sequence[_Moments], p: _Parameters) -> bool:
     v19 = max(8.881784197001253e-18 * inv_b_1p2, v18) > 1e-11
     return v19 and stderr_bound > 0.0 and n_a > 2.0 and n_b > 2.0
 
-
 def _less_bias(m: Sequence[_Moments], p: _Parameters, bias: float) -> _Checked:
     """The jackknife, given the bias that it finds by leaving out rows or units."""
     plugin = _plugin_of(m, p)
@@ -2641,17 +1716,14 @@ def _less_bias(m: Sequence[_Moments], p: _Parameters, bias: float) -> _Checked:
     status = v1 if plugin.status == _OK else plugin.status
     return _Checked(value if status == _OK else math.nan, status)
 
-
 def _jackknife_of(m: Sequence[_Moments], p: _Parameters, changes: Sequence[float]) -> _Checked:
     """The jackknife, given the sum over each sample's rows of the change without the row."""
-    n_a = m[0].n
-    n_b = m[1].n
+    n_a, n_b = m[0].n, m[1].n
     bias = changes[0] * _divide(n_a - 1.0, n_a) + _divide(n_b - 1.0, n_b) * changes[1]
     found = _less_bias(m, p, bias)
     v1 = max(found.status, _TOO_FEW_ROWS if n_a < 2.0 or n_b < 2.0 else _OK)
     status = max(v1, _OK if math.isfinite(found.value) else _NOT_SMOOTH)
     return _Checked(found.value if status < _NOT_SMOOTH else math.nan, status)
-
 
 class _JackknifeSpread(NamedTuple):
     plugin: float
@@ -2659,13 +1731,11 @@ class _JackknifeSpread(NamedTuple):
     freedom: float
     status: float
 
-
 def _spread_of_rows(
     m: Sequence[_Moments], p: _Parameters, changes: Sequence[float], norms: Sequence[float]
 ) -> _JackknifeSpread:
     """The jackknife's standard error, given the sum and the norm of each sample's changes."""
-    n_a = m[0].n
-    n_b = m[1].n
+    n_a, n_b = m[0].n, m[1].n
     v1 = n_b - 1.0
     share1 = _divide(v1, n_b)
     largest = max(norms[0], norms[1])
@@ -2711,12 +1781,9 @@ def _spread_of_rows(
     v25 = _divide(part2, variance)
     v26 = (_divide(v24 * v24, v1) if v16 else 0.0) + (_divide(v25 * v25, v5) if v14 else 0.0)
     return _JackknifeSpread(
-        plugin=plugin.value if status < _NOT_SMOOTH else math.nan,
-        error=error,
-        freedom=_divide(1.0, v26),
-        status=status,
+        plugin=plugin.value if status < _NOT_SMOOTH else math.nan, error=error,
+        freedom=_divide(1.0, v26), status=status,
     )
-
 
 def _jackknife_limits(query: _Query, spread: Sequence[float], z: float) -> _Limits:
     """Student's limits with the tail of z, given the fields of a spread."""
@@ -2732,15 +1799,10 @@ def _jackknife_limits(query: _Query, spread: Sequence[float], z: float) -> _Limi
         return _Limits(v2, open_end, spread[3])
     return _Limits(v2, v1, spread[3])
 
-
 def _influence_a(m: Sequence[_Moments], p: _Parameters) -> _RowFunction:
     """The influence function. h is a feature's deviation, in units of its scale."""
-    mean_d0 = m[1].mean[1]
-    mean_d1 = m[0].mean[1]
-    mean_y1 = m[0].mean[0]
-    tail_d1 = m[0].tail[1]
-    tail_y1 = m[0].tail[0]
-    scale_d1 = m[0].scale[1]
+    mean_d0, mean_d1, mean_y1 = m[1].mean[1], m[0].mean[1], m[0].mean[0]
+    tail_d1, tail_y1, scale_d1 = m[0].tail[1], m[0].tail[0], m[0].scale[1]
     scale_y1 = m[0].scale[0]
     plugin = _plugin_of(m, p)
     constant = scale_y1 == 0.0 and scale_d1 == 0.0
@@ -2760,15 +1822,10 @@ def _influence_a(m: Sequence[_Moments], p: _Parameters) -> _RowFunction:
 
     return at
 
-
 def _influence_b(m: Sequence[_Moments], p: _Parameters) -> _RowFunction:
     """The influence function. h is a feature's deviation, in units of its scale."""
-    mean_d0 = m[1].mean[1]
-    mean_y0 = m[1].mean[0]
-    mean_y1 = m[0].mean[0]
-    tail_d0 = m[1].tail[1]
-    tail_y0 = m[1].tail[0]
-    scale_d0 = m[1].scale[1]
+    mean_d0, mean_y0, mean_y1 = m[1].mean[1], m[1].mean[0], m[0].mean[0]
+    tail_d0, tail_y0, scale_d0 = m[1].tail[1], m[1].tail[0], m[1].scale[1]
     scale_y0 = m[1].scale[0]
     plugin = _plugin_of(m, p)
     constant = scale_y0 == 0.0 and scale_d0 == 0.0
@@ -2788,23 +1845,13 @@ def _influence_b(m: Sequence[_Moments], p: _Parameters) -> _RowFunction:
 
     return at
 
-
-_INFLUENCE_OF = (_influence_a, _influence_b)
-
-
 def _leave_out_a(m: Sequence[_Moments], p: _Parameters) -> _RowFunction:
     """How the plug-in changes without a row, and whether the row has most of some variance. If so
     the change is mostly rounding error, and must be found from the other rows.
     """
-    n_a = m[0].n
-    mean_d0 = m[1].mean[1]
-    mean_d1 = m[0].mean[1]
-    mean_y1 = m[0].mean[0]
-    mu0_2_a = m[0].moment[5]
-    mu2_0_a = m[0].moment[3]
-    tail_d1 = m[0].tail[1]
-    tail_y1 = m[0].tail[0]
-    scale_d1 = m[0].scale[1]
+    n_a, mean_d0, mean_d1 = m[0].n, m[1].mean[1], m[0].mean[1]
+    mean_y1, mu0_2_a, mu2_0_a = m[0].mean[0], m[0].moment[5], m[0].moment[3]
+    tail_d1, tail_y1, scale_d1 = m[0].tail[1], m[0].tail[0], m[0].scale[1]
     scale_y1 = m[0].scale[0]
     constant = scale_y1 == 0.0 and scale_d1 == 0.0
     v1 = mean_d0 * _divide(1.0, m[1].mean[0])
@@ -2829,20 +1876,13 @@ def _leave_out_a(m: Sequence[_Moments], p: _Parameters) -> _RowFunction:
 
     return at
 
-
 def _leave_out_b(m: Sequence[_Moments], p: _Parameters) -> _RowFunction:
     """How the plug-in changes without a row, and whether the row has most of some variance. If so
     the change is mostly rounding error, and must be found from the other rows.
     """
-    n_b = m[1].n
-    mean_d0 = m[1].mean[1]
-    mean_y0 = m[1].mean[0]
-    mean_y1 = m[0].mean[0]
-    mu0_2_b = m[1].moment[5]
-    mu2_0_b = m[1].moment[3]
-    tail_d0 = m[1].tail[1]
-    tail_y0 = m[1].tail[0]
-    scale_d0 = m[1].scale[1]
+    n_b, mean_d0, mean_y0 = m[1].n, m[1].mean[1], m[1].mean[0]
+    mean_y1, mu0_2_b, mu2_0_b = m[0].mean[0], m[1].moment[5], m[1].moment[3]
+    tail_d0, tail_y0, scale_d0 = m[1].tail[1], m[1].tail[0], m[1].scale[1]
     scale_y0 = m[1].scale[0]
     constant = scale_y0 == 0.0 and scale_d0 == 0.0
     inv_mean_d1 = _divide(1.0, m[0].mean[1])
@@ -2866,15 +1906,9 @@ def _leave_out_b(m: Sequence[_Moments], p: _Parameters) -> _RowFunction:
 
     return at
 
-
-_LEAVE_OUT_OF = (_leave_out_a, _leave_out_b)
-
-
 def _unit_vector_a(m: Sequence[_Moments], p: _Parameters) -> _RowFunction:
     """Each monomial of a row's deviations, less its mean. Over n, they are the row's vector."""
-    mean_d1 = m[0].mean[1]
-    mean_y1 = m[0].mean[0]
-    tail_d1 = m[0].tail[1]
+    mean_d1, mean_y1, tail_d1 = m[0].mean[1], m[0].mean[0], m[0].tail[1]
     tail_y1 = m[0].tail[0]
     v1 = _inverse(m[0].scale[0])
     v2 = _inverse(m[0].scale[1])
@@ -2886,12 +1920,9 @@ def _unit_vector_a(m: Sequence[_Moments], p: _Parameters) -> _RowFunction:
 
     return at
 
-
 def _unit_vector_b(m: Sequence[_Moments], p: _Parameters) -> _RowFunction:
     """Each monomial of a row's deviations, less its mean. Over n, they are the row's vector."""
-    mean_d0 = m[1].mean[1]
-    mean_y0 = m[1].mean[0]
-    tail_d0 = m[1].tail[1]
+    mean_d0, mean_y0, tail_d0 = m[1].mean[1], m[1].mean[0], m[1].tail[1]
     tail_y0 = m[1].tail[0]
     v1 = _inverse(m[1].scale[0])
     v2 = _inverse(m[1].scale[1])
@@ -2903,9 +1934,949 @@ def _unit_vector_b(m: Sequence[_Moments], p: _Parameters) -> _RowFunction:
 
     return at
 
+# ---- The spec as a value -------------------------------------------------------------------------
 
-_MONOMIALS_OF = (_unit_vector_a, _unit_vector_b)
+def _statistic() -> _Statistic:
+    return _Statistic(
+        name="relative_lift", identity="9610ca3c6a3c7e9adf0fb3e97351f21f", order=3, samples=2,
+        causes={
+            _FLAT: (
+                "the first derivative vanishes here, or nearly, so the expansion is unreliable; or "
+                "the denominator may be zero"
+            ),
+            _CONSTANT_SAMPLE_1: "the sample of y1, d1 is constant, so its uncertainty is left out",
+            _CONSTANT_SAMPLE_2: "the sample of y0, d0 is constant, so its uncertainty is left out",
+            _CONSTANT_SAMPLES: (
+                "the samples of y1, d1 and of y0, d0 are constant, so their uncertainty is left out"
+            ),
+            _ZERO_DENOMINATOR: (
+                "a denominator is zero, or lost in rounding: look for no events, or a mean of 0, "
+                "in d1 or y0"
+            ),
+        },
+        degrees={
+            "estimate": (2, 2, 3, 4), "jackknife": (2,), "stderr": (2,), "interval": (2, 3, 4),
+            "abc": (3,), "pvalue": (4,), "summary": (4,), "influence": (2,), "units": (2,),
+            "collinearity": (2,),
+        },
+        rows_needed=((1, 1), (2, 2), (3, 3), (4, 4)), features=(("y1", "d1"), ("y0", "d0")),
+        width=2, feature_columns=((0, 1), (0, 1)), degree=4,
+        exponents=(
+            (0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2), (3, 0), (2, 1), (1, 2), (0, 3), (4, 0),
+            (3, 1), (2, 2), (1, 3), (0, 4),
+        ),
+        halves=(
+            (1, 1), (1, 2), (2, 2), (3, 1), (4, 1), (4, 2), (5, 2), (3, 3), (3, 4), (4, 4), (4, 5),
+            (5, 5),
+        ),
+        tail_at=4, scale_at=6, moment_at=8, starts=(0, 3, 6), summands=(5, 4, 2),
+        rules={
+            "estimate": _estimate_of, "stderr": _stderr_of, "interval": _at_level(_interval_of),
+            "pvalue": _pvalue_of, "summary": _at_level(_summary_of),
+        },
+        rules_by_units={
+            "estimate": _estimate_by_units, "stderr": _stderr_by_units,
+            "interval": _at_level(_interval_by_units), "pvalue": _pvalue_by_units,
+            "summary": _at_level(_summary_by_units),
+        },
+        plugin_of=_plugin_of, critical_value=_critical_value, loses_digits=_loses_digits,
+        jackknife_of=_jackknife_of, spread_of_rows=_spread_of_rows,
+        jackknife_limits=_jackknife_limits, series_of=_series_of, terms_of_unit=_terms_of_unit,
+        terms_of_direction=_terms_of_direction, terms_of_pair=_terms_of_pair,
+        terms_of_tilt=_terms_of_tilt, jet=_Jet, brackets=_Brackets,
+        influence=(_influence_a, _influence_b), leave_out=(_leave_out_a, _leave_out_b),
+        monomials=(_unit_vector_a, _unit_vector_b),
+    )
 
+def _spec() -> _Spec:
+    return _Spec(
+        name="relative_lift", samples=SAMPLES, holders={"State": State},
+        outputs=(_Output(_STATISTIC, (0, 1), ((0, 1), (0, 1)), ()),),
+    )
+
+# ==== The runtime. It is the same for every spec, less what this one does not use =================
+
+# ---- Types and records ---------------------------------------------------------------------------
+
+_Data = Iterable[Any]
+_Result = float
+_Real = float
+_Record = list[float]
+
+_Parameters = tuple[float, ...]
+_Samples = Sequence[Sequence[Any]]
+_Options = tuple[Any, ...]  # those of a call's axis, nan_policy, fweights and workers
+_RowFunction = Callable[[Sequence[_Real]], tuple[_Real, ...]]
+_Answer = tuple[Sequence[Any], list[str]]  # a result's fields, and the causes of any warning
+_Formula = Callable[..., Any]
+_Entries = tuple[tuple[int, ...], ...]
+
+_MEAN = 2  # A sample's record is n, a fault, each feature's mean, tail and scale, and the moments.
+
+def _absent(*arguments: Any) -> Any:
+    raise NotImplementedError("this formula was not generated")
+
+class _Spec(NamedTuple):
+    """What a module reads, and the outputs that it gives."""
+
+    name: str
+    samples: tuple[tuple[str, ...], ...]  # the variables of each
+    parameters: tuple[str, ...] = ()
+    holders: Mapping[str, Any] = {}  # its public classes
+    outputs: Sequence[_Output] = ()  # of moments
+
+class _Output(NamedTuple):
+    """A statistic, and the places in the spec of what it is given."""
+
+    stat: _Statistic
+    samples: tuple[int, ...]
+    columns: _Entries  # by its own sample, with sets written out
+    parameters: tuple[int, ...]
+
+class _Statistic(NamedTuple):
+    """A function of moments: its formulas, and the layout of the moments that they read."""
+
+    order: int
+    degrees: Mapping[str, tuple[int, ...]]  # of the moments that each result needs, by its order
+    rows_needed: _Entries  # by order, then sample
+    width: int  # features in a sample; one with fewer repeats its first
+    feature_columns: _Entries  # by sample: where they are in a row
+    causes: Mapping[int, str] = {}  # that have words of their own
+    name: str = ""
+    identity: str = ""  # of the functional, in a saved state
+    samples: int = 1
+    parameters: tuple[str, ...] = ()
+    features: tuple[tuple[str, ...], ...] = ()
+    degree: int = 0  # the highest
+    exponents: _Entries = ()  # the power of each feature in each moment, by degree
+    halves: _Entries = ()  # from the second degree on, two earlier monomials that make up each
+    tail_at: int = 0  # in a sample's record
+    scale_at: int = 0
+    moment_at: int = 0
+    # A unit is a row, or the total of a cluster. It is a vector, with a coordinate for each
+    # monomial and then one for its weight. Those of each sample start here.
+    starts: tuple[int, ...] = ()
+    summands: tuple[int, ...] = ()  # how many a unit, a direction and a pair add to the brackets
+    rules: Mapping[str, _Formula] = {}  # by result: they give its values, and then their statuses
+    rules_by_units: Mapping[str, _Formula] = {}  # likewise, from brackets
+    influence: Sequence[_Formula] = ()
+    leave_out: Sequence[_Formula] = ()
+    monomials: Sequence[_Formula] = ()
+    plugin_of: _Formula = _absent
+    critical_value: _Formula = _absent
+    loses_digits: _Formula = _absent
+    jackknife_of: _Formula = _absent
+    spread_of_rows: _Formula = _absent
+    jackknife_limits: _Formula = _absent
+    series_of: _Formula = _absent
+    terms_of_unit: _Formula = _absent
+    terms_of_direction: _Formula = _absent
+    terms_of_pair: _Formula = _absent
+    terms_of_tilt: _Formula = _absent
+    jet: _Formula = _absent
+    brackets: _Formula = _absent
+
+    def __hash__(self) -> int:
+        return id(self)
+
+# ---- Checks and warnings -------------------------------------------------------------------------
+
+_OK = 0  # of two causes, the larger is reported; from 10 to 23, the value is NaN
+_IMPRECISE = 1
+_BREAKDOWN = 2
+_FLAT = 3
+_STOPPED = 4
+_CONSTANT_SAMPLE_1 = 5
+_CONSTANT_SAMPLE_2 = 6
+_CONSTANT_SAMPLES = 9
+_NOT_SMOOTH = 10
+_OVERFLOW = 11
+_ZERO_DENOMINATOR = 14
+_LEAVE_OUT = 16
+_TOO_FEW_ROWS = 17
+_BAD_FEATURE = 18
+_INFINITE = 19
+_MISSING = 20
+_UNRESOLVED = 21
+_CAUSES: dict[int, str] = {
+    _IMPRECISE: "rounding swamps the expansion's higher terms, so they are left out",
+    _BREAKDOWN: "the expansion has broken down on these rows; coverage may be poor",
+    _FLAT: "the first derivative vanishes here, or nearly, so the expansion is unreliable",
+    _STOPPED: "the corrections go astray, and stop early; try the jackknife",
+    _CONSTANT_SAMPLE_1: "sample 1 is constant, so its uncertainty is left out",
+    _CONSTANT_SAMPLE_2: "sample 2 is constant, so its uncertainty is left out",
+    _CONSTANT_SAMPLES: "samples are constant, so their uncertainty is left out",
+    _NOT_SMOOTH: "a derivative of the functional is infinite here, or overflows",
+    _OVERFLOW: "a value overflows the range of a double",
+    _ZERO_DENOMINATOR: "a denominator is zero, or lost in rounding",
+    _LEAVE_OUT: "the statistic is undefined when one of the rows is left out",
+    _TOO_FEW_ROWS: "there are too few rows",
+    _BAD_FEATURE: "a function of the data is undefined or infinite on some row",
+    _INFINITE: "the data hold an infinite value",
+    _UNRESOLVED: "the standard error is lost to rounding, or the first derivative vanishes",
+}
+
+_LEAST_PIVOT = 1e-13  # of a sum of squares, below which a direction is rounding
+
+def _given(data: _Samples, fweights: Any, partly: bool) -> list[tuple[int, Any]]:
+    """The samples to read, each with its weights. Only a state may take some alone."""
+    given = [s for s, columns in enumerate(data) if any(c is not None for c in columns)]
+    if not (partly and given):
+        given = list(range(len(data)))
+    if _one_for_each_sample(fweights, len(data)):
+        return [(sample, fweights[sample]) for sample in given]
+    if fweights is not None and len(given) > 1:
+        raise ValueError(f"fweights needs {len(data)} entries: one, or None, for each sample")
+    return [(sample, fweights) for sample in given]
+
+def _one_for_each_sample(value: Any, samples: int) -> bool:
+    listed = isinstance(value, (list, tuple)) and len(value) == samples > 1
+    return listed and all(entry is None or _has_rows(entry) for entry in value)
+
+def _has_rows(value: Any) -> bool:
+    return hasattr(value, "__len__") and not isinstance(value, (str, bytes))
+
+def _at_level(rule: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda query, *given: rule(query, *given, query.stat.critical_value(query))
+
+def _level(name: str, value: Any) -> float:
+    level = _real(name, value)
+    if not 0 < level < 1:
+        raise ValueError(f"{name} must lie between 0 and 1, as 0.95 does, not {level}")
+    return level
+
+def _one_of(name: str, value: str, choices: tuple[str, ...]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
+
+def _whole(name: str, value: Any, least: int, most: float = math.inf) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise TypeError(f"{name} must be an integer, not {value!r}")
+    if not least <= int(value) <= most:
+        allowed = f"from {least} to {most}" if most < math.inf else f"{least} or more"
+        raise ValueError(f"{name} must be {allowed}, not {value}")
+    return int(value)
+
+def _real(name: str, value: Any, remedy: str = "") -> float:
+    plain = type(value) is float
+    if not plain and (isinstance(value, bool) or not isinstance(value, numbers.Real)):
+        if hasattr(value, "__len__") and not isinstance(value, (str, bytes)):
+            raise TypeError(f"{name} must be one number, not a {type(value).__name__}{remedy}")
+        raise TypeError(f"{name} must be a number, not {value!r}")
+    number = value if plain else _cell(name, value)
+    if not math.isfinite(number):
+        raise ValueError(f"{name} must be finite, not {number}")
+    return number
+
+def _cell(name: str, value: Any) -> float:
+    """One datum. Whatever a library uses for a missing value becomes NaN."""
+    if value is None or type(value).__name__ in ("NAType", "MaskedConstant"):
+        return math.nan
+    unreal = getattr(getattr(value, "dtype", None), "kind", "f") in "MmcSU"  # yet float() takes it
+    if unreal or not hasattr(value, "__float__") or isinstance(value, complex):
+        raise TypeError(f"{name} must hold real numbers, but it holds {value!r:.60}")
+    try:
+        return float(value)
+    except OverflowError:
+        return math.inf if value > 0 else -math.inf
+
+def _parameters(names: Iterable[str], *values: float) -> _Parameters:
+    remedy = "; a value for each row must be a variable of the spec"
+    checked = [_real(name, value, remedy) for name, value in zip(names, values)]
+    # NumPy's own doubles give infinity where Python's raise.
+    return tuple(checked)
+
+def _named(names: Iterable[str], p: _Parameters) -> dict[str, float]:
+    return dict(zip(names, map(float, p)))
+
+def _causes(stat: _Statistic, statuses: int, rows: Any, at: Any = lambda _: "") -> list[str]:
+    """Given a bit for each status, and `at` which groups it holds. A NaN propagates quietly."""
+    n = " and ".join(map(str, rows))
+    details = {_TOO_FEW_ROWS: f": at least {n} {'row is' if n == '1' else 'rows are'} needed"}
+    texts = reversed({**_CAUSES, **stat.causes}.items())
+    return [text + details.get(s, "") + at(s) for s, text in texts if statuses >> s & 1]
+
+def _warn(name: str, causes: Sequence[str]) -> None:
+    if causes:
+        frame, depth = sys._getframe(), 1
+        while frame.f_back and frame.f_globals.get("_Spec") is _Spec:  # in a generated file
+            frame, depth = frame.f_back, depth + 1
+        warnings.warn(f"{name}: {'; '.join(causes)}", RuntimeWarning, stacklevel=depth)
+
+def _reported(spec: _Spec, answer: _Answer) -> Sequence[_Result]:
+    _warn(spec.name, answer[1])
+    return answer[0]
+
+# ---- Queries -------------------------------------------------------------------------------------
+
+class _Query(NamedTuple):
+    """A checked request, and what it needs of the data."""
+
+    stat: _Statistic
+    question: str
+    degree: int
+    rows: tuple[int, ...]
+    order: int = 3
+    estimator: str = "guarded"
+    method: str = "nested"
+    alternative: str = "two-sided"
+    level: float = 0.95
+    null_value: float = 0.0
+    min_periods: float = 0.0
+    needs_rows: bool = False
+    width: int = 1  # how many values it gives
+    ends_with_sizes: bool = False
+
+@lru_cache(typed=True)
+def _estimate_query(stat: _Statistic, order: int, method: str) -> _Query:
+    order = _whole("order", order, 0, stat.order)
+    _one_of("method", method, ("factorial", "power", "jackknife", "guarded"))
+    degree = stat.degrees["estimate"][order]
+    rows = stat.rows_needed[0 if method == "power" else order]
+    if method == "jackknife":
+        degree = stat.degrees["jackknife"][0]
+        rows = tuple(n + 1 for n in stat.rows_needed[0])
+    return _Query(
+        stat, "estimate", degree, rows, order=order, estimator=method,
+        needs_rows=method == "jackknife",
+    )
+
+@lru_cache(typed=True)
+def _stderr_query(stat: _Statistic) -> _Query:
+    degree, rows = stat.degrees["stderr"][0], (2,) * stat.samples
+    return _Query(stat, "stderr", degree, rows)
+
+@lru_cache(typed=True)
+def _interval_query(
+    stat: _Statistic, level: float, order: int, method: str, alternative: str
+) -> _Query:
+    level = _level("level", level)
+    order = _whole("order", order, 1, 3)
+    _one_of("method", method, ("nested", "series", "abc", "jackknife"))
+    _one_of("alternative", alternative, ("two-sided", "less", "greater", "symmetric"))
+    degree, rows = stat.degrees["interval"][order - 1], (2,) * stat.samples
+    if method == "abc":
+        degree = stat.degrees["abc"][0]
+    if method == "jackknife":
+        degree = stat.degrees["jackknife"][0]
+        rows = tuple(n + 1 for n in stat.rows_needed[0])
+    return _Query(
+        stat, "interval", degree, rows, level=level, order=order, method=method,
+        needs_rows=method == "jackknife", alternative=alternative, width=2,
+    )
+
+def _pvalue_query(stat: _Statistic, null: float, alternative: str) -> _Query:
+    null = _real("null", null)
+    _one_of("alternative", alternative, ("two-sided", "less", "greater", "symmetric"))
+    degree, rows = stat.degrees["pvalue"][0], (2,) * stat.samples
+    return _Query(stat, "pvalue", degree, rows, null_value=null, alternative=alternative)
+
+@lru_cache(typed=True)
+def _summary_query(stat: _Statistic, level: float) -> _Query:
+    level = _level("level", level)
+    degree, rows = stat.degrees["summary"][0], tuple(max(n, 2) for n in stat.rows_needed[-1])
+    width = 6 + stat.samples
+    return _Query(stat, "summary", degree, rows, level=level, width=width, ends_with_sizes=True)
+
+_QUERIES: dict[str, Callable[..., _Query]] = {
+    "estimate": _estimate_query, "stderr": _stderr_query, "interval": _interval_query,
+    "pvalue": _pvalue_query, "summary": _summary_query,
+}
+
+# ---- Fits, and their holders ---------------------------------------------------------------------
+
+def _compute(
+    spec: _Spec, query: _Query, data: _Samples, p: _Parameters, options: _Options
+) -> Sequence[_Result]:
+    fields, causes = _of_tables(query, *_tables(spec, data, options, any_order=True), p, options)
+    _warn(spec.name, causes)
+    return fields
+
+_Asked = dict[str, Any]  # a result's options, by name
+
+class _Fit:
+    """Moments and equations each have their own kinds."""
+
+    spec: _Spec
+    keys: Any = None  # of its groups or domains
+    columns: Sequence[Any] = ()  # what the columns of the keys say of themselves
+
+    def answer(self, result: str, options: _Asked) -> _Answer:
+        raise NotImplementedError
+
+def _answer(fit: _Fit, result: str, **options: Any) -> Sequence[_Result]:
+    return _reported(fit.spec, fit.answer(result, options))
+
+def _sizes(counts: Sequence[Any]) -> Any:
+    """Numbers of rows, by sample, as integers. Only several samples make a tuple."""
+    sizes: list[Any] = [[*map(int, n)] if isinstance(n, list) else int(n) for n in counts]
+    return tuple(sizes) if sizes[1:] else sizes[0]
+
+def _needs_rows_error(query: _Query) -> ValueError:
+    return ValueError(f"the jackknife needs the rows themselves; pass them to {query.question}()")
+
+def _parameters_of(output: _Output, p: _Parameters) -> _Parameters:
+    values = [p[k] for k in output.parameters]
+    return tuple(values)
+
+def _tables_of(output: _Output, tables: Sequence[_Table]) -> list[_Table]:
+    """Its own columns, of those of its samples that are given."""
+    by_sample = {table.sample: table for table in tables}
+    return [
+        _Table(s, [by_sample[sample].columns[c] for c in columns], *by_sample[sample][2:])
+        for s, (sample, columns) in enumerate(zip(output.samples, output.columns))
+        if sample in by_sample
+    ]
+
+def _side_by_side(spec: _Spec, answers: Sequence[_Answer]) -> _Answer:
+    """The answers of all outputs as one, in which each cause names those that have it."""
+    return answers[0]
+
+def _in_every_sample(spec: _Spec, output: _Output, values: Sequence[Any], zeros: Any) -> list[Any]:
+    """An output's values by its own samples, with zeros for the spec's others."""
+    read = dict(zip(output.samples, values))
+    return [read[s] if s in read else zeros(s) for s in range(len(spec.samples))]
+
+class _OfMoments(_Fit):
+    """Outputs that are functions of moments. Each is answered apart, by `evaluate`."""
+
+    records: Sequence[list[_Record]]  # by output, then its own sample
+
+    def __init__(self, spec: _Spec, p: _Parameters) -> None:
+        self.spec, self.p = spec, p
+        self.parameters = [_parameters_of(output, p) for output in spec.outputs]
+
+    def evaluate(self, k: int, query: _Query) -> _Answer:
+        raise NotImplementedError
+
+    def answer_of(self, k: int, result: str, options: _Asked) -> _Answer:
+        stat = self.spec.outputs[k].stat
+        if options.get("order", 0) is None:
+            options = options | {"order": stat.order}
+        query = _QUERIES[result](stat, **options)
+        return self.evaluate(k, query)
+
+    def answer(self, result: str, options: _Asked) -> _Answer:
+        asked = [options] * len(self.parameters)
+        return _side_by_side(self.spec, [self.answer_of(k, result, o) for k, o in enumerate(asked)])
+
+    def by_sample(self, k: int, sizes: Sequence[Any]) -> list[Any]:
+        return _in_every_sample(self.spec, self.spec.outputs[k], sizes, lambda _: 0 * sizes[0])
+
+    def sizes_of(self, k: int) -> Sequence[Any]:
+        return [_field(record, 0) for record in self.records[k]]
+
+    def sizes(self) -> Sequence[Any]:
+        sizes = [self.sizes_of(k) for k in range(len(self.parameters))]
+        sizes = [self.by_sample(k, own) for k, own in enumerate(sizes)]
+        return _side_by_side(self.spec, [(own, []) for own in sizes])[0]
+
+def _influences_of_moments(
+    spec: _Spec, tables: list[_Table], p: _Parameters, options: _Options
+) -> _Answer:
+    def zeros(sample: int) -> Any:
+        rows = tables[sample].columns[0]
+        return [0.0] * len(rows)
+
+    answers: list[_Answer] = []
+    for output in spec.outputs:
+        given = _tables_of(output, tables), _parameters_of(output, p), options
+        by_sample, causes = _influence_at_rows(output.stat, *given)
+        answers.append((_in_every_sample(spec, output, by_sample, zeros), causes))
+    by_sample, causes = _side_by_side(spec, answers)
+    return by_sample, causes
+
+def _influences(spec: _Spec, data: _Samples, p: _Parameters, options: _Options) -> tuple[Any, ...]:
+    """For each sample, laid out as its rows were."""
+    tables, shape = _tables(spec, data, options)
+    by_sample = _reported(spec, _influences_of_moments(spec, tables, p, options))
+    return tuple(by_sample)
+
+_Self = TypeVar("_Self", bound="_Holder")
+_SeriesLabels = Optional[dict[str, list[Any]]]
+
+class _Holder:
+    _spec: _Spec
+    _series: _SeriesLabels = None  # the labels of the series, if they had any
+
+    def __init__(self, fit: _Fit, series: _SeriesLabels = None) -> None:
+        self._fit: Any = fit
+        self._series = series
+
+    @property
+    def n(self) -> Any:
+        """The number of rows that count; of several samples, a tuple."""
+        return _sizes(self._fit.sizes())
+
+    def __copy__(self: _Self) -> _Self:
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self))  # a fit never changes
+        return twin
+
+    def _shown(self, kind: str, details: str) -> str:
+        return f"<{self._spec.name} {kind}: {details}>"
+
+class _Summed(_OfMoments):
+    """The moments of each output; and by sample, any sums of products across the outputs."""
+
+    def __init__(
+        self, spec: _Spec, p: _Parameters, records: Sequence[list[_Record]], cross: Any = None
+    ) -> None:
+        super().__init__(spec, p)
+        self.records, self.cross = records, cross
+
+    def evaluate(self, k: int, query: _Query) -> _Answer:
+        if query.needs_rows:
+            raise _needs_rows_error(query)
+        return _ask(query, self.records[k], self.parameters[k])
+
+    def merged(self, other: _Summed) -> _Summed:
+        spec, p = self.spec, self.p
+        if other.p != p:
+            first, second = (_named(spec.parameters, values) for values in (p, other.p))
+            raise ValueError(f"the parameters differ: {first} and {second}")
+        sides = zip(spec.outputs, self.records, other.records)
+        both = _Summed(spec, p, [_combined(output.stat, a, b) for output, a, b in sides])
+        return both
+
+def _no_rows(spec: _Spec, p: _Parameters) -> _Summed:
+    empty = _Summed(spec, p, [_empty_records(output.stat) for output in spec.outputs])
+    return empty
+
+def _summed(spec: _Spec, data: _Samples, p: _Parameters, options: _Options) -> _Summed:
+    tables, shape = _tables(spec, data, options, any_order=True, partly=True)
+    records = [
+        _take(output.stat, _tables_of(output, tables), shape, _parameters_of(output, p), options)
+        for output in spec.outputs
+    ]
+    sums = _Summed(spec, p, records)
+    return sums
+
+class _Stream(_Holder):
+    """All of `State` that does not name the spec's variables or parameters."""
+
+    def merge(self: _AnyStream, other: Any) -> _AnyStream:
+        """Add the rows of another state, in place. It may come from any back end."""
+        if not callable(getattr(other, "_absorb", None)):
+            raise TypeError(f"cannot merge a state with {type(other).__name__}")
+        is_alike = getattr(other, "_spec", None) is self._spec
+        sums = (
+            other._fit
+            if is_alike
+            else _Summed(self._spec, *_opened_state(self._spec, other.to_dict()))
+        )
+        return self._absorb(sums, getattr(other, "_series", None))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain JSON, which every back end and every later release can open."""
+        sums = self._fit
+        return _saved_state(self._spec, sums.p, sums.records, sums.cross)
+
+    @classmethod
+    def from_dict(cls: type[_AnyStream], saved: dict[str, Any]) -> _AnyStream:
+        """Raises ValueError if the state is damaged, or belongs to another spec."""
+        state: _AnyStream = cast(Any, cls)()
+        state._fit = _Summed(cls._spec, *_opened_state(cls._spec, saved))
+        return state
+
+    def _update(self: _AnyStream, data: _Samples, options: _Options) -> _AnyStream:
+        sums = _summed(self._spec, data, self._fit.p, options)
+        return self._absorb(sums, None)
+
+    def _absorb(self: _AnyStream, sums: _Summed, series: _SeriesLabels) -> _AnyStream:
+        while True:
+            before = self._fit
+            after = before.merged(sums)
+            if self._fit is before:  # else another thread got in first
+                self._fit = after
+                break
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self._spec.holders["State"].from_dict, (self.to_dict(),)
+
+    def __repr__(self) -> str:
+        settings = _named(self._spec.parameters, self._fit.p).items()
+        return self._shown("State", f"n={self.n}" + "".join(f", {k}={v}" for k, v in settings))
+
+_AnyStream = TypeVar("_AnyStream", bound=_Stream)
+
+# ---- Saved states and pickles --------------------------------------------------------------------
+
+_FORMAT, _VERSION = "momentc-state", 1
+_FAULTS = {
+    "none": _OK, "overflow": _OVERFLOW, "feature": _BAD_FEATURE, "infinite": _INFINITE,
+    "missing": _MISSING,
+}
+_FAULT_NAMES: dict[float, str] = {code: name for name, code in _FAULTS.items()}
+_PLACES = ("mean", "tail", "scale")  # in a record, each with an entry for every feature
+
+def _powers(stat: _Statistic, sample: int, exponents: tuple[int, ...]) -> dict[str, int]:
+    """A moment's name in the saved form, which says nothing of its place in a record."""
+    powers: dict[str, int] = {}
+    for feature, power in zip(_padded(stat, stat.features[sample]), exponents):
+        if power:
+            powers[feature] = powers.get(feature, 0) + power
+    return powers
+
+def _padded(stat: _Statistic, features: Sequence[Any]) -> list[Any]:
+    return [*features, *[features[0]] * (stat.width - len(features))]
+
+def _saved(stat: _Statistic, records: list[_Record], p: _Parameters) -> dict[str, Any]:
+    shape = _shape(records[0])
+    return {
+        "format": _FORMAT,
+        "version": _VERSION,
+        "name": stat.name,
+        "identity": stat.identity,
+        "parameters": _named(stat.parameters, p),
+        "shape": list(shape),
+        "samples": [
+            _saved_sample(stat, s, _listed(record), shape) for s, record in enumerate(records)
+        ],
+    }
+
+def _saved_sample(
+    stat: _Statistic, sample: int, fields: list[list[float]], shape: tuple[int, ...]
+) -> dict[str, Any]:
+    def entry(values: list[Any]) -> Any:
+        return values if shape else values[0]
+
+    features = stat.features[sample]
+    return {
+        "n": entry([int(n) for n in fields[0]]),
+        "fault": entry([_FAULT_NAMES[fault] for fault in fields[1]]),
+        "features": {
+            feature: {
+                key: entry(fields[_MEAN + k * stat.width + f]) for k, key in enumerate(_PLACES)
+            }
+            for f, feature in enumerate(features)
+        },
+        "moments": [
+            {"powers": _powers(stat, sample, exponents), "value": entry(fields[stat.moment_at + k])}
+            for k, exponents in enumerate(stat.exponents)
+            if sum(exponents) > 1 and not any(exponents[len(features) :])
+        ],
+    }
+
+def _check_format(saved: Any, wanted: str, noun: str) -> None:
+    if not isinstance(saved, dict) or saved.get("format") != wanted:
+        raise ValueError(f"this is not a saved momentc {noun}")
+    if type(saved.get("version")) is not int or saved["version"] != _VERSION:
+        raise ValueError(
+            f"the state has format version {saved.get('version')!r:.20}, and this file reads "
+            f"version {_VERSION}; generate it again with a newer momentc"
+        )
+
+def _opened(stat: _Statistic, saved: Any) -> tuple[list[_Record], _Parameters]:
+    _check_format(saved, _FORMAT, "state")
+    if saved.get("identity") != stat.identity:
+        other = f"{saved.get('name')!r:.60}"
+        raise ValueError(f"the state is of another functional ({other}), not of this {stat.name}")
+    try:
+        shape = tuple(_whole("shape", length, 0, sys.maxsize) for length in saved["shape"])
+        if len(saved["samples"]) != stat.samples or len(saved["parameters"]) != len(
+            stat.parameters
+        ):
+            raise ValueError("its samples or parameters are not this functional's")
+        p = _parameters(stat.parameters, *(saved["parameters"][name] for name in stat.parameters))
+        fields = [_opened_sample(stat, s, saved["samples"][s], shape) for s in range(stat.samples)]
+        return [_unlisted(each, shape) for each in fields], p
+    except KeyError as error:
+        raise ValueError(f"the state cannot be opened: it lacks {error}") from None
+    except (TypeError, ValueError, AttributeError, IndexError) as error:
+        raise ValueError(f"the state cannot be opened: {error}") from None
+
+def _opened_sample(
+    stat: _Statistic, sample: int, saved: Any, shape: tuple[int, ...]
+) -> list[list[float]]:
+    def entries(name: str, value: Any) -> list[Any]:
+        if shape and (not isinstance(value, list) or len(value) != math.prod(shape)):
+            raise ValueError(f"{name} does not have the shape {shape}")
+        return value if shape else [value]
+
+    def reals(name: str, value: Any) -> list[float]:
+        return [_real(name, entry) for entry in entries(name, value)]
+
+    fields = [
+        [_real("n", _whole("n", n, 0)) for n in entries("n", saved["n"])],
+        [float(_FAULTS[fault]) for fault in entries("fault", saved["fault"])],
+    ]
+    for key in _PLACES:
+        fields += [
+            reals(key, saved["features"][f][key]) for f in _padded(stat, stat.features[sample])
+        ]
+    for scale in (scale for each in fields[stat.scale_at :] for scale in each if scale):
+        if math.frexp(scale)[0] != 0.5 or scale < sys.float_info.min:
+            raise ValueError(f"the scale {scale} is not a power of two")
+    moments = {frozenset(entry["powers"].items()): entry["value"] for entry in saved["moments"]}
+    for exponents in stat.exponents:
+        powers = _powers(stat, sample, exponents)
+        if sum(exponents) < 2:
+            fields.append([float(not powers)] * len(fields[0]))
+        elif frozenset(powers.items()) in moments:
+            fields.append(reals("a moment", moments[frozenset(powers.items())]))
+        else:
+            raise ValueError(f"it lacks the moment {powers}; was it saved at a lower order?")
+        if list(powers.values()) == [2] and any(value < 0 for value in fields[-1]):
+            raise ValueError("a variance is negative")
+    return fields
+
+def _saved_state(
+    spec: _Spec, p: _Parameters, records: Sequence[list[_Record]], cross: Any
+) -> dict[str, Any]:
+    pairs = zip(spec.outputs, records)
+    states = [_saved(output.stat, own, _parameters_of(output, p)) for output, own in pairs]
+    return states[0]
+
+def _opened_state(spec: _Spec, saved: Any) -> tuple[_Parameters, list[list[_Record]], Any]:
+    """The parameters, each output's records, and any cross sums."""
+    by_sample, p = _opened(spec.outputs[0].stat, saved)
+    return p, [by_sample], None
+
+# ---- Arithmetic ----------------------------------------------------------------------------------
+
+def _divide(a: float, b: float) -> float:
+    """As in C, it gives infinity or NaN and never raises."""
+    return a / b if b else a * math.copysign(math.inf, b)
+
+def _sqrt(value: float) -> float:
+    return math.sqrt(value) if value >= 0 else math.nan
+
+def _normal_quantile(probability: float) -> float:
+    return statistics.NormalDist().inv_cdf(probability) if 0 < probability < 1 else math.nan
+
+def _as_in_c(function: Callable[..., float], *poles: tuple[float, float]) -> Callable[..., float]:
+    """The function, giving infinity or NaN where it would raise."""
+
+    def guarded(*arguments: float) -> float:
+        try:
+            return function(*arguments)
+        except OverflowError:
+            return math.inf
+        except ValueError:
+            return dict(poles).get(arguments[0], math.nan)
+
+    return guarded
+
+_exp = _as_in_c(math.exp)
+_log = _as_in_c(math.log, (0.0, -math.inf))
+_log1p = _as_in_c(math.log1p, (-1.0, -math.inf))
+_expm1 = _as_in_c(math.expm1)
+_pow = _as_in_c(math.pow, (0.0, math.inf))
+
+# ---- Rules ---------------------------------------------------------------------------------------
+
+def _minimum(a: float, b: float) -> float:
+    """A NaN propagates."""
+    return a if a < b or math.isnan(a) else b
+
+def _maximum(a: float, b: float) -> float:
+    """A NaN propagates."""
+    return a if b < a or math.isnan(a) else b
+
+def _normal_cdf(z: float) -> float:
+    """The standard normal distribution function."""
+    return 0.5 * math.erfc(-0.7071067811865476 * z)
+
+def _inverse(scale: float) -> float:
+    """A constant feature has the scale 0, and its deviations stay 0."""
+    return _divide(1.0, scale) if scale > 0.0 else 0.0
+
+class _Iterate(NamedTuple):
+    t: float
+    step: float
+
+def _wallace_bound(z: float, freedom: float) -> _Iterate:
+    """From below."""
+    return _Iterate(_sqrt(freedom * _expm1(_divide(z * z, freedom))), 1.0)
+
+class _Convergent(NamedTuple):
+    value: float
+    m: float
+    c: float
+    d: float
+    change: float
+
+def _first_convergent(p: float, q: float, x: float) -> _Convergent:
+    """Of `beta_fraction`."""
+    d = _divide(1.0, 1.0 - _divide((p + q) * x, p + 1.0))
+    return _Convergent(value=d, m=1.0, c=1.0, d=d, change=1.0)
+
+def _next_convergent(last: _Convergent, p: float, q: float, x: float) -> _Convergent:
+    """Two terms on."""
+    middle = p + 2.0 * last.m
+    odd = _divide((-p - last.m) * x * (p + last.m + q), middle * (middle + 1.0))
+    even = _divide(last.m * x * (q - last.m), middle * (middle - 1.0))
+    c1 = _divide(even, last.c) + 1.0
+    c2 = _divide(odd, c1) + 1.0
+    d1 = _divide(1.0, even * last.d + 1.0)
+    d2 = _divide(1.0, odd * d1 + 1.0)
+    v1 = c2 * d2
+    return _Convergent(
+        value=v1 * (last.value * (c1 * d1)), m=last.m + 1.0, c=c2, d=d2, change=abs(v1 - 1.0),
+    )
+
+def _beta_fraction(p: float, q: float, x: float) -> float:
+    """The incomplete beta function I_x(p, q), over x^p (1 - x)^q / (p B(p, q))."""
+    last = _first_convergent(p, q, x)
+    for _ in range(200):
+        last = _next_convergent(last, p, q, x)
+        if last.change < 5e-16:
+            break
+    return last.value
+
+def _gamma_ratio(a: float) -> float:
+    """Gamma(a + 1/2) / Gamma(a)."""
+    if a < 50.0:
+        return _divide(math.gamma(a + 0.5), math.gamma(a))
+    v1 = _divide(1.0, a * a)
+    return _exp(_divide(v1 * (1.0 / 192.0 - 0.0015625 * v1) - 0.125, a)) * _sqrt(a)
+
+def _newton_step(last: _Iterate, z: float, freedom: float) -> _Iterate:
+    """On the logs of t and of its upper tail."""
+    is_near = last.t < 2.0
+    a = 0.5 * freedom
+    square = last.t * last.t
+    x = _divide(square if is_near else freedom, freedom + square)
+    fraction = _beta_fraction(0.5 if is_near else a, a if is_near else 0.5, x)
+    log_front = (
+        _log(0.5641895835477563 * _gamma_ratio(a)) - a * _log1p(_divide(square, freedom))
+        - 0.5 * _log1p(_divide(freedom, square))
+    )
+    v1 = log_front + _log(_divide(fraction, freedom))
+    log_tail = _log(0.5 - fraction * _exp(log_front)) if is_near else v1
+    target = _log(0.5 * math.erfc(0.7071067811865476 * z))
+    step = _exp(log_tail - log_front) * (log_tail - target)
+    return _Iterate(last.t * _exp(step), step)
+
+def _student_by_newton(z: float, freedom: float) -> float:
+    """Student's quantile, for any degrees of freedom."""
+    last = _wallace_bound(z, freedom)
+    for _ in range(20):
+        last = _newton_step(last, z, freedom)
+        if abs(last.step) < 1e-07:
+            break
+    return last.t
+
+def _student_up_to_25(z: float, freedom: float) -> float:
+    """With many degrees of freedom, Fisher's expansion is exact to rounding."""
+    s = z * z
+    if freedom > 500.0 and 125.0 * s < freedom:
+        v = _divide(1.0, freedom)
+        v1 = s * (5.0 * s + 16.0) + 3.0
+        v2 = v * (1.0 / 384.0 * (s * (s * (3.0 * s + 19.0) + 17.0) - 15.0)) + 1.0 / 96.0 * v1
+        v3 = v * v2 + 0.25 * (s + 1.0)
+        v4 = v * v3 + 1.0
+        return z * v4
+    return _student_by_newton(z, freedom)
+
+@lru_cache
+def _student_quantile(z: float, freedom: float) -> float:
+    """With the same tail as the normal quantile z >= 0. It is 0 without degrees of freedom. Past 25
+    the tail would soon underflow, so it goes on in proportion.
+    """
+    v1 = freedom > 0.0 and z > 1e-08
+    if v1 and z <= 25.0:
+        return _student_up_to_25(z, freedom)
+    if v1:
+        return 0.04 * z * _student_up_to_25(25.0, freedom)
+    return 0.0
+
+def _status_of_datum(value: float) -> float:
+    """A row has the worst status of its values."""
+    return _OK if math.isfinite(value) else _MISSING if math.isnan(value) else _INFINITE
+
+def _is_count(weight: float) -> bool:
+    """Can a row count this often?"""
+    return weight >= 0.0 and weight <= 9007199254740992.0 and float.is_integer(weight)
+
+def _two_sum(a: float, b: float) -> tuple[float, float]:
+    """The rounded sum, and exactly what the rounding took off it (Knuth)."""
+    total = b + a
+    part = total - a
+    return total, (b - part) + (a - (total - part))
+
+class _Joint(NamedTuple):
+    status: float
+    weight: float
+    mean: float
+    tail: float
+    scale: float
+    ratio: float
+    offset: float
+
+def _merge_step(own: _Moments, other: _Moments, f: int) -> _Joint:
+    """The joint mean and scale of feature f. In those, own's h becomes ratio * h + offset."""
+    v1 = (other.tail[f] - own.tail[f]) + (other.mean[f] - own.mean[f])
+    gap = v1 if own.n > 0.0 and other.n > 0.0 else 0.0
+    rows = max(own.n + other.n, 1e-300)
+    weight = _divide(own.n, rows)
+    # A step from the larger side has less rounding.
+    leads = other.n <= own.n
+    other_weight = _divide(other.n, rows)
+    step = own.tail[f] + gap * other_weight if leads else other.tail[f] - gap * weight
+    start = own.mean[f] if leads else other.mean[f]
+    total = step + start
+    part = total - start
+    scale = max(max(own.scale[f], other.scale[f]), _power_of_two(abs(gap)))
+    unit = _inverse(scale)
+    return _Joint(
+        status=max(max(own.fault, other.fault), _OK if math.isfinite(gap) else _OVERFLOW),
+        weight=weight, mean=total, tail=(start - (total - part)) + (step - part), scale=scale,
+        ratio=own.scale[f] * unit, offset=-other_weight * (gap * unit),
+    )
+
+class _Jet(NamedTuple):
+    c1: float
+    c2: float
+    c3: float
+    c4: float
+
+class _OfUnit(NamedTuple):
+    b_1p2: float
+    b_1p3: float
+    b_1p4: float
+    b_1_11: float
+    b_111: float
+
+def _terms_of_unit(unit: _Jet) -> _OfUnit:
+    """What a unit adds to the brackets, from the jet along it."""
+    influence = unit.c1
+    influence_p2 = influence * influence
+    return _OfUnit(
+        b_1p2=influence_p2, b_1p3=influence_p2 * influence, b_1p4=influence_p2 * influence_p2,
+        b_1_11=2.0 * influence * unit.c2, b_111=6.0 * unit.c3,
+    )
+
+class _OfDirection(NamedTuple):
+    b_11: float
+    b_1_122: float
+    b_1_2_13_23: float
+    quartic: float
+
+def _terms_of_direction(q: _Jet, a: _Jet, plus: _Jet, minus: _Jet) -> _OfDirection:
+    """What a row q of the factor adds, from the jets along q, a, q + a and q - a."""
+    mixed = 0.5 * (plus.c2 - minus.c2)
+    return _OfDirection(
+        b_11=2.0 * q.c2, b_1_122=(plus.c3 - minus.c3) - 2.0 * a.c3, b_1_2_13_23=mixed * mixed,
+        quartic=q.c4,
+    )
+
+def _terms_of_pair(plus: _Jet, minus: _Jet) -> tuple[float, float]:
+    """What two rows of the factor add, from the jets along p + q and p - q."""
+    mixed = 0.5 * (plus.c2 - minus.c2)
+    return mixed * mixed, minus.c4 + plus.c4
+
+class _OfTilt(NamedTuple):
+    b_1_2_12: float
+    b_1_2p2_12: float
+    b_1_2_3_123: float
+
+def _terms_of_tilt(a: _Jet, plus: _Jet, minus: _Jet) -> _OfTilt:
+    """The brackets that need no sum, from the jets along a, b + a and b - a."""
+    mixed = 0.5 * (plus.c2 - minus.c2)
+    return _OfTilt(2.0 * a.c2, mixed, 6.0 * a.c3)
 
 class _Brackets(NamedTuple):
     """Sums over units, and over the rows of a factor R of their sum of squares.
@@ -2936,80 +2907,7 @@ class _Brackets(NamedTuple):
     b_1_2p2_12: _Real
     b_1_2_3_123: _Real
 
-
-# ---- From rows to moments ------------------------------------------------------------------------
-
-
-# From the second degree on, each monomial is the product of two earlier ones.
-_HALVES = ((1, 1), (1, 2), (2, 2), (3, 1), (4, 1), (4, 2), (5, 2), (3, 3), (3, 4), (4, 4),
-    (4, 5), (5, 5))
-# For each feature and moment, the moment with one power less of that feature.
-_ONE_LOWER = ((0, 0, 0, 1, 2, 0, 3, 4, 5, 0, 6, 7, 8, 9, 0), (0, 0, 0, 0, 1, 2, 0, 3, 4, 5, 0,
-    6, 7, 8, 9))
-
-# A unit is a row, or the total of a cluster. It is a vector, with a coordinate for each monomial
-# and then one for its weight. Those of each sample start here.
-_STARTS = (0, 3, 6)
-_LEAST_PIVOT = 1e-13  # of a sum of squares, below which a direction is rounding
-
-
-class _Moments(NamedTuple):
-    """One sample. Each mean is carried in two parts, so that data far from zero lose nothing."""
-
-    n: _Real
-    fault: _Real  # the status of the worst row
-    mean: Sequence[_Real]
-    tail: Sequence[_Real]  # what rounding took off the mean
-    scale: Sequence[_Real]  # a power of two near the spread; 0 for a constant
-    moment: Sequence[_Real]  # central, in units of the scales, in the order of _EXPONENTS
-
-
-# Pascal's triangle as steps (feature, sweep, moment).
-_SHIFT_STEPS = [
-    (f, sweep, k)
-    for f in range(_WIDTH)
-    for sweep in range(_DEGREE)
-    for k in reversed(range(len(_EXPONENTS)))
-    if _EXPONENTS[k][f] > sweep
-]
-
-
-def _monomials(values: Sequence[_Real], count: int) -> list[_Real]:
-    products = [1.0, *values]
-    for left, right in _HALVES[: count - len(products)]:
-        products.append(products[left] * products[right])
-    return products
-
-
-def _shifted(moments: Sequence[_Real], offsets: Sequence[_Real]) -> list[_Real]:
-    """The moments of h + offset, from those of h: the binomial theorem."""
-    shifted = list(moments)
-    for f, _, k in _SHIFT_STEPS:
-        if k < len(shifted):
-            shifted[k] = shifted[k] + offsets[f] * shifted[_ONE_LOWER[f][k]]
-    return shifted
-
-
-def _moved(own: _Moments, other: _Moments) -> _Moments:
-    """One side of a merge: its moments about the joint mean, times its weight."""
-    steps = (_merge_step(own, other, f) for f in range(_WIDTH))
-    statuses, weights, mean, tail, scale, ratios, offsets = zip(*steps)
-    rescaled = [m * ratio for m, ratio in zip(own.moment, _monomials(ratios, len(own.moment)))]
-    moment = [weights[0] * each for each in _shifted(rescaled, offsets)]
-    fault = max(statuses)
-    return _Moments(own.n + other.n, fault, mean, tail, scale, moment)
-
-
-def _merged(a: _Moments, b: _Moments) -> _Moments:
-    left, right = _moved(a, b), _moved(b, a)
-    higher = [x + y for x, y in zip(left.moment, right.moment)][1 + _WIDTH :]
-    return left._replace(moment=[1.0, *[0.0] * _WIDTH, *higher])
-
-
-def _unpacked(fields: Sequence[_Real]) -> _Moments:
-    mean, tail, scale = (fields[start : start + _WIDTH] for start in (_MEAN, _TAIL, _SCALE))
-    return _Moments(fields[0], fields[1], mean, tail, scale, fields[_MOMENT:])
-
+# ---- Reading the data ----------------------------------------------------------------------------
 
 def _column(name: str, values: Any) -> list[float]:
     if values is None:
@@ -3024,94 +2922,202 @@ def _column(name: str, values: Any) -> list[float]:
     cells = values if isinstance(values, Iterable) else [values]
     return [cell if type(cell) is float else _cell(name, cell) for cell in cells]
 
-
-def _warn_of_index(given: dict[str, Any]) -> None:
+def _warn_of_index(name: str, given: dict[str, Any]) -> None:
     """Rows are paired by position, where pandas and xarray would go by their index."""
-    series = {name: c.to_pandas() if hasattr(type(c), "dims") else c for name, c in given.items()}
-    indexes = [(name, column.index) for name, column in series.items() if hasattr(column, "iat")]
+    series = {k: c.to_pandas() if hasattr(type(c), "dims") else c for k, c in given.items()}
+    indexes = [(k, column.index) for k, column in series.items() if hasattr(column, "iat")]
     for (first, a), (second, b) in combinations(indexes, 2):
         if not a.equals(b) and set(a) == set(b):
             cause = f"{first} and {second} have the same index in another order"
-            return _warn(0, (), f"{cause}, and are paired by position; reorder one of them")
-
+            return _warn(name, [f"{cause}, and are paired by position; reorder one of them"])
 
 class _Table(NamedTuple):
     sample: int
-    rows: list[tuple[float, ...]]  # the variables, then any derived features
-    weights: list[float]  # 0 for a row that is left out
-    fault: float
+    columns: list[list[float]]
+    weights: list[float]
+    omit: bool
 
-
-def _table(sample: int, data: _Samples, p: _Parameters, nan_policy: str, fweights: Any) -> _Table:
+def _tables(
+    spec: _Spec, data: _Samples, options: _Options, *, any_order: bool = False, partly: bool = False
+) -> tuple[list[_Table], tuple[int, ...]]:
+    """The tables, and the shape of their series, of which there is only one."""
+    tables, (nan_policy, fweights) = [], options
     _one_of("nan_policy", nan_policy, ("propagate", "omit", "raise"))
-    given = dict(zip(SAMPLES[sample], data[sample]))
-    names, columns = list(given), [_column(name, values) for name, values in given.items()]
-    weights = [1.0] * len(columns[0]) if fweights is None else _column("fweights", fweights)
-    for name, column in zip([*names, "fweights"], [*columns, weights]):
-        if len(column) != (length := len(columns[0])):
-            raise ValueError(f"lengths differ: {names[0]} has {length} rows, {name} {len(column)}")
-        if nan_policy == "raise" and any(map(math.isnan, column)):
-            raise ValueError(f"{name} holds a NaN, and nan_policy is 'raise'")
-    if not all(map(_is_count, set(weights))):
-        raise ValueError("fweights must be whole numbers, 0 to 2^53; else use weighted, in NumPy")
-    _warn_of_index(dict(given, fweights=fweights))
-    rows = list(zip(*columns))
-    statuses = [max(map(_status_of_datum, row)) for row in rows]
-    if nan_policy == "omit":
-        weights = [0.0 if status == _MISSING else w for status, w in zip(statuses, weights)]
-    return _Table(sample, rows, weights, max(compress(statuses, weights), default=_OK))
+    for sample, counts in _given(data, fweights, partly):
+        given = dict(zip(spec.samples[sample], data[sample]))
+        names, columns = list(given), [_column(name, values) for name, values in given.items()]
+        weights = [1.0] * len(columns[0]) if counts is None else _column("fweights", counts)
+        for name, column in zip([*names, "fweights"], [*columns, weights]):
+            if len(column) != (n := len(columns[0])):
+                raise ValueError(f"lengths differ: {names[0]} has {n} rows, {name} {len(column)}")
+            if nan_policy == "raise" and any(map(math.isnan, column)):
+                raise ValueError(f"{name} holds a NaN, and nan_policy is 'raise'")
+        if not all(map(_is_count, set(weights))):
+            raise ValueError("fweights must be whole numbers, 0 to 2^53; else use weighted (NumPy)")
+        _warn_of_index(spec.name, dict(given, fweights=counts))
+        tables.append(_Table(sample, columns, weights, nan_policy == "omit"))
+    return tables, ()
 
+# ---- From rows to moments ------------------------------------------------------------------------
+
+class _Moments(NamedTuple):
+    """One sample. Each mean is carried in two parts, so that data far from zero lose nothing."""
+
+    n: _Real
+    fault: _Real  # the status of the worst row
+    mean: Sequence[_Real]
+    tail: Sequence[_Real]  # what rounding took off the mean
+    scale: Sequence[_Real]  # a power of two near the spread; 0 for a constant
+    moment: Sequence[_Real]  # central, in units of the scales, by degree
+
+@cache
+def _shift_steps(stat: _Statistic) -> list[tuple[int, int, int, int]]:
+    """Pascal's triangle as steps: feature, sweep, moment, and the moment with one power less."""
+    place = {powers: k for k, powers in enumerate(stat.exponents)}
+    return [
+        (f, sweep, place[powers], place[(*powers[:f], powers[f] - 1, *powers[f + 1 :])])
+        for f in range(stat.width)
+        for sweep in range(stat.degree)
+        for powers in reversed(stat.exponents)
+        if powers[f] > sweep
+    ]
+
+def _monomials(stat: _Statistic, values: Sequence[_Real], count: int) -> list[_Real]:
+    products = [1.0, *values]
+    for left, right in stat.halves[: count - len(products)]:
+        products.append(products[left] * products[right])
+    return products
+
+def _shifted(stat: _Statistic, moments: Sequence[_Real], offsets: Sequence[_Real]) -> list[_Real]:
+    """The moments of h + offset, from those of h: the binomial theorem."""
+    shifted = list(moments)
+    for f, _, k, lower in _shift_steps(stat):
+        if k < len(shifted):
+            shifted[k] = shifted[k] + offsets[f] * shifted[lower]
+    return shifted
+
+def _moved(stat: _Statistic, own: _Moments, other: _Moments) -> _Moments:
+    """One side of a merge: its moments about the joint mean, times its weight."""
+    steps = (_merge_step(own, other, f) for f in range(stat.width))
+    statuses, weights, mean, tail, scale, ratios, offsets = zip(*steps)
+    rescaled = [
+        m * ratio for m, ratio in zip(own.moment, _monomials(stat, ratios, len(own.moment)))
+    ]
+    moment = [weights[0] * each for each in _shifted(stat, rescaled, offsets)]
+    fault = max(statuses)
+    return _Moments(own.n + other.n, fault, mean, tail, scale, moment)
+
+def _merged(stat: _Statistic, a: _Moments, b: _Moments) -> _Moments:
+    left, right = _moved(stat, a, b), _moved(stat, b, a)
+    higher = [x + y for x, y in zip(left.moment, right.moment)][1 + stat.width :]
+    return left._replace(moment=[1.0, *[0.0] * stat.width, *higher])
+
+def _unpacked(stat: _Statistic, fields: Sequence[_Real]) -> _Moments:
+    mean, tail, scale = (fields[k : k + stat.width] for k in (_MEAN, stat.tail_at, stat.scale_at))
+    return _Moments(fields[0], fields[1], mean, tail, scale, fields[stat.moment_at :])
 
 def _power_of_two(size: float) -> float:
     """The largest not above `size`, or the least normal one; 0 for 0."""
     return max(math.ldexp(0.5, math.frexp(size)[1]), sys.float_info.min) if size else 0.0
 
+def _rows(stat: _Statistic, table: _Table, p: _Parameters) -> tuple[list[Any], list[float], float]:
+    """The rows; their weights, 0 for one that is left out; and their worst status."""
+    rows, weights = list(zip(*table.columns)), table.weights
+    statuses = [max(map(_status_of_datum, row)) for row in rows]
+    if table.omit:
+        weights = [0.0 if status == _MISSING else w for status, w in zip(statuses, weights)]
+    return rows, weights, max(compress(statuses, weights), default=_OK)
 
-def _moments(table: _Table, degree: int) -> _Moments:
+def _moments(stat: _Statistic, table: _Table, p: _Parameters, degree: int) -> _Moments:
     """Centre and scale each feature, and sum the powers."""
-    rows, weights = list(compress(table.rows, table.weights)), list(filter(None, table.weights))
-    if table.fault or not rows:  # a row of zeros stands in, and makes every moment 0
-        rows, weights = [(0.0,) * (1 + max(_FEATURE_COLUMNS[table.sample]))], [1.0]
+    rows, counts, fault = _rows(stat, table, p)
+    rows, weights = list(compress(rows, counts)), list(filter(None, counts))
+    if fault or not rows:  # a row of zeros stands in: every moment is 0
+        rows, weights = [(0.0,) * (1 + max(stat.feature_columns[table.sample]))], [1.0]
     n, means, scales, deviations = math.fsum(weights), [], [], []
-    for c in _FEATURE_COLUMNS[table.sample]:
+    for c in stat.feature_columns[table.sample]:
         # Differences from one of the rows are exact where the data lie close together.
         gaps = [weight * (row[c] - rows[0][c]) for weight, row in zip(weights, rows)]
         if not math.isfinite(spread := sum(map(abs, gaps)) / n):
-            return _moments(table._replace(fault=_OVERFLOW), degree)
+            return _Moments._make([n, _OVERFLOW, *[[0.0] * len(stat.exponents)] * 4])
         mean, tail = _two_sum(rows[0][c], math.fsum(gaps) / n)
         scales.append(_power_of_two(spread))
         deviations.append([(row[c] - mean - tail) / (scales[-1] or math.inf) for row in rows])
         # The first moment is rounding error, which belongs to the mean.
         first = math.fsum(map(math.prod, zip(weights, deviations[-1]))) / n
         means.append(_two_sum(mean, tail + first * scales[-1]))
-    moments = [1.0, *[0.0] * _WIDTH]
-    for powers in (powers for powers in _EXPONENTS if 1 < sum(powers) <= degree):
+    moments = [1.0, *[0.0] * stat.width]
+    for powers in (powers for powers in stat.exponents if 1 < sum(powers) <= degree):
         factors = [h for h, power in zip(deviations, powers) for _ in range(power)]
         moments.append(math.fsum(map(math.prod, zip(weights, *factors))) / n)
-    return _Moments._make([math.fsum(table.weights), table.fault, *zip(*means), scales, moments])
+    return _Moments._make([math.fsum(counts), fault, *zip(*means), scales, moments])
 
-
-def _compute(query: _Query, data: _Samples, p: _Parameters, options: _Options) -> Sequence[float]:
-    tables = [_table(s, data, p, options[0], w) for s, w in _given(data, options[1], False)]
-    m = [_moments(table, query.degree) for table in tables]
+def _of_tables(
+    query: _Query, tables: list[_Table], shape: tuple[int, ...], p: _Parameters, options: _Options
+) -> _Answer:
+    m = [_moments(query.stat, table, p, query.degree) for table in tables]
     if query.method == "jackknife":
-        *limits, status = _jackknife_t(query, tables, m, p)
-        _warn(1 << int(status), query.rows)
-        return limits
-    if query.estimator != "jackknife":
-        results = _from_rows(query, tables, m, p)
-    else:
-        results = _jackknife(tables, m, p)
-    _warn(sum({1 << int(status) for status in results[query.width :]}), query.rows)
-    return tuple(results[: query.width])
+        return _answered(query, _jackknife_t(query, tables, m, p))
+    if query.estimator == "jackknife":
+        return _answered(query, _jackknife(query.stat, tables, m, p))
+    return _answered(query, _from_rows(query, tables, m, p))
 
+def _answered(query: _Query, results: Sequence[float]) -> _Answer:
+    statuses = sum({1 << int(status) for status in results[query.width :]})
+    return results[: query.width], _causes(query.stat, statuses, query.rows)
+
+# ---- Records of moments --------------------------------------------------------------------------
+
+def _blank(stat: _Statistic, n: float, fault: float) -> _Moments:
+    zeros = [0.0] * stat.width
+    return _Moments(n, fault, zeros, zeros, zeros, [float(not any(e)) for e in stat.exponents])
+
+def _packed(stat: _Statistic, m: _Moments) -> _Record:
+    m = _blank(stat, m.n, m.fault) if m.fault else m
+    return [m.n, m.fault, *m.mean, *m.tail, *m.scale, *m.moment]
+
+def _empty_records(stat: _Statistic) -> list[_Record]:
+    return [_packed(stat, _blank(stat, 0.0, _OK)) for _ in range(stat.samples)]
+
+def _take(
+    stat: _Statistic, tables: list[_Table], shape: tuple[int, ...], p: _Parameters,
+    options: _Options,
+) -> list[_Record]:
+    records = _empty_records(stat)
+    for table in tables:
+        records[table.sample] = _packed(stat, _moments(stat, table, p, stat.degree))
+    return records
+
+def _combined(stat: _Statistic, first: list[_Record], second: list[_Record]) -> list[_Record]:
+    return [
+        _packed(stat, _merged(stat, _unpacked(stat, a), _unpacked(stat, b)))
+        for a, b in zip(first, second)
+    ]
+
+def _ask(query: _Query, records: list[_Record], p: _Parameters) -> _Answer:
+    stat = query.stat
+    m = [_unpacked(stat, record) for record in records]
+    results = stat.rules[query.question](query, m, p)
+    return _answered(query, results)
+
+def _field(record: _Record, index: int) -> Any:
+    return record[index]
+
+def _shape(record: _Record) -> tuple[int, ...]:
+    return ()
+
+def _listed(record: _Record) -> list[list[float]]:
+    return [[value] for value in record]
+
+def _unlisted(fields: list[list[float]], shape: tuple[int, ...]) -> _Record:
+    if shape:
+        raise ValueError(f"it holds an array of shape {shape}, which needs the NumPy or C file")
+    return [value for (value,) in fields]
 
 # ---- Brackets as sums over units -----------------------------------------------------------------
 
-
 # A series is a value, and then its Taylor coefficients of degree 1 to 4.
 _Series = tuple[_Real, ...]
-
 
 def _series_input(direction: Sequence[_Real], k: int, weight: int, value: _Real) -> _Series:
     """A mean, as its total moves by coordinate k and its total weight by another."""
@@ -3120,169 +3126,143 @@ def _series_input(direction: Sequence[_Real], k: int, weight: int, value: _Real)
         return value, c1, 0.0, 0.0, 0.0
     return value, c1, c1 * w, c1 * w * w, c1 * w * w * w
 
-
 def _series_value(a: _Series) -> _Real:
     return a[0]
-
 
 def _series_affine(a: _Series, weight: _Real, offset: _Real) -> _Series:
     return weight * a[0] + offset, weight * a[1], weight * a[2], weight * a[3], weight * a[4]
 
-
 def _series_product(a: _Series, b: _Series) -> _Series:
     return (
-        a[0] * b[0],
-        a[0] * b[1] + a[1] * b[0],
-        a[0] * b[2] + a[1] * b[1] + a[2] * b[0],
+        a[0] * b[0], a[0] * b[1] + a[1] * b[0], a[0] * b[2] + a[1] * b[1] + a[2] * b[0],
         a[0] * b[3] + a[1] * b[2] + a[2] * b[1] + a[3] * b[0],
         a[0] * b[4] + a[1] * b[3] + a[2] * b[2] + a[3] * b[1] + a[4] * b[0],
     )
-
 
 def _series_compose(
     a: _Series, unit: _Real, f0: _Real, f1: _Real, f2: _Real, f3: _Real, f4: _Real
 ) -> _Series:
     """f(a), given the coefficients of f in the change of a times `unit`, which may be infinite."""
-    d1, d2, d3, d4 = (
-        c and c * unit for c in a[1:]
-    )
+    d1, d2, d3, d4 = (c and c * unit for c in a[1:])
     square = d1 * d1
     return (
-        f0,
-        f1 * d1,
-        f1 * d2 + f2 * square,
-        f1 * d3 + d1 * (2 * f2 * d2 + f3 * square),
+        f0, f1 * d1, f1 * d2 + f2 * square, f1 * d3 + d1 * (2 * f2 * d2 + f3 * square),
         f1 * d4 + f2 * (d2 * d2 + 2 * d1 * d3) + square * (3 * f3 * d2 + f4 * square),
     )
 
-
-_Vector = Sequence[_Real]  # a unit, or a direction: its coordinates lie as _STARTS says
-
+_Coordinates = Sequence[_Real]  # a unit, or a direction: its coordinates lie as `starts` says
 
 class _Units(NamedTuple):
     """Those of one sample, in batches, each with how many times it counts."""
 
     number: _Real
-    batches: Iterable[tuple[_Vector, _Real]]
+    batches: Iterable[tuple[_Coordinates, _Real]]
     magnification: _Real | None = None  # of the rounding, if some count negatively
 
-
-def _whole_vector(sample: int, vector: _Vector) -> list[_Real]:
-    return [*[0.0] * _STARTS[sample], *vector, *[0.0] * (_STARTS[-1] - _STARTS[sample + 1])]
-
+def _whole_vector(stat: _Statistic, sample: int, vector: _Coordinates) -> list[_Real]:
+    before, after = stat.starts[sample], stat.starts[-1] - stat.starts[sample + 1]
+    return [*[0.0] * before, *vector, *[0.0] * after]
 
 def _row_vectors(
-    m: Sequence[_Moments], p: _Parameters, sample: int
-) -> Callable[[Sequence[_Real]], _Vector]:
+    stat: _Statistic, m: Sequence[_Moments], p: _Parameters, sample: int
+) -> Callable[[Sequence[_Real]], _Coordinates]:
     """A function from a row's columns to its vector."""
-    monomials, inverse_n = _MONOMIALS_OF[sample](m, p), _inverse(m[sample].n)
+    monomials, inverse_n = stat.monomials[sample](m, p), _inverse(m[sample].n)
     return lambda row: [*(each * inverse_n for each in monomials(row)), 0.0]
-
 
 def _added(totals: Sequence[_Real], terms: Iterable[_Real], times: _Real = 1.0) -> list[_Real]:
     return [total + _sum_of_batch(times * term) for total, term in zip(totals, terms)]
 
-
 class _Jets(NamedTuple):
     """The Taylor coefficients of the statistic at these moments, in some unit."""
 
+    stat: _Statistic
     m: Sequence[_Moments]
     p: _Parameters
     unit: _Real = 1.0
 
-    def along(self, direction: _Vector) -> _Jet:
-        found = _series_of(self.m, self.p, direction)
-        return _Jet(*(c / self.unit for c in found[1:6]), *found[6:])  # a leverage has no units
+    def along(self, direction: _Coordinates) -> Any:
+        found = self.stat.series_of(self.m, self.p, direction)
+        # A leverage has no units.
+        return self.stat.jet(*(c / self.unit for c in found[1:6]), *found[6:])
 
-    def about(self, centre: _Vector, step: _Vector) -> tuple[_Jet, _Jet]:
+    def about(self, centre: _Coordinates, step: _Coordinates) -> tuple[Any, Any]:
         plus, minus = ([c + sign * s for c, s in zip(centre, step)] for sign in (1.0, -1.0))
         return self.along(plus), self.along(minus)
 
-    def gradient_size(self, lengths: _Vector) -> _Real:
+    def gradient_size(self, lengths: _Coordinates) -> _Real:
         """The sum of the sizes of the changes, as each coordinate moves by its length."""
-        return sum(_sum_of_batch(abs(self.along(axis).c1)) for axis in _each_axis(lengths))
-
+        axes = _each_axis(self.stat, lengths)
+        return sum(_sum_of_batch(abs(self.along(axis).c1)) for axis in axes)
 
 def _over_units(jets: _Jets, sample: int, units: _Units) -> tuple[Any, ...]:
     """Their factor R; their sums weighted by the influence and by its square; and their terms."""
-    size = _STARTS[sample + 1] - _STARTS[sample]
+    stat = jets.stat
+    size = stat.starts[sample + 1] - stat.starts[sample]
     squares = _SumOfSquares(size, signed=units.magnification is not None)
-    a, b, sums = [0.0] * size, [0.0] * size, [0.0] * len(_OfUnit._fields)
+    a, b, sums = [0.0] * size, [0.0] * size, [0.0] * stat.summands[0]
     for vector, count in units.batches:
-        jet = jets.along(_whole_vector(sample, vector))
+        jet = jets.along(_whole_vector(stat, sample, vector))
         a, b = _added(a, vector, count * jet.c1), _added(b, vector, count * jet.c1 * jet.c1)
-        sums = _added(sums, _terms_of_unit(jet), count)
+        sums = _added(sums, stat.terms_of_unit(jet), count)
         squares.add(vector, count)
     return squares.factor(), a, b, sums
 
-
-def _over_directions(jets: _Jets, sample: int, factor: _Factor, a: _Vector) -> list[_Real]:
-    along_a, sums = jets.along(a), [0.0] * len(_OfDirection._fields)
-    for row in _each_row(factor):
-        q = _whole_vector(sample, row)
-        sums = _added(sums, _terms_of_direction(jets.along(q), along_a, *jets.about(q, a)))
+def _over_directions(jets: _Jets, sample: int, factor: _Factor, a: _Coordinates) -> list[_Real]:
+    stat, along_a, sums = jets.stat, jets.along(a), [0.0] * jets.stat.summands[1]
+    for row in _each_row(stat, factor):
+        q = _whole_vector(stat, sample, row)
+        sums = _added(sums, stat.terms_of_direction(jets.along(q), along_a, *jets.about(q, a)))
     return sums
-
 
 def _over_pairs(jets: _Jets, factors: Sequence[_Factor], s: int, t: int) -> list[_Real]:
-    sums = [0.0] * len(_OfPair._fields)
-    for first, second, times in _each_pair(factors[s], factors[t]):
-        plus, minus = jets.about(_whole_vector(s, first), _whole_vector(t, second))
-        sums = _added(sums, _terms_of_pair(plus, minus), times)
+    stat, sums = jets.stat, [0.0] * jets.stat.summands[2]
+    for first, second, times in _each_pair(stat, factors[s], factors[t]):
+        plus, minus = jets.about(_whole_vector(stat, s, first), _whole_vector(stat, t, second))
+        sums = _added(sums, stat.terms_of_pair(plus, minus), times)
     return sums
 
-
-def _varying(m: Sequence[_Moments]) -> _Vector:
+def _varying(stat: _Statistic, m: Sequence[_Moments]) -> _Coordinates:
     """1 for each coordinate, but 0 in a constant sample, which may have no derivative."""
-    return [1.0 * (sum(m[s].scale) > 0) for s in range(len(m)) for _ in range(*_STARTS[s : s + 2])]
+    varies = [1.0 * (sum(sample.scale) > 0) for sample in m]
+    return [flag for s, flag in enumerate(varies) for _ in range(*stat.starts[s : s + 2])]
 
-
-def _jets_at(m: Sequence[_Moments], p: _Parameters) -> _Jets:
+def _jets_at(stat: _Statistic, m: Sequence[_Moments], p: _Parameters) -> _Jets:
     """Their unit keeps the powers of a derivative in range."""
-    unit = _Jets(m, p).gradient_size(_varying(m))
-    return _Jets(m, p, unit + (unit == 0))
+    unit = _Jets(stat, m, p).gradient_size(_varying(stat, m))
+    return _Jets(stat, m, p, unit + (unit == 0))
 
-
-def _brackets(m: Sequence[_Moments], p: _Parameters, units: Sequence[_Units]) -> _Brackets:
-    samples, jets = range(len(m)), _jets_at(m, p)
+def _brackets(
+    stat: _Statistic, m: Sequence[_Moments], p: _Parameters, units: Sequence[_Units]
+) -> Any:
+    samples, jets = range(len(m)), _jets_at(stat, m, p)
     factors, a, b, of_units = zip(*(_over_units(jets, s, units[s]) for s in samples))
-    variance = abs(sum(_OfUnit(*sums).b_1p2 for sums in of_units))
+    variance = abs(sum(b_1p2 for b_1p2, *_ in of_units))
     inverse_error = _inverse(variance**0.5)
     tilt = [each * inverse_error for vector in a for each in vector]
     by_square = [each * inverse_error * inverse_error for vector in b for each in vector]
     of_directions = [_over_directions(jets, s, factors[s], tilt) for s in samples]
     upper = {(s, t): _over_pairs(jets, factors, s, t) for s in samples for t in samples[s:]}
     of_pairs = [zip(*(upper[min(s, t), max(s, t)] for t in samples)) for s in samples]
-    sizes = (_STARTS[s + 1] - _STARTS[s] for s in samples)
+    sizes = (stat.starts[s + 1] - stat.starts[s] for s in samples)
     lengths = [length for each in map(_column_lengths, factors, sizes) for length in each]
     fields: list[Any] = [
-        jets.unit,
-        jets.gradient_size(lengths),
-        sum(each.magnification for each in units if each.magnification is not None),
-        ORDER,
-        [each.number for each in units],
-        [0.0] * len(m),
-        list(map(_rank_of, factors)),
-        tilt,
-        *zip(*of_units),
-        *zip(*of_directions),
-        *zip(*of_pairs),
-        *_terms_of_tilt(jets.along(tilt), *jets.about(by_square, tilt)),
+        jets.unit, jets.gradient_size(lengths),
+        sum(each.magnification for each in units if each.magnification is not None), stat.order,
+        [each.number for each in units], [0.0] * len(m), list(map(_rank_of, factors)), tilt,
+        *zip(*of_units), *zip(*of_directions), *zip(*of_pairs),
+        *stat.terms_of_tilt(jets.along(tilt), *jets.about(by_square, tilt)),
     ]
-    return _Brackets(*fields)
-
+    return stat.brackets(*fields)
 
 _Factor = list[list[float]]
-
 
 def _sum_of_batch(value: float) -> float:
     """Here a batch is one unit or direction."""
     return value
 
-
-def _plus(row: _Vector, times: float, other: _Vector) -> list[float]:
+def _plus(row: _Coordinates, times: float, other: _Coordinates) -> list[float]:
     return [a + times * b for a, b in zip(row, other)]
-
 
 class _SumOfSquares:
     """Of vectors, as a factor R with R'R equal to it. Rotations keep the digits of collinear data.
@@ -3293,7 +3273,7 @@ class _SumOfSquares:
     def __init__(self, size: int, signed: bool) -> None:
         self.signed, self.rows = signed, [[0.0] * size for _ in range(size)]
 
-    def add(self, vector: _Vector, count: float) -> None:
+    def add(self, vector: _Coordinates, count: float) -> None:
         if self.signed:
             self.rows = [_plus(row, count * v, vector) for row, v in zip(self.rows, vector)]
             return
@@ -3316,156 +3296,110 @@ class _SumOfSquares:
                 rest = [_plus(row, -r, found[-1]) for row, r in zip(rest, found[-1])]
         return found
 
-
 def _rank_of(factor: _Factor) -> int:
     return len(factor)
-
 
 def _column_lengths(factor: _Factor, size: int) -> list[float]:
     return [math.hypot(*(row[k] for row in factor)) for k in range(size)]
 
-
-def _each_axis(lengths: _Vector) -> Iterator[_Vector]:
+def _each_axis(stat: _Statistic, lengths: _Coordinates) -> Iterator[_Coordinates]:
     return ([length * (j == k) for j in range(len(lengths))] for k, length in enumerate(lengths))
 
-
-def _each_row(factor: _Factor) -> Iterator[_Vector]:
+def _each_row(stat: _Statistic, factor: _Factor) -> Iterator[_Coordinates]:
     return iter(factor)
 
-
-def _each_pair(first: _Factor, second: _Factor) -> Iterator[tuple[_Vector, _Vector, float]]:
+def _each_pair(
+    stat: _Statistic, first: _Factor, second: _Factor
+) -> Iterator[tuple[_Coordinates, _Coordinates, float]]:
     """Within one factor, a pair stands for its mirror image too."""
     for i, p in enumerate(first):
         for j in range(i if first is second else 0, len(second)):
             yield p, second[j], 1.0 + (first is second and i < j)
 
-
-def _units_of_rows(m: Sequence[_Moments], p: _Parameters, table: _Table) -> _Units:
+def _units_of_rows(
+    stat: _Statistic, m: Sequence[_Moments], p: _Parameters, table: _Table
+) -> _Units:
+    rows, weights, _ = _rows(stat, table, p)
     if m[table.sample].fault:
         return _Units(m[table.sample].n, [])
-    vectors = map(_row_vectors(m, p, table.sample), compress(table.rows, table.weights))
-    return _Units(m[table.sample].n, zip(vectors, filter(None, table.weights)))
-
+    vectors = map(_row_vectors(stat, m, p, table.sample), compress(rows, weights))
+    return _Units(m[table.sample].n, zip(vectors, filter(None, weights)))
 
 def _by_units(
     query: _Query, m: Sequence[_Moments], p: _Parameters, units: Iterable[_Units]
 ) -> Sequence[float]:
-    brackets = _brackets(m, p, list(units)) if query.order else None
-    return tuple(query.by_units(query, m, p, brackets))
-
+    stat = query.stat
+    brackets = (
+        _brackets(stat, m, p, list(units)) if query.order else None
+    )
+    return tuple(stat.rules_by_units[query.question](query, m, p, brackets))
 
 def _from_rows(
     query: _Query, tables: list[_Table], m: Sequence[_Moments], p: _Parameters
 ) -> Sequence[float]:
-    if query.degree < _COLLINEARITY_DEGREE or not _loses_digits(m, p):
-        return tuple(query.rule(query, m, p))
-    return _by_units(query, m, p, (_units_of_rows(m, p, table) for table in tables))
-
+    stat = query.stat
+    if (
+        query.degree < stat.degrees["collinearity"][0] or not stat.loses_digits(m, p)
+    ):
+        return tuple(stat.rules[query.question](query, m, p))
+    return _by_units(query, m, p, (_units_of_rows(stat, m, p, table) for table in tables))
 
 # ---- Results that go back to the rows ------------------------------------------------------------
 
-
-def _influences(data: _Samples, p: _Parameters, options: _Options) -> tuple[list[float], ...]:
-    tables = [_table(s, data, p, options[0], w) for s, w in _given(data, options[1], False)]
-    m = [_moments(table, _INFLUENCE_DEGREE) for table in tables]
-    found, statuses = [], 1 << int(_plugin_of(m, p).status)
+def _influence_at_rows(
+    stat: _Statistic, tables: list[_Table], p: _Parameters, options: _Options
+) -> _Answer:
+    m = [_moments(stat, table, p, stat.degrees["influence"][0]) for table in tables]
+    by_sample, statuses = [], 1 << int(stat.plugin_of(m, p).status)
     for table in tables:
-        at, values = _INFLUENCE_OF[table.sample](m, p), []
-        for row, weight in zip(table.rows, table.weights):
+        at, values = stat.influence[table.sample](m, p), []
+        for row, weight in zip(*_rows(stat, table, p)[:2]):
             value, status = at(row) if weight else (math.nan, _OK)
             values.append(value)
             statuses |= 1 << int(status)
-        found.append(values)
-    _warn(statuses, _ROWS_NEEDED[0])
-    return tuple(found)
+        by_sample.append(values)
+    return by_sample, _causes(stat, statuses, stat.rows_needed[0])
 
-
-def _changes(table: _Table, m: list[_Moments], p: _Parameters) -> list[float]:
-    """How the plug-in changes without each row that counts, times the row's weight."""
-    at, changes = _LEAVE_OUT_OF[table.sample](m, p), []
-    for i in compress(range(len(table.rows)), table.weights):
-        change, dominant = at(table.rows[i])
+def _changes(
+    stat: _Statistic, table: _Table, m: list[_Moments], p: _Parameters
+) -> tuple[list[float], list[float]]:
+    """How the plug-in changes without each row that counts, times its weight; and the weights."""
+    at, (rows, weights, _), changes = stat.leave_out[table.sample](m, p), _rows(stat, table, p), []
+    for i in compress(range(len(rows)), weights):
+        change, dominant = at(rows[i])
         if dominant:
-            others = table._replace(weights=[*table.weights[:i], 0.0, *table.weights[i + 1 :]])
+            others = table._replace(weights=[*weights[:i], 0.0, *weights[i + 1 :]])
             without = list(m)
-            without[table.sample] = _moments(others, _JACKKNIFE_DEGREE)
-            change = _plugin_of(without, p).value - _plugin_of(m, p).value
-        changes.append(table.weights[i] * change)
-    return changes
+            without[table.sample] = _moments(stat, others, p, stat.degrees["jackknife"][0])
+            change = stat.plugin_of(without, p).value - stat.plugin_of(m, p).value
+        changes.append(weights[i] * change)
+    return changes, list(filter(None, weights))
 
-
-def _total_change(changes: list[float]) -> float:
+def _total_change(stat: _Statistic, changes: list[float]) -> float:
     return math.fsum(changes) if math.isfinite(sum(changes)) else math.nan
 
+def _jackknife(stat: _Statistic, tables: list[_Table], m: list[_Moments], p: _Parameters) -> Any:
+    return stat.jackknife_of(
+        m, p, [_total_change(stat, _changes(stat, table, m, p)[0]) for table in tables]
+    )
 
-def _jackknife(tables: list[_Table], m: list[_Moments], p: _Parameters) -> _Checked:
-    return _jackknife_of(m, p, [_total_change(_changes(table, m, p)) for table in tables])
-
-
-def _jackknife_t(
-    query: _Query, tables: list[_Table], m: list[_Moments], p: _Parameters
-) -> Sequence[float]:
+def _jackknife_t(query: _Query, tables: list[_Table], m: list[_Moments], p: _Parameters) -> Any:
+    stat = query.stat
     totals, norms = [], []
     for table in tables:
-        changes, weights = _changes(table, m, p), filter(None, table.weights)
-        totals.append(_total_change(changes))
+        changes, weights = _changes(stat, table, m, p)
+        totals.append(_total_change(stat, changes))
         norms.append(math.hypot(*(c / math.sqrt(w) for c, w in zip(changes, weights))))
-    return _jackknife_limits(query, _spread_of_rows(m, p, totals, norms), _critical_value(query))
+    return stat.jackknife_limits(
+        query, stat.spread_of_rows(m, p, totals, norms), stat.critical_value(query)
+    )
+
+# ---- The spec's classes and records, which need the runtime --------------------------------------
 
 
-# ---- States --------------------------------------------------------------------------------------
+class State(_State, _Stream):
+    """The moments of the rows seen so far. States merge in any order, and can be saved."""
 
 
-def _blank(n: float, fault: float) -> _Moments:
-    zeros = [0.0] * _WIDTH
-    return _Moments(n, fault, zeros, zeros, zeros, [float(not any(e)) for e in _EXPONENTS])
-
-
-def _packed(m: _Moments) -> _Record:
-    m = _blank(m.n, m.fault) if m.fault else m
-    return [m.n, m.fault, *m.mean, *m.tail, *m.scale, *m.moment]
-
-
-def _empty_records() -> list[_Record]:
-    return [_packed(_blank(0.0, _OK)) for _ in SAMPLES]
-
-
-def _take(data: _Samples, p: _Parameters, options: _Options) -> list[_Record]:
-    nan_policy, fweights = options
-    records = _empty_records()
-    for sample, weights in _given(data, fweights, True):
-        records[sample] = _packed(_moments(_table(sample, data, p, nan_policy, weights), _DEGREE))
-    return records
-
-
-def _combined(first: list[_Record], second: list[_Record]) -> list[_Record]:
-    return [_packed(_merged(_unpacked(a), _unpacked(b))) for a, b in zip(first, second)]
-
-
-def _ask(query: _Query, records: list[_Record], p: _Parameters) -> Sequence[float]:
-    m = [_unpacked(record) for record in records]
-    results = query.rule(query, m, p)
-    _warn(sum({1 << int(status) for status in results[query.width :]}), query.rows)
-    return tuple(results[: query.width])
-
-
-def _field(record: _Record, index: int) -> Any:
-    return record[index]
-
-
-def _sizes(counts: Sequence[float]) -> Any:
-    return tuple(map(int, counts))
-
-
-def _shape(record: _Record) -> tuple[int, ...]:
-    return ()
-
-
-def _listed(record: _Record) -> list[list[float]]:
-    return [[value] for value in record]
-
-
-def _unlisted(fields: list[list[float]], shape: tuple[int, ...]) -> _Record:
-    if shape:
-        raise ValueError(f"it holds an array of shape {shape}, which needs the NumPy or C file")
-    return [value for (value,) in fields]
+_STATISTIC = _statistic()
+_SPEC = _Results._spec = _spec()

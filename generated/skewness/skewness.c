@@ -79,10 +79,11 @@ enum { SLICES = 4 }; /* in a piece */
 
 /* Defines `wide`, which runs the plain C of f as compiled for AVX2 where there is that. */
 #ifdef HAS_AVX2
+#define JOINED(a, b) a##b
 #define WIDENED(wide, f, parameters, arguments) \
-    FOR_AVX2 static void avx2_##f parameters { f arguments; } \
-    OUT_OF_LINE void baseline_##f parameters { f arguments; } \
-    INLINE void wide parameters { (HAS_AVX2 ? avx2_##f : baseline_##f) arguments; }
+    FOR_AVX2 static void JOINED(avx2_, f) parameters { f arguments; } \
+    OUT_OF_LINE void JOINED(baseline_, f) parameters { f arguments; } \
+    INLINE void wide parameters { (HAS_AVX2 ? JOINED(avx2_, f) : JOINED(baseline_, f)) arguments; }
 #else
 #define WIDENED(wide, f, parameters, arguments) OUT_OF_LINE void wide parameters { f arguments; }
 #endif
@@ -106,7 +107,7 @@ enum { SLICES = 4 }; /* in a piece */
 #define HAS_LANES 0
 #endif
 
-/* ---- Formulas and rules ---------------------------------------------------------------------- */
+/* ---- Arithmetic ------------------------------------------------------------------------------ */
 
 INLINE size_t smaller(size_t a, size_t b)
 {
@@ -186,13 +187,13 @@ typedef struct line line;
 typedef const struct coefficients {
     double c[4][LINES], value;
     line *along;
-} *series;
+} *series_t;
 
 /* The directions, and room for every series that the functional makes of them. */
 struct line {
     double direction[COORDINATES][LINES];
     struct coefficients made[SERIES_MADE], *next;
-    series second; /* of a pair */
+    series_t second; /* of a pair */
 };
 
 #define EACH_LINE for (size_t i = 0; i < LINES; i++)
@@ -219,19 +220,19 @@ WIDENED(wide_ratio_lines, ratio_lines, (const double *t, const double *w, double
         (t, w, c))
 
 /* A mean, as its total moves by coordinate k and its total weight by another. */
-static series series_input(line *along, int k, int weight, double value)
+static series_t series_input(line *along, int k, int weight, double value)
 {
     struct coefficients *const out = new_series(along, value);
     wide_ratio_lines(along->direction[k], along->direction[weight], out->c);
     return out;
 }
 
-INLINE double series_value(series a)
+INLINE double series_value(series_t a)
 {
     return a->value;
 }
 
-static series series_add(series a, double weight, series b)
+static series_t series_add(series_t a, double weight, series_t b)
 {
     struct coefficients *restrict const out = new_series(a->along, a->value + weight * b->value);
     for (size_t k = 0; k < 4; k++)
@@ -239,7 +240,7 @@ static series series_add(series a, double weight, series b)
     return out;
 }
 
-INLINE void product_lines(series total, double weight, series a, series b,
+INLINE void product_lines(series_t total, double weight, series_t a, series_t b,
                           double (*restrict c)[LINES])
 {
     const double a0 = a->value, b0 = b->value;
@@ -254,10 +255,10 @@ INLINE void product_lines(series total, double weight, series a, series b,
 }
 
 WIDENED(wide_product_lines, product_lines,
-        (series total, double weight, series a, series b, double (*c)[LINES]),
+        (series_t total, double weight, series_t a, series_t b, double (*c)[LINES]),
         (total, weight, a, b, c))
 
-static series series_add_product(series total, double weight, series a, series b)
+static series_t series_add_product(series_t total, double weight, series_t a, series_t b)
 {
     const double value = total->value + weight * (a->value * b->value);
     struct coefficients *const out = new_series(a->along, value);
@@ -265,13 +266,13 @@ static series series_add_product(series total, double weight, series a, series b
     return out;
 }
 
-static series series_product(series a, series b)
+static series_t series_product(series_t a, series_t b)
 {
     static const struct coefficients zero = {.value = 0.0};
     return series_add_product(&zero, 1.0, a, b);
 }
 
-INLINE void compose_lines(series a, double unit, const double *f, double (*restrict c)[LINES])
+INLINE void compose_lines(series_t a, double unit, const double *f, double (*restrict c)[LINES])
 {
 #define IN_UNITS(k) (a->c[k][i] == 0.0 ? 0.0 : a->c[k][i] * unit)
     EACH_LINE {
@@ -287,10 +288,10 @@ INLINE void compose_lines(series a, double unit, const double *f, double (*restr
 }
 
 WIDENED(wide_compose_lines, compose_lines,
-        (series a, double unit, const double *f, double (*c)[LINES]), (a, unit, f, c))
+        (series_t a, double unit, const double *f, double (*c)[LINES]), (a, unit, f, c))
 
 /* f(a), given the coefficients of f in the change of a times `unit`, which may be infinite. */
-static series series_compose(series a, double unit, double f0, double f1, double f2, double f3,
+static series_t series_compose(series_t a, double unit, double f0, double f1, double f2, double f3,
                              double f4)
 {
     const double f[] = {f1, f2, f3, f4};
@@ -298,6 +299,10 @@ static series series_compose(series a, double unit, double f0, double f1, double
     wide_compose_lines(a, unit, f, out->c);
     return out;
 }
+
+/* ==== What belongs to this spec: its formulas, and the layout of its moments ================== */
+
+/* ---- Formulas and rules ---------------------------------------------------------------------- */
 
 /* The central moment mu2_1 has the powers 2 and 1, in units of the scales; std_ is standardised.
  * The bracket [1,2,12] is E T(X1) T(X2) T(X1, X2), where T(...) is a von Mises derivative. */
@@ -365,10 +370,7 @@ static convergent_t next_convergent(const convergent_t *last, double p, double q
     const double d2 = 1.0 / (odd * d1 + 1.0);
     const double v1 = c2 * d2;
     return (convergent_t){
-        .value = v1 * (last->value * (c1 * d1)),
-        .m = last->m + 1.0,
-        .c = c2,
-        .d = d2,
+        .value = v1 * (last->value * (c1 * d1)), .m = last->m + 1.0, .c = c2, .d = d2,
         .change = fabs(v1 - 1.0),
     };
 }
@@ -483,8 +485,7 @@ static checked_t plugin_in_window(const request *query, const moments *m, const 
 /* What to add to the plug-in: the sum of s_i / (n-1)_i if factorial, else of t_i / n^i. */
 static checked_t correction(const moments *m, int order, int factorial, int guarded)
 {
-    const double n = m[0].n;
-    const double mu2 = m[0].moment[2];
+    const double n = m[0].n, mu2 = m[0].moment[2];
     const double inv_mu2 = 1.0 / mu2;
     const double inv_sd = 1.0 / sqrt(mu2);
     const double std_mu3 = m[0].moment[3] * (inv_mu2 * inv_sd);
@@ -590,9 +591,7 @@ typedef struct {
 static expansion_t expansion(const moments *m, const double *p, const checked_t *plugin, int order)
 {
     (void)p;
-    const double n = m[0].n;
-    const double mu2 = m[0].moment[2];
-    const double mu3 = m[0].moment[3];
+    const double n = m[0].n, mu2 = m[0].moment[2], mu3 = m[0].moment[3];
     const int constant = m[0].scale[0] == 0.0;
     const double inv_sqrt_n = 1.0 / sqrt(n);
     const double inv_mu2 = 1.0 / mu2;
@@ -647,7 +646,6 @@ static expansion_t expansion(const moments *m, const double *p, const checked_t 
 
     const double inv_sqrt_b_1p2 = 1.0 / sqrt_b_1p2;
     const double inv_sqrt_b_1p2_p3 = inv_b_1p2 * inv_sqrt_b_1p2;
-    /* Has this order survived rounding? */
     const int precise2 = 8.881784197001252e-16 * inv_sqrt_n * inv_sqrt_b_1p2_p3 < 0.001;
     const double std_mu7 = m[0].moment[7] * (inv_mu2_p3 * inv_sd);
     const double inv_mu2_p4 = inv_mu2_p2 * inv_mu2_p2;
@@ -683,18 +681,12 @@ static expansion_t expansion(const moments *m, const double *p, const checked_t 
     if (order <= 2) {
         const double v32 = constant ? SKEWNESS_OK : precise2 ? SKEWNESS_OK : SKEWNESS_IMPRECISE;
         return (expansion_t){
-            .standard_error = standard_error,
-            .status = worse(status, v32),
-            .c0 = c0,
-            .c2 = c2,
-            .b_1_2_12 = v31,
-            .acceleration = acceleration,
-            .total_curvature = total_curvature,
+            .standard_error = standard_error, .status = worse(status, v32), .c0 = c0, .c2 = c2,
+            .b_1_2_12 = v31, .acceleration = acceleration, .total_curvature = total_curvature,
         };
     }
 
     const double inv_b_1p2_p2 = inv_b_1p2 * inv_b_1p2;
-    /* Has this order survived rounding? */
     const int precise3 = 8.881784197001252e-16 * inv_n * inv_b_1p2_p2 < 0.001;
     const double inv_n_p3 = inv_n_p2 * inv_n;
     const double v33 = inv_n_p3 * inv_stderr_bound;
@@ -785,21 +777,10 @@ static expansion_t expansion(const moments *m, const double *p, const checked_t 
     const double e5 = precise3 ? 0.5 * (c2 * c2) : 0.0;
     const double v74 = constant ? SKEWNESS_OK : precise3 ? SKEWNESS_OK : SKEWNESS_IMPRECISE;
     return (expansion_t){
-        .standard_error = standard_error,
-        .status = worse(status, v74),
-        .c0 = c0,
-        .c2 = c2,
-        .c1 = c1,
-        .c3 = c3,
-        .b_1_2_12 = v31,
-        .b_12p2 = precise3 ? b_12p2 : 0.0,
-        .b_1p4 = precise3 ? b_1p4 : 0.0,
-        .per_row = precise3 ? inv_n : 0.0,
-        .e1 = e1,
-        .e3 = e3,
-        .e5 = e5,
-        .acceleration = acceleration,
-        .total_curvature = total_curvature,
+        .standard_error = standard_error, .status = worse(status, v74), .c0 = c0, .c2 = c2,
+        .c1 = c1, .c3 = c3, .b_1_2_12 = v31, .b_12p2 = precise3 ? b_12p2 : 0.0,
+        .b_1p4 = precise3 ? b_1p4 : 0.0, .per_row = precise3 ? inv_n : 0.0, .e1 = e1, .e3 = e3,
+        .e5 = e5, .acceleration = acceleration, .total_curvature = total_curvature,
     };
 }
 
@@ -901,12 +882,8 @@ static double abc_limit(const moments *m, const double *p, const expansion_t *e,
     double z)
 {
     (void)p;
-    const double n = m[0].n;
-    const double mu2 = m[0].moment[2];
-    const double mu3 = m[0].moment[3];
-    const double mu4 = m[0].moment[4];
-    const double mu5 = m[0].moment[5];
-    const double mu6 = m[0].moment[6];
+    const double n = m[0].n, mu2 = m[0].moment[2], mu3 = m[0].moment[3];
+    const double mu4 = m[0].moment[4], mu5 = m[0].moment[5], mu6 = m[0].moment[6];
     const double v1 = 2.0 * normal_cdf(-e->total_curvature) * normal_cdf(e->acceleration);
     const double z0 = normal_quantile(v1);
     const double w = z0 + z;
@@ -1044,13 +1021,9 @@ static search_t first_guess(const request *query, const expansion_t *e, double p
     /* A second point for the secant, too far off to be taken for a settled one. */
     const double other = normal < 0.0 ? 1.0 : -1.0;
     return (search_t){
-        .z = maximum(-40.0, minimum(normal, 40.0)),
-        .found = e->standard_error > 0.0 ? 0.0 : 1.0,
-        .low = -40.0,
-        .high = 40.0,
-        .last_z = other,
-        .last_gap = (other - normal) / (fabs(normal) + 5.0),
-        .longest_step = 160.0,
+        .z = maximum(-40.0, minimum(normal, 40.0)), .found = e->standard_error > 0.0 ? 0.0 : 1.0,
+        .low = -40.0, .high = 40.0, .last_z = other,
+        .last_gap = (other - normal) / (fabs(normal) + 5.0), .longest_step = 160.0,
     };
 }
 
@@ -1079,12 +1052,8 @@ static search_t next_guess(const request *query, const expansion_t *e, double pl
     const int settled = usable && fabs(last_step) < 0.0001 && step < 1e-09;
     return (search_t){
         .z = stays ? search->z : usable ? secant : 0.5 * (low + high),
-        .found = stays || settled || high - low < 1e-14 ? 1.0 : 0.0,
-        .low = low,
-        .high = high,
-        .last_z = search->z,
-        .last_gap = gap,
-        .longest_step = 0.5 * search->longest_step,
+        .found = stays || settled || high - low < 1e-14 ? 1.0 : 0.0, .low = low, .high = high,
+        .last_z = search->z, .last_gap = gap, .longest_step = 0.5 * search->longest_step,
     };
 }
 
@@ -1154,13 +1123,8 @@ static fields_t summary_of(const request *query, const moments *m, const double 
     const int is_rounding = spread <= v4;
     const int v5 = is_rounding && limits.status < SKEWNESS_NOT_SMOOTH;
     return (fields_t){
-        .plugin = plugin.value,
-        .estimate = value,
-        .bias = plugin.value - value,
-        .standard_error = e.standard_error,
-        .low = limits.low,
-        .high = limits.high,
-        .n = n,
+        .plugin = plugin.value, .estimate = value, .bias = plugin.value - value,
+        .standard_error = e.standard_error, .low = limits.low, .high = limits.high, .n = n,
         .estimate_status = is_rounding && v3 ? SKEWNESS_ROUNDED : status,
         .limits_status = v5 ? SKEWNESS_ROUNDED : limits.status,
     };
@@ -1275,7 +1239,6 @@ static expansion_t expansion_by_units(const moments *m, const double *p, const b
     const double cancellation_p2 = cancellation * cancellation;
     const double v15 = 1.0 / b->units[0];
     const double v16 = v2 ? cancellation_p2 * b->magnification * sqrt(v15) : 1.0;
-    /* Has this order survived rounding? */
     const int precise2 = 8.881784197001252e-16 * cancellation * v16 < 0.001;
     /* [1^3] */
     const double b_1p3 = inv_b_1p2 * inv_sqrt_b_1p2 * b->b_1p3[0];
@@ -1292,16 +1255,12 @@ static expansion_t expansion_by_units(const moments *m, const double *p, const b
         return (expansion_t){
             .standard_error = standard_error,
             .status = worse(status, v9 ? SKEWNESS_OK : precise2 ? SKEWNESS_OK : SKEWNESS_IMPRECISE),
-            .c0 = c0,
-            .c2 = c2,
-            .b_1_2_12 = v17,
-            .acceleration = acceleration,
+            .c0 = c0, .c2 = c2, .b_1_2_12 = v17, .acceleration = acceleration,
             .total_curvature = total_curvature,
         };
     }
 
     const double v18 = v2 ? cancellation_p2 * cancellation * b->magnification * v15 : 1.0;
-    /* Has this order survived rounding? */
     const int precise3 = 8.881784197001252e-16 * cancellation * v18 < 0.001;
     /* [1,2,13,23] */
     const double b_1_2_13_23 = inv_b_1p2 * b->b_1_2_13_23[0];
@@ -1344,19 +1303,9 @@ static expansion_t expansion_by_units(const moments *m, const double *p, const b
     return (expansion_t){
         .standard_error = standard_error,
         .status = worse(status, v9 ? SKEWNESS_OK : precise3 ? SKEWNESS_OK : SKEWNESS_IMPRECISE),
-        .c0 = c0,
-        .c2 = c2,
-        .c1 = c1,
-        .c3 = c3,
-        .b_1_2_12 = v17,
-        .b_12p2 = precise3 ? b_12p2 : 0.0,
-        .b_1p4 = precise3 ? b_1p4 : 0.0,
-        .per_row = precise3 ? v15 : 0.0,
-        .e1 = e1,
-        .e3 = e3,
-        .e5 = e5,
-        .acceleration = acceleration,
-        .total_curvature = total_curvature,
+        .c0 = c0, .c2 = c2, .c1 = c1, .c3 = c3, .b_1_2_12 = v17, .b_12p2 = precise3 ? b_12p2 : 0.0,
+        .b_1p4 = precise3 ? b_1p4 : 0.0, .per_row = precise3 ? v15 : 0.0, .e1 = e1, .e3 = e3,
+        .e5 = e5, .acceleration = acceleration, .total_curvature = total_curvature,
     };
 }
 
@@ -1397,8 +1346,7 @@ static double nested_limit_by_units(const brackets *b, const expansion_t *e, dou
 static double change_along(const moments *m, const double *p, const double *direction, double step)
 {
     (void)p;
-    const double mu2 = m[0].moment[2];
-    const double mu3 = m[0].moment[3];
+    const double mu2 = m[0].moment[2], mu3 = m[0].moment[3];
     const double inv_mu2 = 1.0 / mu2;
     const double inv_sqrt_mu2_p3 = inv_mu2 * (1.0 / sqrt(mu2));
     const double stride = step * (1.0 / (step * direction[3] + 1.0));
@@ -1513,12 +1461,8 @@ static search_t next_guess_by_units(const request *query, const brackets *b,
     const int settled = usable && fabs(last_step) < 0.0001 && step < 1e-09;
     return (search_t){
         .z = stays ? search->z : usable ? secant : 0.5 * (low + high),
-        .found = stays || settled || high - low < 1e-14 ? 1.0 : 0.0,
-        .low = low,
-        .high = high,
-        .last_z = search->z,
-        .last_gap = gap,
-        .longest_step = 0.5 * search->longest_step,
+        .found = stays || settled || high - low < 1e-14 ? 1.0 : 0.0, .low = low, .high = high,
+        .last_z = search->z, .last_gap = gap, .longest_step = 0.5 * search->longest_step,
     };
 }
 
@@ -1596,13 +1540,9 @@ static fields_t summary_by_units(const request *query, const moments *m, const d
     const int is_rounding = spread <= v6;
     const int v7 = is_rounding && limits.status < SKEWNESS_NOT_SMOOTH;
     return (fields_t){
-        .plugin = plugin.value,
-        .estimate = value,
-        .bias = plugin.value - value,
+        .plugin = plugin.value, .estimate = value, .bias = plugin.value - value,
         .standard_error = e.standard_error > 0.0 ? sqrt(variance) * b->unit : e.standard_error,
-        .low = limits.low,
-        .high = limits.high,
-        .n = n,
+        .low = limits.low, .high = limits.high, .n = n,
         .estimate_status = is_rounding && v4 ? SKEWNESS_ROUNDED : status,
         .limits_status = v7 ? SKEWNESS_ROUNDED : limits.status,
     };
@@ -1654,41 +1594,37 @@ static joint_t merge_step(const moments *own, const moments *other, int f)
     const double unit = inverse(scale);
     const double v2 = isfinite(gap) ? SKEWNESS_OK : SKEWNESS_OVERFLOW;
     return (joint_t){
-        .status = worse(worse(own->fault, other->fault), v2),
-        .weight = weight,
-        .mean = total,
-        .tail = (start - (total - part)) + (step - part),
-        .scale = scale,
-        .ratio = own->scale[f] * unit,
-        .offset = -other_weight * (gap * unit),
+        .status = worse(worse(own->fault, other->fault), v2), .weight = weight, .mean = total,
+        .tail = (start - (total - part)) + (step - part), .scale = scale,
+        .ratio = own->scale[f] * unit, .offset = -other_weight * (gap * unit),
     };
 }
 
 /* The Taylor series of the functional, as the mean of the units moves along a direction. */
-static series series_of(const moments *m, const double *p, line *direction)
+static series_t series_of(const moments *m, const double *p, line *direction)
 {
     (void)p;
     const double mu2 = m[0].moment[2];
-    const series v1 = series_input(direction, 0, 3, 0.0);
-    const series v2 = series_add_product(series_input(direction, 1, 3, mu2), -1.0, v1, v1);
+    const series_t v1 = series_input(direction, 0, 3, 0.0);
+    const series_t v2 = series_add_product(series_input(direction, 1, 3, mu2), -1.0, v1, v1);
     const double v3 = series_value(v2);
     const double v4 = 1.0 / v3;
     const double v5 = v4 * (1.0 / sqrt(v3));
-    const series v6 = series_input(direction, 2, 3, m[0].moment[3]);
-    const series v7 = series_input(direction, 1, 3, 0.0);
-    const series v8 = series_add_product(series_add(v6, -3.0 * mu2, v1), -3.0, v1, v7);
+    const series_t v6 = series_input(direction, 2, 3, m[0].moment[3]);
+    const series_t v7 = series_input(direction, 1, 3, 0.0);
+    const series_t v8 = series_add_product(series_add(v6, -3.0 * mu2, v1), -3.0, v1, v7);
     const double v9 = 2.4609375 * v5;
-    const series v10 = series_compose(v2, v4, v5, -1.5 * v5, 1.875 * v5, -2.1875 * v5, v9);
+    const series_t v10 = series_compose(v2, v4, v5, -1.5 * v5, 1.875 * v5, -2.1875 * v5, v9);
     return series_product(v10, series_add_product(v8, 2.0, series_product(v1, v1), v1));
 }
 
 typedef struct {
-    double b_1p2, b_1p3, b_1p4, b_1_11, b_111;
-} of_unit_t;
-
-typedef struct {
     double c1, c2, c3, c4;
 } jet_t;
+
+typedef struct {
+    double b_1p2, b_1p3, b_1p4, b_1_11, b_111;
+} of_unit_t;
 
 /* What a unit adds to the brackets, from the jet along it. */
 static of_unit_t terms_of_unit(const jet_t *unit)
@@ -1696,10 +1632,8 @@ static of_unit_t terms_of_unit(const jet_t *unit)
     const double influence = unit->c1;
     const double influence_p2 = influence * influence;
     return (of_unit_t){
-        .b_1p2 = influence_p2,
-        .b_1p3 = influence_p2 * influence,
-        .b_1p4 = influence_p2 * influence_p2,
-        .b_1_11 = 2.0 * influence * unit->c2,
+        .b_1p2 = influence_p2, .b_1p3 = influence_p2 * influence,
+        .b_1p4 = influence_p2 * influence_p2, .b_1_11 = 2.0 * influence * unit->c2,
         .b_111 = 6.0 * unit->c3,
     };
 }
@@ -1714,10 +1648,8 @@ static of_direction_t terms_of_direction(const jet_t *q, const jet_t *a, const j
 {
     const double mixed = 0.5 * (plus->c2 - minus->c2);
     return (of_direction_t){
-        .b_11 = 2.0 * q->c2,
-        .b_1_122 = (plus->c3 - minus->c3) - 2.0 * a->c3,
-        .b_1_2_13_23 = mixed * mixed,
-        .quartic = q->c4,
+        .b_11 = 2.0 * q->c2, .b_1_122 = (plus->c3 - minus->c3) - 2.0 * a->c3,
+        .b_1_2_13_23 = mixed * mixed, .quartic = q->c4,
     };
 }
 
@@ -1777,8 +1709,7 @@ static stratum_t stratum_factors(double size, double population, double units)
     return (stratum_t){
         .unsampled = unsampled,
         .scale = sqrt((units - 1.0) * (unsampled * size / fmax(size - 1.0, 1.0)) / units),
-        .share = kept * unsampled,
-        .step = -1.0 / kept,
+        .share = kept * unsampled, .step = -1.0 / kept,
     };
 }
 
@@ -1808,10 +1739,8 @@ static whitening_t whitening_of(double squares, double products, double blocks)
     const double kept = maximum(minimum(unbiased, 0.6), -0.5);
     const double spread = (1.5 * blocks - 1.0) / maximum(blocks - 1.0, 1.0);
     return (whitening_t){
-        .correlation = unbiased,
-        .carried = kept / (1.0 - kept),
-        .doubles = unbiased > 0.3 && blocks >= 16.0 ? 1.0 : 0.0,
-        .share = 0.09375,
+        .correlation = unbiased, .carried = kept / (1.0 - kept),
+        .doubles = unbiased > 0.3 && blocks >= 16.0 ? 1.0 : 0.0, .share = 0.09375,
         .scale = 2.0 / 3.0 * sqrt(spread),
     };
 }
@@ -1849,8 +1778,7 @@ typedef struct {
 static jackknife_spread_t spread_of_rows(const moments *m, const double *p,
     const double *changes, const double *norms)
 {
-    const double n = m[0].n;
-    const double scale = m[0].scale[0];
+    const double n = m[0].n, scale = m[0].scale[0];
     const double v1 = n - 1.0;
     const double share = v1 / n;
     const double largest = norms[0];
@@ -1877,9 +1805,7 @@ static jackknife_spread_t spread_of_rows(const moments *m, const double *p,
     const double v12 = (spread > 1e-17 && spread < 1e-13 ? 1e-08 : 1e-15) * fabs(m[0].mean[0]);
     const int is_rounding = spread <= v12;
     return (jackknife_spread_t){
-        .plugin = v11 ? plugin.value : NAN,
-        .error = error,
-        .freedom = v1,
+        .plugin = v11 ? plugin.value : NAN, .error = error, .freedom = v1,
         .status = is_rounding && v11 ? SKEWNESS_ROUNDED : status,
     };
 }
@@ -1926,9 +1852,7 @@ static jackknife_spread_t spread_of_units(const moments *m, const double *p, con
     const double v9 = (spread > 1e-17 && spread < 1e-13 ? 1e-08 : 1e-15) * fabs(m[0].mean[0]);
     const int is_rounding = spread <= v9;
     return (jackknife_spread_t){
-        .plugin = v8 ? plugin.value : NAN,
-        .error = error,
-        .freedom = b->freedom[0],
+        .plugin = v8 ? plugin.value : NAN, .error = error, .freedom = b->freedom[0],
         .status = is_rounding && v8 ? SKEWNESS_ROUNDED : status,
     };
 }
@@ -1937,11 +1861,8 @@ static jackknife_spread_t spread_of_units(const moments *m, const double *p, con
 static void influence_rows(const moments *m, const double *p, size_t count,
     const double *const *row, double (*restrict out)[STRIP])
 {
-    const double mu2 = m[0].moment[2];
-    const double mu3 = m[0].moment[3];
-    const double mean = m[0].mean[0];
-    const double tail = m[0].tail[0];
-    const double scale = m[0].scale[0];
+    const double mu2 = m[0].moment[2], mu3 = m[0].moment[3], mean = m[0].mean[0];
+    const double tail = m[0].tail[0], scale = m[0].scale[0];
     const checked_t plugin = plugin_of(m, p);
     const int constant = scale == 0.0;
     const double inv_mu2 = 1.0 / mu2;
@@ -1973,12 +1894,8 @@ static void leave_out_rows(const moments *m, const double *p, size_t count,
     const double *const *row, double (*restrict out)[STRIP])
 {
     (void)p;
-    const double n = m[0].n;
-    const double mu2 = m[0].moment[2];
-    const double mu3 = m[0].moment[3];
-    const double mean = m[0].mean[0];
-    const double tail = m[0].tail[0];
-    const double scale = m[0].scale[0];
+    const double n = m[0].n, mu2 = m[0].moment[2], mu3 = m[0].moment[3];
+    const double mean = m[0].mean[0], tail = m[0].tail[0], scale = m[0].scale[0];
     const int constant = scale == 0.0;
     const double inv_mu2 = 1.0 / mu2;
     const double inv_sqrt_mu2_p3 = inv_mu2 * (1.0 / sqrt(mu2));
@@ -2015,9 +1932,7 @@ static void unit_vector_rows(const moments *m, const double *p, size_t count,
     const double *const *row, double (*restrict out)[UNITS])
 {
     (void)p;
-    const double mu2 = m[0].moment[2];
-    const double mu3 = m[0].moment[3];
-    const double mean = m[0].mean[0];
+    const double mu2 = m[0].moment[2], mu3 = m[0].moment[3], mean = m[0].mean[0];
     const double tail = m[0].tail[0];
     const double v1 = inverse(m[0].scale[0]);
     for (size_t i = 0; i < count; i++) {
@@ -2034,7 +1949,7 @@ typedef void monomials_formula(const moments *m, const double *p, size_t count,
     const double *const *row, double (*restrict out)[UNITS]);
 static monomials_formula *const MONOMIALS[SAMPLES] = {unit_vector_rows};
 
-/* ---- The algebra of moments ------------------------------------------------------------------ */
+/* ---- Layout ---------------------------------------------------------------------------------- */
 
 static const int VARIANCE[WIDTH] = {2}; /* which moment is each feature's variance */
 
@@ -2113,6 +2028,10 @@ INLINE void shift(double *restrict m, const double *restrict offset, size_t lane
     }
 #undef M
 }
+
+/* ==== The runtime, which differs between specs only where it follows a layout ================= */
+
+/* ---- The algebra of moments ------------------------------------------------------------------ */
 
 static void blank(moments *m, double n, double fault)
 {
@@ -3189,13 +3108,13 @@ typedef struct {
 } contraction;
 
 /* The result holds until the next call. */
-static series expand(contraction *work)
+static series_t expand(contraction *work)
 {
     work->along.next = work->along.made;
     return series_of(work->m, work->p, &work->along);
 }
 
-INLINE jet_t jet_at(const contraction *work, series g, size_t i)
+INLINE jet_t jet_at(const contraction *work, series_t g, size_t i)
 {
     const double u = work->inverse_unit;
     return (jet_t){u * g->c[0][i], u * g->c[1][i], u * g->c[2][i], u * g->c[3][i]};
@@ -3209,7 +3128,7 @@ static double gradient_size(contraction *work, double *lengths)
     for (size_t first = 0; first < COORDINATES; first += LINES) {
         for (size_t k = 0; k < COORDINATES; k++)
             EACH_LINE work->along.direction[k][i] = k == first + i ? lengths[k] : 0.0;
-        const series g = expand(work);
+        const series_t g = expand(work);
         for (size_t i = 0; i < smaller(LINES, COORDINATES - first); i++)
             size += fabs(lengths[first + i] = jet_at(work, g, i).c1);
     }
@@ -3285,7 +3204,7 @@ INLINE void take_units(contraction *work, int s, size_t count)
     for (size_t first = 0; first < count; first += LINES) {
         for (int k = start; k < end; k++)
             memcpy(work->along.direction[k], &work->vector[k][first], LINES * sizeof(double));
-        const series g = expand(work);
+        const series_t g = expand(work);
         EACH_LINE {
             const jet_t jet = jet_at(work, g, i);
             const of_unit_t terms = terms_of_unit(&jet);
@@ -3334,7 +3253,7 @@ static void add_units(contraction *work, int s, size_t count, double scale)
 }
 
 /* The jets along eight rows from `first`: each plus the row `step`, and then each less it. */
-static series expand_about(contraction *work, int first, int end, int step)
+static series_t expand_about(contraction *work, int first, int end, int step)
 {
     for (int k = 0; k < COORDINATES; k++)
         for (int i = 0; i < 8; i++) {
@@ -3350,7 +3269,7 @@ static void sum_over_directions(contraction *work, int s, const jet_t *along_til
     const int end = START_OF[s + 1];
     for (int first = START_OF[s]; first < end; first += 8) {
         jet_t along_row[8];
-        series g = expand_about(work, first, end, ORIGIN);
+        series_t g = expand_about(work, first, end, ORIGIN);
         for (size_t i = 0; i < 8; i++)
             along_row[i] = jet_at(work, g, i);
         g = expand_about(work, first, end, TILT);
@@ -3372,7 +3291,7 @@ static void sum_over_pairs(contraction *work, int s, int p, int t)
 {
     const int end = START_OF[t + 1];
     for (int first = s == t ? p : START_OF[t]; first < end; first += 8) {
-        const series g = expand_about(work, first, end, p);
+        const series_t g = expand_about(work, first, end, p);
         for (size_t i = 0; i < smaller(8, (size_t)(end - first)); i++) {
             const jet_t plus = jet_at(work, g, i), minus = jet_at(work, g, 8 + i);
             const of_pair_t terms = terms_of_pair(&plus, &minus);
@@ -3402,7 +3321,7 @@ static const brackets *finish_brackets(contraction *work)
     }
     sums->stderr_bound = gradient_size(work, lengths);
     /* Of the eight rows from BY_SQUARE, the second is the origin. */
-    const series g = expand_about(work, BY_SQUARE, ORIGIN, TILT);
+    const series_t g = expand_about(work, BY_SQUARE, ORIGIN, TILT);
     const jet_t plus = jet_at(work, g, 0), minus = jet_at(work, g, 8), along = jet_at(work, g, 1);
     const of_tilt_t terms = terms_of_tilt(&along, &plus, &minus);
     sums->b_1_2_12 = terms.b_1_2_12;
@@ -4081,7 +4000,7 @@ skewness_status skewness_influence(const double *x_data, size_t n, double *influ
 
 const char *skewness_fingerprint(void)
 {
-    return "48a5907de03e7928";
+    return "aefb1278907bb45a";
 }
 
 skewness_status skewness_state_init(skewness_state *state)

@@ -33,87 +33,23 @@ import struct
 import sys
 import warnings
 from collections import defaultdict
-from collections.abc import Callable, Container, Iterable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from functools import cache, lru_cache, reduce
 from itertools import combinations, islice
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import Any, NamedTuple, Optional, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-_Data = ArrayLike
-_Result = Any  # a float, or an array of them
-_Real = Any  # an array of floats or flags, or one of them
-_Record = NDArray[Any]  # its last axis has length _SIZE
-
-_Array = NDArray[Any]
-_Parameters = tuple[float, ...]
-_Samples = Sequence[Sequence[Any]]
-_Options = tuple[Any, ...]  # those of a call's axis, nan_policy, fweights and workers
-_RowFunction = Callable[[Sequence[_Real]], tuple[_Real, ...]]
-_T = TypeVar("_T")
-
 __all__ = [
-    "ORDER",
-    "PARAMETERS",
-    "SAMPLES",
-    "VARIABLES",
-    "Clustered",
-    "Grouped",
-    "Interval",
-    "Rolling",
-    "State",
-    "Summary",
-    "Timeseries",
-    "clustered",
-    "estimate",
-    "grouped",
-    "influence",
-    "interval",
-    "pvalue",
-    "rolling",
-    "stderr",
-    "summary",
-    "timeseries",
-    "weighted",
+    "ORDER", "PARAMETERS", "SAMPLES", "VARIABLES", "Clustered", "Grouped", "Interval",
+    "Rolling", "State", "Summary", "Timeseries", "clustered", "estimate", "grouped",
+    "influence", "interval", "pvalue", "rolling", "stderr", "summary", "timeseries", "weighted",
 ]
-
 ORDER = 3
 VARIABLES = ("x",)
 SAMPLES = (("x",),)
 PARAMETERS: dict[str, float] = {}
-
-_NAME = "skewness"
-_IDENTITY = "0d07ae46b16db8d3065c3f28739b42aa"  # of the functional, in a saved state
-_ROWS_NEEDED = ((2,), (2,), (3,), (4,))  # by order, then sample
-_TWO_ROWS = (2,)
-_ESTIMATE_DEGREES = (3, 5, 7, 9)  # of the moments that each order needs
-_JACKKNIFE_DEGREE = 3
-_STDERR_DEGREE = 6
-_INTERVAL_DEGREES = (6, 9, 12)  # of the moments that each order needs, from 1
-_ABC_DEGREE = 9
-_PVALUE_DEGREE = 12
-_SUMMARY_DEGREE = 12
-_INFLUENCE_DEGREE = 3
-_UNITS_DEGREE = 3
-_DEGREE = 12  # the highest
-_METHODS = ("nested", "series", "abc", "jackknife")
-
-# A sample is reduced to the means and central moments of these features of its rows.
-_FEATURES = (("x",),)
-_WIDTH = 1  # features in a sample
-_FEATURE_COLUMNS = ((0,),)  # where they are in a row
-# The power of each feature in each moment, by degree.
-_EXPONENTS: tuple[tuple[int, ...], ...] = (
-    (0,), (1,), (2,), (3,), (4,), (5,), (6,), (7,), (8,), (9,), (10,), (11,), (12,),
-)  # fmt: skip
-
-# A record is n, a fault, each feature's mean, tail and scale, and then the moments.
-_MEAN = 2
-_TAIL = 3
-_SCALE = 4
-_MOMENT = 5
-_SIZE = _MOMENT + 13
 
 
 # ---- The interface -------------------------------------------------------------------------------
@@ -135,25 +71,8 @@ def estimate(
     "jackknife" is exact leave-one-out, in O(n), whatever the order. Below some 30 rows it has the
     least bias by far, and for a kurtosis the others can have more than the plug-in.
     """
-    return _compute(_estimate_query(order, method), ((x,),), (), (axis, nan_policy, fweights))[0]
-
-
-@lru_cache(typed=True)
-def _estimate_query(order: int, method: str) -> _Query:
-    order = _whole("order", order, 0, ORDER)
-    _one_of("method", method, ("factorial", "power", "jackknife", "guarded"))
-    degree = _JACKKNIFE_DEGREE if method == "jackknife" else _ESTIMATE_DEGREES[order]
-    rows = (2,) if method == "power" else _ROWS_NEEDED[order]
-    rows = (3,) if method == "jackknife" else rows
-    return _Query(
-        "ask_estimate",
-        _estimate_of,
-        _estimate_by_units,
-        degree,
-        rows,
-        order=order,
-        estimator=method,
-    )
+    _query = _estimate_query(_STATISTIC, order, method)
+    return _compute(_SPEC, _query, ((x,),), (), (axis, nan_policy, fweights))[0]
 
 
 def stderr(
@@ -164,12 +83,8 @@ def stderr(
     fweights: _Data | None = None,
 ) -> _Result:
     """The standard error of the plug-in, to first order."""
-    return _compute(_stderr_query(), ((x,),), (), (axis, nan_policy, fweights))[0]
-
-
-@lru_cache(typed=True)
-def _stderr_query() -> _Query:
-    return _Query("ask_stderr", _stderr_of, _stderr_by_units, _STDERR_DEGREE, (2,))
+    _query = _stderr_query(_STATISTIC)
+    return _compute(_SPEC, _query, ((x,),), (), (axis, nan_policy, fweights))[0]
 
 
 class Interval(NamedTuple):
@@ -195,40 +110,13 @@ def interval(
     The alternatives "less" and "greater" give an upper and a lower bound; "symmetric" is centred on
     the plug-in. "jackknife" is the t interval of the exact leave-one-out standard error.
     """
-    _values = _compute(
-        _interval_query(level, order, method, alternative),
-        ((x,),),
-        (),
-        (axis, nan_policy, fweights),
-    )
+    _query = _interval_query(_STATISTIC, level, order, method, alternative)
+    _values = _compute(_SPEC, _query, ((x,),), (), (axis, nan_policy, fweights))
     return _as_interval(_values)
 
 
 def _as_interval(values: Sequence[Any]) -> Interval:
     return Interval(*values)
-
-
-@lru_cache(typed=True)
-def _interval_query(level: float, order: int, method: str, alternative: str) -> _Query:
-    level = _level("level", level)
-    order = _whole("order", order, 1, 3)
-    _one_of("method", method, ("nested", "series", "abc", "jackknife"))
-    _one_of("alternative", alternative, ("two-sided", "less", "greater", "symmetric"))
-    degree = _ABC_DEGREE if method == "abc" else _INTERVAL_DEGREES[order - 1]
-    degree = _JACKKNIFE_DEGREE if method == "jackknife" else degree
-    rows = (3,) if method == "jackknife" else (2,)
-    return _Query(
-        "ask_interval",
-        _at_level(_interval_of),
-        _at_level(_interval_by_units),
-        degree,
-        rows,
-        level=level,
-        order=order,
-        method=method,
-        alternative=alternative,
-        width=2,
-    )
 
 
 def pvalue(
@@ -241,21 +129,8 @@ def pvalue(
     fweights: _Data | None = None,
 ) -> _Result:
     """The test of "the statistic equals `null`" that inverts the default interval."""
-    return _compute(_pvalue_query(null, alternative), ((x,),), (), (axis, nan_policy, fweights))[0]
-
-
-def _pvalue_query(null: float, alternative: str) -> _Query:
-    null = _real("null", null)
-    _one_of("alternative", alternative, ("two-sided", "less", "greater", "symmetric"))
-    return _Query(
-        "ask_pvalue",
-        _pvalue_of,
-        _pvalue_by_units,
-        _PVALUE_DEGREE,
-        (2,),
-        null_value=null,
-        alternative=alternative,
-    )
+    _query = _pvalue_query(_STATISTIC, null, alternative)
+    return _compute(_SPEC, _query, ((x,),), (), (axis, nan_policy, fweights))[0]
 
 
 class Summary(NamedTuple):
@@ -277,27 +152,13 @@ def summary(
     fweights: _Data | None = None,
 ) -> Summary:
     """The default estimate, standard error and interval, from one pass over the data."""
-    _values = _compute(_summary_query(level), ((x,),), (), (axis, nan_policy, fweights))
+    _query = _summary_query(_STATISTIC, level)
+    _values = _compute(_SPEC, _query, ((x,),), (), (axis, nan_policy, fweights))
     return _as_summary(_values)
 
 
 def _as_summary(values: Sequence[Any]) -> Summary:
     return Summary(_sizes(values[6:]), *values[:6])
-
-
-@lru_cache(typed=True)
-def _summary_query(level: float) -> _Query:
-    level = _level("level", level)
-    return _Query(
-        "ask_summary",
-        _at_level(_summary_of),
-        _at_level(_summary_by_units),
-        _SUMMARY_DEGREE,
-        (4,),
-        level=level,
-        width=7,
-        ends_with_sizes=True,
-    )
 
 
 def influence(
@@ -308,47 +169,21 @@ def influence(
     fweights: _Data | None = None,
 ) -> _Array:
     """The influence function at each row; NaN at a row that is left out."""
-    return _influences(((x,),), (), (axis, nan_policy, fweights))[0]
-
-
-class _Query(NamedTuple):
-    """A checked request, and what it needs of the data."""
-
-    question: str
-    rule: Callable[..., Any]  # gives the values, and then their statuses
-    by_units: Callable[..., Any]  # from brackets, it gives the values and then their statuses
-    degree: int
-    rows: tuple[int, ...]
-    order: int = 3
-    estimator: str = "guarded"
-    method: str = "nested"
-    alternative: str = "two-sided"
-    level: float = 0.95
-    null_value: float = 0.0
-    min_periods: float = 0.0
-    width: int = 1  # how many values it gives
-    ends_with_sizes: bool = False
+    _by_sample: tuple[_Array, ...] = _influences(_SPEC, ((x,),), (), (axis, nan_policy, fweights))
+    return _by_sample[0]
 
 
 class _Results:
-    """What can be asked of moments that are already taken. See the functions of the same names."""
+    """What can be asked of a holder. See the functions of the same names."""
 
-    def _answer(self, query: _Query) -> Sequence[_Result]:
-        raise NotImplementedError
+    _spec: _Spec
+    _fit: Any
 
-    def _by_jackknife(self) -> _Result:
-        raise ValueError("the jackknife needs the rows themselves; pass them to estimate()")
-
-    def estimate(self, *, order: int = ORDER, method: str = "guarded") -> _Result:
-        if method == "jackknife":
-            return self._by_jackknife()
-        return self._answer(_estimate_query(order, method))[0]
+    def estimate(self, *, order: int | None = None, method: str = "guarded") -> _Result:
+        return _answer(self._fit, "estimate", order=order, method=method)[0]
 
     def stderr(self) -> _Result:
-        return self._answer(_stderr_query())[0]
-
-    def _interval_by_jackknife(self, query: _Query) -> Sequence[_Result]:
-        raise ValueError("the jackknife needs the rows themselves; pass them to interval()")
+        return _answer(self._fit, "stderr")[0]
 
     def interval(
         self,
@@ -358,24 +193,23 @@ class _Results:
         method: str = "nested",
         alternative: str = "two-sided",
     ) -> Interval:
-        if method == "jackknife":
-            _asked = _interval_query(level, order, method, alternative)
-            return _as_interval(self._interval_by_jackknife(_asked))
-        return _as_interval(self._answer(_interval_query(level, order, method, alternative)))
+        _values = _answer(
+            self._fit, "interval", level=level, order=order, method=method, alternative=alternative
+        )
+        return _as_interval(_values)
 
     def pvalue(self, *, null: float, alternative: str = "two-sided") -> _Result:
-        return self._answer(_pvalue_query(null, alternative))[0]
+        return _answer(self._fit, "pvalue", null=null, alternative=alternative)[0]
 
     def summary(self, *, level: float = 0.95) -> Summary:
-        return _as_summary(self._answer(_summary_query(level)))
-
+        _values = _answer(self._fit, "summary", level=level)
+        return _as_summary(_values)
 
 class _State(_Results):
     """The methods of `State` that take the spec's parameters and variables."""
 
     def __init__(self) -> None:
-        self._p: _Parameters = ()
-        self._records = _empty_records()
+        self._fit = _no_rows(_SPEC, ())
 
     def update(
         self,
@@ -386,10 +220,7 @@ class _State(_Results):
         fweights: _Data | None = None,
     ) -> State:
         """Add rows, in place. If that fails, the state is left as it was."""
-        return self._update(((x,),), (axis, nan_policy, fweights))
-
-    def _update(self, data: _Samples, options: _Options) -> State:
-        raise NotImplementedError
+        return cast(State, self)._update(((x,),), (axis, nan_policy, fweights))
 
 
 def grouped(
@@ -407,7 +238,8 @@ def grouped(
     form a last group, unless `nan_policy` says otherwise.
     With `jackknife=True`, the result also offers `estimate(method="jackknife")`.
     """
-    return _grouped(by, jackknife, ((x,),), (), (axis, nan_policy, fweights))
+    _holder: Grouped = _grouped(_SPEC, by, jackknife, ((x,),), (), (axis, nan_policy, fweights))
+    return _holder
 
 
 def rolling(
@@ -424,7 +256,10 @@ def rolling(
     A result is NaN where the window has fewer than `min_periods` rows; by default, until it is
     full. A value that has left the window leaves no trace.
     """
-    return Rolling((window, min_periods), ((x,),), (), (axis, nan_policy, fweights))
+    _holder: Rolling = _rolling(
+        _SPEC, window, min_periods, ((x,),), (), (axis, nan_policy, fweights)
+    )
+    return _holder
 
 
 def clustered(
@@ -443,7 +278,10 @@ def clustered(
     """
     if cluster is None:
         raise TypeError("no keys were given for cluster")
-    return _surveyed(_Survey(cluster, cluster2=cluster2), by, ((x,),), (), (axis, nan_policy, None))
+    _holder: Clustered = _surveyed(
+        _SPEC, _Survey(cluster, cluster2=cluster2), by, ((x,),), (), (axis, nan_policy, None)
+    )
+    return _holder
 
 
 def weighted(
@@ -465,9 +303,15 @@ def weighted(
     """
     if weights is None:
         raise TypeError("no data were given for weights")
-    return _surveyed(
-        _Survey(cluster, weights, strata, fpc, cluster2), by, ((x,),), (), (axis, nan_policy, None)
+    _holder: Clustered = _surveyed(
+        _SPEC,
+        _Survey(cluster, weights, strata, fpc, cluster2),
+        by,
+        ((x,),),
+        (),
+        (axis, nan_policy, None),
     )
+    return _holder
 
 
 def timeseries(
@@ -481,779 +325,15 @@ def timeseries(
 
     A row that is omitted keeps its place in time.
     """
-    return _timeseries(chain, ((x,),), (), (axis, nan_policy, None))
+    _holder: Timeseries = _timeseries(_SPEC, chain, ((x,),), (), (axis, nan_policy, None))
+    return _holder
 
 
-class State(_State):
-    """The moments of the rows seen so far. States merge in any order, and can be saved."""
-
-    _series: dict[str, list[Any]] | None = None  # the labels of the series, if they had any
-
-    @property
-    def n(self) -> Any:
-        """The number of rows; of several samples, a tuple."""
-        return _sizes([_field(record, 0) for record in self._records])
-
-    def merge(self, other: State) -> State:
-        """Add the rows of another state, in place. It may come from any back end."""
-        series = getattr(other, "_series", None)
-        if not isinstance(other, State):
-            if not callable(getattr(other, "_absorb", None)):
-                raise TypeError(f"cannot merge a state with {type(other).__name__}")
-            other = State.from_dict(other.to_dict())
-        if other._p != self._p:
-            raise ValueError(f"the parameters differ: {_named(self._p)} and {_named(other._p)}")
-        return self._absorb_labelled(other._records, series)
-
-    def to_dict(self) -> dict[str, Any]:
-        """Plain JSON, which every back end and every later release can open."""
-        return _saved(self._records, self._p)
-
-    @classmethod
-    def from_dict(cls, saved: dict[str, Any]) -> State:
-        """Raises ValueError if the state is damaged, or belongs to another functional."""
-        return cls._of(*_opened(saved))
-
-    @classmethod
-    def _of(cls, records: list[_Record], p: _Parameters) -> State:
-        state = cls()
-        state._records, state._p = records, p
-        return state
-
-    def _update(self, data: _Samples, options: _Options) -> State:
-        records = _take(data, self._p, options)
-        return self._absorb_labelled(records, _series_labels_of(data, options))
-
-    def _absorb_labelled(
-        self, records: list[_Record], series: dict[str, list[Any]] | None
-    ) -> State:
-        _warn_of_order({"the earlier data": self._series or {}, "the new": series or {}})
-        self._absorb(records)
-        self._series = self._series or series
-        return self
-
-    def _absorb(self, records: list[_Record]) -> State:
-        while True:
-            before = self._records
-            after = _combined(before, records)
-            if self._records is before:  # else another thread got in first
-                self._records = after
-                return self
-
-    def _answer(self, query: _Query) -> Sequence[Any]:
-        return _ask(query, self._records, self._p)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return State.from_dict, (self.to_dict(),)
-
-    def __repr__(self) -> str:
-        settings = "".join(f", {key}={value}" for key, value in _named(self._p).items())
-        return f"<{_NAME} State: n={self.n}{settings}>"
-
-
-class Grouped(_Results):
-    """What `grouped` returns. Each result has one value for each of the sorted `keys`."""
-
-    # Older pickles lack these.
-    _columns: Sequence[_KeyColumn] = ()
-    _jackknives: _Jackknife | None = None
-
-    def __init__(self, keys: _Array, state: Any) -> None:
-        self.keys = keys
-        self._state = state  # of all the groups; without that part, it is their brackets
-
-    @property
-    def n(self) -> Any:
-        return self._state.n
-
-    def state(self, key: Any) -> State:
-        """A copy of one group's state."""
-        kind = self.keys.dtype.kind
-        label = np.array([key], f"{kind}8") if kind in "Mm" else np.fromiter([key], object)
-        keys, (own, (wanted,)) = _joint_keys([self.keys, label], self._columns)
-        if len(keys) > len(self.keys) or wanted not in own:
-            raise KeyError(key)
-        position = np.flatnonzero(own == wanted)[0]
-        state = State._of([record[position] for record in self._state._records], self._state._p)
-        state._series = self._state._series
-        return state
-
-    def table(self, level: float = 0.95, null: float | None = None) -> dict[str, Any]:
-        """The keys, the summary and, given `null`, a p-value, as columns for a data frame."""
-        keys = _split_keys(self.keys, self._columns)
-        series = self._state._series
-        return _report(self.summary(level=level), keys, series, **_tested(self, null))
-
-    def pooled(self) -> Clustered:
-        """The result of all the rows, with the keys as their clusters."""
-        return _pooled(self.keys, self._state._records, self._state._p, self._state._series)
-
-    def merge(self, other: Grouped) -> Grouped:
-        """Add the groups of other rows, in place.
-
-        Only states can share a key. A jackknife is kept if both have one, and they share none.
-        """
-        if not isinstance(other, Grouped):
-            raise TypeError(f"cannot merge groups with {type(other).__name__}")
-        columns = _joint_columns([self._columns, other._columns])
-        keys, places = _joint_keys([self.keys, other.keys], columns)
-        first, second = (
-            State._of([_placed(r, place, len(keys)) for r in state._records], state._p)
-            for state, place in zip((self._state, other._state), places)
-        )
-        first._series, second._series = self._state._series, other._state._series
-        self._state = first.merge(second)
-        self.keys, self._columns = keys, columns
-        a, b, self._jackknives = self._jackknives, other._jackknives, None
-        if a and b and len(keys) == len(a.values) + len(b.values):
-            by_key, spreads = np.argsort(np.concatenate(places)), None
-            values = np.concatenate([a.values, b.values])[by_key]
-            if a.spreads is not None and b.spreads is not None:
-                spreads = np.concatenate([a.spreads, b.spreads])[by_key]
-            self._jackknives = _Jackknife(values, a.statuses | b.statuses, spreads)
-        return self
-
-    def _evaluate(self, query: _Query, groups: slice) -> tuple[_Array, int]:
-        records = self._state._records
-        return _evaluated(query, [each[groups] for each in records], self._state._p)
-
-    def _answer(self, query: _Query) -> Sequence[Any]:
-        values, statuses = self._evaluate(query, slice(0, None))
-        at = _groups_with(self.keys, lambda groups: self._evaluate(query, groups)[1])
-        _warn(statuses, query.rows, at=at)
-        records = self._state._records
-        return _finish(query, values, _shape(records[0]), 0)
-
-    def _by_jackknife(self) -> _Result:
-        if self._jackknives is None:
-            raise _without_rows()
-        at = _groups_without(self.keys, self._jackknives.values)
-        _warn(self._jackknives.statuses, _estimate_query(0, "jackknife").rows, at=at)
-        return self._jackknives.values.copy()
-
-    def _interval_by_jackknife(self, query: _Query) -> Sequence[_Result]:
-        if self._jackknives is None or self._jackknives.spreads is None:
-            raise _without_rows()
-        spreads = self._jackknives.spreads
-        values, statuses = _limits_of_spreads(query, spreads)
-        at = _groups_with(self.keys, lambda own: _limits_of_spreads(query, spreads[own])[1])
-        _warn(statuses, query.rows, at=at)
-        return _finish(query, values, spreads.shape[:-1], 0)
-
-    def __repr__(self) -> str:
-        return f"<{_NAME} Grouped: {len(self.keys)} keys>"
-
-
-def _without_rows() -> ValueError:
-    option = _unused_name("jackknife", {*VARIABLES, *PARAMETERS})
-    return ValueError(
-        f"the jackknife needs the rows themselves: call grouped() with {option}=True, "
-        "and merge only groups that share no key"
-    )
-
-
-class Rolling(_Results):
-    """What `rolling` returns. It keeps a copy of the data, and each result is a pass over it."""
-
-    def __init__(
-        self, lengths: tuple[int, int | None], data: _Samples, p: _Parameters, options: _Options
-    ) -> None:
-        self.window = _whole("window", lengths[0], 1)
-        least = self.window if lengths[1] is None else lengths[1]
-        self.min_periods = _whole("min_periods", least, 0, self.window)
-        tables, self._shape = _tables(data, options)
-        if len({table.length for table in tables}) > 1:
-            raise ValueError("lengths differ: the samples of a rolling window need the same rows")
-        self._tables = [_changed(table, np.array) for table in tables]
-        self._p, self._axis, self._workers = p, options[0], _workers(options)
-
-    @property
-    def n(self) -> Any:
-        return _sizes([_along(each, self._shape, self._axis) for each in self._counts()])
-
-    def _counts(self) -> list[_Array]:
-        counts = []
-        for table in self._tables:
-            if table.weights is None and not table.omit:
-                totals = np.full(table.columns[0].shape, min(self.window, table.length), np.int64)
-                totals[:, : self.window] = np.arange(min(self.window, table.length)) + 1
-            else:
-                counted = np.ones(table.columns[0].shape, np.int64)
-                if table.weights is not None:
-                    counted = table.weights.astype(np.int64)
-                if table.omit:
-                    counted[np.isnan(table.columns).any(axis=0)] = 0
-                totals = counted.cumsum(axis=1)
-                totals[:, self.window :] -= totals[:, : -self.window].copy()
-            counts.append(totals)
-        return counts
-
-    def _answer(self, query: _Query) -> Sequence[Any]:
-        count, length = self._tables[0].columns[0].shape
-        window, p = min(self.window, length), _parameters(*self._p)
-        if all(table.weights is None for table in self._tables):
-            query = query._replace(min_periods=min(self.min_periods, length + 1))
-        values = np.empty((query.width, count, length))
-        first = min(length, max(0, self.min_periods - 1))
-        values[..., :first] = math.nan
-
-        def work(task: tuple[int, slice]) -> int:
-            series, rows = task[0], slice(first + task[1].start, first + task[1].stop)
-            own = [table.part(np.s_[series : series + 1]) for table in self._tables]
-            return _rolled(query, own, rows, window, p, values[:, series, rows])
-
-        parts = _slices(length - first, max(_BATCH, window))
-        tasks = [(series, rows) for series in range(count) for rows in parts]
-        workers = self._workers if count * length > 1 << 16 else 1
-        _warn(reduce(operator.or_, _map(work, tasks, workers), 0), query.rows)
-        if query.ends_with_sizes:
-            values[-len(SAMPLES) :] = self._counts()
-        return [_along(each, self._shape, self._axis) for each in values]
-
-    def __repr__(self) -> str:
-        return f"<{_NAME} Rolling: window={self.window}>"
-
-
-class _OfUnits(_Results):
-    """Results from the totals of independent units. The estimate is of order 2 at most."""
-
-    keys: _Array | None = None
-    _columns: Sequence[_KeyColumn] = ()
-
-    def __init__(self, totals: _Totals, series: dict[str, list[Any]] | None) -> None:
-        self._totals, self._series = totals, series
-
-    @property
-    def n(self) -> Any:
-        """The number of rows that count; of several samples, a tuple."""
-        return self._totals.contracted.n
-
-    def estimate(self, *, order: int = 2, method: str = "guarded") -> _Result:
-        return super().estimate(order=_whole("order", order, 0, 2), method=method)
-
-    def table(self, level: float = 0.95, null: float | None = None) -> dict[str, Any]:
-        """Any keys, the summary and, given `null`, a p-value, as columns for a data frame."""
-        keys = [] if self.keys is None else _split_keys(self.keys, self._columns)
-        return _report(self.summary(level=level), keys, self._series, **_tested(self, null))
-
-    def _answer(self, query: _Query) -> Sequence[Any]:
-        return self._totals.answer(query, self.keys)
-
-
-class Clustered(_OfUnits):
-    """What `clustered`, `weighted` and `pooled` return. With `by`, a value for each of `keys`."""
-
-    clusters: (
-        Any  # how many units the design has, or the fewer of two ways; of several samples, a tuple
-    )
-
-    @property
-    def design_effect(self) -> _Result:
-        """The variance, over that of as many independent rows."""
-        return _plain(self._totals.design_effect)
-
-    def _by_jackknife(self) -> _Result:
-        each = np.unique(self._totals.jackknife_status).tolist()
-        statuses = sum(1 << int(status) for status in each)
-        _warn(statuses, _TWO_ROWS, at=_groups_without(self.keys, self._totals.jackknife))
-        return _plain(self._totals.jackknife)
-
-    def _interval_by_jackknife(self, query: _Query) -> Sequence[_Result]:
-        if self._totals.spread is None:
-            raise ValueError("the jackknife needs the rows themselves, which this pickle lacks")
-        return self._answer(query)
-
-    def __repr__(self) -> str:
-        return f"<{_NAME} Clustered: {self.clusters} units>"
-
-
-_NO_JACKKNIFE = "a series has no jackknife; the default allows for its dependence"
-
-
-class Timeseries(_OfUnits):
-    """What `timeseries` returns. It keeps a copy of the data, for `lags` and "ewc"."""
-
-    _chains: _Chains
-
-    @property
-    def tau(self) -> _Result:
-        """The variance, over that of independent rows: 1 + 2 sum(autocorrelations)."""
-        return _plain(self._totals.design_effect)
-
-    @property
-    def effective_n(self) -> Any:
-        """How many independent rows would be as precise."""
-        return self.n / self.tau
-
-    def stderr(self, *, lags: int | None = None) -> _Result:
-        """With `lags`, it is Newey and West's."""
-        if lags is None:
-            return super().stderr()
-        return _plain(self._chains.newey_west(_whole("lags", lags, 0)))
-
-    def interval(
-        self,
-        *,
-        level: float = 0.95,
-        order: int = 3,
-        method: str = "nested",
-        alternative: str = "two-sided",
-    ) -> Interval:
-        """The method "ewc" is the t interval of Lazarus, Lewis, Stock and Watson (2018)."""
-        if method == "jackknife":
-            raise ValueError(_NO_JACKKNIFE)
-        _one_of("method", method, (*_METHODS, "ewc"))
-        if method != "ewc":
-            return super().interval(
-                level=level, order=order, method=method, alternative=alternative
-            )
-        query = _interval_query(level, 1, "series", alternative)
-        one_sided = alternative in ("less", "greater")
-        z = _normal_quantile(query.level if one_sided else (1 + query.level) / 2)
-        # At the level 1/2, a normal upper limit is the plug-in; and this brings the warnings.
-        plugin = self._answer(_interval_query(0.5, 1, "series", "less"))[1]
-        step = self._chains.ewc_step(z)
-        low = plugin - (math.inf if alternative == "less" else step)
-        high = plugin + (math.inf if alternative == "greater" else step)
-        return Interval(_plain(low), _plain(high))
-
-    def _by_jackknife(self) -> _Result:
-        raise ValueError(_NO_JACKKNIFE)
-
-    def __repr__(self) -> str:
-        return f"<{_NAME} Timeseries: n={self.n}>"
-
-
-def _timeseries(chain: Any, data: _Samples, p: _Parameters, options: _Options) -> Timeseries:
-    tables, ends, shape = _in_chains(chain, data, options)
-    chains, workers = _Chains(tables, ends, shape, p), _workers(options)
-    found = _in_series(lambda part: _from_rows_of_units(part, None, p), tables, workers)
-    if (apart := chains.disagree()).any():
-        designs, parts = chains.as_clusters(), [table.part(apart) for table in tables]
-        found[apart] = _in_series(lambda own: _from_rows_of_units(own, designs, p), parts, workers)
-        found[apart, _DOUBTS_AT] = 0  # t allows for so few
-    series = _series_labels_of(data, options)
-    result = Timeseries(_totals_of(found.reshape(*shape, _TOTALS_SIZE), p), series)
-    result._chains = chains
-    return result
-
-
-# ---- Checks and warnings -------------------------------------------------------------------------
-
-
-def _has_rows(value: Any) -> bool:
-    return hasattr(value, "__len__") and not isinstance(value, (str, bytes))
-
-
-def _lists_columns(by: Any) -> bool:
-    """Whether it is a list or tuple of columns. A list of tuples holds the keys themselves."""
-    if not (isinstance(by, (list, tuple)) and by and all(map(_has_rows, by))):
-        return False
-    return isinstance(by, tuple) or not isinstance(by[0], tuple)
-
-
-def _unused_name(word: str, taken: Container[str]) -> str:
-    """The user's own name wins, and ours gives way."""
-    return _unused_name(word + "_", taken) if word in taken else word
-
-
-def _at_level(rule: Callable[..., Any]) -> Callable[..., Any]:
-    return lambda query, *given: rule(query, *given, _critical_value(query))
-
-
-def _level(name: str, value: Any) -> float:
-    level = _real(name, value)
-    if not 0 < level < 1:
-        raise ValueError(f"{name} must lie between 0 and 1, as 0.95 does, not {level}")
-    return level
-
-
-def _one_of(name: str, value: str, choices: tuple[str, ...]) -> None:
-    if not isinstance(value, str) or value not in choices:
-        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
-
-
-def _whole(name: str, value: Any, least: int, most: float = math.inf) -> int:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
-        raise TypeError(f"{name} must be an integer, not {value!r}")
-    if not least <= int(value) <= most:
-        allowed = f"from {least} to {most}" if most < math.inf else f"{least} or more"
-        raise ValueError(f"{name} must be {allowed}, not {value}")
-    return int(value)
-
-
-def _real(name: str, value: Any) -> float:
-    plain = type(value) is float
-    if not plain and (isinstance(value, bool) or not isinstance(value, numbers.Real)):
-        if hasattr(value, "__len__") and not isinstance(value, (str, bytes)):
-            remedy = "; a value for each row must be a variable of the spec" * (name in PARAMETERS)
-            raise TypeError(f"{name} must be one number, not a {type(value).__name__}{remedy}")
-        raise TypeError(f"{name} must be a number, not {value!r}")
-    number = value if plain else _cell(name, value)
-    if not math.isfinite(number):
-        raise ValueError(f"{name} must be finite, not {number}")
-    return number
-
-
-def _cell(name: str, value: Any) -> float:
-    """One datum. Whatever a library uses for a missing value becomes NaN."""
-    if value is None or type(value).__name__ in ("NAType", "MaskedConstant"):
-        return math.nan
-    unreal = getattr(getattr(value, "dtype", None), "kind", "f") in "MmcSU"  # yet float() takes it
-    if unreal or not hasattr(value, "__float__") or isinstance(value, complex):
-        raise TypeError(f"{name} must hold real numbers, but it holds {value!r:.60}")
-    try:
-        return float(value)
-    except OverflowError:
-        return math.inf if value > 0 else -math.inf
-
-
-def _parameters(*values: float) -> _Parameters:
-    # NumPy's own doubles give infinity where Python's raise.
-    return tuple(np.array([*map(_real, PARAMETERS, values)]))
-
-
-def _named(p: _Parameters) -> dict[str, float]:
-    return dict(zip(PARAMETERS, map(float, p)))
-
-
-_OK = 0  # of two causes, the larger is reported; from 10 to 23, the value is NaN
-_IMPRECISE = 1
-_BREAKDOWN = 2
-_FLAT = 3
-_STOPPED = 4
-_CONSTANT_SAMPLE_1 = 5
-_NOT_SMOOTH = 10
-_OVERFLOW = 11
-_CONSTANT = 15
-_LEAVE_OUT = 16
-_TOO_FEW_ROWS = 17
-_BAD_FEATURE = 18
-_INFINITE = 19
-_MISSING = 20
-_UNRESOLVED = 21
-_ROUNDED = 24
-_CAUSES = {
-    _IMPRECISE: "rounding swamps the expansion's higher terms, so they are left out",
-    _BREAKDOWN: "the expansion has broken down on these rows; coverage may be poor",
-    _FLAT: "the first derivative vanishes here, or nearly, so the expansion is unreliable",
-    _STOPPED: "the corrections go astray, and stop early; try the jackknife",
-    _CONSTANT_SAMPLE_1: "the sample of x is constant, so its uncertainty is left out",
-    _NOT_SMOOTH: "a derivative of the functional is infinite here, or overflows",
-    _OVERFLOW: "a value overflows the range of a double",
-    _CONSTANT: "the data are constant, so a zero variance leaves it undefined",
-    _LEAVE_OUT: "the statistic is undefined when one of the rows is left out",
-    _TOO_FEW_ROWS: "there are too few rows",
-    _BAD_FEATURE: "a function of the data is undefined or infinite on some row",
-    _INFINITE: "the data hold an infinite value",
-    _UNRESOLVED: "the standard error is lost to rounding, or the first derivative vanishes",
-    _ROUNDED: "it divides by a variance that is only the rounding of the data",
-}
-
-# By their bits.
-_DOUBTS = (
-    "there are too few clusters or units for the interval to be trusted",
-    "one cluster or unit carries most of the weight, or nearly; analyse it apart",
-    "the series is too short for its autocorrelation time",
-)
-
-
-def _warn(statuses: int, needed: tuple[int, ...], *others: str, at: Any = lambda _: "") -> None:
-    """Given a bit for each status, and `at` which groups it holds. A NaN propagates quietly."""
-    rows = " and ".join(map(str, needed))
-    details = {_TOO_FEW_ROWS: f": at least {rows} {'row is' if rows == '1' else 'rows are'} needed"}
-    causes = [text + details.get(s, "") + at(s) for s, text in _CAUSES.items() if statuses >> s & 1]
-    if causes := [*causes, *others]:
-        frame, depth = sys._getframe(), 1
-        while frame.f_back and frame.f_globals is globals():
-            frame, depth = frame.f_back, depth + 1
-        warnings.warn(f"{_NAME}: {'; '.join(causes[::-1])}", RuntimeWarning, stacklevel=depth)
-
-
-# ---- The saved form of a state -------------------------------------------------------------------
-
-
-_FORMAT, _VERSION = "momentc-state", 1
-_FAULTS = {
-    "none": _OK,
-    "overflow": _OVERFLOW,
-    "feature": _BAD_FEATURE,
-    "infinite": _INFINITE,
-    "missing": _MISSING,
-}
-_FAULT_NAMES: dict[float, str] = {code: name for name, code in _FAULTS.items()}
-_PLACES = {"mean": _MEAN, "tail": _TAIL, "scale": _SCALE}
-
-
-def _powers(sample: int, exponents: tuple[int, ...]) -> dict[str, int]:
-    """A moment's name in the saved form, which says nothing of its place in a record."""
-    powers: dict[str, int] = {}
-    for feature, power in zip(_padded(_FEATURES[sample]), exponents):
-        if power:
-            powers[feature] = powers.get(feature, 0) + power
-    return powers
-
-
-def _padded(features: Sequence[Any]) -> list[Any]:
-    return [*features, *[features[0]] * (_WIDTH - len(features))]
-
-
-def _saved(records: list[_Record], p: _Parameters) -> dict[str, Any]:
-    shape = _shape(records[0])
-    return {
-        "format": _FORMAT,
-        "version": _VERSION,
-        "name": _NAME,
-        "identity": _IDENTITY,
-        "parameters": _named(p),
-        "shape": list(shape),
-        "samples": [_saved_sample(s, _listed(record), shape) for s, record in enumerate(records)],
-    }
-
-
-def _saved_sample(sample: int, fields: list[list[float]], shape: tuple[int, ...]) -> dict[str, Any]:
-    def entry(values: list[Any]) -> Any:
-        return values if shape else values[0]
-
-    features = _FEATURES[sample]
-    return {
-        "n": entry([int(n) for n in fields[0]]),
-        "fault": entry([_FAULT_NAMES[fault] for fault in fields[1]]),
-        "features": {
-            feature: {key: entry(fields[place + f]) for key, place in _PLACES.items()}
-            for f, feature in enumerate(features)
-        },
-        "moments": [
-            {"powers": _powers(sample, exponents), "value": entry(fields[_MOMENT + k])}
-            for k, exponents in enumerate(_EXPONENTS)
-            if sum(exponents) > 1 and not any(exponents[len(features) :])
-        ],
-    }
-
-
-def _opened(saved: Any) -> tuple[list[_Record], _Parameters]:
-    if not isinstance(saved, dict) or saved.get("format") != _FORMAT:
-        raise ValueError("this is not a saved momentc state")
-    if type(saved.get("version")) is not int or saved["version"] != _VERSION:
-        raise ValueError(
-            f"the state has format version {saved.get('version')!r:.20}, and this file reads "
-            f"version {_VERSION}; generate it again with a newer momentc"
-        )
-    if saved.get("identity") != _IDENTITY:
-        other = f"{saved.get('name')!r:.60}"
-        raise ValueError(f"the state is of another functional ({other}), not of this {_NAME}")
-    try:
-        shape = tuple(_whole("shape", length, 0, sys.maxsize) for length in saved["shape"])
-        if len(saved["samples"]) != len(SAMPLES) or len(saved["parameters"]) != len(PARAMETERS):
-            raise ValueError("its samples or parameters are not this functional's")
-        p = _parameters(*(saved["parameters"][name] for name in PARAMETERS))
-        fields = [_opened_sample(s, saved["samples"][s], shape) for s in range(len(SAMPLES))]
-        return [_unlisted(each, shape) for each in fields], p
-    except KeyError as error:
-        raise ValueError(f"the state cannot be opened: it lacks {error}") from None
-    except (TypeError, ValueError, AttributeError, IndexError) as error:
-        raise ValueError(f"the state cannot be opened: {error}") from None
-
-
-def _opened_sample(sample: int, saved: Any, shape: tuple[int, ...]) -> list[list[float]]:
-    def entries(name: str, value: Any) -> list[Any]:
-        if shape and (not isinstance(value, list) or len(value) != math.prod(shape)):
-            raise ValueError(f"{name} does not have the shape {shape}")
-        return value if shape else [value]
-
-    def reals(name: str, value: Any) -> list[float]:
-        return [_real(name, entry) for entry in entries(name, value)]
-
-    fields = [
-        [_real("n", _whole("n", n, 0)) for n in entries("n", saved["n"])],
-        [float(_FAULTS[fault]) for fault in entries("fault", saved["fault"])],
-    ]
-    for key in _PLACES:
-        fields += [reals(key, saved["features"][f][key]) for f in _padded(_FEATURES[sample])]
-    for scale in (scale for each in fields[_SCALE:] for scale in each if scale):
-        if math.frexp(scale)[0] != 0.5 or scale < sys.float_info.min:
-            raise ValueError(f"the scale {scale} is not a power of two")
-    moments = {frozenset(entry["powers"].items()): entry["value"] for entry in saved["moments"]}
-    for exponents in _EXPONENTS:
-        powers = _powers(sample, exponents)
-        if sum(exponents) < 2:
-            fields.append([float(not powers)] * len(fields[0]))
-        elif frozenset(powers.items()) in moments:
-            fields.append(reals("a moment", moments[frozenset(powers.items())]))
-        else:
-            raise ValueError(f"it lacks the moment {powers}; was it saved at a lower order?")
-        if list(powers.values()) == [2] and any(value < 0 for value in fields[-1]):
-            raise ValueError("a variance is negative")
-    return fields
-
-
-# ---- Formulas and rules --------------------------------------------------------------------------
-
-
-def _divide(a: float, b: float) -> float:
-    """As in C, it gives infinity or NaN and never raises."""
-    return a / b if b else a * math.copysign(math.inf, b)
-
-
-def _sqrt(value: float) -> float:
-    return math.sqrt(value) if value >= 0 else math.nan
-
-
-def _normal_quantile(probability: float) -> float:
-    return statistics.NormalDist().inv_cdf(probability) if 0 < probability < 1 else math.nan
-
-
-def _as_in_c(function: Callable[..., float], *poles: tuple[float, float]) -> Callable[..., float]:
-    """The function, giving infinity or NaN where it would raise."""
-
-    def guarded(*arguments: float) -> float:
-        try:
-            return function(*arguments)
-        except OverflowError:
-            return math.inf
-        except ValueError:
-            return dict(poles).get(arguments[0], math.nan)
-
-    return guarded
-
-
-_exp = _as_in_c(math.exp)
-_log = _as_in_c(math.log, (0.0, -math.inf))
-_log1p = _as_in_c(math.log1p, (-1.0, -math.inf))
-_expm1 = _as_in_c(math.expm1)
-
-# The central moment mu2_1 has the powers 2 and 1, in units of the scales; std_ is standardised.
-# The bracket [1,2,12] is E T(X1) T(X2) T(X1, X2), where T(...) is a von Mises derivative.
-
-
-def _normal_cdf(z: _Real) -> _Real:
-    """The standard normal distribution function."""
-    return 0.5 * _each(math.erfc, -0.7071067811865476 * z)
-
-
-def _inverse(scale: _Real) -> _Real:
-    """A constant feature has the scale 0, and its deviations stay 0."""
-    return _where(scale > 0.0, 1.0 / scale, 0.0)
-
-
-class _Iterate(NamedTuple):
-    t: float
-    step: float
-
-
-def _wallace_bound(z: float, freedom: float) -> _Iterate:
-    """From below."""
-    return _Iterate(_sqrt(freedom * _expm1(_divide(z * z, freedom))), 1.0)
-
-
-class _Convergent(NamedTuple):
-    value: float
-    m: float
-    c: float
-    d: float
-    change: float
-
-
-def _first_convergent(p: float, q: float, x: float) -> _Convergent:
-    """Of `beta_fraction`."""
-    d = _divide(1.0, 1.0 - _divide((p + q) * x, p + 1.0))
-    return _Convergent(value=d, m=1.0, c=1.0, d=d, change=1.0)
-
-
-def _next_convergent(last: _Convergent, p: float, q: float, x: float) -> _Convergent:
-    """Two terms on."""
-    middle = p + 2.0 * last.m
-    odd = _divide((-p - last.m) * x * (p + last.m + q), middle * (middle + 1.0))
-    even = _divide(last.m * x * (q - last.m), middle * (middle - 1.0))
-    c1 = _divide(even, last.c) + 1.0
-    c2 = _divide(odd, c1) + 1.0
-    d1 = _divide(1.0, even * last.d + 1.0)
-    d2 = _divide(1.0, odd * d1 + 1.0)
-    v1 = c2 * d2
-    return _Convergent(
-        value=v1 * (last.value * (c1 * d1)),
-        m=last.m + 1.0,
-        c=c2,
-        d=d2,
-        change=abs(v1 - 1.0),
-    )
-
-
-def _beta_fraction(p: float, q: float, x: float) -> float:
-    """The incomplete beta function I_x(p, q), over x^p (1 - x)^q / (p B(p, q))."""
-    last = _first_convergent(p, q, x)
-    for _ in range(200):
-        last = _next_convergent(last, p, q, x)
-        if last.change < 5e-16:
-            break
-    return last.value
-
-
-def _gamma_ratio(a: float) -> float:
-    """Gamma(a + 1/2) / Gamma(a)."""
-    if a < 50.0:
-        return _divide(math.gamma(a + 0.5), math.gamma(a))
-    v1 = _divide(1.0, a * a)
-    return _exp(_divide(v1 * (1.0 / 192.0 - 0.0015625 * v1) - 0.125, a)) * _sqrt(a)
-
-
-def _newton_step(last: _Iterate, z: float, freedom: float) -> _Iterate:
-    """On the logs of t and of its upper tail."""
-    is_near = last.t < 2.0
-    a = 0.5 * freedom
-    square = last.t * last.t
-    x = _divide(square if is_near else freedom, freedom + square)
-    fraction = _beta_fraction(0.5 if is_near else a, a if is_near else 0.5, x)
-    log_front = (
-        _log(0.5641895835477563 * _gamma_ratio(a)) - a * _log1p(_divide(square, freedom))
-        - 0.5 * _log1p(_divide(freedom, square))
-    )
-    v1 = log_front + _log(_divide(fraction, freedom))
-    log_tail = _log(0.5 - fraction * _exp(log_front)) if is_near else v1
-    target = _log(0.5 * math.erfc(0.7071067811865476 * z))
-    step = _exp(log_tail - log_front) * (log_tail - target)
-    return _Iterate(last.t * _exp(step), step)
-
-
-def _student_by_newton(z: float, freedom: float) -> float:
-    """Student's quantile, for any degrees of freedom."""
-    last = _wallace_bound(z, freedom)
-    for _ in range(20):
-        last = _newton_step(last, z, freedom)
-        if abs(last.step) < 1e-07:
-            break
-    return last.t
-
-
-def _student_up_to_25(z: float, freedom: float) -> float:
-    """With many degrees of freedom, Fisher's expansion is exact to rounding."""
-    s = z * z
-    if freedom > 500.0 and 125.0 * s < freedom:
-        v = _divide(1.0, freedom)
-        v1 = s * (5.0 * s + 16.0) + 3.0
-        v2 = v * (1.0 / 384.0 * (s * (s * (3.0 * s + 19.0) + 17.0) - 15.0)) + 1.0 / 96.0 * v1
-        v3 = v * v2 + 0.25 * (s + 1.0)
-        v4 = v * v3 + 1.0
-        return z * v4
-    return _student_by_newton(z, freedom)
-
-
-def _student_quantile(z: float, freedom: float) -> float:
-    """With the same tail as the normal quantile z >= 0. It is 0 without degrees of freedom. Past 25
-    the tail would soon underflow, so it goes on in proportion.
-    """
-    v1 = freedom > 0.0 and z > 1e-08
-    if v1 and z <= 25.0:
-        return _student_up_to_25(z, freedom)
-    if v1:
-        return 0.04 * z * _student_up_to_25(25.0, freedom)
-    return 0.0
-
+# ---- Formulas ------------------------------------------------------------------------------------
 
 class _Checked(NamedTuple):
     value: _Real
     status: _Real
-
 
 def _plugin_of(m: Sequence[_Moments], p: _Parameters) -> _Checked:
     """The functional at the sample; or NaN, and why."""
@@ -1264,7 +344,6 @@ def _plugin_of(m: Sequence[_Moments], p: _Parameters) -> _Checked:
     status = _where(of_rows == _OK, of_value, of_rows)
     return _Checked(_where(status == _OK, value, math.nan), status)
 
-
 def _plugin_in_window(query: _Query, m: Sequence[_Moments], p: _Parameters) -> _Checked:
     """A window with fewer than min_periods rows has no result, and is no cause for a warning."""
     too_short = m[0].n < query.min_periods
@@ -1274,11 +353,9 @@ def _plugin_in_window(query: _Query, m: Sequence[_Moments], p: _Parameters) -> _
         status=_where(too_short, _MISSING, plugin.status),
     )
 
-
 def _correction(m: Sequence[_Moments], order: int, factorial: _Real, guarded: _Real) -> _Checked:
     """What to add to the plug-in: the sum of s_i / (n-1)_i if factorial, else of t_i / n^i."""
-    n = m[0].n
-    mu2 = m[0].moment[2]
+    n, mu2 = m[0].n, m[0].moment[2]
     inv_mu2 = 1.0 / mu2
     inv_sd = 1.0 / np.sqrt(mu2)
     std_mu3 = m[0].moment[3] * (inv_mu2 * inv_sd)
@@ -1351,7 +428,6 @@ def _correction(m: Sequence[_Moments], order: int, factorial: _Real, guarded: _R
     stopped2 = stopped1 | (guarded & (term2_p2 < term3_p2) & (variance < term3_p2))
     return _Checked(total + _where(stopped2, 0.0, term3), _where(stopped2, _STOPPED, _OK))
 
-
 def _estimate_of(query: _Query, m: Sequence[_Moments], p: _Parameters) -> _Checked:
     """The bias-reduced estimate."""
     plugin = _plugin_in_window(query, m, p)
@@ -1371,10 +447,9 @@ def _estimate_of(query: _Query, m: Sequence[_Moments], p: _Parameters) -> _Check
     v4 = status < _NOT_SMOOTH
     return _Checked(_where(v4, estimate, math.nan), _where(is_rounding & v4, _ROUNDED, status))
 
-
 class _Expansion(NamedTuple):
-    standard_error: _Real = 0.0
-    status: _Real = 0.0
+    standard_error: _Real
+    status: _Real
     c0: _Real = 0.0
     c2: _Real = 0.0
     c1: _Real = 0.0
@@ -1389,12 +464,9 @@ class _Expansion(NamedTuple):
     acceleration: _Real = 0.0
     total_curvature: _Real = 0.0
 
-
 def _expansion(m: Sequence[_Moments], p: _Parameters, plugin: _Checked, order: int) -> _Expansion:
     """The standard error, and the limits' coefficients in units of it, up to an order."""
-    n = m[0].n
-    mu2 = m[0].moment[2]
-    mu3 = m[0].moment[3]
+    n, mu2, mu3 = m[0].n, m[0].moment[2], m[0].moment[3]
     constant = m[0].scale[0] == 0.0
     inv_sqrt_n = 1.0 / np.sqrt(n)
     inv_mu2 = 1.0 / mu2
@@ -1449,7 +521,6 @@ def _expansion(m: Sequence[_Moments], p: _Parameters, plugin: _Checked, order: i
 
     inv_sqrt_b_1p2 = 1.0 / sqrt_b_1p2
     inv_sqrt_b_1p2_p3 = inv_b_1p2 * inv_sqrt_b_1p2
-    # Has this order survived rounding?
     precise2 = 8.881784197001252e-16 * inv_sqrt_n * inv_sqrt_b_1p2_p3 < 0.001
     std_mu7 = m[0].moment[7] * (inv_mu2_p3 * inv_sd)
     inv_mu2_p4 = inv_mu2_p2 * inv_mu2_p2
@@ -1484,15 +555,10 @@ def _expansion(m: Sequence[_Moments], p: _Parameters, plugin: _Checked, order: i
         return _Expansion(
             standard_error=standard_error,
             status=np.maximum(status, _where(constant, _OK, _where(precise2, _OK, _IMPRECISE))),
-            c0=c0,
-            c2=c2,
-            b_1_2_12=v29,
-            acceleration=acceleration,
-            total_curvature=total_curvature,
+            c0=c0, c2=c2, b_1_2_12=v29, acceleration=acceleration, total_curvature=total_curvature,
         )
 
     inv_b_1p2_p2 = inv_b_1p2 * inv_b_1p2
-    # Has this order survived rounding?
     precise3 = 8.881784197001252e-16 * inv_n * inv_b_1p2_p2 < 0.001
     inv_n_p3 = inv_n_p2 * inv_n
     v30 = inv_n_p3 * inv_stderr_bound
@@ -1577,22 +643,11 @@ def _expansion(m: Sequence[_Moments], p: _Parameters, plugin: _Checked, order: i
     e5 = _where(precise3, 0.5 * (c2 * c2), 0.0)
     return _Expansion(
         standard_error=standard_error,
-        status=np.maximum(status, _where(constant, _OK, _where(precise3, _OK, _IMPRECISE))),
-        c0=c0,
-        c2=c2,
-        c1=c1,
-        c3=c3,
-        b_1_2_12=v29,
-        b_12p2=_where(precise3, b_12p2, 0.0),
-        b_1p4=_where(precise3, b_1p4, 0.0),
-        per_row=_where(precise3, inv_n, 0.0),
-        e1=e1,
-        e3=e3,
-        e5=e5,
-        acceleration=acceleration,
-        total_curvature=total_curvature,
+        status=np.maximum(status, _where(constant, _OK, _where(precise3, _OK, _IMPRECISE))), c0=c0,
+        c2=c2, c1=c1, c3=c3, b_1_2_12=v29, b_12p2=_where(precise3, b_12p2, 0.0),
+        b_1p4=_where(precise3, b_1p4, 0.0), per_row=_where(precise3, inv_n, 0.0), e1=e1, e3=e3,
+        e5=e5, acceleration=acceleration, total_curvature=total_curvature,
     )
-
 
 def _stderr_of(query: _Query, m: Sequence[_Moments], p: _Parameters) -> _Checked:
     """The standard error of the plug-in."""
@@ -1605,7 +660,6 @@ def _stderr_of(query: _Query, m: Sequence[_Moments], p: _Parameters) -> _Checked
         value=e.standard_error,
         status=_where(is_rounding & (e.status < _NOT_SMOOTH), _ROUNDED, e.status),
     )
-
 
 def _nested_step(e: _Expansion, z: _Real, symmetric: _Real) -> _Real:
     """From the plug-in to the limit, in standard errors: the series, made to rise with z."""
@@ -1666,12 +720,10 @@ def _nested_step(e: _Expansion, z: _Real, symmetric: _Real) -> _Real:
     outward = beyond + back
     return outward * side
 
-
 def _nested_limit(e: _Expansion, plugin: _Real, z: _Real, symmetric: _Real) -> _Real:
     """The limit, kept within the statistic's range unless it is symmetric."""
     own = _nested_step(e, z, symmetric)
     return own * e.standard_error + plugin
-
 
 def _series_limit(e: _Expansion, plugin: _Real, z: _Real, symmetric: _Real) -> _Real:
     """The expansion, as it stands."""
@@ -1681,17 +733,12 @@ def _series_limit(e: _Expansion, plugin: _Real, z: _Real, symmetric: _Real) -> _
     one_sided = z * e.c1 + v1 * e.c2 + v2 * e.c3 + e.c0
     return e.standard_error * (z + _where(symmetric, centred, one_sided)) + plugin
 
-
 def _abc_limit(
     m: Sequence[_Moments], p: _Parameters, e: _Expansion, plugin: _Real, z: _Real
 ) -> _Real:
     """DiCiccio and Efron's ABC limit: the functional, tilted along its influence function."""
-    n = m[0].n
-    mu2 = m[0].moment[2]
-    mu3 = m[0].moment[3]
-    mu4 = m[0].moment[4]
-    mu5 = m[0].moment[5]
-    mu6 = m[0].moment[6]
+    n, mu2, mu3 = m[0].n, m[0].moment[2], m[0].moment[3]
+    mu4, mu5, mu6 = m[0].moment[4], m[0].moment[5], m[0].moment[6]
     v1 = 2.0 * _normal_cdf(-e.total_curvature) * _normal_cdf(e.acceleration)
     z0 = _each(_normal_quantile, v1)
     w = z0 + z
@@ -1735,7 +782,6 @@ def _abc_limit(
     v16 = plugin + v15
     return _where(to_pole > 0.0, v16, math.nan)
 
-
 def _limit_as_asked(
     query: _Query, m: Sequence[_Moments], p: _Parameters, e: _Expansion, plugin: _Real, z: _Real
 ) -> _Real:
@@ -1746,7 +792,6 @@ def _limit_as_asked(
     if (query.method == "series") | symmetric:
         return _series_limit(e, plugin, z, symmetric)
     return _abc_limit(m, p, e, plugin, z)
-
 
 def _breakdown(e: _Expansion, plugin: _Real, z: _Real, bare: _Real) -> _Real:
     """How far the expansion is from holding at z. From 1 up, it has broken down."""
@@ -1759,7 +804,6 @@ def _breakdown(e: _Expansion, plugin: _Real, z: _Real, bare: _Real) -> _Real:
     # Has one row nearly all of the variance?
     one_row = 10.0 / 9.0 * e.b_1p4
     return np.maximum(np.maximum(outweighs, turns_back), one_row)
-
 
 def _limit_at(
     query: _Query, m: Sequence[_Moments], p: _Parameters, e: _Expansion, plugin: _Real, z: _Real
@@ -1778,12 +822,10 @@ def _limit_at(
     status = np.maximum(e.status, doubt)
     return _Checked(_where(has_error, limit, degenerate), status)
 
-
 class _Limits(NamedTuple):
     low: _Real
     high: _Real
     status: _Real
-
 
 def _limits_at(
     query: _Query, m: Sequence[_Moments], p: _Parameters, e: _Expansion, plugin: _Real, z: _Real
@@ -1798,7 +840,6 @@ def _limits_at(
         return _Limits(low.value, open_end, low.status)
     return _Limits(low.value, high.value, np.maximum(low.status, high.status))
 
-
 def _interval_of(query: _Query, m: Sequence[_Moments], p: _Parameters, z: _Real) -> _Limits:
     """The interval whose upper limit is at the normal quantile z."""
     plugin = _plugin_in_window(query, m, p)
@@ -1811,7 +852,6 @@ def _interval_of(query: _Query, m: Sequence[_Moments], p: _Parameters, z: _Real)
     doubt = _where(is_rounding & (limits.status < _NOT_SMOOTH), _ROUNDED, limits.status)
     return _Limits(limits.low, limits.high, doubt)
 
-
 class _Search(NamedTuple):
     z: _Real
     found: _Real
@@ -1821,7 +861,6 @@ class _Search(NamedTuple):
     last_gap: _Real
     longest_step: _Real
 
-
 def _first_guess(query: _Query, e: _Expansion, plugin: _Real) -> _Search:
     """The z of the normal approximation. Without a standard error there is nothing to find."""
     normal = (query.null_value - plugin) / e.standard_error
@@ -1829,14 +868,9 @@ def _first_guess(query: _Query, e: _Expansion, plugin: _Real) -> _Search:
     other = _where(normal < 0.0, 1.0, -1.0)
     return _Search(
         z=np.maximum(-40.0, np.minimum(normal, 40.0)),
-        found=_where(e.standard_error > 0.0, 0.0, 1.0),
-        low=-40.0,
-        high=40.0,
-        last_z=other,
-        last_gap=(other - normal) / (abs(normal) + 5.0),
-        longest_step=160.0,
+        found=_where(e.standard_error > 0.0, 0.0, 1.0), low=-40.0, high=40.0, last_z=other,
+        last_gap=(other - normal) / (abs(normal) + 5.0), longest_step=160.0,
     )
-
 
 def _next_guess(query: _Query, e: _Expansion, plugin: _Real, search: _Search) -> _Search:
     """The secant's, if it stays in the bracket and its steps keep shrinking; else the midpoint."""
@@ -1860,14 +894,9 @@ def _next_guess(query: _Query, e: _Expansion, plugin: _Real, search: _Search) ->
     settled = usable & (abs(last_step) < 0.0001) & (step < 1e-09)
     return _Search(
         z=_where(stays, search.z, _where(usable, secant, 0.5 * (low + high))),
-        found=_where(stays | settled | (high - low < 1e-14), 1.0, 0.0),
-        low=low,
-        high=high,
-        last_z=search.z,
-        last_gap=gap,
-        longest_step=0.5 * search.longest_step,
+        found=_where(stays | settled | (high - low < 1e-14), 1.0, 0.0), low=low, high=high,
+        last_z=search.z, last_gap=gap, longest_step=0.5 * search.longest_step,
     )
-
 
 def _pvalue_at(query: _Query, e: _Expansion, plugin: _Real, z: _Real) -> _Checked:
     """The tail beyond z, and whether to trust it."""
@@ -1880,7 +909,6 @@ def _pvalue_at(query: _Query, e: _Expansion, plugin: _Real, z: _Real) -> _Checke
         return _Checked(_where(has_error, _normal_cdf(z), math.nan), status)
     return _Checked(_where(has_error, 2.0 * _normal_cdf(-abs(z)), math.nan), status)
 
-
 def _inverted_limit(query: _Query, e: _Expansion, plugin: _Real) -> _Checked:
     """The tail beyond the z whose limit is the null."""
     search = _first_guess(query, e, plugin)
@@ -1889,7 +917,6 @@ def _inverted_limit(query: _Query, e: _Expansion, plugin: _Real) -> _Checked:
         if np.all(search.found > 0.0):
             break
     return _pvalue_at(query, e, plugin, search.z)
-
 
 def _pvalue_of(query: _Query, m: Sequence[_Moments], p: _Parameters) -> _Checked:
     """The test that inverts the nested interval."""
@@ -1903,7 +930,6 @@ def _pvalue_of(query: _Query, m: Sequence[_Moments], p: _Parameters) -> _Checked
     doubt = _where(is_rounding & (test.status < _NOT_SMOOTH), _ROUNDED, test.status)
     return _Checked(test.value, doubt)
 
-
 class _Fields(NamedTuple):
     plugin: _Real
     estimate: _Real
@@ -1914,7 +940,6 @@ class _Fields(NamedTuple):
     n: _Real
     estimate_status: _Real
     limits_status: _Real
-
 
 def _summary_of(query: _Query, m: Sequence[_Moments], p: _Parameters, z: _Real) -> _Fields:
     """The default estimate, the standard error and the interval."""
@@ -1934,24 +959,17 @@ def _summary_of(query: _Query, m: Sequence[_Moments], p: _Parameters, z: _Real) 
     v4 = _where((spread > 1e-17) & (spread < 1e-13), 1e-08, 1e-15)
     is_rounding = spread <= v4 * abs(m[0].mean[0])
     return _Fields(
-        plugin=plugin.value,
-        estimate=value,
-        bias=plugin.value - value,
-        standard_error=e.standard_error,
-        low=limits.low,
-        high=limits.high,
-        n=n,
+        plugin=plugin.value, estimate=value, bias=plugin.value - value,
+        standard_error=e.standard_error, low=limits.low, high=limits.high, n=n,
         estimate_status=_where(is_rounding & v3, _ROUNDED, status),
         limits_status=_where(is_rounding & (limits.status < _NOT_SMOOTH), _ROUNDED, limits.status),
     )
-
 
 def _critical_value(query: _Query) -> _Real:
     """The normal quantile z of the upper limit."""
     if (query.alternative == "less") | (query.alternative == "greater"):
         return _each(_normal_quantile, query.level)
     return -_each(_normal_quantile, 0.5 * (1.0 - query.level))
-
 
 def _correction_by_units(
     m: Sequence[_Moments], b: _Brackets, order: int, factorial: _Real, guarded: _Real
@@ -1985,7 +1003,6 @@ def _correction_by_units(
     stopped2 = stopped1 | (guarded & (term2_p2 < term3_p2) & (variance < term3_p2))
     return _Checked(total + _where(stopped2, 0.0, term3), _where(stopped2, _STOPPED, _OK))
 
-
 def _estimate_by_units(
     query: _Query, m: Sequence[_Moments], p: _Parameters, b: _Brackets
 ) -> _Checked:
@@ -2007,7 +1024,6 @@ def _estimate_by_units(
     status = np.maximum(np.maximum(v3, _where(v2, _TOO_FEW_ROWS, _OK)), v4)
     v5 = status < _NOT_SMOOTH
     return _Checked(_where(v5, estimate, math.nan), _where(is_rounding & v5, _ROUNDED, status))
-
 
 def _expansion_by_units(
     m: Sequence[_Moments], p: _Parameters, b: _Brackets, plugin: _Checked, order: int
@@ -2047,7 +1063,6 @@ def _expansion_by_units(
     cancellation_p2 = cancellation * cancellation
     v13 = 1.0 / b.units[0]
     v14 = _where(v2, cancellation_p2 * b.magnification * np.sqrt(v13), 1.0)
-    # Has this order survived rounding?
     precise2 = 8.881784197001252e-16 * cancellation * v14 < 0.001
     # [1^3]
     b_1p3 = inv_b_1p2 * inv_sqrt_b_1p2 * b.b_1p3[0]
@@ -2063,16 +1078,11 @@ def _expansion_by_units(
     if order <= 2:
         return _Expansion(
             standard_error=standard_error,
-            status=np.maximum(status, _where(v8, _OK, _where(precise2, _OK, _IMPRECISE))),
-            c0=c0,
-            c2=c2,
-            b_1_2_12=v15,
-            acceleration=acceleration,
-            total_curvature=total_curvature,
+            status=np.maximum(status, _where(v8, _OK, _where(precise2, _OK, _IMPRECISE))), c0=c0,
+            c2=c2, b_1_2_12=v15, acceleration=acceleration, total_curvature=total_curvature,
         )
 
     v16 = _where(v2, cancellation_p2 * cancellation * b.magnification * v13, 1.0)
-    # Has this order survived rounding?
     precise3 = 8.881784197001252e-16 * cancellation * v16 < 0.001
     # [1,2,13,23]
     b_1_2_13_23 = inv_b_1p2 * b.b_1_2_13_23[0]
@@ -2113,22 +1123,11 @@ def _expansion_by_units(
     e5 = _where(precise3, 0.5 * c2_p2, 0.0)
     return _Expansion(
         standard_error=standard_error,
-        status=np.maximum(status, _where(v8, _OK, _where(precise3, _OK, _IMPRECISE))),
-        c0=c0,
-        c2=c2,
-        c1=c1,
-        c3=c3,
-        b_1_2_12=v15,
-        b_12p2=_where(precise3, b_12p2, 0.0),
-        b_1p4=_where(precise3, b_1p4, 0.0),
-        per_row=_where(precise3, v13, 0.0),
-        e1=e1,
-        e3=e3,
-        e5=e5,
-        acceleration=acceleration,
-        total_curvature=total_curvature,
+        status=np.maximum(status, _where(v8, _OK, _where(precise3, _OK, _IMPRECISE))), c0=c0, c2=c2,
+        c1=c1, c3=c3, b_1_2_12=v15, b_12p2=_where(precise3, b_12p2, 0.0),
+        b_1p4=_where(precise3, b_1p4, 0.0), per_row=_where(precise3, v13, 0.0), e1=e1, e3=e3, e5=e5,
+        acceleration=acceleration, total_curvature=total_curvature,
     )
-
 
 def _stderr_by_units(
     query: _Query, m: Sequence[_Moments], p: _Parameters, b: _Brackets
@@ -2145,7 +1144,6 @@ def _stderr_by_units(
         status=_where(is_rounding & (e.status < _NOT_SMOOTH), _ROUNDED, e.status),
     )
 
-
 def _nested_limit_by_units(
     b: _Brackets, e: _Expansion, plugin: _Real, z: _Real, symmetric: _Real
 ) -> _Real:
@@ -2160,13 +1158,11 @@ def _nested_limit_by_units(
     padded = own + _where(z < 0.0, -padding, padding)
     return padded * e.standard_error + plugin
 
-
 def _change_along(
     m: Sequence[_Moments], p: _Parameters, direction: Sequence[_Real], step: _Real
 ) -> _Real:
     """The exact change of the functional, as the mean of the units takes a step."""
-    mu2 = m[0].moment[2]
-    mu3 = m[0].moment[3]
+    mu2, mu3 = m[0].moment[2], m[0].moment[3]
     inv_mu2 = 1.0 / mu2
     inv_sqrt_mu2_p3 = inv_mu2 * (1.0 / np.sqrt(mu2))
     stride = step * (1.0 / (step * direction[3] + 1.0))
@@ -2180,7 +1176,6 @@ def _change_along(
     v8 = stride * direction[2] - 3.0 * mu2 * v2 - 3.0 * v2 * v1 + 2.0 * (v3 * v2)
     return mu3 * v7 + (inv_sqrt_mu2_p3 + v7) * v8
 
-
 def _abc_limit_by_units(
     m: Sequence[_Moments], p: _Parameters, b: _Brackets, e: _Expansion, plugin: _Real, z: _Real
 ) -> _Real:
@@ -2193,7 +1188,6 @@ def _abc_limit_by_units(
     step = w * (inv_to_pole * inv_to_pole)
     return _where(to_pole > 0.0, plugin + _change_along(m, p, b.tilt, step), math.nan)
 
-
 def _limit_as_asked_by_units(
     query: _Query, m: Sequence[_Moments], p: _Parameters, b: _Brackets, e: _Expansion,
     plugin: _Real, z: _Real
@@ -2205,7 +1199,6 @@ def _limit_as_asked_by_units(
     if (query.method == "series") | symmetric:
         return _series_limit(e, plugin, z, symmetric)
     return _abc_limit_by_units(m, p, b, e, plugin, z)
-
 
 def _limit_at_by_units(
     query: _Query, m: Sequence[_Moments], p: _Parameters, b: _Brackets, e: _Expansion,
@@ -2226,7 +1219,6 @@ def _limit_at_by_units(
     status = np.maximum(e.status, doubt)
     return _Checked(_where(has_error, limit, degenerate), status)
 
-
 def _limits_at_by_units(
     query: _Query, m: Sequence[_Moments], p: _Parameters, b: _Brackets, e: _Expansion,
     plugin: _Real, z: _Real
@@ -2241,7 +1233,6 @@ def _limits_at_by_units(
         return _Limits(low.value, open_end, low.status)
     return _Limits(low.value, high.value, np.maximum(low.status, high.status))
 
-
 def _interval_by_units(
     query: _Query, m: Sequence[_Moments], p: _Parameters, b: _Brackets, z: _Real
 ) -> _Limits:
@@ -2255,7 +1246,6 @@ def _interval_by_units(
     is_rounding = spread <= v1 * abs(m[0].mean[0])
     doubt = _where(is_rounding & (limits.status < _NOT_SMOOTH), _ROUNDED, limits.status)
     return _Limits(limits.low, limits.high, doubt)
-
 
 def _next_guess_by_units(
     query: _Query, b: _Brackets, e: _Expansion, plugin: _Real, search: _Search
@@ -2281,14 +1271,9 @@ def _next_guess_by_units(
     settled = usable & (abs(last_step) < 0.0001) & (step < 1e-09)
     return _Search(
         z=_where(stays, search.z, _where(usable, secant, 0.5 * (low + high))),
-        found=_where(stays | settled | (high - low < 1e-14), 1.0, 0.0),
-        low=low,
-        high=high,
-        last_z=search.z,
-        last_gap=gap,
-        longest_step=0.5 * search.longest_step,
+        found=_where(stays | settled | (high - low < 1e-14), 1.0, 0.0), low=low, high=high,
+        last_z=search.z, last_gap=gap, longest_step=0.5 * search.longest_step,
     )
-
 
 def _pvalue_at_by_units(
     query: _Query, b: _Brackets, e: _Expansion, plugin: _Real, z: _Real
@@ -2309,7 +1294,6 @@ def _pvalue_at_by_units(
         return _Checked(_where(v4, _normal_cdf(v6), math.nan), status)
     return _Checked(_where(v4, 2.0 * _normal_cdf(-abs(v6)), math.nan), status)
 
-
 def _inverted_limit_by_units(query: _Query, b: _Brackets, e: _Expansion, plugin: _Real) -> _Checked:
     """The tail beyond the z whose limit is the null."""
     search = _first_guess(query, e, plugin)
@@ -2318,7 +1302,6 @@ def _inverted_limit_by_units(query: _Query, b: _Brackets, e: _Expansion, plugin:
         if np.all(search.found > 0.0):
             break
     return _pvalue_at_by_units(query, b, e, plugin, search.z)
-
 
 def _pvalue_by_units(
     query: _Query, m: Sequence[_Moments], p: _Parameters, b: _Brackets
@@ -2333,7 +1316,6 @@ def _pvalue_by_units(
     is_rounding = spread <= v1 * abs(m[0].mean[0])
     doubt = _where(is_rounding & (test.status < _NOT_SMOOTH), _ROUNDED, test.status)
     return _Checked(test.value, doubt)
-
 
 def _summary_by_units(
     query: _Query, m: Sequence[_Moments], p: _Parameters, b: _Brackets, z: _Real
@@ -2356,71 +1338,12 @@ def _summary_by_units(
     v4 = _where((spread > 1e-17) & (spread < 1e-13), 1e-08, 1e-15)
     is_rounding = spread <= v4 * abs(m[0].mean[0])
     return _Fields(
-        plugin=plugin.value,
-        estimate=value,
-        bias=plugin.value - value,
+        plugin=plugin.value, estimate=value, bias=plugin.value - value,
         standard_error=_where(e.standard_error > 0.0, np.sqrt(variance) * b.unit, e.standard_error),
-        low=limits.low,
-        high=limits.high,
-        n=n,
+        low=limits.low, high=limits.high, n=n,
         estimate_status=_where(is_rounding & v3, _ROUNDED, status),
         limits_status=_where(is_rounding & (limits.status < _NOT_SMOOTH), _ROUNDED, limits.status),
     )
-
-
-def _status_of_datum(value: _Real) -> _Real:
-    """A row has the worst status of its values."""
-    return _where(np.isfinite(value), _OK, _where(np.isnan(value), _MISSING, _INFINITE))
-
-
-def _is_count(weight: _Real) -> _Real:
-    """Can a row count this often?"""
-    return (weight >= 0.0) & (weight <= 9007199254740992.0) & (np.floor(weight) == weight)
-
-
-def _two_sum(a: _Real, b: _Real) -> tuple[_Real, _Real]:
-    """The rounded sum, and exactly what the rounding took off it (Knuth)."""
-    total = b + a
-    part = total - a
-    return total, (b - part) + (a - (total - part))
-
-
-class _Joint(NamedTuple):
-    status: _Real
-    weight: _Real
-    mean: _Real
-    tail: _Real
-    scale: _Real
-    ratio: _Real
-    offset: _Real
-
-
-def _merge_step(own: _Moments, other: _Moments, f: int) -> _Joint:
-    """The joint mean and scale of feature f. In those, own's h becomes ratio * h + offset."""
-    v1 = (other.tail[f] - own.tail[f]) + (other.mean[f] - own.mean[f])
-    gap = _where((own.n > 0.0) & (other.n > 0.0), v1, 0.0)
-    rows = np.maximum(own.n + other.n, 1e-300)
-    weight = own.n / rows
-    # A step from the larger side has less rounding.
-    leads = other.n <= own.n
-    other_weight = other.n / rows
-    step = _where(leads, own.tail[f] + gap * other_weight, other.tail[f] - gap * weight)
-    start = _where(leads, own.mean[f], other.mean[f])
-    total = step + start
-    part = total - start
-    scale = np.maximum(np.maximum(own.scale[f], other.scale[f]), _power_of_two(abs(gap)))
-    unit = _inverse(scale)
-    v2 = _where(np.isfinite(gap), _OK, _OVERFLOW)
-    return _Joint(
-        status=np.maximum(np.maximum(own.fault, other.fault), v2),
-        weight=weight,
-        mean=total,
-        tail=(start - (total - part)) + (step - part),
-        scale=scale,
-        ratio=own.scale[f] * unit,
-        offset=-other_weight * (gap * unit),
-    )
-
 
 def _series_of(m: Sequence[_Moments], p: _Parameters, direction: Sequence[_Real]) -> _Series:
     """The Taylor series of the functional, as the mean of the units moves along a direction."""
@@ -2437,76 +1360,6 @@ def _series_of(m: Sequence[_Moments], p: _Parameters, direction: Sequence[_Real]
     v10 = _series_compose(v2, v4, v5, -1.5 * v5, 1.875 * v5, -2.1875 * v5, v9)
     return _series_product(v10, _series_add_product(v8, 2.0, _series_product(v1, v1), v1))
 
-
-class _OfUnit(NamedTuple):
-    b_1p2: _Real
-    b_1p3: _Real
-    b_1p4: _Real
-    b_1_11: _Real
-    b_111: _Real
-
-
-class _Jet(NamedTuple):
-    c1: _Real
-    c2: _Real
-    c3: _Real
-    c4: _Real
-
-
-def _terms_of_unit(unit: _Jet) -> _OfUnit:
-    """What a unit adds to the brackets, from the jet along it."""
-    influence = unit.c1
-    influence_p2 = influence * influence
-    return _OfUnit(
-        b_1p2=influence_p2,
-        b_1p3=influence_p2 * influence,
-        b_1p4=influence_p2 * influence_p2,
-        b_1_11=2.0 * influence * unit.c2,
-        b_111=6.0 * unit.c3,
-    )
-
-
-class _OfDirection(NamedTuple):
-    b_11: _Real
-    b_1_122: _Real
-    b_1_2_13_23: _Real
-    quartic: _Real
-
-
-def _terms_of_direction(q: _Jet, a: _Jet, plus: _Jet, minus: _Jet) -> _OfDirection:
-    """What a row q of the factor adds, from the jets along q, a, q + a and q - a."""
-    mixed = 0.5 * (plus.c2 - minus.c2)
-    return _OfDirection(
-        b_11=2.0 * q.c2,
-        b_1_122=(plus.c3 - minus.c3) - 2.0 * a.c3,
-        b_1_2_13_23=mixed * mixed,
-        quartic=q.c4,
-    )
-
-
-class _OfPair(NamedTuple):
-    b_12p2: _Real
-    pair_quartic: _Real
-
-
-def _terms_of_pair(plus: _Jet, minus: _Jet) -> _OfPair:
-    """What two rows of the factor add, from the jets along p + q and p - q."""
-    mixed = 0.5 * (plus.c2 - minus.c2)
-    return _OfPair(mixed * mixed, minus.c4 + plus.c4)
-
-
-class _OfTilt(NamedTuple):
-    b_1_2_12: _Real
-    b_1_2p2_12: _Real
-    b_1_2_3_123: _Real
-
-
-def _terms_of_tilt(a: _Jet, plus: _Jet, minus: _Jet) -> _OfTilt:
-    """The brackets that need no sum, from the jets along a, b + a and b - a."""
-    mixed = 0.5 * (plus.c2 - minus.c2)
-    return _OfTilt(2.0 * a.c2, mixed, 6.0 * a.c3)
-
-
 def _diagnosis_of(
     m: Sequence[_Moments], b: _Brackets, row_error: _Real, heaviest: _Real, is_series: _Real,
     correlation: _Real
@@ -2522,62 +1375,6 @@ def _diagnosis_of(
         _where(is_series, _where(v3, 4.0, 0.0), _where(v2, 1.0, _where(heaviest > 0.4, 2.0, 0.0))),
     )
 
-
-class _Stratum(NamedTuple):
-    unsampled: _Real
-    scale: _Real
-    share: _Real
-    step: _Real
-
-
-def _stratum_factors(size: _Real, population: _Real, units: _Real) -> _Stratum:
-    """For each unit of a stratum, less their mean. Times `scale`, its square times G/(G - 1) is its
-    part of the variance. The jackknife leaves it out by a `step` along it, so that the others make
-    up its weight, and `share` of that change is its part of the bias.
-    """
-    unsampled = 1.0 - size / population
-    kept = 1.0 - 1.0 / size
-    return _Stratum(
-        unsampled=unsampled,
-        scale=np.sqrt((units - 1.0) * (unsampled * size / np.maximum(size - 1.0, 1.0)) / units),
-        share=kept * unsampled,
-        step=-1.0 / kept,
-    )
-
-
-def _blocks_for(n: _Real) -> tuple[_Real, _Real]:
-    """As many as the EWC variance has terms. Rounded down to a multiple, they halve well."""
-    blocks = np.minimum(np.maximum(0.4 * np.power(n, 2.0 / 3.0), 8.0), np.maximum(n, 1.0))
-    return blocks, np.maximum(_power_of_two(0.125 * blocks), 1.0)
-
-
-class _Whitening(NamedTuple):
-    correlation: _Real
-    carried: _Real
-    doubles: _Real
-    share: _Real
-    scale: _Real
-
-
-def _whitening_of(squares: _Real, products: _Real, blocks: _Real) -> _Whitening:
-    """From the pieces' influence: how much of a block's last piece belongs to it and not to the
-    next, and whether the blocks are too short. Each counts as `share` of a unit, and times `scale`
-    they then have the variance of blocks end to end.
-    """
-    r = _inverse(squares) * products
-    # Kendall's correction of its bias.
-    unbiased = r + 0.25 * (3.0 * r + 1.0) / blocks
-    kept = np.maximum(np.minimum(unbiased, 0.6), -0.5)
-    spread = (1.5 * blocks - 1.0) / np.maximum(blocks - 1.0, 1.0)
-    return _Whitening(
-        correlation=unbiased,
-        carried=kept / (1.0 - kept),
-        doubles=_where((unbiased > 0.3) & (blocks >= 16.0), 1.0, 0.0),
-        share=0.09375,
-        scale=2.0 / 3.0 * np.sqrt(spread),
-    )
-
-
 def _less_bias(m: Sequence[_Moments], p: _Parameters, bias: _Real) -> _Checked:
     """The jackknife, given the bias that it finds by leaving out rows or units."""
     plugin = _plugin_of(m, p)
@@ -2585,7 +1382,6 @@ def _less_bias(m: Sequence[_Moments], p: _Parameters, bias: _Real) -> _Checked:
     v1 = _where(np.isfinite(value), _OK, _LEAVE_OUT)
     status = _where(plugin.status == _OK, v1, plugin.status)
     return _Checked(_where(status == _OK, value, math.nan), status)
-
 
 def _jackknife_of(m: Sequence[_Moments], p: _Parameters, changes: Sequence[_Real]) -> _Checked:
     """The jackknife, given the sum over each sample's rows of the change without the row."""
@@ -2600,20 +1396,17 @@ def _jackknife_of(m: Sequence[_Moments], p: _Parameters, changes: Sequence[_Real
     is_rounding = spread <= v3 * abs(m[0].mean[0])
     return _Checked(_where(v2, found.value, math.nan), _where(is_rounding & v2, _ROUNDED, status))
 
-
 class _JackknifeSpread(NamedTuple):
     plugin: _Real
     error: _Real
     freedom: _Real
     status: _Real
 
-
 def _spread_of_rows(
     m: Sequence[_Moments], p: _Parameters, changes: Sequence[_Real], norms: Sequence[_Real]
 ) -> _JackknifeSpread:
     """The jackknife's standard error, given the sum and the norm of each sample's changes."""
-    n = m[0].n
-    scale = m[0].scale[0]
+    n, scale = m[0].n, m[0].scale[0]
     v1 = n - 1.0
     share = v1 / n
     largest = norms[0]
@@ -2639,12 +1432,9 @@ def _spread_of_rows(
     v11 = _where((spread > 1e-17) & (spread < 1e-13), 1e-08, 1e-15)
     is_rounding = spread <= v11 * abs(m[0].mean[0])
     return _JackknifeSpread(
-        plugin=_where(v10, plugin.value, math.nan),
-        error=error,
-        freedom=v1,
+        plugin=_where(v10, plugin.value, math.nan), error=error, freedom=v1,
         status=_where(is_rounding & v10, _ROUNDED, status),
     )
-
 
 def _jackknife_limits(query: _Query, spread: Sequence[_Real], z: _Real) -> _Limits:
     """Student's limits with the tail of z, given the fields of a spread."""
@@ -2659,7 +1449,6 @@ def _jackknife_limits(query: _Query, spread: Sequence[_Real], z: _Real) -> _Limi
     if query.alternative == "greater":
         return _Limits(v2, open_end, spread[3])
     return _Limits(v2, v1, spread[3])
-
 
 def _spread_of_units(
     m: Sequence[_Moments], p: _Parameters, b: _Brackets, unit: _Real, squares: Sequence[_Real],
@@ -2688,20 +1477,14 @@ def _spread_of_units(
     v8 = _where((spread > 1e-17) & (spread < 1e-13), 1e-08, 1e-15)
     is_rounding = spread <= v8 * abs(m[0].mean[0])
     return _JackknifeSpread(
-        plugin=_where(v7, plugin.value, math.nan),
-        error=error,
-        freedom=b.freedom[0],
+        plugin=_where(v7, plugin.value, math.nan), error=error, freedom=b.freedom[0],
         status=_where(is_rounding & v7, _ROUNDED, status),
     )
 
-
 def _influence(m: Sequence[_Moments], p: _Parameters) -> _RowFunction:
     """The influence function. h is a feature's deviation, in units of its scale."""
-    mu2 = m[0].moment[2]
-    mu3 = m[0].moment[3]
-    mean = m[0].mean[0]
-    tail = m[0].tail[0]
-    scale = m[0].scale[0]
+    mu2, mu3, mean = m[0].moment[2], m[0].moment[3], m[0].mean[0]
+    tail, scale = m[0].tail[0], m[0].scale[0]
     plugin = _plugin_of(m, p)
     constant = scale == 0.0
     inv_mu2 = 1.0 / mu2
@@ -2721,20 +1504,12 @@ def _influence(m: Sequence[_Moments], p: _Parameters) -> _RowFunction:
 
     return at
 
-
-_INFLUENCE_OF = (_influence,)
-
-
 def _leave_out(m: Sequence[_Moments], p: _Parameters) -> _RowFunction:
     """How the plug-in changes without a row, and whether the row has most of some variance. If so
     the change is mostly rounding error, and must be found from the other rows.
     """
-    n = m[0].n
-    mu2 = m[0].moment[2]
-    mu3 = m[0].moment[3]
-    mean = m[0].mean[0]
-    tail = m[0].tail[0]
-    scale = m[0].scale[0]
+    n, mu2, mu3 = m[0].n, m[0].moment[2], m[0].moment[3]
+    mean, tail, scale = m[0].mean[0], m[0].tail[0], m[0].scale[0]
     constant = scale == 0.0
     inv_mu2 = 1.0 / mu2
     inv_sqrt_mu2_p3 = inv_mu2 * (1.0 / np.sqrt(mu2))
@@ -2761,15 +1536,9 @@ def _leave_out(m: Sequence[_Moments], p: _Parameters) -> _RowFunction:
 
     return at
 
-
-_LEAVE_OUT_OF = (_leave_out,)
-
-
 def _unit_vector(m: Sequence[_Moments], p: _Parameters) -> _RowFunction:
     """Each monomial of a row's deviations, less its mean. Over n, they are the row's vector."""
-    mu2 = m[0].moment[2]
-    mu3 = m[0].moment[3]
-    mean = m[0].mean[0]
+    mu2, mu3, mean = m[0].moment[2], m[0].moment[3], m[0].mean[0]
     tail = m[0].tail[0]
     v1 = _inverse(m[0].scale[0])
 
@@ -2780,9 +1549,1520 @@ def _unit_vector(m: Sequence[_Moments], p: _Parameters) -> _RowFunction:
 
     return at
 
+# ---- The spec as a value -------------------------------------------------------------------------
 
-_MONOMIALS_OF = (_unit_vector,)
+def _statistic() -> _Statistic:
+    return _Statistic(
+        name="skewness", identity="0d07ae46b16db8d3065c3f28739b42aa", order=3, samples=1,
+        degrees={
+            "estimate": (3, 5, 7, 9), "jackknife": (3,), "stderr": (6,), "interval": (6, 9, 12),
+            "abc": (9,), "pvalue": (12,), "summary": (12,), "influence": (3,), "units": (3,),
+        },
+        rows_needed=((2,), (2,), (3,), (4,)), features=(("x",),), width=1, feature_columns=((0,),),
+        degree=12,
+        exponents=((0,), (1,), (2,), (3,), (4,), (5,), (6,), (7,), (8,), (9,), (10,), (11,), (12,)),
+        halves=(
+            (1, 1), (2, 1), (2, 2), (3, 2), (3, 3), (4, 3), (4, 4), (5, 4), (5, 5), (6, 5), (6, 6),
+        ),
+        counts=(1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13), tail_at=3, scale_at=4, moment_at=5,
+        size=18, batch=4096, block=20164, directions=8192, starts=(0, 4),
+        coordinate_moments=((1, 2, 3),), summands=(5, 4, 2),
+        bracket_shapes=(
+            (), (), (), (), (1,), (1,), (1,), (4,), (1,), (1,), (1,), (1,), (1,), (1,), (1,), (1,),
+            (1,), (1, 1), (1, 1), (), (), (),
+        ),
+        brackets_size=25, units_at=4, freedom_at=5, b_1p2_at=11, b_11_at=16, brackets_at=18,
+        effect_at=43, doubts_at=44, jackknife_at=45, spread_at=48, totals_size=52,
+        rules={
+            "estimate": _estimate_of, "stderr": _stderr_of, "interval": _at_level(_interval_of),
+            "pvalue": _pvalue_of, "summary": _at_level(_summary_of),
+        },
+        rules_by_units={
+            "estimate": _estimate_by_units, "stderr": _stderr_by_units,
+            "interval": _at_level(_interval_by_units), "pvalue": _pvalue_by_units,
+            "summary": _at_level(_summary_by_units),
+        },
+        plugin_of=_plugin_of, critical_value=_critical_value, jackknife_of=_jackknife_of,
+        less_bias=_less_bias, spread_of_rows=_spread_of_rows, spread_of_units=_spread_of_units,
+        jackknife_limits=_jackknife_limits, series_of=_series_of, change_along=_change_along,
+        terms_of_unit=_terms_of_unit, terms_of_direction=_terms_of_direction,
+        terms_of_pair=_terms_of_pair, terms_of_tilt=_terms_of_tilt, diagnosis_of=_diagnosis_of,
+        jet=_Jet, brackets=_Brackets, influence=(_influence,), leave_out=(_leave_out,),
+        monomials=(_unit_vector,),
+    )
 
+def _spec() -> _Spec:
+    return _Spec(
+        name="skewness", samples=SAMPLES,
+        holders={
+            "State": State, "Grouped": Grouped, "Rolling": Rolling, "Clustered": Clustered,
+            "Timeseries": Timeseries,
+        },
+        outputs=(_Output(_STATISTIC, (0,), ((0,),), ()),),
+    )
+
+# ==== The runtime. It is the same for every spec, less what this one does not use =================
+
+# ---- Types and records ---------------------------------------------------------------------------
+
+_Data = ArrayLike
+_Result = Any  # a float, or an array of them
+_Real = Any  # an array of floats or flags, or one of them
+_Record = NDArray[Any]  # its last axis is that of the fields
+
+_Array = NDArray[Any]
+_Parameters = tuple[float, ...]
+_Samples = Sequence[Sequence[Any]]
+_Options = tuple[Any, ...]  # those of a call's axis, nan_policy, fweights and workers
+_RowFunction = Callable[[Sequence[_Real]], tuple[_Real, ...]]
+_Answer = tuple[Sequence[Any], list[str]]  # a result's fields, and the causes of any warning
+_Formula = Callable[..., Any]
+_Entries = tuple[tuple[int, ...], ...]
+_T = TypeVar("_T")
+
+_MEAN = 2  # A sample's record is n, a fault, each feature's mean, tail and scale, and the moments.
+
+def _absent(*arguments: Any) -> Any:
+    raise NotImplementedError("this formula was not generated")
+
+class _Spec(NamedTuple):
+    """What a module reads, and the outputs that it gives."""
+
+    name: str
+    samples: tuple[tuple[str, ...], ...]  # the variables of each
+    parameters: tuple[str, ...] = ()
+    holders: Mapping[str, Any] = {}  # its public classes
+    outputs: Sequence[_Output] = ()  # of moments
+
+class _Output(NamedTuple):
+    """A statistic, and the places in the spec of what it is given."""
+
+    stat: _Statistic
+    samples: tuple[int, ...]
+    columns: _Entries  # by its own sample, with sets written out
+    parameters: tuple[int, ...]
+
+class _Statistic(NamedTuple):
+    """A function of moments: its formulas, and the layout of the moments that they read."""
+
+    order: int
+    degrees: Mapping[str, tuple[int, ...]]  # of the moments that each result needs, by its order
+    rows_needed: _Entries  # by order, then sample
+    width: int  # features in a sample; one with fewer repeats its first
+    feature_columns: _Entries  # by sample: where they are in a row
+    causes: Mapping[int, str] = {}  # that have words of their own
+    name: str = ""
+    identity: str = ""  # of the functional, in a saved state
+    samples: int = 1
+    parameters: tuple[str, ...] = ()
+    features: tuple[tuple[str, ...], ...] = ()
+    degree: int = 0  # the highest
+    exponents: _Entries = ()  # the power of each feature in each moment, by degree
+    counts: tuple[int, ...] = ()  # of the moments up to each degree
+    halves: _Entries = ()  # from the second degree on, two earlier monomials that make up each
+    tail_at: int = 0  # in a sample's record
+    scale_at: int = 0
+    moment_at: int = 0
+    size: int = 0  # of a sample's record
+    batch: int = 0  # series at a time
+    block: int = 0  # values at a time, whose powers stay in cache
+    directions: int = 0  # in a batch, over all its series
+    # A unit is a row, or the total of a cluster. It is a vector, with a coordinate for each
+    # monomial and then one for its weight. Those of each sample start here.
+    starts: tuple[int, ...] = ()
+    coordinate_moments: _Entries = ()  # by sample
+    summands: tuple[int, ...] = ()  # how many a unit, a direction and a pair add to the brackets
+    bracket_shapes: _Entries = ()  # of the fields of a record of brackets
+    brackets_size: int = 0
+    units_at: int = 0  # in that record
+    freedom_at: int = 0
+    b_1p2_at: int = 0
+    b_11_at: int = 0
+    brackets_at: int = 0  # in a record of totals, after each sample's moments
+    effect_at: int = 0
+    doubts_at: int = 0
+    jackknife_at: int = 0  # and then its status
+    spread_at: int = 0  # the jackknife's plug-in, error, freedom and status
+    totals_size: int = 0
+    rules: Mapping[str, _Formula] = {}  # by result: they give its values, and then their statuses
+    rules_by_units: Mapping[str, _Formula] = {}  # likewise, from brackets
+    influence: Sequence[_Formula] = ()
+    leave_out: Sequence[_Formula] = ()
+    monomials: Sequence[_Formula] = ()
+    plugin_of: _Formula = _absent
+    critical_value: _Formula = _absent
+    jackknife_of: _Formula = _absent
+    less_bias: _Formula = _absent
+    spread_of_rows: _Formula = _absent
+    spread_of_units: _Formula = _absent
+    jackknife_limits: _Formula = _absent
+    series_of: _Formula = _absent
+    change_along: _Formula = _absent
+    terms_of_unit: _Formula = _absent
+    terms_of_direction: _Formula = _absent
+    terms_of_pair: _Formula = _absent
+    terms_of_tilt: _Formula = _absent
+    diagnosis_of: _Formula = _absent
+    jet: _Formula = _absent
+    brackets: _Formula = _absent
+
+    def __hash__(self) -> int:
+        return id(self)
+
+# ---- Checks and warnings -------------------------------------------------------------------------
+
+_OK = 0  # of two causes, the larger is reported; from 10 to 23, the value is NaN
+_IMPRECISE = 1
+_BREAKDOWN = 2
+_FLAT = 3
+_STOPPED = 4
+_CONSTANT_SAMPLE_1 = 5
+_NOT_SMOOTH = 10
+_OVERFLOW = 11
+_CONSTANT = 15
+_LEAVE_OUT = 16
+_TOO_FEW_ROWS = 17
+_BAD_FEATURE = 18
+_INFINITE = 19
+_MISSING = 20
+_UNRESOLVED = 21
+_ROUNDED = 24
+_CAUSES: dict[int, str] = {
+    _IMPRECISE: "rounding swamps the expansion's higher terms, so they are left out",
+    _BREAKDOWN: "the expansion has broken down on these rows; coverage may be poor",
+    _FLAT: "the first derivative vanishes here, or nearly, so the expansion is unreliable",
+    _STOPPED: "the corrections go astray, and stop early; try the jackknife",
+    _CONSTANT_SAMPLE_1: "sample 1 is constant, so its uncertainty is left out",
+    _NOT_SMOOTH: "a derivative of the functional is infinite here, or overflows",
+    _OVERFLOW: "a value overflows the range of a double",
+    _CONSTANT: "the data are constant, so a zero variance leaves it undefined",
+    _LEAVE_OUT: "the statistic is undefined when one of the rows is left out",
+    _TOO_FEW_ROWS: "there are too few rows",
+    _BAD_FEATURE: "a function of the data is undefined or infinite on some row",
+    _INFINITE: "the data hold an infinite value",
+    _UNRESOLVED: "the standard error is lost to rounding, or the first derivative vanishes",
+    _ROUNDED: "it divides by a variance that is only the rounding of the data",
+}
+
+# By their bits.
+_DOUBTS = (
+    "there are too few clusters or units for the interval to be trusted",
+    "one cluster or unit carries most of the weight, or nearly; analyse it apart",
+    "the series is too short for its autocorrelation time",
+)
+_PIECES = 4  # in a block of a time series
+_SLICES = 4  # in a piece
+_LEAST_PIVOT = 1e-13  # of a sum of squares, below which a direction is rounding
+
+def _has_rows(value: Any) -> bool:
+    return hasattr(value, "__len__") and not isinstance(value, (str, bytes))
+
+def _lists_columns(by: Any) -> bool:
+    """Whether it is a list or tuple of columns. A list of tuples holds the keys themselves."""
+    if not (isinstance(by, (list, tuple)) and by and all(map(_has_rows, by))):
+        return False
+    return isinstance(by, tuple) or not isinstance(by[0], tuple)
+
+def _unused_name(word: str, taken: Container[str]) -> str:
+    """The user's own name wins, and ours gives way."""
+    return _unused_name(word + "_", taken) if word in taken else word
+
+def _at_level(rule: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda query, *given: rule(query, *given, query.stat.critical_value(query))
+
+def _level(name: str, value: Any) -> float:
+    level = _real(name, value)
+    if not 0 < level < 1:
+        raise ValueError(f"{name} must lie between 0 and 1, as 0.95 does, not {level}")
+    return level
+
+def _one_of(name: str, value: str, choices: tuple[str, ...]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
+
+def _whole(name: str, value: Any, least: int, most: float = math.inf) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise TypeError(f"{name} must be an integer, not {value!r}")
+    if not least <= int(value) <= most:
+        allowed = f"from {least} to {most}" if most < math.inf else f"{least} or more"
+        raise ValueError(f"{name} must be {allowed}, not {value}")
+    return int(value)
+
+def _real(name: str, value: Any, remedy: str = "") -> float:
+    plain = type(value) is float
+    if not plain and (isinstance(value, bool) or not isinstance(value, numbers.Real)):
+        if hasattr(value, "__len__") and not isinstance(value, (str, bytes)):
+            raise TypeError(f"{name} must be one number, not a {type(value).__name__}{remedy}")
+        raise TypeError(f"{name} must be a number, not {value!r}")
+    number = value if plain else _cell(name, value)
+    if not math.isfinite(number):
+        raise ValueError(f"{name} must be finite, not {number}")
+    return number
+
+def _cell(name: str, value: Any) -> float:
+    """One datum. Whatever a library uses for a missing value becomes NaN."""
+    if value is None or type(value).__name__ in ("NAType", "MaskedConstant"):
+        return math.nan
+    unreal = getattr(getattr(value, "dtype", None), "kind", "f") in "MmcSU"  # yet float() takes it
+    if unreal or not hasattr(value, "__float__") or isinstance(value, complex):
+        raise TypeError(f"{name} must hold real numbers, but it holds {value!r:.60}")
+    try:
+        return float(value)
+    except OverflowError:
+        return math.inf if value > 0 else -math.inf
+
+def _parameters(names: Iterable[str], *values: float) -> _Parameters:
+    remedy = "; a value for each row must be a variable of the spec"
+    checked = [_real(name, value, remedy) for name, value in zip(names, values)]
+    # NumPy's own doubles give infinity where Python's raise.
+    return tuple(np.array(checked))
+
+def _named(names: Iterable[str], p: _Parameters) -> dict[str, float]:
+    return dict(zip(names, map(float, p)))
+
+def _causes(stat: _Statistic, statuses: int, rows: Any, at: Any = lambda _: "") -> list[str]:
+    """Given a bit for each status, and `at` which groups it holds. A NaN propagates quietly."""
+    n = " and ".join(map(str, rows))
+    details = {_TOO_FEW_ROWS: f": at least {n} {'row is' if n == '1' else 'rows are'} needed"}
+    texts = reversed({**_CAUSES, **stat.causes}.items())
+    return [text + details.get(s, "") + at(s) for s, text in texts if statuses >> s & 1]
+
+def _warn(name: str, causes: Sequence[str]) -> None:
+    if causes:
+        frame, depth = sys._getframe(), 1
+        while frame.f_back and frame.f_globals.get("_Spec") is _Spec:  # in a generated file
+            frame, depth = frame.f_back, depth + 1
+        warnings.warn(f"{name}: {'; '.join(causes)}", RuntimeWarning, stacklevel=depth)
+
+def _reported(spec: _Spec, answer: _Answer) -> Sequence[_Result]:
+    _warn(spec.name, answer[1])
+    return answer[0]
+
+# ---- Queries -------------------------------------------------------------------------------------
+
+class _Query(NamedTuple):
+    """A checked request, and what it needs of the data."""
+
+    stat: _Statistic
+    question: str
+    degree: int
+    rows: tuple[int, ...]
+    order: int = 3
+    estimator: str = "guarded"
+    method: str = "nested"
+    alternative: str = "two-sided"
+    level: float = 0.95
+    null_value: float = 0.0
+    min_periods: float = 0.0
+    needs_rows: bool = False
+    width: int = 1  # how many values it gives
+    ends_with_sizes: bool = False
+
+@lru_cache(typed=True)
+def _estimate_query(stat: _Statistic, order: int, method: str) -> _Query:
+    order = _whole("order", order, 0, stat.order)
+    _one_of("method", method, ("factorial", "power", "jackknife", "guarded"))
+    degree = stat.degrees["estimate"][order]
+    rows = stat.rows_needed[0 if method == "power" else order]
+    if method == "jackknife":
+        degree = stat.degrees["jackknife"][0]
+        rows = tuple(n + 1 for n in stat.rows_needed[0])
+    return _Query(
+        stat, "estimate", degree, rows, order=order, estimator=method,
+        needs_rows=method == "jackknife",
+    )
+
+@lru_cache(typed=True)
+def _stderr_query(stat: _Statistic) -> _Query:
+    degree, rows = stat.degrees["stderr"][0], (2,) * stat.samples
+    return _Query(stat, "stderr", degree, rows)
+
+@lru_cache(typed=True)
+def _interval_query(
+    stat: _Statistic, level: float, order: int, method: str, alternative: str
+) -> _Query:
+    level = _level("level", level)
+    order = _whole("order", order, 1, 3)
+    _one_of("method", method, ("nested", "series", "abc", "jackknife"))
+    _one_of("alternative", alternative, ("two-sided", "less", "greater", "symmetric"))
+    degree, rows = stat.degrees["interval"][order - 1], (2,) * stat.samples
+    if method == "abc":
+        degree = stat.degrees["abc"][0]
+    if method == "jackknife":
+        degree = stat.degrees["jackknife"][0]
+        rows = tuple(n + 1 for n in stat.rows_needed[0])
+    return _Query(
+        stat, "interval", degree, rows, level=level, order=order, method=method,
+        needs_rows=method == "jackknife", alternative=alternative, width=2,
+    )
+
+def _pvalue_query(stat: _Statistic, null: float, alternative: str) -> _Query:
+    null = _real("null", null)
+    _one_of("alternative", alternative, ("two-sided", "less", "greater", "symmetric"))
+    degree, rows = stat.degrees["pvalue"][0], (2,) * stat.samples
+    return _Query(stat, "pvalue", degree, rows, null_value=null, alternative=alternative)
+
+@lru_cache(typed=True)
+def _summary_query(stat: _Statistic, level: float) -> _Query:
+    level = _level("level", level)
+    degree, rows = stat.degrees["summary"][0], tuple(max(n, 2) for n in stat.rows_needed[-1])
+    width = 6 + stat.samples
+    return _Query(stat, "summary", degree, rows, level=level, width=width, ends_with_sizes=True)
+
+_QUERIES: dict[str, Callable[..., _Query]] = {
+    "estimate": _estimate_query, "stderr": _stderr_query, "interval": _interval_query,
+    "pvalue": _pvalue_query, "summary": _summary_query,
+}
+
+# ---- Fits, and their holders ---------------------------------------------------------------------
+
+def _compute(
+    spec: _Spec, query: _Query, data: _Samples, p: _Parameters, options: _Options
+) -> Sequence[_Result]:
+    fields, causes = _of_tables(query, *_tables(spec, data, options, any_order=True), p, options)
+    _warn(spec.name, causes)
+    return fields
+
+_Asked = dict[str, Any]  # a result's options, by name
+
+class _Fit:
+    """Moments and equations each have their own kinds."""
+
+    spec: _Spec
+    keys: Any = None  # of its groups or domains
+    columns: Sequence[Any] = ()  # what the columns of the keys say of themselves
+
+    def answer(self, result: str, options: _Asked) -> _Answer:
+        raise NotImplementedError
+
+def _answer(fit: _Fit, result: str, **options: Any) -> Sequence[_Result]:
+    return _reported(fit.spec, fit.answer(result, options))
+
+def _sizes(counts: Sequence[Any]) -> Any:
+    """Numbers of rows, by sample, as integers. Only several samples make a tuple."""
+    sizes = [n.astype(np.int64) if getattr(n, "ndim", 0) else int(n) for n in counts]
+    return sizes[0]
+
+def _needs_rows_error(query: _Query) -> ValueError:
+    return ValueError(f"the jackknife needs the rows themselves; pass them to {query.question}()")
+
+def _parameters_of(output: _Output, p: _Parameters) -> _Parameters:
+    values = [p[k] for k in output.parameters]
+    return tuple(np.array(values))
+
+def _tables_of(output: _Output, tables: Sequence[_Table]) -> list[_Table]:
+    """Its own columns, of those of its samples that are given."""
+    by_sample = {table.sample: table for table in tables}
+    return [
+        _Table(s, [by_sample[sample].columns[c] for c in columns], *by_sample[sample][2:])
+        for s, (sample, columns) in enumerate(zip(output.samples, output.columns))
+        if sample in by_sample
+    ]
+
+def _side_by_side(spec: _Spec, answers: Sequence[_Answer]) -> _Answer:
+    """The answers of all outputs as one, in which each cause names those that have it."""
+    return answers[0]
+
+def _in_every_sample(spec: _Spec, output: _Output, values: Sequence[Any], zeros: Any) -> list[Any]:
+    """An output's values by its own samples, with zeros for the spec's others."""
+    read = dict(zip(output.samples, values))
+    return [read[s] if s in read else zeros(s) for s in range(len(spec.samples))]
+
+class _OfMoments(_Fit):
+    """Outputs that are functions of moments. Each is answered apart, by `evaluate`."""
+
+    records: Sequence[list[_Record]]  # by output, then its own sample
+
+    def __init__(self, spec: _Spec, p: _Parameters) -> None:
+        self.spec, self.p = spec, p
+        self.parameters = [_parameters_of(output, p) for output in spec.outputs]
+
+    def evaluate(self, k: int, query: _Query) -> _Answer:
+        raise NotImplementedError
+
+    def answer_of(self, k: int, result: str, options: _Asked) -> _Answer:
+        stat = self.spec.outputs[k].stat
+        if options.get("order", 0) is None:
+            options = options | {"order": stat.order}
+        query = _QUERIES[result](stat, **options)
+        return self.evaluate(k, query)
+
+    def answer(self, result: str, options: _Asked) -> _Answer:
+        asked = [options] * len(self.parameters)
+        return _side_by_side(self.spec, [self.answer_of(k, result, o) for k, o in enumerate(asked)])
+
+    def sizes_of(self, k: int) -> Sequence[Any]:
+        return [_field(record, 0) for record in self.records[k]]
+
+    def sizes(self) -> Sequence[Any]:
+        sizes = [self.sizes_of(k) for k in range(len(self.parameters))]
+        return _side_by_side(self.spec, [(own, []) for own in sizes])[0]
+
+def _influences_of_moments(
+    spec: _Spec, tables: list[_Table], p: _Parameters, options: _Options
+) -> _Answer:
+    def zeros(sample: int) -> Any:
+        rows = tables[sample].columns[0]
+        return np.zeros(rows.shape)
+
+    answers: list[_Answer] = []
+    for output in spec.outputs:
+        given = _tables_of(output, tables), _parameters_of(output, p), options
+        by_sample, causes = _influence_at_rows(output.stat, *given)
+        answers.append((_in_every_sample(spec, output, by_sample, zeros), causes))
+    by_sample, causes = _side_by_side(spec, answers)
+    return by_sample, causes
+
+def _influences(spec: _Spec, data: _Samples, p: _Parameters, options: _Options) -> tuple[Any, ...]:
+    """For each sample, laid out as its rows were."""
+    tables, shape = _tables(spec, data, options)
+    by_sample = _reported(spec, _influences_of_moments(spec, tables, p, options))
+    return tuple(_along(values, shape, options[0]) for values in by_sample)
+
+_Self = TypeVar("_Self", bound="_Holder")
+_SeriesLabels = Optional[dict[str, list[Any]]]
+
+class _Holder:
+    _spec: _Spec
+    _series: _SeriesLabels = None  # the labels of the series, if they had any
+
+    def __init__(self, fit: _Fit, series: _SeriesLabels = None) -> None:
+        self._fit: Any = fit
+        self._series = series
+
+    @property
+    def n(self) -> Any:
+        """The number of rows that count; of several samples, a tuple."""
+        return _sizes(self._fit.sizes())
+
+    def __copy__(self: _Self) -> _Self:
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self))  # a fit never changes
+        return twin
+
+    def _shown(self, kind: str, details: str) -> str:
+        return f"<{self._spec.name} {kind}: {details}>"
+
+class _Keyed(_Holder):
+    @property
+    def keys(self) -> Any:
+        """Sorted, with a value of each result for each. A design without `by` has None."""
+        return self._fit.keys
+
+    def table(self: Any, level: float = 0.95, null: Any = None) -> dict[str, Any]:
+        """Any outputs and keys, the summary and, given `null`, a p-value, as columns."""
+        spec, fit = self._spec, self._fit
+        keys = [] if fit.keys is None else _split_keys(fit.keys, fit.columns)
+        summary = self.summary(level=level)
+        fields = summary._asdict()
+        if null is not None:
+            # Its doubts are those of the limits.
+            (fields["pvalue"],), _ = fit.answer(
+                "pvalue", {"null": null, "alternative": "two-sided"}
+            )
+        return _report(fields, keys, self._series)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return _packed_fit(self._fit) | {"_series": self._series}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._fit, self._series = _unpacked_fit(self._spec, state), state.get("_series")
+
+class _Summed(_OfMoments):
+    """The moments of each output; and by sample, any sums of products across the outputs."""
+
+    def __init__(
+        self, spec: _Spec, p: _Parameters, records: Sequence[list[_Record]], cross: Any = None
+    ) -> None:
+        super().__init__(spec, p)
+        self.records, self.cross = records, cross
+
+    def evaluate(self, k: int, query: _Query) -> _Answer:
+        if query.needs_rows:
+            raise _needs_rows_error(query)
+        return _ask(query, self.records[k], self.parameters[k])
+
+    def merged(self, other: _Summed) -> _Summed:
+        spec, p = self.spec, self.p
+        if other.p != p:
+            first, second = (_named(spec.parameters, values) for values in (p, other.p))
+            raise ValueError(f"the parameters differ: {first} and {second}")
+        sides = zip(spec.outputs, self.records, other.records)
+        both = _Summed(spec, p, [_combined(output.stat, a, b) for output, a, b in sides])
+        return both
+
+def _no_rows(spec: _Spec, p: _Parameters) -> _Summed:
+    empty = _Summed(spec, p, [_empty_records(output.stat) for output in spec.outputs])
+    return empty
+
+def _summed(spec: _Spec, data: _Samples, p: _Parameters, options: _Options) -> _Summed:
+    tables, shape = _tables(spec, data, options, any_order=True, partly=True)
+    records = [
+        _take(output.stat, _tables_of(output, tables), shape, _parameters_of(output, p), options)
+        for output in spec.outputs
+    ]
+    sums = _Summed(spec, p, records)
+    return sums
+
+class _Stream(_Holder):
+    """All of `State` that does not name the spec's variables or parameters."""
+
+    def merge(self: _AnyStream, other: Any) -> _AnyStream:
+        """Add the rows of another state, in place. It may come from any back end."""
+        if not callable(getattr(other, "_absorb", None)):
+            raise TypeError(f"cannot merge a state with {type(other).__name__}")
+        is_alike = getattr(other, "_spec", None) is self._spec
+        sums = (
+            other._fit
+            if is_alike
+            else _Summed(self._spec, *_opened_state(self._spec, other.to_dict()))
+        )
+        return self._absorb(sums, getattr(other, "_series", None))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain JSON, which every back end and every later release can open."""
+        sums = self._fit
+        return _saved_state(self._spec, sums.p, sums.records, sums.cross)
+
+    @classmethod
+    def from_dict(cls: type[_AnyStream], saved: dict[str, Any]) -> _AnyStream:
+        """Raises ValueError if the state is damaged, or belongs to another spec."""
+        state: _AnyStream = cast(Any, cls)()
+        state._fit = _Summed(cls._spec, *_opened_state(cls._spec, saved))
+        return state
+
+    def _update(self: _AnyStream, data: _Samples, options: _Options) -> _AnyStream:
+        sums = _summed(self._spec, data, self._fit.p, options)
+        return self._absorb(sums, _series_labels_of(data, options))
+
+    def _absorb(self: _AnyStream, sums: _Summed, series: _SeriesLabels) -> _AnyStream:
+        while True:
+            before = self._fit
+            after = before.merged(sums)
+            if self._fit is before:  # else another thread got in first
+                self._fit = after
+                break
+        self._series = _joint_series(self._spec, self._series, series)
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self._spec.holders["State"].from_dict, (self.to_dict(),)
+
+    def __repr__(self) -> str:
+        settings = _named(self._spec.parameters, self._fit.p).items()
+        return self._shown("State", f"n={self.n}" + "".join(f", {k}={v}" for k, v in settings))
+
+_AnyStream = TypeVar("_AnyStream", bound=_Stream)
+
+def _joint_series(spec: _Spec, earlier: _SeriesLabels, later: _SeriesLabels) -> _SeriesLabels:
+    _warn(spec.name, _disorder({"the earlier data": earlier or {}, "the new": later or {}}))
+    return earlier or later
+
+class _GroupSums(_Summed):
+    """What needs the rows is found at once, and kept by the place of its output."""
+
+    def __init__(self, sums: _Summed, keys: _Array, columns: Sequence[_KeyColumn] = ()) -> None:
+        super().__init__(sums.spec, sums.p, sums.records, sums.cross)
+        self.keys, self.columns = keys, columns
+        self.jackknives: dict[int, _Jackknife] = {}
+
+    def evaluate(self, k: int, query: _Query) -> _Answer:
+        records = self.records[k]
+        if query.needs_rows:
+            return _answer_of_jackknife(self.spec, query, self.jackknives.get(k), self.keys)
+
+        def of_groups(groups: slice) -> tuple[_Array, int]:
+            return _evaluated(query, [each[groups] for each in records], self.parameters[k])
+
+        values, statuses = of_groups(slice(0, None))
+        at = _groups_with(self.keys, lambda groups: of_groups(groups)[1])
+        return _answered(query, values, _shape(records[0]), statuses, at)
+
+    def placed(self, places: _Array, count: int) -> _Summed:
+        """Its groups, moved to these places among empty ones."""
+        pairs = zip(self.spec.outputs, self.records)
+        records = [[_placed(o.stat, each, places, count) for each in own] for o, own in pairs]
+        moved = _Summed(self.spec, self.p, records)
+        return moved
+
+    def joined(self, other: _GroupSums) -> _GroupSums:
+        columns = _joint_columns([self.columns, other.columns])
+        keys, places = _joint_keys([self.keys, other.keys], columns)
+        first, second = (side.placed(own, len(keys)) for side, own in zip((self, other), places))
+        both = _GroupSums(first.merged(second), keys, columns)
+        are_apart = len(keys) == len(self.keys) + len(other.keys)
+
+        def by_key(*sides: _Array) -> _Array:
+            return np.asarray(np.concatenate(sides)[np.argsort(np.concatenate(places))])
+        for k in self.jackknives.keys() & other.jackknives.keys() if are_apart else ():
+            a, b, spreads = self.jackknives[k], other.jackknives[k], None
+            if a.spreads is not None and b.spreads is not None:
+                spreads = by_key(a.spreads, b.spreads)
+            values = by_key(a.values, b.values)
+            both.jackknives[k] = _Jackknife(values, a.statuses | b.statuses, spreads)
+        return both
+
+def _answer_of_jackknife(
+    spec: _Spec, query: _Query, kept: _Jackknife | None, keys: _Array
+) -> _Answer:
+    if kept and query.question == "estimate":
+        at = _groups_without(keys, kept.values)
+        return [kept.values.copy()], _causes(query.stat, kept.statuses, query.rows, at)
+    if kept and (spreads := kept.spreads) is not None:
+        values, statuses = _limits_of_spreads(query, spreads)
+        at = _groups_with(keys, lambda groups: _limits_of_spreads(query, spreads[groups])[1])
+        return _answered(query, values, spreads.shape[:-1], statuses, at)
+    option = _unused_name("jackknife", {*sum(spec.samples, spec.parameters)})
+    raise ValueError(
+        f"the jackknife needs the rows themselves: call grouped() with {option}=True, "
+        "and merge only groups that share no key"
+    )
+
+def _group_sums(
+    spec: _Spec, by: Any, jackknife: bool, data: _Samples, p: _Parameters, options: _Options
+) -> _GroupSums:
+    if not isinstance(jackknife, (bool, np.bool_)):
+        raise TypeError(f"jackknife must be True or False, not {jackknife!r}")
+    (tables, shape), workers = _tables(spec, data, options), _workers(options)
+    coded, columns = _coded_by_sample(spec, by, tables, data, workers)
+    occurs: dict[int, _Array] = {}  # by sample and label
+
+    def by_label(output: _Output, table: _Table) -> _Array:
+        sample, values = output.samples[table.sample], _parameters_of(output, p)
+        occurs[sample], records = _by_label(output.stat, table, coded[sample], values, workers)
+        return records
+
+    labelled = [[by_label(o, table) for table in _tables_of(o, tables)] for o in spec.outputs]
+    used = [occurs[table.sample] for table in tables]
+    keys, places = _joint_keys([own.labels[chosen] for own, chosen in zip(coded, used)], columns)
+    kept = _complete(keys, options[1])
+    count, chosen = int(kept.sum()), np.s_[:] if kept.all() else kept
+    records = [
+        [
+            _placed(stat, each, places[s], len(keys))[chosen].reshape(count, *shape, stat.size)
+            for s, each in zip(samples, by_sample)
+        ]
+        for (stat, samples, *_), by_sample in zip(spec.outputs, labelled)
+    ]
+    sums = _GroupSums(_Summed(spec, p, records), keys[chosen], columns)
+    of_rows = cache(lambda: _group_of_each_row(coded, used, places, kept))
+    _go_back_to_rows(sums, tables, shape, of_rows, jackknife)
+    return sums
+
+def _go_back_to_rows(
+    sums: _GroupSums, tables: list[_Table], shape: tuple[int, ...],
+    of_rows: Callable[[], list[_Array]], jackknife: bool,
+) -> None:
+    """Adds what moments cannot give. `of_rows` finds the group of each row, by sample."""
+    spec, count = sums.spec, len(sums.keys)
+    for k, output in enumerate(spec.outputs):
+        stat, own, p = output.stat, _tables_of(output, tables), sums.parameters[k]
+
+        def groups(samples: Sequence[int] = output.samples) -> list[_Array]:
+            return [of_rows()[sample] for sample in samples]
+        if jackknife:
+            sums.jackknives[k] = _jackknife_by_group(stat, own, groups(), (count, *shape), p)
+
+class _Grouped(_Keyed):
+    def state(self, key: Any) -> Any:
+        """A copy of one group's state."""
+        spec = self._spec
+        sums, kind = self._fit, self.keys.dtype.kind
+        label = np.array([key], f"{kind}8") if kind in "Mm" else np.fromiter([key], object)
+        keys, (places, (wanted,)) = _joint_keys([self.keys, label], sums.columns)
+        if len(keys) > len(self.keys) or wanted not in places:
+            raise KeyError(key)
+        state, place = spec.holders["State"](), np.flatnonzero(places == wanted)[0]
+        records = [[record[place] for record in own] for own in sums.records]
+        cross = sums.cross and [each[place] for each in sums.cross]
+        state._fit, state._series = _Summed(spec, sums.p, records, cross), self._series
+        return state
+
+    def merge(self: _Self, other: _Self) -> _Self:
+        """Add the groups of other rows, in place.
+
+        Only states can share a key. A jackknife is kept if both have one, and they share none.
+        """
+        spec = self._spec
+        if not isinstance(other, _Grouped) or other._spec is not spec:
+            raise TypeError(f"cannot merge groups with {type(other).__name__}")
+        self._fit = self._fit.joined(other._fit)
+        self._series = _joint_series(spec, self._series, other._series)
+        return self
+
+    def pooled(self) -> Any:
+        """The result of all the rows, with the keys as their clusters."""
+        spec = self._spec
+        return spec.holders["Clustered"](_pooled_groups(self._fit), self._series)
+
+    def __repr__(self) -> str:
+        return self._shown("Grouped", f"{len(self.keys)} keys")
+
+def _grouped(
+    spec: _Spec, by: Any, jackknife: bool, data: _Samples, p: _Parameters, options: _Options
+) -> Any:
+    fit = _group_sums(spec, by, jackknife, data, p, options)
+    return spec.holders["Grouped"](fit, _series_labels_of(data, options))
+
+class _OfUnits(_OfMoments):
+    """Results from the totals of independent units. The estimate is of order 2 at most."""
+
+    clusters: Any
+
+    def __init__(self, spec: _Spec, p: _Parameters, totals: Sequence[_Totals]) -> None:
+        super().__init__(spec, p)
+        self.totals, self.records = totals, [each.contracted.records for each in totals]
+
+    def answer_of(self, k: int, result: str, options: _Asked) -> _Answer:
+        if result == "estimate":
+            order, most = options["order"], min(self.spec.outputs[k].stat.order, 2)
+            options = options | {
+                "order": most if order is None else _whole("order", order, 0, most)
+            }
+        return super().answer_of(k, result, options)
+
+    def evaluate(self, k: int, query: _Query) -> _Answer:
+        return self.totals[k].answer(query, self.keys)
+
+    def design_effect(self) -> _Result:
+        effects: list[_Answer] = [([_plain(each.design_effect)], []) for each in self.totals]
+        return _side_by_side(self.spec, effects)[0][0]
+
+def _unit_sums(
+    spec: _Spec, survey: _Survey, by: Any, data: _Samples, p: _Parameters, options: _Options,
+    totals_of: Callable[..., _Array] | None = None,
+) -> _OfUnits:
+    """A caller that has summed the rows elsewhere gives its own way to `totals_of` the units."""
+    (whole, shape), workers = _tables(spec, data, options), _workers(options)
+    sum_units = totals_of or _from_rows_of_units
+    surveys = zip(_surveys_by_sample(spec, survey), whole)
+    planned = [_design(spec, own, table, data) for own, table in surveys]
+    designs, rows = [design for design, _, _ in planned], [own for _, _, own in planned]
+    tables = [table.part(np.s_[:], own) for table, own in zip(whole, rows)]
+    is_two_way = any(design.second is not None for design in designs)
+    ways = list(zip(*map(_each_way, designs))) if is_two_way else [tuple(designs)]
+
+    def add_up(output: _Output, way: Sequence[_Design], parts: list[_Table]) -> _Array:
+        stat, given = output.stat, ([way[s] for s in output.samples], _parameters_of(output, p))
+        return _in_series(
+            stat, lambda part: sum_units(stat, part, *given), _tables_of(output, parts), workers
+        )
+
+    keys, columns, domains = (
+        (None, [], []) if by is None else _domains(spec, by, whole, data, options)
+    )
+    count = 1 if keys is None else len(keys)
+    sizes = len(ways), count, math.prod(shape)
+    by_output = [np.empty((*sizes, output.stat.totals_size)) for output in spec.outputs]
+    members = [_rows_of_domains(domain[own], count) for domain, own in zip(domains, rows)]
+    for w, way in enumerate(ways):
+        for d, (cut, parts) in enumerate(
+            [(way, tables)] if keys is None else _cut(way, tables, members)
+        ):
+            for output, records in zip(spec.outputs, by_output):
+                records[w, d] = add_up(output, cut, parts)
+    totals, axes = [], shape if keys is None else (count, *shape)
+    for output, records in zip(spec.outputs, by_output):
+        stat, is_crossed = output.stat, any(designs[s].second is not None for s in output.samples)
+        joined = _two_way(stat, records) if is_crossed else records[0]
+        totals.append(
+            _totals_of(stat, joined.reshape(*axes, stat.totals_size), _parameters_of(output, p))
+        )
+    fit = _OfUnits(spec, p, totals)
+    fit.keys, fit.columns = keys, columns
+    fit.clusters = _sizes([min(way[s].units for way in ways) for s in range(len(designs))])
+    return fit
+
+def _cut(
+    way: Sequence[_Design], tables: list[_Table], members: list[list[_Array]]
+) -> Iterator[tuple[Sequence[_Design], list[_Table]]]:
+    """The designs and the rows of each domain."""
+    cuts = list(map(_in_domains, way))
+    for chosen in zip(*members):
+        parts = [table.part(np.s_[:], rows) for table, rows in zip(tables, chosen)]
+        yield [cut(rows) for cut, rows in zip(cuts, chosen)], parts
+
+def _pooled_groups(sums: _GroupSums) -> _OfUnits:
+    if _missing(sums.keys[-1:]).any():
+        raise ValueError("some rows have no key, and so no cluster; leave them out by nan_policy")
+    spec, totals, clusters = sums.spec, [], dict[int, _Array]()
+    for output, records, p in zip(spec.outputs, sums.records, sums.parameters):
+        own, keys = _pooled(output.stat, sums.keys, records, p)
+        totals.append(own)
+        clusters = dict(zip(output.samples, keys)) | clusters
+    fit = _OfUnits(spec, sums.p, totals)
+    fit.clusters = _sizes([len(clusters[s]) for s in range(len(spec.samples))])
+    return fit
+
+class _Clustered(_Keyed):
+    @property
+    def clusters(self) -> Any:
+        """How many units the design has, or the fewer of two ways; of several samples, a tuple."""
+        return self._fit.clusters
+
+    @property
+    def design_effect(self) -> Any:
+        """The variance, over that of as many independent rows."""
+        return self._fit.design_effect()
+
+    def __repr__(self) -> str:
+        return self._shown("Clustered", f"{self.clusters} units")
+
+def _surveyed(
+    spec: _Spec, survey: _Survey, by: Any, data: _Samples, p: _Parameters, options: _Options
+) -> Any:
+    fit = _unit_sums(spec, survey, by, data, p, options)
+    return spec.holders["Clustered"](fit, _series_labels_of(data, options))
+
+class _OfSeries(_OfUnits):
+    chains: list[_Chains]  # by output
+
+    def answer_of(self, k: int, result: str, options: _Asked) -> _Answer:
+        if options.get("method") == "jackknife":
+            raise ValueError("a series has no jackknife; the default allows for its dependence")
+        if "lags" in options:
+            if options["lags"] is None:
+                return super().answer_of(k, result, {})
+            return self.chains[k].newey_west(_whole("lags", options["lags"], 0))
+        if result == "interval":
+            _one_of("method", options["method"], ("nested", "series", "abc", "ewc"))
+            if options["method"] == "ewc":
+                return self.ewc_limits(k, options["level"], options["alternative"])
+        return super().answer_of(k, result, options)
+
+    def ewc_limits(self, k: int, level: float, alternative: str) -> _Answer:
+        stat, is_one_sided = self.chains[k].stat, alternative in ("less", "greater")
+        level = _interval_query(stat, level, 1, "series", alternative).level
+        step = self.chains[k].ewc_step(
+            _normal_quantile(level if is_one_sided else (1 + level) / 2)
+        )
+        # At the level 1/2, a normal upper limit is the plug-in.
+        (_, plugin), causes = self.evaluate(k, _interval_query(stat, 0.5, 1, "series", "less"))
+        low = plugin - (math.inf if alternative == "less" else step)
+        high = plugin + (math.inf if alternative == "greater" else step)
+        return [_plain(low), _plain(high)], causes
+
+class _Timeseries(_Keyed):
+    @property
+    def tau(self) -> Any:
+        """The variance, over that of independent rows: 1 + 2 sum(autocorrelations)."""
+        return self._fit.design_effect()
+
+    @property
+    def effective_n(self) -> Any:
+        """How many independent rows would be as precise."""
+        return self.n / self.tau
+
+    def __repr__(self) -> str:
+        return self._shown("Timeseries", f"n={self.n}")
+
+def _totals_of_chains(chains: _Chains, workers: int) -> _Totals:
+    stat, tables, _, shape, p = chains
+
+    def add_up(parts: list[_Table], designs: list[_Design] | None) -> _Array:
+        return _in_series(
+            stat, lambda own: _from_rows_of_units(stat, own, designs, p), parts, workers
+        )
+
+    records = add_up(tables, None)
+    if (apart := chains.disagree()).any():
+        records[apart] = add_up([table.part(apart) for table in tables], chains.as_clusters())
+        records[apart, stat.doubts_at] = 0  # t allows for so few
+    return _totals_of(stat, records.reshape(*shape, stat.totals_size), p)
+
+def _timeseries(spec: _Spec, chain: Any, data: _Samples, p: _Parameters, options: _Options) -> Any:
+    tables, ends, shape = _in_chains(spec, chain, data, options)
+    chains = [
+        _Chains(
+            o.stat, _tables_of(o, tables), [ends[s] for s in o.samples], shape, _parameters_of(o, p)
+        )
+        for o in spec.outputs
+    ]
+    fit = _OfSeries(spec, p, [_totals_of_chains(each, _workers(options)) for each in chains])
+    fit.chains = chains
+    return spec.holders["Timeseries"](fit, _series_labels_of(data, options))
+
+class _Windows(_OfMoments):
+    """It keeps the rows, and each result is a pass over them."""
+
+    def __init__(
+        self, spec: _Spec, p: _Parameters, tables: list[_Table], settings: dict[str, Any]
+    ) -> None:
+        super().__init__(spec, p)
+        self.tables, self.settings = tables, settings
+        self.window, self.min_periods = settings["window"], settings["min_periods"]
+
+    def along(self, values: _Array) -> _Array:
+        return _along(values, self.settings["_shape"], self.settings["_axis"])
+
+    def sizes_of(self, k: int) -> Sequence[Any]:
+        counts = []
+        for table in _tables_of(self.spec.outputs[k], self.tables):
+            if table.weights is None and not table.omit:
+                totals = np.full(table.columns[0].shape, min(self.window, table.length), np.int64)
+                totals[:, : self.window] = np.arange(min(self.window, table.length)) + 1
+            else:
+                counted = np.ones(table.columns[0].shape, np.int64)
+                if table.weights is not None:
+                    counted = table.weights.astype(np.int64)
+                if table.omit:
+                    counted[np.isnan(table.columns).any(axis=0)] = 0
+                totals = counted.cumsum(axis=1)
+                totals[:, self.window :] -= totals[:, : -self.window].copy()
+            counts.append(self.along(totals))
+        return counts
+
+    def evaluate(self, k: int, query: _Query) -> _Answer:
+        if query.needs_rows:
+            raise _needs_rows_error(query)
+        stat, tables = query.stat, _tables_of(self.spec.outputs[k], self.tables)
+        count, length = tables[0].columns[0].shape
+        if all(table.weights is None for table in tables):
+            query = query._replace(min_periods=min(self.min_periods, length + 1))
+        values = np.empty((query.width, count, length))
+        window, first = min(self.window, length), min(length, max(0, self.min_periods - 1))
+        values[..., :first] = math.nan
+
+        def work(task: tuple[int, slice]) -> int:
+            series, rows = task[0], slice(first + task[1].start, first + task[1].stop)
+            own = [table.part(np.s_[series : series + 1]) for table in tables]
+            return _rolled(query, own, rows, window, self.parameters[k], values[:, series, rows])
+
+        parts = _slices(length - first, max(stat.batch, window))
+        tasks = [(series, rows) for series in range(count) for rows in parts]
+        workers = self.settings["_workers"] if count * length > 1 << 16 else 1
+        statuses = reduce(operator.or_, _map(work, tasks, workers), 0)
+        fields = [*map(self.along, values)]
+        if query.ends_with_sizes:
+            fields[-stat.samples :] = self.sizes_of(k)
+        return fields, _causes(stat, statuses, query.rows)
+
+class _Rolling(_Holder):
+    @property
+    def window(self) -> int:
+        return int(self._fit.window)
+
+    @property
+    def min_periods(self) -> int:
+        return int(self._fit.min_periods)
+
+    def __getstate__(self) -> dict[str, Any]:
+        fit = self._fit
+        return {**fit.settings, "_tables": [*map(tuple, fit.tables)], "_p": [*map(float, fit.p)]}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        spec = self._spec
+        settings = {
+            key: state[key] for key in ("window", "min_periods", "_shape", "_axis", "_workers")
+        }
+        tables = [*map(_Table._make, state["_tables"])]
+        self._fit = _Windows(spec, _parameters(spec.parameters, *state["_p"]), tables, settings)
+
+    def __repr__(self) -> str:
+        return self._shown("Rolling", f"window={self.window}")
+
+def _rolling(
+    spec: _Spec, window: int, min_periods: int | None, data: _Samples, p: _Parameters,
+    options: _Options,
+) -> Any:
+    window = _whole("window", window, 1)
+    least = _whole("min_periods", window if min_periods is None else min_periods, 0, window)
+    tables, shape = _tables(spec, data, options)
+    settings = {"window": window, "min_periods": least, "_shape": shape, "_axis": options[0]}
+    copies = [_changed(table, np.array) for table in tables]
+    return spec.holders["Rolling"](
+        _Windows(spec, p, copies, settings | {"_workers": _workers(options)})
+    )
+
+# ---- Saved states and pickles --------------------------------------------------------------------
+
+_FORMAT, _VERSION = "momentc-state", 1
+_FAULTS = {
+    "none": _OK, "overflow": _OVERFLOW, "feature": _BAD_FEATURE, "infinite": _INFINITE,
+    "missing": _MISSING,
+}
+_FAULT_NAMES: dict[float, str] = {code: name for name, code in _FAULTS.items()}
+_PLACES = ("mean", "tail", "scale")  # in a record, each with an entry for every feature
+
+def _powers(stat: _Statistic, sample: int, exponents: tuple[int, ...]) -> dict[str, int]:
+    """A moment's name in the saved form, which says nothing of its place in a record."""
+    powers: dict[str, int] = {}
+    for feature, power in zip(_padded(stat, stat.features[sample]), exponents):
+        if power:
+            powers[feature] = powers.get(feature, 0) + power
+    return powers
+
+def _padded(stat: _Statistic, features: Sequence[Any]) -> list[Any]:
+    return [*features, *[features[0]] * (stat.width - len(features))]
+
+def _saved(stat: _Statistic, records: list[_Record], p: _Parameters) -> dict[str, Any]:
+    shape = _shape(records[0])
+    return {
+        "format": _FORMAT,
+        "version": _VERSION,
+        "name": stat.name,
+        "identity": stat.identity,
+        "parameters": _named(stat.parameters, p),
+        "shape": list(shape),
+        "samples": [
+            _saved_sample(stat, s, _listed(record), shape) for s, record in enumerate(records)
+        ],
+    }
+
+def _saved_sample(
+    stat: _Statistic, sample: int, fields: list[list[float]], shape: tuple[int, ...]
+) -> dict[str, Any]:
+    def entry(values: list[Any]) -> Any:
+        return values if shape else values[0]
+
+    features = stat.features[sample]
+    return {
+        "n": entry([int(n) for n in fields[0]]),
+        "fault": entry([_FAULT_NAMES[fault] for fault in fields[1]]),
+        "features": {
+            feature: {
+                key: entry(fields[_MEAN + k * stat.width + f]) for k, key in enumerate(_PLACES)
+            }
+            for f, feature in enumerate(features)
+        },
+        "moments": [
+            {"powers": _powers(stat, sample, exponents), "value": entry(fields[stat.moment_at + k])}
+            for k, exponents in enumerate(stat.exponents)
+            if sum(exponents) > 1 and not any(exponents[len(features) :])
+        ],
+    }
+
+def _check_format(saved: Any, wanted: str, noun: str) -> None:
+    if not isinstance(saved, dict) or saved.get("format") != wanted:
+        raise ValueError(f"this is not a saved momentc {noun}")
+    if type(saved.get("version")) is not int or saved["version"] != _VERSION:
+        raise ValueError(
+            f"the state has format version {saved.get('version')!r:.20}, and this file reads "
+            f"version {_VERSION}; generate it again with a newer momentc"
+        )
+
+def _opened(stat: _Statistic, saved: Any) -> tuple[list[_Record], _Parameters]:
+    _check_format(saved, _FORMAT, "state")
+    if saved.get("identity") != stat.identity:
+        other = f"{saved.get('name')!r:.60}"
+        raise ValueError(f"the state is of another functional ({other}), not of this {stat.name}")
+    try:
+        shape = tuple(_whole("shape", length, 0, sys.maxsize) for length in saved["shape"])
+        if len(saved["samples"]) != stat.samples or len(saved["parameters"]) != len(
+            stat.parameters
+        ):
+            raise ValueError("its samples or parameters are not this functional's")
+        p = _parameters(stat.parameters, *(saved["parameters"][name] for name in stat.parameters))
+        fields = [_opened_sample(stat, s, saved["samples"][s], shape) for s in range(stat.samples)]
+        return [_unlisted(each, shape) for each in fields], p
+    except KeyError as error:
+        raise ValueError(f"the state cannot be opened: it lacks {error}") from None
+    except (TypeError, ValueError, AttributeError, IndexError) as error:
+        raise ValueError(f"the state cannot be opened: {error}") from None
+
+def _opened_sample(
+    stat: _Statistic, sample: int, saved: Any, shape: tuple[int, ...]
+) -> list[list[float]]:
+    def entries(name: str, value: Any) -> list[Any]:
+        if shape and (not isinstance(value, list) or len(value) != math.prod(shape)):
+            raise ValueError(f"{name} does not have the shape {shape}")
+        return value if shape else [value]
+
+    def reals(name: str, value: Any) -> list[float]:
+        return [_real(name, entry) for entry in entries(name, value)]
+
+    fields = [
+        [_real("n", _whole("n", n, 0)) for n in entries("n", saved["n"])],
+        [float(_FAULTS[fault]) for fault in entries("fault", saved["fault"])],
+    ]
+    for key in _PLACES:
+        fields += [
+            reals(key, saved["features"][f][key]) for f in _padded(stat, stat.features[sample])
+        ]
+    for scale in (scale for each in fields[stat.scale_at :] for scale in each if scale):
+        if math.frexp(scale)[0] != 0.5 or scale < sys.float_info.min:
+            raise ValueError(f"the scale {scale} is not a power of two")
+    moments = {frozenset(entry["powers"].items()): entry["value"] for entry in saved["moments"]}
+    for exponents in stat.exponents:
+        powers = _powers(stat, sample, exponents)
+        if sum(exponents) < 2:
+            fields.append([float(not powers)] * len(fields[0]))
+        elif frozenset(powers.items()) in moments:
+            fields.append(reals("a moment", moments[frozenset(powers.items())]))
+        else:
+            raise ValueError(f"it lacks the moment {powers}; was it saved at a lower order?")
+        if list(powers.values()) == [2] and any(value < 0 for value in fields[-1]):
+            raise ValueError("a variance is negative")
+    return fields
+
+def _saved_state(
+    spec: _Spec, p: _Parameters, records: Sequence[list[_Record]], cross: Any
+) -> dict[str, Any]:
+    pairs = zip(spec.outputs, records)
+    states = [_saved(output.stat, own, _parameters_of(output, p)) for output, own in pairs]
+    return states[0]
+
+def _opened_state(spec: _Spec, saved: Any) -> tuple[_Parameters, list[list[_Record]], Any]:
+    """The parameters, each output's records, and any cross sums."""
+    by_sample, p = _opened(spec.outputs[0].stat, saved)
+    return p, [by_sample], None
+
+_NOT_KEPT = "brackets hold for one generated file only; save the summary instead"
+
+class _Pickled:
+    """Stands for a class of one form, in an earlier release's file of several outputs."""
+
+    def __new__(cls, *fields: Any) -> Any:
+        return super().__new__(cls)
+
+    @staticmethod
+    def from_dict(saved: dict[str, Any]) -> dict[str, Any]:
+        return saved
+
+def _by_output(state: dict[str, Any]) -> list[dict[str, Any]]:
+    """What a pickle has of each output."""
+
+    def attributes(holder: Any) -> Any:
+        return vars(holder) if isinstance(holder, _Pickled) else holder.__getstate__()
+
+    holders = state.get("_holders", [state])
+    return [holder if isinstance(holder, dict) else attributes(holder) for holder in holders]
+
+def _packed_groups(sums: _GroupSums) -> dict[str, Any]:
+    holders = []
+    for k, (stat, *_) in enumerate(sums.spec.outputs):
+        saved = _saved(stat, sums.records[k], sums.parameters[k])
+        holders.append({"keys": sums.keys, "_state": saved})
+        if k in sums.jackknives:
+            holders[-1]["_jackknives"] = tuple(sums.jackknives[k])
+    return holders[0]
+
+def _unpacked_groups(spec: _Spec, state: dict[str, Any], columns: list[_KeyColumn]) -> _GroupSums:
+    keys, holders, records = state["keys"], _by_output(state), []
+    # An output had only the keys of its own samples.
+    places = [_joint_keys([keys, holder["keys"]], columns)[1][1] for holder in holders]
+    for (stat, *_), holder, own in zip(spec.outputs, holders, places):
+        saved = holder["_state"]
+        by_sample, p = _opened(stat, saved if isinstance(saved, dict) else saved.to_dict())
+        records.append([_placed(stat, record, own, len(keys)) for record in by_sample])
+    p = _parameters(spec.parameters, *state.get("_p", p))
+    sums = _GroupSums(_Summed(spec, p, records, state.get("_cross")), keys, columns)
+    for k, (holder, own) in enumerate(zip(holders, places)):
+        if holder.get("_jackknives"):
+            sums.jackknives[k] = _Jackknife(*holder["_jackknives"]).placed(own, len(keys))
+    return sums
+
+def _packed_fit(fit: Any) -> dict[str, Any]:
+    """Of groups, or of a design."""
+    state = {"keys": fit.keys, "_columns": [*map(tuple, fit.columns)]}
+    if isinstance(fit, _GroupSums):
+        return state | _packed_groups(fit)
+    raise TypeError(_NOT_KEPT)
+
+def _unpacked_fit(spec: _Spec, state: dict[str, Any]) -> _Fit:
+    columns = [_KeyColumn(*column) for column in state.get("_columns", ())]
+    return _unpacked_groups(spec, state, columns)
+
+# ---- Arithmetic ----------------------------------------------------------------------------------
+
+def _divide(a: float, b: float) -> float:
+    """As in C, it gives infinity or NaN and never raises."""
+    return a / b if b else a * math.copysign(math.inf, b)
+
+def _sqrt(value: float) -> float:
+    return math.sqrt(value) if value >= 0 else math.nan
+
+def _normal_quantile(probability: float) -> float:
+    return statistics.NormalDist().inv_cdf(probability) if 0 < probability < 1 else math.nan
+
+def _as_in_c(function: Callable[..., float], *poles: tuple[float, float]) -> Callable[..., float]:
+    """The function, giving infinity or NaN where it would raise."""
+
+    def guarded(*arguments: float) -> float:
+        try:
+            return function(*arguments)
+        except OverflowError:
+            return math.inf
+        except ValueError:
+            return dict(poles).get(arguments[0], math.nan)
+
+    return guarded
+
+_exp = _as_in_c(math.exp)
+_log = _as_in_c(math.log, (0.0, -math.inf))
+_log1p = _as_in_c(math.log1p, (-1.0, -math.inf))
+_expm1 = _as_in_c(math.expm1)
+
+def _where(condition: _Real, then: _Real, otherwise: _Real) -> _Real:
+    if isinstance(condition, np.ndarray):
+        return np.where(condition, then, otherwise)
+    chosen = then if condition else otherwise
+    return np.float64(chosen) if type(chosen) is float else chosen  # it may be divided by zero
+
+def _power_of_two(size: _Real) -> _Real:
+    """The largest not above `size`, or the least normal one; 0 for 0."""
+    return _where(size > 0, np.maximum(np.ldexp(0.5, np.frexp(size)[1]), sys.float_info.min), 0.0)
+
+def _each(function: Callable[[float], float], values: _Real) -> _Real:
+    return np.asarray(np.frompyfunc(function, 1, 1)(values), float)[()]
+
+def _each_student(z: _Real, freedom: _Real) -> _Real:
+    if not np.any(freedom > 0):
+        return 0.0
+    return np.asarray(np.frompyfunc(_student_quantile, 2, 1)(z, freedom), float)[()]
+
+# ---- Rules ---------------------------------------------------------------------------------------
+
+def _normal_cdf(z: _Real) -> _Real:
+    """The standard normal distribution function."""
+    return 0.5 * _each(math.erfc, -0.7071067811865476 * z)
+
+def _inverse(scale: _Real) -> _Real:
+    """A constant feature has the scale 0, and its deviations stay 0."""
+    return _where(scale > 0.0, 1.0 / scale, 0.0)
+
+class _Iterate(NamedTuple):
+    t: float
+    step: float
+
+def _wallace_bound(z: float, freedom: float) -> _Iterate:
+    """From below."""
+    return _Iterate(_sqrt(freedom * _expm1(_divide(z * z, freedom))), 1.0)
+
+class _Convergent(NamedTuple):
+    value: float
+    m: float
+    c: float
+    d: float
+    change: float
+
+def _first_convergent(p: float, q: float, x: float) -> _Convergent:
+    """Of `beta_fraction`."""
+    d = _divide(1.0, 1.0 - _divide((p + q) * x, p + 1.0))
+    return _Convergent(value=d, m=1.0, c=1.0, d=d, change=1.0)
+
+def _next_convergent(last: _Convergent, p: float, q: float, x: float) -> _Convergent:
+    """Two terms on."""
+    middle = p + 2.0 * last.m
+    odd = _divide((-p - last.m) * x * (p + last.m + q), middle * (middle + 1.0))
+    even = _divide(last.m * x * (q - last.m), middle * (middle - 1.0))
+    c1 = _divide(even, last.c) + 1.0
+    c2 = _divide(odd, c1) + 1.0
+    d1 = _divide(1.0, even * last.d + 1.0)
+    d2 = _divide(1.0, odd * d1 + 1.0)
+    v1 = c2 * d2
+    return _Convergent(
+        value=v1 * (last.value * (c1 * d1)), m=last.m + 1.0, c=c2, d=d2, change=abs(v1 - 1.0),
+    )
+
+def _beta_fraction(p: float, q: float, x: float) -> float:
+    """The incomplete beta function I_x(p, q), over x^p (1 - x)^q / (p B(p, q))."""
+    last = _first_convergent(p, q, x)
+    for _ in range(200):
+        last = _next_convergent(last, p, q, x)
+        if last.change < 5e-16:
+            break
+    return last.value
+
+def _gamma_ratio(a: float) -> float:
+    """Gamma(a + 1/2) / Gamma(a)."""
+    if a < 50.0:
+        return _divide(math.gamma(a + 0.5), math.gamma(a))
+    v1 = _divide(1.0, a * a)
+    return _exp(_divide(v1 * (1.0 / 192.0 - 0.0015625 * v1) - 0.125, a)) * _sqrt(a)
+
+def _newton_step(last: _Iterate, z: float, freedom: float) -> _Iterate:
+    """On the logs of t and of its upper tail."""
+    is_near = last.t < 2.0
+    a = 0.5 * freedom
+    square = last.t * last.t
+    x = _divide(square if is_near else freedom, freedom + square)
+    fraction = _beta_fraction(0.5 if is_near else a, a if is_near else 0.5, x)
+    log_front = (
+        _log(0.5641895835477563 * _gamma_ratio(a)) - a * _log1p(_divide(square, freedom))
+        - 0.5 * _log1p(_divide(freedom, square))
+    )
+    v1 = log_front + _log(_divide(fraction, freedom))
+    log_tail = _log(0.5 - fraction * _exp(log_front)) if is_near else v1
+    target = _log(0.5 * math.erfc(0.7071067811865476 * z))
+    step = _exp(log_tail - log_front) * (log_tail - target)
+    return _Iterate(last.t * _exp(step), step)
+
+def _student_by_newton(z: float, freedom: float) -> float:
+    """Student's quantile, for any degrees of freedom."""
+    last = _wallace_bound(z, freedom)
+    for _ in range(20):
+        last = _newton_step(last, z, freedom)
+        if abs(last.step) < 1e-07:
+            break
+    return last.t
+
+def _student_up_to_25(z: float, freedom: float) -> float:
+    """With many degrees of freedom, Fisher's expansion is exact to rounding."""
+    s = z * z
+    if freedom > 500.0 and 125.0 * s < freedom:
+        v = _divide(1.0, freedom)
+        v1 = s * (5.0 * s + 16.0) + 3.0
+        v2 = v * (1.0 / 384.0 * (s * (s * (3.0 * s + 19.0) + 17.0) - 15.0)) + 1.0 / 96.0 * v1
+        v3 = v * v2 + 0.25 * (s + 1.0)
+        v4 = v * v3 + 1.0
+        return z * v4
+    return _student_by_newton(z, freedom)
+
+@lru_cache
+def _student_quantile(z: float, freedom: float) -> float:
+    """With the same tail as the normal quantile z >= 0. It is 0 without degrees of freedom. Past 25
+    the tail would soon underflow, so it goes on in proportion.
+    """
+    v1 = freedom > 0.0 and z > 1e-08
+    if v1 and z <= 25.0:
+        return _student_up_to_25(z, freedom)
+    if v1:
+        return 0.04 * z * _student_up_to_25(25.0, freedom)
+    return 0.0
+
+def _status_of_datum(value: _Real) -> _Real:
+    """A row has the worst status of its values."""
+    return _where(np.isfinite(value), _OK, _where(np.isnan(value), _MISSING, _INFINITE))
+
+def _is_count(weight: _Real) -> _Real:
+    """Can a row count this often?"""
+    return (weight >= 0.0) & (weight <= 9007199254740992.0) & (np.floor(weight) == weight)
+
+def _two_sum(a: _Real, b: _Real) -> tuple[_Real, _Real]:
+    """The rounded sum, and exactly what the rounding took off it (Knuth)."""
+    total = b + a
+    part = total - a
+    return total, (b - part) + (a - (total - part))
+
+class _Joint(NamedTuple):
+    status: _Real
+    weight: _Real
+    mean: _Real
+    tail: _Real
+    scale: _Real
+    ratio: _Real
+    offset: _Real
+
+def _merge_step(own: _Moments, other: _Moments, f: int) -> _Joint:
+    """The joint mean and scale of feature f. In those, own's h becomes ratio * h + offset."""
+    v1 = (other.tail[f] - own.tail[f]) + (other.mean[f] - own.mean[f])
+    gap = _where((own.n > 0.0) & (other.n > 0.0), v1, 0.0)
+    rows = np.maximum(own.n + other.n, 1e-300)
+    weight = own.n / rows
+    # A step from the larger side has less rounding.
+    leads = other.n <= own.n
+    other_weight = other.n / rows
+    step = _where(leads, own.tail[f] + gap * other_weight, other.tail[f] - gap * weight)
+    start = _where(leads, own.mean[f], other.mean[f])
+    total = step + start
+    part = total - start
+    scale = np.maximum(np.maximum(own.scale[f], other.scale[f]), _power_of_two(abs(gap)))
+    unit = _inverse(scale)
+    v2 = _where(np.isfinite(gap), _OK, _OVERFLOW)
+    return _Joint(
+        status=np.maximum(np.maximum(own.fault, other.fault), v2), weight=weight, mean=total,
+        tail=(start - (total - part)) + (step - part), scale=scale, ratio=own.scale[f] * unit,
+        offset=-other_weight * (gap * unit),
+    )
+
+class _Jet(NamedTuple):
+    c1: _Real
+    c2: _Real
+    c3: _Real
+    c4: _Real
+
+class _OfUnit(NamedTuple):
+    b_1p2: _Real
+    b_1p3: _Real
+    b_1p4: _Real
+    b_1_11: _Real
+    b_111: _Real
+
+def _terms_of_unit(unit: _Jet) -> _OfUnit:
+    """What a unit adds to the brackets, from the jet along it."""
+    influence = unit.c1
+    influence_p2 = influence * influence
+    return _OfUnit(
+        b_1p2=influence_p2, b_1p3=influence_p2 * influence, b_1p4=influence_p2 * influence_p2,
+        b_1_11=2.0 * influence * unit.c2, b_111=6.0 * unit.c3,
+    )
+
+class _OfDirection(NamedTuple):
+    b_11: _Real
+    b_1_122: _Real
+    b_1_2_13_23: _Real
+    quartic: _Real
+
+def _terms_of_direction(q: _Jet, a: _Jet, plus: _Jet, minus: _Jet) -> _OfDirection:
+    """What a row q of the factor adds, from the jets along q, a, q + a and q - a."""
+    mixed = 0.5 * (plus.c2 - minus.c2)
+    return _OfDirection(
+        b_11=2.0 * q.c2, b_1_122=(plus.c3 - minus.c3) - 2.0 * a.c3, b_1_2_13_23=mixed * mixed,
+        quartic=q.c4,
+    )
+
+def _terms_of_pair(plus: _Jet, minus: _Jet) -> tuple[_Real, _Real]:
+    """What two rows of the factor add, from the jets along p + q and p - q."""
+    mixed = 0.5 * (plus.c2 - minus.c2)
+    return mixed * mixed, minus.c4 + plus.c4
+
+class _OfTilt(NamedTuple):
+    b_1_2_12: _Real
+    b_1_2p2_12: _Real
+    b_1_2_3_123: _Real
+
+def _terms_of_tilt(a: _Jet, plus: _Jet, minus: _Jet) -> _OfTilt:
+    """The brackets that need no sum, from the jets along a, b + a and b - a."""
+    mixed = 0.5 * (plus.c2 - minus.c2)
+    return _OfTilt(2.0 * a.c2, mixed, 6.0 * a.c3)
+
+class _Stratum(NamedTuple):
+    unsampled: _Real
+    scale: _Real
+    share: _Real
+    step: _Real
+
+def _stratum_factors(size: _Real, population: _Real, units: _Real) -> _Stratum:
+    """For each unit of a stratum, less their mean. Times `scale`, its square times G/(G - 1) is its
+    part of the variance. The jackknife leaves it out by a `step` along it, so that the others make
+    up its weight, and `share` of that change is its part of the bias.
+    """
+    unsampled = 1.0 - size / population
+    kept = 1.0 - 1.0 / size
+    return _Stratum(
+        unsampled=unsampled,
+        scale=np.sqrt((units - 1.0) * (unsampled * size / np.maximum(size - 1.0, 1.0)) / units),
+        share=kept * unsampled, step=-1.0 / kept,
+    )
+
+def _blocks_for(n: _Real) -> tuple[_Real, _Real]:
+    """As many as the EWC variance has terms. Rounded down to a multiple, they halve well."""
+    blocks = np.minimum(np.maximum(0.4 * np.power(n, 2.0 / 3.0), 8.0), np.maximum(n, 1.0))
+    return blocks, np.maximum(_power_of_two(0.125 * blocks), 1.0)
+
+class _Whitening(NamedTuple):
+    correlation: _Real
+    carried: _Real
+    doubles: _Real
+    share: _Real
+    scale: _Real
+
+def _whitening_of(squares: _Real, products: _Real, blocks: _Real) -> _Whitening:
+    """From the pieces' influence: how much of a block's last piece belongs to it and not to the
+    next, and whether the blocks are too short. Each counts as `share` of a unit, and times `scale`
+    they then have the variance of blocks end to end.
+    """
+    r = _inverse(squares) * products
+    # Kendall's correction of its bias.
+    unbiased = r + 0.25 * (3.0 * r + 1.0) / blocks
+    kept = np.maximum(np.minimum(unbiased, 0.6), -0.5)
+    spread = (1.5 * blocks - 1.0) / np.maximum(blocks - 1.0, 1.0)
+    return _Whitening(
+        correlation=unbiased, carried=kept / (1.0 - kept),
+        doubles=_where((unbiased > 0.3) & (blocks >= 16.0), 1.0, 0.0), share=0.09375,
+        scale=2.0 / 3.0 * np.sqrt(spread),
+    )
 
 class _Brackets(NamedTuple):
     """Sums over units, and over the rows of a factor R of their sum of squares.
@@ -2813,39 +3093,11 @@ class _Brackets(NamedTuple):
     b_1_2p2_12: _Real
     b_1_2_3_123: _Real
 
-
-def _where(condition: _Real, then: _Real, otherwise: _Real) -> _Real:
-    if isinstance(condition, np.ndarray):
-        return np.where(condition, then, otherwise)
-    chosen = then if condition else otherwise
-    return np.float64(chosen) if type(chosen) is float else chosen  # it may be divided by zero
-
-
-def _power_of_two(size: _Real) -> _Real:
-    """The largest not above `size`, or the least normal one; 0 for 0."""
-    return _where(size > 0, np.maximum(np.ldexp(0.5, np.frexp(size)[1]), sys.float_info.min), 0.0)
-
-
-def _each(function: Callable[[float], float], values: _Real) -> _Real:
-    return np.asarray(np.frompyfunc(function, 1, 1)(values), float)[()]
-
-
-_cached_student = lru_cache(_student_quantile)
-
-
-def _each_student(z: _Real, freedom: _Real) -> _Real:
-    if not np.any(freedom > 0):
-        return 0.0
-    return np.asarray(np.frompyfunc(_cached_student, 2, 1)(z, freedom), float)[()]
-
-
-# ---- Reading arrays ------------------------------------------------------------------------------
-
+# ---- Reading the data ----------------------------------------------------------------------------
 
 def _is_encoded(kind: Any) -> bool:
     kinds = "dictionary<", "run_end_encoded<", "string_view", "binary_view", "extension<arrow.bool8"
     return str(kind).startswith(kinds)
-
 
 def _decoded(column: Any) -> Any:
     """An Arrow column, bare or in pandas, in the plain encoding. Anything else is left as it is.
@@ -2873,7 +3125,6 @@ def _decoded(column: Any) -> Any:
     except NotImplementedError:  # before Arrow 18
         return arrow.array(column.to_pylist(), plain)
 
-
 def _array(name: str, values: Any) -> _Array:
     """Numbers of a machine type stay where they are. Missing values become NaN."""
     if values is None:
@@ -2899,11 +3150,9 @@ def _array(name: str, values: Any) -> _Array:
         raise TypeError(f"{name} must hold real numbers, but it holds {found}")
     return array if array.dtype.isnative and array.dtype.char not in "eg" else array.astype(float)
 
-
 # Dask names the steps of a shuffle so.
 _SHUFFLE = re.compile("(disk|task|simple|p2p)shuffle|shuffle_p2p|hashjoin")
 _SHUFFLED = "index of no fixed order"
-
 
 def _labels(values: Any) -> dict[str, Any]:
     """What the data's own library calls their rows, columns and dimensions."""
@@ -2916,21 +3165,20 @@ def _labels(values: Any) -> dict[str, Any]:
         return dict(zip(("index", "columns"), values.axes))
     return {"columns": getattr(values, "column_names", None) or getattr(values, "columns", ())}
 
-
-def _warn_of_order(labels: dict[str, dict[str, Any]], warn: Any = _warn) -> Any:
+def _disorder(labels: dict[str, dict[str, Any]]) -> list[str]:
     """Data are paired by position, where their own library would go by their labels."""
     for first, second in combinations(labels, 2):
         if _SHUFFLED in {*labels[first], *labels[second]}:
             cause = f"{first} and {second} are paired by position, but Dask shuffles each anew"
-            return warn(0, (), f"{cause}; compute their dataframe first, or use momentc.dask")
+            return [f"{cause}; compute their dataframe first, or use momentc.dask"]
         for kind, a in labels[first].items():
             b = labels[second].get(kind, ())
             # These cheap tests spare a long index from being listed.
             doubt = len(a) == len(b) > 1 and not (hasattr(a, "equals") and a.equals(b))
             if doubt and a[0] in b and b[0] in a and list(a) != list(b) and set(a) == set(b):
                 cause = f"{first} and {second} have the same {kind} in another order"
-                return warn(0, (), f"{cause}, and are paired by position; reorder one of them")
-
+                return [f"{cause}, and are paired by position; reorder one of them"]
+    return []
 
 def _series_labels(values: Any, axis: Any) -> dict[str, list[Any]]:
     """The labels that tell series apart. Those of the rows differ from one batch to the next."""
@@ -2946,11 +3194,9 @@ def _series_labels(values: Any, axis: Any) -> dict[str, list[Any]]:
         found["dimensions"] = [dims[each] for each in [*series, *rows]]
     return found
 
-
 def _series_labels_of(data: _Samples, options: _Options) -> dict[str, list[Any]]:
     found = [_series_labels(values, options[0]) for columns in data for values in columns]
     return next(filter(None, found), {})
-
 
 class _Table(NamedTuple):
     """One sample's data, in their own types and memory, each as a matrix of series by rows."""
@@ -2968,11 +3214,9 @@ class _Table(NamedTuple):
         weights = None if self.weights is None else self.weights[series, rows]
         return _Table(self.sample, [c[series, rows] for c in self.columns], weights, self.omit)
 
-
 def _changed(table: _Table, change: Callable[[_Array], _Array]) -> _Table:
     weights = None if table.weights is None else change(table.weights)
     return table._replace(columns=[change(column) for column in table.columns], weights=weights)
-
 
 def _rows_last(arrays: dict[str, _Array], axes: list[int]) -> Iterator[_Array]:
     """The axes count from the end; none means all. One dimension goes with every series."""
@@ -2985,9 +3229,7 @@ def _rows_last(arrays: dict[str, _Array], axes: list[int]) -> Iterator[_Array]:
             raise ValueError(f"lengths differ: {first} has {rows[first]} rows, {name} {rows[name]}")
         yield moved.reshape(*moved.shape[:-count], math.prod(moved.shape[-count:]))
 
-
 _NOT_COUNTS = "fweights must be whole numbers, 0 to 2^53; else use weighted"
-
 
 def _check_counts(weights: _Array) -> None:
     if weights.dtype.kind in "biu":
@@ -2998,16 +3240,15 @@ def _check_counts(weights: _Array) -> None:
     if not all(_is_count(chunk.astype(float)).all() for chunk in chunks):
         raise ValueError(_NOT_COUNTS)
 
-
 def _tables(
-    data: _Samples, options: _Options, *, any_order: bool = False, partly: bool = False
+    spec: _Spec, data: _Samples, options: _Options, *, any_order: bool = False, partly: bool = False
 ) -> tuple[list[_Table], tuple[int, ...]]:
     """The tables, and the shape that their series make up."""
     axis, nan_policy, fweights = options[:3]
     _one_of("nan_policy", nan_policy, ("propagate", "omit", "raise"))
     given = {}
     for sample, weights in [(0, fweights)]:
-        own = dict(zip(SAMPLES[sample], data[sample]))
+        own = dict(zip(spec.samples[sample], data[sample]))
         own |= {} if weights is None else {"fweights": weights}
         given[sample] = {name: np.atleast_1d(_array(name, values)) for name, values in own.items()}
         for name, array in given[sample].items():
@@ -3015,7 +3256,7 @@ def _tables(
                 _check_counts(array)
             if nan_policy == "raise" and name != "fweights" and np.isnan(array.min(initial=0)):
                 raise ValueError(f"{name} holds a NaN, and nan_policy is 'raise'")
-        _warn_of_order({name: _labels(values) for name, values in own.items()})
+        _warn(spec.name, _disorder({name: _labels(values) for name, values in own.items()}))
     # To reduce every dimension xarray passes no axis, for it takes the default to be None.
     caller = sys._getframe(2).f_back
     if any_order and caller and caller.f_globals.get("__name__") == "xarray.namedarray.core":
@@ -3040,728 +3281,59 @@ def _tables(
         tables.append(_Table(sample, arrays[:count], weights, nan_policy == "omit"))
     return tables, shape
 
-
 def _along(values: _Array, shape: tuple[int, ...], axis: Any) -> _Array:
-    """A matrix of series by rows, laid out as the data were. Several axes become their first."""
-    if isinstance(axis, tuple):
-        axis = min(each % (len(shape) + len(axis)) for each in axis)
-    return np.moveaxis(values.reshape(*shape, values.shape[-1]), -1, axis or 0)
+    """A matrix of series by rows, laid out as the data were. Several axes become their first.
 
-
-# ---- From rows to moments ------------------------------------------------------------------------
-
-
-_BATCH = 4096  # series at a time
-_BLOCK = 20164  # values at a time: their powers stay in cache
-_COUNTS = (1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13)  # of the moments up to each degree
-# From the second degree on, each monomial is the product of two earlier ones.
-_HALVES = ((1, 1), (2, 1), (2, 2), (3, 2), (3, 3), (4, 3), (4, 4), (5, 4), (5, 5), (6, 5), (6, 6))
-# For each feature and moment, the moment with one power less of that feature.
-_ONE_LOWER = ((0, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11),)
-
-# A unit is a row, or the total of a cluster. It is a vector, with a coordinate for each monomial
-# and then one for its weight. Those of each sample start here.
-_STARTS = (0, 4)
-# For each sample, the moment of each coordinate.
-_COORDINATE_MOMENTS = ((1, 2, 3),)
-_DIRECTIONS = 8192  # in a batch, over all its series
-_PIECES = 4  # in a block of a time series
-_SLICES = 4  # in a piece
-_LEAST_PIVOT = 1e-13  # of a sum of squares, below which a direction is rounding
-# A record of brackets holds their fields in turn, which have these shapes.
-_BRACKET_SHAPES: tuple[tuple[int, ...], ...] = ((), (), (), (), (1,), (1,), (1,), (4,), (1,),
-    (1,), (1,), (1,), (1,), (1,), (1,), (1,), (1,), (1, 1), (1, 1), (), (), ())
-# Where some of them start in it.
-_UNITS_AT, _FREEDOM_AT, _B_1P2_AT, _B_11_AT = 4, 5, 11, 16
+    Any further axes, which are those of the outputs, stay last.
+    """
+    axes = axis if isinstance(axis, tuple) else (axis or 0,)
+    first = min(each % (len(shape) + len(axes)) for each in axes)
+    return np.moveaxis(values.reshape(*shape, *values.shape[1:]), len(shape), first)
 
 # How work is cut up depends on the data's shape alone, so the result is the same on any machine
 # and with any number of threads.
 _LEAST_PART = 1 << 21  # values
 
-
 def _slices(total: int, size: int) -> list[slice]:
     return [slice(start, min(start + size, total)) for start in range(0, total, size)]
-
-
-def _folded(records: _Array, degree: int) -> _Array:
-    """Merge along the first axis, in pairs, so that rounding does not build up."""
-    while len(records) > 1:
-        half = len(records) // 2
-        merged = _merge(records[:half], records[half : 2 * half], degree)
-        records = np.concatenate([merged, records[2 * half :]])
-    return np.asarray(records[0])
-
-
-def _over_batches(
-    work: Callable[[slice, list[_Table], int], _T], tables: list[_Table], workers: int
-) -> list[_T]:
-    """The threads go to the batches if there are enough of those, else to parts of their rows."""
-    length = max(1, *(table.length for table in tables))
-    # Few enough series at a time to stay in cache; at least eight, which may lie in one line of it.
-    count, size = len(tables[0].columns[0]), min(_BATCH, max(8, _LEAST_PART // length))
-    if size == 8 < count:  # ten long series keep two threads busy as five and five
-        size = math.ceil(count / math.ceil(count / size))
-    batches = _slices(count, size)
-    outer, inner = (workers, 1) if len(batches) >= workers else (1, workers)
-    return _map(lambda s: work(s, [table.part(s) for table in tables], inner), batches, outer)
-
-
-def _finish(query: _Query, values: _Array, shape: tuple[int, ...], statuses: int) -> Sequence[Any]:
-    _warn(statuses, query.rows)
-    return list(values.reshape(len(values), *shape)) if shape else values[:, 0].tolist()
-
-
-class _Moments(NamedTuple):
-    """One sample. Each mean is carried in two parts, so that data far from zero lose nothing."""
-
-    n: _Real
-    fault: _Real  # the status of the worst row
-    mean: Sequence[_Real]
-    tail: Sequence[_Real]  # what rounding took off the mean
-    scale: Sequence[_Real]  # a power of two near the spread; 0 for a constant
-    moment: Sequence[_Real]  # central, in units of the scales, in the order of _EXPONENTS
-
-
-# Pascal's triangle as steps (feature, sweep, moment).
-_SHIFT_STEPS = [
-    (f, sweep, k)
-    for f in range(_WIDTH)
-    for sweep in range(_DEGREE)
-    for k in reversed(range(len(_EXPONENTS)))
-    if _EXPONENTS[k][f] > sweep
-]
-
-
-def _monomials(values: Sequence[_Real], count: int) -> list[_Real]:
-    products = [1.0, *values]
-    for left, right in _HALVES[: count - len(products)]:
-        products.append(products[left] * products[right])
-    return products
-
-
-def _shifted(moments: Sequence[_Real], offsets: Sequence[_Real]) -> list[_Real]:
-    """The moments of h + offset, from those of h: the binomial theorem."""
-    shifted = list(moments)
-    for f, _, k in _SHIFT_STEPS:
-        if k < len(shifted):
-            shifted[k] = shifted[k] + offsets[f] * shifted[_ONE_LOWER[f][k]]
-    return shifted
-
-
-def _moved(own: _Moments, other: _Moments) -> _Moments:
-    """One side of a merge: its moments about the joint mean, times its weight."""
-    steps = (_merge_step(own, other, f) for f in range(_WIDTH))
-    statuses, weights, mean, tail, scale, ratios, offsets = zip(*steps)
-    rescaled = [m * ratio for m, ratio in zip(own.moment, _monomials(ratios, len(own.moment)))]
-    moment = [weights[0] * each for each in _shifted(rescaled, offsets)]
-    fault = np.max(statuses, axis=0)
-    return _Moments(own.n + other.n, fault, mean, tail, scale, moment)
-
-
-def _merged(a: _Moments, b: _Moments) -> _Moments:
-    left, right = _moved(a, b), _moved(b, a)
-    higher = [x + y for x, y in zip(left.moment, right.moment)][1 + _WIDTH :]
-    return left._replace(moment=[1.0, *[0.0] * _WIDTH, *higher])
-
-
-def _unpacked(fields: Sequence[_Real]) -> _Moments:
-    mean, tail, scale = (fields[start : start + _WIDTH] for start in (_MEAN, _TAIL, _SCALE))
-    return _Moments(fields[0], fields[1], mean, tail, scale, fields[_MOMENT:])
-
-
-def _rows(table: _Table, p: _Parameters) -> tuple[list[_Array], _Array | None, _Array | None]:
-    """A block as doubles, with any derived features after the variables.
-
-    Then the weights, unless each row counts once; and the rows' statuses, unless all are sound.
-    """
-    columns = [np.ascontiguousarray(column, float) for column in table.columns]
-    weights = None if table.weights is None else table.weights.astype(float)
-    if all(np.isfinite(column).all() for column in columns):
-        return columns, weights, None
-    statuses = _status_of_datum(np.array(columns)).max(axis=0)
-    omitted = table.omit & (statuses == _MISSING)
-    weights = np.where(omitted, 0.0, 1.0 if weights is None else weights)
-    return columns, weights, np.where(weights > 0, statuses, _OK)
-
-
-def _gaps(values: _Array, weights: _Array | None, centres: _Array, space: _Array) -> _Array:
-    """From the centre of each series; 0 in a row that does not count, so that it does no harm."""
-    gaps: _Array = np.subtract(values, centres[:, None], out=space[:, : values.shape[1]])
-    if weights is not None:
-        gaps[weights == 0] = 0.0
-    return gaps
-
-
-def _total(values: _Array, weights: _Array | None) -> _Array:
-    weighted = values if weights is None else values * weights
-    return np.add.reduceat(weighted, [0], axis=-1)[..., 0]  # on short rows, faster than sum
-
-
-def _about_means(table: _Table, p: _Parameters, space: _Array) -> _Moments:
-    """One pass finds a mean and a scale for each feature, and another sums the powers."""
-    features, series = _FEATURE_COLUMNS[table.sample], np.arange(len(table.columns[0]))
-    blocks = [table.part(np.s_[:], rows) for rows in _slices(table.length, _BLOCK)]
-    n, fault = np.zeros((2, len(series)))
-    pivots, totals, sizes = np.zeros((3, _WIDTH, len(series)))
-    for columns, weights, statuses in (_rows(block, p) for block in blocks):
-        first = 0 if weights is None else np.argmax(weights > 0, axis=1)
-        for f, c in enumerate(features):
-            # Differences from one of the rows are exact where the data lie close together.
-            pivots[f] = np.where(n > 0, pivots[f], columns[c][series, first])
-            gaps = _gaps(columns[c], weights, pivots[f], space[0, : len(series)])
-            totals[f] += _total(gaps, weights)
-            sizes[f] += _total(np.abs(gaps, out=gaps), weights)
-        n += columns[0].shape[1] if weights is None else weights.sum(axis=1)
-        fault = fault if statuses is None else np.maximum(fault, statuses.max(axis=1))
-    fault = np.maximum(fault, np.where(np.isfinite(sizes).all(axis=0), _OK, _OVERFLOW))
-    (means, tails), scales = _two_sum(pivots, totals / n), _power_of_two(sizes / n)
-    units, sums, errors = _inverse(scales), np.zeros((len(space) - 1, len(series))), 0.0
-    for columns, weights, _ in (_rows(block, p) for block in blocks):
-        powers = space[:, : len(series), : columns[0].shape[1]]
-        for f, c in enumerate(features):
-            deviations = _gaps(columns[c], weights, means[f], powers[1 + f])
-            deviations -= tails[f, :, None]
-            deviations *= units[f, :, None]
-        for power, (left, right) in zip(powers[1 + _WIDTH :], _HALVES):
-            np.multiply(powers[left], powers[right], out=power)
-        sums, error = _two_sum(sums, _total(powers[1:], weights))
-        errors += error
-    moments: _Real = np.vstack([np.ones(len(series)), (sums + errors) / n])
-    # The first moments are rounding error, which belongs to the means.
-    means, tails = _two_sum(means, tails + moments[1 : 1 + _WIDTH] * scales)
-    moments[1 : 1 + _WIDTH] = 0.0
-    return _Moments(n, fault, means, tails, scales, moments)
-
-
-def _moments(table: _Table, p: _Parameters, degree: int) -> _Moments:
-    """Those of a single series are scalars, on which NumPy is faster than on short arrays."""
-    count, at_once = len(table.columns[0]), 1 + _BLOCK // (1 + table.length)
-    # Allocating the powers for each block would cost more than filling them.
-    space = np.empty((_COUNTS[degree], min(count, at_once), min(table.length, _BLOCK)))
-    parts = [_about_means(table.part(series), p, space) for series in _slices(count, at_once)]
-    fields: list[_Real] = [np.concatenate(field, axis=-1) for field in zip(*parts)]
-    return _Moments(*(field.T[0] if count == 1 else field for field in fields))
-
-
-def _store(results: Sequence[_Real], out: _Array) -> int:
-    """The statuses follow the values. Returns a bit for each that occurs."""
-    for row, values in zip(out, results):
-        row[:] = values
-    statuses = np.concatenate(results[len(out) :], axis=None).astype(np.int64)
-    return int(np.bitwise_or.reduce(1 << statuses))
-
-
-def _compute(query: _Query, data: _Samples, p: _Parameters, options: _Options) -> Sequence[Any]:
-    tables, shape = _tables(data, options, any_order=True)
-    values, statuses = np.empty((query.width, math.prod(shape))), 0
-    with np.errstate(all="ignore"):
-        for series in _slices(values.shape[1], _BATCH):
-            batch = [table.part(series) for table in tables]
-            if query.estimator == "jackknife":
-                records = [_records(table, p, query.degree) for table in batch]
-                statuses |= _jackknife(batch, records, p, values[:, series])
-                continue
-            if query.method == "jackknife":
-                records = [_records(table, p, query.degree) for table in batch]
-                statuses |= _jackknife_t(query, _spreads(batch, records, p), values[:, series])
-                continue
-            m = [_moments(table, p, query.degree) for table in batch]
-            statuses |= _store(query.rule(query, m, p), values[:, series])
-    return _finish(query, values, shape, statuses)
-
-
-@np.errstate(all="ignore")
-def _evaluate(query: _Query, records: list[_Array], p: _Parameters, out: _Array) -> int:
-    m = [_from_records(record, query.degree) for record in records]
-    return _store(query.rule(query, m, p), out)
-
-
-# ---- Records of moments --------------------------------------------------------------------------
-
 
 def _workers(options: _Options) -> int:
     return 1
 
-
 def _map(function: Callable[[Any], _T], tasks: Sequence[Any], workers: int) -> list[_T]:
     return [function(task) for task in tasks]
 
+def _from_records(stat: _Statistic, records: _Array, degree: int) -> _Moments:
+    fields = records.reshape(-1, stat.size)[:, : stat.moment_at + stat.counts[degree]].T
+    return _unpacked(
+        stat, list(fields[:, 0] if fields.shape[1] == 1 else np.ascontiguousarray(fields))
+    )
 
-def _from_records(records: _Array, degree: int) -> _Moments:
-    fields = records.reshape(-1, _SIZE)[:, : _MOMENT + _COUNTS[degree]].T
-    return _unpacked(list(fields[:, 0] if fields.shape[1] == 1 else np.ascontiguousarray(fields)))
-
-
-def _to_records(m: _Moments) -> _Array:
+def _to_records(stat: _Statistic, m: _Moments) -> _Array:
     """A faulty or empty sample keeps only its size and its fault."""
-    records = np.zeros((_SIZE, np.size(m.n)))
+    records = np.zeros((stat.size, np.size(m.n)))
     for record, field in zip(records, (m.n, m.fault, *m.mean, *m.tail, *m.scale, *m.moment)):
         record[:] = field
     records[_MEAN:, (records[0] == 0) | (records[1] != _OK)] = 0.0
-    records[_MOMENT] = 1.0
+    records[stat.moment_at] = 1.0
     return records.T
 
+@np.errstate(all="ignore")
+def _records(
+    stat: _Statistic, table: _Table, p: _Parameters, degree: int, workers: int = 1
+) -> _Array:
+    return _to_records(stat, _moments(stat, table, p, degree))
 
 @np.errstate(all="ignore")
-def _records(table: _Table, p: _Parameters, degree: int, workers: int = 1) -> _Array:
-    return _to_records(_moments(table, p, degree))
+def _merge(stat: _Statistic, a: _Array, b: _Array, degree: int) -> _Array:
+    merged = _merged(stat, _from_records(stat, a, degree), _from_records(stat, b, degree))
+    return np.ascontiguousarray(_to_records(stat, merged)).reshape(a.shape)
 
-
-@np.errstate(all="ignore")
-def _merge(a: _Array, b: _Array, degree: int) -> _Array:
-    merged = _merged(_from_records(a, degree), _from_records(b, degree))
-    return np.ascontiguousarray(_to_records(merged)).reshape(a.shape)
-
-
-def _as_columns(records: list[_Array]) -> list[_Moments]:
+def _as_columns(stat: _Statistic, records: list[_Array]) -> list[_Moments]:
     """Moments that broadcast against a matrix of series by rows."""
-    return [_unpacked(list(record.T[..., None])) for record in records]
-
-
-def _empty(shape: tuple[int, ...]) -> _Array:
-    records = np.zeros((*shape, _SIZE))
-    records[..., _MOMENT] = 1.0
-    return records
-
-
-def _empty_records() -> list[_Record]:
-    return [_empty(()) for _ in SAMPLES]
-
-
-def _take(data: _Samples, p: _Parameters, options: _Options) -> list[_Record]:
-    tables, shape = _tables(data, options, any_order=True, partly=True)
-    found = [_empty(shape) for _ in SAMPLES]
-
-    def work(series: slice, part: list[_Table], workers: int) -> None:
-        for table in part:
-            found[table.sample].reshape(-1, _SIZE)[series] = _records(table, p, _DEGREE, workers)
-
-    _over_batches(work, tables, _workers(options))
-    return found
-
-
-def _combined(first: list[_Record], second: list[_Record]) -> list[_Record]:
-    if first[0].shape == second[0].shape:
-        return [_merge(a, b, _DEGREE) for a, b in zip(first, second)]
-    for empty, other in ((first, second), (second, first)):
-        if not _shape(empty[0]) and not any(record[0] for record in empty):
-            return other
-    raise ValueError(f"shapes differ: the state {_shape(first[0])}, the rest {_shape(second[0])}")
-
-
-def _evaluated(query: _Query, records: list[_Record], p: _Parameters) -> tuple[_Array, int]:
-    flat = [record.reshape(-1, _SIZE) for record in records]
-    values = np.empty((query.width, len(flat[0])))
-    statuses = [
-        _evaluate(query, [record[series] for record in flat], p, values[:, series])
-        for series in _slices(len(flat[0]), _BATCH)
-    ]
-    return values, reduce(operator.or_, statuses, 0)
-
-
-def _ask(query: _Query, records: list[_Record], p: _Parameters) -> Sequence[Any]:
-    values, statuses = _evaluated(query, records, p)
-    return _finish(query, values, _shape(records[0]), statuses)
-
-
-def _field(record: _Record, index: int) -> Any:
-    return record[..., index]
-
-
-def _sizes(counts: Sequence[Any]) -> Any:
-    sizes = [n.astype(np.int64) if getattr(n, "ndim", 0) else int(n) for n in counts]
-    return sizes[0]
-
-
-def _shape(record: _Record) -> tuple[int, ...]:
-    return tuple(record.shape[:-1])
-
-
-def _listed(record: _Record) -> list[list[float]]:
-    return list(record.reshape(-1, _SIZE).T.tolist())
-
-
-def _unlisted(fields: list[list[float]], shape: tuple[int, ...]) -> _Record:
-    return np.ascontiguousarray(np.array(fields).T).reshape(*shape, _SIZE)
-
-
-def _placed(records: _Array, places: _Array, count: int) -> _Array:
-    """Records moved to their places among empty ones. Those that share a place are merged."""
-    if len(places) == count and (places == np.arange(count)).all():
-        return records
-    placed = _empty((count, *records.shape[1:-1]))
-    placed[places] = records
-    shared = np.flatnonzero(np.bincount(places, minlength=count)[places] > 1)
-    shared = shared[np.argsort(places[shared], kind="stable")]
-    for alike in np.split(shared, np.flatnonzero(np.diff(places[shared])) + 1):
-        if len(alike):
-            placed[places[alike[0]]] = _folded(records[alike], _DEGREE)
-    return placed
-
-
-# ---- Brackets as sums over units -----------------------------------------------------------------
-
-
-# A series is a value, and then its Taylor coefficients of degree 1 to 4.
-_Series = tuple[_Real, ...]
-
-
-def _series_input(direction: Sequence[_Real], k: int, weight: int, value: _Real) -> _Series:
-    """A mean, as its total moves by coordinate k and its total weight by another."""
-    c1, w = direction[k], -direction[weight]
-    if isinstance(w, float) and not w:
-        return value, c1, 0.0, 0.0, 0.0
-    return value, c1, c1 * w, c1 * w * w, c1 * w * w * w
-
-
-def _series_value(a: _Series) -> _Real:
-    return a[0]
-
-
-def _series_add(a: _Series, weight: _Real, b: _Series) -> _Series:
-    if isinstance(weight, float) and weight == -1:  # as all through an elimination
-        return a[0] - b[0], a[1] - b[1], a[2] - b[2], a[3] - b[3], a[4] - b[4]
-    c0, c1, c2, c3, c4 = (x + weight * y for x, y in zip(a, b))
-    return c0, c1, c2, c3, c4
-
-
-def _series_product(a: _Series, b: _Series) -> _Series:
-    return (
-        a[0] * b[0],
-        a[0] * b[1] + a[1] * b[0],
-        a[0] * b[2] + a[1] * b[1] + a[2] * b[0],
-        a[0] * b[3] + a[1] * b[2] + a[2] * b[1] + a[3] * b[0],
-        a[0] * b[4] + a[1] * b[3] + a[2] * b[2] + a[3] * b[1] + a[4] * b[0],
-    )
-
-
-def _series_add_product(total: _Series, weight: _Real, a: _Series, b: _Series) -> _Series:
-    return _series_add(total, weight, _series_product(a, b))
-
-
-def _series_compose(
-    a: _Series, unit: _Real, f0: _Real, f1: _Real, f2: _Real, f3: _Real, f4: _Real
-) -> _Series:
-    """f(a), given the coefficients of f in the change of a times `unit`, which may be infinite."""
-    d1, d2, d3, d4 = (
-        _where(c == 0, 0.0, c * unit) for c in a[1:]
-    )
-    square = d1 * d1
-    return (
-        f0,
-        f1 * d1,
-        f1 * d2 + f2 * square,
-        f1 * d3 + d1 * (2 * f2 * d2 + f3 * square),
-        f1 * d4 + f2 * (d2 * d2 + 2 * d1 * d3) + square * (3 * f3 * d2 + f4 * square),
-    )
-
-
-_Vector = Sequence[_Real]  # a unit, or a direction: its coordinates lie as _STARTS says
-
-
-class _Units(NamedTuple):
-    """Those of one sample, in batches, each with how many times it counts."""
-
-    number: _Real
-    batches: Iterable[tuple[_Vector, _Real]]
-    magnification: _Real | None = None  # of the rounding, if some count negatively
-
-
-def _whole_vector(sample: int, vector: _Vector) -> list[_Real]:
-    return [*[0.0] * _STARTS[sample], *vector, *[0.0] * (_STARTS[-1] - _STARTS[sample + 1])]
-
-
-def _added(totals: Sequence[_Real], terms: Iterable[_Real], times: _Real = 1.0) -> list[_Real]:
-    return [total + _sum_of_batch(times * term) for total, term in zip(totals, terms)]
-
-
-class _Jets(NamedTuple):
-    """The Taylor coefficients of the statistic at these moments, in some unit."""
-
-    m: Sequence[_Moments]
-    p: _Parameters
-    unit: _Real = 1.0
-
-    def along(self, direction: _Vector) -> _Jet:
-        found = _series_of(self.m, self.p, direction)
-        return _Jet(*(c / self.unit for c in found[1:6]), *found[6:])  # a leverage has no units
-
-    def about(self, centre: _Vector, step: _Vector) -> tuple[_Jet, _Jet]:
-        plus, minus = ([c + sign * s for c, s in zip(centre, step)] for sign in (1.0, -1.0))
-        return self.along(plus), self.along(minus)
-
-    def gradient_size(self, lengths: _Vector) -> _Real:
-        """The sum of the sizes of the changes, as each coordinate moves by its length."""
-        return sum(_sum_of_batch(abs(self.along(axis).c1)) for axis in _each_axis(lengths))
-
-
-def _over_units(jets: _Jets, sample: int, units: _Units) -> tuple[Any, ...]:
-    """Their factor R; their sums weighted by the influence and by its square; and their terms."""
-    size = _STARTS[sample + 1] - _STARTS[sample]
-    squares = _SumOfSquares(size, signed=units.magnification is not None)
-    a, b, sums = [0.0] * size, [0.0] * size, [0.0] * len(_OfUnit._fields)
-    for vector, count in units.batches:
-        jet = jets.along(_whole_vector(sample, vector))
-        a, b = _added(a, vector, count * jet.c1), _added(b, vector, count * jet.c1 * jet.c1)
-        sums = _added(sums, _terms_of_unit(jet), count)
-        squares.add(vector, count)
-    return squares.factor(), a, b, sums
-
-
-def _over_directions(jets: _Jets, sample: int, factor: _Factor, a: _Vector) -> list[_Real]:
-    along_a, sums = jets.along(a), [0.0] * len(_OfDirection._fields)
-    for row in _each_row(factor):
-        q = _whole_vector(sample, row)
-        sums = _added(sums, _terms_of_direction(jets.along(q), along_a, *jets.about(q, a)))
-    return sums
-
-
-def _over_pairs(jets: _Jets, factors: Sequence[_Factor], s: int, t: int) -> list[_Real]:
-    sums = [0.0] * len(_OfPair._fields)
-    for first, second, times in _each_pair(factors[s], factors[t]):
-        plus, minus = jets.about(_whole_vector(s, first), _whole_vector(t, second))
-        sums = _added(sums, _terms_of_pair(plus, minus), times)
-    return sums
-
-
-def _varying(m: Sequence[_Moments]) -> _Vector:
-    """1 for each coordinate, but 0 in a constant sample, which may have no derivative."""
-    return [1.0 * (sum(m[s].scale) > 0) for s in range(len(m)) for _ in range(*_STARTS[s : s + 2])]
-
-
-def _jets_at(m: Sequence[_Moments], p: _Parameters) -> _Jets:
-    """Their unit keeps the powers of a derivative in range."""
-    unit = _Jets(m, p).gradient_size(_varying(m))
-    return _Jets(m, p, unit + (unit == 0))
-
-
-def _brackets(m: Sequence[_Moments], p: _Parameters, units: Sequence[_Units]) -> _Brackets:
-    samples, jets = range(len(m)), _jets_at(m, p)
-    factors, a, b, of_units = zip(*(_over_units(jets, s, units[s]) for s in samples))
-    variance = abs(sum(_OfUnit(*sums).b_1p2 for sums in of_units))
-    inverse_error = _inverse(variance**0.5)
-    tilt = [each * inverse_error for vector in a for each in vector]
-    by_square = [each * inverse_error * inverse_error for vector in b for each in vector]
-    of_directions = [_over_directions(jets, s, factors[s], tilt) for s in samples]
-    upper = {(s, t): _over_pairs(jets, factors, s, t) for s in samples for t in samples[s:]}
-    of_pairs = [zip(*(upper[min(s, t), max(s, t)] for t in samples)) for s in samples]
-    sizes = (_STARTS[s + 1] - _STARTS[s] for s in samples)
-    lengths = [length for each in map(_column_lengths, factors, sizes) for length in each]
-    fields: list[Any] = [
-        jets.unit,
-        jets.gradient_size(lengths),
-        sum(each.magnification for each in units if each.magnification is not None),
-        ORDER,
-        [each.number for each in units],
-        [0.0] * len(m),
-        list(map(_rank_of, factors)),
-        tilt,
-        *zip(*of_units),
-        *zip(*of_directions),
-        *zip(*of_pairs),
-        *_terms_of_tilt(jets.along(tilt), *jets.about(by_square, tilt)),
-    ]
-    return _Brackets(*fields)
-
-
-# Here a value is a matrix: its series, by the units or directions of a batch.
-_Factor = _Array  # by series, row and coordinate
-
-
-def _sum_of_batch(values: _Real) -> _Real:
-    return values.sum(axis=-1, keepdims=True) if np.ndim(values) else values
-
-
-def _in_batches(count: int, series: int) -> list[slice]:
-    return _slices(count, max(1, _DIRECTIONS // series))
-
-
-def _by_coordinate(rows: _Array) -> list[_Array]:
-    return list(np.ascontiguousarray(np.moveaxis(rows, -1, 0)))
-
-
-class _SumOfSquares:
-    """Of vectors, as a factor R with R'R equal to it. QR keeps the digits of collinear data.
-
-    It cannot take a negative count, so with `signed` it is summed first and factored last.
-    """
-
-    def __init__(self, size: int, signed: bool) -> None:
-        self.signed = signed
-        self.so_far: _Real = np.zeros((1, size if signed else 0, size))
-
-    def add(self, vector: _Vector, count: _Real) -> None:
-        count, *vector = np.broadcast_arrays(count, *vector)
-        rows = np.nan_to_num(np.stack(vector, axis=-1), posinf=0, neginf=0)  # jets show those
-        if self.signed:
-            counted = np.nan_to_num(count)[..., None] * rows
-            self.so_far = self.so_far + counted.swapaxes(1, 2) @ rows
-        else:
-            before = np.broadcast_to(self.so_far, (len(rows), *self.so_far.shape[1:]))
-            stacked = np.concatenate([before, np.sqrt(count)[..., None] * rows], axis=1)
-            self.so_far = np.linalg.qr(stacked, mode="r")
-
-    def factor(self) -> _Factor:
-        if not self.signed:
-            return np.asarray(self.so_far)
-        found, rest = np.zeros(self.so_far.shape), self.so_far
-        for j in range(rest.shape[1]):
-            pivot, least = rest[:, j, j, None], _LEAST_PIVOT * self.so_far[:, j, j, None]
-            found[:, j] = np.where((pivot > least) & (least > 0), rest[:, j] / np.sqrt(pivot), 0.0)
-            rest = rest - found[:, j, :, None] * found[:, j, None, :]
-        return found
-
-
-def _rank_of(factor: _Factor) -> int:
-    return int(factor.shape[1])
-
-
-def _column_lengths(factor: _Factor, size: int) -> list[_Array]:
-    return [np.linalg.norm(factor[..., k], axis=1, keepdims=True) for k in range(size)]
-
-
-def _each_axis(lengths: _Vector) -> Iterator[_Vector]:
-    axes = np.eye(len(lengths))
-    for batch in _in_batches(len(axes), max(map(np.size, lengths))):
-        yield [length * axis[batch] for length, axis in zip(lengths, axes)]
-
-
-def _each_row(factor: _Factor) -> Iterator[_Vector]:
-    return (_by_coordinate(factor[:, rows]) for rows in _in_batches(factor.shape[1], len(factor)))
-
-
-def _each_pair(first: _Factor, second: _Factor) -> Iterator[tuple[_Vector, _Vector, _Real]]:
-    """Within one factor, a pair stands for its mirror image too."""
-    times = np.ones((first.shape[1], second.shape[1]))
-    times = np.triu(times) + np.triu(times, 1) if first is second else times
-    every = np.nonzero(times)
-    for batch in _in_batches(len(every[0]), max(len(first), len(second))):
-        i, j = every[0][batch], every[1][batch]
-        yield _by_coordinate(first[:, i]), _by_coordinate(second[:, j]), times[i, j]
-
-
-_BRACKETS_SIZE = sum(map(math.prod, _BRACKET_SHAPES))
-
-
-def _leaves(values: Any) -> list[_Real]:
-    nested = isinstance(values, (list, tuple))
-    return [leaf for each in values for leaf in _leaves(each)] if nested else [values]
-
-
-def _pack(brackets: _Brackets, out: _Array) -> None:
-    for k, values in enumerate(_leaves(brackets)):
-        out[:, k : k + 1] = values
-
-
-def _by_units(query: _Query, records: list[_Array], brackets: _Array | None, p: _Parameters) -> Any:
-    """The plug-in needs no brackets."""
-    m, b = [_unpacked(list(record.T)) for record in records], None
-    if brackets is not None:
-        parts = np.split(brackets.T, np.cumsum([*map(math.prod, _BRACKET_SHAPES)]))
-        fields: list[Any] = [x.reshape(*shape, -1) for x, shape in zip(parts, _BRACKET_SHAPES)]
-        b = _Brackets(*fields)
-    return query.by_units(query, m, p, b)
-
-
-@np.errstate(all="ignore")
-def _evaluate_brackets(
-    query: _Query, records: list[_Array], brackets: _Array, p: _Parameters, out: _Array
-) -> int:
-    return _store(_by_units(query, records, brackets, p), out)
-
-
-# ---- Results that go back to the rows ------------------------------------------------------------
-
-
-def _influences(data: _Samples, p: _Parameters, options: _Options) -> tuple[_Array, ...]:
-    tables, shape = _tables(data, options)
-    found = [np.empty(table.columns[0].shape) for table in tables]
-
-    def work(series: slice, part: list[_Table], workers: int) -> int:
-        records = [_records(table, p, _INFLUENCE_DEGREE, workers) for table in part]
-        return _influence_rows(part, records, p, [values[series] for values in found])
-
-    _warn(reduce(operator.or_, _over_batches(work, tables, _workers(options)), 0), _ROWS_NEEDED[0])
-    return tuple(_along(values, shape, options[0]) for values in found)
-
-
-def _strips(table: _Table, p: _Parameters) -> Iterator[tuple[slice, list[_Array], _Array]]:
-    """A few rows of every series at a time: where they are, their columns and their weights."""
-    for rows in _slices(table.length, max(1, _BLOCK // len(table.columns[0]))):
-        columns, weights, _ = _rows(table.part(np.s_[:], rows), p)
-        yield rows, columns, np.ones(columns[0].shape) if weights is None else weights
-
-
-@np.errstate(all="ignore")
-def _influence_rows(
-    tables: list[_Table], records: list[_Array], p: _Parameters, out: list[_Array]
-) -> int:
-    m = _as_columns(records)
-    statuses = _store([_plugin_of(m, p).status], np.empty(0))
-    for table, found in zip(tables, out):
-        at = _INFLUENCE_OF[table.sample](m, p)
-        for rows, columns, weights in _strips(table, p):
-            values, status = at(columns)
-            results = np.where(weights > 0, values, math.nan), np.where(weights > 0, status, _OK)
-            statuses |= _store(results, found[None, :, rows])
-    return statuses
-
-
-def _changes(
-    table: _Table, records: list[_Array], p: _Parameters
-) -> Iterator[tuple[_Array, _Array]]:
-    """By strips: how the plug-in changes without each row, times its weight; and the weights."""
-    m = _as_columns(records)
-    at, plugin = _LEAVE_OUT_OF[table.sample](m, p), _plugin_of(m, p).value
-    for rows, columns, weights in _strips(table, p):
-        changes, dominant = at(columns)
-        changes = np.where(weights > 0, weights * changes, 0.0)
-        series, places = np.nonzero(weights * dominant)
-        if len(series):
-            part = table.part(series)
-            others = np.ones(part.columns[0].shape, bool) if part.weights is None else part.weights
-            others[np.arange(len(series)), rows.start + places] = 0
-            without = [record[series] for record in records]
-            without[table.sample] = _records(part._replace(weights=others), p, _JACKKNIFE_DEGREE)
-            change = _plugin_of(_as_columns(without), p).value - plugin[series]
-            changes[series, places] = change[:, 0]
-        yield changes, weights
-
-
-def _total_change(table: _Table, records: list[_Array], p: _Parameters) -> _Array:
-    total = np.zeros(len(table.columns[0]))
-    for changes, _ in _changes(table, records, p):
-        total += changes.sum(axis=1)
-    return total
-
-
-@np.errstate(all="ignore")
-def _jackknife(tables: list[_Table], records: list[_Array], p: _Parameters, out: _Array) -> int:
-    changes = [_total_change(table, records, p) for table in tables]
-    return _store(_jackknife_of([_unpacked(list(each.T)) for each in records], p, changes), out)
-
-
-@np.errstate(all="ignore")
-def _spreads(tables: list[_Table], records: list[_Array], p: _Parameters) -> _Array:
-    """For each series: the plug-in, the jackknife's error, its freedom and their status."""
-    totals, norms = np.zeros((2, len(tables), len(records[0])))
-    for table, total, norm in zip(tables, totals, norms):
-        for changes, weights in _changes(table, records, p):
-            total += changes.sum(axis=1)
-            unit = abs(changes).max(axis=1, initial=sys.float_info.min)  # keeps squares in range
-            squares = (changes / unit[:, None]) ** 2 / np.maximum(weights, 1)
-            np.hypot(norm, unit * np.sqrt(squares.sum(axis=1)), out=norm)
-    m = [_unpacked(list(each.T)) for each in records]
-    return np.stack(np.broadcast_arrays(*_spread_of_rows(m, p, [*totals], [*norms])), axis=-1)
-
-
-@np.errstate(all="ignore")
-def _jackknife_t(query: _Query, spreads: _Array, out: _Array) -> int:
-    return _store(_jackknife_limits(query, list(spreads.T), _critical_value(query)), out)
-
+    return [_unpacked(stat, list(record.T[..., None])) for record in records]
 
 # ---- Keys ----------------------------------------------------------------------------------------
-
 
 class _Keys(NamedTuple):
     """Row i has the key `labels[codes[i] - first]`. Labels may be unused, and in any order."""
@@ -3775,33 +3347,27 @@ class _Keys(NamedTuple):
         found: _Array = np.subtract(self.codes[rows], self.first, dtype=np.int64, casting="unsafe")
         return found
 
-
 def _is_missing(key: Any) -> bool:
     if isinstance(key, tuple):
         return False
     return key is None or type(key).__name__ == "NAType" or bool(operator.ne(key, key))
-
 
 def _missing(keys: _Array) -> _Array:
     if keys.dtype.kind == "O":
         return np.fromiter(map(_is_missing, keys), bool, len(keys))
     return np.asarray(operator.ne(keys, keys))
 
-
 def _no_key(kind: np.dtype[Any]) -> _Array:
     """Dates keep their type, since as objects some would turn into integers."""
     return np.array(["NaT"], kind) if kind.kind in "Mm" else np.array([None])
-
 
 def _objects(keys: _Array) -> list[Any]:
     """Dates stay NumPy's, for the same reason."""
     return list(keys if keys.dtype.kind in "Mm" else keys.tolist())
 
-
 def _python_objects(column: Any) -> _Array:
     listing = next(name for name in ("to_pylist", "to_list", "tolist") if hasattr(column, name))
     return np.fromiter(getattr(column, listing)(), object)
-
 
 def _key_columns(by: Any) -> list[tuple[Any, Any]] | None:
     """The name and the keys of each of several columns; None if `by` is itself one column."""
@@ -3814,7 +3380,6 @@ def _key_columns(by: Any) -> list[tuple[Any, Any]] | None:
     if _lists_columns(by):
         return [(getattr(column, "name", None), column) for column in by]
     return None
-
 
 def _key_array(by: Any) -> _Array:
     if isinstance(by, (list, tuple)) and tuple in map(type, by):
@@ -3836,7 +3401,6 @@ def _key_array(by: Any) -> _Array:
         return _python_objects(by)
     return keys
 
-
 def _zoned(by: Any, keys: _Keys) -> _Keys:
     """NumPy reads the zoned times of polars and Arrow as UTC. Their own library labels them."""
     kind = getattr(by, "type", getattr(by, "dtype", None))
@@ -3848,13 +3412,13 @@ def _zoned(by: Any, keys: _Keys) -> _Keys:
     rows = _row_with_each(keys)
     return keys._replace(labels=_python_objects(by.take(rows) if hasattr(by, "type") else by[rows]))
 
-
 def _row_with_each(keys: _Keys) -> _Array:
     """For each label, a row that has it; -1 if there is none."""
     rows = np.full(len(keys.labels), -1)
     rows[keys.at()] = np.arange(len(keys.codes))
     return rows
 
+_Hash = Optional[Callable[[_Array], _Keys]]  # codes numbers by their bits, in C
 
 def _coded_objects(keys: _Array) -> _Keys:
     numbered: defaultdict[Any, int] = defaultdict()
@@ -3866,22 +3430,18 @@ def _coded_objects(keys: _Array) -> _Keys:
         struct.pack_into(f"{len(some)}q", codes.data, 8 * rows.start, *found)  # faster than NumPy
     return _Keys(np.fromiter(numbered, keys.dtype, len(numbered)), codes, 0)
 
-
 def _coded_by_sorting(keys: _Array) -> _Keys:
     return _Keys(*np.unique(keys, return_inverse=True), 0)
-
 
 def _with_null_label(labels: Any, codes: Any) -> _Keys:
     filled = np.asarray(codes.fill_null(len(labels)))
     return _Keys(np.append(_python_objects(labels), _no_key(np.dtype("O"))), filled, 0)
-
 
 def _coded_by_arrow(text: Any) -> _Keys:
     arrow, coded = sys.modules["pyarrow"], text.dictionary_encode()
     coded = coded.cast(arrow.dictionary("int32", coded.type.value_type))  # room for every chunk's
     coded = coded.combine_chunks() if hasattr(coded, "chunks") else coded
     return _with_null_label(coded.dictionary, coded.indices)
-
 
 def _coded_by_polars(text: Any) -> _Keys:
     """Finding the labels takes as long as coding by them, so they are first sought in a sample."""
@@ -3901,11 +3461,9 @@ def _coded_by_polars(text: Any) -> _Keys:
         labels, codes = polars.concat([labels, more]), codes.scatter(missed, own + len(labels))
     return _with_null_label(labels, codes)
 
-
 def _coded_by_pandas(text: Any) -> _Keys:
     codes, labels = text.factorize(use_na_sentinel=False)
     return _Keys(np.asarray(labels, object), codes, 0)
-
 
 def _text_encoder(column: Any) -> Callable[[Any], _Keys] | None:
     """A column's own library hashes its text without making a Python object for each row."""
@@ -3922,7 +3480,6 @@ def _text_encoder(column: Any) -> Callable[[Any], _Keys] | None:
     is_text = str(getattr(kind, "pyarrow_dtype", kind)) in ("str", "string", "large_string")
     is_text &= hasattr(column, "factorize")  # which Dask lacks
     return _coded_by_pandas if is_text and getattr(kind, "storage", "") == "pyarrow" else None
-
 
 def _coded_in_parts(
     keys: Any, encode: Callable[[Any], _Keys], join: Callable[[_Array], _Keys], workers: int
@@ -3942,8 +3499,7 @@ def _coded_in_parts(
     _map(renumber, range(len(parts)), workers)
     return joint._replace(codes=codes)
 
-
-def _coded_numbers(keys: _Array, workers: int) -> _Keys:
+def _coded_numbers(keys: _Array, workers: int, by_hash: _Hash) -> _Keys:
     """Small integers are their own codes."""
     if keys.dtype.kind in "iu" and keys.dtype.isnative and len(keys):
         ends = _map(lambda s: (keys[s].min(), keys[s].max()), _slices(len(keys), 1 << 18), workers)
@@ -3952,8 +3508,7 @@ def _coded_numbers(keys: _Array, workers: int) -> _Keys:
             return _Keys(np.arange(high - low + 1).astype(keys.dtype) + low, keys, low)
     return _coded_by_sorting(keys)
 
-
-def _coded_column(by: Any, workers: int) -> _Keys:
+def _coded_column(by: Any, workers: int, by_hash: _Hash = None) -> _Keys:
     by = by.compute() if hasattr(type(by), "__dask_graph__") else by
     by = by if _text_encoder(by) else _decoded(by)
     categorical = getattr(by, "array", by)
@@ -3969,35 +3524,32 @@ def _coded_column(by: Any, workers: int) -> _Keys:
         raise ValueError(f"by must have one key for each row, but its shape is {keys.shape}")
     if keys.dtype.kind in "OSU":
         return _coded_objects(keys)
-    coded = _coded_numbers(keys, workers)
+    coded = _coded_numbers(keys, workers, by_hash)
     return _zoned(by, coded) if keys.dtype.kind == "M" else coded
 
-
-def _coded(by: Any, workers: int) -> _Keys:
+def _coded(by: Any, workers: int, by_hash: _Hash = None) -> _Keys:
     """Several columns give tuples, which are made for the labels alone and not for each row."""
     named = _key_columns(by)
     if named is None:
-        return _coded_column(by, workers)
-    columns = [_coded_column(column, workers) for _, column in named]
+        return _coded_column(by, workers, by_hash)
+    columns = [_coded_column(column, workers, by_hash) for _, column in named]
     if len({len(column.codes) for column in columns}) != 1:
         lengths = [len(column.codes) for column in columns]
         raise ValueError(f"by needs one or more columns of one length, but theirs are {lengths}")
     joint = columns[0]
     for column in columns[1:]:
-        joint = _coded_column(joint.at() * len(column.labels) + column.at(), workers)
+        joint = _coded_column(joint.at() * len(column.labels) + column.at(), workers, by_hash)
     rows = _row_with_each(joint)
     used, labels = rows >= 0, np.full(len(rows), None)
     entries = [_objects(column.labels[column.at(rows[used])]) for column in columns]
     labels[used] = np.fromiter(zip(*entries), object)
     return joint._replace(labels=labels)
 
-
 class _KeyColumn(NamedTuple):
     """What a column of keys says of itself, beyond its values."""
 
     name: str | None
     order: list[Any]  # its categories, if they have an order
-
 
 def _categories_in_order(column: Any) -> list[Any]:
     kind: Any = getattr(column, "type", getattr(column, "dtype", None))
@@ -4012,12 +3564,10 @@ def _categories_in_order(column: Any) -> list[Any]:
     chunks = getattr(column, "chunks", [column])  # Arrow
     return _joint_order([_objects(_key_array(chunk.dictionary)) for chunk in chunks])
 
-
 def _joint_order(orders: list[list[Any]]) -> list[Any]:
     """The fullest order leads, since a part of the rows may know only some of the categories."""
     fullest_first = sorted(orders, key=len, reverse=True)
     return list(dict.fromkeys(key for order in fullest_first for key in order))
-
 
 def _described(by: Any) -> list[_KeyColumn]:
     named = _key_columns(by) or [(getattr(by, "name", None), by)]
@@ -4025,7 +3575,6 @@ def _described(by: Any) -> list[_KeyColumn]:
         _KeyColumn(None if name in (None, "") else str(name), _categories_in_order(column))
         for name, column in named
     ]
-
 
 def _joint_columns(described: Sequence[Sequence[_KeyColumn]]) -> list[_KeyColumn]:
     joint = []
@@ -4035,17 +3584,14 @@ def _joint_columns(described: Sequence[Sequence[_KeyColumn]]) -> list[_KeyColumn
         joint.append(_KeyColumn(name, _joint_order([column.order for column in columns])))
     return joint
 
-
 def _with_none(key: Any) -> Any:
     """No NaN equals another, so within a tuple whatever is missing becomes None."""
     if isinstance(key, tuple):
         return tuple(map(_with_none, key))
     return None if _is_missing(key) else key
 
-
 def _is_incomplete(key: Any) -> bool:
     return any(map(_is_incomplete, key)) if isinstance(key, tuple) else _is_missing(key)
-
 
 def _rank(key: Any, places: Sequence[dict[Any, int]]) -> tuple[int, Any]:
     """What a key is sorted by. `places` has the place of each ordered category, by column."""
@@ -4058,7 +3604,6 @@ def _rank(key: Any, places: Sequence[dict[Any, int]]) -> tuple[int, Any]:
     if getattr(key, "tzinfo", None) and isinstance(key, datetime.datetime):
         return 1, key.astimezone(datetime.timezone.utc)  # else a repeated hour would equal itself
     return 1, key
-
 
 def _distinct(keys: _Array, columns: Sequence[_KeyColumn]) -> tuple[_Array, _Array]:
     """The distinct keys in order, and the place of each among them."""
@@ -4074,7 +3619,6 @@ def _distinct(keys: _Array, columns: Sequence[_KeyColumn]) -> tuple[_Array, _Arr
         raise TypeError("the keys cannot be sorted: they are of different kinds") from None
     return keys[examples], found
 
-
 def _joint_keys(labels: list[_Array], columns: Sequence[_KeyColumn]) -> tuple[_Array, list[_Array]]:
     """The sorted distinct keys, with a missing one last, and where each label is among them."""
     filled = [each for each in labels if len(each)] or labels
@@ -4087,12 +3631,10 @@ def _joint_keys(labels: list[_Array], columns: Sequence[_KeyColumn]) -> tuple[_A
     ends = np.cumsum([len(each) for each in labels])
     return np.concatenate([keys, every[missing][:1]]), list(np.split(found, ends[:-1]))
 
-
 # ---- Groups --------------------------------------------------------------------------------------
 
-
 _MOST_NAMED = 3
-
+_SEARCHED = 4096  # groups at a time
 
 def _groups_with(keys: _Array | None, statuses_of: Callable[[slice], int]) -> Callable[[int], str]:
     """The words for those that have a status. A batch has one bit for each, so it is halved."""
@@ -4112,7 +3654,7 @@ def _groups_with(keys: _Array | None, statuses_of: Callable[[slice], int]) -> Ca
     def words(status: int) -> str:
         if keys is None:
             return ""
-        batches = ((k, min(k + _BATCH, len(keys))) for k in range(0, len(keys), _BATCH))
+        batches = ((k, min(k + _SEARCHED, len(keys))) for k in range(0, len(keys), _SEARCHED))
         found = [*islice((k for each in batches for k in having(status, *each)), _MOST_NAMED + 1)]
         names = [repr(str(keys[k])) if isinstance(keys[k], str) else str(keys[k]) for k in found]
         text = ", ".join(names[:_MOST_NAMED]) + " and others" * (len(found) > _MOST_NAMED)
@@ -4120,33 +3662,35 @@ def _groups_with(keys: _Array | None, statuses_of: Callable[[slice], int]) -> Ca
 
     return words
 
-
 def _groups_without(keys: _Array | None, values: _Array) -> Callable[[int], str]:
     """A jackknife's statuses are not kept apart, so each names the groups that have no value."""
     return _groups_with(keys, lambda groups: -int(np.isnan(values[groups]).any()))
 
+def _coded_keys(spec: _Spec, by: Any, workers: int) -> _Keys:
+    """Only the C of moments can hash them."""
+    return _coded(by, workers)
 
-def _check_keys(by: Any, keys: _Keys, table: _Table, data: _Samples, role: str = "by") -> None:
-    first = SAMPLES[table.sample][0]
+def _check_keys(
+    spec: _Spec, by: Any, keys: _Keys, table: _Table, data: _Samples, role: str = "by"
+) -> None:
+    first = spec.samples[table.sample][0]
     if len(keys.codes) != table.length:
         lengths = f"{first} has {table.length} rows, {role} {len(keys.codes)}"
         raise ValueError(f"lengths differ: {lengths}")
-    labelled = zip(SAMPLES[table.sample], map(_labels, data[table.sample]))
+    labelled = zip(spec.samples[table.sample], map(_labels, data[table.sample]))
     name, labels = next((pair for pair in labelled if any(map(len, pair[1].values()))), (first, {}))
     labels = {kind: each for kind, each in labels.items() if kind.startswith("index")}
     columns = by if _lists_columns(by) else [by]
     names = [f"{role}[{k}]" for k in range(len(columns))] if columns is by else [role]
-    _warn_of_order({name: labels, **dict(zip(names, map(_labels, columns)))})
-
+    _warn(spec.name, _disorder({name: labels, **dict(zip(names, map(_labels, columns)))}))
 
 def _coded_by_sample(
-    by: Any, tables: list[_Table], data: _Samples, workers: int
+    spec: _Spec, by: Any, tables: list[_Table], data: _Samples, workers: int
 ) -> tuple[list[_Keys], list[_KeyColumn]]:
-    given, coded = [by], [_coded(by, workers)]
+    given, coded = [by], [_coded_keys(spec, by, workers)]
     for each, own, table in zip(given, coded, tables):
-        _check_keys(each, own, table, data)
+        _check_keys(spec, each, own, table, data)
     return coded, _joint_columns([_described(each) for each in given])
-
 
 def _complete(keys: _Array, nan_policy: str) -> _Array:
     """Which groups the policy keeps. A key of several columns is missing if any of them is."""
@@ -4157,7 +3701,6 @@ def _complete(keys: _Array, nan_policy: str) -> _Array:
     if nan_policy == "raise" and not kept.all():
         raise ValueError("by holds a missing key, and nan_policy is 'raise'")
     return kept
-
 
 def _group_of_each_row(
     coded: list[_Keys], occurs: Sequence[_Array], places: list[_Array], kept: _Array
@@ -4170,9 +3713,13 @@ def _group_of_each_row(
         found.append(of_labels[own.at()])
     return found
 
+def _rows_of_domains(domain: _Array, count: int) -> list[_Array]:
+    """The rows of each, given the domain of each row."""
+    ends = np.bincount(domain, minlength=count + 1).cumsum()[:-1]
+    return list(np.split(np.argsort(domain, kind="stable"), ends)[:-1])
 
 def _groups_as_series(
-    tables: list[_Table], groups: list[_Array], count: int
+    stat: _Statistic, tables: list[_Table], groups: list[_Array], count: int
 ) -> Iterator[tuple[_Array, list[_Table]]]:
     """Groups of about one size become the series of a table, filled up with rows that do not count.
 
@@ -4185,7 +3732,7 @@ def _groups_as_series(
     classes = 128.0 ** np.arange(len(tables)) @ np.frexp(sizes**2.0)[1]
     for size_class in np.unique(classes[classes > 0]):
         alike = np.flatnonzero(classes == size_class)
-        for members in (alike[batch] for batch in _slices(len(alike), _BATCH)):
+        for members in (alike[batch] for batch in _slices(len(alike), stat.batch)):
             parts = []
             for table, order, size, start in zip(tables, orders, sizes, starts):
                 places = np.arange(size[members].max())
@@ -4195,7 +3742,6 @@ def _groups_as_series(
                 parts.append(part._replace(weights=weights))
             yield members, parts
 
-
 class _Jackknife(NamedTuple):
     """Of each group. It needs the rows, so it is found at once and never brought up to date."""
 
@@ -4203,9 +3749,18 @@ class _Jackknife(NamedTuple):
     statuses: int
     spreads: _Array | None = None  # for the interval; an older pickle lacks them
 
+    def placed(self, places: _Array, count: int) -> _Jackknife:
+        """Its groups, moved to these places among others that have no value."""
+        values = np.full((count, *self.values.shape[1:]), math.nan)
+        spreads = np.full((*values.shape, 4), [math.nan] * 3 + [_OK])
+        values[places], spreads[places] = (
+            self.values, math.nan if self.spreads is None else self.spreads,
+        )
+        return _Jackknife(values, self.statuses, None if self.spreads is None else spreads)
 
 def _jackknife_by_group(
-    tables: list[_Table], groups: list[_Array], shape: tuple[int, ...], p: _Parameters
+    stat: _Statistic, tables: list[_Table], groups: list[_Array], shape: tuple[int, ...],
+    p: _Parameters,
 ) -> _Jackknife:
     """The shape is that of the results, with the groups first."""
     count = shape[0]
@@ -4213,48 +3768,48 @@ def _jackknife_by_group(
     spreads = np.full((*values.shape, 4), [math.nan] * 3 + [_OK])
     for series in range(values.shape[1]):
         own = [table.part(np.s_[series : series + 1]) for table in tables]
-        for members, parts in _groups_as_series(own, groups, count):
+        for members, parts in _groups_as_series(stat, own, groups, count):
             found = np.empty((1, len(members)))
-            records = [_records(part, p, _JACKKNIFE_DEGREE) for part in parts]
-            statuses |= _jackknife(parts, records, p, found)
+            records = [_records(stat, part, p, stat.degrees["jackknife"][0]) for part in parts]
+            statuses |= _jackknife(stat, parts, records, p, found)
             values[members, series] = found[0]
-            spreads[members, series] = _spreads(parts, records, p)
+            spreads[members, series] = _spreads(stat, parts, records, p)
     kept = spreads.reshape(*shape, 4)
     return _Jackknife(values.reshape(shape), statuses, kept)
-
 
 def _limits_of_spreads(query: _Query, spreads: _Array) -> tuple[_Array, int]:
     values = np.empty((query.width, spreads.size // 4))
     return values, _jackknife_t(query, spreads.reshape(-1, 4), values)
 
-
 def _by_parts_of_rows(
-    table: _Table, keys: _Keys, p: _Parameters, workers: int
+    stat: _Statistic, table: _Table, keys: _Keys, p: _Parameters, workers: int
 ) -> tuple[_Array, _Array]:
     """Each part of the rows has sums for every label, and the parts are merged."""
     count = len(keys.labels)
-    records, occurs = _empty((len(table.columns[0]), count)), np.zeros(count, bool)
+    records, occurs = _empty(stat, (len(table.columns[0]), count)), np.zeros(count, bool)
     parts = _slices(table.length, max(1 << 18, 64 * count))
     tasks = [(series, rows) for series in range(len(records)) for rows in parts]
 
     def work(task: tuple[int, slice]) -> tuple[_Array, _Array]:
         series, rows = task
         part = table.part(np.s_[series : series + 1], rows)
-        return _groups(part, keys._replace(codes=keys.codes[rows]), p)
+        return _groups(stat, part, keys._replace(codes=keys.codes[rows]), p)
 
     for wave in _slices(len(tasks), 8 * workers):
         done = _map(work, tasks[wave], workers if table.length > _LEAST_PART else 1)
         for (series, rows), (more, seen) in zip(tasks[wave], done):
-            records[series] = _merge(records[series], more, _DEGREE) if rows.start else more
+            records[series] = (
+                _merge(stat, records[series], more, stat.degree) if rows.start else more
+            )
             occurs |= seen
     return occurs, records
 
-
-def _by_label(table: _Table, keys: _Keys, p: _Parameters, workers: int) -> tuple[_Array, _Array]:
+def _by_label(
+    stat: _Statistic, table: _Table, keys: _Keys, p: _Parameters, workers: int
+) -> tuple[_Array, _Array]:
     """Whether each label occurs, and the records of those that do: one for each series."""
-    occurs, records = _by_parts_of_rows(table, keys, p, workers)
+    occurs, records = _by_parts_of_rows(stat, table, keys, p, workers)
     return occurs, records.swapaxes(0, 1)[np.s_[:] if occurs.all() else occurs]
-
 
 class _Contracted(NamedTuple):
     """Moments and brackets, from which every result follows. Unlike states, they cannot merge."""
@@ -4263,62 +3818,20 @@ class _Contracted(NamedTuple):
     brackets: _Array
     p: _Parameters
 
-    @property
-    def n(self) -> Any:
-        return _sizes([_field(record, 0) for record in self.records])
-
     def part(self, groups: Any) -> _Contracted:
         return _Contracted([each[groups] for each in self.records], self.brackets[groups], self.p)
 
     def evaluate(self, query: _Query) -> tuple[_Array, int]:
-        flat = [record.reshape(-1, _SIZE) for record in self.records]
-        brackets = self.brackets.reshape(-1, _BRACKETS_SIZE)
+        stat = query.stat
+        flat = [record.reshape(-1, stat.size) for record in self.records]
+        brackets = self.brackets.reshape(-1, stat.brackets_size)
         values, statuses = np.empty((query.width, len(brackets))), 0
-        for series in _slices(len(brackets), _BATCH):
+        for series in _slices(len(brackets), stat.batch):
             given = [record[series] for record in flat], brackets[series]
             statuses |= _evaluate_brackets(query, *given, self.p, values[:, series])
         return values, statuses
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        raise TypeError("brackets hold for one generated file only; save the summary instead")
-
-
-def _grouped(
-    by: Any, jackknife: bool, data: _Samples, p: _Parameters, options: _Options
-) -> Grouped:
-    if not isinstance(jackknife, (bool, np.bool_)):
-        raise TypeError(f"jackknife must be True or False, not {jackknife!r}")
-    (tables, shape), workers = _tables(data, options), _workers(options)
-    coded, columns = _coded_by_sample(by, tables, data, workers)
-    occurs, found = zip(*(_by_label(table, own, p, workers) for table, own in zip(tables, coded)))
-    keys, places = _joint_keys([own.labels[used] for own, used in zip(coded, occurs)], columns)
-    kept = _complete(keys, options[1])
-    count, chosen = int(kept.sum()), np.s_[:] if kept.all() else kept
-    records = [
-        _placed(each, place, len(keys))[chosen].reshape(count, *shape, _SIZE)
-        for each, place in zip(found, places)
-    ]
-    def of_rows() -> list[_Array]:
-        return _group_of_each_row(coded, occurs, places, kept)
-
-    groups = Grouped(keys[chosen], State._of(records, p))
-    groups._columns, groups._state._series = columns, _series_labels_of(data, options)
-    if jackknife:
-        groups._jackknives = _jackknife_by_group(tables, of_rows(), (count, *shape), p)
-    return groups
-
-
-def _groups(table: _Table, keys: _Keys, p: _Parameters) -> tuple[_Array, _Array]:
-    """The record of each label, and whether it occurs."""
-    count = len(keys.labels)
-    records, occurs = _empty((count,)), np.zeros(count, bool)
-    for members, (part,) in _groups_as_series([table], [keys.at()], count):
-        records[members], occurs[members] = _records(part, p, _DEGREE), True
-    return records, occurs
-
-
 # ---- Clusters, weights and series ----------------------------------------------------------------
-
 
 class _Design(NamedTuple):
     """How the rows of one sample make up independent units, and those make up strata."""
@@ -4332,17 +3845,6 @@ class _Design(NamedTuple):
     times: _Array | None = None  # how many units each stands for
     second: _Array | None = None  # each row's cluster of another kind, which crosses the units
 
-
-# A record of totals has each sample's moments, the brackets, four more fields, the parameters,
-# and the four fields of the jackknife's spread.
-_BRACKETS_AT = len(SAMPLES) * _SIZE
-_EFFECT_AT = _BRACKETS_AT + _BRACKETS_SIZE
-_DOUBTS_AT = _EFFECT_AT + 1
-_JACKKNIFE_AT = _EFFECT_AT + 2  # and then its status
-_SPREAD_AT = _EFFECT_AT + 4 + max(len(PARAMETERS), 1)
-_TOTALS_SIZE = _SPREAD_AT + 4
-
-
 class _Totals(NamedTuple):
     """All that the results need of the units, for each domain and series."""
 
@@ -4351,16 +3853,22 @@ class _Totals(NamedTuple):
     doubts: _Array
     jackknife: _Array
     jackknife_status: _Array
-    spread: _Real = None  # an older pickle lacks it
+    spread: _Array
 
-    def answer(self, query: _Query, keys: _Array | None) -> Sequence[Any]:
+    def answer(self, query: _Query, keys: _Array | None) -> _Answer:
+        stat = query.stat
+        if query.estimator == "jackknife":
+            seen = sum(1 << int(status) for status in np.unique(self.jackknife_status))
+            without = _groups_without(keys, self.jackknife)
+            return [_plain(self.jackknife)], _causes(stat, seen, (2,) * stat.samples, without)
+
         def evaluate(groups: Any) -> tuple[_Array, int]:
             if query.method == "jackknife":
                 values, statuses = _limits_of_spreads(query, self.spread[groups])
             else:
                 values, statuses = self.contracted.part(groups).evaluate(query)
             doubts = int(np.bitwise_or.reduce(self.doubts[groups].astype(int), axis=None))
-            doubts *= query.question != "ask_estimate"
+            doubts *= query.question != "estimate"
             return values, statuses | doubts << 32
 
         values, statuses = evaluate(...)
@@ -4368,59 +3876,25 @@ class _Totals(NamedTuple):
         causes = [text + at(bit) for bit, text in enumerate(_DOUBTS, 32) if statuses >> bit & 1]
         if statuses >> _TOO_FEW_ROWS & 1:
             causes.append("each cluster or block counts as one row")
-        _warn(statuses, tuple(min(rows, 3) for rows in query.rows), *causes, at=at)
-        return _finish(query, values, self.doubts.shape, 0)
+        of_units = query._replace(rows=tuple(min(rows, 3) for rows in query.rows))
+        fields, more = _answered(of_units, values, self.doubts.shape, statuses, at)
+        return fields, causes[::-1] + more
 
-
-def _totals_of(found: _Array, p: _Parameters) -> _Totals:
-    sizes = [_SIZE] * len(SAMPLES) + [_BRACKETS_SIZE]
+def _totals_of(stat: _Statistic, found: _Array, p: _Parameters) -> _Totals:
+    sizes = [stat.size] * stat.samples + [stat.brackets_size]
     *records, brackets, rest = np.split(found, np.cumsum(sizes), axis=-1)
     effect, doubts, jackknife, status = (rest[..., k] for k in range(4))
     contracted = _Contracted(records, brackets, p)
-    return _Totals(contracted, effect, doubts, jackknife, status, found[..., _SPREAD_AT:])
-
+    return _Totals(contracted, effect, doubts, jackknife, status, found[..., stat.spread_at :])
 
 def _plain(values: _Real) -> _Result:
     return np.array(values) if np.ndim(values) else float(values)
 
-
-def _in_series(work: Callable[..., _Array], tables: list[_Table], workers: int) -> _Array:
-    found = _over_batches(lambda _, part, __: work(part), tables, workers)
-    return np.concatenate([np.empty((0, _TOTALS_SIZE)), *found])
-
-
-@np.errstate(all="ignore")
-def _totals_of_groups(groups: _Array, whole: _Array, sample: int) -> _Array:
-    """Each group as a unit, from its record and that of all the groups together."""
-    count = _COUNTS[_UNITS_DEGREE]
-    own, joint = _unpacked(list(groups.T[: _MOMENT + count])), _unpacked(list(whole))
-    units = [1 / scale if scale else 0.0 for scale in joint.scale]
-    ratios = _monomials([scale * unit for scale, unit in zip(own.scale, units)], count)
-    gaps = (np.array(own.mean).T - joint.mean) + (np.array(own.tail).T - joint.tail)
-    moved = _shifted([m * ratio for m, ratio in zip(own.moment, ratios)], list((gaps * units).T))
-    columns = [moved[k] - joint.moment[k] for k in _COORDINATE_MOMENTS[sample]]
-    return np.asarray(np.c_[np.transpose(columns), np.ones(len(groups))] * own.n[:, None] / joint.n)
-
-
-def _pooled(keys: _Array, records: list[_Array], p: _Parameters, series: Any) -> Clustered:
-    if _missing(keys[-1:]).any():
-        raise ValueError("some rows have no key, and so no cluster; leave them out by nan_policy")
-    shape = _shape(records[0])[1:]
-    found, counts = np.empty((math.prod(shape), _TOTALS_SIZE)), [0]
-    for k in range(len(found)):
-        groups = [record.reshape(len(keys), len(found), _SIZE)[:, k] for record in records]
-        whole = [_folded(each if len(each) else _empty((1,)), _DEGREE) for each in groups]
-        totals = [_totals_of_groups(*each, s) for s, each in enumerate(zip(groups, whole))]
-        counts, row_error = list(map(len, groups)), math.nan
-        n = sum(each[0] for each in whole) / len(whole)
-        if n > 1:
-            row_error = _evaluated(_stderr_query(), whole, p)[0][0, 0] * math.sqrt(n / (n - 1))
-        designs = [_Design(None, count) for count in counts]
-        found[k] = _from_unit_totals(whole, totals, designs, p, row_error)
-    result = Clustered(_totals_of(found.reshape(*shape, _TOTALS_SIZE), p), series)
-    result.clusters = _sizes(counts * (len(SAMPLES) // len(counts)))
-    return result
-
+def _in_series(
+    stat: _Statistic, work: Callable[..., _Array], tables: list[_Table], workers: int
+) -> _Array:
+    found = _over_batches(stat, lambda _, part, __: work(part), tables, workers)
+    return np.concatenate([np.empty((0, stat.totals_size)), *found])
 
 class _Survey(NamedTuple):
     """The options that give a design, as the caller gave them."""
@@ -4431,14 +3905,15 @@ class _Survey(NamedTuple):
     fpc: Any = None
     cluster2: Any = None
 
-
-def _numbered(name: str, given: Any, table: _Table, data: _Samples) -> tuple[_Array, _Array]:
+def _numbered(
+    spec: _Spec, name: str, given: Any, table: _Table, data: _Samples
+) -> tuple[_Array, _Array]:
     """The keys that occur, in order, and each row's place among them: -1 if it has none."""
     try:
-        coded = _coded(given, 1)
+        coded = _coded_keys(spec, given, 1)
     except (TypeError, ValueError) as error:
         raise type(error)(str(error).replace("by ", f"{name} ", 1)) from None
-    _check_keys(given, coded, table, data, name)
+    _check_keys(spec, given, coded, table, data, name)
     codes = coded.at()
     occurs = np.bincount(codes, minlength=len(coded.labels)) > 0
     keys, (places,) = _joint_keys([coded.labels[occurs]], _described(given))
@@ -4449,14 +3924,12 @@ def _numbered(name: str, given: Any, table: _Table, data: _Samples) -> tuple[_Ar
     numbers[occurs] = np.where(kept, kept.cumsum() - 1, -1)[places]
     return keys[kept], codes if np.array_equal(numbers, np.arange(len(numbers))) else numbers[codes]
 
-
-def _one_column(name: str, given: Any, table: _Table, data: _Samples) -> _Array:
-    values, first = np.asarray(_array(name, given), float), SAMPLES[table.sample][0]
+def _one_column(spec: _Spec, name: str, given: Any, table: _Table, data: _Samples) -> _Array:
+    values, first = np.asarray(_array(name, given), float), spec.samples[table.sample][0]
     if values.ndim > 1 or (values.ndim and len(values) != table.length):
         raise ValueError(f"{name} must be one column of {table.length} rows, as {first} has")
-    _warn_of_order({first: _labels(data[table.sample][0]), name: _labels(given)})
+    _warn(spec.name, _disorder({first: _labels(data[table.sample][0]), name: _labels(given)}))
     return np.broadcast_to(values, table.length)
-
 
 def _populations(fpc: _Array, of_rows: _Array, sizes: _Array, name: Callable[[int], str]) -> _Array:
     population = np.zeros(len(sizes))
@@ -4470,26 +3943,27 @@ def _populations(fpc: _Array, of_rows: _Array, sizes: _Array, name: Callable[[in
         )
     return population
 
-
-def _design(survey: _Survey, table: _Table, data: _Samples) -> tuple[_Design, _Array, Any]:
+def _design(
+    spec: _Spec, survey: _Survey, table: _Table, data: _Samples
+) -> tuple[_Design, _Array, Any]:
     """Then the clusters' keys, and the rows that belong to a unit."""
     weight, unit, keys = None, None, np.empty(0)
     rows: Any = np.s_[:]
     if survey.weights is not None:
-        weight = _one_column("weights", survey.weights, table, data)
+        weight = _one_column(spec, "weights", survey.weights, table, data)
         weight = np.where(np.isnan(weight), 0.0, weight) if table.omit else weight
         if not (weight.min(initial=0) >= 0 and weight.max(initial=0) < math.inf):
             raise ValueError("weights must be finite and not negative; nan_policy may omit a NaN")
     if survey.cluster is not None:
-        keys, unit = _numbered("cluster", survey.cluster, table, data)
+        keys, unit = _numbered(spec, "cluster", survey.cluster, table, data)
         rows = unit >= 0 if unit.min(initial=0) < 0 else rows
         if survey.cluster2 is None:
-            _warn_of_crossing(keys)
+            _warn(spec.name, _crossing(keys))
     is_plain = survey.strata is None and survey.fpc is None
     if survey.cluster2 is not None:
         if unit is None or not is_plain:
             raise ValueError("cluster2 needs cluster, and does not go with strata or fpc")
-        second = _numbered("cluster2", survey.cluster2, table, data)[1]
+        second = _numbered(spec, "cluster2", survey.cluster2, table, data)[1]
         rows = (unit >= 0) & (second >= 0)
         design = _Design(unit, len(keys), weight)
         return _in_rows(design, rows)._replace(second=second[rows]), keys, rows
@@ -4498,7 +3972,7 @@ def _design(survey: _Survey, table: _Table, data: _Samples) -> tuple[_Design, _A
         return _in_rows(_Design(unit, count, weight), rows), keys, rows
     strata, of_rows = [None], np.zeros(table.length, int)
     if survey.strata is not None:
-        labels, of_rows = _numbered("strata", survey.strata, table, data)
+        labels, of_rows = _numbered(spec, "strata", survey.strata, table, data)
         strata = _objects(labels)
     pairs = of_rows * table.length + (np.arange(table.length) if unit is None else unit)
     rows = (of_rows >= 0) & (True if unit is None else unit >= 0)
@@ -4510,7 +3984,7 @@ def _design(survey: _Survey, table: _Table, data: _Samples) -> tuple[_Design, _A
         return "the sample" if survey.strata is None else f"the stratum {strata[k]!r}"
 
     if survey.fpc is not None:
-        fpc = _one_column("fpc", survey.fpc, table, data)[rows]
+        fpc = _one_column(spec, "fpc", survey.fpc, table, data)[rows]
         population = _populations(fpc, of_rows[rows], sizes, name)
     for k in np.flatnonzero((sizes == 1) & (population is None or population != 1))[:1]:
         raise ValueError(
@@ -4520,7 +3994,6 @@ def _design(survey: _Survey, table: _Table, data: _Samples) -> tuple[_Design, _A
     weight = None if weight is None else weight[rows]
     return _Design(unit, len(pairs), weight, stratum, len(strata), population), keys, rows
 
-
 def _in_rows(design: _Design, rows: Any) -> _Design:
     """Only these rows, but every unit."""
     if isinstance(rows, slice):
@@ -4529,59 +4002,111 @@ def _in_rows(design: _Design, rows: Any) -> _Design:
     weight = None if design.weight is None else design.weight[rows]
     return design._replace(unit=unit[rows], weight=weight)
 
-
 def _domains(
-    by: Any, tables: list[_Table], data: _Samples, options: _Options
+    spec: _Spec, by: Any, tables: list[_Table], data: _Samples, options: _Options
 ) -> tuple[_Array, list[_KeyColumn], list[_Array]]:
     """The keys, their columns, and the domain of each row; one past the last if it has none."""
-    coded, columns = _coded_by_sample(by, tables, data, 1)
+    coded, columns = _coded_by_sample(spec, by, tables, data, 1)
     occurs = [np.bincount(own.at(), minlength=len(own.labels)) > 0 for own in coded]
     keys, places = _joint_keys([own.labels[used] for own, used in zip(coded, occurs)], columns)
     kept = _complete(keys, options[1])
     return keys[kept], columns, _group_of_each_row(coded, occurs, places, kept)
 
-
-def _surveys_by_sample(survey: _Survey) -> list[_Survey]:
+def _surveys_by_sample(spec: _Spec, survey: _Survey) -> list[_Survey]:
     return [survey]
 
+def _crossing(keys: _Array) -> list[str]:
+    """The columns of a cluster's key cross unless one of them settles the others."""
+    is_of_columns = len(keys) and all(isinstance(key, tuple) for key in keys)
+    if is_of_columns and all(len(set(column)) < len(keys) for column in zip(*keys)):
+        cause = "the columns of cluster cross, and each pair of their keys is taken for a cluster"
+        remedy = "if rows that share either key are dependent, give the second as cluster2"
+        return [f"{cause}; {remedy}, and if not, join them into one column"]
+    return []
 
-def _surveyed(
-    survey: _Survey, by: Any, data: _Samples, p: _Parameters, options: _Options
-) -> Clustered:
-    (whole, shape), workers = _tables(data, options), _workers(options)
-    planned = [_design(own, table, data) for own, table in zip(_surveys_by_sample(survey), whole)]
-    designs, rows = [design for design, _, _ in planned], [own for _, _, own in planned]
-    tables = [table.part(np.s_[:], own) for table, own in zip(whole, rows)]
+def _each_way(design: _Design) -> list[_Design]:
+    """By the first kind of cluster, the second, and their intersection."""
+    if design.second is None or design.unit is None:
+        return [design] * 3
+    keys = design.second, design.second * design.units + design.unit
+    coded = (np.unique(each, return_inverse=True) for each in keys)
+    return [design, *(design._replace(unit=unit, units=len(own)) for own, unit in coded)]
 
-    is_two_way = any(design.second is not None for design in designs)
-    ways = list(zip(*map(_each_way, designs))) if is_two_way else [tuple(designs)]
+@np.errstate(all="ignore")
+def _two_way(stat: _Statistic, ways: _Array) -> _Array:
+    """From the totals of those three. The shape of the limits is that of the larger way."""
 
-    def totals(own: Sequence[_Design], parts: list[_Table]) -> _Array:
-        return _in_series(lambda part: _from_rows_of_units(part, [*own], p), parts, workers)
+    def field(totals: _Array, start: int) -> _Array:
+        return totals[..., stat.brackets_at + start :][..., : stat.samples]
 
-    columns: list[_KeyColumn] = []
-    if by is None:
-        found, keys = np.array([totals(way, tables) for way in ways]), None
-    else:
-        keys, columns, domains = _domains(by, whole, data, options)
-        members = []
-        for domain, own in zip(domains, rows):
-            ends = np.bincount(domain[own], minlength=len(keys) + 1).cumsum()[:-1]
-            members.append(np.split(np.argsort(domain[own], kind="stable"), ends)[:-1])
-        found = np.empty((len(ways), len(keys), math.prod(shape), _TOTALS_SIZE))
-        for way, out in zip(ways, found):
-            cuts = list(map(_in_domains, way))
-            for k, chosen in enumerate(zip(*members)):
-                parts = [table.part(np.s_[:], each) for table, each in zip(tables, chosen)]
-                out[k] = totals([cut(each) for cut, each in zip(cuts, chosen)], parts)
-        shape = len(keys), *shape
-    found = _two_way(found) if is_two_way else found[0]
-    series = _series_labels_of(data, options)
-    result = Clustered(_totals_of(found.reshape(*shape, _TOTALS_SIZE), p), series)
-    result.clusters = _sizes([min(way[s].units for way in ways) for s in range(len(designs))])
-    result.keys, result._columns = keys, columns
-    return result
+    units, signs = field(ways, stat.units_at), np.reshape([1, 1, -1], (3, *[1] * (ways.ndim - 1)))
+    variances = field(ways, stat.b_1p2_at) * units / (units - 1)
+    found = np.where(np.greater(*variances[1::-1].sum(axis=-1, keepdims=True)), ways[1], ways[0])
+    variance, fewest = (signs * variances).sum(axis=0), units[:2].min(axis=0)
+    variance = np.where(variance > 0, variance, variances[:2].max(axis=0))
+    kept = 1 - 1 / field(found, stat.units_at)
+    own = field(found, stat.b_1p2_at)
+    # All the other sums are in the same unit, so they keep their sizes beside the variance.
+    stretch = np.sqrt((variance * kept).sum(axis=-1) / own.sum(axis=-1))[..., None]
+    stretch = np.where(stretch > 0, stretch, 1.0)
+    found[..., stat.effect_at] *= np.nan_to_num(
+        variance.sum(axis=-1) / (own / kept).sum(axis=-1), nan=1.0
+    )
+    found[..., stat.brackets_at] *= stretch[..., 0]  # the unit
+    own[...] = variance * kept / stretch**2
+    bias = (signs * field(ways, stat.b_11_at) * units / (units - 1)).sum(axis=0)
+    field(found, stat.b_11_at)[...] = bias * kept / stretch
+    field(found, stat.freedom_at)[...] = field(ways, stat.freedom_at)[:2].min(axis=0)
+    field(found, stat.units_at)[fewest < 2] = fewest[fewest < 2]
+    found[..., stat.brackets_at + 3] = 1  # the order of the estimate
+    found[..., stat.doubts_at] = np.bitwise_or(*ways[:2, ..., stat.doubts_at].astype(int))
+    found[..., stat.jackknife_at] = (signs * ways).sum(axis=0)[..., stat.jackknife_at]
+    found[..., stat.jackknife_at + 1] = ways[..., stat.jackknife_at + 1].max(axis=0)
+    plugins, errors, freedoms, statuses = np.moveaxis(ways[..., stat.spread_at :], -1, 0)
+    larger = errors[:2].max(axis=0)
+    ratio = (signs[..., 0] * (errors / larger) ** 2).sum(axis=0)
+    error = larger * np.sqrt(np.where(ratio > 0, ratio, 1.0))
+    spread = plugins[:2].max(axis=0), error, freedoms[:2].min(axis=0), statuses[:2].max(axis=0)
+    found[..., stat.spread_at :] = np.stack(spread, axis=-1)
+    return np.asarray(found)
 
+@np.errstate(all="ignore")
+def _totals_of_groups(stat: _Statistic, groups: _Array, whole: _Array, sample: int) -> _Array:
+    """Each group as a unit, from its record and that of all the groups together."""
+    count = stat.counts[stat.degrees["units"][0]]
+    own, joint = (
+        _unpacked(stat, list(groups.T[: stat.moment_at + count])), _unpacked(stat, list(whole)),
+    )
+    units = [1 / scale if scale else 0.0 for scale in joint.scale]
+    ratios = _monomials(stat, [scale * unit for scale, unit in zip(own.scale, units)], count)
+    gaps = (np.array(own.mean).T - joint.mean) + (np.array(own.tail).T - joint.tail)
+    moved = _shifted(
+        stat, [m * ratio for m, ratio in zip(own.moment, ratios)], list((gaps * units).T)
+    )
+    columns = [moved[k] - joint.moment[k] for k in stat.coordinate_moments[sample]]
+    return np.asarray(np.c_[np.transpose(columns), np.ones(len(groups))] * own.n[:, None] / joint.n)
+
+def _pooled(
+    stat: _Statistic, keys: _Array, records: list[_Array], p: _Parameters
+) -> tuple[_Totals, list[_Array]]:
+    """The totals of one output, and the keys that occur in each of its samples."""
+    shape = _shape(records[0])[1:]
+    found, clusters = np.empty((math.prod(shape), stat.totals_size)), [keys] * len(records)
+    for k in range(len(found)):
+        groups = [record.reshape(len(keys), len(found), stat.size)[:, k] for record in records]
+        whole = [
+            _folded(stat, each if len(each) else _empty(stat, (1,)), stat.degree) for each in groups
+        ]
+        totals = [_totals_of_groups(stat, *each, s) for s, each in enumerate(zip(groups, whole))]
+        row_error = math.nan
+        n = sum(each[0] for each in whole) / len(whole)
+        if n > 1:
+            row_error = _evaluated(_stderr_query(stat), whole, p)[0][0, 0] * math.sqrt(
+                n / (n - 1)
+            )
+        designs = [_Design(None, len(each)) for each in groups]
+        found[k] = _from_unit_totals(stat, whole, totals, designs, p, row_error)
+    return _totals_of(stat, found.reshape(*shape, stat.totals_size), p), clusters
 
 def _in_domains(design: _Design) -> Callable[[_Array], _Design]:
     """Given a domain's rows, their own design. Its size is theirs, and not that of the whole.
@@ -4600,74 +4125,13 @@ def _in_domains(design: _Design) -> Callable[[_Array], _Design]:
         stratum = np.r_[stratum, np.flatnonzero(outside)]
         count, population = min(len(strata) + 1, design.strata), design.population
         return _Design(
-            unit,
-            len(stratum),
-            None if design.weight is None else design.weight[rows],
-            None if design.stratum is None else stratum,
-            count,
+            unit, len(stratum), None if design.weight is None else design.weight[rows],
+            None if design.stratum is None else stratum, count,
             None if population is None else np.r_[population[strata], math.inf][:count],
             np.r_[np.ones(len(units)), outside[outside > 0]],
         )
 
     return of_rows
-
-
-def _warn_of_crossing(keys: _Array) -> None:
-    """Of the columns of a cluster's key. They cross unless one of them settles the others."""
-    is_of_columns = len(keys) and all(isinstance(key, tuple) for key in keys)
-    if is_of_columns and all(len(set(column)) < len(keys) for column in zip(*keys)):
-        cause = "the columns of cluster cross, and each pair of their keys is taken for a cluster"
-        remedy = "if rows that share either key are dependent, give the second as cluster2"
-        _warn(0, (), f"{cause}; {remedy}, and if not, join them into one column")
-
-
-def _each_way(design: _Design) -> list[_Design]:
-    """By the first kind of cluster, the second, and their intersection."""
-    if design.second is None or design.unit is None:
-        return [design] * 3
-    keys = design.second, design.second * design.units + design.unit
-    coded = (np.unique(each, return_inverse=True) for each in keys)
-    return [design, *(design._replace(unit=unit, units=len(own)) for own, unit in coded)]
-
-
-@np.errstate(all="ignore")
-def _two_way(ways: _Array) -> _Array:
-    """From the totals of those three. The shape of the limits is that of the larger way."""
-
-    def field(totals: _Array, start: int) -> _Array:
-        return totals[..., _BRACKETS_AT + start :][..., : len(SAMPLES)]
-
-    units, signs = field(ways, _UNITS_AT), np.reshape([1, 1, -1], (3, *[1] * (ways.ndim - 1)))
-    variances = field(ways, _B_1P2_AT) * units / (units - 1)
-    found = np.where(np.greater(*variances[1::-1].sum(axis=-1, keepdims=True)), ways[1], ways[0])
-    variance, fewest = (signs * variances).sum(axis=0), units[:2].min(axis=0)
-    variance = np.where(variance > 0, variance, variances[:2].max(axis=0))
-    kept = 1 - 1 / field(found, _UNITS_AT)
-    own = field(found, _B_1P2_AT)
-    # All the other sums are in the same unit, so they keep their sizes beside the variance.
-    stretch = np.sqrt((variance * kept).sum(axis=-1) / own.sum(axis=-1))[..., None]
-    stretch = np.where(stretch > 0, stretch, 1.0)
-    found[..., _EFFECT_AT] *= np.nan_to_num(
-        variance.sum(axis=-1) / (own / kept).sum(axis=-1), nan=1.0
-    )
-    found[..., _BRACKETS_AT] *= stretch[..., 0]  # the unit
-    own[...] = variance * kept / stretch**2
-    bias = (signs * field(ways, _B_11_AT) * units / (units - 1)).sum(axis=0)
-    field(found, _B_11_AT)[...] = bias * kept / stretch
-    field(found, _FREEDOM_AT)[...] = field(ways, _FREEDOM_AT)[:2].min(axis=0)
-    field(found, _UNITS_AT)[fewest < 2] = fewest[fewest < 2]
-    found[..., _BRACKETS_AT + 3] = 1  # the order of the estimate
-    found[..., _DOUBTS_AT] = np.bitwise_or(*ways[:2, ..., _DOUBTS_AT].astype(int))
-    found[..., _JACKKNIFE_AT] = (signs * ways).sum(axis=0)[..., _JACKKNIFE_AT]
-    found[..., _JACKKNIFE_AT + 1] = ways[..., _JACKKNIFE_AT + 1].max(axis=0)
-    plugins, errors, freedoms, statuses = np.moveaxis(ways[..., _SPREAD_AT:], -1, 0)
-    larger = errors[:2].max(axis=0)
-    ratio = (signs[..., 0] * (errors / larger) ** 2).sum(axis=0)
-    error = larger * np.sqrt(np.where(ratio > 0, ratio, 1.0))
-    spread = plugins[:2].max(axis=0), error, freedoms[:2].min(axis=0), statuses[:2].max(axis=0)
-    found[..., _SPREAD_AT:] = np.stack(spread, axis=-1)
-    return np.asarray(found)
-
 
 def _dates_of(values: Any, axis: Any) -> list[Any]:
     """The levels of a pandas or xarray index that hold dates or periods, and are not in order."""
@@ -4681,26 +4145,28 @@ def _dates_of(values: Any, axis: Any) -> list[Any]:
     dated = (each for each in levels if each.inferred_type.startswith(("date", "period")))
     return [each for each in dated if not each.is_monotonic_increasing]
 
-
-def _warn_of_dates(columns: Sequence[Any], axis: Any, order: Any, ends: _Array) -> None:
+def _warn_of_dates(
+    spec: _Spec, columns: Sequence[Any], axis: Any, order: Any, ends: _Array
+) -> None:
     """Each chain may run forward or backward."""
     for dates in (each for values in columns for each in _dates_of(values, axis)):
         ranks = np.split(dates.factorize(sort=True)[0][order], ends[:-1])
         steps = (np.diff(each[each >= 0]) for each in ranks)
         if any((each > 0).any() and (each < 0).any() for each in steps):
             cause = "the dates of the index are out of order, and rows are taken as they come"
-            return _warn(0, (), f"{cause}; sort them, or give the keys of separate runs as chain")
-
+            return _warn(
+                spec.name, [f"{cause}; sort them, or give the keys of separate runs as chain"]
+            )
 
 def _in_chains(
-    chain: Any, data: _Samples, options: _Options
+    spec: _Spec, chain: Any, data: _Samples, options: _Options
 ) -> tuple[list[_Table], list[_Array], tuple[int, ...]]:
     """A copy of the rows with those of each chain together; where they end; the series' shape."""
-    (given, shape), tables, ends = _tables(data, options), [], []
+    (given, shape), tables, ends = _tables(spec, data, options), [], []
     axis: Any = options[0]
     if axis is None or isinstance(axis, tuple):
         first = np.ravel(axis or 0).tolist()[0]
-        if math.prod(_tables(data, (first, *options[1:]))[1]) != math.prod(shape):
+        if math.prod(_tables(spec, data, (first, *options[1:]))[1]) != math.prod(shape):
             raise ValueError(
                 "a series runs along one axis; for several walkers or chains, give their rows as "
                 "one column, and their keys as chain"
@@ -4713,17 +4179,15 @@ def _in_chains(
             tables.append(_changed(table, np.array))
             ends.append(np.array([table.length]))
         else:
-            _, codes = _numbered("chain", own, table, data)
+            _, codes = _numbered(spec, "chain", own, table, data)
             order = np.argsort(codes, kind="stable")[np.count_nonzero(codes < 0) :]
             tables.append(table.part(np.s_[:], order))
             ends.append(np.bincount(codes[order], minlength=1).cumsum())
-        _warn_of_dates(data[table.sample], axis, order, ends[-1])
+        _warn_of_dates(spec, data[table.sample], axis, order, ends[-1])
     return tables, ends, shape
-
 
 _FEW_BLOCKS = 8
 _DISAGREEMENT = 1.28  # the normal quantile of the test for it
-
 
 class _Spread(NamedTuple):
     """Of the total influence of one sample's chains, for each series."""
@@ -4750,32 +4214,33 @@ class _Spread(NamedTuple):
             np.where(disagrees, between, within), np.where(disagrees, others, freedom), disagrees
         )
 
-
 class _Chains(NamedTuple):
     """The rows of a series, with those of each chain together."""
 
+    stat: _Statistic
     tables: list[_Table]
     ends: list[_Array]  # of each sample's chains
     shape: tuple[int, ...]
     p: _Parameters
 
-    def influences(self, *, warns: bool = True) -> list[list[_Array]]:
-        """By sample and chain: each row's influence over n, which is 0 if the row is left out."""
-        records = [_records(table, self.p, _UNITS_DEGREE) for table in self.tables]
+    def influences(self) -> tuple[list[list[_Array]], list[str]]:
+        """By sample and chain: each row's influence over n, or 0 if it is left out; and causes."""
+        stat, statuses = self.stat, 0
+        records = [_records(stat, table, self.p, stat.degrees["units"][0]) for table in self.tables]
         found = [np.empty(table.columns[0].shape) for table in self.tables]
         if len(records[0]):
-            statuses = _influence_rows(self.tables, records, self.p, found)
-            _warn(statuses * warns, _TWO_ROWS)
+            statuses = _influence_rows(stat, self.tables, records, self.p, found)
         for values, record in zip(found, records):
             values[np.isnan(values) & ~np.isnan(values).all(axis=1, keepdims=True)] = 0.0
             values /= np.where(record[:, :1] > 1, record[:, :1], math.nan)
-        return [np.split(values, ends[:-1], axis=1) for values, ends in zip(found, self.ends)]
+        chains = [np.split(values, ends[:-1], axis=1) for values, ends in zip(found, self.ends)]
+        return chains, _causes(stat, statuses, (2,) * stat.samples)
 
     def disagree(self) -> _Array:
         """For each series, whether the chains of some sample do."""
         if max(map(len, self.ends)) < 2:
             return np.zeros(math.prod(self.shape), bool)
-        spreads = map(_Spread.of, self.influences(warns=False))
+        spreads = map(_Spread.of, self.influences()[0])
         return np.asarray(np.any([each.disagrees for each in spreads], axis=0))
 
     def as_clusters(self) -> list[_Design]:
@@ -4786,23 +4251,22 @@ class _Chains(NamedTuple):
             found.append(_Design(np.searchsorted(cuts, np.arange(ends[-1]), "right"), len(cuts)))
         return found
 
-    def newey_west(self, lags: int) -> _Array:
+    def newey_west(self, lags: int) -> _Answer:
         """Bartlett's weights are the overlaps of a window of lags + 1 rows with itself."""
-        variance = np.zeros(math.prod(self.shape))
-        for values in (chain for sample in self.influences() for chain in sample):
+        variance, (by_sample, causes) = np.zeros(math.prod(self.shape)), self.influences()
+        for values in (chain for sample in by_sample for chain in sample):
             window = min(lags + 1, values.shape[1])
             sums = np.pad(values, ((0, 0), (window, window - 1))).cumsum(axis=1)
             squares = ((sums[:, window:] - sums[:, :-window]) ** 2).sum(axis=1)
             variance += (squares + (lags + 1 - window) * sums[:, -1] ** 2) / (lags + 1)
-        return np.sqrt(variance).reshape(self.shape)
+        return [_plain(np.sqrt(variance).reshape(self.shape))], causes
 
     @np.errstate(all="ignore")
     def ewc_step(self, z: float) -> _Array:
         """From the plug-in to the limit. Chains pool with Satterthwaite's degrees of freedom."""
-        spreads = list(map(_Spread.of, self.influences()))
+        spreads = list(map(_Spread.of, self.influences()[0]))
         variances, freedoms = (
-            [each.variance for each in spreads],
-            [each.freedom for each in spreads],
+            [each.variance for each in spreads], [each.freedom for each in spreads],
         )
         total = sum(variances)
         freedom: _Real = 1 / sum(
@@ -4811,7 +4275,6 @@ class _Chains(NamedTuple):
         t = np.array([_student_quantile(abs(z), each) for each in freedom.tolist()])
         return np.reshape(math.copysign(1, z) * t * np.sqrt(total), self.shape)
 
-
 def _cosine_variance(values: _Array, terms: int) -> _Array:
     """Of the sum of each series, from its lowest cosine transforms."""
     length = max(values.shape[1], 1)
@@ -4819,15 +4282,667 @@ def _cosine_variance(values: _Array, terms: int) -> _Array:
     cosines = (transforms * np.exp(-0.5j * np.pi * np.arange(1, terms + 1) / length)).real
     return np.asarray(2 * (cosines**2).mean(axis=1))
 
+# ---- Results as a table --------------------------------------------------------------------------
+
+_PORTABLE = (str, bytes, numbers.Number, datetime.date, datetime.time, datetime.timedelta)
+
+def _portable(keys: _Array) -> Any:
+    """A column that pandas, polars and Arrow all take."""
+    if keys.dtype.kind == "O":
+        listed = [None if _is_missing(key) else key for key in keys]
+        if any(isinstance(key, (np.datetime64, np.timedelta64)) for key in listed):
+            return _portable(np.array(listed, "M8" if np.datetime64 in map(type, listed) else "m8"))
+        listed = [key.item() if isinstance(key, np.generic) else key for key in listed]
+        return [key if key is None or isinstance(key, _PORTABLE) else str(key) for key in listed]
+    if keys.dtype.kind in "Mm":  # polars has only the day, and units from the millisecond down
+        if keys.dtype.kind == "M" and np.can_cast(keys.dtype, "M8[D]"):
+            return keys.astype("M8[D]")
+        return keys.astype(np.promote_types(keys.dtype, f"{keys.dtype.kind}8[ms]"))
+    return keys
+
+def _split_keys(keys: _Array, columns: Sequence[_KeyColumn]) -> list[tuple[str, _Array]]:
+    """The name and the values of each column of the keys."""
+    names = [column.name for column in columns]
+    widths = {len(key) if isinstance(key, tuple) else 0 for key in keys if not _is_missing(key)}
+    width = len(names) if not widths and len(names) > 1 else max(widths, default=0)
+    if len(widths) > 1 or not width:
+        return [(next(iter(names), None) or "key", keys)]
+    names = names if len(names) == width else [None] * width
+    rows = [key if isinstance(key, tuple) else [None] * width for key in keys]
+    return [
+        (name or f"key{k + 1}", np.fromiter((row[k] for row in rows), object))
+        for k, name in enumerate(names)
+    ]
+
+def _report(
+    fields: dict[str, Any], keys: list[tuple[str, _Array]], series: dict[str, list[Any]] | None
+) -> dict[str, Any]:
+    """A row for each key and series. Without keys, a row for each series."""
+    shape = np.shape(fields["plugin"])
+    count, across = (shape[0], shape[1:]) if keys else (1, shape)
+    leading = [(name, np.repeat(values, math.prod(across))) for name, values in keys]
+    if across:
+        labels = [each for kind, each in (series or {}).items() if kind != "dimensions"]
+        named = labels and across == (len(labels[0]),)
+        names = np.fromiter(labels[0], object) if named else np.arange(math.prod(across))
+        leading.append(("series", np.tile(names, count)))
+    table: dict[str, Any] = {}
+    for name, values in leading:
+        table[_unused_name(name, fields | table)] = _portable(values)
+    return table | {name: np.ravel(values) for name, values in fields.items()}
+
+# ---- From rows to moments ------------------------------------------------------------------------
+
+class _Moments(NamedTuple):
+    """One sample. Each mean is carried in two parts, so that data far from zero lose nothing."""
+
+    n: _Real
+    fault: _Real  # the status of the worst row
+    mean: Sequence[_Real]
+    tail: Sequence[_Real]  # what rounding took off the mean
+    scale: Sequence[_Real]  # a power of two near the spread; 0 for a constant
+    moment: Sequence[_Real]  # central, in units of the scales, by degree
+
+@cache
+def _shift_steps(stat: _Statistic) -> list[tuple[int, int, int, int]]:
+    """Pascal's triangle as steps: feature, sweep, moment, and the moment with one power less."""
+    place = {powers: k for k, powers in enumerate(stat.exponents)}
+    return [
+        (f, sweep, place[powers], place[(*powers[:f], powers[f] - 1, *powers[f + 1 :])])
+        for f in range(stat.width)
+        for sweep in range(stat.degree)
+        for powers in reversed(stat.exponents)
+        if powers[f] > sweep
+    ]
+
+def _monomials(stat: _Statistic, values: Sequence[_Real], count: int) -> list[_Real]:
+    products = [1.0, *values]
+    for left, right in stat.halves[: count - len(products)]:
+        products.append(products[left] * products[right])
+    return products
+
+def _shifted(stat: _Statistic, moments: Sequence[_Real], offsets: Sequence[_Real]) -> list[_Real]:
+    """The moments of h + offset, from those of h: the binomial theorem."""
+    shifted = list(moments)
+    for f, _, k, lower in _shift_steps(stat):
+        if k < len(shifted):
+            shifted[k] = shifted[k] + offsets[f] * shifted[lower]
+    return shifted
+
+def _moved(stat: _Statistic, own: _Moments, other: _Moments) -> _Moments:
+    """One side of a merge: its moments about the joint mean, times its weight."""
+    steps = (_merge_step(own, other, f) for f in range(stat.width))
+    statuses, weights, mean, tail, scale, ratios, offsets = zip(*steps)
+    rescaled = [
+        m * ratio for m, ratio in zip(own.moment, _monomials(stat, ratios, len(own.moment)))
+    ]
+    moment = [weights[0] * each for each in _shifted(stat, rescaled, offsets)]
+    fault = np.max(statuses, axis=0)
+    return _Moments(own.n + other.n, fault, mean, tail, scale, moment)
+
+def _merged(stat: _Statistic, a: _Moments, b: _Moments) -> _Moments:
+    left, right = _moved(stat, a, b), _moved(stat, b, a)
+    higher = [x + y for x, y in zip(left.moment, right.moment)][1 + stat.width :]
+    return left._replace(moment=[1.0, *[0.0] * stat.width, *higher])
+
+def _unpacked(stat: _Statistic, fields: Sequence[_Real]) -> _Moments:
+    mean, tail, scale = (fields[k : k + stat.width] for k in (_MEAN, stat.tail_at, stat.scale_at))
+    return _Moments(fields[0], fields[1], mean, tail, scale, fields[stat.moment_at :])
+
+def _folded(stat: _Statistic, records: _Array, degree: int) -> _Array:
+    """Merge along the first axis, in pairs, so that rounding does not build up."""
+    while len(records) > 1:
+        half = len(records) // 2
+        merged = _merge(stat, records[:half], records[half : 2 * half], degree)
+        records = np.concatenate([merged, records[2 * half :]])
+    return np.asarray(records[0])
+
+def _over_batches(
+    stat: _Statistic, work: Callable[[slice, list[_Table], int], _T], tables: list[_Table],
+    workers: int,
+) -> list[_T]:
+    """The threads go to the batches if there are enough of those, else to parts of their rows."""
+    length = max(1, *(table.length for table in tables))
+    # Few enough series at a time to stay in cache; at least eight, which may lie in one line of it.
+    count, size = len(tables[0].columns[0]), min(stat.batch, max(8, _LEAST_PART // length))
+    if size == 8 < count:  # ten long series keep two threads busy as five and five
+        size = math.ceil(count / math.ceil(count / size))
+    batches = _slices(count, size)
+    outer, inner = (workers, 1) if len(batches) >= workers else (1, workers)
+    return _map(lambda s: work(s, [table.part(s) for table in tables], inner), batches, outer)
+
+def _answered(
+    query: _Query, values: _Array, shape: tuple[int, ...], statuses: int, at: Any = lambda _: ""
+) -> _Answer:
+    fields = list(values.reshape(len(values), *shape)) if shape else values[:, 0].tolist()
+    return fields, _causes(query.stat, statuses, query.rows, at)
+
+def _rows(
+    stat: _Statistic, table: _Table, p: _Parameters
+) -> tuple[list[_Array], _Array | None, _Array | None]:
+    """A block as doubles, with any derived features after the variables.
+
+    Then the weights, unless each row counts once; and the rows' statuses, unless all are sound.
+    """
+    columns = [np.ascontiguousarray(column, float) for column in table.columns]
+    weights = None if table.weights is None else table.weights.astype(float)
+    if all(np.isfinite(column).all() for column in columns):
+        return columns, weights, None
+    statuses = _status_of_datum(np.array(columns)).max(axis=0)
+    omitted = table.omit & (statuses == _MISSING)
+    weights = np.where(omitted, 0.0, 1.0 if weights is None else weights)
+    return columns, weights, np.where(weights > 0, statuses, _OK)
+
+def _gaps(values: _Array, weights: _Array | None, centres: _Array, space: _Array) -> _Array:
+    """From the centre of each series; 0 in a row that does not count, so that it does no harm."""
+    gaps: _Array = np.subtract(values, centres[:, None], out=space[:, : values.shape[1]])
+    if weights is not None:
+        gaps[weights == 0] = 0.0
+    return gaps
+
+def _total(values: _Array, weights: _Array | None) -> _Array:
+    weighted = values if weights is None else values * weights
+    return np.add.reduceat(weighted, [0], axis=-1)[..., 0]  # on short rows, faster than sum
+
+def _about_means(stat: _Statistic, table: _Table, p: _Parameters, space: _Array) -> _Moments:
+    """One pass finds a mean and a scale for each feature, and another sums the powers."""
+    features, series = stat.feature_columns[table.sample], np.arange(len(table.columns[0]))
+    blocks = [table.part(np.s_[:], rows) for rows in _slices(table.length, stat.block)]
+    n, fault = np.zeros((2, len(series)))
+    pivots, totals, sizes = np.zeros((3, stat.width, len(series)))
+    for columns, weights, statuses in (_rows(stat, block, p) for block in blocks):
+        first = 0 if weights is None else np.argmax(weights > 0, axis=1)
+        for f, c in enumerate(features):
+            # Differences from one of the rows are exact where the data lie close together.
+            pivots[f] = np.where(n > 0, pivots[f], columns[c][series, first])
+            gaps = _gaps(columns[c], weights, pivots[f], space[0, : len(series)])
+            totals[f] += _total(gaps, weights)
+            sizes[f] += _total(np.abs(gaps, out=gaps), weights)
+        n += columns[0].shape[1] if weights is None else weights.sum(axis=1)
+        fault = fault if statuses is None else np.maximum(fault, statuses.max(axis=1))
+    fault = np.maximum(fault, np.where(np.isfinite(sizes).all(axis=0), _OK, _OVERFLOW))
+    (means, tails), scales = _two_sum(pivots, totals / n), _power_of_two(sizes / n)
+    units, sums, errors = _inverse(scales), np.zeros((len(space) - 1, len(series))), 0.0
+    for columns, weights, _ in (_rows(stat, block, p) for block in blocks):
+        powers = space[:, : len(series), : columns[0].shape[1]]
+        for f, c in enumerate(features):
+            deviations = _gaps(columns[c], weights, means[f], powers[1 + f])
+            deviations -= tails[f, :, None]
+            deviations *= units[f, :, None]
+        for power, (left, right) in zip(powers[1 + stat.width :], stat.halves):
+            np.multiply(powers[left], powers[right], out=power)
+        sums, error = _two_sum(sums, _total(powers[1:], weights))
+        errors += error
+    moments: _Real = np.vstack([np.ones(len(series)), (sums + errors) / n])
+    # The first moments are rounding error, which belongs to the means.
+    means, tails = _two_sum(means, tails + moments[1 : 1 + stat.width] * scales)
+    moments[1 : 1 + stat.width] = 0.0
+    return _Moments(n, fault, means, tails, scales, moments)
+
+def _moments(stat: _Statistic, table: _Table, p: _Parameters, degree: int) -> _Moments:
+    """Those of a single series are scalars, on which NumPy is faster than on short arrays."""
+    count, at_once = len(table.columns[0]), 1 + stat.block // (1 + table.length)
+    # Allocating the powers for each block would cost more than filling them.
+    space = np.empty((stat.counts[degree], min(count, at_once), min(table.length, stat.block)))
+    parts = [_about_means(stat, table.part(series), p, space) for series in _slices(count, at_once)]
+    fields: list[_Real] = [np.concatenate(field, axis=-1) for field in zip(*parts)]
+    return _Moments(*(field.T[0] if count == 1 else field for field in fields))
+
+def _store(results: Sequence[_Real], out: _Array) -> int:
+    """The statuses follow the values. Returns a bit for each that occurs."""
+    for row, values in zip(out, results):
+        row[:] = values
+    statuses = np.concatenate(results[len(out) :], axis=None).astype(np.int64)
+    return int(np.bitwise_or.reduce(1 << statuses))
+
+def _of_tables(
+    query: _Query, tables: list[_Table], shape: tuple[int, ...], p: _Parameters, options: _Options
+) -> _Answer:
+    stat, values, statuses = query.stat, np.empty((query.width, math.prod(shape))), 0
+    with np.errstate(all="ignore"):
+        for series in _slices(values.shape[1], stat.batch):
+            batch = [table.part(series) for table in tables]
+            if query.estimator == "jackknife":
+                records = [_records(stat, table, p, query.degree) for table in batch]
+                statuses |= _jackknife(stat, batch, records, p, values[:, series])
+                continue
+            if query.method == "jackknife":
+                records = [_records(stat, table, p, query.degree) for table in batch]
+                statuses |= _jackknife_t(
+                    query, _spreads(stat, batch, records, p), values[:, series]
+                )
+                continue
+            m = [_moments(stat, table, p, query.degree) for table in batch]
+            statuses |= _store(stat.rules[query.question](query, m, p), values[:, series])
+    return _answered(query, values, shape, statuses)
+
+@np.errstate(all="ignore")
+def _evaluate(query: _Query, records: list[_Array], p: _Parameters, out: _Array) -> int:
+    stat = query.stat
+    m = [_from_records(stat, record, query.degree) for record in records]
+    return _store(stat.rules[query.question](query, m, p), out)
+
+# ---- Records of moments --------------------------------------------------------------------------
+
+def _empty(stat: _Statistic, shape: tuple[int, ...]) -> _Array:
+    records = np.zeros((*shape, stat.size))
+    records[..., stat.moment_at] = 1.0
+    return records
+
+def _empty_records(stat: _Statistic) -> list[_Record]:
+    return [_empty(stat, ()) for _ in range(stat.samples)]
+
+def _take(
+    stat: _Statistic, tables: list[_Table], shape: tuple[int, ...], p: _Parameters,
+    options: _Options,
+) -> list[_Record]:
+    found = [_empty(stat, shape) for _ in range(stat.samples)]
+
+    def work(series: slice, part: list[_Table], workers: int) -> None:
+        for table in part:
+            found[table.sample].reshape(-1, stat.size)[series] = _records(
+                stat, table, p, stat.degree, workers
+            )
+
+    _over_batches(stat, work, tables, _workers(options))
+    return found
+
+def _combined(stat: _Statistic, first: list[_Record], second: list[_Record]) -> list[_Record]:
+    if first[0].shape == second[0].shape:
+        return [_merge(stat, a, b, stat.degree) for a, b in zip(first, second)]
+    for empty, other in ((first, second), (second, first)):
+        if not _shape(empty[0]) and not any(record[0] for record in empty):
+            return other
+    raise ValueError(f"shapes differ: the state {_shape(first[0])}, the rest {_shape(second[0])}")
+
+def _evaluated(query: _Query, records: list[_Record], p: _Parameters) -> tuple[_Array, int]:
+    flat = [record.reshape(-1, query.stat.size) for record in records]
+    values = np.empty((query.width, len(flat[0])))
+    statuses = [
+        _evaluate(query, [record[series] for record in flat], p, values[:, series])
+        for series in _slices(len(flat[0]), query.stat.batch)
+    ]
+    return values, reduce(operator.or_, statuses, 0)
+
+def _ask(query: _Query, records: list[_Record], p: _Parameters) -> _Answer:
+    values, statuses = _evaluated(query, records, p)
+    return _answered(query, values, _shape(records[0]), statuses)
+
+def _field(record: _Record, index: int) -> Any:
+    return record[..., index]
+
+def _shape(record: _Record) -> tuple[int, ...]:
+    return tuple(record.shape[:-1])
+
+def _listed(record: _Record) -> list[list[float]]:
+    return list(record.reshape(-1, record.shape[-1]).T.tolist())
+
+def _unlisted(fields: list[list[float]], shape: tuple[int, ...]) -> _Record:
+    return np.ascontiguousarray(np.array(fields).T).reshape(*shape, len(fields))
+
+def _placed(stat: _Statistic, records: _Array, places: _Array, count: int) -> _Array:
+    """Records moved to their places among empty ones. Those that share a place are merged."""
+    if len(places) == count and (places == np.arange(count)).all():
+        return records
+    placed = _empty(stat, (count, *records.shape[1:-1]))
+    placed[places] = records
+    shared = np.flatnonzero(np.bincount(places, minlength=count)[places] > 1)
+    shared = shared[np.argsort(places[shared], kind="stable")]
+    for alike in np.split(shared, np.flatnonzero(np.diff(places[shared])) + 1):
+        if len(alike):
+            placed[places[alike[0]]] = _folded(stat, records[alike], stat.degree)
+    return placed
+
+# ---- Brackets as sums over units -----------------------------------------------------------------
+
+# A series is a value, and then its Taylor coefficients of degree 1 to 4.
+_Series = tuple[_Real, ...]
+
+def _series_input(direction: Sequence[_Real], k: int, weight: int, value: _Real) -> _Series:
+    """A mean, as its total moves by coordinate k and its total weight by another."""
+    c1, w = direction[k], -direction[weight]
+    if isinstance(w, float) and not w:
+        return value, c1, 0.0, 0.0, 0.0
+    return value, c1, c1 * w, c1 * w * w, c1 * w * w * w
+
+def _series_value(a: _Series) -> _Real:
+    return a[0]
+
+def _series_add(a: _Series, weight: _Real, b: _Series) -> _Series:
+    if isinstance(weight, float) and weight == -1:  # as all through an elimination
+        return a[0] - b[0], a[1] - b[1], a[2] - b[2], a[3] - b[3], a[4] - b[4]
+    c0, c1, c2, c3, c4 = (x + weight * y for x, y in zip(a, b))
+    return c0, c1, c2, c3, c4
+
+def _series_product(a: _Series, b: _Series) -> _Series:
+    return (
+        a[0] * b[0], a[0] * b[1] + a[1] * b[0], a[0] * b[2] + a[1] * b[1] + a[2] * b[0],
+        a[0] * b[3] + a[1] * b[2] + a[2] * b[1] + a[3] * b[0],
+        a[0] * b[4] + a[1] * b[3] + a[2] * b[2] + a[3] * b[1] + a[4] * b[0],
+    )
+
+def _series_add_product(total: _Series, weight: _Real, a: _Series, b: _Series) -> _Series:
+    return _series_add(total, weight, _series_product(a, b))
+
+def _series_compose(
+    a: _Series, unit: _Real, f0: _Real, f1: _Real, f2: _Real, f3: _Real, f4: _Real
+) -> _Series:
+    """f(a), given the coefficients of f in the change of a times `unit`, which may be infinite."""
+    d1, d2, d3, d4 = (_where(c == 0, 0.0, c * unit) for c in a[1:])
+    square = d1 * d1
+    return (
+        f0, f1 * d1, f1 * d2 + f2 * square, f1 * d3 + d1 * (2 * f2 * d2 + f3 * square),
+        f1 * d4 + f2 * (d2 * d2 + 2 * d1 * d3) + square * (3 * f3 * d2 + f4 * square),
+    )
+
+_Coordinates = Sequence[_Real]  # a unit, or a direction: its coordinates lie as `starts` says
+
+class _Units(NamedTuple):
+    """Those of one sample, in batches, each with how many times it counts."""
+
+    number: _Real
+    batches: Iterable[tuple[_Coordinates, _Real]]
+    magnification: _Real | None = None  # of the rounding, if some count negatively
+
+def _whole_vector(stat: _Statistic, sample: int, vector: _Coordinates) -> list[_Real]:
+    before, after = stat.starts[sample], stat.starts[-1] - stat.starts[sample + 1]
+    return [*[0.0] * before, *vector, *[0.0] * after]
+
+def _added(totals: Sequence[_Real], terms: Iterable[_Real], times: _Real = 1.0) -> list[_Real]:
+    return [total + _sum_of_batch(times * term) for total, term in zip(totals, terms)]
+
+class _Jets(NamedTuple):
+    """The Taylor coefficients of the statistic at these moments, in some unit."""
+
+    stat: _Statistic
+    m: Sequence[_Moments]
+    p: _Parameters
+    unit: _Real = 1.0
+
+    def along(self, direction: _Coordinates) -> Any:
+        found = self.stat.series_of(self.m, self.p, direction)
+        # A leverage has no units.
+        return self.stat.jet(*(c / self.unit for c in found[1:6]), *found[6:])
+
+    def about(self, centre: _Coordinates, step: _Coordinates) -> tuple[Any, Any]:
+        plus, minus = ([c + sign * s for c, s in zip(centre, step)] for sign in (1.0, -1.0))
+        return self.along(plus), self.along(minus)
+
+    def gradient_size(self, lengths: _Coordinates) -> _Real:
+        """The sum of the sizes of the changes, as each coordinate moves by its length."""
+        axes = _each_axis(self.stat, lengths)
+        return sum(_sum_of_batch(abs(self.along(axis).c1)) for axis in axes)
+
+def _over_units(jets: _Jets, sample: int, units: _Units) -> tuple[Any, ...]:
+    """Their factor R; their sums weighted by the influence and by its square; and their terms."""
+    stat = jets.stat
+    size = stat.starts[sample + 1] - stat.starts[sample]
+    squares = _SumOfSquares(size, signed=units.magnification is not None)
+    a, b, sums = [0.0] * size, [0.0] * size, [0.0] * stat.summands[0]
+    for vector, count in units.batches:
+        jet = jets.along(_whole_vector(stat, sample, vector))
+        a, b = _added(a, vector, count * jet.c1), _added(b, vector, count * jet.c1 * jet.c1)
+        sums = _added(sums, stat.terms_of_unit(jet), count)
+        squares.add(vector, count)
+    return squares.factor(), a, b, sums
+
+def _over_directions(jets: _Jets, sample: int, factor: _Factor, a: _Coordinates) -> list[_Real]:
+    stat, along_a, sums = jets.stat, jets.along(a), [0.0] * jets.stat.summands[1]
+    for row in _each_row(stat, factor):
+        q = _whole_vector(stat, sample, row)
+        sums = _added(sums, stat.terms_of_direction(jets.along(q), along_a, *jets.about(q, a)))
+    return sums
+
+def _over_pairs(jets: _Jets, factors: Sequence[_Factor], s: int, t: int) -> list[_Real]:
+    stat, sums = jets.stat, [0.0] * jets.stat.summands[2]
+    for first, second, times in _each_pair(stat, factors[s], factors[t]):
+        plus, minus = jets.about(_whole_vector(stat, s, first), _whole_vector(stat, t, second))
+        sums = _added(sums, stat.terms_of_pair(plus, minus), times)
+    return sums
+
+def _varying(stat: _Statistic, m: Sequence[_Moments]) -> _Coordinates:
+    """1 for each coordinate, but 0 in a constant sample, which may have no derivative."""
+    varies = [1.0 * (sum(sample.scale) > 0) for sample in m]
+    return [flag for s, flag in enumerate(varies) for _ in range(*stat.starts[s : s + 2])]
+
+def _jets_at(stat: _Statistic, m: Sequence[_Moments], p: _Parameters) -> _Jets:
+    """Their unit keeps the powers of a derivative in range."""
+    unit = _Jets(stat, m, p).gradient_size(_varying(stat, m))
+    return _Jets(stat, m, p, unit + (unit == 0))
+
+def _brackets(
+    stat: _Statistic, m: Sequence[_Moments], p: _Parameters, units: Sequence[_Units]
+) -> Any:
+    samples, jets = range(len(m)), _jets_at(stat, m, p)
+    factors, a, b, of_units = zip(*(_over_units(jets, s, units[s]) for s in samples))
+    variance = abs(sum(b_1p2 for b_1p2, *_ in of_units))
+    inverse_error = _inverse(variance**0.5)
+    tilt = [each * inverse_error for vector in a for each in vector]
+    by_square = [each * inverse_error * inverse_error for vector in b for each in vector]
+    of_directions = [_over_directions(jets, s, factors[s], tilt) for s in samples]
+    upper = {(s, t): _over_pairs(jets, factors, s, t) for s in samples for t in samples[s:]}
+    of_pairs = [zip(*(upper[min(s, t), max(s, t)] for t in samples)) for s in samples]
+    sizes = (stat.starts[s + 1] - stat.starts[s] for s in samples)
+    lengths = [length for each in map(_column_lengths, factors, sizes) for length in each]
+    fields: list[Any] = [
+        jets.unit, jets.gradient_size(lengths),
+        sum(each.magnification for each in units if each.magnification is not None), stat.order,
+        [each.number for each in units], [0.0] * len(m), list(map(_rank_of, factors)), tilt,
+        *zip(*of_units), *zip(*of_directions), *zip(*of_pairs),
+        *stat.terms_of_tilt(jets.along(tilt), *jets.about(by_square, tilt)),
+    ]
+    return stat.brackets(*fields)
+
+# Here a value is a matrix: its series, by the units or directions of a batch.
+_Factor = _Array  # by series, row and coordinate
+
+def _sum_of_batch(values: _Real) -> _Real:
+    return values.sum(axis=-1, keepdims=True) if np.ndim(values) else values
+
+def _in_batches(stat: _Statistic, count: int, series: int) -> list[slice]:
+    return _slices(count, max(1, stat.directions // series))
+
+def _by_coordinate(rows: _Array) -> list[_Array]:
+    return list(np.ascontiguousarray(np.moveaxis(rows, -1, 0)))
+
+class _SumOfSquares:
+    """Of vectors, as a factor R with R'R equal to it. QR keeps the digits of collinear data.
+
+    It cannot take a negative count, so with `signed` it is summed first and factored last.
+    """
+
+    def __init__(self, size: int, signed: bool) -> None:
+        self.signed = signed
+        self.so_far: _Real = np.zeros((1, size if signed else 0, size))
+
+    def add(self, vector: _Coordinates, count: _Real) -> None:
+        count, *vector = np.broadcast_arrays(count, *vector)
+        rows = np.nan_to_num(np.stack(vector, axis=-1), posinf=0, neginf=0)  # jets show those
+        if self.signed:
+            counted = np.nan_to_num(count)[..., None] * rows
+            self.so_far = self.so_far + counted.swapaxes(1, 2) @ rows
+        else:
+            before = np.broadcast_to(self.so_far, (len(rows), *self.so_far.shape[1:]))
+            stacked = np.concatenate([before, np.sqrt(count)[..., None] * rows], axis=1)
+            self.so_far = np.linalg.qr(stacked, mode="r")
+
+    def factor(self) -> _Factor:
+        if not self.signed:
+            return np.asarray(self.so_far)
+        found, rest = np.zeros(self.so_far.shape), self.so_far
+        for j in range(rest.shape[1]):
+            pivot, least = rest[:, j, j, None], _LEAST_PIVOT * self.so_far[:, j, j, None]
+            found[:, j] = np.where((pivot > least) & (least > 0), rest[:, j] / np.sqrt(pivot), 0.0)
+            rest = rest - found[:, j, :, None] * found[:, j, None, :]
+        return found
+
+def _rank_of(factor: _Factor) -> int:
+    return int(factor.shape[1])
+
+def _column_lengths(factor: _Factor, size: int) -> list[_Array]:
+    return [np.linalg.norm(factor[..., k], axis=1, keepdims=True) for k in range(size)]
+
+def _each_axis(stat: _Statistic, lengths: _Coordinates) -> Iterator[_Coordinates]:
+    axes = np.eye(len(lengths))
+    for batch in _in_batches(stat, len(axes), max(map(np.size, lengths))):
+        yield [length * axis[batch] for length, axis in zip(lengths, axes)]
+
+def _each_row(stat: _Statistic, factor: _Factor) -> Iterator[_Coordinates]:
+    for rows in _in_batches(stat, factor.shape[1], len(factor)):
+        yield _by_coordinate(factor[:, rows])
+
+def _each_pair(
+    stat: _Statistic, first: _Factor, second: _Factor
+) -> Iterator[tuple[_Coordinates, _Coordinates, _Real]]:
+    """Within one factor, a pair stands for its mirror image too."""
+    times = np.ones((first.shape[1], second.shape[1]))
+    times = np.triu(times) + np.triu(times, 1) if first is second else times
+    every = np.nonzero(times)
+    for batch in _in_batches(stat, len(every[0]), max(len(first), len(second))):
+        i, j = every[0][batch], every[1][batch]
+        yield _by_coordinate(first[:, i]), _by_coordinate(second[:, j]), times[i, j]
+
+def _leaves(values: Any) -> list[_Real]:
+    nested = isinstance(values, (list, tuple))
+    return [leaf for each in values for leaf in _leaves(each)] if nested else [values]
+
+def _pack(brackets: Any, out: _Array) -> None:
+    for k, values in enumerate(_leaves(brackets)):
+        out[:, k : k + 1] = values
+
+def _by_units(query: _Query, records: list[_Array], brackets: _Array | None, p: _Parameters) -> Any:
+    """The plug-in needs no brackets."""
+    stat = query.stat
+    m, b = [_unpacked(stat, list(record.T)) for record in records], None
+    if brackets is not None:
+        parts = np.split(brackets.T, np.cumsum([*map(math.prod, stat.bracket_shapes)]))
+        fields: list[Any] = [x.reshape(*shape, -1) for x, shape in zip(parts, stat.bracket_shapes)]
+        b = stat.brackets(*fields)
+    return stat.rules_by_units[query.question](query, m, p, b)
+
+@np.errstate(all="ignore")
+def _evaluate_brackets(
+    query: _Query, records: list[_Array], brackets: _Array, p: _Parameters, out: _Array
+) -> int:
+    return _store(_by_units(query, records, brackets, p), out)
+
+# ---- Results that go back to the rows ------------------------------------------------------------
+
+def _influence_at_rows(
+    stat: _Statistic, tables: list[_Table], p: _Parameters, options: _Options
+) -> _Answer:
+    by_sample = [np.empty(table.columns[0].shape) for table in tables]
+
+    def work(series: slice, part: list[_Table], workers: int) -> int:
+        records = [
+            _records(stat, table, p, stat.degrees["influence"][0], workers) for table in part
+        ]
+        return _influence_rows(stat, part, records, p, [values[series] for values in by_sample])
+
+    statuses = reduce(operator.or_, _over_batches(stat, work, tables, _workers(options)), 0)
+    return by_sample, _causes(stat, statuses, stat.rows_needed[0])
+
+def _strips(
+    stat: _Statistic, table: _Table, p: _Parameters
+) -> Iterator[tuple[slice, list[_Array], _Array]]:
+    """A few rows of every series at a time: where they are, their columns and their weights."""
+    for rows in _slices(table.length, max(1, stat.block // len(table.columns[0]))):
+        columns, weights, _ = _rows(stat, table.part(np.s_[:], rows), p)
+        yield rows, columns, np.ones(columns[0].shape) if weights is None else weights
+
+@np.errstate(all="ignore")
+def _influence_rows(
+    stat: _Statistic, tables: list[_Table], records: list[_Array], p: _Parameters, out: list[_Array]
+) -> int:
+    m = _as_columns(stat, records)
+    statuses = _store([stat.plugin_of(m, p).status], np.empty(0))
+    for table, found in zip(tables, out):
+        at = stat.influence[table.sample](m, p)
+        for rows, columns, weights in _strips(stat, table, p):
+            values, status = at(columns)
+            results = np.where(weights > 0, values, math.nan), np.where(weights > 0, status, _OK)
+            statuses |= _store(results, found[None, :, rows])
+    return statuses
+
+def _changes(
+    stat: _Statistic, table: _Table, records: list[_Array], p: _Parameters
+) -> Iterator[tuple[_Array, _Array]]:
+    """By strips: how the plug-in changes without each row, times its weight; and the weights."""
+    m = _as_columns(stat, records)
+    at, plugin = stat.leave_out[table.sample](m, p), stat.plugin_of(m, p).value
+    for rows, columns, weights in _strips(stat, table, p):
+        changes, dominant = at(columns)
+        changes = np.where(weights > 0, weights * changes, 0.0)
+        series, places = np.nonzero(weights * dominant)
+        if len(series):
+            part = table.part(series)
+            others = np.ones(part.columns[0].shape, bool) if part.weights is None else part.weights
+            others[np.arange(len(series)), rows.start + places] = 0
+            without = [record[series] for record in records]
+            without[table.sample] = _records(
+                stat, part._replace(weights=others), p, stat.degrees["jackknife"][0]
+            )
+            change = stat.plugin_of(_as_columns(stat, without), p).value - plugin[series]
+            changes[series, places] = change[:, 0]
+        yield changes, weights
+
+def _total_change(stat: _Statistic, table: _Table, records: list[_Array], p: _Parameters) -> _Array:
+    total = np.zeros(len(table.columns[0]))
+    for changes, _ in _changes(stat, table, records, p):
+        total += changes.sum(axis=1)
+    return total
+
+@np.errstate(all="ignore")
+def _jackknife(
+    stat: _Statistic, tables: list[_Table], records: list[_Array], p: _Parameters, out: _Array
+) -> int:
+    changes = [_total_change(stat, table, records, p) for table in tables]
+    return _store(
+        stat.jackknife_of([_unpacked(stat, list(each.T)) for each in records], p, changes), out
+    )
+
+@np.errstate(all="ignore")
+def _spreads(
+    stat: _Statistic, tables: list[_Table], records: list[_Array], p: _Parameters
+) -> _Array:
+    """For each series: the plug-in, the jackknife's error, its freedom and their status."""
+    totals, norms = np.zeros((2, len(tables), len(records[0])))
+    for table, total, norm in zip(tables, totals, norms):
+        for changes, weights in _changes(stat, table, records, p):
+            total += changes.sum(axis=1)
+            unit = abs(changes).max(axis=1, initial=sys.float_info.min)  # keeps squares in range
+            squares = (changes / unit[:, None]) ** 2 / np.maximum(weights, 1)
+            np.hypot(norm, unit * np.sqrt(squares.sum(axis=1)), out=norm)
+    m = [_unpacked(stat, list(each.T)) for each in records]
+    return np.stack(np.broadcast_arrays(*stat.spread_of_rows(m, p, [*totals], [*norms])), axis=-1)
+
+@np.errstate(all="ignore")
+def _jackknife_t(query: _Query, spreads: _Array, out: _Array) -> int:
+    return _store(
+        query.stat.jackknife_limits(query, list(spreads.T), query.stat.critical_value(query)), out
+    )
+
+# ---- Groups, units and windows -------------------------------------------------------------------
+
+def _groups(stat: _Statistic, table: _Table, keys: _Keys, p: _Parameters) -> tuple[_Array, _Array]:
+    """The record of each label, and whether it occurs."""
+    count = len(keys.labels)
+    records, occurs = _empty(stat, (count,)), np.zeros(count, bool)
+    for members, (part,) in _groups_as_series(stat, [table], [keys.at()], count):
+        records[members], occurs[members] = _records(stat, part, p, stat.degree), True
+    return records, occurs
 
 def _unit_totals(
-    table: _Table, design: _Design, m: Sequence[_Moments], p: _Parameters, gradient: _Array
+    stat: _Statistic, table: _Table, design: _Design, m: Sequence[_Moments], p: _Parameters,
+    gradient: _Array,
 ) -> tuple[_Array, float, float]:
     """Each unit's total over the whole weight; the influence's mean square; the rows that count."""
     s, totals = table.sample, np.zeros((len(gradient), design.units))
-    monomials, square, count = _MONOMIALS_OF[s](m, p), 0.0, 0
-    for rows in _slices(table.length, _BLOCK if design.unit is None else max(_BLOCK, design.units)):
-        columns, weights, _ = _rows(table.part(np.s_[:], rows), p)
+    monomials, square, count = stat.monomials[s](m, p), 0.0, 0
+    for rows in _slices(
+        table.length, stat.block if design.unit is None else max(stat.block, design.units)
+    ):
+        columns, weights, _ = _rows(stat, table.part(np.s_[:], rows), p)
         weights = np.ones(columns[0].shape) if weights is None else weights
         vectors = np.concatenate([*monomials(columns), np.ones(weights.shape)])
         vectors = np.where(weights > 0, vectors, 0.0)
@@ -4840,12 +4955,10 @@ def _unit_totals(
     inverse = _inverse(m[s].n.item() * np.float64(1))
     return np.asarray(totals.T * inverse), square * inverse, count
 
-
 def _slices_of(length: int) -> _Design:
     blocks, multiple = _blocks_for(np.float64(length))
     count = _PIECES * _SLICES * int(blocks // multiple * multiple)
     return _Design(np.arange(length) * count // max(length, 1), count)
-
 
 def _whitened_blocks(slices: _Array, gradient: _Array) -> tuple[_Array, _Design, float]:
     """One starts at each slice, with the first following the last. Last is their correlation."""
@@ -4864,25 +4977,26 @@ def _whitened_blocks(slices: _Array, gradient: _Array) -> tuple[_Array, _Design,
     design = _Design(None, len(slices), times=np.full(len(slices), share))
     return (sum(own) + moved) * scale, design, correlation
 
-
 @np.errstate(all="ignore")
 def _from_rows_of_units(
-    tables: list[_Table], designs: list[_Design] | None, p: _Parameters
+    stat: _Statistic, tables: list[_Table], designs: list[_Design] | None, p: _Parameters
 ) -> _Array:
     """A record of totals for each series. Without designs, the rows are a time series."""
     planned = designs or [_slices_of(table.length) for table in tables]
-    found = np.empty((len(tables[0].columns[0]), _TOTALS_SIZE))
+    found = np.empty((len(tables[0].columns[0]), stat.totals_size))
     given = (design.weight for design in planned)
     weights = [None if w is None else w[None] / w.max(initial=sys.float_info.min) for w in given]
     for k in range(len(found)):
         parts = [t.part(np.s_[k : k + 1])._replace(weights=w) for t, w in zip(tables, weights)]
-        records = [_records(table, p, _UNITS_DEGREE) for table in parts]
-        jets = _jets_at(m := _as_columns(records), p)
-        gradient = np.hstack([jets.along(axis).c1 for axis in _each_axis(_varying(m))])[0]
+        records = [_records(stat, table, p, stat.degrees["units"][0]) for table in parts]
+        jets = _jets_at(stat, m := _as_columns(stat, records), p)
+        gradient = np.hstack([jets.along(axis).c1 for axis in _each_axis(stat, _varying(stat, m))])[
+            0
+        ]
         totals, own, variance, most = [], [*planned], 0.0, 0.0
         for s, (table, design) in enumerate(zip(parts, planned)):
-            slopes = gradient[_STARTS[s] : _STARTS[s + 1]]
-            units, square, rows = _unit_totals(table, design, m, p, slopes)
+            slopes = gradient[stat.starts[s] : stat.starts[s + 1]]
+            units, square, rows = _unit_totals(stat, table, design, m, p, slopes)
             if not designs:
                 units, own[s], correlation = _whitened_blocks(units, slopes)
                 most = max(most, correlation)
@@ -4891,9 +5005,8 @@ def _from_rows_of_units(
             records[s] = np.r_[rows, records[s][0, 1:]]
         row_error = jets.unit.item() * np.sqrt(variance)
         series = (not designs, most)
-        found[k] = _from_unit_totals(records, totals, own, p, row_error, *series)
+        found[k] = _from_unit_totals(stat, records, totals, own, p, row_error, *series)
     return found
-
 
 class _Centred(NamedTuple):
     """One sample's units, each less the mean of its stratum."""
@@ -4906,12 +5019,11 @@ class _Centred(NamedTuple):
     freedom: float
     heaviest: float
 
-    def units(self) -> _Units:
+    def units(self, stat: _Statistic) -> _Units:
         scaled = (self.vectors * self.factors.scale[:, None])[None]
-        parts = _in_batches(len(self.times) or 1, 1)
+        parts = _in_batches(stat, len(self.times) or 1, 1)
         batches = ((_by_coordinate(scaled[:, each]), self.times[each]) for each in parts)
         return _Units(np.float64(self.number), batches)
-
 
 def _centred(totals: _Array, design: _Design) -> _Centred:
     stratum = np.zeros(len(totals), int) if design.stratum is None else design.stratum
@@ -4929,20 +5041,18 @@ def _centred(totals: _Array, design: _Design) -> _Centred:
     vectors = totals - (np.array(sums) / sizes).T[stratum]
     return _Centred(vectors, stratum, factors, times, number, freedom, heaviest)
 
-
 def _left_out(
-    m: Sequence[_Moments], p: _Parameters, sample: int, units: _Centred
+    stat: _Statistic, m: Sequence[_Moments], p: _Parameters, sample: int, units: _Centred
 ) -> tuple[float, _Array]:
     """The jackknife's bias, and how the plug-in changes without each unit."""
     bias, chosen = 0.0, np.flatnonzero(units.factors.share > 0)
     found = np.zeros(len(units.times))
-    for batch in (chosen[each] for each in _in_batches(len(chosen), 1)):
-        direction = _whole_vector(sample, list(units.vectors[batch].T))
-        changes = _change_along(m, p, direction, units.factors.step[batch])
+    for batch in (chosen[each] for each in _in_batches(stat, len(chosen), 1)):
+        direction = _whole_vector(stat, sample, list(units.vectors[batch].T))
+        changes = stat.change_along(m, p, direction, units.factors.step[batch])
         found[batch] = np.ravel(changes)
         bias += np.sum(units.times[batch] * units.factors.share[batch] * changes)
     return bias if units.number > 1 else math.nan, found
-
 
 def _sums_of_squares(changes: _Array, units: _Centred) -> tuple[_Real, _Real]:
     """Each unit's share of its squared change, and of its stratum's squared mean change."""
@@ -4950,20 +5060,14 @@ def _sums_of_squares(changes: _Array, units: _Centred) -> tuple[_Real, _Real]:
     shares = units.times * np.fmax(units.factors.share, 0)
     return shares @ changes**2, shares @ (sums / sizes)[units.stratum] ** 2
 
-
 @np.errstate(all="ignore")
 def _from_unit_totals(
-    records: list[_Array],
-    totals: list[_Array],
-    designs: list[_Design],
-    p: _Parameters,
-    row_error: float,
-    is_series: bool = False,
-    correlation: float = 0.0,
+    stat: _Statistic, records: list[_Array], totals: list[_Array], designs: list[_Design],
+    p: _Parameters, row_error: float, is_series: bool = False, correlation: float = 0.0,
 ) -> _Array:
-    m = _as_columns([record[None] for record in records])
+    m = _as_columns(stat, [record[None] for record in records])
     centred = list(map(_centred, totals, designs))
-    b = _brackets(m, p, [each.units() for each in centred])
+    b = _brackets(stat, m, p, [each.units(stat) for each in centred])
     is_simple = not is_series and all(d.strata == 1 and d.population is None for d in designs)
     b = b._replace(
         # Rows that cancel within their units leave rounding, too.
@@ -4971,134 +5075,95 @@ def _from_unit_totals(
         order=2 if is_simple else 1,
         freedom=[np.float64(each.freedom) for each in centred],
     )
-    found = np.zeros((1, _TOTALS_SIZE))
-    found[0, : len(m) * _SIZE] = np.concatenate(records)
-    _pack(b, found[:, len(m) * _SIZE :])
+    found = np.zeros((1, stat.totals_size))
+    found[0, : len(m) * stat.size] = np.concatenate(records)
+    _pack(b, found[:, len(m) * stat.size :])
     heaviest = max(each.heaviest for each in centred)
-    fields = [*_diagnosis_of(m, b, row_error, heaviest, is_series, correlation)]
+    fields = [*stat.diagnosis_of(m, b, row_error, heaviest, is_series, correlation)]
     if not is_series:
-        left_out = [_left_out(m, p, *each) for each in enumerate(centred)]
-        fields += _less_bias(m, p, sum(bias for bias, _ in left_out))
+        left_out = [_left_out(stat, m, p, *each) for each in enumerate(centred)]
+        fields += stat.less_bias(m, p, sum(bias for bias, _ in left_out))
         unit = b.unit.item() if b.unit > 0 else 1.0
         sums = zip(*(_sums_of_squares(own / unit, e) for (_, own), e in zip(left_out, centred)))
-        found[0, _SPREAD_AT:] = np.concatenate(
-            _spread_of_units(m, p, b, unit, *sums), axis=None
+        found[0, stat.spread_at :] = np.concatenate(
+            stat.spread_of_units(m, p, b, unit, *sums), axis=None
         )
-    for k, value in enumerate(fields, len(m) * _SIZE + _BRACKETS_SIZE):
+    for k, value in enumerate(fields, len(m) * stat.size + stat.brackets_size):
         found[:, k : k + 1] = value
     return np.asarray(found[0])
 
-
-# ---- Results as a table --------------------------------------------------------------------------
-
-
-_PORTABLE = (str, bytes, numbers.Number, datetime.date, datetime.time, datetime.timedelta)
-
-
-def _portable(keys: _Array) -> Any:
-    """A column that pandas, polars and Arrow all take."""
-    if keys.dtype.kind == "O":
-        listed = [None if _is_missing(key) else key for key in keys]
-        if any(isinstance(key, (np.datetime64, np.timedelta64)) for key in listed):
-            return _portable(np.array(listed, "M8" if np.datetime64 in map(type, listed) else "m8"))
-        listed = [key.item() if isinstance(key, np.generic) else key for key in listed]
-        return [key if key is None or isinstance(key, _PORTABLE) else str(key) for key in listed]
-    if keys.dtype.kind in "Mm":  # polars has only the day, and units from the millisecond down
-        if keys.dtype.kind == "M" and np.can_cast(keys.dtype, "M8[D]"):
-            return keys.astype("M8[D]")
-        return keys.astype(np.promote_types(keys.dtype, f"{keys.dtype.kind}8[ms]"))
-    return keys
-
-
-def _split_keys(keys: _Array, columns: Sequence[_KeyColumn]) -> list[tuple[str, _Array]]:
-    """The name and the values of each column of the keys."""
-    names = [column.name for column in columns]
-    widths = {len(key) if isinstance(key, tuple) else 0 for key in keys if not _is_missing(key)}
-    width = len(names) if not widths and len(names) > 1 else max(widths, default=0)
-    if len(widths) > 1 or not width:
-        return [(next(iter(names), None) or "key", keys)]
-    names = names if len(names) == width else [None] * width
-    rows = [key if isinstance(key, tuple) else [None] * width for key in keys]
-    return [
-        (name or f"key{k + 1}", np.fromiter((row[k] for row in rows), object))
-        for k, name in enumerate(names)
-    ]
-
-
-def _tested(results: _Results, null: float | None) -> dict[str, Any]:
-    """The column of p-values, if one is asked for."""
-    if null is None:
-        return {}
-    with warnings.catch_warnings():  # its doubts are those of the limits
-        warnings.simplefilter("ignore", RuntimeWarning)
-        return {"pvalue": results.pvalue(null=null)}
-
-
-def _report(
-    summary: Summary,
-    keys: list[tuple[str, _Array]],
-    series: dict[str, list[Any]] | None,
-    **more: Any,
-) -> dict[str, Any]:
-    """A row for each key and series. Without keys, a row for each series."""
-    fields = summary._asdict()
-    fields |= more
-    shape = np.shape(summary.plugin)
-    count, across = (shape[0], shape[1:]) if keys else (1, shape)
-    leading = [(name, np.repeat(values, math.prod(across))) for name, values in keys]
-    if across:
-        labels = [each for kind, each in (series or {}).items() if kind != "dimensions"]
-        named = labels and across == (len(labels[0]),)
-        names = np.fromiter(labels[0], object) if named else np.arange(math.prod(across))
-        leading.append(("series", np.tile(names, count)))
-    table: dict[str, Any] = {}
-    for name, values in leading:
-        table[_unused_name(name, fields | table)] = _portable(values)
-    return table | {name: np.ravel(values) for name, values in fields.items()}
-
-
-# ---- Rolling windows -----------------------------------------------------------------------------
-
-
-def _scanned(records: _Array, degree: int) -> _Array:
+def _scanned(stat: _Statistic, records: _Array, degree: int) -> _Array:
     """Running merges along the second axis, in O(n) work and O(log n) steps (Brent and Kung)."""
     length = records.shape[1]
     if length < 2:
         return records
     scanned = records.copy()
-    scanned[:, 1::2] = _scanned(_merge(records[:, :-1:2], records[:, 1::2], degree), degree)
+    scanned[:, 1::2] = _scanned(
+        stat, _merge(stat, records[:, :-1:2], records[:, 1::2], degree), degree
+    )
     if length > 2:
-        scanned[:, 2::2] = _merge(scanned[:, 1:-1:2], records[:, 2::2], degree)
+        scanned[:, 2::2] = _merge(stat, scanned[:, 1:-1:2], records[:, 2::2], degree)
     return scanned
 
-
 @np.errstate(all="ignore")
-def _windows(table: _Table, rows: slice, window: int, p: _Parameters, degree: int) -> _Array:
+def _windows(
+    stat: _Statistic, table: _Table, rows: slice, window: int, p: _Parameters, degree: int
+) -> _Array:
     """The record of the window that ends at each of these rows.
 
     Cut the rows into blocks as long as the window. A window is then the end of one block joined to
     the start of the next, so nothing is ever subtracted.
     """
     count, first = rows.stop - rows.start, max(0, rows.start - window)
-    columns, weights, statuses = _rows(table.part(np.s_[:], slice(first, rows.stop)), p)
-    singles = _empty(((1 + -(-count // window)) * window,))
+    columns, weights, statuses = _rows(stat, table.part(np.s_[:], slice(first, rows.stop)), p)
+    singles = _empty(stat, ((1 + -(-count // window)) * window,))
     present = singles[first - rows.start + window : window + count]
     present[:, 0] = 1.0 if weights is None else weights[0]
     present[:, 1] = _OK if statuses is None else statuses[0]
-    features = np.concatenate([columns[c] for c in _FEATURE_COLUMNS[table.sample]]).T
-    present[:, _MEAN:_TAIL] = np.where(present[:, :1] > 0, features, 0.0)
-    blocks = singles.reshape(-1, window, _SIZE)
-    starts = _scanned(blocks[1:], degree)
-    ends = _empty(starts.shape[:2])
-    ends[:, :-1] = _scanned(blocks[:-1, :0:-1], degree)[:, ::-1]
-    return _merge(ends, starts, degree).reshape(-1, _SIZE)[:count]
-
+    features = np.concatenate([columns[c] for c in stat.feature_columns[table.sample]]).T
+    present[:, _MEAN : stat.tail_at] = np.where(present[:, :1] > 0, features, 0.0)
+    blocks = singles.reshape(-1, window, stat.size)
+    starts = _scanned(stat, blocks[1:], degree)
+    ends = _empty(stat, starts.shape[:2])
+    ends[:, :-1] = _scanned(stat, blocks[:-1, :0:-1], degree)[:, ::-1]
+    return _merge(stat, ends, starts, degree).reshape(-1, stat.size)[:count]
 
 def _rolled(
     query: _Query, tables: list[_Table], rows: slice, window: int, p: _Parameters, out: _Array
 ) -> int:
-    records = [_windows(table, rows, window, p, query.degree) for table in tables]
+    stat = query.stat
+    records = [_windows(stat, table, rows, window, p, query.degree) for table in tables]
     statuses = 0
-    for batch in _slices(len(records[0]), _BATCH):
+    for batch in _slices(len(records[0]), stat.batch):
         statuses |= _evaluate(query, [record[batch] for record in records], p, out[:, batch])
     return statuses
+
+# ---- The spec's classes and records, which need the runtime --------------------------------------
+
+
+class State(_State, _Stream):
+    """The moments of the rows seen so far. States merge in any order, and can be saved."""
+
+
+class Grouped(_Results, _Grouped):
+    """What `grouped` returns. Each result has one value for each of the sorted `keys`."""
+
+
+class Rolling(_Results, _Rolling):
+    """What `rolling` returns. It keeps a copy of the data, and each result is a pass over it."""
+
+
+class Clustered(_Results, _Clustered):
+    """The result of a design of clusters or weights. With `by`, a value for each of `keys`."""
+
+
+class Timeseries(_Results, _Timeseries):
+    """What `timeseries` returns. It keeps a copy of the data, for `lags` and "ewc"."""
+
+    def stderr(self, *, lags: int | None = None) -> _Result:
+        """With `lags`, it is Newey and West's."""
+        return _answer(self._fit, "stderr", lags=lags)[0]
+
+
+_STATISTIC = _statistic()
+_SPEC = _Results._spec = _spec()

@@ -26,69 +26,19 @@ import numbers
 import statistics
 import sys
 import warnings
-from collections.abc import Callable, Iterable, Sequence
-from functools import lru_cache
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cache, lru_cache
 from itertools import combinations, compress
-from typing import Any, NamedTuple
-
-_Data = Iterable[Any]
-_Result = float
-_Real = float
-_Record = list[float]
-
-_Parameters = tuple[float, ...]
-_Samples = Sequence[Sequence[Any]]
-_Options = tuple[Any, ...]  # those of a call's axis, nan_policy, fweights and workers
-_RowFunction = Callable[[Sequence[_Real]], tuple[_Real, ...]]
+from typing import Any, NamedTuple, Optional, TypeVar, cast
 
 __all__ = [
-    "ORDER",
-    "PARAMETERS",
-    "SAMPLES",
-    "VARIABLES",
-    "Interval",
-    "State",
-    "Summary",
-    "estimate",
-    "influence",
-    "interval",
-    "pvalue",
-    "stderr",
-    "summary",
+    "ORDER", "PARAMETERS", "SAMPLES", "VARIABLES", "Interval", "State", "Summary", "estimate",
+    "influence", "interval", "pvalue", "stderr", "summary",
 ]
-
 ORDER = 3
 VARIABLES = ("x",)
 SAMPLES = (("x",),)
 PARAMETERS: dict[str, float] = {}
-
-_NAME = "skewness"
-_IDENTITY = "0d07ae46b16db8d3065c3f28739b42aa"  # of the functional, in a saved state
-_ROWS_NEEDED = ((2,), (2,), (3,), (4,))  # by order, then sample
-_ESTIMATE_DEGREES = (3, 5, 7, 9)  # of the moments that each order needs
-_JACKKNIFE_DEGREE = 3
-_STDERR_DEGREE = 6
-_INTERVAL_DEGREES = (6, 9, 12)  # of the moments that each order needs, from 1
-_ABC_DEGREE = 9
-_PVALUE_DEGREE = 12
-_SUMMARY_DEGREE = 12
-_INFLUENCE_DEGREE = 3
-_DEGREE = 12  # the highest
-
-# A sample is reduced to the means and central moments of these features of its rows.
-_FEATURES = (("x",),)
-_WIDTH = 1  # features in a sample
-_FEATURE_COLUMNS = ((0,),)  # where they are in a row
-# The power of each feature in each moment, by degree.
-_EXPONENTS: tuple[tuple[int, ...], ...] = (
-    (0,), (1,), (2,), (3,), (4,), (5,), (6,), (7,), (8,), (9,), (10,), (11,), (12,),
-)  # fmt: skip
-
-# A record is n, a fault, each feature's mean, tail and scale, and then the moments.
-_MEAN = 2
-_TAIL = 3
-_SCALE = 4
-_MOMENT = 5
 
 
 # ---- The interface -------------------------------------------------------------------------------
@@ -109,17 +59,8 @@ def estimate(
     "jackknife" is exact leave-one-out, in O(n), whatever the order. Below some 30 rows it has the
     least bias by far, and for a kurtosis the others can have more than the plug-in.
     """
-    return _compute(_estimate_query(order, method), ((x,),), (), (nan_policy, fweights))[0]
-
-
-@lru_cache(typed=True)
-def _estimate_query(order: int, method: str) -> _Query:
-    order = _whole("order", order, 0, ORDER)
-    _one_of("method", method, ("factorial", "power", "jackknife", "guarded"))
-    degree = _JACKKNIFE_DEGREE if method == "jackknife" else _ESTIMATE_DEGREES[order]
-    rows = (2,) if method == "power" else _ROWS_NEEDED[order]
-    rows = (3,) if method == "jackknife" else rows
-    return _Query(_estimate_of, degree, rows, order=order, estimator=method)
+    _query = _estimate_query(_STATISTIC, order, method)
+    return _compute(_SPEC, _query, ((x,),), (), (nan_policy, fweights))[0]
 
 
 def stderr(
@@ -129,12 +70,8 @@ def stderr(
     fweights: _Data | None = None,
 ) -> _Result:
     """The standard error of the plug-in, to first order."""
-    return _compute(_stderr_query(), ((x,),), (), (nan_policy, fweights))[0]
-
-
-@lru_cache(typed=True)
-def _stderr_query() -> _Query:
-    return _Query(_stderr_of, _STDERR_DEGREE, (2,))
+    _query = _stderr_query(_STATISTIC)
+    return _compute(_SPEC, _query, ((x,),), (), (nan_policy, fweights))[0]
 
 
 class Interval(NamedTuple):
@@ -159,35 +96,13 @@ def interval(
     The alternatives "less" and "greater" give an upper and a lower bound; "symmetric" is centred on
     the plug-in. "jackknife" is the t interval of the exact leave-one-out standard error.
     """
-    _values = _compute(
-        _interval_query(level, order, method, alternative), ((x,),), (), (nan_policy, fweights)
-    )
+    _query = _interval_query(_STATISTIC, level, order, method, alternative)
+    _values = _compute(_SPEC, _query, ((x,),), (), (nan_policy, fweights))
     return _as_interval(_values)
 
 
 def _as_interval(values: Sequence[Any]) -> Interval:
     return Interval(*values)
-
-
-@lru_cache(typed=True)
-def _interval_query(level: float, order: int, method: str, alternative: str) -> _Query:
-    level = _level("level", level)
-    order = _whole("order", order, 1, 3)
-    _one_of("method", method, ("nested", "series", "abc", "jackknife"))
-    _one_of("alternative", alternative, ("two-sided", "less", "greater", "symmetric"))
-    degree = _ABC_DEGREE if method == "abc" else _INTERVAL_DEGREES[order - 1]
-    degree = _JACKKNIFE_DEGREE if method == "jackknife" else degree
-    rows = (3,) if method == "jackknife" else (2,)
-    return _Query(
-        _at_level(_interval_of),
-        degree,
-        rows,
-        level=level,
-        order=order,
-        method=method,
-        alternative=alternative,
-        width=2,
-    )
 
 
 def pvalue(
@@ -199,13 +114,8 @@ def pvalue(
     fweights: _Data | None = None,
 ) -> _Result:
     """The test of "the statistic equals `null`" that inverts the default interval."""
-    return _compute(_pvalue_query(null, alternative), ((x,),), (), (nan_policy, fweights))[0]
-
-
-def _pvalue_query(null: float, alternative: str) -> _Query:
-    null = _real("null", null)
-    _one_of("alternative", alternative, ("two-sided", "less", "greater", "symmetric"))
-    return _Query(_pvalue_of, _PVALUE_DEGREE, (2,), null_value=null, alternative=alternative)
+    _query = _pvalue_query(_STATISTIC, null, alternative)
+    return _compute(_SPEC, _query, ((x,),), (), (nan_policy, fweights))[0]
 
 
 class Summary(NamedTuple):
@@ -226,20 +136,13 @@ def summary(
     fweights: _Data | None = None,
 ) -> Summary:
     """The default estimate, standard error and interval, from one pass over the data."""
-    _values = _compute(_summary_query(level), ((x,),), (), (nan_policy, fweights))
+    _query = _summary_query(_STATISTIC, level)
+    _values = _compute(_SPEC, _query, ((x,),), (), (nan_policy, fweights))
     return _as_summary(_values)
 
 
 def _as_summary(values: Sequence[Any]) -> Summary:
     return Summary(_sizes(values[6:]), *values[:6])
-
-
-@lru_cache(typed=True)
-def _summary_query(level: float) -> _Query:
-    level = _level("level", level)
-    return _Query(
-        _at_level(_summary_of), _SUMMARY_DEGREE, (4,), level=level, width=7, ends_with_sizes=True
-    )
 
 
 def influence(
@@ -249,45 +152,21 @@ def influence(
     fweights: _Data | None = None,
 ) -> list[float]:
     """The influence function at each row; NaN at a row that is left out."""
-    return _influences(((x,),), (), (nan_policy, fweights))[0]
-
-
-class _Query(NamedTuple):
-    """A checked request, and what it needs of the data."""
-
-    rule: Callable[..., Any]  # gives the values, and then their statuses
-    degree: int
-    rows: tuple[int, ...]
-    order: int = 3
-    estimator: str = "guarded"
-    method: str = "nested"
-    alternative: str = "two-sided"
-    level: float = 0.95
-    null_value: float = 0.0
-    min_periods: float = 0.0
-    width: int = 1  # how many values it gives
-    ends_with_sizes: bool = False
+    _by_sample: tuple[list[float], ...] = _influences(_SPEC, ((x,),), (), (nan_policy, fweights))
+    return _by_sample[0]
 
 
 class _Results:
-    """What can be asked of moments that are already taken. See the functions of the same names."""
+    """What can be asked of a holder. See the functions of the same names."""
 
-    def _answer(self, query: _Query) -> Sequence[_Result]:
-        raise NotImplementedError
+    _spec: _Spec
+    _fit: Any
 
-    def _by_jackknife(self) -> _Result:
-        raise ValueError("the jackknife needs the rows themselves; pass them to estimate()")
-
-    def estimate(self, *, order: int = ORDER, method: str = "guarded") -> _Result:
-        if method == "jackknife":
-            return self._by_jackknife()
-        return self._answer(_estimate_query(order, method))[0]
+    def estimate(self, *, order: int | None = None, method: str = "guarded") -> _Result:
+        return _answer(self._fit, "estimate", order=order, method=method)[0]
 
     def stderr(self) -> _Result:
-        return self._answer(_stderr_query())[0]
-
-    def _interval_by_jackknife(self, query: _Query) -> Sequence[_Result]:
-        raise ValueError("the jackknife needs the rows themselves; pass them to interval()")
+        return _answer(self._fit, "stderr")[0]
 
     def interval(
         self,
@@ -297,24 +176,23 @@ class _Results:
         method: str = "nested",
         alternative: str = "two-sided",
     ) -> Interval:
-        if method == "jackknife":
-            _asked = _interval_query(level, order, method, alternative)
-            return _as_interval(self._interval_by_jackknife(_asked))
-        return _as_interval(self._answer(_interval_query(level, order, method, alternative)))
+        _values = _answer(
+            self._fit, "interval", level=level, order=order, method=method, alternative=alternative
+        )
+        return _as_interval(_values)
 
     def pvalue(self, *, null: float, alternative: str = "two-sided") -> _Result:
-        return self._answer(_pvalue_query(null, alternative))[0]
+        return _answer(self._fit, "pvalue", null=null, alternative=alternative)[0]
 
     def summary(self, *, level: float = 0.95) -> Summary:
-        return _as_summary(self._answer(_summary_query(level)))
-
+        _values = _answer(self._fit, "summary", level=level)
+        return _as_summary(_values)
 
 class _State(_Results):
     """The methods of `State` that take the spec's parameters and variables."""
 
     def __init__(self) -> None:
-        self._p: _Parameters = ()
-        self._records = _empty_records()
+        self._fit = _no_rows(_SPEC, ())
 
     def update(
         self,
@@ -324,471 +202,13 @@ class _State(_Results):
         fweights: _Data | None = None,
     ) -> State:
         """Add rows, in place. If that fails, the state is left as it was."""
-        return self._update(((x,),), (nan_policy, fweights))
+        return cast(State, self)._update(((x,),), (nan_policy, fweights))
 
-    def _update(self, data: _Samples, options: _Options) -> State:
-        raise NotImplementedError
-
-
-class State(_State):
-    """The moments of the rows seen so far. States merge in any order, and can be saved."""
-
-    @property
-    def n(self) -> Any:
-        """The number of rows; of several samples, a tuple."""
-        return _sizes([_field(record, 0) for record in self._records])
-
-    def merge(self, other: State) -> State:
-        """Add the rows of another state, in place. It may come from any back end."""
-        if not isinstance(other, State):
-            if not callable(getattr(other, "_absorb", None)):
-                raise TypeError(f"cannot merge a state with {type(other).__name__}")
-            other = State.from_dict(other.to_dict())
-        if other._p != self._p:
-            raise ValueError(f"the parameters differ: {_named(self._p)} and {_named(other._p)}")
-        return self._absorb(other._records)
-
-    def to_dict(self) -> dict[str, Any]:
-        """Plain JSON, which every back end and every later release can open."""
-        return _saved(self._records, self._p)
-
-    @classmethod
-    def from_dict(cls, saved: dict[str, Any]) -> State:
-        """Raises ValueError if the state is damaged, or belongs to another functional."""
-        return cls._of(*_opened(saved))
-
-    @classmethod
-    def _of(cls, records: list[_Record], p: _Parameters) -> State:
-        state = cls()
-        state._records, state._p = records, p
-        return state
-
-    def _update(self, data: _Samples, options: _Options) -> State:
-        records = _take(data, self._p, options)
-        return self._absorb(records)
-
-    def _absorb(self, records: list[_Record]) -> State:
-        while True:
-            before = self._records
-            after = _combined(before, records)
-            if self._records is before:  # else another thread got in first
-                self._records = after
-                return self
-
-    def _answer(self, query: _Query) -> Sequence[Any]:
-        return _ask(query, self._records, self._p)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return State.from_dict, (self.to_dict(),)
-
-    def __repr__(self) -> str:
-        settings = "".join(f", {key}={value}" for key, value in _named(self._p).items())
-        return f"<{_NAME} State: n={self.n}{settings}>"
-
-
-# ---- Checks and warnings -------------------------------------------------------------------------
-
-
-def _at_level(rule: Callable[..., Any]) -> Callable[..., Any]:
-    return lambda query, *given: rule(query, *given, _critical_value(query))
-
-
-def _level(name: str, value: Any) -> float:
-    level = _real(name, value)
-    if not 0 < level < 1:
-        raise ValueError(f"{name} must lie between 0 and 1, as 0.95 does, not {level}")
-    return level
-
-
-def _one_of(name: str, value: str, choices: tuple[str, ...]) -> None:
-    if not isinstance(value, str) or value not in choices:
-        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
-
-
-def _whole(name: str, value: Any, least: int, most: float = math.inf) -> int:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
-        raise TypeError(f"{name} must be an integer, not {value!r}")
-    if not least <= int(value) <= most:
-        allowed = f"from {least} to {most}" if most < math.inf else f"{least} or more"
-        raise ValueError(f"{name} must be {allowed}, not {value}")
-    return int(value)
-
-
-def _real(name: str, value: Any) -> float:
-    plain = type(value) is float
-    if not plain and (isinstance(value, bool) or not isinstance(value, numbers.Real)):
-        if hasattr(value, "__len__") and not isinstance(value, (str, bytes)):
-            remedy = "; a value for each row must be a variable of the spec" * (name in PARAMETERS)
-            raise TypeError(f"{name} must be one number, not a {type(value).__name__}{remedy}")
-        raise TypeError(f"{name} must be a number, not {value!r}")
-    number = value if plain else _cell(name, value)
-    if not math.isfinite(number):
-        raise ValueError(f"{name} must be finite, not {number}")
-    return number
-
-
-def _cell(name: str, value: Any) -> float:
-    """One datum. Whatever a library uses for a missing value becomes NaN."""
-    if value is None or type(value).__name__ in ("NAType", "MaskedConstant"):
-        return math.nan
-    unreal = getattr(getattr(value, "dtype", None), "kind", "f") in "MmcSU"  # yet float() takes it
-    if unreal or not hasattr(value, "__float__") or isinstance(value, complex):
-        raise TypeError(f"{name} must hold real numbers, but it holds {value!r:.60}")
-    try:
-        return float(value)
-    except OverflowError:
-        return math.inf if value > 0 else -math.inf
-
-
-def _parameters(*values: float) -> _Parameters:
-    return tuple(map(_real, PARAMETERS, values))
-
-
-def _named(p: _Parameters) -> dict[str, float]:
-    return dict(zip(PARAMETERS, map(float, p)))
-
-
-_OK = 0  # of two causes, the larger is reported; from 10 to 23, the value is NaN
-_IMPRECISE = 1
-_BREAKDOWN = 2
-_FLAT = 3
-_STOPPED = 4
-_CONSTANT_SAMPLE_1 = 5
-_NOT_SMOOTH = 10
-_OVERFLOW = 11
-_CONSTANT = 15
-_LEAVE_OUT = 16
-_TOO_FEW_ROWS = 17
-_BAD_FEATURE = 18
-_INFINITE = 19
-_MISSING = 20
-_UNRESOLVED = 21
-_ROUNDED = 24
-_CAUSES = {
-    _IMPRECISE: "rounding swamps the expansion's higher terms, so they are left out",
-    _BREAKDOWN: "the expansion has broken down on these rows; coverage may be poor",
-    _FLAT: "the first derivative vanishes here, or nearly, so the expansion is unreliable",
-    _STOPPED: "the corrections go astray, and stop early; try the jackknife",
-    _CONSTANT_SAMPLE_1: "the sample of x is constant, so its uncertainty is left out",
-    _NOT_SMOOTH: "a derivative of the functional is infinite here, or overflows",
-    _OVERFLOW: "a value overflows the range of a double",
-    _CONSTANT: "the data are constant, so a zero variance leaves it undefined",
-    _LEAVE_OUT: "the statistic is undefined when one of the rows is left out",
-    _TOO_FEW_ROWS: "there are too few rows",
-    _BAD_FEATURE: "a function of the data is undefined or infinite on some row",
-    _INFINITE: "the data hold an infinite value",
-    _UNRESOLVED: "the standard error is lost to rounding, or the first derivative vanishes",
-    _ROUNDED: "it divides by a variance that is only the rounding of the data",
-}
-
-
-def _warn(statuses: int, needed: tuple[int, ...], *others: str, at: Any = lambda _: "") -> None:
-    """Given a bit for each status, and `at` which groups it holds. A NaN propagates quietly."""
-    rows = " and ".join(map(str, needed))
-    details = {_TOO_FEW_ROWS: f": at least {rows} {'row is' if rows == '1' else 'rows are'} needed"}
-    causes = [text + details.get(s, "") + at(s) for s, text in _CAUSES.items() if statuses >> s & 1]
-    if causes := [*causes, *others]:
-        frame, depth = sys._getframe(), 1
-        while frame.f_back and frame.f_globals is globals():
-            frame, depth = frame.f_back, depth + 1
-        warnings.warn(f"{_NAME}: {'; '.join(causes[::-1])}", RuntimeWarning, stacklevel=depth)
-
-
-# ---- The saved form of a state -------------------------------------------------------------------
-
-
-_FORMAT, _VERSION = "momentc-state", 1
-_FAULTS = {
-    "none": _OK,
-    "overflow": _OVERFLOW,
-    "feature": _BAD_FEATURE,
-    "infinite": _INFINITE,
-    "missing": _MISSING,
-}
-_FAULT_NAMES: dict[float, str] = {code: name for name, code in _FAULTS.items()}
-_PLACES = {"mean": _MEAN, "tail": _TAIL, "scale": _SCALE}
-
-
-def _powers(sample: int, exponents: tuple[int, ...]) -> dict[str, int]:
-    """A moment's name in the saved form, which says nothing of its place in a record."""
-    powers: dict[str, int] = {}
-    for feature, power in zip(_padded(_FEATURES[sample]), exponents):
-        if power:
-            powers[feature] = powers.get(feature, 0) + power
-    return powers
-
-
-def _padded(features: Sequence[Any]) -> list[Any]:
-    return [*features, *[features[0]] * (_WIDTH - len(features))]
-
-
-def _saved(records: list[_Record], p: _Parameters) -> dict[str, Any]:
-    shape = _shape(records[0])
-    return {
-        "format": _FORMAT,
-        "version": _VERSION,
-        "name": _NAME,
-        "identity": _IDENTITY,
-        "parameters": _named(p),
-        "shape": list(shape),
-        "samples": [_saved_sample(s, _listed(record), shape) for s, record in enumerate(records)],
-    }
-
-
-def _saved_sample(sample: int, fields: list[list[float]], shape: tuple[int, ...]) -> dict[str, Any]:
-    def entry(values: list[Any]) -> Any:
-        return values if shape else values[0]
-
-    features = _FEATURES[sample]
-    return {
-        "n": entry([int(n) for n in fields[0]]),
-        "fault": entry([_FAULT_NAMES[fault] for fault in fields[1]]),
-        "features": {
-            feature: {key: entry(fields[place + f]) for key, place in _PLACES.items()}
-            for f, feature in enumerate(features)
-        },
-        "moments": [
-            {"powers": _powers(sample, exponents), "value": entry(fields[_MOMENT + k])}
-            for k, exponents in enumerate(_EXPONENTS)
-            if sum(exponents) > 1 and not any(exponents[len(features) :])
-        ],
-    }
-
-
-def _opened(saved: Any) -> tuple[list[_Record], _Parameters]:
-    if not isinstance(saved, dict) or saved.get("format") != _FORMAT:
-        raise ValueError("this is not a saved momentc state")
-    if type(saved.get("version")) is not int or saved["version"] != _VERSION:
-        raise ValueError(
-            f"the state has format version {saved.get('version')!r:.20}, and this file reads "
-            f"version {_VERSION}; generate it again with a newer momentc"
-        )
-    if saved.get("identity") != _IDENTITY:
-        other = f"{saved.get('name')!r:.60}"
-        raise ValueError(f"the state is of another functional ({other}), not of this {_NAME}")
-    try:
-        shape = tuple(_whole("shape", length, 0, sys.maxsize) for length in saved["shape"])
-        if len(saved["samples"]) != len(SAMPLES) or len(saved["parameters"]) != len(PARAMETERS):
-            raise ValueError("its samples or parameters are not this functional's")
-        p = _parameters(*(saved["parameters"][name] for name in PARAMETERS))
-        fields = [_opened_sample(s, saved["samples"][s], shape) for s in range(len(SAMPLES))]
-        return [_unlisted(each, shape) for each in fields], p
-    except KeyError as error:
-        raise ValueError(f"the state cannot be opened: it lacks {error}") from None
-    except (TypeError, ValueError, AttributeError, IndexError) as error:
-        raise ValueError(f"the state cannot be opened: {error}") from None
-
-
-def _opened_sample(sample: int, saved: Any, shape: tuple[int, ...]) -> list[list[float]]:
-    def entries(name: str, value: Any) -> list[Any]:
-        if shape and (not isinstance(value, list) or len(value) != math.prod(shape)):
-            raise ValueError(f"{name} does not have the shape {shape}")
-        return value if shape else [value]
-
-    def reals(name: str, value: Any) -> list[float]:
-        return [_real(name, entry) for entry in entries(name, value)]
-
-    fields = [
-        [_real("n", _whole("n", n, 0)) for n in entries("n", saved["n"])],
-        [float(_FAULTS[fault]) for fault in entries("fault", saved["fault"])],
-    ]
-    for key in _PLACES:
-        fields += [reals(key, saved["features"][f][key]) for f in _padded(_FEATURES[sample])]
-    for scale in (scale for each in fields[_SCALE:] for scale in each if scale):
-        if math.frexp(scale)[0] != 0.5 or scale < sys.float_info.min:
-            raise ValueError(f"the scale {scale} is not a power of two")
-    moments = {frozenset(entry["powers"].items()): entry["value"] for entry in saved["moments"]}
-    for exponents in _EXPONENTS:
-        powers = _powers(sample, exponents)
-        if sum(exponents) < 2:
-            fields.append([float(not powers)] * len(fields[0]))
-        elif frozenset(powers.items()) in moments:
-            fields.append(reals("a moment", moments[frozenset(powers.items())]))
-        else:
-            raise ValueError(f"it lacks the moment {powers}; was it saved at a lower order?")
-        if list(powers.values()) == [2] and any(value < 0 for value in fields[-1]):
-            raise ValueError("a variance is negative")
-    return fields
-
-
-# ---- Formulas and rules --------------------------------------------------------------------------
-
-
-def _divide(a: float, b: float) -> float:
-    """As in C, it gives infinity or NaN and never raises."""
-    return a / b if b else a * math.copysign(math.inf, b)
-
-
-def _sqrt(value: float) -> float:
-    return math.sqrt(value) if value >= 0 else math.nan
-
-
-def _normal_quantile(probability: float) -> float:
-    return statistics.NormalDist().inv_cdf(probability) if 0 < probability < 1 else math.nan
-
-
-def _as_in_c(function: Callable[..., float], *poles: tuple[float, float]) -> Callable[..., float]:
-    """The function, giving infinity or NaN where it would raise."""
-
-    def guarded(*arguments: float) -> float:
-        try:
-            return function(*arguments)
-        except OverflowError:
-            return math.inf
-        except ValueError:
-            return dict(poles).get(arguments[0], math.nan)
-
-    return guarded
-
-
-_exp = _as_in_c(math.exp)
-_log = _as_in_c(math.log, (0.0, -math.inf))
-_log1p = _as_in_c(math.log1p, (-1.0, -math.inf))
-_expm1 = _as_in_c(math.expm1)
-_pow = _as_in_c(math.pow, (0.0, math.inf))
-
-# The central moment mu2_1 has the powers 2 and 1, in units of the scales; std_ is standardised.
-# The bracket [1,2,12] is E T(X1) T(X2) T(X1, X2), where T(...) is a von Mises derivative.
-
-
-def _minimum(a: float, b: float) -> float:
-    """A NaN propagates."""
-    return a if a < b or math.isnan(a) else b
-
-
-def _maximum(a: float, b: float) -> float:
-    """A NaN propagates."""
-    return a if b < a or math.isnan(a) else b
-
-
-def _normal_cdf(z: float) -> float:
-    """The standard normal distribution function."""
-    return 0.5 * math.erfc(-0.7071067811865476 * z)
-
-
-def _inverse(scale: float) -> float:
-    """A constant feature has the scale 0, and its deviations stay 0."""
-    return _divide(1.0, scale) if scale > 0.0 else 0.0
-
-
-class _Iterate(NamedTuple):
-    t: float
-    step: float
-
-
-def _wallace_bound(z: float, freedom: float) -> _Iterate:
-    """From below."""
-    return _Iterate(_sqrt(freedom * _expm1(_divide(z * z, freedom))), 1.0)
-
-
-class _Convergent(NamedTuple):
-    value: float
-    m: float
-    c: float
-    d: float
-    change: float
-
-
-def _first_convergent(p: float, q: float, x: float) -> _Convergent:
-    """Of `beta_fraction`."""
-    d = _divide(1.0, 1.0 - _divide((p + q) * x, p + 1.0))
-    return _Convergent(value=d, m=1.0, c=1.0, d=d, change=1.0)
-
-
-def _next_convergent(last: _Convergent, p: float, q: float, x: float) -> _Convergent:
-    """Two terms on."""
-    middle = p + 2.0 * last.m
-    odd = _divide((-p - last.m) * x * (p + last.m + q), middle * (middle + 1.0))
-    even = _divide(last.m * x * (q - last.m), middle * (middle - 1.0))
-    c1 = _divide(even, last.c) + 1.0
-    c2 = _divide(odd, c1) + 1.0
-    d1 = _divide(1.0, even * last.d + 1.0)
-    d2 = _divide(1.0, odd * d1 + 1.0)
-    v1 = c2 * d2
-    return _Convergent(
-        value=v1 * (last.value * (c1 * d1)),
-        m=last.m + 1.0,
-        c=c2,
-        d=d2,
-        change=abs(v1 - 1.0),
-    )
-
-
-def _beta_fraction(p: float, q: float, x: float) -> float:
-    """The incomplete beta function I_x(p, q), over x^p (1 - x)^q / (p B(p, q))."""
-    last = _first_convergent(p, q, x)
-    for _ in range(200):
-        last = _next_convergent(last, p, q, x)
-        if last.change < 5e-16:
-            break
-    return last.value
-
-
-def _gamma_ratio(a: float) -> float:
-    """Gamma(a + 1/2) / Gamma(a)."""
-    if a < 50.0:
-        return _divide(math.gamma(a + 0.5), math.gamma(a))
-    v1 = _divide(1.0, a * a)
-    return _exp(_divide(v1 * (1.0 / 192.0 - 0.0015625 * v1) - 0.125, a)) * _sqrt(a)
-
-
-def _newton_step(last: _Iterate, z: float, freedom: float) -> _Iterate:
-    """On the logs of t and of its upper tail."""
-    is_near = last.t < 2.0
-    a = 0.5 * freedom
-    square = last.t * last.t
-    x = _divide(square if is_near else freedom, freedom + square)
-    fraction = _beta_fraction(0.5 if is_near else a, a if is_near else 0.5, x)
-    log_front = (
-        _log(0.5641895835477563 * _gamma_ratio(a)) - a * _log1p(_divide(square, freedom))
-        - 0.5 * _log1p(_divide(freedom, square))
-    )
-    v1 = log_front + _log(_divide(fraction, freedom))
-    log_tail = _log(0.5 - fraction * _exp(log_front)) if is_near else v1
-    target = _log(0.5 * math.erfc(0.7071067811865476 * z))
-    step = _exp(log_tail - log_front) * (log_tail - target)
-    return _Iterate(last.t * _exp(step), step)
-
-
-def _student_by_newton(z: float, freedom: float) -> float:
-    """Student's quantile, for any degrees of freedom."""
-    last = _wallace_bound(z, freedom)
-    for _ in range(20):
-        last = _newton_step(last, z, freedom)
-        if abs(last.step) < 1e-07:
-            break
-    return last.t
-
-
-def _student_up_to_25(z: float, freedom: float) -> float:
-    """With many degrees of freedom, Fisher's expansion is exact to rounding."""
-    s = z * z
-    if freedom > 500.0 and 125.0 * s < freedom:
-        v = _divide(1.0, freedom)
-        v1 = s * (5.0 * s + 16.0) + 3.0
-        v2 = v * (1.0 / 384.0 * (s * (s * (3.0 * s + 19.0) + 17.0) - 15.0)) + 1.0 / 96.0 * v1
-        v3 = v * v2 + 0.25 * (s + 1.0)
-        v4 = v * v3 + 1.0
-        return z * v4
-    return _student_by_newton(z, freedom)
-
-
-def _student_quantile(z: float, freedom: float) -> float:
-    """With the same tail as the normal quantile z >= 0. It is 0 without degrees of freedom. Past 25
-    the tail would soon underflow, so it goes on in proportion.
-    """
-    v1 = freedom > 0.0 and z > 1e-08
-    if v1 and z <= 25.0:
-        return _student_up_to_25(z, freedom)
-    if v1:
-        return 0.04 * z * _student_up_to_25(25.0, freedom)
-    return 0.0
-
+# ---- Formulas ------------------------------------------------------------------------------------
 
 class _Checked(NamedTuple):
     value: float
     status: float
-
 
 def _plugin_of(m: Sequence[_Moments], p: _Parameters) -> _Checked:
     """The functional at the sample; or NaN, and why."""
@@ -799,7 +219,6 @@ def _plugin_of(m: Sequence[_Moments], p: _Parameters) -> _Checked:
     status = of_value if of_rows == _OK else of_rows
     return _Checked(value if status == _OK else math.nan, status)
 
-
 def _plugin_in_window(query: _Query, m: Sequence[_Moments], p: _Parameters) -> _Checked:
     """A window with fewer than min_periods rows has no result, and is no cause for a warning."""
     too_short = m[0].n < query.min_periods
@@ -809,11 +228,9 @@ def _plugin_in_window(query: _Query, m: Sequence[_Moments], p: _Parameters) -> _
         status=_MISSING if too_short else plugin.status,
     )
 
-
 def _correction(m: Sequence[_Moments], order: int, factorial: bool, guarded: bool) -> _Checked:
     """What to add to the plug-in: the sum of s_i / (n-1)_i if factorial, else of t_i / n^i."""
-    n = m[0].n
-    mu2 = m[0].moment[2]
+    n, mu2 = m[0].n, m[0].moment[2]
     inv_mu2 = _divide(1.0, mu2)
     inv_sd = _divide(1.0, _sqrt(mu2))
     std_mu3 = m[0].moment[3] * (inv_mu2 * inv_sd)
@@ -886,7 +303,6 @@ def _correction(m: Sequence[_Moments], order: int, factorial: bool, guarded: boo
     stopped2 = stopped1 or (guarded and term2_p2 < term3_p2 and variance < term3_p2)
     return _Checked(total + (0.0 if stopped2 else term3), _STOPPED if stopped2 else _OK)
 
-
 def _estimate_of(query: _Query, m: Sequence[_Moments], p: _Parameters) -> _Checked:
     """The bias-reduced estimate."""
     plugin = _plugin_in_window(query, m, p)
@@ -906,10 +322,9 @@ def _estimate_of(query: _Query, m: Sequence[_Moments], p: _Parameters) -> _Check
     v4 = status < _NOT_SMOOTH
     return _Checked(estimate if v4 else math.nan, _ROUNDED if is_rounding and v4 else status)
 
-
 class _Expansion(NamedTuple):
-    standard_error: float = 0.0
-    status: float = 0.0
+    standard_error: float
+    status: float
     c0: float = 0.0
     c2: float = 0.0
     c1: float = 0.0
@@ -924,12 +339,9 @@ class _Expansion(NamedTuple):
     acceleration: float = 0.0
     total_curvature: float = 0.0
 
-
 def _expansion(m: Sequence[_Moments], p: _Parameters, plugin: _Checked, order: int) -> _Expansion:
     """The standard error, and the limits' coefficients in units of it, up to an order."""
-    n = m[0].n
-    mu2 = m[0].moment[2]
-    mu3 = m[0].moment[3]
+    n, mu2, mu3 = m[0].n, m[0].moment[2], m[0].moment[3]
     constant = m[0].scale[0] == 0.0
     inv_sqrt_n = _divide(1.0, _sqrt(n))
     inv_mu2 = _divide(1.0, mu2)
@@ -983,7 +395,6 @@ def _expansion(m: Sequence[_Moments], p: _Parameters, plugin: _Checked, order: i
 
     inv_sqrt_b_1p2 = _divide(1.0, sqrt_b_1p2)
     inv_sqrt_b_1p2_p3 = inv_b_1p2 * inv_sqrt_b_1p2
-    # Has this order survived rounding?
     precise2 = 8.881784197001252e-16 * inv_sqrt_n * inv_sqrt_b_1p2_p3 < 0.001
     std_mu7 = m[0].moment[7] * (inv_mu2_p3 * inv_sd)
     inv_mu2_p4 = inv_mu2_p2 * inv_mu2_p2
@@ -1017,16 +428,11 @@ def _expansion(m: Sequence[_Moments], p: _Parameters, plugin: _Checked, order: i
     if order <= 2:
         return _Expansion(
             standard_error=standard_error,
-            status=max(status, _OK if constant else _OK if precise2 else _IMPRECISE),
-            c0=c0,
-            c2=c2,
-            b_1_2_12=v28,
-            acceleration=acceleration,
-            total_curvature=total_curvature,
+            status=max(status, _OK if constant else _OK if precise2 else _IMPRECISE), c0=c0, c2=c2,
+            b_1_2_12=v28, acceleration=acceleration, total_curvature=total_curvature,
         )
 
     inv_b_1p2_p2 = inv_b_1p2 * inv_b_1p2
-    # Has this order survived rounding?
     precise3 = 8.881784197001252e-16 * inv_n * inv_b_1p2_p2 < 0.001
     inv_n_p3 = inv_n_p2 * inv_n
     v29 = inv_n_p3 * inv_stderr_bound
@@ -1110,22 +516,11 @@ def _expansion(m: Sequence[_Moments], p: _Parameters, plugin: _Checked, order: i
     e5 = 0.5 * (c2 * c2) if precise3 else 0.0
     return _Expansion(
         standard_error=standard_error,
-        status=max(status, _OK if constant else _OK if precise3 else _IMPRECISE),
-        c0=c0,
-        c2=c2,
-        c1=c1,
-        c3=c3,
-        b_1_2_12=v28,
-        b_12p2=b_12p2 if precise3 else 0.0,
-        b_1p4=b_1p4 if precise3 else 0.0,
-        per_row=inv_n if precise3 else 0.0,
-        e1=e1,
-        e3=e3,
-        e5=e5,
-        acceleration=acceleration,
-        total_curvature=total_curvature,
+        status=max(status, _OK if constant else _OK if precise3 else _IMPRECISE), c0=c0, c2=c2,
+        c1=c1, c3=c3, b_1_2_12=v28, b_12p2=b_12p2 if precise3 else 0.0,
+        b_1p4=b_1p4 if precise3 else 0.0, per_row=inv_n if precise3 else 0.0, e1=e1, e3=e3, e5=e5,
+        acceleration=acceleration, total_curvature=total_curvature,
     )
-
 
 def _stderr_of(query: _Query, m: Sequence[_Moments], p: _Parameters) -> _Checked:
     """The standard error of the plug-in."""
@@ -1138,7 +533,6 @@ def _stderr_of(query: _Query, m: Sequence[_Moments], p: _Parameters) -> _Checked
         value=e.standard_error,
         status=_ROUNDED if is_rounding and e.status < _NOT_SMOOTH else e.status,
     )
-
 
 def _nested_step(e: _Expansion, z: float, symmetric: bool) -> float:
     """From the plug-in to the limit, in standard errors: the series, made to rise with z."""
@@ -1199,12 +593,10 @@ def _nested_step(e: _Expansion, z: float, symmetric: bool) -> float:
     outward = beyond + back
     return outward * side
 
-
 def _nested_limit(e: _Expansion, plugin: float, z: float, symmetric: bool) -> float:
     """The limit, kept within the statistic's range unless it is symmetric."""
     own = _nested_step(e, z, symmetric)
     return own * e.standard_error + plugin
-
 
 def _series_limit(e: _Expansion, plugin: float, z: float, symmetric: bool) -> float:
     """The expansion, as it stands."""
@@ -1214,17 +606,12 @@ def _series_limit(e: _Expansion, plugin: float, z: float, symmetric: bool) -> fl
     one_sided = z * e.c1 + v1 * e.c2 + v2 * e.c3 + e.c0
     return e.standard_error * (z + (centred if symmetric else one_sided)) + plugin
 
-
 def _abc_limit(
     m: Sequence[_Moments], p: _Parameters, e: _Expansion, plugin: float, z: float
 ) -> float:
     """DiCiccio and Efron's ABC limit: the functional, tilted along its influence function."""
-    n = m[0].n
-    mu2 = m[0].moment[2]
-    mu3 = m[0].moment[3]
-    mu4 = m[0].moment[4]
-    mu5 = m[0].moment[5]
-    mu6 = m[0].moment[6]
+    n, mu2, mu3 = m[0].n, m[0].moment[2], m[0].moment[3]
+    mu4, mu5, mu6 = m[0].moment[4], m[0].moment[5], m[0].moment[6]
     z0 = _normal_quantile(2.0 * _normal_cdf(-e.total_curvature) * _normal_cdf(e.acceleration))
     w = z0 + z
     to_pole = 1.0 - w * e.acceleration
@@ -1267,7 +654,6 @@ def _abc_limit(
     v15 = plugin + v14
     return v15 if to_pole > 0.0 else math.nan
 
-
 def _limit_as_asked(
     query: _Query, m: Sequence[_Moments], p: _Parameters, e: _Expansion, plugin: float, z: float
 ) -> float:
@@ -1278,7 +664,6 @@ def _limit_as_asked(
     if query.method == "series" or symmetric:
         return _series_limit(e, plugin, z, symmetric)
     return _abc_limit(m, p, e, plugin, z)
-
 
 def _breakdown(e: _Expansion, plugin: float, z: float, bare: bool) -> float:
     """How far the expansion is from holding at z. From 1 up, it has broken down."""
@@ -1291,7 +676,6 @@ def _breakdown(e: _Expansion, plugin: float, z: float, bare: bool) -> float:
     # Has one row nearly all of the variance?
     one_row = 10.0 / 9.0 * e.b_1p4
     return _maximum(_maximum(outweighs, turns_back), one_row)
-
 
 def _limit_at(
     query: _Query, m: Sequence[_Moments], p: _Parameters, e: _Expansion, plugin: float, z: float
@@ -1309,12 +693,10 @@ def _limit_at(
     status = max(e.status, doubt)
     return _Checked(limit if has_error else degenerate, status)
 
-
 class _Limits(NamedTuple):
     low: float
     high: float
     status: float
-
 
 def _limits_at(
     query: _Query, m: Sequence[_Moments], p: _Parameters, e: _Expansion, plugin: float, z: float
@@ -1329,7 +711,6 @@ def _limits_at(
         return _Limits(low.value, open_end, low.status)
     return _Limits(low.value, high.value, max(low.status, high.status))
 
-
 def _interval_of(query: _Query, m: Sequence[_Moments], p: _Parameters, z: float) -> _Limits:
     """The interval whose upper limit is at the normal quantile z."""
     plugin = _plugin_in_window(query, m, p)
@@ -1342,7 +723,6 @@ def _interval_of(query: _Query, m: Sequence[_Moments], p: _Parameters, z: float)
     doubt = _ROUNDED if is_rounding and limits.status < _NOT_SMOOTH else limits.status
     return _Limits(limits.low, limits.high, doubt)
 
-
 class _Search(NamedTuple):
     z: float
     found: float
@@ -1352,22 +732,16 @@ class _Search(NamedTuple):
     last_gap: float
     longest_step: float
 
-
 def _first_guess(query: _Query, e: _Expansion, plugin: float) -> _Search:
     """The z of the normal approximation. Without a standard error there is nothing to find."""
     normal = _divide(query.null_value - plugin, e.standard_error)
     # A second point for the secant, too far off to be taken for a settled one.
     other = 1.0 if normal < 0.0 else -1.0
     return _Search(
-        z=_maximum(-40.0, _minimum(normal, 40.0)),
-        found=0.0 if e.standard_error > 0.0 else 1.0,
-        low=-40.0,
-        high=40.0,
-        last_z=other,
-        last_gap=_divide(other - normal, abs(normal) + 5.0),
+        z=_maximum(-40.0, _minimum(normal, 40.0)), found=0.0 if e.standard_error > 0.0 else 1.0,
+        low=-40.0, high=40.0, last_z=other, last_gap=_divide(other - normal, abs(normal) + 5.0),
         longest_step=160.0,
     )
-
 
 def _next_guess(query: _Query, e: _Expansion, plugin: float, search: _Search) -> _Search:
     """The secant's, if it stays in the bracket and its steps keep shrinking; else the midpoint."""
@@ -1391,14 +765,9 @@ def _next_guess(query: _Query, e: _Expansion, plugin: float, search: _Search) ->
     settled = usable and abs(last_step) < 0.0001 and step < 1e-09
     return _Search(
         z=search.z if stays else secant if usable else 0.5 * (low + high),
-        found=1.0 if stays or settled or high - low < 1e-14 else 0.0,
-        low=low,
-        high=high,
-        last_z=search.z,
-        last_gap=gap,
-        longest_step=0.5 * search.longest_step,
+        found=1.0 if stays or settled or high - low < 1e-14 else 0.0, low=low, high=high,
+        last_z=search.z, last_gap=gap, longest_step=0.5 * search.longest_step,
     )
-
 
 def _pvalue_at(query: _Query, e: _Expansion, plugin: float, z: float) -> _Checked:
     """The tail beyond z, and whether to trust it."""
@@ -1411,7 +780,6 @@ def _pvalue_at(query: _Query, e: _Expansion, plugin: float, z: float) -> _Checke
         return _Checked(_normal_cdf(z) if has_error else math.nan, status)
     return _Checked(2.0 * _normal_cdf(-abs(z)) if has_error else math.nan, status)
 
-
 def _inverted_limit(query: _Query, e: _Expansion, plugin: float) -> _Checked:
     """The tail beyond the z whose limit is the null."""
     search = _first_guess(query, e, plugin)
@@ -1420,7 +788,6 @@ def _inverted_limit(query: _Query, e: _Expansion, plugin: float) -> _Checked:
         if search.found > 0.0:
             break
     return _pvalue_at(query, e, plugin, search.z)
-
 
 def _pvalue_of(query: _Query, m: Sequence[_Moments], p: _Parameters) -> _Checked:
     """The test that inverts the nested interval."""
@@ -1434,7 +801,6 @@ def _pvalue_of(query: _Query, m: Sequence[_Moments], p: _Parameters) -> _Checked
     doubt = _ROUNDED if is_rounding and test.status < _NOT_SMOOTH else test.status
     return _Checked(test.value, doubt)
 
-
 class _Fields(NamedTuple):
     plugin: float
     estimate: float
@@ -1445,7 +811,6 @@ class _Fields(NamedTuple):
     n: float
     estimate_status: float
     limits_status: float
-
 
 def _summary_of(query: _Query, m: Sequence[_Moments], p: _Parameters, z: float) -> _Fields:
     """The default estimate, the standard error and the interval."""
@@ -1465,77 +830,17 @@ def _summary_of(query: _Query, m: Sequence[_Moments], p: _Parameters, z: float) 
     v4 = 1e-08 if spread > 1e-17 and spread < 1e-13 else 1e-15
     is_rounding = spread <= v4 * abs(m[0].mean[0])
     return _Fields(
-        plugin=plugin.value,
-        estimate=value,
-        bias=plugin.value - value,
-        standard_error=e.standard_error,
-        low=limits.low,
-        high=limits.high,
-        n=n,
+        plugin=plugin.value, estimate=value, bias=plugin.value - value,
+        standard_error=e.standard_error, low=limits.low, high=limits.high, n=n,
         estimate_status=_ROUNDED if is_rounding and v3 else status,
         limits_status=_ROUNDED if is_rounding and limits.status < _NOT_SMOOTH else limits.status,
     )
-
 
 def _critical_value(query: _Query) -> float:
     """The normal quantile z of the upper limit."""
     if query.alternative == "less" or query.alternative == "greater":
         return _normal_quantile(query.level)
     return -_normal_quantile(0.5 * (1.0 - query.level))
-
-
-def _status_of_datum(value: float) -> float:
-    """A row has the worst status of its values."""
-    return _OK if math.isfinite(value) else _MISSING if math.isnan(value) else _INFINITE
-
-
-def _is_count(weight: float) -> bool:
-    """Can a row count this often?"""
-    return weight >= 0.0 and weight <= 9007199254740992.0 and float.is_integer(weight)
-
-
-def _two_sum(a: float, b: float) -> tuple[float, float]:
-    """The rounded sum, and exactly what the rounding took off it (Knuth)."""
-    total = b + a
-    part = total - a
-    return total, (b - part) + (a - (total - part))
-
-
-class _Joint(NamedTuple):
-    status: float
-    weight: float
-    mean: float
-    tail: float
-    scale: float
-    ratio: float
-    offset: float
-
-
-def _merge_step(own: _Moments, other: _Moments, f: int) -> _Joint:
-    """The joint mean and scale of feature f. In those, own's h becomes ratio * h + offset."""
-    v1 = (other.tail[f] - own.tail[f]) + (other.mean[f] - own.mean[f])
-    gap = v1 if own.n > 0.0 and other.n > 0.0 else 0.0
-    rows = max(own.n + other.n, 1e-300)
-    weight = _divide(own.n, rows)
-    # A step from the larger side has less rounding.
-    leads = other.n <= own.n
-    other_weight = _divide(other.n, rows)
-    step = own.tail[f] + gap * other_weight if leads else other.tail[f] - gap * weight
-    start = own.mean[f] if leads else other.mean[f]
-    total = step + start
-    part = total - start
-    scale = max(max(own.scale[f], other.scale[f]), _power_of_two(abs(gap)))
-    unit = _inverse(scale)
-    return _Joint(
-        status=max(max(own.fault, other.fault), _OK if math.isfinite(gap) else _OVERFLOW),
-        weight=weight,
-        mean=total,
-        tail=(start - (total - part)) + (step - part),
-        scale=scale,
-        ratio=own.scale[f] * unit,
-        offset=-other_weight * (gap * unit),
-    )
-
 
 def _less_bias(m: Sequence[_Moments], p: _Parameters, bias: float) -> _Checked:
     """The jackknife, given the bias that it finds by leaving out rows or units."""
@@ -1544,7 +849,6 @@ def _less_bias(m: Sequence[_Moments], p: _Parameters, bias: float) -> _Checked:
     v1 = _OK if math.isfinite(value) else _LEAVE_OUT
     status = v1 if plugin.status == _OK else plugin.status
     return _Checked(value if status == _OK else math.nan, status)
-
 
 def _jackknife_of(m: Sequence[_Moments], p: _Parameters, changes: Sequence[float]) -> _Checked:
     """The jackknife, given the sum over each sample's rows of the change without the row."""
@@ -1559,20 +863,17 @@ def _jackknife_of(m: Sequence[_Moments], p: _Parameters, changes: Sequence[float
     is_rounding = spread <= v3 * abs(m[0].mean[0])
     return _Checked(found.value if v2 else math.nan, _ROUNDED if is_rounding and v2 else status)
 
-
 class _JackknifeSpread(NamedTuple):
     plugin: float
     error: float
     freedom: float
     status: float
 
-
 def _spread_of_rows(
     m: Sequence[_Moments], p: _Parameters, changes: Sequence[float], norms: Sequence[float]
 ) -> _JackknifeSpread:
     """The jackknife's standard error, given the sum and the norm of each sample's changes."""
-    n = m[0].n
-    scale = m[0].scale[0]
+    n, scale = m[0].n, m[0].scale[0]
     v1 = n - 1.0
     share = _divide(v1, n)
     largest = norms[0]
@@ -1596,12 +897,9 @@ def _spread_of_rows(
     v9 = 1e-08 if spread > 1e-17 and spread < 1e-13 else 1e-15
     is_rounding = spread <= v9 * abs(m[0].mean[0])
     return _JackknifeSpread(
-        plugin=plugin.value if v8 else math.nan,
-        error=error,
-        freedom=v1,
+        plugin=plugin.value if v8 else math.nan, error=error, freedom=v1,
         status=_ROUNDED if is_rounding and v8 else status,
     )
-
 
 def _jackknife_limits(query: _Query, spread: Sequence[float], z: float) -> _Limits:
     """Student's limits with the tail of z, given the fields of a spread."""
@@ -1617,14 +915,10 @@ def _jackknife_limits(query: _Query, spread: Sequence[float], z: float) -> _Limi
         return _Limits(v2, open_end, spread[3])
     return _Limits(v2, v1, spread[3])
 
-
 def _influence(m: Sequence[_Moments], p: _Parameters) -> _RowFunction:
     """The influence function. h is a feature's deviation, in units of its scale."""
-    mu2 = m[0].moment[2]
-    mu3 = m[0].moment[3]
-    mean = m[0].mean[0]
-    tail = m[0].tail[0]
-    scale = m[0].scale[0]
+    mu2, mu3, mean = m[0].moment[2], m[0].moment[3], m[0].mean[0]
+    tail, scale = m[0].tail[0], m[0].scale[0]
     plugin = _plugin_of(m, p)
     constant = scale == 0.0
     inv_mu2 = _divide(1.0, mu2)
@@ -1643,20 +937,12 @@ def _influence(m: Sequence[_Moments], p: _Parameters) -> _RowFunction:
 
     return at
 
-
-_INFLUENCE_OF = (_influence,)
-
-
 def _leave_out(m: Sequence[_Moments], p: _Parameters) -> _RowFunction:
     """How the plug-in changes without a row, and whether the row has most of some variance. If so
     the change is mostly rounding error, and must be found from the other rows.
     """
-    n = m[0].n
-    mu2 = m[0].moment[2]
-    mu3 = m[0].moment[3]
-    mean = m[0].mean[0]
-    tail = m[0].tail[0]
-    scale = m[0].scale[0]
+    n, mu2, mu3 = m[0].n, m[0].moment[2], m[0].moment[3]
+    mean, tail, scale = m[0].mean[0], m[0].tail[0], m[0].scale[0]
     constant = scale == 0.0
     inv_mu2 = _divide(1.0, mu2)
     inv_sqrt_mu2_p3 = inv_mu2 * _divide(1.0, _sqrt(mu2))
@@ -1683,76 +969,831 @@ def _leave_out(m: Sequence[_Moments], p: _Parameters) -> _RowFunction:
 
     return at
 
+# ---- The spec as a value -------------------------------------------------------------------------
 
-_LEAVE_OUT_OF = (_leave_out,)
+def _statistic() -> _Statistic:
+    return _Statistic(
+        name="skewness", identity="0d07ae46b16db8d3065c3f28739b42aa", order=3, samples=1,
+        degrees={
+            "estimate": (3, 5, 7, 9), "jackknife": (3,), "stderr": (6,), "interval": (6, 9, 12),
+            "abc": (9,), "pvalue": (12,), "summary": (12,), "influence": (3,), "units": (3,),
+        },
+        rows_needed=((2,), (2,), (3,), (4,)), features=(("x",),), width=1, feature_columns=((0,),),
+        degree=12,
+        exponents=((0,), (1,), (2,), (3,), (4,), (5,), (6,), (7,), (8,), (9,), (10,), (11,), (12,)),
+        halves=(
+            (1, 1), (2, 1), (2, 2), (3, 2), (3, 3), (4, 3), (4, 4), (5, 4), (5, 5), (6, 5), (6, 6),
+        ),
+        tail_at=3, scale_at=4, moment_at=5,
+        rules={
+            "estimate": _estimate_of, "stderr": _stderr_of, "interval": _at_level(_interval_of),
+            "pvalue": _pvalue_of, "summary": _at_level(_summary_of),
+        },
+        plugin_of=_plugin_of, critical_value=_critical_value, jackknife_of=_jackknife_of,
+        spread_of_rows=_spread_of_rows, jackknife_limits=_jackknife_limits, influence=(_influence,),
+        leave_out=(_leave_out,),
+    )
 
+def _spec() -> _Spec:
+    return _Spec(
+        name="skewness", samples=SAMPLES, holders={"State": State},
+        outputs=(_Output(_STATISTIC, (0,), ((0,),), ()),),
+    )
 
-# ---- From rows to moments ------------------------------------------------------------------------
+# ==== The runtime. It is the same for every spec, less what this one does not use =================
 
+# ---- Types and records ---------------------------------------------------------------------------
 
-# From the second degree on, each monomial is the product of two earlier ones.
-_HALVES = ((1, 1), (2, 1), (2, 2), (3, 2), (3, 3), (4, 3), (4, 4), (5, 4), (5, 5), (6, 5), (6, 6))
-# For each feature and moment, the moment with one power less of that feature.
-_ONE_LOWER = ((0, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11),)
+_Data = Iterable[Any]
+_Result = float
+_Real = float
+_Record = list[float]
 
+_Parameters = tuple[float, ...]
+_Samples = Sequence[Sequence[Any]]
+_Options = tuple[Any, ...]  # those of a call's axis, nan_policy, fweights and workers
+_RowFunction = Callable[[Sequence[_Real]], tuple[_Real, ...]]
+_Answer = tuple[Sequence[Any], list[str]]  # a result's fields, and the causes of any warning
+_Formula = Callable[..., Any]
+_Entries = tuple[tuple[int, ...], ...]
 
-class _Moments(NamedTuple):
-    """One sample. Each mean is carried in two parts, so that data far from zero lose nothing."""
+_MEAN = 2  # A sample's record is n, a fault, each feature's mean, tail and scale, and the moments.
 
-    n: _Real
-    fault: _Real  # the status of the worst row
-    mean: Sequence[_Real]
-    tail: Sequence[_Real]  # what rounding took off the mean
-    scale: Sequence[_Real]  # a power of two near the spread; 0 for a constant
-    moment: Sequence[_Real]  # central, in units of the scales, in the order of _EXPONENTS
+def _absent(*arguments: Any) -> Any:
+    raise NotImplementedError("this formula was not generated")
 
+class _Spec(NamedTuple):
+    """What a module reads, and the outputs that it gives."""
 
-# Pascal's triangle as steps (feature, sweep, moment).
-_SHIFT_STEPS = [
-    (f, sweep, k)
-    for f in range(_WIDTH)
-    for sweep in range(_DEGREE)
-    for k in reversed(range(len(_EXPONENTS)))
-    if _EXPONENTS[k][f] > sweep
-]
+    name: str
+    samples: tuple[tuple[str, ...], ...]  # the variables of each
+    parameters: tuple[str, ...] = ()
+    holders: Mapping[str, Any] = {}  # its public classes
+    outputs: Sequence[_Output] = ()  # of moments
 
+class _Output(NamedTuple):
+    """A statistic, and the places in the spec of what it is given."""
 
-def _monomials(values: Sequence[_Real], count: int) -> list[_Real]:
-    products = [1.0, *values]
-    for left, right in _HALVES[: count - len(products)]:
-        products.append(products[left] * products[right])
-    return products
+    stat: _Statistic
+    samples: tuple[int, ...]
+    columns: _Entries  # by its own sample, with sets written out
+    parameters: tuple[int, ...]
 
+class _Statistic(NamedTuple):
+    """A function of moments: its formulas, and the layout of the moments that they read."""
 
-def _shifted(moments: Sequence[_Real], offsets: Sequence[_Real]) -> list[_Real]:
-    """The moments of h + offset, from those of h: the binomial theorem."""
-    shifted = list(moments)
-    for f, _, k in _SHIFT_STEPS:
-        if k < len(shifted):
-            shifted[k] = shifted[k] + offsets[f] * shifted[_ONE_LOWER[f][k]]
-    return shifted
+    order: int
+    degrees: Mapping[str, tuple[int, ...]]  # of the moments that each result needs, by its order
+    rows_needed: _Entries  # by order, then sample
+    width: int  # features in a sample; one with fewer repeats its first
+    feature_columns: _Entries  # by sample: where they are in a row
+    causes: Mapping[int, str] = {}  # that have words of their own
+    name: str = ""
+    identity: str = ""  # of the functional, in a saved state
+    samples: int = 1
+    parameters: tuple[str, ...] = ()
+    features: tuple[tuple[str, ...], ...] = ()
+    degree: int = 0  # the highest
+    exponents: _Entries = ()  # the power of each feature in each moment, by degree
+    halves: _Entries = ()  # from the second degree on, two earlier monomials that make up each
+    tail_at: int = 0  # in a sample's record
+    scale_at: int = 0
+    moment_at: int = 0
+    rules: Mapping[str, _Formula] = {}  # by result: they give its values, and then their statuses
+    influence: Sequence[_Formula] = ()
+    leave_out: Sequence[_Formula] = ()
+    plugin_of: _Formula = _absent
+    critical_value: _Formula = _absent
+    jackknife_of: _Formula = _absent
+    spread_of_rows: _Formula = _absent
+    jackknife_limits: _Formula = _absent
 
+    def __hash__(self) -> int:
+        return id(self)
 
-def _moved(own: _Moments, other: _Moments) -> _Moments:
-    """One side of a merge: its moments about the joint mean, times its weight."""
-    steps = (_merge_step(own, other, f) for f in range(_WIDTH))
-    statuses, weights, mean, tail, scale, ratios, offsets = zip(*steps)
-    rescaled = [m * ratio for m, ratio in zip(own.moment, _monomials(ratios, len(own.moment)))]
-    moment = [weights[0] * each for each in _shifted(rescaled, offsets)]
-    fault = max(statuses)
-    return _Moments(own.n + other.n, fault, mean, tail, scale, moment)
+# ---- Checks and warnings -------------------------------------------------------------------------
 
+_OK = 0  # of two causes, the larger is reported; from 10 to 23, the value is NaN
+_IMPRECISE = 1
+_BREAKDOWN = 2
+_FLAT = 3
+_STOPPED = 4
+_CONSTANT_SAMPLE_1 = 5
+_NOT_SMOOTH = 10
+_OVERFLOW = 11
+_CONSTANT = 15
+_LEAVE_OUT = 16
+_TOO_FEW_ROWS = 17
+_BAD_FEATURE = 18
+_INFINITE = 19
+_MISSING = 20
+_UNRESOLVED = 21
+_ROUNDED = 24
+_CAUSES: dict[int, str] = {
+    _IMPRECISE: "rounding swamps the expansion's higher terms, so they are left out",
+    _BREAKDOWN: "the expansion has broken down on these rows; coverage may be poor",
+    _FLAT: "the first derivative vanishes here, or nearly, so the expansion is unreliable",
+    _STOPPED: "the corrections go astray, and stop early; try the jackknife",
+    _CONSTANT_SAMPLE_1: "sample 1 is constant, so its uncertainty is left out",
+    _NOT_SMOOTH: "a derivative of the functional is infinite here, or overflows",
+    _OVERFLOW: "a value overflows the range of a double",
+    _CONSTANT: "the data are constant, so a zero variance leaves it undefined",
+    _LEAVE_OUT: "the statistic is undefined when one of the rows is left out",
+    _TOO_FEW_ROWS: "there are too few rows",
+    _BAD_FEATURE: "a function of the data is undefined or infinite on some row",
+    _INFINITE: "the data hold an infinite value",
+    _UNRESOLVED: "the standard error is lost to rounding, or the first derivative vanishes",
+    _ROUNDED: "it divides by a variance that is only the rounding of the data",
+}
 
-def _merged(a: _Moments, b: _Moments) -> _Moments:
-    left, right = _moved(a, b), _moved(b, a)
-    higher = [x + y for x, y in zip(left.moment, right.moment)][1 + _WIDTH :]
-    return left._replace(moment=[1.0, *[0.0] * _WIDTH, *higher])
+def _at_level(rule: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda query, *given: rule(query, *given, query.stat.critical_value(query))
 
+def _level(name: str, value: Any) -> float:
+    level = _real(name, value)
+    if not 0 < level < 1:
+        raise ValueError(f"{name} must lie between 0 and 1, as 0.95 does, not {level}")
+    return level
 
-def _unpacked(fields: Sequence[_Real]) -> _Moments:
-    mean, tail, scale = (fields[start : start + _WIDTH] for start in (_MEAN, _TAIL, _SCALE))
-    return _Moments(fields[0], fields[1], mean, tail, scale, fields[_MOMENT:])
+def _one_of(name: str, value: str, choices: tuple[str, ...]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
 
+def _whole(name: str, value: Any, least: int, most: float = math.inf) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise TypeError(f"{name} must be an integer, not {value!r}")
+    if not least <= int(value) <= most:
+        allowed = f"from {least} to {most}" if most < math.inf else f"{least} or more"
+        raise ValueError(f"{name} must be {allowed}, not {value}")
+    return int(value)
+
+def _real(name: str, value: Any, remedy: str = "") -> float:
+    plain = type(value) is float
+    if not plain and (isinstance(value, bool) or not isinstance(value, numbers.Real)):
+        if hasattr(value, "__len__") and not isinstance(value, (str, bytes)):
+            raise TypeError(f"{name} must be one number, not a {type(value).__name__}{remedy}")
+        raise TypeError(f"{name} must be a number, not {value!r}")
+    number = value if plain else _cell(name, value)
+    if not math.isfinite(number):
+        raise ValueError(f"{name} must be finite, not {number}")
+    return number
+
+def _cell(name: str, value: Any) -> float:
+    """One datum. Whatever a library uses for a missing value becomes NaN."""
+    if value is None or type(value).__name__ in ("NAType", "MaskedConstant"):
+        return math.nan
+    unreal = getattr(getattr(value, "dtype", None), "kind", "f") in "MmcSU"  # yet float() takes it
+    if unreal or not hasattr(value, "__float__") or isinstance(value, complex):
+        raise TypeError(f"{name} must hold real numbers, but it holds {value!r:.60}")
+    try:
+        return float(value)
+    except OverflowError:
+        return math.inf if value > 0 else -math.inf
+
+def _parameters(names: Iterable[str], *values: float) -> _Parameters:
+    remedy = "; a value for each row must be a variable of the spec"
+    checked = [_real(name, value, remedy) for name, value in zip(names, values)]
+    # NumPy's own doubles give infinity where Python's raise.
+    return tuple(checked)
+
+def _named(names: Iterable[str], p: _Parameters) -> dict[str, float]:
+    return dict(zip(names, map(float, p)))
+
+def _causes(stat: _Statistic, statuses: int, rows: Any, at: Any = lambda _: "") -> list[str]:
+    """Given a bit for each status, and `at` which groups it holds. A NaN propagates quietly."""
+    n = " and ".join(map(str, rows))
+    details = {_TOO_FEW_ROWS: f": at least {n} {'row is' if n == '1' else 'rows are'} needed"}
+    texts = reversed({**_CAUSES, **stat.causes}.items())
+    return [text + details.get(s, "") + at(s) for s, text in texts if statuses >> s & 1]
+
+def _warn(name: str, causes: Sequence[str]) -> None:
+    if causes:
+        frame, depth = sys._getframe(), 1
+        while frame.f_back and frame.f_globals.get("_Spec") is _Spec:  # in a generated file
+            frame, depth = frame.f_back, depth + 1
+        warnings.warn(f"{name}: {'; '.join(causes)}", RuntimeWarning, stacklevel=depth)
+
+def _reported(spec: _Spec, answer: _Answer) -> Sequence[_Result]:
+    _warn(spec.name, answer[1])
+    return answer[0]
+
+# ---- Queries -------------------------------------------------------------------------------------
+
+class _Query(NamedTuple):
+    """A checked request, and what it needs of the data."""
+
+    stat: _Statistic
+    question: str
+    degree: int
+    rows: tuple[int, ...]
+    order: int = 3
+    estimator: str = "guarded"
+    method: str = "nested"
+    alternative: str = "two-sided"
+    level: float = 0.95
+    null_value: float = 0.0
+    min_periods: float = 0.0
+    needs_rows: bool = False
+    width: int = 1  # how many values it gives
+    ends_with_sizes: bool = False
+
+@lru_cache(typed=True)
+def _estimate_query(stat: _Statistic, order: int, method: str) -> _Query:
+    order = _whole("order", order, 0, stat.order)
+    _one_of("method", method, ("factorial", "power", "jackknife", "guarded"))
+    degree = stat.degrees["estimate"][order]
+    rows = stat.rows_needed[0 if method == "power" else order]
+    if method == "jackknife":
+        degree = stat.degrees["jackknife"][0]
+        rows = tuple(n + 1 for n in stat.rows_needed[0])
+    return _Query(
+        stat, "estimate", degree, rows, order=order, estimator=method,
+        needs_rows=method == "jackknife",
+    )
+
+@lru_cache(typed=True)
+def _stderr_query(stat: _Statistic) -> _Query:
+    degree, rows = stat.degrees["stderr"][0], (2,) * stat.samples
+    return _Query(stat, "stderr", degree, rows)
+
+@lru_cache(typed=True)
+def _interval_query(
+    stat: _Statistic, level: float, order: int, method: str, alternative: str
+) -> _Query:
+    level = _level("level", level)
+    order = _whole("order", order, 1, 3)
+    _one_of("method", method, ("nested", "series", "abc", "jackknife"))
+    _one_of("alternative", alternative, ("two-sided", "less", "greater", "symmetric"))
+    degree, rows = stat.degrees["interval"][order - 1], (2,) * stat.samples
+    if method == "abc":
+        degree = stat.degrees["abc"][0]
+    if method == "jackknife":
+        degree = stat.degrees["jackknife"][0]
+        rows = tuple(n + 1 for n in stat.rows_needed[0])
+    return _Query(
+        stat, "interval", degree, rows, level=level, order=order, method=method,
+        needs_rows=method == "jackknife", alternative=alternative, width=2,
+    )
+
+def _pvalue_query(stat: _Statistic, null: float, alternative: str) -> _Query:
+    null = _real("null", null)
+    _one_of("alternative", alternative, ("two-sided", "less", "greater", "symmetric"))
+    degree, rows = stat.degrees["pvalue"][0], (2,) * stat.samples
+    return _Query(stat, "pvalue", degree, rows, null_value=null, alternative=alternative)
+
+@lru_cache(typed=True)
+def _summary_query(stat: _Statistic, level: float) -> _Query:
+    level = _level("level", level)
+    degree, rows = stat.degrees["summary"][0], tuple(max(n, 2) for n in stat.rows_needed[-1])
+    width = 6 + stat.samples
+    return _Query(stat, "summary", degree, rows, level=level, width=width, ends_with_sizes=True)
+
+_QUERIES: dict[str, Callable[..., _Query]] = {
+    "estimate": _estimate_query, "stderr": _stderr_query, "interval": _interval_query,
+    "pvalue": _pvalue_query, "summary": _summary_query,
+}
+
+# ---- Fits, and their holders ---------------------------------------------------------------------
+
+def _compute(
+    spec: _Spec, query: _Query, data: _Samples, p: _Parameters, options: _Options
+) -> Sequence[_Result]:
+    fields, causes = _of_tables(query, *_tables(spec, data, options, any_order=True), p, options)
+    _warn(spec.name, causes)
+    return fields
+
+_Asked = dict[str, Any]  # a result's options, by name
+
+class _Fit:
+    """Moments and equations each have their own kinds."""
+
+    spec: _Spec
+    keys: Any = None  # of its groups or domains
+    columns: Sequence[Any] = ()  # what the columns of the keys say of themselves
+
+    def answer(self, result: str, options: _Asked) -> _Answer:
+        raise NotImplementedError
+
+def _answer(fit: _Fit, result: str, **options: Any) -> Sequence[_Result]:
+    return _reported(fit.spec, fit.answer(result, options))
+
+def _sizes(counts: Sequence[Any]) -> Any:
+    """Numbers of rows, by sample, as integers. Only several samples make a tuple."""
+    sizes: list[Any] = [[*map(int, n)] if isinstance(n, list) else int(n) for n in counts]
+    return sizes[0]
+
+def _needs_rows_error(query: _Query) -> ValueError:
+    return ValueError(f"the jackknife needs the rows themselves; pass them to {query.question}()")
+
+def _parameters_of(output: _Output, p: _Parameters) -> _Parameters:
+    values = [p[k] for k in output.parameters]
+    return tuple(values)
+
+def _tables_of(output: _Output, tables: Sequence[_Table]) -> list[_Table]:
+    """Its own columns, of those of its samples that are given."""
+    by_sample = {table.sample: table for table in tables}
+    return [
+        _Table(s, [by_sample[sample].columns[c] for c in columns], *by_sample[sample][2:])
+        for s, (sample, columns) in enumerate(zip(output.samples, output.columns))
+        if sample in by_sample
+    ]
+
+def _side_by_side(spec: _Spec, answers: Sequence[_Answer]) -> _Answer:
+    """The answers of all outputs as one, in which each cause names those that have it."""
+    return answers[0]
+
+def _in_every_sample(spec: _Spec, output: _Output, values: Sequence[Any], zeros: Any) -> list[Any]:
+    """An output's values by its own samples, with zeros for the spec's others."""
+    read = dict(zip(output.samples, values))
+    return [read[s] if s in read else zeros(s) for s in range(len(spec.samples))]
+
+class _OfMoments(_Fit):
+    """Outputs that are functions of moments. Each is answered apart, by `evaluate`."""
+
+    records: Sequence[list[_Record]]  # by output, then its own sample
+
+    def __init__(self, spec: _Spec, p: _Parameters) -> None:
+        self.spec, self.p = spec, p
+        self.parameters = [_parameters_of(output, p) for output in spec.outputs]
+
+    def evaluate(self, k: int, query: _Query) -> _Answer:
+        raise NotImplementedError
+
+    def answer_of(self, k: int, result: str, options: _Asked) -> _Answer:
+        stat = self.spec.outputs[k].stat
+        if options.get("order", 0) is None:
+            options = options | {"order": stat.order}
+        query = _QUERIES[result](stat, **options)
+        return self.evaluate(k, query)
+
+    def answer(self, result: str, options: _Asked) -> _Answer:
+        asked = [options] * len(self.parameters)
+        return _side_by_side(self.spec, [self.answer_of(k, result, o) for k, o in enumerate(asked)])
+
+    def sizes_of(self, k: int) -> Sequence[Any]:
+        return [_field(record, 0) for record in self.records[k]]
+
+    def sizes(self) -> Sequence[Any]:
+        sizes = [self.sizes_of(k) for k in range(len(self.parameters))]
+        return _side_by_side(self.spec, [(own, []) for own in sizes])[0]
+
+def _influences_of_moments(
+    spec: _Spec, tables: list[_Table], p: _Parameters, options: _Options
+) -> _Answer:
+    def zeros(sample: int) -> Any:
+        rows = tables[sample].columns[0]
+        return [0.0] * len(rows)
+
+    answers: list[_Answer] = []
+    for output in spec.outputs:
+        given = _tables_of(output, tables), _parameters_of(output, p), options
+        by_sample, causes = _influence_at_rows(output.stat, *given)
+        answers.append((_in_every_sample(spec, output, by_sample, zeros), causes))
+    by_sample, causes = _side_by_side(spec, answers)
+    return by_sample, causes
+
+def _influences(spec: _Spec, data: _Samples, p: _Parameters, options: _Options) -> tuple[Any, ...]:
+    """For each sample, laid out as its rows were."""
+    tables, shape = _tables(spec, data, options)
+    by_sample = _reported(spec, _influences_of_moments(spec, tables, p, options))
+    return tuple(by_sample)
+
+_Self = TypeVar("_Self", bound="_Holder")
+_SeriesLabels = Optional[dict[str, list[Any]]]
+
+class _Holder:
+    _spec: _Spec
+    _series: _SeriesLabels = None  # the labels of the series, if they had any
+
+    def __init__(self, fit: _Fit, series: _SeriesLabels = None) -> None:
+        self._fit: Any = fit
+        self._series = series
+
+    @property
+    def n(self) -> Any:
+        """The number of rows that count; of several samples, a tuple."""
+        return _sizes(self._fit.sizes())
+
+    def __copy__(self: _Self) -> _Self:
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self))  # a fit never changes
+        return twin
+
+    def _shown(self, kind: str, details: str) -> str:
+        return f"<{self._spec.name} {kind}: {details}>"
+
+class _Summed(_OfMoments):
+    """The moments of each output; and by sample, any sums of products across the outputs."""
+
+    def __init__(
+        self, spec: _Spec, p: _Parameters, records: Sequence[list[_Record]], cross: Any = None
+    ) -> None:
+        super().__init__(spec, p)
+        self.records, self.cross = records, cross
+
+    def evaluate(self, k: int, query: _Query) -> _Answer:
+        if query.needs_rows:
+            raise _needs_rows_error(query)
+        return _ask(query, self.records[k], self.parameters[k])
+
+    def merged(self, other: _Summed) -> _Summed:
+        spec, p = self.spec, self.p
+        if other.p != p:
+            first, second = (_named(spec.parameters, values) for values in (p, other.p))
+            raise ValueError(f"the parameters differ: {first} and {second}")
+        sides = zip(spec.outputs, self.records, other.records)
+        both = _Summed(spec, p, [_combined(output.stat, a, b) for output, a, b in sides])
+        return both
+
+def _no_rows(spec: _Spec, p: _Parameters) -> _Summed:
+    empty = _Summed(spec, p, [_empty_records(output.stat) for output in spec.outputs])
+    return empty
+
+def _summed(spec: _Spec, data: _Samples, p: _Parameters, options: _Options) -> _Summed:
+    tables, shape = _tables(spec, data, options, any_order=True, partly=True)
+    records = [
+        _take(output.stat, _tables_of(output, tables), shape, _parameters_of(output, p), options)
+        for output in spec.outputs
+    ]
+    sums = _Summed(spec, p, records)
+    return sums
+
+class _Stream(_Holder):
+    """All of `State` that does not name the spec's variables or parameters."""
+
+    def merge(self: _AnyStream, other: Any) -> _AnyStream:
+        """Add the rows of another state, in place. It may come from any back end."""
+        if not callable(getattr(other, "_absorb", None)):
+            raise TypeError(f"cannot merge a state with {type(other).__name__}")
+        is_alike = getattr(other, "_spec", None) is self._spec
+        sums = (
+            other._fit
+            if is_alike
+            else _Summed(self._spec, *_opened_state(self._spec, other.to_dict()))
+        )
+        return self._absorb(sums, getattr(other, "_series", None))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain JSON, which every back end and every later release can open."""
+        sums = self._fit
+        return _saved_state(self._spec, sums.p, sums.records, sums.cross)
+
+    @classmethod
+    def from_dict(cls: type[_AnyStream], saved: dict[str, Any]) -> _AnyStream:
+        """Raises ValueError if the state is damaged, or belongs to another spec."""
+        state: _AnyStream = cast(Any, cls)()
+        state._fit = _Summed(cls._spec, *_opened_state(cls._spec, saved))
+        return state
+
+    def _update(self: _AnyStream, data: _Samples, options: _Options) -> _AnyStream:
+        sums = _summed(self._spec, data, self._fit.p, options)
+        return self._absorb(sums, None)
+
+    def _absorb(self: _AnyStream, sums: _Summed, series: _SeriesLabels) -> _AnyStream:
+        while True:
+            before = self._fit
+            after = before.merged(sums)
+            if self._fit is before:  # else another thread got in first
+                self._fit = after
+                break
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self._spec.holders["State"].from_dict, (self.to_dict(),)
+
+    def __repr__(self) -> str:
+        settings = _named(self._spec.parameters, self._fit.p).items()
+        return self._shown("State", f"n={self.n}" + "".join(f", {k}={v}" for k, v in settings))
+
+_AnyStream = TypeVar("_AnyStream", bound=_Stream)
+
+# ---- Saved states and pickles --------------------------------------------------------------------
+
+_FORMAT, _VERSION = "momentc-state", 1
+_FAULTS = {
+    "none": _OK, "overflow": _OVERFLOW, "feature": _BAD_FEATURE, "infinite": _INFINITE,
+    "missing": _MISSING,
+}
+_FAULT_NAMES: dict[float, str] = {code: name for name, code in _FAULTS.items()}
+_PLACES = ("mean", "tail", "scale")  # in a record, each with an entry for every feature
+
+def _powers(stat: _Statistic, sample: int, exponents: tuple[int, ...]) -> dict[str, int]:
+    """A moment's name in the saved form, which says nothing of its place in a record."""
+    powers: dict[str, int] = {}
+    for feature, power in zip(_padded(stat, stat.features[sample]), exponents):
+        if power:
+            powers[feature] = powers.get(feature, 0) + power
+    return powers
+
+def _padded(stat: _Statistic, features: Sequence[Any]) -> list[Any]:
+    return [*features, *[features[0]] * (stat.width - len(features))]
+
+def _saved(stat: _Statistic, records: list[_Record], p: _Parameters) -> dict[str, Any]:
+    shape = _shape(records[0])
+    return {
+        "format": _FORMAT,
+        "version": _VERSION,
+        "name": stat.name,
+        "identity": stat.identity,
+        "parameters": _named(stat.parameters, p),
+        "shape": list(shape),
+        "samples": [
+            _saved_sample(stat, s, _listed(record), shape) for s, record in enumerate(records)
+        ],
+    }
+
+def _saved_sample(
+    stat: _Statistic, sample: int, fields: list[list[float]], shape: tuple[int, ...]
+) -> dict[str, Any]:
+    def entry(values: list[Any]) -> Any:
+        return values if shape else values[0]
+
+    features = stat.features[sample]
+    return {
+        "n": entry([int(n) for n in fields[0]]),
+        "fault": entry([_FAULT_NAMES[fault] for fault in fields[1]]),
+        "features": {
+            feature: {
+                key: entry(fields[_MEAN + k * stat.width + f]) for k, key in enumerate(_PLACES)
+            }
+            for f, feature in enumerate(features)
+        },
+        "moments": [
+            {"powers": _powers(stat, sample, exponents), "value": entry(fields[stat.moment_at + k])}
+            for k, exponents in enumerate(stat.exponents)
+            if sum(exponents) > 1 and not any(exponents[len(features) :])
+        ],
+    }
+
+def _check_format(saved: Any, wanted: str, noun: str) -> None:
+    if not isinstance(saved, dict) or saved.get("format") != wanted:
+        raise ValueError(f"this is not a saved momentc {noun}")
+    if type(saved.get("version")) is not int or saved["version"] != _VERSION:
+        raise ValueError(
+            f"the state has format version {saved.get('version')!r:.20}, and this file reads "
+            f"version {_VERSION}; generate it again with a newer momentc"
+        )
+
+def _opened(stat: _Statistic, saved: Any) -> tuple[list[_Record], _Parameters]:
+    _check_format(saved, _FORMAT, "state")
+    if saved.get("identity") != stat.identity:
+        other = f"{saved.get('name')!r:.60}"
+        raise ValueError(f"the state is of another functional ({other}), not of this {stat.name}")
+    try:
+        shape = tuple(_whole("shape", length, 0, sys.maxsize) for length in saved["shape"])
+        if len(saved["samples"]) != stat.samples or len(saved["parameters"]) != len(
+            stat.parameters
+        ):
+            raise ValueError("its samples or parameters are not this functional's")
+        p = _parameters(stat.parameters, *(saved["parameters"][name] for name in stat.parameters))
+        fields = [_opened_sample(stat, s, saved["samples"][s], shape) for s in range(stat.samples)]
+        return [_unlisted(each, shape) for each in fields], p
+    except KeyError as error:
+        raise ValueError(f"the state cannot be opened: it lacks {error}") from None
+    except (TypeError, ValueError, AttributeError, IndexError) as error:
+        raise ValueError(f"the state cannot be opened: {error}") from None
+
+def _opened_sample(
+    stat: _Statistic, sample: int, saved: Any, shape: tuple[int, ...]
+) -> list[list[float]]:
+    def entries(name: str, value: Any) -> list[Any]:
+        if shape and (not isinstance(value, list) or len(value) != math.prod(shape)):
+            raise ValueError(f"{name} does not have the shape {shape}")
+        return value if shape else [value]
+
+    def reals(name: str, value: Any) -> list[float]:
+        return [_real(name, entry) for entry in entries(name, value)]
+
+    fields = [
+        [_real("n", _whole("n", n, 0)) for n in entries("n", saved["n"])],
+        [float(_FAULTS[fault]) for fault in entries("fault", saved["fault"])],
+    ]
+    for key in _PLACES:
+        fields += [
+            reals(key, saved["features"][f][key]) for f in _padded(stat, stat.features[sample])
+        ]
+    for scale in (scale for each in fields[stat.scale_at :] for scale in each if scale):
+        if math.frexp(scale)[0] != 0.5 or scale < sys.float_info.min:
+            raise ValueError(f"the scale {scale} is not a power of two")
+    moments = {frozenset(entry["powers"].items()): entry["value"] for entry in saved["moments"]}
+    for exponents in stat.exponents:
+        powers = _powers(stat, sample, exponents)
+        if sum(exponents) < 2:
+            fields.append([float(not powers)] * len(fields[0]))
+        elif frozenset(powers.items()) in moments:
+            fields.append(reals("a moment", moments[frozenset(powers.items())]))
+        else:
+            raise ValueError(f"it lacks the moment {powers}; was it saved at a lower order?")
+        if list(powers.values()) == [2] and any(value < 0 for value in fields[-1]):
+            raise ValueError("a variance is negative")
+    return fields
+
+def _saved_state(
+    spec: _Spec, p: _Parameters, records: Sequence[list[_Record]], cross: Any
+) -> dict[str, Any]:
+    pairs = zip(spec.outputs, records)
+    states = [_saved(output.stat, own, _parameters_of(output, p)) for output, own in pairs]
+    return states[0]
+
+def _opened_state(spec: _Spec, saved: Any) -> tuple[_Parameters, list[list[_Record]], Any]:
+    """The parameters, each output's records, and any cross sums."""
+    by_sample, p = _opened(spec.outputs[0].stat, saved)
+    return p, [by_sample], None
+
+# ---- Arithmetic ----------------------------------------------------------------------------------
+
+def _divide(a: float, b: float) -> float:
+    """As in C, it gives infinity or NaN and never raises."""
+    return a / b if b else a * math.copysign(math.inf, b)
+
+def _sqrt(value: float) -> float:
+    return math.sqrt(value) if value >= 0 else math.nan
+
+def _normal_quantile(probability: float) -> float:
+    return statistics.NormalDist().inv_cdf(probability) if 0 < probability < 1 else math.nan
+
+def _as_in_c(function: Callable[..., float], *poles: tuple[float, float]) -> Callable[..., float]:
+    """The function, giving infinity or NaN where it would raise."""
+
+    def guarded(*arguments: float) -> float:
+        try:
+            return function(*arguments)
+        except OverflowError:
+            return math.inf
+        except ValueError:
+            return dict(poles).get(arguments[0], math.nan)
+
+    return guarded
+
+_exp = _as_in_c(math.exp)
+_log = _as_in_c(math.log, (0.0, -math.inf))
+_log1p = _as_in_c(math.log1p, (-1.0, -math.inf))
+_expm1 = _as_in_c(math.expm1)
+_pow = _as_in_c(math.pow, (0.0, math.inf))
+
+# ---- Rules ---------------------------------------------------------------------------------------
+
+def _minimum(a: float, b: float) -> float:
+    """A NaN propagates."""
+    return a if a < b or math.isnan(a) else b
+
+def _maximum(a: float, b: float) -> float:
+    """A NaN propagates."""
+    return a if b < a or math.isnan(a) else b
+
+def _normal_cdf(z: float) -> float:
+    """The standard normal distribution function."""
+    return 0.5 * math.erfc(-0.7071067811865476 * z)
+
+def _inverse(scale: float) -> float:
+    """A constant feature has the scale 0, and its deviations stay 0."""
+    return _divide(1.0, scale) if scale > 0.0 else 0.0
+
+class _Iterate(NamedTuple):
+    t: float
+    step: float
+
+def _wallace_bound(z: float, freedom: float) -> _Iterate:
+    """From below."""
+    return _Iterate(_sqrt(freedom * _expm1(_divide(z * z, freedom))), 1.0)
+
+class _Convergent(NamedTuple):
+    value: float
+    m: float
+    c: float
+    d: float
+    change: float
+
+def _first_convergent(p: float, q: float, x: float) -> _Convergent:
+    """Of `beta_fraction`."""
+    d = _divide(1.0, 1.0 - _divide((p + q) * x, p + 1.0))
+    return _Convergent(value=d, m=1.0, c=1.0, d=d, change=1.0)
+
+def _next_convergent(last: _Convergent, p: float, q: float, x: float) -> _Convergent:
+    """Two terms on."""
+    middle = p + 2.0 * last.m
+    odd = _divide((-p - last.m) * x * (p + last.m + q), middle * (middle + 1.0))
+    even = _divide(last.m * x * (q - last.m), middle * (middle - 1.0))
+    c1 = _divide(even, last.c) + 1.0
+    c2 = _divide(odd, c1) + 1.0
+    d1 = _divide(1.0, even * last.d + 1.0)
+    d2 = _divide(1.0, odd * d1 + 1.0)
+    v1 = c2 * d2
+    return _Convergent(
+        value=v1 * (last.value * (c1 * d1)), m=last.m + 1.0, c=c2, d=d2, change=abs(v1 - 1.0),
+    )
+
+def _beta_fraction(p: float, q: float, x: float) -> float:
+    """The incomplete beta function I_x(p, q), over x^p (1 - x)^q / (p B(p, q))."""
+    last = _first_convergent(p, q, x)
+    for _ in range(200):
+        last = _next_convergent(last, p, q, x)
+        if last.change < 5e-16:
+            break
+    return last.value
+
+def _gamma_ratio(a: float) -> float:
+    """Gamma(a + 1/2) / Gamma(a)."""
+    if a < 50.0:
+        return _divide(math.gamma(a + 0.5), math.gamma(a))
+    v1 = _divide(1.0, a * a)
+    return _exp(_divide(v1 * (1.0 / 192.0 - 0.0015625 * v1) - 0.125, a)) * _sqrt(a)
+
+def _newton_step(last: _Iterate, z: float, freedom: float) -> _Iterate:
+    """On the logs of t and of its upper tail."""
+    is_near = last.t < 2.0
+    a = 0.5 * freedom
+    square = last.t * last.t
+    x = _divide(square if is_near else freedom, freedom + square)
+    fraction = _beta_fraction(0.5 if is_near else a, a if is_near else 0.5, x)
+    log_front = (
+        _log(0.5641895835477563 * _gamma_ratio(a)) - a * _log1p(_divide(square, freedom))
+        - 0.5 * _log1p(_divide(freedom, square))
+    )
+    v1 = log_front + _log(_divide(fraction, freedom))
+    log_tail = _log(0.5 - fraction * _exp(log_front)) if is_near else v1
+    target = _log(0.5 * math.erfc(0.7071067811865476 * z))
+    step = _exp(log_tail - log_front) * (log_tail - target)
+    return _Iterate(last.t * _exp(step), step)
+
+def _student_by_newton(z: float, freedom: float) -> float:
+    """Student's quantile, for any degrees of freedom."""
+    last = _wallace_bound(z, freedom)
+    for _ in range(20):
+        last = _newton_step(last, z, freedom)
+        if abs(last.step) < 1e-07:
+            break
+    return last.t
+
+def _student_up_to_25(z: float, freedom: float) -> float:
+    """With many degrees of freedom, Fisher's expansion is exact to rounding."""
+    s = z * z
+    if freedom > 500.0 and 125.0 * s < freedom:
+        v = _divide(1.0, freedom)
+        v1 = s * (5.0 * s + 16.0) + 3.0
+        v2 = v * (1.0 / 384.0 * (s * (s * (3.0 * s + 19.0) + 17.0) - 15.0)) + 1.0 / 96.0 * v1
+        v3 = v * v2 + 0.25 * (s + 1.0)
+        v4 = v * v3 + 1.0
+        return z * v4
+    return _student_by_newton(z, freedom)
+
+@lru_cache
+def _student_quantile(z: float, freedom: float) -> float:
+    """With the same tail as the normal quantile z >= 0. It is 0 without degrees of freedom. Past 25
+    the tail would soon underflow, so it goes on in proportion.
+    """
+    v1 = freedom > 0.0 and z > 1e-08
+    if v1 and z <= 25.0:
+        return _student_up_to_25(z, freedom)
+    if v1:
+        return 0.04 * z * _student_up_to_25(25.0, freedom)
+    return 0.0
+
+def _status_of_datum(value: float) -> float:
+    """A row has the worst status of its values."""
+    return _OK if math.isfinite(value) else _MISSING if math.isnan(value) else _INFINITE
+
+def _is_count(weight: float) -> bool:
+    """Can a row count this often?"""
+    return weight >= 0.0 and weight <= 9007199254740992.0 and float.is_integer(weight)
+
+def _two_sum(a: float, b: float) -> tuple[float, float]:
+    """The rounded sum, and exactly what the rounding took off it (Knuth)."""
+    total = b + a
+    part = total - a
+    return total, (b - part) + (a - (total - part))
+
+class _Joint(NamedTuple):
+    status: float
+    weight: float
+    mean: float
+    tail: float
+    scale: float
+    ratio: float
+    offset: float
+
+def _merge_step(own: _Moments, other: _Moments, f: int) -> _Joint:
+    """The joint mean and scale of feature f. In those, own's h becomes ratio * h + offset."""
+    v1 = (other.tail[f] - own.tail[f]) + (other.mean[f] - own.mean[f])
+    gap = v1 if own.n > 0.0 and other.n > 0.0 else 0.0
+    rows = max(own.n + other.n, 1e-300)
+    weight = _divide(own.n, rows)
+    # A step from the larger side has less rounding.
+    leads = other.n <= own.n
+    other_weight = _divide(other.n, rows)
+    step = own.tail[f] + gap * other_weight if leads else other.tail[f] - gap * weight
+    start = own.mean[f] if leads else other.mean[f]
+    total = step + start
+    part = total - start
+    scale = max(max(own.scale[f], other.scale[f]), _power_of_two(abs(gap)))
+    unit = _inverse(scale)
+    return _Joint(
+        status=max(max(own.fault, other.fault), _OK if math.isfinite(gap) else _OVERFLOW),
+        weight=weight, mean=total, tail=(start - (total - part)) + (step - part), scale=scale,
+        ratio=own.scale[f] * unit, offset=-other_weight * (gap * unit),
+    )
+
+# ---- Reading the data ----------------------------------------------------------------------------
 
 def _column(name: str, values: Any) -> list[float]:
     if values is None:
@@ -1767,192 +1808,254 @@ def _column(name: str, values: Any) -> list[float]:
     cells = values if isinstance(values, Iterable) else [values]
     return [cell if type(cell) is float else _cell(name, cell) for cell in cells]
 
-
-def _warn_of_index(given: dict[str, Any]) -> None:
+def _warn_of_index(name: str, given: dict[str, Any]) -> None:
     """Rows are paired by position, where pandas and xarray would go by their index."""
-    series = {name: c.to_pandas() if hasattr(type(c), "dims") else c for name, c in given.items()}
-    indexes = [(name, column.index) for name, column in series.items() if hasattr(column, "iat")]
+    series = {k: c.to_pandas() if hasattr(type(c), "dims") else c for k, c in given.items()}
+    indexes = [(k, column.index) for k, column in series.items() if hasattr(column, "iat")]
     for (first, a), (second, b) in combinations(indexes, 2):
         if not a.equals(b) and set(a) == set(b):
             cause = f"{first} and {second} have the same index in another order"
-            return _warn(0, (), f"{cause}, and are paired by position; reorder one of them")
-
+            return _warn(name, [f"{cause}, and are paired by position; reorder one of them"])
 
 class _Table(NamedTuple):
     sample: int
-    rows: list[tuple[float, ...]]  # the variables, then any derived features
-    weights: list[float]  # 0 for a row that is left out
-    fault: float
+    columns: list[list[float]]
+    weights: list[float]
+    omit: bool
 
-
-def _table(sample: int, data: _Samples, p: _Parameters, nan_policy: str, fweights: Any) -> _Table:
+def _tables(
+    spec: _Spec, data: _Samples, options: _Options, *, any_order: bool = False, partly: bool = False
+) -> tuple[list[_Table], tuple[int, ...]]:
+    """The tables, and the shape of their series, of which there is only one."""
+    tables, (nan_policy, fweights) = [], options
     _one_of("nan_policy", nan_policy, ("propagate", "omit", "raise"))
-    given = dict(zip(SAMPLES[sample], data[sample]))
-    names, columns = list(given), [_column(name, values) for name, values in given.items()]
-    weights = [1.0] * len(columns[0]) if fweights is None else _column("fweights", fweights)
-    for name, column in zip([*names, "fweights"], [*columns, weights]):
-        if len(column) != (length := len(columns[0])):
-            raise ValueError(f"lengths differ: {names[0]} has {length} rows, {name} {len(column)}")
-        if nan_policy == "raise" and any(map(math.isnan, column)):
-            raise ValueError(f"{name} holds a NaN, and nan_policy is 'raise'")
-    if not all(map(_is_count, set(weights))):
-        raise ValueError("fweights must be whole numbers, 0 to 2^53; else use weighted, in NumPy")
-    _warn_of_index(dict(given, fweights=fweights))
-    rows = list(zip(*columns))
-    statuses = [max(map(_status_of_datum, row)) for row in rows]
-    if nan_policy == "omit":
-        weights = [0.0 if status == _MISSING else w for status, w in zip(statuses, weights)]
-    return _Table(sample, rows, weights, max(compress(statuses, weights), default=_OK))
+    for sample, counts in [(0, fweights)]:
+        given = dict(zip(spec.samples[sample], data[sample]))
+        names, columns = list(given), [_column(name, values) for name, values in given.items()]
+        weights = [1.0] * len(columns[0]) if counts is None else _column("fweights", counts)
+        for name, column in zip([*names, "fweights"], [*columns, weights]):
+            if len(column) != (n := len(columns[0])):
+                raise ValueError(f"lengths differ: {names[0]} has {n} rows, {name} {len(column)}")
+            if nan_policy == "raise" and any(map(math.isnan, column)):
+                raise ValueError(f"{name} holds a NaN, and nan_policy is 'raise'")
+        if not all(map(_is_count, set(weights))):
+            raise ValueError("fweights must be whole numbers, 0 to 2^53; else use weighted (NumPy)")
+        _warn_of_index(spec.name, dict(given, fweights=counts))
+        tables.append(_Table(sample, columns, weights, nan_policy == "omit"))
+    return tables, ()
 
+# ---- From rows to moments ------------------------------------------------------------------------
+
+class _Moments(NamedTuple):
+    """One sample. Each mean is carried in two parts, so that data far from zero lose nothing."""
+
+    n: _Real
+    fault: _Real  # the status of the worst row
+    mean: Sequence[_Real]
+    tail: Sequence[_Real]  # what rounding took off the mean
+    scale: Sequence[_Real]  # a power of two near the spread; 0 for a constant
+    moment: Sequence[_Real]  # central, in units of the scales, by degree
+
+@cache
+def _shift_steps(stat: _Statistic) -> list[tuple[int, int, int, int]]:
+    """Pascal's triangle as steps: feature, sweep, moment, and the moment with one power less."""
+    place = {powers: k for k, powers in enumerate(stat.exponents)}
+    return [
+        (f, sweep, place[powers], place[(*powers[:f], powers[f] - 1, *powers[f + 1 :])])
+        for f in range(stat.width)
+        for sweep in range(stat.degree)
+        for powers in reversed(stat.exponents)
+        if powers[f] > sweep
+    ]
+
+def _monomials(stat: _Statistic, values: Sequence[_Real], count: int) -> list[_Real]:
+    products = [1.0, *values]
+    for left, right in stat.halves[: count - len(products)]:
+        products.append(products[left] * products[right])
+    return products
+
+def _shifted(stat: _Statistic, moments: Sequence[_Real], offsets: Sequence[_Real]) -> list[_Real]:
+    """The moments of h + offset, from those of h: the binomial theorem."""
+    shifted = list(moments)
+    for f, _, k, lower in _shift_steps(stat):
+        if k < len(shifted):
+            shifted[k] = shifted[k] + offsets[f] * shifted[lower]
+    return shifted
+
+def _moved(stat: _Statistic, own: _Moments, other: _Moments) -> _Moments:
+    """One side of a merge: its moments about the joint mean, times its weight."""
+    steps = (_merge_step(own, other, f) for f in range(stat.width))
+    statuses, weights, mean, tail, scale, ratios, offsets = zip(*steps)
+    rescaled = [
+        m * ratio for m, ratio in zip(own.moment, _monomials(stat, ratios, len(own.moment)))
+    ]
+    moment = [weights[0] * each for each in _shifted(stat, rescaled, offsets)]
+    fault = max(statuses)
+    return _Moments(own.n + other.n, fault, mean, tail, scale, moment)
+
+def _merged(stat: _Statistic, a: _Moments, b: _Moments) -> _Moments:
+    left, right = _moved(stat, a, b), _moved(stat, b, a)
+    higher = [x + y for x, y in zip(left.moment, right.moment)][1 + stat.width :]
+    return left._replace(moment=[1.0, *[0.0] * stat.width, *higher])
+
+def _unpacked(stat: _Statistic, fields: Sequence[_Real]) -> _Moments:
+    mean, tail, scale = (fields[k : k + stat.width] for k in (_MEAN, stat.tail_at, stat.scale_at))
+    return _Moments(fields[0], fields[1], mean, tail, scale, fields[stat.moment_at :])
 
 def _power_of_two(size: float) -> float:
     """The largest not above `size`, or the least normal one; 0 for 0."""
     return max(math.ldexp(0.5, math.frexp(size)[1]), sys.float_info.min) if size else 0.0
 
+def _rows(stat: _Statistic, table: _Table, p: _Parameters) -> tuple[list[Any], list[float], float]:
+    """The rows; their weights, 0 for one that is left out; and their worst status."""
+    rows, weights = list(zip(*table.columns)), table.weights
+    statuses = [max(map(_status_of_datum, row)) for row in rows]
+    if table.omit:
+        weights = [0.0 if status == _MISSING else w for status, w in zip(statuses, weights)]
+    return rows, weights, max(compress(statuses, weights), default=_OK)
 
-def _moments(table: _Table, degree: int) -> _Moments:
+def _moments(stat: _Statistic, table: _Table, p: _Parameters, degree: int) -> _Moments:
     """Centre and scale each feature, and sum the powers."""
-    rows, weights = list(compress(table.rows, table.weights)), list(filter(None, table.weights))
-    if table.fault or not rows:  # a row of zeros stands in, and makes every moment 0
-        rows, weights = [(0.0,) * (1 + max(_FEATURE_COLUMNS[table.sample]))], [1.0]
+    rows, counts, fault = _rows(stat, table, p)
+    rows, weights = list(compress(rows, counts)), list(filter(None, counts))
+    if fault or not rows:  # a row of zeros stands in: every moment is 0
+        rows, weights = [(0.0,) * (1 + max(stat.feature_columns[table.sample]))], [1.0]
     n, means, scales, deviations = math.fsum(weights), [], [], []
-    for c in _FEATURE_COLUMNS[table.sample]:
+    for c in stat.feature_columns[table.sample]:
         # Differences from one of the rows are exact where the data lie close together.
         gaps = [weight * (row[c] - rows[0][c]) for weight, row in zip(weights, rows)]
         if not math.isfinite(spread := sum(map(abs, gaps)) / n):
-            return _moments(table._replace(fault=_OVERFLOW), degree)
+            return _Moments._make([n, _OVERFLOW, *[[0.0] * len(stat.exponents)] * 4])
         mean, tail = _two_sum(rows[0][c], math.fsum(gaps) / n)
         scales.append(_power_of_two(spread))
         deviations.append([(row[c] - mean - tail) / (scales[-1] or math.inf) for row in rows])
         # The first moment is rounding error, which belongs to the mean.
         first = math.fsum(map(math.prod, zip(weights, deviations[-1]))) / n
         means.append(_two_sum(mean, tail + first * scales[-1]))
-    moments = [1.0, *[0.0] * _WIDTH]
-    for powers in (powers for powers in _EXPONENTS if 1 < sum(powers) <= degree):
+    moments = [1.0, *[0.0] * stat.width]
+    for powers in (powers for powers in stat.exponents if 1 < sum(powers) <= degree):
         factors = [h for h, power in zip(deviations, powers) for _ in range(power)]
         moments.append(math.fsum(map(math.prod, zip(weights, *factors))) / n)
-    return _Moments._make([math.fsum(table.weights), table.fault, *zip(*means), scales, moments])
+    return _Moments._make([math.fsum(counts), fault, *zip(*means), scales, moments])
 
-
-def _compute(query: _Query, data: _Samples, p: _Parameters, options: _Options) -> Sequence[float]:
-    tables = [_table(0, data, p, *options)]
-    m = [_moments(table, query.degree) for table in tables]
+def _of_tables(
+    query: _Query, tables: list[_Table], shape: tuple[int, ...], p: _Parameters, options: _Options
+) -> _Answer:
+    m = [_moments(query.stat, table, p, query.degree) for table in tables]
     if query.method == "jackknife":
-        *limits, status = _jackknife_t(query, tables, m, p)
-        _warn(1 << int(status), query.rows)
-        return limits
-    if query.estimator != "jackknife":
-        results = query.rule(query, m, p)
-    else:
-        results = _jackknife(tables, m, p)
-    _warn(sum({1 << int(status) for status in results[query.width :]}), query.rows)
-    return tuple(results[: query.width])
+        return _answered(query, _jackknife_t(query, tables, m, p))
+    if query.estimator == "jackknife":
+        return _answered(query, _jackknife(query.stat, tables, m, p))
+    return _answered(query, query.stat.rules[query.question](query, m, p))
 
+def _answered(query: _Query, results: Sequence[float]) -> _Answer:
+    statuses = sum({1 << int(status) for status in results[query.width :]})
+    return results[: query.width], _causes(query.stat, statuses, query.rows)
 
-# ---- Results that go back to the rows ------------------------------------------------------------
+# ---- Records of moments --------------------------------------------------------------------------
 
+def _blank(stat: _Statistic, n: float, fault: float) -> _Moments:
+    zeros = [0.0] * stat.width
+    return _Moments(n, fault, zeros, zeros, zeros, [float(not any(e)) for e in stat.exponents])
 
-def _influences(data: _Samples, p: _Parameters, options: _Options) -> tuple[list[float], ...]:
-    tables = [_table(0, data, p, *options)]
-    m = [_moments(table, _INFLUENCE_DEGREE) for table in tables]
-    found, statuses = [], 1 << int(_plugin_of(m, p).status)
-    for table in tables:
-        at, values = _INFLUENCE_OF[table.sample](m, p), []
-        for row, weight in zip(table.rows, table.weights):
-            value, status = at(row) if weight else (math.nan, _OK)
-            values.append(value)
-            statuses |= 1 << int(status)
-        found.append(values)
-    _warn(statuses, _ROWS_NEEDED[0])
-    return tuple(found)
-
-
-def _changes(table: _Table, m: list[_Moments], p: _Parameters) -> list[float]:
-    """How the plug-in changes without each row that counts, times the row's weight."""
-    at, changes = _LEAVE_OUT_OF[table.sample](m, p), []
-    for i in compress(range(len(table.rows)), table.weights):
-        change, dominant = at(table.rows[i])
-        if dominant:
-            others = table._replace(weights=[*table.weights[:i], 0.0, *table.weights[i + 1 :]])
-            without = list(m)
-            without[table.sample] = _moments(others, _JACKKNIFE_DEGREE)
-            change = _plugin_of(without, p).value - _plugin_of(m, p).value
-        changes.append(table.weights[i] * change)
-    return changes
-
-
-def _total_change(changes: list[float]) -> float:
-    return math.fsum(changes) if math.isfinite(sum(changes)) else math.nan
-
-
-def _jackknife(tables: list[_Table], m: list[_Moments], p: _Parameters) -> _Checked:
-    return _jackknife_of(m, p, [_total_change(_changes(table, m, p)) for table in tables])
-
-
-def _jackknife_t(
-    query: _Query, tables: list[_Table], m: list[_Moments], p: _Parameters
-) -> Sequence[float]:
-    totals, norms = [], []
-    for table in tables:
-        changes, weights = _changes(table, m, p), filter(None, table.weights)
-        totals.append(_total_change(changes))
-        norms.append(math.hypot(*(c / math.sqrt(w) for c, w in zip(changes, weights))))
-    return _jackknife_limits(query, _spread_of_rows(m, p, totals, norms), _critical_value(query))
-
-
-# ---- States --------------------------------------------------------------------------------------
-
-
-def _blank(n: float, fault: float) -> _Moments:
-    zeros = [0.0] * _WIDTH
-    return _Moments(n, fault, zeros, zeros, zeros, [float(not any(e)) for e in _EXPONENTS])
-
-
-def _packed(m: _Moments) -> _Record:
-    m = _blank(m.n, m.fault) if m.fault else m
+def _packed(stat: _Statistic, m: _Moments) -> _Record:
+    m = _blank(stat, m.n, m.fault) if m.fault else m
     return [m.n, m.fault, *m.mean, *m.tail, *m.scale, *m.moment]
 
+def _empty_records(stat: _Statistic) -> list[_Record]:
+    return [_packed(stat, _blank(stat, 0.0, _OK)) for _ in range(stat.samples)]
 
-def _empty_records() -> list[_Record]:
-    return [_packed(_blank(0.0, _OK)) for _ in SAMPLES]
-
-
-def _take(data: _Samples, p: _Parameters, options: _Options) -> list[_Record]:
-    nan_policy, fweights = options
-    records = _empty_records()
-    for sample, weights in [(0, fweights)]:
-        records[sample] = _packed(_moments(_table(sample, data, p, nan_policy, weights), _DEGREE))
+def _take(
+    stat: _Statistic, tables: list[_Table], shape: tuple[int, ...], p: _Parameters,
+    options: _Options,
+) -> list[_Record]:
+    records = _empty_records(stat)
+    for table in tables:
+        records[table.sample] = _packed(stat, _moments(stat, table, p, stat.degree))
     return records
 
+def _combined(stat: _Statistic, first: list[_Record], second: list[_Record]) -> list[_Record]:
+    return [
+        _packed(stat, _merged(stat, _unpacked(stat, a), _unpacked(stat, b)))
+        for a, b in zip(first, second)
+    ]
 
-def _combined(first: list[_Record], second: list[_Record]) -> list[_Record]:
-    return [_packed(_merged(_unpacked(a), _unpacked(b))) for a, b in zip(first, second)]
-
-
-def _ask(query: _Query, records: list[_Record], p: _Parameters) -> Sequence[float]:
-    m = [_unpacked(record) for record in records]
-    results = query.rule(query, m, p)
-    _warn(sum({1 << int(status) for status in results[query.width :]}), query.rows)
-    return tuple(results[: query.width])
-
+def _ask(query: _Query, records: list[_Record], p: _Parameters) -> _Answer:
+    stat = query.stat
+    m = [_unpacked(stat, record) for record in records]
+    results = stat.rules[query.question](query, m, p)
+    return _answered(query, results)
 
 def _field(record: _Record, index: int) -> Any:
     return record[index]
 
-
-def _sizes(counts: Sequence[float]) -> Any:
-    return int(counts[0])
-
-
 def _shape(record: _Record) -> tuple[int, ...]:
     return ()
 
-
 def _listed(record: _Record) -> list[list[float]]:
     return [[value] for value in record]
-
 
 def _unlisted(fields: list[list[float]], shape: tuple[int, ...]) -> _Record:
     if shape:
         raise ValueError(f"it holds an array of shape {shape}, which needs the NumPy or C file")
     return [value for (value,) in fields]
+
+# ---- Results that go back to the rows ------------------------------------------------------------
+
+def _influence_at_rows(
+    stat: _Statistic, tables: list[_Table], p: _Parameters, options: _Options
+) -> _Answer:
+    m = [_moments(stat, table, p, stat.degrees["influence"][0]) for table in tables]
+    by_sample, statuses = [], 1 << int(stat.plugin_of(m, p).status)
+    for table in tables:
+        at, values = stat.influence[table.sample](m, p), []
+        for row, weight in zip(*_rows(stat, table, p)[:2]):
+            value, status = at(row) if weight else (math.nan, _OK)
+            values.append(value)
+            statuses |= 1 << int(status)
+        by_sample.append(values)
+    return by_sample, _causes(stat, statuses, stat.rows_needed[0])
+
+def _changes(
+    stat: _Statistic, table: _Table, m: list[_Moments], p: _Parameters
+) -> tuple[list[float], list[float]]:
+    """How the plug-in changes without each row that counts, times its weight; and the weights."""
+    at, (rows, weights, _), changes = stat.leave_out[table.sample](m, p), _rows(stat, table, p), []
+    for i in compress(range(len(rows)), weights):
+        change, dominant = at(rows[i])
+        if dominant:
+            others = table._replace(weights=[*weights[:i], 0.0, *weights[i + 1 :]])
+            without = list(m)
+            without[table.sample] = _moments(stat, others, p, stat.degrees["jackknife"][0])
+            change = stat.plugin_of(without, p).value - stat.plugin_of(m, p).value
+        changes.append(weights[i] * change)
+    return changes, list(filter(None, weights))
+
+def _total_change(stat: _Statistic, changes: list[float]) -> float:
+    return math.fsum(changes) if math.isfinite(sum(changes)) else math.nan
+
+def _jackknife(stat: _Statistic, tables: list[_Table], m: list[_Moments], p: _Parameters) -> Any:
+    return stat.jackknife_of(
+        m, p, [_total_change(stat, _changes(stat, table, m, p)[0]) for table in tables]
+    )
+
+def _jackknife_t(query: _Query, tables: list[_Table], m: list[_Moments], p: _Parameters) -> Any:
+    stat = query.stat
+    totals, norms = [], []
+    for table in tables:
+        changes, weights = _changes(stat, table, m, p)
+        totals.append(_total_change(stat, changes))
+        norms.append(math.hypot(*(c / math.sqrt(w) for c, w in zip(changes, weights))))
+    return stat.jackknife_limits(
+        query, stat.spread_of_rows(m, p, totals, norms), stat.critical_value(query)
+    )
+
+# ---- The spec's classes and records, which need the runtime --------------------------------------
+
+
+class State(_State, _Stream):
+    """The moments of the rows seen so far. States merge in any order, and can be saved."""
+
+
+_STATISTIC = _statistic()
+_SPEC = _Results._spec = _spec()

@@ -61,7 +61,7 @@ enum { BLOCK = 4096, TILE = 8 }; /* rows, and series, at a time */
 #define HAS_AVX512 (SMALL_SKEWNESS_MAX_LANES >= 8 && __builtin_cpu_supports("avx512f"))
 #endif
 
-/* ---- Formulas and rules ---------------------------------------------------------------------- */
+/* ---- Arithmetic ------------------------------------------------------------------------------ */
 
 INLINE size_t smaller(size_t a, size_t b)
 {
@@ -78,6 +78,10 @@ INLINE double power_of_two(double size)
     memcpy(&power, &bits, sizeof power);
     return size == 0.0 ? 0.0 : power > DBL_MIN ? power : DBL_MIN;
 }
+
+/* ==== What belongs to this spec: its formulas, and the layout of its moments ================== */
+
+/* ---- Formulas and rules ---------------------------------------------------------------------- */
 
 /* A constant feature has the scale 0, and its deviations stay 0. */
 static double inverse(double scale)
@@ -112,8 +116,7 @@ static checked_t plugin_of(const moments *m, const double *p)
 /* What to add to the plug-in: the sum of s_i / (n-1)_i if factorial, else of t_i / n^i. */
 static checked_t correction(const moments *m, int order, int factorial, int guarded)
 {
-    const double n = m[0].n;
-    const double mu2 = m[0].moment[2];
+    const double n = m[0].n, mu2 = m[0].moment[2];
     const double inv_mu2 = 1.0 / mu2;
     const double inv_sd = 1.0 / sqrt(mu2);
     const double std_mu3 = m[0].moment[3] * (inv_mu2 * inv_sd);
@@ -260,17 +263,13 @@ static joint_t merge_step(const moments *own, const moments *other, int f)
     const double unit = inverse(scale);
     const double v2 = isfinite(gap) ? SMALL_SKEWNESS_OK : SMALL_SKEWNESS_OVERFLOW;
     return (joint_t){
-        .status = worse(worse(own->fault, other->fault), v2),
-        .weight = weight,
-        .mean = total,
-        .tail = (start - (total - part)) + (step - part),
-        .scale = scale,
-        .ratio = own->scale[f] * unit,
-        .offset = -other_weight * (gap * unit),
+        .status = worse(worse(own->fault, other->fault), v2), .weight = weight, .mean = total,
+        .tail = (start - (total - part)) + (step - part), .scale = scale,
+        .ratio = own->scale[f] * unit, .offset = -other_weight * (gap * unit),
     };
 }
 
-/* ---- The algebra of moments ------------------------------------------------------------------ */
+/* ---- Layout ---------------------------------------------------------------------------------- */
 
 static const int VARIANCE[WIDTH] = {2}; /* which moment is each feature's variance */
 
@@ -316,6 +315,10 @@ INLINE void shift(double *restrict m, const double *restrict offset, size_t lane
     }
 #undef M
 }
+
+/* ==== The runtime, which differs between specs only where it follows a layout ================= */
+
+/* ---- The algebra of moments ------------------------------------------------------------------ */
 
 static void blank(moments *m, double n, double fault)
 {
@@ -767,5 +770,5 @@ small_skewness_status small_skewness_estimate(
 
 const char *small_skewness_fingerprint(void)
 {
-    return "9456f28c28fc1af8";
+    return "87080337575d7d0f";
 }

@@ -31,7 +31,7 @@ import operator
 import os
 import sys
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import lru_cache, reduce
 from itertools import combinations
@@ -40,32 +40,12 @@ from typing import Any, NamedTuple, TypeVar, cast
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-_Data = ArrayLike
-_Result = Any  # a float, or an array of them
-
-_Array = NDArray[Any]
-_Parameters = tuple[float, ...]
-_Samples = Sequence[Sequence[Any]]
-_Options = tuple[Any, ...]  # those of a call's axis, nan_policy, fweights and workers
-_T = TypeVar("_T")
-
 __all__ = ["ORDER", "PARAMETERS", "SAMPLES", "VARIABLES", "estimate"]
-
 ORDER = 3
 VARIABLES = ("x",)
 SAMPLES = (("x",),)
 PARAMETERS: dict[str, float] = {}
-
-_NAME = "small_skewness"
-_PREFIX = "SMALL_SKEWNESS"  # of the constants in C
-_ROWS_NEEDED = ((2,), (2,), (3,), (4,))  # by order, then sample
-_ESTIMATE_DEGREES = (3, 5, 7, 9)  # of the moments that each order needs
-
-_MOMENT = 5
-_SIZE = _MOMENT + 10
-
-
-# ---- The interface -------------------------------------------------------------------------------
+_EXTENSION = "small_skewness", b"87080337575d7d0f"  # and its fingerprint
 
 
 def estimate(
@@ -83,37 +63,73 @@ def estimate(
     "factorial" is exactly unbiased for a polynomial in moments, and "power" agrees with it to that
     order. "guarded" is the first, but stops with a warning before it leaves the range or diverges.
     """
-    return _compute(
-        _estimate_query(order, method), ((x,),), (), (axis, nan_policy, fweights, workers)
-    )[0]
+    _query = _estimate_query(_STATISTIC, order, method)
+    return _compute(_SPEC, _query, ((x,),), (), (axis, nan_policy, fweights, workers))[0]
 
 
-@lru_cache(typed=True)
-def _estimate_query(order: int, method: str) -> _Query:
-    order = _whole("order", order, 0, ORDER)
-    _one_of("method", method, ("factorial", "power", "guarded"))
-    rows = (2,) if method == "power" else _ROWS_NEEDED[order]
-    return _Query("ask_estimate", _ESTIMATE_DEGREES[order], rows, order=order, estimator=method)
+def _statistic() -> _Statistic:
+    return _Statistic(
+        order=3, degrees={"estimate": (3, 5, 7, 9)}, rows_needed=((2,), (2,), (3,), (4,)), size=15,
+        batch=4096, library=_Library(_ffi, _lib, "small_skewness", "SMALL_SKEWNESS"),
+    )
 
+def _spec() -> _Spec:
+    return _Spec(name="small_skewness", samples=SAMPLES)
 
-class _Query(NamedTuple):
-    """A checked request, and what it needs of the data."""
+# ==== The runtime. It is the same for every spec, less what this one does not use =================
 
-    question: str
-    degree: int
-    rows: tuple[int, ...]
-    order: int = 3
-    estimator: str = "guarded"
-    width: int = 1  # how many values it gives
+_Data = ArrayLike
+_Result = Any  # a float, or an array of them
 
+_Array = NDArray[Any]
+_Parameters = tuple[float, ...]
+_Samples = Sequence[Sequence[Any]]
+_Options = tuple[Any, ...]  # those of a call's axis, nan_policy, fweights and workers
+_Answer = tuple[Sequence[Any], list[str]]  # a result's fields, and the causes of any warning
+_Entries = tuple[tuple[int, ...], ...]
+_T = TypeVar("_T")
 
-# ---- Checks and warnings -------------------------------------------------------------------------
+class _Spec(NamedTuple):
+    """What a module reads, and the outputs that it gives."""
 
+    name: str
+    samples: tuple[tuple[str, ...], ...]  # the variables of each
+
+class _Statistic(NamedTuple):
+    """A function of moments: its formulas, and the layout of the moments that they read."""
+
+    order: int
+    degrees: Mapping[str, tuple[int, ...]]  # of the moments that each result needs, by its order
+    rows_needed: _Entries  # by order, then sample
+    causes: Mapping[int, str] = {}  # that have words of their own
+    library: Any = None  # its C
+    size: int = 0  # of a sample's record
+    batch: int = 0  # series at a time
+
+    def __hash__(self) -> int:
+        return id(self)
+
+_STOPPED = 4
+_NOT_SMOOTH = 10
+_OVERFLOW = 11
+_CONSTANT = 15
+_TOO_FEW_ROWS = 17
+_INFINITE = 19
+_ROUNDED = 24
+_BAD_ARGUMENT = 30
+_CAUSES: dict[int, str] = {
+    _STOPPED: "the corrections go astray, and stop early; try the jackknife",
+    _NOT_SMOOTH: "a derivative of the functional is infinite here, or overflows",
+    _OVERFLOW: "a value overflows the range of a double",
+    _CONSTANT: "the data are constant, so a zero variance leaves it undefined",
+    _TOO_FEW_ROWS: "there are too few rows",
+    _INFINITE: "the data hold an infinite value",
+    _ROUNDED: "it divides by a variance that is only the rounding of the data",
+}
 
 def _one_of(name: str, value: str, choices: tuple[str, ...]) -> None:
     if not isinstance(value, str) or value not in choices:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
-
 
 def _whole(name: str, value: Any, least: int, most: float = math.inf) -> int:
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
@@ -122,7 +138,6 @@ def _whole(name: str, value: Any, least: int, most: float = math.inf) -> int:
         allowed = f"from {least} to {most}" if most < math.inf else f"{least} or more"
         raise ValueError(f"{name} must be {allowed}, not {value}")
     return int(value)
-
 
 def _cell(name: str, value: Any) -> float:
     """One datum. Whatever a library uses for a missing value becomes NaN."""
@@ -136,40 +151,47 @@ def _cell(name: str, value: Any) -> float:
     except OverflowError:
         return math.inf if value > 0 else -math.inf
 
-
-_STOPPED = 4
-_NOT_SMOOTH = 10
-_OVERFLOW = 11
-_CONSTANT = 15
-_TOO_FEW_ROWS = 17
-_INFINITE = 19
-_ROUNDED = 24
-_BAD_ARGUMENT = 30
-_CAUSES = {
-    _STOPPED: "the corrections go astray, and stop early; try the jackknife",
-    _NOT_SMOOTH: "a derivative of the functional is infinite here, or overflows",
-    _OVERFLOW: "a value overflows the range of a double",
-    _CONSTANT: "the data are constant, so a zero variance leaves it undefined",
-    _TOO_FEW_ROWS: "there are too few rows",
-    _INFINITE: "the data hold an infinite value",
-    _ROUNDED: "it divides by a variance that is only the rounding of the data",
-}
-
-
-def _warn(statuses: int, needed: tuple[int, ...], *others: str, at: Any = lambda _: "") -> None:
+def _causes(stat: _Statistic, statuses: int, rows: Any, at: Any = lambda _: "") -> list[str]:
     """Given a bit for each status, and `at` which groups it holds. A NaN propagates quietly."""
-    rows = " and ".join(map(str, needed))
-    details = {_TOO_FEW_ROWS: f": at least {rows} {'row is' if rows == '1' else 'rows are'} needed"}
-    causes = [text + details.get(s, "") + at(s) for s, text in _CAUSES.items() if statuses >> s & 1]
-    if causes := [*causes, *others]:
+    n = " and ".join(map(str, rows))
+    details = {_TOO_FEW_ROWS: f": at least {n} {'row is' if n == '1' else 'rows are'} needed"}
+    texts = reversed({**_CAUSES, **stat.causes}.items())
+    return [text + details.get(s, "") + at(s) for s, text in texts if statuses >> s & 1]
+
+def _warn(name: str, causes: Sequence[str]) -> None:
+    if causes:
         frame, depth = sys._getframe(), 1
-        while frame.f_back and frame.f_globals is globals():
+        while frame.f_back and frame.f_globals.get("_Spec") is _Spec:  # in a generated file
             frame, depth = frame.f_back, depth + 1
-        warnings.warn(f"{_NAME}: {'; '.join(causes[::-1])}", RuntimeWarning, stacklevel=depth)
+        warnings.warn(f"{name}: {'; '.join(causes)}", RuntimeWarning, stacklevel=depth)
 
+class _Query(NamedTuple):
+    """A checked request, and what it needs of the data."""
 
-# ---- Reading arrays ------------------------------------------------------------------------------
+    stat: _Statistic
+    question: str
+    degree: int
+    rows: tuple[int, ...]
+    order: int = 3
+    estimator: str = "guarded"
+    width: int = 1  # how many values it gives
 
+@lru_cache(typed=True)
+def _estimate_query(stat: _Statistic, order: int, method: str) -> _Query:
+    order = _whole("order", order, 0, stat.order)
+    _one_of("method", method, ("factorial", "power", "guarded"))
+    degree = stat.degrees["estimate"][order]
+    rows = stat.rows_needed[0 if method == "power" else order]
+    return _Query(stat, "estimate", degree, rows, order=order, estimator=method)
+
+def _compute(
+    spec: _Spec, query: _Query, data: _Samples, p: _Parameters, options: _Options
+) -> Sequence[_Result]:
+    if values := _compute_directly(spec, query, data, p, options):
+        return values
+    fields, causes = _of_tables(query, *_tables(spec, data, options, any_order=True), p, options)
+    _warn(spec.name, causes)
+    return fields
 
 def _array(name: str, values: Any) -> _Array:
     """Numbers of a machine type stay where they are. Missing values become NaN."""
@@ -197,7 +219,6 @@ def _array(name: str, values: Any) -> _Array:
         return array.view(np.uint8) > 0  # C reads the byte, and Pillow's true is 255
     return array if array.dtype.isnative and array.dtype.char not in "eg" else array.astype(float)
 
-
 def _labels(values: Any) -> dict[str, Any]:
     """What the data's own library calls their rows, columns and dimensions."""
     if hasattr(type(values), "indexes"):  # xarray
@@ -206,8 +227,7 @@ def _labels(values: Any) -> dict[str, Any]:
         return dict(zip(("index", "columns"), values.axes))
     return {"columns": getattr(values, "column_names", None) or getattr(values, "columns", ())}
 
-
-def _warn_of_order(labels: dict[str, dict[str, Any]], warn: Any = _warn) -> Any:
+def _disorder(labels: dict[str, dict[str, Any]]) -> list[str]:
     """Data are paired by position, where their own library would go by their labels."""
     for first, second in combinations(labels, 2):
         for kind, a in labels[first].items():
@@ -216,8 +236,8 @@ def _warn_of_order(labels: dict[str, dict[str, Any]], warn: Any = _warn) -> Any:
             doubt = len(a) == len(b) > 1 and not (hasattr(a, "equals") and a.equals(b))
             if doubt and a[0] in b and b[0] in a and list(a) != list(b) and set(a) == set(b):
                 cause = f"{first} and {second} have the same {kind} in another order"
-                return warn(0, (), f"{cause}, and are paired by position; reorder one of them")
-
+                return [f"{cause}, and are paired by position; reorder one of them"]
+    return []
 
 class _Table(NamedTuple):
     """One sample's data, in their own types and memory, each as a matrix of series by rows."""
@@ -235,7 +255,6 @@ class _Table(NamedTuple):
         weights = None if self.weights is None else self.weights[series, rows]
         return _Table(self.sample, [c[series, rows] for c in self.columns], weights, self.omit)
 
-
 def _rows_last(arrays: dict[str, _Array], axes: list[int]) -> Iterator[_Array]:
     """The axes count from the end; none means all. One dimension goes with every series."""
     first, rows = next(iter(arrays)), {}
@@ -247,25 +266,23 @@ def _rows_last(arrays: dict[str, _Array], axes: list[int]) -> Iterator[_Array]:
             raise ValueError(f"lengths differ: {first} has {rows[first]} rows, {name} {rows[name]}")
         yield moved.reshape(*moved.shape[:-count], math.prod(moved.shape[-count:]))
 
-
 _NOT_COUNTS = "fweights must be whole numbers, 0 to 2^53; else use weighted"
 
-
 def _tables(
-    data: _Samples, options: _Options, *, any_order: bool = False, partly: bool = False
+    spec: _Spec, data: _Samples, options: _Options, *, any_order: bool = False, partly: bool = False
 ) -> tuple[list[_Table], tuple[int, ...]]:
     """The tables, and the shape that their series make up."""
     axis, nan_policy, fweights = options[:3]
     _one_of("nan_policy", nan_policy, ("propagate", "omit", "raise"))
     given = {}
     for sample, weights in [(0, fweights)]:
-        own = dict(zip(SAMPLES[sample], data[sample]))
+        own = dict(zip(spec.samples[sample], data[sample]))
         own |= {} if weights is None else {"fweights": weights}
         given[sample] = {name: np.atleast_1d(_array(name, values)) for name, values in own.items()}
         for name, array in given[sample].items():
             if nan_policy == "raise" and name != "fweights" and np.isnan(array.min(initial=0)):
                 raise ValueError(f"{name} holds a NaN, and nan_policy is 'raise'")
-        _warn_of_order({name: _labels(values) for name, values in own.items()})
+        _warn(spec.name, _disorder({name: _labels(values) for name, values in own.items()}))
     # To reduce every dimension xarray passes no axis, for it takes the default to be None.
     caller = sys._getframe(2).f_back
     if any_order and caller and caller.f_globals.get("__name__") == "xarray.namedarray.core":
@@ -284,21 +301,13 @@ def _tables(
         tables.append(_Table(sample, arrays[:count], weights, nan_policy == "omit"))
     return tables, shape
 
-
-# ---- Cutting up the work -------------------------------------------------------------------------
-
-
-_BATCH = 4096  # series at a time
-
 # How work is cut up depends on the data's shape alone, so the result is the same on any machine
 # and with any number of threads.
 _LEAST_PART = 1 << 19  # values
 _MOST_PARTS = 64
 
-
 def _slices(total: int, size: int) -> list[slice]:
     return [slice(start, min(start + size, total)) for start in range(0, total, size)]
-
 
 def _parts(length: int, least: int = 0) -> list[slice]:
     """Each part has a cost, so their number grows as a root. A power of two divides evenly."""
@@ -307,38 +316,46 @@ def _parts(length: int, least: int = 0) -> list[slice]:
         count *= 2
     return _slices(length, max(1, -(-length // count)))
 
+def _extension(name: str, fingerprint: bytes, wrapper: str, file: str) -> tuple[Any, Any]:
+    """Loads the one beside the wrapper's file; failing that, wherever an installer has put it."""
+    stem, folder = f"_{name}_cffi", os.path.dirname(os.path.abspath(file))
+    qualified = ".".join([*wrapper.split(".")[:-1], stem])
+    remedy = f"run `python {os.path.join(folder, name)}_build.py`"
+    importlib.invalidate_caches()
+    place = importlib.machinery.PathFinder.find_spec(qualified, [folder])
+    place = place or importlib.util.find_spec(qualified) or importlib.util.find_spec(stem)
+    if place is None:
+        raise ImportError(f"the extension {stem} is not built for this Python: {remedy}")
+    module: Any = importlib.util.module_from_spec(place)
+    if module.ffi.string(getattr(module.lib, f"{name}_fingerprint")()) != fingerprint:
+        raise ImportError(f"{place.origin} is stale: {remedy}, and start Python again")
+    return module.ffi, module.lib
 
-def _folded(records: _Array, degree: int) -> _Array:
-    """Merge along the first axis, in pairs, so that rounding does not build up."""
-    while len(records) > 1:
-        half = len(records) // 2
-        merged = _merge(records[:half], records[half : 2 * half], degree)
-        records = np.concatenate([merged, records[2 * half :]])
-    return np.asarray(records[0])
+class _Library:
+    """The C of one statistic. Its functions are attributes, without the spec's name."""
 
+    def __init__(self, ffi: Any, lib: Any, name: str, prefix: str, number: str = "") -> None:
+        self.ffi, self.lib, self.name, self.prefix, self.number = ffi, lib, name, prefix, number
+        # NumPy takes long to name a type.
+        self.type_of = lru_cache(lambda t: self.constant("uint8" if t.kind == "b" else t.name))
+        self.doubles, self.results = ffi.typeof("double[]"), ffi.typeof("double[16]")
 
-def _over_batches(
-    work: Callable[[slice, list[_Table], int], _T], tables: list[_Table], workers: int
-) -> list[_T]:
-    """The threads go to the batches if there are enough of those, else to parts of their rows."""
-    length = max(1, *(table.length for table in tables))
-    # Few enough series at a time to stay in cache; at least eight, which may lie in one line of it.
-    batches = _slices(len(tables[0].columns[0]), min(_BATCH, max(8, _LEAST_PART // length)))
-    outer, inner = (workers, 1) if len(batches) >= workers else (1, workers)
-    return _map(lambda s: work(s, [table.part(s) for table in tables], inner), batches, outer)
+    def __getattr__(self, function: str) -> Any:
+        bound = getattr(self.lib, f"{self.name}_{function}{self.number}")
+        return vars(self).setdefault(function, bound)
 
+    def constant(self, choice: str) -> Any:
+        return getattr(self.lib, f"{self.prefix}_{choice.upper().replace('-', '_')}")
 
-def _finish(query: _Query, values: _Array, shape: tuple[int, ...], statuses: int) -> Sequence[Any]:
-    _warn(statuses, query.rows)
-    return list(values.reshape(len(values), *shape)) if shape else values[:, 0].tolist()
-
+    def pointer(self, kind: str, array: _Array) -> Any:
+        """It does not keep the array alive."""
+        return self.ffi.cast(f"{kind} *", array.ctypes.data)
 
 def _workers(options: _Options) -> int:
     """None and -1 both mean one for each processor that this process may use."""
     if options[3] is not None and options[3] != -1:
         return _whole("workers", options[3], 1)
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
 
 def _map(function: Callable[[Any], _T], tasks: Sequence[Any], workers: int) -> list[_T]:
     """The threads last for one call. With no pool, a fork inherits nothing."""
@@ -367,155 +384,138 @@ def _map(function: Callable[[Any], _T], tasks: Sequence[Any], workers: int) -> l
             done.acquire()
     return [results[i] if i in results else function(task) for i, task in enumerate(tasks)]
 
+def _folded(stat: _Statistic, records: _Array, degree: int) -> _Array:
+    """Merge along the first axis, in pairs, so that rounding does not build up."""
+    while len(records) > 1:
+        half = len(records) // 2
+        merged = _merge(stat, records[:half], records[half : 2 * half], degree)
+        records = np.concatenate([merged, records[2 * half :]])
+    return np.asarray(records[0])
 
-def _records(table: _Table, p: _Parameters, degree: int, workers: int = 1) -> _Array:
+def _over_batches(
+    stat: _Statistic, work: Callable[[slice, list[_Table], int], _T], tables: list[_Table],
+    workers: int,
+) -> list[_T]:
+    """The threads go to the batches if there are enough of those, else to parts of their rows."""
+    length = max(1, *(table.length for table in tables))
+    # Few enough series at a time to stay in cache; at least eight, which may lie in one line of it.
+    batches = _slices(len(tables[0].columns[0]), min(stat.batch, max(8, _LEAST_PART // length)))
+    outer, inner = (workers, 1) if len(batches) >= workers else (1, workers)
+    return _map(lambda s: work(s, [table.part(s) for table in tables], inner), batches, outer)
+
+def _answered(
+    query: _Query, values: _Array, shape: tuple[int, ...], statuses: int, at: Any = lambda _: ""
+) -> _Answer:
+    fields = list(values.reshape(len(values), *shape)) if shape else values[:, 0].tolist()
+    return fields, _causes(query.stat, statuses, query.rows, at)
+
+def _records(
+    stat: _Statistic, table: _Table, p: _Parameters, degree: int, workers: int = 1
+) -> _Array:
     if table.length <= _LEAST_PART:
-        return _moments(table, p, degree)
+        return _moments(stat, table, p, degree)
     parts = [table.part(np.s_[:], rows) for rows in _parts(table.length)]
-    return _folded(np.stack(_map(lambda part: _moments(part, p, degree), parts, workers)), degree)
+    records = _map(lambda part: _moments(stat, part, p, degree), parts, workers)
+    return _folded(stat, np.stack(records), degree)
 
+_FLOAT64 = np.dtype(float)
 
 def _compute_directly(
-    query: _Query, data: _Samples, p: _Parameters, options: _Options
+    spec: _Spec, query: _Query, data: _Samples, p: _Parameters, options: _Options
 ) -> Sequence[Any] | None:
     """A few doubles take less time than the general path takes to look at them."""
-    axis, nan_policy, fweights, workers = options
+    stat, (axis, nan_policy, fweights, workers) = query.stat, options
     if fweights is not None or nan_policy != "propagate" or type(axis) is not int or axis:
         return None
     if workers is not None:
         _workers(options)
-    arguments = []
+    library, arguments = stat.library, []
     for columns in data:
         for column in columns:
             if type(column) is not np.ndarray or column.dtype is not _FLOAT64:
                 return None
             if column.strides != (8,) or not len(columns[0]) == len(column) <= _LEAST_PART:
                 return None
-            arguments.append(_ffi.from_buffer(_DOUBLES, column))
+            arguments.append(library.ffi.from_buffer(library.doubles, column))
         arguments.append(len(column))
-    results = _ffi.new(_RESULTS)
-    status = _answer(_c_query(query), *arguments, p, results)
+    results: Sequence[Any] = library.ffi.new(library.results)
+    status = library.answer(_c_query(query), *arguments, p, results)
     if status:
         if not 2 < status < _BAD_ARGUMENT or query.width > 1:  # it may stand for several
             return None
-        _warn(1 << status, query.rows)
-    values: Sequence[float] = results if query.width == 1 else _ffi.unpack(results, query.width)
-    return values
+        _warn(spec.name, _causes(stat, 1 << status, query.rows))
+    return results
 
-
-def _compute(query: _Query, data: _Samples, p: _Parameters, options: _Options) -> Sequence[Any]:
-    if found := _compute_directly(query, data, p, options):
-        return found
-    tables, shape = _tables(data, options, any_order=True)
-    values = np.empty((query.width, math.prod(shape)))
+def _of_tables(
+    query: _Query, tables: list[_Table], shape: tuple[int, ...], p: _Parameters, options: _Options
+) -> _Answer:
+    stat, values = query.stat, np.empty((query.width, math.prod(shape)))
 
     def work(series: slice, part: list[_Table], workers: int) -> int:
-        records = [_records(table, p, query.degree, workers) for table in part]
+        records = [_records(stat, table, p, query.degree, workers) for table in part]
         return _evaluate(query, records, p, values[:, series])
 
-    statuses = _over_batches(work, tables, _workers(options))
-    return _finish(query, values, shape, reduce(operator.or_, statuses, 0))
+    statuses = _over_batches(stat, work, tables, _workers(options))
+    return _answered(query, values, shape, reduce(operator.or_, statuses, 0))
 
-
-# ---- The calls into C, each of which releases the GIL --------------------------------------------
-
-
-def _extension(fingerprint: bytes) -> tuple[Any, Any]:
-    """The one beside this file; failing that, wherever an installer has put it."""
-    name, folder = f"_{_NAME}_cffi", os.path.dirname(os.path.abspath(__file__))
-    qualified = ".".join([*__name__.split(".")[:-1], name])
-    remedy = f"run `python {os.path.join(folder, _NAME)}_build.py`"
-    importlib.invalidate_caches()
-    spec = importlib.machinery.PathFinder.find_spec(qualified, [folder])
-    spec = spec or importlib.util.find_spec(qualified) or importlib.util.find_spec(name)
-    if spec is None:
-        raise ImportError(f"the extension {name} is not built for this Python: {remedy}")
-    module: Any = importlib.util.module_from_spec(spec)
-    if module.ffi.string(getattr(module.lib, f"{_NAME}_fingerprint")()) != fingerprint:
-        raise ImportError(f"{spec.origin} is stale: {remedy}, and start Python again")
-    return module.ffi, module.lib
-
-
-_ffi, _lib = _extension(b"9456f28c28fc1af8")
-
-_answer = _lib.small_skewness_answer
-_status_message = _lib.small_skewness_status_message
-_bulk_moments = _lib.small_skewness_bulk_moments
-_bulk_merge = _lib.small_skewness_bulk_merge
-_bulk_results = _lib.small_skewness_bulk_results
-
-_FLOAT64 = np.dtype(float)
-_DOUBLES = _ffi.typeof("double[]")
-_RESULTS = _ffi.typeof("double[1]")
-_QUERY = _ffi.typeof("small_skewness_query *")
-_TABLES = _ffi.typeof("small_skewness_table[]")
-_MOMENTS = _ffi.typeof("small_skewness_moments[]")
-
-
-def _require(status: int) -> None:
-    if status:
-        raise ValueError(_ffi.string(_status_message(status)).decode())
-
-
-def _c_constant(choice: str) -> Any:
-    return getattr(_lib, f"{_PREFIX}_{choice.upper().replace('-', '_')}")
-
+def _call(stat: _Statistic, function: str, *arguments: Any) -> None:
+    library = stat.library
+    if status := getattr(library, function)(*arguments):
+        message = getattr(library.lib, f"{library.name}_status_message")(status)
+        raise ValueError(library.ffi.string(message).decode())
 
 @lru_cache
 def _c_query(query: _Query) -> Any:
-    c_query = _ffi.new(_QUERY)
+    library = query.stat.library
+    c_query = library.ffi.new(f"{library.name}_query *")
     for field in dir(c_query):
-        value = getattr(query, field)
-        setattr(c_query, field, _c_constant(value) if isinstance(value, str) else value)
+        value = f"ask_{query.question}" if field == "question" else getattr(query, field)
+        setattr(c_query, field, library.constant(value) if isinstance(value, str) else value)
     return c_query
 
+def _c_column(library: _Library, array: _Array) -> tuple[Any, ...]:
+    return library.pointer("void", array), library.type_of(array.dtype), *array.strides
 
-def _pointer(kind: str, array: _Array) -> Any:
-    """It does not keep the array alive."""
-    return _ffi.cast(kind, array.ctypes.data)
+def _c_records(stat: _Statistic, records: _Array, kind: str = "moments") -> Any:
+    structs = f"{stat.library.name}_{kind}{stat.library.number}[]"
+    return stat.library.ffi.from_buffer(structs, np.ascontiguousarray(records))
 
-
-@lru_cache
-def _c_type(kind: np.dtype[Any]) -> Any:
-    return _c_constant("uint8" if kind.kind == "b" else kind.name)
-
-
-def _c_column(array: _Array) -> tuple[Any, ...]:
-    return _pointer("void *", array), _c_type(array.dtype), *array.strides
-
-
-def _c_tables(*tables: _Table) -> Any:
-    fields = []
+def _c_tables(stat: _Statistic, *tables: _Table) -> Any:
+    library, fields = stat.library, []
     for table in tables:
-        columns = [_c_column(column) for column in table.columns]
-        weights = () if table.weights is None else _c_column(table.weights)
+        columns = [_c_column(library, column) for column in table.columns]
+        weights = () if table.weights is None else _c_column(library, table.weights)
         fields.append((table.sample, *table.columns[0].shape, columns, weights, table.omit))
-    return _ffi.new(_TABLES, fields)
+    return library.ffi.new(f"{library.name}_table{library.number}[]", fields)
 
+def _c_samples(stat: _Statistic, records: list[_Array]) -> Any:
+    """Those of several samples are interleaved."""
+    return _c_records(stat, records[0])
 
-def _c_moments(*records: _Array) -> Any:
-    return _ffi.from_buffer(_MOMENTS, np.ascontiguousarray(records[0]))
-
-
-def _moments(table: _Table, p: _Parameters, degree: int) -> _Array:
-    records = np.empty((len(table.columns[0]), _SIZE))
-    if _bulk_moments(_c_tables(table), p, degree, _c_moments(records)):  # all else was checked
-        raise ValueError(_NOT_COUNTS)
+def _moments(stat: _Statistic, table: _Table, p: _Parameters, degree: int) -> _Array:
+    records = np.empty((len(table.columns[0]), stat.size))
+    if stat.library.bulk_moments(_c_tables(stat, table), p, degree, _c_records(stat, records)):
+        raise ValueError(_NOT_COUNTS)  # all else was checked
     return records
 
-
-def _merge(a: _Array, b: _Array, degree: int) -> _Array:
-    merged = np.array(a, order="C")
-    _require(_bulk_merge(_c_moments(merged), _c_moments(b), a.size // _SIZE, degree))
+def _merge(stat: _Statistic, a: _Array, b: _Array, degree: int) -> _Array:
+    merged, count = np.array(a, order="C"), a.size // stat.size
+    _call(stat, "bulk_merge", _c_records(stat, merged), _c_records(stat, b), count, degree)
     return merged
 
-
-def _seen(function: Callable[..., int], *arguments: Any) -> int:
-    seen = _ffi.new("uint32_t *")
-    _require(function(*arguments, seen))
+def _seen(stat: _Statistic, function: str, *arguments: Any) -> int:
+    """Calls one that gives a bit for each status."""
+    _call(stat, function, *arguments, seen := stat.library.ffi.new("uint32_t *"))
     return int(seen[0])
 
+def _asked(query: _Query, function: str, out: _Array, *arguments: Any) -> int:
+    results = query.stat.library.pointer("double", out), out.strides[0] // 8
+    return _seen(query.stat, function, _c_query(query), *arguments, *results)
 
 def _evaluate(query: _Query, records: list[_Array], p: _Parameters, out: _Array) -> int:
-    m, results = _c_moments(*records), (_pointer("double *", out), out.strides[0] // 8)
-    return _seen(_bulk_results, _c_query(query), m, len(records[0]), p, *results)
+    return _asked(query, "bulk_results", out, _c_samples(query.stat, records), len(records[0]), p)
+
+_ffi, _lib = _extension(*_EXTENSION, __name__, __file__)
+
+_STATISTIC = _statistic()
+_SPEC = _spec()

@@ -25,38 +25,18 @@ import math
 import numbers
 import sys
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import combinations
 from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-_Data = ArrayLike
-_Result = Any  # a float, or an array of them
-_Real = Any  # an array of floats or flags, or one of them
-
-_Array = NDArray[Any]
-_Parameters = tuple[float, ...]
-_Samples = Sequence[Sequence[Any]]
-_Options = tuple[Any, ...]  # those of a call's axis, nan_policy, fweights and workers
-
 __all__ = ["ORDER", "PARAMETERS", "SAMPLES", "VARIABLES", "estimate"]
-
 ORDER = 3
 VARIABLES = ("x",)
 SAMPLES = (("x",),)
 PARAMETERS: dict[str, float] = {}
-
-_NAME = "small_skewness"
-_ROWS_NEEDED = ((2,), (2,), (3,), (4,))  # by order, then sample
-_ESTIMATE_DEGREES = (3, 5, 7, 9)  # of the moments that each order needs
-
-_WIDTH = 1  # features in a sample
-_FEATURE_COLUMNS = ((0,),)  # where they are in a row
-
-
-# ---- The interface -------------------------------------------------------------------------------
 
 
 def estimate(
@@ -73,101 +53,13 @@ def estimate(
     "factorial" is exactly unbiased for a polynomial in moments, and "power" agrees with it to that
     order. "guarded" is the first, but stops with a warning before it leaves the range or diverges.
     """
-    return _compute(_estimate_query(order, method), ((x,),), (), (axis, nan_policy, fweights))[0]
-
-
-def _estimate_query(order: int, method: str) -> _Query:
-    order = _whole("order", order, 0, ORDER)
-    _one_of("method", method, ("factorial", "power", "guarded"))
-    rows = (2,) if method == "power" else _ROWS_NEEDED[order]
-    return _Query(_estimate_of, _ESTIMATE_DEGREES[order], rows, order=order, estimator=method)
-
-
-class _Query(NamedTuple):
-    """A checked request, and what it needs of the data."""
-
-    rule: Callable[..., Any]  # gives the values, and then their statuses
-    degree: int
-    rows: tuple[int, ...]
-    order: int = 3
-    estimator: str = "guarded"
-    width: int = 1  # how many values it gives
-
-
-# ---- Checks and warnings -------------------------------------------------------------------------
-
-
-def _one_of(name: str, value: str, choices: tuple[str, ...]) -> None:
-    if not isinstance(value, str) or value not in choices:
-        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
-
-
-def _whole(name: str, value: Any, least: int, most: float = math.inf) -> int:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
-        raise TypeError(f"{name} must be an integer, not {value!r}")
-    if not least <= int(value) <= most:
-        allowed = f"from {least} to {most}" if most < math.inf else f"{least} or more"
-        raise ValueError(f"{name} must be {allowed}, not {value}")
-    return int(value)
-
-
-def _cell(name: str, value: Any) -> float:
-    """One datum. Whatever a library uses for a missing value becomes NaN."""
-    if value is None or type(value).__name__ in ("NAType", "MaskedConstant"):
-        return math.nan
-    unreal = getattr(getattr(value, "dtype", None), "kind", "f") in "MmcSU"  # yet float() takes it
-    if unreal or not hasattr(value, "__float__") or isinstance(value, complex):
-        raise TypeError(f"{name} must hold real numbers, but it holds {value!r:.60}")
-    try:
-        return float(value)
-    except OverflowError:
-        return math.inf if value > 0 else -math.inf
-
-
-_OK = 0  # of two causes, the larger is reported; from 10 to 23, the value is NaN
-_STOPPED = 4
-_NOT_SMOOTH = 10
-_OVERFLOW = 11
-_CONSTANT = 15
-_TOO_FEW_ROWS = 17
-_INFINITE = 19
-_MISSING = 20
-_ROUNDED = 24
-_CAUSES = {
-    _STOPPED: "the corrections go astray, and stop early; try the jackknife",
-    _NOT_SMOOTH: "a derivative of the functional is infinite here, or overflows",
-    _OVERFLOW: "a value overflows the range of a double",
-    _CONSTANT: "the data are constant, so a zero variance leaves it undefined",
-    _TOO_FEW_ROWS: "there are too few rows",
-    _INFINITE: "the data hold an infinite value",
-    _ROUNDED: "it divides by a variance that is only the rounding of the data",
-}
-
-
-def _warn(statuses: int, needed: tuple[int, ...], *others: str, at: Any = lambda _: "") -> None:
-    """Given a bit for each status, and `at` which groups it holds. A NaN propagates quietly."""
-    rows = " and ".join(map(str, needed))
-    details = {_TOO_FEW_ROWS: f": at least {rows} {'row is' if rows == '1' else 'rows are'} needed"}
-    causes = [text + details.get(s, "") + at(s) for s, text in _CAUSES.items() if statuses >> s & 1]
-    if causes := [*causes, *others]:
-        frame, depth = sys._getframe(), 1
-        while frame.f_back and frame.f_globals is globals():
-            frame, depth = frame.f_back, depth + 1
-        warnings.warn(f"{_NAME}: {'; '.join(causes[::-1])}", RuntimeWarning, stacklevel=depth)
-
-
-# ---- Formulas and rules --------------------------------------------------------------------------
-
-
-def _inverse(scale: _Real) -> _Real:
-    """A constant feature has the scale 0, and its deviations stay 0."""
-    return _where(scale > 0.0, 1.0 / scale, 0.0)
+    _query = _estimate_query(_STATISTIC, order, method)
+    return _compute(_SPEC, _query, ((x,),), (), (axis, nan_policy, fweights))[0]
 
 
 class _Checked(NamedTuple):
     value: _Real
     status: _Real
-
 
 def _plugin_of(m: Sequence[_Moments], p: _Parameters) -> _Checked:
     """The functional at the sample; or NaN, and why."""
@@ -178,11 +70,9 @@ def _plugin_of(m: Sequence[_Moments], p: _Parameters) -> _Checked:
     status = _where(of_rows == _OK, of_value, of_rows)
     return _Checked(_where(status == _OK, value, math.nan), status)
 
-
 def _correction(m: Sequence[_Moments], order: int, factorial: _Real, guarded: _Real) -> _Checked:
     """What to add to the plug-in: the sum of s_i / (n-1)_i if factorial, else of t_i / n^i."""
-    n = m[0].n
-    mu2 = m[0].moment[2]
+    n, mu2 = m[0].n, m[0].moment[2]
     inv_mu2 = 1.0 / mu2
     inv_sd = 1.0 / np.sqrt(mu2)
     std_mu3 = m[0].moment[3] * (inv_mu2 * inv_sd)
@@ -255,7 +145,6 @@ def _correction(m: Sequence[_Moments], order: int, factorial: _Real, guarded: _R
     stopped2 = stopped1 | (guarded & (term2_p2 < term3_p2) & (variance < term3_p2))
     return _Checked(total + _where(stopped2, 0.0, term3), _where(stopped2, _STOPPED, _OK))
 
-
 def _estimate_of(query: _Query, m: Sequence[_Moments], p: _Parameters) -> _Checked:
     """The bias-reduced estimate."""
     plugin = _plugin_of(m, p)
@@ -275,34 +164,158 @@ def _estimate_of(query: _Query, m: Sequence[_Moments], p: _Parameters) -> _Check
     v4 = status < _NOT_SMOOTH
     return _Checked(_where(v4, estimate, math.nan), _where(is_rounding & v4, _ROUNDED, status))
 
+def _statistic() -> _Statistic:
+    return _Statistic(
+        order=3, degrees={"estimate": (3, 5, 7, 9)}, rows_needed=((2,), (2,), (3,), (4,)), width=1,
+        feature_columns=((0,),),
+        halves=((1, 1), (2, 1), (2, 2), (3, 2), (3, 3), (4, 3), (4, 4), (5, 4)),
+        counts=(1, 2, 3, 4, 5, 6, 7, 8, 9, 10), batch=4096, block=24576,
+        rules={"estimate": _estimate_of},
+    )
+
+def _spec() -> _Spec:
+    return _Spec(name="small_skewness", samples=SAMPLES)
+
+# ==== The runtime. It is the same for every spec, less what this one does not use =================
+
+_Data = ArrayLike
+_Result = Any  # a float, or an array of them
+_Real = Any  # an array of floats or flags, or one of them
+
+_Array = NDArray[Any]
+_Parameters = tuple[float, ...]
+_Samples = Sequence[Sequence[Any]]
+_Options = tuple[Any, ...]  # those of a call's axis, nan_policy, fweights and workers
+_Answer = tuple[Sequence[Any], list[str]]  # a result's fields, and the causes of any warning
+_Formula = Callable[..., Any]
+_Entries = tuple[tuple[int, ...], ...]
+
+class _Spec(NamedTuple):
+    """What a module reads, and the outputs that it gives."""
+
+    name: str
+    samples: tuple[tuple[str, ...], ...]  # the variables of each
+
+class _Statistic(NamedTuple):
+    """A function of moments: its formulas, and the layout of the moments that they read."""
+
+    order: int
+    degrees: Mapping[str, tuple[int, ...]]  # of the moments that each result needs, by its order
+    rows_needed: _Entries  # by order, then sample
+    width: int  # features in a sample; one with fewer repeats its first
+    feature_columns: _Entries  # by sample: where they are in a row
+    causes: Mapping[int, str] = {}  # that have words of their own
+    counts: tuple[int, ...] = ()  # of the moments up to each degree
+    halves: _Entries = ()  # from the second degree on, two earlier monomials that make up each
+    batch: int = 0  # series at a time
+    block: int = 0  # values at a time, whose powers stay in cache
+    rules: Mapping[str, _Formula] = {}  # by result: they give its values, and then their statuses
+
+_OK = 0  # of two causes, the larger is reported; from 10 to 23, the value is NaN
+_STOPPED = 4
+_NOT_SMOOTH = 10
+_OVERFLOW = 11
+_CONSTANT = 15
+_TOO_FEW_ROWS = 17
+_INFINITE = 19
+_MISSING = 20
+_ROUNDED = 24
+_CAUSES: dict[int, str] = {
+    _STOPPED: "the corrections go astray, and stop early; try the jackknife",
+    _NOT_SMOOTH: "a derivative of the functional is infinite here, or overflows",
+    _OVERFLOW: "a value overflows the range of a double",
+    _CONSTANT: "the data are constant, so a zero variance leaves it undefined",
+    _TOO_FEW_ROWS: "there are too few rows",
+    _INFINITE: "the data hold an infinite value",
+    _ROUNDED: "it divides by a variance that is only the rounding of the data",
+}
+
+def _one_of(name: str, value: str, choices: tuple[str, ...]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
+
+def _whole(name: str, value: Any, least: int, most: float = math.inf) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise TypeError(f"{name} must be an integer, not {value!r}")
+    if not least <= int(value) <= most:
+        allowed = f"from {least} to {most}" if most < math.inf else f"{least} or more"
+        raise ValueError(f"{name} must be {allowed}, not {value}")
+    return int(value)
+
+def _cell(name: str, value: Any) -> float:
+    """One datum. Whatever a library uses for a missing value becomes NaN."""
+    if value is None or type(value).__name__ in ("NAType", "MaskedConstant"):
+        return math.nan
+    unreal = getattr(getattr(value, "dtype", None), "kind", "f") in "MmcSU"  # yet float() takes it
+    if unreal or not hasattr(value, "__float__") or isinstance(value, complex):
+        raise TypeError(f"{name} must hold real numbers, but it holds {value!r:.60}")
+    try:
+        return float(value)
+    except OverflowError:
+        return math.inf if value > 0 else -math.inf
+
+def _causes(stat: _Statistic, statuses: int, rows: Any, at: Any = lambda _: "") -> list[str]:
+    """Given a bit for each status, and `at` which groups it holds. A NaN propagates quietly."""
+    n = " and ".join(map(str, rows))
+    details = {_TOO_FEW_ROWS: f": at least {n} {'row is' if n == '1' else 'rows are'} needed"}
+    texts = reversed({**_CAUSES, **stat.causes}.items())
+    return [text + details.get(s, "") + at(s) for s, text in texts if statuses >> s & 1]
+
+def _warn(name: str, causes: Sequence[str]) -> None:
+    if causes:
+        frame, depth = sys._getframe(), 1
+        while frame.f_back and frame.f_globals.get("_Spec") is _Spec:  # in a generated file
+            frame, depth = frame.f_back, depth + 1
+        warnings.warn(f"{name}: {'; '.join(causes)}", RuntimeWarning, stacklevel=depth)
+
+class _Query(NamedTuple):
+    """A checked request, and what it needs of the data."""
+
+    stat: _Statistic
+    question: str
+    degree: int
+    rows: tuple[int, ...]
+    order: int = 3
+    estimator: str = "guarded"
+    width: int = 1  # how many values it gives
+
+def _estimate_query(stat: _Statistic, order: int, method: str) -> _Query:
+    order = _whole("order", order, 0, stat.order)
+    _one_of("method", method, ("factorial", "power", "guarded"))
+    degree = stat.degrees["estimate"][order]
+    rows = stat.rows_needed[0 if method == "power" else order]
+    return _Query(stat, "estimate", degree, rows, order=order, estimator=method)
+
+def _compute(
+    spec: _Spec, query: _Query, data: _Samples, p: _Parameters, options: _Options
+) -> Sequence[_Result]:
+    fields, causes = _of_tables(query, *_tables(spec, data, options, any_order=True), p, options)
+    _warn(spec.name, causes)
+    return fields
+
+_where = np.where
+
+def _power_of_two(size: _Real) -> _Real:
+    """The largest not above `size`, or the least normal one; 0 for 0."""
+    return _where(size > 0, np.maximum(np.ldexp(0.5, np.frexp(size)[1]), sys.float_info.min), 0.0)
+
+def _inverse(scale: _Real) -> _Real:
+    """A constant feature has the scale 0, and its deviations stay 0."""
+    return _where(scale > 0.0, 1.0 / scale, 0.0)
 
 def _status_of_datum(value: _Real) -> _Real:
     """A row has the worst status of its values."""
     return _where(np.isfinite(value), _OK, _where(np.isnan(value), _MISSING, _INFINITE))
 
-
 def _is_count(weight: _Real) -> _Real:
     """Can a row count this often?"""
     return (weight >= 0.0) & (weight <= 9007199254740992.0) & (np.floor(weight) == weight)
-
 
 def _two_sum(a: _Real, b: _Real) -> tuple[_Real, _Real]:
     """The rounded sum, and exactly what the rounding took off it (Knuth)."""
     total = b + a
     part = total - a
     return total, (b - part) + (a - (total - part))
-
-
-_where = np.where
-
-
-def _power_of_two(size: _Real) -> _Real:
-    """The largest not above `size`, or the least normal one; 0 for 0."""
-    return _where(size > 0, np.maximum(np.ldexp(0.5, np.frexp(size)[1]), sys.float_info.min), 0.0)
-
-
-# ---- Reading arrays ------------------------------------------------------------------------------
-
 
 def _array(name: str, values: Any) -> _Array:
     """Numbers of a machine type stay where they are. Missing values become NaN."""
@@ -328,7 +341,6 @@ def _array(name: str, values: Any) -> _Array:
         raise TypeError(f"{name} must hold real numbers, but it holds {found}")
     return array if array.dtype.isnative and array.dtype.char not in "eg" else array.astype(float)
 
-
 def _labels(values: Any) -> dict[str, Any]:
     """What the data's own library calls their rows, columns and dimensions."""
     if hasattr(type(values), "indexes"):  # xarray
@@ -337,8 +349,7 @@ def _labels(values: Any) -> dict[str, Any]:
         return dict(zip(("index", "columns"), values.axes))
     return {"columns": getattr(values, "column_names", None) or getattr(values, "columns", ())}
 
-
-def _warn_of_order(labels: dict[str, dict[str, Any]], warn: Any = _warn) -> Any:
+def _disorder(labels: dict[str, dict[str, Any]]) -> list[str]:
     """Data are paired by position, where their own library would go by their labels."""
     for first, second in combinations(labels, 2):
         for kind, a in labels[first].items():
@@ -347,8 +358,8 @@ def _warn_of_order(labels: dict[str, dict[str, Any]], warn: Any = _warn) -> Any:
             doubt = len(a) == len(b) > 1 and not (hasattr(a, "equals") and a.equals(b))
             if doubt and a[0] in b and b[0] in a and list(a) != list(b) and set(a) == set(b):
                 cause = f"{first} and {second} have the same {kind} in another order"
-                return warn(0, (), f"{cause}, and are paired by position; reorder one of them")
-
+                return [f"{cause}, and are paired by position; reorder one of them"]
+    return []
 
 class _Table(NamedTuple):
     """One sample's data, in their own types and memory, each as a matrix of series by rows."""
@@ -366,7 +377,6 @@ class _Table(NamedTuple):
         weights = None if self.weights is None else self.weights[series, rows]
         return _Table(self.sample, [c[series, rows] for c in self.columns], weights, self.omit)
 
-
 def _rows_last(arrays: dict[str, _Array], axes: list[int]) -> Iterator[_Array]:
     """The axes count from the end; none means all. One dimension goes with every series."""
     first, rows = next(iter(arrays)), {}
@@ -378,25 +388,22 @@ def _rows_last(arrays: dict[str, _Array], axes: list[int]) -> Iterator[_Array]:
             raise ValueError(f"lengths differ: {first} has {rows[first]} rows, {name} {rows[name]}")
         yield moved.reshape(*moved.shape[:-count], math.prod(moved.shape[-count:]))
 
-
 _NOT_COUNTS = "fweights must be whole numbers, 0 to 2^53; else use weighted"
-
 
 def _check_counts(weights: _Array) -> None:
     chunks: Any = np.nditer(weights, ["external_loop", "buffered", "zerosize_ok"])  # to save memory
     if not all(_is_count(chunk.astype(float)).all() for chunk in chunks):
         raise ValueError(_NOT_COUNTS)
 
-
 def _tables(
-    data: _Samples, options: _Options, *, any_order: bool = False, partly: bool = False
+    spec: _Spec, data: _Samples, options: _Options, *, any_order: bool = False, partly: bool = False
 ) -> tuple[list[_Table], tuple[int, ...]]:
     """The tables, and the shape that their series make up."""
     axis, nan_policy, fweights = options[:3]
     _one_of("nan_policy", nan_policy, ("propagate", "omit", "raise"))
     given = {}
     for sample, weights in [(0, fweights)]:
-        own = dict(zip(SAMPLES[sample], data[sample]))
+        own = dict(zip(spec.samples[sample], data[sample]))
         own |= {} if weights is None else {"fweights": weights}
         given[sample] = {name: np.atleast_1d(_array(name, values)) for name, values in own.items()}
         for name, array in given[sample].items():
@@ -404,7 +411,7 @@ def _tables(
                 _check_counts(array)
             if nan_policy == "raise" and name != "fweights" and np.isnan(array.min(initial=0)):
                 raise ValueError(f"{name} holds a NaN, and nan_policy is 'raise'")
-        _warn_of_order({name: _labels(values) for name, values in own.items()})
+        _warn(spec.name, _disorder({name: _labels(values) for name, values in own.items()}))
     # To reduce every dimension xarray passes no axis, for it takes the default to be None.
     caller = sys._getframe(2).f_back
     if any_order and caller and caller.f_globals.get("__name__") == "xarray.namedarray.core":
@@ -423,25 +430,8 @@ def _tables(
         tables.append(_Table(sample, arrays[:count], weights, nan_policy == "omit"))
     return tables, shape
 
-
-# ---- From rows to moments ------------------------------------------------------------------------
-
-
-_BATCH = 4096  # series at a time
-_BLOCK = 24576  # values at a time: their powers stay in cache
-_COUNTS = (1, 2, 3, 4, 5, 6, 7, 8, 9, 10)  # of the moments up to each degree
-# From the second degree on, each monomial is the product of two earlier ones.
-_HALVES = ((1, 1), (2, 1), (2, 2), (3, 2), (3, 3), (4, 3), (4, 4), (5, 4))
-
-
 def _slices(total: int, size: int) -> list[slice]:
     return [slice(start, min(start + size, total)) for start in range(0, total, size)]
-
-
-def _finish(query: _Query, values: _Array, shape: tuple[int, ...], statuses: int) -> Sequence[Any]:
-    _warn(statuses, query.rows)
-    return list(values.reshape(len(values), *shape)) if shape else values[:, 0].tolist()
-
 
 class _Moments(NamedTuple):
     """One sample. Each mean is carried in two parts, so that data far from zero lose nothing."""
@@ -451,10 +441,17 @@ class _Moments(NamedTuple):
     mean: Sequence[_Real]
     tail: Sequence[_Real]  # what rounding took off the mean
     scale: Sequence[_Real]  # a power of two near the spread; 0 for a constant
-    moment: Sequence[_Real]  # central, in units of the scales, in the order of _EXPONENTS
+    moment: Sequence[_Real]  # central, in units of the scales, by degree
 
+def _answered(
+    query: _Query, values: _Array, shape: tuple[int, ...], statuses: int, at: Any = lambda _: ""
+) -> _Answer:
+    fields = list(values.reshape(len(values), *shape)) if shape else values[:, 0].tolist()
+    return fields, _causes(query.stat, statuses, query.rows, at)
 
-def _rows(table: _Table, p: _Parameters) -> tuple[list[_Array], _Array | None, _Array | None]:
+def _rows(
+    stat: _Statistic, table: _Table, p: _Parameters
+) -> tuple[list[_Array], _Array | None, _Array | None]:
     """A block as doubles, with any derived features after the variables.
 
     Then the weights, unless each row counts once; and the rows' statuses, unless all are sound.
@@ -468,7 +465,6 @@ def _rows(table: _Table, p: _Parameters) -> tuple[list[_Array], _Array | None, _
     weights = np.where(omitted, 0.0, 1.0 if weights is None else weights)
     return columns, weights, np.where(weights > 0, statuses, _OK)
 
-
 def _gaps(values: _Array, weights: _Array | None, centres: _Array, space: _Array) -> _Array:
     """From the centre of each series; 0 in a row that does not count, so that it does no harm."""
     gaps: _Array = np.subtract(values, centres[:, None], out=space[:, : values.shape[1]])
@@ -476,19 +472,17 @@ def _gaps(values: _Array, weights: _Array | None, centres: _Array, space: _Array
         gaps[weights == 0] = 0.0
     return gaps
 
-
 def _total(values: _Array, weights: _Array | None) -> _Array:
     weighted = values if weights is None else values * weights
     return np.add.reduceat(weighted, [0], axis=-1)[..., 0]  # on short rows, faster than sum
 
-
-def _about_means(table: _Table, p: _Parameters, space: _Array) -> _Moments:
+def _about_means(stat: _Statistic, table: _Table, p: _Parameters, space: _Array) -> _Moments:
     """One pass finds a mean and a scale for each feature, and another sums the powers."""
-    features, series = _FEATURE_COLUMNS[table.sample], np.arange(len(table.columns[0]))
-    blocks = [table.part(np.s_[:], rows) for rows in _slices(table.length, _BLOCK)]
+    features, series = stat.feature_columns[table.sample], np.arange(len(table.columns[0]))
+    blocks = [table.part(np.s_[:], rows) for rows in _slices(table.length, stat.block)]
     n, fault = np.zeros((2, len(series)))
-    pivots, totals, sizes = np.zeros((3, _WIDTH, len(series)))
-    for columns, weights, statuses in (_rows(block, p) for block in blocks):
+    pivots, totals, sizes = np.zeros((3, stat.width, len(series)))
+    for columns, weights, statuses in (_rows(stat, block, p) for block in blocks):
         first = 0 if weights is None else np.argmax(weights > 0, axis=1)
         for f, c in enumerate(features):
             # Differences from one of the rows are exact where the data lie close together.
@@ -501,32 +495,30 @@ def _about_means(table: _Table, p: _Parameters, space: _Array) -> _Moments:
     fault = np.maximum(fault, np.where(np.isfinite(sizes).all(axis=0), _OK, _OVERFLOW))
     (means, tails), scales = _two_sum(pivots, totals / n), _power_of_two(sizes / n)
     units, sums, errors = _inverse(scales), np.zeros((len(space) - 1, len(series))), 0.0
-    for columns, weights, _ in (_rows(block, p) for block in blocks):
+    for columns, weights, _ in (_rows(stat, block, p) for block in blocks):
         powers = space[:, : len(series), : columns[0].shape[1]]
         for f, c in enumerate(features):
             deviations = _gaps(columns[c], weights, means[f], powers[1 + f])
             deviations -= tails[f, :, None]
             deviations *= units[f, :, None]
-        for power, (left, right) in zip(powers[1 + _WIDTH :], _HALVES):
+        for power, (left, right) in zip(powers[1 + stat.width :], stat.halves):
             np.multiply(powers[left], powers[right], out=power)
         sums, error = _two_sum(sums, _total(powers[1:], weights))
         errors += error
     moments: _Real = np.vstack([np.ones(len(series)), (sums + errors) / n])
     # The first moments are rounding error, which belongs to the means.
-    means, tails = _two_sum(means, tails + moments[1 : 1 + _WIDTH] * scales)
-    moments[1 : 1 + _WIDTH] = 0.0
+    means, tails = _two_sum(means, tails + moments[1 : 1 + stat.width] * scales)
+    moments[1 : 1 + stat.width] = 0.0
     return _Moments(n, fault, means, tails, scales, moments)
 
-
-def _moments(table: _Table, p: _Parameters, degree: int) -> _Moments:
+def _moments(stat: _Statistic, table: _Table, p: _Parameters, degree: int) -> _Moments:
     """Those of a single series are scalars, on which NumPy is faster than on short arrays."""
-    count, at_once = len(table.columns[0]), 1 + _BLOCK // (1 + table.length)
+    count, at_once = len(table.columns[0]), 1 + stat.block // (1 + table.length)
     # Allocating the powers for each block would cost more than filling them.
-    space = np.empty((_COUNTS[degree], min(count, at_once), min(table.length, _BLOCK)))
-    parts = [_about_means(table.part(series), p, space) for series in _slices(count, at_once)]
+    space = np.empty((stat.counts[degree], min(count, at_once), min(table.length, stat.block)))
+    parts = [_about_means(stat, table.part(series), p, space) for series in _slices(count, at_once)]
     fields: list[_Real] = [np.concatenate(field, axis=-1) for field in zip(*parts)]
     return _Moments(*(field.T[0] if count == 1 else field for field in fields))
-
 
 def _store(results: Sequence[_Real], out: _Array) -> int:
     """The statuses follow the values. Returns a bit for each that occurs."""
@@ -535,13 +527,16 @@ def _store(results: Sequence[_Real], out: _Array) -> int:
     statuses = np.concatenate(results[len(out) :], axis=None).astype(np.int64)
     return int(np.bitwise_or.reduce(1 << statuses))
 
-
-def _compute(query: _Query, data: _Samples, p: _Parameters, options: _Options) -> Sequence[Any]:
-    tables, shape = _tables(data, options, any_order=True)
-    values, statuses = np.empty((query.width, math.prod(shape))), 0
+def _of_tables(
+    query: _Query, tables: list[_Table], shape: tuple[int, ...], p: _Parameters, options: _Options
+) -> _Answer:
+    stat, values, statuses = query.stat, np.empty((query.width, math.prod(shape))), 0
     with np.errstate(all="ignore"):
-        for series in _slices(values.shape[1], _BATCH):
+        for series in _slices(values.shape[1], stat.batch):
             batch = [table.part(series) for table in tables]
-            m = [_moments(table, p, query.degree) for table in batch]
-            statuses |= _store(query.rule(query, m, p), values[:, series])
-    return _finish(query, values, shape, statuses)
+            m = [_moments(stat, table, p, query.degree) for table in batch]
+            statuses |= _store(stat.rules[query.question](query, m, p), values[:, series])
+    return _answered(query, values, shape, statuses)
+
+_STATISTIC = _statistic()
+_SPEC = _spec()

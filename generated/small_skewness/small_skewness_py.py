@@ -24,35 +24,15 @@ import math
 import numbers
 import sys
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import combinations, compress
 from typing import Any, NamedTuple
 
-_Data = Iterable[Any]
-_Result = float
-_Real = float
-
-_Parameters = tuple[float, ...]
-_Samples = Sequence[Sequence[Any]]
-_Options = tuple[Any, ...]  # those of a call's axis, nan_policy, fweights and workers
-
 __all__ = ["ORDER", "PARAMETERS", "SAMPLES", "VARIABLES", "estimate"]
-
 ORDER = 3
 VARIABLES = ("x",)
 SAMPLES = (("x",),)
 PARAMETERS: dict[str, float] = {}
-
-_NAME = "small_skewness"
-_ROWS_NEEDED = ((2,), (2,), (3,), (4,))  # by order, then sample
-_ESTIMATE_DEGREES = (3, 5, 7, 9)  # of the moments that each order needs
-
-_WIDTH = 1  # features in a sample
-_FEATURE_COLUMNS = ((0,),)  # where they are in a row
-_EXPONENTS = ((0,), (1,), (2,), (3,), (4,), (5,), (6,), (7,), (8,), (9,))  # the moments' powers
-
-
-# ---- The interface -------------------------------------------------------------------------------
 
 
 def estimate(
@@ -68,105 +48,13 @@ def estimate(
     "factorial" is exactly unbiased for a polynomial in moments, and "power" agrees with it to that
     order. "guarded" is the first, but stops with a warning before it leaves the range or diverges.
     """
-    return _compute(_estimate_query(order, method), ((x,),), (), (nan_policy, fweights))[0]
-
-
-def _estimate_query(order: int, method: str) -> _Query:
-    order = _whole("order", order, 0, ORDER)
-    _one_of("method", method, ("factorial", "power", "guarded"))
-    rows = (2,) if method == "power" else _ROWS_NEEDED[order]
-    return _Query(_estimate_of, _ESTIMATE_DEGREES[order], rows, order=order, estimator=method)
-
-
-class _Query(NamedTuple):
-    """A checked request, and what it needs of the data."""
-
-    rule: Callable[..., Any]  # gives the values, and then their statuses
-    degree: int
-    rows: tuple[int, ...]
-    order: int = 3
-    estimator: str = "guarded"
-    width: int = 1  # how many values it gives
-
-
-# ---- Checks and warnings -------------------------------------------------------------------------
-
-
-def _one_of(name: str, value: str, choices: tuple[str, ...]) -> None:
-    if not isinstance(value, str) or value not in choices:
-        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
-
-
-def _whole(name: str, value: Any, least: int, most: float = math.inf) -> int:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
-        raise TypeError(f"{name} must be an integer, not {value!r}")
-    if not least <= int(value) <= most:
-        allowed = f"from {least} to {most}" if most < math.inf else f"{least} or more"
-        raise ValueError(f"{name} must be {allowed}, not {value}")
-    return int(value)
-
-
-def _cell(name: str, value: Any) -> float:
-    """One datum. Whatever a library uses for a missing value becomes NaN."""
-    if value is None or type(value).__name__ in ("NAType", "MaskedConstant"):
-        return math.nan
-    unreal = getattr(getattr(value, "dtype", None), "kind", "f") in "MmcSU"  # yet float() takes it
-    if unreal or not hasattr(value, "__float__") or isinstance(value, complex):
-        raise TypeError(f"{name} must hold real numbers, but it holds {value!r:.60}")
-    try:
-        return float(value)
-    except OverflowError:
-        return math.inf if value > 0 else -math.inf
-
-
-_OK = 0  # of two causes, the larger is reported; from 10 to 23, the value is NaN
-_STOPPED = 4
-_NOT_SMOOTH = 10
-_OVERFLOW = 11
-_CONSTANT = 15
-_TOO_FEW_ROWS = 17
-_INFINITE = 19
-_MISSING = 20
-_ROUNDED = 24
-_CAUSES = {
-    _STOPPED: "the corrections go astray, and stop early; try the jackknife",
-    _NOT_SMOOTH: "a derivative of the functional is infinite here, or overflows",
-    _OVERFLOW: "a value overflows the range of a double",
-    _CONSTANT: "the data are constant, so a zero variance leaves it undefined",
-    _TOO_FEW_ROWS: "there are too few rows",
-    _INFINITE: "the data hold an infinite value",
-    _ROUNDED: "it divides by a variance that is only the rounding of the data",
-}
-
-
-def _warn(statuses: int, needed: tuple[int, ...], *others: str, at: Any = lambda _: "") -> None:
-    """Given a bit for each status, and `at` which groups it holds. A NaN propagates quietly."""
-    rows = " and ".join(map(str, needed))
-    details = {_TOO_FEW_ROWS: f": at least {rows} {'row is' if rows == '1' else 'rows are'} needed"}
-    causes = [text + details.get(s, "") + at(s) for s, text in _CAUSES.items() if statuses >> s & 1]
-    if causes := [*causes, *others]:
-        frame, depth = sys._getframe(), 1
-        while frame.f_back and frame.f_globals is globals():
-            frame, depth = frame.f_back, depth + 1
-        warnings.warn(f"{_NAME}: {'; '.join(causes[::-1])}", RuntimeWarning, stacklevel=depth)
-
-
-# ---- Formulas and rules --------------------------------------------------------------------------
-
-
-def _divide(a: float, b: float) -> float:
-    """As in C, it gives infinity or NaN and never raises."""
-    return a / b if b else a * math.copysign(math.inf, b)
-
-
-def _sqrt(value: float) -> float:
-    return math.sqrt(value) if value >= 0 else math.nan
+    _query = _estimate_query(_STATISTIC, order, method)
+    return _compute(_SPEC, _query, ((x,),), (), (nan_policy, fweights))[0]
 
 
 class _Checked(NamedTuple):
     value: float
     status: float
-
 
 def _plugin_of(m: Sequence[_Moments], p: _Parameters) -> _Checked:
     """The functional at the sample; or NaN, and why."""
@@ -177,11 +65,9 @@ def _plugin_of(m: Sequence[_Moments], p: _Parameters) -> _Checked:
     status = of_value if of_rows == _OK else of_rows
     return _Checked(value if status == _OK else math.nan, status)
 
-
 def _correction(m: Sequence[_Moments], order: int, factorial: bool, guarded: bool) -> _Checked:
     """What to add to the plug-in: the sum of s_i / (n-1)_i if factorial, else of t_i / n^i."""
-    n = m[0].n
-    mu2 = m[0].moment[2]
+    n, mu2 = m[0].n, m[0].moment[2]
     inv_mu2 = _divide(1.0, mu2)
     inv_sd = _divide(1.0, _sqrt(mu2))
     std_mu3 = m[0].moment[3] * (inv_mu2 * inv_sd)
@@ -254,7 +140,6 @@ def _correction(m: Sequence[_Moments], order: int, factorial: bool, guarded: boo
     stopped2 = stopped1 or (guarded and term2_p2 < term3_p2 and variance < term3_p2)
     return _Checked(total + (0.0 if stopped2 else term3), _STOPPED if stopped2 else _OK)
 
-
 def _estimate_of(query: _Query, m: Sequence[_Moments], p: _Parameters) -> _Checked:
     """The bias-reduced estimate."""
     plugin = _plugin_of(m, p)
@@ -274,37 +159,150 @@ def _estimate_of(query: _Query, m: Sequence[_Moments], p: _Parameters) -> _Check
     v4 = status < _NOT_SMOOTH
     return _Checked(estimate if v4 else math.nan, _ROUNDED if is_rounding and v4 else status)
 
+def _statistic() -> _Statistic:
+    return _Statistic(
+        order=3, degrees={"estimate": (3, 5, 7, 9)}, rows_needed=((2,), (2,), (3,), (4,)), width=1,
+        feature_columns=((0,),),
+        exponents=((0,), (1,), (2,), (3,), (4,), (5,), (6,), (7,), (8,), (9,)),
+        rules={"estimate": _estimate_of},
+    )
+
+def _spec() -> _Spec:
+    return _Spec(name="small_skewness", samples=SAMPLES)
+
+# ==== The runtime. It is the same for every spec, less what this one does not use =================
+
+_Data = Iterable[Any]
+_Result = float
+_Real = float
+
+_Parameters = tuple[float, ...]
+_Samples = Sequence[Sequence[Any]]
+_Options = tuple[Any, ...]  # those of a call's axis, nan_policy, fweights and workers
+_Answer = tuple[Sequence[Any], list[str]]  # a result's fields, and the causes of any warning
+_Formula = Callable[..., Any]
+_Entries = tuple[tuple[int, ...], ...]
+
+class _Spec(NamedTuple):
+    """What a module reads, and the outputs that it gives."""
+
+    name: str
+    samples: tuple[tuple[str, ...], ...]  # the variables of each
+
+class _Statistic(NamedTuple):
+    """A function of moments: its formulas, and the layout of the moments that they read."""
+
+    order: int
+    degrees: Mapping[str, tuple[int, ...]]  # of the moments that each result needs, by its order
+    rows_needed: _Entries  # by order, then sample
+    width: int  # features in a sample; one with fewer repeats its first
+    feature_columns: _Entries  # by sample: where they are in a row
+    causes: Mapping[int, str] = {}  # that have words of their own
+    exponents: _Entries = ()  # the power of each feature in each moment, by degree
+    rules: Mapping[str, _Formula] = {}  # by result: they give its values, and then their statuses
+
+_OK = 0  # of two causes, the larger is reported; from 10 to 23, the value is NaN
+_STOPPED = 4
+_NOT_SMOOTH = 10
+_OVERFLOW = 11
+_CONSTANT = 15
+_TOO_FEW_ROWS = 17
+_INFINITE = 19
+_MISSING = 20
+_ROUNDED = 24
+_CAUSES: dict[int, str] = {
+    _STOPPED: "the corrections go astray, and stop early; try the jackknife",
+    _NOT_SMOOTH: "a derivative of the functional is infinite here, or overflows",
+    _OVERFLOW: "a value overflows the range of a double",
+    _CONSTANT: "the data are constant, so a zero variance leaves it undefined",
+    _TOO_FEW_ROWS: "there are too few rows",
+    _INFINITE: "the data hold an infinite value",
+    _ROUNDED: "it divides by a variance that is only the rounding of the data",
+}
+
+def _one_of(name: str, value: str, choices: tuple[str, ...]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
+
+def _whole(name: str, value: Any, least: int, most: float = math.inf) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise TypeError(f"{name} must be an integer, not {value!r}")
+    if not least <= int(value) <= most:
+        allowed = f"from {least} to {most}" if most < math.inf else f"{least} or more"
+        raise ValueError(f"{name} must be {allowed}, not {value}")
+    return int(value)
+
+def _cell(name: str, value: Any) -> float:
+    """One datum. Whatever a library uses for a missing value becomes NaN."""
+    if value is None or type(value).__name__ in ("NAType", "MaskedConstant"):
+        return math.nan
+    unreal = getattr(getattr(value, "dtype", None), "kind", "f") in "MmcSU"  # yet float() takes it
+    if unreal or not hasattr(value, "__float__") or isinstance(value, complex):
+        raise TypeError(f"{name} must hold real numbers, but it holds {value!r:.60}")
+    try:
+        return float(value)
+    except OverflowError:
+        return math.inf if value > 0 else -math.inf
+
+def _causes(stat: _Statistic, statuses: int, rows: Any, at: Any = lambda _: "") -> list[str]:
+    """Given a bit for each status, and `at` which groups it holds. A NaN propagates quietly."""
+    n = " and ".join(map(str, rows))
+    details = {_TOO_FEW_ROWS: f": at least {n} {'row is' if n == '1' else 'rows are'} needed"}
+    texts = reversed({**_CAUSES, **stat.causes}.items())
+    return [text + details.get(s, "") + at(s) for s, text in texts if statuses >> s & 1]
+
+def _warn(name: str, causes: Sequence[str]) -> None:
+    if causes:
+        frame, depth = sys._getframe(), 1
+        while frame.f_back and frame.f_globals.get("_Spec") is _Spec:  # in a generated file
+            frame, depth = frame.f_back, depth + 1
+        warnings.warn(f"{name}: {'; '.join(causes)}", RuntimeWarning, stacklevel=depth)
+
+class _Query(NamedTuple):
+    """A checked request, and what it needs of the data."""
+
+    stat: _Statistic
+    question: str
+    degree: int
+    rows: tuple[int, ...]
+    order: int = 3
+    estimator: str = "guarded"
+    width: int = 1  # how many values it gives
+
+def _estimate_query(stat: _Statistic, order: int, method: str) -> _Query:
+    order = _whole("order", order, 0, stat.order)
+    _one_of("method", method, ("factorial", "power", "guarded"))
+    degree = stat.degrees["estimate"][order]
+    rows = stat.rows_needed[0 if method == "power" else order]
+    return _Query(stat, "estimate", degree, rows, order=order, estimator=method)
+
+def _compute(
+    spec: _Spec, query: _Query, data: _Samples, p: _Parameters, options: _Options
+) -> Sequence[_Result]:
+    fields, causes = _of_tables(query, *_tables(spec, data, options, any_order=True), p, options)
+    _warn(spec.name, causes)
+    return fields
+
+def _divide(a: float, b: float) -> float:
+    """As in C, it gives infinity or NaN and never raises."""
+    return a / b if b else a * math.copysign(math.inf, b)
+
+def _sqrt(value: float) -> float:
+    return math.sqrt(value) if value >= 0 else math.nan
 
 def _status_of_datum(value: float) -> float:
     """A row has the worst status of its values."""
     return _OK if math.isfinite(value) else _MISSING if math.isnan(value) else _INFINITE
 
-
 def _is_count(weight: float) -> bool:
     """Can a row count this often?"""
     return weight >= 0.0 and weight <= 9007199254740992.0 and float.is_integer(weight)
-
 
 def _two_sum(a: float, b: float) -> tuple[float, float]:
     """The rounded sum, and exactly what the rounding took off it (Knuth)."""
     total = b + a
     part = total - a
     return total, (b - part) + (a - (total - part))
-
-
-# ---- From rows to moments ------------------------------------------------------------------------
-
-
-class _Moments(NamedTuple):
-    """One sample. Each mean is carried in two parts, so that data far from zero lose nothing."""
-
-    n: _Real
-    fault: _Real  # the status of the worst row
-    mean: Sequence[_Real]
-    tail: Sequence[_Real]  # what rounding took off the mean
-    scale: Sequence[_Real]  # a power of two near the spread; 0 for a constant
-    moment: Sequence[_Real]  # central, in units of the scales, in the order of _EXPONENTS
-
 
 def _column(name: str, values: Any) -> list[float]:
     if values is None:
@@ -319,76 +317,97 @@ def _column(name: str, values: Any) -> list[float]:
     cells = values if isinstance(values, Iterable) else [values]
     return [cell if type(cell) is float else _cell(name, cell) for cell in cells]
 
-
-def _warn_of_index(given: dict[str, Any]) -> None:
+def _warn_of_index(name: str, given: dict[str, Any]) -> None:
     """Rows are paired by position, where pandas and xarray would go by their index."""
-    series = {name: c.to_pandas() if hasattr(type(c), "dims") else c for name, c in given.items()}
-    indexes = [(name, column.index) for name, column in series.items() if hasattr(column, "iat")]
+    series = {k: c.to_pandas() if hasattr(type(c), "dims") else c for k, c in given.items()}
+    indexes = [(k, column.index) for k, column in series.items() if hasattr(column, "iat")]
     for (first, a), (second, b) in combinations(indexes, 2):
         if not a.equals(b) and set(a) == set(b):
             cause = f"{first} and {second} have the same index in another order"
-            return _warn(0, (), f"{cause}, and are paired by position; reorder one of them")
-
+            return _warn(name, [f"{cause}, and are paired by position; reorder one of them"])
 
 class _Table(NamedTuple):
     sample: int
-    rows: list[tuple[float, ...]]  # the variables, then any derived features
-    weights: list[float]  # 0 for a row that is left out
-    fault: float
+    columns: list[list[float]]
+    weights: list[float]
+    omit: bool
 
-
-def _table(sample: int, data: _Samples, p: _Parameters, nan_policy: str, fweights: Any) -> _Table:
+def _tables(
+    spec: _Spec, data: _Samples, options: _Options, *, any_order: bool = False, partly: bool = False
+) -> tuple[list[_Table], tuple[int, ...]]:
+    """The tables, and the shape of their series, of which there is only one."""
+    tables, (nan_policy, fweights) = [], options
     _one_of("nan_policy", nan_policy, ("propagate", "omit", "raise"))
-    given = dict(zip(SAMPLES[sample], data[sample]))
-    names, columns = list(given), [_column(name, values) for name, values in given.items()]
-    weights = [1.0] * len(columns[0]) if fweights is None else _column("fweights", fweights)
-    for name, column in zip([*names, "fweights"], [*columns, weights]):
-        if len(column) != (length := len(columns[0])):
-            raise ValueError(f"lengths differ: {names[0]} has {length} rows, {name} {len(column)}")
-        if nan_policy == "raise" and any(map(math.isnan, column)):
-            raise ValueError(f"{name} holds a NaN, and nan_policy is 'raise'")
-    if not all(map(_is_count, set(weights))):
-        raise ValueError("fweights must be whole numbers, 0 to 2^53; else use weighted, in NumPy")
-    _warn_of_index(dict(given, fweights=fweights))
-    rows = list(zip(*columns))
-    statuses = [max(map(_status_of_datum, row)) for row in rows]
-    if nan_policy == "omit":
-        weights = [0.0 if status == _MISSING else w for status, w in zip(statuses, weights)]
-    return _Table(sample, rows, weights, max(compress(statuses, weights), default=_OK))
+    for sample, counts in [(0, fweights)]:
+        given = dict(zip(spec.samples[sample], data[sample]))
+        names, columns = list(given), [_column(name, values) for name, values in given.items()]
+        weights = [1.0] * len(columns[0]) if counts is None else _column("fweights", counts)
+        for name, column in zip([*names, "fweights"], [*columns, weights]):
+            if len(column) != (n := len(columns[0])):
+                raise ValueError(f"lengths differ: {names[0]} has {n} rows, {name} {len(column)}")
+            if nan_policy == "raise" and any(map(math.isnan, column)):
+                raise ValueError(f"{name} holds a NaN, and nan_policy is 'raise'")
+        if not all(map(_is_count, set(weights))):
+            raise ValueError("fweights must be whole numbers, 0 to 2^53; else use weighted (NumPy)")
+        _warn_of_index(spec.name, dict(given, fweights=counts))
+        tables.append(_Table(sample, columns, weights, nan_policy == "omit"))
+    return tables, ()
 
+class _Moments(NamedTuple):
+    """One sample. Each mean is carried in two parts, so that data far from zero lose nothing."""
+
+    n: _Real
+    fault: _Real  # the status of the worst row
+    mean: Sequence[_Real]
+    tail: Sequence[_Real]  # what rounding took off the mean
+    scale: Sequence[_Real]  # a power of two near the spread; 0 for a constant
+    moment: Sequence[_Real]  # central, in units of the scales, by degree
 
 def _power_of_two(size: float) -> float:
     """The largest not above `size`, or the least normal one; 0 for 0."""
     return max(math.ldexp(0.5, math.frexp(size)[1]), sys.float_info.min) if size else 0.0
 
+def _rows(stat: _Statistic, table: _Table, p: _Parameters) -> tuple[list[Any], list[float], float]:
+    """The rows; their weights, 0 for one that is left out; and their worst status."""
+    rows, weights = list(zip(*table.columns)), table.weights
+    statuses = [max(map(_status_of_datum, row)) for row in rows]
+    if table.omit:
+        weights = [0.0 if status == _MISSING else w for status, w in zip(statuses, weights)]
+    return rows, weights, max(compress(statuses, weights), default=_OK)
 
-def _moments(table: _Table, degree: int) -> _Moments:
+def _moments(stat: _Statistic, table: _Table, p: _Parameters, degree: int) -> _Moments:
     """Centre and scale each feature, and sum the powers."""
-    rows, weights = list(compress(table.rows, table.weights)), list(filter(None, table.weights))
-    if table.fault or not rows:  # a row of zeros stands in, and makes every moment 0
-        rows, weights = [(0.0,) * (1 + max(_FEATURE_COLUMNS[table.sample]))], [1.0]
+    rows, counts, fault = _rows(stat, table, p)
+    rows, weights = list(compress(rows, counts)), list(filter(None, counts))
+    if fault or not rows:  # a row of zeros stands in: every moment is 0
+        rows, weights = [(0.0,) * (1 + max(stat.feature_columns[table.sample]))], [1.0]
     n, means, scales, deviations = math.fsum(weights), [], [], []
-    for c in _FEATURE_COLUMNS[table.sample]:
+    for c in stat.feature_columns[table.sample]:
         # Differences from one of the rows are exact where the data lie close together.
         gaps = [weight * (row[c] - rows[0][c]) for weight, row in zip(weights, rows)]
         if not math.isfinite(spread := sum(map(abs, gaps)) / n):
-            return _moments(table._replace(fault=_OVERFLOW), degree)
+            return _Moments._make([n, _OVERFLOW, *[[0.0] * len(stat.exponents)] * 4])
         mean, tail = _two_sum(rows[0][c], math.fsum(gaps) / n)
         scales.append(_power_of_two(spread))
         deviations.append([(row[c] - mean - tail) / (scales[-1] or math.inf) for row in rows])
         # The first moment is rounding error, which belongs to the mean.
         first = math.fsum(map(math.prod, zip(weights, deviations[-1]))) / n
         means.append(_two_sum(mean, tail + first * scales[-1]))
-    moments = [1.0, *[0.0] * _WIDTH]
-    for powers in (powers for powers in _EXPONENTS if 1 < sum(powers) <= degree):
+    moments = [1.0, *[0.0] * stat.width]
+    for powers in (powers for powers in stat.exponents if 1 < sum(powers) <= degree):
         factors = [h for h, power in zip(deviations, powers) for _ in range(power)]
         moments.append(math.fsum(map(math.prod, zip(weights, *factors))) / n)
-    return _Moments._make([math.fsum(table.weights), table.fault, *zip(*means), scales, moments])
+    return _Moments._make([math.fsum(counts), fault, *zip(*means), scales, moments])
 
+def _of_tables(
+    query: _Query, tables: list[_Table], shape: tuple[int, ...], p: _Parameters, options: _Options
+) -> _Answer:
+    m = [_moments(query.stat, table, p, query.degree) for table in tables]
+    return _answered(query, query.stat.rules[query.question](query, m, p))
 
-def _compute(query: _Query, data: _Samples, p: _Parameters, options: _Options) -> Sequence[float]:
-    tables = [_table(0, data, p, *options)]
-    m = [_moments(table, query.degree) for table in tables]
-    results = query.rule(query, m, p)
-    _warn(sum({1 << int(status) for status in results[query.width :]}), query.rows)
-    return tuple(results[: query.width])
+def _answered(query: _Query, results: Sequence[float]) -> _Answer:
+    statuses = sum({1 << int(status) for status in results[query.width :]})
+    return results[: query.width], _causes(query.stat, statuses, query.rows)
+
+_STATISTIC = _statistic()
+_SPEC = _spec()

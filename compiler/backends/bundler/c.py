@@ -5,9 +5,10 @@ A conditional is kept if something in it is. A call of a macro defines its first
 """
 
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache
+from itertools import count
 
 from .reach import Definition, Role, kept
 
@@ -19,8 +20,6 @@ _DEFINITION = re.compile(
 )
 _NOT_CODE = re.compile(rf'{_COMMENT}|"(?:[^"\\\n]|\\.)*+"')
 _NAME = re.compile(r"(?<![\w.])(?<!->)[A-Za-z_]\w*")
-_WORD = re.compile(f"{_NOT_CODE.pattern}|{_NAME.pattern}")
-_MEMBER = re.compile(r"[\[,;]|\)\(")
 _MACRO = re.compile(r"#define (\w+)|(?:\w+ )?[A-Z_]+\((\w+),")
 _DECLARED = re.compile(r"(\w+) *(?:[(\[=;]|__attribute__)")
 
@@ -33,13 +32,14 @@ def definitions(source: str, label: str) -> list[Definition]:
 
 def _guarded(every: list[Definition], label: str) -> Iterator[Definition]:
     enclosing: list[str] = []
-    for k, definition in enumerate(every):
+    numbers = count()
+    for definition in every:
         directive = re.search(r"^#(if|el|endif)", definition.text, re.M)
         if not directive or definition.provides:
             yield replace(definition, needs=definition.needs.union(enclosing))
             continue
         if directive[1] == "if":
-            enclosing.append(f"{label} {k}")
+            enclosing.append(f"{label} {next(numbers)}")
         needs = definition.needs.union(enclosing)
         yield replace(definition, provides=frozenset(enclosing[-1:]), needs=needs)
         if directive[1] == "endif":
@@ -70,17 +70,13 @@ def _provided(code: str) -> list[str]:
     return [*members, declared[1]] if declared and declared[1] != "enum" else members
 
 
-def renamed(definition: Definition, names: Mapping[str, str]) -> Definition:
-    """Comments, strings and the members of structs keep their words."""
+def is_conditional(definition: Definition) -> bool:
+    """Such a directive provides a label, which unlike a name has a space."""
+    return any(" " in name for name in definition.provides)
 
-    def word(match: re.Match[str]) -> str:
-        start = definition.text.rfind("struct {", 0, match.start())
-        is_inside = start >= 0 and "}" not in definition.text[start : match.start()]
-        is_member = is_inside and _MEMBER.match(definition.text, match.end())
-        return match[0] if is_member else names.get(match[0], match[0])
 
-    text = _WORD.sub(word, definition.text) if names.keys() & definition.needs else definition.text
-    return definition.with_text(text, names)
+def is_macro(definition: Definition) -> bool:
+    return _NOT_CODE.sub("", definition.text).lstrip().startswith("#define")
 
 
 def linked(function: Definition, *, declared: bool) -> Definition:

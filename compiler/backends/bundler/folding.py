@@ -8,18 +8,23 @@ import re
 from collections.abc import Iterator, Mapping
 from itertools import accumulate
 
-Switches = Mapping[str, object]
+Switches = Mapping[str, object]  # by name; or for a record's field, as in "stat.is_wide"
+
+# The classes of the records, and what a variable that holds one is called.
+RECORDS = {"_Spec": "spec", "_Statistic": "stat", "_System": "system"}
+FIELD = re.compile(rf"\b_?({'|'.join(RECORDS.values())}|SPEC)\.(\w+)")
+_PATH_TO_FIELD = re.compile(rf"(?:[\w\[\]]+\.)*{FIELD.pattern}")
 
 _OPERATOR = re.compile(rb"[\s)]*(?:and|or)\b\s*")
 
 
 def folded(source: str, switches: Switches) -> str:
-    mention = re.compile(rf"\b(?:{'|'.join(switches)})\b".encode())
+    mention = re.compile(rf"(?:{'|'.join(map(re.escape, switches))})\b".encode())
     if not switches or not mention.search(text := source.encode()):
         return source
     folder = _Folder(text, switches)
     for statement in ast.parse(source).body:
-        if mention.search(text, *folder.span(statement)):
+        if mention.search(text, folder.starts[_first_line(statement)], folder.span(statement)[1]):
             folder.visit(statement)
     return folder.rest().decode()
 
@@ -28,7 +33,8 @@ class _Folder(ast.NodeVisitor):
     """Places count bytes, as `ast` does."""
 
     def __init__(self, text: bytes, switches: Switches) -> None:
-        self.text, self.switches = text, switches
+        self.text = text
+        self.switches = {name.replace(".", "__"): value for name, value in switches.items()}
         self.lines = [b"", *text.splitlines(keepends=True), b""]  # from 1
         self.starts = [0, *accumulate(map(len, self.lines))]
         self.cuts: list[tuple[int, int]] = []
@@ -53,6 +59,7 @@ class _Folder(ast.NodeVisitor):
             decisive = isinstance(test.op, ast.Or)
             values = map(self.known, test.values)
             return next((value for value in values if value is not (not decisive)), not decisive)
+        test = ast.parse(_PATH_TO_FIELD.sub(r"\1__\2", ast.unparse(test)), mode="eval").body
         names = {node.id for node in ast.walk(test) if isinstance(node, ast.Name)}
         if not names or not names <= self.switches.keys():
             return None
@@ -67,6 +74,13 @@ class _Folder(ast.NodeVisitor):
             self.cuts.append((self.span(node)[0], operator.end()))
         for value in values:
             self.visit(value)
+
+    def visit_FunctionDef(self, node: ast.FunctionDef) -> None:
+        """A decorator may be a switch."""
+        for decorator in node.decorator_list:
+            if self.known(getattr(decorator, "func", decorator)) is False:
+                self.cut_lines(decorator.lineno, _last_line(decorator))
+        self.generic_visit(node)
 
     def visit_IfExp(self, node: ast.IfExp) -> None:
         if (holds := self.known(node.test)) is None:

@@ -4,12 +4,14 @@ import ast
 import re
 import symtable
 import sys
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import accumulate, groupby, islice, pairwise
-from typing import NamedTuple, TypeGuard
+from collections.abc import Container, Iterable, Iterator, Sequence
+from itertools import groupby, pairwise
+from typing import NamedTuple
 
+from .folding import FIELD, RECORDS
 from .reach import BundleError, Definition, Role, kept
 
+_LONG = 800  # lines, from which a file has a heading for each section
 _BLOCKS = (ast.FunctionDef, ast.AsyncFunctionDef, ast.ClassDef)
 
 
@@ -53,6 +55,7 @@ def read(source: str, origin: str) -> Module:
             gap, apart = int(bool(between) or not module.definitions), isinstance(head, _BLOCKS)
             provides = frozenset(name for each in statements for name in _bound(each))
             needs = frozenset(_globals_read(symtable.symtable(text, origin, "exec")))
+            needs |= {f"{record.lower()}.{field}" for record, field in FIELD.findall(text)}
             module.definitions.append(Definition(text, gap, provides, needs, stands_apart=apart))
     return module
 
@@ -127,57 +130,55 @@ def check(modules: Sequence[Module], names: set[str], declared: str) -> None:
                 raise BundleError(f"{module.origin} takes {name} from {wanted}, but {found} has it")
 
 
-def text(modules: Sequence[Module], names: set[str]) -> str:
+def satisfied(modules: Sequence[Module]) -> set[str]:
+    """The names whose definitions need nothing that only another back end has."""
+    every = [definition for module in modules for definition in module.definitions]
+    defined = {name for definition in every for name in definition.provides}
+    lacking = {name for module in modules for name in module.borrowed} - defined
+    while more := {n for d in every if d.needs & lacking for n in d.provides} - lacking:
+        lacking |= more
+    return defined - lacking
+
+
+def text(modules: Sequence[Module], names: set[str], preamble: str = "") -> str:
+    """The preamble follows the imports. Only a public function or class stands two lines apart."""
     imports = {each for module in modules for each in module.imports if each.name in names}
     every = (definition for module in modules for definition in module.definitions)
-    chosen = [Definition(_import_lines(imports), 0), *kept(every, names)]
-    spaced = (
-        "\n" * (2 if before.stands_apart or each.stands_apart else min(each.gap, 1)) + each.text
-        for before, each in pairwise(chosen)
-    )
-    return "from __future__ import annotations\n\n" + chosen[0].text + "".join(spaced)
+    body = [*kept(every, names)]
+    if sum(definition.text.count("\n") for definition in body) < _LONG:
+        body = [definition for definition in body if definition.role is not Role.HEADING]
+    pieces = [_import_lines(imports) + preamble]
+    for before, definition in pairwise([Definition("", 0, frozenset(["imports"])), *body]):
+        is_public = any(name[0] != "_" for name in before.provides | definition.provides)
+        is_apart = before.stands_apart or definition.stands_apart
+        gap = 1 + is_public if is_apart else min(definition.gap, 1)
+        pieces.append("\n" * gap + definition.text)
+    return "from __future__ import annotations\n\n" + "".join(pieces)
 
 
-def renamed(definition: Definition, names: Mapping[str, str]) -> Definition:
-    """Members keep their names. So do locals, as no function reads a public one of the module."""
-    if not names.keys() & (definition.needs | definition.provides):
-        return definition
-    source, cuts = definition.text.encode(), list[tuple[int, int, str]]()
-    starts = [0, 0, *accumulate(map(len, source.splitlines(keepends=True)))]
-    tree = ast.parse(source)
-    bodies = (node.body for node in ast.walk(tree) if isinstance(node, ast.ClassDef))
-    assigned = (each for body in bodies for each in body if not isinstance(each, _BLOCKS))
-    members = {
-        n for s in assigned for n in ast.walk(s) if isinstance(getattr(n, "ctx", 0), ast.Store)
-    }
+def with_fields(source: str, names: Container[str]) -> str:
+    """The source of the records' classes, less the members that are not among these names."""
+    lines = source.splitlines(keepends=True)
+    for record in (node for node in ast.parse(source).body if isinstance(node, ast.ClassDef)):
+        for before, member in pairwise(record.body if record.name in RECORDS else ()):
+            name = next(_bound(member))
+            if f"{RECORDS[record.name]}.{name}" not in names:
+                # A field takes the comment above it along, and a method its blank line.
+                first = before.end_lineno or 0
+                first += before is record.body[0] and isinstance(member, ast.AnnAssign)
+                last = member.end_lineno or 0
+                lines[first:last] = [""] * (last - first)
+    return "".join(lines)
 
-    def replace_in(
-        node: ast.stmt | ast.expr, words: Iterable[str], most: int | None = None
-    ) -> None:
-        first = starts[node.lineno] + node.col_offset
-        last = starts[node.end_lineno or 0] + (node.end_col_offset or 0)
-        for word in {*words} & names.keys():
-            found = re.compile(rf"(?<![\w.]){word}\b".encode()).finditer(source, first, last)
-            cuts.extend((*match.span(), names[word]) for match in islice(found, most))
 
-    def is_global(node: ast.AST) -> TypeGuard[ast.Name]:
-        return isinstance(node, ast.Name) and not node.id[0].islower() and node not in members
+def as_isort_has(members: Iterable[str]) -> list[str]:
+    """Constants come first, and numbers count as numbers."""
 
-    def visit(node: ast.AST) -> None:
-        if isinstance(node, ast.JoinedStr):  # the places within it are not to be trusted
-            replace_in(node, (each.id for each in ast.walk(node) if is_global(each)))
-        elif is_global(node):
-            replace_in(node, [node.id])
-        else:
-            for child in ast.iter_child_nodes(node):
-                visit(child)
+    def rank(name: str) -> tuple[bool, bool, str, str]:
+        padded = re.sub(r"\d+", lambda digits: digits[0].zfill(9), name)
+        return not name.isupper(), not name[:1].isupper(), padded.lower(), name
 
-    visit(tree)
-    for block in (each for each in tree.body if isinstance(each, _BLOCKS)):
-        replace_in(block, [block.name], 1)
-    for first, last, name in sorted(cuts, reverse=True):
-        source = source[:first] + name.encode() + source[last:]
-    return definition.with_text(source.decode(), names)
+    return sorted(members, key=rank)
 
 
 def _import_lines(imports: Iterable[Import]) -> str:
@@ -187,12 +188,9 @@ def _import_lines(imports: Iterable[Import]) -> str:
         is_standard = each.module.split()[0].partition(".")[0] in sys.stdlib_module_names
         return not is_standard, bool(each.member), each.module
 
-    def rank(name: str) -> tuple[bool, bool, str]:
-        return not name.isupper(), not name[:1].isupper(), name.lower()
-
     blocks = ["", ""]
     for (block, has_members, module), group in groupby(sorted(imports, key=place), place):
-        members = ", ".join(sorted((each.member for each in group), key=rank))
+        members = ", ".join(as_isort_has(each.member for each in group))
         blocks[block] += (
             f"from {module} import {members}\n" if has_members else f"import {module}\n"
         )

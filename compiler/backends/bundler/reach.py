@@ -1,7 +1,7 @@
 """Definitions, and which of them are reached. It knows no language."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 
@@ -14,6 +14,7 @@ class Role(Enum):
     CODE = auto()  # kept if it is reached, or if it provides no name
     HEADING = auto()  # kept if some code before the next heading is
     REMARK = auto()  # a comment that stands apart; likewise
+    MARK = auto()  # of a whole part of the file. It always stays
 
 
 @dataclass(frozen=True)
@@ -24,11 +25,6 @@ class Definition:
     needs: frozenset[str] = frozenset()
     role: Role = Role.CODE
     stands_apart: bool = False  # by two blank lines, as a function does in Python
-
-    def with_text(self, text: str, names: Mapping[str, str]) -> "Definition":
-        """Which has these new names."""
-        provides, needs = ({names.get(n, n) for n in own} for own in (self.provides, self.needs))
-        return replace(self, text=text, provides=frozenset(provides), needs=frozenset(needs))
 
 
 def reached(definitions: Sequence[Definition], roots: Iterable[str]) -> set[str]:
@@ -52,7 +48,10 @@ def kept(definitions: Iterable[Definition], names: set[str]) -> Iterator[Definit
     gap = 0
     for definition in definitions:
         gap = max(gap, definition.gap)
-        if definition.role is not Role.CODE:
+        if definition.role is Role.MARK:
+            yield definition
+            comments = []
+        elif definition.role is not Role.CODE:
             comments = [*comments, definition] if definition.role is Role.REMARK else [definition]
         elif not definition.provides or definition.provides & names:
             yield from comments

@@ -5,18 +5,13 @@ import math
 import textwrap
 from collections.abc import Mapping
 from itertools import accumulate
-from types import SimpleNamespace
 from typing import Any
 
 from ...graph.equations import STATUSES, WITHOUT
 from ...graph.parts import OF_OUTPUTS, PARTS
-from ...graph.symbols import Kind, Record
-from ...graph.variables import Declared
-from ...version import VERSION
 from .. import languages
-from ..context import TAKEN_PREFIXES
+from ..context import interface_context, naming_context, records_by_routine
 from ..filling import Context
-from ..program import helpers
 from ..statements import Body
 from .program import Solver
 
@@ -37,8 +32,6 @@ _DOCS = {
 }
 _NOTES = {
     "FEATURES": "Each is a column, less another times the centre of a third, if that is not 0.",
-    "PREDICTORS": "The unknown and the feature of each entry.",
-    "TERMS": "The equation and the feature of each entry.",
     "SHIFTS": "An unknown; the intercept that takes up its centre; and the column that has that.",
     "BLOCKS": "Of each unknown. A block's equations need only it, and blocks of earlier stages.",
     "STAGES": "The unknowns that are solved for together.",
@@ -50,8 +43,6 @@ _NOTES = {
     "OUTPUT_CURVATURES": "Likewise, by two unknowns.",
     "OUTPUT_THIRDS": "By three.",
 }
-_TYPES = {"interval": "Interval", "summary": "Summary", "grouped": "Grouped"}
-_TYPES |= {"clustered": "Clustered", "weighted": "Clustered"}
 
 
 def _listing(keys: Mapping[str, Any]) -> str:
@@ -77,12 +68,6 @@ def _listing(keys: Mapping[str, Any]) -> str:
     return "\n".join(map(wrapper.fill, lines))
 
 
-def _python_string(text: str) -> str:
-    """JSON would write a rare character as two."""
-    written = ascii(text)
-    return written if '"' in text or written[0] == '"' else f'"{written[1:-1]}"'
-
-
 def _parts(solver: Solver, backend: str) -> tuple[list[str], dict[str, str]]:
     """Those that it has, and why it lacks the others."""
     only: Any = solver.spec.get("only", ())
@@ -100,77 +85,38 @@ def _parts(solver: Solver, backend: str) -> tuple[list[str], dict[str, str]]:
 
 def context_for(solver: Solver, backend: str) -> Context:
     keys: Any = solver.spec
-    plan, system, name = solver.plan, solver.plan.system, keys["name"]
-    prefix = name.upper() + "_STAT" * (name.upper() in TAKEN_PREFIXES)
-    declared = [*map(Declared.of, keys["samples"][0])]
-    variables = [variable.name for variable in declared]
+    plan, system = solver.plan, solver.plan.system
+    context = naming_context(keys["name"], keys["doc"], keys["samples"], system.parameters, backend)
     parts, absent = _parts(solver, backend)
-    first: dict[Kind | Record, str] = {}  # the routine that first has each type
-    for program in solver.routines.values():
-        for kind in (*(each.kind for each in program.routine.signature), program.routine.returns):
-            first.setdefault(kind, program.name)
-    constants = ["ORDER", *["OUTPUTS"] * system.has_outputs, "PARAMETERS", "SAMPLES", "VARIABLES"]
-    # The rules call these on plain floats. NumPy has its own for the rows.
-    on_rows = {each.name for each in helpers()} - {
-        "minimum",
-        "maximum",
-        "normal_cdf",
-    }
+    records = records_by_routine(solver.routines)
     widths = {name: len(routine.cases[0].nodes) for name, routine in plan.row_routines.items()}
     forms: Any = [*plan.tables["PREDICTORS"], *plan.tables["TERMS"]]
-    return {
-        "backend": backend,
-        "version": VERSION,
-        "name": name,
-        "NAME": prefix,
-        "functional": SimpleNamespace(**keys),
-        "listing": _listing(keys),
-        "spec_text": json.dumps(keys),
-        "unaffordable": {},
-        "system": system,
-        "tables": plan.tables,
-        "notes": _NOTES,
-        "docs": _DOCS,
-        "derived": plan.derived,
-        "first_start": plan.first_start,
-        "ranges": [(*output.bounds, int(output.is_mapped)) for output in system.outputs],
-        "statuses": STATUSES.values(),
-        "declared": [declared],
-        "arguments": [variables],
-        "variables": variables,
-        "parameters": system.parameters,
-        "taken": {*variables, *system.parameters},
-        "parts": parts,
-        "absent": absent,
-        "exported": [*constants, *sorted({*parts, *(_TYPES[p] for p in parts if p in _TYPES)})],
-        "routines": solver.routines,
-        "row_routines": solver.row_routines,
-        "on_rows": {*on_rows, "is_count"},
-        "records": {
-            own: [kind for kind, name in first.items() if name == own and isinstance(kind, Record)]
-            for own in solver.routines
-        },
-        "languages": languages,
-        "body": lambda language, program: Body(language, prefix, program),
-        "python_string": _python_string,
-        "widths": widths | {k.name: len(k.fields) for k in first if isinstance(k, Record)},
-        "form_starts": [0, *accumulate(map(len, forms))],
-        "vectorised": False,
-    }
-
-
-def switches_of(context: Context) -> dict[str, object]:
-    """The values of `runtime/spec/switches.py`."""
-    return {
-        "TYPE_CHECKING": False,
-        "BACKEND": context["backend"],
-        "PARTS": tuple(context["parts"]),
-        "SEVERAL_SAMPLES": False,
-        "HAS_SETS": any(variable.width for variable in context["declared"][0]),
-        "HAS_DERIVED_FEATURES": False,
-        "HAS_FAST_PATHS": True,
-        "HAS_LISTENER": False,
-        "HAS_OUTPUTS": context["system"].has_outputs,
-        "HAS_OBJECTIVE": context["system"].objective is not None,
-        "IS_GRADIENT": context["system"].is_gradient,
-    }
+    return (
+        context
+        | interface_context(parts, has_outputs=system.has_outputs)
+        | {
+            "keys": keys,
+            "rules": (plan.rules,),
+            "statistics": [],
+            "output_names": [output.name for output in system.outputs],
+            "notes": _NOTES,
+            "order": keys["order"],
+            "listing": _listing(keys),
+            "unaffordable": {},
+            "system": system,
+            "tables": plan.tables,
+            "docs": _DOCS,
+            "derived": plan.derived,
+            "first_start": plan.first_start,
+            "ranges": [(*output.bounds, int(output.is_mapped)) for output in system.outputs],
+            "statuses": STATUSES.values(),
+            "absent": absent,
+            "routines": solver.routines,
+            "row_routines": solver.row_routines,
+            "records": records,
+            "body": lambda program: Body(languages.C, context["NAME"], program),
+            "widths": widths | {r.name: len(r.fields) for own in records.values() for r in own},
+            "form_starts": [0, *accumulate(map(len, forms))],
+            "vectorises": False,
+        }
+    )

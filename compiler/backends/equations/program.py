@@ -5,11 +5,10 @@ from dataclasses import dataclass
 
 from ...graph import symbols
 from ...graph.equations import Column, Plan, Predictor
-from ...graph.routine import Routine
 from ...graph.variables import as_identifier
-from ..inputs import Input, Inputs
-from ..lower import Program, lower
-from ..program import helper_name, helpers
+from ..inputs import Arguments, Input
+from ..lower import Program
+from ..program import Lowering
 
 
 @dataclass(frozen=True)
@@ -20,7 +19,7 @@ class Solver:
     row_routines: dict[str, Program]
 
 
-class _Inputs(Inputs):
+class _Inputs(Arguments):
     def __init__(self, plan: Plan, first_predictor: int) -> None:
         self.system, self.first_predictor = plan.system, first_predictor
 
@@ -39,21 +38,9 @@ class _Inputs(Inputs):
 
 
 def lower_plan(plan: Plan, spec: Mapping[str, object]) -> Solver:
-    routines, defined = dict[str, Program](), {each.name: each for each in helpers()}
-
-    def with_callees(routine: Routine, first_predictor: int = 0) -> Program:
-        program = lower(routine, _Inputs(plan, first_predictor))
-        called = (helper_name(value.data) for value in program.values if value.operation == "call")
-        for callee in (*program.callees, *(defined[name] for name in called if name in defined)):
-            if callee.name not in routines:
-                routines[callee.name] = with_callees(callee)
-        return program
-
+    lowering, row_routines = Lowering(plan.rules.routines, Arguments()), {}
     columns = 1 + len(plan.system.columns) + len(plan.derived)
-    row_routines = {
-        name: with_callees(routine, 0 if name in ("start", "outputs") else columns)
-        for name, routine in plan.row_routines.items()
-    }
-    for rule in (defined["normal_cdf"], *plan.rules):  # C's normal quantile calls the first
-        routines[rule.name] = with_callees(rule)
-    return Solver(spec, plan, routines, row_routines)
+    for name, routine in plan.row_routines.items():
+        lowering.inputs = _Inputs(plan, 0 if name in ("start", "outputs") else columns)
+        row_routines[name] = lowering.with_callees(routine)
+    return Solver(spec, plan, lowering.programs, row_routines)

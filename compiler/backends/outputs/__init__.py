@@ -1,1 +1,1 @@
-"""The files of a spec of several outputs: a thin module, linked with one copy of each form."""
+"""What only a spec of several outputs needs: the terms that they share, and C for each form."""

@@ -1,29 +1,28 @@
 """What the templates of several outputs are given."""
 
-import json
 from collections.abc import Mapping, Sequence
-from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ...graph.outputs import Outputs
-from ...graph.parts import OF_OUTPUTS, PARTS, has_designs, in_order, results_in
-from ...graph.variables import Declared
-from ...runtime.shared.arguments import _unused_name
-from ...version import VERSION
-from .. import exports, quoting
-from ..context import prefix_of
+from ...graph.parts import OF_OUTPUTS, PARTS, in_order, results_in
+from .. import context as of_form
+from .. import quoting
+from ..context import interface_context, naming_context
 from ..filling import Context
+from ..program import Lowered
+from ..records import causes_of
 from .terms import blocks_of
 
 
 class FormFacts(NamedTuple):
-    """What must be known of a compiled form. Its module has them too."""
+    """What must be known of a compiled form. Its record has them too."""
 
     parts: Sequence[str]
     left_out: Mapping[str, str]
     order: int
     features: Sequence[Sequence[str]]
     terms: Sequence[Sequence[tuple[int, ...]]]
+    causes: Mapping[int, str]
 
 
 def parts_of(outputs: Outputs, forms: Sequence[FormFacts]) -> tuple[str, ...]:
@@ -42,57 +41,47 @@ def context_for(outputs: Outputs, forms: Sequence[FormFacts], backend: str) -> C
     parts = tuple(
         p for p in parts if backend != "python" or p in OF_OUTPUTS or not PARTS[p].needs_arrays
     )
-    own = [part for part in parts if part in PARTS]
-    declared = [[*map(Declared.of, sample)] for sample in outputs.declared]
-    variables = [variable.name for sample in declared for variable in sample]
-    taken, results = {*variables, *outputs.parameters}, results_in(own)
-    types = [name.title() for name, result in results.items() if len(result.fields) > 1]
-    together = [part for part in parts if part in OF_OUTPUTS]
-    left_out = {k: v for form in forms for k, v in form.left_out.items() if k in PARTS}
-    return {
-        "backend": backend,
-        "version": VERSION,
-        "name": outputs.name,
-        "NAME": prefix_of(outputs.name),
-        "functional": outputs,  # for its doc
-        "listing": quoting.listing_of(outputs.keys),
-        "spec": json.dumps(outputs.keys),
-        "identity": outputs.identity,
-        "unaffordable": left_out,
-        "order": min(form.order for form in forms),
-        "outputs": outputs.outputs,
-        "forms": forms,
-        "formulas": outputs.formulas,
-        "blocks": blocks_of(outputs, forms) if "covariance" in parts else [],
-        "samples": outputs.samples,
-        "several": len(declared) > 1,
-        "declared": declared,
-        "arguments": [[variable.name for variable in sample] for sample in declared],
-        "variables": variables,
-        "has_sets": any(variable.width for sample in declared for variable in sample),
-        "parameters": outputs.parameters,
-        "parts": parts,
-        "results": results,
-        "has_designs": has_designs(own),
-        "taken": taken,
-        "own": partial(_unused_name, taken=taken),
-        "exported": sorted(["OUTPUTS", *together, *exports.python_names(own, types)], key=_by_case),
-    }
+    context = naming_context(
+        outputs.name, outputs.doc, outputs.declared, outputs.parameters, backend
+    )
+    return (
+        context
+        | interface_context(parts, has_outputs=True)
+        | {
+            "spec_of_outputs": outputs,
+            "keys": outputs.keys,
+            "listing": quoting.listing_of(outputs.keys),
+            "unaffordable": {
+                k: v for form in forms for k, v in form.left_out.items() if k in PARTS
+            },
+            "order": min(form.order for form in forms),
+            "outputs": outputs.outputs,
+            "output_names": [output.name for output in outputs.outputs],
+            "forms": forms,
+            "blocks": blocks_of(outputs, forms) if "covariance" in parts else [],
+            "samples": outputs.samples,
+            "results": results_in(part for part in parts if part in PARTS),
+            "statistics": [],  # none, where the forms are imported
+            "rules": (),
+        }
+    )
 
 
-def _by_case(name: str) -> tuple[bool, bool, str]:
-    return not name.isupper(), name.islower(), name
-
-
-def switches_of(context: Context) -> dict[str, Any]:
-    """The thin module of the C back end does its own work in NumPy."""
-    return {
-        "TYPE_CHECKING": False,
-        "BACKEND": "python" if context["backend"] == "python" else "numpy",
-        "PARTS": context["parts"],
-        "LEFT_OUT": tuple(context["unaffordable"]),
-        "SEVERAL_SAMPLES": context["several"],
-        "HAS_SETS": context["has_sets"],
-        "HAS_FAST_PATHS": True,
-        "HAS_LISTENER": False,
-    }
+def with_forms(outputs: Outputs, lowered: Sequence[Lowered], backend: str) -> Context:
+    """Of a file that has the forms in it."""
+    forms = [of_form.context_for(form, backend) for form in lowered]
+    vectorises = any(form["vectorises"] for form in forms)
+    for k, form in enumerate(forms, 1):
+        form.update(is_linked=True, number=f"_{k}", vectorises=vectorises)
+    facts = [
+        FormFacts(
+            form["parts"],
+            form["unaffordable"],
+            form["order"],
+            form["features"],
+            form["lowered"].formulas.tangent_terms,
+            causes_of(form),
+        )
+        for form in forms
+    ]
+    return context_for(outputs, facts, backend) | {"statistics": forms, "rules": forms[0]["rules"]}

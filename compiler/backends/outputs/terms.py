@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
 
 class Block(NamedTuple):
-    """As `_Block` of `runtime/outputs/terms.py`. Saved states depend on the order of its terms."""
+    """As `_TermBlock` in the runtime. Saved states depend on the order of its terms."""
 
     start: int
     terms: tuple[tuple[int, ...], ...]

@@ -15,7 +15,7 @@ from ...graph.text import text_of
 from ...graph.walk import fold, postorder, rebuild
 from .blocks import blocks_of
 from .forms import Columns, Linear, anchors_of, terms_in, up_to_a_factor
-from .rules import rules
+from .rules import rules_of_equations
 
 _STEPS, _MOST_ENTRIES = 3_000_000, 40_000
 _Entry = tuple[tuple[int, ...], Node]  # which function, and by what; and that derivative
@@ -151,4 +151,11 @@ def _plan_of(system: System, origin: str) -> Plan:
         _routine("outputs", "Given the unknowns: each output, and then its derivatives.", outputs),
     )
     texts = [_text_if_partial(node, system) for node in derived]
-    return Plan(system, texts, tables, blocks.first_start, {r.name: r for r in routines}, rules())
+    return Plan(
+        system,
+        texts,
+        tables,
+        blocks.first_start,
+        {r.name: r for r in routines},
+        rules_of_equations(),
+    )

@@ -4,6 +4,7 @@ from fractions import Fraction
 from functools import cache, partial
 
 from ...graph.equations import STATUSES
+from ...graph.formulas import Rules
 from ...graph.functions import call
 from ...graph.logic import (
     INFINITY,
@@ -206,5 +207,7 @@ def _pvalue() -> Routine:
 
 
 @cache
-def rules() -> list[Routine]:
-    return [*row_rules(), _estimate(), _stderr(), _limits(), _pvalue()]
+@cache
+def rules_of_equations() -> Rules:
+    routines = [*row_rules(), _estimate(), _stderr(), _limits(), _pvalue()]
+    return Rules(routines, are_of_equations=True)

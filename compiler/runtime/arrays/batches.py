@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from ..shared.causes import _warn
-from ..shared.types import _T, _Array
-from ..spec.constants import _BATCH
-from ..spec.results import _Query
-from ..spec.switches import BACKEND, HAS_FAST_PATHS
+from ..printed.queries import _Query
+from ..printed.switches import BACKEND, HAS_FAST_PATHS
+from ..shared.causes import _causes
+from ..shared.records import _Statistic
+from ..shared.types import _T, _Answer, _Array
 from .slices import _LEAST_PART, _slices
 from .tables import _Table
 
@@ -23,32 +23,37 @@ else:
     from ..cffi.threads import _map
 
 
-def _folded(records: _Array, degree: int) -> _Array:
+def _folded(stat: _Statistic, records: _Array, degree: int) -> _Array:
     """Merge along the first axis, in pairs, so that rounding does not build up."""
     while len(records) > 1:
         half = len(records) // 2
-        merged = _merge(records[:half], records[half : 2 * half], degree)
+        merged = _merge(stat, records[:half], records[half : 2 * half], degree)
         records = np.concatenate([merged, records[2 * half :]])
     return np.asarray(records[0])
 
 
 def _over_batches(
-    work: Callable[[slice, list[_Table], int], _T], tables: list[_Table], workers: int
+    stat: _Statistic,
+    work: Callable[[slice, list[_Table], int], _T],
+    tables: list[_Table],
+    workers: int,
 ) -> list[_T]:
     """The threads go to the batches if there are enough of those, else to parts of their rows."""
     length = max(1, *(table.length for table in tables))
     # Few enough series at a time to stay in cache; at least eight, which may lie in one line of it.
     if HAS_FAST_PATHS:
-        count, size = len(tables[0].columns[0]), min(_BATCH, max(8, _LEAST_PART // length))
+        count, size = len(tables[0].columns[0]), min(stat.batch, max(8, _LEAST_PART // length))
         if size == 8 < count:  # ten long series keep two threads busy as five and five
             size = math.ceil(count / math.ceil(count / size))
         batches = _slices(count, size)
     else:
-        batches = _slices(len(tables[0].columns[0]), min(_BATCH, max(8, _LEAST_PART // length)))
+        batches = _slices(len(tables[0].columns[0]), min(stat.batch, max(8, _LEAST_PART // length)))
     outer, inner = (workers, 1) if len(batches) >= workers else (1, workers)
     return _map(lambda s: work(s, [table.part(s) for table in tables], inner), batches, outer)
 
 
-def _finish(query: _Query, values: _Array, shape: tuple[int, ...], statuses: int) -> Sequence[Any]:
-    _warn(statuses, query.rows)
-    return list(values.reshape(len(values), *shape)) if shape else values[:, 0].tolist()
+def _answered(
+    query: _Query, values: _Array, shape: tuple[int, ...], statuses: int, at: Any = lambda _: ""
+) -> _Answer:
+    fields = list(values.reshape(len(values), *shape)) if shape else values[:, 0].tolist()
+    return fields, _causes(query.stat, statuses, query.rows, at)

@@ -9,9 +9,9 @@ from itertools import islice
 import numpy as np
 
 from ..shared.types import _Array
-from ..spec.constants import _BATCH
 
 _MOST_NAMED = 3
+_SEARCHED = 4096  # groups at a time
 
 
 def _groups_with(keys: _Array | None, statuses_of: Callable[[slice], int]) -> Callable[[int], str]:
@@ -32,7 +32,7 @@ def _groups_with(keys: _Array | None, statuses_of: Callable[[slice], int]) -> Ca
     def words(status: int) -> str:
         if keys is None:
             return ""
-        batches = ((k, min(k + _BATCH, len(keys))) for k in range(0, len(keys), _BATCH))
+        batches = ((k, min(k + _SEARCHED, len(keys))) for k in range(0, len(keys), _SEARCHED))
         found = [*islice((k for each in batches for k in having(status, *each)), _MOST_NAMED + 1)]
         names = [repr(str(keys[k])) if isinstance(keys[k], str) else str(keys[k]) for k in found]
         text = ", ".join(names[:_MOST_NAMED]) + " and others" * (len(found) > _MOST_NAMED)

@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..shared.causes import _warn
-from ..shared.types import _Array, _Parameters
-from ..spec.constants import _TWO_ROWS, _UNITS_DEGREE, _Real
-from ..spec.routines import _student_quantile
-from ..spec.switches import BACKEND
+from ..printed.constants import _Real
+from ..printed.rules import _student_quantile
+from ..printed.switches import BACKEND
+from ..shared.causes import _causes
+from ..shared.records import _Statistic
+from ..shared.types import _Answer, _Array, _Parameters
 from .tables import _Table
-from .totals import _Design
+from .totals import _Design, _plain
 
 if BACKEND != "c":
     from ..numpy.records import _records
@@ -56,28 +57,30 @@ class _Spread(NamedTuple):
 class _Chains(NamedTuple):
     """The rows of a series, with those of each chain together."""
 
+    stat: _Statistic
     tables: list[_Table]
     ends: list[_Array]  # of each sample's chains
     shape: tuple[int, ...]
     p: _Parameters
 
-    def influences(self, *, warns: bool = True) -> list[list[_Array]]:
-        """By sample and chain: each row's influence over n, which is 0 if the row is left out."""
-        records = [_records(table, self.p, _UNITS_DEGREE) for table in self.tables]
+    def influences(self) -> tuple[list[list[_Array]], list[str]]:
+        """By sample and chain: each row's influence over n, or 0 if it is left out; and causes."""
+        stat, statuses = self.stat, 0
+        records = [_records(stat, table, self.p, stat.degrees["units"][0]) for table in self.tables]
         found = [np.empty(table.columns[0].shape) for table in self.tables]
         if len(records[0]):
-            statuses = _influence_rows(self.tables, records, self.p, found)
-            _warn(statuses * warns, _TWO_ROWS)
+            statuses = _influence_rows(stat, self.tables, records, self.p, found)
         for values, record in zip(found, records):
             values[np.isnan(values) & ~np.isnan(values).all(axis=1, keepdims=True)] = 0.0
             values /= np.where(record[:, :1] > 1, record[:, :1], math.nan)
-        return [np.split(values, ends[:-1], axis=1) for values, ends in zip(found, self.ends)]
+        chains = [np.split(values, ends[:-1], axis=1) for values, ends in zip(found, self.ends)]
+        return chains, _causes(stat, statuses, (2,) * stat.samples)
 
     def disagree(self) -> _Array:
         """For each series, whether the chains of some sample do."""
         if max(map(len, self.ends)) < 2:
             return np.zeros(math.prod(self.shape), bool)
-        spreads = map(_Spread.of, self.influences(warns=False))
+        spreads = map(_Spread.of, self.influences()[0])
         return np.asarray(np.any([each.disagrees for each in spreads], axis=0))
 
     def as_clusters(self) -> list[_Design]:
@@ -88,20 +91,20 @@ class _Chains(NamedTuple):
             found.append(_Design(np.searchsorted(cuts, np.arange(ends[-1]), "right"), len(cuts)))
         return found
 
-    def newey_west(self, lags: int) -> _Array:
+    def newey_west(self, lags: int) -> _Answer:
         """Bartlett's weights are the overlaps of a window of lags + 1 rows with itself."""
-        variance = np.zeros(math.prod(self.shape))
-        for values in (chain for sample in self.influences() for chain in sample):
+        variance, (by_sample, causes) = np.zeros(math.prod(self.shape)), self.influences()
+        for values in (chain for sample in by_sample for chain in sample):
             window = min(lags + 1, values.shape[1])
             sums = np.pad(values, ((0, 0), (window, window - 1))).cumsum(axis=1)
             squares = ((sums[:, window:] - sums[:, :-window]) ** 2).sum(axis=1)
             variance += (squares + (lags + 1 - window) * sums[:, -1] ** 2) / (lags + 1)
-        return np.sqrt(variance).reshape(self.shape)
+        return [_plain(np.sqrt(variance).reshape(self.shape))], causes
 
     @np.errstate(all="ignore")
     def ewc_step(self, z: float) -> _Array:
         """From the plug-in to the limit. Chains pool with Satterthwaite's degrees of freedom."""
-        spreads = list(map(_Spread.of, self.influences()))
+        spreads = list(map(_Spread.of, self.influences()[0]))
         variances, freedoms = (
             [each.variance for each in spreads],
             [each.freedom for each in spreads],

@@ -9,9 +9,9 @@ from typing import Any, cast
 
 import numpy as np
 
+from ..printed.switches import BACKEND, HAS_FAST_PATHS
 from ..shared.checks import _cell
 from ..shared.types import _Array
-from ..spec.switches import BACKEND, HAS_FAST_PATHS
 
 
 def _is_encoded(kind: Any) -> bool:

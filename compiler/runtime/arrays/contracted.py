@@ -8,20 +8,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..printed.queries import _Query
+from ..printed.switches import BACKEND
+from ..shared.records import _Statistic
 from ..shared.types import _Array, _Parameters
-from ..spec.constants import _BATCH, _SIZE
-from ..spec.results import _Query
-from ..spec.switches import BACKEND, IS_WIDE
 from .group_series import _groups_as_series
 from .slices import _slices
-from .states import _evaluated, _field, _shape, _sizes
+from .states import _evaluated, _shape
 from .tables import _Table
 
 if BACKEND != "c":
-    from ..numpy.brackets import _BRACKETS_SIZE, _brackets_of_rows, _collinear, _evaluate_brackets
+    from ..numpy.brackets import _brackets_of_rows, _collinear, _evaluate_brackets
 else:
     from ..cffi.calls import _brackets_of_rows, _collinear, _evaluate_brackets
-    from ..spec.library import _BRACKETS_SIZE
 
 
 class _Contracted(NamedTuple):
@@ -31,37 +30,35 @@ class _Contracted(NamedTuple):
     brackets: _Array
     p: _Parameters
 
-    @property
-    def n(self) -> Any:
-        return _sizes([_field(record, 0) for record in self.records])
-
     def part(self, groups: Any) -> _Contracted:
         return _Contracted([each[groups] for each in self.records], self.brackets[groups], self.p)
 
     def evaluate(self, query: _Query) -> tuple[_Array, int]:
-        flat = [record.reshape(-1, _SIZE) for record in self.records]
-        brackets = self.brackets.reshape(-1, _BRACKETS_SIZE)
+        stat = query.stat
+        flat = [record.reshape(-1, stat.size) for record in self.records]
+        brackets = self.brackets.reshape(-1, stat.brackets_size)
         values, statuses = np.empty((query.width, len(brackets))), 0
-        for series in _slices(len(brackets), _BATCH):
+        for series in _slices(len(brackets), stat.batch):
             given = [record[series] for record in flat], brackets[series]
             statuses |= _evaluate_brackets(query, *given, self.p, values[:, series])
         return values, statuses
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        raise TypeError("brackets hold for one generated file only; save the summary instead")
-
 
 def _contracted_groups(
-    tables: list[_Table], groups: list[_Array], records: list[_Array], p: _Parameters
+    stat: _Statistic,
+    tables: list[_Table],
+    groups: list[_Array],
+    records: list[_Array],
+    p: _Parameters,
 ) -> _Contracted:
     count, across = len(records[0]), len(tables[0].columns[0])
-    brackets = np.zeros((count, across, _BRACKETS_SIZE))
+    brackets = np.zeros((count, across, stat.brackets_size))
     for series in range(across):
         own = [table.part(np.s_[series : series + 1]) for table in tables]
-        for members, parts in _groups_as_series(own, groups, count):
-            held = [record.reshape(count, across, _SIZE)[members, series] for record in records]
-            brackets[members, series] = _brackets_of_rows(parts, held, p)
-    return _Contracted(records, brackets.reshape(*records[0].shape[:-1], _BRACKETS_SIZE), p)
+        for members, parts in _groups_as_series(stat, own, groups, count):
+            held = [record.reshape(count, across, stat.size)[members, series] for record in records]
+            brackets[members, series] = _brackets_of_rows(stat, parts, held, p)
+    return _Contracted(records, brackets.reshape(*records[0].shape[:-1], stat.brackets_size), p)
 
 
 class _FromRows(NamedTuple):
@@ -81,15 +78,19 @@ class _FromRows(NamedTuple):
 
 
 def _groups_from_rows(
-    tables: list[_Table], groups: Callable[[], list[_Array]], records: list[_Array], p: _Parameters
+    stat: _Statistic,
+    tables: list[_Table],
+    groups: Callable[[], list[_Array]],
+    records: list[_Array],
+    p: _Parameters,
 ) -> _FromRows | None:
-    if IS_WIDE:
+    if stat.is_wide:
         chosen: _Array = np.ones(len(records[0]), bool)
     else:
-        flags = _collinear([record.reshape(-1, _SIZE) for record in records], p)
+        flags = _collinear(stat, [record.reshape(-1, stat.size) for record in records], p)
         chosen = np.asarray(flags.reshape(len(records[0]), len(tables[0].columns[0])).any(axis=1))
-    if not chosen.any():
+    if not stat.is_wide and not chosen.any():
         return None
     renumbered = np.append(np.where(chosen, chosen.cumsum() - 1, chosen.sum()), chosen.sum())
     own = [renumbered[each] for each in groups()], [record[chosen] for record in records]
-    return _FromRows(chosen, _contracted_groups(tables, *own, p))
+    return _FromRows(chosen, _contracted_groups(stat, tables, *own, p))

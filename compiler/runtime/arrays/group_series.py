@@ -6,14 +6,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..shared.records import _Statistic
 from ..shared.types import _Array
-from ..spec.constants import _BATCH
 from .slices import _slices
 from .tables import _Table
 
 
 def _groups_as_series(
-    tables: list[_Table], groups: list[_Array], count: int
+    stat: _Statistic, tables: list[_Table], groups: list[_Array], count: int
 ) -> Iterator[tuple[_Array, list[_Table]]]:
     """Groups of about one size become the series of a table, filled up with rows that do not count.
 
@@ -26,7 +26,7 @@ def _groups_as_series(
     classes = 128.0 ** np.arange(len(tables)) @ np.frexp(sizes**2.0)[1]
     for size_class in np.unique(classes[classes > 0]):
         alike = np.flatnonzero(classes == size_class)
-        for members in (alike[batch] for batch in _slices(len(alike), _BATCH)):
+        for members in (alike[batch] for batch in _slices(len(alike), stat.batch)):
             parts = []
             for table, order, size, start in zip(tables, orders, sizes, starts):
                 places = np.arange(size[members].max())

@@ -7,12 +7,12 @@ from functools import reduce
 
 import numpy as np
 
-from ..shared.causes import _warn
-from ..shared.types import _Array, _Options, _Parameters, _Samples
-from ..spec.constants import _INFLUENCE_DEGREE, _ROWS_NEEDED
-from ..spec.switches import BACKEND
+from ..printed.switches import BACKEND
+from ..shared.causes import _causes
+from ..shared.records import _Statistic
+from ..shared.types import _Answer, _Options, _Parameters
 from .batches import _over_batches
-from .tables import _along, _Table, _tables
+from .tables import _Table
 
 if BACKEND != "c":
     from ..numpy.records import _records, _workers
@@ -23,13 +23,16 @@ else:
     from ..cffi.threads import _workers
 
 
-def _influences(data: _Samples, p: _Parameters, options: _Options) -> tuple[_Array, ...]:
-    tables, shape = _tables(data, options)
-    found = [np.empty(table.columns[0].shape) for table in tables]
+def _influence_at_rows(
+    stat: _Statistic, tables: list[_Table], p: _Parameters, options: _Options
+) -> _Answer:
+    by_sample = [np.empty(table.columns[0].shape) for table in tables]
 
     def work(series: slice, part: list[_Table], workers: int) -> int:
-        records = [_records(table, p, _INFLUENCE_DEGREE, workers) for table in part]
-        return _influence_rows(part, records, p, [values[series] for values in found])
+        records = [
+            _records(stat, table, p, stat.degrees["influence"][0], workers) for table in part
+        ]
+        return _influence_rows(stat, part, records, p, [values[series] for values in by_sample])
 
-    _warn(reduce(operator.or_, _over_batches(work, tables, _workers(options)), 0), _ROWS_NEEDED[0])
-    return tuple(_along(values, shape, options[0]) for values in found)
+    statuses = reduce(operator.or_, _over_batches(stat, work, tables, _workers(options)), 0)
+    return by_sample, _causes(stat, statuses, stat.rows_needed[0])

@@ -7,13 +7,13 @@ import struct
 import sys
 from collections import defaultdict
 from collections.abc import Callable
-from typing import Any
+from functools import partial
+from typing import Any, Optional
 
 import numpy as np
 
-from ..cffi.calls import _coded_by_hash
+from ..printed.switches import BACKEND
 from ..shared.types import _Array
-from ..spec.switches import BACKEND
 from .columns import _decoded
 from .keys import (
     _key_array,
@@ -31,6 +31,9 @@ if BACKEND != "c":
     from ..numpy.records import _map
 else:
     from ..cffi.threads import _map
+
+
+_Hash = Optional[Callable[[_Array], _Keys]]  # codes numbers by their bits, in C
 
 
 def _coded_objects(keys: _Array) -> _Keys:
@@ -120,9 +123,9 @@ def _coded_in_parts(
     return joint._replace(codes=codes)
 
 
-def _coded_in_order(keys: _Array) -> _Keys:
+def _coded_in_order(by_hash: Callable[[_Array], _Keys], keys: _Array) -> _Keys:
     """Only the distinct keys are sorted."""
-    hashed = _coded_by_hash(keys)
+    hashed = by_hash(keys)
     in_order = _coded_by_sorting(hashed.labels)
     return in_order._replace(codes=in_order.codes.take(hashed.codes))
 
@@ -131,32 +134,38 @@ def _addresses(objects: _Array) -> _Array:
     return np.frombuffer(objects.tobytes(), np.uintp)
 
 
-def _are_shared(objects: _Array) -> bool:
+def _are_shared(objects: _Array, by_hash: Callable[[_Array], _Keys]) -> bool:
     """Readers of files make one object serve for many equal keys."""
     some = _addresses(objects[: 1 << 17])
-    return len(some) > 1024 and 2 * len(_coded_by_hash(some).labels) < len(some)
+    return len(some) > 1024 and 2 * len(by_hash(some).labels) < len(some)
 
 
-def _coded_shared(objects: _Array, workers: int) -> _Keys:
+def _coded_shared(objects: _Array, workers: int, by_hash: Callable[[_Array], _Keys]) -> _Keys:
     """Only one row with each object need be looked into."""
-    same = _coded_in_parts(_addresses(objects), _coded_by_hash, _coded_by_hash, workers)
+    same = _coded_in_parts(_addresses(objects), by_hash, by_hash, workers)
     equal = _coded_objects(objects[_row_with_each(same)])
     return equal._replace(codes=equal.codes.astype(same.codes.dtype).take(same.codes))
 
 
-def _coded_numbers(keys: _Array, workers: int) -> _Keys:
+def _coded_numbers(keys: _Array, workers: int, by_hash: _Hash) -> _Keys:
     """Small integers are their own codes."""
     if keys.dtype.kind in "iu" and keys.dtype.isnative and len(keys):
         ends = _map(lambda s: (keys[s].min(), keys[s].max()), _slices(len(keys), 1 << 18), workers)
         low, high = int(np.min(ends)), int(np.max(ends))
         if high - low < max(1024, len(keys) // 8) and high < 2**63:
             return _Keys(np.arange(high - low + 1).astype(keys.dtype) + low, keys, low)
-    if BACKEND == "c" and keys.dtype.kind in "biufMm" and keys.itemsize <= 8 and len(keys) > 1024:
-        return _coded_in_parts(keys, _coded_by_hash, _coded_in_order, workers)
+    if (
+        BACKEND == "c"
+        and by_hash
+        and keys.dtype.kind in "biufMm"
+        and keys.itemsize <= 8
+        and len(keys) > 1024
+    ):
+        return _coded_in_parts(keys, by_hash, partial(_coded_in_order, by_hash), workers)
     return _coded_by_sorting(keys)
 
 
-def _coded_column(by: Any, workers: int) -> _Keys:
+def _coded_column(by: Any, workers: int, by_hash: _Hash = None) -> _Keys:
     by = by.compute() if hasattr(type(by), "__dask_graph__") else by
     by = by if _text_encoder(by) else _decoded(by)
     categorical = getattr(by, "array", by)
@@ -170,26 +179,26 @@ def _coded_column(by: Any, workers: int) -> _Keys:
     keys = _key_array(by)
     if keys.ndim != 1:
         raise ValueError(f"by must have one key for each row, but its shape is {keys.shape}")
-    if BACKEND == "c" and keys.dtype.kind == "O" and _are_shared(keys):
-        return _coded_shared(keys, workers)
+    if BACKEND == "c" and by_hash and keys.dtype.kind == "O" and _are_shared(keys, by_hash):
+        return _coded_shared(keys, workers, by_hash)
     if keys.dtype.kind in "OSU":
         return _coded_objects(keys)
-    coded = _coded_numbers(keys, workers)
+    coded = _coded_numbers(keys, workers, by_hash)
     return _zoned(by, coded) if keys.dtype.kind == "M" else coded
 
 
-def _coded(by: Any, workers: int) -> _Keys:
+def _coded(by: Any, workers: int, by_hash: _Hash = None) -> _Keys:
     """Several columns give tuples, which are made for the labels alone and not for each row."""
     named = _key_columns(by)
     if named is None:
-        return _coded_column(by, workers)
-    columns = [_coded_column(column, workers) for _, column in named]
+        return _coded_column(by, workers, by_hash)
+    columns = [_coded_column(column, workers, by_hash) for _, column in named]
     if len({len(column.codes) for column in columns}) != 1:
         lengths = [len(column.codes) for column in columns]
         raise ValueError(f"by needs one or more columns of one length, but theirs are {lengths}")
     joint = columns[0]
     for column in columns[1:]:
-        joint = _coded_column(joint.at() * len(column.labels) + column.at(), workers)
+        joint = _coded_column(joint.at() * len(column.labels) + column.at(), workers, by_hash)
     rows = _row_with_each(joint)
     used, labels = rows >= 0, np.full(len(rows), None)
     entries = [_objects(column.labels[column.at(rows[used])]) for column in columns]

@@ -8,9 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..shared.causes import _warn
+from ..printed.switches import HAS_FAST_PATHS
 from ..shared.types import _Options, _Samples
-from ..spec.switches import HAS_FAST_PATHS
 
 # Dask names the steps of a shuffle so.
 _SHUFFLE = re.compile("(disk|task|simple|p2p)shuffle|shuffle_p2p|hashjoin")
@@ -30,19 +29,20 @@ def _labels(values: Any) -> dict[str, Any]:
     return {"columns": getattr(values, "column_names", None) or getattr(values, "columns", ())}
 
 
-def _warn_of_order(labels: dict[str, dict[str, Any]], warn: Any = _warn) -> Any:
+def _disorder(labels: dict[str, dict[str, Any]]) -> list[str]:
     """Data are paired by position, where their own library would go by their labels."""
     for first, second in combinations(labels, 2):
         if HAS_FAST_PATHS and _SHUFFLED in {*labels[first], *labels[second]}:
             cause = f"{first} and {second} are paired by position, but Dask shuffles each anew"
-            return warn(0, (), f"{cause}; compute their dataframe first, or use momentc.dask")
+            return [f"{cause}; compute their dataframe first, or use momentc.dask"]
         for kind, a in labels[first].items():
             b = labels[second].get(kind, ())
             # These cheap tests spare a long index from being listed.
             doubt = len(a) == len(b) > 1 and not (hasattr(a, "equals") and a.equals(b))
             if doubt and a[0] in b and b[0] in a and list(a) != list(b) and set(a) == set(b):
                 cause = f"{first} and {second} have the same {kind} in another order"
-                return warn(0, (), f"{cause}, and are paired by position; reorder one of them")
+                return [f"{cause}, and are paired by position; reorder one of them"]
+    return []
 
 
 def _series_labels(values: Any, axis: Any) -> dict[str, list[Any]]:

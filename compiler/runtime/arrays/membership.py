@@ -3,55 +3,69 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from ..cffi.calls import _coded_by_hash
+from ..printed.switches import BACKEND, SEVERAL_SAMPLES
 from ..shared.arguments import _AMBIGUOUS_KEYS, _lists_columns, _one_for_each_sample
 from ..shared.causes import _warn
+from ..shared.records import _Spec
 from ..shared.types import _Array, _Samples
-from ..spec.constants import SAMPLES
-from ..spec.switches import SEVERAL_SAMPLES
 from .key_codes import _coded
 from .key_order import _described, _is_incomplete, _joint_columns, _KeyColumn
 from .keys import _key_columns, _Keys
-from .labels import _labels, _warn_of_order
+from .labels import _disorder, _labels
 from .tables import _Table
 
 
-def _keys_of_each_sample(by: Any, tables: list[_Table]) -> Sequence[Any]:
+def _coded_keys(spec: _Spec, by: Any, workers: int) -> _Keys:
+    """Only the C of moments can hash them."""
+    if BACKEND == "c" and spec.outputs:
+        return _coded(by, workers, partial(_coded_by_hash, spec.outputs[0].stat))
+    else:
+        return _coded(by, workers)
+
+
+def _keys_of_each_sample(spec: _Spec, by: Any, tables: list[_Table]) -> Sequence[Any]:
     if not _one_for_each_sample(by, len(tables)):
         return [by] * len(tables)
     alike = len({table.length for table in tables}) == 1
     if isinstance(by, list) and alike and not any(map(_key_columns, by)):
-        _warn(0, (), _AMBIGUOUS_KEYS)
+        _warn(spec.name, [_AMBIGUOUS_KEYS])
     return list(by)
 
 
-def _check_keys(by: Any, keys: _Keys, table: _Table, data: _Samples, role: str = "by") -> None:
-    first = SAMPLES[table.sample][0]
+def _check_keys(
+    spec: _Spec, by: Any, keys: _Keys, table: _Table, data: _Samples, role: str = "by"
+) -> None:
+    first = spec.samples[table.sample][0]
     if len(keys.codes) != table.length:
         lengths = f"{first} has {table.length} rows, {role} {len(keys.codes)}"
         raise ValueError(f"lengths differ: {lengths}")
-    labelled = zip(SAMPLES[table.sample], map(_labels, data[table.sample]))
+    labelled = zip(spec.samples[table.sample], map(_labels, data[table.sample]))
     name, labels = next((pair for pair in labelled if any(map(len, pair[1].values()))), (first, {}))
     labels = {kind: each for kind, each in labels.items() if kind.startswith("index")}
     columns = by if _lists_columns(by) else [by]
     names = [f"{role}[{k}]" for k in range(len(columns))] if columns is by else [role]
-    _warn_of_order({name: labels, **dict(zip(names, map(_labels, columns)))})
+    _warn(spec.name, _disorder({name: labels, **dict(zip(names, map(_labels, columns)))}))
 
 
 def _coded_by_sample(
-    by: Any, tables: list[_Table], data: _Samples, workers: int
+    spec: _Spec, by: Any, tables: list[_Table], data: _Samples, workers: int
 ) -> tuple[list[_Keys], list[_KeyColumn]]:
     if SEVERAL_SAMPLES:
-        given = _keys_of_each_sample(by, tables)
-        coded = [_coded(given[0], workers)]
-        coded += [coded[0] if each is given[0] else _coded(each, workers) for each in given[1:]]
+        given = _keys_of_each_sample(spec, by, tables)
+        coded = [_coded_keys(spec, given[0], workers)]
+        coded += [
+            coded[0] if each is given[0] else _coded_keys(spec, each, workers) for each in given[1:]
+        ]
     else:
-        given, coded = [by], [_coded(by, workers)]
+        given, coded = [by], [_coded_keys(spec, by, workers)]
     for each, own, table in zip(given, coded, tables):
-        _check_keys(each, own, table, data)
+        _check_keys(spec, each, own, table, data)
     return coded, _joint_columns([_described(each) for each in given])
 
 
@@ -76,3 +90,9 @@ def _group_of_each_row(
         of_labels[used] = renumbered[place]
         found.append(of_labels[own.at()])
     return found
+
+
+def _rows_of_domains(domain: _Array, count: int) -> list[_Array]:
+    """The rows of each, given the domain of each row."""
+    ends = np.bincount(domain, minlength=count + 1).cumsum()[:-1]
+    return list(np.split(np.argsort(domain, kind="stable"), ends)[:-1])

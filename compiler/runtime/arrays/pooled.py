@@ -3,28 +3,18 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..inference.moments import _monomials, _shifted, _unpacked
+from ..printed.queries import _stderr_query
+from ..printed.switches import BACKEND, SEVERAL_SAMPLES
+from ..shared.records import _Statistic
 from ..shared.types import _Array, _Parameters
-from ..spec.constants import (
-    _COORDINATE_MOMENTS,
-    _COUNTS,
-    _DEGREE,
-    _MOMENT,
-    _SIZE,
-    _UNITS_DEGREE,
-    SAMPLES,
-)
-from ..spec.results import _stderr_query
-from ..spec.switches import BACKEND, PARTS, SEVERAL_SAMPLES
 from .batches import _folded
-from .clustered import Clustered
-from .keys import _missing
-from .states import _empty, _evaluated, _shape, _sizes
-from .totals import _TOTALS_SIZE, _Design, _totals_of, _warn_of_common_keys
+from .states import _empty, _evaluated, _shape
+from .totals import _Design, _Totals, _totals_of
 
 if TYPE_CHECKING or BACKEND != "c":
     from ..numpy.designs import _from_unit_totals
@@ -33,39 +23,46 @@ else:
 
 
 @np.errstate(all="ignore")
-def _totals_of_groups(groups: _Array, whole: _Array, sample: int) -> _Array:
+def _totals_of_groups(stat: _Statistic, groups: _Array, whole: _Array, sample: int) -> _Array:
     """Each group as a unit, from its record and that of all the groups together."""
-    count = _COUNTS[_UNITS_DEGREE]
-    own, joint = _unpacked(list(groups.T[: _MOMENT + count])), _unpacked(list(whole))
+    count = stat.counts[stat.degrees["units"][0]]
+    own, joint = (
+        _unpacked(stat, list(groups.T[: stat.moment_at + count])),
+        _unpacked(stat, list(whole)),
+    )
     units = [1 / scale if scale else 0.0 for scale in joint.scale]
-    ratios = _monomials([scale * unit for scale, unit in zip(own.scale, units)], count)
+    ratios = _monomials(stat, [scale * unit for scale, unit in zip(own.scale, units)], count)
     gaps = (np.array(own.mean).T - joint.mean) + (np.array(own.tail).T - joint.tail)
-    moved = _shifted([m * ratio for m, ratio in zip(own.moment, ratios)], list((gaps * units).T))
-    columns = [moved[k] - joint.moment[k] for k in _COORDINATE_MOMENTS[sample]]
+    moved = _shifted(
+        stat, [m * ratio for m, ratio in zip(own.moment, ratios)], list((gaps * units).T)
+    )
+    columns = [moved[k] - joint.moment[k] for k in stat.coordinate_moments[sample]]
     return np.asarray(np.c_[np.transpose(columns), np.ones(len(groups))] * own.n[:, None] / joint.n)
 
 
-def _pooled(keys: _Array, records: list[_Array], p: _Parameters, series: Any) -> Clustered:
-    if _missing(keys[-1:]).any():
-        raise ValueError("some rows have no key, and so no cluster; leave them out by nan_policy")
+def _pooled(
+    stat: _Statistic, keys: _Array, records: list[_Array], p: _Parameters
+) -> tuple[_Totals, list[_Array]]:
+    """The totals of one output, and the keys that occur in each of its samples."""
     shape = _shape(records[0])[1:]
-    found, counts = np.empty((math.prod(shape), _TOTALS_SIZE)), [0]
+    found, clusters = np.empty((math.prod(shape), stat.totals_size)), [keys] * len(records)
     for k in range(len(found)):
-        groups = [record.reshape(len(keys), len(found), _SIZE)[:, k] for record in records]
-        if SEVERAL_SAMPLES:
+        groups = [record.reshape(len(keys), len(found), stat.size)[:, k] for record in records]
+        if SEVERAL_SAMPLES and len(records) > 1:
             occurs = [each[:, 0] > 0 for each in groups]
             groups = [each[own] for each, own in zip(groups, occurs)]
-            if not k:
-                _warn_of_common_keys([keys[own] for own in occurs])
-        whole = [_folded(each if len(each) else _empty((1,)), _DEGREE) for each in groups]
-        totals = [_totals_of_groups(*each, s) for s, each in enumerate(zip(groups, whole))]
-        counts, row_error = list(map(len, groups)), math.nan
-        if "State" in PARTS and "stderr" in PARTS:
+            clusters = [keys[own] for own in occurs]
+        whole = [
+            _folded(stat, each if len(each) else _empty(stat, (1,)), stat.degree) for each in groups
+        ]
+        totals = [_totals_of_groups(stat, *each, s) for s, each in enumerate(zip(groups, whole))]
+        row_error = math.nan
+        if "State" in stat.parts and "stderr" in stat.parts:
             n = sum(each[0] for each in whole) / len(whole)
             if n > 1:
-                row_error = _evaluated(_stderr_query(), whole, p)[0][0, 0] * math.sqrt(n / (n - 1))
-        designs = [_Design(None, count) for count in counts]
-        found[k] = _from_unit_totals(whole, totals, designs, p, row_error)
-    result = Clustered(_totals_of(found.reshape(*shape, _TOTALS_SIZE), p), series)
-    result.clusters = _sizes(counts * (len(SAMPLES) // len(counts)))
-    return result
+                row_error = _evaluated(_stderr_query(stat), whole, p)[0][0, 0] * math.sqrt(
+                    n / (n - 1)
+                )
+        designs = [_Design(None, len(each)) for each in groups]
+        found[k] = _from_unit_totals(stat, whole, totals, designs, p, row_error)
+    return _totals_of(stat, found.reshape(*shape, stat.totals_size), p), clusters

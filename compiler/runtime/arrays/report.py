@@ -5,7 +5,6 @@ from __future__ import annotations
 import datetime
 import math
 import numbers
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,9 +12,6 @@ import numpy as np
 
 from ..shared.arguments import _unused_name
 from ..shared.types import _Array
-from ..spec.constants import _NAME, SAMPLES
-from ..spec.results import Summary, _Results
-from ..spec.switches import PARTS, SEVERAL_SAMPLES
 from .key_order import _KeyColumn
 from .keys import _is_missing
 
@@ -52,32 +48,11 @@ def _split_keys(keys: _Array, columns: Sequence[_KeyColumn]) -> list[tuple[str, 
     ]
 
 
-def _tested(results: _Results, null: float | None) -> dict[str, Any]:
-    """The column of p-values, if one is asked for."""
-    if null is None:
-        return {}
-    if "pvalue" in PARTS:
-        with warnings.catch_warnings():  # its doubts are those of the limits
-            warnings.simplefilter("ignore", RuntimeWarning)
-            return {"pvalue": results.pvalue(null=null)}
-    else:
-        raise ValueError(f"{_NAME} was compiled without the part pvalue; add it to `only`")
-
-
 def _report(
-    summary: Summary,
-    keys: list[tuple[str, _Array]],
-    series: dict[str, list[Any]] | None,
-    **more: Any,
+    fields: dict[str, Any], keys: list[tuple[str, _Array]], series: dict[str, list[Any]] | None
 ) -> dict[str, Any]:
     """A row for each key and series. Without keys, a row for each series."""
-    if SEVERAL_SAMPLES:
-        fields = {f"n_{names[0]}": n for names, n in zip(SAMPLES, summary.n)}
-        fields |= zip(summary._fields[1:], summary[1:])
-    else:
-        fields = summary._asdict()
-    fields |= more
-    shape = np.shape(summary.plugin)
+    shape = np.shape(fields["plugin"])
     count, across = (shape[0], shape[1:]) if keys else (1, shape)
     leading = [(name, np.repeat(values, math.prod(across))) for name, values in keys]
     if across:
@@ -93,16 +68,15 @@ def _report(
 
 def _report_by_output(
     outputs: Sequence[str],
-    summary: Any,
+    fields: dict[str, Any],
     keys: list[tuple[str, _Array]],
     series: dict[str, list[Any]] | None,
-    more: dict[str, Any],
 ) -> dict[str, Any]:
     """Those rows for each output in turn. The results have a last axis of the outputs."""
-    each = []
-    for k in range(len(outputs)):
-        own = summary._make(np.take(field, k, axis=-1) for field in summary)
-        each.append(_report(own, keys, series, **{name: v[..., k] for name, v in more.items()}))
+    each = [
+        _report({name: values[..., k] for name, values in fields.items()}, keys, series)
+        for k in range(len(outputs))
+    ]
     names = [name for name in outputs for _ in each[0]["plugin"]]
     return {_unused_name("output", each[0]): names} | {
         name: first * len(each) if isinstance(first, list) else np.hstack([t[name] for t in each])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ..spec.switches import BACKEND
+from ..printed.switches import BACKEND
 
 # How work is cut up depends on the data's shape alone, so the result is the same on any machine
 # and with any number of threads.

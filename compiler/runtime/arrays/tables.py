@@ -9,15 +9,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..printed.rules import _is_count
+from ..printed.switches import BACKEND, HAS_FAST_PATHS, SEVERAL_SAMPLES
 from ..shared.arguments import _given
+from ..shared.causes import _warn
 from ..shared.checks import _one_of, _whole
+from ..shared.records import _Spec
 from ..shared.sets import _each_column
 from ..shared.types import _Array, _Options, _Samples
-from ..spec.constants import SAMPLES
-from ..spec.routines import _is_count
-from ..spec.switches import BACKEND, HAS_FAST_PATHS, HAS_SETS, SEVERAL_SAMPLES
 from .columns import _array
-from .labels import _labels, _series_labels_of, _warn_of_order
+from .labels import _disorder, _labels, _series_labels_of
 
 
 class _Table(NamedTuple):
@@ -68,16 +69,16 @@ def _check_counts(weights: _Array) -> None:
 
 
 def _tables(
-    data: _Samples, options: _Options, *, any_order: bool = False, partly: bool = False
+    spec: _Spec, data: _Samples, options: _Options, *, any_order: bool = False, partly: bool = False
 ) -> tuple[list[_Table], tuple[int, ...]]:
     """The tables, and the shape that their series make up."""
     axis, nan_policy, fweights = options[:3]
     _one_of("nan_policy", nan_policy, ("propagate", "omit", "raise"))
     given = {}
     for sample, weights in _given(data, fweights, partly) if SEVERAL_SAMPLES else [(0, fweights)]:
-        own = dict(zip(SAMPLES[sample], data[sample]))
-        if HAS_SETS:
-            own = _each_column(own)
+        own = dict(zip(spec.samples[sample], data[sample]))
+        if spec.set_widths:
+            own = _each_column(spec.set_widths, own)
         own |= {} if weights is None else {"fweights": weights}
         given[sample] = {name: np.atleast_1d(_array(name, values)) for name, values in own.items()}
         for name, array in given[sample].items():
@@ -90,7 +91,7 @@ def _tables(
                     _check_counts(array)
             if nan_policy == "raise" and name != "fweights" and np.isnan(array.min(initial=0)):
                 raise ValueError(f"{name} holds a NaN, and nan_policy is 'raise'")
-        _warn_of_order({name: _labels(values) for name, values in own.items()})
+        _warn(spec.name, _disorder({name: _labels(values) for name, values in own.items()}))
     # To reduce every dimension xarray passes no axis, for it takes the default to be None.
     caller = sys._getframe(2).f_back
     if any_order and caller and caller.f_globals.get("__name__") == "xarray.namedarray.core":
@@ -98,8 +99,11 @@ def _tables(
     most = max(array.ndim for each in given.values() for array in each.values())
     listed = axis if isinstance(axis, tuple) and axis else [] if axis is None else [axis]
     axes = sorted(_whole("axis", each, -most, most - 1) % most - most for each in listed)
-    if SEVERAL_SAMPLES:
-        _warn_of_order({SAMPLES[s][0]: _series_labels_of([data[s]], options) for s in given})
+    if spec.has_several_samples:
+        _warn(
+            spec.name,
+            _disorder({spec.samples[s][0]: _series_labels_of([data[s]], options) for s in given}),
+        )
     if HAS_FAST_PATHS:
         for each in given.values():
             if any_order and not axes and all(a.flags.f_contiguous for a in each.values()):
@@ -120,7 +124,10 @@ def _tables(
 
 
 def _along(values: _Array, shape: tuple[int, ...], axis: Any) -> _Array:
-    """A matrix of series by rows, laid out as the data were. Several axes become their first."""
-    if isinstance(axis, tuple):
-        axis = min(each % (len(shape) + len(axis)) for each in axis)
-    return np.moveaxis(values.reshape(*shape, values.shape[-1]), -1, axis or 0)
+    """A matrix of series by rows, laid out as the data were. Several axes become their first.
+
+    Any further axes, which are those of the outputs, stay last.
+    """
+    axes = axis if isinstance(axis, tuple) else (axis or 0,)
+    first = min(each % (len(shape) + len(axes)) for each in axes)
+    return np.moveaxis(values.reshape(*shape, *values.shape[1:]), len(shape), first)

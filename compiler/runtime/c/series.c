@@ -5,13 +5,13 @@ typedef struct line line;
 typedef const struct coefficients {
     double c[4][LINES], value;
     line *along;
-} *series;
+} *series_t;
 
 /* The directions, and room for every series that the functional makes of them. */
 struct line {
     double direction[COORDINATES][LINES];
     struct coefficients made[SERIES_MADE], *next;
-    series second; /* of a pair */
+    series_t second; /* of a pair */
 };
 
 #define EACH_LINE for (size_t i = 0; i < LINES; i++)
@@ -38,25 +38,25 @@ WIDENED(wide_ratio_lines, ratio_lines, (const double *t, const double *w, double
         (t, w, c))
 
 /* A mean, as its total moves by coordinate k and its total weight by another. */
-static series series_input(line *along, int k, int weight, double value)
+static series_t series_input(line *along, int k, int weight, double value)
 {
     struct coefficients *const out = new_series(along, value);
     wide_ratio_lines(along->direction[k], along->direction[weight], out->c);
     return out;
 }
 
-INLINE double series_value(series a)
+INLINE double series_value(series_t a)
 {
     return a->value;
 }
 
-INLINE series series_pair(series a, series b)
+INLINE series_t series_pair(series_t a, series_t b)
 {
     a->along->second = b;
     return a;
 }
 
-static series series_affine(series a, double weight, double offset)
+static series_t series_affine(series_t a, double weight, double offset)
 {
     struct coefficients *restrict const out = new_series(a->along, weight * a->value + offset);
     for (size_t k = 0; k < 4; k++)
@@ -64,7 +64,7 @@ static series series_affine(series a, double weight, double offset)
     return out;
 }
 
-static series series_add(series a, double weight, series b)
+static series_t series_add(series_t a, double weight, series_t b)
 {
     struct coefficients *restrict const out = new_series(a->along, a->value + weight * b->value);
     for (size_t k = 0; k < 4; k++)
@@ -72,7 +72,7 @@ static series series_add(series a, double weight, series b)
     return out;
 }
 
-INLINE void product_lines(series total, double weight, series a, series b,
+INLINE void product_lines(series_t total, double weight, series_t a, series_t b,
                           double (*restrict c)[LINES])
 {
     const double a0 = a->value, b0 = b->value;
@@ -87,10 +87,10 @@ INLINE void product_lines(series total, double weight, series a, series b,
 }
 
 WIDENED(wide_product_lines, product_lines,
-        (series total, double weight, series a, series b, double (*c)[LINES]),
+        (series_t total, double weight, series_t a, series_t b, double (*c)[LINES]),
         (total, weight, a, b, c))
 
-static series series_add_product(series total, double weight, series a, series b)
+static series_t series_add_product(series_t total, double weight, series_t a, series_t b)
 {
     const double value = total->value + weight * (a->value * b->value);
     struct coefficients *const out = new_series(a->along, value);
@@ -98,13 +98,13 @@ static series series_add_product(series total, double weight, series a, series b
     return out;
 }
 
-static series series_product(series a, series b)
+static series_t series_product(series_t a, series_t b)
 {
     static const struct coefficients zero = {.value = 0.0};
     return series_add_product(&zero, 1.0, a, b);
 }
 
-INLINE void compose_lines(series a, double unit, const double *f, double (*restrict c)[LINES])
+INLINE void compose_lines(series_t a, double unit, const double *f, double (*restrict c)[LINES])
 {
 #define IN_UNITS(k) (a->c[k][i] == 0.0 ? 0.0 : a->c[k][i] * unit)
     EACH_LINE {
@@ -120,10 +120,10 @@ INLINE void compose_lines(series a, double unit, const double *f, double (*restr
 }
 
 WIDENED(wide_compose_lines, compose_lines,
-        (series a, double unit, const double *f, double (*c)[LINES]), (a, unit, f, c))
+        (series_t a, double unit, const double *f, double (*c)[LINES]), (a, unit, f, c))
 
 /* f(a), given the coefficients of f in the change of a times `unit`, which may be infinite. */
-static series series_compose(series a, double unit, double f0, double f1, double f2, double f3,
+static series_t series_compose(series_t a, double unit, double f0, double f1, double f2, double f3,
                              double f4)
 {
     const double f[] = {f1, f2, f3, f4};

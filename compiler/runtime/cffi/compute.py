@@ -10,108 +10,105 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays.batches import _finish, _over_batches
+from ..arrays.batches import _answered, _over_batches
 from ..arrays.slices import _LEAST_PART
-from ..arrays.tables import _Table, _tables
-from ..shared.causes import _warn
-from ..shared.types import _Array, _Options, _Parameters, _Samples
-from ..spec.constants import _BAD_ARGUMENT, _COLLINEARITY_DEGREE
-from ..spec.library import _DOUBLES, _FLOAT64, _RESULTS, _answer, _ffi, _jackknife_answer
-from ..spec.results import _Query
-from ..spec.switches import (
-    HAS_JACKKNIFE_T,
-    HAS_SETS,
-    IS_WIDE,
-    MAY_SPARE_MOMENTS,
-    PARTS,
-    READS_ROWS_AGAIN,
-    READS_SPANS,
-)
+from ..arrays.tables import _Table
+from ..printed.constants import _BAD_ARGUMENT
+from ..printed.queries import _Query
+from ..printed.switches import HAS_FAST_PATHS
+from ..shared.causes import _causes, _reported, _warn
+from ..shared.records import _Spec
+from ..shared.types import _Answer, _Array, _Options, _Parameters, _Samples
 from .calls import _c_query, _collinear, _evaluate, _from_rows, _jackknife, _jackknife_t, _spreads
 from .negligible import _fewer_moments
 from .records import _records
 from .spans import _records_by_spans, _warn_of_row_order
 from .threads import _workers
 
+_FLOAT64 = np.dtype(float)
+
 
 def _compute_directly(
-    query: _Query, data: _Samples, p: _Parameters, options: _Options
+    spec: _Spec, query: _Query, data: _Samples, p: _Parameters, options: _Options
 ) -> Sequence[Any] | None:
     """A few doubles take less time than the general path takes to look at them."""
-    axis, nan_policy, fweights, workers = options
+    stat, (axis, nan_policy, fweights, workers) = query.stat, options
     if fweights is not None or nan_policy != "propagate" or type(axis) is not int or axis:
         return None
-    if HAS_JACKKNIFE_T and query.method == "jackknife":
+    if stat.has_jackknife_t and query.method == "jackknife":
         return None
     if workers is not None:
         _workers(options)
-    arguments = []
+    library, arguments = stat.library, []
     for columns in data:
         for column in columns:
             if type(column) is not np.ndarray or column.dtype is not _FLOAT64:
                 return None
             if column.strides != (8,) or not len(columns[0]) == len(column) <= _LEAST_PART:
                 return None
-            arguments.append(_ffi.from_buffer(_DOUBLES, column))
+            arguments.append(library.ffi.from_buffer(library.doubles, column))
         arguments.append(len(column))
-    results = _ffi.new(_RESULTS)
-    if "jackknife" in PARTS and query.estimator == "jackknife":
-        status = _jackknife_answer(_c_query(query), *arguments, p, results)
+    results: Sequence[Any] = library.ffi.new(library.results)
+    if "jackknife" in stat.parts and query.estimator == "jackknife":
+        status = library.jackknife_answer(_c_query(query), *arguments, p, results)
     else:
-        status = _answer(_c_query(query), *arguments, p, results)
+        status = library.answer(_c_query(query), *arguments, p, results)
     if status:
         if not 2 < status < _BAD_ARGUMENT or query.width > 1:  # it may stand for several
             return None
-        _warn(1 << status, query.rows)
-    values: Sequence[float] = results if query.width == 1 else _ffi.unpack(results, query.width)
-    return values
+        _warn(spec.name, _causes(stat, 1 << status, query.rows))
+    if HAS_FAST_PATHS and query.width > 1:
+        results = library.ffi.unpack(results, query.width)
+    return results
 
 
 def _needs_rows(query: _Query, records: list[_Array], p: _Parameters) -> bool:
-    return query.degree >= _COLLINEARITY_DEGREE and bool(_collinear(records, p).any())
+    return query.degree >= query.stat.degrees["collinearity"][0] and bool(
+        _collinear(query.stat, records, p).any()
+    )
 
 
 def _compute_by_spans(
-    query: _Query, data: _Samples, p: _Parameters, options: _Options
+    spec: _Spec, query: _Query, data: _Samples, p: _Parameters, options: _Options
 ) -> Sequence[Any] | None:
-    if "jackknife" in PARTS and query.estimator == "jackknife":
+    stat = query.stat
+    if "jackknife" in stat.parts and query.estimator == "jackknife":
         return None
-    if HAS_JACKKNIFE_T and query.method == "jackknife":
+    if stat.has_jackknife_t and query.method == "jackknife":
         return None
-    records = _records_by_spans(data, p, query.degree, options)
+    records = _records_by_spans(stat, spec, data, p, query.degree, options)
     if records is None:
         return None
-    if READS_ROWS_AGAIN and _needs_rows(query, records, p):
+    if stat.reads_rows_again and _needs_rows(query, records, p):
         return None
-    _warn_of_row_order(data)
+    _warn_of_row_order(spec, data)
     values = np.empty((query.width, 1))
-    return _finish(query, values, (), _evaluate(query, records, p, values))
+    return _reported(spec, _answered(query, values, (), _evaluate(query, records, p, values)))
 
 
-def _compute(query: _Query, data: _Samples, p: _Parameters, options: _Options) -> Sequence[Any]:
-    if not HAS_SETS and (found := _compute_directly(query, data, p, options)):
-        return found
-    if READS_SPANS and (found := _compute_by_spans(query, data, p, options)):
-        return found
-    tables, shape = _tables(data, options, any_order=True)
-    values = np.empty((query.width, math.prod(shape)))
+def _of_tables(
+    query: _Query, tables: list[_Table], shape: tuple[int, ...], p: _Parameters, options: _Options
+) -> _Answer:
+    stat, values = query.stat, np.empty((query.width, math.prod(shape)))
 
     def work(series: slice, part: list[_Table], workers: int) -> int:
-        if MAY_SPARE_MOMENTS and (fewer := _fewer_moments(query, part[0], p, workers)) is not None:
+        if (
+            stat.may_spare_moments
+            and (fewer := _fewer_moments(query, part[0], p, workers)) is not None
+        ):
             records = [fewer]
         else:
-            records = [_records(table, p, query.degree, workers) for table in part]
-        if "jackknife" in PARTS and query.estimator == "jackknife":
-            return _jackknife(part, records, p, values[:, series])
-        if HAS_JACKKNIFE_T and query.method == "jackknife":
-            spreads = _spreads(part, records, p)  # first, as it may build and rebind the next
-            return _jackknife_t(query, spreads, values[:, series])
-        if IS_WIDE:
+            records = [_records(stat, table, p, query.degree, workers) for table in part]
+        if "jackknife" in stat.parts and query.estimator == "jackknife":
+            return _jackknife(stat, part, records, p, values[:, series])
+        if stat.has_jackknife_t and query.method == "jackknife":
+            return _jackknife_t(query, _spreads(stat, part, records, p), values[:, series])
+        if stat.is_wide:
             return _from_rows(query, part, records, p, values[:, series])
         else:
-            if READS_ROWS_AGAIN and _needs_rows(query, records, p):
+            if stat.reads_rows_again and _needs_rows(query, records, p):
                 return _from_rows(query, part, records, p, values[:, series])
             return _evaluate(query, records, p, values[:, series])
 
-    statuses = _over_batches(work, tables, _workers(options))
-    return _finish(query, values, shape, reduce(operator.or_, statuses, 0))
+    statuses = _over_batches(stat, work, tables, _workers(options))
+    return _answered(query, values, shape, reduce(operator.or_, statuses, 0))

@@ -7,45 +7,51 @@ from typing import Any
 import numpy as np
 
 from ..arrays.tables import _Table
-from ..arrays.totals import _TOTALS_SIZE, _Design
+from ..arrays.totals import _Design
+from ..shared.records import _Statistic
 from ..shared.types import _Array, _Parameters
-from ..spec.library import _TOTALS, _bulk_domain_totals, _bulk_pooled, _ffi
-from .calls import _c_moments, _c_tables, _pointer, _require
+from .calls import _c_records, _c_tables, _call
+from .extension import _built_later
 
 
-def _c_array(kind: str, values: _Array | None) -> Any:
+def _c_array(stat: _Statistic, kind: str, values: _Array | None) -> Any:
     """It keeps the values alive."""
     if values is None:
-        return _ffi.NULL
+        return stat.library.ffi.NULL
     plain = np.ascontiguousarray(values, float if kind == "double" else np.int64)
-    return _ffi.from_buffer(f"{kind}[]", plain)
+    return stat.library.ffi.from_buffer(f"{kind}[]", plain)
 
 
-def _c_design(design: _Design) -> tuple[Any, ...]:
-    units = _c_array("int64_t", design.unit), design.units, _c_array("double", design.weight)
-    strata = _c_array("int64_t", design.stratum), design.strata
-    return *units, *strata, _c_array("double", design.population)
+def _c_design(stat: _Statistic, design: _Design) -> tuple[Any, ...]:
+    unit, stratum = (_c_array(stat, "int64_t", codes) for codes in (design.unit, design.stratum))
+    weight, population = (_c_array(stat, "double", v) for v in (design.weight, design.population))
+    return unit, design.units, weight, stratum, design.strata, population
 
 
+@_built_later("sums over units")
 def _from_rows_of_units(
-    tables: list[_Table], designs: list[_Design] | None, p: _Parameters
+    stat: _Statistic, tables: list[_Table], designs: list[_Design] | None, p: _Parameters
 ) -> _Array:
     """A record of totals for each series. Without designs, the rows are a time series."""
-    found = np.zeros((len(tables[0].columns[0]), _TOTALS_SIZE))
-    own = list(map(_c_design, designs)) if designs else _ffi.NULL
-    times = [_c_array("double", each.times) for each in designs] if designs else _ffi.NULL
-    _require(_bulk_domain_totals(_c_tables(*tables), own, times, p, _pointer(_TOTALS, found)))
-    return found
+    totals, null = np.zeros((len(tables[0].columns[0]), stat.totals_size)), stat.library.ffi.NULL
+    units = [_c_design(stat, design) for design in designs] if designs else null
+    times = [_c_array(stat, "double", design.times) for design in designs] if designs else null
+    out = _c_records(stat, totals, "totals")
+    _call(stat, "bulk_domain_totals", _c_tables(stat, *tables), units, times, p, out)
+    return totals
 
 
+@_built_later("sums over units")
 def _from_unit_totals(
+    stat: _Statistic,
     records: list[_Array],
     totals: list[_Array],
     designs: list[_Design],
     p: _Parameters,
     row_error: float,
 ) -> _Array:
-    found, vectors = np.zeros(_TOTALS_SIZE), [_c_array("double", each) for each in totals]
-    given = _c_moments(np.array(records)), vectors, list(map(_c_design, designs)), p, row_error
-    _require(_bulk_pooled(*given, _pointer(_TOTALS, found)))
-    return found
+    pooled, m = np.zeros(stat.totals_size), _c_records(stat, np.array(records))
+    vectors = [_c_array(stat, "double", by_unit) for by_unit in totals]
+    units, out = [_c_design(stat, d) for d in designs], _c_records(stat, pooled, "totals")
+    _call(stat, "bulk_pooled", m, vectors, units, p, row_error, out)
+    return pooled

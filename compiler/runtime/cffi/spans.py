@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import math
 import sys
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from ..arrays.batches import _folded
 from ..arrays.columns import _array
-from ..arrays.labels import _labels, _warn_of_order
+from ..arrays.labels import _disorder, _labels
 from ..arrays.slices import _LEAST_PART
 from ..arrays.tables import _Table
+from ..shared.causes import _warn
+from ..shared.records import _Spec, _Statistic
 from ..shared.types import _Array, _Options, _Parameters, _Samples
-from ..spec.constants import SAMPLES
 from .calls import _moments
 from .threads import _map, _workers
 
@@ -77,10 +79,10 @@ def _without_nulls(span: Any) -> tuple[Any, _Array | None]:
     return span, None
 
 
-def _table_of_spans(sample: int, spans: list[Any], omit: bool) -> _Table:
+def _table_of_spans(sample: int, names: Sequence[str], spans: list[Any], omit: bool) -> _Table:
     """A row with a null gets the weight 0."""
     arrays, weights = [], None
-    for name, span in zip(SAMPLES[sample], spans):
+    for name, span in zip(names, spans):
         values = _of_polars(span, omit) if hasattr(type(span), "has_nulls") else span
         values, present = _without_nulls(values) if omit else (values, None)
         arrays.append(_array(name, values)[None])
@@ -104,7 +106,7 @@ def _can_be_cut(column: Any) -> bool:
 
 
 def _records_by_spans(
-    data: _Samples, p: _Parameters, degree: int, options: _Options
+    stat: _Statistic, spec: _Spec, data: _Samples, p: _Parameters, degree: int, options: _Options
 ) -> list[_Array] | None:
     """The moments of long columns that NumPy would copy whole; None for any other data."""
     axis, nan_policy, fweights, _ = options
@@ -118,7 +120,7 @@ def _records_by_spans(
         return None
     if not any(len(column) > _LEAST_PART and _is_scattered(column) for column in every):
         return None
-    for names, columns in zip(SAMPLES, samples):
+    for names, columns in zip(spec.samples, samples):
         for name, column in zip(names, columns):
             if not 0 < len(column) == len(columns[0]) or _array(name, column[:1]).ndim != 1:
                 return None
@@ -126,14 +128,15 @@ def _records_by_spans(
     def record(sample: int, columns: list[Any]) -> _Array:
         def work(rows: slice) -> _Array:
             spans = [column[rows] for column in columns]
-            return _moments(_table_of_spans(sample, spans, nan_policy == "omit"), p, degree)
+            table = _table_of_spans(sample, spec.samples[sample], spans, nan_policy == "omit")
+            return _moments(stat, table, p, degree)
 
         parts = max(map(_spans, columns), key=len)
-        return _folded(np.stack(_map(work, parts, _workers(options))), degree)
+        return _folded(stat, np.stack(_map(work, parts, _workers(options))), degree)
 
     return [record(sample, columns) for sample, columns in enumerate(samples)]
 
 
-def _warn_of_row_order(data: _Samples) -> None:
-    for names, columns in zip(SAMPLES, data):
-        _warn_of_order(dict(zip(names, map(_labels, columns))))
+def _warn_of_row_order(spec: _Spec, data: _Samples) -> None:
+    for names, columns in zip(spec.samples, data):
+        _warn(spec.name, _disorder(dict(zip(names, map(_labels, columns)))))

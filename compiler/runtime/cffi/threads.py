@@ -8,9 +8,9 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any
 
+from ..printed.switches import HAS_FAST_PATHS
 from ..shared.checks import _whole
 from ..shared.types import _T, _Options
-from ..spec.switches import HAS_FAST_PATHS
 
 
 def _workers(options: _Options) -> int:

@@ -10,23 +10,14 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any
 
+from ..printed.rules import _Sums
+from ..printed.switches import BACKEND
+from ..shared.records import _System
 from ..shared.scalars import _sqrt
-from ..spec.equations import (
-    _CURVATURES,
-    _OUTPUT_CURVATURES,
-    _OUTPUT_THIRDS,
-    _SLOPES,
-    _THIRDS,
-    _curvatures,
-    _Sums,
-    _terms,
-    _thirds,
-)
-from ..spec.switches import BACKEND
-from .blocks import _SIZE, _Block
+from .blocks import _Block
 from .expansion import _Expansion
 from .solution import _NO_SUMS
-from .units import _times, _unit_totals
+from .units import _times, _totals_of_forms
 from .vectors import _filled, _matrix_of, _outer, _Vector
 
 
@@ -40,8 +31,9 @@ def _at_each_row(block: _Block, of_units: _Vector) -> _Vector:
     return of_units
 
 
-def _brackets_of(x: _Expansion, output: int, bias: float) -> Any:
+def _brackets_of(system: _System, x: _Expansion, output: int, bias: float) -> Any:
     reader, root, inverse, p, basis = x.reader, x.root, x.inverse, x.p, x.reader.basis
+    system = reader.system
     units = reader.sample.units
     variance, drift = x.variance * (1 - 1 / units), x.drift * (1 - 1 / units)
     if not (error := _sqrt(x.gradients[output] @ variance @ x.gradients[output])) > 0:
@@ -50,33 +42,37 @@ def _brackets_of(x: _Expansion, output: int, bias: float) -> Any:
     lam, t_a = c @ inverse, variance @ c
 
     def of_output(entries: Iterable[tuple[int, int, float]]) -> _Vector:
-        return basis.T @ _matrix_of(entries, _SIZE, _SIZE) @ basis / error
+        return basis.T @ _matrix_of(entries, system.size, system.size) @ basis / error
 
     g, moved = x.of_outputs, basis @ t_a
-    s = of_output((i, j, g[slot]) for o, i, j, slot in _OUTPUT_CURVATURES if o == output)
-    k_a = of_output((i, j, g[v] * moved[k]) for o, i, j, k, v in _OUTPUT_THIRDS if o == output)
-    h_a, p_a, q_a, s_ee, s_et = (_matrix_of((), _SIZE, _SIZE) for _ in range(5))
+    s = of_output((i, j, g[slot]) for o, i, j, slot in system.output_curvatures if o == output)
+    k_a = of_output(
+        (i, j, g[v] * moved[k]) for o, i, j, k, v in system.output_thirds if o == output
+    )
+    h_a, p_a, q_a, s_ee, s_et = (_matrix_of((), system.size, system.size) for _ in range(5))
     for block in reader.blocks():
         z, forms = block.terms, block.predictors
         by_lam, by_a = [form.along(lam) for form in z], [form.along(t_a) for form in forms]
-        second = block.values(_curvatures(p), root, block.counted)
-        for t, i, j, slot in _CURVATURES:
+        second = block.values(system.curvatures_at(p), root, block.counted)
+        for t, i, j, slot in system.curvatures:
             s += forms[i].outer(second[slot] * by_lam[t], forms[j])
             h_a += z[t].outer(second[slot] * by_a[i], forms[j])
-        third = block.values(_thirds(p), root, block.counted)
-        for t, i, j, k, slot in _THIRDS:
+        third = block.values(system.thirds_at(p), root, block.counted)
+        for t, i, j, k, slot in system.thirds:
             k_a += forms[i].outer(third[slot] * by_lam[t] * by_a[k], forms[j])
 
-    e_b, t_b = _filled(0.0, _SIZE), _filled(0.0, _SIZE)
+    e_b, t_b = _filled(0.0, system.size), _filled(0.0, system.size)
     b_1p3 = b_1p4 = b_1_11 = by_unit = seen = 0.0
     for block in reader.blocks():
         z, forms, times = block.terms, block.predictors, _times(block)
         by_lam, by_a = [form.along(lam) for form in z], [form.along(t_a) for form in forms]
-        first = block.values(_terms(p), root, block.rows.weight)
-        second = block.values(_curvatures(p), root, block.rows.weight)
-        t_u = inverse @ _unit_totals(block, [*zip(z, first)])
-        m_u = _unit_totals(block, [(forms[k], first[v] * by_lam[t]) for t, k, v in _SLOPES])
-        p_u = _unit_totals(block, [(z[t], first[v] * by_a[k]) for t, k, v in _SLOPES])
+        first = block.values(system.values_at(p), root, block.rows.weight)
+        second = block.values(system.curvatures_at(p), root, block.rows.weight)
+        t_u = inverse @ _totals_of_forms(block, [*zip(z, first)])
+        m_u = _totals_of_forms(
+            block, [(forms[k], first[v] * by_lam[t]) for t, k, v in system.slopes]
+        )
+        p_u = _totals_of_forms(block, [(z[t], first[v] * by_a[k]) for t, k, v in system.slopes])
         l_u, half = c @ t_u, s @ t_u * 0.5
         e_u = m_u + _outer(c / units, times * 0.0 + 1.0) + half
         once, twice = l_u * times, l_u * l_u * times
@@ -86,11 +82,11 @@ def _brackets_of(x: _Expansion, output: int, bias: float) -> Any:
         s_ee, s_et = s_ee + (e_u * times) @ e_u.T, s_et + (e_u * times) @ t_u.T
         by_unit += _inner((e_u + half) * times, inverse @ p_u)
         of_rows = _at_each_row(block, once)
-        for t, k, slot in _SLOPES:
+        for t, k, slot in system.slopes:
             p_a += z[t].outer(first[slot] * of_rows, forms[k])
-        for t, i, j, slot in _CURVATURES:
+        for t, i, j, slot in system.curvatures:
             q_a += forms[i].outer(second[slot] * by_lam[t] * of_rows, forms[j])
-            q_u = _unit_totals(block, [(forms[j], second[slot] * by_lam[t] * by_a[i])])
+            q_u = _totals_of_forms(block, [(forms[j], second[slot] * by_lam[t] * by_a[i])])
             by_unit += _inner(q_u * times, t_u)
     s_ee += _outer(c, c) * ((units - seen) / units / units)  # the units outside a domain
 

@@ -10,61 +10,65 @@ import numpy as np
 
 from ..arrays.tables import _Table
 from ..arrays.totals import _Design
+from ..cffi.extension import _Library
 from ..cffi.threads import _map
+from ..printed.constants import _BAD_ARGUMENT, _NO_MEMORY
+from ..printed.rules import _Figures, _Sums
+from ..shared.records import _System
 from ..shared.types import _Array, _Parameters
-from ..spec.constants import _BAD_ARGUMENT, _NAME, _NO_MEMORY, _PREFIX
-from ..spec.equations import _OUTPUTS, _Figures, _solve, _Sums, _work
-from ..spec.library import _ffi, _lib
 from .solution import _Solution
 
 _FEW_ROWS = 8192  # for threads
 
 
-def _address(array: _Array | None, kind: str = "double") -> Any:
-    return _ffi.NULL if array is None else _ffi.cast(f"{kind} *", array.ctypes.data)
+def _column_in_c(library: _Library, series: _Array) -> tuple[Any, int, int]:
+    return library.pointer("void", series), library.type_of(series.dtype), series.strides[1]
 
 
-def _column_in_c(series: _Array) -> tuple[Any, int, int]:
-    kind = "UINT8" if series.dtype.kind == "b" else series.dtype.name.upper()
-    return _address(series, "void"), getattr(_lib, f"{_PREFIX}_{kind}"), series.strides[1]
-
-
-def _spreader(workers: int, errors: list[BaseException]) -> Any:
+def _spreader(library: _Library, workers: int, errors: list[BaseException]) -> Any:
     """What the C calls for each pass. An interrupt ends the work, and is kept in `errors`."""
 
     def spread(job: Any, pieces: int) -> int:
-        _map(partial(_work, job), range(pieces), workers)
+        _map(partial(library.work, job), range(pieces), workers)
         return 0
 
     def keep(_: Any, error: BaseException, __: Any) -> None:
         errors.append(error)
 
     with suppress(MemoryError):  # some systems allow no callbacks
-        return _ffi.callback("int(void *, size_t)", spread, error=1, onerror=keep)
-    return _ffi.NULL
+        return library.ffi.callback("int(void *, size_t)", spread, error=1, onerror=keep)
+    return library.ffi.NULL
 
 
 def _solved_series(
-    table: _Table, design: _Design | None, p: _Parameters, more: str, workers: int
+    system: _System, table: _Table, design: _Design | None, p: _Parameters, more: str, workers: int
 ) -> _Solution:
-    own, out = _ffi.new(f"{_NAME}_table *"), _ffi.new(f"{_NAME}_totals *")
+    library = system.library
+
+    def address(array: _Array | None, kind: str = "double") -> Any:
+        return library.ffi.NULL if array is None else library.pointer(kind, array)
+
+    own, out = (
+        library.ffi.new(f"{library.name}_table *"),
+        library.ffi.new(f"{library.name}_totals *"),
+    )
     own.rows, own.omit_nan = table.length, table.omit
-    own.variable = [*map(_column_in_c, table.columns)]
+    own.variable = [_column_in_c(library, column) for column in table.columns]
     if table.weights is not None:
-        own.weights = _column_in_c(table.weights)
-    units, errors = _ffi.NULL, list[BaseException]()
+        own.weights = _column_in_c(library, table.weights)
+    units, errors = library.ffi.NULL, list[BaseException]()
     if design:
         given = design.unit, design.weight, design.stratum, design.population
         unit, weight, stratum, population = (
             None if each is None else np.ascontiguousarray(each, kind)
             for each, kind in zip(given, "qdqd")
         )
-        fields = _address(unit, "int64_t"), design.units, _address(weight)
-        of_strata = _address(stratum, "int64_t"), design.strata, _address(population)
-        units = _ffi.new(f"{_NAME}_design *", fields + of_strata)
-    influence = np.empty((table.length, len(_OUTPUTS))) if more == "influence" else None
-    spread = _spreader(workers, errors) if table.length > _FEW_ROWS else _ffi.NULL
-    status = _solve(own, units, [*p, 0.0], more == "series", _address(influence), spread, out)
+        fields = address(unit, "int64_t"), design.units, address(weight)
+        of_strata = address(stratum, "int64_t"), design.strata, address(population)
+        units = library.ffi.new(f"{library.name}_design *", fields + of_strata)
+    influence = np.empty((table.length, system.output_count)) if more == "influence" else None
+    spread = _spreader(library, workers, errors) if table.length > _FEW_ROWS else library.ffi.NULL
+    status = library.solve(own, units, [*p, 0.0], more == "series", address(influence), spread, out)
     if errors or status >= _BAD_ARGUMENT:
         refusal = MemoryError() if status == _NO_MEMORY else ValueError("the design is not valid")
         raise errors[0] if errors else refusal

@@ -4,24 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from ..printed.rules import _Figures
 from ..shared.scalars import _divide, _sqrt
 from ..shared.types import _Parameters
-from ..spec.equations import (
-    _CURVATURES,
-    _INSTRUMENTED,
-    _OUTPUT_CURVATURES,
-    _OUTPUT_SLOPES,
-    _OUTPUTS,
-    _RANGES,
-    _SLOPES,
-    _curvatures,
-    _Figures,
-    _outputs,
-    _terms,
-)
-from .blocks import _SIZE, _Form, _Reader, _Stratum
+from .blocks import _Form, _Reader, _StratumRows
 from .newton import _equations_at, _Root
-from .units import _by_unit, _times, _unit_totals, _units_of
+from .units import _by_unit, _times, _totals_of_forms, _units_of
 from .vectors import _at_rows, _filled, _matrix_of, _outer, _Vector, _vector
 
 
@@ -29,26 +17,33 @@ class _Expansion:
     """The variance and the drift have each stratum's factor, as G / (G - 1) is for one."""
 
     def __init__(self, reader: _Reader, root: _Root, inverse: _Vector, p: _Parameters) -> None:
+        system = self.system = reader.system
         self.reader, self.root, self.inverse, self.p = reader, root.values, inverse, p
         unknowns = [_vector([each]) for each in reader.basis @ root.values]
-        self.of_outputs = [each[0] for each in _at_rows(_outputs(p), unknowns)]
-        slopes = ((o, k, self.of_outputs[slot]) for o, k, slot in _OUTPUT_SLOPES)
-        self.gradients = _matrix_of(slopes, len(_OUTPUTS), _SIZE) @ reader.basis
-        self.probe = root.errors * _vector([1 + k * 0.618 % 1 for k in range(_SIZE)])
-        self.variance, self.drift = _matrix_of((), _SIZE, _SIZE), _filled(0.0, _SIZE)
-        self.jackknife, self.probed = _filled(0.0, len(_OUTPUTS)), _filled(0.0, len(_OUTPUTS))
+        self.of_outputs = [each[0] for each in _at_rows(system.outputs_at(p), unknowns)]
+        slopes = ((o, k, self.of_outputs[slot]) for o, k, slot in system.output_slopes)
+        self.gradients = _matrix_of(slopes, system.output_count, system.size) @ reader.basis
+        self.probe = root.errors * _vector([1 + k * 0.618 % 1 for k in range(system.size)])
+        self.variance, self.drift = (
+            _matrix_of((), system.size, system.size),
+            _filled(0.0, system.size),
+        )
+        self.jackknife, self.probed = (
+            _filled(0.0, system.output_count),
+            _filled(0.0, system.output_count),
+        )
         for stratum in (each for each in reader.sample.strata if each.unsampled > 0):
             self.add(stratum)
-        if _CURVATURES:
+        if system.curvatures:
             self.drift += inverse @ self.curvature() * 0.5
 
-    def add(self, stratum: _Stratum) -> None:
+    def add(self, stratum: _StratumRows) -> None:
         """Its units' sums of squares and products, about their means."""
-        reader, size = self.reader, stratum.units
+        system, reader, size = self.system, self.reader, stratum.units
         factor = stratum.unsampled * _divide(size, size - 1)
-        total, steps = _filled(0.0, _SIZE), _filled(0.0, len(_OUTPUTS))
+        total, steps = _filled(0.0, system.size), _filled(0.0, system.output_count)
         for block in reader.blocks(stratum):
-            values = block.values(_terms(self.p), self.root, block.rows.weight)
+            values = block.values(system.values_at(self.p), self.root, block.rows.weight)
             units, times = _units_of(block, values, self.inverse, self.probe), _times(block)
             step, probed = self.gradients @ units.step, self.gradients @ units.probed
             total, steps = total + units.influence @ times, steps + step @ times
@@ -58,7 +53,9 @@ class _Expansion:
             self.probed += (probed * probed) @ times
         self.jackknife -= steps * steps * (factor / size)
         if reader.sample.strata[1:]:  # else the total is zero
-            jacobian = _equations_at(reader.blocks(stratum), reader, self.root).jacobian
+            jacobian = _equations_at(
+                reader.blocks(stratum), reader, self.root, range(system.size)
+            ).jacobian
             self.variance -= _outer(total, total) * (factor / size)
             self.drift -= self.inverse @ (jacobian @ total) * (factor / size)
 
@@ -69,10 +66,10 @@ class _Expansion:
 
     def curvature(self) -> _Vector:
         """The equations' second derivative, contracted with the variance."""
-        found = _filled(0.0, _SIZE)
+        system, found = self.system, _filled(0.0, self.system.size)
         for block in self.reader.blocks():
-            values = block.values(_curvatures(self.p), self.root, block.counted)
-            for t, i, j, slot in (entry for entry in _CURVATURES if entry[1] <= entry[2]):
+            values = block.values(system.curvatures_at(self.p), self.root, block.counted)
+            for t, i, j, slot in (entry for entry in system.curvatures if entry[1] <= entry[2]):
                 spread = self.spread(block.predictors[i], block.predictors[j])
                 found += block.terms[t].total(spread * values[slot]) * (1.0 + (i < j))
         return found
@@ -83,10 +80,10 @@ class _Expansion:
         The first is about 1 / F, with the robust F of the first stage. It is the larger of that
         along the output, by units, and that in all directions, by rows.
         """
-        sums = [_filled(0.0, 4) for _ in _OUTPUTS]
-        slopes = [entry for entry in _SLOPES if entry[0] in _INSTRUMENTED]
+        system, sums = self.system, [_filled(0.0, 4) for _ in self.gradients]
+        slopes = [entry for entry in system.slopes if entry[0] in system.instrumented]
         for block in self.reader.blocks():
-            values = block.values(_terms(self.p), self.root, block.rows.weight)
+            values = block.values(system.values_at(self.p), self.root, block.rows.weight)
             forms, times = {k: block.predictors[k] for _, k, _ in slopes}, block.rows.times
             spreads = {(i, j): self.spread(forms[i], forms[j]) for i in forms for j in forms}
             for o, gradient in enumerate(self.gradients):
@@ -110,12 +107,14 @@ class _Expansion:
         return [[*map(float, row)] for row in found + found.T]
 
     def figures(self, covariance: list[list[float]]) -> Iterator[_Figures]:
-        sample, basis = self.reader.sample, self.reader.basis
+        system, sample, basis = self.system, self.reader.sample, self.reader.basis
         variance, biases = basis @ self.variance @ basis.T, [*self.gradients @ self.drift]
-        for o, i, j, slot in _OUTPUT_CURVATURES:
+        for o, i, j, slot in system.output_curvatures:
             biases[o] += self.of_outputs[slot] * variance[i][j] / 2
         is_census = not any(stratum.unsampled for stratum in sample.strata)
-        strengths = [*self.strengths()] if _INSTRUMENTED else [(0.0, 0.0, 0.0)] * len(_OUTPUTS)
+        strengths = (
+            [*self.strengths()] if system.instrumented else [(0.0, 0.0, 0.0)] * system.output_count
+        )
         for o, gradient in enumerate(self.gradients):
             errors = [_sqrt(max(each, 0.0)) for each in (covariance[o][o], self.jackknife[o])]
             values = (
@@ -123,7 +122,7 @@ class _Expansion:
                 _divide(_sqrt(self.probed[o]), abs(gradient) @ self.probe),
                 *strengths[o],
                 *(sample.units, sample.freedom, sample.heaviest, sample.is_design, is_census),
-                *_RANGES[o],
+                *system.ranges[o],
             )
             yield _Figures(*map(float, values))
 
@@ -131,5 +130,5 @@ class _Expansion:
         """Of each block's rows, on each output."""
         slopes = self.gradients @ self.inverse * self.reader.sample.n
         for block in self.reader.blocks():
-            values = block.values(_terms(self.p), self.root, block.rows.weight)
-            yield slopes @ _unit_totals(block, [*zip(block.terms, values)])
+            values = block.values(self.system.values_at(self.p), self.root, block.rows.weight)
+            yield slopes @ _totals_of_forms(block, [*zip(block.terms, values)])

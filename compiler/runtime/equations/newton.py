@@ -6,30 +6,19 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from ..spec.constants import _OK
-from ..spec.equations import (
+from ..printed.constants import (
     _BAD_START,
-    _BLOCKS,
-    _FIRST_START,
     _NO_CONVERGENCE,
     _NOT_MINIMUM,
+    _OK,
     _SEPARATION,
-    _SHIFTS,
     _SINGULAR,
-    _SLOPES,
-    _STAGES,
-    _TERMS,
-    _UNKNOWNS,
-    HAS_OBJECTIVE,
-    IS_GRADIENT,
-    _start,
-    _terms,
 )
-from .blocks import _SIZE, _Block, _Reader
+from ..shared.records import _System
+from .blocks import _Block, _Reader
 from .vectors import _at_rows, _filled, _is_finite, _matrix_of, _Vector, _vector
 
-_EVERY = range(_SIZE)
-_LEAST_PIVOT = 1e-12
+_SINGULAR_PIVOT = 1e-12
 _MOST_STEPS, _MOST_TRIALS = 200, 40
 _STEADY, _MOST_STEADY = 8, 60  # steps in a row that do not shrink
 
@@ -56,20 +45,24 @@ class _Root(NamedTuple):
 
 
 def _equations_at(
-    blocks: Iterable[_Block], reader: _Reader, root: _Vector, active: Sequence[int] = _EVERY
+    blocks: Iterable[_Block], reader: _Reader, root: _Vector, active: Sequence[int]
 ) -> _Equations:
-    score, squares, objective = _filled(0.0, _SIZE), _filled(0.0, _SIZE), 0.0
-    jacobian, terms = _matrix_of((), _SIZE, _SIZE), [form[0][0] in active for form in _TERMS]
+    system = reader.system
+    score, squares, objective = _filled(0.0, system.size), _filled(0.0, system.size), 0.0
+    jacobian, terms = (
+        _matrix_of((), system.size, system.size),
+        [form[0][0] in active for form in system.terms],
+    )
     for block in blocks:
-        values = block.values(_terms(reader.p), root, block.counted)
+        values = block.values(system.values_at(reader.p), root, block.counted)
         for form, value, is_active in zip(block.terms, values, terms):
             if is_active:
                 score += form.total(value)
                 squares += (form.features * form.features) @ (value * value) @ form.places
-        for t, k, slot in _SLOPES:
+        for t, k, slot in system.slopes:
             if terms[t]:
                 jacobian += block.terms[t].outer(values[slot], block.predictors[k])
-        if HAS_OBJECTIVE and 0 in active:
+        if system.has_objective and 0 in active:
             objective += values[-1].sum()
     return _Equations(score, squares, jacobian, objective)
 
@@ -86,16 +79,21 @@ def _balance(matrix: list[list[float]], block: list[int]) -> tuple[list[float], 
 
 
 def _inverted(
-    jacobian: _Vector, active: Sequence[int], least: float
+    system: _System, jacobian: _Vector, active: Sequence[int], least: float
 ) -> tuple[_Vector, list[float], int]:
     """Minus the inverse, by Gauss and Jordan; each unknown's unit; and the first with no pivot.
 
     An unknown that has none, or is not active, gets a row of zeros.
     """
-    matrix = [[row[j] if j in active else 0.0 for j in _EVERY] for row in jacobian]
-    rows = [_vector([*matrix[i], *(-float(i == j) for j in _EVERY)]) for i in _EVERY]
-    units, pivots, lost = [1.0] * _SIZE, {}, []
-    for block in ([k for k in active if _BLOCKS[k] == b] for b in {_BLOCKS[k] for k in active}):
+    matrix = [[row[j] if j in active else 0.0 for j in range(system.size)] for row in jacobian]
+    rows = [
+        _vector([*matrix[i], *(-float(i == j) for j in range(system.size))])
+        for i in range(system.size)
+    ]
+    units, pivots, lost = [1.0] * system.size, {}, []
+    for block in (
+        [k for k in active if system.blocks[k] == b] for b in {system.blocks[k] for k in active}
+    ):
         of_rows, of_columns = _balance(matrix, block)
         unused = dict(zip(block, of_rows))
         for k, unit in zip(block, of_columns):
@@ -107,7 +105,10 @@ def _inverted(
             pivots[k], rows[i], _ = i, rows[i] / rows[i][k], unused.pop(i)
             for other in (other for other in active if other != i and rows[other][k]):
                 rows[other] = rows[other] - rows[i] * rows[other][k]
-    found = [[*rows[pivots[k]]][_SIZE:] if k in pivots else [0.0] * _SIZE for k in _EVERY]
+    found = [
+        [*rows[pivots[k]]][system.size :] if k in pivots else [0.0] * system.size
+        for k in range(system.size)
+    ]
     return _vector([*map(_vector, found)]), units, min(lost, default=-1)
 
 
@@ -115,9 +116,9 @@ def _largest(step: _Vector, units: Sequence[float], active: Sequence[int]) -> fl
     return float(max(abs(step[k]) / units[k] if units[k] else 0.0 for k in active))
 
 
-def _is_least(inverse: _Vector) -> bool:
+def _is_least(system: _System, inverse: _Vector) -> bool:
     """Whether minus the inverse of the Hessian is negative definite."""
-    rows = [*inverse][: len(_UNKNOWNS)]
+    rows = [*inverse][: len(system.unknowns)]
     for k, pivot in enumerate(rows):
         if not pivot[k] < 0:
             return False
@@ -125,31 +126,36 @@ def _is_least(inverse: _Vector) -> bool:
     return True
 
 
-def _downhill(jacobian: _Vector, active: Sequence[int], units: Sequence[float]) -> _Vector:
+def _downhill(
+    system: _System, jacobian: _Vector, active: Sequence[int], units: Sequence[float]
+) -> _Vector:
     """Minus the inverse of the Hessian, with twice the ridge that makes it positive (Levenberg)."""
 
     def with_ridge(size: float) -> _Vector:
-        ridge = ((k, k, size / units[k] / units[k]) for k in range(len(_UNKNOWNS)))
-        return _inverted(jacobian + _matrix_of(ridge, _SIZE, _SIZE), active, 0.0)[0]
+        ridge = ((k, k, size / units[k] / units[k]) for k in range(len(system.unknowns)))
+        return _inverted(
+            system, jacobian + _matrix_of(ridge, system.size, system.size), active, 0.0
+        )[0]
 
     return with_ridge(
-        2 * next((4.0**k for k in range(-5, 5) if _is_least(with_ridge(4.0**k))), 1e3)
+        2 * next((4.0**k for k in range(-5, 5) if _is_least(system, with_ridge(4.0**k))), 1e3)
     )
 
 
 def _newton(reader: _Reader, root: _Vector, active: Sequence[int]) -> _Root:
     """Near a root the steps shrink at once. Under separation they keep their length."""
+    system = reader.system
     here = _equations_at(reader.blocks(), reader, root, active)
     if not here.is_finite:
         return _Root(_BAD_START)
     last, steady, length, has_converged = None, 0, 0.0, False
     units: list[float] = []  # of the first Jacobian that is regular
     for _ in range(_MOST_STEPS):
-        inverse, own_units, lost = _inverted(here.jacobian, active, _LEAST_PIVOT)
+        inverse, own_units, lost = _inverted(system, here.jacobian, active, _SINGULAR_PIVOT)
         units = units or (own_units if lost < 0 else [])
         is_concave = False
-        if HAS_OBJECTIVE and 0 in active and lost < 0 and not _is_least(inverse):
-            inverse, is_concave = _downhill(here.jacobian, active, own_units), True
+        if system.has_objective and 0 in active and lost < 0 and not _is_least(system, inverse):
+            inverse, is_concave = _downhill(system, here.jacobian, active, own_units), True
         step = inverse @ here.score
         spread = _vector([*map(math.sqrt, (inverse * inverse) @ here.squares)])
         errors = spread + abs(root) * 1e-4
@@ -170,7 +176,11 @@ def _newton(reader: _Reader, root: _Vector, active: Sequence[int]) -> _Root:
                 length == 1 and (is_slight or size < 1e-6) and size / 2 < left < math.inf
             )
             is_better = left < size * (1 - 1e-4 * length)
-            if HAS_OBJECTIVE and 0 in active and (is_concave or (size > 1 and not is_slight)):
+            if (
+                system.has_objective
+                and 0 in active
+                and (is_concave or (size > 1 and not is_slight))
+            ):
                 is_better = left < math.inf and trial.objective < here.objective
             if has_converged or is_better:
                 break
@@ -181,9 +191,9 @@ def _newton(reader: _Reader, root: _Vector, active: Sequence[int]) -> _Root:
             break
         root, here = root + step * length, trial
     if units and steady >= (_STEADY if lost < 0 else 3) and last is not None:
-        anchors = {anchor for _, anchor, _ in _SHIFTS}  # they move with their slopes
+        anchors = {anchor for _, anchor, _ in system.shifts}  # they move with their slopes
         moves = {k: abs(last[k]) / units[k] / (1e3 if k in anchors else 1) for k in active}
-        return _Root(_SEPARATION, max(active, key=lambda k: (k < len(_UNKNOWNS), moves[k])))
+        return _Root(_SEPARATION, max(active, key=lambda k: (k < len(system.unknowns), moves[k])))
     if lost >= 0 or not has_converged:
         return _Root(_SINGULAR if lost >= 0 else _NO_CONVERGENCE, lost)
     return _Root(_OK, -1, root + step, here.jacobian, spread)
@@ -191,10 +201,15 @@ def _newton(reader: _Reader, root: _Vector, active: Sequence[int]) -> _Root:
 
 def _root_of(reader: _Reader) -> tuple[_Root, _Vector]:
     """And minus the inverse of the Jacobian there."""
-    root, errors, rows = _filled(0.0, _SIZE), [0.0] * _SIZE, [_filled(0.0, _SIZE)] * _SIZE
-    for stage, active in enumerate(_STAGES):
-        if stage == _FIRST_START:
-            given = _at_rows(_start(reader.p), [_vector([each]) for each in root])
+    system = reader.system
+    root, errors, rows = (
+        _filled(0.0, system.size),
+        [0.0] * system.size,
+        [_filled(0.0, system.size)] * system.size,
+    )
+    for stage, active in enumerate(system.stages):
+        if stage == system.first_start:
+            given = _at_rows(system.start_at(reader.p), [_vector([each]) for each in root])
             root = _vector([*(each[0] for each in given), *[*root][len(given) :]])
             root = root * 2.0 - reader.basis @ root
         if (found := _newton(reader, root, active)).status:
@@ -202,7 +217,7 @@ def _root_of(reader: _Reader) -> tuple[_Root, _Vector]:
         root = found.values
         for k in active:
             rows[k], errors[k] = found.jacobian[k], found.errors[k]
-    inverse = _inverted(_vector(rows), _EVERY, 0.0)[0]
-    if IS_GRADIENT and not _is_least(inverse):
+    inverse = _inverted(system, _vector(rows), range(system.size), 0.0)[0]
+    if system.is_gradient and not _is_least(system, inverse):
         return _Root(_NOT_MINIMUM), None
     return _Root(_OK, -1, root, _vector(rows), _vector(errors)), inverse

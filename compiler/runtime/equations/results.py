@@ -3,51 +3,28 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..arrays.blame import _groups_with
-from ..outputs.joint import _Family, _joint_pvalue
-from ..shared.causes import _warn
-from ..shared.checks import _level, _one_of, _real, _whole
-from ..spec.constants import _CAUSES, _TOO_FEW_ROWS, ORDER, _Result
-from ..spec.equations import (
-    _NOT_SMOOTH,
-    _OUTPUTS,
-    _UNKNOWNS,
-    HAS_OUTPUTS,
-    _estimate_of,
-    _limits_of,
-    _pvalue_of,
-    _stderr_of,
-)
-from ..spec.switches import BACKEND, PARTS
-from .solution import _Solution
+from ..holders.fits import _Asked, _Fit, _nulls
+from ..printed.constants import _CAUSES_OF_ROOTS, _NOT_SMOOTH
+from ..printed.rules import _estimate_of, _Figures, _limits_of, _pvalue_of, _stderr_of
+from ..printed.switches import BACKEND, HAS_CORRELATION, HAS_HOLDERS, PARTS
+from ..shared.checks import _level, _one_of, _whole
+from ..shared.records import _Spec, _System
+from ..shared.types import _Answer
+from .solution import _NO_SUMS, _Solution
 
 _ALTERNATIVES = ("two-sided", "less", "greater", "symmetric")
-# For each data set and output: values, and then a status.
-_Answers = Sequence[Sequence[Sequence[float]]]
+# Given a data set's place and its solution, it finds for each output values, and then a status.
+_Rule = Callable[[int, _Solution], Sequence[Sequence[float]]]
 
 
-class Interval(NamedTuple):
-    low: _Result
-    high: _Result
-
-
-class Summary(NamedTuple):
-    n: Any
-    plugin: _Result
-    estimate: _Result  # guarded, of the highest order
-    bias: _Result  # plugin - estimate
-    stderr: _Result
-    low: _Result  # the jackknife's, two-sided
-    high: _Result
-
-
-class _Query(NamedTuple):
-    order: int = ORDER
+class _RootQuery(NamedTuple):
+    order: int
     estimator: str = "guarded"
     method: str = "jackknife"
     alternative: str = "two-sided"
@@ -55,175 +32,161 @@ class _Query(NamedTuple):
     null_value: float = 0.0
 
 
-def _nulls(null: Any) -> list[float]:
-    if HAS_OUTPUTS and isinstance(null, Mapping) and {*null} == {*_OUTPUTS}:
-        null = [null[name] for name in _OUTPUTS]
-    each = (
-        null if hasattr(null, "__len__") and not isinstance(null, str) else [null] * len(_OUTPUTS)
+def _estimate_rule(system: _System, order: int | None, method: str) -> _Rule:
+    _one_of("method", method, ("guarded", "factorial", "power"))
+    query = _RootQuery(
+        system.order if order is None else _whole("order", order, 0, system.order), method
     )
-    if isinstance(each, Mapping) or len(each) != len(_OUTPUTS):
-        raise ValueError(f"null must be a number, or one for each of the {len(_OUTPUTS)} outputs")
-    return [_real("null", own) for own in each]
+    return lambda _, solution: [_estimate_of(query, f) for f in solution.figures]
 
 
-def _correlation(solution: _Solution) -> list[list[float]]:
-    units = [1 / f.error if f.error > 0 else math.nan for f in solution.figures]
-    pairs = zip(solution.covariance, units)
-    return [[min(max(v * a * b, -1.0), 1.0) for v, b in zip(row, units)] for row, a in pairs]
+def _interval_rule(
+    level_of: Callable[[int], float], order: int, method: str, alternative: str
+) -> _Rule:
+    _one_of("method", method, ("jackknife", "series"))
+    _one_of("alternative", alternative, _ALTERNATIVES)
+    query = _RootQuery(_whole("order", order, 1, 3), "", method, alternative)
+
+    def limits(place: int, solution: _Solution) -> list[Sequence[float]]:
+        own = query._replace(level=level_of(place))
+        sums = solution.sums or [_NO_SUMS] * len(solution.figures)
+        return [_limits_of(own, *output) for output in zip(solution.figures, sums)]
+
+    return limits
 
 
-def _family(solution: _Solution, alternative: str, simultaneous: Any) -> _Family | None:
-    if simultaneous not in (True, False):
-        raise TypeError(f"simultaneous must be True or False, not {simultaneous!r}")
-    sides = 1 if alternative in ("less", "greater") else 2
-    return _Family(_correlation(solution), sides) if simultaneous else None
+def _pvalue_rule(spec: _Spec, null: Any, alternative: str) -> _Rule:
+    _one_of("alternative", alternative, _ALTERNATIVES)
+    queries = [_RootQuery(0, alternative=alternative, null_value=t) for t in _nulls(spec, null)]
+    return lambda _, solution: [*map(_pvalue_of, queries, solution.figures)]
 
 
-class _Results:
-    """What can be asked of solved data. See the functions of the same names."""
+def _summary_rule(system: _System, level: float) -> _Rule:
+    query = _RootQuery(system.order, level=_level("level", level))
 
-    keys: Any = None
+    def summary(f: _Figures, n: float) -> Sequence[float]:
+        plugin, _ = _estimate_of(_RootQuery(0), f)
+        (estimate, first), (error, second) = _estimate_of(query, f), _stderr_of(f)
+        low, high, _ = _limits_of(query, f, _NO_SUMS)
+        return plugin, estimate, plugin - estimate, error, low, high, round(n), max(first, second)
 
-    def __init__(self, solve: Callable[[str], list[_Solution]], shape: tuple[int, ...]) -> None:
-        self._solve, self._shape, self._solved = solve, shape, dict[str, list[_Solution]]()
+    return lambda _, solution: [summary(f, solution.n) for f in solution.figures]
 
-    def _solutions(self, more: str = "") -> list[_Solution]:
-        if more not in self._solved:
-            self._solved[more] = self._solve(more)
-        return self._solved[more]
 
-    def _shaped(self, values: list[Any], axes: int = 1) -> _Result:
+class _Solved(_Fit):
+    """Equations, solved for each data set: a series, in a group or domain if there are any.
+
+    `solve` may be asked for more: the "series", the "influence", or the rows "as independent".
+    """
+
+    clusters: Any = None
+
+    def __init__(
+        self, spec: _Spec, solve: Callable[[str], list[_Solution]], shape: tuple[int, ...]
+    ) -> None:
+        assert spec.system
+        self.spec, self.system, self.solve, self.shape = spec, spec.system, solve, shape
+        self.solved = dict[str, list[_Solution]]()
+
+    def solutions(self, more: str = "") -> list[_Solution]:
+        if more not in self.solved:
+            self.solved[more] = self.solve(more)
+        return self.solved[more]
+
+    def shaped(self, values: list[Any], axes: int = 1) -> Any:
         """Given those of each data set, with so many axes of the outputs."""
         if BACKEND == "python":
-            return values[0] if HAS_OUTPUTS else values[0][0]
+            return values[0] if self.spec.has_outputs else values[0][0]
         else:
-            shape = self._shape + (len(_OUTPUTS),) * axes if HAS_OUTPUTS else self._shape
+            outputs = (self.system.output_count,) * axes if self.spec.has_outputs else ()
+            shape = (*self.shape, *outputs)
             return np.reshape(values, shape) if shape else np.ravel(values)[0].item()
 
-    def _report(self, statuses: list[list[float]], more: str = "") -> None:
-        """One warning, that names the unknowns, outputs and groups."""
-        causes = []
-        for status in sorted({int(s) for own in statuses for s in own} & {*_CAUSES}):
+    def answer(self, result: str, options: _Asked) -> _Answer:
+        if "estimate" in PARTS and result == "estimate":
+            return self.by_rule(_estimate_rule(self.system, **options), 1)
+        if "interval" in PARTS and result == "interval":
+            level = _level("level", options["level"])
+            return self.limits_by(lambda _: level, options)
+        if "pvalue" in PARTS and result == "pvalue":
+            return self.by_rule(_pvalue_rule(self.spec, **options), 1)
+        if "summary" in PARTS and result == "summary":
+            return self.by_rule(_summary_rule(self.system, **options), 7)
+        if "stderr" in PARTS and result == "stderr":
+            return self.by_rule(lambda _, solution: [*map(_stderr_of, solution.figures)], 1)
+        raise NotImplementedError
+
+    def by_rule(self, rule: _Rule, width: int, more: str = "") -> _Answer:
+        answers = [rule(*each) for each in enumerate(self.solutions(more))]
+        fields = [self.shaped([[each[k] for each in own] for own in answers]) for k in range(width)]
+        return fields, self.causes([[each[-1] for each in own] for own in answers], more)
+
+    def causes(self, statuses: list[list[float]], more: str) -> list[str]:
+        """Each names the unknowns or outputs, and the groups."""
+        system, causes = self.system, []
+        texts = {**_CAUSES_OF_ROOTS, **system.causes}
+        for status in sorted({int(s) for own in statuses for s in own} & {*texts}, reverse=True):
             having = [k for k, own in enumerate(statuses) if status in own]
-            culprits = [self._solutions(more)[k].culprit for k in having]
-            names = {_UNKNOWNS[k]: None for k in culprits if 0 <= k < len(_UNKNOWNS)}
-            if HAS_OUTPUTS and status <= _NOT_SMOOTH:
-                names = {
-                    n: None for k in having for n, s in zip(_OUTPUTS, statuses[k]) if s == status
-                }
+            culprits = [self.solutions(more)[k].culprit for k in having]
+            names = {system.unknowns[k]: None for k in culprits if 0 <= k < len(system.unknowns)}
+            if self.spec.has_outputs and status <= _NOT_SMOOTH:
+                pairs = (pair for k in having for pair in zip(self.spec.names, statuses[k]))
+                names = {name: None for name, own in pairs if own == status}
             listed = ", ".join([*names][:3]) + " and others" * (len(names) > 3)
-            causes.append(_CAUSES[status] + f": see {listed}" * bool(names))
-            if BACKEND != "python" and self.keys is not None:
+            causes.append(texts[status] + f": see {listed}" * bool(names))
+            if BACKEND != "python" and HAS_HOLDERS and self.keys is not None:
                 groups = np.floor_divide(having, len(statuses) // len(self.keys))
                 causes[-1] += _these_groups(self.keys, np.isin(range(len(self.keys)), groups))
-        _warn(0, (), *causes)
-
-    def _fields(self, answers: _Answers, count: int, more: str = "") -> list[_Result]:
-        self._report([[answer[-1] for answer in own] for own in answers], more)
-        return [self._shaped([[each[k] for each in own] for own in answers]) for k in range(count)]
-
-    def _pvalues(self, solution: _Solution, nulls: list[float], alternative: str) -> list[Any]:
-        queries = (_Query(alternative=alternative, null_value=null) for null in nulls)
-        return [*map(_pvalue_of, queries, solution.figures)]
-
-    if "influence" in PARTS:
-
-        def _influences(self) -> list[_Solution]:
-            found, query = self._solutions("influence"), _Query(0)
-            self._report(
-                [[_estimate_of(query, f).status for f in s.figures] for s in found], "influence"
-            )
-            return found
-
-    if "estimate" in PARTS:
-
-        def estimate(self, *, order: int = ORDER, method: str = "guarded") -> _Result:
-            _one_of("method", method, ("guarded", "factorial", "power"))
-            query = _Query(_whole("order", order, 0, ORDER), method)
-            each = self._solutions()
-            return self._fields([[_estimate_of(query, f) for f in s.figures] for s in each], 1)[0]
-
-    if "stderr" in PARTS:
-
-        def stderr(self) -> _Result:
-            return self._fields([[*map(_stderr_of, s.figures)] for s in self._solutions()], 1)[0]
-
-    if "covariance" in PARTS:
-
-        def covariance(self) -> _Result:
-            errors = [[*map(_stderr_of, s.figures)] for s in self._solutions()]
-            self._report([[each.status for each in own] for own in errors])
-            found = [
-                [[v + 0 * a.value * b.value for v, b in zip(row, own)] for row, a in pairs]
-                for solution, own in zip(self._solutions(), errors)
-                for pairs in [zip(solution.covariance, own)]
-            ]
-            return self._shaped(found, 2)
+        return causes
 
     if "interval" in PARTS:
 
-        def interval(
-            self,
-            *,
-            level: float = 0.95,
-            order: int = 3,
-            method: str = "jackknife",
-            alternative: str = "two-sided",
-            simultaneous: bool = False,
-        ) -> Interval:
-            _one_of("method", method, ("jackknife", "series"))
-            _one_of("alternative", alternative, _ALTERNATIVES)
-            query = _Query(_whole("order", order, 1, 3), "", method, alternative)
-            level, more = _level("level", level), "series" * (method == "series")
-            answers = []
-            for solution in self._solutions(more):
-                family = _family(solution, alternative, simultaneous)
-                own = query._replace(level=family.level_of_each(level) if family else level)
-                answers.append([_limits_of(own, *e) for e in zip(solution.figures, solution.sums)])
-            return Interval(*self._fields(answers, 2, more))
+        def limits_by(self, level_of: Callable[[int], float], options: _Asked) -> _Answer:
+            rule = _interval_rule(
+                level_of, options["order"], options["method"], options["alternative"]
+            )
+            return self.by_rule(rule, 2, "series" * (options["method"] == "series"))
 
-    if "pvalue" in PARTS:
+        def limits_at(self, levels: list[float], options: _Asked) -> _Answer:
+            return self.limits_by(levels.__getitem__, options)
 
-        def pvalue(
-            self, *, null: Any, alternative: str = "two-sided", simultaneous: bool = False
-        ) -> _Result:
-            _one_of("alternative", alternative, _ALTERNATIVES)
-            nulls, answers = _nulls(null), []
-            for solution in self._solutions():
-                own = self._pvalues(solution, nulls, alternative)
-                family = _family(solution, alternative, simultaneous)
-                answers.append([(family.adjusted(p), s) for p, s in own] if family else own)
-            return self._fields(answers, 1)[0]
+    if "influence" in PARTS:
 
-    if "joint_pvalue" in PARTS:
+        def influence(self, table: Any) -> _Answer:
+            _, causes = self.by_rule(_estimate_rule(self.system, 0, "guarded"), 0, "influence")
+            values = [solution.influence for solution in self.solutions("influence")]
+            if BACKEND == "python":
+                return [[[*row] if self.spec.has_outputs else row[0] for row in values[0]]], causes
+            else:
+                rows = np.reshape(values, (len(values), table.length, self.system.output_count))
+                return [rows if self.spec.has_outputs else rows[..., 0]], causes
 
-        def joint_pvalue(self, *, null: Any) -> _Result:
-            nulls, found, statuses = _nulls(null), [], []
-            for solution in self._solutions():
-                pvalues, own = zip(*self._pvalues(solution, nulls, "two-sided"))
-                pairs, freedom = zip(solution.figures, nulls), solution.figures[0].freedom
-                scores = [(f.plugin - t) / f.error if f.error else 0.0 for f, t in pairs]
-                found.append(_joint_pvalue(scores, pvalues, _correlation(solution), freedom))
-                is_short = math.isnan(found[-1]) and sum(pvalues) >= 0
-                statuses.append([*own, *[_TOO_FEW_ROWS] * is_short])
-            self._report(statuses)
-            return self._shaped(found, 0)
+    if HAS_CORRELATION:
 
-    if "summary" in PARTS:
+        def correlation(self) -> Any:
+            return self.shaped([*map(_correlation_of, self.solutions())], 2)
 
-        def summary(self, *, level: float = 0.95) -> Summary:
-            query = _Query(level=_level("level", level))
+        def freedoms(self, sizes: Sequence[Any]) -> list[float]:
+            return [solution.figures[0].freedom for solution in self.solutions()]
 
-            def of(solution: _Solution, k: int) -> Sequence[float]:
-                f = solution.figures[k]
-                plugin, _ = _estimate_of(_Query(0), f)
-                (estimate, first), (error, second) = _estimate_of(query, f), _stderr_of(f)
-                low, high, _ = _limits_of(query, f, solution.sums[k])
-                values = plugin, estimate, plugin - estimate, error, low, high
-                return round(solution.n), *values, max(first, second)
+    if HAS_HOLDERS:
 
-            answers = [[of(s, k) for k in range(len(_OUTPUTS))] for s in self._solutions()]
-            return Summary(*self._fields(answers, len(Summary._fields)))
+        def sizes(self) -> Sequence[Any]:
+            return [self.shaped([[round(s.n)] * len(s.figures) for s in self.solutions()])]
+
+        def design_effect(self) -> Any:
+            effects = []
+            for design, plain in zip(self.solutions(), self.solutions("as independent")):
+                errors = np.array([[f.error for f in each.figures] for each in (design, plain)])
+                with np.errstate(all="ignore"):
+                    effects.append((errors[0] / errors[1]) ** 2 * (design.n - 1) / plain.n)
+            return self.shaped(effects)
+
+
+def _correlation_of(solution: _Solution) -> list[list[float]]:
+    units = [1 / f.error if f.error > 0 else math.nan for f in solution.figures]
+    pairs = zip(solution.covariance, units)
+    return [[min(max(v * a * b, -1.0), 1.0) for v, b in zip(row, units)] for row, a in pairs]
 
 
 def _these_groups(keys: Any, chosen: Any) -> str:

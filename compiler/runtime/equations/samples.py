@@ -10,9 +10,9 @@ import numpy as np
 
 from ..arrays.tables import _Table
 from ..arrays.totals import _Design
+from ..shared.records import _System
 from ..shared.types import _Array, _Parameters
-from ..spec.equations import _OUTPUTS
-from .blocks import _BLOCK_ROWS, _Rows, _Sample, _Stratum
+from .blocks import _MOST_HELD, _Rows, _Sample, _StratumRows
 from .solution import _Solution
 from .solve import _solution_of
 
@@ -29,7 +29,9 @@ def _rows_that_count(table: _Table, design: _Design | None) -> _Array | None:
     return order if rows is None else rows[order]
 
 
-def _sample_of(table: _Table, design: _Design | None, rows: _Array | None) -> _Sample:
+def _sample_of(
+    system: _System, table: _Table, design: _Design | None, rows: _Array | None
+) -> _Sample:
     length, every = (table.length, np.s_[:]) if rows is None else (len(rows), rows)
     weight, unit = (design.weight, design.unit) if design else (None, None)
     largest = 1.0 if weight is None else weight.max(initial=0)
@@ -51,13 +53,15 @@ def _sample_of(table: _Table, design: _Design | None, rows: _Array | None) -> _S
         places = np.repeat(np.arange(len(sizes)), sizes)
         return found._replace(starts=starts[first:last] - span.start, unit=places)
 
-    def stratum(first: int, last: int, units: float, population: float = math.inf) -> _Stratum:
-        cuts: Any = range(first, last, _BLOCK_ROWS)
+    size = min(max(_MOST_HELD // system.size**2, 256), 8192)  # of a block, in rows
+
+    def stratum(first: int, last: int, units: float, population: float = math.inf) -> _StratumRows:
+        cuts: Any = range(first, last, size)
         if starts is not None:
-            cuts = np.searchsorted(starts, range(starts[first], starts[last], _BLOCK_ROWS))
+            cuts = np.searchsorted(starts, range(starts[first], starts[last], size))
         cuts = sorted({*cuts, last})
         blocks: Any = [partial(read, *ends) for ends in zip(cuts, cuts[1:])]
-        return _Stratum(blocks, units, 1 - units / population)
+        return _StratumRows(blocks, units, 1 - units / population)
 
     if not (design and length):
         n = length if table.weights is None else float(table.weights[0, every].sum(dtype=float))
@@ -76,13 +80,13 @@ def _sample_of(table: _Table, design: _Design | None, rows: _Array | None) -> _S
 
 @np.errstate(all="ignore")
 def _solved_series(
-    table: _Table, design: _Design | None, p: _Parameters, more: str, workers: int
+    system: _System, table: _Table, design: _Design | None, p: _Parameters, more: str, workers: int
 ) -> _Solution:
     rows = _rows_that_count(table, design)
-    found = _solution_of(_sample_of(table, design, rows), p, more)
+    found = _solution_of(system, _sample_of(system, table, design, rows), p, more)
     if more != "influence":
         return found
-    influence = np.full((table.length, len(_OUTPUTS)), math.nan)
+    influence = np.full((table.length, system.output_count), math.nan)
     if found.influence:
         influence[np.s_[:] if rows is None else rows] = np.hstack(found.influence).T
     return found._replace(influence=influence)

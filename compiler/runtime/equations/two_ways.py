@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from ..spec.equations import _Figures
+from ..printed.rules import _Figures
 from .solution import _Solution
 
 

@@ -11,15 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..spec.equations import _SLOPES
-from ..spec.switches import BACKEND
-from .blocks import _SIZE, _Block, _Form
+from ..printed.switches import BACKEND
+from .blocks import _Block, _Form
 from .vectors import _filled, _Vector, _vector
 
 _NO_PIVOT = 1e-9
 
 
-class _Units(NamedTuple):
+class _UnitSteps(NamedTuple):
     """Each is a matrix, of the unknowns by the units."""
 
     influence: _Vector
@@ -35,7 +34,7 @@ def _by_unit(block: _Block, values: _Vector) -> _Vector:
     return values
 
 
-def _unit_totals(block: _Block, parts: Sequence[tuple[_Form, _Vector]]) -> _Vector:
+def _totals_of_forms(block: _Block, parts: Sequence[tuple[_Form, _Vector]]) -> _Vector:
     """Of the sum of each form times its factor."""
     each = [form.places.T @ _by_unit(block, form.features * factor) for form, factor in parts]
     return sum(each[1:], each[0])
@@ -56,14 +55,14 @@ def _solved(rows: list[_Vector]) -> tuple[_Vector, _Vector]:
     return _vector([row[-2] for row in rows]), _vector([row[-1] for row in rows]) * is_singular
 
 
-def _of_rows(block: _Block, values: list[_Vector], inverse: _Vector, probe: _Vector) -> _Units:
+def _of_rows(block: _Block, values: list[_Vector], inverse: _Vector, probe: _Vector) -> _UnitSteps:
     """A row's E has no more rank than there are terms, so its system is no larger (Woodbury)."""
     count, zeros = len(block.terms), _filled(0.0, len(values[0]))
     solved = [inverse @ form.places.T @ form.features for form in block.terms]
     small = [[zeros] * count + [value, zeros] for value in values[:count]]
     for k, form in enumerate(block.predictors):
         moves = [((form.places @ each) * form.features).sum(axis=0) for each in solved]
-        for t, slot in ((t, slot) for t, by, slot in _SLOPES if by == k):
+        for t, slot in ((t, slot) for t, by, slot in block.system.slopes if by == k):
             for s, move in (*enumerate(moves), (-1, form.along(probe))):
                 small[t][s] = small[t][s] + move * values[slot]
     pull = [(_vector(row[:count]) * _vector(values[:count])).sum(axis=0) for row in small]
@@ -74,23 +73,26 @@ def _of_rows(block: _Block, values: list[_Vector], inverse: _Vector, probe: _Vec
         each = [matrix * factor for matrix, factor in zip(solved, factors)]
         return sum(each[1:], each[0])
 
-    return _Units(*map(in_unknowns, (values, pull, *_solved([*map(_vector, small)]))))
+    return _UnitSteps(*map(in_unknowns, (values, pull, *_solved([*map(_vector, small)]))))
 
 
-def _of_clusters(block: _Block, values: list[_Vector], inverse: _Vector, probe: _Vector) -> _Units:
-    influence = inverse @ _unit_totals(block, [*zip(block.terms, values)])
-    slopes = np.zeros((_SIZE, *influence.shape))
-    for t, k, slot in _SLOPES:
+def _of_clusters(
+    block: _Block, values: list[_Vector], inverse: _Vector, probe: _Vector
+) -> _UnitSteps:
+    system = block.system
+    influence = inverse @ _totals_of_forms(block, [*zip(block.terms, values)])
+    slopes = np.zeros((system.size, *influence.shape))
+    for t, k, slot in system.slopes:
         term, form = block.terms[t], block.predictors[k]
         for j, feature in zip(term.places.argmax(axis=1), term.features * values[slot]):
-            slopes[j] += _unit_totals(block, [(form, feature)])
+            slopes[j] += _totals_of_forms(block, [(form, feature)])
     own = np.tensordot(inverse, slopes, 1)
     sides = np.stack([influence, probe @ own], axis=1)
-    rows = np.concatenate([own + np.eye(_SIZE)[..., None], sides], axis=1)
-    return _Units(influence, (own * influence).sum(axis=1), *_solved([*rows]))
+    rows = np.concatenate([own + np.eye(system.size)[..., None], sides], axis=1)
+    return _UnitSteps(influence, (own * influence).sum(axis=1), *_solved([*rows]))
 
 
-def _units_of(block: _Block, values: list[_Vector], inverse: _Vector, probe: _Vector) -> _Units:
+def _units_of(block: _Block, values: list[_Vector], inverse: _Vector, probe: _Vector) -> _UnitSteps:
     if BACKEND != "python" and block.rows.starts is not None:
         return _of_clusters(block, values, inverse, probe)
     return _of_rows(block, values, inverse, probe)

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from ..printed.switches import BACKEND
 from ..shared.scalars import _divide
 from ..shared.types import _RowFunction
-from ..spec.switches import BACKEND
 
 _Vector = Any  # or a matrix, which is a vector of vectors
 

@@ -5,24 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from ..printed.constants import _Real
+from ..printed.rules import _inverse
+from ..printed.switches import BACKEND
+from ..shared.records import _Statistic
 from ..shared.types import _Parameters
-from ..spec.constants import _STARTS, ORDER, _Real
-from ..spec.routines import (
-    _Brackets,
-    _inverse,
-    _Jet,
-    _OfDirection,
-    _OfPair,
-    _OfUnit,
-    _series_of,
-    _terms_of_direction,
-    _terms_of_pair,
-    _terms_of_tilt,
-    _terms_of_unit,
-)
-from ..spec.switches import BACKEND
 from .moments import _Moments
-from .units import _Units, _Vector, _whole_vector
+from .units import _Coordinates, _Units, _whole_vector
 
 if TYPE_CHECKING or BACKEND != "python":
     from ..numpy.factors import (
@@ -55,80 +44,87 @@ def _added(totals: Sequence[_Real], terms: Iterable[_Real], times: _Real = 1.0) 
 class _Jets(NamedTuple):
     """The Taylor coefficients of the statistic at these moments, in some unit."""
 
+    stat: _Statistic
     m: Sequence[_Moments]
     p: _Parameters
     unit: _Real = 1.0
 
-    def along(self, direction: _Vector) -> _Jet:
-        found = _series_of(self.m, self.p, direction)
-        return _Jet(*(c / self.unit for c in found[1:6]), *found[6:])  # a leverage has no units
+    def along(self, direction: _Coordinates) -> Any:
+        found = self.stat.series_of(self.m, self.p, direction)
+        # A leverage has no units.
+        return self.stat.jet(*(c / self.unit for c in found[1:6]), *found[6:])
 
-    def about(self, centre: _Vector, step: _Vector) -> tuple[_Jet, _Jet]:
+    def about(self, centre: _Coordinates, step: _Coordinates) -> tuple[Any, Any]:
         plus, minus = ([c + sign * s for c, s in zip(centre, step)] for sign in (1.0, -1.0))
         return self.along(plus), self.along(minus)
 
-    def gradient_size(self, lengths: _Vector) -> _Real:
+    def gradient_size(self, lengths: _Coordinates) -> _Real:
         """The sum of the sizes of the changes, as each coordinate moves by its length."""
-        return sum(_sum_of_batch(abs(self.along(axis).c1)) for axis in _each_axis(lengths))
+        axes = _each_axis(self.stat, lengths)
+        return sum(_sum_of_batch(abs(self.along(axis).c1)) for axis in axes)
 
 
 def _over_units(jets: _Jets, sample: int, units: _Units) -> tuple[Any, ...]:
     """Their factor R; their sums weighted by the influence and by its square; and their terms."""
-    size = _STARTS[sample + 1] - _STARTS[sample]
+    stat = jets.stat
+    size = stat.starts[sample + 1] - stat.starts[sample]
     squares = _SumOfSquares(size, signed=units.magnification is not None)
-    a, b, sums = [0.0] * size, [0.0] * size, [0.0] * len(_OfUnit._fields)
+    a, b, sums = [0.0] * size, [0.0] * size, [0.0] * stat.summands[0]
     for vector, count in units.batches:
-        jet = jets.along(_whole_vector(sample, vector))
+        jet = jets.along(_whole_vector(stat, sample, vector))
         a, b = _added(a, vector, count * jet.c1), _added(b, vector, count * jet.c1 * jet.c1)
-        sums = _added(sums, _terms_of_unit(jet), count)
+        sums = _added(sums, stat.terms_of_unit(jet), count)
         squares.add(vector, count)
     return squares.factor(), a, b, sums
 
 
-def _over_directions(jets: _Jets, sample: int, factor: _Factor, a: _Vector) -> list[_Real]:
-    along_a, sums = jets.along(a), [0.0] * len(_OfDirection._fields)
-    for row in _each_row(factor):
-        q = _whole_vector(sample, row)
-        sums = _added(sums, _terms_of_direction(jets.along(q), along_a, *jets.about(q, a)))
+def _over_directions(jets: _Jets, sample: int, factor: _Factor, a: _Coordinates) -> list[_Real]:
+    stat, along_a, sums = jets.stat, jets.along(a), [0.0] * jets.stat.summands[1]
+    for row in _each_row(stat, factor):
+        q = _whole_vector(stat, sample, row)
+        sums = _added(sums, stat.terms_of_direction(jets.along(q), along_a, *jets.about(q, a)))
     return sums
 
 
 def _over_pairs(jets: _Jets, factors: Sequence[_Factor], s: int, t: int) -> list[_Real]:
-    sums = [0.0] * len(_OfPair._fields)
-    for first, second, times in _each_pair(factors[s], factors[t]):
-        plus, minus = jets.about(_whole_vector(s, first), _whole_vector(t, second))
-        sums = _added(sums, _terms_of_pair(plus, minus), times)
+    stat, sums = jets.stat, [0.0] * jets.stat.summands[2]
+    for first, second, times in _each_pair(stat, factors[s], factors[t]):
+        plus, minus = jets.about(_whole_vector(stat, s, first), _whole_vector(stat, t, second))
+        sums = _added(sums, stat.terms_of_pair(plus, minus), times)
     return sums
 
 
-def _varying(m: Sequence[_Moments]) -> _Vector:
+def _varying(stat: _Statistic, m: Sequence[_Moments]) -> _Coordinates:
     """1 for each coordinate, but 0 in a constant sample, which may have no derivative."""
-    return [1.0 * (sum(m[s].scale) > 0) for s in range(len(m)) for _ in range(*_STARTS[s : s + 2])]
+    varies = [1.0 * (sum(sample.scale) > 0) for sample in m]
+    return [flag for s, flag in enumerate(varies) for _ in range(*stat.starts[s : s + 2])]
 
 
-def _jets_at(m: Sequence[_Moments], p: _Parameters) -> _Jets:
+def _jets_at(stat: _Statistic, m: Sequence[_Moments], p: _Parameters) -> _Jets:
     """Their unit keeps the powers of a derivative in range."""
-    unit = _Jets(m, p).gradient_size(_varying(m))
-    return _Jets(m, p, unit + (unit == 0))
+    unit = _Jets(stat, m, p).gradient_size(_varying(stat, m))
+    return _Jets(stat, m, p, unit + (unit == 0))
 
 
-def _brackets(m: Sequence[_Moments], p: _Parameters, units: Sequence[_Units]) -> _Brackets:
-    samples, jets = range(len(m)), _jets_at(m, p)
+def _brackets(
+    stat: _Statistic, m: Sequence[_Moments], p: _Parameters, units: Sequence[_Units]
+) -> Any:
+    samples, jets = range(len(m)), _jets_at(stat, m, p)
     factors, a, b, of_units = zip(*(_over_units(jets, s, units[s]) for s in samples))
-    variance = abs(sum(_OfUnit(*sums).b_1p2 for sums in of_units))
+    variance = abs(sum(b_1p2 for b_1p2, *_ in of_units))
     inverse_error = _inverse(variance**0.5)
     tilt = [each * inverse_error for vector in a for each in vector]
     by_square = [each * inverse_error * inverse_error for vector in b for each in vector]
     of_directions = [_over_directions(jets, s, factors[s], tilt) for s in samples]
     upper = {(s, t): _over_pairs(jets, factors, s, t) for s in samples for t in samples[s:]}
     of_pairs = [zip(*(upper[min(s, t), max(s, t)] for t in samples)) for s in samples]
-    sizes = (_STARTS[s + 1] - _STARTS[s] for s in samples)
+    sizes = (stat.starts[s + 1] - stat.starts[s] for s in samples)
     lengths = [length for each in map(_column_lengths, factors, sizes) for length in each]
     fields: list[Any] = [
         jets.unit,
         jets.gradient_size(lengths),
         sum(each.magnification for each in units if each.magnification is not None),
-        ORDER,
+        stat.order,
         [each.number for each in units],
         [0.0] * len(m),
         list(map(_rank_of, factors)),
@@ -136,6 +132,6 @@ def _brackets(m: Sequence[_Moments], p: _Parameters, units: Sequence[_Units]) ->
         *zip(*of_units),
         *zip(*of_directions),
         *zip(*of_pairs),
-        *_terms_of_tilt(jets.along(tilt), *jets.about(by_square, tilt)),
+        *stat.terms_of_tilt(jets.along(tilt), *jets.about(by_square, tilt)),
     ]
-    return _Brackets(*fields)
+    return stat.brackets(*fields)

@@ -3,24 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from ..spec.constants import (
-    _DEGREE,
-    _EXPONENTS,
-    _HALVES,
-    _MEAN,
-    _MOMENT,
-    _ONE_LOWER,
-    _SCALE,
-    _TAIL,
-    _WIDTH,
-    _Real,
-)
-from ..spec.routines import _merge_step
-from ..spec.switches import BACKEND
+from ..printed.constants import _Real
+from ..printed.rules import _merge_step
+from ..printed.switches import BACKEND
+from ..shared.records import _MEAN, _Statistic
 
 
 class _Moments(NamedTuple):
@@ -31,51 +22,56 @@ class _Moments(NamedTuple):
     mean: Sequence[_Real]
     tail: Sequence[_Real]  # what rounding took off the mean
     scale: Sequence[_Real]  # a power of two near the spread; 0 for a constant
-    moment: Sequence[_Real]  # central, in units of the scales, in the order of _EXPONENTS
+    moment: Sequence[_Real]  # central, in units of the scales, by degree
 
 
-# Pascal's triangle as steps (feature, sweep, moment).
-_SHIFT_STEPS = [
-    (f, sweep, k)
-    for f in range(_WIDTH)
-    for sweep in range(_DEGREE)
-    for k in reversed(range(len(_EXPONENTS)))
-    if _EXPONENTS[k][f] > sweep
-]
+@cache
+def _shift_steps(stat: _Statistic) -> list[tuple[int, int, int, int]]:
+    """Pascal's triangle as steps: feature, sweep, moment, and the moment with one power less."""
+    place = {powers: k for k, powers in enumerate(stat.exponents)}
+    return [
+        (f, sweep, place[powers], place[(*powers[:f], powers[f] - 1, *powers[f + 1 :])])
+        for f in range(stat.width)
+        for sweep in range(stat.degree)
+        for powers in reversed(stat.exponents)
+        if powers[f] > sweep
+    ]
 
 
-def _monomials(values: Sequence[_Real], count: int) -> list[_Real]:
+def _monomials(stat: _Statistic, values: Sequence[_Real], count: int) -> list[_Real]:
     products = [1.0, *values]
-    for left, right in _HALVES[: count - len(products)]:
+    for left, right in stat.halves[: count - len(products)]:
         products.append(products[left] * products[right])
     return products
 
 
-def _shifted(moments: Sequence[_Real], offsets: Sequence[_Real]) -> list[_Real]:
+def _shifted(stat: _Statistic, moments: Sequence[_Real], offsets: Sequence[_Real]) -> list[_Real]:
     """The moments of h + offset, from those of h: the binomial theorem."""
     shifted = list(moments)
-    for f, _, k in _SHIFT_STEPS:
+    for f, _, k, lower in _shift_steps(stat):
         if k < len(shifted):
-            shifted[k] = shifted[k] + offsets[f] * shifted[_ONE_LOWER[f][k]]
+            shifted[k] = shifted[k] + offsets[f] * shifted[lower]
     return shifted
 
 
-def _moved(own: _Moments, other: _Moments) -> _Moments:
+def _moved(stat: _Statistic, own: _Moments, other: _Moments) -> _Moments:
     """One side of a merge: its moments about the joint mean, times its weight."""
-    steps = (_merge_step(own, other, f) for f in range(_WIDTH))
+    steps = (_merge_step(own, other, f) for f in range(stat.width))
     statuses, weights, mean, tail, scale, ratios, offsets = zip(*steps)
-    rescaled = [m * ratio for m, ratio in zip(own.moment, _monomials(ratios, len(own.moment)))]
-    moment = [weights[0] * each for each in _shifted(rescaled, offsets)]
+    rescaled = [
+        m * ratio for m, ratio in zip(own.moment, _monomials(stat, ratios, len(own.moment)))
+    ]
+    moment = [weights[0] * each for each in _shifted(stat, rescaled, offsets)]
     fault = max(statuses) if BACKEND == "python" else np.max(statuses, axis=0)
     return _Moments(own.n + other.n, fault, mean, tail, scale, moment)
 
 
-def _merged(a: _Moments, b: _Moments) -> _Moments:
-    left, right = _moved(a, b), _moved(b, a)
-    higher = [x + y for x, y in zip(left.moment, right.moment)][1 + _WIDTH :]
-    return left._replace(moment=[1.0, *[0.0] * _WIDTH, *higher])
+def _merged(stat: _Statistic, a: _Moments, b: _Moments) -> _Moments:
+    left, right = _moved(stat, a, b), _moved(stat, b, a)
+    higher = [x + y for x, y in zip(left.moment, right.moment)][1 + stat.width :]
+    return left._replace(moment=[1.0, *[0.0] * stat.width, *higher])
 
 
-def _unpacked(fields: Sequence[_Real]) -> _Moments:
-    mean, tail, scale = (fields[start : start + _WIDTH] for start in (_MEAN, _TAIL, _SCALE))
-    return _Moments(fields[0], fields[1], mean, tail, scale, fields[_MOMENT:])
+def _unpacked(stat: _Statistic, fields: Sequence[_Real]) -> _Moments:
+    mean, tail, scale = (fields[k : k + stat.width] for k in (_MEAN, stat.tail_at, stat.scale_at))
+    return _Moments(fields[0], fields[1], mean, tail, scale, fields[stat.moment_at :])

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from ..numpy.arithmetic import _where
-from ..spec.constants import _Real
-from ..spec.switches import BACKEND
+from ..printed.constants import _Real
+from ..printed.switches import BACKEND
 
 # A series is a value, and then its Taylor coefficients of degree 1 to 4.
 _Series = tuple[_Real, ...]
@@ -58,9 +58,10 @@ def _series_compose(
     a: _Series, unit: _Real, f0: _Real, f1: _Real, f2: _Real, f3: _Real, f4: _Real
 ) -> _Series:
     """f(a), given the coefficients of f in the change of a times `unit`, which may be infinite."""
-    d1, d2, d3, d4 = (
-        c and c * unit if BACKEND == "python" else _where(c == 0, 0.0, c * unit) for c in a[1:]
-    )
+    if BACKEND == "python":
+        d1, d2, d3, d4 = (c and c * unit for c in a[1:])
+    else:
+        d1, d2, d3, d4 = (_where(c == 0, 0.0, c * unit) for c in a[1:])
     square = d1 * d1
     return (
         f0,

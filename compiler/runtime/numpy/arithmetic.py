@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable
-from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..spec.constants import _Real
-from ..spec.routines import _student_quantile
-from ..spec.switches import HAS_FAST_PATHS
+from ..printed.constants import _Real
+from ..printed.rules import _student_quantile
+from ..printed.switches import HAS_FAST_PATHS
 
 if TYPE_CHECKING or HAS_FAST_PATHS:
 
@@ -33,10 +32,7 @@ def _each(function: Callable[[float], float], values: _Real) -> _Real:
     return np.asarray(np.frompyfunc(function, 1, 1)(values), float)[()]
 
 
-_cached_student = lru_cache(_student_quantile)
-
-
 def _each_student(z: _Real, freedom: _Real) -> _Real:
     if not np.any(freedom > 0):
         return 0.0
-    return np.asarray(np.frompyfunc(_cached_student, 2, 1)(z, freedom), float)[()]
+    return np.asarray(np.frompyfunc(_student_quantile, 2, 1)(z, freedom), float)[()]

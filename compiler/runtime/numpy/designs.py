@@ -11,39 +11,35 @@ import numpy as np
 
 from ..arrays.slices import _slices
 from ..arrays.tables import _Table
-from ..arrays.totals import _SPREAD_AT, _TOTALS_SIZE, _Design
+from ..arrays.totals import _Design
 from ..inference.contraction import _brackets, _jets_at, _varying
 from ..inference.moments import _Moments
 from ..inference.units import _Units, _whole_vector
+from ..printed.constants import _PIECES, _SLICES, _Real
+from ..printed.rules import _blocks_for, _inverse, _Stratum, _stratum_factors, _whitening_of
+from ..shared.records import _Statistic
 from ..shared.types import _Array, _Parameters
-from ..spec.constants import _BLOCK, _PIECES, _SIZE, _SLICES, _STARTS, _UNITS_DEGREE, _Real
-from ..spec.routines import (
-    _MONOMIALS_OF,
-    _blocks_for,
-    _change_along,
-    _diagnosis_of,
-    _inverse,
-    _less_bias,
-    _spread_of_units,
-    _Stratum,
-    _stratum_factors,
-    _whitening_of,
-)
-from ..spec.switches import HAS_JACKKNIFE_T, PARTS
-from .brackets import _BRACKETS_SIZE, _pack
+from .brackets import _pack
 from .factors import _by_coordinate, _each_axis, _in_batches
 from .records import _as_columns, _records
 from .rows import _rows
 
 
 def _unit_totals(
-    table: _Table, design: _Design, m: Sequence[_Moments], p: _Parameters, gradient: _Array
+    stat: _Statistic,
+    table: _Table,
+    design: _Design,
+    m: Sequence[_Moments],
+    p: _Parameters,
+    gradient: _Array,
 ) -> tuple[_Array, float, float]:
     """Each unit's total over the whole weight; the influence's mean square; the rows that count."""
     s, totals = table.sample, np.zeros((len(gradient), design.units))
-    monomials, square, count = _MONOMIALS_OF[s](m, p), 0.0, 0
-    for rows in _slices(table.length, _BLOCK if design.unit is None else max(_BLOCK, design.units)):
-        columns, weights, _ = _rows(table.part(np.s_[:], rows), p)
+    monomials, square, count = stat.monomials[s](m, p), 0.0, 0
+    for rows in _slices(
+        table.length, stat.block if design.unit is None else max(stat.block, design.units)
+    ):
+        columns, weights, _ = _rows(stat, table.part(np.s_[:], rows), p)
         weights = np.ones(columns[0].shape) if weights is None else weights
         vectors = np.concatenate([*monomials(columns), np.ones(weights.shape)])
         vectors = np.where(weights > 0, vectors, 0.0)
@@ -83,22 +79,24 @@ def _whitened_blocks(slices: _Array, gradient: _Array) -> tuple[_Array, _Design,
 
 @np.errstate(all="ignore")
 def _from_rows_of_units(
-    tables: list[_Table], designs: list[_Design] | None, p: _Parameters
+    stat: _Statistic, tables: list[_Table], designs: list[_Design] | None, p: _Parameters
 ) -> _Array:
     """A record of totals for each series. Without designs, the rows are a time series."""
     planned = designs or [_slices_of(table.length) for table in tables]
-    found = np.empty((len(tables[0].columns[0]), _TOTALS_SIZE))
+    found = np.empty((len(tables[0].columns[0]), stat.totals_size))
     given = (design.weight for design in planned)
     weights = [None if w is None else w[None] / w.max(initial=sys.float_info.min) for w in given]
     for k in range(len(found)):
         parts = [t.part(np.s_[k : k + 1])._replace(weights=w) for t, w in zip(tables, weights)]
-        records = [_records(table, p, _UNITS_DEGREE) for table in parts]
-        jets = _jets_at(m := _as_columns(records), p)
-        gradient = np.hstack([jets.along(axis).c1 for axis in _each_axis(_varying(m))])[0]
+        records = [_records(stat, table, p, stat.degrees["units"][0]) for table in parts]
+        jets = _jets_at(stat, m := _as_columns(stat, records), p)
+        gradient = np.hstack([jets.along(axis).c1 for axis in _each_axis(stat, _varying(stat, m))])[
+            0
+        ]
         totals, own, variance, most = [], [*planned], 0.0, 0.0
         for s, (table, design) in enumerate(zip(parts, planned)):
-            slopes = gradient[_STARTS[s] : _STARTS[s + 1]]
-            units, square, rows = _unit_totals(table, design, m, p, slopes)
+            slopes = gradient[stat.starts[s] : stat.starts[s + 1]]
+            units, square, rows = _unit_totals(stat, table, design, m, p, slopes)
             if not designs:
                 units, own[s], correlation = _whitened_blocks(units, slopes)
                 most = max(most, correlation)
@@ -107,7 +105,7 @@ def _from_rows_of_units(
             records[s] = np.r_[rows, records[s][0, 1:]]
         row_error = jets.unit.item() * np.sqrt(variance)
         series = (not designs, most)
-        found[k] = _from_unit_totals(records, totals, own, p, row_error, *series)
+        found[k] = _from_unit_totals(stat, records, totals, own, p, row_error, *series)
     return found
 
 
@@ -122,9 +120,9 @@ class _Centred(NamedTuple):
     freedom: float
     heaviest: float
 
-    def units(self) -> _Units:
+    def units(self, stat: _Statistic) -> _Units:
         scaled = (self.vectors * self.factors.scale[:, None])[None]
-        parts = _in_batches(len(self.times) or 1, 1)
+        parts = _in_batches(stat, len(self.times) or 1, 1)
         batches = ((_by_coordinate(scaled[:, each]), self.times[each]) for each in parts)
         return _Units(np.float64(self.number), batches)
 
@@ -147,14 +145,14 @@ def _centred(totals: _Array, design: _Design) -> _Centred:
 
 
 def _left_out(
-    m: Sequence[_Moments], p: _Parameters, sample: int, units: _Centred
+    stat: _Statistic, m: Sequence[_Moments], p: _Parameters, sample: int, units: _Centred
 ) -> tuple[float, _Array]:
     """The jackknife's bias, and how the plug-in changes without each unit."""
     bias, chosen = 0.0, np.flatnonzero(units.factors.share > 0)
     found = np.zeros(len(units.times))
-    for batch in (chosen[each] for each in _in_batches(len(chosen), 1)):
-        direction = _whole_vector(sample, list(units.vectors[batch].T))
-        changes = _change_along(m, p, direction, units.factors.step[batch])
+    for batch in (chosen[each] for each in _in_batches(stat, len(chosen), 1)):
+        direction = _whole_vector(stat, sample, list(units.vectors[batch].T))
+        changes = stat.change_along(m, p, direction, units.factors.step[batch])
         found[batch] = np.ravel(changes)
         bias += np.sum(units.times[batch] * units.factors.share[batch] * changes)
     return bias if units.number > 1 else math.nan, found
@@ -169,6 +167,7 @@ def _sums_of_squares(changes: _Array, units: _Centred) -> tuple[_Real, _Real]:
 
 @np.errstate(all="ignore")
 def _from_unit_totals(
+    stat: _Statistic,
     records: list[_Array],
     totals: list[_Array],
     designs: list[_Design],
@@ -177,9 +176,9 @@ def _from_unit_totals(
     is_series: bool = False,
     correlation: float = 0.0,
 ) -> _Array:
-    m = _as_columns([record[None] for record in records])
+    m = _as_columns(stat, [record[None] for record in records])
     centred = list(map(_centred, totals, designs))
-    b = _brackets(m, p, [each.units() for each in centred])
+    b = _brackets(stat, m, p, [each.units(stat) for each in centred])
     is_simple = not is_series and all(d.strata == 1 and d.population is None for d in designs)
     b = b._replace(
         # Rows that cancel within their units leave rounding, too.
@@ -187,20 +186,20 @@ def _from_unit_totals(
         order=2 if is_simple else 1,
         freedom=[np.float64(each.freedom) for each in centred],
     )
-    found = np.zeros((1, _TOTALS_SIZE))
-    found[0, : len(m) * _SIZE] = np.concatenate(records)
-    _pack(b, found[:, len(m) * _SIZE :])
+    found = np.zeros((1, stat.totals_size))
+    found[0, : len(m) * stat.size] = np.concatenate(records)
+    _pack(b, found[:, len(m) * stat.size :])
     heaviest = max(each.heaviest for each in centred)
-    fields = [*_diagnosis_of(m, b, row_error, heaviest, is_series, correlation)]
-    if "jackknife" in PARTS and not is_series:
-        left_out = [_left_out(m, p, *each) for each in enumerate(centred)]
-        fields += _less_bias(m, p, sum(bias for bias, _ in left_out))
-        if HAS_JACKKNIFE_T:
+    fields = [*stat.diagnosis_of(m, b, row_error, heaviest, is_series, correlation)]
+    if "jackknife" in stat.parts and not is_series:
+        left_out = [_left_out(stat, m, p, *each) for each in enumerate(centred)]
+        fields += stat.less_bias(m, p, sum(bias for bias, _ in left_out))
+        if stat.has_jackknife_t:
             unit = b.unit.item() if b.unit > 0 else 1.0
             sums = zip(*(_sums_of_squares(own / unit, e) for (_, own), e in zip(left_out, centred)))
-            found[0, _SPREAD_AT:] = np.concatenate(
-                _spread_of_units(m, p, b, unit, *sums), axis=None
+            found[0, stat.spread_at :] = np.concatenate(
+                stat.spread_of_units(m, p, b, unit, *sums), axis=None
             )
-    for k, value in enumerate(fields, len(m) * _SIZE + _BRACKETS_SIZE):
+    for k, value in enumerate(fields, len(m) * stat.size + stat.brackets_size):
         found[:, k : k + 1] = value
     return np.asarray(found[0])

@@ -7,9 +7,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..arrays.slices import _slices
-from ..inference.units import _Vector
+from ..inference.units import _Coordinates
+from ..printed.constants import _LEAST_PIVOT, _Real
+from ..shared.records import _Statistic
 from ..shared.types import _Array
-from ..spec.constants import _DIRECTIONS, _EXPONENTS, _LEAST_PIVOT, _NODES, _Real
 
 # Here a value is a matrix: its series, by the units or directions of a batch.
 _Factor = _Array  # by series, row and coordinate
@@ -19,8 +20,8 @@ def _sum_of_batch(values: _Real) -> _Real:
     return values.sum(axis=-1, keepdims=True) if np.ndim(values) else values
 
 
-def _in_batches(count: int, series: int) -> list[slice]:
-    return _slices(count, max(1, _DIRECTIONS // series))
+def _in_batches(stat: _Statistic, count: int, series: int) -> list[slice]:
+    return _slices(count, max(1, stat.directions // series))
 
 
 def _by_coordinate(rows: _Array) -> list[_Array]:
@@ -37,7 +38,7 @@ class _SumOfSquares:
         self.signed = signed
         self.so_far: _Real = np.zeros((1, size if signed else 0, size))
 
-    def add(self, vector: _Vector, count: _Real) -> None:
+    def add(self, vector: _Coordinates, count: _Real) -> None:
         count, *vector = np.broadcast_arrays(count, *vector)
         rows = np.nan_to_num(np.stack(vector, axis=-1), posinf=0, neginf=0)  # jets show those
         if self.signed:
@@ -67,26 +68,29 @@ def _column_lengths(factor: _Factor, size: int) -> list[_Array]:
     return [np.linalg.norm(factor[..., k], axis=1, keepdims=True) for k in range(size)]
 
 
-def _each_axis(lengths: _Vector) -> Iterator[_Vector]:
+def _each_axis(stat: _Statistic, lengths: _Coordinates) -> Iterator[_Coordinates]:
     axes = np.eye(len(lengths))
-    for batch in _in_batches(len(axes), max(map(np.size, lengths))):
+    for batch in _in_batches(stat, len(axes), max(map(np.size, lengths))):
         yield [length * axis[batch] for length, axis in zip(lengths, axes)]
 
 
-def _each_row(factor: _Factor) -> Iterator[_Vector]:
-    return (_by_coordinate(factor[:, rows]) for rows in _in_batches(factor.shape[1], len(factor)))
+def _each_row(stat: _Statistic, factor: _Factor) -> Iterator[_Coordinates]:
+    for rows in _in_batches(stat, factor.shape[1], len(factor)):
+        yield _by_coordinate(factor[:, rows])
 
 
-def _each_pair(first: _Factor, second: _Factor) -> Iterator[tuple[_Vector, _Vector, _Real]]:
+def _each_pair(
+    stat: _Statistic, first: _Factor, second: _Factor
+) -> Iterator[tuple[_Coordinates, _Coordinates, _Real]]:
     """Within one factor, a pair stands for its mirror image too."""
     times = np.ones((first.shape[1], second.shape[1]))
     times = np.triu(times) + np.triu(times, 1) if first is second else times
     every = np.nonzero(times)
-    for batch in _in_batches(len(every[0]), max(len(first), len(second))):
+    for batch in _in_batches(stat, len(every[0]), max(len(first), len(second))):
         i, j = every[0][batch], every[1][batch]
         yield _by_coordinate(first[:, i]), _by_coordinate(second[:, j]), times[i, j]
 
 
-def _each_point(weights: Sequence[_Real]) -> Iterator[tuple[_Vector, _Real]]:
-    nodes, every = np.take(_NODES, _EXPONENTS).T, np.hstack(np.broadcast_arrays(*weights))
-    return ((list(nodes[:, k]), every[:, k]) for k in _in_batches(len(weights), len(every)))
+def _each_point(stat: _Statistic, weights: Sequence[_Real]) -> Iterator[tuple[_Coordinates, _Real]]:
+    nodes, every = np.take(stat.nodes, stat.exponents).T, np.hstack(np.broadcast_arrays(*weights))
+    return ((list(nodes[:, k]), every[:, k]) for k in _in_batches(stat, len(weights), len(every)))

@@ -1,1 +1,1 @@
-"""A module of several outputs. It hands each to its form: a scalar statistic of some columns."""
+"""What several outputs have together: their covariance, and statements about them all."""

@@ -1,25 +1,47 @@
-"""What cross sums say of the outputs."""
+"""What cross sums say of the outputs, and how they merge."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import nullcontext
+from typing import TYPE_CHECKING, Any
 
-from ..spec.outputs import OUTPUTS
-from ..spec.switches import BACKEND
-from .terms import _influences_in, _Square, _Tangents
+import numpy as np
 
-if BACKEND != "python":
-    from .cross_arrays import _between, _plus, _share, _zeros
+from ..holders.fits import _OfMoments
+from ..printed.switches import BACKEND
+from .terms import _influences_in, _recentring, _Square, _tangents
+
+if TYPE_CHECKING or BACKEND != "python":
+    from .cross_arrays import _between, _plus_square, _share, _zeros
 else:
-    from .cross_lists import _between, _plus, _share, _zeros
+    from .cross_lists import _between, _plus_square, _share, _zeros
 
 
-def _products_of(cross: Sequence[_Square], tangents: _Tangents) -> _Square:
+def _quietly() -> Any:
+    return nullcontext() if BACKEND == "python" else np.errstate(all="ignore")
+
+
+def _products_of_cross(fit: _OfMoments, cross: Sequence[_Square]) -> _Square:
     """The outputs' covariance, but for a factor of each, from the cross sums of each sample."""
-    found = _zeros(len(OUTPUTS))
-    for sample, sums in enumerate(cross):
-        influences = _influences_in(sample, tangents)
-        each = (influences.get(k, {}) for k in range(len(OUTPUTS)))
-        means = [{term: w * _share(sums, min(own)) for term, w in own.items()} for own in each]
-        found = _plus(found, _between(means, sums))
-    return found
+    spec = fit.spec
+    with _quietly():
+        tangents, products = _tangents(spec, fit.p, fit.records), _zeros(len(spec.outputs))
+        for blocks, sums in zip(spec.blocks, cross):
+            influences = _influences_in(blocks, tangents)
+            each = (influences.get(k, {}) for k in range(len(spec.outputs)))
+            means = [{term: w * _share(sums, min(own)) for term, w in own.items()} for own in each]
+            products = _plus_square(products, _between(means, sums))
+    return products
+
+
+def _recentred(part: _OfMoments, cross: Sequence[_Square], whole: _OfMoments) -> list[_Square]:
+    """The cross sums of a part, about the means of the whole."""
+    before, after = (_tangents(part.spec, part.p, fit.records) for fit in (part, whole))
+    pairs = zip(part.spec.blocks, cross)
+    return [_between(_recentring(blocks, before, after), sums) for blocks, sums in pairs]
+
+
+def _merged_cross(whole: _OfMoments, *parts: Any) -> list[_Square]:
+    with _quietly():
+        return [*map(_plus_square, *(_recentred(part, part.cross, whole) for part in parts))]

@@ -9,27 +9,35 @@ from typing import Any
 import numpy as np
 
 from ..arrays.slices import _slices
-from ..shared.types import _Array
-from ..spec.constants import _Real
-from ..spec.outputs import OUTPUTS
-from .calls import _Rows
+from ..arrays.tables import _changed, _Table
+from ..holders.fits import _OfMoments, _parameters_of, _tables_of
+from ..printed.constants import _Real
+from ..printed.switches import BACKEND
+from ..shared.records import _Output, _Spec, _TermBlock
+from ..shared.types import _Array, _Options, _Parameters
 from .terms import (
     _Combination,
     _influences_in,
     _Square,
     _Tangent,
     _Tangents,
-    _tangents_of_rows,
+    _tangents,
     _term_count,
     _terms_at,
 )
+
+if BACKEND != "c":
+    from ..numpy.records import _records, _workers
+else:
+    from ..cffi.records import _records
+    from ..cffi.threads import _workers
 
 
 def _zeros(size: int) -> _Square:
     return np.zeros((size, size))
 
 
-def _plus(a: _Square, b: _Square) -> _Square:
+def _plus_square(a: _Square, b: _Square) -> _Square:
     return a + b
 
 
@@ -63,14 +71,21 @@ def _add_squares(sums: _Array, vectors: _Array, weights: _Real, groups: _Array |
             sums[groups[run.start]] += weighted[..., run] @ vectors[..., run].swapaxes(-1, -2)
 
 
-def _strips(
-    rows: _Rows, sample: int, tangents: _Tangents, order: Any = None, groups: Any = None
+def _term_strips(
+    spec: _Spec,
+    table: _Table,
+    shape: tuple[int, ...],
+    p: _Parameters,
+    tangents: _Tangents,
+    order: Any = None,
+    groups: Any = None,
 ) -> Iterator[tuple[slice, _Tangents, list[_Array], _Real]]:
     """Some rows at a time, in this order: their tangents, terms and weights."""
-    *shape, length = rows.columns[sample][0].shape
-    size = max(1, (1 << 19) // max(1, math.prod(shape) * _term_count(sample)))
+    length, count = table.length, _term_count(spec.blocks[table.sample])
+    sample, data, weights, _ = _changed(table, lambda rows: rows.reshape(*shape, length))
+    size = max(1, (1 << 19) // max(1, math.prod(shape) * count))
     for strip in _slices(length if order is None else len(order), size):
-        chosen, weights = strip if order is None else order[strip], rows.weights[sample]
+        chosen = strip if order is None else order[strip]
 
         def at(values: _Real, strip: slice = strip) -> _Real:
             if groups is None or not np.ndim(values):
@@ -78,8 +93,8 @@ def _strips(
             return np.moveaxis(values[groups[strip]], 0, -1)
 
         own = [[_Tangent(*([*map(at, f)] for f in t)) for t in each] for each in tangents]
-        columns = [np.asarray(each[..., chosen], float) for each in rows.columns[sample]]
-        terms = _terms_at(sample, columns, own, rows.p)
+        columns = [np.asarray(each[..., chosen], float) for each in data]
+        terms = _terms_at(spec, sample, columns, own, p)
         weight = 1.0 if weights is None else weights[..., chosen]
         yield (
             strip,
@@ -96,22 +111,28 @@ def _in_group_order(groups: _Array, count: int) -> tuple[_Array, _Array]:
     return order, groups[order]
 
 
+@np.errstate(all="ignore")
 def _cross_sums(
-    rows: _Rows, sample: int, tangents: _Tangents, groups: Any = None, count: int = 0
+    fit: _OfMoments, table: _Table, shape: tuple[int, ...], groups: Any = None
 ) -> _Square:
-    order, shape, size = None, rows.columns[sample][0].shape[:-1], _term_count(sample)
+    spec, order, axes = fit.spec, None, shape
     if groups is not None:
-        (order, groups), shape = _in_group_order(groups, count), (count, *shape)
-    sums = np.zeros((*shape, size, size))
-    for strip, _, terms, weights in _strips(rows, sample, tangents, order, groups):
+        (order, groups), axes = _in_group_order(groups, len(fit.keys)), (len(fit.keys), *shape)
+    size, tangents = _term_count(spec.blocks[table.sample]), _tangents(spec, fit.p, fit.records)
+    sums = np.zeros((*axes, size, size))
+    for strip, _, terms, weights in _term_strips(
+        spec, table, shape, fit.p, tangents, order, groups
+    ):
         _add_squares(sums, np.stack(terms, -2), weights, None if order is None else groups[strip])
     return sums
 
 
-def _scores(sample: int, tangents: _Tangents, terms: list[_Array]) -> tuple[_Array, _Array]:
+def _scores(
+    blocks: Sequence[_TermBlock], tangents: _Tangents, terms: list[_Array]
+) -> tuple[_Array, _Array]:
     """Each output's influence at these rows, and whether they count for it."""
-    scores, counts = np.zeros((2, *terms[0].shape[:-1], len(OUTPUTS), terms[0].shape[-1]))
-    for k, influence in _influences_in(sample, tangents).items():
+    scores, counts = np.zeros((2, *terms[0].shape[:-1], len(tangents), terms[0].shape[-1]))
+    for k, influence in _influences_in(blocks, tangents).items():
         scores[..., k, :] = sum(slope * terms[place] for place, slope in influence.items())
         counts[..., k, :] = terms[min(influence)]
     return scores, counts
@@ -123,15 +144,26 @@ def _per_weight(sums: _Square, totals: _Array) -> _Square:
 
 
 @np.errstate(all="ignore")
-def _products_of_rows(rows: _Rows) -> _Square:
+def _products_of_rows(
+    spec: _Spec, tables: list[_Table], shape: tuple[int, ...], p: _Parameters, options: _Options
+) -> _Square:
     """From the influence itself, which keeps the digits of collinear columns."""
-    tangents, found = _tangents_of_rows(rows), 0.0
-    for sample, columns in rows.columns.items():
-        sums = np.zeros((*columns[0].shape[:-1], len(OUTPUTS), len(OUTPUTS)))
+
+    def record(output: _Output, table: _Table) -> _Array:
+        stat, values = output.stat, _parameters_of(output, p)
+        if not math.prod(shape):
+            return np.empty((*shape, stat.size))
+        flat = _records(stat, table, values, stat.degrees["tangent"][0], _workers(options))
+        return flat.reshape(*shape, stat.size)
+
+    records = [[record(o, table) for table in _tables_of(o, tables)] for o in spec.outputs]
+    tangents, products = _tangents(spec, p, records), 0.0
+    for blocks, table in zip(spec.blocks, tables):
+        sums = np.zeros((*shape, len(tangents), len(tangents)))
         totals = np.zeros(sums.shape[:-1])
-        for _, own, terms, weights in _strips(rows, sample, tangents):
-            scores, counts = _scores(sample, own, terms)
+        for _, own, terms, weights in _term_strips(spec, table, shape, p, tangents):
+            scores, counts = _scores(blocks, own, terms)
             _add_squares(sums, scores, weights, None)
             totals += (counts * np.atleast_1d(weights)[..., None, :]).sum(axis=-1)
-        found += _per_weight(sums, totals)
-    return found
+        products += _per_weight(sums, totals)
+    return products

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from ..printed.switches import BACKEND
 from ..shared.scalars import _normal_quantile
-from ..spec.switches import BACKEND
 
 _Matrix = Sequence[Sequence[float]]
 

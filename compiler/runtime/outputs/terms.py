@@ -6,29 +6,22 @@ So their covariance needs only the sums of the products of two terms: the cross 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..holders.fits import _parameters_of
+from ..inference.moments import _unpacked
+from ..printed.constants import _Real, _Record
+from ..printed.rules import _inverse
+from ..printed.switches import BACKEND
+from ..shared.records import _Spec, _TermBlock
 from ..shared.types import _Parameters
-from ..spec.constants import _Real
-from ..spec.outputs import _BLOCKS, _FORMS, _OUTPUTS
-from ..spec.switches import BACKEND
-from .calls import _for_each_output, _Rows
 
 _Square = Any  # nested lists, or an array whose last two axes are of one length
 _Combination = dict[int, _Real]  # the weight of each term
-
-
-class _Block(NamedTuple):
-    """The terms of the outputs that have the same columns and features in one sample."""
-
-    start: int  # among the sample's
-    terms: tuple[tuple[int, ...], ...]  # the features in each; the first has none
-    # Each output, its own number for the sample, and the places here of its features and terms.
-    # The deviations are those of the first.
-    members: tuple[tuple[int, int, tuple[int, ...], tuple[int, ...]], ...]
 
 
 class _Tangent(NamedTuple):
@@ -44,33 +37,43 @@ class _Tangent(NamedTuple):
 _Tangents = list[list[_Tangent]]  # by output, then its own sample
 
 
-def _tangents_by(
-    find: Callable[[int, Any, _Parameters], Any],
-    p: _Parameters,
-    change: Callable[[int, _Real], _Real] = lambda _, values: values,
-) -> _Tangents:
-    """`find` is given an output's place, form and parameters."""
-    found = (find(k, _FORMS[each.form], each.values(p)) for k, each in enumerate(_OUTPUTS))
-    return [
-        [_Tangent(*([change(k, v) for v in field] for field in own)) for own in samples]
-        for k, samples in enumerate(found)
-    ]
+def _tangents(spec: _Spec, p: _Parameters, records: Sequence[list[_Record]]) -> _Tangents:
+    tangents = []
+    for output, by_sample in zip(spec.outputs, records):
+        stat = output.stat
+        m = [
+            _unpacked(stat, r if BACKEND == "python" else [*np.moveaxis(r, -1, 0)])
+            for r in by_sample
+        ]
+        slopes = stat.tangent_of(m, _parameters_of(output, p))
+        # A common factor changes no correlation, and keeps the squares in range.
+        unit, ends = _inverse(sum(map(abs, slopes))), [0, *accumulate(map(len, stat.terms))]
+        scaled = [[unit * slope for slope in slopes[a:b]] for a, b in zip(ends, ends[1:])]
+        tangents.append(
+            [
+                _Tangent(s.mean, s.tail, s.scale, [*map(_inverse, s.scale)], own)
+                for s, own in zip(m, scaled)
+            ]
+        )
+    return tangents
 
 
-def _term_count(sample: int) -> int:
-    return sum(len(block.terms) for block in _BLOCKS[sample])
+def _term_count(blocks: Sequence[_TermBlock]) -> int:
+    return sum(len(block.terms) for block in blocks)
 
 
 def _terms_at(
-    sample: int, columns: Sequence[_Real], tangents: _Tangents, p: _Parameters
+    spec: _Spec, sample: int, columns: Sequence[_Real], tangents: _Tangents, p: _Parameters
 ) -> list[_Real]:
     """At a row, or at some. They are 0 where their outputs leave it out."""
     found: list[_Real] = []
-    for block in _BLOCKS[sample]:
+    for block in spec.blocks[sample]:
         k, s, *_ = block.members[0]
-        output, own = _OUTPUTS[k], tangents[k][s]
-        row = [columns[column] for column in output.columns(s)]
-        features = _FORMS[output.form]._features_of(s, output.values(p))(row)
+        output, own = spec.outputs[k], tangents[k][s]
+        stat, row = output.stat, [columns[column] for column in output.columns[s]]
+        if stat.derived_features:
+            row += stat.derived_features[s](_parameters_of(output, p))(row)
+        features = [row[column] for column in stat.feature_columns[s]]
         each = zip(features, own.mean, own.tail, own.inverse)
         deviations = [(x - mean - tail) * inverse for x, mean, tail, inverse in each]
         if BACKEND == "python":
@@ -86,10 +89,10 @@ def _terms_at(
     return found
 
 
-def _influences_in(sample: int, tangents: _Tangents) -> dict[int, _Combination]:
-    """Of each output that reads this sample. Its first term counts its rows."""
+def _influences_in(blocks: Sequence[_TermBlock], tangents: _Tangents) -> dict[int, _Combination]:
+    """Of each output that reads the sample of these blocks. Its first term counts its rows."""
     found: dict[int, _Combination] = {}
-    for block in _BLOCKS[sample]:
+    for block in blocks:
         scales = tangents[block.members[0][0]][block.members[0][1]].scale
         for k, s, features, terms in block.members:
             ratios = {f: scales[f] * unit for f, unit in zip(features, tangents[k][s].inverse)}
@@ -100,10 +103,12 @@ def _influences_in(sample: int, tangents: _Tangents) -> dict[int, _Combination]:
     return found
 
 
-def _recentring(sample: int, before: _Tangents, after: _Tangents) -> list[_Combination]:
+def _recentring(
+    blocks: Sequence[_TermBlock], before: _Tangents, after: _Tangents
+) -> list[_Combination]:
     """Each term about the new means, from those about the old."""
     found = []
-    for block in _BLOCKS[sample]:
+    for block in blocks:
         k, s, *_ = block.members[0]
         old, new = before[k][s], after[k][s]
         places = {term: place for place, term in enumerate(block.terms, block.start)}
@@ -116,14 +121,3 @@ def _recentring(sample: int, before: _Tangents, after: _Tangents) -> list[_Combi
                     own[product] = own.get(product, 0.0) + weight * (factor * new.inverse[f])
         found += [{places[part]: w for part, w in own.items()} for own in expanded.values()]
     return found
-
-
-def _tangents_of_rows(rows: _Rows) -> _Tangents:
-    def find(k: int) -> Any:
-        output = _OUTPUTS[k]
-        options, weights = [*rows.options.values()], [rows.weights[s] for s in output.samples]
-        options.insert(1 if BACKEND == "python" else 2, weights)
-        return _FORMS[output.form]._tangents_at(rows.data(output), output.values(rows.p), options)
-
-    found = _for_each_output(find, warns=False)
-    return _tangents_by(lambda k, *_: found[k], rows.p)

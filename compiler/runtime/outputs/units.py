@@ -8,12 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from ..arrays.tables import _Table
 from ..arrays.totals import _Design
+from ..arrays.two_way import _each_way
+from ..holders.fits import _OfMoments
 from ..shared.types import _Array
-from ..spec.outputs import OUTPUTS
-from .calls import _Rows
-from .cross_arrays import _add_squares, _per_weight, _scores, _strips
-from .terms import _Square, _Tangents
+from .cross import _recentred
+from .cross_arrays import _add_squares, _between, _per_weight, _scores, _term_strips
+from .terms import _influences_in, _Square, _tangents
 
 
 def _totals_by(codes: _Array, values: _Array) -> tuple[_Array, _Array]:
@@ -25,32 +27,31 @@ def _totals_by(codes: _Array, values: _Array) -> tuple[_Array, _Array]:
 
 
 def _products_of_units(
-    rows: _Rows,
-    sample: int,
-    tangents: _Tangents,
+    fit: _OfMoments,
+    table: _Table,
+    shape: tuple[int, ...],
     ways: Sequence[_Design],
     kept: Any,
     groups: _Array | None,
-    count: int,
 ) -> Iterator[_Square]:
-    """For each way of making units of the rows that are kept; in each of `count` groups, if any."""
-    *shape, length = rows.columns[sample][0].shape
-    order = np.arange(length)[kept]
+    """For each way of making units of the rows that are kept; in each domain, if there are any."""
+    spec, count = fit.spec, 0 if groups is None else len(fit.keys)
+    tangents, order = _tangents(spec, fit.p, fit.records), np.arange(table.length)[kept]
     chosen = np.s_[:] if groups is None else groups[order] < count
     order, weight = order[chosen], ways[0].weight
     weight = np.ones(len(order)) if weight is None else weight[chosen] / weight.max(initial=1e-300)
     group = np.zeros(len(order), int) if groups is None else groups[order]
-    scores, counts = np.empty((2, *shape, len(OUTPUTS), len(order)))
-    for strip, own, terms, _ in _strips(
-        rows, sample, tangents, order, None if groups is None else group
+    scores, counts = np.empty((2, *shape, len(tangents), len(order)))
+    for strip, own, terms, _ in _term_strips(
+        spec, table, shape, fit.p, tangents, order, None if groups is None else group
     ):
-        found = np.where(weight[strip] > 0, _scores(sample, own, terms), 0.0)
+        found = np.where(weight[strip] > 0, _scores(spec.blocks[table.sample], own, terms), 0.0)
         scores[..., strip], counts[..., strip] = found * weight[strip]
-    weights = np.zeros((count if groups is not None else 1, *shape, len(OUTPUTS)))
+    weights = np.zeros((count if groups is not None else 1, *shape, len(tangents)))
     occurring, totals = _totals_by(group, counts)
     weights[occurring] = np.moveaxis(totals, -1, 0)
     for design in ways:
-        sums = np.zeros((*weights.shape, len(OUTPUTS)))
+        sums = np.zeros((*weights.shape, len(tangents)))
         unit = (np.arange(design.units) if design.unit is None else design.unit)[chosen]
         cells, totals = _totals_by(group * design.units + unit, scores)
         of_cells, unit = np.divmod(cells, max(design.units, 1))
@@ -63,3 +64,42 @@ def _products_of_units(
         of_cells, stratum = np.divmod(cells, max(design.strata, 1))
         _add_squares(sums, totals, -(factors / sizes)[stratum], of_cells)
         yield _per_weight(sums, weights)[0 if groups is None else ...]
+
+
+@np.errstate(all="ignore")
+def _products_of_designs(
+    fit: _OfMoments,
+    tables: list[_Table],
+    shape: tuple[int, ...],
+    designs: Sequence[tuple[_Design, Any]],
+    domains: Sequence[_Array],
+) -> _Square:
+    """Given each sample's design with the rows that it keeps, and any domains of its rows."""
+    total = 0.0
+    for table, (design, kept) in zip(tables, designs):
+        ways = [design] if design.second is None else _each_way(design)
+        groups = domains[table.sample] if domains else None
+        products, *others = _products_of_units(fit, table, shape, ways, kept, groups)
+        if others:  # the two-way variance may be negative
+            both = products + others[0] - others[1]
+            is_sound: Any = (np.diagonal(both, axis1=-1, axis2=-2) >= 0).all(axis=-1)
+            products = np.where(is_sound[..., None, None], both, products + others[0])
+        total += products
+    return total
+
+
+@np.errstate(all="ignore")
+def _products_of_groups(whole: _OfMoments, groups: _OfMoments, cross: Sequence[_Array]) -> _Square:
+    """With each group as a unit. A term's total is its cross sum with the first of its block."""
+    spec, total = whole.spec, 0.0
+    tangents = _tangents(spec, whole.p, whole.records)
+    for blocks, sums in zip(spec.blocks, _recentred(groups, cross, whole)):
+        firsts = [block.start for block in blocks for _ in block.terms]
+        totals = np.moveaxis(sums[..., range(len(firsts)), firsts], 0, -1)
+        influences = _influences_in(blocks, tangents)
+        by_output = [influences.get(k, {}) for k in range(len(tangents))]
+        weights = totals.sum(axis=-1)[..., [min(terms, default=0) for terms in by_output]]
+        units = np.count_nonzero(totals.any(axis=-2), axis=-1)[..., None, None]
+        squares = _between(by_output, totals @ totals.swapaxes(-1, -2))
+        total += _per_weight(squares, weights) * units / np.maximum(units - 1, 1)
+    return total

@@ -33,11 +33,11 @@ def _columns_of_matrix(name: str, values: Any, width: int) -> list[Any]:
     return list(zip(*rows))
 
 
-def _warn_of_index(given: dict[str, Any]) -> None:
+def _warn_of_index(name: str, given: dict[str, Any]) -> None:
     """Rows are paired by position, where pandas and xarray would go by their index."""
-    series = {name: c.to_pandas() if hasattr(type(c), "dims") else c for name, c in given.items()}
-    indexes = [(name, column.index) for name, column in series.items() if hasattr(column, "iat")]
+    series = {k: c.to_pandas() if hasattr(type(c), "dims") else c for k, c in given.items()}
+    indexes = [(k, column.index) for k, column in series.items() if hasattr(column, "iat")]
     for (first, a), (second, b) in combinations(indexes, 2):
         if not a.equals(b) and set(a) == set(b):
             cause = f"{first} and {second} have the same index in another order"
-            return _warn(0, (), f"{cause}, and are paired by position; reorder one of them")
+            return _warn(name, [f"{cause}, and are paired by position; reorder one of them"])

@@ -4,30 +4,29 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from ..shared.arguments import _given
-from ..shared.causes import _warn
-from ..shared.types import _Options, _Parameters, _Samples
-from ..spec.results import _Query
-from ..spec.switches import HAS_JACKKNIFE_T, PARTS, READS_ROWS_AGAIN, SEVERAL_SAMPLES
+from ..printed.queries import _Query
+from ..shared.causes import _causes
+from ..shared.types import _Answer, _Options, _Parameters
 from .brackets import _from_rows
 from .rows import _moments
 from .rowwise import _jackknife, _jackknife_t
-from .tables import _table
+from .tables import _Table
 
 
-def _compute(query: _Query, data: _Samples, p: _Parameters, options: _Options) -> Sequence[float]:
-    if SEVERAL_SAMPLES:
-        tables = [_table(s, data, p, options[0], w) for s, w in _given(data, options[1], False)]
+def _of_tables(
+    query: _Query, tables: list[_Table], shape: tuple[int, ...], p: _Parameters, options: _Options
+) -> _Answer:
+    m = [_moments(query.stat, table, p, query.degree) for table in tables]
+    if query.stat.has_jackknife_t and query.method == "jackknife":
+        return _answered(query, _jackknife_t(query, tables, m, p))
+    if "jackknife" in query.stat.parts and query.estimator == "jackknife":
+        return _answered(query, _jackknife(query.stat, tables, m, p))
+    if query.stat.reads_rows_again:
+        return _answered(query, _from_rows(query, tables, m, p))
     else:
-        tables = [_table(0, data, p, *options)]
-    m = [_moments(table, query.degree) for table in tables]
-    if HAS_JACKKNIFE_T and query.method == "jackknife":
-        *limits, status = _jackknife_t(query, tables, m, p)
-        _warn(1 << int(status), query.rows)
-        return limits
-    if "jackknife" not in PARTS or query.estimator != "jackknife":
-        results = _from_rows(query, tables, m, p) if READS_ROWS_AGAIN else query.rule(query, m, p)
-    else:
-        results = _jackknife(tables, m, p)
-    _warn(sum({1 << int(status) for status in results[query.width :]}), query.rows)
-    return tuple(results[: query.width])
+        return _answered(query, query.stat.rules[query.question](query, m, p))
+
+
+def _answered(query: _Query, results: Sequence[float]) -> _Answer:
+    statuses = sum({1 << int(status) for status in results[query.width :]})
+    return results[: query.width], _causes(query.stat, statuses, query.rows)

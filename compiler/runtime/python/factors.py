@@ -5,8 +5,9 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 
-from ..inference.units import _Vector
-from ..spec.constants import _EXPONENTS, _LEAST_PIVOT, _NODES
+from ..inference.units import _Coordinates
+from ..printed.constants import _LEAST_PIVOT
+from ..shared.records import _Statistic
 
 _Factor = list[list[float]]
 
@@ -16,7 +17,7 @@ def _sum_of_batch(value: float) -> float:
     return value
 
 
-def _plus(row: _Vector, times: float, other: _Vector) -> list[float]:
+def _plus(row: _Coordinates, times: float, other: _Coordinates) -> list[float]:
     return [a + times * b for a, b in zip(row, other)]
 
 
@@ -29,7 +30,7 @@ class _SumOfSquares:
     def __init__(self, size: int, signed: bool) -> None:
         self.signed, self.rows = signed, [[0.0] * size for _ in range(size)]
 
-    def add(self, vector: _Vector, count: float) -> None:
+    def add(self, vector: _Coordinates, count: float) -> None:
         if self.signed:
             self.rows = [_plus(row, count * v, vector) for row, v in zip(self.rows, vector)]
             return
@@ -61,20 +62,22 @@ def _column_lengths(factor: _Factor, size: int) -> list[float]:
     return [math.hypot(*(row[k] for row in factor)) for k in range(size)]
 
 
-def _each_axis(lengths: _Vector) -> Iterator[_Vector]:
+def _each_axis(stat: _Statistic, lengths: _Coordinates) -> Iterator[_Coordinates]:
     return ([length * (j == k) for j in range(len(lengths))] for k, length in enumerate(lengths))
 
 
-def _each_row(factor: _Factor) -> Iterator[_Vector]:
+def _each_row(stat: _Statistic, factor: _Factor) -> Iterator[_Coordinates]:
     return iter(factor)
 
 
-def _each_pair(first: _Factor, second: _Factor) -> Iterator[tuple[_Vector, _Vector, float]]:
+def _each_pair(
+    stat: _Statistic, first: _Factor, second: _Factor
+) -> Iterator[tuple[_Coordinates, _Coordinates, float]]:
     """Within one factor, a pair stands for its mirror image too."""
     for i, p in enumerate(first):
         for j in range(i if first is second else 0, len(second)):
             yield p, second[j], 1.0 + (first is second and i < j)
 
 
-def _each_point(weights: Sequence[float]) -> Iterator[tuple[_Vector, float]]:
-    return zip(([_NODES[power] for power in powers] for powers in _EXPONENTS), weights)
+def _each_point(stat: _Statistic, weights: Sequence[float]) -> Iterator[tuple[_Coordinates, float]]:
+    return zip(([stat.nodes[power] for power in powers] for powers in stat.exponents), weights)

@@ -2,65 +2,67 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import Any
 
 from ..inference.cubature import _units_of_moments
 from ..inference.moments import _merged, _Moments, _unpacked
-from ..shared.arguments import _given
-from ..shared.causes import _warn
-from ..shared.types import _Options, _Parameters, _Samples
-from ..spec.constants import _DEGREE, _EXPONENTS, _OK, _WIDTH, SAMPLES, _Record
-from ..spec.results import _Query
-from ..spec.switches import IS_WIDE, SEVERAL_SAMPLES
+from ..printed.constants import _OK, _Record
+from ..printed.queries import _Query
+from ..shared.records import _Statistic
+from ..shared.types import _Answer, _Options, _Parameters
 from .brackets import _by_units
+from .compute import _answered
 from .rows import _moments
-from .tables import _table
+from .tables import _Table
 
 
-def _blank(n: float, fault: float) -> _Moments:
-    zeros = [0.0] * _WIDTH
-    return _Moments(n, fault, zeros, zeros, zeros, [float(not any(e)) for e in _EXPONENTS])
+def _blank(stat: _Statistic, n: float, fault: float) -> _Moments:
+    zeros = [0.0] * stat.width
+    return _Moments(n, fault, zeros, zeros, zeros, [float(not any(e)) for e in stat.exponents])
 
 
-def _packed(m: _Moments) -> _Record:
-    m = _blank(m.n, m.fault) if m.fault else m
+def _packed(stat: _Statistic, m: _Moments) -> _Record:
+    m = _blank(stat, m.n, m.fault) if m.fault else m
     return [m.n, m.fault, *m.mean, *m.tail, *m.scale, *m.moment]
 
 
-def _empty_records() -> list[_Record]:
-    return [_packed(_blank(0.0, _OK)) for _ in SAMPLES]
+def _empty_records(stat: _Statistic) -> list[_Record]:
+    return [_packed(stat, _blank(stat, 0.0, _OK)) for _ in range(stat.samples)]
 
 
-def _take(data: _Samples, p: _Parameters, options: _Options) -> list[_Record]:
-    nan_policy, fweights = options
-    records = _empty_records()
-    for sample, weights in _given(data, fweights, True) if SEVERAL_SAMPLES else [(0, fweights)]:
-        records[sample] = _packed(_moments(_table(sample, data, p, nan_policy, weights), _DEGREE))
+def _take(
+    stat: _Statistic,
+    tables: list[_Table],
+    shape: tuple[int, ...],
+    p: _Parameters,
+    options: _Options,
+) -> list[_Record]:
+    records = _empty_records(stat)
+    for table in tables:
+        records[table.sample] = _packed(stat, _moments(stat, table, p, stat.degree))
     return records
 
 
-def _combined(first: list[_Record], second: list[_Record]) -> list[_Record]:
-    return [_packed(_merged(_unpacked(a), _unpacked(b))) for a, b in zip(first, second)]
+def _combined(stat: _Statistic, first: list[_Record], second: list[_Record]) -> list[_Record]:
+    return [
+        _packed(stat, _merged(stat, _unpacked(stat, a), _unpacked(stat, b)))
+        for a, b in zip(first, second)
+    ]
 
 
-def _ask(query: _Query, records: list[_Record], p: _Parameters) -> Sequence[float]:
-    m = [_unpacked(record) for record in records]
-    if IS_WIDE:
-        units = (_units_of_moments(m, p, sample) for sample in range(len(m)))
+def _ask(query: _Query, records: list[_Record], p: _Parameters) -> _Answer:
+    stat = query.stat
+    m = [_unpacked(stat, record) for record in records]
+    if stat.is_wide:
+        units = (_units_of_moments(stat, m, p, sample) for sample in range(len(m)))
         results = _by_units(query, m, p, units)
     else:
-        results = query.rule(query, m, p)
-    _warn(sum({1 << int(status) for status in results[query.width :]}), query.rows)
-    return tuple(results[: query.width])
+        results = stat.rules[query.question](query, m, p)
+    return _answered(query, results)
 
 
 def _field(record: _Record, index: int) -> Any:
     return record[index]
-
-
-def _sizes(counts: Sequence[float]) -> Any:
-    return tuple(map(int, counts)) if SEVERAL_SAMPLES else int(counts[0])
 
 
 def _shape(record: _Record) -> tuple[int, ...]:

@@ -1,50 +1,46 @@
-"""One sample's rows, checked, with their weights and their worst status."""
+"""A call's data, checked, as a table of columns for each sample."""
 
 from __future__ import annotations
 
 import math
-from itertools import compress
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from ..printed.rules import _is_count
+from ..printed.switches import SEVERAL_SAMPLES
+from ..shared.arguments import _given
 from ..shared.checks import _one_of
+from ..shared.records import _Spec
 from ..shared.sets import _each_column
-from ..shared.types import _Parameters, _Samples
-from ..spec.constants import _MISSING, _OK, SAMPLES
-from ..spec.routines import _DERIVED_FEATURES_OF, _is_count, _status_of_datum, _status_of_feature
-from ..spec.switches import HAS_DERIVED_FEATURES, HAS_SETS
+from ..shared.types import _Options, _Samples
 from .columns import _column, _warn_of_index
 
 
 class _Table(NamedTuple):
     sample: int
-    rows: list[tuple[float, ...]]  # the variables, then any derived features
-    weights: list[float]  # 0 for a row that is left out
-    fault: float
+    columns: list[list[float]]
+    weights: list[float]
+    omit: bool
 
 
-def _table(sample: int, data: _Samples, p: _Parameters, nan_policy: str, fweights: Any) -> _Table:
+def _tables(
+    spec: _Spec, data: _Samples, options: _Options, *, any_order: bool = False, partly: bool = False
+) -> tuple[list[_Table], tuple[int, ...]]:
+    """The tables, and the shape of their series, of which there is only one."""
+    tables, (nan_policy, fweights) = [], options
     _one_of("nan_policy", nan_policy, ("propagate", "omit", "raise"))
-    given = dict(zip(SAMPLES[sample], data[sample]))
-    if HAS_SETS:
-        given = _each_column(given)
-    names, columns = list(given), [_column(name, values) for name, values in given.items()]
-    weights = [1.0] * len(columns[0]) if fweights is None else _column("fweights", fweights)
-    for name, column in zip([*names, "fweights"], [*columns, weights]):
-        if len(column) != (length := len(columns[0])):
-            raise ValueError(f"lengths differ: {names[0]} has {length} rows, {name} {len(column)}")
-        if nan_policy == "raise" and any(map(math.isnan, column)):
-            raise ValueError(f"{name} holds a NaN, and nan_policy is 'raise'")
-    if not all(map(_is_count, set(weights))):
-        raise ValueError("fweights must be whole numbers, 0 to 2^53; else use weighted, in NumPy")
-    _warn_of_index(dict(given, fweights=fweights))
-    rows = list(zip(*columns))
-    statuses = [max(map(_status_of_datum, row)) for row in rows]
-    if HAS_DERIVED_FEATURES:
-        derived = _DERIVED_FEATURES_OF[sample](p)
-        rows = [row + derived(row) for row in rows]
-        statuses = [
-            max(status, *map(_status_of_feature, row)) for status, row in zip(statuses, rows)
-        ]
-    if nan_policy == "omit":
-        weights = [0.0 if status == _MISSING else w for status, w in zip(statuses, weights)]
-    return _Table(sample, rows, weights, max(compress(statuses, weights), default=_OK))
+    for sample, counts in _given(data, fweights, partly) if SEVERAL_SAMPLES else [(0, fweights)]:
+        given = dict(zip(spec.samples[sample], data[sample]))
+        if spec.set_widths:
+            given = _each_column(spec.set_widths, given)
+        names, columns = list(given), [_column(name, values) for name, values in given.items()]
+        weights = [1.0] * len(columns[0]) if counts is None else _column("fweights", counts)
+        for name, column in zip([*names, "fweights"], [*columns, weights]):
+            if len(column) != (n := len(columns[0])):
+                raise ValueError(f"lengths differ: {names[0]} has {n} rows, {name} {len(column)}")
+            if nan_policy == "raise" and any(map(math.isnan, column)):
+                raise ValueError(f"{name} holds a NaN, and nan_policy is 'raise'")
+        if not all(map(_is_count, set(weights))):
+            raise ValueError("fweights must be whole numbers, 0 to 2^53; else use weighted (NumPy)")
+        _warn_of_index(spec.name, dict(given, fweights=counts))
+        tables.append(_Table(sample, columns, weights, nan_policy == "omit"))
+    return tables, ()

@@ -1,36 +1,39 @@
-"""The one warning that a call may give."""
+"""The causes of doubtful and undefined results, and the one warning that a call may give."""
 
 from __future__ import annotations
 
 import sys
 import warnings
-from contextvars import ContextVar
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ..spec.constants import _CAUSES, _LEFT_OUT, _NAME, _TOO_FEW_ROWS
-from ..spec.switches import HAS_LISTENER, LEFT_OUT
-
-# While it holds a list, causes go there and not into a warning.
-_LISTENER: ContextVar[list[str] | None] = ContextVar("listener", default=None)
+from ..printed.constants import _CAUSES, _TOO_FEW_ROWS, _Result
+from .records import _Spec, _Statistic
+from .types import _Answer
 
 
-def _warn(statuses: int, needed: tuple[int, ...], *others: str, at: Any = lambda _: "") -> None:
+def _causes(stat: _Statistic, statuses: int, rows: Any, at: Any = lambda _: "") -> list[str]:
     """Given a bit for each status, and `at` which groups it holds. A NaN propagates quietly."""
-    rows = " and ".join(map(str, needed))
-    details = {_TOO_FEW_ROWS: f": at least {rows} {'row is' if rows == '1' else 'rows are'} needed"}
-    causes = [text + details.get(s, "") + at(s) for s, text in _CAUSES.items() if statuses >> s & 1]
-    if HAS_LISTENER and (heard := _LISTENER.get()) is not None:
-        heard += [*causes, *others][::-1]
-        return
-    if causes := [*causes, *others]:
+    n = " and ".join(map(str, rows))
+    details = {_TOO_FEW_ROWS: f": at least {n} {'row is' if n == '1' else 'rows are'} needed"}
+    texts = reversed({**_CAUSES, **stat.causes}.items())
+    return [text + details.get(s, "") + at(s) for s, text in texts if statuses >> s & 1]
+
+
+def _warn(name: str, causes: Sequence[str]) -> None:
+    if causes:
         frame, depth = sys._getframe(), 1
-        while frame.f_back and frame.f_globals is globals():
+        while frame.f_back and frame.f_globals.get("_Spec") is _Spec:  # in a generated file
             frame, depth = frame.f_back, depth + 1
-        warnings.warn(f"{_NAME}: {'; '.join(causes[::-1])}", RuntimeWarning, stacklevel=depth)
+        warnings.warn(f"{name}: {'; '.join(causes)}", RuntimeWarning, stacklevel=depth)
 
 
-def _without_jackknife() -> ValueError:
-    if "jackknife" in LEFT_OUT:
-        return ValueError(f"{_NAME} has no jackknife: {_LEFT_OUT['jackknife']}")
-    else:
-        return ValueError(f"{_NAME} was compiled without the part jackknife; add it to `only`")
+def _reported(spec: _Spec, answer: _Answer) -> Sequence[_Result]:
+    _warn(spec.name, answer[1])
+    return answer[0]
+
+
+def _without(name: str, left_out: Mapping[str, str], part: str) -> ValueError:
+    if part in left_out:
+        return ValueError(f"{name} has no {part}: {left_out[part]}")
+    return ValueError(f"{name} was compiled without the part {part}; add it to `only`")

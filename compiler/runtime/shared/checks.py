@@ -4,19 +4,17 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 
-from ..spec.constants import PARAMETERS
-from ..spec.routines import _critical_value
-from ..spec.switches import BACKEND
+from ..printed.switches import BACKEND
 from .types import _Parameters
 
 
 def _at_level(rule: Callable[..., Any]) -> Callable[..., Any]:
-    return lambda query, *given: rule(query, *given, _critical_value(query))
+    return lambda query, *given: rule(query, *given, query.stat.critical_value(query))
 
 
 def _level(name: str, value: Any) -> float:
@@ -40,11 +38,10 @@ def _whole(name: str, value: Any, least: int, most: float = math.inf) -> int:
     return int(value)
 
 
-def _real(name: str, value: Any) -> float:
+def _real(name: str, value: Any, remedy: str = "") -> float:
     plain = type(value) is float
     if not plain and (isinstance(value, bool) or not isinstance(value, numbers.Real)):
         if hasattr(value, "__len__") and not isinstance(value, (str, bytes)):
-            remedy = "; a value for each row must be a variable of the spec" * (name in PARAMETERS)
             raise TypeError(f"{name} must be one number, not a {type(value).__name__}{remedy}")
         raise TypeError(f"{name} must be a number, not {value!r}")
     number = value if plain else _cell(name, value)
@@ -66,13 +63,12 @@ def _cell(name: str, value: Any) -> float:
         return math.inf if value > 0 else -math.inf
 
 
-def _parameters(*values: float) -> _Parameters:
-    if BACKEND == "numpy":
-        # NumPy's own doubles give infinity where Python's raise.
-        return tuple(np.array([*map(_real, PARAMETERS, values)]))
-    else:
-        return tuple(map(_real, PARAMETERS, values))
+def _parameters(names: Iterable[str], *values: float) -> _Parameters:
+    remedy = "; a value for each row must be a variable of the spec"
+    checked = [_real(name, value, remedy) for name, value in zip(names, values)]
+    # NumPy's own doubles give infinity where Python's raise.
+    return tuple(np.array(checked) if BACKEND == "numpy" else checked)
 
 
-def _named(p: _Parameters) -> dict[str, float]:
-    return dict(zip(PARAMETERS, map(float, p)))
+def _named(names: Iterable[str], p: _Parameters) -> dict[str, float]:
+    return dict(zip(names, map(float, p)))

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
-from ..spec.constants import _SET_WIDTHS
-from ..spec.switches import BACKEND
+from ..printed.switches import BACKEND
 
 if BACKEND != "python":
     from ..arrays.columns import _columns_of_matrix
@@ -24,11 +24,11 @@ def _columns_of_set(name: str, values: Any, width: int) -> list[Any]:
     return _columns_of_matrix(name, values, width)
 
 
-def _each_column(arguments: dict[str, Any]) -> dict[str, Any]:
+def _each_column(widths: Mapping[str, int], arguments: dict[str, Any]) -> dict[str, Any]:
     """With each set written out."""
     found = {}
     for name, values in arguments.items():
-        if not (width := _SET_WIDTHS.get(name)):
+        if not (width := widths.get(name)):
             found[name] = values
             continue
         columns = _columns_of_set(name, values, width)

@@ -1,0 +1,80 @@
+"""The results of groups."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..arrays.key_order import _joint_keys
+from ..arrays.labels import _series_labels_of
+from ..equations.data_sets import _solved_groups
+from ..printed.switches import OF_MOMENTS, PARTS
+from ..shared.causes import _without
+from ..shared.records import _Spec
+from ..shared.types import _Options, _Parameters, _Samples
+from .base import _Self
+from .fits import _Fit
+from .group_sums import _group_sums
+from .keyed import _Keyed
+from .state import _joint_series, _Summed
+from .unit_sums import _pooled_groups
+
+
+class _Grouped(_Keyed):
+    if OF_MOMENTS:
+
+        def state(self, key: Any) -> Any:
+            """A copy of one group's state."""
+            spec = self._spec
+            if "State" in spec.parts:
+                sums, kind = self._fit, self.keys.dtype.kind
+                label = np.array([key], f"{kind}8") if kind in "Mm" else np.fromiter([key], object)
+                keys, (places, (wanted,)) = _joint_keys([self.keys, label], sums.columns)
+                if len(keys) > len(self.keys) or wanted not in places:
+                    raise KeyError(key)
+                state, place = spec.holders["State"](), np.flatnonzero(places == wanted)[0]
+                records = [[record[place] for record in own] for own in sums.records]
+                cross = sums.cross and [each[place] for each in sums.cross]
+                state._fit, state._series = _Summed(spec, sums.p, records, cross), self._series
+                return state
+            else:
+                raise _without(spec.name, spec.left_out, "State")
+
+        def merge(self: _Self, other: _Self) -> _Self:
+            """Add the groups of other rows, in place.
+
+            Only states can share a key. A jackknife is kept if both have one, and they share none.
+            """
+            spec = self._spec
+            if not isinstance(other, _Grouped) or other._spec is not spec:
+                raise TypeError(f"cannot merge groups with {type(other).__name__}")
+            if spec.system:
+                raise _without(spec.name, spec.left_out, "State")
+            self._fit = self._fit.joined(other._fit)
+            self._series = _joint_series(spec, self._series, other._series)
+            return self
+
+    if OF_MOMENTS and "clustered" in PARTS:
+
+        def pooled(self) -> Any:
+            """The result of all the rows, with the keys as their clusters."""
+            spec = self._spec
+            if spec.system:
+                raise _without(spec.name, spec.left_out, "State")
+            if "clustered" not in spec.parts:
+                raise _without(spec.name, spec.left_out, "clustered")
+            return spec.holders["Clustered"](_pooled_groups(self._fit), self._series)
+
+    def __repr__(self) -> str:
+        return self._shown("Grouped", f"{len(self.keys)} keys")
+
+
+def _grouped(
+    spec: _Spec, by: Any, jackknife: bool, data: _Samples, p: _Parameters, options: _Options
+) -> Any:
+    if spec.system:
+        fit: _Fit = _solved_groups(spec, None, by, data, p, options)
+    else:
+        fit = _group_sums(spec, by, jackknife, data, p, options)
+    return spec.holders["Grouped"](fit, _series_labels_of(data, options))
