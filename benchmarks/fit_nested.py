@@ -40,9 +40,10 @@ def module_for(statistic: str) -> Any:
 def simulated(case: Case, n: int, rng: np.random.Generator) -> tuple[Any, Array, dict[str, Array]]:
     module = module_for(case.statistic)
     state = module.State().update(*sum(case.draw(SAMPLES, n, rng), ()), axis=1)
-    m = [module._from_records(records, module._DEGREE) for records in state._records]
-    plugin = module._plugin_of(m, state._p)
-    return module, plugin.value, module._expansion(m, state._p, plugin, 3)._asdict()
+    stat, sums = module._STATISTIC, state._fit
+    m = [module._from_records(stat, records, stat.degree) for records in sums.records[0]]
+    plugin = module._plugin_of(m, sums.p)
+    return module, plugin.value, module._expansion(m, sums.p, plugin, 3)._asdict()
 
 
 def loss(constants: Array, runs: list[tuple[Any, ...]], symmetric: bool) -> float:

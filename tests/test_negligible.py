@@ -1,5 +1,7 @@
 """A very long series is spared its highest moments only where they cannot change the estimate."""
 
+import sys
+
 import numpy as np
 import pytest
 
@@ -22,12 +24,13 @@ def test_the_estimate_is_that_of_every_moment(outlier, passes, columns, monkeypa
     module, (x, y), rows = momentc.compile("correlation", backend="c"), columns, {6: 0, 8: 0}
     x = x.copy()
     x[[*outlier]] = [*outlier.values()]
-    expected, moments = module.State().update(x, y).estimate(), module._moments
+    expected, runtime = module.State().update(x, y).estimate(), sys.modules[module._Spec.__module__]
+    moments = runtime._moments
 
-    def counted(table, p, degree):
+    def counted(stat, table, p, degree):
         rows[degree] += table.columns[0].size
-        return moments(table, p, degree)
+        return moments(stat, table, p, degree)
 
-    monkeypatch.setattr(module, "_moments", counted)
+    monkeypatch.setattr(runtime, "_moments", counted)
     assert module.estimate(x, y, workers=1) == pytest.approx(expected, rel=1e-15, abs=1e-15)
     assert [degree for degree, count in rows.items() if count >= ROWS] == passes

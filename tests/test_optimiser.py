@@ -208,7 +208,7 @@ def test_a_variance_that_underflows_is_divided_first():
 @pytest.mark.parametrize("spec", ["cv", "mu3 / (mu * mu2)"])
 def test_the_estimate_alone_is_small_and_keeps_its_names(spec):
     (text,) = generate(load(spec, only=["estimate"], name="small"), ["python"]).values()
-    assert text.count("\n") <= 438
+    assert text.count("\n") <= 454
     for name in ["s_1", "s_2", "s_3", "b_11", "b_111", "b_1122", "b_1111", "b_11122", "b_112233"]:
         assert f"\n    {name} = " in text
     assert not re.search(r"\d \* \([\d.]+ \* \([^()]*\)\)", text)

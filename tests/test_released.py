@@ -34,7 +34,9 @@ def answers(holder):
     asked = [holder.summary(), holder.n, holder.interval(level=0.8), getattr(holder, "keys", None)]
     if hasattr(holder, "covariance"):
         asked.append(holder.covariance())
-    if type(holder).__name__ == "Grouped" and hasattr(sys.modules[type(holder).__module__], "State"):
+    if type(holder).__name__ == "Grouped" and hasattr(
+        sys.modules[type(holder).__module__], "State"
+    ):
         asked.append(holder.estimate(method="jackknife"))
     return asked
 

@@ -1,4 +1,4 @@
-"""The runtime as source: nothing here is generated or built. Its constants are those of a mean."""
+"""The runtime as source, given records that are written out here. Nothing is generated."""
 
 import importlib
 import math
@@ -16,16 +16,25 @@ import pyarrow as pa
 import pytest
 
 import momentc.runtime
-from momentc.runtime.arrays import chains, key_codes, key_order, report, slices, surveys, tables
+from momentc.runtime.arrays import chains, key_codes, key_order, plans, report, slices, tables
 from momentc.runtime.cffi import spans, threads
+from momentc.runtime.holders import saved
 from momentc.runtime.inference import cubature, moments, series
 from momentc.runtime.numpy import factors as numpy_factors
+from momentc.runtime.printed import constants
 from momentc.runtime.python import columns as python_columns
 from momentc.runtime.python import factors as python_factors
-from momentc.runtime.shared import arguments, causes, checks, saved, scalars
-from momentc.runtime.spec import constants
+from momentc.runtime.shared import arguments, causes, checks, scalars
+from momentc.runtime.shared.records import _Spec, _Statistic
 
 ROWS = [Fraction(k, 4) for k in (5, 10, 11, 16, 30, 52, 2)]
+SPEC = _Spec("mean", samples=(("x",),))
+MEAN = _Statistic(
+    order=3, degrees={}, rows_needed=(), width=1, feature_columns=((0,),), features=(("x",),),
+    exponents=((0,), (1,), (2,), (3,), (4,)), degree=4, counts=(1, 2, 3, 4, 5), variances=(2,),
+    halves=((1, 1), (2, 1), (2, 2)), nodes=(0.0, 2.5, -2.5, 1.4375, -1.625),
+    tail_at=3, scale_at=4, moment_at=5, size=10,
+)  # fmt: skip
 
 
 def about(centre):
@@ -87,25 +96,31 @@ def test_a_list_of_tuples_or_text_holds_keys(by, expected):
 
 def test_one_warning_names_every_cause_at_the_callers_line():
     with pytest.warns(RuntimeWarning) as caught:
-        causes._warn(1 << constants._TOO_FEW_ROWS | 1 << constants._INFINITE, (2, 3))
-    causes._warn(1 << constants._MISSING, (1,))
+        statuses = 1 << constants._TOO_FEW_ROWS | 1 << constants._INFINITE
+        eval(
+            "warn('mean', why)",
+            {"warn": causes._warn, "why": causes._causes(MEAN, statuses, (2, 3))},
+        )
+    assert causes._causes(MEAN, 1 << constants._MISSING, (1,)) == []
     ((message, file),) = [(str(each.message), each.filename) for each in caught]
     assert message.endswith(
         "infinite value; there are too few rows: at least 2 and 3 rows are needed"
     )
-    assert file == __file__
+    assert file == "<string>"  # the first frame that has no record's class
 
 
 def test_the_binomial_shift_is_exact():
-    assert moments._shifted(about(3), [Fraction(5, 7)]) == about(3 - Fraction(5, 7))
+    assert moments._shifted(MEAN, about(3), [Fraction(5, 7)]) == about(3 - Fraction(5, 7))
 
 
 def test_a_cubature_has_the_moments(monkeypatch):
     monkeypatch.setattr(cubature, "_inverse", lambda spread: 1 / spread)
     central = [float(each) for each in about(sum(ROWS) / len(ROWS))]
     spread = math.sqrt(central[2])
-    weights = cubature._cubature_weights(moments._Moments(7, 0, [], [], [], central), [spread])
-    points = spread * np.array(constants._NODES)
+    weights = cubature._cubature_weights(
+        MEAN, moments._Moments(7, 0, [], [], [], central), [spread]
+    )
+    points = spread * np.array(MEAN.nodes)
     assert [weights @ points**k for k in range(5)] == pytest.approx(central, rel=1e-13, abs=1e-13)
 
 
@@ -156,17 +171,17 @@ def test_spans_stay_within_chunks_and_nulls_become_weights():
     assert [(s.start, s.stop) for s in spans._spans(column)] == list(
         pairwise([0, size, size + 5, len(column)])
     )
-    table = spans._table_of_spans(0, [pa.array([9, 1, None, 3])[1:]], omit=True)
+    table = spans._table_of_spans(0, ["x"], [pa.array([9, 1, None, 3])[1:]], omit=True)
     assert table.weights.tolist() == [[1, 0, 1]]
     assert table.columns[0][0, ::2].tolist() == [1, 3]
 
 
 def test_a_table_is_series_by_rows_and_no_copy():
     x = np.arange(24).reshape(2, 3, 4)
-    (table,), shape = tables._tables([[x]], (-1, "omit", None))
+    (table,), shape = tables._tables(SPEC, [[x]], (-1, "omit", None))
     assert (shape, table.length, table.omit) == ((2, 3), 4, True)
     assert np.shares_memory(table.columns[0], x)
-    (table,), shape = tables._tables([[x]], ((0, 2), "propagate", None))
+    (table,), shape = tables._tables(SPEC, [[x]], ((0, 2), "propagate", None))
     assert table.columns[0].tolist() == [x[:, k].ravel().tolist() for k in range(3)]
 
 
@@ -189,8 +204,8 @@ def test_keys_of_any_kind_get_their_ranks(by):
 
 
 def test_a_key_gives_way_to_a_field_of_its_name():
-    summary = pd.DataFrame({"n": [[3, 4]], "plugin": [[0.5, 1.5]]}).itertuples(index=False)
-    table = report._report(next(summary), [("n", np.array([7, 8]))], None)
+    fields = {"n": np.array([3, 4]), "plugin": np.array([0.5, 1.5])}
+    table = report._report(fields, [("n", np.array([7, 8]))], None)
     assert {name: list(values) for name, values in table.items()} == {
         "n_": [7, 8], "n": [3, 4], "plugin": [0.5, 1.5]
     }  # fmt: skip
@@ -198,13 +213,13 @@ def test_a_key_gives_way_to_a_field_of_its_name():
 
 def test_clusters_count_within_their_strata():
     data = [[np.ones(6)]]
-    (table,), _ = tables._tables(data, (0, "propagate", None))
-    survey = surveys._Survey([1, 2, 2, 1, 2, 3], None, list("aaabbb"), [9, 9, 9, 3, 3, 3])
-    design, _, _ = surveys._design(survey, table, data)
+    (table,), _ = tables._tables(SPEC, data, (0, "propagate", None))
+    survey = plans._Survey([1, 2, 2, 1, 2, 3], None, list("aaabbb"), [9, 9, 9, 3, 3, 3])
+    design, _, _ = plans._design(SPEC, survey, table, data)
     assert design.unit.tolist() == [0, 1, 1, 2, 3, 4]
     assert (design.stratum.tolist(), design.population.tolist()) == ([0, 0, 1, 1, 1], [9, 3])
     with pytest.raises(ValueError, match="the stratum 'a' has one unit"):
-        surveys._design(survey._replace(cluster=[1, 1, 1, 1, 2, 3]), table, data)
+        plans._design(SPEC, survey._replace(cluster=[1, 1, 1, 1, 2, 3]), table, data)
 
 
 def test_the_cosine_variance_is_its_definition():
@@ -215,9 +230,9 @@ def test_the_cosine_variance_is_its_definition():
 
 def test_a_saved_record_opens_whole():
     record = np.array([7, 0, 4.5, 1e-17, 2, 1, 0, 1.5, -0.25, 6])
-    state = saved._saved([record], ())
+    state = saved._saved(MEAN, [record], ())
     assert state["samples"][0]["moments"][1] == {"powers": {"x": 3}, "value": -0.25}
-    assert saved._opened(state)[0][0].tolist() == record.tolist()
+    assert saved._opened(MEAN, state)[0][0].tolist() == record.tolist()
     state["samples"][0]["moments"].pop()
     with pytest.raises(ValueError, match="lacks the moment"):
-        saved._opened(state)
+        saved._opened(MEAN, state)

@@ -1,6 +1,7 @@
 """What holds the runtime, the templates and the records of results together."""
 
 import ast
+import importlib
 import inspect
 import os
 import subprocess
@@ -14,9 +15,11 @@ from scipy import stats
 from support import ROOT, slow
 
 import momentc
-from momentc.backends.context import context_for, switches_of
 from momentc.backends.program import lower_all
+from momentc.backends.switches import of_any_spec
+from momentc.backends.targets import MODULE_SUFFIX
 from momentc.calculus.results import Results
+from momentc.cli import main
 from momentc.frontend.files import load
 from momentc.graph import options
 from momentc.graph.node import ONE
@@ -24,22 +27,17 @@ from momentc.graph.parts import PARTS, Field, Result
 from momentc.graph.routine import QUERY, Case, Routine, member
 from momentc.graph.symbols import Record
 from momentc.pipeline import generate, lowered
-from momentc.runtime.spec import constants, switches
+from momentc.runtime.printed import constants, switches
 
 
-def test_the_declared_constants_and_switches_are_those_of_a_mean():
-    module, shown = (
-        momentc.compile("mean", backend="numpy"),
-        {"_CAUSES", "_DOUBTS", "_BRACKET_SHAPES"},
-    )
-    shared = [name for name in vars(constants) if name.isupper() and hasattr(module, name)]
-    assert len(shared) > 30
-    for name in set(shared) - shown:
-        assert getattr(constants, name) == getattr(module, name), name
+def test_the_declared_constants_and_switches_are_those_that_are_printed():
+    module = momentc.compile("mean", backend="numpy")
+    numbers = {k: v for k, v in vars(constants).items() if k.isupper() and type(v) in (int, float)}
+    assert len(numbers) > 15
+    assert {name: getattr(module, name) for name in numbers} == numbers
     declared = {name: value for name, value in vars(switches).items() if name.isupper()}
-    assert switches_of(context_for(lowered(load("mean")), "numpy")) == declared | {
-        "TYPE_CHECKING": False
-    }
+    printed = of_any_spec("numpy", moments=True, equations=True, builds_later=False)
+    assert printed == declared | {"TYPE_CHECKING": False, "_built_later": False}
 
 
 def test_few_lines_of_python_are_templates():
@@ -62,6 +60,8 @@ TYPED = {
     "collinear": ("ratio_of_means", {"only": ["summary", "grouped", "clustered"]}),
     "wide": ("regression_coefficient", {}),
     "without_states": ("cronbach_alpha", {"variables": ["q[30]"], "only": ["grouped", "stderr"]}),
+    "influences": ({"a": "mean(x) - mean(y)"}, {"samples": [["x"], ["y"]], "only": "influence"}),
+    "solved": ("aipw", {}),
     "outputs": ({"a": "mean(x) - mean(y)", "b": "mean(log(y))"}, {"samples": [["x"], ["y"]]}),
 }
 
@@ -80,7 +80,7 @@ def test_the_output_passes_strict_mypy(keys, tmp_path):
     assert done.returncode == 0, done.stdout
 
 
-def test_a_result_is_one_routine_and_one_record(backend, monkeypatch):
+def test_a_result_is_one_routine_and_one_record(backend, monkeypatch, tmp_path):
     """The recipe of docs/architecture.md."""
 
     def band(self):
@@ -103,9 +103,13 @@ def test_a_result_is_one_routine_and_one_record(backend, monkeypatch):
     )
     monkeypatch.setattr(Results, "band", band, raising=False)
     monkeypatch.setitem(PARTS, "band", record)
-    monkeypatch.setenv("MOMENTC_BUILD_ALL", "1")  # with the plain C interface
     holders = ["State"] + ["grouped", "rolling", "clustered"] * (backend != "python")
-    module = momentc.compile("mean", name="banded", only=["band", *holders], backend=backend)
+    (tmp_path / "banded.toml").write_text(f'functional = "mu"\nonly = {["band", *holders]}')
+    assert (
+        main(["gen", str(tmp_path / "banded.toml"), "--backend", backend, "-o", str(tmp_path)]) == 0
+    )
+    monkeypatch.syspath_prepend(tmp_path / "banded")
+    module = importlib.import_module(f"banded{MODULE_SUFFIX[backend]}")
     x = np.random.default_rng(0).normal(size=40)
     expected = pytest.approx(x.mean() + np.array([-3, 3]) * stats.sem(x, ddof=0), rel=1e-13)
     assert module.band(x, errors=3) == module.Band(*module.State().update(x).band(errors=3))

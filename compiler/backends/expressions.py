@@ -93,7 +93,14 @@ class Expressions:
         """Each but the first with its sign in front."""
         first, *rest = (self.operand(arg, PRODUCT) for arg in total.args)
         signs = ("+ " if sign > 0 else "- " for sign in total.data[1:])
-        return ["-" * (total.data[0] < 0) + first, *map(str.__add__, signs, rest)]
+        inner, is_negated = total.args[0], total.data[0] < 0
+        if (
+            is_negated
+            and first.startswith("(-")
+            and (inner.operation, inner.data) == ("sum", (-1,))
+        ):
+            first, is_negated = self.operand(inner.args[0], PRODUCT), False
+        return ["-" * is_negated + first, *map(str.__add__, signs, rest)]
 
     def _is_pointer(self, record: Value) -> bool:
         is_passed = record.operation == "input" and record.data.source in self.passed

@@ -11,7 +11,7 @@ from . import records, sections, switches
 from .assembler import Assembly
 from .bundler import python
 from .bundler.folding import RECORDS
-from .bundler.reach import Definition
+from .bundler.reach import Definition, Role
 from .context import runtime_context
 from .filling import EVERY_STATUS, Context, fill
 from .literals import names_in
@@ -23,6 +23,10 @@ from .sections import Section
 _RUNTIME = Section(
     "The runtime. It is the same for every spec, less what this one does not use", []
 )
+_NOTATION = """\
+# The central moment mu2_1 has the powers 2 and 1, in units of the scales; std_ is standardised.
+# The bracket [1,2,12] is E T(X1) T(X2) T(X1, X2), where T(...) is a von Mises derivative.
+"""
 _EVERY_STATUS = [status.name for status in EVERY_STATUS]
 
 
@@ -37,12 +41,14 @@ def _printed_statistic(form: Context, printer: Printer) -> Printed:
     """The wrapper of the C needs only what the outputs' covariance does."""
     lowered = form["lowered"]
     programs, by_row = [*lowered.routines.values()], lowered.row_routines
-    pairs = pairs_among(programs)
+    pairs = pairs_among([*programs, *(program for rows in by_row.values() for program in rows)])
     if form["backend"] == "c":
         roots = ["tangent_of"] * ("tangent_of" in lowered.routines)
         by_row = {k: v for k, v in by_row.items() if k == "derived_features" and roots}
         roots += [callee.name for rows in by_row.values() for row in rows for callee in row.callees]
         programs = [program for root in roots for program in lowered.reached_from(root)]
+    if form["backend"] != "c" and form["has_fast_paths"] and form["number"] in ("", "_1"):
+        printer.definitions.append(Definition(_NOTATION, 1, role=Role.REMARK, stands_apart=True))
     printer.routines(programs, pairs)
     printer.of_rows(program for rows in by_row.values() for program in rows)
     if form["backend"] != "c" and form["contraction"]:
@@ -136,8 +142,10 @@ class PythonFile:
         own = {name for definition in assembly for name in definition.provides}
         own |= {imported.name for module in assembly.modules for imported in module.imports}
         imported = {name for name in names - own if re.fullmatch(r"_[A-Za-z]\w*", name)}
-        imported |= {*_pickled_names(self.context), *["_RELEASE"] * bool(runtime.release)}
-        given = {"runtime": runtime, "imported": python.as_isort_has(imported)}
+        imported |= {"_RELEASE"} if runtime.release else set()
+        read = {name for definition in assembly for name in definition.needs}
+        given: Context = {"runtime": runtime, "imported": python.as_isort_has(imported)}
+        given["has_unread"] = bool(imported - read - {"_RELEASE"})
         preamble = "\n" + fill("python/import.py.j2", self.context | given)
         return self._text(
             assembly, names | ({"os", "shlex"} if runtime.release else set()), preamble
@@ -175,7 +183,10 @@ def runtime_module(backend: str, kinds: Sequence[Rules], *, builds_later: bool =
     context = runtime_context(parts, kinds, None) | {"backend": backend, "switches": settings}
     rules, _ = printed_rules(tuple(kinds), backend)
     listed = sections.of_runtime(backend, rules, **which)
-    assembly = Assembly(listed, context | {"fields": None, "has_outputs": True, "query_fields": query_fields([*PARTS])})
+    assembly = Assembly(
+        listed,
+        context | {"fields": None, "has_outputs": True, "query_fields": query_fields([*PARTS])},
+    )
     names = assembly.reached(python.satisfied(assembly.modules))
     python.check(assembly.modules, names, declared="printed")
     return f"{fill('python/runtime.py.j2', context)}\n{python.text(assembly.modules, names)}"

@@ -190,7 +190,8 @@ def printed_rules(
     """The runtime's routines, and their names by their texts."""
     modules, known = [], dict[str, str]()
     for rules in kinds:
-        programs = [*Lowering(rules.routines, Arguments()).programs.values()]
+        lowered = Lowering(rules.routines, Arguments()).programs
+        programs = [program for name, program in lowered.items() if name != "worse"]  # it is `max`
         printer = Printer(backend, known, "_of_roots" * rules.are_of_equations)
         if rules.are_of_equations:  # which are solved one data set at a time
             printer.on_floats = replace(

@@ -41,32 +41,25 @@ def _by_name(causes: Mapping[int, str], statuses: Collection[str]) -> dict[Code,
     return {Code(f"_{name}"): text for name, text in names if name in statuses}
 
 
-def _naming_features(message: str, features: list[str]) -> str:
+def _features_named(features: list[str]) -> str:
     listed = ", ".join(dict.fromkeys(filter(None, features)))
-    shown = (
-        listed if len(listed) <= _MOST_QUOTED else f"{listed[:_MOST_QUOTED].rpartition(' ')[0]}..."
+    is_long = len(listed) > _MOST_QUOTED
+    return (
+        f": {listed[:_MOST_QUOTED].rpartition(' ')[0]}..." if is_long else listed and f": {listed}"
     )
-    return f"{message}: {shown}" if listed else message
 
 
 def causes_of(context: Context) -> dict[int, str]:
-    """The messages that name the statistic's own features or samples, or give it a hint."""
+    """Returns what the statistic adds to some messages: its features, its samples, or a hint."""
     columns = {column for sample in context["samples"] for column in sample}
     derived = [text for sample in context["features"] for text in sample if text not in columns]
-    names, causes = [", ".join(sample) for sample in context["arguments"]], {}
-    for status in EVERY_STATUS:
-        message = status.message + context["lowered"].formulas.hints.get(status.name, "")
-        if status.name == "BAD_FEATURE":
-            message = _naming_features(message, derived)
-        for k, variables in enumerate(names, 1) if names[1:] else ():
-            if status.name == f"CONSTANT_SAMPLE_{k}":
-                message = message.replace(f"sample {k}", f"the sample of {variables}")
-        if status.name == "CONSTANT_SAMPLES" and names[1:]:
-            which = "the samples" if len(names) == 2 else "some of the samples"
-            message = message.replace("samples", f"{which} of {' and of '.join(names)}")
-        if message != status.message:
-            causes[status.code] = message
-    return causes
+    samples = [", ".join(sample) for sample in context["arguments"]]
+    words = {**context["lowered"].formulas.hints, "BAD_FEATURE": _features_named(derived)}
+    words |= {f"CONSTANT_SAMPLE_{k}": variables for k, variables in enumerate(samples, 1)}
+    if samples[1:]:
+        which = "the samples" if len(samples) == 2 else "some of the samples"
+        words["CONSTANT_SAMPLES"] = f"{which} of {' and of '.join(samples)}"
+    return {s.code: words[s.name] for s in EVERY_STATUS if words.get(s.name)}
 
 
 def _library(context: Context, number: str = "") -> Call | None:
@@ -190,7 +183,7 @@ def _formula_fields(context: Context, names: Mapping[str, str]) -> Fields:
 def system_fields(context: Context, names: Mapping[str, str]) -> Fields:
     system, tables = context["system"], context["tables"]
     bad_feature = next(status for status in context["statuses"] if status.name == "BAD_FEATURE")
-    message = _naming_features(bad_feature.message, context["derived"])
+    message = bad_feature.message + _features_named(context["derived"])
     routines = {"derive": "derive", "start_at": "start", "values_at": "terms"}
     routines |= {f"{name}_at": name for name in ("curvatures", "thirds", "outputs")}
     return {

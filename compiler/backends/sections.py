@@ -145,10 +145,10 @@ def of_statistic(context: dict[str, Any]) -> list[Section]:
             ("Arithmetic", "c/arithmetic.c " + "c/series.c" * has_contraction),
         ),
         _FORMULAS,
-        *_sections(("Formulas and rules", _c("formulas")), ("Layout", _c(f"layout {moments}"))),
+        *_sections(("", _c("formulas")), ("Layout", _c(f"layout {moments}"))),
         _RUNTIME,
         *_sections(
-            ("The algebra of moments", "c/moments.c"),
+            ("", "c/moments.c"),
             (
                 "Reading a block of rows",
                 _c("blocks") + "c/screening.c" * has_fast_paths + _c("loading"),

@@ -6,9 +6,11 @@ import os
 import sys
 import sysconfig
 from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import suppress
 from functools import cache
 from hashlib import sha256
 from importlib.machinery import EXTENSION_SUFFIXES
+from importlib.util import MAGIC_NUMBER
 from pathlib import Path
 
 from ..resources import PACKAGE, folder
@@ -36,6 +38,19 @@ def entry(name: str, description: str, make: Callable[[Path], dict[str, bytes]])
         return _filled(_private(_temporary() / key), make)
 
 
+def package_entry(name: str, make: Callable[[Path], dict[str, bytes]]) -> Path:
+    """What no spec bears on is kept as Python keeps bytecode: beside the source, where it can be.
+
+    It has one folder there, which is made again whenever the source has changed.
+    """
+    place = PACKAGE / "__pycache__" / f"{name}.{sys.implementation.cache_tag}"
+    stamp = _compiler_digest() + MAGIC_NUMBER.hex()
+    with suppress(OSError):
+        if _is_intact(place, stamp) or not (sys.dont_write_bytecode or sys.pycache_prefix):
+            return _filled(_private(place), make, stamp)
+    return entry(name, MAGIC_NUMBER.hex(), make)
+
+
 def compiler_settings() -> dict[str, str]:
     names = ("CC", "CFLAGS", "CPPFLAGS", "LDFLAGS", "LDSHARED")
     return {name: os.environ.get(name, "") for name in names}
@@ -50,22 +65,26 @@ def has_compiler_changed() -> bool:
     return _compiler_digest.__wrapped__() != _compiler_digest()
 
 
-def _filled(place: Path, make: Callable[[Path], dict[str, bytes]]) -> Path:
-    if not _is_intact(place):
+def _filled(place: Path, make: Callable[[Path], dict[str, bytes]], stamp: str = "") -> Path:
+    if not _is_intact(place, stamp):
         with locked(place):
-            if not _is_intact(place):
+            if not _is_intact(place, stamp):
                 files = make(place)
-                digests = {name: sha256(content).hexdigest() for name, content in files.items()}
+                digests = {name: _digest(content, stamp) for name, content in files.items()}
                 publish(place, {**files, _MANIFEST: json.dumps(digests).encode()})
     return place
 
 
-def _is_intact(place: Path) -> bool:
+def _digest(content: bytes, stamp: str) -> str:
+    return sha256(content).hexdigest() + stamp
+
+
+def _is_intact(place: Path, stamp: str) -> bool:
     """Checked before loading: a damaged library would not raise an error, but crash."""
     try:
         digests = json.loads((place / _MANIFEST).read_bytes())
         return bool(digests) and all(
-            sha256(content_of(place / name) or b"").hexdigest() == digest
+            _digest(content_of(place / name) or b"", stamp) == digest
             for name, digest in digests.items()
         )
     except (OSError, ValueError, AttributeError):

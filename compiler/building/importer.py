@@ -32,8 +32,9 @@ class Finder:
         name: str, path: Sequence[str] | None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
         if name in RUNTIMES:
-            description = json.dumps([name, MAGIC_NUMBER.hex()])
-            folder = cache.entry("_runtime", description, partial(_make_runtime, *RUNTIMES[name]))
+            folder = cache.package_entry(
+                name.rpartition(".")[2], partial(_make_runtime, *RUNTIMES[name])
+            )
             file = str(folder / _RUNTIME)
             return spec_from_file_location(name, file, loader=_CachedCode(name, file))
         request = unpacked(name)
@@ -91,6 +92,9 @@ class _Loader(_CachedCode):
 
     def exec_module(self, module: ModuleType) -> None:
         execute(self.get_code(self.name), module, self.name)
+        # An earlier release's pickle looks for the runtime's classes in the spec's module.
+        runtime = sys.modules[module._Spec.__module__]
+        vars(module).update({k: v for k, v in vars(runtime).items() if k[0] == "_"} | vars(module))
         # A module with parts that were too costly has its own, which gives that reason.
         vars(module).setdefault("__getattr__", partial(refuse, module.__name__, self.backend))
 

@@ -280,8 +280,6 @@ static series_t series_compose(series_t a, double unit, double f0, double f1, do
 
 /* ==== What belongs to this spec: its formulas, and the layout of its moments ================== */
 
-/* ---- Formulas and rules ---------------------------------------------------------------------- */
-
 /* The central moment mu2_1 has the powers 2 and 1, in units of the scales; std_ is standardised.
  * The bracket [1,2,12] is E T(X1) T(X2) T(X1, X2), where T(...) is a von Mises derivative. */
 
@@ -2576,8 +2574,6 @@ INLINE void shift(double *restrict m, const double *restrict offset, size_t lane
 
 /* ==== The runtime, which differs between specs only where it follows a layout ================= */
 
-/* ---- The algebra of moments ------------------------------------------------------------------ */
-
 static void blank(moments *m, double n, double fault)
 {
     *m = (moments){.n = n, .fault = fault, .moment = {1.0}};
@@ -4627,7 +4623,7 @@ relative_lift_status relative_lift_influence(
 
 const char *relative_lift_fingerprint(void)
 {
-    return "23a0a4af37723e02";
+    return "ce371b647021c03b";
 }
 
 relative_lift_status relative_lift_state_init(relative_lift_state *state)

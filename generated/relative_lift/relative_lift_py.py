@@ -31,7 +31,7 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cache, lru_cache
 from itertools import combinations, compress
-from typing import Any, NamedTuple, Optional, TypeVar, cast
+from typing import Any, Generic, NamedTuple, Optional, TypeVar, cast
 
 __all__ = [
     "ORDER", "PARAMETERS", "SAMPLES", "VARIABLES", "Interval", "State", "Summary", "estimate",
@@ -230,6 +230,9 @@ class _State(_Results):
         return cast(State, self)._update(((y1, d1), (y0, d0)), (nan_policy, fweights))
 
 # ---- Formulas ------------------------------------------------------------------------------------
+
+# The central moment mu2_1 has the powers 2 and 1, in units of the scales; std_ is standardised.
+# The bracket [1,2,12] is E T(X1) T(X2) T(X1, X2), where T(...) is a von Mises derivative.
 
 class _Checked(NamedTuple):
     value: float
@@ -1940,19 +1943,9 @@ def _statistic() -> _Statistic:
     return _Statistic(
         name="relative_lift", identity="9610ca3c6a3c7e9adf0fb3e97351f21f", order=3, samples=2,
         causes={
-            _FLAT: (
-                "the first derivative vanishes here, or nearly, so the expansion is unreliable; or "
-                "the denominator may be zero"
-            ),
-            _CONSTANT_SAMPLE_1: "the sample of y1, d1 is constant, so its uncertainty is left out",
-            _CONSTANT_SAMPLE_2: "the sample of y0, d0 is constant, so its uncertainty is left out",
-            _CONSTANT_SAMPLES: (
-                "the samples of y1, d1 and of y0, d0 are constant, so their uncertainty is left out"
-            ),
-            _ZERO_DENOMINATOR: (
-                "a denominator is zero, or lost in rounding: look for no events, or a mean of 0, "
-                "in d1 or y0"
-            ),
+            _FLAT: "; or the denominator may be zero", _CONSTANT_SAMPLE_1: "y1, d1",
+            _CONSTANT_SAMPLE_2: "y0, d0", _CONSTANT_SAMPLES: "the samples of y1, d1 and of y0, d0",
+            _ZERO_DENOMINATOR: ": look for no events, or a mean of 0, in d1 or y0",
         },
         degrees={
             "estimate": (2, 2, 3, 4), "jackknife": (2,), "stderr": (2,), "interval": (2, 3, 4),
@@ -2010,6 +2003,7 @@ _RowFunction = Callable[[Sequence[_Real]], tuple[_Real, ...]]
 _Answer = tuple[Sequence[Any], list[str]]  # a result's fields, and the causes of any warning
 _Formula = Callable[..., Any]
 _Entries = tuple[tuple[int, ...], ...]
+_T = TypeVar("_T")
 
 _MEAN = 2  # A sample's record is n, a fault, each feature's mean, tail and scale, and the moments.
 
@@ -2041,7 +2035,7 @@ class _Statistic(NamedTuple):
     rows_needed: _Entries  # by order, then sample
     width: int  # features in a sample; one with fewer repeats its first
     feature_columns: _Entries  # by sample: where they are in a row
-    causes: Mapping[int, str] = {}  # that have words of their own
+    causes: Mapping[int, str] = {}  # the words that it adds to their messages
     name: str = ""
     identity: str = ""  # of the functional, in a saved state
     samples: int = 1
@@ -2062,7 +2056,7 @@ class _Statistic(NamedTuple):
     influence: Sequence[_Formula] = ()
     leave_out: Sequence[_Formula] = ()
     monomials: Sequence[_Formula] = ()
-    plugin_of: _Formula = _absent
+    plugin_of: _Formula = _absent  # gives the value, and its status
     critical_value: _Formula = _absent
     loses_digits: _Formula = _absent
     jackknife_of: _Formula = _absent
@@ -2075,9 +2069,7 @@ class _Statistic(NamedTuple):
     terms_of_tilt: _Formula = _absent
     jet: _Formula = _absent
     brackets: _Formula = _absent
-
-    def __hash__(self) -> int:
-        return id(self)
+    __hash__ = object.__hash__  # type: ignore[misc]  # so that queries can be cached
 
 # ---- Checks and warnings -------------------------------------------------------------------------
 
@@ -2103,9 +2095,9 @@ _CAUSES: dict[int, str] = {
     _BREAKDOWN: "the expansion has broken down on these rows; coverage may be poor",
     _FLAT: "the first derivative vanishes here, or nearly, so the expansion is unreliable",
     _STOPPED: "the corrections go astray, and stop early; try the jackknife",
-    _CONSTANT_SAMPLE_1: "sample 1 is constant, so its uncertainty is left out",
-    _CONSTANT_SAMPLE_2: "sample 2 is constant, so its uncertainty is left out",
-    _CONSTANT_SAMPLES: "samples are constant, so their uncertainty is left out",
+    _CONSTANT_SAMPLE_1: "the sample of {} is constant, so its uncertainty is left out",
+    _CONSTANT_SAMPLE_2: "the sample of {} is constant, so its uncertainty is left out",
+    _CONSTANT_SAMPLES: "{} are constant, so their uncertainty is left out",
     _NOT_SMOOTH: "a derivative of the functional is infinite here, or overflows",
     _OVERFLOW: "a value overflows the range of a double",
     _ZERO_DENOMINATOR: "a denominator is zero, or lost in rounding",
@@ -2191,10 +2183,12 @@ def _named(names: Iterable[str], p: _Parameters) -> dict[str, float]:
 
 def _causes(stat: _Statistic, statuses: int, rows: Any, at: Any = lambda _: "") -> list[str]:
     """Given a bit for each status, and `at` which groups it holds. A NaN propagates quietly."""
-    n = " and ".join(map(str, rows))
-    details = {_TOO_FEW_ROWS: f": at least {n} {'row is' if n == '1' else 'rows are'} needed"}
-    texts = reversed({**_CAUSES, **stat.causes}.items())
-    return [text + details.get(s, "") + at(s) for s, text in texts if statuses >> s & 1]
+    if statuses < 2:
+        return []
+    least = " and ".join(map(str, rows)) + (" row is" if [*rows] == [1] else " rows are")
+    words = {**stat.causes, _TOO_FEW_ROWS: f": at least {least} needed"}  # for {}, or else last
+    texts = ((s, text.partition("{}")) for s, text in _CAUSES.items() if statuses >> s & 1)
+    return [start + words.get(s, "") + end + at(s) for s, (start, _, end) in texts][::-1]
 
 def _warn(name: str, causes: Sequence[str]) -> None:
     if causes:
@@ -2357,8 +2351,7 @@ class _OfMoments(_Fit):
         return self.evaluate(k, query)
 
     def answer(self, result: str, options: _Asked) -> _Answer:
-        asked = [options] * len(self.parameters)
-        return _side_by_side(self.spec, [self.answer_of(k, result, o) for k, o in enumerate(asked)])
+        return self.answer_of(0, result, options)
 
     def by_sample(self, k: int, sizes: Sequence[Any]) -> list[Any]:
         return _in_every_sample(self.spec, self.spec.outputs[k], sizes, lambda _: 0 * sizes[0])
@@ -2388,11 +2381,10 @@ def _influences_of_moments(
 
 def _influences(spec: _Spec, data: _Samples, p: _Parameters, options: _Options) -> tuple[Any, ...]:
     """For each sample, laid out as its rows were."""
-    tables, shape = _tables(spec, data, options)
+    tables, _ = _tables(spec, data, options)
     by_sample = _reported(spec, _influences_of_moments(spec, tables, p, options))
     return tuple(by_sample)
 
-_Self = TypeVar("_Self", bound="_Holder")
 _SeriesLabels = Optional[dict[str, list[Any]]]
 
 class _Holder:
@@ -2408,7 +2400,7 @@ class _Holder:
         """The number of rows that count; of several samples, a tuple."""
         return _sizes(self._fit.sizes())
 
-    def __copy__(self: _Self) -> _Self:
+    def __copy__(self) -> Any:
         twin = object.__new__(type(self))
         vars(twin).update(vars(self))  # a fit never changes
         return twin
@@ -2452,19 +2444,17 @@ def _summed(spec: _Spec, data: _Samples, p: _Parameters, options: _Options) -> _
     sums = _Summed(spec, p, records)
     return sums
 
-class _Stream(_Holder):
-    """All of `State` that does not name the spec's variables or parameters."""
+class _Stream(_Holder, Generic[_T]):
+    """All of `State` that does not name the spec's variables or parameters. `_T` is that class."""
 
-    def merge(self: _AnyStream, other: Any) -> _AnyStream:
+    def merge(self, other: Any) -> _T:
         """Add the rows of another state, in place. It may come from any back end."""
         if not callable(getattr(other, "_absorb", None)):
             raise TypeError(f"cannot merge a state with {type(other).__name__}")
-        is_alike = getattr(other, "_spec", None) is self._spec
-        sums = (
-            other._fit
-            if is_alike
-            else _Summed(self._spec, *_opened_state(self._spec, other.to_dict()))
-        )
+        if getattr(other, "_spec", None) is self._spec:
+            sums = other._fit
+        else:
+            sums = _Summed(self._spec, *_opened_state(self._spec, other.to_dict()))
         return self._absorb(sums, getattr(other, "_series", None))
 
     def to_dict(self) -> dict[str, Any]:
@@ -2473,24 +2463,24 @@ class _Stream(_Holder):
         return _saved_state(self._spec, sums.p, sums.records, sums.cross)
 
     @classmethod
-    def from_dict(cls: type[_AnyStream], saved: dict[str, Any]) -> _AnyStream:
+    def from_dict(cls, saved: dict[str, Any]) -> _T:
         """Raises ValueError if the state is damaged, or belongs to another spec."""
-        state: _AnyStream = cast(Any, cls)()
+        state = cast(Any, cls)()
         state._fit = _Summed(cls._spec, *_opened_state(cls._spec, saved))
-        return state
+        return cast(_T, state)
 
-    def _update(self: _AnyStream, data: _Samples, options: _Options) -> _AnyStream:
+    def _update(self, data: _Samples, options: _Options) -> _T:
         sums = _summed(self._spec, data, self._fit.p, options)
         return self._absorb(sums, None)
 
-    def _absorb(self: _AnyStream, sums: _Summed, series: _SeriesLabels) -> _AnyStream:
+    def _absorb(self, sums: _Summed, series: _SeriesLabels) -> _T:
         while True:
             before = self._fit
             after = before.merged(sums)
             if self._fit is before:  # else another thread got in first
                 self._fit = after
                 break
-        return self
+        return cast(_T, self)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return self._spec.holders["State"].from_dict, (self.to_dict(),)
@@ -2498,8 +2488,6 @@ class _Stream(_Holder):
     def __repr__(self) -> str:
         settings = _named(self._spec.parameters, self._fit.p).items()
         return self._shown("State", f"n={self.n}" + "".join(f", {k}={v}" for k, v in settings))
-
-_AnyStream = TypeVar("_AnyStream", bound=_Stream)
 
 # ---- Saved states and pickles --------------------------------------------------------------------
 
@@ -3350,7 +3338,7 @@ def _influence_at_rows(
     stat: _Statistic, tables: list[_Table], p: _Parameters, options: _Options
 ) -> _Answer:
     m = [_moments(stat, table, p, stat.degrees["influence"][0]) for table in tables]
-    by_sample, statuses = [], 1 << int(stat.plugin_of(m, p).status)
+    by_sample, statuses = [], 1 << int(stat.plugin_of(m, p)[1])
     for table in tables:
         at, values = stat.influence[table.sample](m, p), []
         for row, weight in zip(*_rows(stat, table, p)[:2]):
@@ -3371,7 +3359,7 @@ def _changes(
             others = table._replace(weights=[*weights[:i], 0.0, *weights[i + 1 :]])
             without = list(m)
             without[table.sample] = _moments(stat, others, p, stat.degrees["jackknife"][0])
-            change = stat.plugin_of(without, p).value - stat.plugin_of(m, p).value
+            change = stat.plugin_of(without, p)[0] - stat.plugin_of(m, p)[0]
         changes.append(weights[i] * change)
     return changes, list(filter(None, weights))
 
@@ -3397,7 +3385,7 @@ def _jackknife_t(query: _Query, tables: list[_Table], m: list[_Moments], p: _Par
 # ---- The spec's classes and records, which need the runtime --------------------------------------
 
 
-class State(_State, _Stream):
+class State(_State, _Stream["State"]):
     """The moments of the rows seen so far. States merge in any order, and can be saved."""
 
 

@@ -302,8 +302,6 @@ static series_t series_compose(series_t a, double unit, double f0, double f1, do
 
 /* ==== What belongs to this spec: its formulas, and the layout of its moments ================== */
 
-/* ---- Formulas and rules ---------------------------------------------------------------------- */
-
 /* The central moment mu2_1 has the powers 2 and 1, in units of the scales; std_ is standardised.
  * The bracket [1,2,12] is E T(X1) T(X2) T(X1, X2), where T(...) is a von Mises derivative. */
 
@@ -2030,8 +2028,6 @@ INLINE void shift(double *restrict m, const double *restrict offset, size_t lane
 }
 
 /* ==== The runtime, which differs between specs only where it follows a layout ================= */
-
-/* ---- The algebra of moments ------------------------------------------------------------------ */
 
 static void blank(moments *m, double n, double fault)
 {
@@ -4000,7 +3996,7 @@ skewness_status skewness_influence(const double *x_data, size_t n, double *influ
 
 const char *skewness_fingerprint(void)
 {
-    return "aefb1278907bb45a";
+    return "ceebba6dd24a8858";
 }
 
 skewness_status skewness_state_init(skewness_state *state)

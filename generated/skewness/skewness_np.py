@@ -36,7 +36,7 @@ from collections import defaultdict
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from functools import cache, lru_cache, reduce
 from itertools import combinations, islice
-from typing import Any, NamedTuple, Optional, TypeVar, cast
+from typing import Any, Generic, NamedTuple, Optional, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -330,6 +330,9 @@ def timeseries(
 
 
 # ---- Formulas ------------------------------------------------------------------------------------
+
+# The central moment mu2_1 has the powers 2 and 1, in units of the scales; std_ is standardised.
+# The bracket [1,2,12] is E T(X1) T(X2) T(X1, X2), where T(...) is a von Mises derivative.
 
 class _Checked(NamedTuple):
     value: _Real
@@ -1554,6 +1557,7 @@ def _unit_vector(m: Sequence[_Moments], p: _Parameters) -> _RowFunction:
 def _statistic() -> _Statistic:
     return _Statistic(
         name="skewness", identity="0d07ae46b16db8d3065c3f28739b42aa", order=3, samples=1,
+        causes={_CONSTANT_SAMPLE_1: "x"},
         degrees={
             "estimate": (3, 5, 7, 9), "jackknife": (3,), "stderr": (6,), "interval": (6, 9, 12),
             "abc": (9,), "pvalue": (12,), "summary": (12,), "influence": (3,), "units": (3,),
@@ -1650,7 +1654,7 @@ class _Statistic(NamedTuple):
     rows_needed: _Entries  # by order, then sample
     width: int  # features in a sample; one with fewer repeats its first
     feature_columns: _Entries  # by sample: where they are in a row
-    causes: Mapping[int, str] = {}  # that have words of their own
+    causes: Mapping[int, str] = {}  # the words that it adds to their messages
     name: str = ""
     identity: str = ""  # of the functional, in a saved state
     samples: int = 1
@@ -1689,7 +1693,7 @@ class _Statistic(NamedTuple):
     influence: Sequence[_Formula] = ()
     leave_out: Sequence[_Formula] = ()
     monomials: Sequence[_Formula] = ()
-    plugin_of: _Formula = _absent
+    plugin_of: _Formula = _absent  # gives the value, and its status
     critical_value: _Formula = _absent
     jackknife_of: _Formula = _absent
     less_bias: _Formula = _absent
@@ -1705,9 +1709,7 @@ class _Statistic(NamedTuple):
     diagnosis_of: _Formula = _absent
     jet: _Formula = _absent
     brackets: _Formula = _absent
-
-    def __hash__(self) -> int:
-        return id(self)
+    __hash__ = object.__hash__  # type: ignore[misc]  # so that queries can be cached
 
 # ---- Checks and warnings -------------------------------------------------------------------------
 
@@ -1732,7 +1734,7 @@ _CAUSES: dict[int, str] = {
     _BREAKDOWN: "the expansion has broken down on these rows; coverage may be poor",
     _FLAT: "the first derivative vanishes here, or nearly, so the expansion is unreliable",
     _STOPPED: "the corrections go astray, and stop early; try the jackknife",
-    _CONSTANT_SAMPLE_1: "sample 1 is constant, so its uncertainty is left out",
+    _CONSTANT_SAMPLE_1: "the sample of {} is constant, so its uncertainty is left out",
     _NOT_SMOOTH: "a derivative of the functional is infinite here, or overflows",
     _OVERFLOW: "a value overflows the range of a double",
     _CONSTANT: "the data are constant, so a zero variance leaves it undefined",
@@ -1822,10 +1824,12 @@ def _named(names: Iterable[str], p: _Parameters) -> dict[str, float]:
 
 def _causes(stat: _Statistic, statuses: int, rows: Any, at: Any = lambda _: "") -> list[str]:
     """Given a bit for each status, and `at` which groups it holds. A NaN propagates quietly."""
-    n = " and ".join(map(str, rows))
-    details = {_TOO_FEW_ROWS: f": at least {n} {'row is' if n == '1' else 'rows are'} needed"}
-    texts = reversed({**_CAUSES, **stat.causes}.items())
-    return [text + details.get(s, "") + at(s) for s, text in texts if statuses >> s & 1]
+    if statuses < 2:
+        return []
+    least = " and ".join(map(str, rows)) + (" row is" if [*rows] == [1] else " rows are")
+    words = {**stat.causes, _TOO_FEW_ROWS: f": at least {least} needed"}  # for {}, or else last
+    texts = ((s, text.partition("{}")) for s, text in _CAUSES.items() if statuses >> s & 1)
+    return [start + words.get(s, "") + end + at(s) for s, (start, _, end) in texts][::-1]
 
 def _warn(name: str, causes: Sequence[str]) -> None:
     if causes:
@@ -1948,7 +1952,7 @@ def _needs_rows_error(query: _Query) -> ValueError:
 
 def _parameters_of(output: _Output, p: _Parameters) -> _Parameters:
     values = [p[k] for k in output.parameters]
-    return tuple(np.array(values))
+    return tuple(map(np.float64, values))
 
 def _tables_of(output: _Output, tables: Sequence[_Table]) -> list[_Table]:
     """Its own columns, of those of its samples that are given."""
@@ -1988,8 +1992,7 @@ class _OfMoments(_Fit):
         return self.evaluate(k, query)
 
     def answer(self, result: str, options: _Asked) -> _Answer:
-        asked = [options] * len(self.parameters)
-        return _side_by_side(self.spec, [self.answer_of(k, result, o) for k, o in enumerate(asked)])
+        return self.answer_of(0, result, options)
 
     def sizes_of(self, k: int) -> Sequence[Any]:
         return [_field(record, 0) for record in self.records[k]]
@@ -2019,7 +2022,6 @@ def _influences(spec: _Spec, data: _Samples, p: _Parameters, options: _Options) 
     by_sample = _reported(spec, _influences_of_moments(spec, tables, p, options))
     return tuple(_along(values, shape, options[0]) for values in by_sample)
 
-_Self = TypeVar("_Self", bound="_Holder")
 _SeriesLabels = Optional[dict[str, list[Any]]]
 
 class _Holder:
@@ -2035,7 +2037,7 @@ class _Holder:
         """The number of rows that count; of several samples, a tuple."""
         return _sizes(self._fit.sizes())
 
-    def __copy__(self: _Self) -> _Self:
+    def __copy__(self) -> Any:
         twin = object.__new__(type(self))
         vars(twin).update(vars(self))  # a fit never changes
         return twin
@@ -2049,9 +2051,18 @@ class _Keyed(_Holder):
         """Sorted, with a value of each result for each. A design without `by` has None."""
         return self._fit.keys
 
+    def __getstate__(self) -> dict[str, Any]:
+        return _packed_fit(self._fit) | {"_series": self._series}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._fit, self._series = _unpacked_fit(self._spec, state), state.get("_series")
+
+class _Tabled:
+    """Groups and designs have this method too, if their spec has a summary."""
+
     def table(self: Any, level: float = 0.95, null: Any = None) -> dict[str, Any]:
         """Any outputs and keys, the summary and, given `null`, a p-value, as columns."""
-        spec, fit = self._spec, self._fit
+        fit = self._fit
         keys = [] if fit.keys is None else _split_keys(fit.keys, fit.columns)
         summary = self.summary(level=level)
         fields = summary._asdict()
@@ -2061,12 +2072,6 @@ class _Keyed(_Holder):
                 "pvalue", {"null": null, "alternative": "two-sided"}
             )
         return _report(fields, keys, self._series)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return _packed_fit(self._fit) | {"_series": self._series}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        self._fit, self._series = _unpacked_fit(self._spec, state), state.get("_series")
 
 class _Summed(_OfMoments):
     """The moments of each output; and by sample, any sums of products across the outputs."""
@@ -2104,19 +2109,17 @@ def _summed(spec: _Spec, data: _Samples, p: _Parameters, options: _Options) -> _
     sums = _Summed(spec, p, records)
     return sums
 
-class _Stream(_Holder):
-    """All of `State` that does not name the spec's variables or parameters."""
+class _Stream(_Holder, Generic[_T]):
+    """All of `State` that does not name the spec's variables or parameters. `_T` is that class."""
 
-    def merge(self: _AnyStream, other: Any) -> _AnyStream:
+    def merge(self, other: Any) -> _T:
         """Add the rows of another state, in place. It may come from any back end."""
         if not callable(getattr(other, "_absorb", None)):
             raise TypeError(f"cannot merge a state with {type(other).__name__}")
-        is_alike = getattr(other, "_spec", None) is self._spec
-        sums = (
-            other._fit
-            if is_alike
-            else _Summed(self._spec, *_opened_state(self._spec, other.to_dict()))
-        )
+        if getattr(other, "_spec", None) is self._spec:
+            sums = other._fit
+        else:
+            sums = _Summed(self._spec, *_opened_state(self._spec, other.to_dict()))
         return self._absorb(sums, getattr(other, "_series", None))
 
     def to_dict(self) -> dict[str, Any]:
@@ -2125,17 +2128,17 @@ class _Stream(_Holder):
         return _saved_state(self._spec, sums.p, sums.records, sums.cross)
 
     @classmethod
-    def from_dict(cls: type[_AnyStream], saved: dict[str, Any]) -> _AnyStream:
+    def from_dict(cls, saved: dict[str, Any]) -> _T:
         """Raises ValueError if the state is damaged, or belongs to another spec."""
-        state: _AnyStream = cast(Any, cls)()
+        state = cast(Any, cls)()
         state._fit = _Summed(cls._spec, *_opened_state(cls._spec, saved))
-        return state
+        return cast(_T, state)
 
-    def _update(self: _AnyStream, data: _Samples, options: _Options) -> _AnyStream:
+    def _update(self, data: _Samples, options: _Options) -> _T:
         sums = _summed(self._spec, data, self._fit.p, options)
         return self._absorb(sums, _series_labels_of(data, options))
 
-    def _absorb(self: _AnyStream, sums: _Summed, series: _SeriesLabels) -> _AnyStream:
+    def _absorb(self, sums: _Summed, series: _SeriesLabels) -> _T:
         while True:
             before = self._fit
             after = before.merged(sums)
@@ -2143,7 +2146,7 @@ class _Stream(_Holder):
                 self._fit = after
                 break
         self._series = _joint_series(self._spec, self._series, series)
-        return self
+        return cast(_T, self)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return self._spec.holders["State"].from_dict, (self.to_dict(),)
@@ -2151,8 +2154,6 @@ class _Stream(_Holder):
     def __repr__(self) -> str:
         settings = _named(self._spec.parameters, self._fit.p).items()
         return self._shown("State", f"n={self.n}" + "".join(f", {k}={v}" for k, v in settings))
-
-_AnyStream = TypeVar("_AnyStream", bound=_Stream)
 
 def _joint_series(spec: _Spec, earlier: _SeriesLabels, later: _SeriesLabels) -> _SeriesLabels:
     _warn(spec.name, _disorder({"the earlier data": earlier or {}, "the new": later or {}}))
@@ -2254,16 +2255,24 @@ def _go_back_to_rows(
     of_rows: Callable[[], list[_Array]], jackknife: bool,
 ) -> None:
     """Adds what moments cannot give. `of_rows` finds the group of each row, by sample."""
-    spec, count = sums.spec, len(sums.keys)
+    spec = sums.spec
     for k, output in enumerate(spec.outputs):
         stat, own, p = output.stat, _tables_of(output, tables), sums.parameters[k]
 
         def groups(samples: Sequence[int] = output.samples) -> list[_Array]:
             return [of_rows()[sample] for sample in samples]
         if jackknife:
-            sums.jackknives[k] = _jackknife_by_group(stat, own, groups(), (count, *shape), p)
+            sums.jackknives[k] = _jackknife_by_group(
+                stat, own, groups(), (len(sums.keys), *shape), p
+            )
 
 class _Grouped(_Keyed):
+    def __repr__(self) -> str:
+        return self._shown("Grouped", f"{len(self.keys)} keys")
+
+class _Merging(_Grouped, Generic[_T]):
+    """Groups of moments have these methods too. `_T` is their public class."""
+
     def state(self, key: Any) -> Any:
         """A copy of one group's state."""
         spec = self._spec
@@ -2273,30 +2282,26 @@ class _Grouped(_Keyed):
         if len(keys) > len(self.keys) or wanted not in places:
             raise KeyError(key)
         state, place = spec.holders["State"](), np.flatnonzero(places == wanted)[0]
-        records = [[record[place] for record in own] for own in sums.records]
-        cross = sums.cross and [each[place] for each in sums.cross]
+        records = [[record[place] for record in by_sample] for by_sample in sums.records]
+        cross = sums.cross and [by_group[place] for by_group in sums.cross]
         state._fit, state._series = _Summed(spec, sums.p, records, cross), self._series
         return state
 
-    def merge(self: _Self, other: _Self) -> _Self:
+    def merge(self, other: _T) -> _T:
         """Add the groups of other rows, in place.
 
         Only states can share a key. A jackknife is kept if both have one, and they share none.
         """
-        spec = self._spec
-        if not isinstance(other, _Grouped) or other._spec is not spec:
+        if not isinstance(other, _Grouped) or other._spec is not self._spec:
             raise TypeError(f"cannot merge groups with {type(other).__name__}")
         self._fit = self._fit.joined(other._fit)
-        self._series = _joint_series(spec, self._series, other._series)
-        return self
+        self._series = _joint_series(self._spec, self._series, other._series)
+        return cast(_T, self)
 
+class _Pooling(_Holder):
     def pooled(self) -> Any:
         """The result of all the rows, with the keys as their clusters."""
-        spec = self._spec
-        return spec.holders["Clustered"](_pooled_groups(self._fit), self._series)
-
-    def __repr__(self) -> str:
-        return self._shown("Grouped", f"{len(self.keys)} keys")
+        return self._spec.holders["Clustered"](_pooled_groups(self._fit), self._series)
 
 def _grouped(
     spec: _Spec, by: Any, jackknife: bool, data: _Samples, p: _Parameters, options: _Options
@@ -2754,10 +2759,12 @@ def _unpacked_groups(spec: _Spec, state: dict[str, Any], columns: list[_KeyColum
 
 def _packed_fit(fit: Any) -> dict[str, Any]:
     """Of groups, or of a design."""
-    state = {"keys": fit.keys, "_columns": [*map(tuple, fit.columns)]}
     if isinstance(fit, _GroupSums):
-        return state | _packed_groups(fit)
+        return _packed_keys(fit) | _packed_groups(fit)
     raise TypeError(_NOT_KEPT)
+
+def _packed_keys(fit: _Fit) -> dict[str, Any]:
+    return {"keys": fit.keys, "_columns": [*map(tuple, fit.columns)]}
 
 def _unpacked_fit(spec: _Spec, state: dict[str, Any]) -> _Fit:
     columns = [_KeyColumn(*column) for column in state.get("_columns", ())]
@@ -3856,11 +3863,10 @@ class _Totals(NamedTuple):
     spread: _Array
 
     def answer(self, query: _Query, keys: _Array | None) -> _Answer:
-        stat = query.stat
         if query.estimator == "jackknife":
             seen = sum(1 << int(status) for status in np.unique(self.jackknife_status))
-            without = _groups_without(keys, self.jackknife)
-            return [_plain(self.jackknife)], _causes(stat, seen, (2,) * stat.samples, without)
+            rows, without = (2,) * query.stat.samples, _groups_without(keys, self.jackknife)
+            return [_plain(self.jackknife)], _causes(query.stat, seen, rows, without)
 
         def evaluate(groups: Any) -> tuple[_Array, int]:
             if query.method == "jackknife":
@@ -4544,7 +4550,8 @@ def _take(
                 stat, table, p, stat.degree, workers
             )
 
-    _over_batches(stat, work, tables, _workers(options))
+    if tables:  # an output may read none of the samples that are given
+        _over_batches(stat, work, tables, _workers(options))
     return found
 
 def _combined(stat: _Statistic, first: list[_Record], second: list[_Record]) -> list[_Record]:
@@ -4855,7 +4862,7 @@ def _influence_rows(
     stat: _Statistic, tables: list[_Table], records: list[_Array], p: _Parameters, out: list[_Array]
 ) -> int:
     m = _as_columns(stat, records)
-    statuses = _store([stat.plugin_of(m, p).status], np.empty(0))
+    statuses = _store([stat.plugin_of(m, p)[1]], np.empty(0))
     for table, found in zip(tables, out):
         at = stat.influence[table.sample](m, p)
         for rows, columns, weights in _strips(stat, table, p):
@@ -4869,7 +4876,7 @@ def _changes(
 ) -> Iterator[tuple[_Array, _Array]]:
     """By strips: how the plug-in changes without each row, times its weight; and the weights."""
     m = _as_columns(stat, records)
-    at, plugin = stat.leave_out[table.sample](m, p), stat.plugin_of(m, p).value
+    at, plugin = stat.leave_out[table.sample](m, p), stat.plugin_of(m, p)[0]
     for rows, columns, weights in _strips(stat, table, p):
         changes, dominant = at(columns)
         changes = np.where(weights > 0, weights * changes, 0.0)
@@ -5141,11 +5148,11 @@ def _rolled(
 # ---- The spec's classes and records, which need the runtime --------------------------------------
 
 
-class State(_State, _Stream):
+class State(_State, _Stream["State"]):
     """The moments of the rows seen so far. States merge in any order, and can be saved."""
 
 
-class Grouped(_Results, _Grouped):
+class Grouped(_Results, _Tabled, _Merging["Grouped"], _Pooling):
     """What `grouped` returns. Each result has one value for each of the sorted `keys`."""
 
 
@@ -5153,11 +5160,11 @@ class Rolling(_Results, _Rolling):
     """What `rolling` returns. It keeps a copy of the data, and each result is a pass over it."""
 
 
-class Clustered(_Results, _Clustered):
+class Clustered(_Results, _Tabled, _Clustered):
     """The result of a design of clusters or weights. With `by`, a value for each of `keys`."""
 
 
-class Timeseries(_Results, _Timeseries):
+class Timeseries(_Results, _Tabled, _Timeseries):
     """What `timeseries` returns. It keeps a copy of the data, for `lags` and "ewc"."""
 
     def stderr(self, *, lags: int | None = None) -> _Result:

@@ -81,8 +81,6 @@ INLINE double power_of_two(double size)
 
 /* ==== What belongs to this spec: its formulas, and the layout of its moments ================== */
 
-/* ---- Formulas and rules ---------------------------------------------------------------------- */
-
 /* A constant feature has the scale 0, and its deviations stay 0. */
 static double inverse(double scale)
 {
@@ -317,8 +315,6 @@ INLINE void shift(double *restrict m, const double *restrict offset, size_t lane
 }
 
 /* ==== The runtime, which differs between specs only where it follows a layout ================= */
-
-/* ---- The algebra of moments ------------------------------------------------------------------ */
 
 static void blank(moments *m, double n, double fault)
 {
@@ -770,5 +766,5 @@ small_skewness_status small_skewness_estimate(
 
 const char *small_skewness_fingerprint(void)
 {
-    return "87080337575d7d0f";
+    return "aee48abecbf48f4f";
 }

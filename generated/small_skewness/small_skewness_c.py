@@ -45,7 +45,7 @@ ORDER = 3
 VARIABLES = ("x",)
 SAMPLES = (("x",),)
 PARAMETERS: dict[str, float] = {}
-_EXTENSION = "small_skewness", b"87080337575d7d0f"  # and its fingerprint
+_EXTENSION = "small_skewness", b"aee48abecbf48f4f"  # and its fingerprint
 
 
 def estimate(
@@ -101,13 +101,11 @@ class _Statistic(NamedTuple):
     order: int
     degrees: Mapping[str, tuple[int, ...]]  # of the moments that each result needs, by its order
     rows_needed: _Entries  # by order, then sample
-    causes: Mapping[int, str] = {}  # that have words of their own
+    causes: Mapping[int, str] = {}  # the words that it adds to their messages
     library: Any = None  # its C
     size: int = 0  # of a sample's record
     batch: int = 0  # series at a time
-
-    def __hash__(self) -> int:
-        return id(self)
+    __hash__ = object.__hash__  # type: ignore[misc]  # so that queries can be cached
 
 _STOPPED = 4
 _NOT_SMOOTH = 10
@@ -153,10 +151,10 @@ def _cell(name: str, value: Any) -> float:
 
 def _causes(stat: _Statistic, statuses: int, rows: Any, at: Any = lambda _: "") -> list[str]:
     """Given a bit for each status, and `at` which groups it holds. A NaN propagates quietly."""
-    n = " and ".join(map(str, rows))
-    details = {_TOO_FEW_ROWS: f": at least {n} {'row is' if n == '1' else 'rows are'} needed"}
-    texts = reversed({**_CAUSES, **stat.causes}.items())
-    return [text + details.get(s, "") + at(s) for s, text in texts if statuses >> s & 1]
+    least = " and ".join(map(str, rows)) + (" row is" if [*rows] == [1] else " rows are")
+    words = {**stat.causes, _TOO_FEW_ROWS: f": at least {least} needed"}  # for {}, or else last
+    texts = ((s, text.partition("{}")) for s, text in _CAUSES.items() if statuses >> s & 1)
+    return [start + words.get(s, "") + end + at(s) for s, (start, _, end) in texts][::-1]
 
 def _warn(name: str, causes: Sequence[str]) -> None:
     if causes:
@@ -338,7 +336,10 @@ class _Library:
         self.ffi, self.lib, self.name, self.prefix, self.number = ffi, lib, name, prefix, number
         # NumPy takes long to name a type.
         self.type_of = lru_cache(lambda t: self.constant("uint8" if t.kind == "b" else t.name))
-        self.doubles, self.results = ffi.typeof("double[]"), ffi.typeof("double[16]")
+        answer = getattr(
+            lib, f"{name}_answer{number}", None
+        )  # a small call wants these at once
+        self.direct = ffi, ffi.typeof("double[]"), ffi.typeof("double[16]"), answer
 
     def __getattr__(self, function: str) -> Any:
         bound = getattr(self.lib, f"{self.name}_{function}{self.number}")
@@ -424,26 +425,26 @@ def _compute_directly(
     spec: _Spec, query: _Query, data: _Samples, p: _Parameters, options: _Options
 ) -> Sequence[Any] | None:
     """A few doubles take less time than the general path takes to look at them."""
-    stat, (axis, nan_policy, fweights, workers) = query.stat, options
+    axis, nan_policy, fweights, workers = options
     if fweights is not None or nan_policy != "propagate" or type(axis) is not int or axis:
         return None
     if workers is not None:
         _workers(options)
-    library, arguments = stat.library, []
+    ffi, doubles, of_results, answer = query.stat.library.direct
+    arguments = []
     for columns in data:
         for column in columns:
             if type(column) is not np.ndarray or column.dtype is not _FLOAT64:
                 return None
             if column.strides != (8,) or not len(columns[0]) == len(column) <= _LEAST_PART:
                 return None
-            arguments.append(library.ffi.from_buffer(library.doubles, column))
+            arguments.append(ffi.from_buffer(doubles, column))
         arguments.append(len(column))
-    results: Sequence[Any] = library.ffi.new(library.results)
-    status = library.answer(_c_query(query), *arguments, p, results)
-    if status:
-        if not 2 < status < _BAD_ARGUMENT or query.width > 1:  # it may stand for several
-            return None
-        _warn(spec.name, _causes(stat, 1 << status, query.rows))
+    results: Sequence[Any] = ffi.new(of_results)
+    if status := answer(_c_query(query), *arguments, p, results):
+        if query.width > 1 or not 2 < status < _BAD_ARGUMENT:
+            return None  # it may stand for several causes, which the general path names
+        _warn(spec.name, _causes(query.stat, 1 << status, query.rows))
     return results
 
 def _of_tables(

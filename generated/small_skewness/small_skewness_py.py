@@ -197,7 +197,7 @@ class _Statistic(NamedTuple):
     rows_needed: _Entries  # by order, then sample
     width: int  # features in a sample; one with fewer repeats its first
     feature_columns: _Entries  # by sample: where they are in a row
-    causes: Mapping[int, str] = {}  # that have words of their own
+    causes: Mapping[int, str] = {}  # the words that it adds to their messages
     exponents: _Entries = ()  # the power of each feature in each moment, by degree
     rules: Mapping[str, _Formula] = {}  # by result: they give its values, and then their statuses
 
@@ -246,10 +246,10 @@ def _cell(name: str, value: Any) -> float:
 
 def _causes(stat: _Statistic, statuses: int, rows: Any, at: Any = lambda _: "") -> list[str]:
     """Given a bit for each status, and `at` which groups it holds. A NaN propagates quietly."""
-    n = " and ".join(map(str, rows))
-    details = {_TOO_FEW_ROWS: f": at least {n} {'row is' if n == '1' else 'rows are'} needed"}
-    texts = reversed({**_CAUSES, **stat.causes}.items())
-    return [text + details.get(s, "") + at(s) for s, text in texts if statuses >> s & 1]
+    least = " and ".join(map(str, rows)) + (" row is" if [*rows] == [1] else " rows are")
+    words = {**stat.causes, _TOO_FEW_ROWS: f": at least {least} needed"}  # for {}, or else last
+    texts = ((s, text.partition("{}")) for s, text in _CAUSES.items() if statuses >> s & 1)
+    return [start + words.get(s, "") + end + at(s) for s, (start, _, end) in texts][::-1]
 
 def _warn(name: str, causes: Sequence[str]) -> None:
     if causes:

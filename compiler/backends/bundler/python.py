@@ -148,7 +148,7 @@ def text(modules: Sequence[Module], names: set[str], preamble: str = "") -> str:
     if sum(definition.text.count("\n") for definition in body) < _LONG:
         body = [definition for definition in body if definition.role is not Role.HEADING]
     pieces = [_import_lines(imports) + preamble]
-    for before, definition in pairwise([Definition("", 0, frozenset(["imports"])), *body]):
+    for before, definition in pairwise([Definition("", 0), *body]):
         is_public = any(name[0] != "_" for name in before.provides | definition.provides)
         is_apart = before.stands_apart or definition.stands_apart
         gap = 1 + is_public if is_apart else min(definition.gap, 1)

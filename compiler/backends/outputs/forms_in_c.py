@@ -145,10 +145,12 @@ def texts_of_outputs(context: Context) -> tuple[str, str, set[str]]:
     dependent = _dependent(forms)
     entries = [*_entries(forms, dependent)]
     macros = {name for d, _ in entries if c.is_macro(d) for name in d.provides} & dependent
+    repeated = _repeated(entries, dependent, f"{context['NAME']}_FORM", len(forms))
+    needed = {name for d, _ in entries for name in d.needs}
     parts = {
-        "repeated": _repeated(entries, dependent, f"{context['NAME']}_FORM", len(forms)),
+        "repeated": repeated,
         "once": _once(entries, dependent),
-        "numbered": sorted(dependent - macros),
+        "numbered": sorted((dependent - macros) & needed),
         "macros": sorted(macros),
         "heading": lambda title: heading(title, in_c=True, is_part=True).text,
         "layer": c.text([*layer], used),

@@ -51,7 +51,8 @@ def _take(
                 stat, table, p, stat.degree, workers
             )
 
-    _over_batches(stat, work, tables, _workers(options))
+    if tables:  # an output may read none of the samples that are given
+        _over_batches(stat, work, tables, _workers(options))
     return found
 
 

@@ -45,14 +45,13 @@ class _Totals(NamedTuple):
     spread: _Array
 
     def answer(self, query: _Query, keys: _Array | None) -> _Answer:
-        stat = query.stat
-        if "jackknife" in stat.parts and query.estimator == "jackknife":
+        if "jackknife" in query.stat.parts and query.estimator == "jackknife":
             seen = sum(1 << int(status) for status in np.unique(self.jackknife_status))
-            without = _groups_without(keys, self.jackknife)
-            return [_plain(self.jackknife)], _causes(stat, seen, (2,) * stat.samples, without)
+            rows, without = (2,) * query.stat.samples, _groups_without(keys, self.jackknife)
+            return [_plain(self.jackknife)], _causes(query.stat, seen, rows, without)
 
         def evaluate(groups: Any) -> tuple[_Array, int]:
-            if stat.has_jackknife_t and query.method == "jackknife":
+            if query.stat.has_jackknife_t and query.method == "jackknife":
                 values, statuses = _limits_of_spreads(query, self.spread[groups])
             else:
                 values, statuses = self.contracted.part(groups).evaluate(query)

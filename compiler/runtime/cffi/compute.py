@@ -15,7 +15,7 @@ from ..arrays.slices import _LEAST_PART
 from ..arrays.tables import _Table
 from ..printed.constants import _BAD_ARGUMENT
 from ..printed.queries import _Query
-from ..printed.switches import HAS_FAST_PATHS
+from ..printed.switches import HAS_FAST_PATHS, PARTS
 from ..shared.causes import _causes, _reported, _warn
 from ..shared.records import _Spec
 from ..shared.types import _Answer, _Array, _Options, _Parameters, _Samples
@@ -32,33 +32,32 @@ def _compute_directly(
     spec: _Spec, query: _Query, data: _Samples, p: _Parameters, options: _Options
 ) -> Sequence[Any] | None:
     """A few doubles take less time than the general path takes to look at them."""
-    stat, (axis, nan_policy, fweights, workers) = query.stat, options
+    axis, nan_policy, fweights, workers = options
     if fweights is not None or nan_policy != "propagate" or type(axis) is not int or axis:
-        return None
-    if stat.has_jackknife_t and query.method == "jackknife":
         return None
     if workers is not None:
         _workers(options)
-    library, arguments = stat.library, []
+    ffi, doubles, of_results, answer = query.stat.library.direct
+    if "jackknife" in PARTS and query.needs_rows:
+        if query.question != "estimate":
+            return None
+        answer = query.stat.library.jackknife_answer
+    arguments = []
     for columns in data:
         for column in columns:
             if type(column) is not np.ndarray or column.dtype is not _FLOAT64:
                 return None
             if column.strides != (8,) or not len(columns[0]) == len(column) <= _LEAST_PART:
                 return None
-            arguments.append(library.ffi.from_buffer(library.doubles, column))
+            arguments.append(ffi.from_buffer(doubles, column))
         arguments.append(len(column))
-    results: Sequence[Any] = library.ffi.new(library.results)
-    if "jackknife" in stat.parts and query.estimator == "jackknife":
-        status = library.jackknife_answer(_c_query(query), *arguments, p, results)
-    else:
-        status = library.answer(_c_query(query), *arguments, p, results)
-    if status:
-        if not 2 < status < _BAD_ARGUMENT or query.width > 1:  # it may stand for several
-            return None
-        _warn(spec.name, _causes(stat, 1 << status, query.rows))
+    results: Sequence[Any] = ffi.new(of_results)
+    if status := answer(_c_query(query), *arguments, p, results):
+        if spec.has_outputs or query.width > 1 or not 2 < status < _BAD_ARGUMENT:
+            return None  # it may stand for several causes, which the general path names
+        _warn(spec.name, _causes(query.stat, 1 << status, query.rows))
     if HAS_FAST_PATHS and query.width > 1:
-        results = library.ffi.unpack(results, query.width)
+        results = ffi.unpack(results, query.width)
     return results
 
 

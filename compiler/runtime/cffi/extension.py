@@ -39,7 +39,10 @@ class _Library:
         # NumPy takes long to name a type.
         self.type_of = lru_cache(lambda t: self.constant("uint8" if t.kind == "b" else t.name))
         if OF_MOMENTS:
-            self.doubles, self.results = ffi.typeof("double[]"), ffi.typeof("double[16]")
+            answer = getattr(
+                lib, f"{name}_answer{number}", None
+            )  # a small call wants these at once
+            self.direct = ffi, ffi.typeof("double[]"), ffi.typeof("double[16]"), answer
 
     def __getattr__(self, function: str) -> Any:
         bound = getattr(self.lib, f"{self.name}_{function}{self.number}")

@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..cffi.compute import _compute_directly
 from ..equations.data_sets import _solved_rows
 from ..outputs.cross import _products_of_cross
 from ..printed.queries import _Query
-from ..printed.switches import BACKEND, HAS_CORRELATION
+from ..printed.switches import BACKEND, HAS_CORRELATION, HAS_FAST_PATHS
 from ..shared.causes import _reported
 from ..shared.records import _Spec
 from ..shared.types import _Answer, _Options, _Parameters, _Samples
@@ -39,6 +40,12 @@ class _OfRows(_OfMoments):
 
     def evaluate(self, k: int, query: _Query) -> _Answer:
         tables = _tables_of(self.spec.outputs[k], self.tables)
+        if BACKEND == "c" and HAS_FAST_PATHS and not self.spec.set_widths and not self.shape:
+            data = [[column[0] for column in table.columns] for table in tables]
+            if values := _compute_directly(
+                self.spec, query, data, self.parameters[k], self.options
+            ):
+                return [values[field] for field in range(query.width)], []
         return _of_tables(query, tables, self.shape, self.parameters[k], self.options)
 
     if HAS_CORRELATION:
@@ -78,10 +85,16 @@ def _influences_of_moments(
 
 def _influences(spec: _Spec, data: _Samples, p: _Parameters, options: _Options) -> tuple[Any, ...]:
     """For each sample, laid out as its rows were."""
-    tables, shape = _tables(spec, data, options)
+    if BACKEND == "python":
+        tables, _ = _tables(spec, data, options)
+    else:
+        tables, shape = _tables(spec, data, options)
     if spec.system:
         by_sample = _reported(
-            spec, _solved_rows(spec, tables, shape, p, options).influence(tables[0])
+            spec,
+            _solved_rows(spec, tables, () if BACKEND == "python" else shape, p, options).influence(
+                tables[0]
+            ),
         )
     else:
         by_sample = _reported(spec, _influences_of_moments(spec, tables, p, options))

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from typing import Any, Optional, TypeVar
+from typing import Any, Optional
 
 from ..shared.records import _Spec
 from .fits import _Fit, _sizes
 
-_Self = TypeVar("_Self", bound="_Holder")
 _SeriesLabels = Optional[dict[str, list[Any]]]
 
 
@@ -24,7 +23,7 @@ class _Holder:
         """The number of rows that count; of several samples, a tuple."""
         return _sizes(self._fit.sizes())
 
-    def __copy__(self: _Self) -> _Self:
+    def __copy__(self) -> Any:
         twin = object.__new__(type(self))
         vars(twin).update(vars(self))  # a fit never changes
         return twin

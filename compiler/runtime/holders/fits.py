@@ -79,7 +79,7 @@ def _needs_rows_error(query: _Query) -> ValueError:
 
 def _parameters_of(output: _Output, p: _Parameters) -> _Parameters:
     values = [p[k] for k in output.parameters]
-    return tuple(values if BACKEND == "python" else np.array(values))
+    return tuple(values if BACKEND == "python" else map(np.float64, values))
 
 
 def _tables_of(output: _Output, tables: Sequence[_Table]) -> list[_Table]:
@@ -141,10 +141,14 @@ class _OfMoments(_Fit):
         return self.evaluate(k, query)
 
     def answer(self, result: str, options: _Asked) -> _Answer:
-        asked = [options] * len(self.parameters)
-        if "pvalue" in PARTS and self.spec.has_outputs and "null" in options:
-            asked = [options | {"null": null} for null in _nulls(self.spec, options["null"])]
-        return _side_by_side(self.spec, [self.answer_of(k, result, o) for k, o in enumerate(asked)])
+        if not self.spec.has_outputs:
+            return self.answer_of(0, result, options)
+        else:
+            asked = [options] * len(self.parameters)
+            if "pvalue" in PARTS and "null" in options:
+                asked = [options | {"null": null} for null in _nulls(self.spec, options["null"])]
+            answers = [self.answer_of(k, result, given) for k, given in enumerate(asked)]
+            return _side_by_side(self.spec, answers)
 
     if SEVERAL_SAMPLES:
 

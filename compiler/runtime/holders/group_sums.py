@@ -185,7 +185,7 @@ def _go_back_to_rows(
     jackknife: bool,
 ) -> None:
     """Adds what moments cannot give. `of_rows` finds the group of each row, by sample."""
-    spec, count = sums.spec, len(sums.keys)
+    spec = sums.spec
     if READS_ROWS_AGAIN or "jackknife" in PARTS:
         for k, output in enumerate(spec.outputs):
             stat, own, p = output.stat, _tables_of(output, tables), sums.parameters[k]
@@ -196,6 +196,8 @@ def _go_back_to_rows(
             if stat.reads_rows_again:
                 sums.from_rows[k] = _groups_from_rows(stat, own, groups, sums.records[k], p)
             if "jackknife" in PARTS and jackknife:
-                sums.jackknives[k] = _jackknife_by_group(stat, own, groups(), (count, *shape), p)
-    if HAS_CORRELATION and spec.blocks and _fit_in_memory(spec, (count, *shape)):
+                sums.jackknives[k] = _jackknife_by_group(
+                    stat, own, groups(), (len(sums.keys), *shape), p
+                )
+    if HAS_CORRELATION and spec.blocks and _fit_in_memory(spec, (len(sums.keys), *shape)):
         sums.cross = [_cross_sums(sums, t, shape, of_rows()[t.sample]) for t in tables]

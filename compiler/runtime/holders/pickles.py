@@ -81,14 +81,21 @@ def _unpacked_groups(spec: _Spec, state: dict[str, Any], columns: list[_KeyColum
 
 def _packed_fit(fit: Any) -> dict[str, Any]:
     """Of groups, or of a design."""
-    state = {"keys": fit.keys, "_columns": [*map(tuple, fit.columns)]}
     if fit.spec.system:
         solved = {more: [*map(_plain_solution, each)] for more, each in fit.solved.items()}
-        return state | {"_solved": solved, "_shape": fit.shape, "clusters": fit.clusters}
+        return _packed_keys(fit) | {
+            "_solved": solved,
+            "_shape": fit.shape,
+            "clusters": fit.clusters,
+        }
     else:
         if "grouped" in PARTS and isinstance(fit, _GroupSums):
-            return state | _packed_groups(fit)
+            return _packed_keys(fit) | _packed_groups(fit)
         raise TypeError(_NOT_KEPT)
+
+
+def _packed_keys(fit: _Fit) -> dict[str, Any]:
+    return {"keys": fit.keys, "_columns": [*map(tuple, fit.columns)]}
 
 
 def _unpacked_fit(spec: _Spec, state: dict[str, Any]) -> _Fit:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, TypeVar, cast
+from typing import TYPE_CHECKING, Any, Generic, cast
 
 from ..arrays.labels import _disorder, _series_labels_of
 from ..cffi.spans import _records_by_spans, _warn_of_row_order
@@ -15,7 +15,7 @@ from ..printed.switches import BACKEND, HAS_CORRELATION, PARTS
 from ..shared.causes import _warn
 from ..shared.checks import _named
 from ..shared.records import _Spec
-from ..shared.types import _Answer, _Options, _Parameters, _Samples
+from ..shared.types import _T, _Answer, _Options, _Parameters, _Samples
 from .base import _Holder, _SeriesLabels
 from .fits import _needs_rows_error, _OfMoments, _parameters_of, _tables_of
 from .saved import _opened_state, _saved_state
@@ -89,19 +89,17 @@ def _summed(spec: _Spec, data: _Samples, p: _Parameters, options: _Options) -> _
     return sums
 
 
-class _Stream(_Holder):
-    """All of `State` that does not name the spec's variables or parameters."""
+class _Stream(_Holder, Generic[_T]):
+    """All of `State` that does not name the spec's variables or parameters. `_T` is that class."""
 
-    def merge(self: _AnyStream, other: Any) -> _AnyStream:
+    def merge(self, other: Any) -> _T:
         """Add the rows of another state, in place. It may come from any back end."""
         if not callable(getattr(other, "_absorb", None)):
             raise TypeError(f"cannot merge a state with {type(other).__name__}")
-        is_alike = getattr(other, "_spec", None) is self._spec
-        sums = (
-            other._fit
-            if is_alike
-            else _Summed(self._spec, *_opened_state(self._spec, other.to_dict()))
-        )
+        if getattr(other, "_spec", None) is self._spec:
+            sums = other._fit
+        else:
+            sums = _Summed(self._spec, *_opened_state(self._spec, other.to_dict()))
         return self._absorb(sums, getattr(other, "_series", None))
 
     def to_dict(self) -> dict[str, Any]:
@@ -110,17 +108,17 @@ class _Stream(_Holder):
         return _saved_state(self._spec, sums.p, sums.records, sums.cross)
 
     @classmethod
-    def from_dict(cls: type[_AnyStream], saved: dict[str, Any]) -> _AnyStream:
+    def from_dict(cls, saved: dict[str, Any]) -> _T:
         """Raises ValueError if the state is damaged, or belongs to another spec."""
-        state: _AnyStream = cast(Any, cls)()
+        state = cast(Any, cls)()
         state._fit = _Summed(cls._spec, *_opened_state(cls._spec, saved))
-        return state
+        return cast(_T, state)
 
-    def _update(self: _AnyStream, data: _Samples, options: _Options) -> _AnyStream:
+    def _update(self, data: _Samples, options: _Options) -> _T:
         sums = _summed(self._spec, data, self._fit.p, options)
         return self._absorb(sums, None if BACKEND == "python" else _series_labels_of(data, options))
 
-    def _absorb(self: _AnyStream, sums: _Summed, series: _SeriesLabels) -> _AnyStream:
+    def _absorb(self, sums: _Summed, series: _SeriesLabels) -> _T:
         while True:
             before = self._fit
             after = before.merged(sums)
@@ -129,7 +127,7 @@ class _Stream(_Holder):
                 break
         if BACKEND != "python":
             self._series = _joint_series(self._spec, self._series, series)
-        return self
+        return cast(_T, self)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return self._spec.holders["State"].from_dict, (self.to_dict(),)
@@ -137,9 +135,6 @@ class _Stream(_Holder):
     def __repr__(self) -> str:
         settings = _named(self._spec.parameters, self._fit.p).items()
         return self._shown("State", f"n={self.n}" + "".join(f", {k}={v}" for k, v in settings))
-
-
-_AnyStream = TypeVar("_AnyStream", bound=_Stream)
 
 
 def _joint_series(spec: _Spec, earlier: _SeriesLabels, later: _SeriesLabels) -> _SeriesLabels:

@@ -33,7 +33,7 @@ def _influence_rows(
     stat: _Statistic, tables: list[_Table], records: list[_Array], p: _Parameters, out: list[_Array]
 ) -> int:
     m = _as_columns(stat, records)
-    statuses = _store([stat.plugin_of(m, p).status], np.empty(0))
+    statuses = _store([stat.plugin_of(m, p)[1]], np.empty(0))
     for table, found in zip(tables, out):
         at = stat.influence[table.sample](m, p)
         for rows, columns, weights in _strips(stat, table, p):
@@ -48,7 +48,7 @@ def _changes(
 ) -> Iterator[tuple[_Array, _Array]]:
     """By strips: how the plug-in changes without each row, times its weight; and the weights."""
     m = _as_columns(stat, records)
-    at, plugin = stat.leave_out[table.sample](m, p), stat.plugin_of(m, p).value
+    at, plugin = stat.leave_out[table.sample](m, p), stat.plugin_of(m, p)[0]
     for rows, columns, weights in _strips(stat, table, p):
         changes, dominant = at(columns)
         changes = np.where(weights > 0, weights * changes, 0.0)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..holders.fits import _answer, _Fit, _nulls
+from ..printed.constants import _Result
 from ..printed.switches import BACKEND, HAS_CORRELATION
 from ..shared.causes import _reported, _warn, _without
 from ..shared.checks import _level, _one_of
@@ -46,9 +47,9 @@ def _intervals(fit: Any, simultaneous: bool, **options: Any) -> Sequence[Any]:
     return _answer(fit, "interval", **options)
 
 
-def _pvalues(fit: _Fit, simultaneous: bool, **options: Any) -> Sequence[Any]:
+def _pvalues(fit: _Fit, simultaneous: bool, **options: Any) -> Sequence[_Result]:
     _check_simultaneous(fit.spec, simultaneous)
-    (pvalues,) = _answer(fit, "pvalue", **options)
+    pvalues: Any = _answer(fit, "pvalue", **options)[0]
     if HAS_CORRELATION and fit.spec.has_outputs and simultaneous:
         pairs = zip(_families(fit, options["alternative"]), _by_series(fit, pvalues))
         adjusted = [[*map(family.adjusted, each)] for family, each in pairs]
@@ -61,7 +62,7 @@ def _covariance(fit: Any) -> Any:
     if BACKEND == "python":
         return [
             [
-                a * b * (1.0 if i == j else r if r == r else 0.0)
+                a * b * (1.0 if i == j else 0.0 if math.isnan(r) else r)
                 for j, (b, r) in enumerate(zip(errors, row))
             ]
             for i, (a, row) in enumerate(zip(errors, correlation))

@@ -20,7 +20,7 @@ def _influence_at_rows(
     stat: _Statistic, tables: list[_Table], p: _Parameters, options: _Options
 ) -> _Answer:
     m = [_moments(stat, table, p, stat.degrees["influence"][0]) for table in tables]
-    by_sample, statuses = [], 1 << int(stat.plugin_of(m, p).status)
+    by_sample, statuses = [], 1 << int(stat.plugin_of(m, p)[1])
     for table in tables:
         at, values = stat.influence[table.sample](m, p), []
         for row, weight in zip(*_rows(stat, table, p)[:2]):
@@ -42,7 +42,7 @@ def _changes(
             others = table._replace(weights=[*weights[:i], 0.0, *weights[i + 1 :]])
             without = list(m)
             without[table.sample] = _moments(stat, others, p, stat.degrees["jackknife"][0])
-            change = stat.plugin_of(without, p).value - stat.plugin_of(m, p).value
+            change = stat.plugin_of(without, p)[0] - stat.plugin_of(m, p)[0]
         changes.append(weights[i] * change)
     return changes, list(filter(None, weights))
 

@@ -8,16 +8,19 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ..printed.constants import _CAUSES, _TOO_FEW_ROWS, _Result
+from ..printed.switches import HAS_FAST_PATHS
 from .records import _Spec, _Statistic
 from .types import _Answer
 
 
 def _causes(stat: _Statistic, statuses: int, rows: Any, at: Any = lambda _: "") -> list[str]:
     """Given a bit for each status, and `at` which groups it holds. A NaN propagates quietly."""
-    n = " and ".join(map(str, rows))
-    details = {_TOO_FEW_ROWS: f": at least {n} {'row is' if n == '1' else 'rows are'} needed"}
-    texts = reversed({**_CAUSES, **stat.causes}.items())
-    return [text + details.get(s, "") + at(s) for s, text in texts if statuses >> s & 1]
+    if HAS_FAST_PATHS and statuses < 2:
+        return []
+    least = " and ".join(map(str, rows)) + (" row is" if [*rows] == [1] else " rows are")
+    words = {**stat.causes, _TOO_FEW_ROWS: f": at least {least} needed"}  # for {}, or else last
+    texts = ((s, text.partition("{}")) for s, text in _CAUSES.items() if statuses >> s & 1)
+    return [start + words.get(s, "") + end + at(s) for s, (start, _, end) in texts][::-1]
 
 
 def _warn(name: str, causes: Sequence[str]) -> None:

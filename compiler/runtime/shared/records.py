@@ -66,7 +66,7 @@ class _Statistic(NamedTuple):
     rows_needed: _Entries  # by order, then sample
     width: int  # features in a sample; one with fewer repeats its first
     feature_columns: _Entries  # by sample: where they are in a row
-    causes: Mapping[int, str] = {}  # that have words of their own
+    causes: Mapping[int, str] = {}  # the words that it adds to their messages
     name: str = ""
     identity: str = ""  # of the functional, in a saved state
     samples: int = 1
@@ -116,7 +116,7 @@ class _Statistic(NamedTuple):
     influence: Sequence[_Formula] = ()
     leave_out: Sequence[_Formula] = ()
     monomials: Sequence[_Formula] = ()
-    plugin_of: _Formula = _absent
+    plugin_of: _Formula = _absent  # gives the value, and its status
     critical_value: _Formula = _absent
     tangent_of: _Formula = _absent
     loses_digits: _Formula = _absent
@@ -134,9 +134,7 @@ class _Statistic(NamedTuple):
     diagnosis_of: _Formula = _absent
     jet: _Formula = _absent
     brackets: _Formula = _absent
-
-    def __hash__(self) -> int:
-        return id(self)
+    __hash__ = object.__hash__  # type: ignore[misc]  # so that queries can be cached
 
 
 class _System(NamedTuple):

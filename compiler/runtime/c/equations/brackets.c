@@ -39,7 +39,7 @@ static void add_brackets_of_unit(const solver *s, worker *w, double times)
 {
     bracket_sums *const sum = &w->sum.brackets;
     vector t, half, e, moved, image;
-    times_vector(s->inverse, w->score, t);
+    times_vector(s->inverted, w->score, t);
     times_vector(s->s, t, half);
     times_matrix(s->lam, 1, w->slopes, e);
     add_scaled(1.0 / s->units, s->c, e, SIZE);
@@ -57,7 +57,7 @@ static void add_brackets_of_unit(const solver *s, worker *w, double times)
     add_scaled(once, w->curvatures, sum->q_a, AREA);
     add_scaled(0.5, half, e, SIZE);
     times_vector(w->slopes, s->t_a, moved);
-    times_vector(s->inverse, moved, image);
+    times_vector(s->inverted, moved, image);
     sum->by_unit += times * (dot(e, image, SIZE) + between(t, w->curvatures, s->t_a));
     memset(w->curvatures, 0, sizeof w->curvatures);
     clear_unit(w);
@@ -118,11 +118,11 @@ static sums_t brackets_of(solver *s, int output, double bias)
     times_vector(sum->s_et, s->c, e_a);
     times_vector(s_ft, s->c, f_a);
     add_scaled(1.0, sum->p_a, h_a, AREA);
-    times_matrix(s->inverse, SIZE, h_a, sum->s);
+    times_matrix(s->inverted, SIZE, h_a, sum->s);
     const double across = kept * dot(f_a, s->drift, SIZE) + sum->by_unit + dot(sum->s, s_ft, AREA);
     add_scaled(1.0, sum->p_a, h_a, AREA);
     times_vector(h_a, s->t_a, moved);
-    times_vector(s->inverse, moved, theta_aa);
+    times_vector(s->inverted, moved, theta_aa);
     add_scaled(1.0, sum->q_a, k_a, AREA);
     double turned = 0.0;
     for (int k = 0; k < AREA; k++)

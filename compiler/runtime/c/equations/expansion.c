@@ -79,7 +79,7 @@ static void add_stratum(solver *s, const stratum *h, figures_t *figures)
         vector moved, pull;
         run(s, add_equations, h->first, h->last, &s->here, sizeof s->here);
         times_vector(s->here.jacobian, sum->total, moved);
-        times_vector(s->inverse, moved, pull);
+        times_vector(s->inverted, moved, pull);
         add_scaled(-1.0 / h->units, pull, sum->pull, SIZE);
         add_dyad(-1.0 / h->units, sum->total, sum->total, sum->variance);
     }
@@ -104,7 +104,7 @@ static void find_outputs(solver *s)
         s->left[of[0] * SIZE + of[1]] = *s->of_outputs[of[2]];
     }
     times_matrix(s->left, OUTPUTS, s->basis, s->gradients);
-    times_matrix(s->gradients, OUTPUTS, s->inverse, s->left);
+    times_matrix(s->gradients, OUTPUTS, s->inverted, s->left);
     for (int k = 0; k < SIZE; k++)
         s->probe[k] = s->errors[k] * (1.0 + fmod(k * 0.618, 1.0));
 }
@@ -138,7 +138,7 @@ static void expand(solver *s, figures_t *figures, double (*covariance)[OUTPUTS])
     }
     if (CURVATURES + INSTRUMENTED > 0)
         run(s, add_second, 0, s->rows, &s->second, sizeof s->second);
-    times_vector(s->inverse, s->second.curvature, curved);
+    times_vector(s->inverted, s->second.curvature, curved);
     add_scaled(0.5, curved, s->drift, SIZE);
     for (int o = 0; o < OUTPUTS; o++) {
         const double *const gradient = s->gradients + o * SIZE, net = s->second.net[o];

@@ -92,10 +92,10 @@ static int invert(solver *s, const double *jacobian, double least, double *units
             if (i != pivots[k] && rows[i][k] != 0.0)
                 add_scaled(-rows[i][k], own, rows[i], 2 * SIZE);
     }
-    memset(s->inverse, 0, sizeof s->inverse);
+    memset(s->inverted, 0, sizeof s->inverted);
     for (int k = 0; k < SIZE; k++)
         if (pivots[k] >= 0)
-            memcpy(s->inverse + k * SIZE, rows[pivots[k]] + SIZE, sizeof(vector));
+            memcpy(s->inverted + k * SIZE, rows[pivots[k]] + SIZE, sizeof(vector));
     return lost;
 }
 
@@ -124,7 +124,7 @@ static int runaway(const solver *s, double *step, double *units)
 /* Whether minus the inverse of the Hessian is negative definite. */
 static int is_least(solver *s)
 {
-    double *const m = memcpy(s->spare, s->inverse, sizeof s->spare);
+    double *const m = memcpy(s->spare, s->inverted, sizeof s->spare);
     for (int k = 0; k < DECLARED; k++) {
         if (!(m[k * SIZE + k] < 0.0))
             return 0;
@@ -166,9 +166,9 @@ static spec_status newton(solver *s, int *culprit)
         const int is_concave = descends && lost < 0 && !is_least(s);
         if (is_concave)
             turn_downhill(s, own_units);
-        times_vector(s->inverse, s->here.score, step);
+        times_vector(s->inverted, s->here.score, step);
         for (int k = 0; k < AREA; k++)
-            s->spare[k] = s->inverse[k] * s->inverse[k];
+            s->spare[k] = s->inverted[k] * s->inverted[k];
         times_vector(s->spare, s->here.squares, spread);
         for (int k = 0; k < SIZE; k++)
             errors[k] = sqrt(spread[k]) + fabs(s->root[k]) * 1e-4;
@@ -184,7 +184,7 @@ static spec_status newton(solver *s, int *culprit)
         memcpy(last, step, sizeof last);
         for (length = 1.0; trials; trials--) {
             const int is_finite = equations_at(s, length, step, &s->trial);
-            times_vector(s->inverse, s->trial.score, left);
+            times_vector(s->inverted, s->trial.score, left);
             const double rest = is_finite ? largest(s, left, errors) : INFINITY;
             /* What is left of so small a step is rounding. */
             has_converged =

@@ -62,7 +62,7 @@ typedef struct {
     double largest, n, units, freedom, heaviest; /* the first is that of the weights */
     char *room; /* of the workers */
     /* The unknowns are held so that `basis` times them gives those that are declared. */
-    double centre[COLUMNS], basis[AREA], jacobian[AREA], inverse[AREA];
+    double centre[COLUMNS], basis[AREA], jacobian[AREA], inverted[AREA];
     const unsigned char *active;
     vector root, at, errors, probe, drift;
     double of_outputs[OUTPUT_VALUES][1], gradients[OUTPUTS * SIZE], variance[AREA];

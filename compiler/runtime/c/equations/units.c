@@ -42,7 +42,7 @@ static void of_rows(const solver *s, worker *w)
     memset(w->system, 0, sizeof w->system);
     for (int t = 0; t < TERMS; t++)
         for (int k = 0; k < SIZE; k++)
-            along(w, PREDICTORS + t, s->inverse + k * SIZE, w->solved[t][k]);
+            along(w, PREDICTORS + t, s->inverted + k * SIZE, w->solved[t][k]);
     for (int d = 0; d < SLOPES; d++) {
         strip *const row = w->system[SLOPE[d][0]];
         for (int t = 0; t < TERMS; t++) {
@@ -87,8 +87,8 @@ OUT_OF_LINE void clear_unit(worker *w)
 static void of_cluster(const solver *s, worker *w, size_t slot)
 {
     vector t;
-    times_vector(s->inverse, w->score, t);
-    times_matrix(s->inverse, SIZE, w->slopes, w->own);
+    times_vector(s->inverted, w->score, t);
+    times_matrix(s->inverted, SIZE, w->slopes, w->own);
     for (int k = 0; k < SIZE; k++) {
         memcpy(w->whole[k], w->own + k * SIZE, sizeof(vector));
         w->whole[k][k] += 1.0;
