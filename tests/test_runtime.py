@@ -16,10 +16,10 @@ import pyarrow as pa
 import pytest
 
 import momentc.runtime
-from momentc.runtime.arrays import chains, key_codes, key_order, plans, report, slices, tables
+from momentc.runtime.arrays import chains, key_codes, keys, plans, report, slices, tables
 from momentc.runtime.cffi import spans, threads
 from momentc.runtime.holders import saved
-from momentc.runtime.inference import cubature, moments, series
+from momentc.runtime.inference import contraction, moments, series
 from momentc.runtime.numpy import factors as numpy_factors
 from momentc.runtime.printed import constants
 from momentc.runtime.python import columns as python_columns
@@ -114,10 +114,10 @@ def test_the_binomial_shift_is_exact():
 
 
 def test_a_cubature_has_the_moments(monkeypatch):
-    monkeypatch.setattr(cubature, "_inverse", lambda spread: 1 / spread)
+    monkeypatch.setattr(contraction, "_inverse", lambda spread: 1 / spread)
     central = [float(each) for each in about(sum(ROWS) / len(ROWS))]
     spread = math.sqrt(central[2])
-    weights = cubature._cubature_weights(
+    weights = contraction._cubature_weights(
         MEAN, moments._Moments(7, 0, [], [], [], central), [spread]
     )
     points = spread * np.array(MEAN.nodes)
@@ -199,7 +199,7 @@ def test_a_table_is_series_by_rows_and_no_copy():
 def test_keys_of_any_kind_get_their_ranks(by):
     coded = key_codes._coded(by, 1)
     used, rows = np.unique(coded.at(), return_inverse=True)
-    _, (places,) = key_order._joint_keys([coded.labels[used]], key_order._described(by))
+    _, (places,) = keys._joint_keys([coded.labels[used]], keys._described(by))
     assert places[rows].tolist() == [2, 0, 2, 1]
 
 

@@ -16,7 +16,6 @@ from support import ROOT, slow
 
 import momentc
 from momentc.backends.program import lower_all
-from momentc.backends.switches import of_any_spec
 from momentc.backends.targets import MODULE_SUFFIX
 from momentc.calculus.results import Results
 from momentc.cli import main
@@ -27,17 +26,14 @@ from momentc.graph.parts import PARTS, Field, Result
 from momentc.graph.routine import QUERY, Case, Routine, member
 from momentc.graph.symbols import Record
 from momentc.pipeline import generate, lowered
-from momentc.runtime.printed import constants, switches
+from momentc.runtime.printed import constants
 
 
-def test_the_declared_constants_and_switches_are_those_that_are_printed():
+def test_the_declared_constants_are_those_that_are_printed():
     module = momentc.compile("mean", backend="numpy")
     numbers = {k: v for k, v in vars(constants).items() if k.isupper() and type(v) in (int, float)}
     assert len(numbers) > 15
     assert {name: getattr(module, name) for name in numbers} == numbers
-    declared = {name: value for name, value in vars(switches).items() if name.isupper()}
-    printed = of_any_spec("numpy", moments=True, equations=True, builds_later=False)
-    assert printed == declared | {"TYPE_CHECKING": False, "_built_later": False}
 
 
 def test_few_lines_of_python_are_templates():

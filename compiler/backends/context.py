@@ -1,6 +1,6 @@
 """What the templates are given: of any spec, and of one function of moments."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 
 from ..graph.formulas import Rules
@@ -45,20 +45,16 @@ def naming_context(
         "taken": taken,
         "own": partial(_unused_name, taken=taken),
         "languages": languages,
-        "imports_runtime": False,
     }
 
 
-def runtime_context(
-    parts: Sequence[str], kinds: Sequence[Rules], statuses: Collection[str] | None
-) -> Context:
-    """What the runtime's templates are given. It has all statuses, or the causes of some alone."""
+def runtime_context(parts: Sequence[str], read: Sequence[str], kinds: Sequence[Rules]) -> Context:
+    """What the runtime's templates are given. A query has the options of the parts in `read`."""
     return {
         "version": VERSION,
         "queries": queries.offered_results(parts),
-        "of_moments": next((rules for rules in kinds if not rules.are_of_equations), None),
-        "of_equations": any(rules.are_of_equations for rules in kinds),
-        "used_statuses": statuses,
+        "query_fields": queries.query_fields(read),
+        "moments": next((rules for rules in kinds if not rules.are_of_equations), None),
     }
 
 
@@ -90,15 +86,6 @@ def context_for(lowered: Lowered, backend: str) -> Context:
     results = queries.offered_results(parts, prefix, len(functional.samples), formulas.degrees)
     vectorised = tuning.vectorised(lowered) if backend == "c" else []
 
-    def body(name: str) -> str:
-        if name not in lowered.in_c:
-            lowered.in_c[name] = Body(languages.C, prefix, lowered.routines[name]).whole()
-        return lowered.in_c[name]
-
-    def row_body(program: Program) -> tuple[str, str]:
-        printer = Body(languages.C, prefix, program)
-        return printer.before_rows(), printer.for_row()
-
     context |= interface_context(parts, has_outputs=False) | {
         "rules": (formulas.rules,),
         "keys": {},  # only a file that others are made from has them
@@ -126,22 +113,35 @@ def context_for(lowered: Lowered, backend: str) -> Context:
         "from_moments": is_wide and ("State" in parts or "rolling" in parts),
         "layout": formulas.layout,
         "degrees": formulas.degrees,
-        "tuning": tuning.tuning(lowered, backend),
+        "tuning": (sizes := tuning.tuning(lowered, backend)),
+        "is_unrolled": sizes.is_unrolled,
         "lowered": lowered,
-        "routines": lowered.routines,
-        "row_routines": lowered.row_routines,
-        "records": records_by_routine(lowered.routines),
-        "body": body,
-        "row_body": row_body,
     }
+    context |= routines_context(prefix, lowered.routines, lowered.row_routines, lowered.in_c)
     return context | {"statistics": [context]}
 
 
-def records_by_routine(routines: Mapping[str, Program]) -> dict[str, list[Record]]:
-    """The records that each routine is the first to take or to return."""
-    first: dict[Kind | Record, str] = {}
+def routines_context(
+    prefix: str,
+    routines: Mapping[str, Program],
+    row_routines: Mapping[str, Sequence[Program]],
+    printed: dict[str, str],
+) -> Context:
+    """What prints routines in C. `printed` keeps their bodies for the next file."""
+
+    def body(name: str) -> str:
+        if name not in printed:
+            printed[name] = Body(languages.C, prefix, routines[name]).whole()
+        return printed[name]
+
+    def row_body(program: Program) -> tuple[str, str]:
+        printer = Body(languages.C, prefix, program)
+        return printer.before_rows(), printer.for_row()
+
+    first: dict[Kind | Record, str] = {}  # the routine that first takes or returns each type
     for name, program in routines.items():
         for kind in (*(each.kind for each in program.routine.signature), program.routine.returns):
             first.setdefault(kind, name)
-    records = {record: name for record, name in first.items() if isinstance(record, Record)}
-    return {name: [r for r in records if records[r] == name] for name in routines}
+    records = {n: [k for k in first if first[k] == n and isinstance(k, Record)] for n in routines}
+    given = {"routines": routines, "row_routines": row_routines, "records": records}
+    return given | {"body": body, "row_body": row_body}

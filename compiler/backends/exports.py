@@ -68,13 +68,8 @@ def c_names(parts: Sequence[str]) -> list[str]:
     holders = ["state"] * ("State" in parts) + ["totals"] * has_designs(parts)
     methods = (f"{holder}_{result}" for holder in holders for result in results_in(parts))
     own = (name for part in parts for name in _IN_C.get(part, [part]))
-    return [
-        "status_message",
-        "fingerprint",
-        *methods,
-        *own,
-        *["bulk_totals", "bulk_domain_totals"] * has_designs(parts),
-    ]
+    of_designs = ["bulk_totals", "bulk_domain_totals"] * has_designs(parts)
+    return ["status_message", "fingerprint", *methods, *own, *of_designs]
 
 
 OF_SOLVER = ("solve", "work", "fingerprint")  # which its wrapper calls

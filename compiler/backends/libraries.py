@@ -8,7 +8,7 @@ those of `targets.LIBRARIES`.
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from . import exports, sections
+from . import exports
 from .assembler import Assembly
 from .bundler import c
 from .bundler.reach import reached
@@ -35,7 +35,7 @@ class Libraries:
         self.name, layout = context["name"], lowered.formulas.layout
         # The cache checks the extension, so its wrapper need not.
         context |= {"statuses": EVERY_STATUS, "fingerprint": ""}
-        self.header = [*Assembly(sections.OF_HEADER, context)]
+        self.header = [*Assembly(context, "c/header.h.j2")]
         if context["is_wide"]:
             results = ["bulk_from_rows"] + ["bulk_results"] * context["from_moments"]
         else:
@@ -43,7 +43,7 @@ class Libraries:
         self._of_results = ["answer", *results] if context["results"] else []
         self._of_rows = ["bulk_moments", "bulk_merge", "status_message", "fingerprint"]
         self._first = self._of_results + self._of_rows
-        self._loops = context["tuning"].is_unrolled and len(layout.exponents) > _QUICKLY_UNROLLED
+        self._loops = context["is_unrolled"] and len(layout.exponents) > _QUICKLY_UNROLLED
 
     def first(self) -> Iterator[Unit]:
         """The unit of the rows need not wait for long formulas to be printed."""
@@ -58,7 +58,7 @@ class Libraries:
             self.context | lean | ({} if self.context["is_wide"] else {"contraction": None})
         )
         if self._loops:
-            context["tuning"] = context["tuning"]._replace(is_unrolled=False)
+            context["is_unrolled"] = False
         routines = context["routines"]
         short = {name: each for name, each in routines.items() if each.operations <= LONG_ROUTINE}
         yield from self._units(context | {"routines": short}, [self._of_rows], self._of_rows)
@@ -107,7 +107,7 @@ class Libraries:
         elsewhere: Iterable[str] = (),
     ) -> Iterator[Unit]:
         """Those that the wanted functions reach. Each long formula is a unit of its own too."""
-        source = [*Assembly(sections.of_statistic(context), context)]
+        source = [*Assembly(context, "statistic_in_c")]
         absent = set(self._prefixed(elsewhere))
         source = [d for d in source if not (d.provides & absent or d.text.startswith('#include "'))]
         needed = reached([*self.header, *source], self._prefixed(wanted))

@@ -2,31 +2,28 @@
 
 import re
 import textwrap
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from itertools import chain
 from typing import NamedTuple
 
 from ..graph.formulas import Rules
 from ..graph.parts import PARTS
-from . import records, sections, switches
-from .assembler import Assembly
+from . import records, switches
+from .assembler import Assembly, heading
 from .bundler import python
 from .bundler.folding import RECORDS
 from .bundler.reach import Definition, Role
 from .context import runtime_context
 from .filling import EVERY_STATUS, Context, fill
 from .literals import names_in
-from .python_routines import Printed, Printer, pairs_among, printed_rules
-from .queries import query_fields
+from .python_routines import Printer, pairs_among, printed_rules
 from .records import Record
-from .sections import Section
 
-_RUNTIME = Section(
-    "The runtime. It is the same for every spec, less what this one does not use", []
-)
 _NOTATION = """\
 # The central moment mu2_1 has the powers 2 and 1, in units of the scales; std_ is standardised.
 # The bracket [1,2,12] is E T(X1) T(X2) T(X1, X2), where T(...) is a von Mises derivative.
 """
+_PICKLED = {"Rolling": "_Table", "Grouped": "_KeyColumn"}
 _EVERY_STATUS = [status.name for status in EVERY_STATUS]
 
 
@@ -37,7 +34,7 @@ class Runtime(NamedTuple):
     release: str = ""  # which the file checks, if it has one
 
 
-def _printed_statistic(form: Context, printer: Printer) -> Printed:
+def _print_statistic(form: Context, printer: Printer) -> None:
     """The wrapper of the C needs only what the outputs' covariance does."""
     lowered = form["lowered"]
     programs, by_row = [*lowered.routines.values()], lowered.row_routines
@@ -53,50 +50,49 @@ def _printed_statistic(form: Context, printer: Printer) -> Printed:
     printer.of_rows(program for rows in by_row.values() for program in rows)
     if form["backend"] != "c" and form["contraction"]:
         printer.brackets(form["contraction"].summands)
-    return printer.printed()
 
 
 class PythonFile:
     """The formulas are printed once. The records follow what the rest of the file reads."""
 
     def __init__(self, context: Context) -> None:
-        self.context, backend = context, context["backend"]
-        kinds: tuple[Rules, ...] = context["rules"]
-        self.rules, known = printed_rules(kinds, backend)
-        known, self.printed, self.formulas = dict(known), list[Printed](), list[Section]()
+        backend, is_numbered = context["backend"], context["has_outputs"]
+        rules, known = printed_rules(context["rules"], backend)
+        known, formulas, self.printers = dict(known), list[python.Module](), list[Printer]()
         for k, form in enumerate(context["statistics"], 1):
-            printer = Printer(backend, known, f"_{k}", is_numbered=context["has_outputs"])
-            self.printed.append(_printed_statistic(form, printer))
-            title = (
-                f"Form {k}: {form['functional'].source}" if context["has_outputs"] else "Formulas"
+            self.printers.append(
+                printer := Printer(backend, known, f"_{k}", is_numbered=is_numbered)
             )
-            shortened = textwrap.shorten(title, 88, placeholder=" ...")
-            self.formulas.append(Section(shortened, [self.printed[-1].module]))
+            _print_statistic(form, printer)
+            title = textwrap.shorten(
+                f"Form {k}: {form['functional'].source}", 88, placeholder=" ..."
+            )
+            formulas += [heading(title if is_numbered else "Formulas", in_c=False), printer.module]
         if "system" in context:
-            printer = Printer(backend, known, "_1")
-            printer.of_rows(context["row_routines"].values() if backend != "c" else ())
-            self.printed.append(printer.printed())
-            self.formulas.append(Section("Formulas", [self.printed[-1].module]))
+            self.printers.append(printer := Printer(backend, known, "_1"))
+            printer.of_rows(chain(*context["row_routines"].values()) if backend != "c" else ())
+            formulas += [heading("Formulas", in_c=False), printer.module]
+        self.context: Context = context | {"@formulas": formulas, "@rules": rules}
 
-    def _records(self, statuses: Collection[str]) -> list[Record]:
-        context, made = self.context, list[Record]()
-        for k, (form, printed) in enumerate(
-            zip(context["statistics"], self.printed, strict=False), 1
-        ):
+    def _records(self, statuses: Collection[str]) -> Iterator[Record]:
+        context = self.context
+        for form, printer in zip(context["statistics"], self.printers, strict=False):
             # An output words the causes of its form in its own names.
-            maker, own = (f"_form_{k}", ()) if context["has_outputs"] else ("_statistic", statuses)
-            made.append(
-                Record(maker, "_Statistic", records.statistic_fields(form, printed.names, own))
+            fields = records.statistic_fields(
+                form, printer.names, () if form["number"] else statuses
+            )
+            yield Record(
+                f"_form{form['number']}" if form["number"] else "_statistic", "_Statistic", fields
             )
         if "system" in context:
-            made.append(
-                Record("_system", "_System", records.system_fields(context, self.printed[0].names))
+            yield Record(
+                "_system", "_System", records.system_fields(context, self.printers[0].names)
             )
-        return [*made, Record("_spec", "_Spec", records.spec_fields(context, statuses))]
+        yield Record("_spec", "_Spec", records.spec_fields(context, statuses))
 
     def _facts(self, statuses: Collection[str], fields: Collection[str] | None) -> Context:
         printed = {record.maker: record.printed(fields) for record in self._records(statuses)}
-        return self.context | {"records": printed, "fields": fields}
+        return self.context | {"records": printed, "fields": fields, "used_statuses": statuses}
 
     def _text(self, assembly: Assembly, names: set[str], preamble: str = "") -> str:
         head = fill("python/docstring.py.j2", self.context)
@@ -104,89 +100,68 @@ class PythonFile:
 
     def standing_alone(self, statuses_in_c: Collection[str] = ()) -> str:
         """A first reading finds which fields and statuses are used. The second prints those."""
-        context, unworded = self.context, self._records(())
-        kinds = {"moments": "system" not in context, "equations": "system" in context}
-        every = (
-            sections.of_spec(self.formulas),
-            sections.of_runtime(context["backend"], self.rules, **kinds),
-        )
-        listed = [*every[0], _RUNTIME, *every[1], *sections.OF_CLOSING]
-        settings = runtime_context(context["parts"], context["rules"], ())
-        settings["switches"] = switches.of_one_spec(context, unworded)
+        context, unworded, roots = self.context, [*self._records(())], [*_roots(self.context)]
+        kind = "equations" if "system" in context else "moments"
+        lists = "spec", "mark", "runtime", kind, "closing"
         # The formulas are those of every back end, so they may read what this one never sets.
-        settings["query_fields"] = next((f["query_fields"] for f in context["statistics"]), [])
-        fields = [
+        read = next((form["lowered"].formulas.parts for form in context["statistics"]), ())
+        settings = runtime_context(context["parts"], read, context["rules"])
+        settings["switches"] = switches.of_one_spec(context, unworded)
+        fields = (
             Definition("", 0, frozenset([f"{RECORDS[kind]}.{field}"]), frozenset(names_in(value)))
-            for _, kind, own in unworded
-            for field, value in own.items()
+            for _, kind, values in unworded
+            for field, value in values.items()
             if value
-        ]
-        roots = self._roots()
-        names = Assembly(listed, self._facts((), ()) | settings | {"fields": None}).reached(
-            roots, fields
         )
+        first = Assembly(self._facts((), ()) | settings | {"fields": None}, *lists)
+        names = first.reached(roots, fields)
         names |= {"stat.__hash__"} if names & {"cache", "lru_cache"} else set()
         statuses = {*statuses_in_c, *(name[1:] for name in names if name.isupper())}
-        assembly = Assembly(
-            listed, self._facts(statuses, names) | settings | {"used_statuses": statuses}
-        )
-        names = assembly.reached(roots)
-        python.check(assembly.modules, names, declared="printed")
+        assembly = Assembly(self._facts(statuses, names) | settings, *lists)
+        python.check(assembly.modules, names := assembly.reached(roots), declared="printed")
         return self._text(assembly, names)
 
     def importing(self, runtime: Runtime) -> str:
         """Its records have every field, since the runtime is that of any spec."""
-        facts = self._facts(_EVERY_STATUS, None) | {"imports_runtime": True}
-        assembly = Assembly([*sections.of_spec(self.formulas), *sections.OF_CLOSING], facts)
-        names = assembly.reached(self._roots())
-        own = {name for definition in assembly for name in definition.provides}
-        own |= {imported.name for module in assembly.modules for imported in module.imports}
-        imported = {name for name in names - own if re.fullmatch(r"_[A-Za-z]\w*", name)}
-        imported |= {"_RELEASE"} if runtime.release else set()
+        assembly = Assembly(self._facts(_EVERY_STATUS, None), "spec", "closing")
+        names = assembly.reached(_roots(self.context))
         read = {name for definition in assembly for name in definition.needs}
-        given: Context = {"runtime": runtime, "imported": python.as_isort_has(imported)}
-        given["has_unread"] = bool(imported - read - {"_RELEASE"})
-        preamble = "\n" + fill("python/import.py.j2", self.context | given)
-        return self._text(
-            assembly, names | ({"os", "shlex"} if runtime.release else set()), preamble
-        )
-
-    def _roots(self) -> list[str]:
-        context = self.context
-        # From its keys, `momentc.run` compiles a spec anew.
-        for_run = ["_SPEC", "spec.name", *["spec.text"] * bool(context["keys"])]
-        stand_ins = ["_Rows", *(f"_form{form['number']}_State" for form in context["statistics"])]
-        for_run += stand_ins * bool(
-            context["has_outputs"]
-            and {"Grouped", "Rolling"} & {*context["holders"]}
-            and "system" not in context
-        )
-        return ["__all__", "__getattr__", *context["exported"], *for_run, *_pickled_names(context)]
+        defined = {name for definition in assembly for name in definition.provides}
+        defined |= {imported.name for module in assembly.modules for imported in module.imports}
+        wanted = {name for name in names - defined if re.fullmatch(r"_[A-Za-z]\w*", name)}
+        given: Context = {"runtime": runtime, "has_unread": bool(wanted - read)}
+        if runtime.release:
+            wanted, names = wanted | {"_RELEASE"}, names | {"os", "shlex"}
+        preamble = fill("python/import.py.j2", given | {"imported": python.as_isort_has(wanted)})
+        return self._text(assembly, names, f"\n{preamble}")
 
 
-def _pickled_names(context: Context) -> list[str]:
-    """Earlier releases' pickles look for these in a spec's module."""
-    parts, has_keys = context["parts"], {"Grouped", "Clustered"} & {*context["holders"]}
+def _roots(context: Context) -> Iterator[str]:
+    yield from ("__all__", "__getattr__", *context["exported"], "_SPEC", "spec.name")
+    if context["keys"]:  # from which `momentc.run` compiles it anew
+        yield "spec.text"
+    # An earlier release's pickles look for the rest in the spec's module.
+    holders = {*context["holders"]}
     if "system" in context:
-        return ["_KeyColumn", "_Solution", "_Figures", "_Sums", "_without_rows"] * bool(has_keys)
-    names = ["_Table"] * ("rolling" in parts) + ["_KeyColumn"] * ("grouped" in parts)
-    names += ["_Jackknife"] * ({"grouped", "jackknife"} <= {*parts})
-    return names
+        yield from (
+            ("_KeyColumn", "_Solution", "_Figures", "_Sums", "_without_rows") if holders else ()
+        )
+        return
+    yield from (name for holder, name in _PICKLED.items() if holder in holders)
+    if {"grouped", "jackknife"} <= {*context["parts"]}:
+        yield "_Jackknife"
+    if context["has_outputs"] and holders & _PICKLED.keys():
+        yield from ("_Rows", *(f"_form{form['number']}_State" for form in context["statistics"]))
 
 
 def runtime_module(backend: str, kinds: Sequence[Rules], *, builds_later: bool = False) -> str:
-    """All of the runtime, for any spec of these kinds. It ends where a release could be named."""
-    are_solved = {rules.are_of_equations for rules in kinds}
-    which = {"moments": False in are_solved, "equations": True in are_solved}
-    settings = switches.of_any_spec(backend, **which, builds_later=builds_later)
+    """Returns all of the runtime, for any spec of these kinds."""
+    lists = ["equations" if rules.are_of_equations else "moments" for rules in kinds]
     parts = [part for part in PARTS if backend != "python" or not PARTS[part].needs_arrays]
-    context = runtime_context(parts, kinds, None) | {"backend": backend, "switches": settings}
-    rules, _ = printed_rules(tuple(kinds), backend)
-    listed = sections.of_runtime(backend, rules, **which)
-    assembly = Assembly(
-        listed,
-        context | {"fields": None, "has_outputs": True, "query_fields": query_fields([*PARTS])},
-    )
+    context = runtime_context(parts, [*PARTS], kinds) | {"backend": backend, "has_outputs": True}
+    context["switches"] = switches.of_any_spec(backend, lists, builds_later=builds_later)
+    context |= {"@rules": printed_rules(tuple(kinds), backend)[0], "fields": None}
+    assembly = Assembly(context | {"used_statuses": _EVERY_STATUS}, "runtime", *lists)
     names = assembly.reached(python.satisfied(assembly.modules))
     python.check(assembly.modules, names, declared="printed")
     return f"{fill('python/runtime.py.j2', context)}\n{python.text(assembly.modules, names)}"

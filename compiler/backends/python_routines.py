@@ -4,7 +4,6 @@ import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
-from typing import NamedTuple
 
 from ..graph.formulas import Rules
 from ..graph.routine import Routine
@@ -43,13 +42,6 @@ _BRACKETS = '''(NamedTuple):
 '''
 
 
-class Printed(NamedTuple):
-    """What some routines add to a file, and the name there of each, whoever printed it."""
-
-    module: python.Module
-    names: Mapping[str, str]
-
-
 class Printer:
     """Prints the routines of one spec, form or runtime. `known` has the texts in the file so far.
 
@@ -62,13 +54,10 @@ class Printer:
         self.known, self.number, self.is_numbered = known, number, is_numbered
         self.names: dict[str, str] = {}
         self.definitions: list[Definition] = []
+        self.module = python.Module(f"routines{number}", self.definitions, _IMPORTS, {})
         self.members: set[str] = set()  # the fields of records that some routine reads or gives
         self.on_floats = replace(PYTHON, numbered=self.names)
         self.on_arrays = replace(PYTHON if backend == "python" else NUMPY, numbered=self.names)
-
-    def printed(self) -> Printed:
-        module = python.Module(f"routines{self.number}", self.definitions, _IMPORTS, {})
-        return Printed(module, self.names)
 
     def _define(self, name: str, text_for: Callable[[str], str]) -> None:
         if (text := text_for(name)) not in self.known:
@@ -87,10 +76,8 @@ class Printer:
     def _record(self, record: Record, language: Language, given: int | None = None) -> None:
         """Fields past those that are always `given` are 0 by default, if they are used at all."""
         if (name := PYTHON.type_of(record)) not in self.names:
-            kind, count = (
-                language.type_of(Kind.REAL),
-                len(record.fields) if given is None else given,
-            )
+            kind = language.type_of(Kind.REAL)
+            count = len(record.fields) if given is None else given
             fields = "".join(
                 f"    {field}: {kind}{' = 0.0' * (k >= count)}\n"
                 for k, field in enumerate(record.fields)
@@ -150,21 +137,16 @@ class Printer:
                 returns = "tuple[{0}, {0}]".format(language.type_of(Kind.REAL))
             else:
                 if isinstance(routine.returns, Record):
-                    self._record(
-                        routine.returns,
-                        language,
-                        len(first) if isinstance(first, Mapping) else None,
-                    )
+                    given = len(first) if isinstance(first, Mapping) else None
+                    self._record(routine.returns, language, given)
                 returns = language.type_of(routine.returns)
             body = Body(language, "", program, as_tuple=is_pair).whole()
             self._function(program, language, routine.signature, returns, body)
 
     def of_rows(self, programs: Iterable[Program]) -> None:
         for program in programs:
-            body, at = (
-                Body(self.on_arrays, "", program),
-                "def at(row: Sequence[_Real]) -> tuple[_Real, ...]:",
-            )
+            body = Body(self.on_arrays, "", program)
+            at = "def at(row: Sequence[_Real]) -> tuple[_Real, ...]:"
             text = f"{body.before_rows()}\n    {at}\n{body.for_row()}\n    return at\n"
             arguments = [each for each in program.routine.signature if each.name != "row"]
             self._function(program, self.on_arrays, arguments, "_RowFunction", text)
@@ -203,5 +185,5 @@ def printed_rules(
         else:
             printer.routines(programs, pairs_among(programs))
             printer.brackets(rules.summands)
-        modules.append(printer.printed().module)
+        modules.append(printer.module)
     return modules, known

@@ -17,11 +17,9 @@ class OfferedOption:
 
     def __init__(self, option: Option, parts: Sequence[str], prefix: str) -> None:
         self.name, self.field, self.c_argument = option.name, option.field, option.c_argument
-        self.least, self.picks_formula, self.default = (
-            option.least,
-            option.picks_formula,
-            option.default,
-        )
+        self.least = option.least
+        self.picks_formula = option.picks_formula
+        self.default = option.default
         self.allows, self.type = option.allows.name, _TYPES[option.allows]
         self.values = [v for v in option.values if not v.part or v.part in parts]
         self.absent = [value for value in option.values if value not in self.values]

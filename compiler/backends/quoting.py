@@ -71,8 +71,14 @@ def listing_of(keys: Mapping[str, Any]) -> str:
     samples = keys["samples"]
     key, names = ("samples", samples) if len(samples) > 1 else ("variables", samples[0])
     lines = textwrap.wrap(f"{key} = {json.dumps(names)}", _WIDTH - 4, break_long_words=False)
-    if "functional" in keys:
-        lines += _expression("functional", keys["functional"])
+    for key, value in keys.items():
+        if key in ("functional", "minimize") and value:
+            lines += _expression(key, value)
+        elif key in ("unknowns", "equations"):
+            listed = json.dumps([" ".join(text.split()) for text in value], ensure_ascii=False)
+            lines += textwrap.wrap(
+                f"{key} = {listed}", _WIDTH - 4, subsequent_indent=" " * 4, break_on_hyphens=False
+            )
     lines.append(f"order = {keys['order']}")
     if keys.get("only"):
         lines += textwrap.wrap(f"only = {json.dumps(keys['only'])}", _WIDTH - 4)
@@ -80,9 +86,10 @@ def listing_of(keys: Mapping[str, Any]) -> str:
         lines.append(f"bounds = {list(keys['bounds'])}")
     if keys["parameters"]:
         lines += ["[parameters]", *(f"{k} = {v!r}" for k, v in keys["parameters"].items())]
-    for table in (table for table in ("define", "outputs") if keys.get(table)):
+    for table in (table for table in ("define", "start", "outputs") if keys.get(table)):
         lines.append(f"[{table}]")
         for name, text in keys[table].items():
-            key = json.dumps(name, ensure_ascii=False) if table == "outputs" else name
-            lines += _expression(key, text)
+            is_quoted = table == "outputs" or not name.isidentifier()
+            key = json.dumps(name, ensure_ascii=False) if is_quoted else name
+            lines += _expression(key, str(text))
     return "\n".join(f"    {line}" for line in lines)

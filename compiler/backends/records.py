@@ -67,11 +67,9 @@ def _library(context: Context, number: str = "") -> Call | None:
         return None
     given = [Code("_ffi"), Code("_lib"), context["name"], context["NAME"], *filter(None, [number])]
     library = Call("_Library", given)
-    return (
-        Call("_Later", [library, Code("__spec__"), *context["later"]])
-        if "later" in context
-        else library
-    )
+    if "later" not in context:
+        return library
+    return Call("_Later", [library, Code("__spec__"), *context["later"]])
 
 
 def statistic_fields(
@@ -147,11 +145,7 @@ def _contraction_fields(context: Context, size: int) -> Fields:
         effect_at = count * size + brackets_size
         spread_at = effect_at + 4 + max(len(context["parameters"]), 1)
         fields |= {"brackets_at": count * size, "effect_at": effect_at, "doubts_at": effect_at + 1}
-        fields |= {
-            "jackknife_at": effect_at + 2,
-            "spread_at": spread_at,
-            "totals_size": spread_at + 4,
-        }
+        fields.update(jackknife_at=effect_at + 2, spread_at=spread_at, totals_size=spread_at + 4)
     return fields
 
 
@@ -246,9 +240,6 @@ def spec_fields(context: Context, statuses: Collection[str]) -> Fields:
     samples, parameters = context["samples"], range(len(context["parameters"]))
     columns = [range(len(sample)) for sample in samples]
     is_plain = not (context["has_sets"] or context["is_wide"])
-    return fields | {
-        "outputs": [
-            Call("_Output", [Code("_STATISTIC"), range(len(samples)), columns, parameters])
-        ],
-        "reads_spans": context["backend"] == "c" and context["has_fast_paths"] and is_plain,
-    }
+    output = Call("_Output", [Code("_STATISTIC"), range(len(samples)), columns, parameters])
+    reads_spans = context["backend"] == "c" and context["has_fast_paths"] and is_plain
+    return fields | {"outputs": [output], "reads_spans": reads_spans}

@@ -150,12 +150,8 @@ class Body:
             (self._reads if are_reads else self._each_step)([*run])
 
     def _is_plain_read(self, step: Value) -> bool:
-        return (
-            step.operation == "input"
-            and step in self.hinted
-            and not step.note
-            and step.kind is Kind.REAL
-        )
+        is_plain_input = step.operation == "input" and not step.note
+        return is_plain_input and step in self.hinted and step.kind is Kind.REAL
 
     def _reads(self, reads: list[Value]) -> None:
         """Three at most share a line, which Python assigns without making a tuple."""

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from ..graph.parts import OF_OUTPUTS, PARTS, in_order
+from ..runtime.printed import switches as declared
 from .bundler.folding import RECORDS
 from .filling import Context
 from .records import Record
@@ -17,50 +18,33 @@ _FLAGS = (
 )  # fmt: skip
 
 
-def of_any_spec(
-    backend: str, *, moments: bool, equations: bool, builds_later: bool
-) -> dict[str, object]:
-    """Of a runtime that specs import."""
-    parts = (p for p in (*PARTS, *OF_OUTPUTS) if backend != "python" or not _needs_arrays(p))
-    always = "SEVERAL_SAMPLES HAS_CORRELATION HAS_SIZES HAS_FAST_PATHS ALLOCATES HAS_HOLDERS"
-    one_kind = {} if moments and equations else {"spec.system": equations, "spec.outputs": moments}
-    return {
-        "TYPE_CHECKING": False,
-        "BACKEND": backend,
-        "PARTS": tuple(parts),
-        "OF_MOMENTS": moments,
-        "OF_EQUATIONS": equations,
-        **dict.fromkeys(("BUILDS_LATER", "_built_later"), builds_later),
-        **dict.fromkeys(("READS_ROWS_AGAIN", "KEEPS_BRACKETS", *always.split()), True),
-        **one_kind,
-    }
-
-
-def _needs_arrays(part: str) -> bool:
-    return part in PARTS and PARTS[part].needs_arrays
+def of_any_spec(backend: str, kinds: Sequence[str], *, builds_later: bool) -> dict[str, object]:
+    """Of a runtime that specs import. The kinds are "moments" and "equations"."""
+    parts = [name for name, part in PARTS.items() if backend != "python" or not part.needs_arrays]
+    moments, equations = "moments" in kinds, "equations" in kinds
+    switches = {name: value for name, value in vars(declared).items() if name.isupper()}
+    switches |= {"TYPE_CHECKING": False, "BACKEND": backend, "PARTS": (*parts, *OF_OUTPUTS)}
+    switches |= {"OF_MOMENTS": moments, "OF_EQUATIONS": equations}
+    switches |= dict.fromkeys(("BUILDS_LATER", "_built_later"), builds_later)
+    return switches | ({} if kinds[1:] else {"spec.system": equations, "spec.outputs": moments})
 
 
 def of_one_spec(context: Context, records: Sequence[Record]) -> dict[str, object]:
-    statistics, parts = context["statistics"], {*context["parts"]}
-    is_solved = "system" in context
+    forms, parts, is_solved = context["statistics"], {*context["parts"]}, "system" in context
     # A solved spec offers these without the results that they read.
     parts |= {need for part in parts for need in OF_OUTPUTS.get(part, ())}
     is_joint = is_solved and context["has_outputs"] and bool(parts & {"interval", "pvalue"})
-    in_groups = [form for form in statistics if "grouped" in parts]
-    return {
-        **of_any_spec(
-            context["backend"], moments=not is_solved, equations=is_solved, builds_later=False
-        ),
+    kind = "equations" if is_solved else "moments"
+    return of_any_spec(context["backend"], [kind], builds_later=False) | {
         "PARTS": in_order(parts),
         "SEVERAL_SAMPLES": context["several"],
         "HAS_CORRELATION": "covariance" in parts or is_joint,
         "HAS_SIZES": "summary" in parts,
-        "HAS_FAST_PATHS": is_solved or any(form["has_fast_paths"] for form in statistics),
-        "ALLOCATES": bool(parts & {"grouped", "rolling"})
-        or any(f["contraction"] for f in statistics),
+        "HAS_FAST_PATHS": is_solved or any(form["has_fast_paths"] for form in forms),
+        "ALLOCATES": any(form["contraction"] or parts & {"grouped", "rolling"} for form in forms),
         "HAS_HOLDERS": bool(context["holders"]),
-        "READS_ROWS_AGAIN": any(form["reads_rows_again"] for form in statistics),
-        "KEEPS_BRACKETS": any("State" not in form["parts"] for form in in_groups),
+        "READS_ROWS_AGAIN": any(form["reads_rows_again"] for form in forms),
+        "KEEPS_BRACKETS": "grouped" in parts and any("State" not in f["parts"] for f in forms),
         **_agreed(records, _LISTS, tuple),
         **_agreed(records, _FLAGS, bool),
     }

@@ -22,7 +22,7 @@ from .names import RUNTIMES, full_name, unpacked
 from .pickling import CompiledModule, execute
 
 _BYTECODE = "module.code"
-_RUNTIME = "runtime.py"
+_RUNTIME = "runtime.source"  # which tools that look for Python files pass over
 _FAILED = "failed"  # a file that says so of the last build of an entry
 
 

@@ -70,10 +70,8 @@ def step_to_limit(
 
 def nested_limit(e: Node, symmetric: Node, output: Output, floor: Floor | None) -> Routine:
     """It may pass a bound that the statistic can reach, so that a p-value can be found there."""
-    scale, step = (
-        Rescaled(output.core, e, PLUGIN),
-        step_to_limit(e, symmetric, output, floor, Z, symmetric),
-    )
+    scale = Rescaled(output.core, e, PLUGIN)
+    step = step_to_limit(e, symmetric, output, floor, Z, symmetric)
     y = scale.back(_within_bounds(step, scale))
     if scale.ways_back:
         plain = Rescaled(Core((), output.bounds), e, PLUGIN)

@@ -50,10 +50,8 @@ class Outputs:
 
         def column(slot: re.Match[str]) -> str:
             sample = int(slot[1]) - 1
-            names, own = (
-                self.samples[output.samples[sample]],
-                output.slots[sample][int(slot[2]) - 1],
-            )
+            names = self.samples[output.samples[sample]]
+            own = output.slots[sample][int(slot[2]) - 1]
             return names[own] if isinstance(own, int) else names[own[0]].partition("[")[0]
 
         def parameter(slot: re.Match[str]) -> str:

@@ -25,10 +25,8 @@ def dialect_of_file(path: str) -> str | None:
 @contextmanager
 def opened(path: str, dialect: str) -> Iterator[Any]:
     """A connection that can only read. The engine's errors become ours."""
-    driver, file = (
-        optional({"sqlite": "sqlite3"}.get(dialect, dialect), "sql"),
-        Path(path).resolve(),
-    )
+    driver = optional({"sqlite": "sqlite3"}.get(dialect, dialect), "sql")
+    file = Path(path).resolve()
     try:
         if dialect == "sqlite":
             connection = driver.connect(f"{file.as_uri()}?mode=ro", uri=True)

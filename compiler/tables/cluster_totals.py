@@ -82,10 +82,8 @@ def fits_of(work: Sequence[tuple[ModuleType, Output]], rows: Rows) -> list[tuple
 
         @cache
         def vectors(arm: int) -> Array:
-            m, (*own, counts) = (
-                _unpacked(kernel.stat, records[arm]),
-                [totals[key][arm] for key in keys],
-            )
+            m = _unpacked(kernel.stat, records[arm])
+            (*own, counts) = [totals[key][arm] for key in keys]
             found = np.empty((len(counts), len(keys)))
             with np.errstate(all="ignore"):
                 for f, (total, (_, _, centres)) in enumerate(zip(own, keys, strict=False)):

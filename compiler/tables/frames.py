@@ -12,8 +12,7 @@ from numpy.typing import NDArray
 from ..frontend.diagnostics import near_names, printable
 from ..runtime.arrays.columns import _array
 from ..runtime.arrays.key_codes import _coded_column, _text_encoder
-from ..runtime.arrays.key_order import _described, _joint_keys
-from ..runtime.arrays.keys import _missing
+from ..runtime.arrays.keys import _described, _joint_keys, _missing
 from ..runtime.arrays.labels import _disorder, _labels
 from ..runtime.arrays.slices import _slices
 from ..runtime.cffi.threads import _map, _workers

@@ -61,11 +61,9 @@ def of_shared_units(modules: Modules, output: Output, rows: Rows, arm: int) -> F
     weights = design.setdefault("weights", np.ones(len(design["by"])))
     total = np.bincount(design["by"], weights, cells.groups)[design["by"]]
     arms = [[arm], [cells.baseline]] if len(output.samples) == 1 else [[arm, cells.baseline]]
-    stand_ins, values, sizes = (
-        [],
-        np.full((2, len(arms), cells.groups), np.nan),
-        np.zeros(cells.groups),
-    )
+    stand_ins = []
+    values = np.full((2, len(arms), cells.groups), np.nan)
+    sizes = np.zeros(cells.groups)
     for k, own in enumerate(arms):
         options = [design | {"weights": weights * (used.of(cells.arm) == each)} for each in own]
         with warnings.catch_warnings():  # the doubts of an arm are the contrast's too

@@ -119,10 +119,8 @@ class _Run:
             if k in known:
                 yield from known[k]
                 continue
-            null, lacking = (
-                self.null_for(output),
-                [rows.omitted(output, s) for s in range(len(output.samples))],
-            )
+            null = self.null_for(output)
+            lacking = [rows.omitted(output, s) for s in range(len(output.samples))]
             if null is None and len(cells.arms):
                 null = no_effect(modules.of(output), output, rows)
             for arm in cells.compared:

@@ -2334,6 +2334,8 @@ static jackknife_spread_t spread_of_units(const moments *m, const double *p, con
     };
 }
 
+/* In these, column k of row i is row[k][i], and its result k goes to out[k][i]. */
+
 /* The influence function. h is a feature's deviation, in units of its scale. */
 static void influence_a_rows(const moments *m, const double *p, size_t count,
     const double *const *row, double (*restrict out)[STRIP])
@@ -2386,7 +2388,7 @@ static void influence_b_rows(const moments *m, const double *p, size_t count,
     }
 }
 
-/* For each sample. Column k of row i is row[k][i], and its result k goes to out[k][i]. */
+/* For each sample. */
 typedef void influence_formula(const moments *m, const double *p, size_t count,
     const double *const *row, double (*restrict out)[STRIP]);
 static influence_formula *const INFLUENCE[SAMPLES] = {influence_a_rows, influence_b_rows};
@@ -4623,7 +4625,7 @@ relative_lift_status relative_lift_influence(
 
 const char *relative_lift_fingerprint(void)
 {
-    return "ce371b647021c03b";
+    return "75753396bf8f85b9";
 }
 
 relative_lift_status relative_lift_state_init(relative_lift_state *state)

@@ -2572,13 +2572,6 @@ _QUERIES: dict[str, Callable[..., _Query]] = {
 
 # ---- Fits, and their holders ---------------------------------------------------------------------
 
-def _compute(
-    spec: _Spec, query: _Query, data: _Samples, p: _Parameters, options: _Options
-) -> Sequence[_Result]:
-    fields, causes = _of_tables(query, *_tables(spec, data, options, any_order=True), p, options)
-    _warn(spec.name, causes)
-    return fields
-
 _Asked = dict[str, Any]  # a result's options, by name
 
 class _Fit:
@@ -2657,27 +2650,6 @@ class _OfMoments(_Fit):
         sizes = [self.by_sample(k, own) for k, own in enumerate(sizes)]
         return _side_by_side(self.spec, [(own, []) for own in sizes])[0]
 
-def _influences_of_moments(
-    spec: _Spec, tables: list[_Table], p: _Parameters, options: _Options
-) -> _Answer:
-    def zeros(sample: int) -> Any:
-        rows = tables[sample].columns[0]
-        return np.zeros(rows.shape)
-
-    answers: list[_Answer] = []
-    for output in spec.outputs:
-        given = _tables_of(output, tables), _parameters_of(output, p), options
-        by_sample, causes = _influence_at_rows(output.stat, *given)
-        answers.append((_in_every_sample(spec, output, by_sample, zeros), causes))
-    by_sample, causes = _side_by_side(spec, answers)
-    return by_sample, causes
-
-def _influences(spec: _Spec, data: _Samples, p: _Parameters, options: _Options) -> tuple[Any, ...]:
-    """For each sample, laid out as its rows were."""
-    tables, shape = _tables(spec, data, options)
-    by_sample = _reported(spec, _influences_of_moments(spec, tables, p, options))
-    return tuple(_along(values, shape, options[0]) for values in by_sample)
-
 _SeriesLabels = Optional[dict[str, list[Any]]]
 
 class _Holder:
@@ -2701,35 +2673,34 @@ class _Holder:
     def _shown(self, kind: str, details: str) -> str:
         return f"<{self._spec.name} {kind}: {details}>"
 
-class _Keyed(_Holder):
-    @property
-    def keys(self) -> Any:
-        """Sorted, with a value of each result for each. A design without `by` has None."""
-        return self._fit.keys
+def _compute(
+    spec: _Spec, query: _Query, data: _Samples, p: _Parameters, options: _Options
+) -> Sequence[_Result]:
+    fields, causes = _of_tables(query, *_tables(spec, data, options, any_order=True), p, options)
+    _warn(spec.name, causes)
+    return fields
 
-    def __getstate__(self) -> dict[str, Any]:
-        return _packed_fit(self._fit) | {"_series": self._series}
+def _influences_of_moments(
+    spec: _Spec, tables: list[_Table], p: _Parameters, options: _Options
+) -> _Answer:
+    def zeros(sample: int) -> Any:
+        rows = tables[sample].columns[0]
+        return np.zeros(rows.shape)
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        self._fit, self._series = _unpacked_fit(self._spec, state), state.get("_series")
+    answers: list[_Answer] = []
+    for output in spec.outputs:
+        given = _tables_of(output, tables), _parameters_of(output, p), options
+        by_sample, causes = _influence_at_rows(output.stat, *given)
+        answers.append((_in_every_sample(spec, output, by_sample, zeros), causes))
+    by_sample, causes = _side_by_side(spec, answers)
+    return by_sample, causes
 
-class _Tabled:
-    """Groups and designs have this method too, if their spec has a summary."""
-
-    def table(self: Any, level: float = 0.95, null: Any = None) -> dict[str, Any]:
-        """Any outputs and keys, the summary and, given `null`, a p-value, as columns."""
-        fit = self._fit
-        keys = [] if fit.keys is None else _split_keys(fit.keys, fit.columns)
-        summary = self.summary(level=level)
-        fields = summary._asdict()
-        sizes = zip(self._spec.samples, fields.pop("n"))
-        fields = {f"n_{names[0]}": n for names, n in sizes} | fields
-        if null is not None:
-            # Its doubts are those of the limits.
-            (fields["pvalue"],), _ = fit.answer(
-                "pvalue", {"null": null, "alternative": "two-sided"}
-            )
-        return _report(fields, keys, self._series)
+def _influences(spec: _Spec, data: _Samples, p: _Parameters, options: _Options) -> tuple[Any, ...]:
+    """For each sample, laid out as its rows were."""
+    tables_and_shape = _tables(spec, data, options)
+    tables = tables_and_shape[0]
+    by_sample = _reported(spec, _influences_of_moments(spec, tables, p, options))
+    return tuple(_along(values, tables_and_shape[1], options[0]) for values in by_sample)
 
 class _Summed(_OfMoments):
     """The moments of each output; and by sample, any sums of products across the outputs."""
@@ -2925,9 +2896,36 @@ def _go_back_to_rows(
 
         sums.from_rows[k] = _groups_from_rows(stat, own, groups, sums.records[k], p)
         if jackknife:
-            sums.jackknives[k] = _jackknife_by_group(
-                stat, own, groups(), (len(sums.keys), *shape), p
-            )
+            axes = len(sums.keys), *shape
+            sums.jackknives[k] = _jackknife_by_group(stat, own, groups(), axes, p)
+
+class _Keyed(_Holder):
+    @property
+    def keys(self) -> Any:
+        """Sorted, with a value of each result for each. A design without `by` has None."""
+        return self._fit.keys
+
+    def __getstate__(self) -> dict[str, Any]:
+        return _packed_fit(self._fit) | {"_series": self._series}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._fit, self._series = _unpacked_fit(self._spec, state), state.get("_series")
+
+class _Tabled:
+    """Groups and designs have this method too, if their spec has a summary."""
+
+    def table(self: Any, level: float = 0.95, null: Any = None) -> dict[str, Any]:
+        """Any outputs and keys, the summary and, given `null`, a p-value, as columns."""
+        fit = self._fit
+        keys = [] if fit.keys is None else _split_keys(fit.keys, fit.columns)
+        fields = self.summary(level=level)._asdict()
+        sizes = zip(self._spec.samples, fields.pop("n"))
+        fields = {f"n_{names[0]}": n for names, n in sizes} | fields
+        if null is not None:
+            # Its doubts are those of the limits.
+            asked = {"null": null, "alternative": "two-sided"}
+            (fields["pvalue"],), _ = fit.answer("pvalue", asked)
+        return _report(fields, keys, self._series)
 
 class _Grouped(_Keyed):
     def __repr__(self) -> str:
@@ -2972,6 +2970,26 @@ def _grouped(
     fit = _group_sums(spec, by, jackknife, data, p, options)
     return spec.holders["Grouped"](fit, _series_labels_of(data, options))
 
+class _Clustered(_Keyed):
+    @property
+    def clusters(self) -> Any:
+        """How many units the design has, or the fewer of two ways; of several samples, a tuple."""
+        return self._fit.clusters
+
+    @property
+    def design_effect(self) -> Any:
+        """The variance, over that of as many independent rows."""
+        return self._fit.design_effect()
+
+    def __repr__(self) -> str:
+        return self._shown("Clustered", f"{self.clusters} units")
+
+def _surveyed(
+    spec: _Spec, survey: _Survey, by: Any, data: _Samples, p: _Parameters, options: _Options
+) -> Any:
+    fit = _unit_sums(spec, survey, by, data, p, options)
+    return spec.holders["Clustered"](fit, _series_labels_of(data, options))
+
 class _OfUnits(_OfMoments):
     """Results from the totals of independent units. The estimate is of order 2 at most."""
 
@@ -2984,9 +3002,8 @@ class _OfUnits(_OfMoments):
     def answer_of(self, k: int, result: str, options: _Asked) -> _Answer:
         if result == "estimate":
             order, most = options["order"], min(self.spec.outputs[k].stat.order, 2)
-            options = options | {
-                "order": most if order is None else _whole("order", order, 0, most)
-            }
+            order = most if order is None else _whole("order", order, 0, most)
+            options = options | {"order": order}
         return super().answer_of(k, result, options)
 
     def evaluate(self, k: int, query: _Query) -> _Answer:
@@ -3030,18 +3047,16 @@ def _unit_sums(
     by_output = [np.empty((*sizes, output.stat.totals_size)) for output in spec.outputs]
     members = [_rows_of_domains(domain[own], count) for domain, own in zip(domains, rows)]
     for w, way in enumerate(ways):
-        for d, (cut, parts) in enumerate(
-            [(way, tables)] if keys is None else _cut(way, tables, members)
-        ):
+        cuts = [(way, tables)] if keys is None else _cut(way, tables, members)
+        for d, (cut, parts) in enumerate(cuts):
             for output, records in zip(spec.outputs, by_output):
                 records[w, d] = add_up(output, cut, parts)
     totals, axes = [], shape if keys is None else (count, *shape)
     for output, records in zip(spec.outputs, by_output):
         stat, is_crossed = output.stat, any(designs[s].second is not None for s in output.samples)
         joined = _two_way(stat, records) if is_crossed else records[0]
-        totals.append(
-            _totals_of(stat, joined.reshape(*axes, stat.totals_size), _parameters_of(output, p))
-        )
+        joined = joined.reshape(*axes, stat.totals_size)
+        totals.append(_totals_of(stat, joined, _parameters_of(output, p)))
     fit = _OfUnits(spec, p, totals)
     fit.keys, fit.columns = keys, columns
     fit.clusters = _sizes([min(way[s].units for way in ways) for s in range(len(designs))])
@@ -3069,26 +3084,6 @@ def _pooled_groups(sums: _GroupSums) -> _OfUnits:
     fit.clusters = _sizes([len(clusters[s]) for s in range(len(spec.samples))])
     return fit
 
-class _Clustered(_Keyed):
-    @property
-    def clusters(self) -> Any:
-        """How many units the design has, or the fewer of two ways; of several samples, a tuple."""
-        return self._fit.clusters
-
-    @property
-    def design_effect(self) -> Any:
-        """The variance, over that of as many independent rows."""
-        return self._fit.design_effect()
-
-    def __repr__(self) -> str:
-        return self._shown("Clustered", f"{self.clusters} units")
-
-def _surveyed(
-    spec: _Spec, survey: _Survey, by: Any, data: _Samples, p: _Parameters, options: _Options
-) -> Any:
-    fit = _unit_sums(spec, survey, by, data, p, options)
-    return spec.holders["Clustered"](fit, _series_labels_of(data, options))
-
 class _OfSeries(_OfUnits):
     chains: list[_Chains]  # by output
 
@@ -3108,9 +3103,8 @@ class _OfSeries(_OfUnits):
     def ewc_limits(self, k: int, level: float, alternative: str) -> _Answer:
         stat, is_one_sided = self.chains[k].stat, alternative in ("less", "greater")
         level = _interval_query(stat, level, 1, "series", alternative).level
-        step = self.chains[k].ewc_step(
-            _normal_quantile(level if is_one_sided else (1 + level) / 2)
-        )
+        z = _normal_quantile(level if is_one_sided else (1 + level) / 2)
+        step = self.chains[k].ewc_step(z)
         # At the level 1/2, a normal upper limit is the plug-in.
         (_, plugin), causes = self.evaluate(k, _interval_query(stat, 0.5, 1, "series", "less"))
         low = plugin - (math.inf if alternative == "less" else step)
@@ -3147,12 +3141,10 @@ def _totals_of_chains(chains: _Chains, workers: int) -> _Totals:
 
 def _timeseries(spec: _Spec, chain: Any, data: _Samples, p: _Parameters, options: _Options) -> Any:
     tables, ends, shape = _in_chains(spec, chain, data, options)
-    chains = [
-        _Chains(
-            o.stat, _tables_of(o, tables), [ends[s] for s in o.samples], shape, _parameters_of(o, p)
-        )
-        for o in spec.outputs
-    ]
+    chains = []
+    for output in spec.outputs:
+        rows = _tables_of(output, tables), [ends[s] for s in output.samples]
+        chains.append(_Chains(output.stat, *rows, shape, _parameters_of(output, p)))
     fit = _OfSeries(spec, p, [_totals_of_chains(each, _workers(options)) for each in chains])
     fit.chains = chains
     return spec.holders["Timeseries"](fit, _series_labels_of(data, options))
@@ -3444,7 +3436,7 @@ def _unpacked_fit(spec: _Spec, state: dict[str, Any]) -> _Fit:
     columns = [_KeyColumn(*column) for column in state.get("_columns", ())]
     return _unpacked_groups(spec, state, columns)
 
-# ---- Arithmetic ----------------------------------------------------------------------------------
+# ---- Arithmetic, and rules -----------------------------------------------------------------------
 
 def _divide(a: float, b: float) -> float:
     """As in C, it gives infinity or NaN and never raises."""
@@ -3491,8 +3483,6 @@ def _each_student(z: _Real, freedom: _Real) -> _Real:
     if not np.any(freedom > 0):
         return 0.0
     return np.asarray(np.frompyfunc(_student_quantile, 2, 1)(z, freedom), float)[()]
-
-# ---- Rules ---------------------------------------------------------------------------------------
 
 def _normal_cdf(z: _Real) -> _Real:
     """The standard normal distribution function."""
@@ -3945,16 +3935,12 @@ def _tables(
     most = max(array.ndim for each in given.values() for array in each.values())
     listed = axis if isinstance(axis, tuple) and axis else [] if axis is None else [axis]
     axes = sorted(_whole("axis", each, -most, most - 1) % most - most for each in listed)
-    _warn(
-        spec.name,
-        _disorder({spec.samples[s][0]: _series_labels_of([data[s]], options) for s in given}),
-    )
+    by_sample = {spec.samples[s][0]: _series_labels_of([data[s]], options) for s in given}
+    _warn(spec.name, _disorder(by_sample))
     for each in given.values():
         if any_order and not axes and all(a.flags.f_contiguous for a in each.values()):
             alike = len({array.shape for array in each.values()}) == 1
-            each.update(
-                {name: array.T for name, array in each.items() if alike}
-            )  # saves a copy
+            each |= {name: array.T for name, array in each.items() if alike}  # saves a copy
     found = {sample: list(_rows_last(each, axes)) for sample, each in given.items()}
     shape = np.broadcast_shapes(*{array.shape[:-1] for each in found.values() for array in each})
     tables = []
@@ -4018,7 +4004,7 @@ def _as_columns(stat: _Statistic, records: list[_Array]) -> list[_Moments]:
     """Moments that broadcast against a matrix of series by rows."""
     return [_unpacked(stat, list(record.T[..., None])) for record in records]
 
-# ---- Keys ----------------------------------------------------------------------------------------
+# ---- Keys and groups -----------------------------------------------------------------------------
 
 class _Keys(NamedTuple):
     """Row i has the key `labels[codes[i] - first]`. Labels may be unused, and in any order."""
@@ -4102,6 +4088,92 @@ def _row_with_each(keys: _Keys) -> _Array:
     rows = np.full(len(keys.labels), -1)
     rows[keys.at()] = np.arange(len(keys.codes))
     return rows
+
+class _KeyColumn(NamedTuple):
+    """What a column of keys says of itself, beyond its values."""
+
+    name: str | None
+    order: list[Any]  # its categories, if they have an order
+
+def _categories_in_order(column: Any) -> list[Any]:
+    kind: Any = getattr(column, "type", getattr(column, "dtype", None))
+    if type(kind).__name__ == "Enum":  # of polars
+        return list(kind.categories)
+    if getattr(getattr(kind, "pyarrow_dtype", None), "ordered", False):  # pandas, on Arrow
+        return _categories_in_order(column.array.__arrow_array__())
+    if not getattr(kind, "ordered", False):
+        return []
+    if hasattr(kind, "categories"):  # pandas
+        return _objects(np.asarray(kind.categories))
+    chunks = getattr(column, "chunks", [column])  # Arrow
+    return _joint_order([_objects(_key_array(chunk.dictionary)) for chunk in chunks])
+
+def _joint_order(orders: list[list[Any]]) -> list[Any]:
+    """The fullest order leads, since a part of the rows may know only some of the categories."""
+    fullest_first = sorted(orders, key=len, reverse=True)
+    return list(dict.fromkeys(key for order in fullest_first for key in order))
+
+def _described(by: Any) -> list[_KeyColumn]:
+    named = _key_columns(by) or [(getattr(by, "name", None), by)]
+    return [
+        _KeyColumn(None if name in (None, "") else str(name), _categories_in_order(column))
+        for name, column in named
+    ]
+
+def _joint_columns(described: Sequence[Sequence[_KeyColumn]]) -> list[_KeyColumn]:
+    joint = []
+    for k in range(max(map(len, described))):
+        columns = [each[k] for each in described if k < len(each)]
+        name = next((column.name for column in columns if column.name), None)
+        joint.append(_KeyColumn(name, _joint_order([column.order for column in columns])))
+    return joint
+
+def _with_none(key: Any) -> Any:
+    """No NaN equals another, so within a tuple whatever is missing becomes None."""
+    if isinstance(key, tuple):
+        return tuple(map(_with_none, key))
+    return None if _is_missing(key) else key
+
+def _is_incomplete(key: Any) -> bool:
+    return any(map(_is_incomplete, key)) if isinstance(key, tuple) else _is_missing(key)
+
+def _rank(key: Any, places: Sequence[dict[Any, int]]) -> tuple[int, Any]:
+    """What a key is sorted by. `places` has the place of each ordered category, by column."""
+    if key is None:
+        return 2, 0
+    if places and key in places[0]:
+        return 0, places[0][key]
+    if isinstance(key, tuple):
+        return 1, tuple(_rank(entry, places[k : k + 1]) for k, entry in enumerate(key))
+    if getattr(key, "tzinfo", None) and isinstance(key, datetime.datetime):
+        return 1, key.astimezone(datetime.timezone.utc)  # else a repeated hour would equal itself
+    return 1, key
+
+def _distinct(keys: _Array, columns: Sequence[_KeyColumn]) -> tuple[_Array, _Array]:
+    """The distinct keys in order, and the place of each among them."""
+    places = [{key: place for place, key in enumerate(column.order)} for column in columns]
+    ranks, first = keys, keys[0] if len(keys) else None
+    if isinstance(first, tuple):
+        keys = np.fromiter(map(_with_none, keys), object)
+    if any(places) or isinstance(first, (tuple, datetime.datetime)):
+        ranks = np.fromiter((_rank(key, places) for key in _objects(keys)), object)
+    try:
+        _, examples, found = np.unique(ranks, return_index=True, return_inverse=True)
+    except TypeError:
+        raise TypeError("the keys cannot be sorted: they are of different kinds") from None
+    return keys[examples], found
+
+def _joint_keys(labels: list[_Array], columns: Sequence[_KeyColumn]) -> tuple[_Array, list[_Array]]:
+    """The sorted distinct keys, with a missing one last, and where each label is among them."""
+    filled = [each for each in labels if len(each)] or labels
+    alike = len({each.dtype.kind for each in filled}) == 1
+    every = np.concatenate(filled, dtype=None if alike else object)
+    missing = _missing(every)
+    keys, places = _distinct(every[~missing], columns)
+    found = np.full(len(every), len(keys))
+    found[~missing] = places
+    ends = np.cumsum([len(each) for each in labels])
+    return np.concatenate([keys, every[missing][:1]]), list(np.split(found, ends[:-1]))
 
 _Hash = Optional[Callable[[_Array], _Keys]]  # codes numbers by their bits, in C
 
@@ -4230,93 +4302,115 @@ def _coded(by: Any, workers: int, by_hash: _Hash = None) -> _Keys:
     labels[used] = np.fromiter(zip(*entries), object)
     return joint._replace(labels=labels)
 
-class _KeyColumn(NamedTuple):
-    """What a column of keys says of itself, beyond its values."""
+def _coded_keys(spec: _Spec, by: Any, workers: int) -> _Keys:
+    """Only the C of moments can hash them."""
+    return _coded(by, workers)
 
-    name: str | None
-    order: list[Any]  # its categories, if they have an order
+def _keys_of_each_sample(spec: _Spec, by: Any, tables: list[_Table]) -> Sequence[Any]:
+    if not _one_for_each_sample(by, len(tables)):
+        return [by] * len(tables)
+    alike = len({table.length for table in tables}) == 1
+    if isinstance(by, list) and alike and not any(map(_key_columns, by)):
+        _warn(spec.name, [_AMBIGUOUS_KEYS])
+    return list(by)
 
-def _categories_in_order(column: Any) -> list[Any]:
-    kind: Any = getattr(column, "type", getattr(column, "dtype", None))
-    if type(kind).__name__ == "Enum":  # of polars
-        return list(kind.categories)
-    if getattr(getattr(kind, "pyarrow_dtype", None), "ordered", False):  # pandas, on Arrow
-        return _categories_in_order(column.array.__arrow_array__())
-    if not getattr(kind, "ordered", False):
-        return []
-    if hasattr(kind, "categories"):  # pandas
-        return _objects(np.asarray(kind.categories))
-    chunks = getattr(column, "chunks", [column])  # Arrow
-    return _joint_order([_objects(_key_array(chunk.dictionary)) for chunk in chunks])
+def _check_keys(
+    spec: _Spec, by: Any, keys: _Keys, table: _Table, data: _Samples, role: str = "by"
+) -> None:
+    first = spec.samples[table.sample][0]
+    if len(keys.codes) != table.length:
+        lengths = f"{first} has {table.length} rows, {role} {len(keys.codes)}"
+        raise ValueError(f"lengths differ: {lengths}")
+    labelled = zip(spec.samples[table.sample], map(_labels, data[table.sample]))
+    name, labels = next((pair for pair in labelled if any(map(len, pair[1].values()))), (first, {}))
+    labels = {kind: each for kind, each in labels.items() if kind.startswith("index")}
+    columns = by if _lists_columns(by) else [by]
+    names = [f"{role}[{k}]" for k in range(len(columns))] if columns is by else [role]
+    _warn(spec.name, _disorder({name: labels, **dict(zip(names, map(_labels, columns)))}))
 
-def _joint_order(orders: list[list[Any]]) -> list[Any]:
-    """The fullest order leads, since a part of the rows may know only some of the categories."""
-    fullest_first = sorted(orders, key=len, reverse=True)
-    return list(dict.fromkeys(key for order in fullest_first for key in order))
+def _coded_by_sample(
+    spec: _Spec, by: Any, tables: list[_Table], data: _Samples, workers: int
+) -> tuple[list[_Keys], list[_KeyColumn]]:
+    given = _keys_of_each_sample(spec, by, tables)
+    coded = [_coded_keys(spec, given[0], workers)]
+    for keys in given[1:]:
+        coded.append(coded[0] if keys is given[0] else _coded_keys(spec, keys, workers))
+    for each, own, table in zip(given, coded, tables):
+        _check_keys(spec, each, own, table, data)
+    return coded, _joint_columns([_described(each) for each in given])
 
-def _described(by: Any) -> list[_KeyColumn]:
-    named = _key_columns(by) or [(getattr(by, "name", None), by)]
+def _complete(keys: _Array, nan_policy: str) -> _Array:
+    """Which groups the policy keeps. A key of several columns is missing if any of them is."""
+    kept = np.ones(len(keys), bool)
+    if nan_policy != "propagate" and len(keys):
+        suspects = np.s_[:] if isinstance(keys[0], tuple) else np.s_[-1:]
+        kept[suspects] = [not _is_incomplete(key) for key in keys[suspects]]
+    if nan_policy == "raise" and not kept.all():
+        raise ValueError("by holds a missing key, and nan_policy is 'raise'")
+    return kept
+
+def _group_of_each_row(
+    coded: list[_Keys], occurs: Sequence[_Array], places: list[_Array], kept: _Array
+) -> list[_Array]:
+    """Among the groups that are kept; or their number, if the row has none."""
+    renumbered, found = np.where(kept, kept.cumsum() - 1, kept.sum()), []
+    for own, used, place in zip(coded, occurs, places):
+        of_labels = np.full(len(used), kept.sum())
+        of_labels[used] = renumbered[place]
+        found.append(of_labels[own.at()])
+    return found
+
+def _rows_of_domains(domain: _Array, count: int) -> list[_Array]:
+    """The rows of each, given the domain of each row."""
+    ends = np.bincount(domain, minlength=count + 1).cumsum()[:-1]
+    return list(np.split(np.argsort(domain, kind="stable"), ends)[:-1])
+
+_PORTABLE = (str, bytes, numbers.Number, datetime.date, datetime.time, datetime.timedelta)
+
+def _portable(keys: _Array) -> Any:
+    """A column that pandas, polars and Arrow all take."""
+    if keys.dtype.kind == "O":
+        listed = [None if _is_missing(key) else key for key in keys]
+        if any(isinstance(key, (np.datetime64, np.timedelta64)) for key in listed):
+            return _portable(np.array(listed, "M8" if np.datetime64 in map(type, listed) else "m8"))
+        listed = [key.item() if isinstance(key, np.generic) else key for key in listed]
+        return [key if key is None or isinstance(key, _PORTABLE) else str(key) for key in listed]
+    if keys.dtype.kind in "Mm":  # polars has only the day, and units from the millisecond down
+        if keys.dtype.kind == "M" and np.can_cast(keys.dtype, "M8[D]"):
+            return keys.astype("M8[D]")
+        return keys.astype(np.promote_types(keys.dtype, f"{keys.dtype.kind}8[ms]"))
+    return keys
+
+def _split_keys(keys: _Array, columns: Sequence[_KeyColumn]) -> list[tuple[str, _Array]]:
+    """The name and the values of each column of the keys."""
+    names = [column.name for column in columns]
+    widths = {len(key) if isinstance(key, tuple) else 0 for key in keys if not _is_missing(key)}
+    width = len(names) if not widths and len(names) > 1 else max(widths, default=0)
+    if len(widths) > 1 or not width:
+        return [(next(iter(names), None) or "key", keys)]
+    names = names if len(names) == width else [None] * width
+    rows = [key if isinstance(key, tuple) else [None] * width for key in keys]
     return [
-        _KeyColumn(None if name in (None, "") else str(name), _categories_in_order(column))
-        for name, column in named
+        (name or f"key{k + 1}", np.fromiter((row[k] for row in rows), object))
+        for k, name in enumerate(names)
     ]
 
-def _joint_columns(described: Sequence[Sequence[_KeyColumn]]) -> list[_KeyColumn]:
-    joint = []
-    for k in range(max(map(len, described))):
-        columns = [each[k] for each in described if k < len(each)]
-        name = next((column.name for column in columns if column.name), None)
-        joint.append(_KeyColumn(name, _joint_order([column.order for column in columns])))
-    return joint
-
-def _with_none(key: Any) -> Any:
-    """No NaN equals another, so within a tuple whatever is missing becomes None."""
-    if isinstance(key, tuple):
-        return tuple(map(_with_none, key))
-    return None if _is_missing(key) else key
-
-def _is_incomplete(key: Any) -> bool:
-    return any(map(_is_incomplete, key)) if isinstance(key, tuple) else _is_missing(key)
-
-def _rank(key: Any, places: Sequence[dict[Any, int]]) -> tuple[int, Any]:
-    """What a key is sorted by. `places` has the place of each ordered category, by column."""
-    if key is None:
-        return 2, 0
-    if places and key in places[0]:
-        return 0, places[0][key]
-    if isinstance(key, tuple):
-        return 1, tuple(_rank(entry, places[k : k + 1]) for k, entry in enumerate(key))
-    if getattr(key, "tzinfo", None) and isinstance(key, datetime.datetime):
-        return 1, key.astimezone(datetime.timezone.utc)  # else a repeated hour would equal itself
-    return 1, key
-
-def _distinct(keys: _Array, columns: Sequence[_KeyColumn]) -> tuple[_Array, _Array]:
-    """The distinct keys in order, and the place of each among them."""
-    places = [{key: place for place, key in enumerate(column.order)} for column in columns]
-    ranks, first = keys, keys[0] if len(keys) else None
-    if isinstance(first, tuple):
-        keys = np.fromiter(map(_with_none, keys), object)
-    if any(places) or isinstance(first, (tuple, datetime.datetime)):
-        ranks = np.fromiter((_rank(key, places) for key in _objects(keys)), object)
-    try:
-        _, examples, found = np.unique(ranks, return_index=True, return_inverse=True)
-    except TypeError:
-        raise TypeError("the keys cannot be sorted: they are of different kinds") from None
-    return keys[examples], found
-
-def _joint_keys(labels: list[_Array], columns: Sequence[_KeyColumn]) -> tuple[_Array, list[_Array]]:
-    """The sorted distinct keys, with a missing one last, and where each label is among them."""
-    filled = [each for each in labels if len(each)] or labels
-    alike = len({each.dtype.kind for each in filled}) == 1
-    every = np.concatenate(filled, dtype=None if alike else object)
-    missing = _missing(every)
-    keys, places = _distinct(every[~missing], columns)
-    found = np.full(len(every), len(keys))
-    found[~missing] = places
-    ends = np.cumsum([len(each) for each in labels])
-    return np.concatenate([keys, every[missing][:1]]), list(np.split(found, ends[:-1]))
-
-# ---- Groups --------------------------------------------------------------------------------------
+def _report(
+    fields: dict[str, Any], keys: list[tuple[str, _Array]], series: dict[str, list[Any]] | None
+) -> dict[str, Any]:
+    """A row for each key and series. Without keys, a row for each series."""
+    shape = np.shape(fields["plugin"])
+    count, across = (shape[0], shape[1:]) if keys else (1, shape)
+    leading = [(name, np.repeat(values, math.prod(across))) for name, values in keys]
+    if across:
+        labels = [each for kind, each in (series or {}).items() if kind != "dimensions"]
+        named = labels and across == (len(labels[0]),)
+        names = np.fromiter(labels[0], object) if named else np.arange(math.prod(across))
+        leading.append(("series", np.tile(names, count)))
+    table: dict[str, Any] = {}
+    for name, values in leading:
+        table[_unused_name(name, fields | table)] = _portable(values)
+    return table | {name: np.ravel(values) for name, values in fields.items()}
 
 _MOST_NAMED = 3
 _SEARCHED = 4096  # groups at a time
@@ -4351,224 +4445,7 @@ def _groups_without(keys: _Array | None, values: _Array) -> Callable[[int], str]
     """A jackknife's statuses are not kept apart, so each names the groups that have no value."""
     return _groups_with(keys, lambda groups: -int(np.isnan(values[groups]).any()))
 
-def _coded_keys(spec: _Spec, by: Any, workers: int) -> _Keys:
-    """Only the C of moments can hash them."""
-    return _coded(by, workers)
-
-def _keys_of_each_sample(spec: _Spec, by: Any, tables: list[_Table]) -> Sequence[Any]:
-    if not _one_for_each_sample(by, len(tables)):
-        return [by] * len(tables)
-    alike = len({table.length for table in tables}) == 1
-    if isinstance(by, list) and alike and not any(map(_key_columns, by)):
-        _warn(spec.name, [_AMBIGUOUS_KEYS])
-    return list(by)
-
-def _check_keys(
-    spec: _Spec, by: Any, keys: _Keys, table: _Table, data: _Samples, role: str = "by"
-) -> None:
-    first = spec.samples[table.sample][0]
-    if len(keys.codes) != table.length:
-        lengths = f"{first} has {table.length} rows, {role} {len(keys.codes)}"
-        raise ValueError(f"lengths differ: {lengths}")
-    labelled = zip(spec.samples[table.sample], map(_labels, data[table.sample]))
-    name, labels = next((pair for pair in labelled if any(map(len, pair[1].values()))), (first, {}))
-    labels = {kind: each for kind, each in labels.items() if kind.startswith("index")}
-    columns = by if _lists_columns(by) else [by]
-    names = [f"{role}[{k}]" for k in range(len(columns))] if columns is by else [role]
-    _warn(spec.name, _disorder({name: labels, **dict(zip(names, map(_labels, columns)))}))
-
-def _coded_by_sample(
-    spec: _Spec, by: Any, tables: list[_Table], data: _Samples, workers: int
-) -> tuple[list[_Keys], list[_KeyColumn]]:
-    given = _keys_of_each_sample(spec, by, tables)
-    coded = [_coded_keys(spec, given[0], workers)]
-    coded += [
-        coded[0] if each is given[0] else _coded_keys(spec, each, workers) for each in given[1:]
-    ]
-    for each, own, table in zip(given, coded, tables):
-        _check_keys(spec, each, own, table, data)
-    return coded, _joint_columns([_described(each) for each in given])
-
-def _complete(keys: _Array, nan_policy: str) -> _Array:
-    """Which groups the policy keeps. A key of several columns is missing if any of them is."""
-    kept = np.ones(len(keys), bool)
-    if nan_policy != "propagate" and len(keys):
-        suspects = np.s_[:] if isinstance(keys[0], tuple) else np.s_[-1:]
-        kept[suspects] = [not _is_incomplete(key) for key in keys[suspects]]
-    if nan_policy == "raise" and not kept.all():
-        raise ValueError("by holds a missing key, and nan_policy is 'raise'")
-    return kept
-
-def _group_of_each_row(
-    coded: list[_Keys], occurs: Sequence[_Array], places: list[_Array], kept: _Array
-) -> list[_Array]:
-    """Among the groups that are kept; or their number, if the row has none."""
-    renumbered, found = np.where(kept, kept.cumsum() - 1, kept.sum()), []
-    for own, used, place in zip(coded, occurs, places):
-        of_labels = np.full(len(used), kept.sum())
-        of_labels[used] = renumbered[place]
-        found.append(of_labels[own.at()])
-    return found
-
-def _rows_of_domains(domain: _Array, count: int) -> list[_Array]:
-    """The rows of each, given the domain of each row."""
-    ends = np.bincount(domain, minlength=count + 1).cumsum()[:-1]
-    return list(np.split(np.argsort(domain, kind="stable"), ends)[:-1])
-
-def _groups_as_series(
-    stat: _Statistic, tables: list[_Table], groups: list[_Array], count: int
-) -> Iterator[tuple[_Array, list[_Table]]]:
-    """Groups of about one size become the series of a table, filled up with rows that do not count.
-
-    The tables have one series, and `groups` holds the group of each of their rows. Those from
-    `count` up are left out.
-    """
-    orders = [np.argsort(g.astype(np.min_scalar_type(count)), kind="stable") for g in groups]
-    sizes = np.array([np.bincount(each, minlength=count)[:count] for each in groups])
-    starts = sizes.cumsum(axis=1) - sizes
-    classes = 128.0 ** np.arange(len(tables)) @ np.frexp(sizes**2.0)[1]
-    for size_class in np.unique(classes[classes > 0]):
-        alike = np.flatnonzero(classes == size_class)
-        for members in (alike[batch] for batch in _slices(len(alike), stat.batch)):
-            parts = []
-            for table, order, size, start in zip(tables, orders, sizes, starts):
-                places = np.arange(size[members].max())
-                present = places < size[members, None]
-                part = table.part(0, order[np.where(present, start[members, None] + places, 0)])
-                weights = present if part.weights is None else present * part.weights
-                parts.append(part._replace(weights=weights))
-            yield members, parts
-
-class _Jackknife(NamedTuple):
-    """Of each group. It needs the rows, so it is found at once and never brought up to date."""
-
-    values: _Array
-    statuses: int
-    spreads: _Array | None = None  # for the interval; an older pickle lacks them
-
-    def placed(self, places: _Array, count: int) -> _Jackknife:
-        """Its groups, moved to these places among others that have no value."""
-        values = np.full((count, *self.values.shape[1:]), math.nan)
-        spreads = np.full((*values.shape, 4), [math.nan] * 3 + [_OK])
-        values[places], spreads[places] = (
-            self.values, math.nan if self.spreads is None else self.spreads,
-        )
-        return _Jackknife(values, self.statuses, None if self.spreads is None else spreads)
-
-def _jackknife_by_group(
-    stat: _Statistic, tables: list[_Table], groups: list[_Array], shape: tuple[int, ...],
-    p: _Parameters,
-) -> _Jackknife:
-    """The shape is that of the results, with the groups first."""
-    count = shape[0]
-    values, statuses = np.full((count, len(tables[0].columns[0])), math.nan), 0
-    spreads = np.full((*values.shape, 4), [math.nan] * 3 + [_OK])
-    for series in range(values.shape[1]):
-        own = [table.part(np.s_[series : series + 1]) for table in tables]
-        for members, parts in _groups_as_series(stat, own, groups, count):
-            found = np.empty((1, len(members)))
-            records = [_records(stat, part, p, stat.degrees["jackknife"][0]) for part in parts]
-            statuses |= _jackknife(stat, parts, records, p, found)
-            values[members, series] = found[0]
-            spreads[members, series] = _spreads(stat, parts, records, p)
-    kept = spreads.reshape(*shape, 4)
-    return _Jackknife(values.reshape(shape), statuses, kept)
-
-def _limits_of_spreads(query: _Query, spreads: _Array) -> tuple[_Array, int]:
-    values = np.empty((query.width, spreads.size // 4))
-    return values, _jackknife_t(query, spreads.reshape(-1, 4), values)
-
-def _by_parts_of_rows(
-    stat: _Statistic, table: _Table, keys: _Keys, p: _Parameters, workers: int
-) -> tuple[_Array, _Array]:
-    """Each part of the rows has sums for every label, and the parts are merged."""
-    count = len(keys.labels)
-    records, occurs = _empty(stat, (len(table.columns[0]), count)), np.zeros(count, bool)
-    parts = _slices(table.length, max(1 << 18, 64 * count))
-    tasks = [(series, rows) for series in range(len(records)) for rows in parts]
-
-    def work(task: tuple[int, slice]) -> tuple[_Array, _Array]:
-        series, rows = task
-        part = table.part(np.s_[series : series + 1], rows)
-        return _groups(stat, part, keys._replace(codes=keys.codes[rows]), p)
-
-    for wave in _slices(len(tasks), 8 * workers):
-        done = _map(work, tasks[wave], workers if table.length > _LEAST_PART else 1)
-        for (series, rows), (more, seen) in zip(tasks[wave], done):
-            records[series] = (
-                _merge(stat, records[series], more, stat.degree) if rows.start else more
-            )
-            occurs |= seen
-    return occurs, records
-
-def _by_label(
-    stat: _Statistic, table: _Table, keys: _Keys, p: _Parameters, workers: int
-) -> tuple[_Array, _Array]:
-    """Whether each label occurs, and the records of those that do: one for each series."""
-    occurs, records = _by_parts_of_rows(stat, table, keys, p, workers)
-    return occurs, records.swapaxes(0, 1)[np.s_[:] if occurs.all() else occurs]
-
-class _Contracted(NamedTuple):
-    """Moments and brackets, from which every result follows. Unlike states, they cannot merge."""
-
-    records: list[_Array]
-    brackets: _Array
-    p: _Parameters
-
-    def part(self, groups: Any) -> _Contracted:
-        return _Contracted([each[groups] for each in self.records], self.brackets[groups], self.p)
-
-    def evaluate(self, query: _Query) -> tuple[_Array, int]:
-        stat = query.stat
-        flat = [record.reshape(-1, stat.size) for record in self.records]
-        brackets = self.brackets.reshape(-1, stat.brackets_size)
-        values, statuses = np.empty((query.width, len(brackets))), 0
-        for series in _slices(len(brackets), stat.batch):
-            given = [record[series] for record in flat], brackets[series]
-            statuses |= _evaluate_brackets(query, *given, self.p, values[:, series])
-        return values, statuses
-
-def _contracted_groups(
-    stat: _Statistic, tables: list[_Table], groups: list[_Array], records: list[_Array],
-    p: _Parameters,
-) -> _Contracted:
-    count, across = len(records[0]), len(tables[0].columns[0])
-    brackets = np.zeros((count, across, stat.brackets_size))
-    for series in range(across):
-        own = [table.part(np.s_[series : series + 1]) for table in tables]
-        for members, parts in _groups_as_series(stat, own, groups, count):
-            held = [record.reshape(count, across, stat.size)[members, series] for record in records]
-            brackets[members, series] = _brackets_of_rows(stat, parts, held, p)
-    return _Contracted(records, brackets.reshape(*records[0].shape[:-1], stat.brackets_size), p)
-
-class _FromRows(NamedTuple):
-    """The groups whose brackets were found while the rows were at hand, to keep their digits."""
-
-    chosen: _Array
-    contracted: _Contracted
-
-    def evaluate(self, query: _Query, records: list[_Array], groups: slice) -> tuple[_Array, int]:
-        p, chosen, first = self.contracted.p, self.chosen[groups], self.chosen[: groups.start].sum()
-        others, statuses = _evaluated(query, [each[groups][~chosen] for each in records], p)
-        own, more = self.contracted.part(slice(first, first + chosen.sum())).evaluate(query)
-        chosen = np.repeat(chosen, math.prod(_shape(records[0])[1:]))
-        values = np.empty((query.width, len(chosen)))
-        values[:, chosen], values[:, ~chosen] = own, others
-        return values, statuses | more
-
-def _groups_from_rows(
-    stat: _Statistic, tables: list[_Table], groups: Callable[[], list[_Array]],
-    records: list[_Array], p: _Parameters,
-) -> _FromRows | None:
-    flags = _collinear(stat, [record.reshape(-1, stat.size) for record in records], p)
-    chosen = np.asarray(flags.reshape(len(records[0]), len(tables[0].columns[0])).any(axis=1))
-    if not chosen.any():
-        return None
-    renumbered = np.append(np.where(chosen, chosen.cumsum() - 1, chosen.sum()), chosen.sum())
-    own = [renumbered[each] for each in groups()], [record[chosen] for record in records]
-    return _FromRows(chosen, _contracted_groups(stat, tables, *own, p))
-
-# ---- Clusters, weights and series ----------------------------------------------------------------
+# ---- Clusters and weights ------------------------------------------------------------------------
 
 class _Design(NamedTuple):
     """How the rows of one sample make up independent units, and those make up strata."""
@@ -4638,6 +4515,31 @@ def _warn_of_common_keys(name: str, labels: list[_Array]) -> None:
             cause = "a cluster key occurs in two samples, which are taken to be independent"
             _warn(name, [f"{cause}; if it is the same cluster, make them one sample"])
 
+def _in_domains(design: _Design) -> Callable[[_Array], _Design]:
+    """Given a domain's rows, their own design. Its size is theirs, and not that of the whole.
+
+    The units outside it are alike within a stratum, so one stands for them; and one more, for
+    all those of the strata that it does not touch.
+    """
+    of_units = np.zeros(design.units, int) if design.stratum is None else design.stratum
+    sizes = np.bincount(of_units, minlength=design.strata)
+
+    def of_rows(rows: _Array) -> _Design:
+        own = rows if design.unit is None else design.unit[rows]
+        units, unit = np.unique(own, return_inverse=True)
+        strata, stratum = np.unique(of_units[units], return_inverse=True)
+        outside = np.r_[sizes[strata] - np.bincount(stratum), design.units - sizes[strata].sum()]
+        stratum = np.r_[stratum, np.flatnonzero(outside)]
+        count, population = min(len(strata) + 1, design.strata), design.population
+        return _Design(
+            unit, len(stratum), None if design.weight is None else design.weight[rows],
+            None if design.stratum is None else stratum, count,
+            None if population is None else np.r_[population[strata], math.inf][:count],
+            np.r_[np.ones(len(units)), outside[outside > 0]],
+        )
+
+    return of_rows
+
 class _Survey(NamedTuple):
     """The options that give a design, as the caller gave them."""
 
@@ -4649,9 +4551,8 @@ class _Survey(NamedTuple):
 
 def _for_each_sample(spec: _Spec, name: str, value: Any) -> Sequence[Any]:
     if value is not None and not _one_for_each_sample(value, len(spec.samples)):
-        raise ValueError(
-            f"{name} needs a tuple of {len(spec.samples)} entries: one for each sample"
-        )
+        count = len(spec.samples)
+        raise ValueError(f"{name} needs a tuple of {count} entries: one for each sample")
     return value or [None] * len(spec.samples)
 
 def _numbered(
@@ -4823,271 +4724,6 @@ def _two_way(stat: _Statistic, ways: _Array) -> _Array:
     found[..., stat.spread_at :] = np.stack(spread, axis=-1)
     return np.asarray(found)
 
-@np.errstate(all="ignore")
-def _totals_of_groups(stat: _Statistic, groups: _Array, whole: _Array, sample: int) -> _Array:
-    """Each group as a unit, from its record and that of all the groups together."""
-    count = stat.counts[stat.degrees["units"][0]]
-    own, joint = (
-        _unpacked(stat, list(groups.T[: stat.moment_at + count])), _unpacked(stat, list(whole)),
-    )
-    units = [1 / scale if scale else 0.0 for scale in joint.scale]
-    ratios = _monomials(stat, [scale * unit for scale, unit in zip(own.scale, units)], count)
-    gaps = (np.array(own.mean).T - joint.mean) + (np.array(own.tail).T - joint.tail)
-    moved = _shifted(
-        stat, [m * ratio for m, ratio in zip(own.moment, ratios)], list((gaps * units).T)
-    )
-    columns = [moved[k] - joint.moment[k] for k in stat.coordinate_moments[sample]]
-    return np.asarray(np.c_[np.transpose(columns), np.ones(len(groups))] * own.n[:, None] / joint.n)
-
-def _pooled(
-    stat: _Statistic, keys: _Array, records: list[_Array], p: _Parameters
-) -> tuple[_Totals, list[_Array]]:
-    """The totals of one output, and the keys that occur in each of its samples."""
-    shape = _shape(records[0])[1:]
-    found, clusters = np.empty((math.prod(shape), stat.totals_size)), [keys] * len(records)
-    for k in range(len(found)):
-        groups = [record.reshape(len(keys), len(found), stat.size)[:, k] for record in records]
-        if len(records) > 1:
-            occurs = [each[:, 0] > 0 for each in groups]
-            groups = [each[own] for each, own in zip(groups, occurs)]
-            clusters = [keys[own] for own in occurs]
-        whole = [
-            _folded(stat, each if len(each) else _empty(stat, (1,)), stat.degree) for each in groups
-        ]
-        totals = [_totals_of_groups(stat, *each, s) for s, each in enumerate(zip(groups, whole))]
-        row_error = math.nan
-        n = sum(each[0] for each in whole) / len(whole)
-        if n > 1:
-            row_error = _evaluated(_stderr_query(stat), whole, p)[0][0, 0] * math.sqrt(
-                n / (n - 1)
-            )
-        designs = [_Design(None, len(each)) for each in groups]
-        found[k] = _from_unit_totals(stat, whole, totals, designs, p, row_error)
-    return _totals_of(stat, found.reshape(*shape, stat.totals_size), p), clusters
-
-def _in_domains(design: _Design) -> Callable[[_Array], _Design]:
-    """Given a domain's rows, their own design. Its size is theirs, and not that of the whole.
-
-    The units outside it are alike within a stratum, so one stands for them; and one more, for
-    all those of the strata that it does not touch.
-    """
-    of_units = np.zeros(design.units, int) if design.stratum is None else design.stratum
-    sizes = np.bincount(of_units, minlength=design.strata)
-
-    def of_rows(rows: _Array) -> _Design:
-        own = rows if design.unit is None else design.unit[rows]
-        units, unit = np.unique(own, return_inverse=True)
-        strata, stratum = np.unique(of_units[units], return_inverse=True)
-        outside = np.r_[sizes[strata] - np.bincount(stratum), design.units - sizes[strata].sum()]
-        stratum = np.r_[stratum, np.flatnonzero(outside)]
-        count, population = min(len(strata) + 1, design.strata), design.population
-        return _Design(
-            unit, len(stratum), None if design.weight is None else design.weight[rows],
-            None if design.stratum is None else stratum, count,
-            None if population is None else np.r_[population[strata], math.inf][:count],
-            np.r_[np.ones(len(units)), outside[outside > 0]],
-        )
-
-    return of_rows
-
-def _dates_of(values: Any, axis: Any) -> list[Any]:
-    """The levels of a pandas or xarray index that hold dates or periods, and are not in order."""
-    labels = _labels(values)
-    if "index" not in labels and "dimensions" not in labels:
-        return []
-    along = (axis or 0) % len(values.shape) if values.shape else 0
-    dims = labels.get("dimensions")
-    index: Any = labels.get(f"index of {dims[along]}" if dims else ("index", "columns")[along])
-    levels = (index.get_level_values(k) for k in range(getattr(index, "nlevels", 0)))
-    dated = (each for each in levels if each.inferred_type.startswith(("date", "period")))
-    return [each for each in dated if not each.is_monotonic_increasing]
-
-def _warn_of_dates(
-    spec: _Spec, columns: Sequence[Any], axis: Any, order: Any, ends: _Array
-) -> None:
-    """Each chain may run forward or backward."""
-    for dates in (each for values in columns for each in _dates_of(values, axis)):
-        ranks = np.split(dates.factorize(sort=True)[0][order], ends[:-1])
-        steps = (np.diff(each[each >= 0]) for each in ranks)
-        if any((each > 0).any() and (each < 0).any() for each in steps):
-            cause = "the dates of the index are out of order, and rows are taken as they come"
-            return _warn(
-                spec.name, [f"{cause}; sort them, or give the keys of separate runs as chain"]
-            )
-
-def _in_chains(
-    spec: _Spec, chain: Any, data: _Samples, options: _Options
-) -> tuple[list[_Table], list[_Array], tuple[int, ...]]:
-    """A copy of the rows with those of each chain together; where they end; the series' shape."""
-    (given, shape), tables, ends = _tables(spec, data, options), [], []
-    axis: Any = options[0]
-    if axis is None or isinstance(axis, tuple):
-        first = np.ravel(axis or 0).tolist()[0]
-        if math.prod(_tables(spec, data, (first, *options[1:]))[1]) != math.prod(shape):
-            raise ValueError(
-                "a series runs along one axis; for several walkers or chains, give their rows as "
-                "one column, and their keys as chain"
-            )
-        axis = first
-    keys = _for_each_sample(spec, "chain", chain)
-    for table, own in zip(given, keys):
-        order: Any = np.s_[:]
-        if own is None:
-            tables.append(_changed(table, np.array))
-            ends.append(np.array([table.length]))
-        else:
-            _, codes = _numbered(spec, "chain", own, table, data)
-            order = np.argsort(codes, kind="stable")[np.count_nonzero(codes < 0) :]
-            tables.append(table.part(np.s_[:], order))
-            ends.append(np.bincount(codes[order], minlength=1).cumsum())
-        _warn_of_dates(spec, data[table.sample], axis, order, ends[-1])
-    return tables, ends, shape
-
-_FEW_BLOCKS = 8
-_DISAGREEMENT = 1.28  # the normal quantile of the test for it
-
-class _Spread(NamedTuple):
-    """Of the total influence of one sample's chains, for each series."""
-
-    variance: _Array  # within the chains; or between them, if they disagree
-    freedom: _Array
-    disagrees: _Array
-
-    @staticmethod
-    @np.errstate(all="ignore")
-    def of(chains: list[_Array]) -> _Spread:
-        lengths = np.array([values.shape[1] for values in chains])
-        terms = np.maximum(np.floor(0.4 * np.cbrt(lengths**2.0) + 1e-9), 1)
-        within = np.sum([*map(_cosine_variance, chains, terms.astype(int))], axis=0)
-        freedom, others = lengths.sum() ** 2 / (lengths**2 / terms).sum(), len(chains) - 1
-        squares = np.array([values.sum(axis=1) ** 2 for values in chains])
-        # The analysis of variance, with Paulson's normal approximation to F.
-        root = np.cbrt(lengths.sum() / lengths @ squares / np.float64(others) / within)
-        a, b = 2 / np.float64(9 * others), 2 / (9 * freedom)
-        z = ((1 - b) * root - (1 - a)) / np.sqrt(b * root**2 + a)
-        disagrees = (others > 0) & ((z > _DISAGREEMENT) | np.isinf(root))
-        between = squares.sum(axis=0) * len(chains) / np.float64(others)
-        return _Spread(
-            np.where(disagrees, between, within), np.where(disagrees, others, freedom), disagrees
-        )
-
-class _Chains(NamedTuple):
-    """The rows of a series, with those of each chain together."""
-
-    stat: _Statistic
-    tables: list[_Table]
-    ends: list[_Array]  # of each sample's chains
-    shape: tuple[int, ...]
-    p: _Parameters
-
-    def influences(self) -> tuple[list[list[_Array]], list[str]]:
-        """By sample and chain: each row's influence over n, or 0 if it is left out; and causes."""
-        stat, statuses = self.stat, 0
-        records = [_records(stat, table, self.p, stat.degrees["units"][0]) for table in self.tables]
-        found = [np.empty(table.columns[0].shape) for table in self.tables]
-        if len(records[0]):
-            statuses = _influence_rows(stat, self.tables, records, self.p, found)
-        for values, record in zip(found, records):
-            values[np.isnan(values) & ~np.isnan(values).all(axis=1, keepdims=True)] = 0.0
-            values /= np.where(record[:, :1] > 1, record[:, :1], math.nan)
-        chains = [np.split(values, ends[:-1], axis=1) for values, ends in zip(found, self.ends)]
-        return chains, _causes(stat, statuses, (2,) * stat.samples)
-
-    def disagree(self) -> _Array:
-        """For each series, whether the chains of some sample do."""
-        if max(map(len, self.ends)) < 2:
-            return np.zeros(math.prod(self.shape), bool)
-        spreads = map(_Spread.of, self.influences()[0])
-        return np.asarray(np.any([each.disagrees for each in spreads], axis=0))
-
-    def as_clusters(self) -> list[_Design]:
-        """A sample of one chain is cut into a few long blocks."""
-        found = []
-        for ends in self.ends:
-            cuts = ends if len(ends) > 1 else np.arange(1, _FEW_BLOCKS + 1) * ends / _FEW_BLOCKS
-            found.append(_Design(np.searchsorted(cuts, np.arange(ends[-1]), "right"), len(cuts)))
-        return found
-
-    def newey_west(self, lags: int) -> _Answer:
-        """Bartlett's weights are the overlaps of a window of lags + 1 rows with itself."""
-        variance, (by_sample, causes) = np.zeros(math.prod(self.shape)), self.influences()
-        for values in (chain for sample in by_sample for chain in sample):
-            window = min(lags + 1, values.shape[1])
-            sums = np.pad(values, ((0, 0), (window, window - 1))).cumsum(axis=1)
-            squares = ((sums[:, window:] - sums[:, :-window]) ** 2).sum(axis=1)
-            variance += (squares + (lags + 1 - window) * sums[:, -1] ** 2) / (lags + 1)
-        return [_plain(np.sqrt(variance).reshape(self.shape))], causes
-
-    @np.errstate(all="ignore")
-    def ewc_step(self, z: float) -> _Array:
-        """From the plug-in to the limit. Chains pool with Satterthwaite's degrees of freedom."""
-        spreads = list(map(_Spread.of, self.influences()[0]))
-        variances, freedoms = (
-            [each.variance for each in spreads], [each.freedom for each in spreads],
-        )
-        total = sum(variances)
-        freedom: _Real = 1 / sum(
-            (own / total) ** 2 / each for own, each in zip(variances, freedoms)
-        )
-        t = np.array([_student_quantile(abs(z), each) for each in freedom.tolist()])
-        return np.reshape(math.copysign(1, z) * t * np.sqrt(total), self.shape)
-
-def _cosine_variance(values: _Array, terms: int) -> _Array:
-    """Of the sum of each series, from its lowest cosine transforms."""
-    length = max(values.shape[1], 1)
-    transforms = np.fft.rfft(values, 2 * length)[:, 1 : terms + 1]
-    cosines = (transforms * np.exp(-0.5j * np.pi * np.arange(1, terms + 1) / length)).real
-    return np.asarray(2 * (cosines**2).mean(axis=1))
-
-# ---- Results as a table --------------------------------------------------------------------------
-
-_PORTABLE = (str, bytes, numbers.Number, datetime.date, datetime.time, datetime.timedelta)
-
-def _portable(keys: _Array) -> Any:
-    """A column that pandas, polars and Arrow all take."""
-    if keys.dtype.kind == "O":
-        listed = [None if _is_missing(key) else key for key in keys]
-        if any(isinstance(key, (np.datetime64, np.timedelta64)) for key in listed):
-            return _portable(np.array(listed, "M8" if np.datetime64 in map(type, listed) else "m8"))
-        listed = [key.item() if isinstance(key, np.generic) else key for key in listed]
-        return [key if key is None or isinstance(key, _PORTABLE) else str(key) for key in listed]
-    if keys.dtype.kind in "Mm":  # polars has only the day, and units from the millisecond down
-        if keys.dtype.kind == "M" and np.can_cast(keys.dtype, "M8[D]"):
-            return keys.astype("M8[D]")
-        return keys.astype(np.promote_types(keys.dtype, f"{keys.dtype.kind}8[ms]"))
-    return keys
-
-def _split_keys(keys: _Array, columns: Sequence[_KeyColumn]) -> list[tuple[str, _Array]]:
-    """The name and the values of each column of the keys."""
-    names = [column.name for column in columns]
-    widths = {len(key) if isinstance(key, tuple) else 0 for key in keys if not _is_missing(key)}
-    width = len(names) if not widths and len(names) > 1 else max(widths, default=0)
-    if len(widths) > 1 or not width:
-        return [(next(iter(names), None) or "key", keys)]
-    names = names if len(names) == width else [None] * width
-    rows = [key if isinstance(key, tuple) else [None] * width for key in keys]
-    return [
-        (name or f"key{k + 1}", np.fromiter((row[k] for row in rows), object))
-        for k, name in enumerate(names)
-    ]
-
-def _report(
-    fields: dict[str, Any], keys: list[tuple[str, _Array]], series: dict[str, list[Any]] | None
-) -> dict[str, Any]:
-    """A row for each key and series. Without keys, a row for each series."""
-    shape = np.shape(fields["plugin"])
-    count, across = (shape[0], shape[1:]) if keys else (1, shape)
-    leading = [(name, np.repeat(values, math.prod(across))) for name, values in keys]
-    if across:
-        labels = [each for kind, each in (series or {}).items() if kind != "dimensions"]
-        named = labels and across == (len(labels[0]),)
-        names = np.fromiter(labels[0], object) if named else np.arange(math.prod(across))
-        leading.append(("series", np.tile(names, count)))
-    table: dict[str, Any] = {}
-    for name, values in leading:
-        table[_unused_name(name, fields | table)] = _portable(values)
-    return table | {name: np.ravel(values) for name, values in fields.items()}
-
 # ---- From rows to moments ------------------------------------------------------------------------
 
 class _Moments(NamedTuple):
@@ -5145,6 +4781,26 @@ def _merged(stat: _Statistic, a: _Moments, b: _Moments) -> _Moments:
 def _unpacked(stat: _Statistic, fields: Sequence[_Real]) -> _Moments:
     mean, tail, scale = (fields[k : k + stat.width] for k in (_MEAN, stat.tail_at, stat.scale_at))
     return _Moments(fields[0], fields[1], mean, tail, scale, fields[stat.moment_at :])
+
+_Coordinates = Sequence[_Real]  # a unit, or a direction: its coordinates lie as `starts` says
+
+class _Units(NamedTuple):
+    """Those of one sample, in batches, each with how many times it counts."""
+
+    number: _Real
+    batches: Iterable[tuple[_Coordinates, _Real]]
+    magnification: _Real | None = None  # of the rounding, if some count negatively
+
+def _whole_vector(stat: _Statistic, sample: int, vector: _Coordinates) -> list[_Real]:
+    before, after = stat.starts[sample], stat.starts[-1] - stat.starts[sample + 1]
+    return [*[0.0] * before, *vector, *[0.0] * after]
+
+def _row_vectors(
+    stat: _Statistic, m: Sequence[_Moments], p: _Parameters, sample: int
+) -> Callable[[Sequence[_Real]], _Coordinates]:
+    """A function from a row's columns to its vector."""
+    monomials, inverse_n = stat.monomials[sample](m, p), _inverse(m[sample].n)
+    return lambda row: [*(each * inverse_n for each in monomials(row)), 0.0]
 
 def _folded(stat: _Statistic, records: _Array, degree: int) -> _Array:
     """Merge along the first axis, in pairs, so that rounding does not build up."""
@@ -5279,8 +4935,6 @@ def _evaluate(query: _Query, records: list[_Array], p: _Parameters, out: _Array)
     m = [_from_records(stat, record, query.degree) for record in records]
     return _store(stat.rules[query.question](query, m, p), out)
 
-# ---- Records of moments --------------------------------------------------------------------------
-
 def _empty(stat: _Statistic, shape: tuple[int, ...]) -> _Array:
     records = np.zeros((*shape, stat.size))
     records[..., stat.moment_at] = 1.0
@@ -5386,26 +5040,6 @@ def _series_compose(
         f0, f1 * d1, f1 * d2 + f2 * square, f1 * d3 + d1 * (2 * f2 * d2 + f3 * square),
         f1 * d4 + f2 * (d2 * d2 + 2 * d1 * d3) + square * (3 * f3 * d2 + f4 * square),
     )
-
-_Coordinates = Sequence[_Real]  # a unit, or a direction: its coordinates lie as `starts` says
-
-class _Units(NamedTuple):
-    """Those of one sample, in batches, each with how many times it counts."""
-
-    number: _Real
-    batches: Iterable[tuple[_Coordinates, _Real]]
-    magnification: _Real | None = None  # of the rounding, if some count negatively
-
-def _whole_vector(stat: _Statistic, sample: int, vector: _Coordinates) -> list[_Real]:
-    before, after = stat.starts[sample], stat.starts[-1] - stat.starts[sample + 1]
-    return [*[0.0] * before, *vector, *[0.0] * after]
-
-def _row_vectors(
-    stat: _Statistic, m: Sequence[_Moments], p: _Parameters, sample: int
-) -> Callable[[Sequence[_Real]], _Coordinates]:
-    """A function from a row's columns to its vector."""
-    monomials, inverse_n = stat.monomials[sample](m, p), _inverse(m[sample].n)
-    return lambda row: [*(each * inverse_n for each in monomials(row)), 0.0]
 
 def _added(totals: Sequence[_Real], terms: Iterable[_Real], times: _Real = 1.0) -> list[_Real]:
     return [total + _sum_of_batch(times * term) for total, term in zip(totals, terms)]
@@ -5599,10 +5233,10 @@ def _contracted(
 def _brackets_of_rows(
     stat: _Statistic, tables: list[_Table], records: list[_Array], p: _Parameters
 ) -> _Array:
-    return _contracted(
-        stat, records, p,
-        lambda m, series: [_units_of_rows(stat, m, p, t.part(series)) for t in tables],
-    )
+    def units(m: Sequence[_Moments], series: slice) -> list[_Units]:
+        return [_units_of_rows(stat, m, p, table.part(series)) for table in tables]
+
+    return _contracted(stat, records, p, units)
 
 def _by_units(query: _Query, records: list[_Array], brackets: _Array | None, p: _Parameters) -> Any:
     """The plug-in needs no brackets."""
@@ -5642,12 +5276,11 @@ def _from_rows(query: _Query, tables: list[_Table], m: list[_Moments], p: _Param
 def _influence_at_rows(
     stat: _Statistic, tables: list[_Table], p: _Parameters, options: _Options
 ) -> _Answer:
+    degree = stat.degrees["influence"][0]
     by_sample = [np.empty(table.columns[0].shape) for table in tables]
 
     def work(series: slice, part: list[_Table], workers: int) -> int:
-        records = [
-            _records(stat, table, p, stat.degrees["influence"][0], workers) for table in part
-        ]
+        records = [_records(stat, table, p, degree, workers) for table in part]
         return _influence_rows(stat, part, records, p, [values[series] for values in by_sample])
 
     statuses = reduce(operator.or_, _over_batches(stat, work, tables, _workers(options)), 0)
@@ -5733,7 +5366,158 @@ def _jackknife_t(query: _Query, spreads: _Array, out: _Array) -> int:
         query.stat.jackknife_limits(query, list(spreads.T), query.stat.critical_value(query)), out
     )
 
-# ---- Groups, units and windows -------------------------------------------------------------------
+# ---- The sums of groups --------------------------------------------------------------------------
+
+def _groups_as_series(
+    stat: _Statistic, tables: list[_Table], groups: list[_Array], count: int
+) -> Iterator[tuple[_Array, list[_Table]]]:
+    """Groups of about one size become the series of a table, filled up with rows that do not count.
+
+    The tables have one series, and `groups` holds the group of each of their rows. Those from
+    `count` up are left out.
+    """
+    orders = [np.argsort(g.astype(np.min_scalar_type(count)), kind="stable") for g in groups]
+    sizes = np.array([np.bincount(each, minlength=count)[:count] for each in groups])
+    starts = sizes.cumsum(axis=1) - sizes
+    classes = 128.0 ** np.arange(len(tables)) @ np.frexp(sizes**2.0)[1]
+    for size_class in np.unique(classes[classes > 0]):
+        alike = np.flatnonzero(classes == size_class)
+        for members in (alike[batch] for batch in _slices(len(alike), stat.batch)):
+            parts = []
+            for table, order, size, start in zip(tables, orders, sizes, starts):
+                places = np.arange(size[members].max())
+                present = places < size[members, None]
+                part = table.part(0, order[np.where(present, start[members, None] + places, 0)])
+                weights = present if part.weights is None else present * part.weights
+                parts.append(part._replace(weights=weights))
+            yield members, parts
+
+class _Jackknife(NamedTuple):
+    """Of each group. It needs the rows, so it is found at once and never brought up to date."""
+
+    values: _Array
+    statuses: int
+    spreads: _Array | None = None  # for the interval; an older pickle lacks them
+
+    def placed(self, places: _Array, count: int) -> _Jackknife:
+        """Its groups, moved to these places among others that have no value."""
+        values = np.full((count, *self.values.shape[1:]), math.nan)
+        spreads = np.full((*values.shape, 4), [math.nan] * 3 + [_OK])
+        values[places] = self.values
+        spreads[places] = math.nan if self.spreads is None else self.spreads
+        return _Jackknife(values, self.statuses, None if self.spreads is None else spreads)
+
+def _jackknife_by_group(
+    stat: _Statistic, tables: list[_Table], groups: list[_Array], shape: tuple[int, ...],
+    p: _Parameters,
+) -> _Jackknife:
+    """The shape is that of the results, with the groups first."""
+    count = shape[0]
+    values, statuses = np.full((count, len(tables[0].columns[0])), math.nan), 0
+    spreads = np.full((*values.shape, 4), [math.nan] * 3 + [_OK])
+    for series in range(values.shape[1]):
+        own = [table.part(np.s_[series : series + 1]) for table in tables]
+        for members, parts in _groups_as_series(stat, own, groups, count):
+            found = np.empty((1, len(members)))
+            records = [_records(stat, part, p, stat.degrees["jackknife"][0]) for part in parts]
+            statuses |= _jackknife(stat, parts, records, p, found)
+            values[members, series] = found[0]
+            spreads[members, series] = _spreads(stat, parts, records, p)
+    kept = spreads.reshape(*shape, 4)
+    return _Jackknife(values.reshape(shape), statuses, kept)
+
+def _limits_of_spreads(query: _Query, spreads: _Array) -> tuple[_Array, int]:
+    values = np.empty((query.width, spreads.size // 4))
+    return values, _jackknife_t(query, spreads.reshape(-1, 4), values)
+
+def _by_parts_of_rows(
+    stat: _Statistic, table: _Table, keys: _Keys, p: _Parameters, workers: int
+) -> tuple[_Array, _Array]:
+    """Each part of the rows has sums for every label, and the parts are merged."""
+    count = len(keys.labels)
+    records, occurs = _empty(stat, (len(table.columns[0]), count)), np.zeros(count, bool)
+    parts = _slices(table.length, max(1 << 18, 64 * count))
+    tasks = [(series, rows) for series in range(len(records)) for rows in parts]
+
+    def work(task: tuple[int, slice]) -> tuple[_Array, _Array]:
+        series, rows = task
+        part = table.part(np.s_[series : series + 1], rows)
+        return _groups(stat, part, keys._replace(codes=keys.codes[rows]), p)
+
+    for wave in _slices(len(tasks), 8 * workers):
+        done = _map(work, tasks[wave], workers if table.length > _LEAST_PART else 1)
+        for (series, rows), (more, seen) in zip(tasks[wave], done):
+            before = records[series]
+            records[series] = _merge(stat, before, more, stat.degree) if rows.start else more
+            occurs |= seen
+    return occurs, records
+
+def _by_label(
+    stat: _Statistic, table: _Table, keys: _Keys, p: _Parameters, workers: int
+) -> tuple[_Array, _Array]:
+    """Whether each label occurs, and the records of those that do: one for each series."""
+    occurs, records = _by_parts_of_rows(stat, table, keys, p, workers)
+    return occurs, records.swapaxes(0, 1)[np.s_[:] if occurs.all() else occurs]
+
+class _Contracted(NamedTuple):
+    """Moments and brackets, from which every result follows. Unlike states, they cannot merge."""
+
+    records: list[_Array]
+    brackets: _Array
+    p: _Parameters
+
+    def part(self, groups: Any) -> _Contracted:
+        return _Contracted([each[groups] for each in self.records], self.brackets[groups], self.p)
+
+    def evaluate(self, query: _Query) -> tuple[_Array, int]:
+        stat = query.stat
+        flat = [record.reshape(-1, stat.size) for record in self.records]
+        brackets = self.brackets.reshape(-1, stat.brackets_size)
+        values, statuses = np.empty((query.width, len(brackets))), 0
+        for series in _slices(len(brackets), stat.batch):
+            given = [record[series] for record in flat], brackets[series]
+            statuses |= _evaluate_brackets(query, *given, self.p, values[:, series])
+        return values, statuses
+
+def _contracted_groups(
+    stat: _Statistic, tables: list[_Table], groups: list[_Array], records: list[_Array],
+    p: _Parameters,
+) -> _Contracted:
+    count, across = len(records[0]), len(tables[0].columns[0])
+    brackets = np.zeros((count, across, stat.brackets_size))
+    for series in range(across):
+        own = [table.part(np.s_[series : series + 1]) for table in tables]
+        for members, parts in _groups_as_series(stat, own, groups, count):
+            held = [record.reshape(count, across, stat.size)[members, series] for record in records]
+            brackets[members, series] = _brackets_of_rows(stat, parts, held, p)
+    return _Contracted(records, brackets.reshape(*records[0].shape[:-1], stat.brackets_size), p)
+
+class _FromRows(NamedTuple):
+    """The groups whose brackets were found while the rows were at hand, to keep their digits."""
+
+    chosen: _Array
+    contracted: _Contracted
+
+    def evaluate(self, query: _Query, records: list[_Array], groups: slice) -> tuple[_Array, int]:
+        p, chosen, first = self.contracted.p, self.chosen[groups], self.chosen[: groups.start].sum()
+        others, statuses = _evaluated(query, [each[groups][~chosen] for each in records], p)
+        own, more = self.contracted.part(slice(first, first + chosen.sum())).evaluate(query)
+        chosen = np.repeat(chosen, math.prod(_shape(records[0])[1:]))
+        values = np.empty((query.width, len(chosen)))
+        values[:, chosen], values[:, ~chosen] = own, others
+        return values, statuses | more
+
+def _groups_from_rows(
+    stat: _Statistic, tables: list[_Table], groups: Callable[[], list[_Array]],
+    records: list[_Array], p: _Parameters,
+) -> _FromRows | None:
+    flags = _collinear(stat, [record.reshape(-1, stat.size) for record in records], p)
+    chosen = np.asarray(flags.reshape(len(records[0]), len(tables[0].columns[0])).any(axis=1))
+    if not chosen.any():
+        return None
+    renumbered = np.append(np.where(chosen, chosen.cumsum() - 1, chosen.sum()), chosen.sum())
+    own = [renumbered[each] for each in groups()], [record[chosen] for record in records]
+    return _FromRows(chosen, _contracted_groups(stat, tables, *own, p))
 
 def _groups(stat: _Statistic, table: _Table, keys: _Keys, p: _Parameters) -> tuple[_Array, _Array]:
     """The record of each label, and whether it occurs."""
@@ -5743,6 +5527,193 @@ def _groups(stat: _Statistic, table: _Table, keys: _Keys, p: _Parameters) -> tup
         records[members], occurs[members] = _records(stat, part, p, stat.degree), True
     return records, occurs
 
+# ---- The sums of units and windows ---------------------------------------------------------------
+
+@np.errstate(all="ignore")
+def _totals_of_groups(stat: _Statistic, groups: _Array, whole: _Array, sample: int) -> _Array:
+    """Each group as a unit, from its record and that of all the groups together."""
+    count = stat.counts[stat.degrees["units"][0]]
+    own = _unpacked(stat, list(groups.T[: stat.moment_at + count]))
+    joint = _unpacked(stat, list(whole))
+    units = [1 / scale if scale else 0.0 for scale in joint.scale]
+    ratios = _monomials(stat, [scale * unit for scale, unit in zip(own.scale, units)], count)
+    gaps = (np.array(own.mean).T - joint.mean) + (np.array(own.tail).T - joint.tail)
+    moved = _shifted(
+        stat, [m * ratio for m, ratio in zip(own.moment, ratios)], list((gaps * units).T)
+    )
+    columns = [moved[k] - joint.moment[k] for k in stat.coordinate_moments[sample]]
+    return np.asarray(np.c_[np.transpose(columns), np.ones(len(groups))] * own.n[:, None] / joint.n)
+
+def _pooled(
+    stat: _Statistic, keys: _Array, records: list[_Array], p: _Parameters
+) -> tuple[_Totals, list[_Array]]:
+    """The totals of one output, and the keys that occur in each of its samples."""
+    shape = _shape(records[0])[1:]
+    found, clusters = np.empty((math.prod(shape), stat.totals_size)), [keys] * len(records)
+    for k in range(len(found)):
+        groups = [record.reshape(len(keys), len(found), stat.size)[:, k] for record in records]
+        if len(records) > 1:
+            occurs = [each[:, 0] > 0 for each in groups]
+            groups = [each[own] for each, own in zip(groups, occurs)]
+            clusters = [keys[own] for own in occurs]
+        whole = [
+            _folded(stat, each if len(each) else _empty(stat, (1,)), stat.degree) for each in groups
+        ]
+        totals = [_totals_of_groups(stat, *each, s) for s, each in enumerate(zip(groups, whole))]
+        row_error = math.nan
+        n = sum(each[0] for each in whole) / len(whole)
+        if n > 1:
+            errors, _ = _evaluated(_stderr_query(stat), whole, p)
+            row_error = errors[0, 0] * math.sqrt(n / (n - 1))
+        designs = [_Design(None, len(each)) for each in groups]
+        found[k] = _from_unit_totals(stat, whole, totals, designs, p, row_error)
+    return _totals_of(stat, found.reshape(*shape, stat.totals_size), p), clusters
+
+def _dates_of(values: Any, axis: Any) -> list[Any]:
+    """The levels of a pandas or xarray index that hold dates or periods, and are not in order."""
+    labels = _labels(values)
+    if "index" not in labels and "dimensions" not in labels:
+        return []
+    along = (axis or 0) % len(values.shape) if values.shape else 0
+    dims = labels.get("dimensions")
+    index: Any = labels.get(f"index of {dims[along]}" if dims else ("index", "columns")[along])
+    levels = (index.get_level_values(k) for k in range(getattr(index, "nlevels", 0)))
+    dated = (each for each in levels if each.inferred_type.startswith(("date", "period")))
+    return [each for each in dated if not each.is_monotonic_increasing]
+
+def _warn_of_dates(
+    spec: _Spec, columns: Sequence[Any], axis: Any, order: Any, ends: _Array
+) -> None:
+    """Each chain may run forward or backward."""
+    for dates in (each for values in columns for each in _dates_of(values, axis)):
+        ranks = np.split(dates.factorize(sort=True)[0][order], ends[:-1])
+        steps = (np.diff(each[each >= 0]) for each in ranks)
+        if any((each > 0).any() and (each < 0).any() for each in steps):
+            cause = "the dates of the index are out of order, and rows are taken as they come"
+            remedy = "sort them, or give the keys of separate runs as chain"
+            return _warn(spec.name, [f"{cause}; {remedy}"])
+
+def _in_chains(
+    spec: _Spec, chain: Any, data: _Samples, options: _Options
+) -> tuple[list[_Table], list[_Array], tuple[int, ...]]:
+    """A copy of the rows with those of each chain together; where they end; the series' shape."""
+    (given, shape), tables, ends = _tables(spec, data, options), [], []
+    axis: Any = options[0]
+    if axis is None or isinstance(axis, tuple):
+        first = np.ravel(axis or 0).tolist()[0]
+        if math.prod(_tables(spec, data, (first, *options[1:]))[1]) != math.prod(shape):
+            raise ValueError(
+                "a series runs along one axis; for several walkers or chains, give their rows as "
+                "one column, and their keys as chain"
+            )
+        axis = first
+    keys = _for_each_sample(spec, "chain", chain)
+    for table, own in zip(given, keys):
+        order: Any = np.s_[:]
+        if own is None:
+            tables.append(_changed(table, np.array))
+            ends.append(np.array([table.length]))
+        else:
+            _, codes = _numbered(spec, "chain", own, table, data)
+            order = np.argsort(codes, kind="stable")[np.count_nonzero(codes < 0) :]
+            tables.append(table.part(np.s_[:], order))
+            ends.append(np.bincount(codes[order], minlength=1).cumsum())
+        _warn_of_dates(spec, data[table.sample], axis, order, ends[-1])
+    return tables, ends, shape
+
+_FEW_BLOCKS = 8
+_DISAGREEMENT = 1.28  # the normal quantile of the test for it
+
+class _Spread(NamedTuple):
+    """Of the total influence of one sample's chains, for each series."""
+
+    variance: _Array  # within the chains; or between them, if they disagree
+    freedom: _Array
+    disagrees: _Array
+
+    @staticmethod
+    @np.errstate(all="ignore")
+    def of(chains: list[_Array]) -> _Spread:
+        lengths = np.array([values.shape[1] for values in chains])
+        terms = np.maximum(np.floor(0.4 * np.cbrt(lengths**2.0) + 1e-9), 1)
+        within = np.sum([*map(_cosine_variance, chains, terms.astype(int))], axis=0)
+        freedom, others = lengths.sum() ** 2 / (lengths**2 / terms).sum(), len(chains) - 1
+        squares = np.array([values.sum(axis=1) ** 2 for values in chains])
+        # The analysis of variance, with Paulson's normal approximation to F.
+        root = np.cbrt(lengths.sum() / lengths @ squares / np.float64(others) / within)
+        a, b = 2 / np.float64(9 * others), 2 / (9 * freedom)
+        z = ((1 - b) * root - (1 - a)) / np.sqrt(b * root**2 + a)
+        disagrees = (others > 0) & ((z > _DISAGREEMENT) | np.isinf(root))
+        between = squares.sum(axis=0) * len(chains) / np.float64(others)
+        return _Spread(
+            np.where(disagrees, between, within), np.where(disagrees, others, freedom), disagrees
+        )
+
+class _Chains(NamedTuple):
+    """The rows of a series, with those of each chain together."""
+
+    stat: _Statistic
+    tables: list[_Table]
+    ends: list[_Array]  # of each sample's chains
+    shape: tuple[int, ...]
+    p: _Parameters
+
+    def influences(self) -> tuple[list[list[_Array]], list[str]]:
+        """By sample and chain: each row's influence over n, or 0 if it is left out; and causes."""
+        stat, statuses = self.stat, 0
+        records = [_records(stat, table, self.p, stat.degrees["units"][0]) for table in self.tables]
+        found = [np.empty(table.columns[0].shape) for table in self.tables]
+        if len(records[0]):
+            statuses = _influence_rows(stat, self.tables, records, self.p, found)
+        for values, record in zip(found, records):
+            values[np.isnan(values) & ~np.isnan(values).all(axis=1, keepdims=True)] = 0.0
+            values /= np.where(record[:, :1] > 1, record[:, :1], math.nan)
+        chains = [np.split(values, ends[:-1], axis=1) for values, ends in zip(found, self.ends)]
+        return chains, _causes(stat, statuses, (2,) * stat.samples)
+
+    def disagree(self) -> _Array:
+        """For each series, whether the chains of some sample do."""
+        if max(map(len, self.ends)) < 2:
+            return np.zeros(math.prod(self.shape), bool)
+        spreads = map(_Spread.of, self.influences()[0])
+        return np.asarray(np.any([each.disagrees for each in spreads], axis=0))
+
+    def as_clusters(self) -> list[_Design]:
+        """A sample of one chain is cut into a few long blocks."""
+        found = []
+        for ends in self.ends:
+            cuts = ends if len(ends) > 1 else np.arange(1, _FEW_BLOCKS + 1) * ends / _FEW_BLOCKS
+            found.append(_Design(np.searchsorted(cuts, np.arange(ends[-1]), "right"), len(cuts)))
+        return found
+
+    def newey_west(self, lags: int) -> _Answer:
+        """Bartlett's weights are the overlaps of a window of lags + 1 rows with itself."""
+        variance, (by_sample, causes) = np.zeros(math.prod(self.shape)), self.influences()
+        for values in (chain for sample in by_sample for chain in sample):
+            window = min(lags + 1, values.shape[1])
+            sums = np.pad(values, ((0, 0), (window, window - 1))).cumsum(axis=1)
+            squares = ((sums[:, window:] - sums[:, :-window]) ** 2).sum(axis=1)
+            variance += (squares + (lags + 1 - window) * sums[:, -1] ** 2) / (lags + 1)
+        return [_plain(np.sqrt(variance).reshape(self.shape))], causes
+
+    @np.errstate(all="ignore")
+    def ewc_step(self, z: float) -> _Array:
+        """From the plug-in to the limit. Chains pool with Satterthwaite's degrees of freedom."""
+        spreads = list(map(_Spread.of, self.influences()[0]))
+        variances = [each.variance for each in spreads]
+        freedoms = [each.freedom for each in spreads]
+        total = sum(variances)
+        freedom: _Real = 1 / sum((v / total) ** 2 / f for v, f in zip(variances, freedoms))
+        t = np.array([_student_quantile(abs(z), each) for each in freedom.tolist()])
+        return np.reshape(math.copysign(1, z) * t * np.sqrt(total), self.shape)
+
+def _cosine_variance(values: _Array, terms: int) -> _Array:
+    """Of the sum of each series, from its lowest cosine transforms."""
+    length = max(values.shape[1], 1)
+    transforms = np.fft.rfft(values, 2 * length)[:, 1 : terms + 1]
+    cosines = (transforms * np.exp(-0.5j * np.pi * np.arange(1, terms + 1) / length)).real
+    return np.asarray(2 * (cosines**2).mean(axis=1))
+
 def _unit_totals(
     stat: _Statistic, table: _Table, design: _Design, m: Sequence[_Moments], p: _Parameters,
     gradient: _Array,
@@ -5750,9 +5721,8 @@ def _unit_totals(
     """Each unit's total over the whole weight; the influence's mean square; the rows that count."""
     s, totals = table.sample, np.zeros((len(gradient), design.units))
     monomials, square, count = stat.monomials[s](m, p), 0.0, 0
-    for rows in _slices(
-        table.length, stat.block if design.unit is None else max(stat.block, design.units)
-    ):
+    block = stat.block if design.unit is None else max(stat.block, design.units)
+    for rows in _slices(table.length, block):
         columns, weights, _ = _rows(stat, table.part(np.s_[:], rows), p)
         weights = np.ones(columns[0].shape) if weights is None else weights
         vectors = np.concatenate([*monomials(columns), np.ones(weights.shape)])
@@ -5801,9 +5771,8 @@ def _from_rows_of_units(
         parts = [t.part(np.s_[k : k + 1])._replace(weights=w) for t, w in zip(tables, weights)]
         records = [_records(stat, table, p, stat.degrees["units"][0]) for table in parts]
         jets = _jets_at(stat, m := _as_columns(stat, records), p)
-        gradient = np.hstack([jets.along(axis).c1 for axis in _each_axis(stat, _varying(stat, m))])[
-            0
-        ]
+        axes = _each_axis(stat, _varying(stat, m))
+        gradient = np.hstack([jets.along(axis).c1 for axis in axes])[0]
         totals, own, variance, most = [], [*planned], 0.0, 0.0
         for s, (table, design) in enumerate(zip(parts, planned)):
             slopes = gradient[stat.starts[s] : stat.starts[s + 1]]

@@ -2279,13 +2279,6 @@ _QUERIES: dict[str, Callable[..., _Query]] = {
 
 # ---- Fits, and their holders ---------------------------------------------------------------------
 
-def _compute(
-    spec: _Spec, query: _Query, data: _Samples, p: _Parameters, options: _Options
-) -> Sequence[_Result]:
-    fields, causes = _of_tables(query, *_tables(spec, data, options, any_order=True), p, options)
-    _warn(spec.name, causes)
-    return fields
-
 _Asked = dict[str, Any]  # a result's options, by name
 
 class _Fit:
@@ -2364,27 +2357,6 @@ class _OfMoments(_Fit):
         sizes = [self.by_sample(k, own) for k, own in enumerate(sizes)]
         return _side_by_side(self.spec, [(own, []) for own in sizes])[0]
 
-def _influences_of_moments(
-    spec: _Spec, tables: list[_Table], p: _Parameters, options: _Options
-) -> _Answer:
-    def zeros(sample: int) -> Any:
-        rows = tables[sample].columns[0]
-        return [0.0] * len(rows)
-
-    answers: list[_Answer] = []
-    for output in spec.outputs:
-        given = _tables_of(output, tables), _parameters_of(output, p), options
-        by_sample, causes = _influence_at_rows(output.stat, *given)
-        answers.append((_in_every_sample(spec, output, by_sample, zeros), causes))
-    by_sample, causes = _side_by_side(spec, answers)
-    return by_sample, causes
-
-def _influences(spec: _Spec, data: _Samples, p: _Parameters, options: _Options) -> tuple[Any, ...]:
-    """For each sample, laid out as its rows were."""
-    tables, _ = _tables(spec, data, options)
-    by_sample = _reported(spec, _influences_of_moments(spec, tables, p, options))
-    return tuple(by_sample)
-
 _SeriesLabels = Optional[dict[str, list[Any]]]
 
 class _Holder:
@@ -2407,6 +2379,35 @@ class _Holder:
 
     def _shown(self, kind: str, details: str) -> str:
         return f"<{self._spec.name} {kind}: {details}>"
+
+def _compute(
+    spec: _Spec, query: _Query, data: _Samples, p: _Parameters, options: _Options
+) -> Sequence[_Result]:
+    fields, causes = _of_tables(query, *_tables(spec, data, options, any_order=True), p, options)
+    _warn(spec.name, causes)
+    return fields
+
+def _influences_of_moments(
+    spec: _Spec, tables: list[_Table], p: _Parameters, options: _Options
+) -> _Answer:
+    def zeros(sample: int) -> Any:
+        rows = tables[sample].columns[0]
+        return [0.0] * len(rows)
+
+    answers: list[_Answer] = []
+    for output in spec.outputs:
+        given = _tables_of(output, tables), _parameters_of(output, p), options
+        by_sample, causes = _influence_at_rows(output.stat, *given)
+        answers.append((_in_every_sample(spec, output, by_sample, zeros), causes))
+    by_sample, causes = _side_by_side(spec, answers)
+    return by_sample, causes
+
+def _influences(spec: _Spec, data: _Samples, p: _Parameters, options: _Options) -> tuple[Any, ...]:
+    """For each sample, laid out as its rows were."""
+    tables_and_shape = _tables(spec, data, options)
+    tables = tables_and_shape[0]
+    by_sample = _reported(spec, _influences_of_moments(spec, tables, p, options))
+    return tuple(by_sample)
 
 class _Summed(_OfMoments):
     """The moments of each output; and by sample, any sums of products across the outputs."""
@@ -2622,7 +2623,7 @@ def _opened_state(spec: _Spec, saved: Any) -> tuple[_Parameters, list[list[_Reco
     by_sample, p = _opened(spec.outputs[0].stat, saved)
     return p, [by_sample], None
 
-# ---- Arithmetic ----------------------------------------------------------------------------------
+# ---- Arithmetic, and rules -----------------------------------------------------------------------
 
 def _divide(a: float, b: float) -> float:
     """As in C, it gives infinity or NaN and never raises."""
@@ -2652,8 +2653,6 @@ _log = _as_in_c(math.log, (0.0, -math.inf))
 _log1p = _as_in_c(math.log1p, (-1.0, -math.inf))
 _expm1 = _as_in_c(math.expm1)
 _pow = _as_in_c(math.pow, (0.0, math.inf))
-
-# ---- Rules ---------------------------------------------------------------------------------------
 
 def _minimum(a: float, b: float) -> float:
     """A NaN propagates."""
@@ -3004,6 +3003,26 @@ def _unpacked(stat: _Statistic, fields: Sequence[_Real]) -> _Moments:
     mean, tail, scale = (fields[k : k + stat.width] for k in (_MEAN, stat.tail_at, stat.scale_at))
     return _Moments(fields[0], fields[1], mean, tail, scale, fields[stat.moment_at :])
 
+_Coordinates = Sequence[_Real]  # a unit, or a direction: its coordinates lie as `starts` says
+
+class _Units(NamedTuple):
+    """Those of one sample, in batches, each with how many times it counts."""
+
+    number: _Real
+    batches: Iterable[tuple[_Coordinates, _Real]]
+    magnification: _Real | None = None  # of the rounding, if some count negatively
+
+def _whole_vector(stat: _Statistic, sample: int, vector: _Coordinates) -> list[_Real]:
+    before, after = stat.starts[sample], stat.starts[-1] - stat.starts[sample + 1]
+    return [*[0.0] * before, *vector, *[0.0] * after]
+
+def _row_vectors(
+    stat: _Statistic, m: Sequence[_Moments], p: _Parameters, sample: int
+) -> Callable[[Sequence[_Real]], _Coordinates]:
+    """A function from a row's columns to its vector."""
+    monomials, inverse_n = stat.monomials[sample](m, p), _inverse(m[sample].n)
+    return lambda row: [*(each * inverse_n for each in monomials(row)), 0.0]
+
 def _power_of_two(size: float) -> float:
     """The largest not above `size`, or the least normal one; 0 for 0."""
     return max(math.ldexp(0.5, math.frexp(size)[1]), sys.float_info.min) if size else 0.0
@@ -3040,6 +3059,34 @@ def _moments(stat: _Statistic, table: _Table, p: _Parameters, degree: int) -> _M
         moments.append(math.fsum(map(math.prod, zip(weights, *factors))) / n)
     return _Moments._make([math.fsum(counts), fault, *zip(*means), scales, moments])
 
+def _units_of_rows(
+    stat: _Statistic, m: Sequence[_Moments], p: _Parameters, table: _Table
+) -> _Units:
+    rows, weights, _ = _rows(stat, table, p)
+    if m[table.sample].fault:
+        return _Units(m[table.sample].n, [])
+    vectors = map(_row_vectors(stat, m, p, table.sample), compress(rows, weights))
+    return _Units(m[table.sample].n, zip(vectors, filter(None, weights)))
+
+def _by_units(
+    query: _Query, m: Sequence[_Moments], p: _Parameters, units: Iterable[_Units]
+) -> Sequence[float]:
+    stat = query.stat
+    brackets = (
+        _brackets(stat, m, p, list(units)) if query.order else None
+    )
+    return tuple(stat.rules_by_units[query.question](query, m, p, brackets))
+
+def _from_rows(
+    query: _Query, tables: list[_Table], m: Sequence[_Moments], p: _Parameters
+) -> Sequence[float]:
+    stat = query.stat
+    if (
+        query.degree < stat.degrees["collinearity"][0] or not stat.loses_digits(m, p)
+    ):
+        return tuple(stat.rules[query.question](query, m, p))
+    return _by_units(query, m, p, (_units_of_rows(stat, m, p, table) for table in tables))
+
 def _of_tables(
     query: _Query, tables: list[_Table], shape: tuple[int, ...], p: _Parameters, options: _Options
 ) -> _Answer:
@@ -3053,8 +3100,6 @@ def _of_tables(
 def _answered(query: _Query, results: Sequence[float]) -> _Answer:
     statuses = sum({1 << int(status) for status in results[query.width :]})
     return results[: query.width], _causes(query.stat, statuses, query.rows)
-
-# ---- Records of moments --------------------------------------------------------------------------
 
 def _blank(stat: _Statistic, n: float, fault: float) -> _Moments:
     zeros = [0.0] * stat.width
@@ -3137,26 +3182,6 @@ def _series_compose(
         f0, f1 * d1, f1 * d2 + f2 * square, f1 * d3 + d1 * (2 * f2 * d2 + f3 * square),
         f1 * d4 + f2 * (d2 * d2 + 2 * d1 * d3) + square * (3 * f3 * d2 + f4 * square),
     )
-
-_Coordinates = Sequence[_Real]  # a unit, or a direction: its coordinates lie as `starts` says
-
-class _Units(NamedTuple):
-    """Those of one sample, in batches, each with how many times it counts."""
-
-    number: _Real
-    batches: Iterable[tuple[_Coordinates, _Real]]
-    magnification: _Real | None = None  # of the rounding, if some count negatively
-
-def _whole_vector(stat: _Statistic, sample: int, vector: _Coordinates) -> list[_Real]:
-    before, after = stat.starts[sample], stat.starts[-1] - stat.starts[sample + 1]
-    return [*[0.0] * before, *vector, *[0.0] * after]
-
-def _row_vectors(
-    stat: _Statistic, m: Sequence[_Moments], p: _Parameters, sample: int
-) -> Callable[[Sequence[_Real]], _Coordinates]:
-    """A function from a row's columns to its vector."""
-    monomials, inverse_n = stat.monomials[sample](m, p), _inverse(m[sample].n)
-    return lambda row: [*(each * inverse_n for each in monomials(row)), 0.0]
 
 def _added(totals: Sequence[_Real], terms: Iterable[_Real], times: _Real = 1.0) -> list[_Real]:
     return [total + _sum_of_batch(times * term) for total, term in zip(totals, terms)]
@@ -3303,34 +3328,6 @@ def _each_pair(
     for i, p in enumerate(first):
         for j in range(i if first is second else 0, len(second)):
             yield p, second[j], 1.0 + (first is second and i < j)
-
-def _units_of_rows(
-    stat: _Statistic, m: Sequence[_Moments], p: _Parameters, table: _Table
-) -> _Units:
-    rows, weights, _ = _rows(stat, table, p)
-    if m[table.sample].fault:
-        return _Units(m[table.sample].n, [])
-    vectors = map(_row_vectors(stat, m, p, table.sample), compress(rows, weights))
-    return _Units(m[table.sample].n, zip(vectors, filter(None, weights)))
-
-def _by_units(
-    query: _Query, m: Sequence[_Moments], p: _Parameters, units: Iterable[_Units]
-) -> Sequence[float]:
-    stat = query.stat
-    brackets = (
-        _brackets(stat, m, p, list(units)) if query.order else None
-    )
-    return tuple(stat.rules_by_units[query.question](query, m, p, brackets))
-
-def _from_rows(
-    query: _Query, tables: list[_Table], m: Sequence[_Moments], p: _Parameters
-) -> Sequence[float]:
-    stat = query.stat
-    if (
-        query.degree < stat.degrees["collinearity"][0] or not stat.loses_digits(m, p)
-    ):
-        return tuple(stat.rules[query.question](query, m, p))
-    return _by_units(query, m, p, (_units_of_rows(stat, m, p, table) for table in tables))
 
 # ---- Results that go back to the rows ------------------------------------------------------------
 

@@ -1855,6 +1855,8 @@ static jackknife_spread_t spread_of_units(const moments *m, const double *p, con
     };
 }
 
+/* In these, column k of row i is row[k][i], and its result k goes to out[k][i]. */
+
 /* The influence function. h is a feature's deviation, in units of its scale. */
 static void influence_rows(const moments *m, const double *p, size_t count,
     const double *const *row, double (*restrict out)[STRIP])
@@ -1881,7 +1883,7 @@ static void influence_rows(const moments *m, const double *p, size_t count,
     }
 }
 
-/* For each sample. Column k of row i is row[k][i], and its result k goes to out[k][i]. */
+/* For each sample. */
 typedef void influence_formula(const moments *m, const double *p, size_t count,
     const double *const *row, double (*restrict out)[STRIP]);
 static influence_formula *const INFLUENCE[SAMPLES] = {influence_rows};
@@ -3996,7 +3998,7 @@ skewness_status skewness_influence(const double *x_data, size_t n, double *influ
 
 const char *skewness_fingerprint(void)
 {
-    return "ceebba6dd24a8858";
+    return "6e6c3f41fea2db82";
 }
 
 skewness_status skewness_state_init(skewness_state *state)

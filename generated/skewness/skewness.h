@@ -212,7 +212,7 @@ skewness_status skewness_state_add(skewness_state *state, const skewness_table *
 /* How the rows of one sample make up independent units. Any pointer may be null. */
 typedef struct {
     const int64_t *unit; /* of each row, from 0; else each row is its own */
-    size_t units; /* which must then be the number of rows */
+    size_t units; /* with any that have no rows; with no `unit`, the number of rows */
     const double *weight; /* of each row: of any scale, and not negative */
     const int64_t *stratum; /* of each unit, from 0. A stratum of one must be all its population */
     size_t strata;

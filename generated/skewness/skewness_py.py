@@ -1260,13 +1260,6 @@ _QUERIES: dict[str, Callable[..., _Query]] = {
 
 # ---- Fits, and their holders ---------------------------------------------------------------------
 
-def _compute(
-    spec: _Spec, query: _Query, data: _Samples, p: _Parameters, options: _Options
-) -> Sequence[_Result]:
-    fields, causes = _of_tables(query, *_tables(spec, data, options, any_order=True), p, options)
-    _warn(spec.name, causes)
-    return fields
-
 _Asked = dict[str, Any]  # a result's options, by name
 
 class _Fit:
@@ -1341,27 +1334,6 @@ class _OfMoments(_Fit):
         sizes = [self.sizes_of(k) for k in range(len(self.parameters))]
         return _side_by_side(self.spec, [(own, []) for own in sizes])[0]
 
-def _influences_of_moments(
-    spec: _Spec, tables: list[_Table], p: _Parameters, options: _Options
-) -> _Answer:
-    def zeros(sample: int) -> Any:
-        rows = tables[sample].columns[0]
-        return [0.0] * len(rows)
-
-    answers: list[_Answer] = []
-    for output in spec.outputs:
-        given = _tables_of(output, tables), _parameters_of(output, p), options
-        by_sample, causes = _influence_at_rows(output.stat, *given)
-        answers.append((_in_every_sample(spec, output, by_sample, zeros), causes))
-    by_sample, causes = _side_by_side(spec, answers)
-    return by_sample, causes
-
-def _influences(spec: _Spec, data: _Samples, p: _Parameters, options: _Options) -> tuple[Any, ...]:
-    """For each sample, laid out as its rows were."""
-    tables, _ = _tables(spec, data, options)
-    by_sample = _reported(spec, _influences_of_moments(spec, tables, p, options))
-    return tuple(by_sample)
-
 _SeriesLabels = Optional[dict[str, list[Any]]]
 
 class _Holder:
@@ -1384,6 +1356,35 @@ class _Holder:
 
     def _shown(self, kind: str, details: str) -> str:
         return f"<{self._spec.name} {kind}: {details}>"
+
+def _compute(
+    spec: _Spec, query: _Query, data: _Samples, p: _Parameters, options: _Options
+) -> Sequence[_Result]:
+    fields, causes = _of_tables(query, *_tables(spec, data, options, any_order=True), p, options)
+    _warn(spec.name, causes)
+    return fields
+
+def _influences_of_moments(
+    spec: _Spec, tables: list[_Table], p: _Parameters, options: _Options
+) -> _Answer:
+    def zeros(sample: int) -> Any:
+        rows = tables[sample].columns[0]
+        return [0.0] * len(rows)
+
+    answers: list[_Answer] = []
+    for output in spec.outputs:
+        given = _tables_of(output, tables), _parameters_of(output, p), options
+        by_sample, causes = _influence_at_rows(output.stat, *given)
+        answers.append((_in_every_sample(spec, output, by_sample, zeros), causes))
+    by_sample, causes = _side_by_side(spec, answers)
+    return by_sample, causes
+
+def _influences(spec: _Spec, data: _Samples, p: _Parameters, options: _Options) -> tuple[Any, ...]:
+    """For each sample, laid out as its rows were."""
+    tables_and_shape = _tables(spec, data, options)
+    tables = tables_and_shape[0]
+    by_sample = _reported(spec, _influences_of_moments(spec, tables, p, options))
+    return tuple(by_sample)
 
 class _Summed(_OfMoments):
     """The moments of each output; and by sample, any sums of products across the outputs."""
@@ -1599,7 +1600,7 @@ def _opened_state(spec: _Spec, saved: Any) -> tuple[_Parameters, list[list[_Reco
     by_sample, p = _opened(spec.outputs[0].stat, saved)
     return p, [by_sample], None
 
-# ---- Arithmetic ----------------------------------------------------------------------------------
+# ---- Arithmetic, and rules -----------------------------------------------------------------------
 
 def _divide(a: float, b: float) -> float:
     """As in C, it gives infinity or NaN and never raises."""
@@ -1629,8 +1630,6 @@ _log = _as_in_c(math.log, (0.0, -math.inf))
 _log1p = _as_in_c(math.log1p, (-1.0, -math.inf))
 _expm1 = _as_in_c(math.expm1)
 _pow = _as_in_c(math.pow, (0.0, math.inf))
-
-# ---- Rules ---------------------------------------------------------------------------------------
 
 def _minimum(a: float, b: float) -> float:
     """A NaN propagates."""
@@ -1950,8 +1949,6 @@ def _of_tables(
 def _answered(query: _Query, results: Sequence[float]) -> _Answer:
     statuses = sum({1 << int(status) for status in results[query.width :]})
     return results[: query.width], _causes(query.stat, statuses, query.rows)
-
-# ---- Records of moments --------------------------------------------------------------------------
 
 def _blank(stat: _Statistic, n: float, fault: float) -> _Moments:
     zeros = [0.0] * stat.width

@@ -1,18 +1,14 @@
 """What the templates of a spec of equations are given."""
 
-import json
-import math
-import textwrap
-from collections.abc import Mapping
 from itertools import accumulate
 from typing import Any
 
+from ...graph import options
 from ...graph.equations import STATUSES, WITHOUT
 from ...graph.parts import OF_OUTPUTS, PARTS
-from .. import languages
-from ..context import interface_context, naming_context, records_by_routine
+from .. import quoting
+from ..context import interface_context, naming_context, routines_context
 from ..filling import Context
-from ..statements import Body
 from .program import Solver
 
 _DOCS = {
@@ -30,42 +26,13 @@ _DOCS = {
     "summary": "The default estimate, standard error and interval, from one solution.",
     "influence": "The influence function at each row; NaN at a row that is left out.",
 }
-_NOTES = {
-    "FEATURES": "Each is a column, less another times the centre of a third, if that is not 0.",
-    "SHIFTS": "An unknown; the intercept that takes up its centre; and the column that has that.",
-    "BLOCKS": "Of each unknown. A block's equations need only it, and blocks of earlier stages.",
-    "STAGES": "The unknowns that are solved for together.",
-    "INSTRUMENTED": "The terms whose Jacobian may be near singular, as with weak instruments.",
-    "SLOPES": "A term, a predictor, and the place of that derivative among the routine's values.",
-    "CURVATURES": "Likewise, by two predictors.",
-    "THIRDS": "By three.",
-    "OUTPUT_SLOPES": "An output, an unknown, and the place of that derivative.",
-    "OUTPUT_CURVATURES": "Likewise, by two unknowns.",
-    "OUTPUT_THIRDS": "By three.",
+
+
+_CHOICES = {  # with what is said of each, where that differs
+    options.ESTIMATOR: {"factorial": "", "power": "", "guarded": ""},
+    options.METHOD: {"series": "", "jackknife": "the default, whatever the order"},
+    options.ALTERNATIVE: {value.name: "" for value in options.ALTERNATIVE.values},
 }
-
-
-def _listing(keys: Mapping[str, Any]) -> str:
-    """The spec as TOML, indented, for the head of each file."""
-
-    def line(key: str, value: Any) -> str:
-        is_text = isinstance(value, str)
-        text = json.dumps(" ".join(value.split()) if is_text else value, ensure_ascii=False)
-        return f"{key if key.isidentifier() else json.dumps(key)} = {text}".replace(
-            "Infinity", "inf"
-        )
-
-    own = {"variables": keys["samples"][0], **keys}
-    is_bounded = any(map(math.isfinite, keys["bounds"]))
-    hidden = ("name", "doc", "samples", *["bounds"] * (not is_bounded))
-    shown = {
-        key: value for key, value in own.items() if key not in hidden and value not in ("", {})
-    }
-    lines = [line(key, value) for key, value in shown.items() if not isinstance(value, Mapping)]
-    for key, table in ((key, value) for key, value in shown.items() if isinstance(value, Mapping)):
-        lines += [f"[{key}]", *(line(*item) for item in table.items())]
-    wrapper = textwrap.TextWrapper(94, " " * 4, " " * 8, break_on_hyphens=False)
-    return "\n".join(map(wrapper.fill, lines))
 
 
 def _parts(solver: Solver, backend: str) -> tuple[list[str], dict[str, str]]:
@@ -88,7 +55,9 @@ def context_for(solver: Solver, backend: str) -> Context:
     plan, system = solver.plan, solver.plan.system
     context = naming_context(keys["name"], keys["doc"], keys["samples"], system.parameters, backend)
     parts, absent = _parts(solver, backend)
-    records = records_by_routine(solver.routines)
+    by_row = {name: [program] for name, program in solver.row_routines.items()}
+    context |= routines_context(context["NAME"], solver.routines, by_row, {})
+    records = context["records"]
     widths = {name: len(routine.cases[0].nodes) for name, routine in plan.row_routines.items()}
     forms: Any = [*plan.tables["PREDICTORS"], *plan.tables["TERMS"]]
     return (
@@ -96,12 +65,20 @@ def context_for(solver: Solver, backend: str) -> Context:
         | interface_context(parts, has_outputs=system.has_outputs)
         | {
             "keys": keys,
+            "samples": [system.columns],
+            "choices": {
+                option.field: [
+                    v._replace(note=notes[v.name] or v.note)
+                    for v in option.values
+                    if v.name in notes
+                ]
+                for option, notes in _CHOICES.items()
+            },
             "rules": (plan.rules,),
             "statistics": [],
             "output_names": [output.name for output in system.outputs],
-            "notes": _NOTES,
             "order": keys["order"],
-            "listing": _listing(keys),
+            "listing": quoting.listing_of(keys),
             "unaffordable": {},
             "system": system,
             "tables": plan.tables,
@@ -111,10 +88,6 @@ def context_for(solver: Solver, backend: str) -> Context:
             "ranges": [(*output.bounds, int(output.is_mapped)) for output in system.outputs],
             "statuses": STATUSES.values(),
             "absent": absent,
-            "routines": solver.routines,
-            "row_routines": solver.row_routines,
-            "records": records,
-            "body": lambda program: Body(languages.C, context["NAME"], program),
             "widths": widths | {r.name: len(r.fields) for own in records.values() for r in own},
             "form_starts": [0, *accumulate(map(len, forms))],
             "vectorises": False,

@@ -73,15 +73,10 @@ def with_forms(outputs: Outputs, lowered: Sequence[Lowered], backend: str) -> Co
     vectorises = any(form["vectorises"] for form in forms)
     for k, form in enumerate(forms, 1):
         form.update(is_linked=True, number=f"_{k}", vectorises=vectorises)
-    facts = [
-        FormFacts(
-            form["parts"],
-            form["unaffordable"],
-            form["order"],
-            form["features"],
-            form["lowered"].formulas.tangent_terms,
-            causes_of(form),
-        )
-        for form in forms
-    ]
+    facts = [*map(_facts_of, forms)]
     return context_for(outputs, facts, backend) | {"statistics": forms, "rules": forms[0]["rules"]}
+
+
+def _facts_of(form: Context) -> FormFacts:
+    printed = (form[key] for key in ("parts", "unaffordable", "order", "features"))
+    return FormFacts._make((*printed, form["lowered"].formulas.tangent_terms, causes_of(form)))

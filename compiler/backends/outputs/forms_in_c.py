@@ -9,7 +9,7 @@ from dataclasses import replace
 from itertools import groupby
 from typing import NamedTuple, TypeVar
 
-from .. import exports, sections
+from .. import exports
 from ..assembler import Assembly, heading
 from ..bundler import c
 from ..bundler.reach import Definition, Role, kept
@@ -17,6 +17,7 @@ from ..filling import EVERY_STATUS, Context, fill
 
 # The sources of which each form has a text of its own, even where some lines are the same.
 _OF_SPEC = ("c/constants", "c/formulas", "c/layout", "c/moments_")
+_HEADER = ("constants", "results", "holders")  # the forms' types and functions go between these
 _T = TypeVar("_T")
 
 
@@ -31,8 +32,8 @@ class _Form:
     def __init__(self, context: Context, borrowed: Iterable[str]) -> None:
         context = context | {"statuses": EVERY_STATUS, "fingerprint": ""}
         unnumbered = context | {"number": ""}
-        header = Assembly(sections.OF_HEADER, unnumbered)
-        source = Assembly(sections.of_statistic(context), unnumbered)
+        header = Assembly(unnumbered, "c/header.h.j2")
+        source = Assembly(unnumbered, "statistic_in_c")
         functions = {*exports.bulk_functions(context), "status_message"}
         roots = ["FORM", *borrowed, *(f"{context['name']}_{name}" for name in functions)]
         self.names = source.reached(roots, header)
@@ -42,7 +43,7 @@ class _Form:
             ]
             for module in source.modules
         }
-        numbered = zip(header, Assembly(sections.OF_HEADER, context), strict=True)
+        numbered = zip(header, Assembly(context, "c/header.h.j2"), strict=True)
         pairs = [(plain, own) for plain, own in numbered if plain.provides & self.names]
         self.common = [plain for plain, own in pairs if plain.text == own.text]
         self.own = [own for plain, own in pairs if plain.text != own.text]
@@ -130,8 +131,8 @@ def _repeated(entries: Sequence[_Entry], dependent: set[str], switch: str, count
 
 def texts_of_outputs(context: Context) -> tuple[str, str, set[str]]:
     """The header, the source, and the names that the forms reach."""
-    top, results, holders = (Assembly(listed, context) for listed in sections.OF_OUTPUTS_HEADER)
-    layer = Assembly(sections.OF_OUTPUTS, context)
+    top, results, holders = (Assembly(context, f"outputs/{part}.h.j2") for part in _HEADER)
+    layer = Assembly(context, "outputs_in_c")
     public = [name for d in (*top, *results, *holders) for name in d.provides]
     used = layer.reached([*public, f"{context['name']}_fingerprint"])
     types = (
@@ -141,7 +142,7 @@ def texts_of_outputs(context: Context) -> tuple[str, str, set[str]]:
     forms = [_Form(form, borrowed) for form in context["statistics"]]
     header = [*top, *dict.fromkeys(d for form in forms for d in form.common), *results]
     for k, form in enumerate(forms, 1):
-        header += [heading(f"Form {k}", in_c=True), *form.own]
+        header += [*heading(f"Form {k}", in_c=True).definitions, *form.own]
     dependent = _dependent(forms)
     entries = [*_entries(forms, dependent)]
     macros = {name for d, _ in entries if c.is_macro(d) for name in d.provides} & dependent
@@ -152,7 +153,7 @@ def texts_of_outputs(context: Context) -> tuple[str, str, set[str]]:
         "once": _once(entries, dependent),
         "numbered": sorted((dependent - macros) & needed),
         "macros": sorted(macros),
-        "heading": lambda title: heading(title, in_c=True, is_part=True).text,
+        "heading": lambda title: heading(title, in_c=True, is_part=True).definitions[0].text,
         "layer": c.text([*layer], used),
     }
     source = fill("outputs/source.c.j2", context | parts)

@@ -6,17 +6,7 @@ from functools import cache, partial
 from ...graph.equations import STATUSES
 from ...graph.formulas import Rules
 from ...graph.functions import call
-from ...graph.logic import (
-    INFINITY,
-    NAN,
-    all_of,
-    any_of,
-    at_most,
-    equal,
-    is_choice,
-    less,
-    where,
-)
+from ...graph.logic import INFINITY, NAN, all_of, any_of, at_most, equal, is_choice, less, where
 from ...graph.node import ONE, Node, hold, symbol
 from ...graph.routine import QUERY, Case, Routine, argument, member
 from ...graph.symbols import Record
@@ -206,7 +196,6 @@ def _pvalue() -> Routine:
     return _routine("pvalue_of", doc, [QUERY, _FIGURES], cases, CHECKED)
 
 
-@cache
 @cache
 def rules_of_equations() -> Rules:
     routines = [*row_rules(), _estimate(), _stderr(), _limits(), _pvalue()]

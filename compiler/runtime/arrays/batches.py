@@ -1,7 +1,5 @@
 """Work on batches of series, and what is made of its results."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from typing import Any

@@ -1,7 +1,5 @@
 """The record of each label, from the coded keys of the rows."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..printed.switches import BACKEND
@@ -40,9 +38,8 @@ def _by_parts_of_rows(
     for wave in _slices(len(tasks), 8 * workers):
         done = _map(work, tasks[wave], workers if table.length > _LEAST_PART else 1)
         for (series, rows), (more, seen) in zip(tasks[wave], done):
-            records[series] = (
-                _merge(stat, records[series], more, stat.degree) if rows.start else more
-            )
+            before = records[series]
+            records[series] = _merge(stat, before, more, stat.degree) if rows.start else more
             occurs |= seen
     return occurs, records
 

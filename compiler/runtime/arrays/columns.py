@@ -1,7 +1,5 @@
 """One argument of a call, from any library, as a NumPy array. Dask and files use this too."""
 
-from __future__ import annotations
-
 import math
 import sys
 from collections.abc import Iterator

@@ -12,7 +12,7 @@ from ..printed.queries import _Query
 from ..printed.switches import BACKEND
 from ..shared.records import _Statistic
 from ..shared.types import _Array, _Parameters
-from .group_series import _groups_as_series
+from .group_jackknife import _groups_as_series
 from .slices import _slices
 from .states import _evaluated, _shape
 from .tables import _Table

@@ -1,8 +1,9 @@
-"""The jackknife of each group."""
+"""Groups as series of their own, and the jackknife of each."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from ..printed.queries import _Query
 from ..printed.switches import BACKEND
 from ..shared.records import _Statistic
 from ..shared.types import _Array, _Parameters
-from .group_series import _groups_as_series
+from .slices import _slices
 from .tables import _Table
 
 if BACKEND != "c":
@@ -20,7 +21,32 @@ if BACKEND != "c":
     from ..numpy.rowwise import _jackknife, _jackknife_t, _spreads
 else:
     from ..cffi.calls import _jackknife, _jackknife_t, _spreads
-    from ..cffi.records import _records
+    from ..cffi.compute import _records
+
+
+def _groups_as_series(
+    stat: _Statistic, tables: list[_Table], groups: list[_Array], count: int
+) -> Iterator[tuple[_Array, list[_Table]]]:
+    """Groups of about one size become the series of a table, filled up with rows that do not count.
+
+    The tables have one series, and `groups` holds the group of each of their rows. Those from
+    `count` up are left out.
+    """
+    orders = [np.argsort(g.astype(np.min_scalar_type(count)), kind="stable") for g in groups]
+    sizes = np.array([np.bincount(each, minlength=count)[:count] for each in groups])
+    starts = sizes.cumsum(axis=1) - sizes
+    classes = 128.0 ** np.arange(len(tables)) @ np.frexp(sizes**2.0)[1]
+    for size_class in np.unique(classes[classes > 0]):
+        alike = np.flatnonzero(classes == size_class)
+        for members in (alike[batch] for batch in _slices(len(alike), stat.batch)):
+            parts = []
+            for table, order, size, start in zip(tables, orders, sizes, starts):
+                places = np.arange(size[members].max())
+                present = places < size[members, None]
+                part = table.part(0, order[np.where(present, start[members, None] + places, 0)])
+                weights = present if part.weights is None else present * part.weights
+                parts.append(part._replace(weights=weights))
+            yield members, parts
 
 
 class _Jackknife(NamedTuple):
@@ -34,10 +60,8 @@ class _Jackknife(NamedTuple):
         """Its groups, moved to these places among others that have no value."""
         values = np.full((count, *self.values.shape[1:]), math.nan)
         spreads = np.full((*values.shape, 4), [math.nan] * 3 + [_OK])
-        values[places], spreads[places] = (
-            self.values,
-            math.nan if self.spreads is None else self.spreads,
-        )
+        values[places] = self.values
+        spreads[places] = math.nan if self.spreads is None else self.spreads
         return _Jackknife(values, self.statuses, None if self.spreads is None else spreads)
 
 

@@ -1,7 +1,5 @@
 """The influence function of many series."""
 
-from __future__ import annotations
-
 import operator
 from functools import reduce
 
@@ -19,19 +17,18 @@ if BACKEND != "c":
     from ..numpy.rowwise import _influence_rows
 else:
     from ..cffi.calls import _influence_rows
-    from ..cffi.records import _records
+    from ..cffi.compute import _records
     from ..cffi.threads import _workers
 
 
 def _influence_at_rows(
     stat: _Statistic, tables: list[_Table], p: _Parameters, options: _Options
 ) -> _Answer:
+    degree = stat.degrees["influence"][0]
     by_sample = [np.empty(table.columns[0].shape) for table in tables]
 
     def work(series: slice, part: list[_Table], workers: int) -> int:
-        records = [
-            _records(stat, table, p, stat.degrees["influence"][0], workers) for table in part
-        ]
+        records = [_records(stat, table, p, degree, workers) for table in part]
         return _influence_rows(stat, part, records, p, [values[series] for values in by_sample])
 
     statuses = reduce(operator.or_, _over_batches(stat, work, tables, _workers(options)), 0)

@@ -1,7 +1,5 @@
 """Keys of any kind become integer codes, by the quickest way that their library offers."""
 
-from __future__ import annotations
-
 import operator
 import struct
 import sys

@@ -1,7 +1,5 @@
 """The labels that pandas, xarray, polars and Arrow give to rows, columns and dimensions."""
 
-from __future__ import annotations
-
 import re
 from itertools import combinations
 from typing import Any

@@ -1,7 +1,5 @@
 """Which group each row is in: `by`, checked and coded for each sample."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
@@ -15,8 +13,7 @@ from ..shared.causes import _warn
 from ..shared.records import _Spec
 from ..shared.types import _Array, _Samples
 from .key_codes import _coded
-from .key_order import _described, _is_incomplete, _joint_columns, _KeyColumn
-from .keys import _key_columns, _Keys
+from .keys import _described, _is_incomplete, _joint_columns, _key_columns, _KeyColumn, _Keys
 from .labels import _disorder, _labels
 from .tables import _Table
 
@@ -59,9 +56,8 @@ def _coded_by_sample(
     if SEVERAL_SAMPLES:
         given = _keys_of_each_sample(spec, by, tables)
         coded = [_coded_keys(spec, given[0], workers)]
-        coded += [
-            coded[0] if each is given[0] else _coded_keys(spec, each, workers) for each in given[1:]
-        ]
+        for keys in given[1:]:
+            coded.append(coded[0] if keys is given[0] else _coded_keys(spec, keys, workers))
     else:
         given, coded = [by], [_coded_keys(spec, by, workers)]
     for each, own, table in zip(given, coded, tables):

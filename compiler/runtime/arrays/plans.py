@@ -1,7 +1,5 @@
 """From a survey's columns to its design, and the domain of each row."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -13,8 +11,7 @@ from ..shared.causes import _warn
 from ..shared.records import _Spec
 from ..shared.types import _Array, _Options, _Samples
 from .columns import _array
-from .key_order import _described, _joint_keys, _KeyColumn
-from .keys import _objects
+from .keys import _described, _joint_keys, _KeyColumn, _objects
 from .labels import _disorder, _labels
 from .membership import _check_keys, _coded_by_sample, _coded_keys, _complete, _group_of_each_row
 from .tables import _Table
@@ -34,9 +31,8 @@ class _Survey(NamedTuple):
 
 def _for_each_sample(spec: _Spec, name: str, value: Any) -> Sequence[Any]:
     if value is not None and not _one_for_each_sample(value, len(spec.samples)):
-        raise ValueError(
-            f"{name} needs a tuple of {len(spec.samples)} entries: one for each sample"
-        )
+        count = len(spec.samples)
+        raise ValueError(f"{name} needs a tuple of {count} entries: one for each sample")
     return value or [None] * len(spec.samples)
 
 

@@ -1,7 +1,5 @@
 """The result of all the rows, from the records of their clusters."""
 
-from __future__ import annotations
-
 import math
 from typing import TYPE_CHECKING
 
@@ -26,10 +24,8 @@ else:
 def _totals_of_groups(stat: _Statistic, groups: _Array, whole: _Array, sample: int) -> _Array:
     """Each group as a unit, from its record and that of all the groups together."""
     count = stat.counts[stat.degrees["units"][0]]
-    own, joint = (
-        _unpacked(stat, list(groups.T[: stat.moment_at + count])),
-        _unpacked(stat, list(whole)),
-    )
+    own = _unpacked(stat, list(groups.T[: stat.moment_at + count]))
+    joint = _unpacked(stat, list(whole))
     units = [1 / scale if scale else 0.0 for scale in joint.scale]
     ratios = _monomials(stat, [scale * unit for scale, unit in zip(own.scale, units)], count)
     gaps = (np.array(own.mean).T - joint.mean) + (np.array(own.tail).T - joint.tail)
@@ -60,9 +56,8 @@ def _pooled(
         if "State" in stat.parts and "stderr" in stat.parts:
             n = sum(each[0] for each in whole) / len(whole)
             if n > 1:
-                row_error = _evaluated(_stderr_query(stat), whole, p)[0][0, 0] * math.sqrt(
-                    n / (n - 1)
-                )
+                errors, _ = _evaluated(_stderr_query(stat), whole, p)
+                row_error = errors[0, 0] * math.sqrt(n / (n - 1))
         designs = [_Design(None, len(each)) for each in groups]
         found[k] = _from_unit_totals(stat, whole, totals, designs, p, row_error)
     return _totals_of(stat, found.reshape(*shape, stat.totals_size), p), clusters

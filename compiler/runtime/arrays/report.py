@@ -1,19 +1,18 @@
-"""A summary as a table of columns."""
-
-from __future__ import annotations
+"""The results of groups and designs as a table, and the groups that a warning names."""
 
 import datetime
 import math
 import numbers
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from ..shared.arguments import _unused_name
 from ..shared.types import _Array
-from .key_order import _KeyColumn
-from .keys import _is_missing
+from .keys import _is_missing, _KeyColumn
 
 _PORTABLE = (str, bytes, numbers.Number, datetime.date, datetime.time, datetime.timedelta)
 
@@ -82,3 +81,39 @@ def _report_by_output(
         name: first * len(each) if isinstance(first, list) else np.hstack([t[name] for t in each])
         for name, first in each[0].items()
     }
+
+
+_MOST_NAMED = 3
+_SEARCHED = 4096  # groups at a time
+
+
+def _groups_with(keys: _Array | None, statuses_of: Callable[[slice], int]) -> Callable[[int], str]:
+    """The words for those that have a status. A batch has one bit for each, so it is halved."""
+
+    @cache
+    def among(start: int, stop: int) -> int:
+        return statuses_of(slice(start, stop))
+
+    def having(status: int, start: int, stop: int) -> Iterator[int]:
+        if among(start, stop) >> status & 1:
+            if (middle := (start + stop) // 2) == start:
+                yield start
+            else:
+                yield from having(status, start, middle)
+                yield from having(status, middle, stop)
+
+    def words(status: int) -> str:
+        if keys is None:
+            return ""
+        batches = ((k, min(k + _SEARCHED, len(keys))) for k in range(0, len(keys), _SEARCHED))
+        found = [*islice((k for each in batches for k in having(status, *each)), _MOST_NAMED + 1)]
+        names = [repr(str(keys[k])) if isinstance(keys[k], str) else str(keys[k]) for k in found]
+        text = ", ".join(names[:_MOST_NAMED]) + " and others" * (len(found) > _MOST_NAMED)
+        return f" (in the group{'s' * (len(found) > 1)} {text})" if found else ""
+
+    return words
+
+
+def _groups_without(keys: _Array | None, values: _Array) -> Callable[[int], str]:
+    """A jackknife's statuses are not kept apart, so each names the groups that have no value."""
+    return _groups_with(keys, lambda groups: -int(np.isnan(values[groups]).any()))

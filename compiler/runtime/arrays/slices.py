@@ -1,7 +1,5 @@
 """How work is cut up."""
 
-from __future__ import annotations
-
 from ..printed.switches import BACKEND
 
 # How work is cut up depends on the data's shape alone, so the result is the same on any machine

@@ -1,7 +1,5 @@
 """A state's records, as arrays whose last axis holds the fields."""
 
-from __future__ import annotations
-
 import operator
 from functools import reduce
 from typing import Any
@@ -22,7 +20,7 @@ if BACKEND != "c":
     from ..numpy.records import _merge, _records, _workers
 else:
     from ..cffi.calls import _evaluate, _merge
-    from ..cffi.records import _records
+    from ..cffi.compute import _records
     from ..cffi.threads import _workers
 
 

@@ -100,17 +100,13 @@ def _tables(
     listed = axis if isinstance(axis, tuple) and axis else [] if axis is None else [axis]
     axes = sorted(_whole("axis", each, -most, most - 1) % most - most for each in listed)
     if spec.has_several_samples:
-        _warn(
-            spec.name,
-            _disorder({spec.samples[s][0]: _series_labels_of([data[s]], options) for s in given}),
-        )
+        by_sample = {spec.samples[s][0]: _series_labels_of([data[s]], options) for s in given}
+        _warn(spec.name, _disorder(by_sample))
     if HAS_FAST_PATHS:
         for each in given.values():
             if any_order and not axes and all(a.flags.f_contiguous for a in each.values()):
                 alike = len({array.shape for array in each.values()}) == 1
-                each.update(
-                    {name: array.T for name, array in each.items() if alike}
-                )  # saves a copy
+                each |= {name: array.T for name, array in each.items() if alike}  # saves a copy
     found = {sample: list(_rows_last(each, axes)) for sample, each in given.items()}
     shape = np.broadcast_shapes(*{array.shape[:-1] for each in found.values() for array in each})
     tables = []

@@ -1,7 +1,6 @@
 """A design, and the totals of its units, from which every result follows."""
 
-from __future__ import annotations
-
+import math
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, NamedTuple
@@ -14,10 +13,10 @@ from ..shared.causes import _causes, _warn
 from ..shared.records import _Statistic
 from ..shared.types import _Answer, _Array, _Parameters
 from .batches import _answered, _over_batches
-from .blame import _groups_with, _groups_without
 from .contracted import _Contracted
 from .group_jackknife import _limits_of_spreads
-from .key_order import _joint_keys
+from .keys import _joint_keys
+from .report import _groups_with, _groups_without
 from .tables import _Table
 
 
@@ -93,3 +92,32 @@ def _warn_of_common_keys(name: str, labels: list[_Array]) -> None:
         if len(_joint_keys(labels, ())[0]) < sum(map(len, labels)):
             cause = "a cluster key occurs in two samples, which are taken to be independent"
             _warn(name, [f"{cause}; if it is the same cluster, make them one sample"])
+
+
+def _in_domains(design: _Design) -> Callable[[_Array], _Design]:
+    """Given a domain's rows, their own design. Its size is theirs, and not that of the whole.
+
+    The units outside it are alike within a stratum, so one stands for them; and one more, for
+    all those of the strata that it does not touch.
+    """
+    of_units = np.zeros(design.units, int) if design.stratum is None else design.stratum
+    sizes = np.bincount(of_units, minlength=design.strata)
+
+    def of_rows(rows: _Array) -> _Design:
+        own = rows if design.unit is None else design.unit[rows]
+        units, unit = np.unique(own, return_inverse=True)
+        strata, stratum = np.unique(of_units[units], return_inverse=True)
+        outside = np.r_[sizes[strata] - np.bincount(stratum), design.units - sizes[strata].sum()]
+        stratum = np.r_[stratum, np.flatnonzero(outside)]
+        count, population = min(len(strata) + 1, design.strata), design.population
+        return _Design(
+            unit,
+            len(stratum),
+            None if design.weight is None else design.weight[rows],
+            None if design.stratum is None else stratum,
+            count,
+            None if population is None else np.r_[population[strata], math.inf][:count],
+            np.r_[np.ones(len(units)), outside[outside > 0]],
+        )
+
+    return of_rows

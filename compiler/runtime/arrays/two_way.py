@@ -1,7 +1,5 @@
 """Clusters of two kinds that cross, as firms and years do: Cameron, Gelbach and Miller (2011)."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..shared.records import _Statistic

@@ -1,7 +1,5 @@
 """The calls into C, each of which releases the GIL."""
 
-from __future__ import annotations
-
 from functools import lru_cache
 from typing import Any
 

@@ -1,7 +1,5 @@
 """From a call's data to its result, by the quickest way that the data allow."""
 
-from __future__ import annotations
-
 import math
 import operator
 from collections.abc import Sequence
@@ -10,20 +8,39 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays.batches import _answered, _over_batches
-from ..arrays.slices import _LEAST_PART
+from ..arrays.batches import _answered, _folded, _over_batches
+from ..arrays.slices import _LEAST_PART, _parts
 from ..arrays.tables import _Table
 from ..printed.constants import _BAD_ARGUMENT
 from ..printed.queries import _Query
 from ..printed.switches import HAS_FAST_PATHS, PARTS
 from ..shared.causes import _causes, _reported, _warn
-from ..shared.records import _Spec
+from ..shared.records import _Spec, _Statistic
 from ..shared.types import _Answer, _Array, _Options, _Parameters, _Samples
-from .calls import _c_query, _collinear, _evaluate, _from_rows, _jackknife, _jackknife_t, _spreads
+from .calls import (
+    _c_query,
+    _collinear,
+    _evaluate,
+    _from_rows,
+    _jackknife,
+    _jackknife_t,
+    _moments,
+    _spreads,
+)
 from .negligible import _fewer_moments
-from .records import _records
 from .spans import _records_by_spans, _warn_of_row_order
-from .threads import _workers
+from .threads import _map, _workers
+
+
+def _records(
+    stat: _Statistic, table: _Table, p: _Parameters, degree: int, workers: int = 1
+) -> _Array:
+    if table.length <= _LEAST_PART:
+        return _moments(stat, table, p, degree)
+    parts = [table.part(np.s_[:], rows) for rows in _parts(table.length)]
+    records = _map(lambda part: _moments(stat, part, p, degree), parts, workers)
+    return _folded(stat, np.stack(records), degree)
+
 
 _FLOAT64 = np.dtype(float)
 

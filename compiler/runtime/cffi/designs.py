@@ -1,7 +1,5 @@
 """The calls into C for clusters, surveys and series."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Finding the extension, checking that it was built from this wrapper's C, and calling into it."""
 
-from __future__ import annotations
-
 import importlib.machinery
 import importlib.util
 import os

@@ -4,8 +4,6 @@ That correction is linear in them, and Hoelder's inequality bounds each by the m
 lower order. So it can be proved that they would change the estimate by less than rounding does.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..arrays.batches import _folded
@@ -57,11 +55,8 @@ def _is_enough(query: _Query, record: _Array, segments: _Array, p: _Parameters) 
     scale, degrees = record[stat.scale_at : stat.moment_at], powers.sum(axis=1)
     counts, means, norms = segments
     # No sum of higher powers in a segment exceeds that power of the norm of its rows.
-    norms = (
-        (norms + abs(means - record[_MEAN : stat.tail_at, None]))
-        * counts ** (1 / known)
-        / scale[:, None]
-    )
+    norms = norms + abs(means - record[_MEAN : stat.tail_at, None])
+    norms = norms * counts ** (1 / known) / scale[:, None]
     bounds, raised = np.zeros(len(powers)), np.square(norms) ** (known // 2)
     for degree in range(known + 1, query.degree + 1):
         raised *= norms

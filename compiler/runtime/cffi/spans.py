@@ -1,7 +1,5 @@
 """Long columns with nulls or chunks, read a span of rows at a time so that none is copied whole."""
 
-from __future__ import annotations
-
 import math
 import sys
 from collections.abc import Sequence

@@ -1,7 +1,5 @@
 """The threads of one call."""
 
-from __future__ import annotations
-
 import _thread
 import os
 from collections.abc import Callable, Sequence

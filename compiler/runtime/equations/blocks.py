@@ -66,8 +66,8 @@ class _Block:
     def __init__(
         self, system: _System, rows: _Rows, row: list[_Vector], centres: Sequence[float]
     ) -> None:
-        self.system = system
-        self.rows, self.row, self.counted = rows, row, rows.weight * rows.times
+        self.system, self.rows, self.row = system, rows, row
+        self.counted = rows.weight * rows.times
         each = [row[k] - row[by] * centres[of] if of else row[k] for k, by, of in system.features]
         matrices: dict[tuple[int, ...], _Vector] = {}
 
@@ -76,10 +76,8 @@ class _Block:
                 matrices[features] = _vector([each[feature] for feature in features])
             return _Form(matrices[features], _places_of(form, system.size))
 
-        self.predictors, self.terms = (
-            [*map(form_of, system.predictors)],
-            [*map(form_of, system.terms)],
-        )
+        self.predictors = [*map(form_of, system.predictors)]
+        self.terms = [*map(form_of, system.terms)]
 
     def values(self, function: Any, root: _Vector, weight: _Vector) -> list[_Vector]:
         predictors = [form.along(root) for form in self.predictors]
@@ -108,8 +106,7 @@ class _Reader:
             block = self.kept.get(id(read))
             if not block:
                 block = _Block(self.system, rows := read(), self.row_of(rows), self.centres)
-                if (len(self.kept) + 1) * len(rows.weight) * len(
-                    self.system.features
-                ) <= _MOST_HELD:
+                size = len(rows.weight) * len(self.system.features)
+                if (len(self.kept) + 1) * size <= _MOST_HELD:
                     self.kept[id(read)] = block
             yield block

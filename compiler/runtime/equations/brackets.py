@@ -1,24 +1,21 @@
-"""The brackets of the third-order limits, for one output.
+"""The sums of the series at a root, and the whole solution."""
 
-In the notation of docs/equations.md, `lam` is N'c, `s` the second derivative of the output plus
-`lam` times H, and `e` a unit's Jacobian contracted with `lam`, plus `s` t/2. A suffix `_a` or `_b`
-is a sum over the units, weighted by c.t or by its square.
-"""
-
-from __future__ import annotations
-
+import math
 from collections.abc import Iterable
 from typing import Any
 
+from ..printed.constants import _BAD_FEATURE, _INFINITE, _MISSING, _OK, _TOO_FEW_ROWS
 from ..printed.rules import _Sums
 from ..printed.switches import BACKEND
 from ..shared.records import _System
 from ..shared.scalars import _sqrt
-from .blocks import _Block
+from ..shared.types import _Parameters
+from .blocks import _Block, _Reader, _Sample
 from .expansion import _Expansion
-from .solution import _NO_SUMS
+from .newton import _root_of
+from .solution import _NO_SUMS, _failed, _Solution
 from .units import _times, _totals_of_forms
-from .vectors import _filled, _matrix_of, _outer, _Vector
+from .vectors import _filled, _is_finite, _matrix_of, _outer, _Vector
 
 
 def _inner(left: _Vector, right: _Vector) -> Any:
@@ -31,10 +28,9 @@ def _at_each_row(block: _Block, of_units: _Vector) -> _Vector:
     return of_units
 
 
-def _brackets_of(system: _System, x: _Expansion, output: int, bias: float) -> Any:
+def _brackets_of(x: _Expansion, output: int, bias: float) -> Any:
     reader, root, inverse, p, basis = x.reader, x.root, x.inverse, x.p, x.reader.basis
-    system = reader.system
-    units = reader.sample.units
+    system, slopes, units = reader.system, reader.system.slopes, reader.sample.units
     variance, drift = x.variance * (1 - 1 / units), x.drift * (1 - 1 / units)
     if not (error := _sqrt(x.gradients[output] @ variance @ x.gradients[output])) > 0:
         return _NO_SUMS
@@ -69,10 +65,8 @@ def _brackets_of(system: _System, x: _Expansion, output: int, bias: float) -> An
         first = block.values(system.values_at(p), root, block.rows.weight)
         second = block.values(system.curvatures_at(p), root, block.rows.weight)
         t_u = inverse @ _totals_of_forms(block, [*zip(z, first)])
-        m_u = _totals_of_forms(
-            block, [(forms[k], first[v] * by_lam[t]) for t, k, v in system.slopes]
-        )
-        p_u = _totals_of_forms(block, [(z[t], first[v] * by_a[k]) for t, k, v in system.slopes])
+        m_u = _totals_of_forms(block, [(forms[k], first[v] * by_lam[t]) for t, k, v in slopes])
+        p_u = _totals_of_forms(block, [(z[t], first[v] * by_a[k]) for t, k, v in slopes])
         l_u, half = c @ t_u, s @ t_u * 0.5
         e_u = m_u + _outer(c / units, times * 0.0 + 1.0) + half
         once, twice = l_u * times, l_u * l_u * times
@@ -103,3 +97,31 @@ def _brackets_of(system: _System, x: _Expansion, output: int, bias: float) -> An
         3 * (f_a @ theta_aa) + t_a @ (q_a * 3.0 + k_a) @ t_a,
     )
     return _Sums(*map(float, found))
+
+
+def _fault_of(reader: _Reader) -> int:
+    fault = _OK
+    for block in reader.blocks():
+        for k, column in enumerate(block.row):
+            if not _is_finite(column):
+                of_data = _MISSING if any(map(math.isnan, column)) else _INFINITE
+                fault = max(fault, of_data if k <= len(block.rows.data) else _BAD_FEATURE)
+    return fault
+
+
+def _solution_of(system: _System, sample: _Sample, p: _Parameters, more: str) -> _Solution:
+    """`more` may ask for the "series", or for the "influence" of each block."""
+    if not sample.strata:
+        return _failed(system, _TOO_FEW_ROWS, 0)
+    if fault := _fault_of(reader := _Reader(system, sample, p)):
+        return _failed(system, fault, sample.n)
+    root, inverse = _root_of(reader)
+    if root.status:
+        return _failed(system, root.status, sample.n, root.culprit)
+    expansion = _Expansion(reader, root, inverse, p)
+    covariance = expansion.covariance()
+    found = _Solution(sample.n, -1, [*expansion.figures(covariance)], covariance)
+    if more == "series":
+        each = enumerate(found.figures)
+        return found._replace(sums=[_brackets_of(expansion, o, own.bias) for o, own in each])
+    return found._replace(influence=[*expansion.influence()]) if more == "influence" else found

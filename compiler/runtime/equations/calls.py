@@ -1,7 +1,5 @@
 """One series of a table, and its design, solved in C."""
 
-from __future__ import annotations
-
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -48,10 +46,8 @@ def _solved_series(
     def address(array: _Array | None, kind: str = "double") -> Any:
         return library.ffi.NULL if array is None else library.pointer(kind, array)
 
-    own, out = (
-        library.ffi.new(f"{library.name}_table *"),
-        library.ffi.new(f"{library.name}_totals *"),
-    )
+    own = library.ffi.new(f"{library.name}_table *")
+    out = library.ffi.new(f"{library.name}_totals *")
     own.rows, own.omit_nan = table.length, table.omit
     own.variable = [_column_in_c(library, column) for column in table.columns]
     if table.weights is not None:

@@ -1,14 +1,12 @@
 """Arrays, groups and designs: which rows make up each data set that is solved."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, cast
 
 import numpy as np
 
-from ..arrays.key_order import _KeyColumn
+from ..arrays.keys import _KeyColumn
 from ..arrays.membership import _rows_of_domains
 from ..arrays.plans import _design, _domains, _Survey
 from ..arrays.tables import _Table, _tables
@@ -19,8 +17,7 @@ from ..shared.records import _Spec, _System
 from ..shared.types import _Options, _Parameters, _Samples
 from .lists import _solved_table
 from .results import _Solved
-from .solution import _Solution
-from .two_ways import _of_two_ways
+from .solution import _of_two_ways, _Solution
 
 if BACKEND != "c":
     from ..numpy.records import _map, _workers
@@ -41,9 +38,8 @@ def _solved_in_design(
         raise ValueError('method="series" does not go with strata, fpc or cluster2')
     if design.second is None:
         return _solved_series(system, table, design, p, more, workers)
-    return _of_two_ways(
-        *(_solved_series(system, table, way, p, "", workers) for way in _each_way(design))
-    )
+    ways = (_solved_series(system, table, way, p, "", workers) for way in _each_way(design))
+    return _of_two_ways(*ways)
 
 
 def _solver(
@@ -81,9 +77,8 @@ def _solved_rows(
         system = cast(_System, spec.system)
         return _Solved(spec, lambda more: [_solved_table(system, tables[0], p, more)], shape)
     else:
-        return _Solved(
-            spec, _solver(spec, tables[0], None, [np.s_[:]], p, _workers(options)), shape
-        )
+        solve = _solver(spec, tables[0], None, [np.s_[:]], p, _workers(options))
+        return _Solved(spec, solve, shape)
 
 
 def _solved_groups(

@@ -1,7 +1,5 @@
 """The variance and the bias of the root, and those of each output."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 from ..printed.rules import _Figures
@@ -24,14 +22,10 @@ class _Expansion:
         slopes = ((o, k, self.of_outputs[slot]) for o, k, slot in system.output_slopes)
         self.gradients = _matrix_of(slopes, system.output_count, system.size) @ reader.basis
         self.probe = root.errors * _vector([1 + k * 0.618 % 1 for k in range(system.size)])
-        self.variance, self.drift = (
-            _matrix_of((), system.size, system.size),
-            _filled(0.0, system.size),
-        )
-        self.jackknife, self.probed = (
-            _filled(0.0, system.output_count),
-            _filled(0.0, system.output_count),
-        )
+        self.variance = _matrix_of((), system.size, system.size)
+        self.drift = _filled(0.0, system.size)
+        self.jackknife = _filled(0.0, system.output_count)
+        self.probed = _filled(0.0, system.output_count)
         for stratum in (each for each in reader.sample.strata if each.unsampled > 0):
             self.add(stratum)
         if system.curvatures:
@@ -53,9 +47,8 @@ class _Expansion:
             self.probed += (probed * probed) @ times
         self.jackknife -= steps * steps * (factor / size)
         if reader.sample.strata[1:]:  # else the total is zero
-            jacobian = _equations_at(
-                reader.blocks(stratum), reader, self.root, range(system.size)
-            ).jacobian
+            blocks = reader.blocks(stratum)
+            jacobian = _equations_at(blocks, reader, self.root, range(system.size)).jacobian
             self.variance -= _outer(total, total) * (factor / size)
             self.drift -= self.inverse @ (jacobian @ total) * (factor / size)
 
@@ -112,9 +105,7 @@ class _Expansion:
         for o, i, j, slot in system.output_curvatures:
             biases[o] += self.of_outputs[slot] * variance[i][j] / 2
         is_census = not any(stratum.unsampled for stratum in sample.strata)
-        strengths = (
-            [*self.strengths()] if system.instrumented else [(0.0, 0.0, 0.0)] * system.output_count
-        )
+        strengths = [*self.strengths()] if system.instrumented else [(0.0,) * 3] * len(biases)
         for o, gradient in enumerate(self.gradients):
             errors = [_sqrt(max(each, 0.0)) for each in (covariance[o][o], self.jackknife[o])]
             values = (

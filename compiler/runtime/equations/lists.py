@@ -1,7 +1,5 @@
 """A table, solved in pure Python."""
 
-from __future__ import annotations
-
 import math
 from itertools import compress
 
@@ -9,8 +7,8 @@ from ..python.tables import _Table
 from ..shared.records import _System
 from ..shared.types import _Parameters
 from .blocks import _Rows, _Sample, _StratumRows
+from .brackets import _solution_of
 from .solution import _Solution
-from .solve import _solution_of
 from .vectors import _filled, _vector
 
 

@@ -1,7 +1,5 @@
 """Newton's method with a line search, stage by stage. No test in it depends on any units."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -49,10 +47,8 @@ def _equations_at(
 ) -> _Equations:
     system = reader.system
     score, squares, objective = _filled(0.0, system.size), _filled(0.0, system.size), 0.0
-    jacobian, terms = (
-        _matrix_of((), system.size, system.size),
-        [form[0][0] in active for form in system.terms],
-    )
+    jacobian = _matrix_of((), system.size, system.size)
+    terms = [form[0][0] in active for form in system.terms]
     for block in blocks:
         values = block.values(system.values_at(reader.p), root, block.counted)
         for form, value, is_active in zip(block.terms, values, terms):
@@ -202,11 +198,9 @@ def _newton(reader: _Reader, root: _Vector, active: Sequence[int]) -> _Root:
 def _root_of(reader: _Reader) -> tuple[_Root, _Vector]:
     """And minus the inverse of the Jacobian there."""
     system = reader.system
-    root, errors, rows = (
-        _filled(0.0, system.size),
-        [0.0] * system.size,
-        [_filled(0.0, system.size)] * system.size,
-    )
+    root = _filled(0.0, system.size)
+    errors = [0.0] * system.size
+    rows = [_filled(0.0, system.size)] * system.size
     for stage, active in enumerate(system.stages):
         if stage == system.first_start:
             given = _at_rows(system.start_at(reader.p), [_vector([each]) for each in root])

@@ -1,14 +1,12 @@
 """The results of solved data sets. The rules are printed routines; these are the loops."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays.blame import _groups_with
+from ..arrays.report import _groups_with
 from ..holders.fits import _Asked, _Fit, _nulls
 from ..printed.constants import _CAUSES_OF_ROOTS, _NOT_SMOOTH
 from ..printed.rules import _estimate_of, _Figures, _limits_of, _pvalue_of, _stderr_of
@@ -34,9 +32,8 @@ class _RootQuery(NamedTuple):
 
 def _estimate_rule(system: _System, order: int | None, method: str) -> _Rule:
     _one_of("method", method, ("guarded", "factorial", "power"))
-    query = _RootQuery(
-        system.order if order is None else _whole("order", order, 0, system.order), method
-    )
+    order = system.order if order is None else _whole("order", order, 0, system.order)
+    query = _RootQuery(order, method)
     return lambda _, solution: [_estimate_of(query, f) for f in solution.figures]
 
 
@@ -142,10 +139,9 @@ class _Solved(_Fit):
     if "interval" in PARTS:
 
         def limits_by(self, level_of: Callable[[int], float], options: _Asked) -> _Answer:
-            rule = _interval_rule(
-                level_of, options["order"], options["method"], options["alternative"]
-            )
-            return self.by_rule(rule, 2, "series" * (options["method"] == "series"))
+            order, method = options["order"], options["method"]
+            rule = _interval_rule(level_of, order, method, options["alternative"])
+            return self.by_rule(rule, 2, "series" * (method == "series"))
 
         def limits_at(self, levels: list[float], options: _Asked) -> _Answer:
             return self.limits_by(levels.__getitem__, options)

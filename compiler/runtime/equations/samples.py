@@ -1,7 +1,5 @@
 """One series of a table, and its design, solved in NumPy."""
 
-from __future__ import annotations
-
 import math
 from functools import partial
 from typing import Any
@@ -13,8 +11,8 @@ from ..arrays.totals import _Design
 from ..shared.records import _System
 from ..shared.types import _Array, _Parameters
 from .blocks import _MOST_HELD, _Rows, _Sample, _StratumRows
+from .brackets import _solution_of
 from .solution import _Solution
-from .solve import _solution_of
 
 
 def _rows_that_count(table: _Table, design: _Design | None) -> _Array | None:

@@ -4,8 +4,6 @@ With N minus the inverse Jacobian, a unit's influence is t = N Psi. Given E = N 
 (1 + E)^-1 t, and E t is its part of the bias.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import NamedTuple
 

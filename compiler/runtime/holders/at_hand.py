@@ -1,17 +1,17 @@
 """The results of rows that are at hand, for any kind of spec."""
 
-from __future__ import annotations
-
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..cffi.compute import _compute_directly
+from ..cffi.compute import _compute_by_spans, _compute_directly
 from ..equations.data_sets import _solved_rows
 from ..outputs.cross import _products_of_cross
+from ..printed.constants import _Result
 from ..printed.queries import _Query
 from ..printed.switches import BACKEND, HAS_CORRELATION, HAS_FAST_PATHS
-from ..shared.causes import _reported
+from ..shared.causes import _reported, _warn
 from ..shared.records import _Spec
 from ..shared.types import _Answer, _Options, _Parameters, _Samples
 from .fits import _Fit, _in_every_sample, _OfMoments, _parameters_of, _side_by_side, _tables_of
@@ -33,6 +33,19 @@ if BACKEND == "python":
     from ..outputs.cross_lists import _cross_sums, _tangent_records
 
 
+def _compute(
+    spec: _Spec, query: _Query, data: _Samples, p: _Parameters, options: _Options
+) -> Sequence[_Result]:
+    if BACKEND == "c" and not spec.set_widths:
+        if values := _compute_directly(spec, query, data, p, options):
+            return values
+        if spec.reads_spans and (values := _compute_by_spans(spec, query, data, p, options)):
+            return values
+    fields, causes = _of_tables(query, *_tables(spec, data, options, any_order=True), p, options)
+    _warn(spec.name, causes)
+    return fields
+
+
 class _OfRows(_OfMoments):
     def __init__(self, spec: _Spec, data: _Samples, p: _Parameters, options: _Options) -> None:
         super().__init__(spec, p)
@@ -42,9 +55,8 @@ class _OfRows(_OfMoments):
         tables = _tables_of(self.spec.outputs[k], self.tables)
         if BACKEND == "c" and HAS_FAST_PATHS and not self.spec.set_widths and not self.shape:
             data = [[column[0] for column in table.columns] for table in tables]
-            if values := _compute_directly(
-                self.spec, query, data, self.parameters[k], self.options
-            ):
+            p = self.parameters[k]
+            if values := _compute_directly(self.spec, query, data, p, self.options):
                 return [values[field] for field in range(query.width)], []
         return _of_tables(query, tables, self.shape, self.parameters[k], self.options)
 
@@ -85,20 +97,14 @@ def _influences_of_moments(
 
 def _influences(spec: _Spec, data: _Samples, p: _Parameters, options: _Options) -> tuple[Any, ...]:
     """For each sample, laid out as its rows were."""
-    if BACKEND == "python":
-        tables, _ = _tables(spec, data, options)
-    else:
-        tables, shape = _tables(spec, data, options)
+    tables_and_shape = _tables(spec, data, options)
+    tables = tables_and_shape[0]
     if spec.system:
-        by_sample = _reported(
-            spec,
-            _solved_rows(spec, tables, () if BACKEND == "python" else shape, p, options).influence(
-                tables[0]
-            ),
-        )
+        solved = _solved_rows(spec, *tables_and_shape, p, options)
+        by_sample = _reported(spec, solved.influence(tables[0]))
     else:
         by_sample = _reported(spec, _influences_of_moments(spec, tables, p, options))
     if BACKEND == "python":
         return tuple(by_sample)
     else:
-        return tuple(_along(values, shape, options[0]) for values in by_sample)
+        return tuple(_along(values, tables_and_shape[1], options[0]) for values in by_sample)

@@ -1,10 +1,8 @@
-"""A fit is all the outputs of a spec, fitted to some data. Every result is asked of one."""
-
-from __future__ import annotations
+"""A fit is all the outputs of a spec, fitted to some data. Every public holder has one."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Optional
 
 import numpy as np
 
@@ -27,8 +25,9 @@ if TYPE_CHECKING or BACKEND != "python":
     from ..arrays.states import _field
     from ..arrays.tables import _Table
 else:
-    from ..python.states import _field
+    from ..python.compute import _field
     from ..python.tables import _Table
+
 
 _Asked = dict[str, Any]  # a result's options, by name
 
@@ -196,9 +195,7 @@ class _OfMoments(_Fit):
             if BACKEND == "python":
                 return self.answer("interval", options | {"level": levels[0]})
             else:
-                return _at_levels(
-                    lambda at: self.answer("interval", options | {"level": at}), levels
-                )
+                return _at_levels(lambda x: self.answer("interval", dict(options, level=x)), levels)
 
 
 _MOST_LEVELS = 32  # at which limits are found; those of other series are interpolated
@@ -219,3 +216,30 @@ def _at_levels(limits_at: Callable[[float], _Answer], levels: list[float]) -> _A
         between = np.where(wanted == node, below, np.where(np.isfinite(between), between, above))
         limits, above = np.where(wanted < higher, between, limits), below
     return [*limits], causes
+
+
+_SeriesLabels = Optional[dict[str, list[Any]]]
+
+
+class _Holder:
+    _spec: _Spec
+    _series: _SeriesLabels = None  # the labels of the series, if they had any
+
+    def __init__(self, fit: _Fit, series: _SeriesLabels = None) -> None:
+        self._fit: Any = fit
+        self._series = series
+
+    @property
+    def n(self) -> Any:
+        """The number of rows that count; of several samples, a tuple."""
+        return _sizes(self._fit.sizes())
+
+    def __copy__(self) -> Any:
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self))  # a fit never changes
+        return twin
+
+    def _shown(self, kind: str, details: str) -> str:
+        if self._spec.has_outputs:
+            details += f", {len(self._spec.names)} outputs"
+        return f"<{self._spec.name} {kind}: {details}>"

@@ -10,12 +10,12 @@ from typing import Any, cast
 import numpy as np
 
 from ..arrays.batches import _answered
-from ..arrays.blame import _groups_with, _groups_without
 from ..arrays.by_label import _by_label
 from ..arrays.contracted import _Contracted, _FromRows, _groups_from_rows
 from ..arrays.group_jackknife import _Jackknife, _jackknife_by_group, _limits_of_spreads
-from ..arrays.key_order import _joint_columns, _joint_keys, _KeyColumn
+from ..arrays.keys import _joint_columns, _joint_keys, _KeyColumn
 from ..arrays.membership import _coded_by_sample, _complete, _group_of_each_row
+from ..arrays.report import _groups_with, _groups_without
 from ..arrays.states import _evaluated, _placed, _shape
 from ..arrays.tables import _Table, _tables
 from ..outputs.cross_arrays import _cross_sums
@@ -196,8 +196,7 @@ def _go_back_to_rows(
             if stat.reads_rows_again:
                 sums.from_rows[k] = _groups_from_rows(stat, own, groups, sums.records[k], p)
             if "jackknife" in PARTS and jackknife:
-                sums.jackknives[k] = _jackknife_by_group(
-                    stat, own, groups(), (len(sums.keys), *shape), p
-                )
+                axes = len(sums.keys), *shape
+                sums.jackknives[k] = _jackknife_by_group(stat, own, groups(), axes, p)
     if HAS_CORRELATION and spec.blocks and _fit_in_memory(spec, (len(sums.keys), *shape)):
         sums.cross = [_cross_sums(sums, t, shape, of_rows()[t.sample]) for t in tables]

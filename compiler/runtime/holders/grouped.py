@@ -1,23 +1,61 @@
-"""The results of groups."""
-
-from __future__ import annotations
+"""The public holders of groups, clusters and surveys, whose results make a table."""
 
 from typing import Any, Generic, cast
 
 import numpy as np
 
-from ..arrays.key_order import _joint_keys
+from ..arrays.keys import _joint_keys
 from ..arrays.labels import _series_labels_of
+from ..arrays.plans import _Survey
+from ..arrays.report import _report, _report_by_output, _split_keys
 from ..equations.data_sets import _solved_groups
+from ..printed.switches import OF_EQUATIONS, PARTS
 from ..shared.causes import _without
 from ..shared.records import _Spec
 from ..shared.types import _T, _Options, _Parameters, _Samples
-from .base import _Holder
-from .fits import _Fit
+from .fits import _Fit, _Holder
 from .group_sums import _group_sums
-from .keyed import _Keyed
+from .pickles import _packed_fit, _unpacked_fit
 from .state import _joint_series, _Summed
-from .unit_sums import _pooled_groups
+from .unit_sums import _pooled_groups, _unit_sums
+
+
+class _Keyed(_Holder):
+    @property
+    def keys(self) -> Any:
+        """Sorted, with a value of each result for each. A design without `by` has None."""
+        return self._fit.keys
+
+    def __getstate__(self) -> dict[str, Any]:
+        return _packed_fit(self._fit) | {"_series": self._series}
+
+    if OF_EQUATIONS or "grouped" in PARTS:
+
+        def __setstate__(self, state: dict[str, Any]) -> None:
+            self._fit, self._series = _unpacked_fit(self._spec, state), state.get("_series")
+
+
+class _Tabled:
+    """Groups and designs have this method too, if their spec has a summary."""
+
+    def table(self: Any, level: float = 0.95, null: Any = None) -> dict[str, Any]:
+        """Any outputs and keys, the summary and, given `null`, a p-value, as columns."""
+        fit = self._fit
+        keys = [] if fit.keys is None else _split_keys(fit.keys, fit.columns)
+        fields = self.summary(level=level)._asdict()
+        if self._spec.has_several_samples:
+            sizes = zip(self._spec.samples, fields.pop("n"))
+            fields = {f"n_{names[0]}": n for names, n in sizes} | fields
+        if null is not None:
+            if "pvalue" not in self._spec.parts:
+                raise _without(self._spec.name, self._spec.left_out, "pvalue")
+            # Its doubts are those of the limits.
+            asked = {"null": null, "alternative": "two-sided"}
+            (fields["pvalue"],), _ = fit.answer("pvalue", asked)
+        if self._spec.has_outputs:
+            return _report_by_output(self._spec.names, fields, keys, self._series)
+        else:
+            return _report(fields, keys, self._series)
 
 
 class _Grouped(_Keyed):
@@ -71,3 +109,28 @@ def _grouped(
     else:
         fit = _group_sums(spec, by, jackknife, data, p, options)
     return spec.holders["Grouped"](fit, _series_labels_of(data, options))
+
+
+class _Clustered(_Keyed):
+    @property
+    def clusters(self) -> Any:
+        """How many units the design has, or the fewer of two ways; of several samples, a tuple."""
+        return self._fit.clusters
+
+    @property
+    def design_effect(self) -> Any:
+        """The variance, over that of as many independent rows."""
+        return self._fit.design_effect()
+
+    def __repr__(self) -> str:
+        return self._shown("Clustered", f"{self.clusters} units")
+
+
+def _surveyed(
+    spec: _Spec, survey: _Survey, by: Any, data: _Samples, p: _Parameters, options: _Options
+) -> Any:
+    if spec.system:
+        fit: _Fit = _solved_groups(spec, survey, by, data, p, options)
+    else:
+        fit = _unit_sums(spec, survey, by, data, p, options)
+    return spec.holders["Clustered"](fit, _series_labels_of(data, options))

@@ -4,12 +4,10 @@ It is plain data. Earlier releases pickled the attributes of their holders, unde
 one reader serves, given that modules still have the names of those attributes' classes.
 """
 
-from __future__ import annotations
-
 from typing import Any
 
 from ..arrays.group_jackknife import _Jackknife
-from ..arrays.key_order import _joint_keys, _KeyColumn
+from ..arrays.keys import _joint_keys, _KeyColumn
 from ..arrays.states import _placed
 from ..equations.results import _Solved
 from ..equations.solution import _Solution
@@ -83,11 +81,7 @@ def _packed_fit(fit: Any) -> dict[str, Any]:
     """Of groups, or of a design."""
     if fit.spec.system:
         solved = {more: [*map(_plain_solution, each)] for more, each in fit.solved.items()}
-        return _packed_keys(fit) | {
-            "_solved": solved,
-            "_shape": fit.shape,
-            "clusters": fit.clusters,
-        }
+        return dict(_packed_keys(fit), _solved=solved, _shape=fit.shape, clusters=fit.clusters)
     else:
         if "grouped" in PARTS and isinstance(fit, _GroupSums):
             return _packed_keys(fit) | _packed_groups(fit)
@@ -116,9 +110,8 @@ def _plain_solution(solution: _Solution) -> tuple[Any, ...]:
 
 def _as_solution(fields: Any) -> _Solution:
     n, culprit, figures, covariance, sums, *_ = fields
-    return _Solution(
-        n, culprit, [*map(_Figures._make, figures)], covariance, [*map(_Sums._make, sums)]
-    )
+    figures = [*map(_Figures._make, figures)]
+    return _Solution(n, culprit, figures, covariance, [*map(_Sums._make, sums)])
 
 
 def _without_rows(_: str) -> list[_Solution]:

@@ -1,7 +1,5 @@
 """The results of rolling windows."""
 
-from __future__ import annotations
-
 import math
 import operator
 from collections.abc import Sequence
@@ -20,8 +18,7 @@ from ..shared.causes import _causes, _warn
 from ..shared.checks import _parameters, _whole
 from ..shared.records import _Spec
 from ..shared.types import _Answer, _Array, _Options, _Parameters, _Samples
-from .base import _Holder
-from .fits import _needs_rows_error, _OfMoments, _tables_of
+from .fits import _Holder, _needs_rows_error, _OfMoments, _tables_of
 from .pickles import _by_output
 
 if BACKEND != "c":
@@ -106,10 +103,8 @@ class _Windows(_OfMoments):
                     every = np.lib.stride_tricks.sliding_window_view(rows, width, -1)
                     return every[:, ends].reshape(-1, width)
 
-                tables, shape = (
-                    [_changed(t, windows) for t in padded],
-                    (count, ends.stop - ends.start),
-                )
+                tables = [_changed(t, windows) for t in padded]
+                shape = (count, ends.stop - ends.start)
                 products[:, ends] = _products_of_rows(self.spec, tables, shape, self.p, options)
             return self.along(products)
 

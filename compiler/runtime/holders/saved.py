@@ -1,7 +1,5 @@
 """The saved form of a state: plain JSON, which every later release must open."""
 
-from __future__ import annotations
-
 import math
 import sys
 from collections.abc import Sequence
@@ -20,7 +18,7 @@ from .fits import _parameters_of
 if BACKEND != "python":
     from ..arrays.states import _listed, _shape, _unlisted
 else:
-    from ..python.states import _listed, _shape, _unlisted
+    from ..python.compute import _listed, _shape, _unlisted
 
 
 _FORMAT, _VERSION = "momentc-state", 1

@@ -16,8 +16,7 @@ from ..shared.causes import _warn
 from ..shared.checks import _named
 from ..shared.records import _Spec
 from ..shared.types import _T, _Answer, _Options, _Parameters, _Samples
-from .base import _Holder, _SeriesLabels
-from .fits import _needs_rows_error, _OfMoments, _parameters_of, _tables_of
+from .fits import _Holder, _needs_rows_error, _OfMoments, _parameters_of, _SeriesLabels, _tables_of
 from .saved import _opened_state, _saved_state
 
 if TYPE_CHECKING or BACKEND != "python":
@@ -26,7 +25,7 @@ if TYPE_CHECKING or BACKEND != "python":
     from ..outputs.cross_arrays import _cross_sums, _zeros
 else:
     from ..outputs.cross_lists import _cross_sums, _zeros
-    from ..python.states import _ask, _combined, _empty_records, _take
+    from ..python.compute import _ask, _combined, _empty_records, _take
     from ..python.tables import _tables
 
 

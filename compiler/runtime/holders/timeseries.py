@@ -1,16 +1,13 @@
 """The results of a time series."""
 
-from __future__ import annotations
-
 import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..arrays.chains import _Chains
+from ..arrays.chains import _Chains, _in_chains
 from ..arrays.labels import _series_labels_of
 from ..arrays.tables import _Table
-from ..arrays.time_order import _in_chains
 from ..arrays.totals import _Design, _in_series, _plain, _Totals, _totals_of
 from ..outputs.units import _products_of_designs
 from ..printed.queries import _interval_query
@@ -20,7 +17,7 @@ from ..shared.records import _Spec
 from ..shared.scalars import _normal_quantile
 from ..shared.types import _Answer, _Array, _Options, _Parameters, _Samples
 from .fits import _Asked, _parameters_of, _tables_of
-from .keyed import _Keyed
+from .grouped import _Keyed
 from .unit_sums import _OfUnits
 
 if TYPE_CHECKING or BACKEND != "c":
@@ -52,9 +49,8 @@ class _OfSeries(_OfUnits):
         def ewc_limits(self, k: int, level: float, alternative: str) -> _Answer:
             stat, is_one_sided = self.chains[k].stat, alternative in ("less", "greater")
             level = _interval_query(stat, level, 1, "series", alternative).level
-            step = self.chains[k].ewc_step(
-                _normal_quantile(level if is_one_sided else (1 + level) / 2)
-            )
+            z = _normal_quantile(level if is_one_sided else (1 + level) / 2)
+            step = self.chains[k].ewc_step(z)
             # At the level 1/2, a normal upper limit is the plug-in.
             (_, plugin), causes = self.evaluate(k, _interval_query(stat, 0.5, 1, "series", "less"))
             low = plugin - (math.inf if alternative == "less" else step)
@@ -97,12 +93,10 @@ def _totals_of_chains(chains: _Chains, workers: int) -> _Totals:
 
 def _timeseries(spec: _Spec, chain: Any, data: _Samples, p: _Parameters, options: _Options) -> Any:
     tables, ends, shape = _in_chains(spec, chain, data, options)
-    chains = [
-        _Chains(
-            o.stat, _tables_of(o, tables), [ends[s] for s in o.samples], shape, _parameters_of(o, p)
-        )
-        for o in spec.outputs
-    ]
+    chains = []
+    for output in spec.outputs:
+        rows = _tables_of(output, tables), [ends[s] for s in output.samples]
+        chains.append(_Chains(output.stat, *rows, shape, _parameters_of(output, p)))
     fit = _OfSeries(spec, p, [_totals_of_chains(each, _workers(options)) for each in chains])
     fit.chains = chains
     if HAS_CORRELATION and spec.blocks:

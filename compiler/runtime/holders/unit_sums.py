@@ -1,20 +1,25 @@
 """The totals of the units of a design: from a survey's rows, or from groups."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..arrays.domains import _in_domains
 from ..arrays.keys import _missing
 from ..arrays.membership import _rows_of_domains
 from ..arrays.plans import _design, _domains, _Survey, _surveys_by_sample
 from ..arrays.pooled import _pooled
 from ..arrays.tables import _Table, _tables
-from ..arrays.totals import _Design, _in_series, _plain, _Totals, _totals_of, _warn_of_common_keys
+from ..arrays.totals import (
+    _Design,
+    _in_domains,
+    _in_series,
+    _plain,
+    _Totals,
+    _totals_of,
+    _warn_of_common_keys,
+)
 from ..arrays.two_way import _each_way, _two_way
 from ..outputs.units import _products_of_designs, _products_of_groups
 from ..printed.constants import _Result
@@ -49,9 +54,8 @@ class _OfUnits(_OfMoments):
     def answer_of(self, k: int, result: str, options: _Asked) -> _Answer:
         if "estimate" in PARTS and result == "estimate":
             order, most = options["order"], min(self.spec.outputs[k].stat.order, 2)
-            options = options | {
-                "order": most if order is None else _whole("order", order, 0, most)
-            }
+            order = most if order is None else _whole("order", order, 0, most)
+            options = options | {"order": order}
         return super().answer_of(k, result, options)
 
     def evaluate(self, k: int, query: _Query) -> _Answer:
@@ -117,18 +121,16 @@ def _unit_sums(
     by_output = [np.empty((*sizes, output.stat.totals_size)) for output in spec.outputs]
     members = [_rows_of_domains(domain[own], count) for domain, own in zip(domains, rows)]
     for w, way in enumerate(ways):
-        for d, (cut, parts) in enumerate(
-            [(way, tables)] if keys is None else _cut(way, tables, members)
-        ):
+        cuts = [(way, tables)] if keys is None else _cut(way, tables, members)
+        for d, (cut, parts) in enumerate(cuts):
             for output, records in zip(spec.outputs, by_output):
                 records[w, d] = add_up(output, cut, parts)
     totals, axes = [], shape if keys is None else (count, *shape)
     for output, records in zip(spec.outputs, by_output):
         stat, is_crossed = output.stat, any(designs[s].second is not None for s in output.samples)
         joined = _two_way(stat, records) if is_crossed else records[0]
-        totals.append(
-            _totals_of(stat, joined.reshape(*axes, stat.totals_size), _parameters_of(output, p))
-        )
+        joined = joined.reshape(*axes, stat.totals_size)
+        totals.append(_totals_of(stat, joined, _parameters_of(output, p)))
     fit = _OfUnits(spec, p, totals)
     fit.keys, fit.columns = keys, columns
     fit.clusters = _sizes([min(way[s].units for way in ways) for s in range(len(designs))])

@@ -1,8 +1,6 @@
 """Brackets as sums over units, and over the rows of a factor of their sum of squares."""
 
-from __future__ import annotations
-
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ..printed.constants import _Real
@@ -10,8 +8,15 @@ from ..printed.rules import _inverse
 from ..printed.switches import BACKEND
 from ..shared.records import _Statistic
 from ..shared.types import _Parameters
-from .moments import _Moments
-from .units import _Coordinates, _Units, _whole_vector
+from .moments import (
+    _Coordinates,
+    _Moments,
+    _monomials,
+    _row_vectors,
+    _shift_steps,
+    _Units,
+    _whole_vector,
+)
 
 if TYPE_CHECKING or BACKEND != "python":
     from ..numpy.factors import (
@@ -35,6 +40,10 @@ else:
         _sum_of_batch,
         _SumOfSquares,
     )
+if BACKEND != "python":
+    from ..numpy.factors import _each_point
+else:
+    from ..python.factors import _each_point
 
 
 def _added(totals: Sequence[_Real], terms: Iterable[_Real], times: _Real = 1.0) -> list[_Real]:
@@ -135,3 +144,40 @@ def _brackets(
         *stat.terms_of_tilt(jets.along(tilt), *jets.about(by_square, tilt)),
     ]
     return stat.brackets(*fields)
+
+
+def _cubature_weights(stat: _Statistic, m: _Moments, spreads: Sequence[_Real]) -> list[_Real]:
+    """With these, the points of the grid of `nodes` at the `exponents` have every moment of m.
+
+    They integrate Newton's interpolating polynomial: the first sweep finds the means of its basis,
+    and the second is the transpose of its divided differences.
+    """
+    units = _monomials(stat, [_inverse(spread) for spread in spreads], len(m.moment))
+    weights = [moment * unit for moment, unit in zip(m.moment, units)]
+    for _, sweep, k, lower in _shift_steps(stat):
+        weights[k] = weights[k] - stat.nodes[sweep] * weights[lower]
+    for f, sweep, k, lower in reversed(_shift_steps(stat)):
+        power = stat.exponents[k][f]
+        weights[k] = weights[k] / (stat.nodes[power] - stat.nodes[power - sweep - 1])
+        weights[lower] = weights[lower] - weights[k]
+    return weights
+
+
+def _units_of_moments(
+    stat: _Statistic, m: Sequence[_Moments], p: _Parameters, sample: int
+) -> _Units:
+    """Where the rows are gone, points that have their moments stand in for them."""
+    own, zeros = m[sample], [0.0] * stat.width
+    spreads = [abs(own.moment[k]) ** 0.5 for k in stat.variances]
+    weights = _cubature_weights(stat, own, spreads)
+    centred = own._replace(mean=zeros, tail=zeros, scale=[1.0 * (s > 0) for s in own.scale])
+    vector_of = _row_vectors(stat, [*m[:sample], centred, *m[sample + 1 :]], p, sample)
+
+    def batches() -> Iterator[tuple[_Coordinates, _Real]]:
+        for nodes, weight in _each_point(stat, weights):
+            row = [0.0] * (1 + max(stat.feature_columns[sample]))
+            for f in reversed(range(stat.width)):  # the first last, since others may repeat it
+                row[stat.feature_columns[sample][f]] = nodes[f] * spreads[f]
+            yield vector_of(row), weight * own.n
+
+    return _Units(own.n, batches(), sum(map(abs, weights)))

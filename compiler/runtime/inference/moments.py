@@ -1,17 +1,16 @@
-"""The algebra of central moments, on floats or on arrays: moving their centre, and merging."""
+"""The moments of a sample, their algebra, and the vectors of its units."""
 
-from __future__ import annotations
-
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from ..printed.constants import _Real
-from ..printed.rules import _merge_step
+from ..printed.rules import _inverse, _merge_step
 from ..printed.switches import BACKEND
 from ..shared.records import _MEAN, _Statistic
+from ..shared.types import _Parameters
 
 
 class _Moments(NamedTuple):
@@ -75,3 +74,27 @@ def _merged(stat: _Statistic, a: _Moments, b: _Moments) -> _Moments:
 def _unpacked(stat: _Statistic, fields: Sequence[_Real]) -> _Moments:
     mean, tail, scale = (fields[k : k + stat.width] for k in (_MEAN, stat.tail_at, stat.scale_at))
     return _Moments(fields[0], fields[1], mean, tail, scale, fields[stat.moment_at :])
+
+
+_Coordinates = Sequence[_Real]  # a unit, or a direction: its coordinates lie as `starts` says
+
+
+class _Units(NamedTuple):
+    """Those of one sample, in batches, each with how many times it counts."""
+
+    number: _Real
+    batches: Iterable[tuple[_Coordinates, _Real]]
+    magnification: _Real | None = None  # of the rounding, if some count negatively
+
+
+def _whole_vector(stat: _Statistic, sample: int, vector: _Coordinates) -> list[_Real]:
+    before, after = stat.starts[sample], stat.starts[-1] - stat.starts[sample + 1]
+    return [*[0.0] * before, *vector, *[0.0] * after]
+
+
+def _row_vectors(
+    stat: _Statistic, m: Sequence[_Moments], p: _Parameters, sample: int
+) -> Callable[[Sequence[_Real]], _Coordinates]:
+    """A function from a row's columns to its vector."""
+    monomials, inverse_n = stat.monomials[sample](m, p), _inverse(m[sample].n)
+    return lambda row: [*(each * inverse_n for each in monomials(row)), 0.0]

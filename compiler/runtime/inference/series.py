@@ -1,7 +1,5 @@
 """The arithmetic of truncated Taylor series, in which `_series_of` is printed."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 from ..numpy.arithmetic import _where

@@ -1,7 +1,5 @@
 """The functions that printed routines call and NumPy lacks."""
 
-from __future__ import annotations
-
 import sys
 from collections.abc import Callable
 from typing import TYPE_CHECKING

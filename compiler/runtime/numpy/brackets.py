@@ -1,7 +1,5 @@
 """Results from sums over units, and the records that hold those sums."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
@@ -10,10 +8,8 @@ import numpy as np
 
 from ..arrays.slices import _slices
 from ..arrays.tables import _Table
-from ..inference.contraction import _brackets
-from ..inference.cubature import _units_of_moments
-from ..inference.moments import _Moments, _unpacked
-from ..inference.units import _Coordinates, _row_vectors, _Units
+from ..inference.contraction import _brackets, _units_of_moments
+from ..inference.moments import _Coordinates, _Moments, _row_vectors, _Units, _unpacked
 from ..printed.constants import _Real
 from ..printed.queries import _Query
 from ..shared.records import _Statistic
@@ -67,12 +63,10 @@ def _contracted(
 def _brackets_of_rows(
     stat: _Statistic, tables: list[_Table], records: list[_Array], p: _Parameters
 ) -> _Array:
-    return _contracted(
-        stat,
-        records,
-        p,
-        lambda m, series: [_units_of_rows(stat, m, p, t.part(series)) for t in tables],
-    )
+    def units(m: Sequence[_Moments], series: slice) -> list[_Units]:
+        return [_units_of_rows(stat, m, p, table.part(series)) for table in tables]
+
+    return _contracted(stat, records, p, units)
 
 
 def _brackets_of_moments(stat: _Statistic, records: list[_Array], p: _Parameters) -> _Array:

@@ -1,7 +1,5 @@
 """From a call's data, or from records, to their results."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

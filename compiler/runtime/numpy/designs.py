@@ -1,7 +1,5 @@
 """The totals of clusters, sampling units and blocks of a series."""
 
-from __future__ import annotations
-
 import math
 import sys
 from collections.abc import Sequence
@@ -13,8 +11,7 @@ from ..arrays.slices import _slices
 from ..arrays.tables import _Table
 from ..arrays.totals import _Design
 from ..inference.contraction import _brackets, _jets_at, _varying
-from ..inference.moments import _Moments
-from ..inference.units import _Units, _whole_vector
+from ..inference.moments import _Moments, _Units, _whole_vector
 from ..printed.constants import _PIECES, _SLICES, _Real
 from ..printed.rules import _blocks_for, _inverse, _Stratum, _stratum_factors, _whitening_of
 from ..shared.records import _Statistic
@@ -36,9 +33,8 @@ def _unit_totals(
     """Each unit's total over the whole weight; the influence's mean square; the rows that count."""
     s, totals = table.sample, np.zeros((len(gradient), design.units))
     monomials, square, count = stat.monomials[s](m, p), 0.0, 0
-    for rows in _slices(
-        table.length, stat.block if design.unit is None else max(stat.block, design.units)
-    ):
+    block = stat.block if design.unit is None else max(stat.block, design.units)
+    for rows in _slices(table.length, block):
         columns, weights, _ = _rows(stat, table.part(np.s_[:], rows), p)
         weights = np.ones(columns[0].shape) if weights is None else weights
         vectors = np.concatenate([*monomials(columns), np.ones(weights.shape)])
@@ -90,9 +86,8 @@ def _from_rows_of_units(
         parts = [t.part(np.s_[k : k + 1])._replace(weights=w) for t, w in zip(tables, weights)]
         records = [_records(stat, table, p, stat.degrees["units"][0]) for table in parts]
         jets = _jets_at(stat, m := _as_columns(stat, records), p)
-        gradient = np.hstack([jets.along(axis).c1 for axis in _each_axis(stat, _varying(stat, m))])[
-            0
-        ]
+        axes = _each_axis(stat, _varying(stat, m))
+        gradient = np.hstack([jets.along(axis).c1 for axis in axes])[0]
         totals, own, variance, most = [], [*planned], 0.0, 0.0
         for s, (table, design) in enumerate(zip(parts, planned)):
             slopes = gradient[stat.starts[s] : stat.starts[s + 1]]

@@ -1,13 +1,11 @@
 """The factor of the units' sum of squares, for batches of series and of units."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from ..arrays.slices import _slices
-from ..inference.units import _Coordinates
+from ..inference.moments import _Coordinates
 from ..printed.constants import _LEAST_PIVOT, _Real
 from ..shared.records import _Statistic
 from ..shared.types import _Array

@@ -1,10 +1,8 @@
 """The moments of each group."""
 
-from __future__ import annotations
-
 import numpy as np
 
-from ..arrays.group_series import _groups_as_series
+from ..arrays.group_jackknife import _groups_as_series
 from ..arrays.keys import _Keys
 from ..arrays.states import _empty
 from ..arrays.tables import _Table

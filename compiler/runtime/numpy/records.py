@@ -1,7 +1,5 @@
 """Moments as records, and their merge."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from typing import Any
 

@@ -1,7 +1,5 @@
 """From rows to moments, in two passes over blocks that stay in cache."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

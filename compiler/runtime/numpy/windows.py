@@ -1,7 +1,5 @@
 """The moments of rolling windows, by running merges."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..arrays.slices import _slices

@@ -1,7 +1,5 @@
 """What cross sums say of the outputs, and how they merge."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from contextlib import nullcontext
 from typing import TYPE_CHECKING, Any

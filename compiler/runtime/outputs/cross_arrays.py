@@ -1,7 +1,5 @@
 """Cross sums in NumPy, for any series and groups."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -29,7 +27,7 @@ from .terms import (
 if BACKEND != "c":
     from ..numpy.records import _records, _workers
 else:
-    from ..cffi.records import _records
+    from ..cffi.compute import _records
     from ..cffi.threads import _workers
 
 
@@ -96,12 +94,8 @@ def _term_strips(
         columns = [np.asarray(each[..., chosen], float) for each in data]
         terms = _terms_at(spec, sample, columns, own, p)
         weight = 1.0 if weights is None else weights[..., chosen]
-        yield (
-            strip,
-            own,
-            [np.where(weight, term, 0.0) for term in terms] if np.ndim(weight) else terms,
-            weight,
-        )
+        terms = [np.where(weight, term, 0.0) for term in terms] if np.ndim(weight) else terms
+        yield strip, own, terms, weight
 
 
 def _in_group_order(groups: _Array, count: int) -> tuple[_Array, _Array]:

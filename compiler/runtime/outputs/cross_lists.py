@@ -1,14 +1,12 @@
 """Cross sums in pure Python."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any
 
 from ..holders.fits import _OfMoments, _parameters_of, _tables_of
 from ..printed.constants import _Real, _Record
+from ..python.compute import _packed
 from ..python.rows import _moments
-from ..python.states import _packed
 from ..shared.records import _Output
 from ..shared.types import _Parameters
 from .terms import _Combination, _Square, _tangents, _term_count, _terms_at

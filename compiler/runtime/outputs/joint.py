@@ -1,7 +1,5 @@
 """Statements about all outputs at once, from their correlation. `c/joint.c` is its twin."""
 
-from __future__ import annotations
-
 import bisect
 import math
 from collections.abc import Sequence

@@ -3,8 +3,6 @@
 So their covariance needs only the sums of the products of two terms: the cross sums.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from itertools import accumulate
@@ -49,12 +47,9 @@ def _tangents(spec: _Spec, p: _Parameters, records: Sequence[list[_Record]]) -> 
         # A common factor changes no correlation, and keeps the squares in range.
         unit, ends = _inverse(sum(map(abs, slopes))), [0, *accumulate(map(len, stat.terms))]
         scaled = [[unit * slope for slope in slopes[a:b]] for a, b in zip(ends, ends[1:])]
-        tangents.append(
-            [
-                _Tangent(s.mean, s.tail, s.scale, [*map(_inverse, s.scale)], own)
-                for s, own in zip(m, scaled)
-            ]
-        )
+        inverses = ([*map(_inverse, s.scale)] for s in m)
+        fields = zip(m, inverses, scaled)
+        tangents.append([_Tangent(s.mean, s.tail, s.scale, *rest) for s, *rest in fields])
     return tangents
 
 

@@ -1,7 +1,5 @@
 """Results about all the outputs at once, for moments and equations alike."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from typing import Any

@@ -1,7 +1,5 @@
 """The outputs' covariance in a design, from each unit's total of their influence."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -42,9 +40,8 @@ def _products_of_units(
     weight = np.ones(len(order)) if weight is None else weight[chosen] / weight.max(initial=1e-300)
     group = np.zeros(len(order), int) if groups is None else groups[order]
     scores, counts = np.empty((2, *shape, len(tangents), len(order)))
-    for strip, own, terms, _ in _term_strips(
-        spec, table, shape, fit.p, tangents, order, None if groups is None else group
-    ):
+    domain = None if groups is None else group
+    for strip, own, terms, _ in _term_strips(spec, table, shape, fit.p, tangents, order, domain):
         found = np.where(weight[strip] > 0, _scores(spec.blocks[table.sample], own, terms), 0.0)
         scores[..., strip], counts[..., strip] = found * weight[strip]
     weights = np.zeros((count if groups is not None else 1, *shape, len(tangents)))

@@ -1,7 +1,5 @@
 """One argument of a call, as a list of floats."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from itertools import combinations
 from typing import Any

@@ -1,11 +1,9 @@
 """The factor of the units' sum of squares, one unit at a time."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Sequence
 
-from ..inference.units import _Coordinates
+from ..inference.moments import _Coordinates
 from ..printed.constants import _LEAST_PIVOT
 from ..shared.records import _Statistic
 

@@ -1,7 +1,5 @@
 """From rows to moments, with exact sums."""
 
-from __future__ import annotations
-
 import math
 import sys
 from itertools import compress

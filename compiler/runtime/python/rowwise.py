@@ -1,7 +1,5 @@
 """The influence function and the jackknife, which go back to the rows."""
 
-from __future__ import annotations
-
 import math
 from itertools import compress
 from typing import Any

@@ -1,7 +1,5 @@
 """A call's data, checked, as a table of columns for each sample."""
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """The causes of doubtful and undefined results, and the one warning that a call may give."""
 
-from __future__ import annotations
-
 import sys
 import warnings
 from collections.abc import Mapping, Sequence

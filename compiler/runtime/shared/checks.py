@@ -1,7 +1,5 @@
 """Checks of a call's options and parameters."""
 
-from __future__ import annotations
-
 import math
 import numbers
 from collections.abc import Callable, Iterable

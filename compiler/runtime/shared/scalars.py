@@ -1,7 +1,5 @@
 """Arithmetic on plain floats that gives infinity or NaN, as C's does, where Python's raises."""
 
-from __future__ import annotations
-
 import math
 import statistics
 from collections.abc import Callable

@@ -1,7 +1,5 @@
 """A set of columns, such as `q[10]`, written out column by column."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Any
 

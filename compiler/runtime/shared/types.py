@@ -1,7 +1,5 @@
 """Types. The template `types` has those that differ between back ends."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
