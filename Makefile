@@ -40,9 +40,11 @@ test-full: $(VENV)/has-test-full
 # what `only` leaves out. Kept builds are not used: another cffi made them.
 test-oldest: $(OLDEST)/ready
 	MOMENTC_TEST_CACHE= MOMENTC_TEST_OPTIMISED= $(OLDEST)/bin/python $(PYTEST) \
-		$(patsubst %,--ignore tests/test_%.py,c_source specs brackets bias routines cache only) \
-		$(patsubst %,--ignore tests/test_%.py,outputs_generated equations_files equations_oracle) \
-		--deselect tests/test_against_oracle.py::test_catalogue
+		$(patsubst %,--ignore tests/%,frontend optimiser building/test_cache.py test_combinations.py) \
+		$(patsubst %,--ignore tests/calculus/test_%.py,brackets bias equations_oracle) \
+		$(patsubst %,--ignore tests/backends/test_%.py,c_source routines only) \
+		$(patsubst %,--ignore tests/backends/test_%.py,outputs_generated equations_files) \
+		--deselect tests/calculus/test_against_oracle.py::test_catalogue
 
 lint: $(VENV)/has-test
 	$(BIN)/ruff check .

@@ -12,7 +12,7 @@ from .version import VERSION
 
 if TYPE_CHECKING:
     from .analysis import derive, expand, moment_bracket
-    from .tables.run import run
+    from .sources.run import run
     from .tables.table import Table
 
 __version__ = VERSION
@@ -30,10 +30,9 @@ __all__ = [
 
 def __getattr__(name: str) -> Any:
     """NumPy, SymPy and Dask are slow to import, so they wait until they are wanted."""
-    if name in ("run", "Table"):
-        return getattr(import_module(f".tables.{name.lower()}", __name__), name)
     if name in __all__:
-        return getattr(import_module(".analysis", __name__), name)
+        home = {"run": ".sources.run", "Table": ".tables.table"}.get(name, ".analysis")
+        return getattr(import_module(home, __name__), name)
     if name == "dask":
         return import_module(".dask", __name__)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -105,6 +105,8 @@ def assert_same(found, expected, tolerance=1e-6):
             # Against the standard error too, since a value far from zero would hide any fault.
             size = np.fmax(np.nan_to_num(np.array(expected["stderr"], float)), 1e-8 * np.abs(other))
             size = 1e-3 + other if name == "pvalue" else size
+            is_open = np.isinf(other) & (own == other)
+            own, other = (np.where(is_open, np.nan, values) for values in (own, other))
             assert (np.isnan(own) == np.isnan(other)).all(), (name, own, other)
             assert not (np.abs(own - other) > tolerance * size).any(), (name, own, other)
         else:

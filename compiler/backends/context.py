@@ -54,6 +54,7 @@ def runtime_context(parts: Sequence[str], read: Sequence[str], kinds: Sequence[R
         "version": VERSION,
         "queries": queries.offered_results(parts),
         "query_fields": queries.query_fields(read),
+        "designs": kinds[0],
         "moments": next((rules for rules in kinds if not rules.are_of_equations), None),
     }
 

@@ -78,7 +78,8 @@ OF_SOLVER = ("solve", "work", "fingerprint")  # which its wrapper calls
 def solver_names(context: Mapping[str, Any]) -> list[str]:
     """Likewise, of a spec of equations."""
     parts = context["parts"]
-    results = [p for p in parts if p not in ("grouped", "clustered", "weighted", "influence")]
+    parts = [part for part in parts if part not in ("grouped", "timeseries")]  # the wrapper's
+    results = [part for part in parts if part not in ("clustered", "weighted", "influence")]
     results += ["simultaneous_interval"] * ("interval" in parts and context["has_outputs"])
-    own = {*parts, *results, *(f"totals_{result}" for result in results)} - {"grouped"}
+    own = {*parts, *results, *(f"totals_{result}" for result in results)}
     return [*OF_SOLVER, "status_message", "output_name", *own]

@@ -46,10 +46,10 @@ def _print_statistic(form: Context, printer: Printer) -> None:
         programs = [program for root in roots for program in lowered.reached_from(root)]
     if form["backend"] != "c" and form["has_fast_paths"] and form["number"] in ("", "_1"):
         printer.definitions.append(Definition(_NOTATION, 1, role=Role.REMARK, stands_apart=True))
-    printer.routines(programs, pairs)
-    printer.of_rows(program for rows in by_row.values() for program in rows)
     if form["backend"] != "c" and form["contraction"]:
         printer.brackets(form["contraction"].summands)
+    printer.routines(programs, pairs)
+    printer.of_rows(program for rows in by_row.values() for program in rows)
 
 
 class PythonFile:

@@ -78,8 +78,9 @@ class Printer:
         if (name := PYTHON.type_of(record)) not in self.names:
             kind = language.type_of(Kind.REAL)
             count = len(record.fields) if given is None else given
+            zero = " = 0.0" if kind == "float" else " = np.float64(0)"  # which may be divided by
             fields = "".join(
-                f"    {field}: {kind}{' = 0.0' * (k >= count)}\n"
+                f"    {field}: {kind}{zero * (k >= count)}\n"
                 for k, field in enumerate(record.fields)
                 if k < count or field in self.members
             )
@@ -173,13 +174,20 @@ def printed_rules(
     modules, known = [], dict[str, str]()
     for rules in kinds:
         lowered = Lowering(rules.routines, Arguments()).programs
-        programs = [program for name, program in lowered.items() if name != "worse"]  # it is `max`
+        # The first is `max`, and pure Python has no series to cut.
+        unused = {"worse", *["blocks_for"] * (backend == "python")}
+        programs = [program for name, program in lowered.items() if name not in unused]
         printer = Printer(backend, known, "_of_roots" * rules.are_of_equations)
         if rules.are_of_equations:  # which are solved one data set at a time
             printer.on_floats = replace(
                 printer.on_floats, kinds={**PYTHON.kinds, Kind.QUERY: "_RootQuery"}
             )
-            of_rows = {"is_count", *(helper.name for helper in helpers())}
+            of_rows = {
+                "is_count",
+                "blocks_for",
+                "whitening_of",
+                *(helper.name for helper in helpers()),
+            }
             of_results = [program.name for program in programs if program.name not in of_rows]
             printer.routines(programs, set(), ["normal_cdf", *of_results])
         else:

@@ -8,6 +8,7 @@ from importlib.machinery import EXTENSION_SUFFIXES
 
 from ..errors import BuildError
 from ..progress import doing
+from .cache import compiler_settings
 from .toolchain import explained, scratch_folder
 
 
@@ -17,13 +18,14 @@ def extension_file(name: str) -> str:
 
 def build(name: str, files: Mapping[str, bytes]) -> bytes:
     """The extension's content. cffi changes the working directory, hence the subprocess."""
+    settings = {name: value for name, value in compiler_settings().items() if value}
     with scratch_folder() as folder, doing(f"building the C of {name}"):
         for file, content in files.items():
             (folder / file).write_bytes(content)
         done = subprocess.run(
             [sys.executable, "-P", f"{name}_build.py"],
             cwd=folder,
-            env={**os.environ, "TMPDIR": str(folder)},
+            env={**os.environ, **settings, "TMPDIR": str(folder)},
             stdin=subprocess.DEVNULL,
             capture_output=True,
             text=True,

@@ -3,6 +3,8 @@
 import atexit
 import json
 import os
+import re
+import shlex
 import sys
 import sysconfig
 from collections.abc import Callable, Collection, Iterator, Mapping
@@ -13,12 +15,13 @@ from importlib.machinery import EXTENSION_SUFFIXES
 from importlib.util import MAGIC_NUMBER
 from pathlib import Path
 
+from ..errors import BuildError
 from ..resources import PACKAGE, folder
 from .storage import content_of, locked, publish
 
 _MANIFEST = "manifest.json"
 # Listed by exception, so that a new part of the compiler is digested without being named here.
-_NOT_COMPILER = ("analysis", "cli", "data", "dask", "specs", "sql", "tables", "templates")
+_NOT_COMPILER = ("analysis", "cli", "data", "dask", "sources", "specs", "sql", "tables")
 
 
 def location() -> Path:
@@ -35,7 +38,13 @@ def entry(name: str, description: str, make: Callable[[Path], dict[str, bytes]])
         return _filled(_private(_private(location()) / key), make)
     except OSError:
         # Read-only, full, or open to others: do without it for the life of this process.
-        return _filled(_private(_temporary() / key), make)
+        try:
+            return _filled(_private(_temporary() / key), make)
+        except OSError as error:
+            raise BuildError(
+                f"{name} can be written neither to {location()} nor to a temporary folder: "
+                f"{error.strerror or error}; free some space, or set MOMENTC_CACHE_DIR"
+            ) from error
 
 
 def package_entry(name: str, make: Callable[[Path], dict[str, bytes]]) -> Path:
@@ -53,7 +62,11 @@ def package_entry(name: str, make: Callable[[Path], dict[str, bytes]]) -> Path:
 
 def compiler_settings() -> dict[str, str]:
     names = ("CC", "CFLAGS", "CPPFLAGS", "LDFLAGS", "LDSHARED")
-    return {name: os.environ.get(name, "") for name in names}
+    settings = {name: os.environ.get(name, "") for name in names}
+    for name in ("CC", "LDSHARED"):  # they run in another folder
+        if re.match(r"[\w.][^\s/:]*/", settings[name]):
+            settings[name] = f"{shlex.quote(os.getcwd())}/{settings[name]}"
+    return settings
 
 
 def toolchain(settings: Mapping[str, str]) -> list[str]:
@@ -120,7 +133,7 @@ def _temporary() -> Path:
 def _compiler_digest() -> str:
     """Of all that decides the output, since a checkout changes without a new version number."""
     digest = sha256()
-    for root, left_out in ((PACKAGE, _NOT_COMPILER), (folder("templates"), ())):
+    for root, left_out in ((PACKAGE, (*_NOT_COMPILER, "templates")), (folder("templates"), ())):
         for name, content in _sources(str(root), left_out):
             digest.update(f"{name!a} {len(content)} ".encode() + content)
     return digest.hexdigest()

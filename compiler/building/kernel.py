@@ -5,7 +5,9 @@ The functions below it serve any module, vendored from any release.
 """
 
 import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from importlib import import_module
 from types import ModuleType
 from typing import Any
 
@@ -13,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..runtime.shared.records import _Spec, _Statistic
+from .names import full_name, unpacked
 from .pickling import CompiledModule
 
 Array = NDArray[Any]
@@ -35,6 +38,12 @@ class Kernel:
     def suits(module: ModuleType) -> bool:
         return isinstance(module, CompiledModule) and hasattr(module, "State")
 
+    def in_numpy(self) -> "Kernel":
+        """Returns its twin, which has the same records. `surveyed` and `gradients` need it."""
+        request = unpacked(getattr(self.module.__spec__, "name", ""))
+        assert request
+        return Kernel(import_module(full_name(request[0], "numpy")))
+
     def parameters(self, given: Mapping[str, float]) -> Parameters:
         values = self.module.PARAMETERS | dict(given)
         return tuple(self._runtime._parameters(values, *values.values()))
@@ -51,23 +60,17 @@ class Kernel:
         """Merges records along their first axis."""
         return np.asarray(self._runtime._folded(self.stat, records, self.stat.degree))
 
-    def _summed(self, records: Sequence[Array], p: Parameters) -> Any:
-        return self._runtime._Summed(self.spec, p, [[*records]])
-
-    def state(self, records: Sequence[Array], p: Parameters) -> Any:
-        """Returns the module's `State`, given a record for each sample."""
-        state = self.module.State()
-        state._fit = self._summed(records, p)
-        return state
-
     def grouped(self, keys: Array, records: Sequence[Array], p: Parameters) -> Any:
         """Returns the module's `Grouped`, given each sample's records by key."""
-        return self.module.Grouped(self._runtime._GroupSums(self._summed(records, p), keys))
+        sums = self._runtime._Summed(self.spec, p, [[*records]])
+        return self.module.Grouped(self._runtime._GroupSums(sums, keys))
 
-    def records_in(self, groups: Any, count: int) -> tuple[Array, Parameters]:
-        """Returns the first sample's record for each key below `count`, and the parameters."""
+    def records_in(self, groups: Any, sample: int, count: int) -> Array:
+        """Returns a sample's record for each key below `count`."""
         sums = groups._fit
-        return self._runtime._placed(self.stat, sums.records[0][0], sums.keys, count), sums.p
+        return np.asarray(
+            self._runtime._placed(self.stat, sums.records[0][sample], sums.keys, count)
+        )
 
     def standard_error(self, records: Sequence[Array], p: Parameters) -> float:
         query = self._runtime._stderr_query(self.stat)
@@ -94,20 +97,33 @@ class Kernel:
 
     def surveyed(
         self,
-        data: Sequence[Array],
-        design: Mapping[str, Any],
+        designs: Sequence[Mapping[str, Any]],
         p: Parameters,
-        totals_of: Callable[..., Array],
+        totals_of: Callable[[list[Array], list[Any]], Array],
     ) -> Any:
-        """Does what the module's `weighted` does, but finds the units' totals by `totals_of`."""
-        runtime, columns = self._runtime, iter(data)
-        survey = runtime._Survey._make(map(design.get, runtime._Survey._fields))
-        samples = [[next(columns) for _ in names] for names in self.spec.samples]
-        options = 0, design.get("nan_policy", "propagate"), None, 1
-        fit = runtime._unit_sums(
-            self.spec, survey, design.get("by"), samples, p, options, totals_of
-        )
-        return self.module.Clustered(fit)
+        """Does what the module's `weighted` does, given its options for each sample.
+
+        The units' totals are found by `totals_of`, from the places of some rows and their designs.
+        """
+        runtime, spec = self._runtime, self.spec
+        options = {
+            k: (*(d[k] for d in designs),) if designs[1:] else v for k, v in designs[0].items()
+        }
+        survey = runtime._Survey._make(map(options.get, runtime._Survey._fields))
+        places = [np.arange(len(design["weights"]), dtype=float) for design in designs]
+        samples = [
+            [
+                np.tile(rows, (spec.set_widths[v], 1)).T if v in spec.set_widths else rows
+                for v in names
+            ]
+            for rows, names in zip(places, spec.samples, strict=True)
+        ]
+
+        def of_tables(_: Any, tables: list[Any], cut: list[Any], __: Any) -> Array:
+            return totals_of([table.columns[0][0].astype(int) for table in tables], cut)[None]
+
+        given = options.get("by"), samples, p, (0, "omit", None, 1), of_tables
+        return self.module.Clustered(runtime._unit_sums(spec, survey, *given))
 
     def gradients(self, records: Sequence[Array], p: Parameters) -> list[Array]:
         """Returns the statistic's slope along each coordinate of each sample."""
@@ -120,6 +136,21 @@ class Kernel:
     def two_sum(self, a: Array, b: Array) -> tuple[Array, Array]:
         total, error = self._runtime._two_sum(a, b)
         return total, error
+
+
+@contextmanager
+def causes_of(module: ModuleType) -> Iterator[list[str]]:
+    """Gives the list that gets what the module would warn of, in this thread, meanwhile.
+
+    A module of an earlier release adds nothing to it, and gives its own warnings.
+    """
+    runtime = sys.modules.get(type(vars(module).get("_SPEC")).__module__)
+    variable = vars(module).get("_KEPT_CAUSES") or getattr(runtime, "_KEPT_CAUSES", None)
+    causes: list[str] = []
+    with ExitStack() as stack:
+        if variable:
+            stack.callback(variable.reset, variable.set(causes))
+        yield causes
 
 
 def _fact(module: ModuleType, field: str, earlier_name: str, default: Any) -> Any:

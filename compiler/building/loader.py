@@ -31,6 +31,6 @@ def compiled(checked: Spec, backend: str | None) -> ModuleType:
         return importlib.import_module(full_name(checked, *checked_backends([backend])))
     try:
         return importlib.import_module(full_name(checked, "c"))
-    except BuildError as error:
+    except (BuildError, ImportError) as error:  # a library may build, and yet not load
         warnings.warn(f"using the slower NumPy back end: {error}", RuntimeWarning, stacklevel=3)
         return importlib.import_module(full_name(checked, "numpy"))

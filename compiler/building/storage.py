@@ -21,6 +21,9 @@ def locked(folder: Path) -> Iterator[None]:
         with suppress(OSError):
             descriptor = os.open(folder, os.O_RDONLY)
             fcntl.flock(descriptor, fcntl.LOCK_EX)
+            # Only now is it sure that their writers are dead.
+            for leftover in folder.glob(".*.partial"):
+                leftover.unlink()
     try:
         yield
     finally:
@@ -43,9 +46,7 @@ def publish(folder: Path, files: Mapping[str, bytes]) -> list[str]:
     All are written out before any takes its place, so a full disk leaves the old ones whole.
     """
     changed = [name for name, content in files.items() if content_of(folder / name) != content]
-    partials = {name: folder / f".{name}.{os.getpid()}.partial" for name in changed}
-    for leftover in folder.glob(".*.partial"):
-        leftover.unlink(missing_ok=True)
+    partials = {name: folder / f".{name}.{os.urandom(6).hex()}.partial" for name in changed}
     try:
         for name, partial in partials.items():
             partial.write_bytes(files[name])

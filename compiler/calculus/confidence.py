@@ -42,6 +42,7 @@ ABC = ("acceleration", "total_curvature")
 
 # What the third-order term may lose in moments, in standard errors; the first, 100 times that.
 _FROM_THE_ROWS = Fraction(1, 10**11)
+_OF_CANCELLING = Fraction(1, 2**50)  # a standard error, over the plug-in
 
 _FLAT_CURVATURE = 6
 """Past this [12^2], the quadratic term has thrice the variance of the linear one."""
@@ -184,13 +185,20 @@ def expansion(
 ) -> Routine:
     plugin, record = argument("plugin", CHECKED), e.data.kind
     constant = is_constant(s.functional)
+    error, doubt = stages[0].terms["standard_error"], stages[0].doubt
+    if len(s.functional.features) > 1:
+        is_tiny = at_most(error, _OF_CANCELLING * call("abs", Checked.of(plugin).value))
+        note = "A constant may leave a slope that cancels, as a = 0 does in (a - b) / b."
+        cancels = all_of([has_constant_feature(s.functional), less(0, error), is_tiny])
+        cancels = hold(cancels, "cancels", note)
+        error, doubt = where(cancels, 0, error), where(cancels, worst(doubt, status("FLAT")), doubt)
     found = checked(
-        hold(where(constant, 0, stages[0].terms["standard_error"]), "error"),
+        hold(where(constant, 0, error), "error"),
         Checked.of(plugin).status,
         too_few([2] * len(s.sizes), s.sizes),
         name="of_error",
     )
-    doubt = where(less(found.status, UNDEFINED), stages[0].doubt, OK)  # a lost error hides no cause
+    doubt = where(less(found.status, UNDEFINED), doubt, OK)  # a lost error hides no cause
     first = checked(found.value, found.status, doubt)
     results = {"standard_error": hold(first.value, "standard_error"), "status": first.status}
     results |= {name: value for name, value in stages[0].terms.items() if name not in results}

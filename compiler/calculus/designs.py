@@ -4,7 +4,7 @@ from fractions import Fraction
 
 from ..graph.functions import call
 from ..graph.logic import all_of, any_of, less, where
-from ..graph.node import add, hold, sqrt, symbol
+from ..graph.node import Node, add, hold, sqrt, symbol
 from ..graph.routine import BRACKETS, MOMENTS, Case, Routine, argument
 from ..graph.symbols import Kind, Record, Size
 from .contraction import Contracted
@@ -22,6 +22,18 @@ _MOST_CORRELATION = Fraction(7, 10)  # of the pieces of the longest blocks
 MOST_WEIGHT = Fraction(2, 5)  # of one unit
 
 
+def _is_short(rows: Node, effect: Node, correlation: Node) -> Node:
+    return any_of(
+        [less(_MOST_CORRELATION, correlation), less(rows, _LEAST_EFFECTIVE_ROWS * effect)]
+    )
+
+
+def short_series() -> Routine:
+    given = [*map(argument, ("rows", "effect", "correlation"))]
+    doc = "Whether a series is too short, given its design effect and its blocks' correlation."
+    return Routine("is_short_series", doc, given, [Case(where(_is_short(*given), 1, 0))])
+
+
 def diagnosis(s: Contracted) -> Routine:
     row_error, heaviest = argument("row_error"), argument("heaviest")
     is_series, correlation = argument("is_series", Kind.FLAG), argument("correlation")
@@ -33,8 +45,7 @@ def diagnosis(s: Contracted) -> Routine:
     )
     dominant = less(MOST_WEIGHT, heaviest)
     rows = add(symbol(Size(sample)) for sample in s.samples) / len(s.samples)
-    persistent = less(_MOST_CORRELATION, correlation)
-    short = any_of([few, persistent, less(rows, _LEAST_EFFECTIVE_ROWS * effect)])
+    short = any_of([few, _is_short(rows, effect, correlation)])
     bit = {name: 1 << k for k, name in enumerate(DOUBTS)}
     of_clusters = where(few, bit["FEW_UNITS"], where(dominant, bit["DOMINANT_UNIT"], 0))
     doubts = where(is_series, where(short, bit["SHORT_SERIES"], 0), hold(of_clusters))

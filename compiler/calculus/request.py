@@ -39,9 +39,7 @@ def rules_of_moments() -> Rules:
     summands = contraction.summands(has_slopes=False)
     routines = [student_quantile(), *row_rules(), *merging_rules(), *summands]
     routines += [designs.stratum_factors(), *blocks.block_rules()]
-    return Rules(
-        routines, False, summands, [*designs.DOUBTS.values()], blocks.PIECES, blocks.SLICES
-    )
+    return Rules(routines, designs.DOUBTS, blocks.PIECES, blocks.SLICES, summands=summands)
 
 
 def derive_formulas(functional: Functional, origin: str) -> Formulas:

@@ -1,13 +1,9 @@
 """The flags that say what is asked of the rows, which `momentc run` and `momentc sql` share."""
 
 import argparse
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from .usage import UsageError, add_parameters, finite, level
-
-if TYPE_CHECKING:
-    from ..tables.question import Question
-    from ..tables.written import Written
 
 _ROLES = {
     "fweights": "how many times each row counts",
@@ -18,7 +14,6 @@ _ROLES = {
     "fpc": "the number of units in the population of the row's stratum",
     "chain": "which independent run of a series a row is in",
 }
-_OPTIONS = ("by", "compare", "baseline", "contrast", "level", "null", "simultaneous", "timeseries")
 
 
 def add_question(parser: argparse.ArgumentParser) -> None:
@@ -47,6 +42,13 @@ def add_question(parser: argparse.ArgumentParser) -> None:
     add("--contrast", choices=("difference", "ratio", "lift"), help="default: difference")
     add("--null", type=finite, metavar="T", help="adds a p-value; with --compare, it is no effect")
     add("--simultaneous", action="store_true", help="the intervals hold for all lines at once")
+    sides = "two-sided", "less", "greater", "symmetric"
+    add("--alternative", choices=sides, help="of the intervals and tests (default: two-sided)")
+
+    add = parser.add_argument_group("methods").add_argument
+    add("--method", choices=("nested", "series", "abc", "jackknife", "ewc"), help="of the limits")
+    add("--estimator", choices=("guarded", "factorial", "power", "jackknife"))
+    add("--order", type=int, metavar="K", help="the highest for the estimate and the limits")
 
     add = parser.add_argument_group("rows that are not independent draws").add_argument
     for role, meaning in _ROLES.items():
@@ -69,24 +71,5 @@ def design_of(arguments: argparse.Namespace) -> tuple[dict[str, str], str]:
     roles = {role: getattr(arguments, role) for role in _ROLES if getattr(arguments, role)}
     try:
         return roles, part_for(roles, arguments.timeseries, "--{}".format)
-    except ValueError as error:
-        raise UsageError(str(error)) from None
-
-
-def given_by(arguments: argparse.Namespace, written: "Written") -> dict[str, Any]:
-    """The fields of a question that the flags set."""
-    from .run_spec import columns_for
-
-    fields = {name: getattr(arguments, name) for name in _OPTIONS}
-    fields |= {"columns": columns_for(arguments.column, written), "params": dict(arguments.param)}
-    fields["roles"] = design_of(arguments)[0]
-    return {k: v for k, v in fields.items() if v or isinstance(v, float | str)}
-
-
-def question_of(arguments: argparse.Namespace, written: "Written") -> "Question":
-    from ..tables.question import Question
-
-    try:
-        return Question(**given_by(arguments, written))
     except ValueError as error:
         raise UsageError(str(error)) from None

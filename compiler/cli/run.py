@@ -5,16 +5,16 @@ import re
 import sys
 import warnings
 from os import stat
-from os.path import isfile, realpath
-from typing import TYPE_CHECKING
+from os.path import realpath
+from typing import TYPE_CHECKING, Any
 
-from .question import add_question, add_source, design_of, given_by, question_of
-from .run_output import FORMATS, write, write_table
+from .question import add_question, add_source, design_of
+from .run_output import FORMATS, write_summary, write_table
 from .usage import SPEC_HELP, UsageError
 
 if TYPE_CHECKING:
     from ..data.table import Options
-    from ..tables.table import Table
+    from .binder import Binding
 
 # The values are those of `data.dialect`, which is too slow to import here.
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "none": "\x1f"}
@@ -85,8 +85,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--pad-rows", action="store_true", help="fields that a short line lacks are missing")
     add("--no-quotes", action="store_true", help="quotation marks are ordinary text")
-    # These abbreviations would otherwise also stand for --baseline and --compare.
+    # These abbreviations would otherwise also stand for other flags.
     add("--b", dest="by", action="append", help=argparse.SUPPRESS)
+    add("--e", dest="encoding", type=_encoding, help=argparse.SUPPRESS)
+    add("--m", dest="missing", action="append", help=argparse.SUPPRESS)
     add("--com", dest="comment", action="append", help=argparse.SUPPRESS)
     add("--keep-total", action="store_true", help="rows labelled as totals are data")
 
@@ -100,19 +102,54 @@ def run(arguments: argparse.Namespace) -> int:
         raise UsageError("standard input can be read only once")
     if stray := {file for file, _ in arguments.drop_lines} - {"", *arguments.files}:
         raise UsageError(f"--drop-lines names {min(stray)!r}, which is not among the files")
-    roles, part = design_of(arguments)
+    design_of(arguments)
     dialect = None if arguments.files[1:] or arguments.sums else dialect_of_file(arguments.files[0])
     if not dialect and (arguments.table, arguments.query, arguments.fetch) != (None, None, False):
         stat(arguments.files[0])  # it may not be there at all
         raise UsageError("--table, --query and --fetch are for one DuckDB or SQLite file")
-    if dialect or arguments.sums or _asks_for_table(arguments):
-        table, doubts = _table(arguments, dialect)
-        for text in doubts:
-            warnings.warn(text, RuntimeWarning, stacklevel=1)
-        write_table(table, arguments.format)
+    from ..sources.planner import planned
+    from ..tables.tabulate import tabulate
+    from .binder import Binding
+
+    binding = Binding(arguments, reads_files=not (dialect or arguments.sums))
+    data, unassigned = _read(arguments, binding, dialect)
+    table = tabulate(data if arguments.sums else planned(data, binding.written, binding.question))
+    if binding.is_summary and (missing := int(table["omitted"].sum()) - unassigned):
+        _note(f"left out {missing} row{'s' * (missing > 1)} with a missing value")
+    for text in table.warnings:
+        warnings.warn(text, RuntimeWarning, stacklevel=1)
+    if binding.is_summary:
+        write_summary(table, arguments.by, binding.written.declared, arguments.format)
     else:
-        _summarise(arguments, roles, part)
+        write_table(table, arguments.format)
     return 0
+
+
+def _read(
+    arguments: argparse.Namespace, binding: "Binding", dialect: str | None
+) -> tuple[Any, int]:
+    """Returns what the source gives, and how many rows --split has put in no sample."""
+    paths, written = arguments.files, binding.written
+    if not binding.files_are_samples and len({*map(realpath, paths)}) < len(paths):
+        raise ValueError("a file is given twice, so its rows would count twice")
+    if arguments.sums:
+        from ..sql.exported import read_sums
+
+        return read_sums(paths, _options(arguments), written, binding.given), 0
+    if dialect:
+        from ..sql import connections, database, files
+
+        where = connections.DatabaseOptions(
+            arguments.table, arguments.query, dialect, arguments.fetch
+        )
+        with files.opened(paths[0], dialect) as connection:
+            return database.read(connection, written, binding.question, where, "--fetch"), 0
+    options = _options(arguments)
+    from ..sources.files import Files
+
+    how = binding.guesses, binding.is_summary, arguments.sample
+    source = Files(paths, options, written, binding.question, *how)
+    return source.read(), source.split.unassigned
 
 
 def _options(arguments: argparse.Namespace) -> "Options":
@@ -133,74 +170,6 @@ def _options(arguments: argparse.Namespace) -> "Options":
         pad_rows=arguments.pad_rows,
         keep_total=arguments.keep_total,
         progress=sys.stderr.isatty() if arguments.progress is None else arguments.progress,
-    )
-
-
-def _summarise(arguments: argparse.Namespace, roles: dict[str, str], part: str) -> None:
-    from ..data.request import Request
-    from ..data.summarise import summarise
-    from .run_spec import bound
-
-    module, declared, columns = bound(arguments, part)
-    request = Request(
-        module=module,
-        declared=declared,
-        parameters=dict(arguments.param),
-        level=arguments.level or 0.95,
-        files=arguments.files,
-        columns=columns,
-        by=arguments.by,
-        split=arguments.split,
-        split_values=arguments.sample,
-        roles=roles,
-        part=part,
-    )
-    write(summarise(request, _options(arguments)), request, arguments.format)
-
-
-def _asks_for_table(arguments: argparse.Namespace) -> bool:
-    """Whether it needs `momentc.run`, which holds the columns, where the rest is streamed."""
-    from ..frontend.files import is_for_a_table
-
-    given = arguments.compare, arguments.baseline, arguments.contrast, arguments.null
-    if arguments.simultaneous or any(value is not None for value in given):
-        return True
-    has_several = re.search(r"`|\b(slopes|factor)\s*\(", arguments.spec)
-    return bool(is_for_a_table(arguments.spec) or (has_several and not isfile(arguments.spec)))
-
-
-def _table(arguments: argparse.Namespace, dialect: str | None) -> tuple["Table", list[str]]:
-    """And its warnings. `dialect` is that of a file that is a database."""
-    from ..tables.tabulate import tabulate
-    from ..tables.written import Written
-
-    if arguments.split is not None or arguments.sample:
-        raise UsageError("--split and --sample do not go with this table; give --compare")
-    if len({*map(realpath, arguments.files)}) < len(arguments.files):
-        raise ValueError("a file is given twice, so its rows would count twice")
-    written = Written.of(arguments.spec)
-    if arguments.sums:
-        from ..sql.exported import table_of_files
-
-        given = given_by(arguments, written)
-        return table_of_files(arguments.files, _options(arguments), written, given)
-    question = question_of(arguments, written)
-    if dialect:
-        from ..sql.connections import DatabaseOptions
-        from ..sql.database import run_in
-        from ..sql.files import opened
-
-        where = DatabaseOptions(arguments.table, arguments.query, dialect, arguments.fetch)
-        with opened(arguments.files[0], dialect) as connection:
-            return run_in(connection, written, question, where, "--fetch")
-    from ..tables.files import read
-
-    is_series = arguments.timeseries or arguments.chain
-    are_samples = len(written.declared) > 1 and not arguments.compare
-    if len(arguments.files) > 1 and (is_series or are_samples):
-        raise UsageError("this table pools its files; give one, with --chain or --compare")
-    return tabulate(
-        written, read(arguments.files, _options(arguments), written, question), question
     )
 
 

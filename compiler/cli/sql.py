@@ -2,7 +2,7 @@
 
 import argparse
 
-from .question import add_question, add_source, question_of
+from .question import add_question, add_source
 from .run_output import write_text
 from .usage import SPEC_HELP, UsageError
 
@@ -24,13 +24,13 @@ def run(arguments: argparse.Namespace) -> int:
     from ..sql.engines import engine_named
     from ..sql.exported import printed
     from ..sql.source import Source
-    from ..tables.written import Written
+    from .binder import Binding
 
     try:
         engine = engine_named(arguments.dialect)
     except ValueError as error:
         raise UsageError(str(error)) from None
-    written = Written.of(arguments.spec)
+    binding = Binding(arguments, reads_files=False)
     source = Source.of(engine, arguments.table, arguments.query)
-    write_text(printed(written, question_of(arguments, written), engine, source) + "\n", "sql")
+    write_text(printed(binding.written, binding.question, engine, source) + "\n", "sql")
     return 0

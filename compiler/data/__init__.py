@@ -1,4 +1,4 @@
-"""Reading tables in chunks, and summarising them, for `momentc run`.
+"""Reading the tables in data files, chunk by chunk. It knows no statistics.
 
 | step                               | modules                                              |
 | what a file is                     | source, formats                                      |
@@ -7,7 +7,6 @@
 | where a table starts, and ends     | layout, header, exports; rows; all by `shape`        |
 | which columns, and their cells     | columns; numbers, missing_codes, spelling; keys      |
 | rows that may not be data          | doubts; totals by label, coincidences among `held`   |
-| rows to results                    | summarise, splitting, reduction                      |
 | whether they are independent       | autocorrelation, series                              |
 | sums that a database took          | sums                                                 |
 

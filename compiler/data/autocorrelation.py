@@ -1,6 +1,6 @@
 """The lag-1 autocorrelation of a column within each group, from a few running sums."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from statistics import NormalDist
 
 import numpy as np
@@ -56,8 +56,10 @@ class Autocorrelation:
 
 
 @np.errstate(all="ignore")
-def warning(series: Sequence[tuple[str, Autocorrelation]], keys: Sequence[Sequence[str]]) -> str:
-    """Of the largest coefficient, if any is large and beyond chance. The keys are the groups'.
+def warning(
+    series: Sequence[tuple[str, Autocorrelation]], key_of: Callable[[int], list[str]]
+) -> str:
+    """Of the largest coefficient, if any is large and beyond chance.
 
     For independent rows a coefficient has mean -1/n, and a variance just below 1/n.
     """
@@ -66,10 +68,11 @@ def warning(series: Sequence[tuple[str, Autocorrelation]], keys: Sequence[Sequen
     for name, each in series:
         r, n = each.coefficients(), each.sums[0]
         is_strong = (abs(r) > _STRONG) & (abs(r) <= 1) & (abs(r * n + 1) > limit * np.sqrt(n))
-        found += [(r[group], name, keys[group]) for group in np.flatnonzero(is_strong).tolist()]
+        found += [(r[group], name, group) for group in np.flatnonzero(is_strong).tolist()]
     if not found:
         return ""
-    largest, name, key = max(found, key=lambda each: abs(each[0]))
+    largest, name, group = max(found, key=lambda each: abs(each[0]))
+    key = key_of(group)
     where = f" in the group {', '.join(map(quoted, key))}" if key else ""
     others = f" (and {len(found) - 1} more series)" if found[1:] else ""
     return (

@@ -14,6 +14,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ..runtime.arrays.columns import _decoded
+from ..runtime.arrays.keys import _categories_in_order
 from .formats import refuse_known_table
 from .layout import HEAD_ROWS
 from .spelling import clock
@@ -51,6 +52,7 @@ class ColumnarTable(Table):
             self.schema = reader.schema_arrow if is_parquet else reader.schema
             bar.total = reader.metadata.num_rows if is_parquet and len(self.parts) == 1 else None
         names = self.schema.names
+        self.types = dict(enumerate(self.schema.types))
         self.columns = names + [key for key in self.parts[first] if key not in names]
         self.unused = frozenset(p for p, n in enumerate(names) if n.startswith("__index_level_"))
 
@@ -113,7 +115,10 @@ class ColumnarTable(Table):
         name = self.columns[position]
         places = batch.schema.get_all_field_indices(name)
         if places := places[self.columns[:position].count(name) :]:
-            return _decoded(batch.column(places[0]))
+            column = batch.column(places[0])
+            if getattr(column.type, "ordered", False):
+                self.orders.setdefault(position, []).append(_categories_in_order(column))
+            return _decoded(column)
         if name not in self.parts[path]:
             raise self.error(f"the part {path!r} has no column {quoted(name)}")
         return pa.repeat(pa.scalar(self.parts[path][name], pa.string()), len(batch))

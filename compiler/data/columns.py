@@ -3,7 +3,6 @@
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
-from .request import Request
 from .spelling import folded
 from .table import Table, Wanted, listed, quoted
 
@@ -14,25 +13,22 @@ _Given = Mapping[str, str]  # by variable, the column that its flag names
 class ColumnChooser:
     """For one file after another. The `indices` are of the samples that a file holds."""
 
-    def __init__(self, request: Request) -> None:
-        self.request, self.variables, self.given = request, request.variables, request.columns
+    def __init__(self, variables: Sequence[_Names], given: _Given, *, is_split: bool) -> None:
+        self.variables, self.given, self.is_split = variables, given, is_split
         self.headings: dict[str, tuple[str, str]] = {}  # by variable: its first column and file
 
-    def wanted(self, indices: Sequence[int]) -> Wanted:
-        request = self.request
-        keys = [key for key in (*request.by, request.split) if key is not None]
-        keys += request.roles.values()
+    def wanted(self, indices: Sequence[int], keys: _Names) -> Wanted:
         by_sample = [[self.given.get(name, name) for name in each] for each in self.variables]
         names = [name for each in by_sample for name in each]
-        own = {name for i in indices[: 1 if request.split else None] for name in by_sample[i]}
+        own = {name for i in indices[: 1 if self.is_split else None] for name in by_sample[i]}
         numbers = [int(name) for name in names if name.isdecimal() and len(name) == 1]
-        return Wanted([*names, *keys], max(len(own) + len(keys), *numbers, 1))
+        return Wanted([*names, *keys], max(len({*own, *keys}), *numbers, 1))
 
     def positions(
         self, table: Table, indices: Sequence[int], reserved: Collection[int]
-    ) -> dict[int, list[int]]:
+    ) -> dict[str, int]:
         variables, found = self.variables, dict[str, int]()
-        side_by_side = self.request.split is None and len(indices) > 1
+        side_by_side = not self.is_split and len(indices) > 1
         samples = [variables[index] for index in indices]
         for sample in [[name for each in samples for name in each]] if side_by_side else samples:
             peers = [peer for peer in variables if len(peer) == len(sample) and peer != sample]
@@ -44,7 +40,7 @@ class ColumnChooser:
                 raise ValueError(f"{error}{hint if side_by_side else ''}") from None
         for variable, place in found.items():
             self._check_pooling(table, variable, place)
-        return {index: [found[name] for name in variables[index]] for index in indices}
+        return found
 
     def _check_pooling(self, table: Table, variable: str, place: int) -> None:
         """A column's number may mean another column in the next file."""
@@ -78,6 +74,8 @@ def positions_of(
             if table.columns[free[0]]:
                 table.say(f"{variable} is {table.label(free[0])}")
             yield free[0]
+        elif (place := _find(table, variable, "--column")) is not None:
+            yield place
         else:
             remedy = f"Name it with --column {variable}=NAME; {_offer(table)}"
             raise table.error(f"which column is {variable}? {remedy}")

@@ -19,18 +19,22 @@ _SHORT = 100  # rows; in a longer table, it would be slow to look at every colum
 
 
 class Doubts:
-    """Rows that a column of `keys` sets apart do no harm, nor do those that lack their `roles`."""
+    """The columns at `positions` may label a row. One that lacks any of `roles` does no harm."""
 
     def __init__(
-        self, table: Table, read: Mapping[int, NumberColumn], keys: _Places, roles: _Places
+        self, table: Table, read: Mapping[int, NumberColumn], positions: _Places, roles: _Places
     ) -> None:
-        self.table, self.read, width = table, read, table.shape.width
-        texts = [place for place in range(width) if place not in table.shape.numeric]
-        likely = {*range(50 if len(table.sample) < _SHORT else 2), min(read) - 1, *texts[:6]}
-        self.positions = sorted(likely.intersection(range(width)) - {*read, *keys})
+        self.table, self.read, self.positions = table, read, sorted({*positions} - {*read})
         self.label = min({*self.positions} - {*table.unused, *roles}, default=None)
         self.totals, self.count = Totals([column.held for column in read.values()]), 0
         self.odd: dict[tuple[int, bool], list[tuple[int, str]]] = defaultdict(list)
+
+    @staticmethod
+    def positions_of(table: Table, read: _Places, keys: _Places) -> set[int]:
+        """Rows that a column of `keys` sets apart do no harm, so those are not among them."""
+        texts = [place for place in range(table.shape.width) if place not in table.shape.numeric]
+        likely = {*range(50 if len(table.sample) < _SHORT else 2), min(read) - 1, *texts[:6]}
+        return likely.intersection(range(table.shape.width)) - {*keys}
 
     @np.errstate(all="ignore")
     def update(self, chunk: Chunk, numbers: Mapping[int, Array]) -> None:

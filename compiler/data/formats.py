@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
-from ..sql.files import KINDS, SIGNATURES
+from ..databases import KINDS, SIGNATURES
 
 EXPORT = "; save it as CSV or Parquet"
 _QUERY = "; export the table as CSV, which may be piped in"

@@ -1,9 +1,8 @@
-"""The keys of --by and --split. They stay text, and are numbered as they are first met."""
+"""The keys in a column of text. They stay text, and are numbered as they are first met."""
 
 import re
 import shlex
 import unicodedata
-from collections.abc import Sequence
 from decimal import Decimal
 from itertools import islice
 from typing import Any
@@ -62,31 +61,6 @@ class Keys:
                 remedy = f"if it stands for none, --missing={shlex.quote(key)} leaves such rows out"
                 table.say(f"{quoted(key)} in {table.label(position)} ({place}) is a key; {remedy}")
         return np.where(np.isin(codes, self.absent), -1, codes)
-
-
-class Groups:
-    """The keys of any number of columns together. With no column, every row has the key ()."""
-
-    def __init__(self, count: int) -> None:
-        self.columns = [Keys() for _ in range(count)]
-        self.codes: dict[tuple[str, ...], int] = {} if count else {(): 0}
-
-    def read(self, table: Table, chunk: Chunk, positions: Sequence[int]) -> Array:
-        if len(positions) == 1:  # the column's own codes serve
-            own = self.columns[0].read(table, chunk, positions[0])
-            for text in islice(self.columns[0].codes, len(self.codes), None):
-                self.codes[text,] = len(self.codes)
-            return own
-        joint = np.zeros(len(chunk.lines), np.int64)
-        met: list[tuple[str, ...]] = [()]
-        for column, position in zip(self.columns, positions, strict=True):
-            codes, texts = column.read(table, chunk, position), list(column.codes)
-            pairs = pa.array(joint * len(texts) + codes).dictionary_encode()
-            places = (divmod(pair, len(texts)) for pair in pairs.dictionary.to_pylist())
-            met = [(*met[before], texts[code]) for before, code in places]
-            joint = pairs.indices.to_numpy().astype(np.int64)
-        numbers = [self.codes.setdefault(key, len(self.codes)) for key in met]
-        return np.asarray(np.array(numbers, np.int64)[joint])
 
 
 def normalised(text: str) -> str:

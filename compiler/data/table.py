@@ -114,6 +114,8 @@ class Table:
     delimiter: str = ""  # of a text file
     legacy_encoding: bool = False  # some bytes were taken for Windows-1252
     skipped: dict[str, tuple[int, int]] = field(default_factory=dict)  # by kind: count, first line
+    types: dict[int, Any] = field(default_factory=dict)  # Arrow's, of the columns that have one
+    orders: dict[int, list[list[Any]]] = field(default_factory=dict)  # of categories, by chunk
 
     def chunks(self, positions: Sequence[int]) -> Iterator[Chunk]:
         raise NotImplementedError

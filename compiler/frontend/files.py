@@ -79,10 +79,7 @@ def is_for_a_table(spec: SpecLike) -> bool:
     text = text if os.path.isfile(text) else str(catalogue().get(text, ""))
     if not os.path.isfile(text) or _DATA_FILE.search(text):
         return False
-    with warnings.catch_warnings():  # any other is read again, and warns then
-        warnings.simplefilter("ignore", UnicodeWarning)
-        table = _read(Path(text), printable(text))
-    return bool({"outputs", "unknowns"} & {*table})
+    return bool({"outputs", "unknowns"} & {*_read(Path(text), printable(text), warns=False)})
 
 
 def _is_misspelt_entry(text: str, keys: dict[str, Any]) -> bool:
@@ -107,7 +104,7 @@ def _overridden(table: dict[str, Any], keys: dict[str, Any]) -> dict[str, Any]:
     return merged
 
 
-def _read(path: Path, origin: str) -> dict[str, Any]:
+def _read(path: Path, origin: str, *, warns: bool = True) -> dict[str, Any]:
     try:
         with path.open("rb") as file:
             raw = file.read(limits.SPEC_BYTES + 1)
@@ -116,7 +113,7 @@ def _read(path: Path, origin: str) -> dict[str, Any]:
     if len(raw) > limits.SPEC_BYTES:
         raise SpecError(f"{origin}: larger than the limit of {limits.SPEC_BYTES} bytes; shorten it")
     try:
-        text = re.sub(r"\r\n?", "\n", _decode(raw, origin))
+        text = re.sub(r"\r\n?", "\n", _decode(raw, origin if warns else None))
     except UnicodeDecodeError:
         raise SpecError(f"{origin}: not a text file; save it as UTF-8") from None
     # Typography is undone only in a file that is not valid with it, so a doc keeps its own.
@@ -130,7 +127,7 @@ def _read(path: Path, origin: str) -> dict[str, Any]:
     raise SpecError(f"{origin}: not valid TOML: {reason}{_pointer(text, reason)}")
 
 
-def _decode(raw: bytes, origin: str) -> str:
+def _decode(raw: bytes, origin: str | None) -> str:
     for mark, encoding in _MARKS:
         if raw.startswith(mark):
             return raw.decode(encoding)
@@ -140,8 +137,9 @@ def _decode(raw: bytes, origin: str) -> str:
         return raw.decode("utf-8-sig")
     except UnicodeDecodeError:
         text = raw.decode("cp1252")
-    message = f"{origin}: not UTF-8, so read as Windows-1252; save it as UTF-8 to be sure"
-    warnings.warn(message, UnicodeWarning, stacklevel=5)
+    if origin:
+        message = f"{origin}: not UTF-8, so read as Windows-1252; save it as UTF-8 to be sure"
+        warnings.warn(message, UnicodeWarning, stacklevel=5)
     return text
 
 

@@ -212,7 +212,7 @@ class Writer:
         if is_factor and not (len(tree.operands) == 1 and self.is_column(tree.operands[0])):
             raise self.error("factor() takes the name of a column", tree)
         own = tree.operands[0] if is_factor else tree
-        if not self.is_column(own):
+        if not self.is_column(own) or (self.keeps_sets and not is_factor):
             yield _as_written(self.source.text, tree), tree
             return
         for column in columns_of(self.variable(own.word)):

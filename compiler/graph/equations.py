@@ -109,6 +109,5 @@ _REREAD = "a spec of equations reads its rows several times"
 WITHOUT = {
     "State": f"{_REREAD}, so it has no State",
     "rolling": f"{_REREAD}, so it has no windows",
-    "timeseries": "a spec of equations has no series; give long blocks of rows to `clustered`",
     "jackknife": 'a spec of equations has no jackknife but interval(method="jackknife")',
 }

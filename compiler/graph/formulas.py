@@ -27,11 +27,11 @@ class Rules:
     """What the calculus gives to the runtime: all that is the same for every spec of one kind."""
 
     routines: Sequence[Routine]
+    doubts: Mapping[str, str]  # of a design, in the order of their bits
+    pieces: int
+    slices: int
     are_of_equations: bool = False
-    summands: Sequence[Routine] = ()  # as in a `Contraction`, like the rest
-    doubts: Sequence[str] = ()
-    pieces: int = 0
-    slices: int = 0
+    summands: Sequence[Routine] = ()  # as in a `Contraction`
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,9 @@
-"""`momentc.run` in a database: it returns counts, means and sums of powers, and no statistics.
+"""A database as a source: it returns counts, means and sums of powers.
 
 | step                                        | modules                    |
 | what each engine takes, and how to reach it | engines, connections, files|
 | the table, and its columns                  | source                     |
 | what is summed, and the query that does it  | plan, features, query      |
 | its rows, from a connection or a file       | database, guess, exported  |
-| from those to moments, and to the table     | moments, stand_in, finish  |
+| those as rows of sums                       | moments, finish            |
 """

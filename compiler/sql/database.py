@@ -1,46 +1,47 @@
-"""`momentc.run` on a connection."""
+"""What `momentc.run` reads from a connection."""
 
 from collections.abc import Collection, Hashable, Iterator, Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from ..tables.frames import Array, Frame, Indicator
-from ..tables.outputs import outputs_of
-from ..tables.question import NUMERIC_ROLES, Question, listed
-from ..tables.table import Table
-from ..tables.tabulate import tabulate
+from ..tables.outputs import Outputs
+from ..tables.question import NUMERIC_ROLES, NeedsRows, Question, listed
 from ..tables.written import Written
-from .connections import Answer, Connection, DatabaseOptions
-from .finish import Result, finished
+from .connections import Answer, DatabaseOptions, borrowed
+from .finish import QueryRows, Result
 from .guess import FIRST_ROWS, Centres, guessed, is_complete, served
-from .plan import Block, NeedsRows, Plan, aliases_of
+from .plan import Block, Plan, aliases_of
 from .query import Query
 from .source import LiveColumns, Source, source_in
 
 _LARGEST_SURVEY = 1_000_000  # rows that are fetched unasked, if each is a unit
 
 
-def run_in(
+def read(
     given: Any,
     written: Written,
     question: Question,
     options: DatabaseOptions,
     asking: str = "fetch=True",
-) -> tuple[Table, list[str]]:
-    """And its warnings. `asking` is how the caller would have the rows fetched."""
-    connection = Connection(given, options.dialect)
-    columns = LiveColumns(connection, source_in(connection, options.table, options.query))
-    if options.fetch:
-        return tabulate(written, _fetched(columns, written, question), question)
-    try:
-        plan = Plan(written, question, columns)
-    except NeedsRows as error:
-        is_of_rows = question.part == "weighted" and "cluster" not in question.roles
-        if is_of_rows and not _has_over(_LARGEST_SURVEY, columns):
-            return tabulate(written, _fetched(columns, written, question), question)
-        raise ValueError(f"{error}; {asking} brings the columns into memory") from None
-    return finished(*_in_one_scan(plan, written, columns) or (plan, _summed(plan, columns)))
+    *,
+    only_sums: bool = False,
+) -> QueryRows | Frame:
+    """Returns the sums, or else the rows. `asking` is how the caller would have those fetched."""
+    with borrowed(given, options.dialect) as connection:
+        columns = LiveColumns(connection, source_in(connection, options.table, options.query))
+        if options.fetch:
+            return _fetched(columns, written, question)
+        try:
+            plan = Plan(written, question, columns)
+        except NeedsRows as error:
+            is_of_rows = question.part == "weighted" and "cluster" not in question.roles
+            if is_of_rows and not only_sums and not _has_over(_LARGEST_SURVEY, columns):
+                return _fetched(columns, written, question)
+            raise NeedsRows(f"{error}; {asking} brings the columns into memory") from None
+        return QueryRows(*_in_one_scan(plan, written, columns) or (plan, _summed(plan, columns)))
 
 
 def _in_one_scan(plan: Plan, written: Written, columns: LiveColumns) -> tuple[Plan, Result] | None:
@@ -72,9 +73,15 @@ def _summed(
 ) -> Result:
     """Outputs that are too many for one query take several, whose rows follow one another."""
     connection, keys, parts = columns.connection, len(plan.keys), []
-    for blocks in _batches(plan, connection.engine.most_columns):
-        query = Query(plan, blocks, connection.engine, source or columns.source, centres=centres)
-        with connection.answer(query.text()) as answer:
+
+    def texts(blocks: list[Block]) -> list[str]:
+        engine, half = connection.engine, len(blocks) // 2
+        text = Query(plan, blocks, engine, source or columns.source, centres=centres).text()
+        is_too_long = half and len(text.encode()) > engine.most_bytes
+        return texts(blocks[:half]) + texts(blocks[half:]) if is_too_long else [text]
+
+    for text in chain(*map(texts, _batches(plan, connection.engine.most_columns))):
+        with connection.answer(text) as answer:
             names = [name.lower() for name in answer.names]
             values = _columns(answer, range(keys, len(names)))
         parts.append((values[:keys], dict(zip(names[keys:], values[keys:], strict=True))))
@@ -83,7 +90,7 @@ def _summed(
         for name in {name: None for _, own in parts for name in own}
     }
     labels = ([key for own, _ in parts for key in own[k]] for k in range(keys))
-    return Result(dict(zip(plan.keys, labels, strict=True)), totals)
+    return Result({k: columns.typed(k, v) for k, v in zip(plan.keys, labels, strict=True)}, totals)
 
 
 def _batches(plan: Plan, most_columns: int) -> Iterator[list[Block]]:
@@ -115,15 +122,15 @@ def _numbers(values: Sequence[Any]) -> Array:
 
 def _fetched(columns: LiveColumns, written: Written, question: Question) -> Frame:
     connection, source = columns.connection, columns.source
-    outputs = outputs_of(written, question, columns)
-    read = {c: None for o in outputs for s in range(len(o.samples)) for c in o.columns(s)}
+    read = dict.fromkeys(Outputs(written, question, columns).columns)
     keys = [*aliases_of(question)]
     read |= {name: None for role in NUMERIC_ROLES for name in listed(question.roles.get(role))}
     keys += (column.column for column in read if isinstance(column, Indicator))
     names = [*dict.fromkeys([*keys, *(c for c in read if not isinstance(c, Indicator))])]
     for name in names:
         columns.require(name)
-    chosen = ", ".join(f"t.{connection.engine.quoted(name)}" for name in names)
+    engine = connection.engine
+    chosen = ", ".join(f"{columns.as_key(name, engine)} AS {engine.quoted(name)}" for name in names)
     text = f"SELECT {chosen} FROM {source.text} AS t"
     if question.part == "timeseries":
         if not source.ordered:
@@ -135,6 +142,5 @@ def _fetched(columns: LiveColumns, written: Written, question: Question) -> Fram
             values = _columns(answer, numeric)
         except (TypeError, ValueError) as error:
             raise ValueError(f"a column holds something other than numbers: {error}") from None
-    return Frame(
-        columns.names, dict[Hashable, Any](zip(answer.names, values, strict=True)).__getitem__
-    )
+    typed: dict[Hashable, Any] = dict(zip(answer.names, values, strict=True))
+    return Frame(columns.names, {k: columns.typed(k, v) for k, v in typed.items()}.__getitem__)

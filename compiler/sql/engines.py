@@ -1,9 +1,11 @@
 """Where SQL engines differ. sqlglot spells their names, literals and types."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
+from uuid import UUID
 
 from ..extras import optional
 from ..frontend.diagnostics import suggestion
@@ -19,14 +21,18 @@ class Engine:
     nan_as_null: str = "NULLIF({0}, CAST('NaN' AS {double}))"  # in most, a NaN equals itself
     as_number: str = "CAST({0} AS {double})"
     unreadable: str = ""  # whether a value is no number, if the cast would not say so
-    booleans: tuple[object, ...] = ()  # the driver's codes for them, if they need two casts
-    same_key: str = "{0} IS NOT DISTINCT FROM {1}"
+    # By the driver's name for a type: a "boolean" needs two casts, a "single" comes rounded to its
+    # shortest text, and "nanoseconds" would come as microseconds.
+    kinds: Mapping[str, str] = field(default_factory=dict)
+    same_key: str = "{0} IS NOT DISTINCT FROM {1}"  # or none, if no such join can use a hash
+    spelled: Mapping[str, str] = field(default_factory=dict)  # the functions that it lacks
     any_value: str = "MAX"
     not_stored: str = ""  # or else a step that is read twice would be kept whole
     fence: str = ""  # or else a step's expressions would be evaluated again at each use
     raises_on_range: bool = False  # on overflow and underflow
     stops_at_limit: bool = False  # so that a table's first rows cost next to nothing
     most_columns: int = 10_000
+    most_bytes: int = 16_000_000  # of a query's text
     tables: str = ""  # the query for their names
 
     @cached_property
@@ -61,6 +67,11 @@ class Engine:
         self._checked(str(value))
         return str(self._exp.convert(value).sql(self.name))
 
+    def level(self, value: object) -> str:
+        """Returns what equals that value of a column. Text takes on the column's type."""
+        is_single = isinstance(value, float) and "single" in self.kinds.values()
+        return self.literal(str(value) if is_single or isinstance(value, UUID) else value)
+
     def _checked(self, text: str) -> str:
         """Spark fills in its variables before it looks at quotes."""
         for mark in ("\0", *["${"] * (self.name in ("spark", "databricks"))):
@@ -78,12 +89,18 @@ def numeral(value: float) -> str:
 
 _SCHEMA = "SELECT table_name FROM information_schema.tables"
 _NULL_FROM_CAST = "{0} IS NOT NULL AND CAST({0} AS DOUBLE) IS NULL"  # outside its ANSI mode
+_OF_POSTGRES = {"16": "boolean", "bool": "boolean", "700": "single"}
+_TANH = (
+    "CASE WHEN ABS({0}) < 1e-3 THEN {0} / (1 + {0} * {0} / 3) WHEN ABS({0}) > 20 THEN SIGN({0}) "
+    "ELSE 1 - 2 / (EXP(2 * {0}) + 1) END"
+)
 
 _ENGINES = (
     Engine(
         "duckdb",
         infinite="'inf'::DOUBLE",
         nan_as_null="NULLIF({0}, 'NaN'::DOUBLE)",
+        kinds={"TIMESTAMP_NS": "nanoseconds"},
         any_value="FIRST",
         not_stored="NOT MATERIALIZED",
         stops_at_limit=True,
@@ -106,7 +123,7 @@ _ENGINES = (
         "postgres",
         infinite="'inf'::FLOAT8",
         nan_as_null="NULLIF({0}, 'NaN')",
-        booleans=(16,),
+        kinds=_OF_POSTGRES,
         same_key="ARRAY[{0}] = ARRAY[{1}]",  # it cannot hash IS NOT DISTINCT FROM
         not_stored="NOT MATERIALIZED",
         fence="OFFSET 0",
@@ -116,19 +133,31 @@ _ENGINES = (
         tables=_SCHEMA,
     ),
     Engine("spark", unreadable=_NULL_FROM_CAST),
-    Engine("clickhouse", infinite="inf", nan_as_null=_IEEE),
-    Engine("bigquery", nan_as_null=_IEEE, booleans=("BOOLEAN", "BOOL"), raises_on_range=True),
-    Engine("snowflake", infinite="CAST('inf' AS {double})", booleans=(13,)),
+    Engine("clickhouse", infinite="inf", nan_as_null=_IEEE, most_bytes=262_144),
+    Engine(
+        "bigquery",
+        nan_as_null=_IEEE,
+        kinds={"BOOLEAN": "boolean", "BOOL": "boolean"},
+        most_bytes=1_000_000,
+        raises_on_range=True,
+    ),
+    Engine(
+        "snowflake",
+        infinite="CAST('inf' AS {double})",
+        kinds={"13": "boolean"},
+        most_bytes=1_000_000,
+    ),
     Engine("databricks", unreadable=_NULL_FROM_CAST),
     Engine(
         "redshift",
-        booleans=(16,),
-        same_key="({0} = {1} OR {0} IS NULL AND {1} IS NULL)",
+        kinds=_OF_POSTGRES,
+        same_key="",
+        spelled={"tanh": _TANH},
         raises_on_range=True,
         most_columns=1600,
     ),
-    Engine("trino", nan_as_null=_IEEE),
-    Engine("athena", nan_as_null=_IEEE),
+    Engine("trino", nan_as_null=_IEEE, same_key="", most_bytes=1_000_000),
+    Engine("athena", nan_as_null=_IEEE, same_key="", most_bytes=262_144),
 )
 ENGINES = {engine.name: engine for engine in _ENGINES}
 

@@ -11,11 +11,10 @@ from urllib.parse import parse_qs, urlencode
 import numpy as np
 
 from ..tables.frames import Array, offer, shown
-from ..tables.question import Question, listed
-from ..tables.table import Table
+from ..tables.question import OPTIONS, Question, listed
 from ..tables.written import Written
 from .engines import Engine
-from .finish import Result, finished
+from .finish import QueryRows, Result
 from .moments import is_sound
 from .plan import Plan, aliases_of, is_ours
 from .query import Query
@@ -25,7 +24,6 @@ if TYPE_CHECKING:
     from ..data.table import Options
 
 _VERSION = "1"
-_OPTIONS = ("compare", "baseline", "contrast", "level", "null", "simultaneous")
 _AGAIN = "print the query again with `momentc sql`"
 
 
@@ -37,31 +35,32 @@ def _plan(written: Written, question: Question) -> Plan:
 
 def printed(written: Written, question: Question, engine: Engine, source: Source) -> str:
     plan = _plan(written, question)
+    excess = f"which is too many for {engine.name}; divide the outputs among several specs"
     if plan.width(plan.blocks) > engine.most_columns:
-        raise ValueError(
-            f"the query would have over {engine.most_columns} columns, which is too many for "
-            f"{engine.name}; divide the outputs among several specs"
-        )
+        raise ValueError(f"the query would have over {engine.most_columns} columns, {excess}")
     fields: dict[str, Any] = {"sums": _VERSION, "spec": plan.identity, "by": question.by}
-    fields |= {k: v for k in _OPTIONS if (v := getattr(question, k)) != getattr(Question(), k)}
+    fields |= {k: v for k in OPTIONS if (v := getattr(question, k)) != getattr(Question(), k)}
     fields |= {f"role.{role}": names for role, names in question.roles.items()}
     fields |= {f"param.{name}": value for name, value in question.params.items()}
     for name, own in question.columns.items():
         fields[f"{'set' if isinstance(own, list) else 'column'}.{name}"] = own
-    return Query(plan, plan.blocks, engine, source, label=urlencode(fields, doseq=True)).text()
+    text = Query(plan, plan.blocks, engine, source, label=urlencode(fields, doseq=True)).text()
+    if len(text.encode()) > engine.most_bytes:
+        raise ValueError(f"the query would have over {engine.most_bytes} bytes, {excess}")
+    return text
 
 
 def _question(label: dict[str, list[str]]) -> Question:
     def prefixed(prefix: str) -> Iterator[tuple[str, Any]]:
         return ((k.removeprefix(prefix), v) for k, v in label.items() if k.startswith(prefix))
 
-    kinds: dict[str, Any] = {"level": float, "null": float, "simultaneous": bool}
+    kinds: dict[str, Any] = {"level": float, "null": float, "simultaneous": bool, "order": int}
     return Question(
         columns={**{k: v[0] for k, v in prefixed("column.")}, **dict(prefixed("set."))},
         params={name: float(value) for name, (value,) in prefixed("param.")},
         by=label.get("by", []),
         roles=dict(prefixed("role.")),
-        **{name: kinds.get(name, str)(label[name][0]) for name in _OPTIONS if name in label},
+        **{name: kinds.get(name, str)(label[name][0]) for name in OPTIONS if name in label},
     )
 
 
@@ -85,10 +84,10 @@ def _asked(summed: Question, given: dict[str, Any]) -> Question:
     return replace(summed, **{"by": [key for key in summed.keys if key != compare], **given})
 
 
-def table_of_files(
+def read_sums(
     paths: Sequence[str], options: "Options", written: Written, given: dict[str, Any]
-) -> tuple[Table, list[str]]:
-    """And its warnings. `given` has the fields of a question that flags have set."""
+) -> QueryRows:
+    """`given` has the fields of a question that flags have set."""
     from ..data.sums import SumsFile
 
     files = [SumsFile(path, options) for path in paths]
@@ -104,8 +103,7 @@ def table_of_files(
             raise file.error(f"these sums are of another query than the first in {files[0].name}")
     summed = _question(labels[0][1])
     question = _asked(summed, given)
-    known = {"x", *(name for name, _ in written.names()), *written.parameters(Question())}
-    known |= {variable.name for sample in written.declared for variable in sample}
+    known = {"x", *written.variables, *written.parameters(Question())}
     other = files[0].error("these are the sums of another spec, or other columns or parameters")
     if {*summed.columns, *summed.params} - known:
         raise other
@@ -126,8 +124,9 @@ def table_of_files(
     totals = {name: np.concatenate([file.numbers(name) for file in files]) for name in names}
     _check_gaps(plan, totals)
     doubts = [*_doubts_of_digits(totals), *_doubts_of_rows(totals)]
-    table, more = finished(plan, Result(keys, totals))
-    return table, doubts + more
+    rows = QueryRows(plan, Result(keys, totals))
+    rows.doubts += doubts
+    return rows
 
 
 def _layout(label: dict[str, list[str]]) -> object:

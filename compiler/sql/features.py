@@ -88,7 +88,8 @@ class Printer:
         function = FUNCTIONS[name]
         if "sql" not in function.spelled:
             raise SpecError(f"the function {name} has no form in SQL")
-        form, is_flag = function.spelled["sql"], function.form not in (Form.NUMBER, Form.CHOICE)
+        form = self.engine.spelled.get(name, function.spelled["sql"])
+        is_flag = function.form not in (Form.NUMBER, Form.CHOICE)
         if function.form in (Form.NUMBER, Form.TEST):
             args = (*map(self._named, args),)
         binding = _CLOSED if not is_flag else _PRODUCT if function.form is Form.TEST else _LOOSE

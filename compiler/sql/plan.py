@@ -4,11 +4,10 @@ import json
 import re
 from collections import Counter
 from collections.abc import Hashable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import lru_cache
 from hashlib import sha256
 from itertools import combinations_with_replacement, groupby
-from types import ModuleType
 from typing import NamedTuple
 
 from ..building.kernel import Kernel
@@ -18,10 +17,10 @@ from ..frontend.files import load
 from ..graph.functional import Functional
 from ..graph.node import Node
 from ..tables.fits import Modules
-from ..tables.frames import Indicator, shown
-from ..tables.outputs import Output, outputs_of
-from ..tables.question import KEY_ROLES, Question, listed
-from ..tables.tabulate import _Run
+from ..tables.frames import Indicator
+from ..tables.outputs import Output, Outputs
+from ..tables.question import Question, listed
+from ..tables.summed_rows import check_question, degree_for, samples_to_sum
 from ..tables.written import Written
 from .source import Columns
 
@@ -31,10 +30,6 @@ _OURS = re.compile(  # every name that the query gives to a column
 )
 PARTS_OF_CENTRE = ("whole", "fraction", "spread")
 _MOST_PRODUCTS = 1000  # across outputs; with more, simultaneous lines are taken for independent
-
-
-class NeedsRows(ValueError):
-    """No sums are enough for the question."""
 
 
 class Feature(NamedTuple):
@@ -93,16 +88,6 @@ class Reading(NamedTuple):
     monomials: list[Monomial]
 
 
-class SummingModules(Modules):
-    """NumPy's, with the parts that take moments in place of rows."""
-
-    def __init__(self, question: Question) -> None:
-        super().__init__(question, 0)
-        self.only = [part for part in self.only if part != "influence"] + ["grouped"]
-        if question.part != "grouped" or question.simultaneous:
-            self.only += ["clustered", "weighted"]
-
-
 class Plan:
     """`together` gives all outputs one block, and so is right only if no row lacks a value."""
 
@@ -112,33 +97,21 @@ class Plan:
         self.question, self.columns, self.together = question, columns, together
         self.has_units = question.part != "grouped"
         roles = question.roles
-        for name in (*question.keys, *(name for each in roles.values() for name in listed(each))):
-            columns.require(name)
-        if question.part == "timeseries":
-            raise NeedsRows("a series needs its rows, in order")
-        if self.has_units and "cluster" not in roles:
-            raise NeedsRows("with no cluster, each row of a survey is a unit, and so is needed")
-        if written.spec and "unknowns" in written.spec.table():
-            raise NeedsRows("equations need the rows to be solved")
-        outputs = outputs_of(written, question, columns)
-        if outputs[0].functional == "0":
-            raise NeedsRows("a generated file does not say what to sum, as its spec would")
-        self.run = _Run([replace(output, module=None) for output in outputs], question)
-        self.modules = SummingModules(question)
+        check_question(question, has_equations=bool(written.spec and written.spec.unknowns))
+        self.outputs = Outputs(written, question, columns)
+        self.modules = Modules(question, 0, of_sums=True)
         self.weights = next(
             (listed(roles[r])[0] for r in ("weights", "fweights") if r in roles), None
         )
         self.keys = aliases_of(question)
         self.numbers: dict[Hashable, str] = {}  # the query's name for each column that is summed
         self._blocks: dict[Hashable, Block] = {}
-        # Arms that prove to share clusters are each summarised alone.
-        for output in (*self.run.asked, *self.run.outputs * self.has_units):
-            if not self.has_units and not hasattr(self.modules.of(output), "State"):
-                raise NeedsRows(f"{shown(output.name)} has no State, and so needs the rows")
-            for sample in range(len(output.samples)):
-                block, _, monomials = self.reading(output, sample)
-                block.monomials.update(monomials)
-                block.outputs[output.name] = None
+        for output, sample in samples_to_sum(
+            self.outputs, self.modules, as_states=not self.has_units
+        ):
+            block, _, monomials = self.reading(output, sample)
+            block.monomials.update(monomials)
+            block.outputs[output.name] = None
         self.terms = self._terms() if question.simultaneous and not self.has_units else []
         self.products: dict[str, tuple[Term, Term]] = {}
         if len(self.terms) ** 2 <= 2 * _MOST_PRODUCTS:
@@ -150,7 +123,7 @@ class Plan:
 
     def _terms(self) -> list[Term]:
         found = {}
-        for output in self.run.asked:
+        for output in self.outputs.asked:
             module = self.modules.of(output)
             for sample, places in enumerate(Kernel(module).stat.coordinate_moments):
                 block, _, monomials = self.reading(output, sample)
@@ -189,7 +162,7 @@ class Plan:
     @property
     def identity(self) -> str:
         """Of what is summed. A contrast, a level and the outputs' names do not enter."""
-        outputs = [[_functional(o).identity, o.samples, o.params] for o in self.run.outputs]
+        outputs = [[_functional(o).identity, o.samples, o.params] for o in self.outputs.given]
         features = [[*block.features] for block in self.blocks]
         return sha256(json.dumps([outputs, features]).encode()).hexdigest()[:16]
 
@@ -202,19 +175,15 @@ class Plan:
         block = self._blocks.setdefault(key, block)
         block.columns |= dict.fromkeys(columns)
         block.features |= features
-        module = self.modules.of(output)
-        stat = Kernel(module).stat
+        kernel = Kernel(self.modules.of(output))
+        stat = kernel.stat
         places = [[*block.features].index(text) for text, _ in self._features(output, sample)]
         places += places[:1] * (stat.width - len(places))
         monomials = [
             tuple(sorted(f for f, power in zip(places, powers, strict=True) for _ in range(power)))
-            for powers in stat.exponents[: stat.counts[self.degree(module)]]
+            for powers in stat.exponents[: stat.counts[degree_for(self.question, kernel)]]
         ]
         return Reading(block, places, monomials)
-
-    def degree(self, module: ModuleType) -> int:
-        stat = Kernel(module).stat
-        return stat.degrees["units"][0] if self.has_units else stat.degree
 
     def _features(self, output: Output, sample: int) -> Iterator[tuple[str, Feature]]:
         functional = _functional(output)
@@ -231,16 +200,13 @@ class Plan:
             yield _renamed(own.text, feature.names), feature
 
     def _title(self, column: Hashable) -> str:
-        if isinstance(column, Indicator):
-            return f"{column.column}[{self.columns.keys(column.column).labels[column.place]}]"
-        return str(column)
+        return f"{column.column}[{column.key}]" if isinstance(column, Indicator) else str(column)
 
 
 def aliases_of(question: Question) -> dict[Hashable, str]:
     """Each key keeps its name, unless the query has a column of that name, in either case."""
-    units = (name for role in KEY_ROLES for name in listed(question.roles.get(role)))
     found: dict[Hashable, str] = {}
-    for key in dict.fromkeys([*question.keys, *units]):
+    for key in question.keys_with_units:
         alias = str(key)
         while is_ours(alias) or alias.lower() in map(str.lower, found.values()):
             alias += "_"

@@ -42,6 +42,7 @@ class Query:
         self.numbers = {name: column for name, column in plan.read.items() if name in used}
         self.keys = [*map(engine.quoted, plan.keys.values())]
         self.cell = self.keys[: len(plan.question.keys)]
+        self.has_windows = bool(self.cell) and not engine.same_key
         self.units = self.keys + ["fpc"] * ("fpc" in self.numbers)
         self.checks = {name: check for name in self.numbers if (check := self._check(name))}
         self.carried = [*self.units, *["weight"] * ("weight" in self.numbers)]
@@ -85,9 +86,8 @@ class Query:
         return name
 
     def _source(self) -> str:
-        columns = {
-            alias: self._column(key) for key, alias in zip(self.plan.keys, self.keys, strict=True)
-        }
+        keys = (self.plan.columns.as_key(name, self.engine) for name in self.plan.keys)
+        columns = dict(zip(self.keys, keys, strict=True))
         columns |= {name: self._number(column) for name, column in self.numbers.items()}
         if self.checks:
             places = {name: [*self.plan.read].index(name) + 1 for name in self.checks}
@@ -100,12 +100,11 @@ class Query:
         return self._step("doubles", purpose, _select(columns, f"{self.source.text} AS t", fence))
 
     def _column(self, name: Hashable) -> str:
-        """Without its table, SQLite would take a misspelled name for a string."""
         return f"t.{self.engine.quoted(name)}"
 
     def _levels(self, column: Hashable) -> list[str]:
         keys = self.plan.columns.keys(column)
-        return [*map(self.engine.literal, keys.labels[: keys.present].tolist())]
+        return [*map(self.engine.level, keys.labels[: keys.present].tolist())]
 
     def _number(self, column: Hashable) -> str:
         if isinstance(column, Indicator):
@@ -113,7 +112,7 @@ class Query:
             cases = {f"{own} = {levels[column.place]}": "1", f"{own} IN ({', '.join(levels)})": "0"}
             return self.engine.real(_case(cases))
         own = self._column(column)
-        is_boolean = column in self.plan.columns.booleans
+        is_boolean = self.plan.columns.kinds.get(column) == "boolean"
         return self.engine.number(f"CAST({own} AS INTEGER)" if is_boolean else own)
 
     def _check(self, name: str) -> str:
@@ -173,20 +172,22 @@ class Query:
         return _case(cases, str(_UNDEFINED if derived else _OVERFLOW))
 
     def _centres(self, usable: str) -> str:
-        ranges, centres = _same(self.cell), _same(self.cell)
+        """With no join, each row gets those of its cell from a window."""
+        over = f" OVER (PARTITION BY {', '.join(self.cell)})" * self.has_windows
+        ranges, centres = (_same(["*"] if over else self.cell) for _ in range(2))
         for name, (block, _) in self.features.items():
             total, count = f"SUM({name})", f"COUNT({name})"
             if "weight" in self.numbers:
                 total = f"SUM(weight * {name})"
                 count = f"SUM({_case({f'{block.name}_status = 0': 'weight'})})"
             mean, low, high = (f"{name}_{word}" for word in ("mean", "min", "max"))
-            ranges[mean] = f"{total} / NULLIF({count}, 0)"
-            ranges |= {low: f"MIN({name})", high: f"MAX({name})"}
+            ranges[mean] = f"{total}{over} / NULLIF({count}{over}, 0)"
+            ranges |= {low: f"MIN({name}){over}", high: f"MAX({name}){over}"}
             centres[f"{name}_centre"] = _case(
                 {f"{mean} < {low}": low, f"{mean} > {high}": high}, mean
             )
             centres[f"{name}_range"] = _case({f"{high} > {low}": f"{high} - {low}"}, "1")
-        lines = _select(ranges, usable, self._grouped(self.cell))
+        lines = _select(ranges, usable, "" if over else self._grouped(self.cell))
         before = self._step("means", "The first scan.", lines, twice=False)
         purpose = "Rounding must not take a centre out of the range, or off a constant."
         return self._step(
@@ -202,7 +203,10 @@ class Query:
         statuses = (f"{block.name}_status" for block in self.blocks)
         columns, join = {name: f"u.{name}" for name in (*self.carried, *statuses)}, ""
         for name, (block, place) in self.features.items():
-            centre, unit = self._guess(block, place) or (f"c.{name}_centre", f"c.{name}_range")
+            of_cell = (
+                f"{'u' if self.has_windows else 'c'}.{name}_{k}" for k in ("centre", "range")
+            )
+            centre, unit = self._guess(block, place) or of_cell
             columns |= {} if self.centres else {f"{name}_centre": centre, f"{name}_range": unit}
             columns[f"{name}_dev"] = own = f"(u.{name} - {centre}) / {unit}"
             if self.engine.raises_on_range:
@@ -211,7 +215,9 @@ class Query:
                 if self.centres:  # which a row may be far from
                     cases[f"{gap} / 1e{most} > {unit}"] = self.engine.real("'NaN'")
                 columns[f"{name}_dev"] = _case(cases, own)
-        if not self.centres:
+        if self.has_windows and not self.centres:
+            usable = self._centres(usable)
+        elif not self.centres:
             centres = self._centres(usable)
             same = " AND ".join(self.engine.same_key.format(f"u.{k}", f"c.{k}") for k in self.cell)
             join = f"LEFT JOIN {centres} AS c ON {same}" if same else f"CROSS JOIN {centres} AS c"

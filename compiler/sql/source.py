@@ -5,11 +5,13 @@ from collections.abc import Hashable, Sequence
 from itertools import accumulate
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from ..databases import KINDS
 from ..extras import optional
 from ..tables.frames import Frame, Keys, keys_of, offer, shown
 from .connections import Connection
 from .engines import Engine
-from .files import KINDS
 
 TableName = str | Sequence[str]  # or its parts, from the catalogue's down
 _PART = re.compile(r'"((?:[^"]|"")+)"|([^."]+)')
@@ -70,7 +72,17 @@ class Columns(Frame):
 
     def __init__(self, names: Sequence[Hashable] = ()) -> None:
         super().__init__(names, dict[Hashable, Any]().__getitem__)
-        self.booleans: set[Hashable] = set()
+        self.kinds: dict[Hashable, str | None] = {}  # of those that need care: see `Engine.kinds`
+
+    def as_key(self, name: Hashable, engine: Engine) -> str:
+        """Without its table, SQLite would take a misspelled name for a string."""
+        column = f"t.{engine.quoted(name)}"
+        return f"CAST({column} AS VARCHAR)" if self.kinds.get(name) == "nanoseconds" else column
+
+    def typed(self, name: Hashable, values: Any) -> Any:
+        """Returns the values that the database has, given those that its driver gave."""
+        dtype = {"single": "f4", "nanoseconds": "M8[ns]"}.get(self.kinds.get(name) or "")
+        return np.array(values, dtype) if dtype else values
 
     def require(self, name: Hashable, remedy: str = "") -> None:
         pass
@@ -78,7 +90,7 @@ class Columns(Frame):
     def is_categorical(self, name: Hashable) -> bool:
         return False
 
-    def keys(self, name: Hashable) -> Keys:
+    def keys(self, name: Hashable, *, in_order: bool = True) -> Keys:
         raise ValueError(
             f"factor({name}) needs the column's values, and so a connection; or write an "
             f"indicator for each value but one, as in ({name} == 2)"
@@ -90,10 +102,13 @@ class LiveColumns(Columns):
 
     def __init__(self, connection: Connection, source: Source) -> None:
         self.connection, self.source = connection, source
-        with connection.answer(f"SELECT * FROM {source.text} AS t LIMIT 0") as answer:
-            super().__init__(answer.names)
-            kinds = zip(answer.names, answer.types, strict=True)
-            self.booleans = {name for name, kind in kinds if kind in connection.engine.booleans}
+        engine, none = connection.engine, f"SELECT * FROM {source.text} AS t LIMIT 0"
+        with connection.answer(none) as answer:
+            types = [*zip(answer.names, answer.types, strict=True)]
+        if engine.name == "duckdb" and "DATETIME" in answer.types:  # any time, to an older driver
+            types = [(row[0], row[1]) for row in connection.rows(f"DESCRIBE {none}")]
+        super().__init__([name for name, _ in types])
+        self.kinds = {name: engine.kinds.get(kind) for name, kind in types}
         self._is_text: dict[Hashable, bool] = {}
 
     def require(self, name: Hashable, remedy: str = "") -> None:
@@ -109,7 +124,7 @@ class LiveColumns(Columns):
             self._is_text[name] = any(isinstance(value, str) for value in self._values(name, 1))
         return self._is_text[name]
 
-    def keys(self, name: Hashable) -> Keys:
+    def keys(self, name: Hashable, *, in_order: bool = True) -> Keys:
         if name not in self._keys:
             values = self._values(name, _MOST_LEVELS + 1, "DISTINCT ")
             if len(values) > _MOST_LEVELS:

@@ -1,12 +1,10 @@
-"""`momentc.run`: from a data frame to a table of statistics. The command shares this code.
+"""From a question and some rows to a table of statistics. It knows no source of data.
 
-| step                                     | modules                 |
-| what is asked                            | question, written, outputs |
-| the columns, of a frame or a file        | frames, files           |
-| which group, arm and unit each row is in | rows                    |
-| a compiled module's result for each line | fits, sums, linearised  |
-| the table                                | tabulate, simultaneous  |
-| its forms                                | table, text, plot       |
-
-It has no statistics of its own: a contrast is a spec that it writes.
+| step                                     | modules                              |
+| what is asked                            | question, written, outputs, variables |
+| which group, arm and unit each row is in | frames, cells, rows                  |
+| rows that each stand for many            | sums, summed_rows                    |
+| a result for each output and arm         | fits, linearised, results            |
+| the table                                | tabulate, covariance, diagnostics    |
+| its forms                                | table, text, plot                    |
 """

@@ -1,50 +1,56 @@
-"""A compiled module's result for one output and arm, in every group."""
+"""The compiled module of each output, and how it is called."""
 
-import sys
-import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from types import ModuleType
-from typing import Any, NamedTuple
+from typing import Any
 
-import numpy as np
-
-from ..building.loader import compile
+from ..building.kernel import Kernel, Parameters
+from ..building.loader import compile, compiled
 from ..errors import SpecError
 from ..runtime.shared.arguments import _unused_name
 from .frames import Array
 from .outputs import Output
 from .question import Question
-from .rows import Chosen, Rows
 
-# The values that NumPy gets through while a C compiler starts.
-_SMALL = 3_000_000
+_SMALL = 3_000_000  # the values that NumPy gets through while a C compiler starts
 
-
-class Fit(NamedTuple):
-    """Each holder has the results of some groups. It is asked once the level is settled."""
-
-    holders: list[tuple[Any, Array]]
-    bias: Array | float = 0.0  # by group, beyond what they find
-    sizes: Array | None = None  # by group, if the rows that count are not theirs
+Holders = list[tuple[Any, Array]]  # each has the results of these groups
 
 
 class Modules:
-    """The module of each output, with the parts that the question needs."""
+    """Each has the parts that the question needs. `work` is about how many values they read."""
 
-    def __init__(self, question: Question, work: float) -> None:
+    def __init__(self, question: Question, work: float, *, of_sums: bool = False) -> None:
         self.backend = "numpy" if work <= _SMALL else None
         self._compiled: dict[str, ModuleType] = {}
+        self._by_output: dict[tuple[Output, tuple[str, ...]], ModuleType] = {}
         self.only = ["summary", question.part]
+        self.only += ["estimate", "stderr", "interval"] * (not question.has_defaults)
+        self.only += ["jackknife"] * question.has_jackknife
         self.only += ["pvalue"] * (question.null is not None or question.compare is not None)
-        self.only += ["influence"] * question.simultaneous
+        self.only += ["influence"] * (question.simultaneous and not of_sums)
+        if of_sums:
+            needs_units = question.part != "grouped" or question.simultaneous
+            self.only += ["grouped", *["clustered", "weighted"] * needs_units]
 
     def of(self, output: Output, *more: str) -> ModuleType:
-        only = [*self.only, *more]
-        if output.module and all(hasattr(output.module, part) for part in only):
+        if (output, more) not in self._by_output:
+            self._by_output[output, more] = self._with(
+                [*dict.fromkeys([*self.only, *more])], output
+            )
+        return self._by_output[output, more]
+
+    def _with(self, only: list[str], output: Output) -> ModuleType:
+        if output.equations:
+            return compiled(output.equations, self.backend)
+        lacking = [
+            part for part in only if part != "jackknife" and not hasattr(output.module, part)
+        ]
+        if output.module and not lacking and (output.is_opaque or "jackknife" not in only):
             return output.module
-        if output.functional == "0":
-            lacking = next((p for p in only if not hasattr(output.module, p)), "its functional")
-            raise ValueError(f"the module lacks {lacking}, which this needs; give its spec instead")
+        if output.is_opaque:
+            part = lacking[0] if output.module else "its functional"
+            raise ValueError(f"the module lacks {part}, which this needs; give its spec instead")
         keys = {"backend": self.backend, "only": only, **output.spec_keys}
         if (request := repr([output.functional, keys])) not in self._compiled:
             try:
@@ -53,6 +59,14 @@ class Modules:
                 raise SpecError(output.blamed(error)) from None
         return self._compiled[request]
 
+    def kernel(self, output: Output) -> tuple[Kernel, Parameters]:
+        kernel = Kernel(module := self.of(output))
+        return kernel, kernel.parameters(_parameters(module, output))
+
+
+def _parameters(module: ModuleType, output: Output) -> Mapping[str, float]:
+    return output.own_params if module is output.module else output.params
+
 
 def called(
     module: ModuleType,
@@ -60,44 +74,12 @@ def called(
     output: Output,
     data: Sequence[Array],
     options: Sequence[dict[str, Any]],
+    **flags: bool,
 ) -> Any:
-    """With the options of each sample."""
+    """Calls a public function, given the options of each sample."""
     taken = {*module.VARIABLES, *module.PARAMETERS}
-    keywords = {
-        _unused_name(name, taken): tuple(own[name] for own in options) if options[1:] else value
-        for name, value in options[0].items()
-    }
-    parameters = output.own_params if module is output.module else output.params
-    return getattr(module, part)(*data, **keywords, nan_policy="omit", **parameters)
-
-
-def fitted(module: ModuleType, output: Output, rows: Rows, chosen: Sequence[Chosen]) -> Fit:
-    """Of independent samples, with these rows."""
-    part, cells = rows.question.part, rows.cells
-    if part == "timeseries":
-        if len(cells.arms) and rows.arms_share_dates():
-            cause = "the arms share dates, but are taken for independent series"
-            warnings.warn(f"run: {cause}; give them as columns of one row", RuntimeWarning, 1)
-        holders = []
-        for group, own in enumerate(zip(*map(rows.by_group, chosen), strict=True)):
-            data, options = rows.arguments(output, own), [*map(rows.design, own)]
-            if rows.frame.index is not None and data[0].ndim == 1:  # the module checks its dates
-                data[0] = sys.modules["pandas"].Series(data[0], rows.frame.index[own[0].places])
-            holders.append((called(module, part, output, data, options), np.array([group])))
-        return Fit(holders)
-    options = [*map(rows.design, chosen)]
-    if cells.keys or part == "grouped":
-        options = [
-            own | {"by": each.of(cells.group)} for own, each in zip(options, chosen, strict=True)
-        ]
-    holder = called(module, part, output, rows.arguments(output, chosen), options)
-    return Fit([(holder, np.zeros(1, int) if holder.keys is None else holder.keys)])
-
-
-def no_effect(module: ModuleType, output: Output, rows: Rows) -> float:
-    """Of a spec of two samples: its value when they are the same."""
-    twice = [rows.usable] * 2
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)
-        found = called(module, "summary", output, rows.arguments(output, twice), [{}, {}])
-    return float(np.round(found.plugin, 9))
+    given = {k: (*(o[k] for o in options),) if options[1:] else v for k, v in options[0].items()}
+    keywords = {_unused_name(name, taken): value for name, value in (given | flags).items()}
+    return getattr(module, part)(
+        *data, **keywords, nan_policy="omit", **_parameters(module, output)
+    )

@@ -1,9 +1,7 @@
 """The columns of a data frame of any library, as numbers or as keys."""
 
-import warnings
-from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from functools import cache
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -12,7 +10,7 @@ from numpy.typing import NDArray
 from ..frontend.diagnostics import near_names, printable
 from ..runtime.arrays.columns import _array
 from ..runtime.arrays.key_codes import _coded_column, _text_encoder
-from ..runtime.arrays.keys import _described, _joint_keys, _missing
+from ..runtime.arrays.keys import _described, _joint_keys, _KeyColumn, _missing
 from ..runtime.arrays.labels import _disorder, _labels
 from ..runtime.arrays.slices import _slices
 from ..runtime.cffi.threads import _map, _workers
@@ -35,6 +33,7 @@ class Keys(NamedTuple):
 
     labels: Array
     codes: Array
+    described: Sequence[_KeyColumn] = ()  # any order that its categories have
 
     @property
     def present(self) -> int:
@@ -43,10 +42,11 @@ class Keys(NamedTuple):
 
 
 class Indicator(NamedTuple):
-    """The column that is 1 where another has its key of this place."""
+    """The column that is 1 where another has this key."""
 
     column: Hashable
-    place: int
+    place: int  # among its levels
+    key: Any
 
 
 def shown(name: object) -> str:
@@ -84,11 +84,11 @@ def keys_of(column: Any, *, in_order: bool = True) -> Keys:
 
     parts = in_threads(code, [text[each] for each in rows] or [column])
     (labels, *others), (occurs, *_), (codes, *_) = zip(*parts, strict=True)
-    places = [np.arange(len(labels))]
+    places, described = [np.arange(len(labels))], _described(column)
     if in_order or others or _missing(labels).any():
-        labels, places = _joint_keys([labels, *others], _described(column))
+        labels, places = _joint_keys([labels, *others], described)
     if not others and occurs.all() and np.array_equal(places[0], np.arange(len(occurs))):
-        return Keys(labels, codes)
+        return Keys(labels, codes, described)
     found = np.empty(sum(len(part[2]) for part in parts), np.int64)
 
     def renumber(k: int) -> None:
@@ -98,28 +98,47 @@ def keys_of(column: Any, *, in_order: bool = True) -> Keys:
         numbers.take(codes, out=found[rows[k] if rows else ...], mode="clip")
 
     in_threads(renumber, range(len(parts)))
-    return Keys(labels, found)
+    return Keys(labels, found, described)
 
 
-def _type_of(column: Any) -> str:
+def joint(columns: Sequence[Keys]) -> tuple[list[Array], Array]:
+    """Returns each column's code in the combinations that occur, and each row's place there."""
+    codes, by_column = columns[0].codes, [np.arange(len(columns[0].labels))]
+    for column in columns[1:]:
+        pairs = keys_of(codes.astype(np.int64, copy=False) * len(column.labels) + column.codes)
+        before, last = np.divmod(pairs.labels, len(column.labels))
+        codes, by_column = pairs.codes, [*(earlier[before] for earlier in by_column), last]
+    return by_column, codes
+
+
+def type_of(column: Any) -> str:
     return str(getattr(column, "dtype", getattr(column, "type", ""))).lower()
 
 
-def _is_of_dates(column: Any) -> bool:
-    return _type_of(column).startswith(("date", "period", "timestamp"))
+def is_of_dates(column: Any) -> bool:
+    return type_of(column).startswith(("date", "period", "timestamp"))
 
 
 class Frame:
     """Each column is converted once, and only if it is asked for."""
 
-    def __init__(self, names: Sequence[Hashable], read: Callable[[Hashable], Any]) -> None:
-        self.names, self._read = list(names), read
+    def __init__(
+        self,
+        names: Sequence[Hashable],
+        read: Callable[[Hashable], Any],
+        keys: Mapping[Hashable, Keys] | None = None,
+    ) -> None:
+        """`keys` are of columns that are coded already, and may be read as numbers too."""
+        self.names, self._read, self._keys = list(names), read, dict(keys or {})
+        self.doubts: list[str] = []
         self._numbers: dict[Hashable, Array] = {}
-        self._keys: dict[Hashable, Keys] = {}
+        self._gaps: dict[Hashable, Array | None] = {}
         self._first: tuple[Hashable, int, dict[str, Any]] | None = None
 
     @classmethod
     def of(cls, data: Any) -> "Frame":
+        if isinstance(data, Frame):
+            return data
         if hasattr(type(data), "index") and hasattr(type(data), "iat") and data.ndim == 2:
             levels = [name for name in data.index.names if name is not None and name not in data]
             return cls(
@@ -157,15 +176,16 @@ class Frame:
         first, length, first_labels = self._first = self._first or (name, len(rows), labels)
         if len(rows) != length:
             raise ValueError(f"{shown(first)} has {length} rows, but {shown(name)} {len(rows)}")
-        for cause in _disorder({shown(first): first_labels, shown(name): labels}):
-            warnings.warn(cause, RuntimeWarning, stacklevel=1)
+        self.doubts += _disorder({shown(first): first_labels, shown(name): labels})
         return column
 
     def numbers(self, name: Hashable) -> Array:
         if name not in self._numbers:
             if isinstance(name, Indicator):
                 keys = self.keys(name.column)
-                values = np.where(keys.codes < keys.present, keys.codes == name.place, np.nan)
+                of_labels = np.full(len(keys.labels), np.nan)
+                of_labels[: keys.present] = keys.labels[: keys.present] == name.key
+                values = of_labels[keys.codes]
             elif isinstance(column := self.column(name), Keys):
                 raise ValueError(f"the column {shown(name)} cannot be both keys and numbers")
             else:
@@ -173,10 +193,24 @@ class Frame:
             self._numbers[name] = values
         return self._numbers[name]
 
-    def keys(self, name: Hashable) -> Keys:
+    def gaps(self, names: Sequence[Hashable]) -> Array | None:
+        """Returns which rows lack a number in any of these columns, or None if none does."""
+        for name in (name for name in names if name not in self._gaps):
+            values = self.numbers(name)
+            self._gaps[name] = np.isnan(values) if np.isnan(values.min(initial=0)) else None
+        masks = [mask for name in names if (mask := self._gaps[name]) is not None]
+        return np.logical_or.reduce(masks) if masks else None
+
+    def keys(self, name: Hashable, *, in_order: bool = True) -> Keys:
+        if name not in self._keys and not in_order:
+            return keys_of(self.column(name), in_order=False)
         if name not in self._keys:
             self._keys[name] = keys_of(self.column(name))
         return self._keys[name]
+
+    def levels(self, name: Hashable) -> Array:
+        keys = self.keys(name)
+        return keys.labels[: keys.present]
 
     @property
     def index(self) -> Any:
@@ -188,50 +222,16 @@ class Frame:
         for name in (None, *self.names):
             with suppress(KeyError):
                 column = self.index if name is None else self._read(name)
-                if _is_of_dates(column):
+                if is_of_dates(column):
                     yield column
 
     def is_categorical(self, name: Hashable) -> bool:
         """Whether it holds text, or categories of any kind."""
         self.require(name)
         column = self._read(name)
-        if isinstance(column, Keys) or _type_of(column).startswith(
-            ("categor", "enum", "dictionary")
-        ):
+        if isinstance(column, Keys) or type_of(column).startswith(("categor", "enum", "dict")):
             return True
         with suppress(TypeError):
             self.numbers(name)
             return False
         return all(isinstance(key, str | bytes) for key in self.keys(name).labels[:1])
-
-
-class LazyFrame(Frame):
-    """A polars LazyFrame or a Dask frame, of which all the wanted columns are collected at once.
-
-    After a join or a group-by, each evaluation may give the rows in another order.
-    """
-
-    def __init__(self, data: Any, wanted: Collection[Hashable], *, with_dates: bool) -> None:
-        is_dask = hasattr(type(data), "to_delayed")
-        self._empty = data._meta if is_dask else data.collect_schema().to_frame()
-        names = [*self._empty.columns]
-        chosen = [n for n in names if n in wanted or (with_dates and _is_of_dates(self._empty[n]))]
-
-        @cache
-        def collected() -> dict[Hashable, Any]:
-            rows = data[chosen].compute() if is_dask else data.select(chosen).collect()
-            return {name: rows[name] for name in chosen}
-
-        super().__init__(names, lambda name: collected()[name])
-
-    @staticmethod
-    def suits(data: Any) -> bool:
-        kind = type(data)
-        is_dask = hasattr(kind, "to_delayed") and hasattr(kind, "columns")
-        return is_dask or (hasattr(kind, "collect_schema") and hasattr(kind, "collect"))
-
-    def is_categorical(self, name: Hashable) -> bool:
-        """A column of numbers is known by its type, so Dask may still reduce it in partitions."""
-        self.require(name)
-        is_numeric = _type_of(self._empty[name]).startswith(("int", "uint", "float", "bool"))
-        return not is_numeric and super().is_categorical(name)

@@ -1,101 +1,88 @@
-"""Each row's part in a result's error, and the contrast of arms that share units.
+"""Contrasts that no spec can be written for: of arms that share units, and of equations.
 
-Such arms are domains of one design. To first order each arm's statistic is the weighted mean of its
-value plus its rows' influence, so their contrast is one of two means, of the same rows.
+To first order, an arm's statistic is the weighted mean of its value plus its rows' influence. So
+the contrast is one of two means, of those stand-ins.
 """
 
-import warnings
-from collections.abc import Sequence
 from dataclasses import replace
-from types import ModuleType
 from typing import Any
 
 import numpy as np
 
+from ..building.kernel import causes_of
 from ..frontend.analyse import analyse
 from ..frontend.files import load
-from ..graph.outputs import SLOT
-from .fits import Fit, Modules, called
-from .frames import Array
+from .diagnostics import noting
+from .fits import Holders
+from .frames import Array, Frame
 from .outputs import Output
 from .question import CONTRASTS
-from .rows import Chosen, Rows
-
-_LARGEST_COUNT = 2.0**44  # `influence` takes counts, and weights keep thirteen digits as such
-
-
-def scores(module: ModuleType, output: Output, rows: Rows, chosen: Sequence[Chosen]) -> Array:
-    """Each row's influence within its group, times its share of its sample's weight there."""
-    found, every = np.zeros(rows.length), np.arange(rows.length)
-    weights = np.ones(rows.length) if rows.weights is None else rows.weights
-    each = [rows.by_group(own) for own in chosen]
-    for own in zip(*each, strict=True):
-        counts = [_as_counts(weights[k.places]) for k in own]
-        data, options = rows.arguments(output, own), [{"fweights": c} for c in counts]
-        influences = called(module, "influence", output, data, options)
-        for k, count, values in zip(
-            own, counts, influences if own[1:] else [influences], strict=True
-        ):
-            is_used = np.isfinite(values)
-            found[every[k.places][is_used]] += (
-                values[is_used] * count[is_used] / count[is_used].sum()
-            )
-    return found
+from .results import Fit, fitted
+from .rows import Rows
 
 
-def _as_counts(weights: Array) -> Array:
-    return np.round(weights / max(weights.max(initial=0), 1e-300) * _LARGEST_COUNT)
+class Linear:
+    """An output in one arm, or of two samples in two, and each row's part in its error."""
+
+    def __init__(self, rows: Rows, output: Output, arms: list[int]) -> None:
+        if rows.arms_share_units:
+            fit = Fit(output, arms, rows.module(output), [])
+            with noting(fit.diagnostics, fit.module, output, arms):
+                fit.holders = _domains(rows, output, arms)
+        else:
+            fit = fitted(rows, output, arms)
+        # The limits are the contrast's to find.
+        results = fit.results(replace(rows.question, method=None), rows.cells.groups, 0.95)
+        self.names, self.diagnostics = fit.names, fit.diagnostics
+        self.values = np.array([results["plugin"].T, results["estimate"].T])
+        with causes_of(fit.module):
+            self.scores = rows.scores(output, arms, len(self.names))
+
+
+def _domains(rows: Rows, output: Output, arms: list[int]) -> Holders:
+    """Each sample has every unit, but only its arm's rows have weight."""
+    used, options = rows.usable, []
+    for sample, arm in enumerate(arms):
+        weights = used.of(rows.weights) * (used.of(rows.cells.arm) == arm)
+        options.append(rows.design(used, sample) | {"weights": weights})
+    holder = rows.holder(output, "weighted", [used] * len(arms), options)
+    return [(holder, np.zeros(1, int) if holder.keys is None else holder.keys)]
 
 
 def _bounds(output: Output) -> dict[str, Any]:
-    """As a key of a spec. The stand-ins must not take a ratio of proportions below 0."""
-    if output.functional == "0":
-        return {}
+    """The stand-ins must not take a ratio of proportions below 0."""
     return {"bounds": analyse(load(f"({output.functional})", **output.spec_keys)).output.bounds}
 
 
-def of_shared_units(modules: Modules, output: Output, rows: Rows, arm: int) -> Fit:
-    """`output` is of one sample, and is to be contrasted; or of two, the arm and the baseline."""
-    module, used, cells = modules.of(output, "weighted", "influence"), rows.usable, rows.cells
-    design = rows.design(used) | {"by": used.of(cells.group)}
-    weights = design.setdefault("weights", np.ones(len(design["by"])))
-    total = np.bincount(design["by"], weights, cells.groups)[design["by"]]
-    arms = [[arm], [cells.baseline]] if len(output.samples) == 1 else [[arm, cells.baseline]]
-    stand_ins = []
-    values = np.full((2, len(arms), cells.groups), np.nan)
-    sizes = np.zeros(cells.groups)
-    for k, own in enumerate(arms):
-        options = [design | {"weights": weights * (used.of(cells.arm) == each)} for each in own]
-        with warnings.catch_warnings():  # the doubts of an arm are the contrast's too
-            warnings.filterwarnings("ignore", ".*key occurs in two samples")
-            holder = called(
-                module, "weighted", output, rows.arguments(output, [used] * len(own)), options
-            )
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            summary = holder.summary()
-        for doubt in caught:  # of the baseline, it must name the second sample
-            text = SLOT.sub(r"c2_\2", str(doubt.message)) if k else str(doubt.message)
-            warnings.warn(text, doubt.category, 1)
-        values[:, k, holder.keys] = summary.plugin, summary.estimate
-        sizes[holder.keys] += np.sum(summary.n, axis=0) if own[1:] else summary.n
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
-            warnings.simplefilter("ignore", RuntimeWarning)
-            shares = scores(module, output, rows, [*map(rows.of_arm, own)])[used.places]
-            stand_ins.append(values[0, k, design["by"]] + np.nan_to_num(shares * total / weights))
-    means = [f"mean(c1_{k + 1})" for k in range(len(arms))]
-    formula = CONTRASTS[rows.question.contrast].formula if arms[1:] else "{0}"
-    of_means = replace(
-        output,
-        functional=formula.format(*means),
-        samples=((*means,),),
-        params={},
-        keys=_bounds(output.contrasted(rows.question.contrast) if arms[1:] else output),
-        module=None,
-    )
-    contrast = modules.of(of_means, "weighted")
-    holder = called(contrast, "weighted", of_means, stand_ins, [design])
-    with warnings.catch_warnings():  # the contrast of the arms' own values, and of their estimates
-        warnings.simplefilter("ignore", RuntimeWarning)
-        plugin, reduced = (contrast.summary(*each[:, None], axis=0).plugin for each in values)
-    return Fit([(holder, holder.keys)], plugin - reduced, sizes)
+class Contrast:
+    """That of one result of its sides: the arm and the baseline, or an output that has both."""
+
+    @np.errstate(all="ignore")
+    def __init__(self, rows: Rows, asked: Output, sides: list[Linear], arm: int, k: int) -> None:
+        cells, name, is_shared = rows.cells, sides[0].names[k], rows.arms_share_units
+        self.sides, self.k, self.rule = sides, k, CONTRASTS[rows.question.contrast]
+        gaps = None if is_shared else rows.frame.gaps(asked.columns(0))
+        weights = np.where(rows.unusable | (False if gaps is None else gaps), 0.0, rows.weights)
+        cell, columns = cells.group if is_shared else cells.cell, dict[str, Array]()
+        per_weight = np.bincount(cell, weights)[cell] / weights
+        for label, side in zip((name, f"{name} at the baseline"), sides, strict=False):
+            values = side.values[0, k, cells.group] + np.nan_to_num(side.scores[k] * per_weight)
+            columns[label] = values if gaps is None else np.where(gaps, np.nan, values)
+        self.rows = rows.standing_in(Frame.of(columns))
+        samples = [(*columns,)] if is_shared else [(label,) for label in columns]
+        means = ("mean(c1_1)", "mean(c1_2)" if is_shared else "mean(c2_1)")
+        formula = self.rule.formula.format(*means) if sides[1:] else means[0]
+        output = Output(name, formula, (*samples,), {}, {} if asked.is_opaque else _bounds(asked))
+        self.fit = fitted(self.rows, output, [None] if is_shared else [arm, cells.baseline])
+
+    @np.errstate(all="ignore")
+    def amend(self, fields: dict[str, Array]) -> None:
+        """Adds to the stand-ins' results what they cannot know of the arms."""
+        plugins, estimates = np.swapaxes([s.values[:, self.k] for s in self.sides], 0, 1)
+        value = self.rule.value if self.sides[1:] else np.positive
+        bias = (value(*plugins) - value(*estimates))[:, None]
+        fields["estimate"] -= bias
+        fields["bias"] += bias
+        is_defined = ~np.isnan(plugins).any(axis=0)  # else the arm has given the cause
+        diagnostics = self.fit.diagnostics
+        diagnostics[:] = (d for d in diagnostics if is_defined[[*d.groups] or [0]].any())

@@ -1,26 +1,48 @@
 """From what was written to the form of each output, and the columns of a frame that it reads."""
 
 import math
+import re
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from types import ModuleType
 from typing import Any
 
 from ..frontend.forms import Form, Variable, Writer
+from ..frontend.spec import Spec, checked
 from ..frontend.syntax import SHORTHAND, Syntax, parse
 from ..graph.outputs import SLOT
-from .frames import Frame, Indicator, offer, shown
+from .frames import Frame, offer, shown
 from .question import CONTRASTS, Question, for_variable, listed
-from .variables import columns_of_variables
+from .variables import columns_of_variables, regressors_of
 from .written import Written
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Output(Form):
+    """What one call of a module gives: a function of moments, or all that some equations do."""
+
     params: Mapping[str, float]
     keys: Mapping[str, Any]  # the spec's others
     module: ModuleType | None = None  # the caller's own
     own_params: Mapping[str, float] = field(default_factory=dict)  # by that module's names
+    equations: Spec | None = None
+    labels: Mapping[str, str] = field(default_factory=dict)  # of the columns of their sets
+
+    __hash__, __eq__ = object.__hash__, object.__eq__  # each is a key to what is kept of it
+
+    @property
+    def is_opaque(self) -> bool:
+        """Whether it has no formula, of which another spec could be written."""
+        return self.functional == "0"
+
+    @property
+    def title(self) -> str:
+        return self.name if self.equations else shown(self.name)
+
+    def in_own_names(self, text: str, *, has_keys: bool = True) -> str:
+        if self.equations:
+            return re.sub(r"\b\w+\[\d+\]", lambda slot: self.labels.get(slot[0], slot[0]), text)
+        return super().in_own_names(text, has_keys=has_keys)
 
     @property
     def spec_keys(self) -> dict[str, Any]:
@@ -37,8 +59,55 @@ class Output(Form):
         )
 
 
-def outputs_of(written: Written, question: Question, frame: Frame) -> list[Output]:
-    names = {name for name, _ in written.names()} | {v.name for s in written.declared for v in s}
+class Outputs:
+    """A question's outputs: as they are `given`, and as they are `asked`, with any contrast."""
+
+    def __init__(self, written: Written, question: Question, frame: Frame) -> None:
+        for name in (*question.keys, *question.design_columns):
+            frame.require(name)
+        self.question, self.given = question, _outputs_of(written, question, frame)
+        first = self.given[0]
+        self.is_contrast = question.compare is not None and len(first.samples) == 1
+        if question.compare is not None and not self.is_contrast:
+            if len(first.samples) > 2:
+                raise ValueError("compare needs a spec of one sample, or of two")
+            if question.contrast != "difference":
+                raise ValueError("a spec of two samples is its own contrast; leave contrast out")
+        self.asked = self.given
+        if self.is_contrast and not first.is_opaque:
+            self.asked = [output.contrasted(question.contrast) for output in self.given]
+
+    @property
+    def columns(self) -> list[Hashable]:
+        samples = ((output, s) for output in self.given for s in range(len(output.samples)))
+        return [*dict.fromkeys(column for output, s in samples for column in output.columns(s))]
+
+
+def by_output(option: str, value: Any, names: Sequence[str], default: Any) -> list[Any]:
+    """An option is one value for all outputs, or a dict by their names."""
+    if not isinstance(value, Mapping):
+        return [default if value is None else value] * len(names)
+    for name in value.keys() - {*names}:
+        raise ValueError(
+            f"{option}: there is no output {shown(name)}; {offer(name, names, 'outputs')}"
+        )
+    return [value.get(name, default) for name in names]
+
+
+def _of_equations(spec: Spec, question: Question, frame: Frame) -> Output:
+    if isinstance(question.bounds, Mapping):
+        raise ValueError("the outputs of equations have one pair of bounds, and not a dict")
+    bound = dict(columns_of_variables(spec, question, frame))
+    labels = {k: text for v, own in bound.items() for k, text in zip(v.columns, own, strict=True)}
+    keys = spec.table() | {"samples": [[variable.text for variable in bound]], "only": None}
+    keys |= {} if question.bounds is None else {"bounds": question.bounds}
+    sample = tuple([*own.values()] if v.width else own.popitem()[1] for v, own in bound.items())
+    spec = checked(keys, spec.origin)
+    return Output(spec.name, "0", (sample,), question.params, {}, equations=spec, labels=labels)
+
+
+def _outputs_of(written: Written, question: Question, frame: Frame) -> list[Output]:
+    names = {*written.variables}
     known = names if written.spec is None else {*written.spec.parameters}
     for option, given, allowed in (
         ("params", question.params, known),
@@ -48,13 +117,17 @@ def outputs_of(written: Written, question: Question, frame: Frame) -> list[Outpu
             raise ValueError(
                 f"{option}: the spec has no {shown(name)}; " + offer(name, sorted(allowed), "names")
             )
-    if (spec := written.spec) and spec.unknowns:  # one stands for them all
-        bound = columns_of_variables(spec, question, frame)
-        sample = tuple([*own.values()] if v.width else own.popitem()[1] for v, own in bound)
-        return [Output(spec.name, "", (sample,), question.params, {})]
+    if written.spec and written.spec.unknowns:
+        return [_of_equations(written.spec, question, frame)]
     writer = _Writer(written, question, frame)
-    found = [each for name in written.sources for each in writer.outputs(name)]
-    return [replace(each, module=written.module, own_params=question.params) for each in found]
+    outputs = [output for name in written.sources for output in writer.outputs(name)]
+    bounds = by_output("bounds", question.bounds, [output.name for output in outputs], None)
+    return [
+        replace(output, module=written.module, own_params=question.params)
+        if ends is None
+        else replace(output, keys={**output.keys, "bounds": ends})
+        for output, ends in zip(outputs, bounds, strict=True)
+    ]
 
 
 class _Writer(Writer):
@@ -108,10 +181,4 @@ class _Writer(Writer):
         return is_known or not (name == "pi" or SHORTHAND.fullmatch(name))
 
     def indicators(self, column: Hashable, tree: Syntax) -> Sequence[tuple[str, Hashable]]:
-        if tree.kind != "call" and not self.frame.is_categorical(column):
-            return [(str(column), column)]
-        keys = self.frame.keys(column)
-        if keys.present < 2:
-            raise ValueError(f"the regressor {shown(column)} has fewer than two values")
-        levels = range(1, keys.present)
-        return [(f"{column}[{keys.labels[k]}]", Indicator(column, k)) for k in levels]
+        return regressors_of(column, self.frame, is_factor=tree.kind == "call")

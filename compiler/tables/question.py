@@ -2,27 +2,39 @@
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from ..runtime.shared.checks import _level, _one_of, _real
+from ..runtime.shared.checks import _level, _one_of, _real, _whole
 
 # The options that name a column of the design: of numbers, and of keys.
 NUMERIC_ROLES = ("fweights", "weights", "fpc")
 KEY_ROLES = ("cluster", "cluster2", "strata", "chain")
+FILE = ("file", "number")  # the name of a column that says which of several a row is from
+# Those that bear only on what is made of the rows.
+OPTIONS = (
+    "compare", "baseline", "contrast", "level", "null", "simultaneous", "method", "alternative",
+    "estimator", "order",
+)  # fmt: skip
 
 Names = Hashable | Sequence[Hashable]  # one column, or a list of them
+Bounds = Sequence[float]
 
 
 class Contrast(NamedTuple):
     formula: str  # of the statistic, and of that at the baseline
+    value: Callable[..., Any]  # likewise
     no_effect: float
 
 
 CONTRASTS = {
-    "difference": Contrast("{0} - {1}", 0.0),
-    "ratio": Contrast("{0} / {1}", 1.0),
-    "lift": Contrast("({0} - {1}) / abs({1})", 0.0),
+    "difference": Contrast("{0} - {1}", lambda a, b: a - b, 0.0),
+    "ratio": Contrast("{0} / {1}", lambda a, b: a / b, 1.0),
+    "lift": Contrast("({0} - {1}) / abs({1})", lambda a, b: (a - b) / abs(b), 0.0),
 }
+
+
+class NeedsRows(ValueError):
+    """No sums are enough for the question."""
 
 
 def listed(names: Names | None) -> list[Hashable]:
@@ -80,10 +92,33 @@ class Question:
     level: float = 0.95
     null: float | Mapping[str, float] | None = None
     simultaneous: bool = False
+    method: str | None = None
+    alternative: str = "two-sided"
+    estimator: str | None = None
+    order: int | None = None
+    bounds: Bounds | Mapping[str, Bounds] | None = None
+    split: Hashable | None = None  # the column whose keys, in order, are the spec's samples
 
     def __post_init__(self) -> None:
         _level("level", self.level)
         _one_of("contrast", self.contrast, (*CONTRASTS,))
+        _one_of("alternative", self.alternative, ("two-sided", "less", "greater", "symmetric"))
+        if self.method is not None:
+            _one_of("method", self.method, ("nested", "series", "abc", "jackknife", "ewc"))
+        if self.method == "ewc" and self.part != "timeseries":
+            raise ValueError('method="ewc" is for a time series')
+        if self.estimator is not None:
+            _one_of("estimator", self.estimator, ("guarded", "factorial", "power", "jackknife"))
+        if self.order is not None:
+            _whole("order", self.order, 0)
+        for name in ("simultaneous", "timeseries"):
+            if (value := getattr(self, name)) not in (True, False, None):
+                raise TypeError(f"{name} must be True or False, not {value!r}")
+        if isinstance(self.compare, list):
+            raise TypeError(
+                "compare takes one column; join several into one, give the others as by, or name "
+                "the value to compare with as baseline"
+            )
         if self.null is not None:
             for value in self.null.values() if isinstance(self.null, Mapping) else [self.null]:
                 _real("null", value)
@@ -91,6 +126,7 @@ class Question:
             listed(names)
         if self.compare is None and (self.baseline is not None or self.contrast != "difference"):
             raise ValueError("baseline and contrast need compare: the column whose values they set")
+        listed(self.compare)
         if len({*self.keys}) < len(self.keys):
             raise ValueError("by and compare name a column twice")
         for role, names in self.roles.items():
@@ -100,7 +136,26 @@ class Question:
 
     @property
     def keys(self) -> list[Hashable]:
-        return [*self.by, *listed(self.compare)]
+        return [*self.by, *(name for name in (self.compare, self.split) if name is not None)]
+
+    @property
+    def keys_with_units(self) -> list[Hashable]:
+        units = (name for role in KEY_ROLES for name in listed(self.roles.get(role)))
+        return [*dict.fromkeys([*self.keys, *units])]
+
+    @property
+    def design_columns(self) -> list[Hashable]:
+        return [name for names in self.roles.values() for name in listed(names)]
+
+    @property
+    def has_defaults(self) -> bool:
+        """Whether a module's `summary` answers it."""
+        choices = self.method, self.estimator, self.order
+        return choices == (None, None, None) and self.alternative == "two-sided"
+
+    @property
+    def has_jackknife(self) -> bool:
+        return "jackknife" in (self.method, self.estimator)
 
     @property
     def part(self) -> str:

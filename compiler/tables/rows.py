@@ -1,80 +1,23 @@
-"""Which group, arm and unit each row is in."""
+"""The rows of a question: which unit each is in, and what a module finds from them."""
 
-import warnings
-from collections.abc import Hashable, Sequence
-from contextlib import suppress
+import sys
+from collections.abc import Sequence
 from functools import cached_property
+from types import ModuleType
 from typing import Any
 
 import numpy as np
 
 from ..frontend.forms import columns_of
-from ..runtime.arrays.report import _portable
 from ..runtime.arrays.two_way import _crossing
-from .frames import Array, Frame, Keys, keys_of, offer, shown
-from .outputs import Output
+from .cells import Cells
+from .fits import Holders, Modules, called
+from .frames import Array, Frame, joint, keys_of
+from .outputs import Output, Outputs
 from .question import KEY_ROLES, NUMERIC_ROLES, Question, listed
 
-
-def joint(columns: Sequence[Keys]) -> tuple[list[Array], Array]:
-    """Of each combination that occurs, in order, the code in each column; and each row's place."""
-    codes, each = columns[0].codes, [np.arange(len(columns[0].labels))]
-    for column in columns[1:]:
-        pairs = keys_of(codes * len(column.labels) + column.codes)
-        before, own = np.divmod(pairs.labels, len(column.labels))
-        codes, each = pairs.codes, [*(earlier[before] for earlier in each), own]
-    return each, codes
-
-
-class Cells:
-    """A cell is a group's rows of one arm. The last of a group's cells has those of no arm."""
-
-    def __init__(self, frame: Frame, question: Question, length: int) -> None:
-        self.keys: dict[Hashable, Any] = {}  # of each group, by column
-        self.group, self.groups = np.zeros(length, np.int8), 1
-        if columns := [frame.keys(name) for name in question.by]:
-            each, self.group = joint(columns)
-            labels = (own.labels[codes] for own, codes in zip(columns, each, strict=True))
-            self.keys, self.groups = dict(zip(question.by, labels, strict=True)), len(each[0])
-        self.arms, self.arm, self.baseline = np.empty(0), np.zeros(length, np.int8), 0
-        if question.compare is not None:
-            keys = frame.keys(question.compare)
-            self.arms, self.arm = keys.labels[: keys.present], keys.codes
-            self.baseline = _baseline(self.arms, question)
-        self.width = len(self.arms) + 1
-
-    @cached_property
-    def cell(self) -> Array:
-        return self.group * self.width + self.arm if self.keys else self.arm
-
-    @property
-    def compared(self) -> list[int]:
-        """The arm of each line of a group. With no arms, every row is in the cell 0."""
-        return [k for k in range(len(self.arms)) if k != self.baseline] or [0]
-
-    def name_of(self, group: int) -> str:
-        return ", ".join(
-            shown(_portable(labels[group : group + 1])[0]) for labels in self.keys.values()
-        )
-
-    def count(self, rows: Any) -> Array:
-        found = np.bincount(self.cell[rows], minlength=self.groups * self.width)
-        return found.reshape(self.groups, self.width)
-
-
-def _baseline(arms: Array, question: Question) -> int:
-    name, wanted, values = shown(question.compare), question.baseline, list(_portable(arms))
-    if len(arms) < 2:
-        raise ValueError(f"compare needs two values or more, and the column {name} has {len(arms)}")
-    if wanted is None:
-        return 0
-    with suppress(ValueError):
-        wanted = np.datetime64(str(wanted)) if arms.dtype.kind == "M" else wanted
-    # A flag's value is text, whatever the column holds.
-    for keys, key in ((values, wanted), ([*map(str, values)], str(wanted))):
-        if key in keys:
-            return list[object](keys).index(key)
-    raise ValueError(f"the column {name} has no {shown(wanted)}; {offer(wanted, values, 'values')}")
+_LARGEST_COUNT = 2.0**44  # `influence` takes counts, and weights keep thirteen digits as such
+Options = Sequence[dict[str, Any]]  # of a call, for each sample
 
 
 class Chosen:
@@ -82,7 +25,7 @@ class Chosen:
 
     def __init__(self, places: Any) -> None:
         self.places, self._gathered = places, dict[int, tuple[Array, Array]]()
-        self.design: dict[str, Array] | None = None
+        self.designs: dict[int, dict[str, Array]] = {}  # by the sample that they are
 
     def of(self, column: Array) -> Array:
         if id(column) not in self._gathered:  # holding the column keeps its id its own
@@ -90,62 +33,75 @@ class Chosen:
         return self._gathered[id(column)][1]
 
 
+def arguments(frame: Frame, output: Output, chosen: Sequence[Chosen]) -> list[Array]:
+    data = []
+    for sample, rows in zip(output.samples, chosen, strict=True):
+        for variable in sample:
+            columns = [rows.of(frame.numbers(c)) for c in columns_of(variable)]
+            data.append(np.array(columns).T if isinstance(variable, list) else columns[0])
+    return data
+
+
+def check_counts(counts: Array) -> None:
+    if not (counts == np.abs(np.floor(counts * 1.0))).all():
+        raise ValueError("fweights must be whole numbers, 0 or more; else give weights")
+
+
 class Rows:
+    """Every source gives one of these. One that has summed its rows overrides the last methods."""
+
+    is_long = False  # so that threads are worth starting
+
     def __init__(
-        self,
-        frame: Frame,
-        question: Question,
-        outputs: Sequence[Output],
-        cells: Cells | None = None,
+        self, frame: Frame, outputs: Outputs, modules: Modules, length: int, design: Question
     ) -> None:
-        self.frame, self.question = frame, question
-        self.length = len(frame.numbers(outputs[0].columns(0)[0]))
-        self.cells = cells or Cells(frame, question, self.length)
+        """`design` names the frame's columns, and is the question unless the rows are sums."""
+        if not length:
+            raise ValueError("there are no rows of data")
+        self.frame, self.outputs, self.modules, self.length = frame, outputs, modules, length
+        self.question, self.part = outputs.question, design.part
+        self.cells, self.doubts = Cells(frame, design, length), frame.doubts
         self.roles: dict[str, Array] = {}
-        self.unusable = np.zeros(self.length, bool)  # they belong to no unit
-        for role, names in question.roles.items():
-            if role in NUMERIC_ROLES:
-                self.roles[role] = frame.numbers(listed(names)[0])
-                self.unusable |= np.isnan(self.roles[role]) & (role != "fpc")
-        for role in (role for role in KEY_ROLES if role in question.roles):
-            columns = [
-                keys_of(frame.column(n), in_order=False) for n in listed(question.roles[role])
-            ]
-            for each in (each for each in columns if each.present < len(each.labels)):
-                self.unusable |= each.codes == each.present
-            each_column, self.roles[role] = joint(columns)
+        self.unusable = np.zeros(length, bool)  # they belong to no unit
+        for role in (role for role in NUMERIC_ROLES if role in design.roles):
+            self.roles[role] = frame.numbers(listed(design.roles[role])[0])
+            self.unusable |= np.isnan(self.roles[role]) & (role != "fpc")
+        for role in (role for role in KEY_ROLES if role in design.roles):
+            columns = [frame.keys(name, in_order=False) for name in listed(design.roles[role])]
+            for keys in (keys for keys in columns if keys.present < len(keys.labels)):
+                self.unusable |= keys.codes == keys.present
+            codes, self.roles[role] = joint(columns)
             if role == "strata":  # an error names the stratum
-                labels = [own.labels[k] for own, k in zip(columns, each_column, strict=True)]
-                self._strata = np.array(
-                    [", ".join(map(str, key)) for key in zip(*labels, strict=True)]
-                )
-            if role == "cluster" and len(columns) > 1 and "cluster2" not in question.roles:
-                for cause in _crossing(np.fromiter(zip(*each_column, strict=True), object)):
-                    warnings.warn(cause, RuntimeWarning, stacklevel=1)
+                texts = [map(str, keys.labels[k]) for keys, k in zip(columns, codes, strict=True)]
+                names = zip(*texts, strict=True)
+                self._strata = np.array([str(key if key[1:] else key[0]) for key in names])
+            if role == "cluster" and len(columns) > 1 and "cluster2" not in design.roles:
+                self.doubts += _crossing(np.fromiter(zip(*codes, strict=True), object))
         self.usable = Chosen(np.flatnonzero(~self.unusable) if self.unusable.any() else np.s_[:])
         if "fweights" in self.roles:
-            counts = self.usable.of(self.roles["fweights"])
-            if (counts != np.abs(np.floor(counts * 1.0))).any():
-                raise ValueError("fweights must be whole numbers, 0 or more; else give weights")
+            check_counts(self.usable.of(self.roles["fweights"]))
         self._of_arms: dict[int, Chosen] = {}
-        self._lacking: dict[Hashable, Array | None] = {}
+        if self.part == "timeseries" and self.cells.is_compared and self._arms_share_dates():
+            cause = "the arms share dates, but are taken for independent series"
+            self.doubts.append(f"{cause}; give them as columns of one row")
 
     @property
-    def weights(self) -> Array | None:
-        return self.roles.get("weights", self.roles.get("fweights"))
+    def weights(self) -> Array:
+        weights = self.roles.get("weights", self.roles.get("fweights"))
+        return np.ones(self.length) if weights is None else weights
 
     @cached_property
     def unit(self) -> Array:
         """Cluster keys count within their stratum."""
         unit = self.roles.get("cluster", np.arange(self.length))
         if "cluster" in self.roles and "strata" in self.roles:
-            return keys_of(self.roles["strata"] * self.length + unit).codes
+            return keys_of(self.roles["strata"].astype(np.int64) * self.length + unit).codes
         return unit
 
     @cached_property
     def arms_share_units(self) -> bool:
         """Whether they are domains of one design, and not independent samples."""
-        if self.question.compare is None or not {*self.roles} & {"cluster", "strata", "fpc"}:
+        if not self.cells.is_compared or not {*self.roles} & {"cluster", "strata", "fpc"}:
             return False
         if {*self.roles} & {"cluster2", "strata", "fpc"}:
             return True
@@ -156,15 +112,17 @@ class Rows:
         of_units[unit] = arm
         return bool((of_units[unit] != arm).any())
 
-    def arms_share_dates(self) -> bool:
+    def _arms_share_dates(self) -> bool:
         for dates in self.frame.dates():
-            codes = keys_of(dates, in_order=False).codes
+            codes = keys_of(dates, in_order=False).codes.astype(np.int64)
             if len(np.unique(codes * self.cells.width + self.cells.arm)) > 1.5 * (codes.max() + 1):
                 return True
         return False
 
-    def of_arm(self, arm: int) -> Chosen:
+    def of_arm(self, arm: int | None) -> Chosen:
         """Those of each cluster come together, which keeps its totals in the cache."""
+        if arm is None or not len(self.cells.arms):
+            return self.usable
         if arm not in self._of_arms:
             rows = np.flatnonzero((self.cells.arm == arm) & ~self.unusable)
             if "cluster" in self.roles:
@@ -172,48 +130,110 @@ class Rows:
             self._of_arms[arm] = Chosen(rows)
         return self._of_arms[arm]
 
-    def of_samples(self, output: Output, arm: int) -> list[Chosen]:
-        if self.question.compare is None:
-            return [self.usable] * len(output.samples)
-        return [self.of_arm(arm), self.of_arm(self.cells.baseline)]
-
     def by_group(self, rows: Chosen) -> list[Chosen]:
         if not self.cells.keys:
             return [rows]
-        own, group = np.arange(self.length)[rows.places], rows.of(self.cells.group)
+        places, group = np.arange(self.length)[rows.places], rows.of(self.cells.group)
         ends = np.bincount(group, minlength=self.cells.groups).cumsum()
-        return list(map(Chosen, np.split(own[np.argsort(group, kind="stable")], ends[:-1])))
+        return list(map(Chosen, np.split(places[np.argsort(group, kind="stable")], ends[:-1])))
 
-    def arguments(self, output: Output, chosen: Sequence[Chosen]) -> list[Array]:
-        """The data of a call, given the rows of each sample."""
-        found = []
-        for sample, rows in zip(output.samples, chosen, strict=True):
-            for own in sample:
-                columns = [rows.of(self.frame.numbers(c)) for c in columns_of(own)]
-                found.append(np.array(columns).T if isinstance(own, list) else columns[0])
-        return found
-
-    def design(self, rows: Chosen) -> dict[str, Array]:
-        """The options of a call, for these rows of one sample."""
-        if rows.design is None:
-            found = rows.design = {role: values[rows.places] for role, values in self.roles.items()}
-            if "strata" in found:
-                found["strata"] = self._strata[found["strata"]]
-            for arm in (
-                k for k, own in self._of_arms.items() if own is rows and "cluster" in found
-            ):
+    def design(self, rows: Chosen, sample: int) -> dict[str, Array]:
+        """Returns the options of a call, for these rows as one of its samples."""
+        if sample not in rows.designs:
+            options = rows.designs[sample] = {k: rows.of(v) for k, v in self.roles.items()}
+            if "strata" in options:
+                options["strata"] = self._strata[options["strata"]]
+            if "cluster" in options and self.cells.is_compared:
                 # A module need not hash keys that lie close together. Each arm's stay its own.
-                found["cluster"] = keys_of(found["cluster"]).codes + arm * self.length
-            if self.question.part == "weighted" and "weights" not in found:
-                found["weights"] = found.pop("fweights", np.ones(self.length)[rows.places])
-        return dict(rows.design)
+                options["cluster"] = keys_of(options["cluster"]).codes + np.int64(
+                    sample * self.length
+                )
+            if self.part == "weighted" and "weights" not in options:
+                options["weights"] = options.pop("fweights", self.weights[rows.places])
+            if self.part != "timeseries" and (self.cells.keys or self.part == "grouped"):
+                options["by"] = rows.of(self.cells.group)
+        return dict(rows.designs[sample])
+
+    def standing_in(self, frame: Frame) -> "Rows":
+        """Returns plain rows of the same cells and units, with other columns of numbers."""
+        twin = object.__new__(Rows)
+        vars(twin).update(vars(self), frame=frame, usable=Chosen(self.usable.places), _of_arms={})
+        twin.usable.designs = self.usable.designs
+        return twin
+
+    def holders(self, output: Output, arms: Sequence[int | None]) -> Holders:
+        """Takes these arms for independent samples. None stands for all the rows."""
+        chosen = [*map(self.of_arm, arms)]
+        by_group = (
+            [*zip(*map(self.by_group, chosen), strict=True)] if self.part == "timeseries" else []
+        )
+        holders = []
+        for group, rows in enumerate(by_group or [(*chosen,)]):
+            options = [self.design(own, sample) for sample, own in enumerate(rows)]
+            holder = self.holder(output, self.part, rows, options)
+            holders.append((holder, np.array([group]) if holder.keys is None else holder.keys))
+        return holders
+
+    def holder(self, output: Output, part: str, chosen: Sequence[Chosen], options: Options) -> Any:
+        """Returns what the module's function of that name does."""
+        data, module = arguments(self.frame, output, chosen), self.module(output)
+        if part == "timeseries" and self.frame.index is not None and data[0].ndim == 1:
+            dates = self.frame.index[chosen[0].places]  # which the module checks
+            data[0] = sys.modules["pandas"].Series(data[0], dates)
+        keeps_rows = part == "grouped" and self.question.has_jackknife and not output.equations
+        return called(
+            module, part, output, data, options, **{"jackknife": True} if keeps_rows else {}
+        )
+
+    def module(self, output: Output) -> ModuleType:
+        is_linearised = self.arms_share_units or (self.cells.is_compared and output.is_opaque)
+        return self.modules.of(output, *["weighted", "influence"] * is_linearised)
+
+    def scores(self, output: Output, arms: Sequence[int | None], width: int) -> Array:
+        """Returns each row's part in the error of each result, within its group.
+
+        That is its influence, times its share of its sample's weight there.
+        """
+        scores, every, weights = (
+            np.zeros((width, self.length)),
+            np.arange(self.length),
+            self.weights,
+        )
+        for chosen in zip(*(self.by_group(self.of_arm(arm)) for arm in arms), strict=True):
+            counts = [rows.of(weights) for rows in chosen]
+            if "weights" in self.roles:
+                counts = [np.round(w / w.max(initial=1e-300) * _LARGEST_COUNT) for w in counts]
+            data, options = arguments(self.frame, output, chosen), [{"fweights": c} for c in counts]
+            influences = called(self.module(output), "influence", output, data, options)
+            by_sample = influences if chosen[1:] else [influences]
+            for rows, count, values in zip(chosen, counts, by_sample, strict=True):
+                values = np.reshape(values, (-1, width)).T
+                shares = np.where(np.isfinite(values), count, 0.0)
+                shares /= np.maximum(shares.sum(axis=1, keepdims=True), 1)
+                scores[:, every[rows.places]] += np.where(shares > 0, values, 0.0) * shares
+        return scores
+
+    def covariance(self, lines: Sequence[tuple[Output, Sequence[int | None]]]) -> Array | None:
+        """A source whose rows are no units gives it here, but for a factor of each line."""
+        return None
+
+    def sizes(self, output: Output, sample: int) -> Array:
+        """Returns `n` by group and arm. A row counts as often as `fweights` says."""
+        gaps = self.frame.gaps(output.columns(sample))
+        is_used = ~self.unusable & (self.weights > 0) & (True if gaps is None else ~gaps)
+        return self.cells.count(is_used, self.roles.get("fweights"))
 
     def omitted(self, output: Output, sample: int) -> Array:
-        """By group and arm, how many rows lack a value that this sample needs."""
-        for column in (c for c in output.columns(sample) if c not in self._lacking):
-            values = self.frame.numbers(column)
-            self._lacking[column] = np.isnan(values) if np.isnan(values.min(initial=0)) else None
-        masks = [m for c in output.columns(sample) if (m := self._lacking[c]) is not None]
-        if not masks and isinstance(self.usable.places, slice):
-            return self.cells.count(np.s_[:0])
-        return self.cells.count(np.logical_or.reduce([self.unusable, *masks]))
+        """Returns how many rows lack a value that this sample needs, by group and arm."""
+        gaps = self.frame.gaps(output.columns(sample))
+        return self._counts_left_out if gaps is None else self.cells.count(self.left_out | gaps)
+
+    @cached_property
+    def left_out(self) -> Array:
+        """The rows that have no unit, or no arm."""
+        arms = len(self.cells.arms)
+        return self.unusable | (self.cells.arm == arms) if arms else self.unusable
+
+    @cached_property
+    def _counts_left_out(self) -> Array:
+        return self.cells.count(np.flatnonzero(self.left_out))

@@ -1,167 +1,141 @@
-"""The moments of every cell from one pass, which is how long frames and Dask's are reduced."""
+"""From sums of powers, each about its own centre, to the central moments that a module holds.
 
-from collections import Counter
-from collections.abc import Hashable, Sequence
-from copy import copy
-from functools import lru_cache, reduce
-from itertools import pairwise
-from types import ModuleType
-from typing import Any, NamedTuple
+The centres need not be the means: the first powers say how far off each is. So the rows of several
+days merge, and a table that changed between two scans gives the moments of the rows summed.
+"""
+
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ..building.kernel import Kernel
-from ..runtime.arrays.slices import _slices
-from .fits import Fit, called
-from .frames import Array, Frame, in_threads
-from .outputs import Output
-from .question import Question
-from .rows import Cells, Chosen, Rows
+from ..runtime.inference.moments import _monomials, _shifted
+from ..runtime.numpy.arithmetic import _power_of_two
+from ..runtime.shared.records import _MEAN
+from .frames import Array
 
-_FAN_IN = 8
-FEW_CELLS = 32
-_STRIP = 1 << 18  # rows
+# Moving a centre by k standard deviations magnifies the rounding of a moment by (1 + k)^degree.
+_MOST_MAGNIFIED, _FARTHEST = 1e10, 100.0
 
 
-class Sums(NamedTuple):
-    """Of one output. The samples of a contrast have one layout, so the first holds every arm."""
+def astray(title: str) -> ValueError:
+    return ValueError(
+        f"{title}: the sums do not go with the means that were found first, as happens "
+        "if the rows change between the two scans, or differ only in their last digits; "
+        "read rows that stay as they are, or subtract a constant"
+    )
 
-    groups: Any  # the module's `Grouped`, by cell
+
+@dataclass
+class Summed:
+    """One sample of an output. The last axis of each field is that of the rows of sums."""
+
+    kernel: Kernel
+    degree: int
+    rows: Array  # how many were summed
     omitted: Array
+    weight: Array
+    fault: Array
+    whole: Array  # of each feature's centre
+    fraction: Array  # the rest of it
+    spread: Array  # the unit of its deviations
+    sums: Array  # of each monomial in those, from that of degree 0 on
+    title: str = ""
+    is_given: Any = True  # else the row is of another query, for other outputs
+    records: Array | None = None  # the module's own, if that is how they came
 
     @classmethod
-    def of(cls, module: ModuleType, output: Output, rows: Rows) -> "Sums":
-        chosen = [rows.usable, Chosen(np.s_[:0])][: len(output.samples)]
-        options = [rows.design(own) | {"by": own.of(rows.cells.cell)} for own in chosen]
-        data = rows.arguments(output, chosen)
-        return cls(called(module, "grouped", output, data, options), rows.omitted(output, 0))
+    def of_records(
+        cls, kernel: Kernel, degree: int, records: Array, rows: Array, omitted: Array
+    ) -> "Summed":
+        stat, weight, fault = kernel.stat, records[:, 0], records[:, 1]
+        fields = np.where((weight > 0) & (fault == 0), records.T, 0.0)
+        mean, tail, scale = np.split(fields[_MEAN : stat.moment_at], 3)
+        sums = fields[stat.moment_at :][: stat.counts[degree]] * weight
+        counts = rows, omitted, weight, fault
+        return cls(kernel, degree, *counts, mean, tail, scale, sums, records=records)
 
-    @classmethod
-    def of_each(cls, work: Sequence[tuple[ModuleType, Output]], rows: Rows) -> list["Sums"]:
-        """With few cells, the outputs share one pass, in which a cell's rows lie side by side."""
-        cells = rows.cells
-        if (
-            cells.groups * cells.width > FEW_CELLS
-            or not rows.length
-            or rows.roles.keys() - {"cluster"}
-        ):
-            return [cls.of(module, output, rows) for module, output in work]
-        counts, records = _in_one_pass(work, rows)
-        found, keys = [], np.flatnonzero(counts[:-1])
-        lacking = cells.count(rows.unusable) if counts[-1] else 0
-        for (module, output), own in zip(work, records, strict=True):
-            kernel = Kernel(module)
-            others = [kernel.empty(len(keys))] * (len(output.samples) - 1)
-            groups = kernel.grouped(keys, [own[keys], *others], parameters_of(module, output))
-            omitted = (counts[:-1] - own[:, 0]).astype(np.int64).reshape(cells.groups, cells.width)
-            found.append(cls(groups, omitted + lacking))
+    def merged(self, rows: Array) -> "Merged":
+        return Merged(self, rows, np.zeros(len(rows), int), 1)
+
+    def by_group(self, rows: Array, groups: Array, count: int) -> Array:
+        """Returns the module's record of each group, given the group of each of these rows."""
+        if self.records is None or np.bincount(groups).max(initial=0) > 1:
+            return Merged(self, rows, groups, count).records
+        records = self.kernel.empty(count)
+        records[groups] = self.records[rows]
+        return records
+
+
+class Merged:
+    """Some rows of sums, each of which joins one of `count` groups."""
+
+    @np.errstate(all="ignore")
+    def __init__(self, summed: Summed, rows: Array, groups: Array, count: int) -> None:
+        self.kernel, self.groups, self.count = summed.kernel, groups, count
+        stat, width = summed.kernel.stat, len(summed.spread)
+        sums, spread = summed.sums[:, rows], summed.spread[:, rows]
+        is_sound = (summed.rows[rows] > 0) & (summed.fault[rows] == 0)
+        self.weight = np.maximum(self._total(sums[0]), np.finfo(float).tiny)
+        means, gaps = self._means(summed.whole[:, rows], summed.fraction[:, rows], spread, sums)
+        variances = [stat.exponents.index(tuple(each)) for each in 2 * np.eye(width, dtype=int)]
+        firsts, squares = sums[1 : 1 + width], sums[variances]
+        spread = np.where(squares > 0, spread, 0.0)  # a constant's is arbitrary
+        unit = self._largest(np.maximum(spread, np.abs(gaps)))
+        a, b = (np.nan_to_num(each / unit[:, groups]) for each in (spread, gaps))
+        about_centres = self._total(a * a * squares)
+        central = about_centres + self._total(2 * a * b * firsts + b * b * sums[0])
+        farthest = min(_MOST_MAGNIFIED ** (1 / summed.degree), _FARTHEST)
+        if (about_centres > farthest**2 * central).any():
+            raise astray(summed.title)
+        scale = _power_of_two(unit * np.sqrt(central / self.weight))
+        inverse = np.where(scale > 0, 1 / scale, 0.0)[:, groups] * is_sound
+        self._ratios = _monomials(stat, list(spread * inverse), len(sums))
+        self._offsets = list(gaps * inverse)
+        self._sums = self._moved(sums)
+        self.moments = self._total(self._sums) / self.weight
+        self.moments[0], self.moments[1 : 1 + width] = 1.0, 0.0
+        self.rows, fault = self._total(summed.rows[rows]), self._largest(summed.fault[rows][None])
+        fields = [self._total(summed.weight[rows]), *fault, *means, *scale, *self.moments]
+        self.records: Array = np.zeros((count, stat.size))
+        self.records[:, : len(fields)] = np.transpose(fields)
+        self.records[(self.rows == 0) | (fault[0] > 0), _MEAN:] = 0.0
+        self.records[:, stat.moment_at] = 1.0
+
+    def _means(
+        self, whole: Array, fraction: Array, spread: Array, sums: Array
+    ) -> tuple[list[Array], Array]:
+        """Each group's, and then their tails; and how far each row's centre lies above its own."""
+        heaviest = np.full(self.count, len(self.groups))
+        order = np.argsort(sums[0])
+        heaviest[self.groups[order]] = order
+        start, part = (np.c_[each, np.zeros(len(each))][:, heaviest] for each in (whole, fraction))
+        gaps = (whole - start[:, self.groups]) + (fraction - part[:, self.groups])
+        step = self._total(gaps * sums[0] + spread * sums[1 : 1 + len(spread)]) / self.weight
+        centre, rest = self.kernel.two_sum(start, part)
+        mean, tail = self.kernel.two_sum(centre, rest + step)
+        return [*mean, *tail], (gaps - step[:, self.groups]) * (sums[0] > 0)
+
+    def _total(self, values: Array) -> Array:
+        if values.ndim > 1:
+            return np.array([*map(self._total, values)])
+        return np.bincount(self.groups, values, self.count).astype(float)
+
+    def _largest(self, values: Array) -> Array:
+        found = np.zeros((len(values), self.count))
+        for own, each in zip(found, values, strict=True):
+            np.maximum.at(own, self.groups, each)
         return found
 
-    def fit(self, module: ModuleType, cells: Cells, arm: int) -> Fit:
-        if not len(cells.arms):
-            return Fit([(self.groups, self.groups.keys)])
-        kernel = Kernel(module)
-        records, p = kernel.records_in(self.groups, cells.groups * cells.width)
-        own = [records[each :: cells.width].copy() for each in (arm, cells.baseline)]
-        every = np.arange(cells.groups)
-        return Fit([(kernel.grouped(every, own, p), every)])
+    def _moved(self, sums: Array) -> Array:
+        """Sums of the rows' deviations, as those about the group's mean, in its scale."""
+        rescaled = [each * ratio for each, ratio in zip(sums, self._ratios, strict=True)]
+        return np.array(_shifted(self.kernel.stat, rescaled, self._offsets))
 
-
-def parameters_of(module: ModuleType, output: Output) -> Any:
-    given = output.own_params if module is output.module else output.params
-    return Kernel(module).parameters(given)
-
-
-def _in_one_pass(
-    work: Sequence[tuple[ModuleType, Output]], rows: Rows
-) -> tuple[Array, list[Array]]:
-    """The rows in each cell, and then those in none; and each output's record of each cell."""
-    count, cell = rows.cells.groups * rows.cells.width, rows.cells.cell
-    columns = {name: rows.frame.numbers(name) for _, output in work for name in output.columns(0)}
-    parameters = [parameters_of(*each) for each in work]
-    # Outputs that have their rarest column in common come together, and gather it once.
-    uses = Counter(name for _, output in work for name in output.columns(0))
-    rarest = [[*uses].index(min(output.columns(0), key=uses.__getitem__)) for _, output in work]
-    sequence = sorted(range(len(work)), key=rarest.__getitem__)
-
-    kernels, has_gaps = [Kernel(module) for module, _ in work], [False] * len(work)
-
-    def record_of(k: int, columns: list[Array]) -> Array:
-        """Looking for missing values takes half as long as the sums, so it waits for the first."""
-        record = kernels[k].record_of(columns, parameters[k], omits=(omits := has_gaps[k]))
-        if omits or not record[1]:
-            return record
-        has_gaps[k] = True
-        return record_of(k, columns)
-
-    def of_strip(strip: slice) -> tuple[list[int], list[Array]]:
-        codes = cell[strip].astype(np.uint8)
-        codes[rows.unusable[strip]] = count
-        sizes = [int(np.count_nonzero(codes == k)) for k in range(count + 1)]
-        order, ends = np.argsort(codes, kind="stable"), np.cumsum([0, *sizes[:-1]]).tolist()
-
-        @lru_cache(maxsize=max(len(output.columns(0)) for _, output in work) + 1)
-        def in_cells(name: Hashable) -> list[Array]:
-            values = columns[name][strip].take(order, mode="clip").astype(float, copy=False)
-            return [values[None, a:b] for a, b in pairwise(ends)]
-
-        found = [kernel.empty(count) for kernel in kernels]
-        for k in sequence:
-            each = map(in_cells, work[k][1].columns(0))
-            for place, own in enumerate(zip(*each, strict=True)):
-                if sizes[place]:
-                    found[k][place] = record_of(k, list(own))
-        return sizes, found
-
-    sizes, records = zip(*in_threads(of_strip, _slices(rows.length, _STRIP)), strict=True)
-    by_output = zip(kernels, zip(*records, strict=True), strict=True)
-    return np.sum(sizes, axis=0), [kernel.folded(np.array(strips)) for kernel, strips in by_output]
-
-
-def cells_of_dask(frame: Any, question: Question) -> tuple[Any, Cells]:
-    """The distinct rows of the keys, from which each partition numbers its cells alike."""
-    keys = frame[question.keys].drop_duplicates().compute() if question.keys else frame._meta[[]]
-    return keys, Cells(Frame.of(keys), question, len(keys))
-
-
-def _of_partition(
-    part: Any, keys: Any, question: Question, work: Sequence[tuple[ModuleType, Output]]
-) -> list[Sums]:
-    from pandas import concat
-
-    rows = Rows(Frame.of(part), question, [output for _, output in work], _blank(len(part)))
-    if question.keys:
-        every = concat([keys, part[question.keys]], ignore_index=True)
-        rows.cells = Cells(Frame.of(every), question, len(every))
-        rows.cells.cell = rows.cells.cell[len(keys) :]
-    return [Sums.of(module, output, rows) for module, output in work]
-
-
-def _blank(length: int) -> Cells:
-    return Cells(Frame.of({}), Question(), length)
-
-
-def _merged(*parts: list[Sums]) -> list[Sums]:
-    def merge(a: Sums, b: Sums) -> Sums:
-        return Sums(copy(a.groups).merge(b.groups), a.omitted + b.omitted)
-
-    return [reduce(merge, each) for each in zip(*parts, strict=True)]
-
-
-def sums_of_dask(
-    frame: Any, keys: Any, question: Question, work: Sequence[tuple[ModuleType, Output]]
-) -> list[Sums]:
-    from dask.delayed import delayed
-
-    names: list[Hashable] = [*question.keys, *question.roles.values()]
-    names += (column for _, output in work for column in output.columns(0))
-    given = delayed((keys, question, work), traverse=False)
-    parts = frame[list(dict.fromkeys(names))].to_delayed()
-    tasks = [delayed(_unpacked)(part, given) for part in parts]
-    while len(tasks) > 1:
-        tasks = [delayed(_merged)(*tasks[k : k + _FAN_IN]) for k in range(0, len(tasks), _FAN_IN)]
-    return list(tasks[0].compute())
-
-
-def _unpacked(part: Any, given: Any) -> list[Sums]:
-    return _of_partition(part, *given)
+    def totals(self, sample: int, sums: Array | None = None) -> Array:
+        """Each row's total of the monomials less their means, and of 1, over its group's weight."""
+        moved = self._sums if sums is None else self._moved(sums)
+        own = list(self.kernel.stat.coordinate_moments[sample])
+        centred = moved[own] - self.moments[own][:, self.groups] * moved[0]
+        return np.asarray(np.vstack([centred, moved[0]]) / self.weight[self.groups])

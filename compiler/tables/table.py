@@ -5,7 +5,6 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from .question import Question
 from .text import aligned, rounded, visible
 
 FIGURES = ("plugin", "estimate", "bias", "stderr", "low", "high")
@@ -16,15 +15,16 @@ class Table(dict[str, Any]):
     """A dict of columns, which pandas, polars and Arrow take as it is.
 
     It has `output`, the keys, the compared column, `n`, `plugin`, `estimate`, `bias`, `stderr`,
-    `low`, `high`, any `pvalue`, and `omitted`.
+    `low`, `high`, any `pvalue`, and `omitted`. `warnings` has the texts of those that came with it,
+    and `baseline` is the value that its arms were compared with.
     """
 
+    warnings: Sequence[str] = ()
+    baseline: Any = None
+    _sizes: Any = None  # `n` by line, and then sample
+    _correlation: Any = None  # of the lines, if it was needed
     _level, _simultaneous, _measure = 0.95, False, "estimate"
     _null: float | None = None
-
-    def _describe(self, question: Question, null: float | None, measure: str) -> None:
-        self._level, self._simultaneous = question.level, question.simultaneous
-        self._null, self._measure = null, measure
 
     @property
     def _labels(self) -> list[str]:
@@ -58,7 +58,12 @@ class Table(dict[str, Any]):
         return [*cells[:11], ["..."] * len(self), *cells[11:]]
 
     def __repr__(self) -> str:
-        return aligned(self._shown(), len(self._labels)).rstrip("\n")
+        text = aligned(self._shown(), len(self._labels))
+        return f"{text}({self._caption})" if self._caption else text.rstrip("\n")
+
+    @property
+    def _caption(self) -> str:
+        return visible(self._measure) if self._measure != Table._measure else ""
 
     def _repr_pretty_(self, printer: Any, _: bool) -> None:
         printer.text(repr(self))  # IPython would print it as any dict
@@ -73,7 +78,9 @@ class Table(dict[str, Any]):
 
         head, *body = self._shown()
         lines = "".join(f"<tr>{row(cells, 'td')}</tr>" for cells in body)
-        return f"<table><thead><tr>{row(head, 'th')}</tr></thead><tbody>{lines}</tbody></table>"
+        caption = f"<caption>{html.escape(self._caption)}</caption>" * bool(self._caption)
+        heading = f"<thead><tr>{row(head, 'th')}</tr></thead>"
+        return f"<table>{caption}{heading}<tbody>{lines}</tbody></table>"
 
     def plot(self, ax: Any = None) -> Any:
         """A forest plot of the estimates and their intervals. Returns matplotlib's axes."""

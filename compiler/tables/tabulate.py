@@ -1,285 +1,160 @@
-"""From outputs and a frame to their table."""
+"""From rows, of whatever source, to their table."""
 
-import re
-import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..building.kernel import Kernel
+from ..building.kernel import causes_of
 from ..runtime.arrays.report import _portable
 from ..runtime.outputs.joint import _MOST_CORRELATED, _Family
 from ..runtime.shared.arguments import _unused_name
-from . import cluster_totals, simultaneous, sums
-from .equations import solved_table
-from .fits import Fit, Modules, fitted, no_effect
-from .frames import Array, Frame, Indicator, LazyFrame, in_threads, offer, shown
-from .linearised import of_shared_units, scores
-from .naming import with_groups_named
-from .outputs import Output, outputs_of
-from .question import CONTRASTS, Question, listed
-from .rows import Cells, Rows
-from .table import Table
-from .variables import factor_in
-from .written import Written
-
-_LONG = 1 << 17  # rows; fewer are read again, which keeps the digits of collinear columns
-_FIELDS = ("n", "plugin", "estimate", "bias", "stderr", "low", "high", "pvalue", "omitted")
+from .covariance import correlation_of, covariance_of
+from .diagnostics import Diagnostic, worded
+from .frames import Array, in_threads
+from .linearised import Contrast, Linear
+from .outputs import Output, by_output
+from .question import CONTRASTS
+from .results import Fit, fitted
+from .rows import Rows
+from .table import FIGURES, Table
 
 
-class _Line(NamedTuple):
-    """One output and arm, in every group."""
+class _Part(NamedTuple):
+    """The lines of one fit: of its output and arm, in every group."""
 
-    output: Output
+    output: Output  # as it was given
     arm: int
     fit: Fit
-    null: float | None
-    omitted: Array
+    contrast: Contrast | None = None
 
 
-class _Run:
-    def __init__(self, outputs: list[Output], question: Question) -> None:
-        self.outputs, self.question, self.doubts = outputs, question, dict[str, None]()
-        self.is_of_one_sample = len(outputs[0].samples) == 1
-        self.is_contrast = question.compare is not None and self.is_of_one_sample
-        self.asked = [o.contrasted(question.contrast) if self.is_contrast else o for o in outputs]
-        if question.compare is not None and not self.is_contrast:
-            if len(outputs[0].samples) > 2:
-                raise ValueError("compare needs a spec of one sample, or of two")
-            if question.contrast != "difference":
-                raise ValueError("a spec of two samples is its own contrast; leave contrast out")
-        names = [output.name for output in outputs]
-        for name in question.null.keys() - names if isinstance(question.null, Mapping) else ():
-            raise ValueError(
-                f"null: there is no output {shown(name)}; {offer(name, names, 'outputs')}"
-            )
-
-    @contextmanager
-    def blaming(
-        self, output: Output, cells: Cells, arm: int, groups: Array | None = None
-    ) -> Iterator[None]:
-        """Keeps the warnings of these calls, in the table's own names."""
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            yield
-        label = shown(output.name)
-        if len(cells.arms):
-            label += f", {shown(cells.arms[arm])} against {shown(cells.arms[cells.baseline])}"
-        for each in caught:
-            text = str(each.message)
-            if each.category is RuntimeWarning and ": " in text and "back end" not in text:
-                text = output.in_own_names(_of_arms(text, cells, arm).split(": ", 1)[1])
-                own = None if groups is None or len(groups) > 1 else int(groups[0])
-                text = f"{label}: {with_groups_named(text, cells.name_of, own)}"
-            self.doubts[text] = None
-
-    def null_for(self, output: Output) -> float | None:
-        null = self.question.null
-        null = null.get(output.name, np.nan) if isinstance(null, Mapping) else null
-        if self.is_contrast and (null is None or np.isnan(null)):
-            return CONTRASTS[self.question.contrast].no_effect
-        return null
-
-    def can_sum(self, modules: Modules) -> bool:
-        is_plain = self.is_of_one_sample and self.question.part == "grouped"
-        return is_plain and all(Kernel.suits(modules.of(output)) for output in self.asked)
-
-    def of_sums(self, modules: Modules, found: Sequence[sums.Sums], cells: Cells) -> list[_Line]:
-        lines = []
-        for output, own in zip(self.asked, found, strict=True):
+def _parts(rows: Rows) -> Iterator[_Part]:
+    outputs, cells = rows.outputs, rows.cells
+    pairs = [*zip(outputs.given, outputs.asked, strict=True)]
+    if rows.arms_share_units or (outputs.is_contrast and outputs.given[0].is_opaque):
+        for given, asked in pairs:
+            baseline = [Linear(rows, given, [cells.baseline])] if outputs.is_contrast else []
             for arm in cells.compared:
-                omitted = _of_both(own.omitted, cells, arm)
-                fit = own.fit(modules.of(output), cells, arm)
-                lines.append(_Line(output, arm, fit, self.null_for(output), omitted))
-        return lines
+                sides = [
+                    Linear(rows, given, [arm] if baseline else [arm, cells.baseline]),
+                    *baseline,
+                ]
+                for k in range(len(sides[0].names)):
+                    contrast = Contrast(rows, asked, sides, arm, k)
+                    yield _Part(given, arm, contrast.fit, contrast)
+        return
 
-    def of_cluster_totals(self, modules: Modules, rows: Rows) -> dict[int, list[_Line]]:
-        """By the place of each output that can be found so."""
-        suits = self.is_of_one_sample and cluster_totals.suits(rows)
-        if not suits or any(o.module for o in self.asked):
-            return {}
-        each = ((modules.of(output, *cluster_totals.PARTS), output) for output in self.asked)
-        work = {k: own for k, own in enumerate(each) if cluster_totals.is_of_means(own[0])}
-        cells, found = rows.cells, cluster_totals.fits_of([*work.values()], rows) if work else []
-        return {
-            k: [
-                _Line(output, arm, fit, self.null_for(output), _of_both(omitted, cells, arm))
-                for arm, fit in zip(cells.compared, fits, strict=True)
-            ]
-            for (k, (_, output)), (fits, omitted) in zip(work.items(), found, strict=True)
-        }
+    def part(task: tuple[Output, Output, int]) -> _Part:
+        given, asked, arm = task
+        return _Part(given, arm, fitted(rows, asked, cells.arms_of(arm, len(asked.samples))))
 
-    def of_rows(self, modules: Modules, rows: Rows) -> Iterator[_Line]:
-        cells, is_long = rows.cells, rows.length > _LONG
-        known = self.of_cluster_totals(modules, rows) if is_long else {}
-        ahead = self.in_threads(modules, rows) if is_long and not rows.roles else {}
-        for k, (given, output) in enumerate(zip(self.outputs, self.asked, strict=True)):
-            if k in known:
-                yield from known[k]
-                continue
-            null = self.null_for(output)
-            lacking = [rows.omitted(output, s) for s in range(len(output.samples))]
-            if null is None and len(cells.arms):
-                null = no_effect(modules.of(output), output, rows)
-            for arm in cells.compared:
-                with self.blaming(output, cells, arm):
-                    if rows.arms_share_units:
-                        fit = of_shared_units(modules, given, rows, arm)
-                    else:
-                        chosen = rows.of_samples(output, arm)
-                        fit = ahead.get((k, arm)) or fitted(
-                            modules.of(output), output, rows, chosen
-                        )
-                arms = [arm, cells.baseline] if len(cells.arms) else [0] * len(lacking)
-                omitted = np.sum([own[:, k] for own, k in zip(lacking, arms, strict=True)], axis=0)
-                yield _Line(output, arm, fit, null, omitted)
+    tasks = [(given, asked, arm) for given, asked in pairs for arm in cells.compared]
+    # A wide functional reads the rows again, in one thread of its own.
+    are_wide = rows.is_long and not any(hasattr(rows.module(o), "State") for o in outputs.asked)
+    yield from in_threads(part, tasks) if are_wide and not rows.roles else map(part, tasks)
 
-    def in_threads(self, modules: Modules, rows: Rows) -> dict[tuple[int, int], Fit]:
-        """By output and arm. A wide functional reads the rows again, in one thread of its own."""
-        if self.question.part != "grouped":
-            return {}
-        work = {
-            (k, arm): (module, output, rows, rows.of_samples(output, arm))
-            for k, output in enumerate(self.asked)
-            if not hasattr(module := modules.of(output), "State")
-            for arm in rows.cells.compared
-        }
-        return dict(zip(work, in_threads(lambda own: fitted(*own), [*work.values()]), strict=True))
 
-    def family(
-        self, lines: list[_Line], cells: Cells, modules: Modules, rows: Rows | None
-    ) -> _Family:
-        count = len(lines) * cells.groups
-        if rows is None or not 1 < count <= _MOST_CORRELATED:
-            return _Family(count)
-        with warnings.catch_warnings():  # each line gives its own
-            warnings.simplefilter("ignore", RuntimeWarning)
-            each = (
-                scores(
-                    modules.of(line.output),
-                    line.output,
-                    rows,
-                    rows.of_samples(line.output, line.arm),
-                )
-                for line in lines
-            )
-            return _Family(simultaneous.correlation(each, count, rows).tolist())
+def _no_effect(rows: Rows, output: Output) -> float:
+    """That of a spec of two samples is its value when they are the same."""
+    if rows.outputs.is_contrast:
+        return CONTRASTS[rows.question.contrast].no_effect
+    values = fitted(rows, output, [None] * 2).results(rows.question, rows.cells.groups, 0.95)[
+        "plugin"
+    ]
+    return float(np.round(np.median(values[~np.isnan(values)].tolist() or np.nan), 9))
 
-    def fields(self, line: _Line, cells: Cells, level: float) -> dict[str, Array]:
-        found = {name: np.full(cells.groups, np.nan) for name in _FIELDS}
-        found |= {"n": np.zeros(cells.groups, np.int64), "omitted": line.omitted}
-        for holder, groups in line.fit.holders:
-            with self.blaming(line.output, cells, line.arm, groups):
-                own = holder.summary(level=level)._asdict()
-            own["n"] = sum(own["n"]) if isinstance(own["n"], tuple) else own["n"]
-            if line.null is not None and not np.isnan(line.null):
-                with warnings.catch_warnings():  # its doubts are those of the limits
-                    warnings.simplefilter("ignore", RuntimeWarning)
-                    own["pvalue"] = holder.pvalue(null=line.null)
-            for name, values in own.items():
-                found[name][groups] = values
-        found["n"][:] = found["n"] if line.fit.sizes is None else line.fit.sizes
-        found["estimate"] -= line.fit.bias
-        found["bias"] += line.fit.bias
-        return found
 
-    def measure(self, cells: Cells) -> str:
-        if not len(cells.arms):
-            return "estimate"
+def _correlation(rows: Rows, parts: list[_Part], count: int) -> Array:
+    """Returns that of the lines, by part, then its own output, and then group."""
+
+    def scores(part: _Part) -> Array:
+        with causes_of(part.fit.module):  # each line gives its own
+            source = part.contrast.rows if part.contrast else rows
+            return source.scores(part.fit.output, part.fit.arms, len(part.fit.names))
+
+    covariance = rows.covariance([(part.fit.output, part.fit.arms) for part in parts])
+    if covariance is None:
+        covariance = covariance_of((line for p in parts for line in scores(p)), count, rows)
+    return correlation_of(covariance)
+
+
+def _fields(rows: Rows, part: _Part, level: float, nulls: list[float]) -> dict[str, Array]:
+    """Returns each by group, and then by the fit's own outputs."""
+    cells, (output, arm, fit, contrast) = rows.cells, part
+    fields = fit.results(rows.question, cells.groups, level, nulls)
+    output = output if contrast else fit.output
+    arms = cells.arms_of(arm, len(output.samples))
+    samples = [(min(s, len(output.samples) - 1), own) for s, own in enumerate(arms)]
+    if contrast:
+        contrast.amend(fields)
+    if contrast or {"cluster", "fweights"} <= {*rows.question.roles}:
+        fields["n"] = np.array([rows.sizes(output, s)[:, own, None] for s, own in samples])
+    lacking = [rows.omitted(output, s)[:, own] for s, own in samples]
+    lacking += [rows.omitted(output, 0)[:, -1]] if len(cells.arms) else []
+    fields["omitted"] = np.sum(lacking, axis=0)[:, None]
+    return fields
+
+
+def _warnings(rows: Rows, parts: list[_Part]) -> list[str]:
+    by_line: dict[tuple[str, int], list[Diagnostic]] = {}
+    for output, arm, fit, contrast in parts:
+        of_sides = [d for side in contrast.sides for d in side.diagnostics] if contrast else []
+        by_line.setdefault((output.title, arm), []).extend(of_sides + fit.diagnostics)
+    texts = (text for line, noted in by_line.items() for text in worded(noted, *line, rows.cells))
+    return [*dict.fromkeys([*rows.doubts, *texts])]
+
+
+def tabulate(rows: Rows) -> Table:
+    question, cells, parts = rows.question, rows.cells, list(_parts(rows))
+    # Each result of each part, in the order of the outputs and then of the arms.
+    results = [
+        (p, k, name) for p, part in enumerate(parts) for k, name in enumerate(part.fit.names)
+    ]
+    arms = np.array([cells.compared.index(parts[p].arm) for p, _, _ in results])
+    order = np.argsort(arms, kind="stable").reshape(len(cells.compared), -1)
+    names = [results[k][2] for k in order[0]]
+    nulls = dict(zip(names, by_output("null", question.null, names, np.nan), strict=True))
+    for p, _, name in (results[k] for k in order[0] if cells.is_compared):
+        nulls[name] = _no_effect(rows, parts[p].output) if np.isnan(nulls[name]) else nulls[name]
+    # The lines go by output, then group, then arm.
+    output, group, arm = np.indices((len(names), cells.groups, len(order))).reshape(3, -1)
+    family, correlation, lines = None, None, order[arm, output] * cells.groups + group
+    if question.simultaneous:
+        if 1 < len(lines) <= _MOST_CORRELATED:
+            correlation = _correlation(rows, parts, len(lines))[np.ix_(lines, lines)]
+        sides = 1 if question.alternative in ("less", "greater") else 2
+        family = _Family(len(lines) if correlation is None else correlation.tolist(), sides)
+    level = family.level_of_each(question.level) if family else question.level
+    by_part = [_fields(rows, p, level, [nulls[name] for name in p.fit.names]) for p in parts]
+
+    def by_line(name: str) -> Array:
+        values = [
+            by_part[p][name][..., min(k, by_part[p][name].shape[-1] - 1)] for p, k, _ in results
+        ]
+        return np.asarray(np.moveaxis(np.array(values), -1, 1)[order[arm, output], group])
+
+    sizes, has_tests = by_line("n"), question.null is not None or cells.is_compared
+    fields = {"n": sizes.sum(axis=1)}
+    fields |= {name: by_line(name) for name in (*FIGURES, *["pvalue"] * has_tests, "omitted")}
+    if family and has_tests:
+        fields["pvalue"] = np.array([*map(family.adjusted, fields["pvalue"])])
+    keys = {name: labels[group] for name, labels in cells.keys.items()}
+    if cells.is_compared:
+        keys[question.compare] = cells.arms[cells.compared][arm]
+    columns: dict[str, Any] = {"output": np.array(names, object)[output].tolist()}
+    for name, labels in keys.items():
+        columns[_unused_name(str(name), columns | fields)] = _portable(labels)
+
+    table, distinct = Table(columns | fields), {null for null in nulls.values() if null == null}
+    table.warnings, table._sizes = _warnings(rows, parts), sizes
+    table._correlation = correlation
+    table._level, table._simultaneous = question.level, question.simultaneous
+    table._null = distinct.pop() if len(distinct) == 1 else None
+    if cells.is_compared:
+        (baseline,) = _portable(cells.arms[cells.baseline :][:1])
+        table.baseline = baseline.item() if cells.arms.dtype.kind in "biufU" else baseline
         words = {"difference": "difference from", "ratio": "ratio to", "lift": "lift over"}
-        relation = words[self.question.contrast] if self.is_contrast else "against"
-        return f"{relation} {cells.arms[cells.baseline]}"
-
-    def table(self, lines: list[_Line], cells: Cells, modules: Modules, rows: Rows | None) -> Table:
-        question, level, family = self.question, self.question.level, None
-        if question.simultaneous:
-            family = self.family(lines, cells, modules, rows)
-            level = family.level_of_each(level)
-        each = [self.fields(line, cells, level) for line in lines]
-        # By output, then group, then arm.
-        shape = len(self.outputs), len(cells.compared), cells.groups
-        output, arm, group = np.indices(shape).transpose(0, 1, 3, 2).reshape(3, -1)
-        fields = {
-            name: np.reshape([own[name] for own in each], shape)[output, arm, group]
-            for name in _FIELDS
-            if name != "pvalue" or any(line.null is not None for line in lines)
-        }
-        if family and "pvalue" in fields:
-            fields["pvalue"] = np.array([*map(family.adjusted, fields["pvalue"])])
-        keys = {name: labels[group] for name, labels in cells.keys.items()}
-        if question.compare is not None:
-            keys[question.compare] = cells.arms[cells.compared][arm]
-        columns: dict[str, Any] = {"output": [self.outputs[k].name for k in output]}
-        for name, labels in keys.items():
-            columns[_unused_name(str(name), columns | fields)] = _portable(labels)
-        nulls = {line.null for line in lines if line.null is None or not np.isnan(line.null)}
-        table = Table(columns | fields)
-        table._describe(question, nulls.pop() if len(nulls) == 1 else None, self.measure(cells))
-        return table
-
-
-def _of_both(counts: Array, cells: Cells, arm: int) -> Array:
-    return np.asarray(counts[:, sorted({arm, cells.baseline})].sum(axis=1))
-
-
-def _of_arms(text: str, cells: Cells, arm: int) -> str:
-    """A warning calls a sample by its variables, which are the same columns in each arm."""
-    if len(cells.arms):
-        for sample, own in ((1, arm), (2, cells.baseline)):
-            name = shown(cells.arms[own])
-            text = re.sub(
-                rf"(?<=of )c{sample}_\d+(, c{sample}_\d+)*", name.replace("\\", r"\\"), text
-            )
-    return text
-
-
-def tabulate(written: Written, data: Any, question: Question) -> tuple[Table, list[str]]:
-    """And its warnings."""
-    return with_every_warning(lambda: _tabulated(written, data, question))
-
-
-def with_every_warning(work: Callable[[], tuple[Table, list[str]]]) -> tuple[Table, list[str]]:
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        table, doubts = work()
-    of_columns = {str(each.message): None for each in caught}
-    return table, [*of_columns, *doubts]
-
-
-def _frame_of(data: Any, written: Written, question: Question) -> Frame:
-    if not LazyFrame.suits(data):
-        return data if isinstance(data, Frame) else Frame.of(data)
-    named = (*question.columns.values(), *question.roles.values())
-    wanted = {"x", *question.keys, *(name for names in named for name in listed(names))}
-    wanted |= {name for name, _ in written.names()} | {v.name for s in written.declared for v in s}
-    with_dates = question.part == "timeseries" and question.compare is not None
-    return LazyFrame(data, wanted | {*map(factor_in, wanted)}, with_dates=with_dates)
-
-
-def _tabulated(written: Written, data: Any, question: Question) -> tuple[Table, list[str]]:
-    frame = _frame_of(data, written, question)
-    for name in (*question.keys, *(n for names in question.roles.values() for n in listed(names))):
-        frame.require(name)
-    if written.spec and written.spec.unknowns:
-        return solved_table(written, frame, question)
-    run = _Run(outputs_of(written, question, frame), question)
-    if hasattr(type(data), "to_delayed"):
-        modules, read = Modules(question, np.inf), (c for o in run.outputs for c in o.columns(0))
-        if not any(isinstance(column, Indicator) for column in read) and run.can_sum(modules):
-            keys, cells = sums.cells_of_dask(data, question)
-            work = [(modules.of(output), output) for output in run.asked]
-            lines = run.of_sums(modules, sums.sums_of_dask(data, keys, question, work), cells)
-            return run.table(lines, cells, modules, None), [*run.doubts]
-    rows = Rows(frame, question, run.outputs)
-    if not rows.length:
-        raise ValueError("there are no rows of data")
-    columns = sum(len(output.columns(0)) for output in run.outputs)
-    modules = Modules(question, rows.length * columns)
-    if run.is_contrast and rows.length > _LONG and run.can_sum(modules):
-        found = sums.Sums.of_each([(modules.of(output), output) for output in run.asked], rows)
-        lines = run.of_sums(modules, found, rows.cells)
-    else:
-        lines = list(run.of_rows(modules, rows))
-    return run.table(lines, rows.cells, modules, rows), [*run.doubts]
+        relation = words[question.contrast] if rows.outputs.is_contrast else "against"
+        table._measure = f"{relation} {cells.arms[cells.baseline]}"
+    return table

@@ -16,17 +16,13 @@ def factor_in(column: Hashable) -> str | None:
     return match[1].strip().strip("`") if match else None
 
 
-def _regressors(given: Hashable, frame: Frame) -> Iterator[tuple[str, Hashable]]:
-    """The label and the column of each that this one stands for."""
-    column = given if given in frame.names else factor_in(given) or given
-    if column == given and not frame.is_categorical(column):
-        yield str(column), column
-        return
-    keys = frame.keys(column)
-    if keys.present < 2:
+def regressors_of(column: Hashable, frame: Frame, *, is_factor: bool) -> list[tuple[str, Hashable]]:
+    """Returns the label and the column of each regressor that this one stands for."""
+    if not is_factor and not frame.is_categorical(column):
+        return [(str(column), column)]
+    if len(levels := frame.levels(column)) < 2:
         raise ValueError(f"the regressor {shown(column)} has fewer than two values")
-    for k in range(1, keys.present):
-        yield f"{column}[{keys.labels[k]}]", Indicator(column, k)
+    return [(f"{column}[{key}]", Indicator(column, k, key)) for k, key in enumerate(levels) if k]
 
 
 def columns_of_variables(
@@ -45,7 +41,10 @@ def columns_of_variables(
             frame.require(given[0], for_variable(name))
             yield variable, {str(given[0]): given[0]}
             continue
-        pairs = [pair for column in given for pair in _regressors(column, frame)]
+        pairs = []
+        for column in given:
+            factor = None if column in frame.names else factor_in(column)
+            pairs += regressors_of(factor or column, frame, is_factor=bool(factor))
         if len(dict(pairs)) < len(pairs):
             raise ValueError(f"the set {name} is given a column twice")
         yield Declared(name, len(pairs)), dict(pairs)

@@ -53,6 +53,12 @@ class Written(NamedTuple):
         return [[*map(Declared.of, each)] for each in self.spec.samples] if self.spec else []
 
     @property
+    def variables(self) -> list[str]:
+        """Every name that may stand for a column."""
+        declared = (variable.name for sample in self.declared for variable in sample)
+        return [*dict.fromkeys([*declared, *(name for name, _ in self.names())])]
+
+    @property
     def definitions(self) -> dict[str, Source]:
         return definitions_of(self.spec) if self.spec else {}
 

@@ -711,117 +711,122 @@ static expansion_t expansion(const moments *m, const double *p, const checked_t 
     const int v3 = scale_y0 == 0.0;
     const int v4 = scale_d0 == 0.0;
     const int constant2 = constant1 && v3 && v4;
+    const int v5 = v1 || v2;
+    const int v6 = v5 || v3 || v4;
     const int constant3 = v3 && v4;
     const double inv_mean_y0 = 1.0 / mean_y0;
-    const double v5 = fabs(inv_mean_y0);
-    const double v6 = v5 * fabs(mean_y1);
-    const double v7 = 1.0 / sqrt(n_b) * v6;
+    const double v7 = fabs(inv_mean_y0);
+    const double v8 = v7 * fabs(mean_y1);
+    const double v9 = 1.0 / sqrt(n_b) * v8;
     const double inv_mean_d1 = 1.0 / mean_d1;
-    const double v8 = fabs(inv_mean_d1);
-    const double v9 = v8 * fabs(mean_d0);
+    const double v10 = fabs(inv_mean_d1);
+    const double v11 = v10 * fabs(mean_d0);
     const double ratio1 = scale_y0 * inv_mean_y0;
-    const double v10 = 1.0 / sqrt(n_a) * v9;
+    const double v12 = 1.0 / sqrt(n_a) * v11;
     const double ratio2 = scale_d1 * inv_mean_d1;
     /* the standard error, were nothing to cancel */
     const double stderr_bound =
-        (constant3 ? 0.0 : v7 * sqrt(mu2_0_b) * v9 * fabs(ratio1))
-        + (constant1 ? 0.0 : v10 * sqrt(mu0_2_a) * v6 * fabs(ratio2))
-        + (constant1 ? 0.0 : scale_y1 * v10 * sqrt(mu2_0_a) * v5)
-        + (constant3 ? 0.0 : scale_d0 * v7 * sqrt(mu0_2_b) * v8);
+        (constant3 ? 0.0 : v9 * sqrt(mu2_0_b) * v11 * fabs(ratio1))
+        + (constant1 ? 0.0 : v12 * sqrt(mu0_2_a) * v8 * fabs(ratio2))
+        + (constant1 ? 0.0 : scale_y1 * v12 * sqrt(mu2_0_a) * v7)
+        + (constant3 ? 0.0 : scale_d0 * v9 * sqrt(mu0_2_b) * v10);
     const double inv_n_a = 1.0 / n_a;
-    const double v11 = inv_mean_d1 * (1.0 / stderr_bound);
-    const double v12 = mean_y1 * v11;
-    const double v13 = mean_d0 * inv_mean_y0;
-    const double v14 = v12 * v13;
-    const double partial1 = v14 * ratio2;
+    const double v13 = inv_mean_d1 * (1.0 / stderr_bound);
+    const double v14 = mean_y1 * v13;
+    const double v15 = mean_d0 * inv_mean_y0;
+    const double v16 = v14 * v15;
+    const double partial1 = v16 * ratio2;
     const double partial1_p2 = partial1 * partial1;
-    const double v15 = scale_y1 * v11;
-    const double partial2 = v13 * v15;
-    const double v16 = mu2_0_a * partial2;
-    const double v17 = mu0_2_a * partial1_p2 + partial2 * (v16 - 2.0 * mu1_1_a * partial1);
-    const double v18 = constant1 ? 0.0 : inv_n_a * v17;
+    const double v17 = scale_y1 * v13;
+    const double partial2 = v15 * v17;
+    const double v18 = mu2_0_a * partial2;
+    const double v19 = mu0_2_a * partial1_p2 + partial2 * (v18 - 2.0 * mu1_1_a * partial1);
+    const double v20 = constant1 ? 0.0 : inv_n_a * v19;
     const double inv_n_b = 1.0 / n_b;
-    const double partial3 = v14 * ratio1;
+    const double partial3 = v16 * ratio1;
     const double partial3_p2 = partial3 * partial3;
-    const double v19 = scale_d0 * inv_mean_y0;
-    const double partial4 = v12 * v19;
-    const double v20 = mu0_2_b * partial4;
-    const double v21 = mu2_0_b * partial3_p2 + partial4 * (v20 - 2.0 * mu1_1_b * partial3);
-    const double v22 = constant3 ? 0.0 : inv_n_b * v21;
+    const double v21 = scale_d0 * inv_mean_y0;
+    const double partial4 = v14 * v21;
+    const double v22 = mu0_2_b * partial4;
+    const double v23 = mu2_0_b * partial3_p2 + partial4 * (v22 - 2.0 * mu1_1_b * partial3);
+    const double v24 = constant3 ? 0.0 : inv_n_b * v23;
     /* [1^2], in units of that bound */
-    const double b_1p2 = maximum(v18 + v22, 0.0);
+    const double b_1p2 = maximum(v20 + v24, 0.0);
     const double inv_b_1p2 = 1.0 / b_1p2;
     /* Has this order survived rounding? */
     const int precise1 = 8.881784197001252e-16 * inv_b_1p2 < 0.001;
     const double sqrt_b_1p2 = sqrt(b_1p2);
-    const double v23 = sqrt_b_1p2 * stderr_bound;
-    const int v24 = precise1 && v23 > 0.0;
-    const double error = constant2 ? 0.0 : isfinite(stderr_bound) ? (v24 ? v23 : 0.0) : NAN;
-    const double v25 = n_a < 2.0 || n_b < 2.0 ? RELATIVE_LIFT_TOO_FEW_ROWS : RELATIVE_LIFT_OK;
-    const double v26 = isfinite(error) ? RELATIVE_LIFT_OK : RELATIVE_LIFT_NOT_SMOOTH;
-    const double of_error = worse(worse(plugin->status, v25), v26);
-    const int v27 = of_error < RELATIVE_LIFT_NOT_SMOOTH;
+    const double v25 = sqrt_b_1p2 * stderr_bound;
+    const int v26 = precise1 && v25 > 0.0;
+    const double v27 = isfinite(stderr_bound) ? (v26 ? v25 : 0.0) : NAN;
+    /* A constant may leave a slope that cancels, as a = 0 does in (a - b) / b. */
+    const int cancels = v6 && v27 > 0.0 && v27 <= 8.881784197001252e-16 * fabs(plugin->value);
+    const double error = constant2 ? 0.0 : cancels ? 0.0 : v27;
+    const double v28 = n_a < 2.0 || n_b < 2.0 ? RELATIVE_LIFT_TOO_FEW_ROWS : RELATIVE_LIFT_OK;
+    const double v29 = isfinite(error) ? RELATIVE_LIFT_OK : RELATIVE_LIFT_NOT_SMOOTH;
+    const double of_error = worse(worse(plugin->status, v28), v29);
+    const int v30 = of_error < RELATIVE_LIFT_NOT_SMOOTH;
     const double ratio2_p2 = ratio2 * ratio2;
-    const double partial5 = v14 * ratio2_p2;
+    const double partial5 = v16 * ratio2_p2;
     const double ratio1_p2 = ratio1 * ratio1;
-    const double partial6 = v14 * ratio1_p2;
-    const double v28 =
+    const double partial6 = v16 * ratio1_p2;
+    const double v31 =
         (constant1 ? 0.0 : 2.0 * inv_n_a * mu0_2_a * fabs(partial5))
         + (constant3 ? 0.0 : 2.0 * inv_n_b * mu2_0_b * fabs(partial6));
-    const int v29 = constant1 || constant3;
+    const int v32 = constant1 || constant3;
     const double partial7 = partial4 * ratio2;
     const double partial7_p2 = partial7 * partial7;
-    const double partial8 = v19 * v15;
-    const double v30 = mu2_0_a * partial8;
-    const double v31 = mu1_1_a * partial7;
+    const double partial8 = v21 * v17;
+    const double v33 = mu2_0_a * partial8;
+    const double v34 = mu1_1_a * partial7;
     const double partial9 = partial1 * ratio1;
-    const double v32 = mu1_1_a * partial8 - mu0_2_a * partial7;
+    const double v35 = mu1_1_a * partial8 - mu0_2_a * partial7;
     const double partial10 = partial2 * ratio1;
     const double partial9_p2 = partial9 * partial9;
-    const double v33 = mu2_0_a * partial10 - 2.0 * mu1_1_a * partial9;
-    const double v34 = mu0_2_a * partial9_p2 + partial10 * v33;
-    const double v35 =
-        mu0_2_b * (mu0_2_a * partial7_p2 + partial8 * (v30 - 2.0 * v31))
-        + 2.0 * mu1_1_b * (partial9 * v32 + partial10 * (v31 - v30)) + mu2_0_b * v34;
-    const double v36 = inv_n_a * inv_n_b * v35;
+    const double v36 = mu2_0_a * partial10 - 2.0 * mu1_1_a * partial9;
+    const double v37 = mu0_2_a * partial9_p2 + partial10 * v36;
+    const double v38 =
+        mu0_2_b * (mu0_2_a * partial7_p2 + partial8 * (v33 - 2.0 * v34))
+        + 2.0 * mu1_1_b * (partial9 * v35 + partial10 * (v34 - v33)) + mu2_0_b * v37;
+    const double v39 = inv_n_a * inv_n_b * v38;
     const double inv_n_a_p2 = inv_n_a * inv_n_a;
     const double partial5_p2 = partial5 * partial5;
     const double partial11 = partial2 * ratio2;
     const double inv_n_b_p2 = inv_n_b * inv_n_b;
     const double partial6_p2 = partial6 * partial6;
     const double partial12 = partial4 * ratio1;
-    const double v37 = 2.0 * mu1_1_a * partial11 - 8.0 * mu0_2_a * partial5;
-    const double v38 = 2.0 * mu0_2_a * mu2_0_a * partial11 + mu1_1_a * v37;
-    const double v39 = 4.0 * (mu0_2_a * mu0_2_a) * partial5_p2 + partial11 * v38;
-    const double v40 = 2.0 * mu1_1_b * partial12 - 8.0 * mu2_0_b * partial6;
-    const double v41 = 2.0 * mu0_2_b * mu2_0_b * partial12 + mu1_1_b * v40;
-    const double v42 = 4.0 * (mu2_0_b * mu2_0_b) * partial6_p2 + partial12 * v41;
-    const double v43 =
-        2.0 * (v29 ? 0.0 : v36) + (constant1 ? 0.0 : inv_n_a_p2 * v39)
-        + (constant3 ? 0.0 : inv_n_b_p2 * v42);
+    const double v40 = 2.0 * mu1_1_a * partial11 - 8.0 * mu0_2_a * partial5;
+    const double v41 = 2.0 * mu0_2_a * mu2_0_a * partial11 + mu1_1_a * v40;
+    const double v42 = 4.0 * (mu0_2_a * mu0_2_a) * partial5_p2 + partial11 * v41;
+    const double v43 = 2.0 * mu1_1_b * partial12 - 8.0 * mu2_0_b * partial6;
+    const double v44 = 2.0 * mu0_2_b * mu2_0_b * partial12 + mu1_1_b * v43;
+    const double v45 = 4.0 * (mu2_0_b * mu2_0_b) * partial6_p2 + partial12 * v44;
+    const double v46 =
+        2.0 * (v32 ? 0.0 : v39) + (constant1 ? 0.0 : inv_n_a_p2 * v42)
+        + (constant3 ? 0.0 : inv_n_b_p2 * v45);
     /* [12^2] */
-    const double b_12p2 = inv_b_1p2 * v43;
+    const double b_12p2 = inv_b_1p2 * v46;
     /* Does the quadratic term swamp the linear one, on which the limits rest? */
-    const int curved = 3.552713678800501e-14 * inv_b_1p2 * (0.5 * v28 * (0.5 * v28)) + 6.0 < b_12p2;
-    const int v44 = v1 || v2;
-    const int v45 = v22 == 0.0;
-    const int v46 = v18 == 0.0;
-    const int v47 = (v1 && mean_y1 == 0.0) || (v2 && mean_d1 == 0.0);
-    const int v48 = constant1 || (v44 && v46 && v22 > 0.0) || (v47 && (v46 || isnan(v18)));
-    const double of_constants1 = v48 ? RELATIVE_LIFT_CONSTANT_SAMPLE_1 : RELATIVE_LIFT_OK;
-    const int v49 = (v3 && mean_y0 == 0.0) || (v4 && mean_d0 == 0.0);
-    const int v50 = of_constants1 == RELATIVE_LIFT_OK;
-    const int v51 = constant3 || ((v3 || v4) && v45 && v18 > 0.0);
-    const double v52 = v50 ? RELATIVE_LIFT_CONSTANT_SAMPLE_2 : RELATIVE_LIFT_CONSTANT_SAMPLES;
-    const double of_constants2 = v51 || (v49 && (v45 || isnan(v22))) ? v52 : of_constants1;
-    const double v53 = v27 ? error : NAN;
-    const int v54 = stderr_bound == 0.0 && (v44 || v3 || v4);
-    const double v55 = v54 ? RELATIVE_LIFT_FLAT : RELATIVE_LIFT_UNRESOLVED;
-    const double v56 = v24 ? (curved ? RELATIVE_LIFT_FLAT : RELATIVE_LIFT_OK) : v55;
-    const double v57 = worse(constant2 ? RELATIVE_LIFT_OK : v56, of_constants2);
-    const double v58 = isfinite(v53) ? RELATIVE_LIFT_OK : RELATIVE_LIFT_NOT_SMOOTH;
-    const double status = worse(worse(of_error, v27 ? v57 : RELATIVE_LIFT_OK), v58);
-    const double standard_error = status < RELATIVE_LIFT_NOT_SMOOTH ? v53 : NAN;
+    const int curved = 3.552713678800501e-14 * inv_b_1p2 * (0.5 * v31 * (0.5 * v31)) + 6.0 < b_12p2;
+    const int v47 = v24 == 0.0;
+    const int v48 = v20 == 0.0;
+    const int v49 = (v1 && mean_y1 == 0.0) || (v2 && mean_d1 == 0.0);
+    const int v50 = constant1 || (v5 && v48 && v24 > 0.0) || (v49 && (v48 || isnan(v20)));
+    const double of_constants1 = v50 ? RELATIVE_LIFT_CONSTANT_SAMPLE_1 : RELATIVE_LIFT_OK;
+    const int v51 = (v3 && mean_y0 == 0.0) || (v4 && mean_d0 == 0.0);
+    const int v52 = of_constants1 == RELATIVE_LIFT_OK;
+    const int v53 = constant3 || ((v3 || v4) && v47 && v20 > 0.0);
+    const double v54 = v52 ? RELATIVE_LIFT_CONSTANT_SAMPLE_2 : RELATIVE_LIFT_CONSTANT_SAMPLES;
+    const double of_constants2 = v53 || (v51 && (v47 || isnan(v24))) ? v54 : of_constants1;
+    const int v55 = stderr_bound == 0.0 && v6;
+    const double v56 = v55 ? RELATIVE_LIFT_FLAT : RELATIVE_LIFT_UNRESOLVED;
+    const double v57 = v26 ? (curved ? RELATIVE_LIFT_FLAT : RELATIVE_LIFT_OK) : v56;
+    const double v58 = worse(constant2 ? RELATIVE_LIFT_OK : v57, of_constants2);
+    const double v59 = v30 ? error : NAN;
+    const double v60 = cancels ? worse(v58, RELATIVE_LIFT_FLAT) : v58;
+    const double v61 = isfinite(v59) ? RELATIVE_LIFT_OK : RELATIVE_LIFT_NOT_SMOOTH;
+    const double status = worse(worse(of_error, v30 ? v60 : RELATIVE_LIFT_OK), v61);
+    const double standard_error = status < RELATIVE_LIFT_NOT_SMOOTH ? v59 : NAN;
     if (order <= 1)
         return (expansion_t){.standard_error = standard_error, .status = status};
 
@@ -830,63 +835,63 @@ static expansion_t expansion(const moments *m, const double *p, const checked_t 
     const double mu3_0_a = m[0].moment[6], mu3_0_b = m[1].moment[6];
     const double inv_sqrt_b_1p2 = 1.0 / sqrt_b_1p2;
     const double inv_sqrt_b_1p2_p3 = inv_b_1p2 * inv_sqrt_b_1p2;
-    const double v59 = inv_b_1p2 * v18;
-    const double v60 = inv_b_1p2 * v22;
-    const double v61 = inv_n_a * v59 + inv_n_b * v60;
-    const int precise2 = 8.881784197001252e-16 * inv_sqrt_b_1p2_p3 * sqrt(v61) < 0.001;
+    const double v62 = inv_b_1p2 * v20;
+    const double v63 = inv_b_1p2 * v24;
+    const double v64 = inv_n_a * v62 + inv_n_b * v63;
+    const int precise2 = 8.881784197001252e-16 * inv_sqrt_b_1p2_p3 * sqrt(v64) < 0.001;
     const double covariance1 = mu1_1_a * partial2 - mu0_2_a * partial1;
-    const double covariance2 = v16 - mu1_1_a * partial1;
-    const double v62 = covariance2 * partial11;
+    const double covariance2 = v18 - mu1_1_a * partial1;
+    const double v65 = covariance2 * partial11;
     const double covariance3 = mu1_1_b * partial4 - mu2_0_b * partial3;
-    const double v63 = covariance3 * partial6;
-    const double covariance4 = v20 - mu1_1_b * partial3;
-    const double v64 = covariance4 * partial12;
-    const double v65 = inv_n_a * inv_n_b;
-    const double v66 = covariance1 * partial9;
-    const double v67 = covariance2 * partial10;
-    const double v68 = v66 - v67;
-    const double v69 = covariance2 * partial8;
-    const double v70 = covariance1 * partial7;
+    const double v66 = covariance3 * partial6;
+    const double covariance4 = v22 - mu1_1_b * partial3;
+    const double v67 = covariance4 * partial12;
+    const double v68 = inv_n_a * inv_n_b;
+    const double v69 = covariance1 * partial9;
+    const double v70 = covariance2 * partial10;
     const double v71 = v69 - v70;
-    const double v72 =
-        (constant1 ? 0.0 : 2.0 * covariance1 * inv_n_a_p2 * (covariance1 * partial5 - v62))
-        + (constant3 ? 0.0 : 2.0 * covariance3 * inv_n_b_p2 * (v63 - v64))
-        + 2.0 * (v29 ? 0.0 : v65 * (covariance3 * v68 + covariance4 * v71));
+    const double v72 = covariance2 * partial8;
+    const double v73 = covariance1 * partial7;
+    const double v74 = v72 - v73;
+    const double v75 =
+        (constant1 ? 0.0 : 2.0 * covariance1 * inv_n_a_p2 * (covariance1 * partial5 - v65))
+        + (constant3 ? 0.0 : 2.0 * covariance3 * inv_n_b_p2 * (v66 - v67))
+        + 2.0 * (v32 ? 0.0 : v68 * (covariance3 * v71 + covariance4 * v74));
     /* [1,2,12] */
-    const double b_1_2_12 = inv_sqrt_b_1p2_p3 * v72;
-    const double v73 = mu2_0_b * partial6;
-    const double v74 = mu0_2_a * partial5;
-    const double v75 = mu1_1_a * partial11;
-    const double v76 =
-        (constant3 ? 0.0 : 2.0 * inv_n_b * (v73 - mu1_1_b * partial12))
-        + (constant1 ? 0.0 : 2.0 * inv_n_a * (v74 - v75));
+    const double b_1_2_12 = inv_sqrt_b_1p2_p3 * v75;
+    const double v76 = mu2_0_b * partial6;
+    const double v77 = mu0_2_a * partial5;
+    const double v78 = mu1_1_a * partial11;
+    const double v79 =
+        (constant3 ? 0.0 : 2.0 * inv_n_b * (v76 - mu1_1_b * partial12))
+        + (constant1 ? 0.0 : 2.0 * inv_n_a * (v77 - v78));
     /* [11] */
-    const double b_11 = inv_sqrt_b_1p2 * v76;
-    const double v77 = b_1_2_12 - b_11;
-    const double v78 = mu2_1_b * partial3_p2;
-    const double v79 = mu0_3_b * partial4;
-    const double v80 = mu1_2_b * partial3;
+    const double b_11 = inv_sqrt_b_1p2 * v79;
+    const double v80 = b_1_2_12 - b_11;
+    const double v81 = mu2_1_b * partial3_p2;
+    const double v82 = mu0_3_b * partial4;
+    const double v83 = mu1_2_b * partial3;
     const double partial3_p3 = partial3_p2 * partial3;
-    const double v81 = mu3_0_a * partial2 - 3.0 * mu2_1_a * partial1;
-    const double v82 = 3.0 * mu1_2_a * partial1_p2 + partial2 * v81;
-    const double v83 = partial2 * v82 - mu0_3_a * (partial1_p2 * partial1);
-    const double v84 = 3.0 * v78 + partial4 * (v79 - 3.0 * v80);
-    const double v85 = partial4 * v84 - mu3_0_b * partial3_p3;
-    const double v86 = (constant1 ? 0.0 : inv_n_a_p2 * v83) + (constant3 ? 0.0 : inv_n_b_p2 * v85);
+    const double v84 = mu3_0_a * partial2 - 3.0 * mu2_1_a * partial1;
+    const double v85 = 3.0 * mu1_2_a * partial1_p2 + partial2 * v84;
+    const double v86 = partial2 * v85 - mu0_3_a * (partial1_p2 * partial1);
+    const double v87 = 3.0 * v81 + partial4 * (v82 - 3.0 * v83);
+    const double v88 = partial4 * v87 - mu3_0_b * partial3_p3;
+    const double v89 = (constant1 ? 0.0 : inv_n_a_p2 * v86) + (constant3 ? 0.0 : inv_n_b_p2 * v88);
     /* [1^3] */
-    const double b_1p3 = inv_sqrt_b_1p2_p3 * v86;
-    const double c0 = precise2 ? 0.5 * v77 + 1.0 / 6.0 * b_1p3 : 0.0;
+    const double b_1p3 = inv_sqrt_b_1p2_p3 * v89;
+    const double c0 = precise2 ? 0.5 * v80 + 1.0 / 6.0 * b_1p3 : 0.0;
     const double c2 = precise2 ? 0.5 * b_1_2_12 + 1.0 / 3.0 * b_1p3 : 0.0;
     const double acceleration = precise2 ? 1.0 / 6.0 * b_1p3 : 0.0;
-    const double total_curvature = precise2 ? -0.5 * v77 : 0.0;
-    const double v87 = precise2 ? b_1_2_12 : 0.0;
-    const double v88 = precise2 ? 1.0 : 0.0;
+    const double total_curvature = precise2 ? -0.5 * v80 : 0.0;
+    const double v90 = precise2 ? b_1_2_12 : 0.0;
+    const double v91 = precise2 ? 1.0 : 0.0;
     if (order <= 2) {
-        const double v89 = precise2 ? RELATIVE_LIFT_OK : RELATIVE_LIFT_IMPRECISE;
+        const double v92 = precise2 ? RELATIVE_LIFT_OK : RELATIVE_LIFT_IMPRECISE;
         return (expansion_t){
             .standard_error = standard_error,
-            .status = worse(status, constant2 ? RELATIVE_LIFT_OK : v89), .is_expanded = v88,
-            .c0 = c0, .c2 = c2, .b_1_2_12 = v87, .acceleration = acceleration,
+            .status = worse(status, constant2 ? RELATIVE_LIFT_OK : v92), .is_expanded = v91,
+            .c0 = c0, .c2 = c2, .b_1_2_12 = v90, .acceleration = acceleration,
             .total_curvature = total_curvature,
         };
     }
@@ -896,169 +901,170 @@ static expansion_t expansion(const moments *m, const double *p, const checked_t 
     const double mu3_1_a = m[0].moment[11], mu3_1_b = m[1].moment[11], mu4_0_a = m[0].moment[10];
     const double mu4_0_b = m[1].moment[10];
     const double inv_b_1p2_p2 = inv_b_1p2 * inv_b_1p2;
-    const int precise3 = inv_b_1p2_p2 * (8.881784197001252e-16 * v61) < 0.001;
+    const int precise3 = inv_b_1p2_p2 * (8.881784197001252e-16 * v64) < 0.001;
     const double inv_n_b_p3 = inv_n_b_p2 * inv_n_b;
     const double inv_n_a_p3 = inv_n_a_p2 * inv_n_a;
     const double partial2_p2 = partial2 * partial2;
-    const double v90 = mu0_4_b * partial4 - 4.0 * mu1_3_b * partial3;
-    const double v91 = 6.0 * mu2_2_b * partial3_p2 + partial4 * v90;
-    const double v92 = partial4 * v91 - 4.0 * mu3_1_b * partial3_p3;
-    const double v93 = mu4_0_b * (partial3_p2 * partial3_p2) + partial4 * v92;
-    const double v94 = mu0_4_a * partial1 - 4.0 * mu1_3_a * partial2;
-    const double v95 = 6.0 * mu2_2_a * partial2_p2 + partial1 * v94;
-    const double v96 = partial1 * v95 - 4.0 * mu3_1_a * (partial2_p2 * partial2);
-    const double v97 = mu4_0_a * (partial2_p2 * partial2_p2) + partial1 * v96;
-    const double v98 = (constant3 ? 0.0 : inv_n_b_p3 * v93) + (constant1 ? 0.0 : inv_n_a_p3 * v97);
+    const double v93 = mu0_4_b * partial4 - 4.0 * mu1_3_b * partial3;
+    const double v94 = 6.0 * mu2_2_b * partial3_p2 + partial4 * v93;
+    const double v95 = partial4 * v94 - 4.0 * mu3_1_b * partial3_p3;
+    const double v96 = mu4_0_b * (partial3_p2 * partial3_p2) + partial4 * v95;
+    const double v97 = mu0_4_a * partial1 - 4.0 * mu1_3_a * partial2;
+    const double v98 = 6.0 * mu2_2_a * partial2_p2 + partial1 * v97;
+    const double v99 = partial1 * v98 - 4.0 * mu3_1_a * (partial2_p2 * partial2);
+    const double v100 = mu4_0_a * (partial2_p2 * partial2_p2) + partial1 * v99;
+    const double v101 =
+        (constant3 ? 0.0 : inv_n_b_p3 * v96) + (constant1 ? 0.0 : inv_n_a_p3 * v100);
     /* [1^4] */
-    const double b_1p4 = inv_b_1p2_p2 * v98;
-    const double v99 = inv_n_a * (v59 * v59);
-    const double v100 = inv_n_b * (v60 * v60);
+    const double b_1p4 = inv_b_1p2_p2 * v101;
+    const double v102 = inv_n_a * (v62 * v62);
+    const double v103 = inv_n_b * (v63 * v63);
     const double b_1p3_p2 = b_1p3 * b_1p3;
     const double covariance1_p2 = covariance1 * covariance1;
-    const double v101 = mu1_1_a * covariance1;
-    const double v102 = inv_n_a * inv_n_b_p2;
-    const double v103 = covariance3 * partial9;
-    const double v104 = covariance4 * partial8;
-    const double v105 = covariance3 * partial10;
-    const double v106 = v104 - v105;
-    const double v107 = 2.0 * mu1_1_a * v106;
-    const double v108 = covariance4 * partial7;
-    const double v109 = inv_n_b * inv_n_a_p2;
-    const double v110 = mu1_1_b * v68;
+    const double v104 = mu1_1_a * covariance1;
+    const double v105 = inv_n_a * inv_n_b_p2;
+    const double v106 = covariance3 * partial9;
+    const double v107 = covariance4 * partial8;
+    const double v108 = covariance3 * partial10;
+    const double v109 = v107 - v108;
+    const double v110 = 2.0 * mu1_1_a * v109;
+    const double v111 = covariance4 * partial7;
+    const double v112 = inv_n_b * inv_n_a_p2;
+    const double v113 = mu1_1_b * v71;
     const double covariance3_p2 = covariance3 * covariance3;
-    const double v111 = mu1_1_b * v71 + mu2_0_b * v68;
-    const double v112 = 2.0 * mu1_1_a * partial5 - mu2_0_a * partial11;
-    const double v113 = v106 * v112 + (v103 - v108) * (2.0 * v74 - v75);
-    const double v114 = mu1_1_a * partial10 - mu0_2_a * partial9;
-    const double v115 = covariance3 * v114 - covariance4 * v32;
-    const double v116 = covariance1 * v113 + v62 * v115;
-    const double v117 = covariance3 * (mu0_2_b * v71 + v110) + covariance4 * v111;
-    const double v118 = 2.0 * v63 * v111 - partial12 * v117;
-    const double v119 = (v29 ? 0.0 : v109 * v116) + (v29 ? 0.0 : v102 * v118);
-    const double v120 = 2.0 * mu1_1_a * covariance2 + mu2_0_a * covariance1;
-    const double v121 = partial11 * v120 - 4.0 * partial5 * (mu0_2_a * covariance2 + v101);
-    const double v122 = mu0_2_a * (covariance2 * covariance2) * partial11 + covariance1 * v121;
-    const double v123 = 4.0 * mu0_2_a * partial5_p2 * covariance1_p2 + partial11 * v122;
-    const double v124 = mu0_2_a * v103 + v107;
-    const double v125 = mu2_0_a * covariance3 * (partial10 * partial10) + partial9 * v124;
-    const double v126 = mu0_2_a * (v108 - 2.0 * v103) - v107;
-    const double v127 = v30 * (v104 - 2.0 * v105) + partial7 * v126;
-    const double v128 = covariance3 * v125 + covariance4 * v127;
-    const double v129 = v69 - 2.0 * v70;
-    const double v130 = mu0_2_b * partial8 * v129 + mu2_0_b * partial10 * (v67 - 2.0 * v66);
-    const double v131 = mu0_2_b * partial7_p2 + mu2_0_b * partial9_p2;
-    const double v132 = 2.0 * v110 * v71 + covariance2 * v130 + covariance1_p2 * v131;
-    const double v133 =
-        mu0_2_b * covariance3 * partial12 + mu1_1_b * (2.0 * v64 - 4.0 * v63)
-        - 4.0 * v73 * covariance4;
-    const double v134 = mu2_0_b * (covariance4 * covariance4) * partial12 + covariance3 * v133;
-    const double v135 = 4.0 * mu2_0_b * partial6_p2 * covariance3_p2 + partial12 * v134;
+    const double v114 = mu1_1_b * v74 + mu2_0_b * v71;
+    const double v115 = 2.0 * mu1_1_a * partial5 - mu2_0_a * partial11;
+    const double v116 = v109 * v115 + (v106 - v111) * (2.0 * v77 - v78);
+    const double v117 = mu1_1_a * partial10 - mu0_2_a * partial9;
+    const double v118 = covariance3 * v117 - covariance4 * v35;
+    const double v119 = covariance1 * v116 + v65 * v118;
+    const double v120 = covariance3 * (mu0_2_b * v74 + v113) + covariance4 * v114;
+    const double v121 = 2.0 * v66 * v114 - partial12 * v120;
+    const double v122 = (v32 ? 0.0 : v112 * v119) + (v32 ? 0.0 : v105 * v121);
+    const double v123 = 2.0 * mu1_1_a * covariance2 + mu2_0_a * covariance1;
+    const double v124 = partial11 * v123 - 4.0 * partial5 * (mu0_2_a * covariance2 + v104);
+    const double v125 = mu0_2_a * (covariance2 * covariance2) * partial11 + covariance1 * v124;
+    const double v126 = 4.0 * mu0_2_a * partial5_p2 * covariance1_p2 + partial11 * v125;
+    const double v127 = mu0_2_a * v106 + v110;
+    const double v128 = mu2_0_a * covariance3 * (partial10 * partial10) + partial9 * v127;
+    const double v129 = mu0_2_a * (v111 - 2.0 * v106) - v110;
+    const double v130 = v33 * (v107 - 2.0 * v108) + partial7 * v129;
+    const double v131 = covariance3 * v128 + covariance4 * v130;
+    const double v132 = v72 - 2.0 * v73;
+    const double v133 = mu0_2_b * partial8 * v132 + mu2_0_b * partial10 * (v70 - 2.0 * v69);
+    const double v134 = mu0_2_b * partial7_p2 + mu2_0_b * partial9_p2;
+    const double v135 = 2.0 * v113 * v74 + covariance2 * v133 + covariance1_p2 * v134;
     const double v136 =
-        (constant1 ? 0.0 : inv_n_a_p3 * v123) + (v29 ? 0.0 : v102 * v128)
-        + (v29 ? 0.0 : v109 * v132) + (constant3 ? 0.0 : inv_n_b_p3 * v135) + 2.0 * v119;
+        mu0_2_b * covariance3 * partial12 + mu1_1_b * (2.0 * v67 - 4.0 * v66)
+        - 4.0 * v76 * covariance4;
+    const double v137 = mu2_0_b * (covariance4 * covariance4) * partial12 + covariance3 * v136;
+    const double v138 = 4.0 * mu2_0_b * partial6_p2 * covariance3_p2 + partial12 * v137;
+    const double v139 =
+        (constant1 ? 0.0 : inv_n_a_p3 * v126) + (v32 ? 0.0 : v105 * v131)
+        + (v32 ? 0.0 : v112 * v135) + (constant3 ? 0.0 : inv_n_b_p3 * v138) + 2.0 * v122;
     /* [1,2,13,23] */
-    const double b_1_2_13_23 = inv_b_1p2_p2 * v136;
-    const double v137 = ratio1 * ratio2;
-    const double partial13 = partial2 * v137;
+    const double b_1_2_13_23 = inv_b_1p2_p2 * v139;
+    const double v140 = ratio1 * ratio2;
+    const double partial13 = partial2 * v140;
     const double partial14 = partial5 * ratio1;
     const double partial15 = ratio2_p2 * partial4;
     const double partial16 = partial8 * ratio2;
     const double partial17 = ratio1_p2 * partial2;
     const double partial18 = partial6 * ratio2;
-    const double v138 = covariance2 * partial17 - covariance1 * partial18;
-    const double partial19 = partial4 * v137;
+    const double v141 = covariance2 * partial17 - covariance1 * partial18;
+    const double partial19 = partial4 * v140;
     const double partial20 = partial8 * ratio1;
-    const double v139 = covariance1 * partial19 - covariance2 * partial20;
-    const double v140 = covariance2 * partial13 - covariance1 * partial14;
-    const double v141 = covariance1 * partial15 - covariance2 * partial16;
-    const double v142 = covariance3 * v140 + covariance4 * v141;
-    const double v143 =
-        (v29 ? 0.0 : 2.0 * v109 * covariance1 * v142)
-        + (v29 ? 0.0 : 2.0 * v102 * covariance3 * (covariance3 * v138 + covariance4 * v139));
-    const double v144 = 3.0 * v143;
+    const double v142 = covariance1 * partial19 - covariance2 * partial20;
+    const double v143 = covariance2 * partial13 - covariance1 * partial14;
+    const double v144 = covariance1 * partial15 - covariance2 * partial16;
+    const double v145 = covariance3 * v143 + covariance4 * v144;
+    const double v146 =
+        (v32 ? 0.0 : 2.0 * v112 * covariance1 * v145)
+        + (v32 ? 0.0 : 2.0 * v105 * covariance3 * (covariance3 * v141 + covariance4 * v142));
+    const double v147 = 3.0 * v146;
     const double partial21 = ratio1_p2 * partial4;
-    const double v145 = covariance4 * partial21;
-    const double partial22 = v14 * (ratio1_p2 * ratio1);
+    const double v148 = covariance4 * partial21;
+    const double partial22 = v16 * (ratio1_p2 * ratio1);
     const double partial23 = ratio2_p2 * partial2;
-    const double v146 = covariance2 * partial23;
-    const double partial24 = v14 * (ratio2_p2 * ratio2);
-    const double v147 = covariance1 * partial24;
-    const double v148 =
-        v144
-        + (constant3 ? 0.0 : 6.0 * inv_n_b_p3 * covariance3_p2 * (v145 - covariance3 * partial22))
-        + (constant1 ? 0.0 : 6.0 * inv_n_a_p3 * covariance1_p2 * (v146 - v147));
+    const double v149 = covariance2 * partial23;
+    const double partial24 = v16 * (ratio2_p2 * ratio2);
+    const double v150 = covariance1 * partial24;
+    const double v151 =
+        v147
+        + (constant3 ? 0.0 : 6.0 * inv_n_b_p3 * covariance3_p2 * (v148 - covariance3 * partial22))
+        + (constant1 ? 0.0 : 6.0 * inv_n_a_p3 * covariance1_p2 * (v149 - v150));
     /* [1,2,3,123] */
-    const double b_1_2_3_123 = inv_b_1p2_p2 * v148;
-    const double v149 = mu0_2_a * (2.0 * v146 - 6.0 * v147) + 4.0 * v101 * partial23;
-    const double v150 = 4.0 * mu1_1_b * partial21 - 6.0 * mu2_0_b * partial22;
-    const double v151 = 2.0 * mu2_0_b * v145 + covariance3 * v150;
-    const double v152 = covariance4 * partial15 - covariance3 * partial14;
-    const double v153 = covariance3 * partial13 - covariance4 * partial16;
-    const double v154 = mu0_2_a * v152 + mu1_1_a * v153;
-    const double v155 =
-        (constant1 ? 0.0 : inv_n_a_p2 * v149) + (constant3 ? 0.0 : inv_n_b_p2 * v151)
-        + (v29 ? 0.0 : 2.0 * v65 * (mu1_1_b * v139 + mu2_0_b * v138))
-        + (v29 ? 0.0 : 2.0 * v65 * v154);
+    const double b_1_2_3_123 = inv_b_1p2_p2 * v151;
+    const double v152 = mu0_2_a * (2.0 * v149 - 6.0 * v150) + 4.0 * v104 * partial23;
+    const double v153 = 4.0 * mu1_1_b * partial21 - 6.0 * mu2_0_b * partial22;
+    const double v154 = 2.0 * mu2_0_b * v148 + covariance3 * v153;
+    const double v155 = covariance4 * partial15 - covariance3 * partial14;
+    const double v156 = covariance3 * partial13 - covariance4 * partial16;
+    const double v157 = mu0_2_a * v155 + mu1_1_a * v156;
+    const double v158 =
+        (constant1 ? 0.0 : inv_n_a_p2 * v152) + (constant3 ? 0.0 : inv_n_b_p2 * v154)
+        + (v32 ? 0.0 : 2.0 * v68 * (mu1_1_b * v142 + mu2_0_b * v141))
+        + (v32 ? 0.0 : 2.0 * v68 * v157);
     /* [1,122] */
-    const double b_1_122 = inv_b_1p2 * v155;
-    const double v156 = mu1_2_b * partial4;
-    const double v157 = mu2_1_b * partial3;
-    const double covariance5 = mu3_0_b * partial3_p2 + partial4 * (v156 - 2.0 * v157);
-    const double covariance6 = v78 + partial4 * (v79 - 2.0 * v80);
+    const double b_1_122 = inv_b_1p2 * v158;
+    const double v159 = mu1_2_b * partial4;
+    const double v160 = mu2_1_b * partial3;
+    const double covariance5 = mu3_0_b * partial3_p2 + partial4 * (v159 - 2.0 * v160);
+    const double covariance6 = v81 + partial4 * (v82 - 2.0 * v83);
     const double covariance7 =
         mu2_1_a * partial2_p2 + partial1 * (mu0_3_a * partial1 - 2.0 * mu1_2_a * partial2);
     const double covariance8 =
         mu3_0_a * partial2_p2 + partial1 * (mu1_2_a * partial1 - 2.0 * mu2_1_a * partial2);
-    const double v158 = covariance3 * covariance6 + covariance4 * covariance5;
-    const double v159 = 2.0 * v63 * covariance5 - partial12 * v158;
-    const double v160 = covariance7 * partial9 - covariance8 * partial10;
-    const double v161 = covariance8 * partial8 - covariance7 * partial7;
-    const double v162 = covariance3 * v160 + covariance4 * v161;
-    const double v163 = covariance6 * partial8 - covariance5 * partial10;
-    const double v164 = covariance5 * partial9 - covariance6 * partial7;
-    const double v165 = covariance1 * v164 + covariance2 * v163;
-    const double v166 = 2.0 * covariance7 * partial5 - covariance8 * partial11;
-    const double v167 = covariance1 * v166 - v62 * covariance7;
-    const double v168 =
-        (constant3 ? 0.0 : inv_n_b_p3 * v159) + (v29 ? 0.0 : v109 * v162)
-        + (v29 ? 0.0 : v102 * v165) + (constant1 ? 0.0 : inv_n_a_p3 * v167);
+    const double v161 = covariance3 * covariance6 + covariance4 * covariance5;
+    const double v162 = 2.0 * v66 * covariance5 - partial12 * v161;
+    const double v163 = covariance7 * partial9 - covariance8 * partial10;
+    const double v164 = covariance8 * partial8 - covariance7 * partial7;
+    const double v165 = covariance3 * v163 + covariance4 * v164;
+    const double v166 = covariance6 * partial8 - covariance5 * partial10;
+    const double v167 = covariance5 * partial9 - covariance6 * partial7;
+    const double v168 = covariance1 * v167 + covariance2 * v166;
+    const double v169 = 2.0 * covariance7 * partial5 - covariance8 * partial11;
+    const double v170 = covariance1 * v169 - v65 * covariance7;
+    const double v171 =
+        (constant3 ? 0.0 : inv_n_b_p3 * v162) + (v32 ? 0.0 : v112 * v165)
+        + (v32 ? 0.0 : v105 * v168) + (constant1 ? 0.0 : inv_n_a_p3 * v170);
     /* [1,2^2,12] */
-    const double b_1_2p2_12 = inv_b_1p2_p2 * v168;
-    const double v169 = mu1_2_a * partial5 - mu2_1_a * partial11;
-    const double v170 = partial2 * v169 + partial1 * (mu1_2_a * partial11 - mu0_3_a * partial5);
-    const double v171 = mu2_1_b * partial4 - mu3_0_b * partial3;
-    const double v172 = partial6 * v171 + partial12 * (v157 - v156);
-    const double v173 =
-        (constant1 ? 0.0 : 2.0 * inv_n_a_p2 * v170) + (constant3 ? 0.0 : 2.0 * inv_n_b_p2 * v172);
+    const double b_1_2p2_12 = inv_b_1p2_p2 * v171;
+    const double v172 = mu1_2_a * partial5 - mu2_1_a * partial11;
+    const double v173 = partial2 * v172 + partial1 * (mu1_2_a * partial11 - mu0_3_a * partial5);
+    const double v174 = mu2_1_b * partial4 - mu3_0_b * partial3;
+    const double v175 = partial6 * v174 + partial12 * (v160 - v159);
+    const double v176 =
+        (constant1 ? 0.0 : 2.0 * inv_n_a_p2 * v173) + (constant3 ? 0.0 : 2.0 * inv_n_b_p2 * v175);
     /* [1,11] */
-    const double b_1_11 = inv_b_1p2 * v173;
+    const double b_1_11 = inv_b_1p2 * v176;
     const double linear_term =
-        5.0 / 12.0 * b_1p4 - v99 - v100 - 23.0 / 72.0 * b_1p3_p2 - 0.25 * b_12p2
+        5.0 / 12.0 * b_1p4 - v102 - v103 - 23.0 / 72.0 * b_1p3_p2 - 0.25 * b_12p2
         - b_1_2_12 * (1.25 * b_1_2_12 + 4.0 / 3.0 * b_1p3) + 1.5 * b_1_2_13_23
-        + 0.5 * (v61 + b_1_2_3_123 - b_1_122) + 2.5 * b_1_2p2_12 - b_1_11;
+        + 0.5 * (v64 + b_1_2_3_123 - b_1_122) + 2.5 * b_1_2p2_12 - b_1_11;
     const double c1 = precise3 ? linear_term : 0.0;
     const double cubic_term =
         0.25 * b_1p4 - 2.0 / 9.0 * b_1p3_p2 - b_1_2_12 * (0.5 * b_1_2_12 + 2.0 / 3.0 * b_1p3)
-        + 1.0 / 6.0 * b_1_2_3_123 + b_1_2p2_12 + 0.5 * (b_1_2_13_23 - v99 - v100);
+        + 1.0 / 6.0 * b_1_2_3_123 + b_1_2p2_12 + 0.5 * (b_1_2_13_23 - v102 - v103);
     const double c3 = precise3 ? cubic_term : 0.0;
     /* d_... is a bracket's drift along the influence */
     const double d_1p2 = 2.0 * b_1_2_12 + b_1p3;
-    const double d_1p3 = b_1p4 - 1.5 * d_1p2 * b_1p3 + 3.0 * (b_1_2p2_12 - v99 - v100);
+    const double d_1p3 = b_1p4 - 1.5 * d_1p2 * b_1p3 + 3.0 * (b_1_2p2_12 - v102 - v103);
     const double d_11 = b_1_122 - 0.5 * d_1p2 * b_11 + b_1_11;
     const double d_1_2_12 = b_1_2_3_123 - 1.5 * d_1p2 * b_1_2_12 + 2.0 * (b_1_2_13_23 + b_1_2p2_12);
-    const double v174 = 0.5 * c0 - 2.0 * c2;
-    const double v175 = linear_term - 1.0 / 6.0 * d_1p3 + c0 * v174 + 0.5 * (d_11 - d_1_2_12);
-    const double e1 = precise3 ? v175 : 0.0;
-    const double v176 = cubic_term - 1.0 / 3.0 * d_1p3 - 0.5 * d_1_2_12 + c2 * (c0 - 2.0 * c2);
-    const double e3 = precise3 ? v176 : 0.0;
+    const double v177 = 0.5 * c0 - 2.0 * c2;
+    const double v178 = linear_term - 1.0 / 6.0 * d_1p3 + c0 * v177 + 0.5 * (d_11 - d_1_2_12);
+    const double e1 = precise3 ? v178 : 0.0;
+    const double v179 = cubic_term - 1.0 / 3.0 * d_1p3 - 0.5 * d_1_2_12 + c2 * (c0 - 2.0 * c2);
+    const double e3 = precise3 ? v179 : 0.0;
     const double e5 = precise3 ? 0.5 * (c2 * c2) : 0.0;
-    const double v177 = precise3 ? RELATIVE_LIFT_OK : RELATIVE_LIFT_IMPRECISE;
+    const double v180 = precise3 ? RELATIVE_LIFT_OK : RELATIVE_LIFT_IMPRECISE;
     return (expansion_t){
         .standard_error = standard_error,
-        .status = worse(status, constant2 ? RELATIVE_LIFT_OK : v177), .is_expanded = v88, .c0 = c0,
-        .c2 = c2, .c1 = c1, .c3 = c3, .b_1_2_12 = v87, .b_12p2 = precise3 ? b_12p2 : 0.0,
-        .b_1p4 = precise3 ? b_1p4 : 0.0, .per_row = precise3 ? v99 + v100 : 0.0, .e1 = e1, .e3 = e3,
-        .e5 = e5, .acceleration = acceleration, .total_curvature = total_curvature,
+        .status = worse(status, constant2 ? RELATIVE_LIFT_OK : v180), .is_expanded = v91, .c0 = c0,
+        .c2 = c2, .c1 = c1, .c3 = c3, .b_1_2_12 = v90, .b_12p2 = precise3 ? b_12p2 : 0.0,
+        .b_1p4 = precise3 ? b_1p4 : 0.0, .per_row = precise3 ? v102 + v103 : 0.0, .e1 = e1,
+        .e3 = e3, .e5 = e5, .acceleration = acceleration, .total_curvature = total_curvature,
     };
 }
 
@@ -1528,64 +1534,69 @@ static expansion_t expansion_by_units(const moments *m, const double *p, const b
     const int v3 = m[1].scale[0] == 0.0;
     const int v4 = m[1].scale[1] == 0.0;
     const int constant2 = constant1 && v3 && v4;
-    const double v5 = b->unit * b->stderr_bound;
+    const int v5 = v1 || v2;
+    const int v6 = v5 || v3 || v4;
+    const double v7 = b->unit * b->stderr_bound;
     const double b_1p2 = b->b_1p2[1] + b->b_1p2[0];
     const double sqrt_b_1p2 = sqrt(b_1p2);
     const double inv_sqrt_b_1p2 = 1.0 / sqrt_b_1p2;
     const double cancellation = inv_sqrt_b_1p2 * b->stderr_bound;
-    const int v6 = b->magnification > 0.0;
-    const double v7 = v6 ? cancellation * b->magnification : 1.0;
+    const int v8 = b->magnification > 0.0;
+    const double v9 = v8 ? cancellation * b->magnification : 1.0;
     /* Has this order survived rounding? */
-    const int precise1 = 8.881784197001252e-16 * cancellation * v7 < 0.001;
-    const double v8 = sqrt_b_1p2 * b->unit;
-    const int v9 = precise1 && v8 > 0.0;
-    const double error = constant2 ? 0.0 : isfinite(v5) ? (v9 ? v8 : 0.0) : NAN;
-    const int v10 = b->units[0] < 2.0 || b->units[1] < 2.0;
-    const double v11 = v10 ? RELATIVE_LIFT_TOO_FEW_ROWS : RELATIVE_LIFT_OK;
-    const double v12 = isfinite(error) ? RELATIVE_LIFT_OK : RELATIVE_LIFT_NOT_SMOOTH;
-    const double of_error = worse(worse(plugin->status, v11), v12);
-    const int v13 = of_error < RELATIVE_LIFT_NOT_SMOOTH;
-    const int v14 = constant2 || (b->freedom[0] == INFINITY && b->freedom[1] == INFINITY);
+    const int precise1 = 8.881784197001252e-16 * cancellation * v9 < 0.001;
+    const double v10 = sqrt_b_1p2 * b->unit;
+    const int v11 = precise1 && v10 > 0.0;
+    const double v12 = isfinite(v7) ? (v11 ? v10 : 0.0) : NAN;
+    /* A constant may leave a slope that cancels, as a = 0 does in (a - b) / b. */
+    const int cancels = v6 && v12 > 0.0 && v12 <= 8.881784197001252e-16 * fabs(plugin->value);
+    const double error = constant2 ? 0.0 : cancels ? 0.0 : v12;
+    const int v13 = b->units[0] < 2.0 || b->units[1] < 2.0;
+    const double v14 = v13 ? RELATIVE_LIFT_TOO_FEW_ROWS : RELATIVE_LIFT_OK;
+    const double v15 = isfinite(error) ? RELATIVE_LIFT_OK : RELATIVE_LIFT_NOT_SMOOTH;
+    const double of_error = worse(worse(plugin->status, v14), v15);
+    const int v16 = of_error < RELATIVE_LIFT_NOT_SMOOTH;
+    const int v17 = constant2 || (b->freedom[0] == INFINITY && b->freedom[1] == INFINITY);
     const double inv_b_1p2 = 1.0 / b_1p2;
-    const double v15 = b->b_12p2[0][0] + b->b_12p2[0][1] + b->b_12p2[1][0] + b->b_12p2[1][1];
+    const double v18 = b->b_12p2[0][0] + b->b_12p2[0][1] + b->b_12p2[1][0] + b->b_12p2[1][1];
     /* [12^2] */
-    const double b_12p2 = inv_b_1p2 * v15;
+    const double b_12p2 = inv_b_1p2 * v18;
     /* Does the quadratic term swamp the linear one, on which the limits rest? */
     const int curved = b_12p2 > 6.0;
-    const int v16 = v1 || v2;
     const int constant3 = v3 && v4;
-    const int v17 = b->b_1p2[1] == 0.0;
-    const int v18 = b->b_1p2[0] == 0.0;
-    const int v19 = (v1 && m[0].mean[0] == 0.0) || (v2 && m[0].mean[1] == 0.0);
-    const int v20 = constant1 || (v16 && v18 && b->b_1p2[1] > 0.0);
-    const int v21 = v20 || (v19 && (v18 || isnan(b->b_1p2[0])));
-    const double of_constants1 = v21 ? RELATIVE_LIFT_CONSTANT_SAMPLE_1 : RELATIVE_LIFT_OK;
-    const int v22 = (v3 && m[1].mean[0] == 0.0) || (v4 && m[1].mean[1] == 0.0);
-    const int v23 = of_constants1 == RELATIVE_LIFT_OK;
-    const int v24 = constant3 || ((v3 || v4) && v17 && b->b_1p2[0] > 0.0);
-    const double v25 = v23 ? RELATIVE_LIFT_CONSTANT_SAMPLE_2 : RELATIVE_LIFT_CONSTANT_SAMPLES;
-    const double of_constants2 = v24 || (v22 && (v17 || isnan(b->b_1p2[1]))) ? v25 : of_constants1;
-    const double v26 = v13 ? error : NAN;
-    const int v27 = v5 == 0.0 && (v16 || v3 || v4 || b->freedom[0] > 0.0);
-    const double v28 = v27 ? RELATIVE_LIFT_FLAT : RELATIVE_LIFT_UNRESOLVED;
-    const double v29 = v9 ? (curved ? RELATIVE_LIFT_FLAT : RELATIVE_LIFT_OK) : v28;
-    const double v30 = worse(v14 ? RELATIVE_LIFT_OK : v29, of_constants2);
-    const double v31 = isfinite(v26) ? RELATIVE_LIFT_OK : RELATIVE_LIFT_NOT_SMOOTH;
-    const double status = worse(worse(of_error, v13 ? v30 : RELATIVE_LIFT_OK), v31);
-    const double standard_error = status < RELATIVE_LIFT_NOT_SMOOTH ? v26 : NAN;
+    const int v19 = b->b_1p2[1] == 0.0;
+    const int v20 = b->b_1p2[0] == 0.0;
+    const int v21 = (v1 && m[0].mean[0] == 0.0) || (v2 && m[0].mean[1] == 0.0);
+    const int v22 = constant1 || (v5 && v20 && b->b_1p2[1] > 0.0);
+    const int v23 = v22 || (v21 && (v20 || isnan(b->b_1p2[0])));
+    const double of_constants1 = v23 ? RELATIVE_LIFT_CONSTANT_SAMPLE_1 : RELATIVE_LIFT_OK;
+    const int v24 = (v3 && m[1].mean[0] == 0.0) || (v4 && m[1].mean[1] == 0.0);
+    const int v25 = of_constants1 == RELATIVE_LIFT_OK;
+    const int v26 = constant3 || ((v3 || v4) && v19 && b->b_1p2[0] > 0.0);
+    const double v27 = v25 ? RELATIVE_LIFT_CONSTANT_SAMPLE_2 : RELATIVE_LIFT_CONSTANT_SAMPLES;
+    const double of_constants2 = v26 || (v24 && (v19 || isnan(b->b_1p2[1]))) ? v27 : of_constants1;
+    const int v28 = v7 == 0.0 && (v6 || b->freedom[0] > 0.0);
+    const double v29 = v28 ? RELATIVE_LIFT_FLAT : RELATIVE_LIFT_UNRESOLVED;
+    const double v30 = v11 ? (curved ? RELATIVE_LIFT_FLAT : RELATIVE_LIFT_OK) : v29;
+    const double v31 = worse(v17 ? RELATIVE_LIFT_OK : v30, of_constants2);
+    const double v32 = v16 ? error : NAN;
+    const double v33 = cancels ? worse(v31, RELATIVE_LIFT_FLAT) : v31;
+    const double v34 = isfinite(v32) ? RELATIVE_LIFT_OK : RELATIVE_LIFT_NOT_SMOOTH;
+    const double status = worse(worse(of_error, v16 ? v33 : RELATIVE_LIFT_OK), v34);
+    const double standard_error = status < RELATIVE_LIFT_NOT_SMOOTH ? v32 : NAN;
     if (order <= 1)
         return (expansion_t){.standard_error = standard_error, .status = status};
 
     const double cancellation_p2 = cancellation * cancellation;
-    const double v32 = inv_b_1p2 * b->b_1p2[1];
-    const double v33 = 1.0 / b->units[1];
-    const double v34 = v32 * v33;
-    const double v35 = inv_b_1p2 * b->b_1p2[0];
-    const double v36 = 1.0 / b->units[0];
+    const double v35 = inv_b_1p2 * b->b_1p2[1];
+    const double v36 = 1.0 / b->units[1];
     const double v37 = v35 * v36;
-    const double v38 = v34 + v37;
-    const double v39 = v6 ? cancellation_p2 * b->magnification * sqrt(v38) : 1.0;
-    const int precise2 = 8.881784197001252e-16 * cancellation * v39 < 0.001;
+    const double v38 = inv_b_1p2 * b->b_1p2[0];
+    const double v39 = 1.0 / b->units[0];
+    const double v40 = v38 * v39;
+    const double v41 = v37 + v40;
+    const double v42 = v8 ? cancellation_p2 * b->magnification * sqrt(v41) : 1.0;
+    const int precise2 = 8.881784197001252e-16 * cancellation * v42 < 0.001;
     /* [1^3] */
     const double b_1p3 = inv_b_1p2 * inv_sqrt_b_1p2 * (b->b_1p3[1] + b->b_1p3[0]);
     /* [11] */
@@ -1596,26 +1607,26 @@ static expansion_t expansion_by_units(const moments *m, const double *p, const b
     const double c2 = precise2 ? 1.0 / 3.0 * b_1p3 + 0.5 * b_1_2_12 : 0.0;
     const double acceleration = precise2 ? 1.0 / 6.0 * b_1p3 : 0.0;
     const double total_curvature = precise2 ? 0.5 * (b_11 - b_1_2_12) : 0.0;
-    const double v40 = precise2 ? b_1_2_12 : 0.0;
-    const double v41 = precise2 ? 1.0 : 0.0;
+    const double v43 = precise2 ? b_1_2_12 : 0.0;
+    const double v44 = precise2 ? 1.0 : 0.0;
     if (order <= 2) {
-        const double v42 = precise2 ? RELATIVE_LIFT_OK : RELATIVE_LIFT_IMPRECISE;
+        const double v45 = precise2 ? RELATIVE_LIFT_OK : RELATIVE_LIFT_IMPRECISE;
         return (expansion_t){
-            .standard_error = standard_error, .status = worse(status, v14 ? RELATIVE_LIFT_OK : v42),
-            .is_expanded = v41, .c0 = c0, .c2 = c2, .b_1_2_12 = v40, .acceleration = acceleration,
+            .standard_error = standard_error, .status = worse(status, v17 ? RELATIVE_LIFT_OK : v45),
+            .is_expanded = v44, .c0 = c0, .c2 = c2, .b_1_2_12 = v43, .acceleration = acceleration,
             .total_curvature = total_curvature,
         };
     }
 
-    const double v43 = v6 ? cancellation_p2 * cancellation * b->magnification * v38 : 1.0;
-    const int precise3 = 8.881784197001252e-16 * cancellation * v43 < 0.001;
+    const double v46 = v8 ? cancellation_p2 * cancellation * b->magnification * v41 : 1.0;
+    const int precise3 = 8.881784197001252e-16 * cancellation * v46 < 0.001;
     /* [1^4] */
     const double b_1p4 = inv_b_1p2 * inv_b_1p2 * (b->b_1p4[1] + b->b_1p4[0]);
     const double b_1p3_p2 = b_1p3 * b_1p3;
     const double b_1_2_12_p2 = b_1_2_12 * b_1_2_12;
-    const double v44 = v33 * (v32 * v32);
-    const double v45 = v36 * (v35 * v35);
-    const double v46 = b_1p3 * b_1_2_12;
+    const double v47 = v36 * (v35 * v35);
+    const double v48 = v39 * (v38 * v38);
+    const double v49 = b_1p3 * b_1_2_12;
     /* [1,2,13,23] */
     const double b_1_2_13_23 = inv_b_1p2 * (b->b_1_2_13_23[0] + b->b_1_2_13_23[1]);
     /* [1,2^2,12] */
@@ -1627,34 +1638,34 @@ static expansion_t expansion_by_units(const moments *m, const double *p, const b
     /* [1,122] */
     const double b_1_122 = inv_sqrt_b_1p2 * (b->b_1_122[0] + b->b_1_122[1]);
     const double linear_term =
-        5.0 / 12.0 * b_1p4 - 23.0 / 72.0 * b_1p3_p2 - 1.25 * b_1_2_12_p2 - 0.25 * b_12p2 - v44
-        - v45 - 4.0 / 3.0 * v46 + 1.5 * b_1_2_13_23 + 2.5 * b_1_2p2_12 - b_1_11
-        + 0.5 * (v34 + v37 + b_1_2_3_123 - b_1_122);
+        5.0 / 12.0 * b_1p4 - 23.0 / 72.0 * b_1p3_p2 - 1.25 * b_1_2_12_p2 - 0.25 * b_12p2 - v47
+        - v48 - 4.0 / 3.0 * v49 + 1.5 * b_1_2_13_23 + 2.5 * b_1_2p2_12 - b_1_11
+        + 0.5 * (v37 + v40 + b_1_2_3_123 - b_1_122);
     const double c1 = precise3 ? linear_term : 0.0;
     const double cubic_term =
-        1.0 / 6.0 * b_1_2_3_123 - 2.0 / 9.0 * b_1p3_p2 - 2.0 / 3.0 * v46 + 0.25 * b_1p4
-        + b_1_2p2_12 + 0.5 * (b_1_2_13_23 - b_1_2_12_p2 - v44 - v45);
+        1.0 / 6.0 * b_1_2_3_123 - 2.0 / 9.0 * b_1p3_p2 - 2.0 / 3.0 * v49 + 0.25 * b_1p4
+        + b_1_2p2_12 + 0.5 * (b_1_2_13_23 - b_1_2_12_p2 - v47 - v48);
     const double c3 = precise3 ? cubic_term : 0.0;
     /* d_... is a bracket's drift along the influence */
     const double d_1p2 = b_1p3 + 2.0 * b_1_2_12;
-    const double d_1p3 = b_1p4 - 1.5 * d_1p2 * b_1p3 - 3.0 * v44 - 3.0 * v45 + 3.0 * b_1_2p2_12;
-    const double v47 = c0 * c2;
+    const double d_1p3 = b_1p4 - 1.5 * d_1p2 * b_1p3 - 3.0 * v47 - 3.0 * v48 + 3.0 * b_1_2p2_12;
+    const double v50 = c0 * c2;
     const double d_11 = b_1_122 - 0.5 * d_1p2 * b_11 + b_1_11;
     const double d_1_2_12 =
         b_1_2_3_123 - 1.5 * d_1p2 * b_1_2_12 + 2.0 * b_1_2_13_23 + 2.0 * b_1_2p2_12;
-    const double v48 = d_11 + c0 * c0 - d_1_2_12;
-    const double v49 = linear_term - 1.0 / 6.0 * d_1p3 - 2.0 * v47 + 0.5 * v48;
-    const double e1 = precise3 ? v49 : 0.0;
+    const double v51 = d_11 + c0 * c0 - d_1_2_12;
+    const double v52 = linear_term - 1.0 / 6.0 * d_1p3 - 2.0 * v50 + 0.5 * v51;
+    const double e1 = precise3 ? v52 : 0.0;
     const double c2_p2 = c2 * c2;
-    const double v50 = cubic_term - 2.0 * c2_p2 - 1.0 / 3.0 * d_1p3 - 0.5 * d_1_2_12 + v47;
-    const double e3 = precise3 ? v50 : 0.0;
+    const double v53 = cubic_term - 2.0 * c2_p2 - 1.0 / 3.0 * d_1p3 - 0.5 * d_1_2_12 + v50;
+    const double e3 = precise3 ? v53 : 0.0;
     const double e5 = precise3 ? 0.5 * c2_p2 : 0.0;
-    const double v51 = precise3 ? RELATIVE_LIFT_OK : RELATIVE_LIFT_IMPRECISE;
+    const double v54 = precise3 ? RELATIVE_LIFT_OK : RELATIVE_LIFT_IMPRECISE;
     return (expansion_t){
-        .standard_error = standard_error, .status = worse(status, v14 ? RELATIVE_LIFT_OK : v51),
-        .is_expanded = v41, .c0 = c0, .c2 = c2, .c1 = c1, .c3 = c3, .b_1_2_12 = v40,
+        .standard_error = standard_error, .status = worse(status, v17 ? RELATIVE_LIFT_OK : v54),
+        .is_expanded = v44, .c0 = c0, .c2 = c2, .c1 = c1, .c3 = c3, .b_1_2_12 = v43,
         .b_12p2 = precise3 ? b_12p2 : 0.0, .b_1p4 = precise3 ? b_1p4 : 0.0,
-        .per_row = precise3 ? v44 + v45 : 0.0, .e1 = e1, .e3 = e3, .e5 = e5,
+        .per_row = precise3 ? v47 + v48 : 0.0, .e1 = e1, .e3 = e3, .e5 = e5,
         .acceleration = acceleration, .total_curvature = total_curvature,
     };
 }
@@ -4625,7 +4636,7 @@ relative_lift_status relative_lift_influence(
 
 const char *relative_lift_fingerprint(void)
 {
-    return "75753396bf8f85b9";
+    return "32856f3a335c50bc";
 }
 
 relative_lift_status relative_lift_state_init(relative_lift_state *state)

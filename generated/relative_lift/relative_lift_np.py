@@ -37,7 +37,8 @@ import warnings
 from collections import defaultdict
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from functools import cache, lru_cache, reduce
+from contextvars import ContextVar
+from functools import cache, lru_cache, partial, reduce
 from itertools import combinations, islice
 from typing import Any, Generic, NamedTuple, Optional, TypeVar, cast
 
@@ -636,20 +637,20 @@ def _estimate_of(query: _Query, m: Sequence[_Moments], p: _Parameters) -> _Check
 class _Expansion(NamedTuple):
     standard_error: _Real
     status: _Real
-    is_expanded: _Real = 0.0
-    c0: _Real = 0.0
-    c2: _Real = 0.0
-    c1: _Real = 0.0
-    c3: _Real = 0.0
-    b_1_2_12: _Real = 0.0
-    b_12p2: _Real = 0.0
-    b_1p4: _Real = 0.0
-    per_row: _Real = 0.0
-    e1: _Real = 0.0
-    e3: _Real = 0.0
-    e5: _Real = 0.0
-    acceleration: _Real = 0.0
-    total_curvature: _Real = 0.0
+    is_expanded: _Real = np.float64(0)
+    c0: _Real = np.float64(0)
+    c2: _Real = np.float64(0)
+    c1: _Real = np.float64(0)
+    c3: _Real = np.float64(0)
+    b_1_2_12: _Real = np.float64(0)
+    b_12p2: _Real = np.float64(0)
+    b_1p4: _Real = np.float64(0)
+    per_row: _Real = np.float64(0)
+    e1: _Real = np.float64(0)
+    e3: _Real = np.float64(0)
+    e5: _Real = np.float64(0)
+    acceleration: _Real = np.float64(0)
+    total_curvature: _Real = np.float64(0)
 
 def _expansion(m: Sequence[_Moments], p: _Parameters, plugin: _Checked, order: int) -> _Expansion:
     """The standard error, and the limits' coefficients in units of it, up to an order."""
@@ -665,118 +666,122 @@ def _expansion(m: Sequence[_Moments], p: _Parameters, plugin: _Checked, order: i
     v3 = scale_y0 == 0.0
     v4 = scale_d0 == 0.0
     constant2 = constant1 & v3 & v4
+    v5 = v1 | v2
+    v6 = v5 | v3 | v4
     constant3 = v3 & v4
     inv_mean_y0 = 1.0 / mean_y0
-    v5 = abs(inv_mean_y0)
-    v6 = v5 * abs(mean_y1)
-    v7 = 1.0 / np.sqrt(n_b) * v6
+    v7 = abs(inv_mean_y0)
+    v8 = v7 * abs(mean_y1)
+    v9 = 1.0 / np.sqrt(n_b) * v8
     inv_mean_d1 = 1.0 / mean_d1
-    v8 = abs(inv_mean_d1)
-    v9 = v8 * abs(mean_d0)
+    v10 = abs(inv_mean_d1)
+    v11 = v10 * abs(mean_d0)
     ratio1 = scale_y0 * inv_mean_y0
-    v10 = 1.0 / np.sqrt(n_a) * v9
+    v12 = 1.0 / np.sqrt(n_a) * v11
     ratio2 = scale_d1 * inv_mean_d1
     # the standard error, were nothing to cancel
     stderr_bound = (
-        _where(constant3, 0.0, v7 * np.sqrt(mu2_0_b) * v9 * abs(ratio1))
-        + _where(constant1, 0.0, v10 * np.sqrt(mu0_2_a) * v6 * abs(ratio2))
-        + _where(constant1, 0.0, scale_y1 * v10 * np.sqrt(mu2_0_a) * v5)
-        + _where(constant3, 0.0, scale_d0 * v7 * np.sqrt(mu0_2_b) * v8)
+        _where(constant3, 0.0, v9 * np.sqrt(mu2_0_b) * v11 * abs(ratio1))
+        + _where(constant1, 0.0, v12 * np.sqrt(mu0_2_a) * v8 * abs(ratio2))
+        + _where(constant1, 0.0, scale_y1 * v12 * np.sqrt(mu2_0_a) * v7)
+        + _where(constant3, 0.0, scale_d0 * v9 * np.sqrt(mu0_2_b) * v10)
     )
     inv_n_a = 1.0 / n_a
-    v11 = inv_mean_d1 * (1.0 / stderr_bound)
-    v12 = mean_y1 * v11
-    v13 = mean_d0 * inv_mean_y0
-    v14 = v12 * v13
-    partial1 = v14 * ratio2
+    v13 = inv_mean_d1 * (1.0 / stderr_bound)
+    v14 = mean_y1 * v13
+    v15 = mean_d0 * inv_mean_y0
+    v16 = v14 * v15
+    partial1 = v16 * ratio2
     partial1_p2 = partial1 * partial1
-    v15 = scale_y1 * v11
-    partial2 = v13 * v15
-    v16 = mu2_0_a * partial2
-    v17 = mu0_2_a * partial1_p2 + partial2 * (v16 - 2.0 * mu1_1_a * partial1)
-    v18 = _where(constant1, 0.0, inv_n_a * v17)
+    v17 = scale_y1 * v13
+    partial2 = v15 * v17
+    v18 = mu2_0_a * partial2
+    v19 = mu0_2_a * partial1_p2 + partial2 * (v18 - 2.0 * mu1_1_a * partial1)
+    v20 = _where(constant1, 0.0, inv_n_a * v19)
     inv_n_b = 1.0 / n_b
-    partial3 = v14 * ratio1
+    partial3 = v16 * ratio1
     partial3_p2 = partial3 * partial3
-    v19 = scale_d0 * inv_mean_y0
-    partial4 = v12 * v19
-    v20 = mu0_2_b * partial4
-    v21 = mu2_0_b * partial3_p2 + partial4 * (v20 - 2.0 * mu1_1_b * partial3)
-    v22 = _where(constant3, 0.0, inv_n_b * v21)
+    v21 = scale_d0 * inv_mean_y0
+    partial4 = v14 * v21
+    v22 = mu0_2_b * partial4
+    v23 = mu2_0_b * partial3_p2 + partial4 * (v22 - 2.0 * mu1_1_b * partial3)
+    v24 = _where(constant3, 0.0, inv_n_b * v23)
     # [1^2], in units of that bound
-    b_1p2 = np.maximum(v18 + v22, 0.0)
+    b_1p2 = np.maximum(v20 + v24, 0.0)
     inv_b_1p2 = 1.0 / b_1p2
     # Has this order survived rounding?
     precise1 = 8.881784197001252e-16 * inv_b_1p2 < 0.001
     sqrt_b_1p2 = np.sqrt(b_1p2)
-    v23 = sqrt_b_1p2 * stderr_bound
-    v24 = precise1 & (v23 > 0.0)
-    v25 = _where(np.isfinite(stderr_bound), _where(v24, v23, 0.0), math.nan)
-    error = _where(constant2, 0.0, v25)
-    v26 = _where((n_a < 2.0) | (n_b < 2.0), _TOO_FEW_ROWS, _OK)
-    v27 = _where(np.isfinite(error), _OK, _NOT_SMOOTH)
-    of_error = np.maximum(np.maximum(plugin.status, v26), v27)
-    v28 = of_error < _NOT_SMOOTH
+    v25 = sqrt_b_1p2 * stderr_bound
+    v26 = precise1 & (v25 > 0.0)
+    v27 = _where(np.isfinite(stderr_bound), _where(v26, v25, 0.0), math.nan)
+    # A constant may leave a slope that cancels, as a = 0 does in (a - b) / b.
+    cancels = v6 & (v27 > 0.0) & (v27 <= 8.881784197001252e-16 * abs(plugin.value))
+    error = _where(constant2, 0.0, _where(cancels, 0.0, v27))
+    v28 = _where((n_a < 2.0) | (n_b < 2.0), _TOO_FEW_ROWS, _OK)
+    v29 = _where(np.isfinite(error), _OK, _NOT_SMOOTH)
+    of_error = np.maximum(np.maximum(plugin.status, v28), v29)
+    v30 = of_error < _NOT_SMOOTH
     ratio2_p2 = ratio2 * ratio2
-    partial5 = v14 * ratio2_p2
+    partial5 = v16 * ratio2_p2
     ratio1_p2 = ratio1 * ratio1
-    partial6 = v14 * ratio1_p2
-    v29 = (
+    partial6 = v16 * ratio1_p2
+    v31 = (
         _where(constant1, 0.0, 2.0 * inv_n_a * mu0_2_a * abs(partial5))
         + _where(constant3, 0.0, 2.0 * inv_n_b * mu2_0_b * abs(partial6))
     )
-    v30 = constant1 | constant3
+    v32 = constant1 | constant3
     partial7 = partial4 * ratio2
     partial7_p2 = partial7 * partial7
-    partial8 = v19 * v15
-    v31 = mu2_0_a * partial8
-    v32 = mu1_1_a * partial7
+    partial8 = v21 * v17
+    v33 = mu2_0_a * partial8
+    v34 = mu1_1_a * partial7
     partial9 = partial1 * ratio1
-    v33 = mu1_1_a * partial8 - mu0_2_a * partial7
+    v35 = mu1_1_a * partial8 - mu0_2_a * partial7
     partial10 = partial2 * ratio1
     partial9_p2 = partial9 * partial9
-    v34 = mu0_2_a * partial9_p2 + partial10 * (mu2_0_a * partial10 - 2.0 * mu1_1_a * partial9)
-    v35 = (
-        mu0_2_b * (mu0_2_a * partial7_p2 + partial8 * (v31 - 2.0 * v32))
-        + 2.0 * mu1_1_b * (partial9 * v33 + partial10 * (v32 - v31)) + mu2_0_b * v34
+    v36 = mu0_2_a * partial9_p2 + partial10 * (mu2_0_a * partial10 - 2.0 * mu1_1_a * partial9)
+    v37 = (
+        mu0_2_b * (mu0_2_a * partial7_p2 + partial8 * (v33 - 2.0 * v34))
+        + 2.0 * mu1_1_b * (partial9 * v35 + partial10 * (v34 - v33)) + mu2_0_b * v36
     )
-    v36 = inv_n_a * inv_n_b * v35
+    v38 = inv_n_a * inv_n_b * v37
     inv_n_a_p2 = inv_n_a * inv_n_a
     partial5_p2 = partial5 * partial5
     partial11 = partial2 * ratio2
     inv_n_b_p2 = inv_n_b * inv_n_b
     partial6_p2 = partial6 * partial6
     partial12 = partial4 * ratio1
-    v37 = 2.0 * mu1_1_a * partial11 - 8.0 * mu0_2_a * partial5
-    v38 = 2.0 * mu0_2_a * mu2_0_a * partial11 + mu1_1_a * v37
-    v39 = 4.0 * (mu0_2_a * mu0_2_a) * partial5_p2 + partial11 * v38
-    v40 = 2.0 * mu1_1_b * partial12 - 8.0 * mu2_0_b * partial6
-    v41 = 2.0 * mu0_2_b * mu2_0_b * partial12 + mu1_1_b * v40
-    v42 = 4.0 * (mu2_0_b * mu2_0_b) * partial6_p2 + partial12 * v41
-    v43 = (
-        2.0 * _where(v30, 0.0, v36) + _where(constant1, 0.0, inv_n_a_p2 * v39)
-        + _where(constant3, 0.0, inv_n_b_p2 * v42)
+    v39 = 2.0 * mu1_1_a * partial11 - 8.0 * mu0_2_a * partial5
+    v40 = 2.0 * mu0_2_a * mu2_0_a * partial11 + mu1_1_a * v39
+    v41 = 4.0 * (mu0_2_a * mu0_2_a) * partial5_p2 + partial11 * v40
+    v42 = 2.0 * mu1_1_b * partial12 - 8.0 * mu2_0_b * partial6
+    v43 = 2.0 * mu0_2_b * mu2_0_b * partial12 + mu1_1_b * v42
+    v44 = 4.0 * (mu2_0_b * mu2_0_b) * partial6_p2 + partial12 * v43
+    v45 = (
+        2.0 * _where(v32, 0.0, v38) + _where(constant1, 0.0, inv_n_a_p2 * v41)
+        + _where(constant3, 0.0, inv_n_b_p2 * v44)
     )
     # [12^2]
-    b_12p2 = inv_b_1p2 * v43
+    b_12p2 = inv_b_1p2 * v45
     # Does the quadratic term swamp the linear one, on which the limits rest?
-    curved = 3.552713678800501e-14 * inv_b_1p2 * (0.5 * v29 * (0.5 * v29)) + 6.0 < b_12p2
-    v44 = v1 | v2
-    v45 = v22 == 0.0
-    v46 = v18 == 0.0
-    v47 = (v1 & (mean_y1 == 0.0)) | (v2 & (mean_d1 == 0.0))
-    v48 = constant1 | (v44 & v46 & (v22 > 0.0)) | (v47 & (v46 | np.isnan(v18)))
-    of_constants1 = _where(v48, _CONSTANT_SAMPLE_1, _OK)
-    v49 = (v3 & (mean_y0 == 0.0)) | (v4 & (mean_d0 == 0.0))
-    v50 = constant3 | ((v3 | v4) & v45 & (v18 > 0.0))
-    v51 = _where(of_constants1 == _OK, _CONSTANT_SAMPLE_2, _CONSTANT_SAMPLES)
-    of_constants2 = _where(v50 | (v49 & (v45 | np.isnan(v22))), v51, of_constants1)
-    v52 = _where(v28, error, math.nan)
-    v53 = _where((stderr_bound == 0.0) & (v44 | v3 | v4), _FLAT, _UNRESOLVED)
-    v54 = _where(constant2, _OK, _where(v24, _where(curved, _FLAT, _OK), v53))
-    v55 = np.maximum(of_error, _where(v28, np.maximum(v54, of_constants2), _OK))
-    status = np.maximum(v55, _where(np.isfinite(v52), _OK, _NOT_SMOOTH))
-    standard_error = _where(status < _NOT_SMOOTH, v52, math.nan)
+    curved = 3.552713678800501e-14 * inv_b_1p2 * (0.5 * v31 * (0.5 * v31)) + 6.0 < b_12p2
+    v46 = v24 == 0.0
+    v47 = v20 == 0.0
+    v48 = (v1 & (mean_y1 == 0.0)) | (v2 & (mean_d1 == 0.0))
+    v49 = constant1 | (v5 & v47 & (v24 > 0.0)) | (v48 & (v47 | np.isnan(v20)))
+    of_constants1 = _where(v49, _CONSTANT_SAMPLE_1, _OK)
+    v50 = (v3 & (mean_y0 == 0.0)) | (v4 & (mean_d0 == 0.0))
+    v51 = constant3 | ((v3 | v4) & v46 & (v20 > 0.0))
+    v52 = _where(of_constants1 == _OK, _CONSTANT_SAMPLE_2, _CONSTANT_SAMPLES)
+    of_constants2 = _where(v51 | (v50 & (v46 | np.isnan(v24))), v52, of_constants1)
+    v53 = _where((stderr_bound == 0.0) & v6, _FLAT, _UNRESOLVED)
+    v54 = _where(constant2, _OK, _where(v26, _where(curved, _FLAT, _OK), v53))
+    v55 = np.maximum(v54, of_constants2)
+    v56 = _where(v30, error, math.nan)
+    v57 = _where(v30, _where(cancels, np.maximum(v55, _FLAT), v55), _OK)
+    status = np.maximum(np.maximum(of_error, v57), _where(np.isfinite(v56), _OK, _NOT_SMOOTH))
+    standard_error = _where(status < _NOT_SMOOTH, v56, math.nan)
     if order <= 1:
         return _Expansion(standard_error=standard_error, status=status)
 
@@ -785,62 +790,62 @@ def _expansion(m: Sequence[_Moments], p: _Parameters, plugin: _Checked, order: i
     mu3_0_a, mu3_0_b = m[0].moment[6], m[1].moment[6]
     inv_sqrt_b_1p2 = 1.0 / sqrt_b_1p2
     inv_sqrt_b_1p2_p3 = inv_b_1p2 * inv_sqrt_b_1p2
-    v56 = inv_b_1p2 * v18
-    v57 = inv_b_1p2 * v22
-    v58 = inv_n_a * v56 + inv_n_b * v57
-    precise2 = 8.881784197001252e-16 * inv_sqrt_b_1p2_p3 * np.sqrt(v58) < 0.001
+    v58 = inv_b_1p2 * v20
+    v59 = inv_b_1p2 * v24
+    v60 = inv_n_a * v58 + inv_n_b * v59
+    precise2 = 8.881784197001252e-16 * inv_sqrt_b_1p2_p3 * np.sqrt(v60) < 0.001
     covariance1 = mu1_1_a * partial2 - mu0_2_a * partial1
-    covariance2 = v16 - mu1_1_a * partial1
-    v59 = covariance2 * partial11
+    covariance2 = v18 - mu1_1_a * partial1
+    v61 = covariance2 * partial11
     covariance3 = mu1_1_b * partial4 - mu2_0_b * partial3
-    v60 = covariance3 * partial6
-    covariance4 = v20 - mu1_1_b * partial3
-    v61 = covariance4 * partial12
-    v62 = inv_n_a * inv_n_b
-    v63 = covariance1 * partial9
-    v64 = covariance2 * partial10
-    v65 = v63 - v64
-    v66 = covariance2 * partial8
-    v67 = covariance1 * partial7
-    v68 = v66 - v67
-    v69 = (
-        _where(constant1, 0.0, 2.0 * covariance1 * inv_n_a_p2 * (covariance1 * partial5 - v59))
-        + _where(constant3, 0.0, 2.0 * covariance3 * inv_n_b_p2 * (v60 - v61))
-        + 2.0 * _where(v30, 0.0, v62 * (covariance3 * v65 + covariance4 * v68))
+    v62 = covariance3 * partial6
+    covariance4 = v22 - mu1_1_b * partial3
+    v63 = covariance4 * partial12
+    v64 = inv_n_a * inv_n_b
+    v65 = covariance1 * partial9
+    v66 = covariance2 * partial10
+    v67 = v65 - v66
+    v68 = covariance2 * partial8
+    v69 = covariance1 * partial7
+    v70 = v68 - v69
+    v71 = (
+        _where(constant1, 0.0, 2.0 * covariance1 * inv_n_a_p2 * (covariance1 * partial5 - v61))
+        + _where(constant3, 0.0, 2.0 * covariance3 * inv_n_b_p2 * (v62 - v63))
+        + 2.0 * _where(v32, 0.0, v64 * (covariance3 * v67 + covariance4 * v70))
     )
     # [1,2,12]
-    b_1_2_12 = inv_sqrt_b_1p2_p3 * v69
-    v70 = mu2_0_b * partial6
-    v71 = mu0_2_a * partial5
-    v72 = mu1_1_a * partial11
-    v73 = (
-        _where(constant3, 0.0, 2.0 * inv_n_b * (v70 - mu1_1_b * partial12))
-        + _where(constant1, 0.0, 2.0 * inv_n_a * (v71 - v72))
+    b_1_2_12 = inv_sqrt_b_1p2_p3 * v71
+    v72 = mu2_0_b * partial6
+    v73 = mu0_2_a * partial5
+    v74 = mu1_1_a * partial11
+    v75 = (
+        _where(constant3, 0.0, 2.0 * inv_n_b * (v72 - mu1_1_b * partial12))
+        + _where(constant1, 0.0, 2.0 * inv_n_a * (v73 - v74))
     )
     # [11]
-    b_11 = inv_sqrt_b_1p2 * v73
-    v74 = b_1_2_12 - b_11
-    v75 = mu2_1_b * partial3_p2
-    v76 = mu0_3_b * partial4
-    v77 = mu1_2_b * partial3
+    b_11 = inv_sqrt_b_1p2 * v75
+    v76 = b_1_2_12 - b_11
+    v77 = mu2_1_b * partial3_p2
+    v78 = mu0_3_b * partial4
+    v79 = mu1_2_b * partial3
     partial3_p3 = partial3_p2 * partial3
-    v78 = 3.0 * mu1_2_a * partial1_p2 + partial2 * (mu3_0_a * partial2 - 3.0 * mu2_1_a * partial1)
-    v79 = partial2 * v78 - mu0_3_a * (partial1_p2 * partial1)
-    v80 = partial4 * (3.0 * v75 + partial4 * (v76 - 3.0 * v77)) - mu3_0_b * partial3_p3
-    v81 = _where(constant1, 0.0, inv_n_a_p2 * v79) + _where(constant3, 0.0, inv_n_b_p2 * v80)
+    v80 = 3.0 * mu1_2_a * partial1_p2 + partial2 * (mu3_0_a * partial2 - 3.0 * mu2_1_a * partial1)
+    v81 = partial2 * v80 - mu0_3_a * (partial1_p2 * partial1)
+    v82 = partial4 * (3.0 * v77 + partial4 * (v78 - 3.0 * v79)) - mu3_0_b * partial3_p3
+    v83 = _where(constant1, 0.0, inv_n_a_p2 * v81) + _where(constant3, 0.0, inv_n_b_p2 * v82)
     # [1^3]
-    b_1p3 = inv_sqrt_b_1p2_p3 * v81
-    c0 = _where(precise2, 0.5 * v74 + 1.0 / 6.0 * b_1p3, 0.0)
+    b_1p3 = inv_sqrt_b_1p2_p3 * v83
+    c0 = _where(precise2, 0.5 * v76 + 1.0 / 6.0 * b_1p3, 0.0)
     c2 = _where(precise2, 0.5 * b_1_2_12 + 1.0 / 3.0 * b_1p3, 0.0)
     acceleration = _where(precise2, 1.0 / 6.0 * b_1p3, 0.0)
-    total_curvature = _where(precise2, -0.5 * v74, 0.0)
-    v82 = _where(precise2, b_1_2_12, 0.0)
-    v83 = _where(precise2, 1.0, 0.0)
+    total_curvature = _where(precise2, -0.5 * v76, 0.0)
+    v84 = _where(precise2, b_1_2_12, 0.0)
+    v85 = _where(precise2, 1.0, 0.0)
     if order <= 2:
         return _Expansion(
             standard_error=standard_error,
             status=np.maximum(status, _where(constant2, _OK, _where(precise2, _OK, _IMPRECISE))),
-            is_expanded=v83, c0=c0, c2=c2, b_1_2_12=v82, acceleration=acceleration,
+            is_expanded=v85, c0=c0, c2=c2, b_1_2_12=v84, acceleration=acceleration,
             total_curvature=total_curvature,
         )
 
@@ -849,161 +854,162 @@ def _expansion(m: Sequence[_Moments], p: _Parameters, plugin: _Checked, order: i
     mu3_1_a, mu3_1_b, mu4_0_a = m[0].moment[11], m[1].moment[11], m[0].moment[10]
     mu4_0_b = m[1].moment[10]
     inv_b_1p2_p2 = inv_b_1p2 * inv_b_1p2
-    precise3 = inv_b_1p2_p2 * (8.881784197001252e-16 * v58) < 0.001
+    precise3 = inv_b_1p2_p2 * (8.881784197001252e-16 * v60) < 0.001
     inv_n_b_p3 = inv_n_b_p2 * inv_n_b
     inv_n_a_p3 = inv_n_a_p2 * inv_n_a
     partial2_p2 = partial2 * partial2
-    v84 = 6.0 * mu2_2_b * partial3_p2 + partial4 * (mu0_4_b * partial4 - 4.0 * mu1_3_b * partial3)
-    v85 = partial4 * v84 - 4.0 * mu3_1_b * partial3_p3
-    v86 = mu4_0_b * (partial3_p2 * partial3_p2) + partial4 * v85
-    v87 = 6.0 * mu2_2_a * partial2_p2 + partial1 * (mu0_4_a * partial1 - 4.0 * mu1_3_a * partial2)
-    v88 = partial1 * v87 - 4.0 * mu3_1_a * (partial2_p2 * partial2)
-    v89 = mu4_0_a * (partial2_p2 * partial2_p2) + partial1 * v88
-    v90 = _where(constant3, 0.0, inv_n_b_p3 * v86) + _where(constant1, 0.0, inv_n_a_p3 * v89)
+    v86 = 6.0 * mu2_2_b * partial3_p2 + partial4 * (mu0_4_b * partial4 - 4.0 * mu1_3_b * partial3)
+    v87 = partial4 * v86 - 4.0 * mu3_1_b * partial3_p3
+    v88 = mu4_0_b * (partial3_p2 * partial3_p2) + partial4 * v87
+    v89 = 6.0 * mu2_2_a * partial2_p2 + partial1 * (mu0_4_a * partial1 - 4.0 * mu1_3_a * partial2)
+    v90 = partial1 * v89 - 4.0 * mu3_1_a * (partial2_p2 * partial2)
+    v91 = mu4_0_a * (partial2_p2 * partial2_p2) + partial1 * v90
+    v92 = _where(constant3, 0.0, inv_n_b_p3 * v88) + _where(constant1, 0.0, inv_n_a_p3 * v91)
     # [1^4]
-    b_1p4 = inv_b_1p2_p2 * v90
-    v91 = inv_n_a * (v56 * v56)
-    v92 = inv_n_b * (v57 * v57)
+    b_1p4 = inv_b_1p2_p2 * v92
+    v93 = inv_n_a * (v58 * v58)
+    v94 = inv_n_b * (v59 * v59)
     b_1p3_p2 = b_1p3 * b_1p3
     covariance1_p2 = covariance1 * covariance1
-    v93 = mu1_1_a * covariance1
-    v94 = inv_n_a * inv_n_b_p2
-    v95 = covariance3 * partial9
-    v96 = covariance4 * partial8
-    v97 = covariance3 * partial10
-    v98 = v96 - v97
-    v99 = 2.0 * mu1_1_a * v98
-    v100 = covariance4 * partial7
-    v101 = inv_n_b * inv_n_a_p2
-    v102 = mu1_1_b * v65
+    v95 = mu1_1_a * covariance1
+    v96 = inv_n_a * inv_n_b_p2
+    v97 = covariance3 * partial9
+    v98 = covariance4 * partial8
+    v99 = covariance3 * partial10
+    v100 = v98 - v99
+    v101 = 2.0 * mu1_1_a * v100
+    v102 = covariance4 * partial7
+    v103 = inv_n_b * inv_n_a_p2
+    v104 = mu1_1_b * v67
     covariance3_p2 = covariance3 * covariance3
-    v103 = mu1_1_b * v68 + mu2_0_b * v65
-    v104 = v98 * (2.0 * mu1_1_a * partial5 - mu2_0_a * partial11) + (v95 - v100) * (2.0 * v71 - v72)
-    v105 = covariance3 * (mu1_1_a * partial10 - mu0_2_a * partial9) - covariance4 * v33
-    v106 = covariance1 * v104 + v59 * v105
-    v107 = covariance3 * (mu0_2_b * v68 + v102) + covariance4 * v103
-    v108 = 2.0 * v60 * v103 - partial12 * v107
-    v109 = _where(v30, 0.0, v101 * v106) + _where(v30, 0.0, v94 * v108)
-    v110 = 2.0 * mu1_1_a * covariance2 + mu2_0_a * covariance1
-    v111 = partial11 * v110 - 4.0 * partial5 * (mu0_2_a * covariance2 + v93)
-    v112 = mu0_2_a * (covariance2 * covariance2) * partial11 + covariance1 * v111
-    v113 = 4.0 * mu0_2_a * partial5_p2 * covariance1_p2 + partial11 * v112
-    v114 = mu2_0_a * covariance3 * (partial10 * partial10) + partial9 * (mu0_2_a * v95 + v99)
-    v115 = v31 * (v96 - 2.0 * v97) + partial7 * (mu0_2_a * (v100 - 2.0 * v95) - v99)
-    v116 = covariance3 * v114 + covariance4 * v115
-    v117 = mu0_2_b * partial8 * (v66 - 2.0 * v67) + mu2_0_b * partial10 * (v64 - 2.0 * v63)
-    v118 = mu0_2_b * partial7_p2 + mu2_0_b * partial9_p2
-    v119 = 2.0 * v102 * v68 + covariance2 * v117 + covariance1_p2 * v118
-    v120 = 2.0 * v61 - 4.0 * v60
-    v121 = mu0_2_b * covariance3 * partial12 + mu1_1_b * v120 - 4.0 * v70 * covariance4
-    v122 = mu2_0_b * (covariance4 * covariance4) * partial12 + covariance3 * v121
-    v123 = 4.0 * mu2_0_b * partial6_p2 * covariance3_p2 + partial12 * v122
-    v124 = (
-        _where(constant1, 0.0, inv_n_a_p3 * v113) + _where(v30, 0.0, v94 * v116)
-        + _where(v30, 0.0, v101 * v119) + _where(constant3, 0.0, inv_n_b_p3 * v123) + 2.0 * v109
+    v105 = mu1_1_b * v70 + mu2_0_b * v67
+    v106 = 2.0 * mu1_1_a * partial5 - mu2_0_a * partial11
+    v107 = v100 * v106 + (v97 - v102) * (2.0 * v73 - v74)
+    v108 = covariance3 * (mu1_1_a * partial10 - mu0_2_a * partial9) - covariance4 * v35
+    v109 = covariance1 * v107 + v61 * v108
+    v110 = covariance3 * (mu0_2_b * v70 + v104) + covariance4 * v105
+    v111 = 2.0 * v62 * v105 - partial12 * v110
+    v112 = _where(v32, 0.0, v103 * v109) + _where(v32, 0.0, v96 * v111)
+    v113 = 2.0 * mu1_1_a * covariance2 + mu2_0_a * covariance1
+    v114 = partial11 * v113 - 4.0 * partial5 * (mu0_2_a * covariance2 + v95)
+    v115 = mu0_2_a * (covariance2 * covariance2) * partial11 + covariance1 * v114
+    v116 = 4.0 * mu0_2_a * partial5_p2 * covariance1_p2 + partial11 * v115
+    v117 = mu2_0_a * covariance3 * (partial10 * partial10) + partial9 * (mu0_2_a * v97 + v101)
+    v118 = v33 * (v98 - 2.0 * v99) + partial7 * (mu0_2_a * (v102 - 2.0 * v97) - v101)
+    v119 = covariance3 * v117 + covariance4 * v118
+    v120 = mu0_2_b * partial8 * (v68 - 2.0 * v69) + mu2_0_b * partial10 * (v66 - 2.0 * v65)
+    v121 = mu0_2_b * partial7_p2 + mu2_0_b * partial9_p2
+    v122 = 2.0 * v104 * v70 + covariance2 * v120 + covariance1_p2 * v121
+    v123 = 2.0 * v63 - 4.0 * v62
+    v124 = mu0_2_b * covariance3 * partial12 + mu1_1_b * v123 - 4.0 * v72 * covariance4
+    v125 = mu2_0_b * (covariance4 * covariance4) * partial12 + covariance3 * v124
+    v126 = 4.0 * mu2_0_b * partial6_p2 * covariance3_p2 + partial12 * v125
+    v127 = (
+        _where(constant1, 0.0, inv_n_a_p3 * v116) + _where(v32, 0.0, v96 * v119)
+        + _where(v32, 0.0, v103 * v122) + _where(constant3, 0.0, inv_n_b_p3 * v126) + 2.0 * v112
     )
     # [1,2,13,23]
-    b_1_2_13_23 = inv_b_1p2_p2 * v124
-    v125 = ratio1 * ratio2
-    partial13 = partial2 * v125
+    b_1_2_13_23 = inv_b_1p2_p2 * v127
+    v128 = ratio1 * ratio2
+    partial13 = partial2 * v128
     partial14 = partial5 * ratio1
     partial15 = ratio2_p2 * partial4
     partial16 = partial8 * ratio2
     partial17 = ratio1_p2 * partial2
     partial18 = partial6 * ratio2
-    v126 = covariance2 * partial17 - covariance1 * partial18
-    partial19 = partial4 * v125
+    v129 = covariance2 * partial17 - covariance1 * partial18
+    partial19 = partial4 * v128
     partial20 = partial8 * ratio1
-    v127 = covariance1 * partial19 - covariance2 * partial20
-    v128 = covariance2 * partial13 - covariance1 * partial14
-    v129 = covariance3 * v128 + covariance4 * (covariance1 * partial15 - covariance2 * partial16)
-    v130 = (
-        _where(v30, 0.0, 2.0 * v101 * covariance1 * v129)
-        + _where(v30, 0.0, 2.0 * v94 * covariance3 * (covariance3 * v126 + covariance4 * v127))
+    v130 = covariance1 * partial19 - covariance2 * partial20
+    v131 = covariance2 * partial13 - covariance1 * partial14
+    v132 = covariance3 * v131 + covariance4 * (covariance1 * partial15 - covariance2 * partial16)
+    v133 = (
+        _where(v32, 0.0, 2.0 * v103 * covariance1 * v132)
+        + _where(v32, 0.0, 2.0 * v96 * covariance3 * (covariance3 * v129 + covariance4 * v130))
     )
-    v131 = 3.0 * v130
+    v134 = 3.0 * v133
     partial21 = ratio1_p2 * partial4
-    v132 = covariance4 * partial21
-    partial22 = v14 * (ratio1_p2 * ratio1)
+    v135 = covariance4 * partial21
+    partial22 = v16 * (ratio1_p2 * ratio1)
     partial23 = ratio2_p2 * partial2
-    v133 = covariance2 * partial23
-    partial24 = v14 * (ratio2_p2 * ratio2)
-    v134 = covariance1 * partial24
-    v135 = 6.0 * inv_n_b_p3 * covariance3_p2 * (v132 - covariance3 * partial22)
-    v136 = (
-        v131 + _where(constant3, 0.0, v135)
-        + _where(constant1, 0.0, 6.0 * inv_n_a_p3 * covariance1_p2 * (v133 - v134))
+    v136 = covariance2 * partial23
+    partial24 = v16 * (ratio2_p2 * ratio2)
+    v137 = covariance1 * partial24
+    v138 = 6.0 * inv_n_b_p3 * covariance3_p2 * (v135 - covariance3 * partial22)
+    v139 = (
+        v134 + _where(constant3, 0.0, v138)
+        + _where(constant1, 0.0, 6.0 * inv_n_a_p3 * covariance1_p2 * (v136 - v137))
     )
     # [1,2,3,123]
-    b_1_2_3_123 = inv_b_1p2_p2 * v136
-    v137 = mu0_2_a * (2.0 * v133 - 6.0 * v134) + 4.0 * v93 * partial23
-    v138 = 4.0 * mu1_1_b * partial21 - 6.0 * mu2_0_b * partial22
-    v139 = 2.0 * mu2_0_b * v132 + covariance3 * v138
-    v140 = covariance4 * partial15 - covariance3 * partial14
-    v141 = mu0_2_a * v140 + mu1_1_a * (covariance3 * partial13 - covariance4 * partial16)
-    v142 = (
-        _where(constant1, 0.0, inv_n_a_p2 * v137) + _where(constant3, 0.0, inv_n_b_p2 * v139)
-        + _where(v30, 0.0, 2.0 * v62 * (mu1_1_b * v127 + mu2_0_b * v126))
-        + _where(v30, 0.0, 2.0 * v62 * v141)
+    b_1_2_3_123 = inv_b_1p2_p2 * v139
+    v140 = mu0_2_a * (2.0 * v136 - 6.0 * v137) + 4.0 * v95 * partial23
+    v141 = 4.0 * mu1_1_b * partial21 - 6.0 * mu2_0_b * partial22
+    v142 = 2.0 * mu2_0_b * v135 + covariance3 * v141
+    v143 = covariance4 * partial15 - covariance3 * partial14
+    v144 = mu0_2_a * v143 + mu1_1_a * (covariance3 * partial13 - covariance4 * partial16)
+    v145 = (
+        _where(constant1, 0.0, inv_n_a_p2 * v140) + _where(constant3, 0.0, inv_n_b_p2 * v142)
+        + _where(v32, 0.0, 2.0 * v64 * (mu1_1_b * v130 + mu2_0_b * v129))
+        + _where(v32, 0.0, 2.0 * v64 * v144)
     )
     # [1,122]
-    b_1_122 = inv_b_1p2 * v142
-    v143 = mu1_2_b * partial4
-    v144 = mu2_1_b * partial3
-    covariance5 = mu3_0_b * partial3_p2 + partial4 * (v143 - 2.0 * v144)
-    covariance6 = v75 + partial4 * (v76 - 2.0 * v77)
+    b_1_122 = inv_b_1p2 * v145
+    v146 = mu1_2_b * partial4
+    v147 = mu2_1_b * partial3
+    covariance5 = mu3_0_b * partial3_p2 + partial4 * (v146 - 2.0 * v147)
+    covariance6 = v77 + partial4 * (v78 - 2.0 * v79)
     covariance7 = mu2_1_a * partial2_p2 + partial1 * (mu0_3_a * partial1 - 2.0 * mu1_2_a * partial2)
     covariance8 = mu3_0_a * partial2_p2 + partial1 * (mu1_2_a * partial1 - 2.0 * mu2_1_a * partial2)
-    v145 = covariance3 * covariance6 + covariance4 * covariance5
-    v146 = 2.0 * v60 * covariance5 - partial12 * v145
-    v147 = covariance7 * partial9 - covariance8 * partial10
-    v148 = covariance3 * v147 + covariance4 * (covariance8 * partial8 - covariance7 * partial7)
-    v149 = covariance6 * partial8 - covariance5 * partial10
-    v150 = covariance1 * (covariance5 * partial9 - covariance6 * partial7) + covariance2 * v149
-    v151 = 2.0 * covariance7 * partial5 - covariance8 * partial11
-    v152 = covariance1 * v151 - v59 * covariance7
-    v153 = (
-        _where(constant3, 0.0, inv_n_b_p3 * v146) + _where(v30, 0.0, v101 * v148)
-        + _where(v30, 0.0, v94 * v150) + _where(constant1, 0.0, inv_n_a_p3 * v152)
+    v148 = covariance3 * covariance6 + covariance4 * covariance5
+    v149 = 2.0 * v62 * covariance5 - partial12 * v148
+    v150 = covariance7 * partial9 - covariance8 * partial10
+    v151 = covariance3 * v150 + covariance4 * (covariance8 * partial8 - covariance7 * partial7)
+    v152 = covariance6 * partial8 - covariance5 * partial10
+    v153 = covariance1 * (covariance5 * partial9 - covariance6 * partial7) + covariance2 * v152
+    v154 = 2.0 * covariance7 * partial5 - covariance8 * partial11
+    v155 = covariance1 * v154 - v61 * covariance7
+    v156 = (
+        _where(constant3, 0.0, inv_n_b_p3 * v149) + _where(v32, 0.0, v103 * v151)
+        + _where(v32, 0.0, v96 * v153) + _where(constant1, 0.0, inv_n_a_p3 * v155)
     )
     # [1,2^2,12]
-    b_1_2p2_12 = inv_b_1p2_p2 * v153
-    v154 = mu1_2_a * partial5 - mu2_1_a * partial11
-    v155 = partial2 * v154 + partial1 * (mu1_2_a * partial11 - mu0_3_a * partial5)
-    v156 = partial6 * (mu2_1_b * partial4 - mu3_0_b * partial3) + partial12 * (v144 - v143)
-    v157 = (
-        _where(constant1, 0.0, 2.0 * inv_n_a_p2 * v155)
-        + _where(constant3, 0.0, 2.0 * inv_n_b_p2 * v156)
+    b_1_2p2_12 = inv_b_1p2_p2 * v156
+    v157 = mu1_2_a * partial5 - mu2_1_a * partial11
+    v158 = partial2 * v157 + partial1 * (mu1_2_a * partial11 - mu0_3_a * partial5)
+    v159 = partial6 * (mu2_1_b * partial4 - mu3_0_b * partial3) + partial12 * (v147 - v146)
+    v160 = (
+        _where(constant1, 0.0, 2.0 * inv_n_a_p2 * v158)
+        + _where(constant3, 0.0, 2.0 * inv_n_b_p2 * v159)
     )
     # [1,11]
-    b_1_11 = inv_b_1p2 * v157
+    b_1_11 = inv_b_1p2 * v160
     linear_term = (
-        5.0 / 12.0 * b_1p4 - v91 - v92 - 23.0 / 72.0 * b_1p3_p2 - 0.25 * b_12p2
+        5.0 / 12.0 * b_1p4 - v93 - v94 - 23.0 / 72.0 * b_1p3_p2 - 0.25 * b_12p2
         - b_1_2_12 * (1.25 * b_1_2_12 + 4.0 / 3.0 * b_1p3) + 1.5 * b_1_2_13_23
-        + 0.5 * (v58 + b_1_2_3_123 - b_1_122) + 2.5 * b_1_2p2_12 - b_1_11
+        + 0.5 * (v60 + b_1_2_3_123 - b_1_122) + 2.5 * b_1_2p2_12 - b_1_11
     )
     c1 = _where(precise3, linear_term, 0.0)
     cubic_term = (
         0.25 * b_1p4 - 2.0 / 9.0 * b_1p3_p2 - b_1_2_12 * (0.5 * b_1_2_12 + 2.0 / 3.0 * b_1p3)
-        + 1.0 / 6.0 * b_1_2_3_123 + b_1_2p2_12 + 0.5 * (b_1_2_13_23 - v91 - v92)
+        + 1.0 / 6.0 * b_1_2_3_123 + b_1_2p2_12 + 0.5 * (b_1_2_13_23 - v93 - v94)
     )
     c3 = _where(precise3, cubic_term, 0.0)
     # d_... is a bracket's drift along the influence
     d_1p2 = 2.0 * b_1_2_12 + b_1p3
-    d_1p3 = b_1p4 - 1.5 * d_1p2 * b_1p3 + 3.0 * (b_1_2p2_12 - v91 - v92)
+    d_1p3 = b_1p4 - 1.5 * d_1p2 * b_1p3 + 3.0 * (b_1_2p2_12 - v93 - v94)
     d_11 = b_1_122 - 0.5 * d_1p2 * b_11 + b_1_11
     d_1_2_12 = b_1_2_3_123 - 1.5 * d_1p2 * b_1_2_12 + 2.0 * (b_1_2_13_23 + b_1_2p2_12)
-    v158 = linear_term - 1.0 / 6.0 * d_1p3 + c0 * (0.5 * c0 - 2.0 * c2) + 0.5 * (d_11 - d_1_2_12)
-    e1 = _where(precise3, v158, 0.0)
-    v159 = cubic_term - 1.0 / 3.0 * d_1p3 - 0.5 * d_1_2_12 + c2 * (c0 - 2.0 * c2)
-    e3 = _where(precise3, v159, 0.0)
+    v161 = linear_term - 1.0 / 6.0 * d_1p3 + c0 * (0.5 * c0 - 2.0 * c2) + 0.5 * (d_11 - d_1_2_12)
+    e1 = _where(precise3, v161, 0.0)
+    v162 = cubic_term - 1.0 / 3.0 * d_1p3 - 0.5 * d_1_2_12 + c2 * (c0 - 2.0 * c2)
+    e3 = _where(precise3, v162, 0.0)
     e5 = _where(precise3, 0.5 * (c2 * c2), 0.0)
     return _Expansion(
         standard_error=standard_error,
         status=np.maximum(status, _where(constant2, _OK, _where(precise3, _OK, _IMPRECISE))),
-        is_expanded=v83, c0=c0, c2=c2, c1=c1, c3=c3, b_1_2_12=v82,
+        is_expanded=v85, c0=c0, c2=c2, c1=c1, c3=c3, b_1_2_12=v84,
         b_12p2=_where(precise3, b_12p2, 0.0), b_1p4=_where(precise3, b_1p4, 0.0),
-        per_row=_where(precise3, v91 + v92, 0.0), e1=e1, e3=e3, e5=e5, acceleration=acceleration,
+        per_row=_where(precise3, v93 + v94, 0.0), e1=e1, e3=e3, e5=e5, acceleration=acceleration,
         total_curvature=total_curvature,
     )
 
@@ -1442,58 +1448,62 @@ def _expansion_by_units(
     v3 = m[1].scale[0] == 0.0
     v4 = m[1].scale[1] == 0.0
     constant2 = constant1 & v3 & v4
-    v5 = b.unit * b.stderr_bound
+    v5 = v1 | v2
+    v6 = v5 | v3 | v4
+    v7 = b.unit * b.stderr_bound
     b_1p2 = b.b_1p2[1] + b.b_1p2[0]
     sqrt_b_1p2 = np.sqrt(b_1p2)
     inv_sqrt_b_1p2 = 1.0 / sqrt_b_1p2
     cancellation = inv_sqrt_b_1p2 * b.stderr_bound
-    v6 = b.magnification > 0.0
-    v7 = _where(v6, cancellation * b.magnification, 1.0)
+    v8 = b.magnification > 0.0
+    v9 = _where(v8, cancellation * b.magnification, 1.0)
     # Has this order survived rounding?
-    precise1 = 8.881784197001252e-16 * cancellation * v7 < 0.001
-    v8 = sqrt_b_1p2 * b.unit
-    v9 = precise1 & (v8 > 0.0)
-    error = _where(constant2, 0.0, _where(np.isfinite(v5), _where(v9, v8, 0.0), math.nan))
-    v10 = _where((b.units[0] < 2.0) | (b.units[1] < 2.0), _TOO_FEW_ROWS, _OK)
-    v11 = _where(np.isfinite(error), _OK, _NOT_SMOOTH)
-    of_error = np.maximum(np.maximum(plugin.status, v10), v11)
-    v12 = of_error < _NOT_SMOOTH
-    v13 = constant2 | ((b.freedom[0] == math.inf) & (b.freedom[1] == math.inf))
+    precise1 = 8.881784197001252e-16 * cancellation * v9 < 0.001
+    v10 = sqrt_b_1p2 * b.unit
+    v11 = precise1 & (v10 > 0.0)
+    v12 = _where(np.isfinite(v7), _where(v11, v10, 0.0), math.nan)
+    # A constant may leave a slope that cancels, as a = 0 does in (a - b) / b.
+    cancels = v6 & (v12 > 0.0) & (v12 <= 8.881784197001252e-16 * abs(plugin.value))
+    error = _where(constant2, 0.0, _where(cancels, 0.0, v12))
+    v13 = _where((b.units[0] < 2.0) | (b.units[1] < 2.0), _TOO_FEW_ROWS, _OK)
+    v14 = _where(np.isfinite(error), _OK, _NOT_SMOOTH)
+    of_error = np.maximum(np.maximum(plugin.status, v13), v14)
+    v15 = of_error < _NOT_SMOOTH
+    v16 = constant2 | ((b.freedom[0] == math.inf) & (b.freedom[1] == math.inf))
     inv_b_1p2 = 1.0 / b_1p2
     # [12^2]
     b_12p2 = inv_b_1p2 * (b.b_12p2[0][0] + b.b_12p2[0][1] + b.b_12p2[1][0] + b.b_12p2[1][1])
     # Does the quadratic term swamp the linear one, on which the limits rest?
     curved = b_12p2 > 6.0
-    v14 = v1 | v2
     constant3 = v3 & v4
-    v15 = b.b_1p2[1] == 0.0
-    v16 = b.b_1p2[0] == 0.0
-    v17 = (v1 & (m[0].mean[0] == 0.0)) | (v2 & (m[0].mean[1] == 0.0))
-    v18 = constant1 | (v14 & v16 & (b.b_1p2[1] > 0.0))
-    of_constants1 = _where(v18 | (v17 & (v16 | np.isnan(b.b_1p2[0]))), _CONSTANT_SAMPLE_1, _OK)
-    v19 = (v3 & (m[1].mean[0] == 0.0)) | (v4 & (m[1].mean[1] == 0.0))
-    v20 = constant3 | ((v3 | v4) & v15 & (b.b_1p2[0] > 0.0))
-    v21 = _where(of_constants1 == _OK, _CONSTANT_SAMPLE_2, _CONSTANT_SAMPLES)
-    of_constants2 = _where(v20 | (v19 & (v15 | np.isnan(b.b_1p2[1]))), v21, of_constants1)
-    v22 = _where(v12, error, math.nan)
-    v23 = (v5 == 0.0) & (v14 | v3 | v4 | (b.freedom[0] > 0.0))
-    v24 = _where(v9, _where(curved, _FLAT, _OK), _where(v23, _FLAT, _UNRESOLVED))
-    v25 = _where(v12, np.maximum(_where(v13, _OK, v24), of_constants2), _OK)
-    status = np.maximum(np.maximum(of_error, v25), _where(np.isfinite(v22), _OK, _NOT_SMOOTH))
-    standard_error = _where(status < _NOT_SMOOTH, v22, math.nan)
+    v17 = b.b_1p2[1] == 0.0
+    v18 = b.b_1p2[0] == 0.0
+    v19 = (v1 & (m[0].mean[0] == 0.0)) | (v2 & (m[0].mean[1] == 0.0))
+    v20 = constant1 | (v5 & v18 & (b.b_1p2[1] > 0.0))
+    of_constants1 = _where(v20 | (v19 & (v18 | np.isnan(b.b_1p2[0]))), _CONSTANT_SAMPLE_1, _OK)
+    v21 = (v3 & (m[1].mean[0] == 0.0)) | (v4 & (m[1].mean[1] == 0.0))
+    v22 = constant3 | ((v3 | v4) & v17 & (b.b_1p2[0] > 0.0))
+    v23 = _where(of_constants1 == _OK, _CONSTANT_SAMPLE_2, _CONSTANT_SAMPLES)
+    of_constants2 = _where(v22 | (v21 & (v17 | np.isnan(b.b_1p2[1]))), v23, of_constants1)
+    v24 = _where((v7 == 0.0) & (v6 | (b.freedom[0] > 0.0)), _FLAT, _UNRESOLVED)
+    v25 = np.maximum(_where(v16, _OK, _where(v11, _where(curved, _FLAT, _OK), v24)), of_constants2)
+    v26 = _where(v15, error, math.nan)
+    v27 = _where(v15, _where(cancels, np.maximum(v25, _FLAT), v25), _OK)
+    status = np.maximum(np.maximum(of_error, v27), _where(np.isfinite(v26), _OK, _NOT_SMOOTH))
+    standard_error = _where(status < _NOT_SMOOTH, v26, math.nan)
     if order <= 1:
         return _Expansion(standard_error=standard_error, status=status)
 
     cancellation_p2 = cancellation * cancellation
-    v26 = inv_b_1p2 * b.b_1p2[1]
-    v27 = 1.0 / b.units[1]
-    v28 = v26 * v27
-    v29 = inv_b_1p2 * b.b_1p2[0]
-    v30 = 1.0 / b.units[0]
-    v31 = v29 * v30
-    v32 = v28 + v31
-    v33 = _where(v6, cancellation_p2 * b.magnification * np.sqrt(v32), 1.0)
-    precise2 = 8.881784197001252e-16 * cancellation * v33 < 0.001
+    v28 = inv_b_1p2 * b.b_1p2[1]
+    v29 = 1.0 / b.units[1]
+    v30 = v28 * v29
+    v31 = inv_b_1p2 * b.b_1p2[0]
+    v32 = 1.0 / b.units[0]
+    v33 = v31 * v32
+    v34 = v30 + v33
+    v35 = _where(v8, cancellation_p2 * b.magnification * np.sqrt(v34), 1.0)
+    precise2 = 8.881784197001252e-16 * cancellation * v35 < 0.001
     # [1^3]
     b_1p3 = inv_b_1p2 * inv_sqrt_b_1p2 * (b.b_1p3[1] + b.b_1p3[0])
     # [11]
@@ -1504,25 +1514,25 @@ def _expansion_by_units(
     c2 = _where(precise2, 1.0 / 3.0 * b_1p3 + 0.5 * b_1_2_12, 0.0)
     acceleration = _where(precise2, 1.0 / 6.0 * b_1p3, 0.0)
     total_curvature = _where(precise2, 0.5 * (b_11 - b_1_2_12), 0.0)
-    v34 = _where(precise2, b_1_2_12, 0.0)
-    v35 = _where(precise2, 1.0, 0.0)
+    v36 = _where(precise2, b_1_2_12, 0.0)
+    v37 = _where(precise2, 1.0, 0.0)
     if order <= 2:
         return _Expansion(
             standard_error=standard_error,
-            status=np.maximum(status, _where(v13, _OK, _where(precise2, _OK, _IMPRECISE))),
-            is_expanded=v35, c0=c0, c2=c2, b_1_2_12=v34, acceleration=acceleration,
+            status=np.maximum(status, _where(v16, _OK, _where(precise2, _OK, _IMPRECISE))),
+            is_expanded=v37, c0=c0, c2=c2, b_1_2_12=v36, acceleration=acceleration,
             total_curvature=total_curvature,
         )
 
-    v36 = _where(v6, cancellation_p2 * cancellation * b.magnification * v32, 1.0)
-    precise3 = 8.881784197001252e-16 * cancellation * v36 < 0.001
+    v38 = _where(v8, cancellation_p2 * cancellation * b.magnification * v34, 1.0)
+    precise3 = 8.881784197001252e-16 * cancellation * v38 < 0.001
     # [1^4]
     b_1p4 = inv_b_1p2 * inv_b_1p2 * (b.b_1p4[1] + b.b_1p4[0])
     b_1p3_p2 = b_1p3 * b_1p3
     b_1_2_12_p2 = b_1_2_12 * b_1_2_12
-    v37 = v27 * (v26 * v26)
-    v38 = v30 * (v29 * v29)
-    v39 = b_1p3 * b_1_2_12
+    v39 = v29 * (v28 * v28)
+    v40 = v32 * (v31 * v31)
+    v41 = b_1p3 * b_1_2_12
     # [1,2,13,23]
     b_1_2_13_23 = inv_b_1p2 * (b.b_1_2_13_23[0] + b.b_1_2_13_23[1])
     # [1,2^2,12]
@@ -1534,33 +1544,33 @@ def _expansion_by_units(
     # [1,122]
     b_1_122 = inv_sqrt_b_1p2 * (b.b_1_122[0] + b.b_1_122[1])
     linear_term = (
-        5.0 / 12.0 * b_1p4 - 23.0 / 72.0 * b_1p3_p2 - 1.25 * b_1_2_12_p2 - 0.25 * b_12p2 - v37 - v38
-        - 4.0 / 3.0 * v39 + 1.5 * b_1_2_13_23 + 2.5 * b_1_2p2_12 - b_1_11
-        + 0.5 * (v28 + v31 + b_1_2_3_123 - b_1_122)
+        5.0 / 12.0 * b_1p4 - 23.0 / 72.0 * b_1p3_p2 - 1.25 * b_1_2_12_p2 - 0.25 * b_12p2 - v39 - v40
+        - 4.0 / 3.0 * v41 + 1.5 * b_1_2_13_23 + 2.5 * b_1_2p2_12 - b_1_11
+        + 0.5 * (v30 + v33 + b_1_2_3_123 - b_1_122)
     )
     c1 = _where(precise3, linear_term, 0.0)
     cubic_term = (
-        1.0 / 6.0 * b_1_2_3_123 - 2.0 / 9.0 * b_1p3_p2 - 2.0 / 3.0 * v39 + 0.25 * b_1p4 + b_1_2p2_12
-        + 0.5 * (b_1_2_13_23 - b_1_2_12_p2 - v37 - v38)
+        1.0 / 6.0 * b_1_2_3_123 - 2.0 / 9.0 * b_1p3_p2 - 2.0 / 3.0 * v41 + 0.25 * b_1p4 + b_1_2p2_12
+        + 0.5 * (b_1_2_13_23 - b_1_2_12_p2 - v39 - v40)
     )
     c3 = _where(precise3, cubic_term, 0.0)
     # d_... is a bracket's drift along the influence
     d_1p2 = b_1p3 + 2.0 * b_1_2_12
-    d_1p3 = b_1p4 - 1.5 * d_1p2 * b_1p3 - 3.0 * v37 - 3.0 * v38 + 3.0 * b_1_2p2_12
-    v40 = c0 * c2
+    d_1p3 = b_1p4 - 1.5 * d_1p2 * b_1p3 - 3.0 * v39 - 3.0 * v40 + 3.0 * b_1_2p2_12
+    v42 = c0 * c2
     d_11 = b_1_122 - 0.5 * d_1p2 * b_11 + b_1_11
     d_1_2_12 = b_1_2_3_123 - 1.5 * d_1p2 * b_1_2_12 + 2.0 * b_1_2_13_23 + 2.0 * b_1_2p2_12
-    v41 = linear_term - 1.0 / 6.0 * d_1p3 - 2.0 * v40 + 0.5 * (d_11 + c0 * c0 - d_1_2_12)
-    e1 = _where(precise3, v41, 0.0)
+    v43 = linear_term - 1.0 / 6.0 * d_1p3 - 2.0 * v42 + 0.5 * (d_11 + c0 * c0 - d_1_2_12)
+    e1 = _where(precise3, v43, 0.0)
     c2_p2 = c2 * c2
-    e3 = _where(precise3, cubic_term - 2.0 * c2_p2 - 1.0 / 3.0 * d_1p3 - 0.5 * d_1_2_12 + v40, 0.0)
+    e3 = _where(precise3, cubic_term - 2.0 * c2_p2 - 1.0 / 3.0 * d_1p3 - 0.5 * d_1_2_12 + v42, 0.0)
     e5 = _where(precise3, 0.5 * c2_p2, 0.0)
     return _Expansion(
         standard_error=standard_error,
-        status=np.maximum(status, _where(v13, _OK, _where(precise3, _OK, _IMPRECISE))),
-        is_expanded=v35, c0=c0, c2=c2, c1=c1, c3=c3, b_1_2_12=v34,
+        status=np.maximum(status, _where(v16, _OK, _where(precise3, _OK, _IMPRECISE))),
+        is_expanded=v37, c0=c0, c2=c2, c1=c1, c3=c3, b_1_2_12=v36,
         b_12p2=_where(precise3, b_12p2, 0.0), b_1p4=_where(precise3, b_1p4, 0.0),
-        per_row=_where(precise3, v37 + v38, 0.0), e1=e1, e3=e3, e5=e5, acceleration=acceleration,
+        per_row=_where(precise3, v39 + v40, 0.0), e1=e1, e3=e3, e5=e5, acceleration=acceleration,
         total_curvature=total_curvature,
     )
 
@@ -2339,7 +2349,9 @@ class _Statistic(NamedTuple):
     diagnosis_of: _Formula = _absent
     jet: _Formula = _absent
     brackets: _Formula = _absent
-    __hash__ = object.__hash__  # type: ignore[misc]  # so that queries can be cached
+
+    def __hash__(self) -> int:
+        return id(self)  # so that queries can be cached
 
 # ---- Checks and warnings -------------------------------------------------------------------------
 
@@ -2474,16 +2486,21 @@ def _parameters(names: Iterable[str], *values: float) -> _Parameters:
 def _named(names: Iterable[str], p: _Parameters) -> dict[str, float]:
     return dict(zip(names, map(float, p)))
 
-def _causes(stat: _Statistic, statuses: int, rows: Any, at: Any = lambda _: "") -> list[str]:
+# Where momentc.run has the causes put, in the place of a warning, to word them itself.
+_KEPT_CAUSES: ContextVar[list[str]] = ContextVar("causes")
+
+def _causes(stat: _Statistic, statuses: int, rows: Any, at: Any = lambda _, s: s) -> list[str]:
     """Given a bit for each status, and `at` which groups it holds. A NaN propagates quietly."""
     if statuses < 2:
         return []
     least = " and ".join(map(str, rows)) + (" row is" if [*rows] == [1] else " rows are")
     words = {**stat.causes, _TOO_FEW_ROWS: f": at least {least} needed"}  # for {}, or else last
     texts = ((s, text.partition("{}")) for s, text in _CAUSES.items() if statuses >> s & 1)
-    return [start + words.get(s, "") + end + at(s) for s, (start, _, end) in texts][::-1]
+    return [at(s, start + words.get(s, "") + end) for s, (start, _, end) in texts][::-1]
 
 def _warn(name: str, causes: Sequence[str]) -> None:
+    if (kept := _KEPT_CAUSES.get(None)) is not None:
+        return kept.extend(causes)
     if causes:
         frame, depth = sys._getframe(), 1
         while frame.f_back and frame.f_globals.get("_Spec") is _Spec:  # in a generated file
@@ -3101,15 +3118,11 @@ class _OfSeries(_OfUnits):
         return super().answer_of(k, result, options)
 
     def ewc_limits(self, k: int, level: float, alternative: str) -> _Answer:
-        stat, is_one_sided = self.chains[k].stat, alternative in ("less", "greater")
+        stat = self.spec.outputs[k].stat
         level = _interval_query(stat, level, 1, "series", alternative).level
-        z = _normal_quantile(level if is_one_sided else (1 + level) / 2)
-        step = self.chains[k].ewc_step(z)
         # At the level 1/2, a normal upper limit is the plug-in.
         (_, plugin), causes = self.evaluate(k, _interval_query(stat, 0.5, 1, "series", "less"))
-        low = plugin - (math.inf if alternative == "less" else step)
-        high = plugin + (math.inf if alternative == "greater" else step)
-        return [_plain(low), _plain(high)], causes
+        return self.chains[k].ewc_limits(plugin, level, alternative), causes
 
 class _Timeseries(_Keyed):
     @property
@@ -3122,12 +3135,25 @@ class _Timeseries(_Keyed):
         """How many independent rows would be as precise."""
         return tuple(n / self.tau for n in self.n)
 
+    def __getstate__(self) -> dict[str, Any]:
+        raise TypeError(_NOT_KEPT)
+
     def __repr__(self) -> str:
         return self._shown("Timeseries", f"n={self.n}")
 
-def _totals_of_chains(chains: _Chains, workers: int) -> _Totals:
-    stat, tables, _, shape, p = chains
+def _scores_of_series(
+    stat: _Statistic, tables: list[_Table], p: _Parameters
+) -> tuple[list[_Array], list[str]]:
+    records = [_records(stat, table, p, stat.degrees["units"][0]) for table in tables]
+    scores = [np.empty(table.columns[0].shape) for table in tables]
+    statuses = _influence_rows(stat, tables, records, p, scores) if len(records[0]) else 0
+    for values, record in zip(scores, records):
+        values /= np.where(record[:, :1] > 1, record[:, :1], math.nan)
+    return scores, _causes(stat, statuses, (2,) * stat.samples)
 
+def _totals_of_chains(
+    stat: _Statistic, tables: list[_Table], p: _Parameters, chains: _Chains, workers: int
+) -> _Totals:
     def add_up(parts: list[_Table], designs: list[_Design] | None) -> _Array:
         return _in_series(
             stat, lambda own: _from_rows_of_units(stat, own, designs, p), parts, workers
@@ -3137,15 +3163,17 @@ def _totals_of_chains(chains: _Chains, workers: int) -> _Totals:
     if (apart := chains.disagree()).any():
         records[apart] = add_up([table.part(apart) for table in tables], chains.as_clusters())
         records[apart, stat.doubts_at] = 0  # t allows for so few
-    return _totals_of(stat, records.reshape(*shape, stat.totals_size), p)
+    return _totals_of(stat, records.reshape(*chains.shape, stat.totals_size), p)
 
 def _timeseries(spec: _Spec, chain: Any, data: _Samples, p: _Parameters, options: _Options) -> Any:
-    tables, ends, shape = _in_chains(spec, chain, data, options)
-    chains = []
+    (tables, ends, shape), workers = _in_chains(spec, chain, data, options), _workers(options)
+    chains, totals = [], []
     for output in spec.outputs:
-        rows = _tables_of(output, tables), [ends[s] for s in output.samples]
-        chains.append(_Chains(output.stat, *rows, shape, _parameters_of(output, p)))
-    fit = _OfSeries(spec, p, [_totals_of_chains(each, _workers(options)) for each in chains])
+        given = output.stat, _tables_of(output, tables), _parameters_of(output, p)
+        scores = partial(_scores_of_series, *given)
+        chains.append(_Chains([ends[s] for s in output.samples], shape, scores))
+        totals.append(_totals_of_chains(*given, chains[-1], workers))
+    fit = _OfSeries(spec, p, totals)
     fit.chains = chains
     return spec.holders["Timeseries"](fit, _series_labels_of(data, options))
 
@@ -3400,7 +3428,7 @@ def _by_output(state: dict[str, Any]) -> list[dict[str, Any]]:
     return [holder if isinstance(holder, dict) else attributes(holder) for holder in holders]
 
 def _packed_groups(sums: _GroupSums) -> dict[str, Any]:
-    holders = []
+    holders: list[dict[str, Any]] = []
     for k, (stat, *_) in enumerate(sums.spec.outputs):
         saved = _saved(stat, sums.records[k], sums.parameters[k])
         holders.append({"keys": sums.keys, "_state": saved})
@@ -4415,8 +4443,16 @@ def _report(
 _MOST_NAMED = 3
 _SEARCHED = 4096  # groups at a time
 
-def _groups_with(keys: _Array | None, statuses_of: Callable[[slice], int]) -> Callable[[int], str]:
-    """The words for those that have a status. A batch has one bit for each, so it is halved."""
+class _InGroups(str):
+    """A cause that names the first groups to have it. Its parts are kept apart too."""
+
+    words: str
+    keys: list[Any]  # one more than are named, if there are more
+
+_Locator = Callable[[int, str], str]  # adds to the words of a status the groups that have it
+
+def _groups_with(keys: _Array | None, statuses_of: Callable[[slice], int]) -> _Locator:
+    """A batch of groups has one bit for each status, so it is halved until one is left."""
 
     @cache
     def among(start: int, stop: int) -> int:
@@ -4430,18 +4466,21 @@ def _groups_with(keys: _Array | None, statuses_of: Callable[[slice], int]) -> Ca
                 yield from having(status, start, middle)
                 yield from having(status, middle, stop)
 
-    def words(status: int) -> str:
+    def located(status: int, words: str) -> str:
         if keys is None:
-            return ""
+            return words
         batches = ((k, min(k + _SEARCHED, len(keys))) for k in range(0, len(keys), _SEARCHED))
-        found = [*islice((k for each in batches for k in having(status, *each)), _MOST_NAMED + 1)]
-        names = [repr(str(keys[k])) if isinstance(keys[k], str) else str(keys[k]) for k in found]
-        text = ", ".join(names[:_MOST_NAMED]) + " and others" * (len(found) > _MOST_NAMED)
-        return f" (in the group{'s' * (len(found) > 1)} {text})" if found else ""
+        places = islice((k for batch in batches for k in having(status, *batch)), _MOST_NAMED + 1)
+        first = [keys[k] for k in places]
+        names = [repr(str(key)) if isinstance(key, str) else str(key) for key in first]
+        text = ", ".join(names[:_MOST_NAMED]) + " and others" * (len(first) > _MOST_NAMED)
+        cause = _InGroups(words + f" (in the group{'s' * (len(first) > 1)} {text})" * bool(first))
+        cause.words, cause.keys = words, first
+        return cause
 
-    return words
+    return located
 
-def _groups_without(keys: _Array | None, values: _Array) -> Callable[[int], str]:
+def _groups_without(keys: _Array | None, values: _Array) -> _Locator:
     """A jackknife's statuses are not kept apart, so each names the groups that have no value."""
     return _groups_with(keys, lambda groups: -int(np.isnan(values[groups]).any()))
 
@@ -4486,7 +4525,7 @@ class _Totals(NamedTuple):
 
         values, statuses = evaluate(...)
         at = _groups_with(keys, lambda groups: evaluate(groups)[1])
-        causes = [text + at(bit) for bit, text in enumerate(_DOUBTS, 32) if statuses >> bit & 1]
+        causes = [at(bit, text) for bit, text in enumerate(_DOUBTS, 32) if statuses >> bit & 1]
         if statuses >> _TOO_FEW_ROWS & 1:
             causes.append("each cluster or block counts as one row")
         of_units = query._replace(rows=tuple(min(rows, 3) for rows in query.rows))
@@ -4687,6 +4726,11 @@ def _each_way(design: _Design) -> list[_Design]:
     return [design, *(design._replace(unit=unit, units=len(own)) for own, unit in coded)]
 
 @np.errstate(all="ignore")
+def _two_way_variance(first: Any, second: Any, both: Any) -> Any:
+    """The sum may be negative, and then the larger way stands for it."""
+    return np.where(first + second - both > 0, first + second - both, np.maximum(first, second))
+
+@np.errstate(all="ignore")
 def _two_way(stat: _Statistic, ways: _Array) -> _Array:
     """From the totals of those three. The shape of the limits is that of the larger way."""
 
@@ -4696,8 +4740,7 @@ def _two_way(stat: _Statistic, ways: _Array) -> _Array:
     units, signs = field(ways, stat.units_at), np.reshape([1, 1, -1], (3, *[1] * (ways.ndim - 1)))
     variances = field(ways, stat.b_1p2_at) * units / (units - 1)
     found = np.where(np.greater(*variances[1::-1].sum(axis=-1, keepdims=True)), ways[1], ways[0])
-    variance, fewest = (signs * variances).sum(axis=0), units[:2].min(axis=0)
-    variance = np.where(variance > 0, variance, variances[:2].max(axis=0))
+    variance, fewest = _two_way_variance(*variances), units[:2].min(axis=0)
     kept = 1 - 1 / field(found, stat.units_at)
     own = field(found, stat.b_1p2_at)
     # All the other sums are in the same unit, so they keep their sizes beside the variance.
@@ -4718,11 +4761,175 @@ def _two_way(stat: _Statistic, ways: _Array) -> _Array:
     found[..., stat.jackknife_at + 1] = ways[..., stat.jackknife_at + 1].max(axis=0)
     plugins, errors, freedoms, statuses = np.moveaxis(ways[..., stat.spread_at :], -1, 0)
     larger = errors[:2].max(axis=0)
-    ratio = (signs[..., 0] * (errors / larger) ** 2).sum(axis=0)
-    error = larger * np.sqrt(np.where(ratio > 0, ratio, 1.0))
+    error = larger * np.sqrt(np.nan_to_num(_two_way_variance(*(errors / larger) ** 2), nan=1))
     spread = plugins[:2].max(axis=0), error, freedoms[:2].min(axis=0), statuses[:2].max(axis=0)
     found[..., stat.spread_at :] = np.stack(spread, axis=-1)
     return np.asarray(found)
+
+# ---- Time series ---------------------------------------------------------------------------------
+
+def _dates_of(values: Any, axis: Any) -> list[Any]:
+    """The levels of a pandas or xarray index that hold dates or periods, and are not in order."""
+    labels = _labels(values)
+    if "index" not in labels and "dimensions" not in labels:
+        return []
+    along = (axis or 0) % len(values.shape) if values.shape else 0
+    dims = labels.get("dimensions")
+    index: Any = labels.get(f"index of {dims[along]}" if dims else ("index", "columns")[along])
+    levels = (index.get_level_values(k) for k in range(getattr(index, "nlevels", 0)))
+    dated = (each for each in levels if each.inferred_type.startswith(("date", "period")))
+    return [each for each in dated if not each.is_monotonic_increasing]
+
+def _warn_of_dates(
+    spec: _Spec, columns: Sequence[Any], axis: Any, order: Any, ends: _Array
+) -> None:
+    """Each chain may run forward or backward."""
+    for dates in (each for values in columns for each in _dates_of(values, axis)):
+        ranks = np.split(dates.factorize(sort=True)[0][order], ends[:-1])
+        steps = (np.diff(each[each >= 0]) for each in ranks)
+        if any((each > 0).any() and (each < 0).any() for each in steps):
+            cause = "the dates of the index are out of order, and rows are taken as they come"
+            remedy = "sort them, or give the keys of separate runs as chain"
+            return _warn(spec.name, [f"{cause}; {remedy}"])
+
+def _in_chains(
+    spec: _Spec, chain: Any, data: _Samples, options: _Options
+) -> tuple[list[_Table], list[_Array], tuple[int, ...]]:
+    """A copy of the rows with those of each chain together; where they end; the series' shape."""
+    (given, shape), tables, ends = _tables(spec, data, options), [], []
+    axis: Any = options[0]
+    if axis is None or isinstance(axis, tuple):
+        first = np.ravel(axis or 0).tolist()[0]
+        if math.prod(_tables(spec, data, (first, *options[1:]))[1]) != math.prod(shape):
+            raise ValueError(
+                "a series runs along one axis; for several walkers or chains, give their rows as "
+                "one column, and their keys as chain"
+            )
+        axis = first
+    keys = _for_each_sample(spec, "chain", chain)
+    for table, own in zip(given, keys):
+        order: Any = np.s_[:]
+        if own is None:
+            tables.append(_changed(table, np.array))
+            ends.append(np.array([table.length]))
+        else:
+            _, codes = _numbered(spec, "chain", own, table, data)
+            order = np.argsort(codes, kind="stable")[np.count_nonzero(codes < 0) :]
+            tables.append(table.part(np.s_[:], order))
+            ends.append(np.bincount(codes[order], minlength=1).cumsum())
+        _warn_of_dates(spec, data[table.sample], axis, order, ends[-1])
+    return tables, ends, shape
+
+_FEW_BLOCKS = 8
+_DISAGREEMENT = 1.28  # the normal quantile of the test for it
+
+class _Spread(NamedTuple):
+    """Of the total influence of one sample's chains, for each series."""
+
+    variance: _Array  # within the chains; or between them, if they disagree
+    freedom: _Array
+    disagrees: _Array
+
+    @staticmethod
+    @np.errstate(all="ignore")
+    def of(chains: list[_Array]) -> _Spread:
+        lengths = np.array([values.shape[1] for values in chains])
+        terms = np.maximum(np.floor(0.4 * np.cbrt(lengths**2.0) + 1e-9), 1)
+        within = np.sum([*map(_cosine_variance, chains, terms.astype(int))], axis=0)
+        freedom, others = lengths.sum() ** 2 / (lengths**2 / terms).sum(), len(chains) - 1
+        squares = np.array([values.sum(axis=1) ** 2 for values in chains])
+        # The analysis of variance, with Paulson's normal approximation to F.
+        root = np.cbrt(lengths.sum() / lengths @ squares / np.float64(others) / within)
+        a, b = 2 / np.float64(9 * others), 2 / (9 * freedom)
+        z = ((1 - b) * root - (1 - a)) / np.sqrt(b * root**2 + a)
+        disagrees = (others > 0) & ((z > _DISAGREEMENT) | np.isinf(root))
+        between = squares.sum(axis=0) * len(chains) / np.float64(others)
+        return _Spread(
+            np.where(disagrees, between, within), np.where(disagrees, others, freedom), disagrees
+        )
+
+class _Chains(NamedTuple):
+    """The rows of some series, with those of each chain together."""
+
+    ends: list[_Array]  # of each sample's chains
+    shape: tuple[int, ...]
+    # It gives each sample's influence over n, by series and then row; and the causes of any doubt.
+    scores: Callable[[], tuple[list[_Array], list[str]]]
+
+    def influences(self) -> tuple[list[list[_Array]], list[str]]:
+        """Returns the scores by sample and chain, with 0 for a row that is left out."""
+        by_sample, causes = self.scores()
+        for values in by_sample:
+            values[np.isnan(values) & ~np.isnan(values).all(axis=1, keepdims=True)] = 0.0
+        return [np.split(v, ends[:-1], axis=1) for v, ends in zip(by_sample, self.ends)], causes
+
+    def disagree(self) -> _Array:
+        """For each series, whether the chains of some sample do."""
+        if max(map(len, self.ends)) < 2:
+            return np.zeros(math.prod(self.shape), bool)
+        spreads = map(_Spread.of, self.influences()[0])
+        return np.asarray(np.any([each.disagrees for each in spreads], axis=0))
+
+    def as_clusters(self) -> list[_Design]:
+        """A sample of one chain is cut into a few long blocks."""
+        found = []
+        for ends in self.ends:
+            cuts = ends if len(ends) > 1 else np.arange(1, _FEW_BLOCKS + 1) * ends / _FEW_BLOCKS
+            found.append(_Design(np.searchsorted(cuts, np.arange(ends[-1]), "right"), len(cuts)))
+        return found
+
+    def newey_west(self, lags: int) -> _Answer:
+        """Bartlett's weights are the overlaps of a window of lags + 1 rows with itself."""
+        variance, (by_sample, causes) = np.zeros(math.prod(self.shape)), self.influences()
+        for values in (chain for sample in by_sample for chain in sample):
+            window = min(lags + 1, values.shape[1])
+            sums = np.pad(values, ((0, 0), (window, window - 1))).cumsum(axis=1)
+            squares = ((sums[:, window:] - sums[:, :-window]) ** 2).sum(axis=1)
+            variance += (squares + (lags + 1 - window) * sums[:, -1] ** 2) / (lags + 1)
+        return [_plain(np.sqrt(variance).reshape(self.shape))], causes
+
+    @np.errstate(all="ignore")
+    def ewc_limits(self, plugin: Any, level: float, alternative: str) -> list[Any]:
+        """Chains pool with Satterthwaite's degrees of freedom."""
+        z = _normal_quantile(level if alternative in ("less", "greater") else (1 + level) / 2)
+        spreads = list(map(_Spread.of, self.influences()[0]))
+        variances = [each.variance for each in spreads]
+        freedoms = [each.freedom for each in spreads]
+        total = sum(variances)
+        freedom: _Real = 1 / sum((v / total) ** 2 / f for v, f in zip(variances, freedoms))
+        t = np.array([_student_quantile(abs(z), each) for each in freedom.tolist()])
+        step = np.reshape(math.copysign(1, z) * t * np.sqrt(total), self.shape)
+        low = plugin - (math.inf if alternative == "less" else step)
+        return [_plain(low), _plain(plugin + (math.inf if alternative == "greater" else step))]
+
+def _cosine_variance(values: _Array, terms: int) -> _Array:
+    """Of the sum of each series, from its lowest cosine transforms."""
+    length = max(values.shape[1], 1)
+    transforms = np.fft.rfft(values, 2 * length)[:, 1 : terms + 1]
+    cosines = (transforms * np.exp(-0.5j * np.pi * np.arange(1, terms + 1) / length)).real
+    return np.asarray(2 * (cosines**2).mean(axis=1))
+
+def _slices_of(length: int) -> _Design:
+    blocks, multiple = _blocks_for(np.float64(length))
+    count = _PIECES * _SLICES * int(blocks // multiple * multiple)
+    return _Design(np.arange(length) * count // max(length, 1), count)
+
+def _whitened_blocks(slices: _Array, gradient: _Array) -> tuple[_Array, _Design, float]:
+    """One starts at each slice, with the first following the last. Last is their correlation."""
+    while True:
+        pieces: _Real = sum(np.roll(slices, -k, axis=0) for k in range(_SLICES))
+        influence = pieces[: 1 - _SLICES] @ gradient
+        sums = influence @ influence, influence[_SLICES:] @ influence[:-_SLICES]
+        blocks = len(slices) / (_PIECES * _SLICES)
+        correlation, carried, doubles, share, scale = _whitening_of(*sums, blocks)
+        if not doubles:
+            break
+        slices = slices[::2] + slices[1::2]
+    before, *own = (np.roll(pieces, -k * _SLICES, axis=0) for k in range(-1, _PIECES))
+    moved = carried * (own[-1] - before)
+    moved[:, -1] = 0.0  # weights are not carried
+    design = _Design(None, len(slices), times=np.full(len(slices), share))
+    return (sum(own) + moved) * scale, design, correlation
 
 # ---- From rows to moments ------------------------------------------------------------------------
 
@@ -4825,7 +5032,7 @@ def _over_batches(
     return _map(lambda s: work(s, [table.part(s) for table in tables], inner), batches, outer)
 
 def _answered(
-    query: _Query, values: _Array, shape: tuple[int, ...], statuses: int, at: Any = lambda _: ""
+    query: _Query, values: _Array, shape: tuple[int, ...], statuses: int, at: Any = lambda _, s: s
 ) -> _Answer:
     fields = list(values.reshape(len(values), *shape)) if shape else values[:, 0].tolist()
     return fields, _causes(query.stat, statuses, query.rows, at)
@@ -5569,151 +5776,6 @@ def _pooled(
         found[k] = _from_unit_totals(stat, whole, totals, designs, p, row_error)
     return _totals_of(stat, found.reshape(*shape, stat.totals_size), p), clusters
 
-def _dates_of(values: Any, axis: Any) -> list[Any]:
-    """The levels of a pandas or xarray index that hold dates or periods, and are not in order."""
-    labels = _labels(values)
-    if "index" not in labels and "dimensions" not in labels:
-        return []
-    along = (axis or 0) % len(values.shape) if values.shape else 0
-    dims = labels.get("dimensions")
-    index: Any = labels.get(f"index of {dims[along]}" if dims else ("index", "columns")[along])
-    levels = (index.get_level_values(k) for k in range(getattr(index, "nlevels", 0)))
-    dated = (each for each in levels if each.inferred_type.startswith(("date", "period")))
-    return [each for each in dated if not each.is_monotonic_increasing]
-
-def _warn_of_dates(
-    spec: _Spec, columns: Sequence[Any], axis: Any, order: Any, ends: _Array
-) -> None:
-    """Each chain may run forward or backward."""
-    for dates in (each for values in columns for each in _dates_of(values, axis)):
-        ranks = np.split(dates.factorize(sort=True)[0][order], ends[:-1])
-        steps = (np.diff(each[each >= 0]) for each in ranks)
-        if any((each > 0).any() and (each < 0).any() for each in steps):
-            cause = "the dates of the index are out of order, and rows are taken as they come"
-            remedy = "sort them, or give the keys of separate runs as chain"
-            return _warn(spec.name, [f"{cause}; {remedy}"])
-
-def _in_chains(
-    spec: _Spec, chain: Any, data: _Samples, options: _Options
-) -> tuple[list[_Table], list[_Array], tuple[int, ...]]:
-    """A copy of the rows with those of each chain together; where they end; the series' shape."""
-    (given, shape), tables, ends = _tables(spec, data, options), [], []
-    axis: Any = options[0]
-    if axis is None or isinstance(axis, tuple):
-        first = np.ravel(axis or 0).tolist()[0]
-        if math.prod(_tables(spec, data, (first, *options[1:]))[1]) != math.prod(shape):
-            raise ValueError(
-                "a series runs along one axis; for several walkers or chains, give their rows as "
-                "one column, and their keys as chain"
-            )
-        axis = first
-    keys = _for_each_sample(spec, "chain", chain)
-    for table, own in zip(given, keys):
-        order: Any = np.s_[:]
-        if own is None:
-            tables.append(_changed(table, np.array))
-            ends.append(np.array([table.length]))
-        else:
-            _, codes = _numbered(spec, "chain", own, table, data)
-            order = np.argsort(codes, kind="stable")[np.count_nonzero(codes < 0) :]
-            tables.append(table.part(np.s_[:], order))
-            ends.append(np.bincount(codes[order], minlength=1).cumsum())
-        _warn_of_dates(spec, data[table.sample], axis, order, ends[-1])
-    return tables, ends, shape
-
-_FEW_BLOCKS = 8
-_DISAGREEMENT = 1.28  # the normal quantile of the test for it
-
-class _Spread(NamedTuple):
-    """Of the total influence of one sample's chains, for each series."""
-
-    variance: _Array  # within the chains; or between them, if they disagree
-    freedom: _Array
-    disagrees: _Array
-
-    @staticmethod
-    @np.errstate(all="ignore")
-    def of(chains: list[_Array]) -> _Spread:
-        lengths = np.array([values.shape[1] for values in chains])
-        terms = np.maximum(np.floor(0.4 * np.cbrt(lengths**2.0) + 1e-9), 1)
-        within = np.sum([*map(_cosine_variance, chains, terms.astype(int))], axis=0)
-        freedom, others = lengths.sum() ** 2 / (lengths**2 / terms).sum(), len(chains) - 1
-        squares = np.array([values.sum(axis=1) ** 2 for values in chains])
-        # The analysis of variance, with Paulson's normal approximation to F.
-        root = np.cbrt(lengths.sum() / lengths @ squares / np.float64(others) / within)
-        a, b = 2 / np.float64(9 * others), 2 / (9 * freedom)
-        z = ((1 - b) * root - (1 - a)) / np.sqrt(b * root**2 + a)
-        disagrees = (others > 0) & ((z > _DISAGREEMENT) | np.isinf(root))
-        between = squares.sum(axis=0) * len(chains) / np.float64(others)
-        return _Spread(
-            np.where(disagrees, between, within), np.where(disagrees, others, freedom), disagrees
-        )
-
-class _Chains(NamedTuple):
-    """The rows of a series, with those of each chain together."""
-
-    stat: _Statistic
-    tables: list[_Table]
-    ends: list[_Array]  # of each sample's chains
-    shape: tuple[int, ...]
-    p: _Parameters
-
-    def influences(self) -> tuple[list[list[_Array]], list[str]]:
-        """By sample and chain: each row's influence over n, or 0 if it is left out; and causes."""
-        stat, statuses = self.stat, 0
-        records = [_records(stat, table, self.p, stat.degrees["units"][0]) for table in self.tables]
-        found = [np.empty(table.columns[0].shape) for table in self.tables]
-        if len(records[0]):
-            statuses = _influence_rows(stat, self.tables, records, self.p, found)
-        for values, record in zip(found, records):
-            values[np.isnan(values) & ~np.isnan(values).all(axis=1, keepdims=True)] = 0.0
-            values /= np.where(record[:, :1] > 1, record[:, :1], math.nan)
-        chains = [np.split(values, ends[:-1], axis=1) for values, ends in zip(found, self.ends)]
-        return chains, _causes(stat, statuses, (2,) * stat.samples)
-
-    def disagree(self) -> _Array:
-        """For each series, whether the chains of some sample do."""
-        if max(map(len, self.ends)) < 2:
-            return np.zeros(math.prod(self.shape), bool)
-        spreads = map(_Spread.of, self.influences()[0])
-        return np.asarray(np.any([each.disagrees for each in spreads], axis=0))
-
-    def as_clusters(self) -> list[_Design]:
-        """A sample of one chain is cut into a few long blocks."""
-        found = []
-        for ends in self.ends:
-            cuts = ends if len(ends) > 1 else np.arange(1, _FEW_BLOCKS + 1) * ends / _FEW_BLOCKS
-            found.append(_Design(np.searchsorted(cuts, np.arange(ends[-1]), "right"), len(cuts)))
-        return found
-
-    def newey_west(self, lags: int) -> _Answer:
-        """Bartlett's weights are the overlaps of a window of lags + 1 rows with itself."""
-        variance, (by_sample, causes) = np.zeros(math.prod(self.shape)), self.influences()
-        for values in (chain for sample in by_sample for chain in sample):
-            window = min(lags + 1, values.shape[1])
-            sums = np.pad(values, ((0, 0), (window, window - 1))).cumsum(axis=1)
-            squares = ((sums[:, window:] - sums[:, :-window]) ** 2).sum(axis=1)
-            variance += (squares + (lags + 1 - window) * sums[:, -1] ** 2) / (lags + 1)
-        return [_plain(np.sqrt(variance).reshape(self.shape))], causes
-
-    @np.errstate(all="ignore")
-    def ewc_step(self, z: float) -> _Array:
-        """From the plug-in to the limit. Chains pool with Satterthwaite's degrees of freedom."""
-        spreads = list(map(_Spread.of, self.influences()[0]))
-        variances = [each.variance for each in spreads]
-        freedoms = [each.freedom for each in spreads]
-        total = sum(variances)
-        freedom: _Real = 1 / sum((v / total) ** 2 / f for v, f in zip(variances, freedoms))
-        t = np.array([_student_quantile(abs(z), each) for each in freedom.tolist()])
-        return np.reshape(math.copysign(1, z) * t * np.sqrt(total), self.shape)
-
-def _cosine_variance(values: _Array, terms: int) -> _Array:
-    """Of the sum of each series, from its lowest cosine transforms."""
-    length = max(values.shape[1], 1)
-    transforms = np.fft.rfft(values, 2 * length)[:, 1 : terms + 1]
-    cosines = (transforms * np.exp(-0.5j * np.pi * np.arange(1, terms + 1) / length)).real
-    return np.asarray(2 * (cosines**2).mean(axis=1))
-
 def _unit_totals(
     stat: _Statistic, table: _Table, design: _Design, m: Sequence[_Moments], p: _Parameters,
     gradient: _Array,
@@ -5735,28 +5797,6 @@ def _unit_totals(
             totals += [np.bincount(design.unit[rows], each, design.units) for each in vectors]
     inverse = _inverse(m[s].n.item() * np.float64(1))
     return np.asarray(totals.T * inverse), square * inverse, count
-
-def _slices_of(length: int) -> _Design:
-    blocks, multiple = _blocks_for(np.float64(length))
-    count = _PIECES * _SLICES * int(blocks // multiple * multiple)
-    return _Design(np.arange(length) * count // max(length, 1), count)
-
-def _whitened_blocks(slices: _Array, gradient: _Array) -> tuple[_Array, _Design, float]:
-    """One starts at each slice, with the first following the last. Last is their correlation."""
-    while True:
-        pieces: _Real = sum(np.roll(slices, -k, axis=0) for k in range(_SLICES))
-        influence = pieces[: 1 - _SLICES] @ gradient
-        sums = influence @ influence, influence[_SLICES:] @ influence[:-_SLICES]
-        blocks = len(slices) / (_PIECES * _SLICES)
-        correlation, carried, doubles, share, scale = _whitening_of(*sums, blocks)
-        if not doubles:
-            break
-        slices = slices[::2] + slices[1::2]
-    before, *own = (np.roll(pieces, -k * _SLICES, axis=0) for k in range(-1, _PIECES))
-    moved = carried * (own[-1] - before)
-    moved[:, -1] = 0.0  # weights are not carried
-    design = _Design(None, len(slices), times=np.full(len(slices), share))
-    return (sum(own) + moved) * scale, design, correlation
 
 @np.errstate(all="ignore")
 def _from_rows_of_units(

@@ -29,6 +29,7 @@ import statistics
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextvars import ContextVar
 from functools import cache, lru_cache
 from itertools import combinations, compress
 from typing import Any, Generic, NamedTuple, Optional, TypeVar, cast
@@ -508,116 +509,120 @@ def _expansion(m: Sequence[_Moments], p: _Parameters, plugin: _Checked, order: i
     v3 = scale_y0 == 0.0
     v4 = scale_d0 == 0.0
     constant2 = constant1 and v3 and v4
+    v5 = v1 or v2
+    v6 = v5 or v3 or v4
     constant3 = v3 and v4
     inv_mean_y0 = _divide(1.0, mean_y0)
-    v5 = abs(inv_mean_y0)
-    v6 = v5 * abs(mean_y1)
-    v7 = _divide(1.0, _sqrt(n_b)) * v6
+    v7 = abs(inv_mean_y0)
+    v8 = v7 * abs(mean_y1)
+    v9 = _divide(1.0, _sqrt(n_b)) * v8
     inv_mean_d1 = _divide(1.0, mean_d1)
-    v8 = abs(inv_mean_d1)
-    v9 = v8 * abs(mean_d0)
+    v10 = abs(inv_mean_d1)
+    v11 = v10 * abs(mean_d0)
     ratio1 = scale_y0 * inv_mean_y0
-    v10 = _divide(1.0, _sqrt(n_a)) * v9
+    v12 = _divide(1.0, _sqrt(n_a)) * v11
     ratio2 = scale_d1 * inv_mean_d1
     # the standard error, were nothing to cancel
     stderr_bound = (
-        (0.0 if constant3 else v7 * _sqrt(mu2_0_b) * v9 * abs(ratio1))
-        + (0.0 if constant1 else v10 * _sqrt(mu0_2_a) * v6 * abs(ratio2))
-        + (0.0 if constant1 else scale_y1 * v10 * _sqrt(mu2_0_a) * v5)
-        + (0.0 if constant3 else scale_d0 * v7 * _sqrt(mu0_2_b) * v8)
+        (0.0 if constant3 else v9 * _sqrt(mu2_0_b) * v11 * abs(ratio1))
+        + (0.0 if constant1 else v12 * _sqrt(mu0_2_a) * v8 * abs(ratio2))
+        + (0.0 if constant1 else scale_y1 * v12 * _sqrt(mu2_0_a) * v7)
+        + (0.0 if constant3 else scale_d0 * v9 * _sqrt(mu0_2_b) * v10)
     )
     inv_n_a = _divide(1.0, n_a)
-    v11 = inv_mean_d1 * _divide(1.0, stderr_bound)
-    v12 = mean_y1 * v11
-    v13 = mean_d0 * inv_mean_y0
-    v14 = v12 * v13
-    partial1 = v14 * ratio2
+    v13 = inv_mean_d1 * _divide(1.0, stderr_bound)
+    v14 = mean_y1 * v13
+    v15 = mean_d0 * inv_mean_y0
+    v16 = v14 * v15
+    partial1 = v16 * ratio2
     partial1_p2 = partial1 * partial1
-    v15 = scale_y1 * v11
-    partial2 = v13 * v15
-    v16 = mu2_0_a * partial2
-    v17 = mu0_2_a * partial1_p2 + partial2 * (v16 - 2.0 * mu1_1_a * partial1)
-    v18 = 0.0 if constant1 else inv_n_a * v17
+    v17 = scale_y1 * v13
+    partial2 = v15 * v17
+    v18 = mu2_0_a * partial2
+    v19 = mu0_2_a * partial1_p2 + partial2 * (v18 - 2.0 * mu1_1_a * partial1)
+    v20 = 0.0 if constant1 else inv_n_a * v19
     inv_n_b = _divide(1.0, n_b)
-    partial3 = v14 * ratio1
+    partial3 = v16 * ratio1
     partial3_p2 = partial3 * partial3
-    v19 = scale_d0 * inv_mean_y0
-    partial4 = v12 * v19
-    v20 = mu0_2_b * partial4
-    v21 = mu2_0_b * partial3_p2 + partial4 * (v20 - 2.0 * mu1_1_b * partial3)
-    v22 = 0.0 if constant3 else inv_n_b * v21
+    v21 = scale_d0 * inv_mean_y0
+    partial4 = v14 * v21
+    v22 = mu0_2_b * partial4
+    v23 = mu2_0_b * partial3_p2 + partial4 * (v22 - 2.0 * mu1_1_b * partial3)
+    v24 = 0.0 if constant3 else inv_n_b * v23
     # [1^2], in units of that bound
-    b_1p2 = _maximum(v18 + v22, 0.0)
+    b_1p2 = _maximum(v20 + v24, 0.0)
     inv_b_1p2 = _divide(1.0, b_1p2)
     # Has this order survived rounding?
     precise1 = 8.881784197001252e-16 * inv_b_1p2 < 0.001
     sqrt_b_1p2 = _sqrt(b_1p2)
-    v23 = sqrt_b_1p2 * stderr_bound
-    v24 = precise1 and v23 > 0.0
-    error = 0.0 if constant2 else (v23 if v24 else 0.0) if math.isfinite(stderr_bound) else math.nan
-    v25 = max(plugin.status, _TOO_FEW_ROWS if n_a < 2.0 or n_b < 2.0 else _OK)
-    of_error = max(v25, _OK if math.isfinite(error) else _NOT_SMOOTH)
-    v26 = of_error < _NOT_SMOOTH
+    v25 = sqrt_b_1p2 * stderr_bound
+    v26 = precise1 and v25 > 0.0
+    v27 = (v25 if v26 else 0.0) if math.isfinite(stderr_bound) else math.nan
+    # A constant may leave a slope that cancels, as a = 0 does in (a - b) / b.
+    cancels = v6 and v27 > 0.0 and v27 <= 8.881784197001252e-16 * abs(plugin.value)
+    error = 0.0 if constant2 else 0.0 if cancels else v27
+    v28 = max(plugin.status, _TOO_FEW_ROWS if n_a < 2.0 or n_b < 2.0 else _OK)
+    of_error = max(v28, _OK if math.isfinite(error) else _NOT_SMOOTH)
+    v29 = of_error < _NOT_SMOOTH
     ratio2_p2 = ratio2 * ratio2
-    partial5 = v14 * ratio2_p2
+    partial5 = v16 * ratio2_p2
     ratio1_p2 = ratio1 * ratio1
-    partial6 = v14 * ratio1_p2
-    v27 = (
+    partial6 = v16 * ratio1_p2
+    v30 = (
         (0.0 if constant1 else 2.0 * inv_n_a * mu0_2_a * abs(partial5))
         + (0.0 if constant3 else 2.0 * inv_n_b * mu2_0_b * abs(partial6))
     )
-    v28 = constant1 or constant3
+    v31 = constant1 or constant3
     partial7 = partial4 * ratio2
     partial7_p2 = partial7 * partial7
-    partial8 = v19 * v15
-    v29 = mu2_0_a * partial8
-    v30 = mu1_1_a * partial7
+    partial8 = v21 * v17
+    v32 = mu2_0_a * partial8
+    v33 = mu1_1_a * partial7
     partial9 = partial1 * ratio1
-    v31 = mu1_1_a * partial8 - mu0_2_a * partial7
+    v34 = mu1_1_a * partial8 - mu0_2_a * partial7
     partial10 = partial2 * ratio1
     partial9_p2 = partial9 * partial9
-    v32 = mu0_2_a * partial9_p2 + partial10 * (mu2_0_a * partial10 - 2.0 * mu1_1_a * partial9)
-    v33 = (
-        mu0_2_b * (mu0_2_a * partial7_p2 + partial8 * (v29 - 2.0 * v30))
-        + 2.0 * mu1_1_b * (partial9 * v31 + partial10 * (v30 - v29)) + mu2_0_b * v32
+    v35 = mu0_2_a * partial9_p2 + partial10 * (mu2_0_a * partial10 - 2.0 * mu1_1_a * partial9)
+    v36 = (
+        mu0_2_b * (mu0_2_a * partial7_p2 + partial8 * (v32 - 2.0 * v33))
+        + 2.0 * mu1_1_b * (partial9 * v34 + partial10 * (v33 - v32)) + mu2_0_b * v35
     )
-    v34 = inv_n_a * inv_n_b * v33
+    v37 = inv_n_a * inv_n_b * v36
     inv_n_a_p2 = inv_n_a * inv_n_a
     partial5_p2 = partial5 * partial5
     partial11 = partial2 * ratio2
     inv_n_b_p2 = inv_n_b * inv_n_b
     partial6_p2 = partial6 * partial6
     partial12 = partial4 * ratio1
-    v35 = 2.0 * mu1_1_a * partial11 - 8.0 * mu0_2_a * partial5
-    v36 = 2.0 * mu0_2_a * mu2_0_a * partial11 + mu1_1_a * v35
-    v37 = 4.0 * (mu0_2_a * mu0_2_a) * partial5_p2 + partial11 * v36
-    v38 = 2.0 * mu1_1_b * partial12 - 8.0 * mu2_0_b * partial6
-    v39 = 2.0 * mu0_2_b * mu2_0_b * partial12 + mu1_1_b * v38
-    v40 = 4.0 * (mu2_0_b * mu2_0_b) * partial6_p2 + partial12 * v39
-    v41 = (
-        2.0 * (0.0 if v28 else v34) + (0.0 if constant1 else inv_n_a_p2 * v37)
-        + (0.0 if constant3 else inv_n_b_p2 * v40)
+    v38 = 2.0 * mu1_1_a * partial11 - 8.0 * mu0_2_a * partial5
+    v39 = 2.0 * mu0_2_a * mu2_0_a * partial11 + mu1_1_a * v38
+    v40 = 4.0 * (mu0_2_a * mu0_2_a) * partial5_p2 + partial11 * v39
+    v41 = 2.0 * mu1_1_b * partial12 - 8.0 * mu2_0_b * partial6
+    v42 = 2.0 * mu0_2_b * mu2_0_b * partial12 + mu1_1_b * v41
+    v43 = 4.0 * (mu2_0_b * mu2_0_b) * partial6_p2 + partial12 * v42
+    v44 = (
+        2.0 * (0.0 if v31 else v37) + (0.0 if constant1 else inv_n_a_p2 * v40)
+        + (0.0 if constant3 else inv_n_b_p2 * v43)
     )
     # [12^2]
-    b_12p2 = inv_b_1p2 * v41
+    b_12p2 = inv_b_1p2 * v44
     # Does the quadratic term swamp the linear one, on which the limits rest?
-    curved = 3.552713678800501e-14 * inv_b_1p2 * (0.5 * v27 * (0.5 * v27)) + 6.0 < b_12p2
-    v42 = v1 or v2
-    v43 = v22 == 0.0
-    v44 = v18 == 0.0
-    v45 = (v1 and mean_y1 == 0.0) or (v2 and mean_d1 == 0.0)
-    v46 = constant1 or (v42 and v44 and v22 > 0.0)
-    of_constants1 = _CONSTANT_SAMPLE_1 if v46 or (v45 and (v44 or math.isnan(v18))) else _OK
-    v47 = (v3 and mean_y0 == 0.0) or (v4 and mean_d0 == 0.0)
-    v48 = constant3 or ((v3 or v4) and v43 and v18 > 0.0)
-    v49 = _CONSTANT_SAMPLE_2 if of_constants1 == _OK else _CONSTANT_SAMPLES
-    of_constants2 = v49 if v48 or (v47 and (v43 or math.isnan(v22))) else of_constants1
-    v50 = error if v26 else math.nan
-    v51 = _FLAT if stderr_bound == 0.0 and (v42 or v3 or v4) else _UNRESOLVED
-    v52 = _OK if constant2 else (_FLAT if curved else _OK) if v24 else v51
-    v53 = max(of_error, max(v52, of_constants2) if v26 else _OK)
-    status = max(v53, _OK if math.isfinite(v50) else _NOT_SMOOTH)
-    standard_error = v50 if status < _NOT_SMOOTH else math.nan
+    curved = 3.552713678800501e-14 * inv_b_1p2 * (0.5 * v30 * (0.5 * v30)) + 6.0 < b_12p2
+    v45 = v24 == 0.0
+    v46 = v20 == 0.0
+    v47 = (v1 and mean_y1 == 0.0) or (v2 and mean_d1 == 0.0)
+    v48 = constant1 or (v5 and v46 and v24 > 0.0)
+    of_constants1 = _CONSTANT_SAMPLE_1 if v48 or (v47 and (v46 or math.isnan(v20))) else _OK
+    v49 = (v3 and mean_y0 == 0.0) or (v4 and mean_d0 == 0.0)
+    v50 = constant3 or ((v3 or v4) and v45 and v20 > 0.0)
+    v51 = _CONSTANT_SAMPLE_2 if of_constants1 == _OK else _CONSTANT_SAMPLES
+    of_constants2 = v51 if v50 or (v49 and (v45 or math.isnan(v24))) else of_constants1
+    v52 = _FLAT if stderr_bound == 0.0 and v6 else _UNRESOLVED
+    v53 = max(_OK if constant2 else (_FLAT if curved else _OK) if v26 else v52, of_constants2)
+    v54 = error if v29 else math.nan
+    v55 = max(of_error, (max(v53, _FLAT) if cancels else v53) if v29 else _OK)
+    status = max(v55, _OK if math.isfinite(v54) else _NOT_SMOOTH)
+    standard_error = v54 if status < _NOT_SMOOTH else math.nan
     if order <= 1:
         return _Expansion(standard_error=standard_error, status=status)
 
@@ -626,62 +631,62 @@ def _expansion(m: Sequence[_Moments], p: _Parameters, plugin: _Checked, order: i
     mu3_0_a, mu3_0_b = m[0].moment[6], m[1].moment[6]
     inv_sqrt_b_1p2 = _divide(1.0, sqrt_b_1p2)
     inv_sqrt_b_1p2_p3 = inv_b_1p2 * inv_sqrt_b_1p2
-    v54 = inv_b_1p2 * v18
-    v55 = inv_b_1p2 * v22
-    v56 = inv_n_a * v54 + inv_n_b * v55
-    precise2 = 8.881784197001252e-16 * inv_sqrt_b_1p2_p3 * _sqrt(v56) < 0.001
+    v56 = inv_b_1p2 * v20
+    v57 = inv_b_1p2 * v24
+    v58 = inv_n_a * v56 + inv_n_b * v57
+    precise2 = 8.881784197001252e-16 * inv_sqrt_b_1p2_p3 * _sqrt(v58) < 0.001
     covariance1 = mu1_1_a * partial2 - mu0_2_a * partial1
-    covariance2 = v16 - mu1_1_a * partial1
-    v57 = covariance2 * partial11
+    covariance2 = v18 - mu1_1_a * partial1
+    v59 = covariance2 * partial11
     covariance3 = mu1_1_b * partial4 - mu2_0_b * partial3
-    v58 = covariance3 * partial6
-    covariance4 = v20 - mu1_1_b * partial3
-    v59 = covariance4 * partial12
-    v60 = inv_n_a * inv_n_b
-    v61 = covariance1 * partial9
-    v62 = covariance2 * partial10
-    v63 = v61 - v62
-    v64 = covariance2 * partial8
-    v65 = covariance1 * partial7
-    v66 = v64 - v65
-    v67 = (
-        (0.0 if constant1 else 2.0 * covariance1 * inv_n_a_p2 * (covariance1 * partial5 - v57))
-        + (0.0 if constant3 else 2.0 * covariance3 * inv_n_b_p2 * (v58 - v59))
-        + 2.0 * (0.0 if v28 else v60 * (covariance3 * v63 + covariance4 * v66))
+    v60 = covariance3 * partial6
+    covariance4 = v22 - mu1_1_b * partial3
+    v61 = covariance4 * partial12
+    v62 = inv_n_a * inv_n_b
+    v63 = covariance1 * partial9
+    v64 = covariance2 * partial10
+    v65 = v63 - v64
+    v66 = covariance2 * partial8
+    v67 = covariance1 * partial7
+    v68 = v66 - v67
+    v69 = (
+        (0.0 if constant1 else 2.0 * covariance1 * inv_n_a_p2 * (covariance1 * partial5 - v59))
+        + (0.0 if constant3 else 2.0 * covariance3 * inv_n_b_p2 * (v60 - v61))
+        + 2.0 * (0.0 if v31 else v62 * (covariance3 * v65 + covariance4 * v68))
     )
     # [1,2,12]
-    b_1_2_12 = inv_sqrt_b_1p2_p3 * v67
-    v68 = mu2_0_b * partial6
-    v69 = mu0_2_a * partial5
-    v70 = mu1_1_a * partial11
-    v71 = (
-        (0.0 if constant3 else 2.0 * inv_n_b * (v68 - mu1_1_b * partial12))
-        + (0.0 if constant1 else 2.0 * inv_n_a * (v69 - v70))
+    b_1_2_12 = inv_sqrt_b_1p2_p3 * v69
+    v70 = mu2_0_b * partial6
+    v71 = mu0_2_a * partial5
+    v72 = mu1_1_a * partial11
+    v73 = (
+        (0.0 if constant3 else 2.0 * inv_n_b * (v70 - mu1_1_b * partial12))
+        + (0.0 if constant1 else 2.0 * inv_n_a * (v71 - v72))
     )
     # [11]
-    b_11 = inv_sqrt_b_1p2 * v71
-    v72 = b_1_2_12 - b_11
-    v73 = mu2_1_b * partial3_p2
-    v74 = mu0_3_b * partial4
-    v75 = mu1_2_b * partial3
+    b_11 = inv_sqrt_b_1p2 * v73
+    v74 = b_1_2_12 - b_11
+    v75 = mu2_1_b * partial3_p2
+    v76 = mu0_3_b * partial4
+    v77 = mu1_2_b * partial3
     partial3_p3 = partial3_p2 * partial3
-    v76 = 3.0 * mu1_2_a * partial1_p2 + partial2 * (mu3_0_a * partial2 - 3.0 * mu2_1_a * partial1)
-    v77 = partial2 * v76 - mu0_3_a * (partial1_p2 * partial1)
-    v78 = partial4 * (3.0 * v73 + partial4 * (v74 - 3.0 * v75)) - mu3_0_b * partial3_p3
-    v79 = (0.0 if constant1 else inv_n_a_p2 * v77) + (0.0 if constant3 else inv_n_b_p2 * v78)
+    v78 = 3.0 * mu1_2_a * partial1_p2 + partial2 * (mu3_0_a * partial2 - 3.0 * mu2_1_a * partial1)
+    v79 = partial2 * v78 - mu0_3_a * (partial1_p2 * partial1)
+    v80 = partial4 * (3.0 * v75 + partial4 * (v76 - 3.0 * v77)) - mu3_0_b * partial3_p3
+    v81 = (0.0 if constant1 else inv_n_a_p2 * v79) + (0.0 if constant3 else inv_n_b_p2 * v80)
     # [1^3]
-    b_1p3 = inv_sqrt_b_1p2_p3 * v79
-    c0 = 0.5 * v72 + 1.0 / 6.0 * b_1p3 if precise2 else 0.0
+    b_1p3 = inv_sqrt_b_1p2_p3 * v81
+    c0 = 0.5 * v74 + 1.0 / 6.0 * b_1p3 if precise2 else 0.0
     c2 = 0.5 * b_1_2_12 + 1.0 / 3.0 * b_1p3 if precise2 else 0.0
     acceleration = 1.0 / 6.0 * b_1p3 if precise2 else 0.0
-    total_curvature = -0.5 * v72 if precise2 else 0.0
-    v80 = b_1_2_12 if precise2 else 0.0
-    v81 = 1.0 if precise2 else 0.0
+    total_curvature = -0.5 * v74 if precise2 else 0.0
+    v82 = b_1_2_12 if precise2 else 0.0
+    v83 = 1.0 if precise2 else 0.0
     if order <= 2:
         return _Expansion(
             standard_error=standard_error,
             status=max(status, _OK if constant2 else _OK if precise2 else _IMPRECISE),
-            is_expanded=v81, c0=c0, c2=c2, b_1_2_12=v80, acceleration=acceleration,
+            is_expanded=v83, c0=c0, c2=c2, b_1_2_12=v82, acceleration=acceleration,
             total_curvature=total_curvature,
         )
 
@@ -690,159 +695,159 @@ def _expansion(m: Sequence[_Moments], p: _Parameters, plugin: _Checked, order: i
     mu3_1_a, mu3_1_b, mu4_0_a = m[0].moment[11], m[1].moment[11], m[0].moment[10]
     mu4_0_b = m[1].moment[10]
     inv_b_1p2_p2 = inv_b_1p2 * inv_b_1p2
-    precise3 = inv_b_1p2_p2 * (8.881784197001252e-16 * v56) < 0.001
+    precise3 = inv_b_1p2_p2 * (8.881784197001252e-16 * v58) < 0.001
     inv_n_b_p3 = inv_n_b_p2 * inv_n_b
     inv_n_a_p3 = inv_n_a_p2 * inv_n_a
     partial2_p2 = partial2 * partial2
-    v82 = 6.0 * mu2_2_b * partial3_p2 + partial4 * (mu0_4_b * partial4 - 4.0 * mu1_3_b * partial3)
-    v83 = partial4 * v82 - 4.0 * mu3_1_b * partial3_p3
-    v84 = mu4_0_b * (partial3_p2 * partial3_p2) + partial4 * v83
-    v85 = 6.0 * mu2_2_a * partial2_p2 + partial1 * (mu0_4_a * partial1 - 4.0 * mu1_3_a * partial2)
-    v86 = partial1 * v85 - 4.0 * mu3_1_a * (partial2_p2 * partial2)
-    v87 = mu4_0_a * (partial2_p2 * partial2_p2) + partial1 * v86
-    v88 = (0.0 if constant3 else inv_n_b_p3 * v84) + (0.0 if constant1 else inv_n_a_p3 * v87)
+    v84 = 6.0 * mu2_2_b * partial3_p2 + partial4 * (mu0_4_b * partial4 - 4.0 * mu1_3_b * partial3)
+    v85 = partial4 * v84 - 4.0 * mu3_1_b * partial3_p3
+    v86 = mu4_0_b * (partial3_p2 * partial3_p2) + partial4 * v85
+    v87 = 6.0 * mu2_2_a * partial2_p2 + partial1 * (mu0_4_a * partial1 - 4.0 * mu1_3_a * partial2)
+    v88 = partial1 * v87 - 4.0 * mu3_1_a * (partial2_p2 * partial2)
+    v89 = mu4_0_a * (partial2_p2 * partial2_p2) + partial1 * v88
+    v90 = (0.0 if constant3 else inv_n_b_p3 * v86) + (0.0 if constant1 else inv_n_a_p3 * v89)
     # [1^4]
-    b_1p4 = inv_b_1p2_p2 * v88
-    v89 = inv_n_a * (v54 * v54)
-    v90 = inv_n_b * (v55 * v55)
+    b_1p4 = inv_b_1p2_p2 * v90
+    v91 = inv_n_a * (v56 * v56)
+    v92 = inv_n_b * (v57 * v57)
     b_1p3_p2 = b_1p3 * b_1p3
     covariance1_p2 = covariance1 * covariance1
-    v91 = mu1_1_a * covariance1
-    v92 = inv_n_a * inv_n_b_p2
-    v93 = covariance3 * partial9
-    v94 = covariance4 * partial8
-    v95 = covariance3 * partial10
-    v96 = v94 - v95
-    v97 = 2.0 * mu1_1_a * v96
-    v98 = covariance4 * partial7
-    v99 = inv_n_b * inv_n_a_p2
-    v100 = mu1_1_b * v63
+    v93 = mu1_1_a * covariance1
+    v94 = inv_n_a * inv_n_b_p2
+    v95 = covariance3 * partial9
+    v96 = covariance4 * partial8
+    v97 = covariance3 * partial10
+    v98 = v96 - v97
+    v99 = 2.0 * mu1_1_a * v98
+    v100 = covariance4 * partial7
+    v101 = inv_n_b * inv_n_a_p2
+    v102 = mu1_1_b * v65
     covariance3_p2 = covariance3 * covariance3
-    v101 = mu1_1_b * v66 + mu2_0_b * v63
-    v102 = v96 * (2.0 * mu1_1_a * partial5 - mu2_0_a * partial11) + (v93 - v98) * (2.0 * v69 - v70)
-    v103 = covariance3 * (mu1_1_a * partial10 - mu0_2_a * partial9) - covariance4 * v31
-    v104 = covariance1 * v102 + v57 * v103
-    v105 = covariance3 * (mu0_2_b * v66 + v100) + covariance4 * v101
-    v106 = 2.0 * v58 * v101 - partial12 * v105
-    v107 = (0.0 if v28 else v99 * v104) + (0.0 if v28 else v92 * v106)
-    v108 = 2.0 * mu1_1_a * covariance2 + mu2_0_a * covariance1
-    v109 = partial11 * v108 - 4.0 * partial5 * (mu0_2_a * covariance2 + v91)
-    v110 = mu0_2_a * (covariance2 * covariance2) * partial11 + covariance1 * v109
-    v111 = 4.0 * mu0_2_a * partial5_p2 * covariance1_p2 + partial11 * v110
-    v112 = mu2_0_a * covariance3 * (partial10 * partial10) + partial9 * (mu0_2_a * v93 + v97)
-    v113 = v29 * (v94 - 2.0 * v95) + partial7 * (mu0_2_a * (v98 - 2.0 * v93) - v97)
-    v114 = covariance3 * v112 + covariance4 * v113
-    v115 = mu0_2_b * partial8 * (v64 - 2.0 * v65) + mu2_0_b * partial10 * (v62 - 2.0 * v61)
-    v116 = mu0_2_b * partial7_p2 + mu2_0_b * partial9_p2
-    v117 = 2.0 * v100 * v66 + covariance2 * v115 + covariance1_p2 * v116
-    v118 = 2.0 * v59 - 4.0 * v58
-    v119 = mu0_2_b * covariance3 * partial12 + mu1_1_b * v118 - 4.0 * v68 * covariance4
-    v120 = mu2_0_b * (covariance4 * covariance4) * partial12 + covariance3 * v119
-    v121 = 4.0 * mu2_0_b * partial6_p2 * covariance3_p2 + partial12 * v120
-    v122 = (
-        (0.0 if constant1 else inv_n_a_p3 * v111) + (0.0 if v28 else v92 * v114)
-        + (0.0 if v28 else v99 * v117) + (0.0 if constant3 else inv_n_b_p3 * v121) + 2.0 * v107
+    v103 = mu1_1_b * v68 + mu2_0_b * v65
+    v104 = v98 * (2.0 * mu1_1_a * partial5 - mu2_0_a * partial11) + (v95 - v100) * (2.0 * v71 - v72)
+    v105 = covariance3 * (mu1_1_a * partial10 - mu0_2_a * partial9) - covariance4 * v34
+    v106 = covariance1 * v104 + v59 * v105
+    v107 = covariance3 * (mu0_2_b * v68 + v102) + covariance4 * v103
+    v108 = 2.0 * v60 * v103 - partial12 * v107
+    v109 = (0.0 if v31 else v101 * v106) + (0.0 if v31 else v94 * v108)
+    v110 = 2.0 * mu1_1_a * covariance2 + mu2_0_a * covariance1
+    v111 = partial11 * v110 - 4.0 * partial5 * (mu0_2_a * covariance2 + v93)
+    v112 = mu0_2_a * (covariance2 * covariance2) * partial11 + covariance1 * v111
+    v113 = 4.0 * mu0_2_a * partial5_p2 * covariance1_p2 + partial11 * v112
+    v114 = mu2_0_a * covariance3 * (partial10 * partial10) + partial9 * (mu0_2_a * v95 + v99)
+    v115 = v32 * (v96 - 2.0 * v97) + partial7 * (mu0_2_a * (v100 - 2.0 * v95) - v99)
+    v116 = covariance3 * v114 + covariance4 * v115
+    v117 = mu0_2_b * partial8 * (v66 - 2.0 * v67) + mu2_0_b * partial10 * (v64 - 2.0 * v63)
+    v118 = mu0_2_b * partial7_p2 + mu2_0_b * partial9_p2
+    v119 = 2.0 * v102 * v68 + covariance2 * v117 + covariance1_p2 * v118
+    v120 = 2.0 * v61 - 4.0 * v60
+    v121 = mu0_2_b * covariance3 * partial12 + mu1_1_b * v120 - 4.0 * v70 * covariance4
+    v122 = mu2_0_b * (covariance4 * covariance4) * partial12 + covariance3 * v121
+    v123 = 4.0 * mu2_0_b * partial6_p2 * covariance3_p2 + partial12 * v122
+    v124 = (
+        (0.0 if constant1 else inv_n_a_p3 * v113) + (0.0 if v31 else v94 * v116)
+        + (0.0 if v31 else v101 * v119) + (0.0 if constant3 else inv_n_b_p3 * v123) + 2.0 * v109
     )
     # [1,2,13,23]
-    b_1_2_13_23 = inv_b_1p2_p2 * v122
-    v123 = ratio1 * ratio2
-    partial13 = partial2 * v123
+    b_1_2_13_23 = inv_b_1p2_p2 * v124
+    v125 = ratio1 * ratio2
+    partial13 = partial2 * v125
     partial14 = partial5 * ratio1
     partial15 = ratio2_p2 * partial4
     partial16 = partial8 * ratio2
     partial17 = ratio1_p2 * partial2
     partial18 = partial6 * ratio2
-    v124 = covariance2 * partial17 - covariance1 * partial18
-    partial19 = partial4 * v123
+    v126 = covariance2 * partial17 - covariance1 * partial18
+    partial19 = partial4 * v125
     partial20 = partial8 * ratio1
-    v125 = covariance1 * partial19 - covariance2 * partial20
-    v126 = covariance2 * partial13 - covariance1 * partial14
-    v127 = covariance3 * v126 + covariance4 * (covariance1 * partial15 - covariance2 * partial16)
-    v128 = (
-        (0.0 if v28 else 2.0 * v99 * covariance1 * v127)
-        + (0.0 if v28 else 2.0 * v92 * covariance3 * (covariance3 * v124 + covariance4 * v125))
+    v127 = covariance1 * partial19 - covariance2 * partial20
+    v128 = covariance2 * partial13 - covariance1 * partial14
+    v129 = covariance3 * v128 + covariance4 * (covariance1 * partial15 - covariance2 * partial16)
+    v130 = (
+        (0.0 if v31 else 2.0 * v101 * covariance1 * v129)
+        + (0.0 if v31 else 2.0 * v94 * covariance3 * (covariance3 * v126 + covariance4 * v127))
     )
-    v129 = 3.0 * v128
+    v131 = 3.0 * v130
     partial21 = ratio1_p2 * partial4
-    v130 = covariance4 * partial21
-    partial22 = v14 * (ratio1_p2 * ratio1)
+    v132 = covariance4 * partial21
+    partial22 = v16 * (ratio1_p2 * ratio1)
     partial23 = ratio2_p2 * partial2
-    v131 = covariance2 * partial23
-    partial24 = v14 * (ratio2_p2 * ratio2)
-    v132 = covariance1 * partial24
-    v133 = 6.0 * inv_n_b_p3 * covariance3_p2 * (v130 - covariance3 * partial22)
-    v134 = (
-        v129 + (0.0 if constant3 else v133)
-        + (0.0 if constant1 else 6.0 * inv_n_a_p3 * covariance1_p2 * (v131 - v132))
+    v133 = covariance2 * partial23
+    partial24 = v16 * (ratio2_p2 * ratio2)
+    v134 = covariance1 * partial24
+    v135 = 6.0 * inv_n_b_p3 * covariance3_p2 * (v132 - covariance3 * partial22)
+    v136 = (
+        v131 + (0.0 if constant3 else v135)
+        + (0.0 if constant1 else 6.0 * inv_n_a_p3 * covariance1_p2 * (v133 - v134))
     )
     # [1,2,3,123]
-    b_1_2_3_123 = inv_b_1p2_p2 * v134
-    v135 = mu0_2_a * (2.0 * v131 - 6.0 * v132) + 4.0 * v91 * partial23
-    v136 = 4.0 * mu1_1_b * partial21 - 6.0 * mu2_0_b * partial22
-    v137 = 2.0 * mu2_0_b * v130 + covariance3 * v136
-    v138 = covariance4 * partial15 - covariance3 * partial14
-    v139 = mu0_2_a * v138 + mu1_1_a * (covariance3 * partial13 - covariance4 * partial16)
-    v140 = (
-        (0.0 if constant1 else inv_n_a_p2 * v135) + (0.0 if constant3 else inv_n_b_p2 * v137)
-        + (0.0 if v28 else 2.0 * v60 * (mu1_1_b * v125 + mu2_0_b * v124))
-        + (0.0 if v28 else 2.0 * v60 * v139)
+    b_1_2_3_123 = inv_b_1p2_p2 * v136
+    v137 = mu0_2_a * (2.0 * v133 - 6.0 * v134) + 4.0 * v93 * partial23
+    v138 = 4.0 * mu1_1_b * partial21 - 6.0 * mu2_0_b * partial22
+    v139 = 2.0 * mu2_0_b * v132 + covariance3 * v138
+    v140 = covariance4 * partial15 - covariance3 * partial14
+    v141 = mu0_2_a * v140 + mu1_1_a * (covariance3 * partial13 - covariance4 * partial16)
+    v142 = (
+        (0.0 if constant1 else inv_n_a_p2 * v137) + (0.0 if constant3 else inv_n_b_p2 * v139)
+        + (0.0 if v31 else 2.0 * v62 * (mu1_1_b * v127 + mu2_0_b * v126))
+        + (0.0 if v31 else 2.0 * v62 * v141)
     )
     # [1,122]
-    b_1_122 = inv_b_1p2 * v140
-    v141 = mu1_2_b * partial4
-    v142 = mu2_1_b * partial3
-    covariance5 = mu3_0_b * partial3_p2 + partial4 * (v141 - 2.0 * v142)
-    covariance6 = v73 + partial4 * (v74 - 2.0 * v75)
+    b_1_122 = inv_b_1p2 * v142
+    v143 = mu1_2_b * partial4
+    v144 = mu2_1_b * partial3
+    covariance5 = mu3_0_b * partial3_p2 + partial4 * (v143 - 2.0 * v144)
+    covariance6 = v75 + partial4 * (v76 - 2.0 * v77)
     covariance7 = mu2_1_a * partial2_p2 + partial1 * (mu0_3_a * partial1 - 2.0 * mu1_2_a * partial2)
     covariance8 = mu3_0_a * partial2_p2 + partial1 * (mu1_2_a * partial1 - 2.0 * mu2_1_a * partial2)
-    v143 = covariance3 * covariance6 + covariance4 * covariance5
-    v144 = 2.0 * v58 * covariance5 - partial12 * v143
-    v145 = covariance7 * partial9 - covariance8 * partial10
-    v146 = covariance3 * v145 + covariance4 * (covariance8 * partial8 - covariance7 * partial7)
-    v147 = covariance6 * partial8 - covariance5 * partial10
-    v148 = covariance1 * (covariance5 * partial9 - covariance6 * partial7) + covariance2 * v147
-    v149 = 2.0 * covariance7 * partial5 - covariance8 * partial11
-    v150 = covariance1 * v149 - v57 * covariance7
-    v151 = (
-        (0.0 if constant3 else inv_n_b_p3 * v144) + (0.0 if v28 else v99 * v146)
-        + (0.0 if v28 else v92 * v148) + (0.0 if constant1 else inv_n_a_p3 * v150)
+    v145 = covariance3 * covariance6 + covariance4 * covariance5
+    v146 = 2.0 * v60 * covariance5 - partial12 * v145
+    v147 = covariance7 * partial9 - covariance8 * partial10
+    v148 = covariance3 * v147 + covariance4 * (covariance8 * partial8 - covariance7 * partial7)
+    v149 = covariance6 * partial8 - covariance5 * partial10
+    v150 = covariance1 * (covariance5 * partial9 - covariance6 * partial7) + covariance2 * v149
+    v151 = 2.0 * covariance7 * partial5 - covariance8 * partial11
+    v152 = covariance1 * v151 - v59 * covariance7
+    v153 = (
+        (0.0 if constant3 else inv_n_b_p3 * v146) + (0.0 if v31 else v101 * v148)
+        + (0.0 if v31 else v94 * v150) + (0.0 if constant1 else inv_n_a_p3 * v152)
     )
     # [1,2^2,12]
-    b_1_2p2_12 = inv_b_1p2_p2 * v151
-    v152 = mu1_2_a * partial5 - mu2_1_a * partial11
-    v153 = partial2 * v152 + partial1 * (mu1_2_a * partial11 - mu0_3_a * partial5)
-    v154 = partial6 * (mu2_1_b * partial4 - mu3_0_b * partial3) + partial12 * (v142 - v141)
-    v155 = (
-        (0.0 if constant1 else 2.0 * inv_n_a_p2 * v153)
-        + (0.0 if constant3 else 2.0 * inv_n_b_p2 * v154)
+    b_1_2p2_12 = inv_b_1p2_p2 * v153
+    v154 = mu1_2_a * partial5 - mu2_1_a * partial11
+    v155 = partial2 * v154 + partial1 * (mu1_2_a * partial11 - mu0_3_a * partial5)
+    v156 = partial6 * (mu2_1_b * partial4 - mu3_0_b * partial3) + partial12 * (v144 - v143)
+    v157 = (
+        (0.0 if constant1 else 2.0 * inv_n_a_p2 * v155)
+        + (0.0 if constant3 else 2.0 * inv_n_b_p2 * v156)
     )
     # [1,11]
-    b_1_11 = inv_b_1p2 * v155
+    b_1_11 = inv_b_1p2 * v157
     linear_term = (
-        5.0 / 12.0 * b_1p4 - v89 - v90 - 23.0 / 72.0 * b_1p3_p2 - 0.25 * b_12p2
+        5.0 / 12.0 * b_1p4 - v91 - v92 - 23.0 / 72.0 * b_1p3_p2 - 0.25 * b_12p2
         - b_1_2_12 * (1.25 * b_1_2_12 + 4.0 / 3.0 * b_1p3) + 1.5 * b_1_2_13_23
-        + 0.5 * (v56 + b_1_2_3_123 - b_1_122) + 2.5 * b_1_2p2_12 - b_1_11
+        + 0.5 * (v58 + b_1_2_3_123 - b_1_122) + 2.5 * b_1_2p2_12 - b_1_11
     )
     c1 = linear_term if precise3 else 0.0
     cubic_term = (
         0.25 * b_1p4 - 2.0 / 9.0 * b_1p3_p2 - b_1_2_12 * (0.5 * b_1_2_12 + 2.0 / 3.0 * b_1p3)
-        + 1.0 / 6.0 * b_1_2_3_123 + b_1_2p2_12 + 0.5 * (b_1_2_13_23 - v89 - v90)
+        + 1.0 / 6.0 * b_1_2_3_123 + b_1_2p2_12 + 0.5 * (b_1_2_13_23 - v91 - v92)
     )
     c3 = cubic_term if precise3 else 0.0
     # d_... is a bracket's drift along the influence
     d_1p2 = 2.0 * b_1_2_12 + b_1p3
-    d_1p3 = b_1p4 - 1.5 * d_1p2 * b_1p3 + 3.0 * (b_1_2p2_12 - v89 - v90)
+    d_1p3 = b_1p4 - 1.5 * d_1p2 * b_1p3 + 3.0 * (b_1_2p2_12 - v91 - v92)
     d_11 = b_1_122 - 0.5 * d_1p2 * b_11 + b_1_11
     d_1_2_12 = b_1_2_3_123 - 1.5 * d_1p2 * b_1_2_12 + 2.0 * (b_1_2_13_23 + b_1_2p2_12)
-    v156 = linear_term - 1.0 / 6.0 * d_1p3 + c0 * (0.5 * c0 - 2.0 * c2) + 0.5 * (d_11 - d_1_2_12)
-    e1 = v156 if precise3 else 0.0
+    v158 = linear_term - 1.0 / 6.0 * d_1p3 + c0 * (0.5 * c0 - 2.0 * c2) + 0.5 * (d_11 - d_1_2_12)
+    e1 = v158 if precise3 else 0.0
     e3 = cubic_term - 1.0 / 3.0 * d_1p3 - 0.5 * d_1_2_12 + c2 * (c0 - 2.0 * c2) if precise3 else 0.0
     e5 = 0.5 * (c2 * c2) if precise3 else 0.0
     return _Expansion(
         standard_error=standard_error,
-        status=max(status, _OK if constant2 else _OK if precise3 else _IMPRECISE), is_expanded=v81,
-        c0=c0, c2=c2, c1=c1, c3=c3, b_1_2_12=v80, b_12p2=b_12p2 if precise3 else 0.0,
-        b_1p4=b_1p4 if precise3 else 0.0, per_row=v89 + v90 if precise3 else 0.0, e1=e1, e3=e3,
+        status=max(status, _OK if constant2 else _OK if precise3 else _IMPRECISE), is_expanded=v83,
+        c0=c0, c2=c2, c1=c1, c3=c3, b_1_2_12=v82, b_12p2=b_12p2 if precise3 else 0.0,
+        b_1p4=b_1p4 if precise3 else 0.0, per_row=v91 + v92 if precise3 else 0.0, e1=e1, e3=e3,
         e5=e5, acceleration=acceleration, total_curvature=total_curvature,
     )
 
@@ -1280,57 +1285,61 @@ def _expansion_by_units(
     v3 = m[1].scale[0] == 0.0
     v4 = m[1].scale[1] == 0.0
     constant2 = constant1 and v3 and v4
-    v5 = b.unit * b.stderr_bound
+    v5 = v1 or v2
+    v6 = v5 or v3 or v4
+    v7 = b.unit * b.stderr_bound
     b_1p2 = b.b_1p2[1] + b.b_1p2[0]
     sqrt_b_1p2 = _sqrt(b_1p2)
     inv_sqrt_b_1p2 = _divide(1.0, sqrt_b_1p2)
     cancellation = inv_sqrt_b_1p2 * b.stderr_bound
-    v6 = b.magnification > 0.0
-    v7 = cancellation * b.magnification if v6 else 1.0
+    v8 = b.magnification > 0.0
+    v9 = cancellation * b.magnification if v8 else 1.0
     # Has this order survived rounding?
-    precise1 = 8.881784197001252e-16 * cancellation * v7 < 0.001
-    v8 = sqrt_b_1p2 * b.unit
-    v9 = precise1 and v8 > 0.0
-    error = 0.0 if constant2 else (v8 if v9 else 0.0) if math.isfinite(v5) else math.nan
-    v10 = _TOO_FEW_ROWS if b.units[0] < 2.0 or b.units[1] < 2.0 else _OK
-    of_error = max(max(plugin.status, v10), _OK if math.isfinite(error) else _NOT_SMOOTH)
-    v11 = of_error < _NOT_SMOOTH
-    v12 = constant2 or (b.freedom[0] == math.inf and b.freedom[1] == math.inf)
+    precise1 = 8.881784197001252e-16 * cancellation * v9 < 0.001
+    v10 = sqrt_b_1p2 * b.unit
+    v11 = precise1 and v10 > 0.0
+    v12 = (v10 if v11 else 0.0) if math.isfinite(v7) else math.nan
+    # A constant may leave a slope that cancels, as a = 0 does in (a - b) / b.
+    cancels = v6 and v12 > 0.0 and v12 <= 8.881784197001252e-16 * abs(plugin.value)
+    error = 0.0 if constant2 else 0.0 if cancels else v12
+    v13 = _TOO_FEW_ROWS if b.units[0] < 2.0 or b.units[1] < 2.0 else _OK
+    of_error = max(max(plugin.status, v13), _OK if math.isfinite(error) else _NOT_SMOOTH)
+    v14 = of_error < _NOT_SMOOTH
+    v15 = constant2 or (b.freedom[0] == math.inf and b.freedom[1] == math.inf)
     inv_b_1p2 = _divide(1.0, b_1p2)
     # [12^2]
     b_12p2 = inv_b_1p2 * (b.b_12p2[0][0] + b.b_12p2[0][1] + b.b_12p2[1][0] + b.b_12p2[1][1])
     # Does the quadratic term swamp the linear one, on which the limits rest?
     curved = b_12p2 > 6.0
-    v13 = v1 or v2
     constant3 = v3 and v4
-    v14 = b.b_1p2[1] == 0.0
-    v15 = b.b_1p2[0] == 0.0
-    v16 = (v1 and m[0].mean[0] == 0.0) or (v2 and m[0].mean[1] == 0.0)
-    v17 = constant1 or (v13 and v15 and b.b_1p2[1] > 0.0)
-    of_constants1 = _CONSTANT_SAMPLE_1 if v17 or (v16 and (v15 or math.isnan(b.b_1p2[0]))) else _OK
-    v18 = (v3 and m[1].mean[0] == 0.0) or (v4 and m[1].mean[1] == 0.0)
-    v19 = constant3 or ((v3 or v4) and v14 and b.b_1p2[0] > 0.0)
-    v20 = _CONSTANT_SAMPLE_2 if of_constants1 == _OK else _CONSTANT_SAMPLES
-    of_constants2 = v20 if v19 or (v18 and (v14 or math.isnan(b.b_1p2[1]))) else of_constants1
-    v21 = error if v11 else math.nan
-    v22 = v5 == 0.0 and (v13 or v3 or v4 or b.freedom[0] > 0.0)
-    v23 = (_FLAT if curved else _OK) if v9 else _FLAT if v22 else _UNRESOLVED
-    v24 = max(of_error, max(_OK if v12 else v23, of_constants2) if v11 else _OK)
-    status = max(v24, _OK if math.isfinite(v21) else _NOT_SMOOTH)
-    standard_error = v21 if status < _NOT_SMOOTH else math.nan
+    v16 = b.b_1p2[1] == 0.0
+    v17 = b.b_1p2[0] == 0.0
+    v18 = (v1 and m[0].mean[0] == 0.0) or (v2 and m[0].mean[1] == 0.0)
+    v19 = constant1 or (v5 and v17 and b.b_1p2[1] > 0.0)
+    of_constants1 = _CONSTANT_SAMPLE_1 if v19 or (v18 and (v17 or math.isnan(b.b_1p2[0]))) else _OK
+    v20 = (v3 and m[1].mean[0] == 0.0) or (v4 and m[1].mean[1] == 0.0)
+    v21 = constant3 or ((v3 or v4) and v16 and b.b_1p2[0] > 0.0)
+    v22 = _CONSTANT_SAMPLE_2 if of_constants1 == _OK else _CONSTANT_SAMPLES
+    of_constants2 = v22 if v21 or (v20 and (v16 or math.isnan(b.b_1p2[1]))) else of_constants1
+    v23 = _FLAT if v7 == 0.0 and (v6 or b.freedom[0] > 0.0) else _UNRESOLVED
+    v24 = max(_OK if v15 else (_FLAT if curved else _OK) if v11 else v23, of_constants2)
+    v25 = error if v14 else math.nan
+    v26 = max(of_error, (max(v24, _FLAT) if cancels else v24) if v14 else _OK)
+    status = max(v26, _OK if math.isfinite(v25) else _NOT_SMOOTH)
+    standard_error = v25 if status < _NOT_SMOOTH else math.nan
     if order <= 1:
         return _Expansion(standard_error=standard_error, status=status)
 
     cancellation_p2 = cancellation * cancellation
-    v25 = inv_b_1p2 * b.b_1p2[1]
-    v26 = _divide(1.0, b.units[1])
-    v27 = v25 * v26
-    v28 = inv_b_1p2 * b.b_1p2[0]
-    v29 = _divide(1.0, b.units[0])
-    v30 = v28 * v29
-    v31 = v27 + v30
-    v32 = cancellation_p2 * b.magnification * _sqrt(v31) if v6 else 1.0
-    precise2 = 8.881784197001252e-16 * cancellation * v32 < 0.001
+    v27 = inv_b_1p2 * b.b_1p2[1]
+    v28 = _divide(1.0, b.units[1])
+    v29 = v27 * v28
+    v30 = inv_b_1p2 * b.b_1p2[0]
+    v31 = _divide(1.0, b.units[0])
+    v32 = v30 * v31
+    v33 = v29 + v32
+    v34 = cancellation_p2 * b.magnification * _sqrt(v33) if v8 else 1.0
+    precise2 = 8.881784197001252e-16 * cancellation * v34 < 0.001
     # [1^3]
     b_1p3 = inv_b_1p2 * inv_sqrt_b_1p2 * (b.b_1p3[1] + b.b_1p3[0])
     # [11]
@@ -1341,24 +1350,24 @@ def _expansion_by_units(
     c2 = 1.0 / 3.0 * b_1p3 + 0.5 * b_1_2_12 if precise2 else 0.0
     acceleration = 1.0 / 6.0 * b_1p3 if precise2 else 0.0
     total_curvature = 0.5 * (b_11 - b_1_2_12) if precise2 else 0.0
-    v33 = b_1_2_12 if precise2 else 0.0
-    v34 = 1.0 if precise2 else 0.0
+    v35 = b_1_2_12 if precise2 else 0.0
+    v36 = 1.0 if precise2 else 0.0
     if order <= 2:
         return _Expansion(
             standard_error=standard_error,
-            status=max(status, _OK if v12 else _OK if precise2 else _IMPRECISE), is_expanded=v34,
-            c0=c0, c2=c2, b_1_2_12=v33, acceleration=acceleration, total_curvature=total_curvature,
+            status=max(status, _OK if v15 else _OK if precise2 else _IMPRECISE), is_expanded=v36,
+            c0=c0, c2=c2, b_1_2_12=v35, acceleration=acceleration, total_curvature=total_curvature,
         )
 
-    v35 = cancellation_p2 * cancellation * b.magnification * v31 if v6 else 1.0
-    precise3 = 8.881784197001252e-16 * cancellation * v35 < 0.001
+    v37 = cancellation_p2 * cancellation * b.magnification * v33 if v8 else 1.0
+    precise3 = 8.881784197001252e-16 * cancellation * v37 < 0.001
     # [1^4]
     b_1p4 = inv_b_1p2 * inv_b_1p2 * (b.b_1p4[1] + b.b_1p4[0])
     b_1p3_p2 = b_1p3 * b_1p3
     b_1_2_12_p2 = b_1_2_12 * b_1_2_12
-    v36 = v26 * (v25 * v25)
-    v37 = v29 * (v28 * v28)
-    v38 = b_1p3 * b_1_2_12
+    v38 = v28 * (v27 * v27)
+    v39 = v31 * (v30 * v30)
+    v40 = b_1p3 * b_1_2_12
     # [1,2,13,23]
     b_1_2_13_23 = inv_b_1p2 * (b.b_1_2_13_23[0] + b.b_1_2_13_23[1])
     # [1,2^2,12]
@@ -1370,32 +1379,32 @@ def _expansion_by_units(
     # [1,122]
     b_1_122 = inv_sqrt_b_1p2 * (b.b_1_122[0] + b.b_1_122[1])
     linear_term = (
-        5.0 / 12.0 * b_1p4 - 23.0 / 72.0 * b_1p3_p2 - 1.25 * b_1_2_12_p2 - 0.25 * b_12p2 - v36 - v37
-        - 4.0 / 3.0 * v38 + 1.5 * b_1_2_13_23 + 2.5 * b_1_2p2_12 - b_1_11
-        + 0.5 * (v27 + v30 + b_1_2_3_123 - b_1_122)
+        5.0 / 12.0 * b_1p4 - 23.0 / 72.0 * b_1p3_p2 - 1.25 * b_1_2_12_p2 - 0.25 * b_12p2 - v38 - v39
+        - 4.0 / 3.0 * v40 + 1.5 * b_1_2_13_23 + 2.5 * b_1_2p2_12 - b_1_11
+        + 0.5 * (v29 + v32 + b_1_2_3_123 - b_1_122)
     )
     c1 = linear_term if precise3 else 0.0
     cubic_term = (
-        1.0 / 6.0 * b_1_2_3_123 - 2.0 / 9.0 * b_1p3_p2 - 2.0 / 3.0 * v38 + 0.25 * b_1p4 + b_1_2p2_12
-        + 0.5 * (b_1_2_13_23 - b_1_2_12_p2 - v36 - v37)
+        1.0 / 6.0 * b_1_2_3_123 - 2.0 / 9.0 * b_1p3_p2 - 2.0 / 3.0 * v40 + 0.25 * b_1p4 + b_1_2p2_12
+        + 0.5 * (b_1_2_13_23 - b_1_2_12_p2 - v38 - v39)
     )
     c3 = cubic_term if precise3 else 0.0
     # d_... is a bracket's drift along the influence
     d_1p2 = b_1p3 + 2.0 * b_1_2_12
-    d_1p3 = b_1p4 - 1.5 * d_1p2 * b_1p3 - 3.0 * v36 - 3.0 * v37 + 3.0 * b_1_2p2_12
-    v39 = c0 * c2
+    d_1p3 = b_1p4 - 1.5 * d_1p2 * b_1p3 - 3.0 * v38 - 3.0 * v39 + 3.0 * b_1_2p2_12
+    v41 = c0 * c2
     d_11 = b_1_122 - 0.5 * d_1p2 * b_11 + b_1_11
     d_1_2_12 = b_1_2_3_123 - 1.5 * d_1p2 * b_1_2_12 + 2.0 * b_1_2_13_23 + 2.0 * b_1_2p2_12
-    v40 = linear_term - 1.0 / 6.0 * d_1p3 - 2.0 * v39 + 0.5 * (d_11 + c0 * c0 - d_1_2_12)
-    e1 = v40 if precise3 else 0.0
+    v42 = linear_term - 1.0 / 6.0 * d_1p3 - 2.0 * v41 + 0.5 * (d_11 + c0 * c0 - d_1_2_12)
+    e1 = v42 if precise3 else 0.0
     c2_p2 = c2 * c2
-    e3 = cubic_term - 2.0 * c2_p2 - 1.0 / 3.0 * d_1p3 - 0.5 * d_1_2_12 + v39 if precise3 else 0.0
+    e3 = cubic_term - 2.0 * c2_p2 - 1.0 / 3.0 * d_1p3 - 0.5 * d_1_2_12 + v41 if precise3 else 0.0
     e5 = 0.5 * c2_p2 if precise3 else 0.0
     return _Expansion(
         standard_error=standard_error,
-        status=max(status, _OK if v12 else _OK if precise3 else _IMPRECISE), is_expanded=v34, c0=c0,
-        c2=c2, c1=c1, c3=c3, b_1_2_12=v33, b_12p2=b_12p2 if precise3 else 0.0,
-        b_1p4=b_1p4 if precise3 else 0.0, per_row=v36 + v37 if precise3 else 0.0, e1=e1, e3=e3,
+        status=max(status, _OK if v15 else _OK if precise3 else _IMPRECISE), is_expanded=v36, c0=c0,
+        c2=c2, c1=c1, c3=c3, b_1_2_12=v35, b_12p2=b_12p2 if precise3 else 0.0,
+        b_1p4=b_1p4 if precise3 else 0.0, per_row=v38 + v39 if precise3 else 0.0, e1=e1, e3=e3,
         e5=e5, acceleration=acceleration, total_curvature=total_curvature,
     )
 
@@ -2069,7 +2078,9 @@ class _Statistic(NamedTuple):
     terms_of_tilt: _Formula = _absent
     jet: _Formula = _absent
     brackets: _Formula = _absent
-    __hash__ = object.__hash__  # type: ignore[misc]  # so that queries can be cached
+
+    def __hash__(self) -> int:
+        return id(self)  # so that queries can be cached
 
 # ---- Checks and warnings -------------------------------------------------------------------------
 
@@ -2181,16 +2192,21 @@ def _parameters(names: Iterable[str], *values: float) -> _Parameters:
 def _named(names: Iterable[str], p: _Parameters) -> dict[str, float]:
     return dict(zip(names, map(float, p)))
 
-def _causes(stat: _Statistic, statuses: int, rows: Any, at: Any = lambda _: "") -> list[str]:
+# Where momentc.run has the causes put, in the place of a warning, to word them itself.
+_KEPT_CAUSES: ContextVar[list[str]] = ContextVar("causes")
+
+def _causes(stat: _Statistic, statuses: int, rows: Any, at: Any = lambda _, s: s) -> list[str]:
     """Given a bit for each status, and `at` which groups it holds. A NaN propagates quietly."""
     if statuses < 2:
         return []
     least = " and ".join(map(str, rows)) + (" row is" if [*rows] == [1] else " rows are")
     words = {**stat.causes, _TOO_FEW_ROWS: f": at least {least} needed"}  # for {}, or else last
     texts = ((s, text.partition("{}")) for s, text in _CAUSES.items() if statuses >> s & 1)
-    return [start + words.get(s, "") + end + at(s) for s, (start, _, end) in texts][::-1]
+    return [at(s, start + words.get(s, "") + end) for s, (start, _, end) in texts][::-1]
 
 def _warn(name: str, causes: Sequence[str]) -> None:
+    if (kept := _KEPT_CAUSES.get(None)) is not None:
+        return kept.extend(causes)
     if causes:
         frame, depth = sys._getframe(), 1
         while frame.f_back and frame.f_globals.get("_Spec") is _Spec:  # in a generated file

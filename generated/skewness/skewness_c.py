@@ -40,6 +40,7 @@ import warnings
 from collections import defaultdict
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from contextvars import ContextVar
 from functools import cache, lru_cache, partial, reduce
 from itertools import combinations, islice
 from typing import Any, Generic, NamedTuple, Optional, TypeVar, cast
@@ -459,7 +460,9 @@ class _Statistic(NamedTuple):
     jackknife_at: int = 0  # and then its status
     spread_at: int = 0  # the jackknife's plug-in, error, freedom and status
     totals_size: int = 0
-    __hash__ = object.__hash__  # type: ignore[misc]  # so that queries can be cached
+
+    def __hash__(self) -> int:
+        return id(self)  # so that queries can be cached
 
 # ---- Checks and warnings -------------------------------------------------------------------------
 
@@ -568,16 +571,21 @@ def _parameters(names: Iterable[str], *values: float) -> _Parameters:
 def _named(names: Iterable[str], p: _Parameters) -> dict[str, float]:
     return dict(zip(names, map(float, p)))
 
-def _causes(stat: _Statistic, statuses: int, rows: Any, at: Any = lambda _: "") -> list[str]:
+# Where momentc.run has the causes put, in the place of a warning, to word them itself.
+_KEPT_CAUSES: ContextVar[list[str]] = ContextVar("causes")
+
+def _causes(stat: _Statistic, statuses: int, rows: Any, at: Any = lambda _, s: s) -> list[str]:
     """Given a bit for each status, and `at` which groups it holds. A NaN propagates quietly."""
     if statuses < 2:
         return []
     least = " and ".join(map(str, rows)) + (" row is" if [*rows] == [1] else " rows are")
     words = {**stat.causes, _TOO_FEW_ROWS: f": at least {least} needed"}  # for {}, or else last
     texts = ((s, text.partition("{}")) for s, text in _CAUSES.items() if statuses >> s & 1)
-    return [start + words.get(s, "") + end + at(s) for s, (start, _, end) in texts][::-1]
+    return [at(s, start + words.get(s, "") + end) for s, (start, _, end) in texts][::-1]
 
 def _warn(name: str, causes: Sequence[str]) -> None:
+    if (kept := _KEPT_CAUSES.get(None)) is not None:
+        return kept.extend(causes)
     if causes:
         frame, depth = sys._getframe(), 1
         while frame.f_back and frame.f_globals.get("_Spec") is _Spec:  # in a generated file
@@ -1185,15 +1193,11 @@ class _OfSeries(_OfUnits):
         return super().answer_of(k, result, options)
 
     def ewc_limits(self, k: int, level: float, alternative: str) -> _Answer:
-        stat, is_one_sided = self.chains[k].stat, alternative in ("less", "greater")
+        stat = self.spec.outputs[k].stat
         level = _interval_query(stat, level, 1, "series", alternative).level
-        z = _normal_quantile(level if is_one_sided else (1 + level) / 2)
-        step = self.chains[k].ewc_step(z)
         # At the level 1/2, a normal upper limit is the plug-in.
         (_, plugin), causes = self.evaluate(k, _interval_query(stat, 0.5, 1, "series", "less"))
-        low = plugin - (math.inf if alternative == "less" else step)
-        high = plugin + (math.inf if alternative == "greater" else step)
-        return [_plain(low), _plain(high)], causes
+        return self.chains[k].ewc_limits(plugin, level, alternative), causes
 
 class _Timeseries(_Keyed):
     @property
@@ -1206,12 +1210,25 @@ class _Timeseries(_Keyed):
         """How many independent rows would be as precise."""
         return self.n / self.tau
 
+    def __getstate__(self) -> dict[str, Any]:
+        raise TypeError(_NOT_KEPT)
+
     def __repr__(self) -> str:
         return self._shown("Timeseries", f"n={self.n}")
 
-def _totals_of_chains(chains: _Chains, workers: int) -> _Totals:
-    stat, tables, _, shape, p = chains
+def _scores_of_series(
+    stat: _Statistic, tables: list[_Table], p: _Parameters
+) -> tuple[list[_Array], list[str]]:
+    records = [_records(stat, table, p, stat.degrees["units"][0]) for table in tables]
+    scores = [np.empty(table.columns[0].shape) for table in tables]
+    statuses = _influence_rows(stat, tables, records, p, scores) if len(records[0]) else 0
+    for values, record in zip(scores, records):
+        values /= np.where(record[:, :1] > 1, record[:, :1], math.nan)
+    return scores, _causes(stat, statuses, (2,) * stat.samples)
 
+def _totals_of_chains(
+    stat: _Statistic, tables: list[_Table], p: _Parameters, chains: _Chains, workers: int
+) -> _Totals:
     def add_up(parts: list[_Table], designs: list[_Design] | None) -> _Array:
         return _in_series(
             stat, lambda own: _from_rows_of_units(stat, own, designs, p), parts, workers
@@ -1221,15 +1238,17 @@ def _totals_of_chains(chains: _Chains, workers: int) -> _Totals:
     if (apart := chains.disagree()).any():
         records[apart] = add_up([table.part(apart) for table in tables], chains.as_clusters())
         records[apart, stat.doubts_at] = 0  # t allows for so few
-    return _totals_of(stat, records.reshape(*shape, stat.totals_size), p)
+    return _totals_of(stat, records.reshape(*chains.shape, stat.totals_size), p)
 
 def _timeseries(spec: _Spec, chain: Any, data: _Samples, p: _Parameters, options: _Options) -> Any:
-    tables, ends, shape = _in_chains(spec, chain, data, options)
-    chains = []
+    (tables, ends, shape), workers = _in_chains(spec, chain, data, options), _workers(options)
+    chains, totals = [], []
     for output in spec.outputs:
-        rows = _tables_of(output, tables), [ends[s] for s in output.samples]
-        chains.append(_Chains(output.stat, *rows, shape, _parameters_of(output, p)))
-    fit = _OfSeries(spec, p, [_totals_of_chains(each, _workers(options)) for each in chains])
+        given = output.stat, _tables_of(output, tables), _parameters_of(output, p)
+        scores = partial(_scores_of_series, *given)
+        chains.append(_Chains([ends[s] for s in output.samples], shape, scores))
+        totals.append(_totals_of_chains(*given, chains[-1], workers))
+    fit = _OfSeries(spec, p, totals)
     fit.chains = chains
     return spec.holders["Timeseries"](fit, _series_labels_of(data, options))
 
@@ -1480,7 +1499,7 @@ def _by_output(state: dict[str, Any]) -> list[dict[str, Any]]:
     return [holder if isinstance(holder, dict) else attributes(holder) for holder in holders]
 
 def _packed_groups(sums: _GroupSums) -> dict[str, Any]:
-    holders = []
+    holders: list[dict[str, Any]] = []
     for k, (stat, *_) in enumerate(sums.spec.outputs):
         saved = _saved(stat, sums.records[k], sums.parameters[k])
         holders.append({"keys": sums.keys, "_state": saved})
@@ -2371,8 +2390,16 @@ def _report(
 _MOST_NAMED = 3
 _SEARCHED = 4096  # groups at a time
 
-def _groups_with(keys: _Array | None, statuses_of: Callable[[slice], int]) -> Callable[[int], str]:
-    """The words for those that have a status. A batch has one bit for each, so it is halved."""
+class _InGroups(str):
+    """A cause that names the first groups to have it. Its parts are kept apart too."""
+
+    words: str
+    keys: list[Any]  # one more than are named, if there are more
+
+_Locator = Callable[[int, str], str]  # adds to the words of a status the groups that have it
+
+def _groups_with(keys: _Array | None, statuses_of: Callable[[slice], int]) -> _Locator:
+    """A batch of groups has one bit for each status, so it is halved until one is left."""
 
     @cache
     def among(start: int, stop: int) -> int:
@@ -2386,18 +2413,21 @@ def _groups_with(keys: _Array | None, statuses_of: Callable[[slice], int]) -> Ca
                 yield from having(status, start, middle)
                 yield from having(status, middle, stop)
 
-    def words(status: int) -> str:
+    def located(status: int, words: str) -> str:
         if keys is None:
-            return ""
+            return words
         batches = ((k, min(k + _SEARCHED, len(keys))) for k in range(0, len(keys), _SEARCHED))
-        found = [*islice((k for each in batches for k in having(status, *each)), _MOST_NAMED + 1)]
-        names = [repr(str(keys[k])) if isinstance(keys[k], str) else str(keys[k]) for k in found]
-        text = ", ".join(names[:_MOST_NAMED]) + " and others" * (len(found) > _MOST_NAMED)
-        return f" (in the group{'s' * (len(found) > 1)} {text})" if found else ""
+        places = islice((k for batch in batches for k in having(status, *batch)), _MOST_NAMED + 1)
+        first = [keys[k] for k in places]
+        names = [repr(str(key)) if isinstance(key, str) else str(key) for key in first]
+        text = ", ".join(names[:_MOST_NAMED]) + " and others" * (len(first) > _MOST_NAMED)
+        cause = _InGroups(words + f" (in the group{'s' * (len(first) > 1)} {text})" * bool(first))
+        cause.words, cause.keys = words, first
+        return cause
 
-    return words
+    return located
 
-def _groups_without(keys: _Array | None, values: _Array) -> Callable[[int], str]:
+def _groups_without(keys: _Array | None, values: _Array) -> _Locator:
     """A jackknife's statuses are not kept apart, so each names the groups that have no value."""
     return _groups_with(keys, lambda groups: -int(np.isnan(values[groups]).any()))
 
@@ -2442,7 +2472,7 @@ class _Totals(NamedTuple):
 
         values, statuses = evaluate(...)
         at = _groups_with(keys, lambda groups: evaluate(groups)[1])
-        causes = [text + at(bit) for bit, text in enumerate(_DOUBTS, 32) if statuses >> bit & 1]
+        causes = [at(bit, text) for bit, text in enumerate(_DOUBTS, 32) if statuses >> bit & 1]
         if statuses >> _TOO_FEW_ROWS & 1:
             causes.append("each cluster or block counts as one row")
         of_units = query._replace(rows=tuple(min(rows, 3) for rows in query.rows))
@@ -2627,6 +2657,11 @@ def _each_way(design: _Design) -> list[_Design]:
     return [design, *(design._replace(unit=unit, units=len(own)) for own, unit in coded)]
 
 @np.errstate(all="ignore")
+def _two_way_variance(first: Any, second: Any, both: Any) -> Any:
+    """The sum may be negative, and then the larger way stands for it."""
+    return np.where(first + second - both > 0, first + second - both, np.maximum(first, second))
+
+@np.errstate(all="ignore")
 def _two_way(stat: _Statistic, ways: _Array) -> _Array:
     """From the totals of those three. The shape of the limits is that of the larger way."""
 
@@ -2636,8 +2671,7 @@ def _two_way(stat: _Statistic, ways: _Array) -> _Array:
     units, signs = field(ways, stat.units_at), np.reshape([1, 1, -1], (3, *[1] * (ways.ndim - 1)))
     variances = field(ways, stat.b_1p2_at) * units / (units - 1)
     found = np.where(np.greater(*variances[1::-1].sum(axis=-1, keepdims=True)), ways[1], ways[0])
-    variance, fewest = (signs * variances).sum(axis=0), units[:2].min(axis=0)
-    variance = np.where(variance > 0, variance, variances[:2].max(axis=0))
+    variance, fewest = _two_way_variance(*variances), units[:2].min(axis=0)
     kept = 1 - 1 / field(found, stat.units_at)
     own = field(found, stat.b_1p2_at)
     # All the other sums are in the same unit, so they keep their sizes beside the variance.
@@ -2658,11 +2692,153 @@ def _two_way(stat: _Statistic, ways: _Array) -> _Array:
     found[..., stat.jackknife_at + 1] = ways[..., stat.jackknife_at + 1].max(axis=0)
     plugins, errors, freedoms, statuses = np.moveaxis(ways[..., stat.spread_at :], -1, 0)
     larger = errors[:2].max(axis=0)
-    ratio = (signs[..., 0] * (errors / larger) ** 2).sum(axis=0)
-    error = larger * np.sqrt(np.where(ratio > 0, ratio, 1.0))
+    error = larger * np.sqrt(np.nan_to_num(_two_way_variance(*(errors / larger) ** 2), nan=1))
     spread = plugins[:2].max(axis=0), error, freedoms[:2].min(axis=0), statuses[:2].max(axis=0)
     found[..., stat.spread_at :] = np.stack(spread, axis=-1)
     return np.asarray(found)
+
+# ---- Time series ---------------------------------------------------------------------------------
+
+def _dates_of(values: Any, axis: Any) -> list[Any]:
+    """The levels of a pandas or xarray index that hold dates or periods, and are not in order."""
+    labels = _labels(values)
+    if "index" not in labels and "dimensions" not in labels:
+        return []
+    along = (axis or 0) % len(values.shape) if values.shape else 0
+    dims = labels.get("dimensions")
+    index: Any = labels.get(f"index of {dims[along]}" if dims else ("index", "columns")[along])
+    levels = (index.get_level_values(k) for k in range(getattr(index, "nlevels", 0)))
+    dated = (each for each in levels if each.inferred_type.startswith(("date", "period")))
+    return [each for each in dated if not each.is_monotonic_increasing]
+
+def _warn_of_dates(
+    spec: _Spec, columns: Sequence[Any], axis: Any, order: Any, ends: _Array
+) -> None:
+    """Each chain may run forward or backward."""
+    for dates in (each for values in columns for each in _dates_of(values, axis)):
+        ranks = np.split(dates.factorize(sort=True)[0][order], ends[:-1])
+        steps = (np.diff(each[each >= 0]) for each in ranks)
+        if any((each > 0).any() and (each < 0).any() for each in steps):
+            cause = "the dates of the index are out of order, and rows are taken as they come"
+            remedy = "sort them, or give the keys of separate runs as chain"
+            return _warn(spec.name, [f"{cause}; {remedy}"])
+
+def _in_chains(
+    spec: _Spec, chain: Any, data: _Samples, options: _Options
+) -> tuple[list[_Table], list[_Array], tuple[int, ...]]:
+    """A copy of the rows with those of each chain together; where they end; the series' shape."""
+    (given, shape), tables, ends = _tables(spec, data, options), [], []
+    axis: Any = options[0]
+    if axis is None or isinstance(axis, tuple):
+        first = np.ravel(axis or 0).tolist()[0]
+        if math.prod(_tables(spec, data, (first, *options[1:]))[1]) != math.prod(shape):
+            raise ValueError(
+                "a series runs along one axis; for several walkers or chains, give their rows as "
+                "one column, and their keys as chain"
+            )
+        axis = first
+    keys = [chain]
+    for table, own in zip(given, keys):
+        order: Any = np.s_[:]
+        if own is None:
+            tables.append(_changed(table, np.array))
+            ends.append(np.array([table.length]))
+        else:
+            _, codes = _numbered(spec, "chain", own, table, data)
+            order = np.argsort(codes, kind="stable")[np.count_nonzero(codes < 0) :]
+            tables.append(table.part(np.s_[:], order))
+            ends.append(np.bincount(codes[order], minlength=1).cumsum())
+        _warn_of_dates(spec, data[table.sample], axis, order, ends[-1])
+    return tables, ends, shape
+
+_FEW_BLOCKS = 8
+_DISAGREEMENT = 1.28  # the normal quantile of the test for it
+
+class _Spread(NamedTuple):
+    """Of the total influence of one sample's chains, for each series."""
+
+    variance: _Array  # within the chains; or between them, if they disagree
+    freedom: _Array
+    disagrees: _Array
+
+    @staticmethod
+    @np.errstate(all="ignore")
+    def of(chains: list[_Array]) -> _Spread:
+        lengths = np.array([values.shape[1] for values in chains])
+        terms = np.maximum(np.floor(0.4 * np.cbrt(lengths**2.0) + 1e-9), 1)
+        within = np.sum([*map(_cosine_variance, chains, terms.astype(int))], axis=0)
+        freedom, others = lengths.sum() ** 2 / (lengths**2 / terms).sum(), len(chains) - 1
+        squares = np.array([values.sum(axis=1) ** 2 for values in chains])
+        # The analysis of variance, with Paulson's normal approximation to F.
+        root = np.cbrt(lengths.sum() / lengths @ squares / np.float64(others) / within)
+        a, b = 2 / np.float64(9 * others), 2 / (9 * freedom)
+        z = ((1 - b) * root - (1 - a)) / np.sqrt(b * root**2 + a)
+        disagrees = (others > 0) & ((z > _DISAGREEMENT) | np.isinf(root))
+        between = squares.sum(axis=0) * len(chains) / np.float64(others)
+        return _Spread(
+            np.where(disagrees, between, within), np.where(disagrees, others, freedom), disagrees
+        )
+
+class _Chains(NamedTuple):
+    """The rows of some series, with those of each chain together."""
+
+    ends: list[_Array]  # of each sample's chains
+    shape: tuple[int, ...]
+    # It gives each sample's influence over n, by series and then row; and the causes of any doubt.
+    scores: Callable[[], tuple[list[_Array], list[str]]]
+
+    def influences(self) -> tuple[list[list[_Array]], list[str]]:
+        """Returns the scores by sample and chain, with 0 for a row that is left out."""
+        by_sample, causes = self.scores()
+        for values in by_sample:
+            values[np.isnan(values) & ~np.isnan(values).all(axis=1, keepdims=True)] = 0.0
+        return [np.split(v, ends[:-1], axis=1) for v, ends in zip(by_sample, self.ends)], causes
+
+    def disagree(self) -> _Array:
+        """For each series, whether the chains of some sample do."""
+        if max(map(len, self.ends)) < 2:
+            return np.zeros(math.prod(self.shape), bool)
+        spreads = map(_Spread.of, self.influences()[0])
+        return np.asarray(np.any([each.disagrees for each in spreads], axis=0))
+
+    def as_clusters(self) -> list[_Design]:
+        """A sample of one chain is cut into a few long blocks."""
+        found = []
+        for ends in self.ends:
+            cuts = ends if len(ends) > 1 else np.arange(1, _FEW_BLOCKS + 1) * ends / _FEW_BLOCKS
+            found.append(_Design(np.searchsorted(cuts, np.arange(ends[-1]), "right"), len(cuts)))
+        return found
+
+    def newey_west(self, lags: int) -> _Answer:
+        """Bartlett's weights are the overlaps of a window of lags + 1 rows with itself."""
+        variance, (by_sample, causes) = np.zeros(math.prod(self.shape)), self.influences()
+        for values in (chain for sample in by_sample for chain in sample):
+            window = min(lags + 1, values.shape[1])
+            sums = np.pad(values, ((0, 0), (window, window - 1))).cumsum(axis=1)
+            squares = ((sums[:, window:] - sums[:, :-window]) ** 2).sum(axis=1)
+            variance += (squares + (lags + 1 - window) * sums[:, -1] ** 2) / (lags + 1)
+        return [_plain(np.sqrt(variance).reshape(self.shape))], causes
+
+    @np.errstate(all="ignore")
+    def ewc_limits(self, plugin: Any, level: float, alternative: str) -> list[Any]:
+        """Chains pool with Satterthwaite's degrees of freedom."""
+        z = _normal_quantile(level if alternative in ("less", "greater") else (1 + level) / 2)
+        spreads = list(map(_Spread.of, self.influences()[0]))
+        variances = [each.variance for each in spreads]
+        freedoms = [each.freedom for each in spreads]
+        total = sum(variances)
+        freedom: _Real = 1 / sum((v / total) ** 2 / f for v, f in zip(variances, freedoms))
+        t = np.array([_student_quantile(abs(z), each) for each in freedom.tolist()])
+        step = np.reshape(math.copysign(1, z) * t * np.sqrt(total), self.shape)
+        low = plugin - (math.inf if alternative == "less" else step)
+        return [_plain(low), _plain(plugin + (math.inf if alternative == "greater" else step))]
+
+def _cosine_variance(values: _Array, terms: int) -> _Array:
+    """Of the sum of each series, from its lowest cosine transforms."""
+    length = max(values.shape[1], 1)
+    transforms = np.fft.rfft(values, 2 * length)[:, 1 : terms + 1]
+    cosines = (transforms * np.exp(-0.5j * np.pi * np.arange(1, terms + 1) / length)).real
+    return np.asarray(2 * (cosines**2).mean(axis=1))
 
 # ---- From rows to moments ------------------------------------------------------------------------
 
@@ -2729,7 +2905,7 @@ def _over_batches(
     return _map(lambda s: work(s, [table.part(s) for table in tables], inner), batches, outer)
 
 def _answered(
-    query: _Query, values: _Array, shape: tuple[int, ...], statuses: int, at: Any = lambda _: ""
+    query: _Query, values: _Array, shape: tuple[int, ...], statuses: int, at: Any = lambda _, s: s
 ) -> _Answer:
     fields = list(values.reshape(len(values), *shape)) if shape else values[:, 0].tolist()
     return fields, _causes(query.stat, statuses, query.rows, at)
@@ -3186,151 +3362,6 @@ def _pooled(
         designs = [_Design(None, len(each)) for each in groups]
         found[k] = _from_unit_totals(stat, whole, totals, designs, p, row_error)
     return _totals_of(stat, found.reshape(*shape, stat.totals_size), p), clusters
-
-def _dates_of(values: Any, axis: Any) -> list[Any]:
-    """The levels of a pandas or xarray index that hold dates or periods, and are not in order."""
-    labels = _labels(values)
-    if "index" not in labels and "dimensions" not in labels:
-        return []
-    along = (axis or 0) % len(values.shape) if values.shape else 0
-    dims = labels.get("dimensions")
-    index: Any = labels.get(f"index of {dims[along]}" if dims else ("index", "columns")[along])
-    levels = (index.get_level_values(k) for k in range(getattr(index, "nlevels", 0)))
-    dated = (each for each in levels if each.inferred_type.startswith(("date", "period")))
-    return [each for each in dated if not each.is_monotonic_increasing]
-
-def _warn_of_dates(
-    spec: _Spec, columns: Sequence[Any], axis: Any, order: Any, ends: _Array
-) -> None:
-    """Each chain may run forward or backward."""
-    for dates in (each for values in columns for each in _dates_of(values, axis)):
-        ranks = np.split(dates.factorize(sort=True)[0][order], ends[:-1])
-        steps = (np.diff(each[each >= 0]) for each in ranks)
-        if any((each > 0).any() and (each < 0).any() for each in steps):
-            cause = "the dates of the index are out of order, and rows are taken as they come"
-            remedy = "sort them, or give the keys of separate runs as chain"
-            return _warn(spec.name, [f"{cause}; {remedy}"])
-
-def _in_chains(
-    spec: _Spec, chain: Any, data: _Samples, options: _Options
-) -> tuple[list[_Table], list[_Array], tuple[int, ...]]:
-    """A copy of the rows with those of each chain together; where they end; the series' shape."""
-    (given, shape), tables, ends = _tables(spec, data, options), [], []
-    axis: Any = options[0]
-    if axis is None or isinstance(axis, tuple):
-        first = np.ravel(axis or 0).tolist()[0]
-        if math.prod(_tables(spec, data, (first, *options[1:]))[1]) != math.prod(shape):
-            raise ValueError(
-                "a series runs along one axis; for several walkers or chains, give their rows as "
-                "one column, and their keys as chain"
-            )
-        axis = first
-    keys = [chain]
-    for table, own in zip(given, keys):
-        order: Any = np.s_[:]
-        if own is None:
-            tables.append(_changed(table, np.array))
-            ends.append(np.array([table.length]))
-        else:
-            _, codes = _numbered(spec, "chain", own, table, data)
-            order = np.argsort(codes, kind="stable")[np.count_nonzero(codes < 0) :]
-            tables.append(table.part(np.s_[:], order))
-            ends.append(np.bincount(codes[order], minlength=1).cumsum())
-        _warn_of_dates(spec, data[table.sample], axis, order, ends[-1])
-    return tables, ends, shape
-
-_FEW_BLOCKS = 8
-_DISAGREEMENT = 1.28  # the normal quantile of the test for it
-
-class _Spread(NamedTuple):
-    """Of the total influence of one sample's chains, for each series."""
-
-    variance: _Array  # within the chains; or between them, if they disagree
-    freedom: _Array
-    disagrees: _Array
-
-    @staticmethod
-    @np.errstate(all="ignore")
-    def of(chains: list[_Array]) -> _Spread:
-        lengths = np.array([values.shape[1] for values in chains])
-        terms = np.maximum(np.floor(0.4 * np.cbrt(lengths**2.0) + 1e-9), 1)
-        within = np.sum([*map(_cosine_variance, chains, terms.astype(int))], axis=0)
-        freedom, others = lengths.sum() ** 2 / (lengths**2 / terms).sum(), len(chains) - 1
-        squares = np.array([values.sum(axis=1) ** 2 for values in chains])
-        # The analysis of variance, with Paulson's normal approximation to F.
-        root = np.cbrt(lengths.sum() / lengths @ squares / np.float64(others) / within)
-        a, b = 2 / np.float64(9 * others), 2 / (9 * freedom)
-        z = ((1 - b) * root - (1 - a)) / np.sqrt(b * root**2 + a)
-        disagrees = (others > 0) & ((z > _DISAGREEMENT) | np.isinf(root))
-        between = squares.sum(axis=0) * len(chains) / np.float64(others)
-        return _Spread(
-            np.where(disagrees, between, within), np.where(disagrees, others, freedom), disagrees
-        )
-
-class _Chains(NamedTuple):
-    """The rows of a series, with those of each chain together."""
-
-    stat: _Statistic
-    tables: list[_Table]
-    ends: list[_Array]  # of each sample's chains
-    shape: tuple[int, ...]
-    p: _Parameters
-
-    def influences(self) -> tuple[list[list[_Array]], list[str]]:
-        """By sample and chain: each row's influence over n, or 0 if it is left out; and causes."""
-        stat, statuses = self.stat, 0
-        records = [_records(stat, table, self.p, stat.degrees["units"][0]) for table in self.tables]
-        found = [np.empty(table.columns[0].shape) for table in self.tables]
-        if len(records[0]):
-            statuses = _influence_rows(stat, self.tables, records, self.p, found)
-        for values, record in zip(found, records):
-            values[np.isnan(values) & ~np.isnan(values).all(axis=1, keepdims=True)] = 0.0
-            values /= np.where(record[:, :1] > 1, record[:, :1], math.nan)
-        chains = [np.split(values, ends[:-1], axis=1) for values, ends in zip(found, self.ends)]
-        return chains, _causes(stat, statuses, (2,) * stat.samples)
-
-    def disagree(self) -> _Array:
-        """For each series, whether the chains of some sample do."""
-        if max(map(len, self.ends)) < 2:
-            return np.zeros(math.prod(self.shape), bool)
-        spreads = map(_Spread.of, self.influences()[0])
-        return np.asarray(np.any([each.disagrees for each in spreads], axis=0))
-
-    def as_clusters(self) -> list[_Design]:
-        """A sample of one chain is cut into a few long blocks."""
-        found = []
-        for ends in self.ends:
-            cuts = ends if len(ends) > 1 else np.arange(1, _FEW_BLOCKS + 1) * ends / _FEW_BLOCKS
-            found.append(_Design(np.searchsorted(cuts, np.arange(ends[-1]), "right"), len(cuts)))
-        return found
-
-    def newey_west(self, lags: int) -> _Answer:
-        """Bartlett's weights are the overlaps of a window of lags + 1 rows with itself."""
-        variance, (by_sample, causes) = np.zeros(math.prod(self.shape)), self.influences()
-        for values in (chain for sample in by_sample for chain in sample):
-            window = min(lags + 1, values.shape[1])
-            sums = np.pad(values, ((0, 0), (window, window - 1))).cumsum(axis=1)
-            squares = ((sums[:, window:] - sums[:, :-window]) ** 2).sum(axis=1)
-            variance += (squares + (lags + 1 - window) * sums[:, -1] ** 2) / (lags + 1)
-        return [_plain(np.sqrt(variance).reshape(self.shape))], causes
-
-    @np.errstate(all="ignore")
-    def ewc_step(self, z: float) -> _Array:
-        """From the plug-in to the limit. Chains pool with Satterthwaite's degrees of freedom."""
-        spreads = list(map(_Spread.of, self.influences()[0]))
-        variances = [each.variance for each in spreads]
-        freedoms = [each.freedom for each in spreads]
-        total = sum(variances)
-        freedom: _Real = 1 / sum((v / total) ** 2 / f for v, f in zip(variances, freedoms))
-        t = np.array([_student_quantile(abs(z), each) for each in freedom.tolist()])
-        return np.reshape(math.copysign(1, z) * t * np.sqrt(total), self.shape)
-
-def _cosine_variance(values: _Array, terms: int) -> _Array:
-    """Of the sum of each series, from its lowest cosine transforms."""
-    length = max(values.shape[1], 1)
-    transforms = np.fft.rfft(values, 2 * length)[:, 1 : terms + 1]
-    cosines = (transforms * np.exp(-0.5j * np.pi * np.arange(1, terms + 1) / length)).real
-    return np.asarray(2 * (cosines**2).mean(axis=1))
 
 # ---- The calls into C, each of which releases the GIL --------------------------------------------
 

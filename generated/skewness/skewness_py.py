@@ -27,6 +27,7 @@ import statistics
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextvars import ContextVar
 from functools import cache, lru_cache
 from itertools import combinations, compress
 from typing import Any, Generic, NamedTuple, Optional, TypeVar, cast
@@ -1072,7 +1073,9 @@ class _Statistic(NamedTuple):
     jackknife_of: _Formula = _absent
     spread_of_rows: _Formula = _absent
     jackknife_limits: _Formula = _absent
-    __hash__ = object.__hash__  # type: ignore[misc]  # so that queries can be cached
+
+    def __hash__(self) -> int:
+        return id(self)  # so that queries can be cached
 
 # ---- Checks and warnings -------------------------------------------------------------------------
 
@@ -1162,16 +1165,21 @@ def _parameters(names: Iterable[str], *values: float) -> _Parameters:
 def _named(names: Iterable[str], p: _Parameters) -> dict[str, float]:
     return dict(zip(names, map(float, p)))
 
-def _causes(stat: _Statistic, statuses: int, rows: Any, at: Any = lambda _: "") -> list[str]:
+# Where momentc.run has the causes put, in the place of a warning, to word them itself.
+_KEPT_CAUSES: ContextVar[list[str]] = ContextVar("causes")
+
+def _causes(stat: _Statistic, statuses: int, rows: Any, at: Any = lambda _, s: s) -> list[str]:
     """Given a bit for each status, and `at` which groups it holds. A NaN propagates quietly."""
     if statuses < 2:
         return []
     least = " and ".join(map(str, rows)) + (" row is" if [*rows] == [1] else " rows are")
     words = {**stat.causes, _TOO_FEW_ROWS: f": at least {least} needed"}  # for {}, or else last
     texts = ((s, text.partition("{}")) for s, text in _CAUSES.items() if statuses >> s & 1)
-    return [start + words.get(s, "") + end + at(s) for s, (start, _, end) in texts][::-1]
+    return [at(s, start + words.get(s, "") + end) for s, (start, _, end) in texts][::-1]
 
 def _warn(name: str, causes: Sequence[str]) -> None:
+    if (kept := _KEPT_CAUSES.get(None)) is not None:
+        return kept.extend(causes)
     if causes:
         frame, depth = sys._getframe(), 1
         while frame.f_back and frame.f_globals.get("_Spec") is _Spec:  # in a generated file

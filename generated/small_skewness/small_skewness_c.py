@@ -105,7 +105,9 @@ class _Statistic(NamedTuple):
     library: Any = None  # its C
     size: int = 0  # of a sample's record
     batch: int = 0  # series at a time
-    __hash__ = object.__hash__  # type: ignore[misc]  # so that queries can be cached
+
+    def __hash__(self) -> int:
+        return id(self)  # so that queries can be cached
 
 _STOPPED = 4
 _NOT_SMOOTH = 10
@@ -149,12 +151,12 @@ def _cell(name: str, value: Any) -> float:
     except OverflowError:
         return math.inf if value > 0 else -math.inf
 
-def _causes(stat: _Statistic, statuses: int, rows: Any, at: Any = lambda _: "") -> list[str]:
+def _causes(stat: _Statistic, statuses: int, rows: Any, at: Any = lambda _, s: s) -> list[str]:
     """Given a bit for each status, and `at` which groups it holds. A NaN propagates quietly."""
     least = " and ".join(map(str, rows)) + (" row is" if [*rows] == [1] else " rows are")
     words = {**stat.causes, _TOO_FEW_ROWS: f": at least {least} needed"}  # for {}, or else last
     texts = ((s, text.partition("{}")) for s, text in _CAUSES.items() if statuses >> s & 1)
-    return [start + words.get(s, "") + end + at(s) for s, (start, _, end) in texts][::-1]
+    return [at(s, start + words.get(s, "") + end) for s, (start, _, end) in texts][::-1]
 
 def _warn(name: str, causes: Sequence[str]) -> None:
     if causes:
@@ -405,7 +407,7 @@ def _over_batches(
     return _map(lambda s: work(s, [table.part(s) for table in tables], inner), batches, outer)
 
 def _answered(
-    query: _Query, values: _Array, shape: tuple[int, ...], statuses: int, at: Any = lambda _: ""
+    query: _Query, values: _Array, shape: tuple[int, ...], statuses: int, at: Any = lambda _, s: s
 ) -> _Answer:
     fields = list(values.reshape(len(values), *shape)) if shape else values[:, 0].tolist()
     return fields, _causes(query.stat, statuses, query.rows, at)

@@ -1,4 +1,4 @@
-"""The checks of tests/test_sql.py on PostgreSQL, Spark and ClickHouse, and what is their own."""
+"""The checks of tests/sql on PostgreSQL, Spark and ClickHouse, and what is their own."""
 
 import shutil
 import sys
@@ -205,3 +205,62 @@ def test_text_is_not_left_out_where_spark_would_cast_it_to_null(spark):
             momentc.run("mean(arm)", spark, table="group")
     finally:
         spark.conf.set("spark.sql.ansi.enabled", "true")
+
+
+@pytest.fixture(params=["psycopg", "pg8000", "adbc", "session", "alchemy", "raw"])
+def client(request, address, postgresql):
+    """A connection that has yet to do anything, and its way to run a statement."""
+    import adbc_driver_postgresql.dbapi as adbc
+    import pg8000.dbapi
+    import psycopg
+    from sqlalchemy import create_engine, orm, text
+
+    where = f"/postgres?host={address['host']}&user=test"
+    engine = create_engine(f"postgresql+psycopg://{where}")
+    socket = f"{address['host']}/.s.PGSQL.5432"
+    given = {
+        "psycopg": lambda: psycopg.connect(**address),
+        "pg8000": lambda: pg8000.dbapi.connect("test", unix_sock=socket, database="postgres"),
+        "adbc": lambda: adbc.connect(f"postgresql://{where}"),
+        "session": lambda: orm.Session(engine),
+        "alchemy": engine.connect,
+        "raw": engine.raw_connection,
+    }[request.param]()
+    if hasattr(given, "cursor"):
+        yield given, lambda statement: given.cursor().execute(statement)
+    else:
+        yield given, lambda statement: given.execute(text(statement))
+    given.close()
+    engine.dispose()
+
+
+def test_a_connection_is_left_as_it_was_found(client, postgresql):
+    def states():
+        others = "pid <> pg_backend_pid() and backend_type = 'client backend'"
+        rows = postgresql.execute(f"select state from pg_stat_activity where {others}").fetchall()
+        postgresql.rollback()
+        return {state for (state,) in rows}
+
+    def ask_and_fail():
+        assert momentc.run("mean(x)", given, table="group")["n"][0] == len(EVENTS)
+        with pytest.raises(Exception, match="absent"):
+            momentc.run("mean(x)", given, table="absent")
+
+    given, execute = client
+    ask_and_fail()
+    assert states() == {"idle"}
+    execute("create temporary table uncommitted as select generate_series(1, 50) as x")
+    if not hasattr(given, "adbc_connection"):  # which lets nothing mend a transaction
+        ask_and_fail()
+    assert "idle in transaction" in states()
+    assert momentc.run("mean(x)", given, table="uncommitted")["plugin"][0] == 25.5
+
+
+@pytest.mark.parametrize("fetch", [False, True])
+def test_the_types_of_postgresql(client, fetch):
+    query = """select (i % 3 / 10.0)::real as f, i % 4 = 0 as b, md5((i % 2)::text)::uuid as u,
+        i % 3 * 5 + i % 2 * 7 + sin(i) as y from generate_series(1, 120) as i"""
+    outputs = {"above": "mean(f > 0.1)", "b": "mean(b)", "s": "slopes(y, factor(f), factor(u))"}
+    table = momentc.run(outputs, client[0], query=query, fetch=fetch)
+    assert table["plugin"][:2] == pytest.approx([2 / 3, 1 / 4])  # as a single, 0.1 is over 0.1
+    assert np.abs(table["plugin"][2:]) == pytest.approx([5, 10, 7], abs=0.1)

@@ -7,12 +7,14 @@ from ...graph.equations import STATUSES
 from ...graph.formulas import Rules
 from ...graph.functions import call
 from ...graph.logic import INFINITY, NAN, all_of, any_of, at_most, equal, is_choice, less, where
-from ...graph.node import ONE, Node, hold, symbol
+from ...graph.node import ONE, Node, hold, sqrt, symbol
 from ...graph.routine import QUERY, Case, Routine, argument, member
 from ...graph.symbols import Record
+from ..blocks import PIECES, SLICES, block_rules
 from ..checks import CHECKED, Checked, row_rules
-from ..designs import LEAST_FREEDOM, MOST_WEIGHT
+from ..designs import DOUBTS, LEAST_FREEDOM, MOST_WEIGHT, short_series
 from ..intervals import LIMITS
+from ..leverage import leverage_terms
 from ..student import student_quantile, student_tail
 from .series import SUMS, series_limit
 
@@ -118,10 +120,21 @@ def _bends() -> tuple[Node, Node, Node]:
     return hold(is_bent, "is_bent"), below, hold(1 / hold(_of("upper") - _PLUGIN), "above")
 
 
+@cache
+def _widened_error() -> Routine:
+    per_unit = hold(1 / _of("units"), "per_unit")
+    hidden = leverage_terms(1 - per_unit, ONE, per_unit, _is_set("is_design"))["hidden"]
+    widened = call("max", _of("jackknife_error"), _of("error") * sqrt(1 + hidden))
+    is_settled = less(_MOST_AMPLIFICATION, _of("amplification"))
+    doc = "The jackknife's error. An output that one unit settles gets the allowance for leverage."
+    cases = [Case(widened, is_settled), Case(_of("jackknife_error"))]
+    return _routine("widened_error", doc, [_FIGURES], cases)
+
+
 def _jackknife_limit() -> Routine:
     z, is_symmetric = argument("z"), is_choice(_ALTERNATIVE, "symmetric")
     t = student_quantile()(call("abs", z), _of("freedom"), name="t")
-    step = hold(where(less(z, 0), -t, t) * _of("jackknife_error"), "step")
+    step = hold(where(less(z, 0), -t, t) * _widened_error()(_FIGURES, name="error"), "step")
     is_bent, below, above = _bends()
     turn = hold(call("max", -700, call("min", step * hold(below + above), 700)), "turn")
     bent = _PLUGIN + call("expm1", turn) / hold(below + above * call("exp", turn))
@@ -180,7 +193,7 @@ def _pvalue() -> Routine:
     ]
     doc = "From the plug-in to the null, on the scale of the limits."
     step = _routine("step_to_null", doc, [QUERY, _FIGURES], cases)(QUERY, _FIGURES, name="step")
-    t = hold(where(equal(step, 0), 0, step / _of("jackknife_error")), "t")
+    t = hold(where(equal(step, 0), 0, step / _widened_error()(_FIGURES, name="error")), "t")
     status = _error_status()(_FIGURES, name="status")
     tail = student_tail()(call("abs", t), _of("freedom"), name="tail")
     is_lost = all_of([equal(_of("error"), 0), equal(_of("is_census"), 0)])
@@ -199,4 +212,5 @@ def _pvalue() -> Routine:
 @cache
 def rules_of_equations() -> Rules:
     routines = [*row_rules(), _estimate(), _stderr(), _limits(), _pvalue()]
-    return Rules(routines, are_of_equations=True)
+    routines += [*block_rules(), short_series()]
+    return Rules(routines, DOUBTS, PIECES, SLICES, are_of_equations=True)

@@ -51,7 +51,7 @@ def _over_batches(
 
 
 def _answered(
-    query: _Query, values: _Array, shape: tuple[int, ...], statuses: int, at: Any = lambda _: ""
+    query: _Query, values: _Array, shape: tuple[int, ...], statuses: int, at: Any = lambda _, s: s
 ) -> _Answer:
     fields = list(values.reshape(len(values), *shape)) if shape else values[:, 0].tolist()
     return fields, _causes(query.stat, statuses, query.rows, at)

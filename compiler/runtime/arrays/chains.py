@@ -3,28 +3,21 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..printed.constants import _Real
 from ..printed.rules import _student_quantile
-from ..printed.switches import BACKEND
-from ..shared.causes import _causes, _warn
-from ..shared.records import _Spec, _Statistic
-from ..shared.types import _Answer, _Array, _Options, _Parameters, _Samples
+from ..shared.causes import _warn
+from ..shared.records import _Spec
+from ..shared.scalars import _normal_quantile
+from ..shared.types import _Answer, _Array, _Options, _Samples
 from .labels import _labels
 from .plans import _for_each_sample, _numbered
 from .tables import _changed, _Table, _tables
 from .totals import _Design, _plain
-
-if BACKEND != "c":
-    from ..numpy.records import _records
-    from ..numpy.rowwise import _influence_rows
-else:
-    from ..cffi.calls import _influence_rows
-    from ..cffi.compute import _records
 
 
 def _dates_of(values: Any, axis: Any) -> list[Any]:
@@ -113,26 +106,19 @@ class _Spread(NamedTuple):
 
 
 class _Chains(NamedTuple):
-    """The rows of a series, with those of each chain together."""
+    """The rows of some series, with those of each chain together."""
 
-    stat: _Statistic
-    tables: list[_Table]
     ends: list[_Array]  # of each sample's chains
     shape: tuple[int, ...]
-    p: _Parameters
+    # It gives each sample's influence over n, by series and then row; and the causes of any doubt.
+    scores: Callable[[], tuple[list[_Array], list[str]]]
 
     def influences(self) -> tuple[list[list[_Array]], list[str]]:
-        """By sample and chain: each row's influence over n, or 0 if it is left out; and causes."""
-        stat, statuses = self.stat, 0
-        records = [_records(stat, table, self.p, stat.degrees["units"][0]) for table in self.tables]
-        found = [np.empty(table.columns[0].shape) for table in self.tables]
-        if len(records[0]):
-            statuses = _influence_rows(stat, self.tables, records, self.p, found)
-        for values, record in zip(found, records):
+        """Returns the scores by sample and chain, with 0 for a row that is left out."""
+        by_sample, causes = self.scores()
+        for values in by_sample:
             values[np.isnan(values) & ~np.isnan(values).all(axis=1, keepdims=True)] = 0.0
-            values /= np.where(record[:, :1] > 1, record[:, :1], math.nan)
-        chains = [np.split(values, ends[:-1], axis=1) for values, ends in zip(found, self.ends)]
-        return chains, _causes(stat, statuses, (2,) * stat.samples)
+        return [np.split(v, ends[:-1], axis=1) for v, ends in zip(by_sample, self.ends)], causes
 
     def disagree(self) -> _Array:
         """For each series, whether the chains of some sample do."""
@@ -160,15 +146,18 @@ class _Chains(NamedTuple):
         return [_plain(np.sqrt(variance).reshape(self.shape))], causes
 
     @np.errstate(all="ignore")
-    def ewc_step(self, z: float) -> _Array:
-        """From the plug-in to the limit. Chains pool with Satterthwaite's degrees of freedom."""
+    def ewc_limits(self, plugin: Any, level: float, alternative: str) -> list[Any]:
+        """Chains pool with Satterthwaite's degrees of freedom."""
+        z = _normal_quantile(level if alternative in ("less", "greater") else (1 + level) / 2)
         spreads = list(map(_Spread.of, self.influences()[0]))
         variances = [each.variance for each in spreads]
         freedoms = [each.freedom for each in spreads]
         total = sum(variances)
         freedom: _Real = 1 / sum((v / total) ** 2 / f for v, f in zip(variances, freedoms))
         t = np.array([_student_quantile(abs(z), each) for each in freedom.tolist()])
-        return np.reshape(math.copysign(1, z) * t * np.sqrt(total), self.shape)
+        step = np.reshape(math.copysign(1, z) * t * np.sqrt(total), self.shape)
+        low = plugin - (math.inf if alternative == "less" else step)
+        return [_plain(low), _plain(plugin + (math.inf if alternative == "greater" else step))]
 
 
 def _cosine_variance(values: _Array, terms: int) -> _Array:

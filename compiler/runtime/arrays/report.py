@@ -87,8 +87,18 @@ _MOST_NAMED = 3
 _SEARCHED = 4096  # groups at a time
 
 
-def _groups_with(keys: _Array | None, statuses_of: Callable[[slice], int]) -> Callable[[int], str]:
-    """The words for those that have a status. A batch has one bit for each, so it is halved."""
+class _InGroups(str):
+    """A cause that names the first groups to have it. Its parts are kept apart too."""
+
+    words: str
+    keys: list[Any]  # one more than are named, if there are more
+
+
+_Locator = Callable[[int, str], str]  # adds to the words of a status the groups that have it
+
+
+def _groups_with(keys: _Array | None, statuses_of: Callable[[slice], int]) -> _Locator:
+    """A batch of groups has one bit for each status, so it is halved until one is left."""
 
     @cache
     def among(start: int, stop: int) -> int:
@@ -102,18 +112,21 @@ def _groups_with(keys: _Array | None, statuses_of: Callable[[slice], int]) -> Ca
                 yield from having(status, start, middle)
                 yield from having(status, middle, stop)
 
-    def words(status: int) -> str:
+    def located(status: int, words: str) -> str:
         if keys is None:
-            return ""
+            return words
         batches = ((k, min(k + _SEARCHED, len(keys))) for k in range(0, len(keys), _SEARCHED))
-        found = [*islice((k for each in batches for k in having(status, *each)), _MOST_NAMED + 1)]
-        names = [repr(str(keys[k])) if isinstance(keys[k], str) else str(keys[k]) for k in found]
-        text = ", ".join(names[:_MOST_NAMED]) + " and others" * (len(found) > _MOST_NAMED)
-        return f" (in the group{'s' * (len(found) > 1)} {text})" if found else ""
+        places = islice((k for batch in batches for k in having(status, *batch)), _MOST_NAMED + 1)
+        first = [keys[k] for k in places]
+        names = [repr(str(key)) if isinstance(key, str) else str(key) for key in first]
+        text = ", ".join(names[:_MOST_NAMED]) + " and others" * (len(first) > _MOST_NAMED)
+        cause = _InGroups(words + f" (in the group{'s' * (len(first) > 1)} {text})" * bool(first))
+        cause.words, cause.keys = words, first
+        return cause
 
-    return words
+    return located
 
 
-def _groups_without(keys: _Array | None, values: _Array) -> Callable[[int], str]:
+def _groups_without(keys: _Array | None, values: _Array) -> _Locator:
     """A jackknife's statuses are not kept apart, so each names the groups that have no value."""
     return _groups_with(keys, lambda groups: -int(np.isnan(values[groups]).any()))

@@ -60,7 +60,7 @@ class _Totals(NamedTuple):
 
         values, statuses = evaluate(...)
         at = _groups_with(keys, lambda groups: evaluate(groups)[1])
-        causes = [text + at(bit) for bit, text in enumerate(_DOUBTS, 32) if statuses >> bit & 1]
+        causes = [at(bit, text) for bit, text in enumerate(_DOUBTS, 32) if statuses >> bit & 1]
         if statuses >> _TOO_FEW_ROWS & 1:
             causes.append("each cluster or block counts as one row")
         of_units = query._replace(rows=tuple(min(rows, 3) for rows in query.rows))

@@ -1,5 +1,7 @@
 """Clusters of two kinds that cross, as firms and years do: Cameron, Gelbach and Miller (2011)."""
 
+from typing import Any
+
 import numpy as np
 
 from ..shared.records import _Statistic
@@ -27,6 +29,22 @@ def _each_way(design: _Design) -> list[_Design]:
 
 
 @np.errstate(all="ignore")
+def _two_way_variance(first: Any, second: Any, both: Any) -> Any:
+    """The sum may be negative, and then the larger way stands for it."""
+    return np.where(first + second - both > 0, first + second - both, np.maximum(first, second))
+
+
+@np.errstate(all="ignore")
+def _two_way_products(first: _Array, second: _Array, both: _Array) -> _Array:
+    """Gives the outputs' correlation. Where no variables could have it, `both` is not taken off."""
+    either = first + second
+    sizes = np.sqrt(np.diagonal(either, axis1=-1, axis2=-2))
+    scaled = (either - both) / sizes[..., None] / sizes[..., None, :]
+    least = np.linalg.eigvalsh(np.nan_to_num(scaled, posinf=0, neginf=0))[..., :1, None]
+    return np.where(least > -1e-10, either - both, either)
+
+
+@np.errstate(all="ignore")
 def _two_way(stat: _Statistic, ways: _Array) -> _Array:
     """From the totals of those three. The shape of the limits is that of the larger way."""
 
@@ -36,8 +54,7 @@ def _two_way(stat: _Statistic, ways: _Array) -> _Array:
     units, signs = field(ways, stat.units_at), np.reshape([1, 1, -1], (3, *[1] * (ways.ndim - 1)))
     variances = field(ways, stat.b_1p2_at) * units / (units - 1)
     found = np.where(np.greater(*variances[1::-1].sum(axis=-1, keepdims=True)), ways[1], ways[0])
-    variance, fewest = (signs * variances).sum(axis=0), units[:2].min(axis=0)
-    variance = np.where(variance > 0, variance, variances[:2].max(axis=0))
+    variance, fewest = _two_way_variance(*variances), units[:2].min(axis=0)
     kept = 1 - 1 / field(found, stat.units_at)
     own = field(found, stat.b_1p2_at)
     # All the other sums are in the same unit, so they keep their sizes beside the variance.
@@ -60,8 +77,7 @@ def _two_way(stat: _Statistic, ways: _Array) -> _Array:
     if stat.has_jackknife_t:
         plugins, errors, freedoms, statuses = np.moveaxis(ways[..., stat.spread_at :], -1, 0)
         larger = errors[:2].max(axis=0)
-        ratio = (signs[..., 0] * (errors / larger) ** 2).sum(axis=0)
-        error = larger * np.sqrt(np.where(ratio > 0, ratio, 1.0))
+        error = larger * np.sqrt(np.nan_to_num(_two_way_variance(*(errors / larger) ** 2), nan=1))
         spread = plugins[:2].max(axis=0), error, freedoms[:2].min(axis=0), statuses[:2].max(axis=0)
         found[..., stat.spread_at :] = np.stack(spread, axis=-1)
     return np.asarray(found)

@@ -26,6 +26,8 @@ else:
     from ..cffi.threads import _map, _workers
     from .calls import _solved_series
 
+_NO_SERIES = 'the method "series" of equations needs rows or plain clusters'
+
 
 def _solved_in_design(
     system: _System, table: _Table, design: _Design, p: _Parameters, more: str, workers: int
@@ -35,7 +37,7 @@ def _solved_in_design(
         counts = weight[None] / (weight.max(initial=0) or 1) * 2**20
         return _solved_series(system, table._replace(weights=counts), None, p, "", workers)
     if more == "series" and not (design.stratum is None and design.second is None):
-        raise ValueError('method="series" does not go with strata, fpc or cluster2')
+        raise ValueError(_NO_SERIES)
     if design.second is None:
         return _solved_series(system, table, design, p, more, workers)
     ways = (_solved_series(system, table, way, p, "", workers) for way in _each_way(design))

@@ -5,10 +5,28 @@ from collections.abc import Iterator
 from ..printed.rules import _Figures
 from ..shared.scalars import _divide, _sqrt
 from ..shared.types import _Parameters
-from .blocks import _Form, _Reader, _StratumRows
+from .blocks import _Block, _Form, _Reader, _StratumRows
 from .newton import _equations_at, _Root
 from .units import _by_unit, _times, _totals_of_forms, _units_of
 from .vectors import _at_rows, _filled, _matrix_of, _outer, _Vector, _vector
+
+_ROUNDING = 2.0**-49
+
+
+def _exact_terms(reader: _Reader, root: _Vector) -> set[int]:
+    """Returns those that are no more than the rounding of their predictors, as in an exact fit."""
+    system = reader.system
+    exact = {t for t, _, _ in system.slopes}
+    for block in reader.blocks():
+        values = block.values(system.values_at(reader.p), root, block.rows.weight)
+        sizes = [abs(form.places @ root) @ abs(form.features) for form in block.predictors]
+        floors = [0.0] * len(system.terms)
+        for t, k, slot in system.slopes:
+            floors[t] += abs(values[slot] * sizes[k]).max() * _ROUNDING
+        exact &= {t for t, floor in enumerate(floors) if abs(values[t]).max() <= floor}
+        if not exact:
+            break
+    return exact
 
 
 class _Expansion:
@@ -17,6 +35,7 @@ class _Expansion:
     def __init__(self, reader: _Reader, root: _Root, inverse: _Vector, p: _Parameters) -> None:
         system = self.system = reader.system
         self.reader, self.root, self.inverse, self.p = reader, root.values, inverse, p
+        self.exact = _exact_terms(reader, root.values)
         unknowns = [_vector([each]) for each in reader.basis @ root.values]
         self.of_outputs = [each[0] for each in _at_rows(system.outputs_at(p), unknowns)]
         slopes = ((o, k, self.of_outputs[slot]) for o, k, slot in system.output_slopes)
@@ -31,14 +50,19 @@ class _Expansion:
         if system.curvatures:
             self.drift += inverse @ self.curvature() * 0.5
 
+    def residuals(self, block: _Block) -> list[_Vector]:
+        """Returns the terms at each row, and then their slopes."""
+        values = block.values(self.system.values_at(self.p), self.root, block.rows.weight)
+        return [row * 0.0 if t in self.exact else row for t, row in enumerate(values)]
+
     def add(self, stratum: _StratumRows) -> None:
         """Its units' sums of squares and products, about their means."""
         system, reader, size = self.system, self.reader, stratum.units
         factor = stratum.unsampled * _divide(size, size - 1)
         total, steps = _filled(0.0, system.size), _filled(0.0, system.output_count)
         for block in reader.blocks(stratum):
-            values = block.values(system.values_at(self.p), self.root, block.rows.weight)
-            units, times = _units_of(block, values, self.inverse, self.probe), _times(block)
+            units = _units_of(block, self.residuals(block), self.inverse, self.probe)
+            times = _times(block)
             step, probed = self.gradients @ units.step, self.gradients @ units.probed
             total, steps = total + units.influence @ times, steps + step @ times
             self.variance += (units.influence * times) @ units.influence.T * factor
@@ -121,5 +145,4 @@ class _Expansion:
         """Of each block's rows, on each output."""
         slopes = self.gradients @ self.inverse * self.reader.sample.n
         for block in self.reader.blocks():
-            values = block.values(self.system.values_at(self.p), self.root, block.rows.weight)
-            yield slopes @ _totals_of_forms(block, [*zip(block.terms, values)])
+            yield slopes @ _totals_of_forms(block, [*zip(block.terms, self.residuals(block))])

@@ -133,7 +133,8 @@ class _Solved(_Fit):
             causes.append(texts[status] + f": see {listed}" * bool(names))
             if BACKEND != "python" and HAS_HOLDERS and self.keys is not None:
                 groups = np.floor_divide(having, len(statuses) // len(self.keys))
-                causes[-1] += _these_groups(self.keys, np.isin(range(len(self.keys)), groups))
+                has_it = np.isin(range(len(self.keys)), groups)
+                causes[-1] = _in_groups(causes[-1], self.keys, has_it)
         return causes
 
     if "interval" in PARTS:
@@ -185,5 +186,5 @@ def _correlation_of(solution: _Solution) -> list[list[float]]:
     return [[min(max(v * a * b, -1.0), 1.0) for v, b in zip(row, units)] for row, a in pairs]
 
 
-def _these_groups(keys: Any, chosen: Any) -> str:
-    return _groups_with(keys, lambda groups: int(chosen[groups].any()))(0)
+def _in_groups(words: str, keys: Any, chosen: Any) -> str:
+    return _groups_with(keys, lambda groups: int(chosen[groups].any()))(0, words)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..arrays.two_way import _two_way_products, _two_way_variance
 from ..printed.rules import _Figures, _Sums
 from ..shared.records import _System
 
@@ -27,9 +28,8 @@ def _failed(system: _System, status: float, n: float, culprit: int = -1) -> _Sol
     return _Solution(n, culprit, [figures] * count, [[math.nan] * count] * count)
 
 
-def _joint_error(first: float, second: float, both: float) -> float:
-    variance = first * first + second * second - both * both
-    return math.sqrt(variance) if variance > 0 else max(first, second)
+def _joint_error(*errors: float) -> float:
+    return math.sqrt(_two_way_variance(*np.square(errors)))
 
 
 def _joint_figures(a: _Figures, b: _Figures, both: _Figures) -> _Figures:
@@ -47,6 +47,13 @@ def _joint_figures(a: _Figures, b: _Figures, both: _Figures) -> _Figures:
 
 def _of_two_ways(first: _Solution, second: _Solution, both: _Solution) -> _Solution:
     figures = [*map(_joint_figures, first.figures, second.figures, both.figures)]
-    covariance = np.add(first.covariance, second.covariance) - both.covariance
-    np.fill_diagonal(covariance, [each.error * each.error for each in figures])
-    return first._replace(figures=figures, covariance=covariance.tolist())
+    products = _two_way_products(*np.array([way.covariance for way in (first, second, both)]))
+    return _with_figures(first, figures, products)
+
+
+@np.errstate(all="ignore")
+def _with_figures(solution: _Solution, figures: Sequence[_Figures], products: Any) -> _Solution:
+    """Its covariance then has their errors, and the correlation of these products."""
+    stretch = np.nan_to_num([f.error for f in figures] / np.sqrt(products.diagonal()))
+    covariance = products * np.outer(stretch, stretch)
+    return solution._replace(figures=figures, covariance=covariance.tolist())

@@ -45,7 +45,7 @@ def _by_output(state: dict[str, Any]) -> list[dict[str, Any]]:
 
 
 def _packed_groups(sums: _GroupSums) -> dict[str, Any]:
-    holders = []
+    holders: list[dict[str, Any]] = []
     for k, (stat, *_) in enumerate(sums.spec.outputs):
         if "State" not in stat.parts:
             raise TypeError(_NOT_KEPT)

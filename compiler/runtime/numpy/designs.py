@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..arrays.series_blocks import _slices_of, _whitened_blocks
 from ..arrays.slices import _slices
 from ..arrays.tables import _Table
 from ..arrays.totals import _Design
 from ..inference.contraction import _brackets, _jets_at, _varying
 from ..inference.moments import _Moments, _Units, _whole_vector
-from ..printed.constants import _PIECES, _SLICES, _Real
-from ..printed.rules import _blocks_for, _inverse, _Stratum, _stratum_factors, _whitening_of
+from ..printed.constants import _Real
+from ..printed.rules import _inverse, _Stratum, _stratum_factors
 from ..shared.records import _Statistic
 from ..shared.types import _Array, _Parameters
 from .brackets import _pack
@@ -47,30 +48,6 @@ def _unit_totals(
             totals += [np.bincount(design.unit[rows], each, design.units) for each in vectors]
     inverse = _inverse(m[s].n.item() * np.float64(1))
     return np.asarray(totals.T * inverse), square * inverse, count
-
-
-def _slices_of(length: int) -> _Design:
-    blocks, multiple = _blocks_for(np.float64(length))
-    count = _PIECES * _SLICES * int(blocks // multiple * multiple)
-    return _Design(np.arange(length) * count // max(length, 1), count)
-
-
-def _whitened_blocks(slices: _Array, gradient: _Array) -> tuple[_Array, _Design, float]:
-    """One starts at each slice, with the first following the last. Last is their correlation."""
-    while True:
-        pieces: _Real = sum(np.roll(slices, -k, axis=0) for k in range(_SLICES))
-        influence = pieces[: 1 - _SLICES] @ gradient
-        sums = influence @ influence, influence[_SLICES:] @ influence[:-_SLICES]
-        blocks = len(slices) / (_PIECES * _SLICES)
-        correlation, carried, doubles, share, scale = _whitening_of(*sums, blocks)
-        if not doubles:
-            break
-        slices = slices[::2] + slices[1::2]
-    before, *own = (np.roll(pieces, -k * _SLICES, axis=0) for k in range(-1, _PIECES))
-    moved = carried * (own[-1] - before)
-    moved[:, -1] = 0.0  # weights are not carried
-    design = _Design(None, len(slices), times=np.full(len(slices), share))
-    return (sum(own) + moved) * scale, design, correlation
 
 
 @np.errstate(all="ignore")

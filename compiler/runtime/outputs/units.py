@@ -1,14 +1,14 @@
 """The outputs' covariance in a design, from each unit's total of their influence."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from ..arrays.tables import _Table
 from ..arrays.totals import _Design
-from ..arrays.two_way import _each_way
+from ..arrays.two_way import _each_way, _two_way_products
 from ..holders.fits import _OfMoments
 from ..shared.types import _Array
 from .cross import _recentred
@@ -24,19 +24,39 @@ def _totals_by(codes: _Array, values: _Array) -> tuple[_Array, _Array]:
     return labels, np.reshape(totals, (*values.shape[:-1], len(labels)))
 
 
+def _add_products(sums: _Array, design: _Design, unit: _Array, group: Any, scores: _Array) -> None:
+    """Adds to each group's covariance, given the unit, the group and the scores of some rows."""
+    cells, totals = _totals_by(group * design.units + unit, scores)
+    of_cells, unit = np.divmod(cells, max(design.units, 1))
+    of_units = np.zeros(design.units, int) if design.stratum is None else design.stratum
+    sizes = np.bincount(of_units, minlength=design.strata)
+    unsampled = 1 - sizes / (math.inf if design.population is None else design.population)
+    factors = unsampled * sizes / np.maximum(sizes - 1, 1)
+    _add_squares(sums, totals, factors[of_units[unit]], of_cells)
+    cells, totals = _totals_by(of_cells * design.strata + of_units[unit], totals)
+    of_cells, stratum = np.divmod(cells, max(design.strata, 1))
+    _add_squares(sums, totals, -(factors / sizes)[stratum], of_cells)
+
+
+def _products_in(design: _Design, of_way: Callable[[_Design], _Array]) -> _Array:
+    if design.second is None:
+        return of_way(design)
+    return _two_way_products(*map(of_way, _each_way(design)))
+
+
 def _products_of_units(
     fit: _OfMoments,
     table: _Table,
     shape: tuple[int, ...],
-    ways: Sequence[_Design],
+    design: _Design,
     kept: Any,
     groups: _Array | None,
-) -> Iterator[_Square]:
-    """For each way of making units of the rows that are kept; in each domain, if there are any."""
+) -> _Square:
+    """Of the rows of one sample that are kept; in each domain, if there are any."""
     spec, count = fit.spec, 0 if groups is None else len(fit.keys)
     tangents, order = _tangents(spec, fit.p, fit.records), np.arange(table.length)[kept]
     chosen = np.s_[:] if groups is None else groups[order] < count
-    order, weight = order[chosen], ways[0].weight
+    order, weight = order[chosen], design.weight
     weight = np.ones(len(order)) if weight is None else weight[chosen] / weight.max(initial=1e-300)
     group = np.zeros(len(order), int) if groups is None else groups[order]
     scores, counts = np.empty((2, *shape, len(tangents), len(order)))
@@ -47,20 +67,14 @@ def _products_of_units(
     weights = np.zeros((count if groups is not None else 1, *shape, len(tangents)))
     occurring, totals = _totals_by(group, counts)
     weights[occurring] = np.moveaxis(totals, -1, 0)
-    for design in ways:
+
+    def of_way(way: _Design) -> _Array:
         sums = np.zeros((*weights.shape, len(tangents)))
-        unit = (np.arange(design.units) if design.unit is None else design.unit)[chosen]
-        cells, totals = _totals_by(group * design.units + unit, scores)
-        of_cells, unit = np.divmod(cells, max(design.units, 1))
-        of_units = np.zeros(design.units, int) if design.stratum is None else design.stratum
-        sizes = np.bincount(of_units, minlength=design.strata)
-        unsampled = 1 - sizes / (math.inf if design.population is None else design.population)
-        factors = unsampled * sizes / np.maximum(sizes - 1, 1)
-        _add_squares(sums, totals, factors[of_units[unit]], of_cells)
-        cells, totals = _totals_by(of_cells * design.strata + of_units[unit], totals)
-        of_cells, stratum = np.divmod(cells, max(design.strata, 1))
-        _add_squares(sums, totals, -(factors / sizes)[stratum], of_cells)
-        yield _per_weight(sums, weights)[0 if groups is None else ...]
+        unit = np.arange(way.units) if way.unit is None else way.unit
+        _add_products(sums, way, unit[chosen], group, scores)
+        return sums
+
+    return _per_weight(_products_in(design, of_way), weights)[0 if groups is None else ...]
 
 
 @np.errstate(all="ignore")
@@ -72,17 +86,10 @@ def _products_of_designs(
     domains: Sequence[_Array],
 ) -> _Square:
     """Given each sample's design with the rows that it keeps, and any domains of its rows."""
-    total = 0.0
-    for table, (design, kept) in zip(tables, designs):
-        ways = [design] if design.second is None else _each_way(design)
-        groups = domains[table.sample] if domains else None
-        products, *others = _products_of_units(fit, table, shape, ways, kept, groups)
-        if others:  # the two-way variance may be negative
-            both = products + others[0] - others[1]
-            is_sound: Any = (np.diagonal(both, axis1=-1, axis2=-2) >= 0).all(axis=-1)
-            products = np.where(is_sound[..., None, None], both, products + others[0])
-        total += products
-    return total
+    groups: Any = domains or [None] * len(tables)
+    return sum(
+        _products_of_units(fit, t, shape, *designs[s], groups[s]) for s, t in enumerate(tables)
+    )
 
 
 @np.errstate(all="ignore")

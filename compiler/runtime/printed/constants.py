@@ -14,5 +14,6 @@ _INFINITE, _MISSING, _SINGULAR, _BAD_START, _NO_CONVERGENCE = 19, 20, 22, 26, 27
 _SEPARATION, _NOT_MINIMUM, _BAD_ARGUMENT, _NO_MEMORY = 28, 29, 30, 32
 _CAUSES = {s.code: s.message for s in statuses.OF_DATA if s.code not in (_OK, _MISSING)}
 _CAUSES_OF_ROOTS = {s.code: s.message for s in equations.STATUSES.values()}
+_SHORT_SERIES = ""
 _DOUBTS: tuple[str, ...] = ()
 _PIECES, _SLICES, _LEAST_PIVOT = 4, 4, 1e-13

@@ -28,6 +28,7 @@ _merge_step: Callable[[_Moments, _Moments, int], Sequence[_Real]] = printed
 _student_quantile: Callable[[float, float], float] = printed
 _stratum_factors: Callable[[_Real, _Real, _Real], _Stratum] = printed
 _blocks_for: Callable[[_Real], tuple[_Real, _Real]] = printed
+_is_short_series: Callable[[float, float, float], float] = printed
 _whitening_of: Callable[[_Real, _Real, _Real], Sequence[_Real]] = printed
 
 

@@ -134,7 +134,9 @@ class _Statistic(NamedTuple):
     diagnosis_of: _Formula = _absent
     jet: _Formula = _absent
     brackets: _Formula = _absent
-    __hash__ = object.__hash__  # type: ignore[misc]  # so that queries can be cached
+
+    def __hash__(self) -> int:
+        return id(self)  # so that queries can be cached
 
 
 class _System(NamedTuple):

@@ -114,6 +114,31 @@ static double root_of_variance(double variance)
     return sqrt(variance < 0.0 ? 0.0 : variance);
 }
 
+/* Marks the terms that are no more than the rounding of their predictors, as in an exact fit. */
+static void find_exact_terms(solver *s)
+{
+    worker *const w = worker_of(s, 0);
+    memset(s->is_exact, 1, TERMS);
+    for (size_t at = 0; at < s->rows && memchr(s->is_exact, 1, TERMS); at += BLOCK) {
+        double floors[TERMS] = {0.0};
+        load(s, w, at, s->rows);
+        evaluate(s, w, terms, TERM_VALUES, w->weight, w->value);
+        for (int d = 0; d < SLOPES; d++) {
+            double most = 0.0;
+            for (size_t i = 0; i < w->count; i++) {
+                double size = 0.0;
+                for (int e = FORM[SLOPE[d][1]]; e < FORM[SLOPE[d][1] + 1]; e++)
+                    size += fabs(s->root[ENTRY[e][0]] * w->feature[ENTRY[e][1]][i]);
+                most = fmax(most, fabs(w->value[SLOPE[d][2]][i] * size));
+            }
+            floors[SLOPE[d][0]] += most * 0x1p-49;
+        }
+        for (int t = 0; t < TERMS; t++)
+            for (size_t i = 0; i < w->count; i++)
+                s->is_exact[t] &= fabs(w->value[t][i]) <= floors[t];
+    }
+}
+
 /* The variance and the bias of the root, and those of each output. */
 static void expand(solver *s, figures_t *figures, double (*covariance)[OUTPUTS])
 {
@@ -121,6 +146,7 @@ static void expand(solver *s, figures_t *figures, double (*covariance)[OUTPUTS])
     int is_census = 1;
     vector curved;
     find_outputs(s);
+    find_exact_terms(s);
     for (const stratum *h = s->stratum; h < s->stratum + s->strata; h++)
         if (h->unsampled > 0.0) {
             add_stratum(s, h, figures);

@@ -64,6 +64,7 @@ typedef struct {
     /* The unknowns are held so that `basis` times them gives those that are declared. */
     double centre[COLUMNS], basis[AREA], jacobian[AREA], inverted[AREA];
     const unsigned char *active;
+    unsigned char is_exact[TERMS];
     vector root, at, errors, probe, drift;
     double of_outputs[OUTPUT_VALUES][1], gradients[OUTPUTS * SIZE], variance[AREA];
     double left[OUTPUTS * SIZE], right[OUTPUTS * SIZE]; /* each gradient times N, and times V */

@@ -145,6 +145,9 @@ static void add_each_unit(const solver *s, worker *w, size_t first, size_t last)
     size_t waiting = 0;
     EACH_BLOCK {
         evaluate(s, w, terms, TERM_VALUES, w->weight, w->value);
+        for (int t = 0; t < TERMS; t++)
+            if (s->is_exact[t])
+                memset(w->value[t], 0, sizeof(strip));
         if (!s->has_clusters) {
             of_rows(s, w);
             add_units(s, w, w->count);

@@ -1,0 +1,105 @@
+"""`momentc.run`."""
+
+import warnings
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+from ..sql.connections import DatabaseOptions
+from ..tables.question import Bounds, Names, Question, listed, parameter
+from ..tables.table import Table
+from ..tables.tabulate import tabulate
+from ..tables.written import Written
+from .planner import rows_of
+
+
+def run(
+    spec: Any,
+    data: Any,
+    *,
+    table: str | Sequence[str] | None = None,
+    query: str | None = None,
+    dialect: str | None = None,
+    fetch: bool = False,
+    columns: Mapping[str, Names] | None = None,
+    params: Mapping[str, float] | None = None,
+    by: Names | None = None,
+    compare: Hashable | None = None,
+    baseline: object = None,
+    contrast: str = "difference",
+    cluster: Names | None = None,
+    cluster2: Names | None = None,
+    weights: Hashable | None = None,
+    fweights: Hashable | None = None,
+    strata: Names | None = None,
+    fpc: Hashable | None = None,
+    chain: Names | None = None,
+    timeseries: bool = False,
+    level: float = 0.95,
+    null: float | Mapping[str, float] | None = None,
+    simultaneous: bool = False,
+    method: str | None = None,
+    alternative: str = "two-sided",
+    estimator: str | None = None,
+    order: int | None = None,
+    bounds: Bounds | Mapping[str, Bounds] | None = None,
+) -> Table:
+    """A table of statistics of a data frame, each with its standard error and interval.
+
+        metrics = {"per view": "mean(revenue) / mean(views)", "depth": "mean(views)"}
+        momentc.run(metrics, log, compare="arm", contrast="lift", cluster="user")
+
+    spec        an expression, a dict of them by name, a catalogue name, a spec file or a compiled
+                module. The names in an expression are columns; put any other text in backticks
+    data        a pandas, polars or Dask frame, an Arrow table, a dict of columns, a path, or a
+                database: a DB-API connection, a SQLAlchemy engine or a Spark session
+    table, query  in a database, the name of a table or a SELECT statement. The rows stay there
+    dialect     the database's SQL, such as "postgres", if the connection does not show it
+    fetch       brings the database's columns into memory, for what needs the rows
+    columns     the column of each variable, or a list of them for a set
+    params      the values of parameters
+    by          a line for each key of this column, or of these
+    compare     a line for each value of this column against `baseline`, by default the first
+    contrast    "difference", "ratio", or "lift", which is (T - T0) / abs(T0)
+    cluster, cluster2, weights, fweights, strata, fpc, chain
+                the columns of the design, for rows that are not independent draws
+    timeseries  the rows are a series, in order
+    null        adds a p-value; a number, or a dict by output. With `compare` it is no effect
+    simultaneous  the intervals and p-values hold for all lines at once
+    method, alternative  of the intervals and p-values, as in a module; for a series, "ewc" too
+    estimator   a module's `estimate(method=)`, such as "jackknife"
+    order       the highest for the estimate and the limits
+    bounds      the range of the statistic, as (low, high), or a dict of them by output
+
+    Each output leaves out the rows that lack one of its own values, and counts them. The result is
+    a dict of columns, which prints as a table and has `plot()`.
+    """
+    given = {
+        "fweights": fweights, "weights": weights, "cluster": cluster, "cluster2": cluster2,
+        "strata": strata, "fpc": fpc, "chain": chain,
+    }  # fmt: skip
+    question = Question(
+        columns=columns or {},
+        params={name: parameter(name, value) for name, value in (params or {}).items()},
+        by=listed(by),
+        roles={role: names for role, names in given.items() if listed(names)},
+        timeseries=timeseries,
+        compare=compare,
+        baseline=baseline,
+        contrast=contrast,
+        level=level,
+        null=null,
+        simultaneous=simultaneous,
+        method=method,
+        alternative=alternative,
+        estimator=estimator,
+        order=order,
+        bounds=bounds,
+    )
+    written, notes = Written.of(spec), list[str]()
+    where = DatabaseOptions(table, query, dialect, fetch)
+    result = tabulate(rows_of(data, written, question, where, notes.append))
+    doubts, result.warnings = result.warnings, [*notes, *result.warnings]
+    for category, texts in ((UserWarning, notes), (RuntimeWarning, doubts)):
+        for text in texts:
+            warnings.warn(text, category, stacklevel=2)
+    return result
