@@ -12,7 +12,7 @@ from .version import VERSION
 
 if TYPE_CHECKING:
     from .analysis import derive, expand, moment_bracket
-    from .sources.run import run
+    from .sources.run import power, run
     from .tables.table import Table
 
 __version__ = VERSION
@@ -24,6 +24,7 @@ __all__ = [
     "derive",
     "expand",
     "moment_bracket",
+    "power",
     "run",
 ]
 
@@ -31,8 +32,8 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     """NumPy, SymPy and Dask are slow to import, so they wait until they are wanted."""
     if name in __all__:
-        home = {"run": ".sources.run", "Table": ".tables.table"}.get(name, ".analysis")
-        return getattr(import_module(home, __name__), name)
+        home = {"run": ".sources.run", "power": ".sources.run", "Table": ".tables.table"}
+        return getattr(import_module(home.get(name, ".analysis"), __name__), name)
     if name == "dask":
         return import_module(".dask", __name__)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -37,7 +37,7 @@ Outcome = Functional | Formulas | Lowered
 def lowered(spec: Spec, after: Callable[[str, Outcome], None] = lambda *_: None) -> Lowered:
     """`after` is told of each stage as it ends."""
     with collector_paused(), doing(f"deriving the formulas of {spec.name}"):
-        after("front end", functional := analyse(spec))
+        after("front end", functional := analyse(spec, of_rows=True))
         after("calculus", formulas := derive_formulas(functional, spec.origin))
         after("optimiser", formulas := optimise(formulas))
         after("lowering", program := lower_all(formulas))

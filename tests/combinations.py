@@ -97,6 +97,23 @@ KINDS = {
         {},
         [(["spend"], lambda d, w: least_squares(d, w)[1:])],
     ),
+    "rates": Kind(
+        {"bought": "mean(bought)", "of some": "mean(bought | x > -0.5)"},
+        {},
+        [
+            ([], lambda d, w: [mean(d.bought.values, w)]),
+            ([], lambda d, w: [mean(d.bought.values, w * (d.x.values > -0.5))]),
+        ],
+    ),
+    "conditions": Kind(
+        {"on plan": "mean(spend | plan != 'B')", "gap": "mean(views | x > 0) - mean(x)"},
+        {},
+        [
+            (["spend"], lambda d, w: [mean(d.spend.values, w * (d.plan.values != "B"))]),
+            ([], lambda d, w: [mean(d.views.values, w * (d.x.values > 0)) - mean(d.x.values, w)]),
+        ],
+    ),
+    "totals": Kind({"spent": "total(spend)"}, {}, [(["spend"], lambda d, w: [w @ d.spend.values])]),
     "linear": Kind(
         "linear_regression",
         {"y": "spend", "x": ["x", "plan"]},
@@ -136,6 +153,8 @@ OPTIONS = [
     {"order": 1, "null": 1.0},
     {"method": "series", "estimator": "power"},
     {"method": "jackknife"},
+    {"covariance": True},
+    {"covariates": "far", "allocation": "equal"},
 ]
 
 
@@ -150,7 +169,9 @@ class Drawn(NamedTuple):
     def options(self):
         options = {"columns": KINDS[self.kind].columns, **DESIGNS[self.design]}
         options |= {"compare": "arm", "contrast": self.contrast} if self.contrast else {}
-        return options | OPTIONS[self.option] | ({"by": "site"} if self.by else {})
+        is_idle = "covariates" in OPTIONS[self.option] and not self.contrast
+        options |= {} if is_idle else OPTIONS[self.option]
+        return options | ({"by": "site"} if self.by else {})
 
     def __str__(self):
         return "-".join(map(str, self))
@@ -202,16 +223,20 @@ def reference(question):
                 cells.append((rule(a, b), moved.imag * 1e20))
         plugins += [values[k] for k in range(len(cells[0][0])) for values, _ in cells]
         scores += [of_rows[k] for k in range(len(cells[0][0])) for _, of_rows in cells]
-    return np.array(plugins), covariance(np.transpose(scores), data, design, weights)
+    return np.array(plugins), covariance(
+        np.transpose(scores), data, design, weights, question.kind == "totals"
+    )
 
 
-def covariance(scores, data, design, weights):
+def covariance(scores, data, design, weights, is_total):
     def between(*keys, rows=slice(None)):
         totals = pd.DataFrame(scores[rows]).groupby([data[k][rows].values for k in keys]).sum()
         return np.atleast_2d(np.cov(totals.T) * len(totals))
 
-    if "timeseries" in design:
+    if "timeseries" in design or (is_total and [*design] == ["fweights"]):
         return None
+    if is_total and "cluster" not in design:
+        return np.atleast_2d(np.cov(scores.T) * len(scores))
     if "cluster" not in design:
         return scores.T @ (
             scores / np.maximum(weights if "fweights" in design else 1, 1).reshape(-1, 1)

@@ -18,12 +18,12 @@ import pyarrow as pa
 import pytest
 from combinations import DESIGNS, KINDS, OPTIONS, drawn, frame, reference
 from sql_support import assert_same, output_of, with_warnings
-from support import ROOT
+from support import ROOT, quietly
 
 from momentc.sources import planner
 from momentc.tables.question import NeedsRows
 
-QUESTIONS = drawn(int(os.environ.get("MOMENTC_TEST_QUESTIONS", 30)))
+QUESTIONS = drawn(int(os.environ.get("MOMENTC_TEST_QUESTIONS", 40)))
 LISTED = re.findall(r'(?m)^\| .* \| "(.+)" \|', (ROOT / "docs" / "tables.md").read_text())
 
 
@@ -68,11 +68,13 @@ def refusals_of_sums(question, source):
     is_database, has_units = source in ("duckdb", "sqlite"), "cluster" in design
     applies = {
         "a series needs its rows": "timeseries" in design,
-        "each row of a survey is a unit": "weights" in design and not has_units,
+        "each row of a survey is a unit": not has_units
+        and ("weights" in design or (question.kind == "totals" and not design)),
         "the jackknife leaves out each row": "jackknife" in option.values() and not has_units,
         kind.needs_rows: True,
         "only a database sums with weights": "weights" in design and not is_database,
-        "the lines' correlation needs the rows": "simultaneous" in option
+        "the lines' correlation needs the rows": {"simultaneous", "covariance", "covariates"}
+        & {*question.options}
         and not (has_units or is_database),
         "a factor's values are not known": source in ("csv", "parquet") and "plan" in repr(kind),
     }
@@ -93,7 +95,8 @@ def test_one_table(question, sources, monkeypatch, capsys):
         return
     expected, doubts = answer(question, frame(), "rows", monkeypatch)
     assert doubts == sorted(expected.warnings)
-    assert_is_of_the_definition(expected, question)
+    if "covariates" not in question.options:
+        assert_is_of_the_definition(expected, question)
     for name, (data, where, routes) in sources.items():
         for route in routes:
             if route == "sums" and (reasons := refusals_of_sums(question, name)):
@@ -103,9 +106,15 @@ def test_one_table(question, sources, monkeypatch, capsys):
                 assert any(words in listed for listed in LISTED)
                 continue
             table, warned = answer(question, data, route, monkeypatch, **where)
+            warned = [text for text in warned if not text.startswith(os.sep)]  # a file's notes
             assert warned == doubts, (name, route)
             assert_same(table, expected)
             assert table.baseline == expected.baseline
+            if "covariance" in question.options:
+                assert table._correlation == pytest.approx(expected._correlation, abs=1e-6)
+            if "allocation" in question.options:
+                with quietly():
+                    assert_same(table.arms, expected.arms)
     if question.contrast or question.kind != "catalogue":  # else the command prints a summary
         for name in ("low", "high"):  # JSON has no infinity
             expected[name] = np.where(np.isinf(expected[name]), np.nan, expected[name])
@@ -131,11 +140,14 @@ def of_the_command(question, path, capsys):
     spec, options = KINDS[question.kind].spec, question.options
     if isinstance(spec, dict):
         lines = (f'"{name}" = "{text}"' for name, text in spec.items())
-        text = "\n".join(['variables = ["spend", "views", "far"]', "[outputs]", *lines])
+        text = "\n".join(
+            ['variables = ["spend", "views", "far", "x", "bought", "plan"]', "[outputs]", *lines]
+        )
         (spec := path.with_name("outputs.toml")).write_text(text)
     columns = (
         (k, v if isinstance(v, str) else ",".join(v)) for k, v in options.pop("columns").items()
     )
+    options.pop("covariance", None)
     flags = [f"--column={name}={column}" for name, column in columns]
     flags += [
         f"--{name}" if value is True else f"--{name}={value}" for name, value in options.items()

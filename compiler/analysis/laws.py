@@ -8,12 +8,13 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from ..graph.evaluate import at_rows
 from ..graph.functional import Functional
 from ..graph.node import Node, Rational, terms_of
 from ..graph.symbols import Central, Feature, Mean, Monomial, Symbol, Variable
 from ..graph.walk import symbols_in
 from .names import Names, definition
-from .numeric import Array, Number, at_rows, checked_parameters, mp, parameter_values
+from .numeric import Array, Number, checked_parameters, mp, parameter_values
 from .points import Column, NoMoment, Points
 from .quadrature import is_univariate, points_of
 

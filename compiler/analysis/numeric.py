@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Mapping
-from functools import reduce
 from numbers import Real
 from typing import Any
 
@@ -10,11 +9,12 @@ import mpmath
 import numpy as np
 from numpy.typing import NDArray
 
+from ..graph.evaluate import defined
 from ..graph.functional import Functional
-from ..graph.functions import FUNCTIONS, function_of
+from ..graph.functions import FUNCTIONS
 from ..graph.node import Node, Op, Rational
 from ..graph.symbols import Parameter, Pi, Symbol
-from ..graph.walk import fold, rebuild
+from ..graph.walk import fold
 
 Array = NDArray[np.float64]
 Number = Any
@@ -22,18 +22,6 @@ Number = Any
 
 mp = mpmath.mp.clone()
 mp.dps = 60
-
-
-def _defined(root: Node) -> Node:
-    """With its definition in place of each function that mpmath and NumPy lack."""
-
-    def step(node: Node, args: list[Node]) -> Node:
-        function = function_of(node)
-        if function and function.definition and not function.on_numbers:
-            return function.definition(*args)
-        return node if args == [*node.args] else rebuild(node, args)
-
-    return fold(root, step)
 
 
 def at_moments(root: Node, value_of: Callable[[Symbol], Number]) -> Number:
@@ -57,33 +45,13 @@ def at_moments(root: Node, value_of: Callable[[Symbol], Number]) -> Number:
         return args[0]
 
     try:
-        return fold(_defined(root), step)
+        return fold(defined(root, lambda function: not function.on_numbers), step)
     except (ZeroDivisionError, OverflowError):
         return mp.nan
 
 
 def _real(value: Number) -> Number:
     return mp.nan if isinstance(value, mp.mpc) else value
-
-
-def at_rows(root: Node, values: Mapping[str, Array | float]) -> Array:
-    """`values` has the variables and the parameters."""
-
-    def step(node: Node, args: list[Any]) -> Any:
-        if node.op is Op.CONST:
-            return np.float64(node.data)
-        if node.op is Op.SYMBOL:
-            return np.asarray(np.pi if isinstance(node.data, Pi) else values[node.data.name], float)
-        if node.op is Op.ADD:
-            return sum(map(np.multiply, map(float, node.data[1]), args)) + float(node.data[0])
-        if node.op is Op.MUL:
-            return reduce(np.multiply, map(np.power, args, map(float, node.data)))
-        if node.op is Op.CALL:
-            return np.asarray(getattr(np, FUNCTIONS[node.data].ufunc or node.data)(*args), float)
-        return args[0]
-
-    with np.errstate(all="ignore"):
-        return np.asarray(fold(_defined(root), step), float)
 
 
 def checked_parameters(functional: Functional, given: Mapping[str, Any]) -> dict[str, float]:

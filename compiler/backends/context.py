@@ -91,6 +91,10 @@ def context_for(lowered: Lowered, backend: str) -> Context:
         "rules": (formulas.rules,),
         "keys": {},  # only a file that others are made from has them
         "functional": functional,
+        "expects": functional.expects,
+        "weight_features": {
+            f.sample: formulas.layout.position(f) for f in functional.features if f.is_weight
+        },
         "listing": quoting.spec_listing(functional),
         "order": functional.order,
         "only": functional.only,

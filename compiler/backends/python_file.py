@@ -14,6 +14,7 @@ from .bundler import python
 from .bundler.folding import RECORDS
 from .bundler.reach import Definition, Role
 from .context import runtime_context
+from .expectations import printed_expectations
 from .filling import EVERY_STATUS, Context, fill
 from .literals import names_in
 from .python_routines import Printer, pairs_among, printed_rules
@@ -41,7 +42,8 @@ def _print_statistic(form: Context, printer: Printer) -> None:
     pairs = pairs_among([*programs, *(program for rows in by_row.values() for program in rows)])
     if form["backend"] == "c":
         roots = ["tangent_of"] * ("tangent_of" in lowered.routines)
-        by_row = {k: v for k, v in by_row.items() if k == "derived_features" and roots}
+        is_read = roots or form["functional"].has_conditions  # by windows, to count their rows
+        by_row = {k: v for k, v in by_row.items() if k == "derived_features" and is_read}
         roots += [callee.name for rows in by_row.values() for row in rows for callee in row.callees]
         programs = [program for root in roots for program in lowered.reached_from(root)]
     if form["backend"] != "c" and form["has_fast_paths"] and form["number"] in ("", "_1"):
@@ -72,7 +74,11 @@ class PythonFile:
             self.printers.append(printer := Printer(backend, known, "_1"))
             printer.of_rows(chain(*context["row_routines"].values()) if backend != "c" else ())
             formulas += [heading("Formulas", in_c=False), printer.module]
-        self.context: Context = context | {"@formulas": formulas, "@rules": rules}
+        printer = Printer(backend, known, "_expected")
+        expects = [*printed_expectations(context["expects"], [*context["parameters"]], printer)]
+        formulas += [heading("What it expects", in_c=False), printer.module] * bool(expects)
+        printed = {"@formulas": formulas, "@rules": rules, "printed_expects": expects}
+        self.context: Context = context | printed
 
     def _records(self, statuses: Collection[str]) -> Iterator[Record]:
         context = self.context

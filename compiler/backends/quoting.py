@@ -63,6 +63,7 @@ def spec_listing(functional: Functional) -> str:
             "bounds": functional.output.bounds,
             "parameters": functional.parameters,
             "define": functional.definitions,
+            "expects": {check.text: check.words for check in functional.expects},
         }
     )
 
@@ -86,10 +87,10 @@ def listing_of(keys: Mapping[str, Any]) -> str:
         lines.append(f"bounds = {list(keys['bounds'])}")
     if keys["parameters"]:
         lines += ["[parameters]", *(f"{k} = {v!r}" for k, v in keys["parameters"].items())]
-    for table in (table for table in ("define", "start", "outputs") if keys.get(table)):
+    for table in (table for table in ("define", "start", "outputs", "expects") if keys.get(table)):
         lines.append(f"[{table}]")
         for name, text in keys[table].items():
-            is_quoted = table == "outputs" or not name.isidentifier()
+            is_quoted = table in ("outputs", "expects") or not name.isidentifier()
             key = json.dumps(name, ensure_ascii=False) if is_quoted else name
-            lines += _expression(key, str(text))
+            lines += _expression(key, str(text).replace("\\", "\\\\").replace('"', "'"))
     return "\n".join(f"    {line}" for line in lines)

@@ -92,6 +92,9 @@ def statistic_fields(
         "left_out": formulas.unaffordable,
         "causes": _by_name(causes_of(context), statuses),
         "has_jackknife_t": context["has_jackknife_t"],
+        "has_conditions": functional.has_conditions,
+        "filters": [*functional.filters],
+        "weight_features": context["weight_features"],
         "is_wide": context["is_wide"],
         "reads_rows_again": context["reads_rows_again"],
         "may_spare_moments": may_spare,
@@ -222,6 +225,7 @@ def spec_fields(context: Context, statuses: Collection[str]) -> Fields:
         "left_out": context.get("absent", context["unaffordable"]),
         "holders": {name: Code(name) for name in context["holders"]},
         "has_outputs": context["has_outputs"],
+        "expects": context["printed_expects"],
         "text": json.dumps(context["keys"]) if context["keys"] else "",
     }
     if "system" in context:
@@ -239,7 +243,8 @@ def spec_fields(context: Context, statuses: Collection[str]) -> Fields:
         }
     samples, parameters = context["samples"], range(len(context["parameters"]))
     columns = [range(len(sample)) for sample in samples]
-    is_plain = not (context["has_sets"] or context["is_wide"])
+    is_plain = not (context["has_sets"] or context["is_wide"] or context["expects"])
+    is_plain &= not context["functional"].has_conditions
     output = Call("_Output", [Code("_STATISTIC"), range(len(samples)), columns, parameters])
     reads_spans = context["backend"] == "c" and context["has_fast_paths"] and is_plain
     return fields | {"outputs": [output], "reads_spans": reads_spans}

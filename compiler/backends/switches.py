@@ -12,7 +12,8 @@ from .records import Record
 _LISTS = ("stat.parts", "stat.left_out", "spec.parts")
 _FLAGS = (
     "stat.is_wide", "stat.reads_rows_again", "stat.has_jackknife_t", "stat.may_spare_moments",
-    "stat.derived_features", "spec.set_widths", "spec.has_several_samples", "spec.has_outputs",
+    "stat.derived_features", "stat.has_conditions", "stat.filters", "stat.weight_features",
+    "spec.expects", "spec.set_widths", "spec.has_several_samples", "spec.has_outputs",
     "spec.system", "spec.outputs", "spec.reads_spans", "spec.blocks", "system.has_objective",
     "system.is_gradient",
 )  # fmt: skip

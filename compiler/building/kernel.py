@@ -38,6 +38,10 @@ class Kernel:
     def suits(module: ModuleType) -> bool:
         return isinstance(module, CompiledModule) and hasattr(module, "State")
 
+    @staticmethod
+    def has_expectations(module: ModuleType) -> bool:
+        return bool(module._SPEC.expects)
+
     def in_numpy(self) -> "Kernel":
         """Returns its twin, which has the same records. `surveyed` and `gradients` need it."""
         request = unpacked(getattr(self.module.__spec__, "name", ""))
@@ -132,6 +136,24 @@ class Kernel:
         axes = runtime._each_axis(stat, runtime._varying(stat, m))
         slopes = np.hstack([jets.along(axis).c1 for axis in axes]) * jets.unit
         return list(np.split(slopes[0], stat.starts[1:-1]))
+
+    def weighing(self, sample: int, record: Array, weight: float) -> Array:
+        """Returns the record of a design's rows, given their whole weight."""
+        return np.asarray(self._runtime._weighing(self.stat, sample, record, weight))
+
+    @np.errstate(all="ignore")
+    def scores(self, samples: Sequence[tuple[list[Array], Array]], p: Parameters) -> list[Array]:
+        """Returns each row's part in the error, given each sample's columns and weights."""
+        runtime, stat, tables, records = self._runtime, self.stat, [], []
+        for s, (columns, weights) in enumerate(samples):
+            tables.append(runtime._Table(s, [c[None] for c in columns], weights[None], True))
+            record = runtime._records(stat, tables[s], p, stat.degrees["units"][0])
+            records.append(self.weighing(s, record, record[0, 0]))
+        m, scores = runtime._as_columns(stat, records), []
+        for table, slopes in zip(tables, self.gradients(records, p), strict=True):
+            rows = runtime._Design(None, table.length)
+            scores.append(runtime._unit_totals(stat, table, rows, m, p, slopes)[0] @ slopes)
+        return scores
 
     def two_sum(self, a: Array, b: Array) -> tuple[Array, Array]:
         total, error = self._runtime._two_sum(a, b)

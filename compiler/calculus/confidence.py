@@ -20,7 +20,7 @@ from ..graph.node import Node, hold
 from ..graph.routine import MOMENTS, PARAMETERS, Case, Routine, argument, member
 from ..graph.statuses import OK, status, worst
 from ..graph.symbols import Kind, Record
-from . import leverage
+from . import leverage, rates
 from .checks import CHECKED, UNDEFINED, Checked, checked, is_constant, too_few
 from .constancy import has_constant_feature, status_of_constants
 from .contraction import Contracted
@@ -58,6 +58,7 @@ class Stage(NamedTuple):
 def expansion_argument(output: Output, *, has_limits: bool) -> Node:
     """Its fields order the operands of all that reads it, so they do not depend on the options."""
     fields = FIRST_ORDER + leverage.FIELDS * bool(output.slopes)
+    fields += rates.fields_of(output.rates) * has_limits
     if has_limits and (output.core.steps or output.core.is_ratio):
         fields += ("is_expanded", *given_fields(output.core).values())
     return argument("e", Record("expansion", fields + (ONE_SIDED + SYMMETRIC + ABC) * has_limits))
@@ -86,6 +87,8 @@ def first_order(s: Brackets) -> Stage:
     terms = {"standard_error": error}
     if s.functional.output.slopes:
         terms |= {k: hold(where(precise, value, 0), k) for k, value in s.leverage_terms().items()}
+    if s.functional.output.rates:
+        terms |= rates.terms_of(s.functional.output.rates, s)
     return Stage(terms, doubt)
 
 
@@ -201,7 +204,7 @@ def expansion(
     doubt = where(less(found.status, UNDEFINED), doubt, OK)  # a lost error hides no cause
     first = checked(found.value, found.status, doubt)
     results = {"standard_error": hold(first.value, "standard_error"), "status": first.status}
-    results |= {name: value for name, value in stages[0].terms.items() if name not in results}
+    results |= {k: v for k, v in stages[0].terms.items() if k in {*record.fields} - {*results}}
     cases = [results]
     for stage in stages[1:]:
         terms = {

@@ -12,7 +12,7 @@ from .checks import is_constant
 
 
 def has_constant_feature(functional: Functional, sample: int | None = None) -> Node:
-    chosen = (f for f in functional.features if sample in (None, f.sample))
+    chosen = (f for f in functional.features if sample in (None, f.sample) and not f.is_weight)
     return any_of(equal(symbol(Scale(f)), 0) for f in chosen)
 
 

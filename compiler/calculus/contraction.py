@@ -108,6 +108,8 @@ def change_along(root: Node, coordinates: Coordinates) -> Routine:
     def shift(monomial: Monomial) -> Node:
         weight = member(direction, f"[{coordinates.weight(monomial[0].sample)}]")
         stride = hold(step / (1 + step * weight), "stride")
+        if monomial[0].is_weight:  # in proportion to its mean
+            return hold(-stride * weight)
         return hold(stride * member(direction, f"[{coordinates.index(monomial)}]"))
 
     doc = "The exact change of the functional, as the mean of the units takes a step."

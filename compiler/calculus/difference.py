@@ -38,7 +38,8 @@ def reweighted(root: Node, shift: Callable[[Monomial], Node]) -> Node:
     for monomial in monomials_in(root):
         change = add(mul([c, *map(shift, key)]) for key, c in recentring(monomial).items())
         if len(monomial) == 1:
-            seeds[symbol(Mean(monomial[0]))] = change * symbol(Scale(monomial[0]))
+            mean = symbol(Mean(monomial[0]))
+            seeds[mean] = change * (mean if monomial[0].is_weight else symbol(Scale(monomial[0])))
         else:
             seeds[moment(monomial)] = change
     return _difference(root, seeds)

@@ -1,5 +1,6 @@
 """The doubts that come with a value, and that no term of the expansion shows."""
 
+from collections.abc import Sequence
 from fractions import Fraction
 
 from ..graph.functional import Functional, moment
@@ -11,7 +12,9 @@ from ..graph.statuses import status
 from ..graph.symbols import Central, Feature, Mean, Scale
 from ..graph.walk import postorder, symbols_in
 from .checks import UNDEFINED
+from .scaling import in_units
 
+_FEW_ROWS = Fraction(11, 2)
 _FEW_ULPS = Fraction("1e-15")
 # A return or a share is left over from numbers near 1, or near 100, and has their rounding.
 _OF_UNITY = Fraction("1e-17"), Fraction("1e-13")
@@ -53,6 +56,12 @@ def rests_on_rounding(functional: Functional) -> Node:
 
     flag = any_of(all_of(map(is_rounding, each)) for each in _divisors(functional))
     return hold(flag, "is_rounding")
+
+
+def with_few_rows(found: Node, counts: Sequence[Node]) -> Node:
+    """Given the status of a result, and how many rows meet each condition."""
+    are_few = any_of(less(in_units(count), _FEW_ROWS) for count in counts)
+    return where(all_of([are_few, less(found, UNDEFINED)]), status("FEW_MEET"), found)
 
 
 def doubted(found: Node, is_rounding: Node, e: Node | None = None) -> Node:

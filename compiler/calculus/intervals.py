@@ -24,7 +24,7 @@ from ..graph.node import ONE, ZERO, Node, hold
 from ..graph.routine import BRACKETS, QUERY, Case, Routine, argument, member
 from ..graph.statuses import OK, status, worst
 from ..graph.symbols import Kind, Record
-from . import confidence, inversion, nested
+from . import confidence, inversion, nested, rates
 from .checks import CHECKED, UNDEFINED, Checked, is_constant
 from .confidence import PLUGIN, Z
 from .ways import BY_MOMENTS, Way
@@ -68,6 +68,23 @@ class Intervals:
         )
         self.series_limit = confidence.series_limit(self.e, symmetric)
         self.breakdown = nested.breakdown(self.e, bare, functional.output.bounds)
+        self.rates, self.is_of_rates = functional.output.rates, ZERO
+        if self.rates:
+            self.is_of_rates = all_of([rates.applies(self.rates, self.e), self._is_asymmetric()])
+
+    def _is_asymmetric(self) -> Node:
+        return (
+            ONE if self.symmetric is ZERO else self.is_alternative("two-sided", "less", "greater")
+        )
+
+    def _or_of_rates(self, limit: Node, z: Node, applies: Node) -> Node:
+        if not self.rates:
+            return limit
+        e, doc = self.e, "The limit at z, from the counts of events."
+        value = rates.limit_of(self.rates, e, Z, has_designs=bool(self.b))
+        name = "limit_of_rates" + self.way.suffix * bool(self.b)
+        routine = Routine(name, doc, [e, Z], [Case(value)], divides=True)
+        return where(applies, routine(e, z, name="of_rates"), limit)
 
     def is_alternative(self, *names: str) -> Node:
         return any_of(is_choice(self.alternative, name) for name in names)
@@ -131,14 +148,18 @@ class Intervals:
         certain = all_of([certain, equal(self.error, 0)])
         note = "Constant data and a census leave no doubt. Else a zero error gives no limit."
         degenerate = hold(where(certain, PLUGIN, NAN), "degenerate", note)
-        result = Checked(where(self.has_error, limit, degenerate), self._status(holds))
+        of_rates = hold(all_of([self.is_of_rates, is_choice(self.method, "nested")]), "of_rates")
+        value = self._or_of_rates(where(self.has_error, limit, degenerate), Z, of_rates)
+        result = Checked(value, where(of_rates, OK, self._status(holds)))
         signature, suffix = self.signature, self.way.suffix
         doc = "The confidence limit at the normal quantile z, and whether to trust it."
         limit_at = Routine("limit_at" + suffix, doc, signature, [result.case()], CHECKED)
 
         low = Checked.of(limit_at(*signature[:-1], -Z, name="low"))
         high = Checked.of(limit_at(*signature, name="high"))
-        open_end = hold(where(less(member(self.e, "status"), UNDEFINED), INFINITY, NAN), "open_end")
+        is_defined = any_of([less(member(self.e, "status"), UNDEFINED), of_rates])
+        open_end = hold(where(is_defined, INFINITY, NAN), "open_end")
+        ends = zip((low.value, high.value), self._as_one_piece(low.value, high.value), strict=True)
 
         def case(*values: Node, **condition: Node) -> Case:
             return Case(dict(zip(LIMITS.fields, values, strict=True)), **condition)
@@ -146,7 +167,7 @@ class Intervals:
         cases = [
             case(-open_end, high.value, high.status, when=self.is_alternative("less")),
             case(low.value, open_end, low.status, when=self.is_alternative("greater")),
-            case(*self._as_one_piece(low.value, high.value), worst(low.status, high.status)),
+            case(*(where(of_rates, *pair) for pair in ends), worst(low.status, high.status)),
         ]
         return Routine("limits_at" + suffix, "Both ends of an interval.", signature, cases, LIMITS)
 
@@ -179,7 +200,9 @@ class Intervals:
 
     def pvalue(self) -> Routine:
         given, z = (QUERY, *self.b, self.e, PLUGIN), member(inversion.SEARCH, "z")
-        limit = self._searched_limit(z)
+        limit, step = self._or_of_rates(self._searched_limit(z), z, self.is_of_rates), self.error
+        if self.rates:
+            step = where(self.is_of_rates, rates.typical_step(self.rates, self.e), step)
         suffix = self.way.suffix if self.b else ""
         return Routine(
             "inverted_limit" + suffix,
@@ -187,17 +210,18 @@ class Intervals:
             given,
             [Case(self._pvalue_at()(QUERY, *self.b, self.e, PLUGIN, z))],
             CHECKED,
-            inversion.search(given, self.e, limit, suffix),
+            inversion.search(given, step, limit, suffix),
         )
 
     def _pvalue_at(self) -> Routine:
-        doubt, null = self._status(ONE), member(QUERY, "null_value")
+        doubt, null = where(self.is_of_rates, OK, self._status(ONE)), member(QUERY, "null_value")
         known = where(less(null, PLUGIN), -INFINITY, where(less(PLUGIN, null), INFINITY, 0))
         is_known = all_of([self.is_census, equal(self.error, 0)])
         at = hold(where(is_known, known, Z))
 
         def case(sides: int, z: Node, **condition: Node) -> Case:
-            value = where(any_of([self.has_error, is_known]), sides * call("normal_cdf", z), NAN)
+            has_tail = any_of([self.has_error, is_known, self.is_of_rates])
+            value = where(has_tail, sides * call("normal_cdf", z), NAN)
             return Checked(value, doubt).case(**condition)
 
         cases = [

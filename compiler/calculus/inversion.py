@@ -23,9 +23,9 @@ _NARROWEST = Fraction("1e-14")  # about the spacing of doubles there
 _MOST_TURNS = 112  # half of them shrink the longest step to nothing, and the rest the bracket
 
 
-def search(given: tuple[Node, ...], e: Node, limit: Node, suffix: str) -> Loop:
-    """`limit` is that at the search's z. It reads `given`, which end with `e` and the plug-in."""
-    error = member(e, "standard_error")
+def search(given: tuple[Node, ...], error: Node, limit: Node, suffix: str) -> Loop:
+    """`limit` is that at the search's z. Both read `given`, which end with `e` and the plug-in."""
+    e = given[-2]
     first = Routine(
         "first_guess",
         "The z of the normal approximation. Without a standard error there is nothing to find.",

@@ -99,7 +99,7 @@ def hints_of(functional: Functional) -> dict[str, str]:
     spreads = symbols_in(denominators + log_arguments, Central)
 
     def among(what: str, features: set[Feature]) -> str:
-        names = [feature.text for feature in sorted(features)]
+        names = [feature.text for feature in sorted(features) if not feature.is_weight]
         is_useful = len(functional.features) > 1 and 0 < len(names) <= _MOST_HINTS
         return f": look for {what} in {' or '.join(names)}" if is_useful else ""
 

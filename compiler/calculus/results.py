@@ -14,7 +14,7 @@ from . import confidence
 from .checks import CHECKED, Checked
 from .confidence import Z
 from .contraction import Contracted
-from .doubts import doubted
+from .doubts import doubted, with_few_rows
 from .estimate import FACTORIAL, Estimator
 from .intervals import LIMITS, Intervals
 from .nested import Floor
@@ -116,7 +116,10 @@ class Results:
         return error if s.is_design is ZERO else where(less(0, error), s.reported_stderr, error)
 
     def _doubted(self, found: Node, e: Node | None = None) -> Node:
-        return doubted(found, self.terms.is_rounding, e if self.functional.output.slopes else None)
+        output = self.functional.output
+        if e is not None and not output.rates:
+            found = with_few_rows(found, output.counts)
+        return doubted(found, self.terms.is_rounding, e if output.slopes else None)
 
     def _case(self, result: Node, record: Record, e: Node | None = None, when: Node = ONE) -> Case:
         """Of a call that gives such a record."""
@@ -159,7 +162,10 @@ class Results:
 
     def pvalue(self) -> Routine:
         e = self._expanded()
-        result = self.intervals.pvalue()(QUERY, *self.intervals.b, e, self.value, name="test")
+        start = self.value
+        if self.functional.output.rates:  # a ratio to no events has a test, though no value
+            start = where(call("is_nan", start), member(QUERY, "null_value"), start)
+        result = self.intervals.pvalue()(QUERY, *self.intervals.b, e, start, name="test")
         case = self._case(result, CHECKED, e)
         doc = "The test that inverts the nested interval."
         return Routine(self._named("pvalue"), doc, self.signature, [case], CHECKED)

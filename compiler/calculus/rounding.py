@@ -72,7 +72,7 @@ def snapped(root: Node) -> Node:
 
 def _gross(node: Node) -> Node:
     """The size to which the rounding error of a moment, or of a held sum, is proportional."""
-    if isinstance(node.data, Mean):
+    if isinstance(node.data, Mean) and not node.data.feature.is_weight:
         feature = node.data.feature
         return symbol(Scale(feature)) * (1 + sqrt(moment((feature, feature))))
     if isinstance(node.data, Central):

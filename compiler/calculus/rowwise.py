@@ -31,11 +31,7 @@ _DOMINANT = Fraction(3, 4)  # of a variance, past which one row has most of it
 
 
 def derived_features(functional: Functional, sample: int) -> Routine:
-    results = {
-        feature.text: functional.features[feature]
-        for feature in functional.features_of(sample)
-        if feature.text not in functional.samples[sample]
-    }
+    results = functional.derived(sample)
     return Routine(
         "derived_features",
         "The quantities whose moments are taken, other than the variables themselves.",

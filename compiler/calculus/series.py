@@ -133,6 +133,9 @@ class _Series:
         return call("series_input", _DIRECTION, *indices, value)
 
     def _series(self, node: Node) -> Node:
+        if isinstance(node.data, Mean) and node.data.feature.is_weight:  # it is as 1 / (1 + t w)
+            weight = self.coordinates.weight(node.data.feature.sample)
+            return _affine(call("series_input", _DIRECTION, weight, weight, ZERO), -node, node)
         if isinstance(node.data, Mean):
             return _affine(
                 self._shift((node.data.feature,)), symbol(Scale(node.data.feature)), node

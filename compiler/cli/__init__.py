@@ -15,12 +15,13 @@ from contextlib import ExitStack, contextmanager, suppress
 
 from ..errors import BuildError
 from ..version import VERSION
-from . import catalogue, explain, gen, run, simulate, sql
+from . import catalogue, explain, gen, power, run, simulate, sql
 from .usage import UsageError
 
 _COMMANDS = {
     "gen": gen,
     "run": run,
+    "power": power,
     "sql": sql,
     "explain": explain,
     "simulate": simulate,

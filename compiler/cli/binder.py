@@ -3,6 +3,7 @@
 import argparse
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 from os.path import isfile
 from typing import Any
@@ -11,14 +12,15 @@ from ..building.loader import compile
 from ..frontend.diagnostics import Source
 from ..frontend.files import is_for_a_table, load
 from ..frontend.syntax import SHORTHAND, Syntax, parse
+from ..graph.expectations import RATES
 from ..graph.variables import Declared
-from ..tables.question import FILE, OPTIONS, Question, listed
+from ..tables.question import FILE, OPTIONS, Question, covariates_by_output, listed
 from ..tables.written import Written
 from .question import design_of
 from .usage import UsageError
 
 _ASSIGNMENT = re.compile(r"\s*([A-Za-z]\w*)\s*=(.*)", re.DOTALL)
-_OF_A_TABLE = ("compare", "baseline", "contrast", "null")
+_OF_A_TABLE = ("compare", "baseline", "contrast", "null", "covariates", "allocation")
 
 
 class Binding:
@@ -32,11 +34,10 @@ class Binding:
             arguments.compare is not None or not reads_files
         ):
             raise UsageError("--split and --sample are for data files, in the place of --compare")
-        has_several = re.search(r"`|\b(slopes|factor)\s*\(", text) and not isfile(text)
+        has_several = re.search(r"[`'\"]|\b(slopes|factor)\s*\(", text) and not isfile(text)
         is_single = not (has_several or is_for_a_table(text))
-        is_test = arguments.simultaneous or any(
-            getattr(arguments, k) is not None for k in _OF_A_TABLE
-        )
+        is_test = arguments.command == "power" or arguments.simultaneous or arguments.arms
+        is_test = is_test or any(getattr(arguments, k) is not None for k in _OF_A_TABLE)
         self.is_summary = reads_files and is_single and not is_test
 
         matches = [(flag, _ASSIGNMENT.fullmatch(flag)) for flag in arguments.column]
@@ -61,10 +62,15 @@ class Binding:
         self.guesses = is_single and not (samples[1:] and arguments.compare is not None)
         if reads_files:
             self._check_samples(max(len(samples), 1))
-        if self.is_summary:  # its own module gives the last digits that `momentc.compile` does
+        may_read_labels = any(role in ("==", "factor") for _, role in self.written.names())
+        if self.is_summary and not may_read_labels:
+            # Its own module gives the last digits that `momentc.compile` does.
+            keys |= {"parameters": {**keys.get("parameters", {}), RATES: 0.0}, "expects": {}}
             if any(variable.width for sample in samples for variable in sample):
                 keys["samples"] = [[self._as_given(v).text for v in sample] for sample in samples]
-            self.written = Written.of(compile(text, **keys, only=["summary", self.question.part]))
+            written = Written.of(compile(text, **keys, only=["summary", self.question.part]))
+            assert written.spec and spec
+            self.written = written._replace(spec=replace(written.spec, expects=spec.expects))
         elif spec and not self.written.spec:
             self.written = self.written._replace(spec=spec)
 
@@ -102,6 +108,10 @@ class Binding:
         arguments, (roles, part) = self.arguments, design_of(self.arguments)
         fields = {name: getattr(arguments, name) for name in ("by", "timeseries", *OPTIONS)}
         fields |= {"columns": self.columns, "params": dict(arguments.param), "roles": roles}
+        fields |= {"allocation": arguments.allocation, "has_arms": arguments.arms}
+        fields["covariates"] = covariates_by_output(arguments.covariates)
+        if arguments.command == "power":  # whose contrast is the plan's
+            fields |= {"contrast": None, "roles": {k: v for k, v in roles.items() if k != "fpc"}}
         fields["split"] = FILE if self.files_are_samples else self.split
         if part == "timeseries" and getattr(arguments, "files", ())[1:]:  # each has its own chains
             fields["roles"] = roles | {"chain": [FILE, *listed(roles.get("chain"))]}
@@ -110,7 +120,7 @@ class Binding:
     @cached_property
     def question(self) -> Question:
         try:
-            return Question(**self.given)
+            return self.written.asked(Question(**self.given))
         except ValueError as error:
             raise UsageError(str(error)) from None
 

@@ -16,7 +16,8 @@ _ROLES = {
 }
 
 
-def add_question(parser: argparse.ArgumentParser) -> None:
+def add_question(parser: argparse.ArgumentParser, *, is_plan: bool = False) -> None:
+    """A plan has one sample, so the flags of groups and comparisons are left out."""
     add = parser.add_argument
     add(
         "--column",
@@ -27,28 +28,18 @@ def add_question(parser: argparse.ArgumentParser) -> None:
         "q=a,b,c for a set",
     )
     add_parameters(parser)
-    add(
-        "--by",
-        action="append",
-        default=[],
-        metavar="COLUMN",
-        help="one summary for each key; give it again for more columns of keys",
-    )
     add("--level", type=level, metavar="L", help="default: 0.95")
-
-    add = parser.add_argument_group("comparisons and tests").add_argument
-    add("--compare", metavar="COLUMN", help="a line for each of its values, against the baseline")
-    add("--baseline", metavar="VALUE", help="default: the first in order")
     add("--contrast", choices=("difference", "ratio", "lift"), help="default: difference")
-    add("--null", type=finite, metavar="T", help="adds a p-value; with --compare, it is no effect")
-    add("--simultaneous", action="store_true", help="the intervals hold for all lines at once")
     sides = "two-sided", "less", "greater", "symmetric"
     add("--alternative", choices=sides, help="of the intervals and tests (default: two-sided)")
-
-    add = parser.add_argument_group("methods").add_argument
-    add("--method", choices=("nested", "series", "abc", "jackknife", "ewc"), help="of the limits")
-    add("--estimator", choices=("guarded", "factorial", "power", "jackknife"))
-    add("--order", type=int, metavar="K", help="the highest for the estimate and the limits")
+    add(
+        "--covariates",
+        action="append",
+        metavar="EXPRESSION",
+        help="a column or statistic from before the treatment, to adjust for; may be repeated",
+    )
+    if not is_plan:
+        _add_comparisons(parser)
 
     add = parser.add_argument_group("rows that are not independent draws").add_argument
     for role, meaning in _ROLES.items():
@@ -56,6 +47,38 @@ def add_question(parser: argparse.ArgumentParser) -> None:
     # Its abbreviations would otherwise also stand for --cluster2.
     add(*("--cluster"[:end] for end in range(4, 9)), dest="cluster", help=argparse.SUPPRESS)
     add("--timeseries", action="store_true", help="the rows are a series; each file is a chain")
+
+
+def _add_comparisons(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("groups, comparisons and tests").add_argument
+    add(
+        "--by",
+        action="append",
+        default=[],
+        metavar="COLUMN",
+        help="one summary for each key; give it again for more columns of keys",
+    )
+    add("--compare", metavar="COLUMN", help="a line for each of its values, against the baseline")
+    add("--baseline", metavar="VALUE", help="default: the first in order")
+    add("--null", type=finite, metavar="T", help="adds a p-value; with --compare, it is no effect")
+    add("--simultaneous", action="store_true", help="the intervals hold for all lines at once")
+    add("--arms", action="store_true", help="gives each arm's own statistics, and no contrasts")
+    add(
+        "--allocation",
+        type=_allocation,
+        metavar="SHARES",
+        help="equal, or as in a=0.9,b=0.1; it warns if the units do not follow them",
+    )
+
+    add = parser.add_argument_group("methods").add_argument
+    add("--method", choices=("nested", "series", "abc", "jackknife", "ewc"), help="of the limits")
+    add("--estimator", choices=("guarded", "factorial", "power", "jackknife"))
+    add("--order", type=int, metavar="K", help="the highest for the estimate and the limits")
+
+
+def _allocation(text: str) -> str | dict[str, float]:
+    pairs = (part.rpartition("=") for part in text.split(","))
+    return text if text == "equal" else {arm: finite(share) for arm, _, share in pairs}
 
 
 def add_source(group: Any, *, required: bool = False) -> None:

@@ -14,13 +14,14 @@ from .usage import SPEC_HELP, UsageError
 
 if TYPE_CHECKING:
     from ..data.table import Options
+    from ..tables.rows import Rows
     from .binder import Binding
 
 # The values are those of `data.dialect`, which is too slow to import here.
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "none": "\x1f"}
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def add_arguments(parser: argparse.ArgumentParser, *, is_plan: bool = False) -> None:
     add = parser.add_argument
     add("spec", metavar="SPEC", help=SPEC_HELP)
     add(
@@ -30,15 +31,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="a table, a folder of Parquet parts, a DuckDB or SQLite file, or - for standard "
         "input; several are pooled, or are one for each sample",
     )
-    add_question(parser)
-    add("--split", metavar="COLUMN", help="the column that says which sample a row is in")
-    add(
-        "--sample",
-        action="append",
-        default=[],
-        metavar="VALUE",
-        help="a value of --split, once for each sample in order (default: sorted)",
-    )
+    add_question(parser, is_plan=is_plan)
+    if not is_plan:
+        add("--split", metavar="COLUMN", help="the column that says which sample a row is in")
+        add(
+            "--sample",
+            action="append",
+            default=[],
+            metavar="VALUE",
+            help="a value of --split, once for each sample in order (default: sorted)",
+        )
+        add("--b", dest="by", action="append", help=argparse.SUPPRESS)  # and not --baseline
     add("--format", choices=FORMATS, default="table", help="default: %(default)s")
     add(
         "--progress",
@@ -86,7 +89,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--pad-rows", action="store_true", help="fields that a short line lacks are missing")
     add("--no-quotes", action="store_true", help="quotation marks are ordinary text")
     # These abbreviations would otherwise also stand for other flags.
-    add("--b", dest="by", action="append", help=argparse.SUPPRESS)
     add("--e", dest="encoding", type=_encoding, help=argparse.SUPPRESS)
     add("--m", dest="missing", action="append", help=argparse.SUPPRESS)
     add("--com", dest="comment", action="append", help=argparse.SUPPRESS)
@@ -94,6 +96,27 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    if arguments.arms and arguments.compare is None and not arguments.sums:
+        raise UsageError("--arms needs --compare")
+    rows, binding, unassigned = rows_of_files(arguments)
+    from ..tables.tabulate import tabulate
+
+    table = tabulate(rows)
+    if binding.is_summary and (missing := int(table["omitted"].sum()) - unassigned):
+        _note(f"left out {missing} row{'s' * (missing > 1)} with a missing value")
+    for text in table.warnings:
+        warnings.warn(text, RuntimeWarning, stacklevel=1)
+    if arguments.arms and not rows.outputs.is_contrast:
+        raise UsageError("--arms needs --compare, and a spec of one sample")
+    if binding.is_summary:
+        write_summary(table, arguments.by, binding.written.declared, arguments.format)
+    else:
+        write_table(table.arms if arguments.arms else table, arguments.format)
+    return 0
+
+
+def rows_of_files(arguments: argparse.Namespace) -> tuple["Rows", "Binding", int]:
+    """Returns them, the flags as they were understood, and how many rows are in no sample."""
     from ..sql.files import dialect_of_file
 
     if len(set(arguments.by)) < len(arguments.by):
@@ -108,21 +131,12 @@ def run(arguments: argparse.Namespace) -> int:
         stat(arguments.files[0])  # it may not be there at all
         raise UsageError("--table, --query and --fetch are for one DuckDB or SQLite file")
     from ..sources.planner import planned
-    from ..tables.tabulate import tabulate
     from .binder import Binding
 
     binding = Binding(arguments, reads_files=not (dialect or arguments.sums))
     data, unassigned = _read(arguments, binding, dialect)
-    table = tabulate(data if arguments.sums else planned(data, binding.written, binding.question))
-    if binding.is_summary and (missing := int(table["omitted"].sum()) - unassigned):
-        _note(f"left out {missing} row{'s' * (missing > 1)} with a missing value")
-    for text in table.warnings:
-        warnings.warn(text, RuntimeWarning, stacklevel=1)
-    if binding.is_summary:
-        write_summary(table, arguments.by, binding.written.declared, arguments.format)
-    else:
-        write_table(table, arguments.format)
-    return 0
+    rows = data if arguments.sums else planned(data, binding.written, binding.question)
+    return rows, binding, unassigned
 
 
 def _read(

@@ -35,7 +35,7 @@ def write_table(table: Table, form: str) -> None:
             [[_inert(v) if isinstance(v, str) else v for v in r] for r in [[*table], *rows]]
         )
     else:
-        text = aligned(table._cells(range(len(rows))), len(table._labels))
+        text = aligned(table._cells(range(len(rows)), is_literal=True), len(table._labels))
     write_text(text, form)
 
 

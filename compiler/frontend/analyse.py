@@ -7,20 +7,26 @@ from ..graph.budget import TooLarge, budget
 from ..graph.expand import expand_if_short
 from ..graph.functional import Functional, Output, Slope
 from ..graph.functions import NONNEGATIVE
-from ..graph.node import Node, Op, symbol
+from ..graph.node import ONE, Node, Op, symbol
 from ..graph.parts import OF_OUTPUTS
-from ..graph.symbols import Central, Mean
+from ..graph.symbols import Central, Mean, Size
 from ..graph.walk import fold, postorder, rebuild, symbols_in
 from . import limits
 from .bounds import intersection, range_of
 from .core import core_of
+from .expects import expectations_of
 from .identity import identity_of
+from .means import Means
+from .rates import rates_of
 from .spec import Spec, checked
 from .translate import Translator
 
 
-def analyse(spec: Spec, *, free_functions: bool = False) -> Functional:
-    """`free_functions` admits f, g and h as unspecified smooth functions of moments."""
+def analyse(spec: Spec, *, free_functions: bool = False, of_rows: bool = False) -> Functional:
+    """`free_functions` admits f, g and h as unspecified smooth functions of moments.
+
+    Only a statistic `of_rows`, and not of a law, may have totals or leave rows out.
+    """
     if spec.unknowns:
         raise SpecError(f"{spec.origin}: this takes a function of moments, and not equations")
     if spec.outputs:
@@ -28,13 +34,24 @@ def analyse(spec: Spec, *, free_functions: bool = False) -> Functional:
     for part in (part for part in spec.only if part in OF_OUTPUTS):
         raise SpecError(f"{spec.origin}: only: {part} is a part of a spec with several outputs")
     with budget(limits.TRANSLATION_STEPS):
-        translator = Translator(spec, free_functions=free_functions)
+        filters = _filters(spec) if of_rows and "|" in repr([spec.functional, spec.define]) else {}
+        translator = Translator(spec, filters, free_functions=free_functions)
         written = translator.root()
+        rates = rates_of(spec, translator)
         with translator.blaming(translator.tree):
             root = fold(written, _cancel_means)
-    used = {mean.feature for mean in symbols_in([root], Mean)}
+    means = {*symbols_in([root], Mean)}
+    used = {mean.feature for mean in means}
     used.update(feature for leaf in symbols_in([root], Central) for feature in leaf.monomial)
     features = {feature: translator.expectations.features[feature] for feature in sorted(used)}
+    if not of_rows and any(feature.is_weight for feature in features):
+        raise translator.error("a law has no total(); write its mean", translator.tree)
+    counts = [
+        symbol(Size(s)) * share
+        for s, share in translator.shares.values()
+        if {*symbols_in([share], Mean)} <= means
+    ]
+    counts += [symbol(Size(sample)) for sample in filters]
     for index, variables in enumerate(spec.samples):
         if not any(feature.sample == index for feature in features):
             message = f"this does not depend on the sample of {', '.join(variables)}"
@@ -52,6 +69,7 @@ def analyse(spec: Spec, *, free_functions: bool = False) -> Functional:
     pivots = tuple(p for p in dict.fromkeys(translator.pivots) if p.remaining in nodes)
     facts = translator.facts | {pivot.remaining: NONNEGATIVE for pivot in pivots}
     core = core_of(root, bounds, cache(lambda node: range_of(node, features, facts)))
+    slopes = _slopes_of(root, translator.slopes)
     return Functional(
         name=spec.name,
         doc=spec.doc,
@@ -63,10 +81,24 @@ def analyse(spec: Spec, *, free_functions: bool = False) -> Functional:
         order=spec.order,
         only=spec.only,
         features=features,
-        output=Output(root, bounds, pivots, _slopes_of(root, translator.slopes), core),
+        output=Output(root, bounds, pivots, slopes, core, rates, (*counts,)),
         identity=identity_of(translator.tree, definitions, spec.samples),
         is_form=spec.is_form,
+        filters=filters,
+        expects=expectations_of(spec),
     )
+
+
+def _filters(spec: Spec) -> dict[int, Node]:
+    """Where all of a sample's moments have one condition, the other rows are simply left out.
+
+    That keeps every digit, and needs no more moments than the statistic has without it.
+    """
+    translator = Translator(spec)
+    translator.expectations = Means([name for sample in spec.columns for name in sample], 0)
+    translator.root()
+    alike = {s: [*kinds] for s, kinds in translator.conditions.items() if len(kinds) == 1}
+    return {sample: condition for sample, (condition,) in alike.items() if condition is not ONE}
 
 
 def analyse_unspecified(text: str) -> Node:

@@ -16,7 +16,7 @@ from .bounds import image_of, intersection, range_of_power
 def core_of(root: Node, bounds: Range, range_of: Callable[[Node], Range]) -> Core:
     node, within = root, bounds
     steps: list[Step] = []
-    while peeled := _peeled(node, range_of):
+    while peeled := outer_map(node, range_of):
         step, node = peeled
         steps.append(step)
         within = intersection(_inner_bounds(step, within), range_of(node))
@@ -56,7 +56,8 @@ def _varies(node: Node) -> bool:
     return bool(node.depends & Depends.MOMENT) and node.data != "sign"
 
 
-def _peeled(node: Node, range_of: Callable[[Node], Range]) -> tuple[Step, Node] | None:
+def outer_map(node: Node, range_of: Callable[[Node], Range]) -> tuple[Step, Node] | None:
+    """Returns a monotone map that it is of something, and that."""
     if (function := function_of(node)) and function.inverse:
         return Applied(function.name), node.args[0]
     if node.op is Op.ADD:

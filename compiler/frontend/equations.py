@@ -7,7 +7,7 @@ from ..errors import SpecError
 from ..graph.budget import budget
 from ..graph.equations import WITHOUT, Solved, System, Unknown
 from ..graph.functions import ANY, Range
-from ..graph.node import ZERO, Node, add, symbol, terms_of
+from ..graph.node import ONE, ZERO, Node, add, symbol, terms_of
 from ..graph.symbols import Depends
 from ..graph.variables import Declared
 from ..graph.walk import postorder
@@ -15,6 +15,7 @@ from . import limits
 from .analyse import fits_a_double
 from .bounds import intersection, range_of
 from .diagnostics import Source, printable
+from .expects import expectations_of
 from .forms import FITS, sources_of
 from .means import Means, unknowns_in
 from .spec import Spec
@@ -69,12 +70,12 @@ class _Translator(Translator):
             raise self.not_in_a_moment()
         return value
 
-    def call(self, tree: Syntax) -> Value:
+    def call(self, tree: Syntax, condition: Node = ONE) -> Value:
         if tree.word == "slopes":
             raise self.error("beside equations, write a slope(y, x, ...) for each regressor", tree)
         if tree.word == "sum" and len(tree.operands) == 1:  # a plain column may stand for a set
             return add(_each(self.node(tree.operands[0])))
-        return super().call(tree)
+        return super().call(tree, condition)
 
     def require_data(self, tree: Syntax, what: str, args: list[Node]) -> None:
         if any(arg.depends & Depends.MOMENT for arg in args):
@@ -100,6 +101,7 @@ class _Translator(Translator):
         if not all(map(fits_a_double, postorder([*roots, *equations]))):
             raise self.refusal("equations", "a constant is beyond the range of a double")
         is_scalar = bool(self.spec.functional) and outputs[0].name == self.spec.name
+        unknowns = {name: self.values[name] for name in self.unknowns}
         return System(
             columns=self.spec.columns[0],
             parameters=self.spec.parameters,
@@ -116,6 +118,7 @@ class _Translator(Translator):
             objective=self.objective,
             outputs=outputs,
             has_outputs=not is_scalar,
+            expects=expectations_of(self.spec, unknowns, len(self.declared)),
         )
 
     def equations(self) -> list[Node]:

@@ -8,7 +8,7 @@ Which expressions become features is part of the format of saved states: see doc
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import reduce
 from itertools import product
 from math import comb, prod
@@ -16,6 +16,7 @@ from math import comb, prod
 from ..graph.budget import spend
 from ..graph.expand import expand_if_short
 from ..graph.functional import moment
+from ..graph.functions import call
 from ..graph.node import (
     ONE,
     ZERO,
@@ -36,6 +37,7 @@ from ..graph.walk import symbols_in
 from . import limits
 
 Polynomial = dict[Monomial, Node]
+UNPAIRED = "one moment cannot mix variables of independent samples, whose rows are not paired"
 
 
 class NotAMoment(Exception):
@@ -43,8 +45,10 @@ class NotAMoment(Exception):
 
 
 class Expectations:
-    def __init__(self, variables: Sequence[str]) -> None:
-        self.variables = list(variables)
+    """Those of a sample in `filters` are over the rows that meet its condition."""
+
+    def __init__(self, variables: Sequence[str], filters: Mapping[int, Node] = {}) -> None:
+        self.variables, self.filters = list(variables), filters
         self.features: dict[Feature, Node] = {}
 
     def raw(self, expression: Node, times: int = 1) -> Node:
@@ -80,18 +84,18 @@ class Expectations:
 
     def polynomials(self, expressions: Sequence[Node], among: int = 0) -> list[Polynomial]:
         if len({variable.sample for variable in symbols_in(expressions, Variable)}) > 1:
-            raise NotAMoment(
-                "one moment cannot mix variables of independent samples, whose rows are not paired"
-            )
+            raise NotAMoment(UNPAIRED)
         # Higher powers of a variable would bring in many moments; they become features instead.
         times = max(among, len(expressions))
         reader = _Reader(self, 8 if times == 1 else max(1, 4 // times))
         return [reader.read(expression) for expression in expressions]
 
     def feature(self, node: Node) -> Polynomial:
+        sample = symbols_in([node], Variable)[0].sample
+        node = call("only_if", node, self.filters[sample]) if sample in self.filters else node
         text = text_of(node)
         rank = self.variables.index(text) if text in self.variables else len(self.variables)
-        feature = Feature(symbols_in([node], Variable)[0].sample, rank, text)
+        feature = Feature(sample, rank, text)
         self.features[feature] = node
         return {(): leaf(Mean(feature)), (feature,): ONE}
 

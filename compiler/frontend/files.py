@@ -98,6 +98,9 @@ def _overridden(table: dict[str, Any], keys: dict[str, Any]) -> dict[str, Any]:
         for given, displaced in (pair, pair[::-1]):
             if given in keys and displaced not in keys:
                 merged.pop(displaced, None)
+    replaced = {"equations", "minimize"} if "unknowns" in table else {"functional", "outputs"}
+    if replaced & {*keys} and "expects" not in keys:
+        merged.pop("expects", None)  # they were of another statistic
     for key in ("parameters", "define", "start"):
         if isinstance(table.get(key), dict) and isinstance(keys.get(key), dict):
             merged[key] = {**table[key], **keys[key]}

@@ -14,6 +14,7 @@ from ..errors import SpecError
 from ..graph.outputs import SLOT
 from ..graph.variables import Declared
 from .diagnostics import Source, printable, suggestion
+from .lacking import NEEDS_VALUES, NUMBERS_ONLY
 from .spec import Spec
 from .syntax import SHORTHAND, Syntax, parse
 
@@ -77,12 +78,21 @@ def definitions_of(spec: Spec) -> dict[str, Source]:
 
 
 def names_in(tree: Syntax, within: str = "") -> Iterator[tuple[str, str]]:
-    """Each name that is written, and the function of regressors that it stands in, if any."""
+    """Yields each name, and the function or operator that may take it for labels, if any."""
     if tree.kind == "name":
         yield tree.word, within
     for k, operand in enumerate(tree.operands):
-        is_regressor = tree.word == "factor" or (tree.word in FITS and k > 0)
-        yield from names_in(operand, tree.word if is_regressor else "")
+        role = tree.word if tree.word == "factor" or (tree.word in FITS and k > 0) else ""
+        if kinds := compared_kinds(tree):
+            role = "factor" if "label" in kinds else "=="
+        yield from names_in(operand, role)
+
+
+def compared_kinds(tree: Syntax) -> set[str]:
+    """Returns those of its sides, if it may be a comparison of labels."""
+    kinds = {operand.kind for operand in tree.operands}
+    is_test = tree.kind == "comparison" and tree.operators in (("==",), ("!=",))
+    return {*kinds} if is_test and kinds <= {"name", "label"} else set()
 
 
 class Writer:
@@ -106,7 +116,7 @@ class Writer:
         """While each is current, `params` has the slot of each parameter that it reads."""
         self.source, self.defining = source, list[str]()
         self.labels: list[str] = []  # of its values, if it has several: printing finds them
-        tree, self.place = parse(source), 0
+        self.tree, self.place = (tree := parse(source)), 0
         while self.place < max(len(self.labels), 1):
             self.samples: list[list[Variable]] = [[] for _ in range(max(len(self.declared), 1))]
             self.params: dict[str, str] = {}
@@ -133,9 +143,18 @@ class Writer:
     def indicators(self, column: Hashable, tree: Syntax) -> Sequence[tuple[str, Hashable]]:
         """The label and the column of each regressor that this one stands for."""
         if tree.kind == "call":
-            message = "factor() needs the data's values, so only momentc.run takes it"
-            raise self.error(f"{message}; give a set of indicators here", tree)
+            raise self.error(NEEDS_VALUES, tree)
         return [(str(column), column)]
+
+    def factor(self, tree: Syntax, whole_sets: bool) -> str:
+        """Writes one that is no regressor."""
+        if not whole_sets:
+            raise self.error(NEEDS_VALUES, tree)
+        return f"factor({', '.join(map(self.text, tree.operands))})"
+
+    def matching(self, tree: Syntax) -> str | None:
+        """Writes a comparison as 1 for equal and 0 for unequal, if it is one of labels."""
+        return None
 
     def slot(self, variable: Variable, sample: int) -> str:
         if variable not in self.samples[sample]:
@@ -160,13 +179,19 @@ class Writer:
         if tree.kind == "call" and tree.word in FITS and len(tree.operands) > 1:
             return self.fit(tree, whole_sets)
         if tree.kind == "call" and tree.word == "factor":
-            message = "factor() stands only for a regressor, as in slopes(y, factor(x))"
-            raise self.error(message, tree)
+            return self.factor(tree, whole_sets)
+        if compared_kinds(tree) and (equal := self.matching(tree)):
+            return f"({equal} {'!=' if tree.operators[0] == '==' else '=='} 0)"
+        if tree.kind == "label":
+            raise self.error(NUMBERS_ONLY, tree)
         whole_sets |= tree.word in ("sum", "count")
         parts = [self.text(each, whole_sets=whole_sets) for each in tree.operands]
         if tree.kind == "call":
             return f"{tree.word}({', '.join(parts)})"
-        signs = {"negate": ["-"], "power": ["", "^"]}.get(tree.kind, ["", *tree.operators])
+        if tree.kind == "given":
+            return f"{parts[0][:-1]} | {parts[1]})"
+        between = [tree.kind] * len(parts[1:]) if tree.kind in ("and", "or") else tree.operators
+        signs = {"negate": ["-"], "not": ["not"], "power": ["", "^"]}.get(tree.kind, ["", *between])
         signed = (f"{sign} {part}" for sign, part in zip(signs, parts, strict=True))
         return f"({' '.join(signed).strip()})"
 

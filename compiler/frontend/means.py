@@ -28,21 +28,11 @@ def unknowns_in(*nodes: Node) -> list[Node]:
     return list(map(symbol, symbols_in(nodes, Unknown)))
 
 
-class Means(Expectations):
-    def __init__(self, variables: Sequence[str], declared: int) -> None:
-        super().__init__(variables)
-        self.declared = declared
-        self.means: dict[Node, Node] = {}  # what each is the mean of, after the means in that
+class OfMeans(Expectations):
+    """Every moment, given the mean of any expression."""
 
     def mean(self, node: Node) -> Node:
-        if not node.depends & Depends.ROW:
-            return node
-        weight, rest = split_coefficient(node)
-        inner = mul(base**p for base, p in factors_of(rest) if base.depends & Depends.ROW)
-        own = next((mean for mean, of in self.means.items() if of is inner), None)
-        own = own or symbol(Unknown(self.declared + len(self.means)))
-        self.means[own] = inner
-        return weight * (rest / inner) * own
+        raise NotImplementedError
 
     def raw(self, expression: Node, times: int = 1) -> Node:
         return self.mean(expression**times)
@@ -63,6 +53,23 @@ class Means(Expectations):
             return found
 
         return of(*expressions) if expressions[1:] else self.mean(expressions[0])
+
+
+class Means(OfMeans):
+    def __init__(self, variables: Sequence[str], declared: int) -> None:
+        super().__init__(variables)
+        self.declared = declared
+        self.means: dict[Node, Node] = {}  # what each is the mean of, after the means in that
+
+    def mean(self, node: Node) -> Node:
+        if not node.depends & Depends.ROW:
+            return node
+        weight, rest = split_coefficient(node)
+        inner = mul(base**p for base, p in factors_of(rest) if base.depends & Depends.ROW)
+        own = next((mean for mean, of in self.means.items() if of is inner), None)
+        own = own or symbol(Unknown(self.declared + len(self.means)))
+        self.means[own] = inner
+        return weight * (rest / inner) * own
 
     def reached_from(self, *nodes: Node) -> list[Node]:
         """The unknowns in these, and those within their means, in order."""

@@ -9,6 +9,7 @@ from ..errors import SpecError
 from ..graph.outputs import SLOT, Binding, Outputs
 from ..graph.parts import OF_OUTPUTS
 from ..graph.variables import Declared
+from .expects import expectations_of
 from .forms import Form, Variable, Writer, definitions_of, names_in, sources_of
 from .spec import FORM, Spec, checked
 from .syntax import SHORTHAND, parse
@@ -73,7 +74,8 @@ def split(spec: Spec) -> Split:
         if not any(s in each.samples for each in bound):
             raise SpecError(f"{spec.origin}: no output reads the sample of {', '.join(variables)}")
     head = spec.name, spec.doc, spec.table(), spec.samples, spec.parameters, spec.only
-    return Split(Outputs(*head, [form.functional for form in forms], bound), forms, examples)
+    formulas = [form.functional for form in forms]
+    return Split(Outputs(*head, formulas, bound, expectations_of(spec)), forms, examples)
 
 
 def _places(

@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import chain
 from numbers import Integral, Real
 from typing import Any
 
@@ -17,7 +18,7 @@ from .diagnostics import printable, suggestion
 _OF_EQUATIONS = ("unknowns", "equations", "minimize", "start")
 KEYS = (
     "name", "doc", "variables", "samples", "functional", "order", "only", "bounds", "parameters",
-    "define", "outputs", *_OF_EQUATIONS,
+    "define", "outputs", "expects", *_OF_EQUATIONS,
 )  # fmt: skip
 
 FORM = "_form"  # the key of a spec that is written for the outputs of another
@@ -52,6 +53,7 @@ class Spec:
     equations: tuple[str, ...] = ()
     minimize: str = ""
     start: Mapping[str, str] = field(default_factory=dict)
+    expects: Mapping[str, str] = field(default_factory=dict)  # the warning, by its condition
 
     @property
     def variables(self) -> list[str]:
@@ -64,7 +66,8 @@ class Spec:
     def table(self) -> dict[str, Any]:
         """The keys from which `checked` gives this spec again."""
         implied = ["variables", "functional" if self.outputs else "outputs"]
-        implied += [key for key in ("only", "samples", *_OF_EQUATIONS) if not getattr(self, key)]
+        optional = "only", "samples", "expects", *_OF_EQUATIONS
+        implied += [key for key in optional if not getattr(self, key)]
         found = {key: getattr(self, key) for key in KEYS if key not in implied}
         return found | {FORM: True} if self.is_form else found
 
@@ -119,11 +122,20 @@ class _Checker:
                 for name, text in self.subtable("define").items()
             },
             outputs=self.outputs(),
+            expects={
+                self.text("expects", condition): self.text(f"expects.{condition}", words)
+                for condition, words in self.subtable("expects").items()
+            },
             is_form=FORM in self.table,
             **self.equations() if self.is_solved else {},
         )
         texts = [spec.doc, spec.functional, *spec.define.values(), *spec.outputs.values()]
-        texts += [*spec.equations, spec.minimize, *spec.start.values()]
+        texts += [
+            *spec.equations,
+            spec.minimize,
+            *spec.start.values(),
+            *chain(*spec.expects.items()),
+        ]
         if sum(map(len, texts)) > limits.SPEC_BYTES:
             raise self.error(
                 "functional",

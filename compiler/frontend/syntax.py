@@ -1,13 +1,15 @@
 """The parser of the expression language. Spec text is only ever read, never evaluated.
 
+expression = {"not"} comparison {("and" | "or") {"not"} comparison}
 comparison = sum {("<" | "<=" | ">" | ">=" | "==" | "!=") sum}
 sum        = product {("+" | "-") product}
 product    = signed {("*" | "/") signed}
 signed     = ("+" | "-") signed | atom [("^" | "**") signed]
-atom       = number | name ["[" number "]"] | name "(" comparison {"," comparison} ")"
-             | "(" comparison ")"
+atom       = number | label | name ["[" number "]"] | "(" expression ")"
+             | name "(" expression {"," expression} ["|" expression] ")"
 
-A name in backticks may be any text, as a data frame's column may.
+A label is text in quotes. A name in backticks may be any text, as a data frame's column may. The
+three words of logic are names too, wherever they could be no operators.
 """
 
 from __future__ import annotations
@@ -40,21 +42,30 @@ _TYPOGRAPHY = {
     "\N{NOT EQUAL TO}": "!=",
     "**": "^",
 }
+_MISTAKES = {
+    "&": "; write and", "!": "; write not", "~": "; write not", "=": "; compare with ==",
+    **dict.fromkeys("'\"", ", unless it closes"),
+}  # fmt: skip
 _TOKEN = re.compile(
     r"(?P<space>[\s\u200b\ufeff]+)"
     r"|(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
     r"|(?P<name>[A-Za-z_][A-Za-z0-9_]*|`[^`]+`)"
-    rf"|(?P<operator>\*\*|<=|>=|==|!=|[-+*/^<>(),\[\]{''.join(_TYPOGRAPHY)}])"
+    r"|(?P<label>'[^']*'|\"[^\"]*\")"
+    rf"|(?P<operator>\*\*|<=|>=|==|!=|[-+*/^<>(),|\[\]{''.join(_TYPOGRAPHY)}])"
 )
 
 
 @dataclass(frozen=True)
 class Syntax:
-    """A chain has one operator between each two operands: `a - b + c` is one node."""
+    """A chain has one operator between each two operands: `a - b + c` is one node.
+
+    The operands of `given` are a call and its condition.
+    """
 
     kind: Literal[
-        "number", "name", "index", "call", "negate", "power", "product", "sum", "comparison"
-    ]
+        "number", "name", "index", "call", "negate", "power", "product", "sum", "comparison",
+        "label", "not", "and", "or", "given",
+    ]  # fmt: skip
     start: int
     end: int
     word: str = ""
@@ -80,12 +91,22 @@ def _tokens(source: Source) -> list[_Token]:
         if not match:
             character = source.text[position]
             shown = f"'{printable(character)}' (U+{ord(character):04X})"
-            raise source.error(f"the character {shown} is not part of the language", position)
+            hint = _MISTAKES.get(character, "")
+            raise source.error(f"the character {shown} is not part of the language{hint}", position)
         if match.lastgroup != "space":
             text = _TYPOGRAPHY.get(match[0], match[0])
             tokens.append(_Token(str(match.lastgroup), text, *match.span()))
         position = match.end()
     return [*tokens, _Token("end", "", position, position)]
+
+
+def _starts_an_operand(token: _Token) -> bool:
+    is_word = token.kind in ("number", "name", "label") and token.text not in ("and", "or")
+    return is_word or token.text == "("
+
+
+def _joined(kind: Literal["and", "or"], terms: list[Syntax]) -> Syntax:
+    return Syntax(kind, terms[0].start, terms[-1].end, "", (*terms,)) if terms[1:] else terms[0]
 
 
 class _Parser:
@@ -104,10 +125,12 @@ class _Parser:
     def expected(self, what: str) -> SpecError:
         token = self.next
         found = "the expression ends" if token.kind == "end" else f"found '{token.text[:40]}'"
+        if token.text == "|":
+            found += "; it sets one condition of a moment, as in mean(y | a or b)"
         return self.source.error(f"expected {what}, but {found}", token.start, token.end)
 
     def whole(self) -> Syntax:
-        tree = self.comparison()
+        tree = self.expression()
         if self.next.kind != "end":
             raise self.expected("an operator such as '*'")
         return tree
@@ -125,6 +148,21 @@ class _Parser:
         if not between:
             return operands[0]
         return Syntax(kind, operands[0].start, operands[-1].end, "", (*operands,), (*between,))
+
+    def expression(self) -> Syntax:
+        """One loop reads all three levels of logic, which keeps the recursion shallow."""
+        alternatives: list[list[Syntax]] = [[]]
+        while True:
+            start, negations = self.next.start, 0
+            while self.next.text == "not" and _starts_an_operand(self.pending[-2]):
+                negations += bool(self.pending.pop())
+            tree = self.comparison()
+            for _ in range(negations and 2 - negations % 2):
+                tree = Syntax("not", start, tree.end, operands=(tree,))
+            alternatives[-1].append(tree)
+            if not (word := self.accept("and", "or")):
+                return _joined("or", [_joined("and", terms) for terms in alternatives])
+            alternatives += [[]] if word.text == "or" else []
 
     def comparison(self) -> Syntax:
         return self.chain("comparison", self.sum, "<", "<=", ">", ">=", "==", "!=")
@@ -154,23 +192,27 @@ class _Parser:
 
     def atom(self) -> Syntax:
         if opening := self.accept("("):
-            inner = self.comparison()
+            inner = self.expression()
             end = self.closing(opening)
             if inner.kind in ("name", "call"):  # errors point at the name itself
                 return inner
             return replace(inner, start=opening.start, end=end)
-        if self.next.kind not in ("number", "name"):
+        if self.next.kind not in ("number", "name", "label"):
             raise self.expected("a number, a name or '('")
         token = self.pending.pop()
+        if token.kind == "label":
+            return Syntax("label", token.start, token.end, token.text[1:-1])
         if token.kind == "number":
             return Syntax("number", token.start, token.end, str(self.number(token)))
         if not (opening := self.accept("(")):
             name = Syntax("name", token.start, token.end, token.text.strip("`"))
             return self.indexed(name) if self.accept("[") else name
-        arguments = [] if self.next.text == ")" else [self.comparison()]
+        arguments = [] if self.next.text == ")" else [self.expression()]
         while self.accept(","):
-            arguments.append(self.comparison())
-        return Syntax("call", token.start, self.closing(opening), token.text, (*arguments,))
+            arguments.append(self.expression())
+        condition = self.accept("|") and self.expression()
+        call = Syntax("call", token.start, self.closing(opening), token.text, (*arguments,))
+        return Syntax("given", call.start, call.end, "", (call, condition)) if condition else call
 
     def indexed(self, name: Syntax) -> Syntax:
         if not self.next.text.isdigit():

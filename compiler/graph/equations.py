@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from .expectations import Expectation
 from .formulas import Rules
 from .node import Node
 from .routine import Routine
@@ -53,6 +54,7 @@ class System:
     objective: Node | None  # the row's part of that, if it needs no mean that moves
     outputs: Sequence[Solved]
     has_outputs: bool  # else there is one, and results are scalars
+    expects: Sequence[Expectation] = ()
 
 
 Form = tuple[tuple[int, int], ...]

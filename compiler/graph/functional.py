@@ -1,11 +1,12 @@
 """What the front end hands to the calculus."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from .core import Core
-from .node import ONE, ZERO, Node, Partial, symbol
+from .core import Core, Step
+from .expectations import Expectation
+from .node import ONE, ZERO, Node, Partial, Rational, symbol
 from .symbols import SAMPLE_LETTERS, Central, Feature, Monomial
 from .variables import Declared, as_identifier
 from .walk import postorder
@@ -28,6 +29,24 @@ class Slope(NamedTuple):
     residual_variance: Node
 
 
+class Rate(NamedTuple):
+    """The share of some trials that are events."""
+
+    sample: int
+    value: Node
+    trials: Node  # their share of the rows
+    slope: Node  # of the statistic, by this rate
+
+
+class Rates(NamedTuple):
+    """A statistic that is a monotone map of one rate, or of two independent ones' sum or ratio."""
+
+    rates: tuple[Rate, ...]
+    weights: tuple[Rational, ...]  # in the sum; none for the first over the second
+    steps: tuple[Step, ...]  # the outermost first. Their coefficients are constants
+    is_told: Node  # 1, or the parameter which says that the columns hold only 0 and 1
+
+
 @dataclass(frozen=True)
 class Output:
     """What belongs to one statistic. All else in a `Functional` could serve several."""
@@ -37,6 +56,8 @@ class Output:
     pivots: tuple[Pivot, ...]
     slopes: tuple[Slope, ...]
     core: Core
+    rates: Rates | None = None
+    counts: tuple[Node, ...] = ()  # of the rows that meet each condition
 
     @property
     def is_unspecified(self) -> bool:
@@ -61,6 +82,24 @@ class Functional:
     output: Output
     identity: str  # a digest of what was written, which saved states carry
     is_form: bool = False  # it serves some outputs of another spec
+    # A row of a sample that is listed counts only if it meets that condition, which is 0 or 1.
+    filters: Mapping[int, Node] = field(default_factory=dict)
+    expects: Sequence[Expectation] = ()
+
+    @property
+    def has_conditions(self) -> bool:
+        """Then a row needs no more of its variables than make its features."""
+        return any(node.data in ("masked", "only_if") for node in postorder(self.features.values()))
+
+    @property
+    def has_totals(self) -> bool:
+        return any(feature.is_weight for feature in self.features)
+
+    def derived(self, sample: int) -> dict[str, Node]:
+        """Returns a row's columns after its variables, by their texts. Any filter is the last."""
+        features = (f for f in self.features_of(sample) if f.text not in self.samples[sample])
+        columns = {feature.text: self.features[feature] for feature in features}
+        return columns | ({"1 to count": self.filters[sample]} if sample in self.filters else {})
 
     @property
     def has_sets(self) -> bool:

@@ -10,7 +10,7 @@ from enum import Enum, auto
 from fractions import Fraction
 from typing import Any
 
-from .node import ONE, ZERO, Node, Op, Operand, Partial, applied, as_node, hold
+from .node import ONE, ZERO, Node, Op, Operand, Partial, applied, as_node, hold, sqrt
 from .symbols import Kind
 
 Range = tuple[float, float]
@@ -180,6 +180,23 @@ def _exp_difference(u: Node, d: Node) -> Node:
     return call("exp", u) * call("expm1", d)
 
 
+def _inverse_hyperbolic_difference(u: Node, d: Node, sign: int) -> Node:
+    """Its sinh is v sqrt(u^2 + sign) - u sqrt(v^2 + sign), whose terms cancel if u v > 0."""
+    v = hold(u + d)
+    first, second = hold(v * sqrt(u**2 + sign)), hold(u * sqrt(v**2 + sign))
+    alike = sign * d * hold(u + v) / hold(first + second)
+    return call("asinh", call("where", call("less", 0, u * v), alike, first - second))
+
+
+def _if_it_holds(name: str, otherwise: Callable[[], Operand], **properties: Any) -> Function:
+    """Of a value and a condition. Where that fails, the value need not be defined."""
+
+    def definition(value: Node, condition: Node) -> Node:
+        return call("where", call("equal", condition, 0), otherwise(), value * condition)
+
+    return Function(name, 2, definition=definition, **properties)
+
+
 _OF_SPECS = (
     # The DAG holds it as a power.
     _smooth("sqrt", spelled={"python": "_sqrt({})", **_in_sql("{0} >= 0 THEN SQRT({0})")}),
@@ -283,6 +300,50 @@ _OF_SPECS = (
         ),
         poles=((-1.0, -math.inf), (1.0, math.inf)),
     ),
+    _smooth(
+        "sinh",
+        inverse="asinh",
+        derivative=lambda u: call("cosh", u),
+        difference=lambda u, d: 2 * call("cosh", u + d / 2) * call("sinh", d / 2),
+        increasing_on=(-700.0, 700.0),
+        spelled=_in_sql(
+            "ABS({0}) < 1e-3 THEN {0} * (1 + {0} * {0} / 6)",
+            "ABS({0}) > 708 THEN {0} * {inf} ELSE (EXP({0}) - EXP(-{0})) / 2",
+        ),
+    ),
+    _smooth(
+        "cosh",
+        derivative=lambda u: call("sinh", u),
+        difference=lambda u, d: 2 * call("sinh", u + d / 2) * call("sinh", d / 2),
+        image=(1.0, math.inf),
+        spelled=_in_sql("ABS({0}) > 708 THEN {inf} ELSE (EXP({0}) + EXP(-{0})) / 2"),
+    ),
+    _smooth(
+        "asinh",
+        inverse="sinh",
+        derivative=lambda u: (1 + u**2) ** Fraction(-1, 2),
+        difference=lambda u, d: _inverse_hyperbolic_difference(u, d, 1),
+        increasing_on=ANY,
+        ufunc="arcsinh",
+        spelled=_in_sql(
+            "ABS({0}) < 1e-3 THEN {0} * (1 - {0} * {0} / 6)",
+            "ABS({0}) > 1e9 THEN SIGN({0}) * (LN(ABS({0})) + 0.6931471805599453e0) "
+            "ELSE SIGN({0}) * LN(ABS({0}) + SQRT({0} * {0} + 1))",
+        ),
+    ),
+    _smooth(
+        "acosh",
+        derivative=lambda u: ((u - 1) * (u + 1)) ** Fraction(-1, 2),
+        difference=lambda u, d: _inverse_hyperbolic_difference(u, d, -1),
+        must_be_positive=lambda u: u - 1,
+        image=NONNEGATIVE,
+        increasing_on=(1.0, math.inf),
+        ufunc="arccosh",
+        spelled=_in_sql(
+            "{0} > 1e9 THEN LN({0}) + 0.6931471805599453e0",
+            "{0} >= 1 THEN LN({0} + SQRT(({0} - 1) * ({0} + 1)))",
+        ),
+    ),
     Function(
         "pow",  # to an exponent that is no constant
         2,
@@ -340,6 +401,14 @@ _OF_SPECS = (
     _indicator("le", "<=", "at_most", "less_equal"),
     _indicator("eq", "==", "equal", "equal"),
     _indicator("ne", "!=", "unequal", "not_equal"),
+    _if_it_holds("masked", lambda: 0, doc="It is 0 where the condition fails."),
+    _if_it_holds("only_if", lambda: call("nan"), operator="|", doc="Only some rows have it."),
+    Function(
+        "one",  # in every row; see `Feature.is_weight`
+        image=(1.0, 1.0),
+        ufunc="ones_like",
+        spelled={"python": "1.0", "c": "((void){}, 1.0)", "sql": "1"},
+    ),
 )
 
 _OF_RULES = (

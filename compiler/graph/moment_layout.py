@@ -32,8 +32,7 @@ class Layout:
         self.features = [functional.features_of(s) for s in range(len(functional.samples))]
         self.width = max(map(len, self.features))
         self.columns = [
-            [*variables, *(f.text for f in features if f.text not in variables)]
-            for variables, features in zip(functional.samples, self.features, strict=True)
+            [*variables, *functional.derived(s)] for s, variables in enumerate(functional.samples)
         ]
         # Second moments are always taken: they tell how well a block has been centred.
         variances = ((feature, feature) for feature in functional.features)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from hashlib import sha256
 from typing import Any, NamedTuple
 
+from .expectations import Expectation
 from .variables import columns_of
 
 SLOT = re.compile(r"\bc(\d)_(\d+)\b")  # a form's variable: its sample and its place, from 1
@@ -40,6 +41,7 @@ class Outputs:
     only: tuple[str, ...]
     formulas: Sequence[str]  # the functional of each form
     outputs: Sequence[Binding]
+    expects: Sequence[Expectation] = ()
 
     @property
     def samples(self) -> tuple[tuple[str, ...], ...]:

@@ -46,7 +46,7 @@ OF_DATA = (
     Status(
         "SINGULAR", 22, "the design is singular: a regressor is constant, or follows from others"
     ),
-    # These two come with a value. They are set last, and so need no place in the order.
+    # These come with a value. They are set last, and so need no place in the order.
     Status("ROUNDED", 24, "it divides by a variance that is only the rounding of the data"),
     Status(
         "LEVERAGE",
@@ -54,10 +54,11 @@ OF_DATA = (
         "a regressor rests on few rows or clusters, whose residuals hide their error; "
         "use an exact or permutation test",
     ),
+    Status("FEW_MEET", 26, "too few rows meet a condition for the error to be trusted"),
 )
 
 # The plain C functions keep their warnings below 10, where no code is left.
-REPORTED_AS = {"ROUNDED": "IMPRECISE", "LEVERAGE": "BREAKDOWN"}
+REPORTED_AS = {"ROUNDED": "IMPRECISE", "LEVERAGE": "BREAKDOWN", "FEW_MEET": "BREAKDOWN"}
 
 OF_CALLS = (
     Status("BAD_ARGUMENT", 30, "an argument is null or out of range"),

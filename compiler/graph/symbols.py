@@ -22,6 +22,11 @@ class Feature(NamedTuple):
     rank: int  # sorts plain variables first, in their declared order
     text: str
 
+    @property
+    def is_weight(self) -> bool:
+        """Whether it is a total's. It is 1, and a design sets its mean to n over the weight."""
+        return self.text.startswith("one(")
+
 
 Monomial = tuple[Feature, ...]
 """A product of centred features of one sample, sorted, with repeats for powers."""

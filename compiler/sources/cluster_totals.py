@@ -37,6 +37,7 @@ def _is_of_means(module: Any) -> bool:
 class ClusterTotals(Rows):
     def __init__(self, rows: Rows) -> None:
         vars(self).update(vars(rows))
+        self.look_for_rates()
         self.modules.only += PARTS
         outputs = [o for o in self.outputs.asked if _is_of_means(self.modules.of(o))]
         self._known: dict[Output, dict[int | None, Any]] = {}

@@ -12,7 +12,7 @@ from ..data.table import Chunk, Table
 from ..frontend.syntax import SHORTHAND
 from ..tables.question import FILE, NUMERIC_ROLES, Question, listed
 from ..tables.variables import factor_in
-from ..tables.written import Written
+from ..tables.written import Written, covariates_of
 
 
 class FileColumns:
@@ -27,13 +27,16 @@ class FileColumns:
         self.flags = {name: flag for name, flag in self.flags.items() if name not in (None, FILE)}
         self.keys = [name for name in question.keys_with_units if name != FILE]
         self.numbers = {name for role in NUMERIC_ROLES for name in listed(question.roles.get(role))}
+        self.labelled: set[Hashable] = set()  # those of variables that are read as keys
         self.regressors: set[Hashable] = set()  # which their values show to be one or the other
+        self.compared: set[Hashable] = set()  # likewise
 
         is_solved = bool(written.spec and written.spec.unknowns)
         taken = {*written.parameters(question), *written.definitions, "pi"}
         names = [*written.names()]
         for declared in (v for sample in written.declared for v in sample):
-            if all(declared.name != name for name, _ in names):
+            is_read = is_solved or not written.is_named or (written.spec and written.spec.expects)
+            if is_read and all(declared.name != name for name, _ in names):
                 names.append((declared.name, "slope" * bool(declared.width and is_solved)))
         samples = [[v.name for v in sample] for sample in written.declared]
         self.columns: dict[str, Hashable] = {}  # by variable, with each set written out
@@ -47,10 +50,15 @@ class FileColumns:
                 factor = factor_in(column) if is_solved else None
                 self.columns[variable] = column = factor or column
                 if factor or within == "factor":
-                    self.keys.append(column)
+                    self.labelled.add(column)
                 else:
-                    (self.regressors if within else self.numbers).add(column)
-        self.variables = [[v for name in s for v in by_name[name]] for s in samples or [[*by_name]]]
+                    {"": self.numbers, "==": self.compared}.get(within, self.regressors).add(column)
+        for name, within in covariates_of(question).names():
+            self.flags.setdefault(name, "--covariates")
+            {"": self.numbers, "factor": self.labelled}.get(within, self.compared).add(name)
+        self.variables = [
+            [v for name in s for v in by_name.get(name, ())] for s in samples or [[*by_name]]
+        ]
         flagged = {
             v: str(self.columns[v]) for name in question.columns for v in by_name.get(name, ())
         }
@@ -79,12 +87,12 @@ class FileColumns:
         return {k: locate(table, str(k), "the spec") for k in wanted if is_there(k)}, others
 
     def settle(self, table: Table, chunk: Chunk, places: dict[Hashable, int]) -> None:
-        """The first rows show what each regressor is."""
-        for name in self.regressors & {*places}:
+        """The first rows show whether each regressor, or side of an ==, is text."""
+        for name in (self.regressors | self.compared) & {*places}:
             is_text = _is_text(table, chunk, places[name])
-            self.keys += [name] * is_text
-            self.numbers |= set() if is_text else {name}
+            (self.labelled if is_text else self.numbers).add(name)
         self.regressors -= {*places}
+        self.compared -= {*places}
 
 
 def _is_text(table: Table, chunk: Chunk, position: int) -> bool:

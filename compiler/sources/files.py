@@ -17,7 +17,7 @@ from ..data.numbers import NumberColumn
 from ..data.series import looks_like_series
 from ..data.source import open_table
 from ..data.table import Chunk, Options, Table
-from ..tables.frames import Array, Frame, Indicator, Keys, keys_of
+from ..tables.frames import Array, Frame, Keys, keys_of
 from ..tables.outputs import Outputs
 from ..tables.question import FILE, NeedsRows, Question
 from ..tables.rows import Rows
@@ -58,7 +58,8 @@ class Files:
         if question.split not in (None, FILE):
             self.stores[question.split] = self.split
         if self.as_written:
-            columns.numbers, columns.regressors = columns.numbers | columns.regressors, set()
+            columns.numbers |= columns.regressors
+            columns.regressors = set()
         by_sample = [{v: columns.columns[v] for v in sample} for sample in columns.variables]
         is_watched = self.guesses and question.part == "grouped"
         self.serial = Serial(by_sample * is_watched, [k for k in question.keys if k != FILE])
@@ -94,11 +95,9 @@ class Files:
 
     def _reducer(self, held: list[_Batch], route: Route) -> Reducer | None:
         with suppress(*[NeedsRows] * (route is None)):
-            if {*self.stores} - {*self.question.keys_with_units}:
+            if self.columns.labelled:
                 raise NeedsRows("a factor's values are not known until all rows are read")
             outputs = Outputs(self.written, self.question, self._frame(held, is_final=False))
-            if any(isinstance(column, Indicator) for column in outputs.columns):
-                raise NeedsRows("a factor's values are not known until all rows are read")
             return Reducer(outputs, math.inf if route is None else 0)
         return None
 
@@ -154,7 +153,7 @@ class Files:
         read = {*of_variables.values(), *others.values()}
         labels = Doubts.positions_of(table, of_variables.values(), keyed)
         for chunk in (c for c in table.chunks(sorted({*read, *labels})) if len(c.lines)):
-            columns.settle(table, chunk, of_variables)
+            columns.settle(table, chunk, others | of_variables)
             places = {k: p for k, p in (others | of_variables).items() if k in columns.numbers}
             parsers |= {p: NumberColumn(table, p) for p in places.values() if p not in parsers}
             values = {position: parser.read(chunk) for position, parser in parsers.items()}
@@ -162,7 +161,8 @@ class Files:
                 doubts = doubts or Doubts(table, measured, labels, {*read} - {*measured})
                 doubts.update(chunk, {position: values[position] for position in measured})
             numbers = {name: values[position] for name, position in places.items()}
-            coded = {k: p for k, p in (of_variables | others).items() if k in columns.keys}
+            read_as_keys = {*columns.keys, *columns.labelled}
+            coded = {k: p for k, p in (of_variables | others).items() if k in read_as_keys}
             codes = {
                 k: self._store(k, table, chunk, p).read(table, chunk, p) for k, p in coded.items()
             }

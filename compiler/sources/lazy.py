@@ -4,10 +4,10 @@ from collections.abc import Hashable
 from functools import cache
 from typing import Any
 
-from ..tables.frames import Array, Frame, Indicator, is_of_dates, type_of
+from ..tables.frames import Array, Frame, is_of_dates, sources_of, type_of
 from ..tables.question import Question, listed
 from ..tables.variables import factor_in
-from ..tables.written import Written
+from ..tables.written import Written, covariates_of
 from .reduced import Reduced, Reducer
 
 _FAN_IN = 8
@@ -31,6 +31,7 @@ class LazyFrame(Frame):
 
     def __init__(self, data: Any, written: Written, question: Question) -> None:
         wanted = {"x", *question.keys, *question.design_columns, *written.variables}
+        wanted |= {*covariates_of(question).variables}
         wanted |= {name for names in question.columns.values() for name in listed(names)}
         wanted |= {*map(factor_in, wanted)}
         if is_dask(data) and data.index.name not in (None, *data.columns):
@@ -73,7 +74,7 @@ class LazyFrame(Frame):
         from dask.delayed import delayed
 
         question, given = reducer.outputs.question, delayed([reducer], traverse=False)
-        read = (c.column if isinstance(c, Indicator) else c for c in reducer.outputs.columns)
+        read = (name for column in reducer.outputs.columns for name in sources_of(column))
         names = [*dict.fromkeys([*question.keys, *question.design_columns, *read])]
         tasks = [delayed(_of_partition)(given, part) for part in self.data[names].to_delayed()]
         while len(tasks) > 1:

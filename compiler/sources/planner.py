@@ -9,7 +9,7 @@ from typing import Any
 from ..sql.connections import DatabaseOptions, is_connection
 from ..sql.files import dialect_of_file, opened
 from ..tables.fits import Modules
-from ..tables.frames import Frame
+from ..tables.frames import Frame, sources_of
 from ..tables.outputs import Outputs
 from ..tables.question import NeedsRows, Question
 from ..tables.rows import Rows
@@ -74,12 +74,15 @@ def planned(data: Any, written: Written, question: Question, route: Route = None
     # Where each row is read only once, a module's own groups are as quick.
     if route or (outputs.is_contrast and question.part == "grouped"):
         with suppress(*[NeedsRows] * (route is None)):
-            return _summed(rows, Reducer(outputs, _work(outputs, length)))
+            return _summed(rows, Reducer(outputs, _work(outputs, length), keeps_rows=True))
     return rows
 
 
 def _work(outputs: Outputs, length: int) -> float:
-    columns = sum(len(output.columns(0)) for output in outputs.given)
+    """The indicators of a factor are mostly 0, and a wide statistic of them is slow to build."""
+    columns = sum(len({*map(sources_of, output.columns(0))}) for output in outputs.of_an_arm)
+    if outputs.given[0].equations:
+        columns = len(outputs.given[0].columns(0))
     return length * columns * (1 + columns / 8 if outputs.given[0].equations else 1)
 
 
@@ -91,4 +94,5 @@ def _summed(rows: Rows, reducer: Reducer) -> Rows:
         strips.reduced(reducer, rows) if in_strips else reducer.reduced(rows.frame)
     )
     summed.doubts += rows.doubts
+    summed.plain = rows
     return summed

@@ -33,24 +33,26 @@ class Reduced(NamedTuple):
     counts: Array
     weights: Array
     moments: list[Moments]  # for each of the reducer's samples
+    failures: Array  # of each expectation
 
 
 class Reducer:
     """It knows what to sum for some outputs, and pickles."""
 
-    def __init__(self, outputs: Outputs, work: float) -> None:
+    def __init__(self, outputs: Outputs, work: float, *, keeps_rows: bool = False) -> None:
+        """If the caller `keeps_rows`, each arm's own table can be found from those."""
         question = outputs.question
         check_question(question, has_equations=bool(outputs.given[0].equations))
         if "weights" in question.roles:
             raise NeedsRows("only a database sums with weights")
-        if question.simultaneous and question.part == "grouped":
+        if question.needs_correlation and question.part == "grouped":
             raise NeedsRows("the lines' correlation needs the rows")
         self.outputs, self.modules = outputs, Modules(question, work, of_sums=True)
         self.fweights, self.fpc = (listed(question.roles.get(role)) for role in ("fweights", "fpc"))
         self.keys = [*question.keys_with_units, *[FPC] * len(self.fpc)]
         # The samples of a contrast have one layout, as many outputs may, and share their sums.
         layouts: dict[Hashable, tuple[Output, int]] = {}
-        wanted = samples_to_sum(outputs, self.modules, as_states=True)
+        wanted = samples_to_sum(outputs, self.modules, as_states=True, of_arms=not keeps_rows)
         self._shared = {own: layouts.setdefault(self._layout(*own), own) for own in wanted}
         self.samples = [*layouts.values()]
 
@@ -80,14 +82,21 @@ class Reducer:
             module, data = self.modules.of(output), arguments(frame, output, chosen)
             groups = called(module, "grouped", output, data, given)
             records = Kernel(module).records_in(groups, sample, count)
-            gaps = frame.gaps([*output.columns(sample), *self.fweights])
-            omitted = 0 * counts if gaps is None else np.bincount(codes[gaps], minlength=count)
+            masks = [
+                m for m in (output.gaps(sample, frame), frame.gaps(self.fweights)) if m is not None
+            ]
+            omitted = np.bincount(
+                codes[np.logical_or.reduce(masks) if masks else []], minlength=count
+            )
             rows = records[:, 0]
             if times is not None:
-                rows = np.bincount(codes, (times > 0) & (True if gaps is None else ~gaps), count)
+                rows = np.bincount(codes, (times > 0) & output.counted(sample, frame), count)
             moments.append(Moments(records, rows, omitted))
         weights = counts if times is None else np.bincount(codes, times, count)
-        return Reduced(keys, counts, weights, moments)
+        return Reduced(keys, counts, weights, moments, self.failures(frame))
+
+    def failures(self, frame: Frame) -> Array:
+        return np.array([check.failures(frame) for check in self.outputs.checks])
 
     def _combined(
         self, columns: list[Keys], length: int
@@ -114,7 +123,8 @@ class Reducer:
                 every, codes, count
             )
             moments.append(Moments(records, *(np.bincount(codes, n, count) for n in whole[1:])))
-        return Reduced(keys, np.bincount(codes, counts), np.bincount(codes, weights), moments)
+        totals = np.bincount(codes, counts), np.bincount(codes, weights)
+        return Reduced(keys, *totals, moments, np.sum([part.failures for part in parts], axis=0))
 
     def rows(self, reduced: Reduced) -> SummedRows:
         def summed(output: Output, sample: int) -> Summed:
@@ -123,9 +133,8 @@ class Reducer:
             return Summed.of_records(kernel, degree_for(self.outputs.question, kernel), *moments)
 
         columns = {k: v.labels[v.codes] if k == FPC else v for k, v in reduced.keys.items()}
-        return SummedRows(
-            columns, self.outputs, self.modules, reduced.counts, reduced.weights, summed
-        )
+        sums = reduced.counts, reduced.weights, summed, [*reduced.failures]
+        return SummedRows(columns, self.outputs, self.modules, *sums)
 
 
 def _joined(parts: Sequence[Keys]) -> Keys:

@@ -1,15 +1,20 @@
-"""`momentc.run`."""
+"""`momentc.run` and `momentc.power`."""
 
 import warnings
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 from ..sql.connections import DatabaseOptions
-from ..tables.question import Bounds, Names, Question, listed, parameter
+from ..tables.planning import Plan, planned
+from ..tables.question import Bounds, Names, Question, covariates_by_output, listed, parameter
+from ..tables.rows import Rows
 from ..tables.table import Table
 from ..tables.tabulate import tabulate
 from ..tables.written import Written
 from .planner import rows_of
+
+Covariates = str | Sequence[str] | Mapping[str, str | Sequence[str]] | None
 
 
 def run(
@@ -42,6 +47,9 @@ def run(
     estimator: str | None = None,
     order: int | None = None,
     bounds: Bounds | Mapping[str, Bounds] | None = None,
+    covariates: Covariates = None,
+    allocation: str | Mapping[Any, float] | None = None,
+    covariance: bool = False,
 ) -> Table:
     """A table of statistics of a data frame, each with its standard error and interval.
 
@@ -69,6 +77,10 @@ def run(
     estimator   a module's `estimate(method=)`, such as "jackknife"
     order       the highest for the estimate and the limits
     bounds      the range of the statistic, as (low, high), or a dict of them by output
+    covariates  statistics that the treatment cannot have moved, for which each contrast is
+                adjusted: an expression or a column, a list of them, or a dict of those by output
+    allocation  "equal", or the planned shares by arm. It warns if the units do not follow them
+    covariance  keeps that of the lines, for the table's `compare`, `combine` and `joint_pvalue`
 
     Each output leaves out the rows that lack one of its own values, and counts them. The result is
     a dict of columns, which prints as a table and has `plot()`.
@@ -94,12 +106,77 @@ def run(
         estimator=estimator,
         order=order,
         bounds=bounds,
+        covariates=covariates_by_output(covariates),
+        allocation=allocation,
+        covariance=covariance,
     )
-    written, notes = Written.of(spec), list[str]()
+    return _answered(spec, data, question, DatabaseOptions(table, query, dialect, fetch), tabulate)
+
+
+def power(
+    spec: Any,
+    data: Any,
+    *,
+    effect: float | Sequence[float] | None = None,
+    n: int | Sequence[int] | None = None,
+    power: float | Sequence[float] = 0.8,
+    share: float = 0.5,
+    contrast: str = "difference",
+    level: float = 0.95,
+    alternative: str = "two-sided",
+    covariates: Covariates = None,
+    columns: Mapping[str, Names] | None = None,
+    params: Mapping[str, float] | None = None,
+    cluster: Names | None = None,
+    cluster2: Names | None = None,
+    weights: Hashable | None = None,
+    fweights: Hashable | None = None,
+    strata: Names | None = None,
+    fpc: Hashable | None = None,
+    chain: Names | None = None,
+    timeseries: bool = False,
+    table: str | Sequence[str] | None = None,
+    query: str | None = None,
+    dialect: str | None = None,
+    fetch: bool = False,
+) -> Table:
+    """A table for planning an experiment of two arms, from past data like each arm's.
+
+        momentc.power(metrics, last_month, effect=0.02, contrast="lift", cluster="user")
+
+    Given `effect` it finds `n`, given `n` the effect, and given both the power. Lists give a line
+    each. `n` counts the units of both arms, of which `share` are treated. `fpc` is passed over,
+    since the arms differ by chance even in a census. The other arguments are those of `run`.
+    """
+    plan = Plan.of(effect, n, power, contrast, share)
+    given = {
+        "fweights": fweights, "weights": weights, "cluster": cluster, "cluster2": cluster2,
+        "strata": strata, "chain": chain,
+    }  # fmt: skip
+    question = Question(
+        columns=columns or {},
+        params={name: parameter(name, value) for name, value in (params or {}).items()},
+        roles={role: names for role, names in given.items() if listed(names)},
+        timeseries=timeseries,
+        level=level,
+        alternative=alternative,
+        covariates=covariates_by_output(covariates),
+    )
     where = DatabaseOptions(table, query, dialect, fetch)
-    result = tabulate(rows_of(data, written, question, where, notes.append))
+    return _answered(spec, data, question, where, partial(planned, plan=plan))
+
+
+def _answered(
+    spec: Any,
+    data: Any,
+    question: Question,
+    where: DatabaseOptions,
+    table_of: Callable[[Rows], Table],
+) -> Table:
+    written, notes = Written.of(spec), list[str]()
+    result = table_of(rows_of(data, written, written.asked(question), where, notes.append))
     doubts, result.warnings = result.warnings, [*notes, *result.warnings]
     for category, texts in ((UserWarning, notes), (RuntimeWarning, doubts)):
         for text in texts:
-            warnings.warn(text, category, stacklevel=2)
+            warnings.warn(text, category, stacklevel=3)
     return result

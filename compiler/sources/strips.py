@@ -18,6 +18,8 @@ _STRIP = 1 << 18  # rows
 
 
 def suits(rows: Rows) -> bool:
+    if any(output.has_conditions or output.has_totals for output in rows.outputs.given):
+        return False
     return rows.cells.groups * rows.cells.width <= FEW_CELLS and not rows.roles.keys() - {"cluster"}
 
 
@@ -30,7 +32,7 @@ def reduced(reducer: Reducer, rows: Rows) -> Reduced:
         codes = cells.codes[name][group] if name in cells.codes else arm
         keys[name] = rows.frame.keys(name)._replace(codes=codes)
     moments = [Moments(r[used], r[used, 0], counts[used] - r[used, 0]) for r in records]
-    return Reduced(keys, counts[used], counts[used], moments)
+    return Reduced(keys, counts[used], counts[used], moments, reducer.failures(rows.frame))
 
 
 def by_cell(outputs: Sequence[Output], rows: Rows) -> tuple[Array, list[Array]]:

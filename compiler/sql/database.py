@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..tables.frames import Array, Frame, Indicator
+from ..tables.frames import Array, Frame, Indicator, Same, sources_of
 from ..tables.outputs import Outputs
 from ..tables.question import NUMERIC_ROLES, NeedsRows, Question, listed
 from ..tables.written import Written
@@ -55,7 +55,8 @@ def _in_one_scan(plan: Plan, written: Written, columns: LiveColumns) -> tuple[Pl
     totals = _summed(plan, columns, first).totals
     if not (centres := guessed(plan, totals)):
         return None
-    if is_complete(plan, totals):  # so outputs can share their sums
+    has_conditions = any(block.has_conditions for block in plan.blocks)
+    if is_complete(plan, totals) and not has_conditions:  # so outputs can share their sums
         joint = Plan(written, plan.question, columns, together=True)
         plan = joint if joint.width(joint.blocks) <= engine.most_columns else plan
     result = _summed(plan, columns, centres=centres)
@@ -125,8 +126,8 @@ def _fetched(columns: LiveColumns, written: Written, question: Question) -> Fram
     read = dict.fromkeys(Outputs(written, question, columns).columns)
     keys = [*aliases_of(question)]
     read |= {name: None for role in NUMERIC_ROLES for name in listed(question.roles.get(role))}
-    keys += (column.column for column in read if isinstance(column, Indicator))
-    names = [*dict.fromkeys([*keys, *(c for c in read if not isinstance(c, Indicator))])]
+    keys += (name for c in read if isinstance(c, Indicator | Same) for name in sources_of(c))
+    names = [*dict.fromkeys([*keys, *(name for column in read for name in sources_of(column))])]
     for name in names:
         columns.require(name)
     engine = connection.engine

@@ -11,7 +11,7 @@ from urllib.parse import parse_qs, urlencode
 import numpy as np
 
 from ..tables.frames import Array, offer, shown
-from ..tables.question import OPTIONS, Question, listed
+from ..tables.question import OPTIONS, Question, covariates_by_output, listed
 from ..tables.written import Written
 from .engines import Engine
 from .finish import QueryRows, Result
@@ -30,7 +30,7 @@ _AGAIN = "print the query again with `momentc sql`"
 def _plan(written: Written, question: Question) -> Plan:
     """Arms read one column, which by default has the first sample's name."""
     firsts = written.declared[0] if written.declared and question.compare is not None else []
-    return Plan(written, question, Columns([variable.name for variable in firsts]))
+    return Plan(written, written.asked(question), Columns([variable.name for variable in firsts]))
 
 
 def printed(written: Written, question: Question, engine: Engine, source: Source) -> str:
@@ -42,6 +42,7 @@ def printed(written: Written, question: Question, engine: Engine, source: Source
     fields |= {k: v for k in OPTIONS if (v := getattr(question, k)) != getattr(Question(), k)}
     fields |= {f"role.{role}": names for role, names in question.roles.items()}
     fields |= {f"param.{name}": value for name, value in question.params.items()}
+    fields |= {"covariates": question.covariates[None]} if question.covariates else {}
     for name, own in question.columns.items():
         fields[f"{'set' if isinstance(own, list) else 'column'}.{name}"] = own
     text = Query(plan, plan.blocks, engine, source, label=urlencode(fields, doseq=True)).text()
@@ -59,6 +60,7 @@ def _question(label: dict[str, list[str]]) -> Question:
         columns={**{k: v[0] for k, v in prefixed("column.")}, **dict(prefixed("set."))},
         params={name: float(value) for name, (value,) in prefixed("param.")},
         by=label.get("by", []),
+        covariates=covariates_by_output(label.get("covariates")),
         roles=dict(prefixed("role.")),
         **{name: kinds.get(name, str)(label[name][0]) for name in OPTIONS if name in label},
     )

@@ -9,9 +9,10 @@ import numpy as np
 
 from ..tables.frames import Array, Indicator, shown
 from ..tables.outputs import Output
+from ..tables.question import NeedsRows
 from ..tables.summed_rows import FPC, SummedRows
 from .moments import Totals, summed
-from .plan import Plan, name_of_product
+from .plan import TOO_MANY_PRODUCTS, Plan, name_of_product
 
 
 class Result(NamedTuple):
@@ -27,7 +28,8 @@ class QueryRows(SummedRows):
         self.plan, self.totals, counts = plan, totals, totals["row_count"]
         weights = counts if plan.weights is None else totals["weight_sum"]
         columns, of_sample = {**result.keys, FPC: totals.get("fpc")}, partial(summed, plan, totals)
-        super().__init__(columns, plan.outputs, plan.modules, counts, weights, of_sample)
+        failures = [np.nansum(totals.get(name, 0)) for name in plan.checks]
+        super().__init__(columns, plan.outputs, plan.modules, counts, weights, of_sample, failures)
 
     def covariance(self, lines: Sequence[tuple[Output, Sequence[int | None]]]) -> Array | None:
         """Without clusters, it is in the sums of products across the outputs."""
@@ -36,6 +38,8 @@ class QueryRows(SummedRows):
             return None
         names = [name_of_product(a, b) for a, b in product(terms, terms)]
         if not names or not all(name in self.totals for name in names):
+            if self.question.needs_covariance:
+                raise NeedsRows(TOO_MANY_PRODUCTS)
             return np.eye(len(lines) * cells.groups)
         products = np.nan_to_num([self.totals[name] for name in names])
         products = products.reshape(len(terms), len(terms), -1)

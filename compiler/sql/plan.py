@@ -5,24 +5,21 @@ import re
 from collections import Counter
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache
 from hashlib import sha256
 from itertools import combinations_with_replacement, groupby
 from typing import NamedTuple
 
 from ..building.kernel import Kernel
-from ..errors import SpecError
-from ..frontend.analyse import analyse
-from ..frontend.files import load
-from ..graph.functional import Functional
+from ..graph.logic import where
 from ..graph.node import Node
+from ..tables.checks import Check
 from ..tables.fits import Modules
-from ..tables.frames import Indicator
+from ..tables.frames import Indicator, sources_of
 from ..tables.outputs import Output, Outputs
-from ..tables.question import Question, listed
+from ..tables.question import NeedsRows, Question, listed
 from ..tables.summed_rows import check_question, degree_for, samples_to_sum
 from ..tables.written import Written
-from .source import Columns
+from .source import Columns, LiveColumns
 
 Monomial = tuple[int, ...]  # places among a block's features, sorted, with repeats for powers
 _OURS = re.compile(  # every name that the query gives to a column
@@ -30,6 +27,7 @@ _OURS = re.compile(  # every name that the query gives to a column
 )
 PARTS_OF_CENTRE = ("whole", "fraction", "spread")
 _MOST_PRODUCTS = 1000  # across outputs; with more, simultaneous lines are taken for independent
+TOO_MANY_PRODUCTS = "the covariance of so many outputs needs the rows, or a cluster"
 
 
 class Feature(NamedTuple):
@@ -48,6 +46,8 @@ class Block:
     features: dict[str, Feature] = field(default_factory=dict)  # by their text
     monomials: set[Monomial] = field(default_factory=set)
     outputs: dict[str, None] = field(default_factory=dict)
+    has_conditions: bool = False  # so a row needs no more of its columns than its features do
+    filter: Feature | None = None  # 0 in a row to leave out
 
     def of_feature(self, place: int) -> str:
         return f"{self.name}_{letters(place)}"
@@ -107,12 +107,18 @@ class Plan:
         self.numbers: dict[Hashable, str] = {}  # the query's name for each column that is summed
         self._blocks: dict[Hashable, Block] = {}
         for output, sample in samples_to_sum(
-            self.outputs, self.modules, as_states=not self.has_units
+            self.outputs,
+            self.modules,
+            as_states=not self.has_units,
+            of_arms=isinstance(columns, LiveColumns),
         ):
             block, _, monomials = self.reading(output, sample)
             block.monomials.update(monomials)
             block.outputs[output.name] = None
-        self.terms = self._terms() if question.simultaneous and not self.has_units else []
+        self.checks = {
+            f"momentc_check_{k}": self._failing(c) for k, c in enumerate(self.outputs.checks)
+        }
+        self.terms = self._terms() if question.needs_correlation and not self.has_units else []
         self.products: dict[str, tuple[Term, Term]] = {}
         if len(self.terms) ** 2 <= 2 * _MOST_PRODUCTS:
             for a, b in combinations_with_replacement(self.terms, 2):
@@ -120,10 +126,23 @@ class Plan:
                     a.block.monomials.add(tuple(sorted(a.monomial + b.monomial)))
                 else:
                     self.products[name_of_product(a, b)] = a, b
+        elif question.needs_covariance:
+            raise NeedsRows(TOO_MANY_PRODUCTS)
+
+    def _failing(self, check: Check) -> Feature | None:
+        """Returns what is 1 in a row where it fails. A printed query checks nothing."""
+        expectation, columns, params = check
+        if expectation.means or not isinstance(self.columns, LiveColumns):
+            return None
+        names = {k: self._number(column) for k, column in columns.items()}
+        return Feature(where(expectation.fails, 1, 0), {**names, **params}, expectation.text)
+
+    def _number(self, column: Hashable) -> str:
+        return self.numbers.setdefault(column, f"x{len(self.numbers) + 1}")
 
     def _terms(self) -> list[Term]:
         found = {}
-        for output in self.outputs.asked:
+        for output in self.outputs.of_an_arm if self.question.covariates else self.outputs.asked:
             module = self.modules.of(output)
             for sample, places in enumerate(Kernel(module).stat.coordinate_moments):
                 block, _, monomials = self.reading(output, sample)
@@ -162,7 +181,7 @@ class Plan:
     @property
     def identity(self) -> str:
         """Of what is summed. A contrast, a level and the outputs' names do not enter."""
-        outputs = [[_functional(o).identity, o.samples, o.params] for o in self.outputs.given]
+        outputs = [[o.analysed.identity, o.samples, o.params] for o in self.outputs.of_an_arm]
         features = [[*block.features] for block in self.blocks]
         return sha256(json.dumps([outputs, features]).encode()).hexdigest()[:16]
 
@@ -175,6 +194,9 @@ class Plan:
         block = self._blocks.setdefault(key, block)
         block.columns |= dict.fromkeys(columns)
         block.features |= features
+        block.has_conditions |= output.has_conditions
+        if condition := output.analysed.filters.get(sample):
+            block.filter = next(iter(features.values()))._replace(node=condition)
         kernel = Kernel(self.modules.of(output))
         stat = kernel.stat
         places = [[*block.features].index(text) for text, _ in self._features(output, sample)]
@@ -186,13 +208,10 @@ class Plan:
         return Reading(block, places, monomials)
 
     def _features(self, output: Output, sample: int) -> Iterator[tuple[str, Feature]]:
-        functional = _functional(output)
+        functional = output.analysed
         columns = dict(zip(functional.samples[sample], output.columns(sample), strict=True))
         params = {name: float(value) for name, value in output.params.items()}
-        names = {
-            name: self.numbers.setdefault(column, f"x{len(self.numbers) + 1}")
-            for name, column in columns.items()
-        }
+        names = {name: self._number(column) for name, column in columns.items()}
         titles = {name: self._title(column) for name, column in columns.items()}
         for own in functional.features_of(sample):
             title = _renamed(own.text, titles | params)
@@ -200,7 +219,9 @@ class Plan:
             yield _renamed(own.text, feature.names), feature
 
     def _title(self, column: Hashable) -> str:
-        return f"{column.column}[{column.key}]" if isinstance(column, Indicator) else str(column)
+        if isinstance(column, Indicator):
+            return f"{column.column}[{column.key}]"
+        return " == ".join(map(str, sources_of(column)))
 
 
 def aliases_of(question: Question) -> dict[Hashable, str]:
@@ -220,15 +241,3 @@ def is_ours(name: str) -> bool:
 
 def _renamed(text: str, names: Mapping[str, object]) -> str:
     return re.sub(r"\b[cp]\d\w*(\[\d+\])?", lambda name: str(names[name[0]]), text)
-
-
-def _functional(output: Output) -> Functional:
-    try:
-        return _analysed(output.functional, json.dumps(output.spec_keys))
-    except SpecError as error:
-        raise SpecError(output.blamed(error)) from None
-
-
-@lru_cache(maxsize=256)
-def _analysed(functional: str, keys: str) -> Functional:
-    return analyse(load(f"({functional})", **json.loads(keys)))

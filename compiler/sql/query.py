@@ -2,10 +2,11 @@
 
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from textwrap import wrap
+from typing import Any
 
 from ..frontend.diagnostics import printable
 from ..graph.statuses import status
-from ..tables.frames import Indicator, shown
+from ..tables.frames import Indicator, Same, shown
 from .engines import Engine, numeral
 from .features import Printer
 from .guess import Centres
@@ -39,6 +40,11 @@ class Query:
         self.plan, self.blocks, self.engine = plan, blocks, engine
         self.source, self.label, self.centres = source, label, centres
         used = {"weight", "fpc", *(name for block in blocks for name in block.columns)}
+        # Of several queries, the first checks the expectations.
+        self.expected = {k: v for k, v in plan.checks.items() if v and blocks[0] is plan.blocks[0]}
+        used |= {
+            name for check in self.expected.values() for name in map(str, check.names.values())
+        }
         self.numbers = {name: column for name, column in plan.read.items() if name in used}
         self.keys = [*map(engine.quoted, plan.keys.values())]
         self.cell = self.keys[: len(plan.question.keys)]
@@ -46,7 +52,7 @@ class Query:
         self.units = self.keys + ["fpc"] * ("fpc" in self.numbers)
         self.checks = {name: check for name in self.numbers if (check := self._check(name))}
         self.carried = [*self.units, *["weight"] * ("weight" in self.numbers)]
-        self.carried += ["momentc_text"] * bool(self.checks)
+        self.carried += ["momentc_text"] * bool(self.checks) + [*self.expected]
         self.features = {b.of_feature(k): (b, k) for b in blocks for k in range(len(b.features))}
         self._steps: list[str] = []
 
@@ -108,19 +114,28 @@ class Query:
 
     def _number(self, column: Hashable) -> str:
         if isinstance(column, Indicator):
-            own, levels = self._column(column.column), self._levels(column.column)
-            cases = {f"{own} = {levels[column.place]}": "1", f"{own} IN ({', '.join(levels)})": "0"}
+            own = self._column(column.column)
+            if not column.place and isinstance(column.key, str):  # which needs no other value
+                label = self.engine.literal(column.key)
+                return self.engine.real(_case({f"{own} = {label}": "1", f"{own} <> {label}": "0"}))
+            levels, key = self._levels(column.column), self.engine.level(_plain(column.key))
+            cases = {f"{own} = {key}": "1", f"{own} IN ({', '.join(levels)})": "0"}
             return self.engine.real(_case(cases))
+        if isinstance(column, Same):
+            a, b = map(self._column, column)
+            return self.engine.real(_case({f"{a} = {b}": "1", f"{a} <> {b}": "0"}))
         own = self._column(column)
         is_boolean = self.plan.columns.kinds.get(column) == "boolean"
         return self.engine.number(f"CAST({own} AS INTEGER)" if is_boolean else own)
 
     def _check(self, name: str) -> str:
-        if isinstance(column := self.numbers[name], Indicator):
+        if isinstance(column := self.numbers[name], Same) or getattr(column, "place", 1) != 1:
+            return ""
+        if isinstance(column, Indicator):
             own, levels = self._column(column.column), ", ".join(self._levels(column.column))
             keys = self.plan.columns.keys(column.column)
             has_nan = keys.present < len(keys.labels)
-            return "" if has_nan or column.place > 1 else f"{own} NOT IN ({levels})"
+            return "" if has_nan else f"{own} NOT IN ({levels})"
         return self.engine.unreadable.format(self._column(column))
 
     def _usable(self, before: str) -> str:
@@ -129,18 +144,27 @@ class Query:
             block.name: [printer.column(f.node, f.names) for f in block.features.values()]
             for block in self.blocks
         }
+        filters = {b.name: printer.column(*b.filter[:2]) for b in self.blocks if b.filter}
+        failing = {k: printer.column(*check[:2]) for k, check in self.expected.items()}
         for k, terms in enumerate(printer.steps(), 1):
             purpose = "Functions of a row. Outside its domain, each is infinite or NULL."
             lines = _select({"*": "*", **terms}, before, self.engine.fence)
             before = self._step(f"functions_{k}", purpose, lines)
-        statuses = {f"{b.name}_status": self._status(b, values[b.name]) for b in self.blocks}
+        statuses = {
+            f"{b.name}_status": self._status(b, values[b.name], filters.get(b.name))
+            for b in self.blocks
+        }
         purpose = (
             "Whether a row is summed: 0 if so, and NULL if it lacks a value. Otherwise "
             f"{_INFINITE} for infinite data, {_UNDEFINED} for an undefined function, and "
             f"{_OVERFLOW} for an overflow{'; -1 for no weight' * ('weight' in self.numbers)}."
+            + " It is -2 where a condition fails."
+            * bool(filters)
         )
         before = self._step(
-            "checked", purpose, _select({"*": "*", **statuses}, before, self.engine.fence)
+            "checked",
+            purpose,
+            _select({"*": "*", **statuses, **failing}, before, self.engine.fence),
         )
         columns = _same([*self.carried, *statuses])
         for block in self.blocks:
@@ -151,20 +175,23 @@ class Query:
         purpose = "The values to sum, which both scans read."
         return self._step("usable", purpose, _select(columns, before))
 
-    def _status(self, block: Block, values: Sequence[str]) -> str:
+    def _status(self, block: Block, values: Sequence[str], condition: str | None) -> str:
         infinity, is_weighted = self.engine.infinity, "weight" in self.numbers
 
         def all_below(names: Sequence[str], limit: str) -> str:
             return " AND ".join(f"ABS({name}) < {limit}" for name in names)
 
-        others = [name for name in block.columns if name not in values]
+        others = [name for name in block.columns if not (name in values or block.has_conditions)]
         sound = [
             all_below(values, _LARGEST),
             all_below(others, infinity),
             "weight > 0" * is_weighted,
         ]
         lacking = " OR ".join(f"{n} IS NULL" for n in (*block.columns, *["weight"] * is_weighted))
-        cases = {" AND ".join(filter(None, sound)): "0", lacking: "NULL"}
+        cases = {" AND ".join(filter(None, sound)): "0"}
+        if condition:
+            cases[f"{condition} = 0" + " AND weight IS NOT NULL" * is_weighted] = "-2"
+        cases[lacking] = "NULL"
         cases |= {"weight <= 0": "-1"} if is_weighted else {}
         cases[" OR ".join(f"ABS({name}) = {infinity}" for name in block.columns)] = str(_INFINITE)
         if derived := [name for name in values if name not in block.columns]:
@@ -241,6 +268,7 @@ class Query:
         for name, terms in self.plan.products.items():
             if all(term.block in self.blocks for term in terms):
                 columns[name] = self._total(*terms)
+        columns |= {name: f"SUM({name})" for name in self.expected}
         if self.checks or self.label:
             columns["momentc_unread"] = "MAX(momentc_text)" if self.checks else "0"
         if self.label:
@@ -257,7 +285,7 @@ class Query:
             columns[f"{name}_rows"] = f"COUNT({_case({f'{own} >= 0': '1'})})"
             columns[f"{name}_weight"] = f"SUM({_case({f'{own} >= 0': 'weight'})})"
         else:
-            columns[f"{name}_rows"] = f"COUNT({own})"
+            columns[f"{name}_rows"] = f"COUNT({f'NULLIF({own}, -2)' if block.filter else own})"
         for place in range(len(block.features)):
             feature = block.of_feature(place)
             found = (f"{self.engine.any_value}({feature}_{word})" for word in ("centre", "range"))
@@ -278,6 +306,10 @@ class Query:
 
     def _grouped(self, keys: Sequence[str]) -> str:
         return f"GROUP BY {', '.join(keys)}" if keys else ""
+
+
+def _plain(key: Any) -> Any:
+    return key.item() if hasattr(key, "item") else key
 
 
 def _same(names: Sequence[str]) -> dict[str, str]:

@@ -90,6 +90,9 @@ class Columns(Frame):
     def is_categorical(self, name: Hashable) -> bool:
         return False
 
+    def label(self, name: Hashable, text: str) -> Any:
+        return text
+
     def keys(self, name: Hashable, *, in_order: bool = True) -> Keys:
         raise ValueError(
             f"factor({name}) needs the column's values, and so a connection; or write an "
@@ -119,6 +122,16 @@ class LiveColumns(Columns):
         rows = f"FROM {self.source.text} AS t WHERE {column} IS NOT NULL LIMIT {most}"
         return [row[0] for row in self.connection.rows(f"SELECT {which}{column} {rows}")]
 
+    def label(self, name: Hashable, text: str) -> Any:
+        """The column's other values are listed only for an error."""
+        engine = self.connection.engine
+        rows = (
+            f"FROM {self.source.text} AS t WHERE t.{engine.quoted(name)} = {engine.literal(text)}"
+        )
+        if self.is_categorical(name) and self.connection.rows(f"SELECT 1 {rows} LIMIT 1"):
+            return text
+        return Frame.of({name: self._values(name, _MOST_LEVELS, "DISTINCT ")}).label(name, text)
+
     def is_categorical(self, name: Hashable) -> bool:
         if name not in self._is_text:
             self._is_text[name] = any(isinstance(value, str) for value in self._values(name, 1))
@@ -128,7 +141,7 @@ class LiveColumns(Columns):
         if name not in self._keys:
             values = self._values(name, _MOST_LEVELS + 1, "DISTINCT ")
             if len(values) > _MOST_LEVELS:
-                raise ValueError(f"the regressor {shown(name)} has over {_MOST_LEVELS} values")
+                raise ValueError(f"the factor {shown(name)} has over {_MOST_LEVELS} values")
             self._keys[name] = keys_of(values or [None])
         return self._keys[name]
 

@@ -31,7 +31,7 @@ class Cells:
             keys = frame.keys(name)
             self.arms, self.arm = keys.labels[: keys.present], keys.codes
         if self.is_compared:
-            self.baseline = _baseline(self.arms, question)
+            self.baseline = place_of(question.baseline, [*_portable(self.arms)], question.compare)
             self.compared = [k for k in range(len(self.arms)) if k != self.baseline]
         self.width = len(self.arms) + 1
 
@@ -56,10 +56,13 @@ class Cells:
         return counts.astype(np.int64).reshape(self.groups, self.width)
 
 
-def _baseline(arms: Array, question: Question) -> int:
-    name, wanted, values = shown(question.compare), question.baseline, list(_portable(arms))
-    if len(arms) < 2:
-        raise ValueError(f"compare needs two values or more, and the column {name} has {len(arms)}")
+def place_of(wanted: object, values: list[Any], column: Hashable) -> int:
+    """Returns that of an arm among the column's values; by default, the first."""
+    name = shown(column)
+    if len(values) < 2:
+        raise ValueError(
+            f"compare needs two values or more, and the column {name} has {len(values)}"
+        )
     if wanted is None:
         return 0
     # A flag's value is text, whatever the column holds, and a text file's keys are too.

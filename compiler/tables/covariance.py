@@ -1,43 +1,51 @@
 """The correlation of a table's lines, by the rule that a module has for its outputs."""
 
-from collections.abc import Iterable
-
 import numpy as np
 
 from ..runtime.arrays.series_blocks import _long_blocks
+from ..runtime.arrays.slices import _slices
 from ..runtime.arrays.totals import _Design
-from ..runtime.outputs.units import _add_products, _products_in
+from ..runtime.outputs.units import _products_in, _strata_of
 from .frames import Array, keys_of
 from .rows import Rows
 
-_MOST_VALUES = 1 << 24  # in the totals of units; of more units, some are enough
+_MOST_VALUES = 1 << 24  # in the totals of units. For simultaneous limits, so many are enough
 
 
-def covariance_of(scores: Iterable[Array], count: int, rows: Rows) -> Array:
-    """Returns that of `count` lines, given the scores of each output and arm in all its groups."""
+def covariance_of(scores: Array, rows: Rows) -> Array:
+    """Returns that of the lines, but for a factor of each.
+
+    A row of `scores` is a result's, in all the groups. Its lines come together.
+    """
+    groups, group = rows.cells.groups, rows.cells.group
+    count = len(scores) * groups
+    scores /= np.maximum(scores.max(axis=1, initial=1e-300), -scores.min(axis=1))[:, None]
+    if rows.part == "grouped":  # the groups are independent, and each sample's scores sum to zero
+        if "fweights" in rows.roles:  # each row is so many units
+            scores /= np.sqrt(np.fmax(rows.roles["fweights"], 1))
+        products = np.zeros((len(scores), groups) * 2)
+        for k, chosen in enumerate(rows.by_group(rows.usable)):
+            products[:, k, :, k] = (part := scores[:, chosen.places]) @ part.T
+        return products.reshape(count, count)
     kept, design = _design_of(rows, count)
-    assert design.unit is not None
-    groups, unit = rows.cells.groups, design.unit
-    if design.second is not None:  # each pair of clusters is summed first
-        first, unit = np.unique(design.second * design.units + unit, return_inverse=True)
-        design = design._replace(unit=first % design.units, second=first // design.units)
-    else:
-        design = design._replace(unit=np.arange(design.units))
-    units = int(unit.max(initial=0)) + 1
-    places, root = rows.cells.group[kept].astype(np.int64) * units + unit, np.ones(1)
-    if "fweights" in rows.roles and "cluster" not in rows.roles:  # each row is so many units
-        root = np.sqrt(np.maximum(rows.roles["fweights"][kept], 1))
-    by_line = (np.bincount(places, values[kept] / root, groups * units) for values in scores)
-    totals: Array = np.reshape([*by_line], (count, units))
-    totals /= np.abs(totals).max(axis=1, keepdims=True, initial=1e-300)
 
-    if rows.part == "grouped":  # the scores of a sample sum to zero already
-        return np.asarray(totals @ totals.T)
+    def totals_by(codes: Array, places: Array, width: int) -> Array:
+        cells = group[places].astype(np.int64) * width + codes
+        return np.reshape(
+            [np.bincount(cells, s[places], groups * width) for s in scores], (count, -1)
+        )
 
     def of_way(way: _Design) -> Array:
-        sums = np.zeros((1, count, count))
-        _add_products(sums, way, np.asarray(way.unit), 0, totals)
-        return np.asarray(sums[0])
+        assert way.unit is not None
+        (stratum, sizes, factors), order = _strata_of(way), np.argsort(way.unit, kind="stable")
+        whole = totals_by(stratum[way.unit], kept, way.strata)
+        products = -(whole * (factors / np.maximum(sizes, 1))) @ whole.T
+        for units in _slices(way.units, max(_MOST_VALUES // count, 1)):
+            chosen = order[slice(*np.searchsorted(way.unit[order], [units.start, units.stop]))]
+            of_units = factors[stratum[units]]
+            totals = totals_by(way.unit[chosen] - units.start, kept[chosen], len(of_units))
+            products += (totals * of_units) @ totals.T
+        return np.asarray(products)
 
     return _products_in(design, of_way)
 
@@ -58,6 +66,7 @@ def _design_of(rows: Rows, count: int) -> tuple[Array, _Design]:
         unit[kept] + (0 if stratum is None else stratum[kept] * np.int64(rows.length))
     ).codes
     stride = max(-(-(int(unit.max(initial=0)) + 1) * count // _MOST_VALUES), 1)
+    stride = 1 if rows.question.needs_covariance else stride
     kept, unit = kept[unit % stride == 0], unit[unit % stride == 0].astype(np.int64) // stride
     design = _Design(unit, int(unit.max(initial=0)) + 1)
     if "cluster2" in roles:

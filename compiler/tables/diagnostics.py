@@ -36,13 +36,11 @@ def noting(
         diagnostics.append(Diagnostic(words, output, arms, keys))
 
 
-def worded(diagnostics: Iterable[Diagnostic], title: str, arm: int, cells: Cells) -> list[str]:
+def worded(diagnostics: Iterable[Diagnostic], title: str, cells: Cells) -> list[str]:
     """Returns the one warning of an output and arm, if it has any."""
     by_cause: dict[str, set[int]] = {}
     for diagnostic in diagnostics:
         by_cause.setdefault(_cause(diagnostic, cells), set()).update(map(int, diagnostic.groups))
-    if cells.is_compared:
-        title += f", {shown(cells.arms[arm])} against {shown(cells.arms[cells.baseline])}"
     causes = [cause + _where(sorted(groups), cells) for cause, groups in by_cause.items()]
     return [f"{title}: {'; '.join(causes)}"] if causes else []
 

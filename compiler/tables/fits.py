@@ -7,6 +7,7 @@ from typing import Any
 from ..building.kernel import Kernel, Parameters
 from ..building.loader import compile, compiled
 from ..errors import SpecError
+from ..graph.expectations import RATES
 from ..runtime.shared.arguments import _unused_name
 from .frames import Array
 from .outputs import Output
@@ -26,11 +27,12 @@ class Modules:
         self._by_output: dict[tuple[Output, tuple[str, ...]], ModuleType] = {}
         self.only = ["summary", question.part]
         self.only += ["estimate", "stderr", "interval"] * (not question.has_defaults)
+        self.only += ["interval"] * question.needs_covariance
         self.only += ["jackknife"] * question.has_jackknife
         self.only += ["pvalue"] * (question.null is not None or question.compare is not None)
-        self.only += ["influence"] * (question.simultaneous and not of_sums)
+        self.only += ["influence"] * (question.needs_correlation and not of_sums)
         if of_sums:
-            needs_units = question.part != "grouped" or question.simultaneous
+            needs_units = question.part != "grouped" or question.needs_correlation
             self.only += ["grouped", *["clustered", "weighted"] * needs_units]
 
     def of(self, output: Output, *more: str) -> ModuleType:
@@ -46,12 +48,13 @@ class Modules:
         lacking = [
             part for part in only if part != "jackknife" and not hasattr(output.module, part)
         ]
-        if output.module and not lacking and (output.is_opaque or "jackknife" not in only):
+        if output.module and not lacking and (output.is_opaque or _serves(output, only)):
             return output.module
         if output.is_opaque:
             part = lacking[0] if output.module else "its functional"
             raise ValueError(f"the module lacks {part}, which this needs; give its spec instead")
         keys = {"backend": self.backend, "only": only, **output.spec_keys}
+        keys["parameters"] |= {RATES: 0.0} if output.must_be_told else {}
         if (request := repr([output.functional, keys])) not in self._compiled:
             try:
                 self._compiled[request] = compile(f"({output.functional})", **keys)
@@ -65,7 +68,15 @@ class Modules:
 
 
 def _parameters(module: ModuleType, output: Output) -> Mapping[str, float]:
-    return output.own_params if module is output.module else output.params
+    told = output.told if RATES in module.PARAMETERS else {}
+    return {**(output.own_params if module is output.module else output.params), **told}
+
+
+def _serves(output: Output, only: list[str]) -> bool:
+    """Whether the caller's own module does all that one compiled for the question would."""
+    assert output.module
+    misses_rates = output.must_be_told and RATES not in output.module.PARAMETERS
+    return not ("jackknife" in only or misses_rates or Kernel.has_expectations(output.module))
 
 
 def called(

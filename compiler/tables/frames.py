@@ -45,8 +45,20 @@ class Indicator(NamedTuple):
     """The column that is 1 where another has this key."""
 
     column: Hashable
-    place: int  # among its levels
+    place: int  # among the levels of a regressor, which has none for its first; else 0
     key: Any
+
+
+class Same(NamedTuple):
+    """The column that is 1 where two others have the same label."""
+
+    column: Hashable
+    other: Hashable
+
+
+def sources_of(column: Hashable) -> tuple[Hashable, ...]:
+    """Returns the columns of the data that it is made from."""
+    return column if isinstance(column, Same) else (getattr(column, "column", column),)
 
 
 def shown(name: object) -> str:
@@ -109,6 +121,13 @@ def joint(columns: Sequence[Keys]) -> tuple[list[Array], Array]:
         before, last = np.divmod(pairs.labels, len(column.labels))
         codes, by_column = pairs.codes, [*(earlier[before] for earlier in by_column), last]
     return by_column, codes
+
+
+def _by_label(keys: Keys, values: Array) -> Array:
+    """Returns each row's, given that of each key. A row with no key gets NaN."""
+    return np.asarray(
+        (np.r_[values, np.nan] if keys.present < len(keys.labels) else values)[keys.codes]
+    )
 
 
 def type_of(column: Any) -> str:
@@ -183,9 +202,14 @@ class Frame:
         if name not in self._numbers:
             if isinstance(name, Indicator):
                 keys = self.keys(name.column)
-                of_labels = np.full(len(keys.labels), np.nan)
-                of_labels[: keys.present] = keys.labels[: keys.present] == name.key
-                values = of_labels[keys.codes]
+                values = _by_label(keys, keys.labels[: keys.present] == name.key)
+            elif isinstance(name, Same):
+                first, second = map(self.keys, name)
+                _, places = self.joint_levels(
+                    name, [k.labels[: k.present] for k in (first, second)]
+                )
+                gaps = _by_label(first, places[0]) - _by_label(second, places[1])
+                values = np.where(np.isnan(gaps), np.nan, gaps == 0)
             elif isinstance(column := self.column(name), Keys):
                 raise ValueError(f"the column {shown(name)} cannot be both keys and numbers")
             else:
@@ -211,6 +235,24 @@ class Frame:
     def levels(self, name: Hashable) -> Array:
         keys = self.keys(name)
         return keys.labels[: keys.present]
+
+    def joint_levels(
+        self, names: Sequence[Hashable], levels: Sequence[Array] = ()
+    ) -> tuple[Array, list[Array]]:
+        """Returns those of any of these columns, and the places there of each one's."""
+        levels = levels or [*map(self.levels, names)]
+        if len({isinstance(key, str) for keys in levels for key in keys[:1]}) > 1:
+            raise ValueError(f"{' and '.join(map(shown, names))} must all hold text, or none")
+        labels, places = _joint_keys([*levels], ()) if levels[1:] else (levels[0], [])
+        return labels, [*places]
+
+    def label(self, name: Hashable, text: str) -> Any:
+        """Returns the column's key that is written so."""
+        known = {str(key): key for key in self.levels(name)}
+        if text not in known:
+            hint = offer(text, [*known], "values")
+            raise ValueError(f"the column {shown(name)} has no {shown(text)}; {hint}")
+        return known[text].item() if isinstance(known[text], np.str_) else known[text]
 
     @property
     def index(self) -> Any:

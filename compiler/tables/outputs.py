@@ -1,20 +1,40 @@
 """From what was written to the form of each output, and the columns of a frame that it reads."""
 
+import json
 import math
 import re
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from itertools import chain
 from types import ModuleType
 from typing import Any
 
-from ..frontend.forms import Form, Variable, Writer
+import numpy as np
+
+from ..errors import SpecError
+from ..frontend.analyse import analyse
+from ..frontend.expects import expectations_of
+from ..frontend.files import load
+from ..frontend.forms import FITS, Form, columns_of
+from ..frontend.moments import MOMENTS
 from ..frontend.spec import Spec, checked
-from ..frontend.syntax import SHORTHAND, Syntax, parse
+from ..frontend.syntax import parse
+from ..graph.evaluate import at_rows
+from ..graph.expectations import RATES
+from ..graph.functional import Functional, Rates
+from ..graph.node import ONE, Node
 from ..graph.outputs import SLOT
-from .frames import Frame, offer, shown
-from .question import CONTRASTS, Question, for_variable, listed
-from .variables import columns_of_variables, regressors_of
-from .written import Written
+from ..graph.variables import Declared
+from .checks import Check
+from .frames import Array, Frame, Indicator, Same, offer, shown, sources_of
+from .question import CONTRASTS, Question
+from .variables import columns_of_variables
+from .writer import FrameWriter
+from .written import Written, covariates_of
+
+COVARIATE = "\0"
+_NO_MEAN = re.compile(rf"\b({'|'.join({*MOMENTS, *FITS, 'total'} - {'mean', 'E'})})\(")
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +46,8 @@ class Output(Form):
     module: ModuleType | None = None  # the caller's own
     own_params: Mapping[str, float] = field(default_factory=dict)  # by that module's names
     equations: Spec | None = None
-    labels: Mapping[str, str] = field(default_factory=dict)  # of the columns of their sets
+    labels: Mapping[str, str] = field(default_factory=dict)  # of the columns of their variables
+    told: dict[str, float] = field(default_factory=dict)  # of the data. Its contrast shares this
 
     __hash__, __eq__ = object.__hash__, object.__eq__  # each is a key to what is kept of it
 
@@ -41,13 +62,66 @@ class Output(Form):
 
     def in_own_names(self, text: str, *, has_keys: bool = True) -> str:
         if self.equations:
-            return re.sub(r"\b\w+\[\d+\]", lambda slot: self.labels.get(slot[0], slot[0]), text)
+            slots = r"\b\w+\[\d+\]|(?:(?<= rows of )|(?<=, ))\w+(?=[\w\[\], ]*\)$)"
+            return re.sub(slots, lambda slot: self.labels.get(slot[0], slot[0]), text)
         return super().in_own_names(text, has_keys=has_keys)
 
     @property
     def spec_keys(self) -> dict[str, Any]:
         parameters = dict.fromkeys(self.params, 1.0)
         return {"samples": self.declared, "parameters": parameters, **self.keys}
+
+    @property
+    def analysed(self) -> Functional:
+        keys = self.spec_keys
+        keys["parameters"][RATES] = 0.0
+        try:
+            return _analysed(self.functional, json.dumps(keys))
+        except SpecError as error:
+            raise SpecError(self.blamed(error)) from None
+
+    @property
+    def rates(self) -> Rates | None:
+        """Those that it is made of, if its columns hold 0 and 1."""
+        may_have_some = not (self.is_opaque or _NO_MEAN.search(self.functional))
+        return self.analysed.output.rates if may_have_some else None
+
+    @property
+    def must_be_told(self) -> bool:
+        return bool(self.rates and self.rates.is_told is not ONE)
+
+    @property
+    def has_conditions(self) -> bool:
+        return "|" in self.functional
+
+    @property
+    def has_totals(self) -> bool:
+        return "total(" in self.functional
+
+    def values(self, node: Node, sample: int, frame: Frame, rows: Any = np.s_[:]) -> Array:
+        """Returns a function of its slots, at some rows."""
+        columns = (frame.numbers(column)[rows] for column in self.columns(sample))
+        slots = dict(zip(self.analysed.samples[sample], columns, strict=True))
+        return at_rows(node, slots | {**self.params})
+
+    def gaps(self, sample: int, frame: Frame) -> Array | None:
+        """Returns which rows lack a value that it needs, or None if none does."""
+        gaps = frame.gaps(self.columns(sample))
+        if gaps is None or not self.has_conditions:
+            return gaps
+        functional = self.analysed
+        nodes = (functional.features[feature] for feature in functional.features_of(sample))
+        is_sound = np.isfinite([self.values(node, sample, frame) for node in nodes]).all(axis=0)
+        return np.asarray(gaps & ~is_sound & self.meets(sample, frame))
+
+    def meets(self, sample: int, frame: Frame) -> Any:
+        """Returns which rows no condition leaves out."""
+        condition = self.analysed.filters.get(sample) if self.has_conditions else None
+        return True if condition is None else self.values(condition, sample, frame) != 0
+
+    def counted(self, sample: int, frame: Frame) -> Any:
+        gaps = self.gaps(sample, frame)
+        return self.meets(sample, frame) & (True if gaps is None else ~gaps)
 
     def contrasted(self, contrast: str) -> "Output":
         """Of two samples: the arm, and the baseline."""
@@ -59,6 +133,11 @@ class Output(Form):
         )
 
 
+@lru_cache(maxsize=256)
+def _analysed(functional: str, keys: str) -> Functional:
+    return analyse(load(f"({functional})", **json.loads(keys)), of_rows=True)
+
+
 class Outputs:
     """A question's outputs: as they are `given`, and as they are `asked`, with any contrast."""
 
@@ -67,20 +146,30 @@ class Outputs:
             frame.require(name)
         self.question, self.given = question, _outputs_of(written, question, frame)
         first = self.given[0]
+        self.covariates = _covariates_of(question, frame)
         self.is_contrast = question.compare is not None and len(first.samples) == 1
         if question.compare is not None and not self.is_contrast:
             if len(first.samples) > 2:
                 raise ValueError("compare needs a spec of one sample, or of two")
             if question.contrast != "difference":
                 raise ValueError("a spec of two samples is its own contrast; leave contrast out")
-        self.asked = self.given
+        if self.covariates and len(first.samples) > 1:
+            raise ValueError("covariates need a spec of one sample, whose arms compare contrasts")
+        self.asked, self.checks = self.given, _checks_of(written, question, frame, self.given)
         if self.is_contrast and not first.is_opaque:
             self.asked = [output.contrasted(question.contrast) for output in self.given]
 
     @property
+    def of_an_arm(self) -> list[Output]:
+        return [*self.given, *chain(*self.covariates.values())]
+
+    @property
     def columns(self) -> list[Hashable]:
-        samples = ((output, s) for output in self.given for s in range(len(output.samples)))
-        return [*dict.fromkeys(column for output, s in samples for column in output.columns(s))]
+        samples = ((output, s) for output in self.of_an_arm for s in range(len(output.samples)))
+        read = (column for output, s in samples for column in output.columns(s))
+        return [
+            *dict.fromkeys([*read, *(c for check in self.checks for c in check.columns.values())])
+        ]
 
 
 def by_output(option: str, value: Any, names: Sequence[str], default: Any) -> list[Any]:
@@ -119,8 +208,8 @@ def _outputs_of(written: Written, question: Question, frame: Frame) -> list[Outp
             )
     if written.spec and written.spec.unknowns:
         return [_of_equations(written.spec, question, frame)]
-    writer = _Writer(written, question, frame)
-    outputs = [output for name in written.sources for output in writer.outputs(name)]
+    writer = FrameWriter(written, question, frame)
+    outputs = [output for name in written.sources for output in _outputs_named(name, writer)]
     bounds = by_output("bounds", question.bounds, [output.name for output in outputs], None)
     return [
         replace(output, module=written.module, own_params=question.params)
@@ -130,55 +219,46 @@ def _outputs_of(written: Written, question: Question, frame: Frame) -> list[Outp
     ]
 
 
-class _Writer(Writer):
-    """Its columns are a frame's."""
+def _covariates_of(question: Question, frame: Frame) -> dict[str, list[Output]]:
+    """Returns them by their texts. Their names are ones that no output has."""
+    written = covariates_of(question)
+    writer = FrameWriter(written, replace(question, columns={}), frame)
+    return {
+        text: [replace(o, name=COVARIATE + o.name) for o in _outputs_named(text, writer)]
+        for text in written.sources
+    }
 
-    def __init__(self, written: Written, question: Question, frame: Frame) -> None:
-        super().__init__(written.declared, written.parameters(question), written.definitions)
-        self.written, self.question, self.frame = written, question, frame
-        self.keeps_sets = written.module is not None
 
-    def outputs(self, name: str) -> Iterator[Output]:
-        spec, source = self.written.spec, self.written.sources[name]
-        keys = {"order": spec.order} if spec else {}
-        bounds = {"bounds": spec.bounds} if spec and any(map(math.isfinite, spec.bounds)) else {}
-        for form in self.forms(name, source, is_named=self.written.is_named):
-            if not all(form.samples):
-                raise self.error("this does not depend on the data of every sample", parse(source))
-            params = {slot: self.parameters[own] for own, slot in self.params.items()}
-            yield Output(**vars(form), params=params, keys=keys | bounds)
+def _checks_of(
+    written: Written, question: Question, frame: Frame, outputs: list[Output]
+) -> list[Check]:
+    """Equations make their own. What is read as labels need not be as numbers should."""
+    if not (spec := written.spec) or not spec.expects or spec.unknowns:
+        return []
+    writer, columns, samples = FrameWriter(written, question, frame), dict[str, Hashable](), []
+    for sample in written.declared or [[*map(Declared, written.columns(question))]]:
+        given = {variable.name: writer.variable(variable.name) for variable in sample}
+        samples.append(
+            [Declared(k, len(v) if isinstance(v, list) else 0) for k, v in given.items()]
+        )
+        for variable in samples[-1]:
+            columns |= zip(variable.columns, columns_of(given[variable.name]), strict=True)
+    read = {column for o in outputs for s in range(len(o.samples)) for column in o.columns(s)}
+    labelled = {name for c in read if isinstance(c, Indicator | Same) for name in sources_of(c)}
+    declared = (*((*(variable.text for variable in sample),) for sample in samples),)
+    checks = (
+        Check(expected, {k: columns[k] for k in expected.variables}, written.parameters(question))
+        for expected in expectations_of(replace(spec, samples=declared))
+    )
+    return [check for check in checks if labelled.isdisjoint(check.columns.values())]
 
-    def variable(self, name: str) -> Variable:
-        """Samples that are arms read the same column, which any of them may be given."""
-        given, names = self.question.columns, [name]
-        declared = next((v for each in self.declared for v in each if v.name == name), None)
-        if declared and self.question.compare is not None:
-            place = self.declared[self.sample_of[name]].index(declared)
-            names += [each[place].name for each in self.declared if place < len(each)]
-        found = [given[each] for each in names if each in given]
-        found = found or [each for each in names if each in self.frame.names]
-        if any(each != found[0] for each in found):
-            raise ValueError(
-                f"the arms must read one column for {' and '.join(dict.fromkeys(names))}; "
-                f"name it, as in columns={{{name!r}: ...}}"
-            )
-        if declared and declared.width and not (found and isinstance(found[0], list | tuple)):
-            raise ValueError(
-                f"{name} is a set; list its columns, as in columns={{{name!r}: [...]}}"
-            )
-        own = found[0] if found else name
-        for column in listed(own) or [name]:
-            self.frame.require(column, for_variable(name) if declared else "")
-        return list(own) if isinstance(own, list | tuple) else own
 
-    def is_column(self, tree: Syntax) -> bool:
-        name = tree.word
-        if self.declared:
-            return super().is_column(tree)
-        if tree.kind != "name" or name in self.parameters or name in self.definitions:
-            return False
-        is_known = name in self.frame.names or name in self.question.columns
-        return is_known or not (name == "pi" or SHORTHAND.fullmatch(name))
-
-    def indicators(self, column: Hashable, tree: Syntax) -> Sequence[tuple[str, Hashable]]:
-        return regressors_of(column, self.frame, is_factor=tree.kind == "call")
+def _outputs_named(name: str, writer: FrameWriter) -> Iterator[Output]:
+    spec, source = writer.written.spec, writer.written.sources[name]
+    keys: dict[str, Any] = {"order": spec.order} if spec else {}
+    keys |= {"bounds": spec.bounds} if spec and any(map(math.isfinite, spec.bounds)) else {}
+    for form in writer.forms(name, source, is_named=writer.written.is_named):
+        if not all(form.samples):
+            raise writer.error("this does not depend on the data of every sample", parse(source))
+        params = {slot: writer.parameters[written] for written, slot in writer.params.items()}
+        yield Output(**vars(form), params=params, keys=keys)

@@ -24,13 +24,17 @@ class Contrast(NamedTuple):
     formula: str  # of the statistic, and of that at the baseline
     value: Callable[..., Any]  # likewise
     no_effect: float
+    words: str  # that come before the baseline
 
 
 CONTRASTS = {
-    "difference": Contrast("{0} - {1}", lambda a, b: a - b, 0.0),
-    "ratio": Contrast("{0} / {1}", lambda a, b: a / b, 1.0),
-    "lift": Contrast("({0} - {1}) / abs({1})", lambda a, b: (a - b) / abs(b), 0.0),
+    "difference": Contrast("{0} - {1}", lambda a, b: a - b, 0.0, "difference from"),
+    "ratio": Contrast("{0} / {1}", lambda a, b: a / b, 1.0, "ratio to"),
+    "lift": Contrast("({0} - {1}) / abs({1})", lambda a, b: (a - b) / abs(b), 0.0, "lift over"),
 }
+
+
+MOST_LINES = 4000  # of a covariance, which is dense
 
 
 class NeedsRows(ValueError):
@@ -43,6 +47,14 @@ def listed(names: Names | None) -> list[Hashable]:
         kind = type(each).__name__
         raise TypeError(f"give the name of a column, not a {kind}; if need be, add it to the data")
     return found
+
+
+def covariates_by_output(given: Any) -> dict[str | None, list[str]]:
+    by_name = given if isinstance(given, Mapping) else {} if given is None else {None: given}
+    texts = {name: listed(value) for name, value in by_name.items()}
+    if not all(isinstance(text, str) for listing in texts.values() for text in listing):
+        raise TypeError("covariates must be an expression, a list of them, or a dict by output")
+    return {name: [*map(str, listing)] for name, listing in texts.items() if listing}
 
 
 def parameter(name: str, value: object) -> float:
@@ -97,7 +109,12 @@ class Question:
     estimator: str | None = None
     order: int | None = None
     bounds: Bounds | Mapping[str, Bounds] | None = None
+    covariance: bool = False
+    covariates: Mapping[str | None, Sequence[str]] = field(default_factory=dict)  # None for all
+    allocation: str | Mapping[Any, float] | None = None
+    has_arms: bool = False  # each one's own table is sure to be wanted
     split: Hashable | None = None  # the column whose keys, in order, are the spec's samples
+    has_totals: bool = False  # so the size of a group or arm is random too, as in a survey
 
     def __post_init__(self) -> None:
         _level("level", self.level)
@@ -111,7 +128,7 @@ class Question:
             _one_of("estimator", self.estimator, ("guarded", "factorial", "power", "jackknife"))
         if self.order is not None:
             _whole("order", self.order, 0)
-        for name in ("simultaneous", "timeseries"):
+        for name in ("simultaneous", "timeseries", "covariance"):
             if (value := getattr(self, name)) not in (True, False, None):
                 raise TypeError(f"{name} must be True or False, not {value!r}")
         if isinstance(self.compare, list):
@@ -126,6 +143,10 @@ class Question:
             listed(names)
         if self.compare is None and (self.baseline is not None or self.contrast != "difference"):
             raise ValueError("baseline and contrast need compare: the column whose values they set")
+        if self.allocation is not None and self.compare is None:
+            raise ValueError("allocation needs compare: the column of the arms")
+        if not (self.allocation in (None, "equal") or isinstance(self.allocation, Mapping)):
+            raise ValueError('allocation must be "equal", or a dict of the planned shares by arm')
         listed(self.compare)
         if len({*self.keys}) < len(self.keys):
             raise ValueError("by and compare name a column twice")
@@ -154,6 +175,15 @@ class Question:
         return choices == (None, None, None) and self.alternative == "two-sided"
 
     @property
+    def needs_covariance(self) -> bool:
+        """Whether all of it is needed. Simultaneous limits can do with less."""
+        return self.covariance or bool(self.covariates)
+
+    @property
+    def needs_correlation(self) -> bool:
+        return self.simultaneous or self.needs_covariance
+
+    @property
     def has_jackknife(self) -> bool:
         return "jackknife" in (self.method, self.estimator)
 
@@ -161,4 +191,6 @@ class Question:
     def part(self) -> str:
         """Rows that count several times make the same clusters as rows of that weight."""
         part = part_for(self.roles, self.timeseries, str)
-        return "weighted" if part == "clustered" and "fweights" in self.roles else part
+        if "fweights" in self.roles:
+            return "weighted" if part == "clustered" else part
+        return "weighted" if part == "grouped" and self.has_totals else part

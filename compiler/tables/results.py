@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from itertools import pairwise
+from dataclasses import dataclass, field, replace
+from itertools import pairwise, product
 from statistics import NormalDist
 from types import ModuleType
 from typing import Any
@@ -56,6 +56,18 @@ class Fit:
                 chosen = fields[name][..., places, :]
                 fields[name][..., places, :] = np.reshape(values, chosen.shape)
         return fields
+
+    @np.errstate(all="ignore")
+    def curves(self, question: Question, groups: int, nodes: Array) -> Array:
+        """Returns each result's limits at these positive normal quantiles, and their negatives."""
+        is_symmetric = question.alternative == "symmetric"
+        question = question if is_symmetric else replace(question, alternative="two-sided")
+        limits = np.full((2, len(nodes), groups, len(self.names)), np.nan)
+        with causes_of(self.module):  # its doubts are those of the table's own limits
+            for (holder, places), (k, z) in product(self.holders, enumerate(nodes)):
+                ends = _limits(holder, question, math.erf(z / math.sqrt(2)))
+                limits[:, k, places] = np.reshape(ends, (2, len(places), -1))
+        return np.concatenate([limits[0, ::-1], limits[:, :1].mean(axis=0), limits[1]])
 
     def _figures(self, holder: Any, question: Question, level: float) -> dict[str, Any]:
         if question.has_defaults:

@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 
 from ..frontend.forms import columns_of
+from ..graph.expectations import RATES
+from ..runtime.arrays.slices import _slices
 from ..runtime.arrays.two_way import _crossing
 from .cells import Cells
 from .fits import Holders, Modules, called
@@ -98,9 +100,16 @@ class Rows:
             return keys_of(self.roles["strata"].astype(np.int64) * self.length + unit).codes
         return unit
 
+    @property
+    def has_random_sizes(self) -> bool:
+        """Whether they matter, as they do to a total."""
+        return self.question.has_totals and self.part in ("weighted", "clustered")
+
     @cached_property
     def arms_share_units(self) -> bool:
         """Whether they are domains of one design, and not independent samples."""
+        if self.cells.is_compared and self.has_random_sizes:
+            return True
         if not self.cells.is_compared or not {*self.roles} & {"cluster", "strata", "fpc"}:
             return False
         if {*self.roles} & {"cluster2", "strata", "fpc"}:
@@ -161,6 +170,35 @@ class Rows:
         twin.usable.designs = self.usable.designs
         return twin
 
+    @cached_property
+    def units(self) -> Array:
+        """How many have rows, by group and arm."""
+        if "cluster" not in self.roles:
+            return self.cells.count(self.usable.places, self.roles.get("fweights"))
+        cell, unit = self.usable.of(self.cells.cell), self.usable.of(self.unit)
+        pairs = keys_of(unit * np.int64(size := self.cells.groups * self.cells.width) + cell).labels
+        return np.bincount(pairs % size, minlength=size).reshape(self.cells.groups, -1)
+
+    def for_arms(self) -> "Rows":
+        """Returns those from which each arm's own table can be found."""
+        return self
+
+    def look_for_rates(self) -> None:
+        for given, asked in zip(self.outputs.given, self.outputs.asked, strict=True):
+            if given.must_be_told and not given.told:
+                given.told[RATES] = float(self.is_binary(given, asked))
+
+    def is_binary(self, output: Output, asked: Output) -> bool:
+        """Whether each of its features is 0 or 1 in every row. Others show it in their first."""
+        features = output.analysed.features.items()
+        spans = np.s_[:64], *_slices(self.length, 1 << 16)
+        values = (output.values(v, f.sample, self.frame, r) for r in spans for f, v in features)
+        return not any(((part != 0) & (part != 1) & (part == part)).any() for part in values)
+
+    def failures(self) -> Sequence[float]:
+        """Returns in how many rows each expectation fails, and then the number of rows."""
+        return [*(check.failures(self.frame) for check in self.outputs.checks), self.length]
+
     def holders(self, output: Output, arms: Sequence[int | None]) -> Holders:
         """Takes these arms for independent samples. None stands for all the rows."""
         chosen = [*map(self.of_arm, arms)]
@@ -194,20 +232,28 @@ class Rows:
 
         That is its influence, times its share of its sample's weight there.
         """
-        scores, every, weights = (
-            np.zeros((width, self.length)),
-            np.arange(self.length),
-            self.weights,
-        )
+        scores, every = np.zeros((width, self.length)), np.arange(self.length)
+        weights, is_weighted = self.weights, bool({"weights", "fweights"} & {*self.roles})
         for chosen in zip(*(self.by_group(self.of_arm(arm)) for arm in arms), strict=True):
             counts = [rows.of(weights) for rows in chosen]
+            if output.has_totals and self.has_random_sizes:
+                kernel, p = self.modules.kernel(output)
+                read = ([*map(self.frame.numbers, output.columns(s))] for s in range(len(chosen)))
+                given = [([*map(r.of, c)], w) for r, c, w in zip(chosen, read, counts, strict=True)]
+                for rows, values in zip(chosen, kernel.in_numpy().scores(given, p), strict=True):
+                    scores[0, every[rows.places]] += np.nan_to_num(values)
+                continue
             if "weights" in self.roles:
                 counts = [np.round(w / w.max(initial=1e-300) * _LARGEST_COUNT) for w in counts]
-            data, options = arguments(self.frame, output, chosen), [{"fweights": c} for c in counts]
+            data = arguments(self.frame, output, chosen)
+            options = [{"fweights": c} if is_weighted else {} for c in counts]
             influences = called(self.module(output), "influence", output, data, options)
             by_sample = influences if chosen[1:] else [influences]
             for rows, count, values in zip(chosen, counts, by_sample, strict=True):
                 values = np.reshape(values, (-1, width)).T
+                if not is_weighted and np.isfinite(values.sum()):
+                    scores[:, rows.places] += values / max(values.shape[1], 1)
+                    continue
                 shares = np.where(np.isfinite(values), count, 0.0)
                 shares /= np.maximum(shares.sum(axis=1, keepdims=True), 1)
                 scores[:, every[rows.places]] += np.where(shares > 0, values, 0.0) * shares
@@ -219,13 +265,12 @@ class Rows:
 
     def sizes(self, output: Output, sample: int) -> Array:
         """Returns `n` by group and arm. A row counts as often as `fweights` says."""
-        gaps = self.frame.gaps(output.columns(sample))
-        is_used = ~self.unusable & (self.weights > 0) & (True if gaps is None else ~gaps)
+        is_used = ~self.unusable & (self.weights > 0) & output.counted(sample, self.frame)
         return self.cells.count(is_used, self.roles.get("fweights"))
 
     def omitted(self, output: Output, sample: int) -> Array:
         """Returns how many rows lack a value that this sample needs, by group and arm."""
-        gaps = self.frame.gaps(output.columns(sample))
+        gaps = output.gaps(sample, self.frame)
         return self._counts_left_out if gaps is None else self.cells.count(self.left_out | gaps)
 
     @cached_property

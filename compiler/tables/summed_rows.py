@@ -32,12 +32,14 @@ def check_question(question: Question, *, has_equations: bool) -> None:
 
 
 def samples_to_sum(
-    outputs: Outputs, modules: Modules, *, as_states: bool
+    outputs: Outputs, modules: Modules, *, as_states: bool, of_arms: bool
 ) -> list[tuple[Output, int]]:
     """Returns each with its output. Arms that prove to share clusters are each fitted alone."""
     if outputs.given[0].is_opaque:
         raise NeedsRows("a generated file does not say what to sum, as its spec would")
-    wanted = dict.fromkeys([*outputs.asked, *outputs.given * (outputs.question.part != "grouped")])
+    question = outputs.question
+    of_arms |= question.part != "grouped" or question.has_arms or bool(outputs.covariates)
+    wanted = dict.fromkeys([*outputs.asked, *outputs.of_an_arm * of_arms])
     for output in (o for o in wanted if as_states and not Kernel.suits(modules.of(o))):
         raise NeedsRows(f"{shown(output.name)} has no State, and so needs the rows")
     return [(output, sample) for output in wanted for sample in range(len(output.samples))]
@@ -65,8 +67,11 @@ class SummedRows(Rows):
         counts: Array,
         weights: Array,
         summed: Callable[[Output, int], Summed],
+        failures: Sequence[float],
     ) -> None:
         question, self.counts, self.summed = outputs.question, counts, cache(summed)
+        self.plain: Rows | None = None  # the rows themselves, if they are at hand
+        self._failures = [*failures, counts.sum()]
         roles: dict[str, Any] = {
             k: v for k, v in question.roles.items() if k not in ("weights", "fweights")
         }
@@ -81,6 +86,15 @@ class SummedRows(Rows):
     def kernel(self, output: Output) -> tuple[Kernel, Parameters]:
         kernel, p = self.modules.kernel(output)
         return kernel if self.part == "grouped" else kernel.in_numpy(), p
+
+    def is_binary(self, output: Output, asked: Output) -> bool:
+        return all(self.summed(asked, s).is_binary() for s in range(len(output.samples)))
+
+    def for_arms(self) -> Rows:
+        return self.plain or self
+
+    def failures(self) -> Sequence[float]:
+        return self._failures
 
     def holder(self, output: Output, part: str, chosen: Sequence[Chosen], options: Options) -> Any:
         kernel, p = self.kernel(output)
@@ -105,7 +119,10 @@ class SummedRows(Rows):
                 by_unit = [np.bincount(unit, values, design.units) for values in whole.totals(s)]
                 totals.append(np.transpose(by_unit))
                 variance += gradients[s] @ gradients[s] / (whole.rows[0] - 1)
-            records = [np.r_[whole.rows, whole.records[0, 1:]] for whole in merged]
+            records = [
+                kernel.weighing(s, np.r_[whole.rows, whole.records[0, 1:]], whole.records[0, 0])
+                for s, whole in enumerate(merged)
+            ]
             # The error of independent rows only sets the scale of rounding, so its size is enough.
             return kernel.totals(records, totals, designs, p, np.sqrt(variance))
 
@@ -116,7 +133,8 @@ class SummedRows(Rows):
         """Returns each sample's rows merged, and the statistic's slopes along its coordinates."""
         kernel, p = self.kernel(output)
         merged = [self.summed(output, sample).merged(places) for sample, places in enumerate(rows)]
-        slopes = kernel.gradients([whole.records for whole in merged], p)
+        records = [kernel.weighing(s, m.records, m.records[0, 0]) for s, m in enumerate(merged)]
+        slopes = kernel.gradients(records, p)
         # One sample that is empty or at fault leaves no value.
         is_sound = all(whole.rows[0] and not whole.records[0, 1] for whole in merged)
         return merged, slopes if is_sound else [values * np.nan for values in slopes]

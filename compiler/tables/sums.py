@@ -56,6 +56,19 @@ class Summed:
         counts = rows, omitted, weight, fault
         return cls(kernel, degree, *counts, mean, tail, scale, sums, records=records)
 
+    @np.errstate(all="ignore")
+    def is_binary(self) -> bool:
+        """Whether each feature has the mean square of one that is 0 or 1, in each row of sums."""
+        width, used = len(self.spread), self.sums[0] > 0
+        squares = [
+            self.kernel.stat.exponents.index((*row,)) for row in 2 * np.eye(width, dtype=int)
+        ]
+        centre, first = self.whole + self.fraction, self.sums[1 : 1 + width] / self.sums[0]
+        mean = centre + self.spread * first
+        variance = self.spread**2 * (self.sums[squares] / self.sums[0] - first**2)
+        size = np.abs(centre) + np.abs(mean)
+        return bool((np.abs(variance - mean * (1 - mean)) <= 1e-9 * size)[:, used].all())
+
     def merged(self, rows: Array) -> "Merged":
         return Merged(self, rows, np.zeros(len(rows), int), 1)
 

@@ -1,160 +1,143 @@
 """From rows, of whatever source, to their table."""
 
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
 
 import numpy as np
 
-from ..building.kernel import causes_of
 from ..runtime.arrays.report import _portable
-from ..runtime.outputs.joint import _MOST_CORRELATED, _Family
+from ..runtime.outputs.joint import _MOST_CORRELATED
 from ..runtime.shared.arguments import _unused_name
-from .covariance import correlation_of, covariance_of
-from .diagnostics import Diagnostic, worded
-from .frames import Array, in_threads
-from .linearised import Contrast, Linear
+from .allocation import doubts_of_allocation
+from .checks import unmet
+from .covariates import adjusted
+from .curves import Curves, family_of, nodes_for
+from .frames import Array
 from .outputs import Output, by_output
-from .question import CONTRASTS
-from .results import Fit, fitted
+from .parts import Part, correlation_of_parts, parts_of, parts_of_arms, warnings_of
+from .question import CONTRASTS, MOST_LINES
+from .results import fitted
 from .rows import Rows
 from .table import FIGURES, Table
 
 
-class _Part(NamedTuple):
-    """The lines of one fit: of its output and arm, in every group."""
+class _Lines:
+    """Those of some parts. They go by output, then group, then arm."""
 
-    output: Output  # as it was given
-    arm: int
-    fit: Fit
-    contrast: Contrast | None = None
+    def __init__(self, rows: Rows, parts: list[Part], arms: Sequence[int]) -> None:
+        self.rows, self.parts, self.arms = rows, parts, [*arms]
+        self.results = [(p, k) for p, part in enumerate(parts) for k in range(len(part.fit.names))]
+        by_arm = np.argsort([self.arms.index(parts[p].arm) for p, _ in self.results], kind="stable")
+        order = by_arm.reshape(len(arms), -1)
+        firsts = [self.results[place] for place in order[0]]
+        self.names = [parts[p].fit.names[k] for p, k in firsts]
+        self.outputs = [parts[p].output for p, _ in firsts]
+        shape = len(self.names), rows.cells.groups, len(arms)
+        self.output, self.group, self.arm = np.indices(shape).reshape(3, -1)
+        self.result = order[self.arm, self.output]
 
+    def by_line(self, by_part: Sequence[Array]) -> Array:
+        """The last two axes of each part's values are those of the groups, and of its outputs."""
+        values = [by_part[p][..., min(k, by_part[p].shape[-1] - 1)] for p, k in self.results]
+        return np.asarray(np.moveaxis(np.array(values), -1, 1)[self.result, self.group])
 
-def _parts(rows: Rows) -> Iterator[_Part]:
-    outputs, cells = rows.outputs, rows.cells
-    pairs = [*zip(outputs.given, outputs.asked, strict=True)]
-    if rows.arms_share_units or (outputs.is_contrast and outputs.given[0].is_opaque):
-        for given, asked in pairs:
-            baseline = [Linear(rows, given, [cells.baseline])] if outputs.is_contrast else []
-            for arm in cells.compared:
-                sides = [
-                    Linear(rows, given, [arm] if baseline else [arm, cells.baseline]),
-                    *baseline,
-                ]
-                for k in range(len(sides[0].names)):
-                    contrast = Contrast(rows, asked, sides, arm, k)
-                    yield _Part(given, arm, contrast.fit, contrast)
-        return
+    def correlation(self) -> Array:
+        places = self.result * self.rows.cells.groups + self.group
+        return np.asarray(correlation_of_parts(self.rows, self.parts)[np.ix_(places, places)])
 
-    def part(task: tuple[Output, Output, int]) -> _Part:
-        given, asked, arm = task
-        return _Part(given, arm, fitted(rows, asked, cells.arms_of(arm, len(asked.samples))))
+    def curves(self) -> Curves:
+        question, groups = self.rows.question, self.rows.cells.groups
+        nodes = nodes_for(question.level, question.alternative)
+        limits = [part.fit.curves(question, groups, nodes[nodes > 0]) for part in self.parts]
+        return Curves(nodes, self.by_line(limits))
 
-    tasks = [(given, asked, arm) for given, asked in pairs for arm in cells.compared]
-    # A wide functional reads the rows again, in one thread of its own.
-    are_wide = rows.is_long and not any(hasattr(rows.module(o), "State") for o in outputs.asked)
-    yield from in_threads(part, tasks) if are_wide and not rows.roles else map(part, tasks)
+    def table(self, nulls: Sequence[float], *, is_joint: bool, is_simultaneous: bool) -> Table:
+        """`nulls` are by output. A table that `is_joint` keeps the lines' correlation."""
+        rows, question, cells = self.rows, self.rows.question, self.rows.cells
+        count, by_name = len(self.result), dict(zip(self.names, nulls, strict=True))
+        is_correlated = is_joint or (is_simultaneous and 1 < count <= _MOST_CORRELATED)
+        correlation = self.correlation() if is_correlated else None
+        family = family_of(correlation, count, question.alternative) if is_simultaneous else None
+        level = family.level_of_each(question.level) if family else question.level
+        by_part = [
+            p.fields(rows, level, [by_name[name] for name in p.fit.names]) for p in self.parts
+        ]
+        has_tests = not np.isnan(nulls).all() or (cells.is_compared and not self.parts[0].is_alone)
+        listed = ("n", *FIGURES, *["pvalue"] * has_tests, "omitted")
+        fields = {name: self.by_line([part[name] for part in by_part]) for name in listed}
+        sizes, fields["n"] = fields["n"], fields["n"].sum(axis=1)
+        if family and has_tests:
+            fields["pvalue"] = np.array([*map(family.adjusted, fields["pvalue"])])
+        keys = {name: labels[self.group] for name, labels in cells.keys.items()}
+        if cells.is_compared:
+            keys[question.compare] = cells.arms[self.arms][self.arm]
+        columns: dict[str, Any] = {"output": np.array(self.names, object)[self.output].tolist()}
+        for name, labels in keys.items():
+            columns[_unused_name(str(name), columns | fields)] = _portable(labels)
+        table = Table(columns | fields)
+        table.warnings, table._sizes = warnings_of(rows, self.parts), sizes
+        table._correlation, table._nulls = correlation, np.array(nulls)[self.output]
+        table._level, table._alternative = question.level, question.alternative
+        table._simultaneous = is_simultaneous
+        return table
 
 
 def _no_effect(rows: Rows, output: Output) -> float:
     """That of a spec of two samples is its value when they are the same."""
     if rows.outputs.is_contrast:
         return CONTRASTS[rows.question.contrast].no_effect
-    values = fitted(rows, output, [None] * 2).results(rows.question, rows.cells.groups, 0.95)[
-        "plugin"
-    ]
+    fit = fitted(rows, output, [None] * 2)
+    values = fit.results(rows.question, rows.cells.groups, 0.95)["plugin"]
     return float(np.round(np.median(values[~np.isnan(values)].tolist() or np.nan), 9))
 
 
-def _correlation(rows: Rows, parts: list[_Part], count: int) -> Array:
-    """Returns that of the lines, by part, then its own output, and then group."""
-
-    def scores(part: _Part) -> Array:
-        with causes_of(part.fit.module):  # each line gives its own
-            source = part.contrast.rows if part.contrast else rows
-            return source.scores(part.fit.output, part.fit.arms, len(part.fit.names))
-
-    covariance = rows.covariance([(part.fit.output, part.fit.arms) for part in parts])
-    if covariance is None:
-        covariance = covariance_of((line for p in parts for line in scores(p)), count, rows)
-    return correlation_of(covariance)
+def of_arms(rows: Rows, outputs: Sequence[Output], *, is_joint: bool) -> Table:
+    """Returns the table of each arm's own statistics."""
+    lines = _Lines(rows, parts_of_arms(rows, outputs), range(max(len(rows.cells.arms), 1)))
+    _check_size(rows, len(lines.names) * len(lines.arms) * is_joint)
+    return lines.table([np.nan] * len(lines.names), is_joint=is_joint, is_simultaneous=False)
 
 
-def _fields(rows: Rows, part: _Part, level: float, nulls: list[float]) -> dict[str, Array]:
-    """Returns each by group, and then by the fit's own outputs."""
-    cells, (output, arm, fit, contrast) = rows.cells, part
-    fields = fit.results(rows.question, cells.groups, level, nulls)
-    output = output if contrast else fit.output
-    arms = cells.arms_of(arm, len(output.samples))
-    samples = [(min(s, len(output.samples) - 1), own) for s, own in enumerate(arms)]
-    if contrast:
-        contrast.amend(fields)
-    if contrast or {"cluster", "fweights"} <= {*rows.question.roles}:
-        fields["n"] = np.array([rows.sizes(output, s)[:, own, None] for s, own in samples])
-    lacking = [rows.omitted(output, s)[:, own] for s, own in samples]
-    lacking += [rows.omitted(output, 0)[:, -1]] if len(cells.arms) else []
-    fields["omitted"] = np.sum(lacking, axis=0)[:, None]
-    return fields
-
-
-def _warnings(rows: Rows, parts: list[_Part]) -> list[str]:
-    by_line: dict[tuple[str, int], list[Diagnostic]] = {}
-    for output, arm, fit, contrast in parts:
-        of_sides = [d for side in contrast.sides for d in side.diagnostics] if contrast else []
-        by_line.setdefault((output.title, arm), []).extend(of_sides + fit.diagnostics)
-    texts = (text for line, noted in by_line.items() for text in worded(noted, *line, rows.cells))
-    return [*dict.fromkeys([*rows.doubts, *texts])]
+def _check_size(rows: Rows, in_a_group: int) -> None:
+    if (count := in_a_group * rows.cells.groups) > MOST_LINES:
+        option = "covariates" if rows.question.covariates else "covariance=True"
+        raise ValueError(
+            f"{option} would need the covariance of {count} lines, and the limit is {MOST_LINES}; "
+            "ask for fewer outputs or groups at once"
+        )
 
 
 def tabulate(rows: Rows) -> Table:
-    question, cells, parts = rows.question, rows.cells, list(_parts(rows))
-    # Each result of each part, in the order of the outputs and then of the arms.
-    results = [
-        (p, k, name) for p, part in enumerate(parts) for k, name in enumerate(part.fit.names)
-    ]
-    arms = np.array([cells.compared.index(parts[p].arm) for p, _, _ in results])
-    order = np.argsort(arms, kind="stable").reshape(len(cells.compared), -1)
-    names = [results[k][2] for k in order[0]]
-    nulls = dict(zip(names, by_output("null", question.null, names, np.nan), strict=True))
-    for p, _, name in (results[k] for k in order[0] if cells.is_compared):
-        nulls[name] = _no_effect(rows, parts[p].output) if np.isnan(nulls[name]) else nulls[name]
-    # The lines go by output, then group, then arm.
-    output, group, arm = np.indices((len(names), cells.groups, len(order))).reshape(3, -1)
-    family, correlation, lines = None, None, order[arm, output] * cells.groups + group
-    if question.simultaneous:
-        if 1 < len(lines) <= _MOST_CORRELATED:
-            correlation = _correlation(rows, parts, len(lines))[np.ix_(lines, lines)]
-        sides = 1 if question.alternative in ("less", "greater") else 2
-        family = _Family(len(lines) if correlation is None else correlation.tolist(), sides)
-    level = family.level_of_each(question.level) if family else question.level
-    by_part = [_fields(rows, p, level, [nulls[name] for name in p.fit.names]) for p in parts]
-
-    def by_line(name: str) -> Array:
-        values = [
-            by_part[p][name][..., min(k, by_part[p][name].shape[-1] - 1)] for p, k, _ in results
-        ]
-        return np.asarray(np.moveaxis(np.array(values), -1, 1)[order[arm, output], group])
-
-    sizes, has_tests = by_line("n"), question.null is not None or cells.is_compared
-    fields = {"n": sizes.sum(axis=1)}
-    fields |= {name: by_line(name) for name in (*FIGURES, *["pvalue"] * has_tests, "omitted")}
-    if family and has_tests:
-        fields["pvalue"] = np.array([*map(family.adjusted, fields["pvalue"])])
-    keys = {name: labels[group] for name, labels in cells.keys.items()}
-    if cells.is_compared:
-        keys[question.compare] = cells.arms[cells.compared][arm]
-    columns: dict[str, Any] = {"output": np.array(names, object)[output].tolist()}
-    for name, labels in keys.items():
-        columns[_unused_name(str(name), columns | fields)] = _portable(labels)
-
-    table, distinct = Table(columns | fields), {null for null in nulls.values() if null == null}
-    table.warnings, table._sizes = _warnings(rows, parts), sizes
-    table._correlation = correlation
-    table._level, table._simultaneous = question.level, question.simultaneous
-    table._null = distinct.pop() if len(distinct) == 1 else None
+    question, cells, outputs = rows.question, rows.cells, rows.outputs
+    if question.covariates and not cells.is_compared:
+        raise ValueError("covariates need compare: the column of the arms")
+    _check_size(rows, len(outputs.of_an_arm) * len(cells.compared) * question.needs_covariance)
+    doubts = doubts_of_allocation(rows)
+    rows.look_for_rates()
+    lines = _Lines(rows, [*parts_of(rows)], cells.compared)
+    _check_size(rows, len(lines.names) * len(lines.arms) * question.needs_covariance)
+    nulls = by_output("null", question.null, lines.names, np.nan)
+    for k in (k for k, null in enumerate(nulls) if cells.is_compared and np.isnan(null)):
+        nulls[k] = _no_effect(rows, lines.outputs[k])
+    is_plain = not question.covariates
+    table = lines.table(
+        nulls,
+        is_joint=question.covariance and is_plain,
+        is_simultaneous=question.simultaneous and is_plain,
+    )
+    if question.needs_covariance:
+        table._curves, table._freedom = lines.curves(), float(rows.units[rows.units > 0].min() - 1)
     if cells.is_compared:
         (baseline,) = _portable(cells.arms[cells.baseline :][:1])
         table.baseline = baseline.item() if cells.arms.dtype.kind in "biufU" else baseline
-        words = {"difference": "difference from", "ratio": "ratio to", "lift": "lift over"}
-        relation = words[question.contrast] if rows.outputs.is_contrast else "against"
+        relation = CONTRASTS[question.contrast].words if outputs.is_contrast else "against"
         table._measure = f"{relation} {cells.arms[cells.baseline]}"
+    if outputs.is_contrast:
+        table._arms = partial(of_arms, rows.for_arms(), outputs.given, is_joint=False)
+    if question.covariates:
+        table = adjusted(table, of_arms(rows, outputs.of_an_arm, is_joint=True), rows)
+    *failures, count = rows.failures()
+    doubts = [*rows.doubts, *doubts, *unmet(outputs.checks, failures, count)]
+    table.warnings = [*dict.fromkeys([*doubts, *table.warnings])]
     return table

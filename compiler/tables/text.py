@@ -15,6 +15,14 @@ def rounded(values: Iterable[float], error: float) -> list[str]:
     return texts
 
 
+def as_percentages(values: Iterable[float], error: float) -> list[str]:
+    """To two places, or as many as it takes to show the standard error's first two digits."""
+    places = max(2, min(12, -math.floor(math.log10(error)) - 1)) if 0 < error < math.inf else 2
+    rest = {"nan%": "NaN", "inf%": "inf", "-inf%": "-inf"}
+    texts = (f"{round(100 * value, places) + 0.0:.{places}f}%" for value in map(float, values))
+    return [rest.get(text, text) for text in texts]
+
+
 def visible(text: str) -> str:
     """Control characters would break the table, or drive the terminal."""
     if text.isprintable():

@@ -1,13 +1,17 @@
 """The spec that `momentc.run` is given, of whatever kind, parsed."""
 
 import json
+import re
 from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
 from types import ModuleType
 from typing import Any, NamedTuple
 
 from ..building import kernel
 from ..building.names import unpacked
-from ..frontend.diagnostics import Source
+from ..errors import SpecError
+from ..frontend.diagnostics import Source, printable
 from ..frontend.files import load
 from ..frontend.forms import definitions_of, names_in, sources_of
 from ..frontend.spec import Spec, checked
@@ -58,6 +62,16 @@ class Written(NamedTuple):
         declared = (variable.name for sample in self.declared for variable in sample)
         return [*dict.fromkeys([*declared, *(name for name, _ in self.names())])]
 
+    def columns(self, question: Question) -> list[str]:
+        """Returns those of its names that stand for nothing else."""
+        taken = {*self.parameters(question), *self.definitions, "pi"}
+        return [name for name in self.variables if name not in taken]
+
+    def asked(self, question: Question) -> Question:
+        """Returns the question as it applies to this spec."""
+        texts = (source.text for source in (*self.sources.values(), *self.definitions.values()))
+        return replace(question, has_totals=any(re.search(r"\btotal\s*\(", t) for t in texts))
+
     @property
     def definitions(self) -> dict[str, Source]:
         return definitions_of(self.spec) if self.spec else {}
@@ -71,6 +85,19 @@ class Written(NamedTuple):
             return
         for source in (*self.sources.values(), *self.definitions.values()):
             yield from names_in(parse(source))
+
+
+def covariates_of(question: Question) -> Written:
+    """Each is named by its text. A bare column stands for its mean."""
+    texts = (text for texts in question.covariates.values() for text in texts)
+    sources = {text: Source("<covariates>", printable(repr(text))[:80], text) for text in texts}
+    for text in sources:
+        with suppress(SpecError):
+            if parse(sources[text]).kind != "name":
+                continue
+        if "(" not in text:
+            sources[text] = replace(sources[text], text=f"mean(`{text.strip('`')}`)")
+    return Written(sources, is_named=True)
 
 
 def _declaration_of(module: ModuleType) -> Spec:

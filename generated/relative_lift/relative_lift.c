@@ -4461,7 +4461,7 @@ const char *relative_lift_status_message(relative_lift_status status)
         [RELATIVE_LIFT_BREAKDOWN] =
             "the expansion has broken down on these rows; coverage may be poor; or a regressor "
             "rests on few rows or clusters, whose residuals hide their error; use an exact or "
-            "permutation test",
+            "permutation test; or too few rows meet a condition for the error to be trusted",
         [RELATIVE_LIFT_FLAT] =
             "the first derivative vanishes here, or nearly, so the expansion is unreliable",
         [RELATIVE_LIFT_STOPPED] = "the corrections go astray, and stop early; try the jackknife",
@@ -4636,7 +4636,7 @@ relative_lift_status relative_lift_influence(
 
 const char *relative_lift_fingerprint(void)
 {
-    return "32856f3a335c50bc";
+    return "15317422e9f4969b";
 }
 
 relative_lift_status relative_lift_state_init(relative_lift_state *state)

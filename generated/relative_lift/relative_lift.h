@@ -70,6 +70,7 @@ typedef enum {
     RELATIVE_LIFT_ROUNDED = 24, /* it divides by a variance that is only the rounding of the data */
     /* a regressor rests on few rows or clusters, whose residuals hide their error; use an exact or permutation test */
     RELATIVE_LIFT_LEVERAGE = 25,
+    RELATIVE_LIFT_FEW_MEET = 26, /* too few rows meet a condition for the error to be trusted */
     RELATIVE_LIFT_BAD_ARGUMENT = 30, /* an argument is null or out of range */
     RELATIVE_LIFT_MISMATCH = 31, /* the states have different parameters */
     RELATIVE_LIFT_NO_MEMORY = 32 /* out of memory */

@@ -59,7 +59,7 @@ ORDER = 3
 VARIABLES = ("y1", "d1", "y0", "d0")
 SAMPLES = (("y1", "d1"), ("y0", "d0"))
 PARAMETERS: dict[str, float] = {}
-_EXTENSION = "relative_lift", b"32856f3a335c50bc"  # and its fingerprint
+_EXTENSION = "relative_lift", b"15317422e9f4969b"  # and its fingerprint
 
 # ---- The interface -------------------------------------------------------------------------------
 
@@ -869,7 +869,7 @@ def _compute(
         return values
     if values := _compute_by_spans(spec, query, data, p, options):
         return values
-    fields, causes = _of_tables(query, *_tables(spec, data, options, any_order=True), p, options)
+    fields, causes = _of_tables(query, *_tables(spec, data, options, p, any_order=True), p, options)
     _warn(spec.name, causes)
     return fields
 
@@ -890,7 +890,7 @@ def _influences_of_moments(
 
 def _influences(spec: _Spec, data: _Samples, p: _Parameters, options: _Options) -> tuple[Any, ...]:
     """For each sample, laid out as its rows were."""
-    tables_and_shape = _tables(spec, data, options)
+    tables_and_shape = _tables(spec, data, options, p)
     tables = tables_and_shape[0]
     by_sample = _reported(spec, _influences_of_moments(spec, tables, p, options))
     return tuple(_along(values, tables_and_shape[1], options[0]) for values in by_sample)
@@ -927,7 +927,7 @@ def _summed(spec: _Spec, data: _Samples, p: _Parameters, options: _Options) -> _
     if by_sample := _records_by_spans(stat, spec, data, p, stat.degree, options):
         _warn_of_row_order(spec, data)
         return _Summed(spec, p, [[record[0] for record in by_sample]])
-    tables, shape = _tables(spec, data, options, any_order=True, partly=True)
+    tables, shape = _tables(spec, data, options, p, any_order=True, partly=True)
     records = [
         _take(output.stat, _tables_of(output, tables), shape, _parameters_of(output, p), options)
         for output in spec.outputs
@@ -1053,7 +1053,7 @@ def _group_sums(
 ) -> _GroupSums:
     if not isinstance(jackknife, (bool, np.bool_)):
         raise TypeError(f"jackknife must be True or False, not {jackknife!r}")
-    (tables, shape), workers = _tables(spec, data, options), _workers(options)
+    (tables, shape), workers = _tables(spec, data, options, p), _workers(options)
     coded, columns = _coded_by_sample(spec, by, tables, data, workers)
     occurs: dict[int, _Array] = {}  # by sample and label
 
@@ -1220,7 +1220,7 @@ def _unit_sums(
     totals_of: Callable[..., _Array] | None = None,
 ) -> _OfUnits:
     """A caller that has summed the rows elsewhere gives its own way to `totals_of` the units."""
-    (whole, shape), workers = _tables(spec, data, options), _workers(options)
+    (whole, shape), workers = _tables(spec, data, options, p), _workers(options)
     sum_units = totals_of or _from_rows_of_units
     surveys = zip(_surveys_by_sample(spec, survey), whole)
     planned = [_design(spec, own, table, data) for own, table in surveys]
@@ -1346,7 +1346,7 @@ def _totals_of_chains(
     return _totals_of(stat, records.reshape(*chains.shape, stat.totals_size), p)
 
 def _timeseries(spec: _Spec, chain: Any, data: _Samples, p: _Parameters, options: _Options) -> Any:
-    (tables, ends, shape), workers = _in_chains(spec, chain, data, options), _workers(options)
+    (tables, ends, shape), workers = _in_chains(spec, chain, data, p, options), _workers(options)
     chains, totals = [], []
     for output in spec.outputs:
         given = output.stat, _tables_of(output, tables), _parameters_of(output, p)
@@ -1371,7 +1371,7 @@ class _Windows(_OfMoments):
         return _along(values, self.settings["_shape"], self.settings["_axis"])
 
     def sizes_of(self, k: int) -> Sequence[Any]:
-        counts = []
+        counts, stat = [], self.spec.outputs[k].stat
         for table in _tables_of(self.spec.outputs[k], self.tables):
             if table.weights is None and not table.omit:
                 totals = np.full(table.columns[0].shape, min(self.window, table.length), np.int64)
@@ -1442,7 +1442,7 @@ def _rolling(
 ) -> Any:
     window = _whole("window", window, 1)
     least = _whole("min_periods", window if min_periods is None else min_periods, 0, window)
-    tables, shape = _tables(spec, data, options)
+    tables, shape = _tables(spec, data, options, p)
     if len({table.length for table in tables}) > 1:
         raise ValueError("lengths differ: the samples of a rolling window need the same rows")
     labels = {names[0]: _labels(columns[0]) for names, columns in zip(spec.samples, data)}
@@ -1928,7 +1928,8 @@ def _check_counts(weights: _Array) -> None:
         raise ValueError(_NOT_COUNTS)
 
 def _tables(
-    spec: _Spec, data: _Samples, options: _Options, *, any_order: bool = False, partly: bool = False
+    spec: _Spec, data: _Samples, options: _Options, p: _Parameters, *, any_order: bool = False,
+    partly: bool = False,
 ) -> tuple[list[_Table], tuple[int, ...]]:
     """The tables, and the shape that their series make up."""
     axis, nan_policy, fweights = options[:3]
@@ -2862,14 +2863,14 @@ def _warn_of_dates(
             return _warn(spec.name, [f"{cause}; {remedy}"])
 
 def _in_chains(
-    spec: _Spec, chain: Any, data: _Samples, options: _Options
+    spec: _Spec, chain: Any, data: _Samples, p: _Parameters, options: _Options
 ) -> tuple[list[_Table], list[_Array], tuple[int, ...]]:
     """A copy of the rows with those of each chain together; where they end; the series' shape."""
-    (given, shape), tables, ends = _tables(spec, data, options), [], []
+    (given, shape), tables, ends = _tables(spec, data, options, p), [], []
     axis: Any = options[0]
     if axis is None or isinstance(axis, tuple):
         first = np.ravel(axis or 0).tolist()[0]
-        if math.prod(_tables(spec, data, (first, *options[1:]))[1]) != math.prod(shape):
+        if math.prod(_tables(spec, data, (first, *options[1:]), p)[1]) != math.prod(shape):
             raise ValueError(
                 "a series runs along one axis; for several walkers or chains, give their rows as "
                 "one column, and their keys as chain"

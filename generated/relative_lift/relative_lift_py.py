@@ -2399,7 +2399,7 @@ class _Holder:
 def _compute(
     spec: _Spec, query: _Query, data: _Samples, p: _Parameters, options: _Options
 ) -> Sequence[_Result]:
-    fields, causes = _of_tables(query, *_tables(spec, data, options, any_order=True), p, options)
+    fields, causes = _of_tables(query, *_tables(spec, data, options, p, any_order=True), p, options)
     _warn(spec.name, causes)
     return fields
 
@@ -2420,7 +2420,7 @@ def _influences_of_moments(
 
 def _influences(spec: _Spec, data: _Samples, p: _Parameters, options: _Options) -> tuple[Any, ...]:
     """For each sample, laid out as its rows were."""
-    tables_and_shape = _tables(spec, data, options)
+    tables_and_shape = _tables(spec, data, options, p)
     tables = tables_and_shape[0]
     by_sample = _reported(spec, _influences_of_moments(spec, tables, p, options))
     return tuple(by_sample)
@@ -2453,7 +2453,7 @@ def _no_rows(spec: _Spec, p: _Parameters) -> _Summed:
     return empty
 
 def _summed(spec: _Spec, data: _Samples, p: _Parameters, options: _Options) -> _Summed:
-    tables, shape = _tables(spec, data, options, any_order=True, partly=True)
+    tables, shape = _tables(spec, data, options, p, any_order=True, partly=True)
     records = [
         _take(output.stat, _tables_of(output, tables), shape, _parameters_of(output, p), options)
         for output in spec.outputs
@@ -2941,7 +2941,8 @@ class _Table(NamedTuple):
     omit: bool
 
 def _tables(
-    spec: _Spec, data: _Samples, options: _Options, *, any_order: bool = False, partly: bool = False
+    spec: _Spec, data: _Samples, options: _Options, p: _Parameters, *, any_order: bool = False,
+    partly: bool = False,
 ) -> tuple[list[_Table], tuple[int, ...]]:
     """The tables, and the shape of their series, of which there is only one."""
     tables, (nan_policy, fweights) = [], options

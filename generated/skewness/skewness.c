@@ -3847,7 +3847,7 @@ const char *skewness_status_message(skewness_status status)
         [SKEWNESS_BREAKDOWN] =
             "the expansion has broken down on these rows; coverage may be poor; or a regressor "
             "rests on few rows or clusters, whose residuals hide their error; use an exact or "
-            "permutation test",
+            "permutation test; or too few rows meet a condition for the error to be trusted",
         [SKEWNESS_FLAT] =
             "the first derivative vanishes here, or nearly, so the expansion is unreliable",
         [SKEWNESS_STOPPED] = "the corrections go astray, and stop early; try the jackknife",
@@ -3998,7 +3998,7 @@ skewness_status skewness_influence(const double *x_data, size_t n, double *influ
 
 const char *skewness_fingerprint(void)
 {
-    return "6e6c3f41fea2db82";
+    return "41b22164e7324df0";
 }
 
 skewness_status skewness_state_init(skewness_state *state)

@@ -65,6 +65,7 @@ typedef enum {
     SKEWNESS_ROUNDED = 24, /* it divides by a variance that is only the rounding of the data */
     /* a regressor rests on few rows or clusters, whose residuals hide their error; use an exact or permutation test */
     SKEWNESS_LEVERAGE = 25,
+    SKEWNESS_FEW_MEET = 26, /* too few rows meet a condition for the error to be trusted */
     SKEWNESS_BAD_ARGUMENT = 30, /* an argument is null or out of range */
     SKEWNESS_MISMATCH = 31, /* the states have different parameters */
     SKEWNESS_NO_MEMORY = 32 /* out of memory */

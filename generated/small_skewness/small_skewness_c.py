@@ -189,7 +189,7 @@ def _compute(
 ) -> Sequence[_Result]:
     if values := _compute_directly(spec, query, data, p, options):
         return values
-    fields, causes = _of_tables(query, *_tables(spec, data, options, any_order=True), p, options)
+    fields, causes = _of_tables(query, *_tables(spec, data, options, p, any_order=True), p, options)
     _warn(spec.name, causes)
     return fields
 
@@ -269,7 +269,8 @@ def _rows_last(arrays: dict[str, _Array], axes: list[int]) -> Iterator[_Array]:
 _NOT_COUNTS = "fweights must be whole numbers, 0 to 2^53; else use weighted"
 
 def _tables(
-    spec: _Spec, data: _Samples, options: _Options, *, any_order: bool = False, partly: bool = False
+    spec: _Spec, data: _Samples, options: _Options, p: _Parameters, *, any_order: bool = False,
+    partly: bool = False,
 ) -> tuple[list[_Table], tuple[int, ...]]:
     """The tables, and the shape that their series make up."""
     axis, nan_policy, fweights = options[:3]

@@ -289,7 +289,7 @@ def _estimate_query(stat: _Statistic, order: int, method: str) -> _Query:
 def _compute(
     spec: _Spec, query: _Query, data: _Samples, p: _Parameters, options: _Options
 ) -> Sequence[_Result]:
-    fields, causes = _of_tables(query, *_tables(spec, data, options, any_order=True), p, options)
+    fields, causes = _of_tables(query, *_tables(spec, data, options, p, any_order=True), p, options)
     _warn(spec.name, causes)
     return fields
 
@@ -396,7 +396,8 @@ def _check_counts(weights: _Array) -> None:
         raise ValueError(_NOT_COUNTS)
 
 def _tables(
-    spec: _Spec, data: _Samples, options: _Options, *, any_order: bool = False, partly: bool = False
+    spec: _Spec, data: _Samples, options: _Options, p: _Parameters, *, any_order: bool = False,
+    partly: bool = False,
 ) -> tuple[list[_Table], tuple[int, ...]]:
     """The tables, and the shape that their series make up."""
     axis, nan_policy, fweights = options[:3]

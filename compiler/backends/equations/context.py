@@ -65,6 +65,7 @@ def context_for(solver: Solver, backend: str) -> Context:
         | interface_context(parts, has_outputs=system.has_outputs)
         | {
             "keys": keys,
+            "expects": system.expects,
             "samples": [system.columns],
             "choices": {
                 option.field: [

@@ -50,6 +50,7 @@ def context_for(outputs: Outputs, forms: Sequence[FormFacts], backend: str) -> C
         | {
             "spec_of_outputs": outputs,
             "keys": outputs.keys,
+            "expects": outputs.expects,
             "listing": quoting.listing_of(outputs.keys),
             "unaffordable": {
                 k: v for form in forms for k, v in form.left_out.items() if k in PARTS

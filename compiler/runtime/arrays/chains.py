@@ -13,7 +13,7 @@ from ..printed.rules import _student_quantile
 from ..shared.causes import _warn
 from ..shared.records import _Spec
 from ..shared.scalars import _normal_quantile
-from ..shared.types import _Answer, _Array, _Options, _Samples
+from ..shared.types import _Answer, _Array, _Options, _Parameters, _Samples
 from .labels import _labels
 from .plans import _for_each_sample, _numbered
 from .tables import _changed, _Table, _tables
@@ -47,14 +47,14 @@ def _warn_of_dates(
 
 
 def _in_chains(
-    spec: _Spec, chain: Any, data: _Samples, options: _Options
+    spec: _Spec, chain: Any, data: _Samples, p: _Parameters, options: _Options
 ) -> tuple[list[_Table], list[_Array], tuple[int, ...]]:
     """A copy of the rows with those of each chain together; where they end; the series' shape."""
-    (given, shape), tables, ends = _tables(spec, data, options), [], []
+    (given, shape), tables, ends = _tables(spec, data, options, p), [], []
     axis: Any = options[0]
     if axis is None or isinstance(axis, tuple):
         first = np.ravel(axis or 0).tolist()[0]
-        if math.prod(_tables(spec, data, (first, *options[1:]))[1]) != math.prod(shape):
+        if math.prod(_tables(spec, data, (first, *options[1:]), p)[1]) != math.prod(shape):
             raise ValueError(
                 "a series runs along one axis; for several walkers or chains, give their rows as "
                 "one column, and their keys as chain"

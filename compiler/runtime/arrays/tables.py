@@ -14,9 +14,10 @@ from ..printed.switches import BACKEND, HAS_FAST_PATHS, SEVERAL_SAMPLES
 from ..shared.arguments import _given
 from ..shared.causes import _warn
 from ..shared.checks import _one_of, _whole
+from ..shared.expectations import _check_expectations
 from ..shared.records import _Spec
 from ..shared.sets import _each_column
-from ..shared.types import _Array, _Options, _Samples
+from ..shared.types import _Array, _Options, _Parameters, _Samples
 from .columns import _array
 from .labels import _disorder, _labels, _series_labels_of
 
@@ -69,7 +70,13 @@ def _check_counts(weights: _Array) -> None:
 
 
 def _tables(
-    spec: _Spec, data: _Samples, options: _Options, *, any_order: bool = False, partly: bool = False
+    spec: _Spec,
+    data: _Samples,
+    options: _Options,
+    p: _Parameters,
+    *,
+    any_order: bool = False,
+    partly: bool = False,
 ) -> tuple[list[_Table], tuple[int, ...]]:
     """The tables, and the shape that their series make up."""
     axis, nan_policy, fweights = options[:3]
@@ -116,6 +123,8 @@ def _tables(
         arrays = [each.reshape(math.prod(shape), full[-1]) for each in arrays]
         weights = arrays[count] if len(arrays) > count else None
         tables.append(_Table(sample, arrays[:count], weights, nan_policy == "omit"))
+    if spec.expects:
+        _check_expectations(spec, tables, p)
     return tables, shape
 
 

@@ -121,6 +121,7 @@ def _solution_of(system: _System, sample: _Sample, p: _Parameters, more: str) ->
     expansion = _Expansion(reader, root, inverse, p)
     covariance = expansion.covariance()
     found = _Solution(sample.n, -1, [*expansion.figures(covariance)], covariance)
+    found = found._replace(root=[*map(float, reader.basis @ root.values)])
     if more == "series":
         each = enumerate(found.figures)
         return found._replace(sums=[_brackets_of(expansion, o, own.bias) for o, own in each])

@@ -69,4 +69,5 @@ def _solved_series(
         refusal = MemoryError() if status == _NO_MEMORY else ValueError("the design is not valid")
         raise errors[0] if errors else refusal
     figures, sums = [*map(_Figures._make, out.figures)], [*map(_Sums._make, out.sums)]
-    return _Solution(out.n, out.culprit, figures, [*map(list, out.covariance)], sums, influence)
+    covariance = [*map(list, out.covariance)]
+    return _Solution(out.n, out.culprit, figures, covariance, sums, influence, [*out.root])

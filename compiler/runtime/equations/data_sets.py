@@ -17,7 +17,7 @@ from ..shared.records import _Spec, _System
 from ..shared.types import _Options, _Parameters, _Samples
 from .lists import _solved_table
 from .results import _Solved
-from .solution import _of_two_ways, _Solution
+from .solution import _as_expected, _of_two_ways, _Solution
 
 if BACKEND != "c":
     from ..numpy.records import _map, _workers
@@ -61,13 +61,15 @@ def _solver(
         rows, k = task
         own = table.part(np.s_[k : k + 1], rows)
         if design is None:
-            return _solved_series(system, own, None, p, more, inner)
-        unit, weight, second = (
-            None if each is None else each[rows]
-            for each in (design.unit, design.weight, design.second)
-        )
-        domain = design._replace(unit=unit, weight=weight, second=second)  # it keeps every unit
-        return _solved_in_design(system, own, domain, p, more, inner)
+            solution = _solved_series(system, own, None, p, more, inner)
+        else:
+            unit, weight, second = (
+                None if values is None else values[rows]
+                for values in (design.unit, design.weight, design.second)
+            )
+            domain = design._replace(unit=unit, weight=weight, second=second)  # it keeps every unit
+            solution = _solved_in_design(system, own, domain, p, more, inner)
+        return _as_expected(spec, solution, own, p) if spec.expects else solution
 
     return lambda more: _map(partial(solve, more), tasks, outer)
 
@@ -76,8 +78,13 @@ def _solved_rows(
     spec: _Spec, tables: list[Any], shape: tuple[int, ...], p: _Parameters, options: _Options
 ) -> _Solved:
     if BACKEND == "python":
-        system = cast(_System, spec.system)
-        return _Solved(spec, lambda more: [_solved_table(system, tables[0], p, more)], shape)
+        solve_table = partial(_solved_table, cast(_System, spec.system), tables[0], p)
+
+        def solve_checked(more: str) -> list[_Solution]:
+            solution = solve_table(more)
+            return [_as_expected(spec, solution, tables[0], p) if spec.expects else solution]
+
+        return _Solved(spec, solve_checked, shape)
     else:
         solve = _solver(spec, tables[0], None, [np.s_[:]], p, _workers(options))
         return _Solved(spec, solve, shape)
@@ -87,7 +94,7 @@ def _solved_groups(
     spec: _Spec, survey: _Survey | None, by: Any, data: _Samples, p: _Parameters, options: _Options
 ) -> _Solved:
     """Groups, or the domains of a design, which are solved at once."""
-    (table,), shape = _tables(spec, data, options)
+    (table,), shape = _tables(spec, data, options, p)
     design, _, rows = _design(spec, survey, table, data) if survey else (None, None, np.s_[:])
     keys, columns, groups = None, list[_KeyColumn](), list[Any]([np.s_[:]])
     if by is not None or not survey:

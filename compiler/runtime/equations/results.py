@@ -135,7 +135,7 @@ class _Solved(_Fit):
                 groups = np.floor_divide(having, len(statuses) // len(self.keys))
                 has_it = np.isin(range(len(self.keys)), groups)
                 causes[-1] = _in_groups(causes[-1], self.keys, has_it)
-        return causes
+        return causes + [text for solution in self.solutions(more) for text in solution.unmet][:3]
 
     if "interval" in PARTS:
 

@@ -8,7 +8,9 @@ import numpy as np
 
 from ..arrays.two_way import _two_way_products, _two_way_variance
 from ..printed.rules import _Figures, _Sums
-from ..shared.records import _System
+from ..shared.expectations import _unmet
+from ..shared.records import _Spec, _System
+from ..shared.types import _Parameters
 
 _NO_SUMS = _Sums(*[math.nan] * len(_Sums._fields))
 
@@ -20,12 +22,20 @@ class _Solution(NamedTuple):
     covariance: Sequence[Sequence[float]]
     sums: Sequence[Any] = ()  # the brackets, in standard errors, if they were asked for
     influence: Any = None  # by output, then row
+    root: Sequence[float] = ()
+    unmet: Sequence[str] = ()  # the warnings of the expectations that read the root
 
 
 def _failed(system: _System, status: float, n: float, culprit: int = -1) -> _Solution:
     figures = _Figures(status, *[math.nan] * (len(_Figures._fields) - 1))
     count = system.output_count
     return _Solution(n, culprit, [figures] * count, [[math.nan] * count] * count)
+
+
+def _as_expected(spec: _Spec, solution: _Solution, table: Any, p: _Parameters) -> _Solution:
+    checks = [check for check in spec.expects if check.unknowns and not solution.figures[0].status]
+    unmet = (_unmet(check, table, p, solution.root[: check.unknowns]) for check in checks)
+    return solution._replace(unmet=[text for texts in unmet for text in texts])
 
 
 def _joint_error(*errors: float) -> float:

@@ -36,12 +36,12 @@ if BACKEND == "python":
 def _compute(
     spec: _Spec, query: _Query, data: _Samples, p: _Parameters, options: _Options
 ) -> Sequence[_Result]:
-    if BACKEND == "c" and not spec.set_widths:
+    if BACKEND == "c" and not spec.set_widths and not spec.expects:
         if values := _compute_directly(spec, query, data, p, options):
             return values
         if spec.reads_spans and (values := _compute_by_spans(spec, query, data, p, options)):
             return values
-    fields, causes = _of_tables(query, *_tables(spec, data, options, any_order=True), p, options)
+    fields, causes = _of_tables(query, *_tables(spec, data, options, p, any_order=True), p, options)
     _warn(spec.name, causes)
     return fields
 
@@ -49,7 +49,7 @@ def _compute(
 class _OfRows(_OfMoments):
     def __init__(self, spec: _Spec, data: _Samples, p: _Parameters, options: _Options) -> None:
         super().__init__(spec, p)
-        (self.tables, self.shape), self.options = _tables(spec, data, options), options
+        (self.tables, self.shape), self.options = _tables(spec, data, options, p), options
 
     def evaluate(self, k: int, query: _Query) -> _Answer:
         tables = _tables_of(self.spec.outputs[k], self.tables)
@@ -72,7 +72,7 @@ class _OfRows(_OfMoments):
 
 def _at_hand(spec: _Spec, data: _Samples, p: _Parameters, options: _Options) -> _Fit:
     if spec.system:
-        return _solved_rows(spec, *_tables(spec, data, options), p, options)
+        return _solved_rows(spec, *_tables(spec, data, options, p), p, options)
     else:
         return _OfRows(spec, data, p, options)
 
@@ -97,7 +97,7 @@ def _influences_of_moments(
 
 def _influences(spec: _Spec, data: _Samples, p: _Parameters, options: _Options) -> tuple[Any, ...]:
     """For each sample, laid out as its rows were."""
-    tables_and_shape = _tables(spec, data, options)
+    tables_and_shape = _tables(spec, data, options, p)
     tables = tables_and_shape[0]
     if spec.system:
         solved = _solved_rows(spec, *tables_and_shape, p, options)

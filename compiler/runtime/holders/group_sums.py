@@ -149,7 +149,7 @@ def _group_sums(
         raise TypeError(f"jackknife must be True or False, not {jackknife!r}")
     if "jackknife" not in spec.parts and jackknife:
         raise _without(spec.name, spec.left_out, "jackknife")
-    (tables, shape), workers = _tables(spec, data, options), _workers(options)
+    (tables, shape), workers = _tables(spec, data, options, p), _workers(options)
     coded, columns = _coded_by_sample(spec, by, tables, data, workers)
     occurs: dict[int, _Array] = {}  # by sample and label
 

@@ -104,7 +104,7 @@ def _unpacked_fit(spec: _Spec, state: dict[str, Any]) -> _Fit:
 
 
 def _plain_solution(solution: _Solution) -> tuple[Any, ...]:
-    n, culprit, figures, covariance, sums, _ = solution
+    n, culprit, figures, covariance, sums, *_ = solution
     return n, culprit, [*map(tuple, figures)], covariance, [*map(tuple, sums)]
 
 

@@ -16,7 +16,7 @@ from ..printed.queries import _Query
 from ..printed.switches import BACKEND, HAS_CORRELATION, HAS_SIZES, PARTS
 from ..shared.causes import _causes, _warn
 from ..shared.checks import _parameters, _whole
-from ..shared.records import _Spec
+from ..shared.records import _Spec, _Statistic
 from ..shared.types import _Answer, _Array, _Options, _Parameters, _Samples
 from .fits import _Holder, _needs_rows_error, _OfMoments, _tables_of
 from .pickles import _by_output
@@ -27,6 +27,19 @@ if BACKEND != "c":
 else:
     from ..cffi.calls import _rolled
     from ..cffi.threads import _map, _workers
+
+
+@np.errstate(all="ignore")
+def _where_conditions_hold(stat: _Statistic, table: _Table, p: _Parameters) -> _Table:
+    """Returns it with the weight 0 for each row that does not count."""
+    row = [np.asarray(column, float) for column in table.columns]
+    row += stat.derived_features[table.sample](p)(row)
+    is_sound = np.isfinite([row[c] for c in stat.feature_columns[table.sample]]).all(axis=0)
+    counts: Any = is_sound | ~(table.omit & np.isnan(row[: len(table.columns)]).any(axis=0))
+    counts &= row[-1] != 0 if table.sample in stat.filters else True
+    return table._replace(
+        weights=counts * (1 if table.weights is None else table.weights), omit=False
+    )
 
 
 class _Windows(_OfMoments):
@@ -43,8 +56,10 @@ class _Windows(_OfMoments):
         return _along(values, self.settings["_shape"], self.settings["_axis"])
 
     def sizes_of(self, k: int) -> Sequence[Any]:
-        counts = []
+        counts, stat = [], self.spec.outputs[k].stat
         for table in _tables_of(self.spec.outputs[k], self.tables):
+            if stat.has_conditions:
+                table = _where_conditions_hold(stat, table, self.parameters[k])
             if table.weights is None and not table.omit:
                 totals = np.full(table.columns[0].shape, min(self.window, table.length), np.int64)
                 totals[:, : self.window] = np.arange(min(self.window, table.length)) + 1
@@ -163,7 +178,7 @@ def _rolling(
 ) -> Any:
     window = _whole("window", window, 1)
     least = _whole("min_periods", window if min_periods is None else min_periods, 0, window)
-    tables, shape = _tables(spec, data, options)
+    tables, shape = _tables(spec, data, options, p)
     if spec.has_several_samples:
         if len({table.length for table in tables}) > 1:
             raise ValueError("lengths differ: the samples of a rolling window need the same rows")

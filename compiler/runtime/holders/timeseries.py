@@ -109,7 +109,7 @@ def _totals_of_chains(
 
 
 def _timeseries(spec: _Spec, chain: Any, data: _Samples, p: _Parameters, options: _Options) -> Any:
-    (tables, ends, shape), workers = _in_chains(spec, chain, data, options), _workers(options)
+    (tables, ends, shape), workers = _in_chains(spec, chain, data, p, options), _workers(options)
     if spec.system:
         fit: Any = _SolvedInTime(spec, tables[0], ends[0], shape, p, workers)
     else:

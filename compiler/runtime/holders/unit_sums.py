@@ -96,7 +96,7 @@ def _unit_sums(
     totals_of: Callable[..., _Array] | None = None,
 ) -> _OfUnits:
     """A caller that has summed the rows elsewhere gives its own way to `totals_of` the units."""
-    (whole, shape), workers = _tables(spec, data, options), _workers(options)
+    (whole, shape), workers = _tables(spec, data, options, p), _workers(options)
     sum_units = totals_of or _from_rows_of_units
     surveys = zip(_surveys_by_sample(spec, survey), whole)
     planned = [_design(spec, own, table, data) for own, table in surveys]

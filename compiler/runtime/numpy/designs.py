@@ -15,7 +15,7 @@ from ..inference.contraction import _brackets, _jets_at, _varying
 from ..inference.moments import _Moments, _Units, _whole_vector
 from ..printed.constants import _Real
 from ..printed.rules import _inverse, _Stratum, _stratum_factors
-from ..shared.records import _Statistic
+from ..shared.records import _MEAN, _Statistic
 from ..shared.types import _Array, _Parameters
 from .brackets import _pack
 from .factors import _by_coordinate, _each_axis, _in_batches
@@ -40,7 +40,8 @@ def _unit_totals(
         weights = np.ones(columns[0].shape) if weights is None else weights
         vectors = np.concatenate([*monomials(columns), np.ones(weights.shape)])
         vectors = np.where(weights > 0, vectors, 0.0)
-        square, count = square + (gradient @ vectors) ** 2 @ weights[0], count + (weights > 0).sum()
+        square += (gradient[:-1] @ vectors[:-1]) ** 2 @ weights[0]
+        count += (weights > 0).sum()
         vectors *= weights
         if design.unit is None:
             totals[:, rows] = vectors
@@ -48,6 +49,15 @@ def _unit_totals(
             totals += [np.bincount(design.unit[rows], each, design.units) for each in vectors]
     inverse = _inverse(m[s].n.item() * np.float64(1))
     return np.asarray(totals.T * inverse), square * inverse, count
+
+
+def _weighing(stat: _Statistic, sample: int, record: _Array, weight: float) -> _Array:
+    """Returns it with the weight that its totals need. That varies by unit, and so has a scale."""
+    if sample in stat.weight_features:
+        record, feature = record.copy(), stat.weight_features[sample]
+        record[..., _MEAN + feature] = record[..., 0] / weight
+        record[..., stat.scale_at + feature] = 2.0**500  # beside which no row deviates
+    return record
 
 
 @np.errstate(all="ignore")
@@ -62,6 +72,12 @@ def _from_rows_of_units(
     for k in range(len(found)):
         parts = [t.part(np.s_[k : k + 1])._replace(weights=w) for t, w in zip(tables, weights)]
         records = [_records(stat, table, p, stat.degrees["units"][0]) for table in parts]
+        if stat.weight_features:
+            whole = [
+                record[0, 0] * (1.0 if d.weight is None else d.weight.max(initial=0))
+                for record, d in zip(records, planned)
+            ]
+            records = [_weighing(stat, s, record, whole[s]) for s, record in enumerate(records)]
         jets = _jets_at(stat, m := _as_columns(stat, records), p)
         axes = _each_axis(stat, _varying(stat, m))
         gradient = np.hstack([jets.along(axis).c1 for axis in axes])[0]
@@ -75,6 +91,8 @@ def _from_rows_of_units(
             totals.append(units)
             variance += float(square / np.float64(rows - 1))
             records[s] = np.r_[rows, records[s][0, 1:]]
+            if stat.weight_features:
+                records[s] = _weighing(stat, s, records[s], whole[s])
         row_error = jets.unit.item() * np.sqrt(variance)
         series = (not designs, most)
         found[k] = _from_unit_totals(stat, records, totals, own, p, row_error, *series)

@@ -25,6 +25,8 @@ def _rows(
     if stat.derived_features:
         columns += stat.derived_features[table.sample](p)(columns)
     weights = None if table.weights is None else table.weights.astype(float)
+    if stat.filters and table.sample in stat.filters:
+        weights = np.where(columns[-1] == 0, 0.0, 1.0 if weights is None else weights)
     if all(np.isfinite(column).all() for column in columns):
         return columns, weights, None
     if stat.derived_features:
@@ -32,6 +34,9 @@ def _rows(
         statuses = np.maximum(statuses, _status_of_feature(np.array(columns)).max(axis=0))
     else:
         statuses = _status_of_datum(np.array(columns)).max(axis=0)
+    if stat.has_conditions:
+        features = [columns[column] for column in stat.feature_columns[table.sample]]
+        statuses = np.where(np.isfinite(features).all(axis=0), _OK, statuses)
     omitted = table.omit & (statuses == _MISSING)
     weights = np.where(omitted, 0.0, 1.0 if weights is None else weights)
     return columns, weights, np.where(weights > 0, statuses, _OK)

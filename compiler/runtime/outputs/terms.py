@@ -69,6 +69,8 @@ def _terms_at(
         if stat.derived_features:
             row += stat.derived_features[s](_parameters_of(output, p))(row)
         features = [row[column] for column in stat.feature_columns[s]]
+        if stat.has_conditions:
+            row = features
         each = zip(features, own.mean, own.tail, own.inverse)
         deviations = [(x - mean - tail) * inverse for x, mean, tail, inverse in each]
         if BACKEND == "python":

@@ -24,14 +24,19 @@ def _totals_by(codes: _Array, values: _Array) -> tuple[_Array, _Array]:
     return labels, np.reshape(totals, (*values.shape[:-1], len(labels)))
 
 
+def _strata_of(design: _Design) -> tuple[_Array, _Array, _Array]:
+    """Returns each unit's stratum; and each stratum's size, and the factor of its squares."""
+    of_units = np.zeros(design.units, int) if design.stratum is None else design.stratum
+    sizes = np.bincount(of_units, minlength=design.strata)
+    unsampled = 1 - sizes / (math.inf if design.population is None else design.population)
+    return of_units, sizes, unsampled * sizes / np.maximum(sizes - 1, 1)
+
+
 def _add_products(sums: _Array, design: _Design, unit: _Array, group: Any, scores: _Array) -> None:
     """Adds to each group's covariance, given the unit, the group and the scores of some rows."""
     cells, totals = _totals_by(group * design.units + unit, scores)
     of_cells, unit = np.divmod(cells, max(design.units, 1))
-    of_units = np.zeros(design.units, int) if design.stratum is None else design.stratum
-    sizes = np.bincount(of_units, minlength=design.strata)
-    unsampled = 1 - sizes / (math.inf if design.population is None else design.population)
-    factors = unsampled * sizes / np.maximum(sizes - 1, 1)
+    of_units, sizes, factors = _strata_of(design)
     _add_squares(sums, totals, factors[of_units[unit]], of_cells)
     cells, totals = _totals_by(of_cells * design.strata + of_units[unit], totals)
     of_cells, stratum = np.divmod(cells, max(design.strata, 1))

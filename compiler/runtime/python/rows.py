@@ -28,6 +28,11 @@ def _rows(stat: _Statistic, table: _Table, p: _Parameters) -> tuple[list[Any], l
         statuses = [
             max(status, *map(_status_of_feature, row)) for status, row in zip(statuses, rows)
         ]
+    if stat.has_conditions:
+        features = ([row[c] for c in stat.feature_columns[table.sample]] for row in rows)
+        statuses = [_OK if all(map(math.isfinite, f)) else s for f, s in zip(features, statuses)]
+    if stat.filters and table.sample in stat.filters:
+        weights = [0.0 if row[-1] == 0 else weight for row, weight in zip(rows, weights)]
     if table.omit:
         weights = [0.0 if status == _MISSING else w for status, w in zip(statuses, weights)]
     return rows, weights, max(compress(statuses, weights), default=_OK)

@@ -7,9 +7,10 @@ from ..printed.rules import _is_count
 from ..printed.switches import SEVERAL_SAMPLES
 from ..shared.arguments import _given
 from ..shared.checks import _one_of
+from ..shared.expectations import _check_expectations
 from ..shared.records import _Spec
 from ..shared.sets import _each_column
-from ..shared.types import _Options, _Samples
+from ..shared.types import _Options, _Parameters, _Samples
 from .columns import _column, _warn_of_index
 
 
@@ -21,7 +22,13 @@ class _Table(NamedTuple):
 
 
 def _tables(
-    spec: _Spec, data: _Samples, options: _Options, *, any_order: bool = False, partly: bool = False
+    spec: _Spec,
+    data: _Samples,
+    options: _Options,
+    p: _Parameters,
+    *,
+    any_order: bool = False,
+    partly: bool = False,
 ) -> tuple[list[_Table], tuple[int, ...]]:
     """The tables, and the shape of their series, of which there is only one."""
     tables, (nan_policy, fweights) = [], options
@@ -41,4 +48,6 @@ def _tables(
             raise ValueError("fweights must be whole numbers, 0 to 2^53; else use weighted (NumPy)")
         _warn_of_index(spec.name, dict(given, fweights=counts))
         tables.append(_Table(sample, columns, weights, nan_policy == "omit"))
+    if spec.expects:
+        _check_expectations(spec, tables, p)
     return tables, ()

@@ -36,7 +36,18 @@ class _Spec(NamedTuple):
     identity: str = ""  # of several outputs, in a saved state
     blocks: Sequence[Sequence[_TermBlock]] = ()  # by sample
     reads_spans: bool = False  # of long columns, in C
+    expects: Sequence[_Expectation] = ()
     text: str = ""  # its keys as JSON, from which momentc.run compiles it for other columns
+
+
+class _Expectation(NamedTuple):
+    """A condition on a row, its sample's means, and any unknowns."""
+
+    warning: str  # with {} for the counts of rows, if it is of rows
+    sample: int
+    unknowns: int  # that it takes after the row; else it is checked before anything is solved
+    means: int  # that it takes after those
+    at: _Formula  # its function of all that gives what each is the mean of, then if it fails
 
 
 class _Output(NamedTuple):
@@ -74,6 +85,9 @@ class _Statistic(NamedTuple):
     parts: tuple[str, ...] = ()
     left_out: Mapping[str, str] = {}
     has_jackknife_t: bool = False  # it has the parts jackknife and interval
+    has_conditions: bool = False  # a row then needs no more of its variables than its features do
+    filters: tuple[int, ...] = ()  # the samples whose last column is 0 in a row to leave out
+    weight_features: Mapping[int, int] = {}  # by sample, that whose mean is n over its weight
     is_wide: bool = False  # its brackets are found only as sums over units
     reads_rows_again: bool = False  # it is wide, or its features may be collinear
     may_spare_moments: bool = False  # of the highest degrees, in a long series

@@ -14,6 +14,8 @@ static spec_status solve_with(solver *s, figures_t *figures, spec_totals *out)
     s->has_clusters = has_clusters;
     if (!status)
         expand(s, figures, out->covariance);
+    for (int k = 0; k < DECLARED && !status; k++)
+        out->root[k] = dot(s->basis + k * SIZE, s->root, SIZE);
     for (int o = 0; o < OUTPUTS && !status && out->has_series; o++) {
         const sums_t sums = brackets_of(s, o, figures[o].bias);
         memcpy(out->sums[o], &sums, sizeof sums);
