@@ -64,6 +64,8 @@ bench: $(VENV)/has-bench
 	$(BIN)/python benchmarks/run_memory.py
 	$(BIN)/python benchmarks/interval_coverage.py
 	$(BIN)/python benchmarks/wide_coverage.py
+	$(BIN)/python benchmarks/rate_coverage.py
+	$(BIN)/python benchmarks/experiments.py
 	$(BIN)/python benchmarks/dependent_coverage.py
 	$(BIN)/python benchmarks/hard_designs.py
 	$(BIN)/python benchmarks/warning_rates.py

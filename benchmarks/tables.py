@@ -1,10 +1,13 @@
 """`momentc.run` against the tools that it would replace, in one run."""
 
 import os
+import re
 import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
+from itertools import product
 
 import numpy as np
 import polars as pl
@@ -18,6 +21,7 @@ rng = np.random.default_rng(0)
 MEANS = [f"m{k}" for k in range(10)]
 METRICS = {name: f"mean({name})" for name in MEANS}
 METRICS |= {f"{name} per view": f"mean({name}) / mean(views)" for name in MEANS}
+COVARIATES = {name: re.sub(r"\((\w+)\)", r"(\1_before)", text) for name, text in METRICS.items()}
 LIFTS = {"compare": "arm", "baseline": "a", "contrast": "lift"}
 
 
@@ -52,6 +56,33 @@ def scorecards() -> None:
     report("the same, by 1e6 users", "polars and tea-tasting", *times, 1)
 
 
+def with_pasts(log: pl.DataFrame) -> pl.DataFrame:
+    noise = rng.exponential(size=len(log))
+    pasts = {f"{name}_before": pl.col(name) + np.roll(noise, k) for k, name in enumerate(MEANS)}
+    return log.with_columns(**pasts, views_before=pl.col("views") + noise)
+
+
+def adjusted() -> None:
+    log = with_pasts(events(10**6))
+    theirs = {m: tt.Mean(m, f"{m}_before") for m in MEANS}
+    theirs |= {f"{m}/": tt.RatioOfMeans(m, "views", f"{m}_before", "views_before") for m in MEANS}
+    times = best_times(
+        lambda: momentc.run(METRICS, log, covariates=COVARIATES, **LIFTS),
+        lambda: tt.Experiment(theirs, variant="arm").analyze(log, "a", all_variants=True),
+        least=2,
+    )
+    report("20 adjusted metrics, 3 arms, 1e6 rows", "tea-tasting", *times, 0.5)
+
+
+def expectations() -> None:
+    x = rng.random(10**7) < 0.3
+    for spec, column in product(("risk_ratio", "cohens_kappa"), (x, x * 1, x * 1.0)):
+        modules = (momentc.compile(spec, **keys) for keys in ({}, {"expects": {}}))
+        calls = (partial(module.summary, column, column[::-1].copy()) for module in modules)
+        times = best_times(*calls, seconds=0, least=2)
+        report(f"{spec} with its [expects], 1e7 rows of {column.dtype}", "without", *times, 1.1)
+
+
 def first_table() -> None:
     def first(call: str) -> float:
         start = (
@@ -67,8 +98,11 @@ def first_table() -> None:
     )
     table = f"momentc.run({METRICS}, {data}, **{LIFTS})"
     one = "momentc.compile('relative_lift').summary(x, x[::-1] + 1, x, x[::-1] + 1)"
-    times = (min(first(call) for _ in range(3)) for call in (table, one))
-    report("the first such table, 1e4 rows, an empty cache", "one lift", *times, 2)
+    pasts = f"{data} | dict.fromkeys({[f'{m}_before' for m in (*MEANS, 'views')]}, np.roll(x, 1))"
+    with_covariates = f"momentc.run({METRICS}, {pasts}, covariates={COVARIATES}, **{LIFTS})"
+    times = [min(first(call) for _ in range(2)) for call in (with_covariates, table, one)]
+    report("the first such table, 1e4 rows, an empty cache", "one lift", *times[1:], 2)
+    report("the same, adjusted", "unadjusted", *times[:2], 2)
 
 
 def slopes() -> None:
@@ -85,5 +119,5 @@ def slopes() -> None:
 
 if __name__ == "__main__":
     heading("work", "momentc", "peer", "ratio", "target")
-    for name in sys.argv[1:] or ("scorecards", "first_table", "slopes"):
+    for name in sys.argv[1:] or ("scorecards", "adjusted", "expectations", "first_table", "slopes"):
         globals()[name]()

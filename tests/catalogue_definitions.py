@@ -62,6 +62,15 @@ def kappa(f):
     return (agreed - by_chance) / (1 - by_chance)
 
 
+def cell(f, truth, guess):
+    return f.mean(f.map(lambda x, y: 1 * (x == truth and y == guess), f.x, f.y))
+
+
+def f1(f, label=1):
+    hits = cell(f, label, label)
+    return 2 * hits / (2 * hits + cell(f, 0, 1) + cell(f, 1, 0))
+
+
 def icc(f, *raters):
     """Shrout and Fleiss's, from the mean squares of the rows and of the errors."""
     k = len(raters)
@@ -90,8 +99,17 @@ WIDTHS = {
 ONE, RETURNS, PAIRS = [{"x": X}], [{"r": X}], [{"x": X, "y": Y}]
 TWO = [{"x": X[:6]}, {"y": Z[:5]}]
 EVENTS = [{"x": [1, 0, 0, 1, 1, 0]}, {"y": [0, 1, 0, 0, 1]}]
+LABELS = [{"x": [1, 0, 0, 1, 1, 0, 1], "y": [1, 0, 1, 1, 0, 0, 1]}]
 
 DEFINITIONS = {
+    "accuracy": (LABELS, lambda f: cell(f, 0, 0) + cell(f, 1, 1)),
+    "f1": (LABELS, f1),
+    "macro_f1": (LABELS, lambda f: (f1(f, 0) + f1(f, 1)) / 2),
+    "matthews": (LABELS, lambda f: f.corr(f.x, f.y)),
+    "kappa": (LABELS, kappa),
+    # A row that fails a statistic's one condition is left out, so here there is none.
+    "precision": ([{"x": [1, 0, 0, 1, 1, 0, 1], "y": [1] * 7}], lambda f: f.mean(f.x)),
+    "recall": ([{"x": [1] * 7, "y": [1, 0, 0, 1, 1, 0, 1]}], lambda f: f.mean(f.y)),
     "mean": (ONE, lambda f: f.mean(f.x)),
     "proportion": ([{"x": [1, 0, 0, 1, 0, 0, 1]}], lambda f: f.mean(f.x)),
     "variance": (ONE, lambda f: f.var(f.x)),
@@ -140,7 +158,7 @@ DEFINITIONS = {
     "cuped_difference": ([{"y": X[:6], "x": Z[:6]}, {"y": W[:5], "x": Y[:5]}], cuped),
     "odds_ratio": (EVENTS, lambda f, g: odds(f.mean(f.x)) / odds(g.mean(g.y))),
     "risk_ratio": (EVENTS, lambda f, g: f.mean(f.x) / g.mean(g.y)),
-    "cohens_kappa": ([{"x": [1, 0, 0, 1, 1, 0, 1], "y": [1, 0, 1, 1, 0, 0, 1]}], kappa),
+    "cohens_kappa": (LABELS, kappa),
     "icc": ([{"a": X, "b": Y, "c": W}], lambda f: icc(f, f.a, f.b, f.c)),
     "information_ratio": ([{"r": X, "b": Z}], information_ratio),
     "mean_difference": (TWO, lambda f, g: f.mean(f.x) - g.mean(g.y)),

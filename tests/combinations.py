@@ -87,6 +87,14 @@ KINDS = {
             ([], lambda d, w: [mean(d.views.values, w)]),
         ],
     ),
+    "means": Kind(
+        {"per view": "mean(spend) / mean(views)", "depth": "mean(views)"},
+        {},
+        [
+            (["spend"], lambda d, w: [mean(d.spend.values, w) / mean(d.views.values, w)]),
+            ([], lambda d, w: [mean(d.views.values, w)]),
+        ],
+    ),
     "catalogue": Kind(
         "cv",
         {"x": "spend"},

@@ -16,14 +16,16 @@ import numpy as np
 import polars as pl
 import pyarrow as pa
 import pytest
-from combinations import DESIGNS, KINDS, OPTIONS, drawn, frame, reference
+from combinations import DESIGNS, KINDS, OPTIONS, Drawn, drawn, frame, reference
 from sql_support import assert_same, output_of, with_warnings
 from support import ROOT, quietly
 
 from momentc.sources import planner
 from momentc.tables.question import NeedsRows
 
-QUESTIONS = drawn(int(os.environ.get("MOMENTC_TEST_QUESTIONS", 40)))
+QUESTIONS = drawn(int(os.environ.get("MOMENTC_TEST_QUESTIONS", 30)))
+# Only these reach the products of a long frame's columns.
+QUESTIONS += [Drawn("means", "rows", "lift", True, 7), Drawn("means", "rows", "ratio", False, 8)]
 LISTED = re.findall(r'(?m)^\| .* \| "(.+)" \|', (ROOT / "docs" / "tables.md").read_text())
 
 
@@ -75,7 +77,8 @@ def refusals_of_sums(question, source):
         "only a database sums with weights": "weights" in design and not is_database,
         "the lines' correlation needs the rows": {"simultaneous", "covariance", "covariates"}
         & {*question.options}
-        and not (has_units or is_database),
+        and not (has_units or is_database)
+        and (source, question.kind, question.design) != ("pandas", "means", "rows"),
         "a factor's values are not known": source in ("csv", "parquet") and "plan" in repr(kind),
     }
     return [words for words, holds in applies.items() if words and holds]

@@ -81,7 +81,7 @@ def test_survey():
         "survey",
         "design <- svydesign(~g, strata = ~h, weights = ~w, fpc = ~N, data = d, nest = TRUE)",
         "r <- list(svymean(~x, design), svyratio(~y, ~x, design),"
-        " svyby(~x, ~I(y > 11), design, svymean))",
+        " svyby(~x, ~I(y > 11), design, svymean), svyby(~x, ~I(y > 11), design, svytotal))",
         "unlist(lapply(r, function(each) c(coef(each), SE(each))))",
     )
     design = {"weights": w, "cluster": g, "strata": h, "fpc": N}
@@ -89,9 +89,26 @@ def test_survey():
         compiled("mean").weighted(x, **design),
         compiled("ratio_of_means").weighted(x, y, **design),
         compiled("mean").weighted(x, by=y > 11, **design),
+        compiled("total(x)").weighted(x, by=y > 11, **design),
     ]
     ours = np.hstack([part for each in results for part in (each.estimate(order=0), each.stderr())])
     assert ours == pytest.approx(theirs, rel=1e-10)
+
+
+def test_shares_and_contrasts_of_a_survey():
+    theirs = in_r(
+        "survey",
+        "design <- svydesign(~g, strata = ~h, weights = ~w, fpc = ~N, data = d, nest = TRUE)",
+        "r <- list(svymean(~factor(y > 11), design),"
+        " svycontrast(svytotal(~x + y, design), quote(log(y) / x)))",
+        "unlist(lapply(r, function(each) c(coef(each), SE(each))))",
+    )
+    data = {"x": x, "y": y, "w": w, "g": g, "h": h, "N": N, "big": y > 11}
+    design = {"weights": "w", "cluster": "g", "strata": "h", "fpc": "N"}
+    totals = momentc.run({"a": "total(x)", "b": "total(y)"}, data, covariance=True, **design)
+    tables = momentc.run("mean(factor(big))", data, **design), totals.combine("log(b) / a")
+    ours = np.hstack([table[name] for table in tables for name in ("plugin", "stderr")])
+    assert ours == pytest.approx(theirs, rel=1e-9)
 
 
 def test_the_rows_for_pandas_and_statsmodels():

@@ -42,7 +42,7 @@ def state(
     states.
     """
     keywords |= {"axis": axis, "nan_policy": nan_policy, "fweights": fweights}
-    samples, parameters, options = bound(module, columns, keywords, partly=True)
+    samples, parameters, options = bound(module, columns, keywords, purpose="state")
     if isinstance(axis, tuple):
         samples = with_axes_joined(samples, axis) if axis[1:] else samples
         axis = options["axis"] = -1 if axis[1:] else axis[0]
@@ -72,7 +72,7 @@ def grouped(
     if axis is None or isinstance(axis, tuple):
         raise ValueError(f"axis={axis} leaves no rows for the keys; flatten the arrays first")
     keywords |= {"axis": axis, "nan_policy": nan_policy, "fweights": fweights}
-    samples, parameters, options = bound(module, columns, keywords, partly=False)
+    samples, parameters, options = bound(module, columns, keywords, purpose="sums")
     for sample, keys in zip(samples, for_each_sample(by, len(samples)), strict=True):
         sample.update(key_columns(keys))
     ambiguous = isinstance(by, list) and len(by) == len(samples) > 1

@@ -22,7 +22,7 @@ class Bound(NamedTuple):
 
 
 def bound(
-    module: ModuleType, columns: Sequence[Any], keywords: dict[str, Any], *, partly: bool
+    module: ModuleType, columns: Sequence[Any], keywords: dict[str, Any], *, purpose: str
 ) -> Bound:
     """The keywords are those of the module's `State` and of its `update`, together."""
     _check_module(module)
@@ -37,7 +37,7 @@ def bound(
     options = _options(module, keywords)
     data = [[given.get(name) for name in names] for names in module.SAMPLES]
     samples = []
-    for index, counts in _given(data, fweights, partly):
+    for index, counts in _given(data, fweights, purpose):
         sample = dict(zip(module.SAMPLES[index], data[index], strict=True))
         sample |= {} if counts is None else {"fweights": counts}
         at_hand = (n for n, c in sample.items() if hasattr(c, "dims") or not is_dask_collection(c))

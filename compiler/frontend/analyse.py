@@ -37,7 +37,7 @@ def analyse(spec: Spec, *, free_functions: bool = False, of_rows: bool = False) 
         filters = _filters(spec) if of_rows and "|" in repr([spec.functional, spec.define]) else {}
         translator = Translator(spec, filters, free_functions=free_functions)
         written = translator.root()
-        rates = rates_of(spec, translator)
+        rates = None if free_functions else rates_of(spec, translator)
         with translator.blaming(translator.tree):
             root = fold(written, _cancel_means)
     means = {*symbols_in([root], Mean)}

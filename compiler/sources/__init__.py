@@ -3,7 +3,7 @@
 | source                            | modules                        |
 | any, and the choice of its route  | run, planner                   |
 | sums by the keys of some rows     | reduced                        |
-| a long frame                      | strips, cluster_totals         |
+| a long frame                      | strips, products, cluster_totals |
 | polars' and Dask's lazy frames    | lazy                           |
 | data files                        | files, file_keys, splitting    |
 

@@ -14,7 +14,7 @@ from ..tables.outputs import Outputs
 from ..tables.question import NeedsRows, Question
 from ..tables.rows import Rows
 from ..tables.written import Written
-from . import cluster_totals, strips
+from . import cluster_totals, products, strips
 from .lazy import LazyFrame, is_dask, is_lazy
 from .reduced import Reducer, Route
 
@@ -74,7 +74,7 @@ def planned(data: Any, written: Written, question: Question, route: Route = None
     # Where each row is read only once, a module's own groups are as quick.
     if route or (outputs.is_contrast and question.part == "grouped"):
         with suppress(*[NeedsRows] * (route is None)):
-            return _summed(rows, Reducer(outputs, _work(outputs, length), keeps_rows=True))
+            return _summed(rows)
     return rows
 
 
@@ -86,7 +86,10 @@ def _work(outputs: Outputs, length: int) -> float:
     return length * columns * (1 + columns / 8 if outputs.given[0].equations else 1)
 
 
-def _summed(rows: Rows, reducer: Reducer) -> Rows:
+def _summed(rows: Rows) -> Rows:
+    has_products = rows.question.needs_correlation and products.suits(rows)
+    work = _work(rows.outputs, rows.length)
+    reducer = Reducer(rows.outputs, work, keeps_rows=True, has_products=has_products)
     is_plain = not rows.roles and not any(sample for _, sample in reducer.samples)
     rows.modules = reducer.modules
     in_strips = is_plain and strips.suits(rows)
@@ -94,5 +97,5 @@ def _summed(rows: Rows, reducer: Reducer) -> Rows:
         strips.reduced(reducer, rows) if in_strips else reducer.reduced(rows.frame)
     )
     summed.doubts += rows.doubts
-    summed.plain = rows
+    summed.plain, summed.products = rows, products.Products(rows) if has_products else None
     return summed

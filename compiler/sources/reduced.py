@@ -39,15 +39,19 @@ class Reduced(NamedTuple):
 class Reducer:
     """It knows what to sum for some outputs, and pickles."""
 
-    def __init__(self, outputs: Outputs, work: float, *, keeps_rows: bool = False) -> None:
-        """If the caller `keeps_rows`, each arm's own table can be found from those."""
+    def __init__(
+        self, outputs: Outputs, work: float, *, keeps_rows: bool = False, has_products: bool = False
+    ) -> None:
+        """A caller that `keeps_rows` finds each arm's table from those, and any products."""
         question = outputs.question
         check_question(question, has_equations=bool(outputs.given[0].equations))
         if "weights" in question.roles:
             raise NeedsRows("only a database sums with weights")
-        if question.needs_correlation and question.part == "grouped":
+        if question.needs_correlation and question.part == "grouped" and not has_products:
             raise NeedsRows("the lines' correlation needs the rows")
         self.outputs, self.modules = outputs, Modules(question, work, of_sums=True)
+        if has_products:
+            self.modules.only = [p for p in self.modules.only if p not in ("clustered", "weighted")]
         self.fweights, self.fpc = (listed(question.roles.get(role)) for role in ("fweights", "fpc"))
         self.keys = [*question.keys_with_units, *[FPC] * len(self.fpc)]
         # The samples of a contrast have one layout, as many outputs may, and share their sums.

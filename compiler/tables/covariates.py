@@ -121,7 +121,7 @@ def _doubts(arms: Table, covariance: Array, places: Array, rows: Rows) -> Iterat
         if (of_covariate > most[:, None]).any():
             yield (
                 f"the covariate {name} differs between the arms by {of_covariate.max():.1f} "
-                "standard errors; if the treatment could move it, adjusting for it biases the result"
+                "standard errors; if the treatment could move it, the adjustment is biased"
             )
         if (np.isnan(values[lines]) & (arms["n"][lines] > 1)).any():
             yield f"the covariate {name} is undefined in some arm, and adjusts nothing there"

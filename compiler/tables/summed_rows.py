@@ -71,6 +71,7 @@ class SummedRows(Rows):
     ) -> None:
         question, self.counts, self.summed = outputs.question, counts, cache(summed)
         self.plain: Rows | None = None  # the rows themselves, if they are at hand
+        self.products: Any = None  # of their columns, if the covariance needs them
         self._failures = [*failures, counts.sum()]
         roles: dict[str, Any] = {
             k: v for k, v in question.roles.items() if k not in ("weights", "fweights")
@@ -89,6 +90,9 @@ class SummedRows(Rows):
 
     def is_binary(self, output: Output, asked: Output) -> bool:
         return all(self.summed(asked, s).is_binary() for s in range(len(output.samples)))
+
+    def covariance(self, lines: Sequence[tuple[Output, Sequence[int | None]]]) -> Array | None:
+        return self.products.covariance(lines) if self.products else None
 
     def for_arms(self) -> Rows:
         return self.plain or self

@@ -15,8 +15,8 @@ from momentc.pipeline import generate
 
 
 def test_an_unknown_call_is_an_error():
-    with pytest.raises(ValueError, match="no function 'asinh'"):
-        call("asinh", 1)
+    with pytest.raises(ValueError, match="no function 'arcsec'"):
+        call("arcsec", 1)
     with pytest.raises(TypeError, match="where takes 3"):
         call("where", 1, 2)
 

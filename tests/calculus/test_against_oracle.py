@@ -72,6 +72,7 @@ def every_function(f):
     m, v = f.mean(f.x) / 9, f.var(f.x) / 40
     circular = mp.sin(m) * mp.cos(v) + mp.tan(m * v) + mp.atan(m / v)
     circular += 1 / (1 + mp.exp(v - m)) + mp.log(1 + mp.exp(m * v))
+    circular += mp.sinh(m) * mp.cosh(v) + mp.asinh(m - v) + mp.acosh(1 + v)
     return circular + mp.tanh(v) * mp.atanh(m) + mp.log1p(v) - mp.expm1(m) + mp.pi * mp.cbrt(v)
 
 
@@ -84,7 +85,8 @@ LANGUAGE = {
     ),
     "every smooth function": (
         "sin(m)*cos(v) + tan(m*v) + atan(m/v) + tanh(v)*atanh(m)"
-        " + log1p(v) - expm1(m) + pi*v^(1/3) + expit(m - v) + softplus(m*v)",
+        " + log1p(v) - expm1(m) + pi*v^(1/3) + expit(m - v) + softplus(m*v)"
+        " + sinh(m)*cosh(v) + asinh(m - v) + acosh(1 + v)",
         {"define": {"m": "mu/9", "v": "mu2/40"}},
         [{"x": X[:6]}],
         every_function,

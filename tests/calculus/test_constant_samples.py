@@ -70,7 +70,7 @@ def test_an_arm_without_events(backend):
 
 @pytest.mark.parametrize("result", ["interval", "pvalue", "summary"])
 def test_a_single_constant_sample(result, backend):
-    call = getattr(momentc.compile("proportion", backend=backend), result)
+    call = getattr(momentc.compile("mean", backend=backend), result)
     with one_warning(": the sample of x is constant, so its uncertainty is left out$"):
         call(binary(0, 30), **OPTIONS[result])
 

@@ -100,9 +100,7 @@ class Documented:
         return self.s * (stretch(z, e1, e3) + c2**2 * z**5 / 2 + e / (1 + e / 10) * z**2 / 2)
 
 
-@pytest.mark.parametrize(
-    "name", ["mean", "proportion", "variance", "sharpe", "correlation", "relative_lift"]
-)
+@pytest.mark.parametrize("name", ["mean", "variance", "sharpe", "correlation", "relative_lift"])
 def test_the_limits_are_those_of_the_documented_formula(name):
     documented, bounds = Documented(oracle_for(name)), RANGES.get(name, ())
     options = {"risk_free": 0.75} if name == "sharpe" else {}

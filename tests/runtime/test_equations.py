@@ -108,7 +108,7 @@ def test_separation_is_found_where_a_linear_program_finds_it(array_backend):
         (np.ones(400), X, "separation: see intercept"),
         (EVENT, np.c_[X[:, 0], 0.1 * X[:, 0] + 3], r"singular.*see slope\[x\[2\]\]"),
         (EVENT, np.c_[np.full(400, 0.1), X[:, 0]], r"singular.*see slope\[x\[1\]\]"),
-        (EVENT + 1, X, r"undefined.*event = y / \(0 <= y <= 1\)"),
+        (EVENT + 1, X, r"must be 0 or 1.*fails in \d+ of 400 rows of y"),
         (EVENT, np.r_[X[1:], [[np.inf, 0]]], "infinite value"),
         ([], np.empty((0, 2)), "too few rows"),
     ],

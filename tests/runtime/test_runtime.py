@@ -178,7 +178,7 @@ def test_spans_stay_within_chunks_and_nulls_become_weights():
 
 def test_a_table_is_series_by_rows_and_no_copy():
     x = np.arange(24).reshape(2, 3, 4)
-    (table,), shape = tables._tables(SPEC, [[x]], (-1, "omit", None))
+    (table,), shape = tables._tables(SPEC, [[x]], (-1, "omit", None), ())
     assert (shape, table.length, table.omit) == ((2, 3), 4, True)
     assert np.shares_memory(table.columns[0], x)
     (table,), shape = tables._tables(SPEC, [[x]], ((0, 2), "propagate", None))
@@ -213,7 +213,7 @@ def test_a_key_gives_way_to_a_field_of_its_name():
 
 def test_clusters_count_within_their_strata():
     data = [[np.ones(6)]]
-    (table,), _ = tables._tables(SPEC, data, (0, "propagate", None))
+    (table,), _ = tables._tables(SPEC, data, (0, "propagate", None), ())
     survey = plans._Survey([1, 2, 2, 1, 2, 3], None, list("aaabbb"), [9, 9, 9, 3, 3, 3])
     design, _, _ = plans._design(SPEC, survey, table, data)
     assert design.unit.tolist() == [0, 1, 1, 2, 3, 4]

@@ -257,7 +257,7 @@ def test_keys_that_are_missing_or_named_as_a_figure():
         ("mean(views)", {"params": {"a": 1}}, "params: the spec has no 'a'"),
         ("mean(arm)", {}, "'arm' must hold real numbers"),
         ("mean(z) + views", {}, "'views' varies from row to row"),
-        ("mean(factor(day))", {}, "only for a regressor"),
+        ("mean(factor(day + 1))", {}, "takes the name of a column"),
         ({"a": "maen(z)"}, {}, "'a': unknown function 'maen'"),
         ({}, {}, "one or more"),
     ],
@@ -272,7 +272,7 @@ def test_it_prints_and_plots(log):
 
     table = momentc.run({"<b>$a$": "mean(views)"}, log, compare="arm", contrast="ratio")
     heading, first, _, caption = repr(table).splitlines()
-    assert caption.startswith("(lift over")
+    assert caption.startswith("(ratio to")
     assert heading.split()[:4] == ["output", "arm", "n", "plugin"]
     assert first.split()[:2] == ["<b>$a$", "c"]
     assert "&lt;b&gt;" in table._repr_html_()

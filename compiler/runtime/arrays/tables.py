@@ -70,19 +70,12 @@ def _check_counts(weights: _Array) -> None:
 
 
 def _tables(
-    spec: _Spec,
-    data: _Samples,
-    options: _Options,
-    p: _Parameters,
-    *,
-    any_order: bool = False,
-    partly: bool = False,
+    spec: _Spec, data: _Samples, options: _Options, p: _Parameters, purpose: str = "rows"
 ) -> tuple[list[_Table], tuple[int, ...]]:
-    """The tables, and the shape that their series make up."""
-    axis, nan_policy, fweights = options[:3]
+    """Returns them, and their series' shape. For "sums" or a "state", rows may be in any order."""
+    (axis, nan_policy, fweights), given, tables = options[:3], {}, []
     _one_of("nan_policy", nan_policy, ("propagate", "omit", "raise"))
-    given = {}
-    for sample, weights in _given(data, fweights, partly) if SEVERAL_SAMPLES else [(0, fweights)]:
+    for sample, weights in _given(data, fweights, purpose) if SEVERAL_SAMPLES else [(0, fweights)]:
         own = dict(zip(spec.samples[sample], data[sample]))
         if spec.set_widths:
             own = _each_column(spec.set_widths, own)
@@ -93,15 +86,15 @@ def _tables(
                 _check_counts(array)
             if BACKEND == "c" and HAS_FAST_PATHS:
                 # Where plain sums are taken at once, C checks the weights as it goes.
-                leaves_to_c = any_order and nan_policy != "raise"
+                leaves_to_c = purpose != "rows" and nan_policy != "raise"
                 if name == "fweights" and not leaves_to_c:
                     _check_counts(array)
             if nan_policy == "raise" and name != "fweights" and np.isnan(array.min(initial=0)):
                 raise ValueError(f"{name} holds a NaN, and nan_policy is 'raise'")
         _warn(spec.name, _disorder({name: _labels(values) for name, values in own.items()}))
     # To reduce every dimension xarray passes no axis, for it takes the default to be None.
-    caller = sys._getframe(2).f_back
-    if any_order and caller and caller.f_globals.get("__name__") == "xarray.namedarray.core":
+    caller, in_xarray = sys._getframe(2).f_back, "xarray.namedarray.core"
+    if purpose != "rows" and caller and caller.f_globals.get("__name__") == in_xarray:
         axis = None if axis == 0 and caller.f_locals.get("axis", 0) is None else axis
     most = max(array.ndim for each in given.values() for array in each.values())
     listed = axis if isinstance(axis, tuple) and axis else [] if axis is None else [axis]
@@ -111,12 +104,11 @@ def _tables(
         _warn(spec.name, _disorder(by_sample))
     if HAS_FAST_PATHS:
         for each in given.values():
-            if any_order and not axes and all(a.flags.f_contiguous for a in each.values()):
+            if purpose != "rows" and not axes and all(a.flags.f_contiguous for a in each.values()):
                 alike = len({array.shape for array in each.values()}) == 1
                 each |= {name: array.T for name, array in each.items() if alike}  # saves a copy
     found = {sample: list(_rows_last(each, axes)) for sample, each in given.items()}
     shape = np.broadcast_shapes(*{array.shape[:-1] for each in found.values() for array in each})
-    tables = []
     for sample, arrays in found.items():
         full, count = (*shape, arrays[0].shape[-1]), len(arrays) - ("fweights" in given[sample])
         arrays = [each if each.shape == full else np.broadcast_to(each, full) for each in arrays]

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arrays.two_way import _two_way_products, _two_way_variance
+from ..printed.constants import _MISSING
 from ..printed.rules import _Figures, _Sums
 from ..shared.expectations import _unmet
 from ..shared.records import _Spec, _System
@@ -33,7 +34,12 @@ def _failed(system: _System, status: float, n: float, culprit: int = -1) -> _Sol
 
 
 def _as_expected(spec: _Spec, solution: _Solution, table: Any, p: _Parameters) -> _Solution:
-    checks = [check for check in spec.expects if check.unknowns and not solution.figures[0].status]
+    """Data that fail an expectation have had their warning, which says more than the solver's."""
+    if (status := solution.figures[0].status) > _MISSING:
+        is_explained = any(_unmet(c, table, p, ()) for c in spec.expects if not c.unknowns)
+        failure = [figures._replace(status=_MISSING) for figures in solution.figures]
+        return solution._replace(figures=failure, culprit=-1) if is_explained else solution
+    checks = [check for check in spec.expects if check.unknowns and not status]
     unmet = (_unmet(check, table, p, solution.root[: check.unknowns]) for check in checks)
     return solution._replace(unmet=[text for texts in unmet for text in texts])
 

@@ -41,7 +41,7 @@ def _compute(
             return values
         if spec.reads_spans and (values := _compute_by_spans(spec, query, data, p, options)):
             return values
-    fields, causes = _of_tables(query, *_tables(spec, data, options, p, any_order=True), p, options)
+    fields, causes = _of_tables(query, *_tables(spec, data, options, p, "sums"), p, options)
     _warn(spec.name, causes)
     return fields
 

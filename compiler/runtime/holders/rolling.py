@@ -56,10 +56,10 @@ class _Windows(_OfMoments):
         return _along(values, self.settings["_shape"], self.settings["_axis"])
 
     def sizes_of(self, k: int) -> Sequence[Any]:
-        counts, stat = [], self.spec.outputs[k].stat
+        counts = []
         for table in _tables_of(self.spec.outputs[k], self.tables):
-            if stat.has_conditions:
-                table = _where_conditions_hold(stat, table, self.parameters[k])
+            if self.spec.outputs[k].stat.has_conditions:
+                table = _where_conditions_hold(self.spec.outputs[k].stat, table, self.parameters[k])
             if table.weights is None and not table.omit:
                 totals = np.full(table.columns[0].shape, min(self.window, table.length), np.int64)
                 totals[:, : self.window] = np.arange(min(self.window, table.length)) + 1

@@ -75,7 +75,7 @@ def _summed(spec: _Spec, data: _Samples, p: _Parameters, options: _Options) -> _
         if by_sample := _records_by_spans(stat, spec, data, p, stat.degree, options):
             _warn_of_row_order(spec, data)
             return _Summed(spec, p, [[record[0] for record in by_sample]])
-    tables, shape = _tables(spec, data, options, p, any_order=True, partly=True)
+    tables, shape = _tables(spec, data, options, p, "state")
     records = [
         _take(output.stat, _tables_of(output, tables), shape, _parameters_of(output, p), options)
         for output in spec.outputs

@@ -79,7 +79,7 @@ class _Timeseries(_Keyed):
         raise TypeError(_NOT_KEPT)
 
     def __repr__(self) -> str:
-        return self._shown("Timeseries", f"n={self.n}")
+        return self._shown("Timeseries", f"n={self.n}, tau={np.round(self.tau, 1)}")
 
 
 def _scores_of_series(

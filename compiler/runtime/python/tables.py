@@ -22,18 +22,12 @@ class _Table(NamedTuple):
 
 
 def _tables(
-    spec: _Spec,
-    data: _Samples,
-    options: _Options,
-    p: _Parameters,
-    *,
-    any_order: bool = False,
-    partly: bool = False,
+    spec: _Spec, data: _Samples, options: _Options, p: _Parameters, purpose: str = "rows"
 ) -> tuple[list[_Table], tuple[int, ...]]:
     """The tables, and the shape of their series, of which there is only one."""
     tables, (nan_policy, fweights) = [], options
     _one_of("nan_policy", nan_policy, ("propagate", "omit", "raise"))
-    for sample, counts in _given(data, fweights, partly) if SEVERAL_SAMPLES else [(0, fweights)]:
+    for sample, counts in _given(data, fweights, purpose) if SEVERAL_SAMPLES else [(0, fweights)]:
         given = dict(zip(spec.samples[sample], data[sample]))
         if spec.set_widths:
             given = _each_column(spec.set_widths, given)

@@ -9,10 +9,10 @@ if TYPE_CHECKING:  # the compiler imports this module, and must not wait for Num
     from .types import _Samples
 
 
-def _given(data: _Samples, fweights: Any, partly: bool) -> list[tuple[int, Any]]:
+def _given(data: _Samples, fweights: Any, purpose: str) -> list[tuple[int, Any]]:
     """The samples to read, each with its weights. Only a state may take some alone."""
     given = [s for s, columns in enumerate(data) if any(c is not None for c in columns)]
-    if not (partly and given):
+    if not (purpose == "state" and given):
         given = list(range(len(data)))
     if _one_for_each_sample(fweights, len(data)):
         return [(sample, fweights[sample]) for sample in given]

@@ -11,6 +11,8 @@ from .causes import _warn
 from .records import _Expectation, _Spec
 from .types import _Parameters
 
+_SAMPLED = 16384
+
 
 def _unmet(check: _Expectation, table: Any, p: _Parameters, root: Sequence[float]) -> list[str]:
     """Returns its warning, if it fails. Its means are plain ones, of the rows that have a value."""
@@ -25,7 +27,7 @@ def _total_of_rows(function: Any, table: Any) -> tuple[float, float]:
     """Returns that of its values, and their number, in the rows that count."""
     if BACKEND == "python":
         values = [function(row) for row, w in zip(zip(*table.columns), table.weights) if w]
-        values = [value for value in values if value == value]
+        values = [value for value in values if not math.isnan(value)]
         return sum(values), len(values)
     else:
         total, count, size = 0.0, 0.0, 1 + 32768 // max(len(table.columns[0]), 1)
@@ -37,11 +39,29 @@ def _total_of_rows(function: Any, table: Any) -> tuple[float, float]:
             given = given if part.weights is None else given[part.weights > 0]
             is_flag = given.dtype.kind == "b"
             total += np.count_nonzero(given) if is_flag else np.nansum(given)
-            count += given.size if is_flag else np.count_nonzero(given == given)
+            count += given.size if is_flag else np.count_nonzero(~np.isnan(given))
         return total, count
+
+
+def _seems_to_hold(check: _Expectation, table: Any, p: _Parameters) -> bool:
+    """A long table is not read for this if a few rows, or the values that it could have, tell."""
+    if table.length < 4 * _SAMPLED or check.unknowns or not table.columns[0].size:
+        return False
+    if check.means:
+        return not _unmet(check, table.part(np.s_[:], np.s_[:: table.length // _SAMPLED]), p, ())
+    if any(column.dtype.kind not in "biu" for column in table.columns):
+        return False
+    ends = ((0, 1) if c.dtype == bool else (c.min(), c.max()) for c in table.columns)
+    ranges = [range(low, int(high) + 1) for low, high in ends]
+    if math.prod(float(values.stop - values.start) for values in ranges) > _SAMPLED:
+        return False
+    grid = [values.reshape(1, -1) for values in np.meshgrid(*ranges)]
+    return not _unmet(check, table._replace(columns=grid, weights=None), p, ())
 
 
 def _check_expectations(spec: _Spec, tables: Sequence[Any], p: _Parameters) -> None:
     for check, table in ((check, table) for check in spec.expects for table in tables):
+        if BACKEND != "python" and check.sample == table.sample and _seems_to_hold(check, table, p):
+            continue
         if check.sample == table.sample and not check.unknowns:
             _warn(spec.name, _unmet(check, table, p, ()))
