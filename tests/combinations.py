@@ -70,6 +70,12 @@ def logistic(rows, w):
     return b
 
 
+def mean_derivative(rows, w):
+    b = logistic(rows, w)
+    p = 1 / (1 + np.exp(-b[0] - b[1] * rows.x.to_numpy()))
+    return [b[1] * mean(p * (1 - p), w)]
+
+
 class Kind(NamedTuple):
     spec: object
     columns: dict
@@ -126,6 +132,12 @@ KINDS = {
         "linear_regression",
         {"y": "spend", "x": ["x", "plan"]},
         [(["spend"], least_squares)],
+        "equations need the rows",
+    ),
+    "effects": Kind(
+        "marginal_effects",
+        {"y": "bought", "x": ["x"]},
+        [([], mean_derivative)],
         "equations need the rows",
     ),
     "logistic": Kind(

@@ -56,7 +56,7 @@ def sources(tmp_path_factory):
 
 def refusal_of_any_route(question):
     option, design = OPTIONS[question.option], DESIGNS[question.design]
-    is_solved = question.kind in ("linear", "logistic")
+    is_solved = bool(KINDS[question.kind].needs_rows)
     is_linearised = is_solved and question.contrast
     if option.get("method") == "jackknife" and "timeseries" in design:
         return None if is_solved and not is_linearised else "a series has no jackknife"

@@ -19,6 +19,8 @@ class _Inputs(Arguments):
 
     def of(self, leaf: symbols.Symbol) -> Input:
         match leaf:
+            case symbols.Variable("fweights"):
+                return Input("row", "[-1]", "fweights")
             case symbols.Variable(name):
                 return Input("row", f"[{self.columns.index(name)}]", f"row_{as_identifier(name)}")
             case Unknown(number):

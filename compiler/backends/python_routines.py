@@ -77,12 +77,12 @@ class Printer:
         """Fields past those that are always `given` are 0 by default, if they are used at all."""
         if (name := PYTHON.type_of(record)) not in self.names:
             kind = language.type_of(Kind.REAL)
-            count = len(record.fields) if given is None else given
+            count = record.required or (len(record.fields) if given is None else given)
             zero = " = 0.0" if kind == "float" else " = np.float64(0)"  # which may be divided by
             fields = "".join(
                 f"    {field}: {kind}{zero * (k >= count)}\n"
                 for k, field in enumerate(record.fields)
-                if k < count or field in self.members
+                if k < count or record.required or field in self.members
             )
             self._define(name, lambda own: f"class {own}(NamedTuple):\n{fields}")
 

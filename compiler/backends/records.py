@@ -4,6 +4,7 @@ import json
 from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
+from ..graph.equations import STATUSES
 from ..graph.outputs import Binding
 from ..graph.parts import PARTS, has_designs
 from ..runtime.shared import records
@@ -179,8 +180,9 @@ def _formula_fields(context: Context, names: Mapping[str, str]) -> Fields:
 
 def system_fields(context: Context, names: Mapping[str, str]) -> Fields:
     system, tables = context["system"], context["tables"]
-    bad_feature = next(status for status in context["statuses"] if status.name == "BAD_FEATURE")
-    message = bad_feature.message + _features_named(context["derived"])
+    messages = dict(context["messages"])
+    if features := _features_named(context["derived"]):
+        messages["BAD_FEATURE"] = STATUSES["BAD_FEATURE"].message + features
     routines = {"derive": "derive", "start_at": "start", "values_at": "terms"}
     routines |= {f"{name}_at": name for name in ("curvatures", "thirds", "outputs")}
     return {
@@ -192,7 +194,7 @@ def system_fields(context: Context, names: Mapping[str, str]) -> Fields:
         "derived": len(context["derived"]),
         "first_start": context["first_start"],
         **{key.lower(): table for key, table in tables.items()},
-        "causes": {Code("_BAD_FEATURE"): message} if message != bad_feature.message else {},
+        "causes": {Code(f"_{name}"): message for name, message in messages.items()},
         "has_objective": system.objective is not None,
         "is_gradient": system.is_gradient,
         "library": _library(context),

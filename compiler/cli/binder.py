@@ -20,7 +20,7 @@ from .question import design_of
 from .usage import UsageError
 
 _ASSIGNMENT = re.compile(r"\s*([A-Za-z]\w*)\s*=(.*)", re.DOTALL)
-_OF_A_TABLE = ("compare", "baseline", "contrast", "null", "covariates", "allocation")
+_OF_A_TABLE = ("compare", "baseline", "contrast", "null", "covariates", "allocation", "absorb")
 
 
 class Binding:

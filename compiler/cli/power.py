@@ -7,7 +7,17 @@ from . import run as of_files
 from .run_output import write_table
 from .usage import UsageError, finite
 
-_UNSET = ("compare", "baseline", "null", "allocation", "method", "estimator", "order", "split")
+_UNSET = (
+    "compare",
+    "baseline",
+    "null",
+    "allocation",
+    "method",
+    "estimator",
+    "order",
+    "split",
+    "absorb",
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

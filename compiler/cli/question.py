@@ -62,6 +62,7 @@ def _add_comparisons(parser: argparse.ArgumentParser) -> None:
     add("--baseline", metavar="VALUE", help="default: the first in order")
     add("--null", type=finite, metavar="T", help="adds a p-value; with --compare, it is no effect")
     add("--simultaneous", action="store_true", help="the intervals hold for all lines at once")
+    add("--absorb", metavar="COLUMN", help="in linear_regression, a constant for each of its keys")
     add("--arms", action="store_true", help="gives each arm's own statistics, and no contrasts")
     add(
         "--allocation",

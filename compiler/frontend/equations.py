@@ -7,7 +7,7 @@ from ..errors import SpecError
 from ..graph.budget import budget
 from ..graph.equations import WITHOUT, Solved, System, Unknown
 from ..graph.functions import ANY, Range
-from ..graph.node import ONE, ZERO, Node, add, symbol, terms_of
+from ..graph.node import ONE, ZERO, Node, symbol, terms_of
 from ..graph.symbols import Depends
 from ..graph.variables import Declared
 from ..graph.walk import postorder
@@ -15,6 +15,7 @@ from . import limits
 from .analyse import fits_a_double
 from .bounds import intersection, range_of
 from .diagnostics import Source, printable
+from .effects import effect_of, effect_of_column
 from .expects import expectations_of
 from .forms import FITS, sources_of
 from .means import Means, unknowns_in
@@ -73,9 +74,25 @@ class _Translator(Translator):
     def call(self, tree: Syntax, condition: Node = ONE) -> Value:
         if tree.word == "slopes":
             raise self.error("beside equations, write a slope(y, x, ...) for each regressor", tree)
-        if tree.word == "sum" and len(tree.operands) == 1:  # a plain column may stand for a set
-            return add(_each(self.node(tree.operands[0])))
-        return super().call(tree, condition)
+        return self.effects(tree) if tree.word == "effect" else super().call(tree, condition)
+
+    def effects(self, tree: Syntax) -> Value:
+        expression, columns = map(self.node, tree.operands) if len(tree.operands) == 2 else ((), ())
+        if isinstance(expression, tuple) or tree.operands[1].word not in self.spec.variables:
+            raise self.error("effect() takes an expression, and then a set of regressors", tree)
+        if not self.spec.effects:
+            self.labels["effect()"] = self.labels[tree.operands[1].word]
+            return (*(effect_of_column(expression, x, self.means) for x in _each(columns)),)
+
+        def node_of(text: str) -> Node:
+            return _each(self.node(parse(Source(self.spec.origin, "effects", text))))[0]
+
+        self.labels["effect()"] = Declared("effect", len(self.spec.effects)).columns
+        changes = (
+            [{node_of(column): node_of(value) for column, value in side.items()} for side in change]
+            for change in self.spec.effects
+        )
+        return (*(effect_of(expression, change) for change in changes),)
 
     def require_data(self, tree: Syntax, what: str, args: list[Node]) -> None:
         if any(arg.depends & Depends.MOMENT for arg in args):
@@ -191,7 +208,9 @@ class _Translator(Translator):
 
     def sets_in(self, tree: Syntax) -> Iterator[str]:
         """Those from which an expression has its several values."""
-        if tree.kind == "name" and tree.word in self.trees:
+        if (tree.kind, tree.word) == ("call", "effect"):
+            yield "effect()"
+        elif tree.kind == "name" and tree.word in self.trees:
             yield from self.sets_in(self.trees[tree.word])
         elif tree.kind == "name" and isinstance(self.values.get(tree.word), tuple):
             yield tree.word

@@ -4,11 +4,12 @@ from collections.abc import Mapping
 from dataclasses import replace
 from itertools import pairwise
 
+from ..errors import SpecError
 from ..graph.budget import budget
 from ..graph.equations import Unknown
 from ..graph.expectations import Expectation
 from ..graph.logic import all_of, any_of, at_most, equal, less
-from ..graph.node import ZERO, Node, symbol
+from ..graph.node import ONE, ZERO, Node, Op, symbol
 from ..graph.symbols import Variable
 from ..graph.walk import substitute, symbols_in
 from . import limits
@@ -26,13 +27,16 @@ def expectations_of(
 ) -> list[Expectation]:
     """Of equations, it is given the unknowns by name, and how many they are in all."""
     with budget(limits.TRANSLATION_STEPS):
-        return [_Checker(spec, unknowns, count).expectation(*item) for item in spec.expects.items()]
+        listed = [_Checker(spec, unknowns, count).expectation(*e) for e in spec.expects.items()]
+    return [expectation for expectation in listed if expectation.fails is not ZERO]
 
 
 class _Checker(Translator):
     def __init__(self, spec: Spec, unknowns: Mapping[str, Value], count: int) -> None:
         super().__init__(replace(spec, functional="0"))
         self.values |= unknowns
+        if spec.unknowns:
+            self.values["fweights"] = symbol(Variable("fweights", 0))
         self.expectations = self.means = Means(self.expectations.variables, count)
 
     def require_data(self, tree: Syntax, what: str, args: list[Node]) -> None:
@@ -52,7 +56,9 @@ class _Checker(Translator):
         if len(samples := {variable.sample for variable in variables}) > 1:
             raise self.error("a condition cannot mix variables of independent samples", tree)
         read = symbols_in([fails, *means], Unknown)
-        if not (variables or read):
+        if fails is ONE:  # whatever the data, as when a set has too few columns
+            raise SpecError(f"{self.spec.origin}: {words} ({text} fails)")
+        if not (variables or read or fails is ZERO):
             raise self.error("this does not depend on the data", tree)
         count = declared if any(unknown.number < declared for unknown in read) else 0
         moved = {symbol(u): symbol(Unknown(u.number - declared + count)) for u in read}
@@ -87,5 +93,13 @@ class _Checker(Translator):
 def _test(sign: str, a: Node, b: Node) -> Node:
     if sign == "!=":
         return any_of([less(a, b), less(b, a)])
+    if a.op is Op.CONST and b.op is Op.CONST:
+        return (
+            ONE
+            if ("<" in sign and a.data < b.data)
+            or (">" in sign and a.data > b.data)
+            or ("=" in sign and a.data == b.data)
+            else ZERO
+        )
     test = {"<": less, "<=": at_most, "==": equal}[sign.replace(">", "<")]
     return test(b, a) if ">" in sign else test(a, b)

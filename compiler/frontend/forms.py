@@ -208,7 +208,9 @@ class Writer:
         if self.is_column(tree):
             variable = self.variable(name)
             if isinstance(variable, list) and not whole_sets:
-                variable = variable[self.one_of([*map(str, variable)], tree)]
+                is_known = len(self.labels) == len(variable)  # naming them anew takes long
+                labels = self.labels if is_known else [*map(str, variable)]
+                variable = variable[self.one_of(labels, tree)]
             return self.slot(variable, self.sample_of.get(name, 0))
         if name in self.parameters:
             return self.params.setdefault(name, f"p{len(self.params) + 1}")

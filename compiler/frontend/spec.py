@@ -3,7 +3,7 @@
 import keyword
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import chain
 from numbers import Integral, Real
@@ -22,6 +22,7 @@ KEYS = (
 )  # fmt: skip
 
 FORM = "_form"  # the key of a spec that is written for the outputs of another
+EFFECTS = "_effects"  # that by which `momentc.run` says what each effect does to the regressors
 
 # Variables and parameters become arguments of the generated functions, beside these.
 _OPTIONS = frozenset(
@@ -54,6 +55,7 @@ class Spec:
     minimize: str = ""
     start: Mapping[str, str] = field(default_factory=dict)
     expects: Mapping[str, str] = field(default_factory=dict)  # the warning, by its condition
+    effects: Sequence[Sequence[Mapping[str, str]]] = ()  # as in effects.py, but in text
 
     @property
     def variables(self) -> list[str]:
@@ -69,6 +71,7 @@ class Spec:
         optional = "only", "samples", "expects", *_OF_EQUATIONS
         implied += [key for key in optional if not getattr(self, key)]
         found = {key: getattr(self, key) for key in KEYS if key not in implied}
+        found |= {EFFECTS: self.effects} if self.effects else {}
         return found | {FORM: True} if self.is_form else found
 
 
@@ -96,7 +99,7 @@ class _Checker:
 
     def spec(self, default_name: str) -> Spec:
         for key in self.table:
-            if key not in (*KEYS, FORM):
+            if key not in (*KEYS, FORM, EFFECTS):
                 hint = suggestion(key, KEYS) or f"; the keys are {', '.join(KEYS)}"
                 if isinstance(named := self.table.get("parameters"), dict) and key in named:
                     hint = "; it is a parameter: set it in `parameters`, or give it to each call"
@@ -127,6 +130,7 @@ class _Checker:
                 for condition, words in self.subtable("expects").items()
             },
             is_form=FORM in self.table,
+            effects=self.table.get(EFFECTS, ()),
             **self.equations() if self.is_solved else {},
         )
         texts = [spec.doc, spec.functional, *spec.define.values(), *spec.outputs.values()]

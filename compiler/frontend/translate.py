@@ -324,6 +324,8 @@ class Translator:
             raise self.source.error(message, tree.start, tree.start + len(name))
         args = [self.node(operand) for operand in tree.operands]
         if name in _OF_SETS:
+            if self.spec.unknowns and len(args) == 1:  # a plain column may stand for a set
+                args = [(*_flattened(args),)]
             if len(args) != 1 or not isinstance(args[0], tuple):
                 message = f"{name}() takes a set of columns, declared as in q[10]"
                 raise self.error(f"{message}; to add up the rows, write total(x)", tree)

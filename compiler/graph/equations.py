@@ -75,6 +75,7 @@ class Plan:
     first_start: int  # the stage before which the starting values are found
     row_routines: Mapping[str, Routine]
     rules: Rules
+    messages: Mapping[str, str]  # of the statuses whose usual words do not fit it
 
 
 def _statuses(*listed: tuple[str, int, str]) -> dict[str, Status]:

@@ -3,9 +3,9 @@
 from collections import defaultdict
 
 from .functions import FUNCTIONS, call
-from .node import ONE, Node, Op, add, factors_of, hold, mul, power
+from .node import ONE, ZERO, Node, Op, add, factors_of, hold, mul, power
 from .symbols import Depends
-from .walk import postorder
+from .walk import fold, postorder
 
 
 def gradient(root: Node) -> dict[Node, Node]:
@@ -23,6 +23,27 @@ def gradient(root: Node) -> dict[Node, Node]:
                         hold(adjoint) * local if adjoint.op is Op.ADD else adjoint * local
                     )
     return found
+
+
+def slope_of(root: Node, leaf: Node) -> Node:
+    """Returns its derivative by any symbol. A kink has the slope of one side, and a step none."""
+
+    def step(node: Node, slopes: list[Node]) -> Node:
+        if node is leaf or all(slope is ZERO for slope in slopes):
+            return ONE if node is leaf else ZERO
+        first, *others = node.args
+        if node.data in ("min", "max"):
+            is_first = call("le", *(node.args if node.data == "min" else node.args[::-1]))
+            return is_first * slopes[0] + (1 - is_first) * slopes[1]
+        if node.data == "abs":
+            return (call("lt", 0, first) - call("lt", first, 0)) * slopes[0]
+        if node.data == "masked":
+            return call("masked", slopes[0], *others)
+        if node.op is Op.CALL and FUNCTIONS[node.data].operator:
+            return ZERO
+        return add(local * slope for local, slope in zip(_local(node), slopes, strict=True))
+
+    return fold(root, step)
 
 
 def _local(node: Node) -> list[Node]:

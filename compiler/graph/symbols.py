@@ -173,6 +173,7 @@ class Record(NamedTuple):
 
     name: str
     fields: tuple[str, ...]
+    required: int | None = None  # the others are 0 by default, as in an earlier release's pickle
 
 
 @dataclass(frozen=True)

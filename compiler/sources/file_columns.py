@@ -24,6 +24,7 @@ class FileColumns:
         for role, columns in {"by": question.by, **question.roles}.items():
             self.flags |= dict.fromkeys(listed(columns), f"--{role}")
         self.flags |= {question.compare: "--compare", question.split: "--split"}
+        self.flags.setdefault(question.absorb, "--absorb")
         self.flags = {name: flag for name, flag in self.flags.items() if name not in (None, FILE)}
         self.keys = [name for name in question.keys_with_units if name != FILE]
         self.numbers = {name for role in NUMERIC_ROLES for name in listed(question.roles.get(role))}

@@ -1,6 +1,6 @@
 """Frames whose rows are yet to be computed: polars' LazyFrame, and Dask's."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from functools import cache
 from typing import Any
 
@@ -68,6 +68,16 @@ class LazyFrame(Frame):
         if is_dask(self.data):
             return Frame.of({name: self._distinct(name)}).levels(name)
         return super().levels(name)
+
+    def levels_in_use(
+        self, name: Hashable, names: Sequence[Hashable], weights: Sequence[Hashable]
+    ) -> Array:
+        if not is_dask(self.data):
+            return super().levels_in_use(name, names, weights)
+        rows = self.data[[*dict.fromkeys([name, *names])]].dropna()
+        for column in weights:
+            rows = rows[rows[column] > 0]
+        return Frame.of({name: rows[name].drop_duplicates().compute()}).levels(name)
 
     def reduced(self, reducer: Reducer) -> Reduced:
         """Reduces each of Dask's partitions where it is."""

@@ -10,6 +10,7 @@ from ..sql.connections import DatabaseOptions, is_connection
 from ..sql.files import dialect_of_file, opened
 from ..tables.fits import Modules
 from ..tables.frames import Frame, sources_of
+from ..tables.models import for_reading, modelled
 from ..tables.outputs import Outputs
 from ..tables.question import NeedsRows, Question
 from ..tables.rows import Rows
@@ -31,7 +32,9 @@ def rows_of(
     route: Route = None,
 ) -> Rows:
     """`say` is given the notes on a file."""
-    is_path = isinstance(data, str | os.PathLike)
+    is_path, asked = isinstance(data, str | os.PathLike), (written, question)
+    if is_path or is_connection(data):
+        written, question = for_reading(written, question, None)
     with ExitStack() as stack:
         if is_path and (dialect := dialect_of_file(os.fspath(data))):
             data = stack.enter_context(opened(os.fspath(data), dialect))
@@ -47,14 +50,17 @@ def rows_of(
             from .files import Files
 
             data = Files([os.fspath(data)], Options(say=say), written, question).read(route)
-    return planned(data, written, question, route)
+    return planned(data, *asked, route)
 
 
 def planned(data: Any, written: Written, question: Question, route: Route = None) -> Rows:
     """`data` is a frame of any kind, or what a source has made of a file or a database."""
     if isinstance(data, Rows):
         return data
-    frame = LazyFrame(data, written, question) if is_lazy(data) else Frame.of(data)
+    frame = (
+        LazyFrame(data, *for_reading(written, question, None)) if is_lazy(data) else Frame.of(data)
+    )
+    written, question = modelled(written, question, frame)
     outputs = Outputs(written, question, frame)
     if isinstance(frame, LazyFrame) and is_dask(data) and route != "rows":
         with suppress(*[NeedsRows] * (route is None)):

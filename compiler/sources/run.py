@@ -1,11 +1,14 @@
 """`momentc.run` and `momentc.power`."""
 
+import sys
 import warnings
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import partial
+from types import FrameType
 from typing import Any
 
 from ..sql.connections import DatabaseOptions
+from ..tables.formula import ModelFormula
 from ..tables.planning import Plan, planned
 from ..tables.question import Bounds, Names, Question, covariates_by_output, listed, parameter
 from ..tables.rows import Rows
@@ -50,6 +53,8 @@ def run(
     covariates: Covariates = None,
     allocation: str | Mapping[Any, float] | None = None,
     covariance: bool = False,
+    formula: str | None = None,
+    absorb: Hashable | None = None,
 ) -> Table:
     """A table of statistics of a data frame, each with its standard error and interval.
 
@@ -81,6 +86,8 @@ def run(
                 adjusted: an expression or a column, a list of them, or a dict of those by output
     allocation  "equal", or the planned shares by arm. It warns if the units do not follow them
     covariance  keeps that of the lines, for the table's `compare`, `combine` and `joint_pvalue`
+    formula     of a model, such as "y ~ a * b + C(k)". It is Python code, and needs formulaic
+    absorb      for linear_regression, a column whose groups each get a constant
 
     Each output leaves out the rows that lack one of its own values, and counts them. The result is
     a dict of columns, which prints as a table and has `plot()`.
@@ -109,6 +116,8 @@ def run(
         covariates=covariates_by_output(covariates),
         allocation=allocation,
         covariance=covariance,
+        absorb=absorb,
+        formula=None if formula is None else ModelFormula(formula, _names_of(sys._getframe(1))),
     )
     return _answered(spec, data, question, DatabaseOptions(table, query, dialect, fetch), tabulate)
 
@@ -164,6 +173,10 @@ def power(
     )
     where = DatabaseOptions(table, query, dialect, fetch)
     return _answered(spec, data, question, where, partial(planned, plan=plan))
+
+
+def _names_of(caller: FrameType) -> Mapping[str, Any]:
+    return {**caller.f_globals, **caller.f_locals}
 
 
 def _answered(

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..databases import KINDS
 from ..extras import optional
-from ..tables.frames import Frame, Keys, keys_of, offer, shown
+from ..tables.frames import Array, Frame, Keys, keys_of, offer, shown
 from .connections import Connection
 from .engines import Engine
 
@@ -117,10 +117,19 @@ class LiveColumns(Columns):
     def require(self, name: Hashable, remedy: str = "") -> None:
         Frame.require(self, name, remedy)
 
-    def _values(self, name: Hashable, most: int, which: str = "") -> list[Any]:
+    def _values(self, name: Hashable, most: int, which: str = "", tests: str = "") -> list[Any]:
         column = f"t.{self.connection.engine.quoted(name)}"
-        rows = f"FROM {self.source.text} AS t WHERE {column} IS NOT NULL LIMIT {most}"
+        rows = f"FROM {self.source.text} AS t WHERE {column} IS NOT NULL{tests} LIMIT {most}"
         return [row[0] for row in self.connection.rows(f"SELECT {which}{column} {rows}")]
+
+    def levels_in_use(
+        self, name: Hashable, names: Sequence[Hashable], weights: Sequence[Hashable]
+    ) -> Array:
+        quoted = self.connection.engine.quoted
+        tests = [f" AND t.{quoted(column)} IS NOT NULL" for column in names]
+        tests += [f" AND t.{quoted(column)} > 0" for column in weights]
+        values = self._values(name, _MOST_LEVELS + 1, "DISTINCT ", "".join(tests))
+        return Frame.of({name: values or [None]}).levels(name)
 
     def label(self, name: Hashable, text: str) -> Any:
         """The column's other values are listed only for an error."""

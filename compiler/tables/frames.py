@@ -1,5 +1,6 @@
 """The columns of a data frame of any library, as numbers or as keys."""
 
+from collections import Counter
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple, TypeVar
@@ -54,6 +55,16 @@ class Same(NamedTuple):
 
     column: Hashable
     other: Hashable
+
+
+class Made(NamedTuple):
+    """A column that was added to the frame, beside any other of its name."""
+
+    label: str
+    number: int
+
+    def __str__(self) -> str:
+        return self.label
 
 
 def sources_of(column: Hashable) -> tuple[Hashable, ...]:
@@ -150,6 +161,7 @@ class Frame:
         """`keys` are of columns that are coded already, and may be read as numbers too."""
         self.names, self._read, self._keys = list(names), read, dict(keys or {})
         self.doubts: list[str] = []
+        self._counts = Counter(self.names)
         self._numbers: dict[Hashable, Array] = {}
         self._gaps: dict[Hashable, Array | None] = {}
         self._first: tuple[Hashable, int, dict[str, Any]] | None = None
@@ -178,10 +190,10 @@ class Frame:
         )
 
     def require(self, name: Hashable, remedy: str = "") -> None:
-        if name not in self.names:
+        if not self._counts[name] and not isinstance(name, Made):
             found = offer(name, self.names, "columns")
             raise ValueError(f"there is no column {shown(name)}{remedy}; {found}")
-        if self.names.count(name) > 1:
+        if self._counts[name] > 1:
             raise ValueError(f"several columns are named {shown(name)}")
 
     def column(self, name: Hashable) -> Any:
@@ -217,6 +229,21 @@ class Frame:
             self._numbers[name] = values
         return self._numbers[name]
 
+    def add(self, label: str, values: Array) -> Made:
+        self._numbers[name := Made(label, len(self._numbers))] = values
+        return name
+
+    def has_values(self, names: Sequence[Hashable], weights: Sequence[Hashable]) -> Any:
+        """Returns which rows have a value in each of these columns, and weights above 0."""
+        masks = [self.numbers(name) > 0 for name in weights]
+        for name in dict.fromkeys(names):
+            try:
+                masks += [] if (gaps := self.gaps([name])) is None else [~gaps]
+            except (TypeError, ValueError):  # it holds no numbers
+                keys = self.keys(name, in_order=False)
+                masks += [keys.codes < keys.present] * (keys.present < len(keys.labels))
+        return np.logical_and.reduce(masks) if masks else True
+
     def gaps(self, names: Sequence[Hashable]) -> Array | None:
         """Returns which rows lack a number in any of these columns, or None if none does."""
         for name in (name for name in names if name not in self._gaps):
@@ -235,6 +262,16 @@ class Frame:
     def levels(self, name: Hashable) -> Array:
         keys = self.keys(name)
         return keys.labels[: keys.present]
+
+    def levels_in_use(
+        self, name: Hashable, names: Sequence[Hashable], weights: Sequence[Hashable]
+    ) -> Array:
+        """Returns those of the rows that `has_values` chooses."""
+        keys, is_used = self.keys(name), self.has_values(names, weights)
+        if np.all(is_used):
+            return self.levels(name)
+        counts = np.bincount(keys.codes[is_used], minlength=keys.present)
+        return self.levels(name)[counts[: keys.present] > 0]
 
     def joint_levels(
         self, names: Sequence[Hashable], levels: Sequence[Array] = ()

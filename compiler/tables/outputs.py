@@ -18,7 +18,7 @@ from ..frontend.expects import expectations_of
 from ..frontend.files import load
 from ..frontend.forms import FITS, Form, columns_of
 from ..frontend.moments import MOMENTS
-from ..frontend.spec import Spec, checked
+from ..frontend.spec import EFFECTS, Spec, checked
 from ..frontend.syntax import parse
 from ..graph.evaluate import at_rows
 from ..graph.expectations import RATES
@@ -29,11 +29,12 @@ from ..graph.variables import Declared
 from .checks import Check
 from .frames import Array, Frame, Indicator, Same, offer, shown, sources_of
 from .question import CONTRASTS, Question
-from .variables import columns_of_variables
+from .variables import changes_of, columns_of_variables
 from .writer import FrameWriter
 from .written import Written, covariates_of
 
 COVARIATE = "\0"
+_MOVED = "moved_regressors"
 _NO_MEAN = re.compile(rf"\b({'|'.join({*MOMENTS, *FITS, 'total'} - {'mean', 'E'})})\(")
 
 
@@ -183,12 +184,38 @@ def by_output(option: str, value: Any, names: Sequence[str], default: Any) -> li
     return [value.get(name, default) for name in names]
 
 
+def _effects_of(
+    name: str, bound: dict[Declared, dict[str, Any]], question: Question, frame: Frame
+) -> dict[str, list[dict[str, str]]]:
+    """Returns the changes of this set, in the spec's terms. Those that vary become one more set."""
+    variable, moved = next(v for v in bound if v.name == name), dict[str, Hashable]()
+    slots = dict(zip(bound[variable], variable.columns, strict=True))
+
+    def text_of(values: Any) -> str:
+        if np.nanmin(values) == np.nanmax(values):
+            return repr(float(np.nanmax(values)))
+        slot = f"{_MOVED}[{len(moved) + 1}]"
+        moved[slot] = frame.add(slot, values)
+        return slot
+
+    effects = {
+        label: [{slots[k]: text_of(values) for k, values in side.items()} for side in change]
+        for label, change in changes_of(bound[variable], question, frame)
+    }
+    bound |= {Declared(_MOVED, len(moved)): moved} if moved else {}
+    return effects
+
+
 def _of_equations(spec: Spec, question: Question, frame: Frame) -> Output:
     if isinstance(question.bounds, Mapping):
         raise ValueError("the outputs of equations have one pair of bounds, and not a dict")
-    bound = dict(columns_of_variables(spec, question, frame))
+    bound, effects = dict(columns_of_variables(spec, question, frame)), {}
+    if match := re.search(r"\beffect\(.*, *(\w+)\)\)", spec.functional):
+        effects = _effects_of(match[1], bound, question, frame)
     labels = {k: text for v, own in bound.items() for k, text in zip(v.columns, own, strict=True)}
     keys = spec.table() | {"samples": [[variable.text for variable in bound]], "only": None}
+    labels |= zip(Declared("effect", len(effects)).columns, effects, strict=False)
+    keys[EFFECTS] = [*effects.values()]
     keys |= {} if question.bounds is None else {"bounds": question.bounds}
     sample = tuple([*own.values()] if v.width else own.popitem()[1] for v, own in bound.items())
     spec = checked(keys, spec.origin)

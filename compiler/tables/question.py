@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeGuard
 
 from ..runtime.shared.checks import _level, _one_of, _real, _whole
+from .frames import Made
 
 # The options that name a column of the design: of numbers, and of keys.
 NUMERIC_ROLES = ("fweights", "weights", "fpc")
@@ -13,7 +14,7 @@ FILE = ("file", "number")  # the name of a column that says which of several a r
 # Those that bear only on what is made of the rows.
 OPTIONS = (
     "compare", "baseline", "contrast", "level", "null", "simultaneous", "method", "alternative",
-    "estimator", "order",
+    "estimator", "order", "absorb",
 )  # fmt: skip
 
 Names = Hashable | Sequence[Hashable]  # one column, or a list of them
@@ -41,8 +42,12 @@ class NeedsRows(ValueError):
     """No sums are enough for the question."""
 
 
+def _is_list(names: object) -> TypeGuard[Sequence[Hashable]]:
+    return isinstance(names, list | tuple) and not isinstance(names, Made)
+
+
 def listed(names: Names | None) -> list[Hashable]:
-    found = [] if names is None else list(names) if isinstance(names, list | tuple) else [names]
+    found = [] if names is None else list(names) if _is_list(names) else [names]
     for each in (each for each in found if hasattr(each, "shape") and each.shape):
         kind = type(each).__name__
         raise TypeError(f"give the name of a column, not a {kind}; if need be, add it to the data")
@@ -112,6 +117,9 @@ class Question:
     covariance: bool = False
     covariates: Mapping[str | None, Sequence[str]] = field(default_factory=dict)  # None for all
     allocation: str | Mapping[Any, float] | None = None
+    absorb: Hashable | None = None
+    formula: Any = None  # a `ModelFormula`, until it has given its `matrix`
+    matrix: Any = None
     has_arms: bool = False  # each one's own table is sure to be wanted
     split: Hashable | None = None  # the column whose keys, in order, are the spec's samples
     has_totals: bool = False  # so the size of a group or arm is random too, as in a survey
@@ -147,7 +155,13 @@ class Question:
             raise ValueError("allocation needs compare: the column of the arms")
         if not (self.allocation in (None, "equal") or isinstance(self.allocation, Mapping)):
             raise ValueError('allocation must be "equal", or a dict of the planned shares by arm')
-        listed(self.compare)
+        if isinstance(self.absorb, list | tuple):
+            raise TypeError(
+                "absorb takes one column; give any other as a factor among the regressors"
+            )
+        if self.absorb is not None and (self.timeseries or "chain" in self.roles):
+            raise ValueError("absorb does not go with a time series")
+        listed([self.compare, self.absorb])
         if len({*self.keys}) < len(self.keys):
             raise ValueError("by and compare name a column twice")
         for role, names in self.roles.items():
@@ -162,11 +176,18 @@ class Question:
     @property
     def keys_with_units(self) -> list[Hashable]:
         units = (name for role in KEY_ROLES for name in listed(self.roles.get(role)))
-        return [*dict.fromkeys([*self.keys, *units])]
+        return [*dict.fromkeys([*self.keys, *units, *listed(self.absorb)])]
 
     @property
     def design_columns(self) -> list[Hashable]:
-        return [name for names in self.roles.values() for name in listed(names)]
+        return [name for names in (*self.roles.values(), self.absorb) for name in listed(names)]
+
+    def needed(self, columns: Sequence[Hashable]) -> tuple[list[Hashable], list[Hashable]]:
+        """Returns the columns in which a row that is used has a value, and those of its weight."""
+        weights = [
+            name for role in ("fweights", "weights") for name in listed(self.roles.get(role))
+        ]
+        return [*columns, *self.design_columns, *listed(self.compare)], weights
 
     @property
     def has_defaults(self) -> bool:

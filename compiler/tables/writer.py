@@ -3,7 +3,8 @@
 from collections.abc import Hashable, Iterator, Sequence
 from typing import Any
 
-from ..frontend.forms import FITS, Variable, Writer
+from ..frontend import limits
+from ..frontend.forms import FITS, Variable, Writer, columns_of, names_in
 from ..frontend.syntax import SHORTHAND, Syntax, parse
 from .frames import Frame, Indicator, Same, shown
 from .question import Question, for_variable, listed
@@ -20,8 +21,15 @@ class FrameWriter(Writer):
         super().__init__(written.declared, written.parameters(question), written.definitions)
         self.written, self.question, self.frame = written, question, frame
         self.keeps_sets = written.module is not None
+        self._variables: dict[str, Variable] = {}
+        self._regressors: dict[Hashable, Sequence[tuple[str, Hashable]]] = {}
 
     def variable(self, name: str) -> Variable:
+        if name not in self._variables:
+            self._variables[name] = self._bound(name)
+        return self._variables[name]
+
+    def _bound(self, name: str) -> Variable:
         """Samples that are arms read the same column, which any of them may be given."""
         given, names = self.question.columns, [name]
         declared = next((v for each in self.declared for v in each if v.name == name), None)
@@ -40,6 +48,10 @@ class FrameWriter(Writer):
                 f"{name} is a set; list its columns, as in columns={{{name!r}: [...]}}"
             )
         own = found[0] if found else name
+        if (count := len(listed(own))) > (most := limits.COLUMNS_OF_OUTPUTS):
+            raise ValueError(
+                f"{name} has {count} columns, and may have {most}; ask for fewer at once"
+            )
         for column in listed(own) or [name]:
             self.frame.require(column, for_variable(name) if declared else "")
         return list(own) if isinstance(own, list | tuple) else own
@@ -54,7 +66,16 @@ class FrameWriter(Writer):
         return is_known or not (name == "pi" or SHORTHAND.fullmatch(name))
 
     def indicators(self, column: Hashable, tree: Syntax) -> Sequence[tuple[str, Hashable]]:
-        return regressors_of(column, self.frame, is_factor=tree.kind == "call")
+        names = (Syntax("name", 0, 0, name) for name, _ in names_in(self.tree))
+        read = (self.variable(name.word) for name in names if self.is_column(name))
+        is_lone_fit = self.tree.kind == "call" and self.tree.word in FITS
+        needed = self.question.needed([c for v in read if is_lone_fit for c in columns_of(v)])
+        most, is_factor = limits.REGRESSORS + 1, tree.kind == "call"
+        if (key := (column, is_factor, *needed[0])) not in self._regressors:
+            self._regressors[key] = regressors_of(
+                column, self.frame, needed, most, is_factor=is_factor
+            )
+        return self._regressors[key]
 
     def matching(self, tree: Syntax) -> str | None:
         sides = sorted(tree.operands, key=lambda side: side.kind == "label")

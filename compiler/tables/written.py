@@ -70,6 +70,8 @@ class Written(NamedTuple):
     def asked(self, question: Question) -> Question:
         """Returns the question as it applies to this spec."""
         texts = (source.text for source in (*self.sources.values(), *self.definitions.values()))
+        if question.absorb is not None:
+            question = replace(question, roles={"cluster": question.absorb, **question.roles})
         return replace(question, has_totals=any(re.search(r"\btotal\s*\(", t) for t in texts))
 
     @property

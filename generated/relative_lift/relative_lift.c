@@ -337,8 +337,8 @@ static convergent_t first_convergent(double p, double q, double x)
 /* Two terms on. */
 static convergent_t next_convergent(const convergent_t *last, double p, double q, double x)
 {
-    const double middle = p + 2.0 * last->m;
-    const double odd = (-p - last->m) * x * (p + last->m + q) / (middle * (middle + 1.0));
+    const double middle = 2.0 * last->m + p;
+    const double odd = x * (-last->m - p) * (last->m + p + q) / (middle * (middle + 1.0));
     const double even = last->m * x * (q - last->m) / (middle * (middle - 1.0));
     const double c1 = even / last->c + 1.0;
     const double c2 = odd / c1 + 1.0;
@@ -386,7 +386,7 @@ static iterate_t newton_step(const iterate_t *last, double z, double freedom)
     const double v1 = log(0.5 - fraction * exp(log_front));
     const double log_tail = is_near ? v1 : log_front + log(fraction / freedom);
     const double target = log(0.5 * erfc(0.7071067811865476 * z));
-    const double step = exp(log_tail - log_front) * (log_tail - target);
+    const double step = (log_tail - target) * exp(log_tail - log_front);
     return (iterate_t){last->t * exp(step), step};
 }
 
@@ -1086,8 +1086,8 @@ static double nested_step(const expansion_t *e, double plugin, double z, int sym
         const double b_1p4 = maximum(e->b_1p4, 0.0);
         const double b_12p2_1 = maximum(e->b_12p2, 0.0);
         const double v1 =
-            1.8 * (b_1p4 * b_1p4) + 1.1 * (b_12p2_1 * b_12p2_1) + 26.0 * b_12p2_1 * (e->c0 * e->c0)
-            + 0.13 * b_1p4 * (e->c2 * e->c2);
+            1.8 * (b_1p4 * b_1p4) + 1.1 * (b_12p2_1 * b_12p2_1) + 0.13 * b_1p4 * (e->c2 * e->c2)
+            + 26.0 * b_12p2_1 * (e->c0 * e->c0);
         const double widening1 = v1 / (0.1 * v1 + 1.0);
         const double u1 = distance * (e->e1 < 0.0 ? 1.0 / (1.0 - e->e1) : e->e1 + 1.0);
         const double growth1 = u1 * u1 * e->e3;
@@ -1160,7 +1160,7 @@ static double series_limit(const expansion_t *e, double plugin, double z, int sy
 {
     const double v1 = z * z;
     const double v2 = v1 * z;
-    const double centred = e->e1 * z + e->e5 * (v2 * v1) + v2 * e->e3;
+    const double centred = e->e1 * z + e->e3 * v2 + e->e5 * (v2 * v1);
     const double one_sided = z * e->c1 + v1 * e->c2 + v2 * e->c3 + e->c0;
     return plugin + (z + (symmetric ? centred : one_sided)) * e->standard_error;
 }
@@ -1183,8 +1183,6 @@ static double abc_limit(const moments *m, const double *p, const expansion_t *e,
     const double v2 = mean_d0 * inv_mean_y0;
     const double v3 = mean_y1 * v2;
     const double inv_mean_d1 = 1.0 / m[0].mean[1];
-    const double inv_to_pole = 1.0 / to_pole;
-    const double step = w * (inv_to_pole * inv_to_pole);
     const int constant1 = scale_y1 == 0.0 && scale_d1 == 0.0;
     const double inv_n_a = 1.0 / n_a;
     const int constant2 = scale_y0 == 0.0 && scale_d0 == 0.0;
@@ -1221,7 +1219,9 @@ static double abc_limit(const moments *m, const double *p, const expansion_t *e,
     const double inv_sqrt_b_1p2 = 1.0 / sqrt(b_1p2);
     const double v19 = inv_n_a * inv_sqrt_b_1p2;
     const double tilt1 = constant1 ? 0.0 : v19 * (mu1_1_a * partial2 - mu0_2_a * partial1);
-    const double v20 = inv_mean_d1 * (scale_d1 * step * tilt1);
+    const double inv_to_pole = 1.0 / to_pole;
+    const double step = w * (inv_to_pole * inv_to_pole);
+    const double v20 = inv_mean_d1 * (scale_d1 * tilt1 * step);
     const double v21 = fabs(v20 + 1.0) < 2.2737367544323206e-13 ? -1.0 : v20;
     const double v22 = -inv_mean_d1 * v21 * (1.0 / (v21 + 1.0));
     const double tilt2 = constant1 ? 0.0 : v19 * (v12 - v13);
@@ -1234,7 +1234,7 @@ static double abc_limit(const moments *m, const double *p, const expansion_t *e,
     const double v27 = fabs(v26 + 1.0) < 2.2737367544323206e-13 ? -1.0 : v26;
     const double v28 = mean_d0 + v25;
     const double v29 = inv_mean_y0 * v25 + (-inv_mean_y0 * v27 * (1.0 / (v27 + 1.0))) * v28;
-    const double v30 = v2 * v23 + (mean_y1 + v23) * v29;
+    const double v30 = v2 * v23 + v29 * (mean_y1 + v23);
     const double v31 = v3 * v22 + v30 * (inv_mean_d1 + v22);
     const double v32 = plugin + v31;
     return to_pole > 0.0 ? v32 : NAN;
@@ -1258,7 +1258,7 @@ static double breakdown(const expansion_t *e, double plugin, double z, int bare)
     (void)plugin;
     (void)bare;
     const double v1 = z * z;
-    const double corrections = fabs(e->c2 * v1 + e->c0) + fabs(z * e->c1 + e->c3 * (v1 * z));
+    const double corrections = fabs(e->c0 + e->c2 * v1) + fabs(z * e->c1 + e->c3 * (v1 * z));
     /* Do they outweigh the normal term? */
     const double outweighs = corrections / maximum(fabs(z), 2.0);
     /* Does the series fall as z rises? */
@@ -1843,7 +1843,7 @@ static search_t next_guess_by_units(const request *query, const brackets *b,
     const int below = limit < query->null_value;
     const double low = below ? search->z : search->low;
     const double last_step = search->z - search->last_z;
-    const double spread = 4.0 * e->standard_error + fabs(v6) + fabs(limit - plugin);
+    const double spread = 4.0 * e->standard_error + fabs(limit - plugin) + fabs(v6);
     /* kept below 1, since far limits run away */
     const double gap = (limit - query->null_value) / spread;
     const double v8 = minimum(search->z - last_step * gap / (gap - search->last_gap), 40.0);
@@ -4636,7 +4636,7 @@ relative_lift_status relative_lift_influence(
 
 const char *relative_lift_fingerprint(void)
 {
-    return "15317422e9f4969b";
+    return "a1f9b0beac32ab8e";
 }
 
 relative_lift_status relative_lift_state_init(relative_lift_state *state)

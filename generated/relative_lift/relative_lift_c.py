@@ -59,7 +59,7 @@ ORDER = 3
 VARIABLES = ("y1", "d1", "y0", "d0")
 SAMPLES = (("y1", "d1"), ("y0", "d0"))
 PARAMETERS: dict[str, float] = {}
-_EXTENSION = "relative_lift", b"15317422e9f4969b"  # and its fingerprint
+_EXTENSION = "relative_lift", b"a1f9b0beac32ab8e"  # and its fingerprint
 
 # ---- The interface -------------------------------------------------------------------------------
 
@@ -575,10 +575,10 @@ _DOUBTS = (
     "the series is too short for its autocorrelation time",
 )
 
-def _given(data: _Samples, fweights: Any, partly: bool) -> list[tuple[int, Any]]:
+def _given(data: _Samples, fweights: Any, purpose: str) -> list[tuple[int, Any]]:
     """The samples to read, each with its weights. Only a state may take some alone."""
     given = [s for s, columns in enumerate(data) if any(c is not None for c in columns)]
-    if not (partly and given):
+    if not (purpose == "state" and given):
         given = list(range(len(data)))
     if _one_for_each_sample(fweights, len(data)):
         return [(sample, fweights[sample]) for sample in given]
@@ -869,7 +869,7 @@ def _compute(
         return values
     if values := _compute_by_spans(spec, query, data, p, options):
         return values
-    fields, causes = _of_tables(query, *_tables(spec, data, options, p, any_order=True), p, options)
+    fields, causes = _of_tables(query, *_tables(spec, data, options, p, "sums"), p, options)
     _warn(spec.name, causes)
     return fields
 
@@ -927,7 +927,7 @@ def _summed(spec: _Spec, data: _Samples, p: _Parameters, options: _Options) -> _
     if by_sample := _records_by_spans(stat, spec, data, p, stat.degree, options):
         _warn_of_row_order(spec, data)
         return _Summed(spec, p, [[record[0] for record in by_sample]])
-    tables, shape = _tables(spec, data, options, p, any_order=True, partly=True)
+    tables, shape = _tables(spec, data, options, p, "state")
     records = [
         _take(output.stat, _tables_of(output, tables), shape, _parameters_of(output, p), options)
         for output in spec.outputs
@@ -1319,7 +1319,7 @@ class _Timeseries(_Keyed):
         raise TypeError(_NOT_KEPT)
 
     def __repr__(self) -> str:
-        return self._shown("Timeseries", f"n={self.n}")
+        return self._shown("Timeseries", f"n={self.n}, tau={np.round(self.tau, 1)}")
 
 def _scores_of_series(
     stat: _Statistic, tables: list[_Table], p: _Parameters
@@ -1371,7 +1371,7 @@ class _Windows(_OfMoments):
         return _along(values, self.settings["_shape"], self.settings["_axis"])
 
     def sizes_of(self, k: int) -> Sequence[Any]:
-        counts, stat = [], self.spec.outputs[k].stat
+        counts = []
         for table in _tables_of(self.spec.outputs[k], self.tables):
             if table.weights is None and not table.omit:
                 totals = np.full(table.columns[0].shape, min(self.window, table.length), np.int64)
@@ -1696,8 +1696,8 @@ def _first_convergent(p: float, q: float, x: float) -> _Convergent:
 
 def _next_convergent(last: _Convergent, p: float, q: float, x: float) -> _Convergent:
     """Two terms on."""
-    middle = p + 2.0 * last.m
-    odd = _divide((-p - last.m) * x * (p + last.m + q), middle * (middle + 1.0))
+    middle = 2.0 * last.m + p
+    odd = _divide(x * (-last.m - p) * (last.m + p + q), middle * (middle + 1.0))
     even = _divide(last.m * x * (q - last.m), middle * (middle - 1.0))
     c1 = _divide(even, last.c) + 1.0
     c2 = _divide(odd, c1) + 1.0
@@ -1738,7 +1738,7 @@ def _newton_step(last: _Iterate, z: float, freedom: float) -> _Iterate:
     v1 = log_front + _log(_divide(fraction, freedom))
     log_tail = _log(0.5 - fraction * _exp(log_front)) if is_near else v1
     target = _log(0.5 * math.erfc(0.7071067811865476 * z))
-    step = _exp(log_tail - log_front) * (log_tail - target)
+    step = (log_tail - target) * _exp(log_tail - log_front)
     return _Iterate(last.t * _exp(step), step)
 
 def _student_by_newton(z: float, freedom: float) -> float:
@@ -1928,28 +1928,26 @@ def _check_counts(weights: _Array) -> None:
         raise ValueError(_NOT_COUNTS)
 
 def _tables(
-    spec: _Spec, data: _Samples, options: _Options, p: _Parameters, *, any_order: bool = False,
-    partly: bool = False,
+    spec: _Spec, data: _Samples, options: _Options, p: _Parameters, purpose: str = "rows"
 ) -> tuple[list[_Table], tuple[int, ...]]:
-    """The tables, and the shape that their series make up."""
-    axis, nan_policy, fweights = options[:3]
+    """Returns them, and their series' shape. For "sums" or a "state", rows may be in any order."""
+    (axis, nan_policy, fweights), given, tables = options[:3], {}, []
     _one_of("nan_policy", nan_policy, ("propagate", "omit", "raise"))
-    given = {}
-    for sample, weights in _given(data, fweights, partly):
+    for sample, weights in _given(data, fweights, purpose):
         own = dict(zip(spec.samples[sample], data[sample]))
         own |= {} if weights is None else {"fweights": weights}
         given[sample] = {name: np.atleast_1d(_array(name, values)) for name, values in own.items()}
         for name, array in given[sample].items():
             # Where plain sums are taken at once, C checks the weights as it goes.
-            leaves_to_c = any_order and nan_policy != "raise"
+            leaves_to_c = purpose != "rows" and nan_policy != "raise"
             if name == "fweights" and not leaves_to_c:
                 _check_counts(array)
             if nan_policy == "raise" and name != "fweights" and np.isnan(array.min(initial=0)):
                 raise ValueError(f"{name} holds a NaN, and nan_policy is 'raise'")
         _warn(spec.name, _disorder({name: _labels(values) for name, values in own.items()}))
     # To reduce every dimension xarray passes no axis, for it takes the default to be None.
-    caller = sys._getframe(2).f_back
-    if any_order and caller and caller.f_globals.get("__name__") == "xarray.namedarray.core":
+    caller, in_xarray = sys._getframe(2).f_back, "xarray.namedarray.core"
+    if purpose != "rows" and caller and caller.f_globals.get("__name__") == in_xarray:
         axis = None if axis == 0 and caller.f_locals.get("axis", 0) is None else axis
     most = max(array.ndim for each in given.values() for array in each.values())
     listed = axis if isinstance(axis, tuple) and axis else [] if axis is None else [axis]
@@ -1957,12 +1955,11 @@ def _tables(
     by_sample = {spec.samples[s][0]: _series_labels_of([data[s]], options) for s in given}
     _warn(spec.name, _disorder(by_sample))
     for each in given.values():
-        if any_order and not axes and all(a.flags.f_contiguous for a in each.values()):
+        if purpose != "rows" and not axes and all(a.flags.f_contiguous for a in each.values()):
             alike = len({array.shape for array in each.values()}) == 1
             each |= {name: array.T for name, array in each.items() if alike}  # saves a copy
     found = {sample: list(_rows_last(each, axes)) for sample, each in given.items()}
     shape = np.broadcast_shapes(*{array.shape[:-1] for each in found.values() for array in each})
-    tables = []
     for sample, arrays in found.items():
         full, count = (*shape, arrays[0].shape[-1]), len(arrays) - ("fweights" in given[sample])
         arrays = [each if each.shape == full else np.broadcast_to(each, full) for each in arrays]

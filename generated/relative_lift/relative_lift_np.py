@@ -1028,8 +1028,8 @@ def _nested_step(e: _Expansion, plugin: _Real, z: _Real, symmetric: _Real) -> _R
         b_1p4 = np.maximum(e.b_1p4, 0.0)
         b_12p2_1 = np.maximum(e.b_12p2, 0.0)
         v1 = (
-            1.8 * (b_1p4 * b_1p4) + 1.1 * (b_12p2_1 * b_12p2_1) + 26.0 * b_12p2_1 * (e.c0 * e.c0)
-            + 0.13 * b_1p4 * (e.c2 * e.c2)
+            1.8 * (b_1p4 * b_1p4) + 1.1 * (b_12p2_1 * b_12p2_1) + 0.13 * b_1p4 * (e.c2 * e.c2)
+            + 26.0 * b_12p2_1 * (e.c0 * e.c0)
         )
         widening1 = v1 / (0.1 * v1 + 1.0)
         u1 = distance * _where(e.e1 < 0.0, 1.0 / (1.0 - e.e1), e.e1 + 1.0)
@@ -1099,7 +1099,7 @@ def _series_limit(e: _Expansion, plugin: _Real, z: _Real, symmetric: _Real) -> _
     """The expansion, as it stands."""
     v1 = z * z
     v2 = v1 * z
-    centred = e.e1 * z + e.e5 * (v2 * v1) + v2 * e.e3
+    centred = e.e1 * z + e.e3 * v2 + e.e5 * (v2 * v1)
     one_sided = z * e.c1 + v1 * e.c2 + v2 * e.c3 + e.c0
     return plugin + (z + _where(symmetric, centred, one_sided)) * e.standard_error
 
@@ -1120,8 +1120,6 @@ def _abc_limit(
     v2 = mean_d0 * inv_mean_y0
     v3 = mean_y1 * v2
     inv_mean_d1 = 1.0 / m[0].mean[1]
-    inv_to_pole = 1.0 / to_pole
-    step = w * (inv_to_pole * inv_to_pole)
     constant1 = (scale_y1 == 0.0) & (scale_d1 == 0.0)
     inv_n_a = 1.0 / n_a
     constant2 = (scale_y0 == 0.0) & (scale_d0 == 0.0)
@@ -1159,7 +1157,9 @@ def _abc_limit(
     inv_sqrt_b_1p2 = 1.0 / np.sqrt(b_1p2)
     v19 = inv_n_a * inv_sqrt_b_1p2
     tilt1 = _where(constant1, 0.0, v19 * (mu1_1_a * partial2 - mu0_2_a * partial1))
-    v20 = inv_mean_d1 * (scale_d1 * step * tilt1)
+    inv_to_pole = 1.0 / to_pole
+    step = w * (inv_to_pole * inv_to_pole)
+    v20 = inv_mean_d1 * (scale_d1 * tilt1 * step)
     v21 = _where(abs(v20 + 1.0) < 2.2737367544323206e-13, -1.0, v20)
     v22 = -inv_mean_d1 * v21 * (1.0 / (v21 + 1.0))
     tilt2 = _where(constant1, 0.0, v19 * (v12 - v13))
@@ -1171,7 +1171,7 @@ def _abc_limit(
     v26 = inv_mean_y0 * (scale_y0 * step * tilt4)
     v27 = _where(abs(v26 + 1.0) < 2.2737367544323206e-13, -1.0, v26)
     v28 = inv_mean_y0 * v25 + (-inv_mean_y0 * v27 * (1.0 / (v27 + 1.0))) * (mean_d0 + v25)
-    v29 = v2 * v23 + (mean_y1 + v23) * v28
+    v29 = v2 * v23 + v28 * (mean_y1 + v23)
     v30 = v3 * v22 + v29 * (inv_mean_d1 + v22)
     v31 = plugin + v30
     return _where(to_pole > 0.0, v31, math.nan)
@@ -1190,7 +1190,7 @@ def _limit_as_asked(
 def _breakdown(e: _Expansion, plugin: _Real, z: _Real, bare: _Real) -> _Real:
     """How far the expansion is from holding at z. From 1 up, it has broken down."""
     v1 = z * z
-    corrections = abs(e.c2 * v1 + e.c0) + abs(z * e.c1 + e.c3 * (v1 * z))
+    corrections = abs(e.c0 + e.c2 * v1) + abs(z * e.c1 + e.c3 * (v1 * z))
     # Do they outweigh the normal term?
     outweighs = corrections / np.maximum(abs(z), 2.0)
     # Does the series fall as z rises?
@@ -1736,7 +1736,7 @@ def _next_guess_by_units(
     below = limit < query.null_value
     low = _where(below, search.z, search.low)
     last_step = search.z - search.last_z
-    spread = 4.0 * e.standard_error + abs(v6) + abs(limit - plugin)
+    spread = 4.0 * e.standard_error + abs(limit - plugin) + abs(v6)
     # kept below 1, since far limits run away
     gap = (limit - query.null_value) / spread
     v7 = np.minimum(search.z - last_step * gap / (gap - search.last_gap), 40.0)
@@ -2400,10 +2400,10 @@ _PIECES = 4  # in a block of a time series
 _SLICES = 4  # in a piece
 _LEAST_PIVOT = 1e-13  # of a sum of squares, below which a direction is rounding
 
-def _given(data: _Samples, fweights: Any, partly: bool) -> list[tuple[int, Any]]:
+def _given(data: _Samples, fweights: Any, purpose: str) -> list[tuple[int, Any]]:
     """The samples to read, each with its weights. Only a state may take some alone."""
     given = [s for s, columns in enumerate(data) if any(c is not None for c in columns)]
-    if not (partly and given):
+    if not (purpose == "state" and given):
         given = list(range(len(data)))
     if _one_for_each_sample(fweights, len(data)):
         return [(sample, fweights[sample]) for sample in given]
@@ -2693,7 +2693,7 @@ class _Holder:
 def _compute(
     spec: _Spec, query: _Query, data: _Samples, p: _Parameters, options: _Options
 ) -> Sequence[_Result]:
-    fields, causes = _of_tables(query, *_tables(spec, data, options, p, any_order=True), p, options)
+    fields, causes = _of_tables(query, *_tables(spec, data, options, p, "sums"), p, options)
     _warn(spec.name, causes)
     return fields
 
@@ -2747,7 +2747,7 @@ def _no_rows(spec: _Spec, p: _Parameters) -> _Summed:
     return empty
 
 def _summed(spec: _Spec, data: _Samples, p: _Parameters, options: _Options) -> _Summed:
-    tables, shape = _tables(spec, data, options, p, any_order=True, partly=True)
+    tables, shape = _tables(spec, data, options, p, "state")
     records = [
         _take(output.stat, _tables_of(output, tables), shape, _parameters_of(output, p), options)
         for output in spec.outputs
@@ -3139,7 +3139,7 @@ class _Timeseries(_Keyed):
         raise TypeError(_NOT_KEPT)
 
     def __repr__(self) -> str:
-        return self._shown("Timeseries", f"n={self.n}")
+        return self._shown("Timeseries", f"n={self.n}, tau={np.round(self.tau, 1)}")
 
 def _scores_of_series(
     stat: _Statistic, tables: list[_Table], p: _Parameters
@@ -3191,7 +3191,7 @@ class _Windows(_OfMoments):
         return _along(values, self.settings["_shape"], self.settings["_axis"])
 
     def sizes_of(self, k: int) -> Sequence[Any]:
-        counts, stat = [], self.spec.outputs[k].stat
+        counts = []
         for table in _tables_of(self.spec.outputs[k], self.tables):
             if table.weights is None and not table.omit:
                 totals = np.full(table.columns[0].shape, min(self.window, table.length), np.int64)
@@ -3542,8 +3542,8 @@ def _first_convergent(p: float, q: float, x: float) -> _Convergent:
 
 def _next_convergent(last: _Convergent, p: float, q: float, x: float) -> _Convergent:
     """Two terms on."""
-    middle = p + 2.0 * last.m
-    odd = _divide((-p - last.m) * x * (p + last.m + q), middle * (middle + 1.0))
+    middle = 2.0 * last.m + p
+    odd = _divide(x * (-last.m - p) * (last.m + p + q), middle * (middle + 1.0))
     even = _divide(last.m * x * (q - last.m), middle * (middle - 1.0))
     c1 = _divide(even, last.c) + 1.0
     c2 = _divide(odd, c1) + 1.0
@@ -3584,7 +3584,7 @@ def _newton_step(last: _Iterate, z: float, freedom: float) -> _Iterate:
     v1 = log_front + _log(_divide(fraction, freedom))
     log_tail = _log(0.5 - fraction * _exp(log_front)) if is_near else v1
     target = _log(0.5 * math.erfc(0.7071067811865476 * z))
-    step = _exp(log_tail - log_front) * (log_tail - target)
+    step = (log_tail - target) * _exp(log_tail - log_front)
     return _Iterate(last.t * _exp(step), step)
 
 def _student_by_newton(z: float, freedom: float) -> float:
@@ -3940,14 +3940,12 @@ def _check_counts(weights: _Array) -> None:
         raise ValueError(_NOT_COUNTS)
 
 def _tables(
-    spec: _Spec, data: _Samples, options: _Options, p: _Parameters, *, any_order: bool = False,
-    partly: bool = False,
+    spec: _Spec, data: _Samples, options: _Options, p: _Parameters, purpose: str = "rows"
 ) -> tuple[list[_Table], tuple[int, ...]]:
-    """The tables, and the shape that their series make up."""
-    axis, nan_policy, fweights = options[:3]
+    """Returns them, and their series' shape. For "sums" or a "state", rows may be in any order."""
+    (axis, nan_policy, fweights), given, tables = options[:3], {}, []
     _one_of("nan_policy", nan_policy, ("propagate", "omit", "raise"))
-    given = {}
-    for sample, weights in _given(data, fweights, partly):
+    for sample, weights in _given(data, fweights, purpose):
         own = dict(zip(spec.samples[sample], data[sample]))
         own |= {} if weights is None else {"fweights": weights}
         given[sample] = {name: np.atleast_1d(_array(name, values)) for name, values in own.items()}
@@ -3958,8 +3956,8 @@ def _tables(
                 raise ValueError(f"{name} holds a NaN, and nan_policy is 'raise'")
         _warn(spec.name, _disorder({name: _labels(values) for name, values in own.items()}))
     # To reduce every dimension xarray passes no axis, for it takes the default to be None.
-    caller = sys._getframe(2).f_back
-    if any_order and caller and caller.f_globals.get("__name__") == "xarray.namedarray.core":
+    caller, in_xarray = sys._getframe(2).f_back, "xarray.namedarray.core"
+    if purpose != "rows" and caller and caller.f_globals.get("__name__") == in_xarray:
         axis = None if axis == 0 and caller.f_locals.get("axis", 0) is None else axis
     most = max(array.ndim for each in given.values() for array in each.values())
     listed = axis if isinstance(axis, tuple) and axis else [] if axis is None else [axis]
@@ -3967,12 +3965,11 @@ def _tables(
     by_sample = {spec.samples[s][0]: _series_labels_of([data[s]], options) for s in given}
     _warn(spec.name, _disorder(by_sample))
     for each in given.values():
-        if any_order and not axes and all(a.flags.f_contiguous for a in each.values()):
+        if purpose != "rows" and not axes and all(a.flags.f_contiguous for a in each.values()):
             alike = len({array.shape for array in each.values()}) == 1
             each |= {name: array.T for name, array in each.items() if alike}  # saves a copy
     found = {sample: list(_rows_last(each, axes)) for sample, each in given.items()}
     shape = np.broadcast_shapes(*{array.shape[:-1] for each in found.values() for array in each})
-    tables = []
     for sample, arrays in found.items():
         full, count = (*shape, arrays[0].shape[-1]), len(arrays) - ("fweights" in given[sample])
         arrays = [each if each.shape == full else np.broadcast_to(each, full) for each in arrays]

@@ -866,8 +866,8 @@ def _nested_step(e: _Expansion, plugin: float, z: float, symmetric: bool) -> flo
         b_1p4 = _maximum(e.b_1p4, 0.0)
         b_12p2_1 = _maximum(e.b_12p2, 0.0)
         v1 = (
-            1.8 * (b_1p4 * b_1p4) + 1.1 * (b_12p2_1 * b_12p2_1) + 26.0 * b_12p2_1 * (e.c0 * e.c0)
-            + 0.13 * b_1p4 * (e.c2 * e.c2)
+            1.8 * (b_1p4 * b_1p4) + 1.1 * (b_12p2_1 * b_12p2_1) + 0.13 * b_1p4 * (e.c2 * e.c2)
+            + 26.0 * b_12p2_1 * (e.c0 * e.c0)
         )
         widening1 = _divide(v1, 0.1 * v1 + 1.0)
         u1 = distance * (_divide(1.0, 1.0 - e.e1) if e.e1 < 0.0 else e.e1 + 1.0)
@@ -937,7 +937,7 @@ def _series_limit(e: _Expansion, plugin: float, z: float, symmetric: bool) -> fl
     """The expansion, as it stands."""
     v1 = z * z
     v2 = v1 * z
-    centred = e.e1 * z + e.e5 * (v2 * v1) + v2 * e.e3
+    centred = e.e1 * z + e.e3 * v2 + e.e5 * (v2 * v1)
     one_sided = z * e.c1 + v1 * e.c2 + v2 * e.c3 + e.c0
     return plugin + (z + (centred if symmetric else one_sided)) * e.standard_error
 
@@ -957,8 +957,6 @@ def _abc_limit(
     v1 = mean_d0 * inv_mean_y0
     v2 = mean_y1 * v1
     inv_mean_d1 = _divide(1.0, m[0].mean[1])
-    inv_to_pole = _divide(1.0, to_pole)
-    step = w * (inv_to_pole * inv_to_pole)
     constant1 = scale_y1 == 0.0 and scale_d1 == 0.0
     inv_n_a = _divide(1.0, n_a)
     constant2 = scale_y0 == 0.0 and scale_d0 == 0.0
@@ -996,7 +994,9 @@ def _abc_limit(
     inv_sqrt_b_1p2 = _divide(1.0, _sqrt(b_1p2))
     v18 = inv_n_a * inv_sqrt_b_1p2
     tilt1 = 0.0 if constant1 else v18 * (mu1_1_a * partial2 - mu0_2_a * partial1)
-    v19 = inv_mean_d1 * (scale_d1 * step * tilt1)
+    inv_to_pole = _divide(1.0, to_pole)
+    step = w * (inv_to_pole * inv_to_pole)
+    v19 = inv_mean_d1 * (scale_d1 * tilt1 * step)
     v20 = -1.0 if abs(v19 + 1.0) < 2.2737367544323206e-13 else v19
     v21 = -inv_mean_d1 * v20 * _divide(1.0, v20 + 1.0)
     tilt2 = 0.0 if constant1 else v18 * (v11 - v12)
@@ -1008,7 +1008,7 @@ def _abc_limit(
     v25 = inv_mean_y0 * (scale_y0 * step * tilt4)
     v26 = -1.0 if abs(v25 + 1.0) < 2.2737367544323206e-13 else v25
     v27 = inv_mean_y0 * v24 + (-inv_mean_y0 * v26 * _divide(1.0, v26 + 1.0)) * (mean_d0 + v24)
-    v28 = v1 * v22 + (mean_y1 + v22) * v27
+    v28 = v1 * v22 + v27 * (mean_y1 + v22)
     v29 = v2 * v21 + v28 * (inv_mean_d1 + v21)
     v30 = plugin + v29
     return v30 if to_pole > 0.0 else math.nan
@@ -1027,7 +1027,7 @@ def _limit_as_asked(
 def _breakdown(e: _Expansion, plugin: float, z: float, bare: bool) -> float:
     """How far the expansion is from holding at z. From 1 up, it has broken down."""
     v1 = z * z
-    corrections = abs(e.c2 * v1 + e.c0) + abs(z * e.c1 + e.c3 * (v1 * z))
+    corrections = abs(e.c0 + e.c2 * v1) + abs(z * e.c1 + e.c3 * (v1 * z))
     # Do they outweigh the normal term?
     outweighs = _divide(corrections, _maximum(abs(z), 2.0))
     # Does the series fall as z rises?
@@ -1572,7 +1572,7 @@ def _next_guess_by_units(
     below = limit < query.null_value
     low = search.z if below else search.low
     last_step = search.z - search.last_z
-    spread = 4.0 * e.standard_error + abs(v6) + abs(limit - plugin)
+    spread = 4.0 * e.standard_error + abs(limit - plugin) + abs(v6)
     # kept below 1, since far limits run away
     gap = _divide(limit - query.null_value, spread)
     v7 = search.z - _divide(last_step * gap, gap - search.last_gap)
@@ -2121,10 +2121,10 @@ _CAUSES: dict[int, str] = {
 
 _LEAST_PIVOT = 1e-13  # of a sum of squares, below which a direction is rounding
 
-def _given(data: _Samples, fweights: Any, partly: bool) -> list[tuple[int, Any]]:
+def _given(data: _Samples, fweights: Any, purpose: str) -> list[tuple[int, Any]]:
     """The samples to read, each with its weights. Only a state may take some alone."""
     given = [s for s, columns in enumerate(data) if any(c is not None for c in columns)]
-    if not (partly and given):
+    if not (purpose == "state" and given):
         given = list(range(len(data)))
     if _one_for_each_sample(fweights, len(data)):
         return [(sample, fweights[sample]) for sample in given]
@@ -2399,7 +2399,7 @@ class _Holder:
 def _compute(
     spec: _Spec, query: _Query, data: _Samples, p: _Parameters, options: _Options
 ) -> Sequence[_Result]:
-    fields, causes = _of_tables(query, *_tables(spec, data, options, p, any_order=True), p, options)
+    fields, causes = _of_tables(query, *_tables(spec, data, options, p, "sums"), p, options)
     _warn(spec.name, causes)
     return fields
 
@@ -2453,7 +2453,7 @@ def _no_rows(spec: _Spec, p: _Parameters) -> _Summed:
     return empty
 
 def _summed(spec: _Spec, data: _Samples, p: _Parameters, options: _Options) -> _Summed:
-    tables, shape = _tables(spec, data, options, p, any_order=True, partly=True)
+    tables, shape = _tables(spec, data, options, p, "state")
     records = [
         _take(output.stat, _tables_of(output, tables), shape, _parameters_of(output, p), options)
         for output in spec.outputs
@@ -2708,8 +2708,8 @@ def _first_convergent(p: float, q: float, x: float) -> _Convergent:
 
 def _next_convergent(last: _Convergent, p: float, q: float, x: float) -> _Convergent:
     """Two terms on."""
-    middle = p + 2.0 * last.m
-    odd = _divide((-p - last.m) * x * (p + last.m + q), middle * (middle + 1.0))
+    middle = 2.0 * last.m + p
+    odd = _divide(x * (-last.m - p) * (last.m + p + q), middle * (middle + 1.0))
     even = _divide(last.m * x * (q - last.m), middle * (middle - 1.0))
     c1 = _divide(even, last.c) + 1.0
     c2 = _divide(odd, c1) + 1.0
@@ -2750,7 +2750,7 @@ def _newton_step(last: _Iterate, z: float, freedom: float) -> _Iterate:
     v1 = log_front + _log(_divide(fraction, freedom))
     log_tail = _log(0.5 - fraction * _exp(log_front)) if is_near else v1
     target = _log(0.5 * math.erfc(0.7071067811865476 * z))
-    step = _exp(log_tail - log_front) * (log_tail - target)
+    step = (log_tail - target) * _exp(log_tail - log_front)
     return _Iterate(last.t * _exp(step), step)
 
 def _student_by_newton(z: float, freedom: float) -> float:
@@ -2941,13 +2941,12 @@ class _Table(NamedTuple):
     omit: bool
 
 def _tables(
-    spec: _Spec, data: _Samples, options: _Options, p: _Parameters, *, any_order: bool = False,
-    partly: bool = False,
+    spec: _Spec, data: _Samples, options: _Options, p: _Parameters, purpose: str = "rows"
 ) -> tuple[list[_Table], tuple[int, ...]]:
     """The tables, and the shape of their series, of which there is only one."""
     tables, (nan_policy, fweights) = [], options
     _one_of("nan_policy", nan_policy, ("propagate", "omit", "raise"))
-    for sample, counts in _given(data, fweights, partly):
+    for sample, counts in _given(data, fweights, purpose):
         given = dict(zip(spec.samples[sample], data[sample]))
         names, columns = list(given), [_column(name, values) for name, values in given.items()]
         weights = [1.0] * len(columns[0]) if counts is None else _column("fweights", counts)

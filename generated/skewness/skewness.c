@@ -359,8 +359,8 @@ static convergent_t first_convergent(double p, double q, double x)
 /* Two terms on. */
 static convergent_t next_convergent(const convergent_t *last, double p, double q, double x)
 {
-    const double middle = p + 2.0 * last->m;
-    const double odd = (-p - last->m) * x * (p + last->m + q) / (middle * (middle + 1.0));
+    const double middle = 2.0 * last->m + p;
+    const double odd = x * (-last->m - p) * (last->m + p + q) / (middle * (middle + 1.0));
     const double even = last->m * x * (q - last->m) / (middle * (middle - 1.0));
     const double c1 = even / last->c + 1.0;
     const double c2 = odd / c1 + 1.0;
@@ -408,7 +408,7 @@ static iterate_t newton_step(const iterate_t *last, double z, double freedom)
     const double v1 = log(0.5 - fraction * exp(log_front));
     const double log_tail = is_near ? v1 : log_front + log(fraction / freedom);
     const double target = log(0.5 * erfc(0.7071067811865476 * z));
-    const double step = exp(log_tail - log_front) * (log_tail - target);
+    const double step = (log_tail - target) * exp(log_tail - log_front);
     return (iterate_t){last->t * exp(step), step};
 }
 
@@ -834,7 +834,7 @@ static double nested_step(const expansion_t *e, double z, int symmetric)
     const double u3 = distance * (linear < 0.0 ? 1.0 / (1.0 - linear) : linear + 1.0);
     const double k_p2 = k * k;
     const double v4 =
-        e->c3 - k * box_cox - 2.0 / 3.0 * k_p2 - 1.0 / 6.0 * (box_cox * box_cox) + 2.0 * few_rows;
+        2.0 * few_rows - k * box_cox - 2.0 / 3.0 * k_p2 - 1.0 / 6.0 * (box_cox * box_cox) + e->c3;
     const double growth2 = u3 * u3 * v4;
     const double damped2 = u3 * inverse_cbrt(3.0 * fabs(growth2) + 1.0);
     const double u4 = growth2 < 0.0 ? damped2 : u3 * (growth2 + 1.0);
@@ -870,9 +870,9 @@ static double series_limit(const expansion_t *e, double plugin, double z, int sy
 {
     const double v1 = z * z;
     const double v2 = v1 * z;
-    const double centred = z * e->e1 + e->e5 * (v2 * v1) + v2 * e->e3;
+    const double centred = e->e1 * z + e->e5 * (v2 * v1) + v2 * e->e3;
     const double one_sided = z * e->c1 + v1 * e->c2 + v2 * e->c3 + e->c0;
-    return e->standard_error * (z + (symmetric ? centred : one_sided)) + plugin;
+    return plugin + (z + (symmetric ? centred : one_sided)) * e->standard_error;
 }
 
 /* DiCiccio and Efron's ABC limit: the functional, tilted along its influence function. */
@@ -882,7 +882,7 @@ static double abc_limit(const moments *m, const double *p, const expansion_t *e,
     (void)p;
     const double n = m[0].n, mu2 = m[0].moment[2], mu3 = m[0].moment[3];
     const double mu4 = m[0].moment[4], mu5 = m[0].moment[5], mu6 = m[0].moment[6];
-    const double v1 = 2.0 * normal_cdf(-e->total_curvature) * normal_cdf(e->acceleration);
+    const double v1 = 2.0 * normal_cdf(e->acceleration) * normal_cdf(-e->total_curvature);
     const double z0 = normal_quantile(v1);
     const double w = z0 + z;
     const double to_pole = 1.0 - w * e->acceleration;
@@ -918,12 +918,12 @@ static double abc_limit(const moments *m, const double *p, const expansion_t *e,
     const double v10 = tilt2 * tilt2 * step;
     const double v11 = inv_mu2 * (step * (tilt1 - v10));
     const double v12 = v11 * (1.0 / (sqrt(v11 + 1.0) + 1.0));
-    const double v13 = v12 + v12 * (v12 + 2.0) * (v12 + 1.0);
+    const double v13 = v12 + (v12 + 1.0) * (v12 * (v12 + 2.0));
     const double v14 = -inv_sd_p3 * v13 * (1.0 / (v13 + 1.0));
     const double v15 = inv_mu2_p3 * (mu6 - mu3 * mu3) - 3.0 * std_mu4 - 1.5 * std_mu3 * v7;
     const double tilt3 = v5 * (v6 * sqrt_mu2 * v15);
-    const double v16 = step * (tilt2 * (step * (2.0 * v10 - 3.0 * tilt1) - 3.0 * mu2) + tilt3);
-    const double v17 = mu3 * v14 + (inv_sd_p3 + v14) * v16;
+    const double v16 = step * (tilt3 + tilt2 * (step * (2.0 * v10 - 3.0 * tilt1) - 3.0 * mu2));
+    const double v17 = mu3 * v14 + v16 * (inv_sd_p3 + v14);
     const double v18 = plugin + v17;
     return to_pole > 0.0 ? v18 : NAN;
 }
@@ -1036,7 +1036,7 @@ static search_t next_guess(const request *query, const expansion_t *e, double pl
     const double low = below ? search->z : search->low;
     const double last_step = search->z - search->last_z;
     const double spread =
-        4.0 * e->standard_error + fabs(limit - plugin) + fabs(query->null_value - plugin);
+        fabs(limit - plugin) + fabs(query->null_value - plugin) + 4.0 * e->standard_error;
     /* kept below 1, since far limits run away */
     const double gap = (limit - query->null_value) / spread;
     const double v1 = minimum(search->z - last_step * gap / (gap - search->last_gap), 40.0);
@@ -1363,7 +1363,7 @@ static double change_along(const moments *m, const double *p, const double *dire
 static double abc_limit_by_units(const moments *m, const double *p, const brackets *b,
     const expansion_t *e, double plugin, double z)
 {
-    const double v1 = 2.0 * normal_cdf(-e->total_curvature) * normal_cdf(e->acceleration);
+    const double v1 = 2.0 * normal_cdf(e->acceleration) * normal_cdf(-e->total_curvature);
     const double z0 = normal_quantile(v1);
     const double w = z0 + z;
     const double to_pole = 1.0 - w * e->acceleration;
@@ -1445,7 +1445,7 @@ static search_t next_guess_by_units(const request *query, const brackets *b,
     const double low = below ? search->z : search->low;
     const double last_step = search->z - search->last_z;
     const double spread =
-        4.0 * e->standard_error + fabs(query->null_value - plugin) + fabs(limit - plugin);
+        fabs(limit - plugin) + fabs(query->null_value - plugin) + 4.0 * e->standard_error;
     /* kept below 1, since far limits run away */
     const double gap = (limit - query->null_value) / spread;
     const double v1 = minimum(search->z - last_step * gap / (gap - search->last_gap), 40.0);
@@ -3998,7 +3998,7 @@ skewness_status skewness_influence(const double *x_data, size_t n, double *influ
 
 const char *skewness_fingerprint(void)
 {
-    return "41b22164e7324df0";
+    return "83ff188052101d19";
 }
 
 skewness_status skewness_state_init(skewness_state *state)

@@ -700,7 +700,7 @@ def _nested_step(e: _Expansion, z: _Real, symmetric: _Real) -> _Real:
     linear = 3.25 * few_rows - box_cox * shift + e.c1
     u3 = distance * _where(linear < 0.0, 1.0 / (1.0 - linear), linear + 1.0)
     k_p2 = k * k
-    v4 = e.c3 - k * box_cox - 2.0 / 3.0 * k_p2 - 1.0 / 6.0 * (box_cox * box_cox) + 2.0 * few_rows
+    v4 = 2.0 * few_rows - k * box_cox - 2.0 / 3.0 * k_p2 - 1.0 / 6.0 * (box_cox * box_cox) + e.c3
     growth2 = u3 * u3 * v4
     damped2 = u3 * np.power(3.0 * abs(growth2) + 1.0, -1 / 3)
     u4 = _where(growth2 < 0.0, damped2, u3 * (growth2 + 1.0))
@@ -733,9 +733,9 @@ def _series_limit(e: _Expansion, plugin: _Real, z: _Real, symmetric: _Real) -> _
     """The expansion, as it stands."""
     v1 = z * z
     v2 = v1 * z
-    centred = z * e.e1 + e.e5 * (v2 * v1) + v2 * e.e3
+    centred = e.e1 * z + e.e5 * (v2 * v1) + v2 * e.e3
     one_sided = z * e.c1 + v1 * e.c2 + v2 * e.c3 + e.c0
-    return e.standard_error * (z + _where(symmetric, centred, one_sided)) + plugin
+    return plugin + (z + _where(symmetric, centred, one_sided)) * e.standard_error
 
 def _abc_limit(
     m: Sequence[_Moments], p: _Parameters, e: _Expansion, plugin: _Real, z: _Real
@@ -743,7 +743,7 @@ def _abc_limit(
     """DiCiccio and Efron's ABC limit: the functional, tilted along its influence function."""
     n, mu2, mu3 = m[0].n, m[0].moment[2], m[0].moment[3]
     mu4, mu5, mu6 = m[0].moment[4], m[0].moment[5], m[0].moment[6]
-    v1 = 2.0 * _normal_cdf(-e.total_curvature) * _normal_cdf(e.acceleration)
+    v1 = 2.0 * _normal_cdf(e.acceleration) * _normal_cdf(-e.total_curvature)
     z0 = _each(_normal_quantile, v1)
     w = z0 + z
     to_pole = 1.0 - w * e.acceleration
@@ -777,12 +777,12 @@ def _abc_limit(
     v8 = tilt2 * tilt2 * step
     v9 = inv_mu2 * (step * (tilt1 - v8))
     v10 = v9 * (1.0 / (np.sqrt(v9 + 1.0) + 1.0))
-    v11 = v10 + v10 * (v10 + 2.0) * (v10 + 1.0)
+    v11 = v10 + (v10 + 1.0) * (v10 * (v10 + 2.0))
     v12 = -inv_sd_p3 * v11 * (1.0 / (v11 + 1.0))
     v13 = inv_mu2_p3 * (mu6 - mu3 * mu3) - 3.0 * std_mu4 - 1.5 * std_mu3 * v7
     tilt3 = v5 * (v6 * sqrt_mu2 * v13)
-    v14 = step * (tilt2 * (step * (2.0 * v8 - 3.0 * tilt1) - 3.0 * mu2) + tilt3)
-    v15 = mu3 * v12 + (inv_sd_p3 + v12) * v14
+    v14 = inv_sd_p3 + v12
+    v15 = mu3 * v12 + step * (tilt3 + tilt2 * (step * (2.0 * v8 - 3.0 * tilt1) - 3.0 * mu2)) * v14
     v16 = plugin + v15
     return _where(to_pole > 0.0, v16, math.nan)
 
@@ -884,7 +884,7 @@ def _next_guess(query: _Query, e: _Expansion, plugin: _Real, search: _Search) ->
     below = limit < query.null_value
     low = _where(below, search.z, search.low)
     last_step = search.z - search.last_z
-    spread = 4.0 * e.standard_error + abs(limit - plugin) + abs(query.null_value - plugin)
+    spread = abs(limit - plugin) + abs(query.null_value - plugin) + 4.0 * e.standard_error
     # kept below 1, since far limits run away
     gap = (limit - query.null_value) / spread
     v1 = np.minimum(search.z - last_step * gap / (gap - search.last_gap), 40.0)
@@ -1184,7 +1184,7 @@ def _abc_limit_by_units(
     m: Sequence[_Moments], p: _Parameters, b: _Brackets, e: _Expansion, plugin: _Real, z: _Real
 ) -> _Real:
     """DiCiccio and Efron's ABC limit: the functional, tilted along its influence function."""
-    v1 = 2.0 * _normal_cdf(-e.total_curvature) * _normal_cdf(e.acceleration)
+    v1 = 2.0 * _normal_cdf(e.acceleration) * _normal_cdf(-e.total_curvature)
     z0 = _each(_normal_quantile, v1)
     w = z0 + z
     to_pole = 1.0 - w * e.acceleration
@@ -1261,7 +1261,7 @@ def _next_guess_by_units(
     below = limit < query.null_value
     low = _where(below, search.z, search.low)
     last_step = search.z - search.last_z
-    spread = 4.0 * e.standard_error + abs(query.null_value - plugin) + abs(limit - plugin)
+    spread = abs(limit - plugin) + abs(query.null_value - plugin) + 4.0 * e.standard_error
     # kept below 1, since far limits run away
     gap = (limit - query.null_value) / spread
     v1 = np.minimum(search.z - last_step * gap / (gap - search.last_gap), 40.0)
@@ -2028,7 +2028,7 @@ class _Holder:
 def _compute(
     spec: _Spec, query: _Query, data: _Samples, p: _Parameters, options: _Options
 ) -> Sequence[_Result]:
-    fields, causes = _of_tables(query, *_tables(spec, data, options, p, any_order=True), p, options)
+    fields, causes = _of_tables(query, *_tables(spec, data, options, p, "sums"), p, options)
     _warn(spec.name, causes)
     return fields
 
@@ -2082,7 +2082,7 @@ def _no_rows(spec: _Spec, p: _Parameters) -> _Summed:
     return empty
 
 def _summed(spec: _Spec, data: _Samples, p: _Parameters, options: _Options) -> _Summed:
-    tables, shape = _tables(spec, data, options, p, any_order=True, partly=True)
+    tables, shape = _tables(spec, data, options, p, "state")
     records = [
         _take(output.stat, _tables_of(output, tables), shape, _parameters_of(output, p), options)
         for output in spec.outputs
@@ -2460,7 +2460,7 @@ class _Timeseries(_Keyed):
         raise TypeError(_NOT_KEPT)
 
     def __repr__(self) -> str:
-        return self._shown("Timeseries", f"n={self.n}")
+        return self._shown("Timeseries", f"n={self.n}, tau={np.round(self.tau, 1)}")
 
 def _scores_of_series(
     stat: _Statistic, tables: list[_Table], p: _Parameters
@@ -2512,7 +2512,7 @@ class _Windows(_OfMoments):
         return _along(values, self.settings["_shape"], self.settings["_axis"])
 
     def sizes_of(self, k: int) -> Sequence[Any]:
-        counts, stat = [], self.spec.outputs[k].stat
+        counts = []
         for table in _tables_of(self.spec.outputs[k], self.tables):
             if table.weights is None and not table.omit:
                 totals = np.full(table.columns[0].shape, min(self.window, table.length), np.int64)
@@ -2859,8 +2859,8 @@ def _first_convergent(p: float, q: float, x: float) -> _Convergent:
 
 def _next_convergent(last: _Convergent, p: float, q: float, x: float) -> _Convergent:
     """Two terms on."""
-    middle = p + 2.0 * last.m
-    odd = _divide((-p - last.m) * x * (p + last.m + q), middle * (middle + 1.0))
+    middle = 2.0 * last.m + p
+    odd = _divide(x * (-last.m - p) * (last.m + p + q), middle * (middle + 1.0))
     even = _divide(last.m * x * (q - last.m), middle * (middle - 1.0))
     c1 = _divide(even, last.c) + 1.0
     c2 = _divide(odd, c1) + 1.0
@@ -2901,7 +2901,7 @@ def _newton_step(last: _Iterate, z: float, freedom: float) -> _Iterate:
     v1 = log_front + _log(_divide(fraction, freedom))
     log_tail = _log(0.5 - fraction * _exp(log_front)) if is_near else v1
     target = _log(0.5 * math.erfc(0.7071067811865476 * z))
-    step = _exp(log_tail - log_front) * (log_tail - target)
+    step = (log_tail - target) * _exp(log_tail - log_front)
     return _Iterate(last.t * _exp(step), step)
 
 def _student_by_newton(z: float, freedom: float) -> float:
@@ -3257,13 +3257,11 @@ def _check_counts(weights: _Array) -> None:
         raise ValueError(_NOT_COUNTS)
 
 def _tables(
-    spec: _Spec, data: _Samples, options: _Options, p: _Parameters, *, any_order: bool = False,
-    partly: bool = False,
+    spec: _Spec, data: _Samples, options: _Options, p: _Parameters, purpose: str = "rows"
 ) -> tuple[list[_Table], tuple[int, ...]]:
-    """The tables, and the shape that their series make up."""
-    axis, nan_policy, fweights = options[:3]
+    """Returns them, and their series' shape. For "sums" or a "state", rows may be in any order."""
+    (axis, nan_policy, fweights), given, tables = options[:3], {}, []
     _one_of("nan_policy", nan_policy, ("propagate", "omit", "raise"))
-    given = {}
     for sample, weights in [(0, fweights)]:
         own = dict(zip(spec.samples[sample], data[sample]))
         own |= {} if weights is None else {"fweights": weights}
@@ -3275,19 +3273,18 @@ def _tables(
                 raise ValueError(f"{name} holds a NaN, and nan_policy is 'raise'")
         _warn(spec.name, _disorder({name: _labels(values) for name, values in own.items()}))
     # To reduce every dimension xarray passes no axis, for it takes the default to be None.
-    caller = sys._getframe(2).f_back
-    if any_order and caller and caller.f_globals.get("__name__") == "xarray.namedarray.core":
+    caller, in_xarray = sys._getframe(2).f_back, "xarray.namedarray.core"
+    if purpose != "rows" and caller and caller.f_globals.get("__name__") == in_xarray:
         axis = None if axis == 0 and caller.f_locals.get("axis", 0) is None else axis
     most = max(array.ndim for each in given.values() for array in each.values())
     listed = axis if isinstance(axis, tuple) and axis else [] if axis is None else [axis]
     axes = sorted(_whole("axis", each, -most, most - 1) % most - most for each in listed)
     for each in given.values():
-        if any_order and not axes and all(a.flags.f_contiguous for a in each.values()):
+        if purpose != "rows" and not axes and all(a.flags.f_contiguous for a in each.values()):
             alike = len({array.shape for array in each.values()}) == 1
             each |= {name: array.T for name, array in each.items() if alike}  # saves a copy
     found = {sample: list(_rows_last(each, axes)) for sample, each in given.items()}
     shape = np.broadcast_shapes(*{array.shape[:-1] for each in found.values() for array in each})
-    tables = []
     for sample, arrays in found.items():
         full, count = (*shape, arrays[0].shape[-1]), len(arrays) - ("fweights" in given[sample])
         arrays = [each if each.shape == full else np.broadcast_to(each, full) for each in arrays]

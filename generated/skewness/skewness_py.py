@@ -573,7 +573,7 @@ def _nested_step(e: _Expansion, z: float, symmetric: bool) -> float:
     linear = 3.25 * few_rows - box_cox * shift + e.c1
     u3 = distance * (_divide(1.0, 1.0 - linear) if linear < 0.0 else linear + 1.0)
     k_p2 = k * k
-    v4 = e.c3 - k * box_cox - 2.0 / 3.0 * k_p2 - 1.0 / 6.0 * (box_cox * box_cox) + 2.0 * few_rows
+    v4 = 2.0 * few_rows - k * box_cox - 2.0 / 3.0 * k_p2 - 1.0 / 6.0 * (box_cox * box_cox) + e.c3
     growth2 = u3 * u3 * v4
     damped2 = u3 * _pow(3.0 * abs(growth2) + 1.0, -1 / 3)
     u4 = damped2 if growth2 < 0.0 else u3 * (growth2 + 1.0)
@@ -606,9 +606,9 @@ def _series_limit(e: _Expansion, plugin: float, z: float, symmetric: bool) -> fl
     """The expansion, as it stands."""
     v1 = z * z
     v2 = v1 * z
-    centred = z * e.e1 + e.e5 * (v2 * v1) + v2 * e.e3
+    centred = e.e1 * z + e.e5 * (v2 * v1) + v2 * e.e3
     one_sided = z * e.c1 + v1 * e.c2 + v2 * e.c3 + e.c0
-    return e.standard_error * (z + (centred if symmetric else one_sided)) + plugin
+    return plugin + (z + (centred if symmetric else one_sided)) * e.standard_error
 
 def _abc_limit(
     m: Sequence[_Moments], p: _Parameters, e: _Expansion, plugin: float, z: float
@@ -616,7 +616,7 @@ def _abc_limit(
     """DiCiccio and Efron's ABC limit: the functional, tilted along its influence function."""
     n, mu2, mu3 = m[0].n, m[0].moment[2], m[0].moment[3]
     mu4, mu5, mu6 = m[0].moment[4], m[0].moment[5], m[0].moment[6]
-    z0 = _normal_quantile(2.0 * _normal_cdf(-e.total_curvature) * _normal_cdf(e.acceleration))
+    z0 = _normal_quantile(2.0 * _normal_cdf(e.acceleration) * _normal_cdf(-e.total_curvature))
     w = z0 + z
     to_pole = 1.0 - w * e.acceleration
     inv_mu2 = _divide(1.0, mu2)
@@ -649,12 +649,12 @@ def _abc_limit(
     v7 = tilt2 * tilt2 * step
     v8 = inv_mu2 * (step * (tilt1 - v7))
     v9 = v8 * _divide(1.0, _sqrt(v8 + 1.0) + 1.0)
-    v10 = v9 + v9 * (v9 + 2.0) * (v9 + 1.0)
+    v10 = v9 + (v9 + 1.0) * (v9 * (v9 + 2.0))
     v11 = -inv_sd_p3 * v10 * _divide(1.0, v10 + 1.0)
     v12 = inv_mu2_p3 * (mu6 - mu3 * mu3) - 3.0 * std_mu4 - 1.5 * std_mu3 * v6
     tilt3 = v4 * (v5 * sqrt_mu2 * v12)
-    v13 = step * (tilt2 * (step * (2.0 * v7 - 3.0 * tilt1) - 3.0 * mu2) + tilt3)
-    v14 = mu3 * v11 + (inv_sd_p3 + v11) * v13
+    v13 = inv_sd_p3 + v11
+    v14 = mu3 * v11 + step * (tilt3 + tilt2 * (step * (2.0 * v7 - 3.0 * tilt1) - 3.0 * mu2)) * v13
     v15 = plugin + v14
     return v15 if to_pole > 0.0 else math.nan
 
@@ -755,7 +755,7 @@ def _next_guess(query: _Query, e: _Expansion, plugin: float, search: _Search) ->
     below = limit < query.null_value
     low = search.z if below else search.low
     last_step = search.z - search.last_z
-    spread = 4.0 * e.standard_error + abs(limit - plugin) + abs(query.null_value - plugin)
+    spread = abs(limit - plugin) + abs(query.null_value - plugin) + 4.0 * e.standard_error
     # kept below 1, since far limits run away
     gap = _divide(limit - query.null_value, spread)
     v1 = search.z - _divide(last_step * gap, gap - search.last_gap)
@@ -1368,7 +1368,7 @@ class _Holder:
 def _compute(
     spec: _Spec, query: _Query, data: _Samples, p: _Parameters, options: _Options
 ) -> Sequence[_Result]:
-    fields, causes = _of_tables(query, *_tables(spec, data, options, p, any_order=True), p, options)
+    fields, causes = _of_tables(query, *_tables(spec, data, options, p, "sums"), p, options)
     _warn(spec.name, causes)
     return fields
 
@@ -1422,7 +1422,7 @@ def _no_rows(spec: _Spec, p: _Parameters) -> _Summed:
     return empty
 
 def _summed(spec: _Spec, data: _Samples, p: _Parameters, options: _Options) -> _Summed:
-    tables, shape = _tables(spec, data, options, p, any_order=True, partly=True)
+    tables, shape = _tables(spec, data, options, p, "state")
     records = [
         _take(output.stat, _tables_of(output, tables), shape, _parameters_of(output, p), options)
         for output in spec.outputs
@@ -1677,8 +1677,8 @@ def _first_convergent(p: float, q: float, x: float) -> _Convergent:
 
 def _next_convergent(last: _Convergent, p: float, q: float, x: float) -> _Convergent:
     """Two terms on."""
-    middle = p + 2.0 * last.m
-    odd = _divide((-p - last.m) * x * (p + last.m + q), middle * (middle + 1.0))
+    middle = 2.0 * last.m + p
+    odd = _divide(x * (-last.m - p) * (last.m + p + q), middle * (middle + 1.0))
     even = _divide(last.m * x * (q - last.m), middle * (middle - 1.0))
     c1 = _divide(even, last.c) + 1.0
     c2 = _divide(odd, c1) + 1.0
@@ -1719,7 +1719,7 @@ def _newton_step(last: _Iterate, z: float, freedom: float) -> _Iterate:
     v1 = log_front + _log(_divide(fraction, freedom))
     log_tail = _log(0.5 - fraction * _exp(log_front)) if is_near else v1
     target = _log(0.5 * math.erfc(0.7071067811865476 * z))
-    step = _exp(log_tail - log_front) * (log_tail - target)
+    step = (log_tail - target) * _exp(log_tail - log_front)
     return _Iterate(last.t * _exp(step), step)
 
 def _student_by_newton(z: float, freedom: float) -> float:
@@ -1830,8 +1830,7 @@ class _Table(NamedTuple):
     omit: bool
 
 def _tables(
-    spec: _Spec, data: _Samples, options: _Options, p: _Parameters, *, any_order: bool = False,
-    partly: bool = False,
+    spec: _Spec, data: _Samples, options: _Options, p: _Parameters, purpose: str = "rows"
 ) -> tuple[list[_Table], tuple[int, ...]]:
     """The tables, and the shape of their series, of which there is only one."""
     tables, (nan_policy, fweights) = [], options

@@ -289,7 +289,7 @@ def _estimate_query(stat: _Statistic, order: int, method: str) -> _Query:
 def _compute(
     spec: _Spec, query: _Query, data: _Samples, p: _Parameters, options: _Options
 ) -> Sequence[_Result]:
-    fields, causes = _of_tables(query, *_tables(spec, data, options, p, any_order=True), p, options)
+    fields, causes = _of_tables(query, *_tables(spec, data, options, p, "sums"), p, options)
     _warn(spec.name, causes)
     return fields
 
@@ -396,13 +396,11 @@ def _check_counts(weights: _Array) -> None:
         raise ValueError(_NOT_COUNTS)
 
 def _tables(
-    spec: _Spec, data: _Samples, options: _Options, p: _Parameters, *, any_order: bool = False,
-    partly: bool = False,
+    spec: _Spec, data: _Samples, options: _Options, p: _Parameters, purpose: str = "rows"
 ) -> tuple[list[_Table], tuple[int, ...]]:
-    """The tables, and the shape that their series make up."""
-    axis, nan_policy, fweights = options[:3]
+    """Returns them, and their series' shape. For "sums" or a "state", rows may be in any order."""
+    (axis, nan_policy, fweights), given, tables = options[:3], {}, []
     _one_of("nan_policy", nan_policy, ("propagate", "omit", "raise"))
-    given = {}
     for sample, weights in [(0, fweights)]:
         own = dict(zip(spec.samples[sample], data[sample]))
         own |= {} if weights is None else {"fweights": weights}
@@ -414,15 +412,14 @@ def _tables(
                 raise ValueError(f"{name} holds a NaN, and nan_policy is 'raise'")
         _warn(spec.name, _disorder({name: _labels(values) for name, values in own.items()}))
     # To reduce every dimension xarray passes no axis, for it takes the default to be None.
-    caller = sys._getframe(2).f_back
-    if any_order and caller and caller.f_globals.get("__name__") == "xarray.namedarray.core":
+    caller, in_xarray = sys._getframe(2).f_back, "xarray.namedarray.core"
+    if purpose != "rows" and caller and caller.f_globals.get("__name__") == in_xarray:
         axis = None if axis == 0 and caller.f_locals.get("axis", 0) is None else axis
     most = max(array.ndim for each in given.values() for array in each.values())
     listed = axis if isinstance(axis, tuple) and axis else [] if axis is None else [axis]
     axes = sorted(_whole("axis", each, -most, most - 1) % most - most for each in listed)
     found = {sample: list(_rows_last(each, axes)) for sample, each in given.items()}
     shape = np.broadcast_shapes(*{array.shape[:-1] for each in found.values() for array in each})
-    tables = []
     for sample, arrays in found.items():
         full, count = (*shape, arrays[0].shape[-1]), len(arrays) - ("fweights" in given[sample])
         arrays = [each if each.shape == full else np.broadcast_to(each, full) for each in arrays]

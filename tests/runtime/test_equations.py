@@ -2,6 +2,7 @@
 
 import pickle
 
+import nist
 import numpy as np
 import pandas as pd
 import pytest
@@ -368,3 +369,34 @@ def test_longley():
     module = momentc.compile("linear_regression", variables=["y", "x[6]"], backend="numpy")
     found = module.estimate(data.pop("TOTEMP"), data, order=0)
     assert found[[1, 6]] == close([15.0618722713733, 1829.15146461355], 1e-11)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("backend", "name"),
+    [("numpy", name) for name in nist.MODELS] + [("c", "Thurber"), ("c", "Hahn1"), ("c", "MGH17")],
+)
+def test_nists_certified_minima(backend, name):
+    """From their first starts, two are not reached, and say so."""
+    columns, starts, certified = nist.problem(
+        public_data("data/nist_nonlinear/Hahn1.dat").parent, name
+    )
+    unknowns = [f"b{k + 1}" for k in range(len(certified))]
+    module = momentc.compile(
+        {},
+        variables=[*columns],
+        unknowns=unknowns,
+        minimize=f"mean((y - ({nist.MODELS[name]}))^2)",
+        start={b: f"first_{b}" for b in unknowns},
+        parameters={f"first_{b}": 0 for b in unknowns},
+        only=["estimate"],
+        backend=backend,
+    )
+    for k, start in enumerate(starts):
+        given = dict(zip(module.PARAMETERS, start, strict=True))
+        if k == 0 and name in ("MGH10", "Roszman1"):
+            with one_warning("try `start`"):
+                assert np.isnan(module.estimate(*columns.values(), order=0, **given)).all()
+        else:
+            root = module.estimate(*columns.values(), order=0, **given)
+            assert root == pytest.approx(certified, rel=1e-5)

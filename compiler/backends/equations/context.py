@@ -1,5 +1,6 @@
 """What the templates of a spec of equations are given."""
 
+from dataclasses import replace
 from itertools import accumulate
 from typing import Any
 
@@ -87,7 +88,11 @@ def context_for(solver: Solver, backend: str) -> Context:
             "derived": plan.derived,
             "first_start": plan.first_start,
             "ranges": [(*output.bounds, int(output.is_mapped)) for output in system.outputs],
-            "statuses": STATUSES.values(),
+            "statuses": [
+                replace(status, message=plan.messages.get(name, status.message))
+                for name, status in STATUSES.items()
+            ],
+            "messages": plan.messages,
             "absent": absent,
             "widths": widths | {r.name: len(r.fields) for own in records.values() for r in own},
             "form_starts": [0, *accumulate(map(len, forms))],

@@ -97,6 +97,15 @@ def _text_if_partial(node: Node, system: System) -> str:
     return (system.definitions.get(node) or text_of(node)) if is_partial else ""
 
 
+def _messages(system: System, has_instruments: bool) -> dict[str, str]:
+    """Only a link function can separate, and only an instrument be weak."""
+    functions = {node.data for node in postorder(system.equations) if node.op is Op.CALL}
+    has_link = functions & {"expit", "softplus", *["exp"] * (not system.is_gradient)}
+    messages = {} if has_link else {"SEPARATION": "an unknown runs off to infinity; try `start`"}
+    weak = "the equations barely settle the unknowns, so the error may be understated"
+    return messages | ({} if has_instruments else {"WEAK": weak})
+
+
 def _plan_of(system: System, origin: str) -> Plan:
     blocks, declared = blocks_of(system, origin), len(system.names)
     block = dict(enumerate(blocks.block[:declared]))
@@ -117,6 +126,7 @@ def _plan_of(system: System, origin: str) -> Plan:
 
     owners = [block.get(min(form)) for form, _ in terms]
     instrumented = {b for t, b in enumerate(owners) if b is not None and not is_own_instrument(t)}
+    instrumented = set() if system.is_gradient else instrumented
     features, of_unknowns = _Features(columns), anchors_of(columns.predictors, block)
     of_equations = of_unknowns if system.is_gradient else anchors_of([z for z, _ in terms], block)
 
@@ -150,6 +160,9 @@ def _plan_of(system: System, origin: str) -> Plan:
         ),
         _routine("outputs", "Given the unknowns: each output, and then its derivatives.", outputs),
     )
+    has_instruments = any(
+        len(form) > 1 for form, _ in terms if block.get(min(form)) in instrumented
+    )
     texts = [_text_if_partial(node, system) for node in derived]
     return Plan(
         system,
@@ -158,4 +171,5 @@ def _plan_of(system: System, origin: str) -> Plan:
         blocks.first_start,
         {r.name: r for r in routines},
         rules_of_equations(),
+        _messages(system, has_instruments),
     )

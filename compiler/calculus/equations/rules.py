@@ -31,6 +31,7 @@ _ALTERNATIVE, _PLUGIN = member(QUERY, "alternative"), _of("plugin")
 _LEAST_STRENGTH = 23
 _MOST_CANCELLING = Fraction(13, 10)
 _MOST_AMPLIFICATION = 10**4
+_MOST_INFLATION = 5  # of the jackknife's standard error, over the sandwich's
 _MOST_CORRECTION = 2  # in the jackknife's standard errors
 
 
@@ -78,6 +79,7 @@ def _error_status() -> Routine:
         (less(_MOST_AMPLIFICATION, _of("amplification")), "ONE_UNIT"),
         (all_of([is_design, less(_of("freedom"), LEAST_FREEDOM)]), "FEW_UNITS"),
         (all_of([is_design, less(MOST_WEIGHT, _of("heaviest"))]), "DOMINANT_UNIT"),
+        (less(_MOST_INFLATION * _of("error"), _of("jackknife_error")), "ONE_UNIT"),
         (equal(_of("error"), 0), "FLAT"),
         (ONE, "OK"),
     )
@@ -96,7 +98,8 @@ def _estimate() -> Routine:
     leaves = any_of([less(reduced, _of("lower")), less(_of("upper"), reduced)])
     most = _MOST_CORRECTION * _of("jackknife_error") + Fraction(1, 2**40) * call("abs", _PLUGIN)
     astray = any_of([hold(leaves, "leaves"), less(hold(most, "most"), call("abs", bias))])
-    stops = all_of([is_choice(estimator, "guarded"), astray])
+    is_guarded = is_choice(estimator, "guarded")
+    stops = all_of([is_guarded, any_of([astray, equal(of_root, _status("WEAK"))])])
     cases = [
         _checked(_PLUGIN, of_root, when=equal(member(QUERY, "order"), 0)),
         Checked(NAN, of_error).case(when=_is_undefined(of_error)),

@@ -17,7 +17,7 @@ from .blocks import _Block, _Reader
 from .vectors import _at_rows, _filled, _is_finite, _matrix_of, _Vector, _vector
 
 _SINGULAR_PIVOT = 1e-12
-_MOST_STEPS, _MOST_TRIALS = 200, 40
+_MOST_STEPS, _MOST_TRIALS, _MOST_DESCENTS = 200, 40, 3000
 _STEADY, _MOST_STEADY = 8, 60  # steps in a row that do not shrink
 
 
@@ -122,20 +122,34 @@ def _is_least(system: _System, inverse: _Vector) -> bool:
     return True
 
 
-def _downhill(
-    system: _System, jacobian: _Vector, active: Sequence[int], units: Sequence[float]
-) -> _Vector:
-    """Minus the inverse of the Hessian, with twice the ridge that makes it positive (Levenberg)."""
+def _descended(reader: _Reader, root: _Vector, active: Sequence[int]) -> _Vector:
+    """Goes down the objective by damped steps, until Newton's can take over (Levenberg; More)."""
+    system, here = reader.system, _equations_at(reader.blocks(), reader, root, active)
+    damping, steady, scales = 1e-3, 0, [0.0] * len(system.unknowns)
 
-    def with_ridge(size: float) -> _Vector:
-        ridge = ((k, k, size / units[k] / units[k]) for k in range(len(system.unknowns)))
-        return _inverted(
-            system, jacobian + _matrix_of(ridge, system.size, system.size), active, 0.0
-        )[0]
+    def inverse_with(size: float) -> _Vector:
+        ridge = ((k, k, size * (scale or 1.0)) for k, scale in enumerate(scales))
+        damped = here.jacobian + _matrix_of(ridge, system.size, system.size)
+        return _inverted(system, damped, active, 0.0)[0]
 
-    return with_ridge(
-        2 * next((4.0**k for k in range(-5, 5) if _is_least(system, with_ridge(4.0**k))), 1e3)
-    )
+    for _ in range(_MOST_DESCENTS * here.is_finite):
+        scales = [max(scale, abs(here.jacobian[k][k])) for k, scale in enumerate(scales)]
+        while damping < 1e30 and not _is_least(system, inverse_with(damping / 2)):
+            damping, steady = damping * 4, 0
+        step = inverse_with(damping) @ here.score
+        promised = -(here.score @ step + step @ (here.jacobian @ step) / 2)
+        if not promised > 1e-12 * abs(here.objective) or steady > _STEADY:
+            break
+        trial = _equations_at(reader.blocks(), reader, root + step, active)
+        gain = (here.objective - trial.objective) / promised if trial.is_finite else 0.0
+        if gain > 0:
+            root, here = root + step, trial
+        # An exponential tail gains more than was promised, and goes on for ever.
+        steady = steady + 1 if gain > 1.2 and damping < 1e-3 else 0
+        damping = max(
+            damping * (1 / 3 if gain > 0.75 else 1 if gain > 0.25 else 2 if gain > 0 else 4), 1e-18
+        )
+    return root
 
 
 def _newton(reader: _Reader, root: _Vector, active: Sequence[int]) -> _Root:
@@ -149,9 +163,6 @@ def _newton(reader: _Reader, root: _Vector, active: Sequence[int]) -> _Root:
     for _ in range(_MOST_STEPS):
         inverse, own_units, lost = _inverted(system, here.jacobian, active, _SINGULAR_PIVOT)
         units = units or (own_units if lost < 0 else [])
-        is_concave = False
-        if system.has_objective and 0 in active and lost < 0 and not _is_least(system, inverse):
-            inverse, is_concave = _downhill(system, here.jacobian, active, own_units), True
         step = inverse @ here.score
         spread = _vector([*map(math.sqrt, (inverse * inverse) @ here.squares)])
         errors = spread + abs(root) * 1e-4
@@ -160,7 +171,7 @@ def _newton(reader: _Reader, root: _Vector, active: Sequence[int]) -> _Root:
         has_converged = size < (1e-12 if shrinks else 1e-14)
         if has_converged or steady >= (_STEADY if units and lost >= 0 else _MOST_STEADY):
             break
-        if length == 1 and not is_concave:
+        if length == 1:
             steady = steady // 2 if shrinks else steady + 1
         is_slight = _largest(step, own_units, active) < 1e-11 * _largest(root, own_units, active)
         last, length = step, 1.0
@@ -171,14 +182,7 @@ def _newton(reader: _Reader, root: _Vector, active: Sequence[int]) -> _Root:
             has_converged = (
                 length == 1 and (is_slight or size < 1e-6) and size / 2 < left < math.inf
             )
-            is_better = left < size * (1 - 1e-4 * length)
-            if (
-                system.has_objective
-                and 0 in active
-                and (is_concave or (size > 1 and not is_slight))
-            ):
-                is_better = left < math.inf and trial.objective < here.objective
-            if has_converged or is_better:
+            if has_converged or left < size * (1 - 1e-4 * length):
                 break
             length *= 0.5 if left < 100 * size else 0.1
         else:
@@ -206,6 +210,8 @@ def _root_of(reader: _Reader) -> tuple[_Root, _Vector]:
             given = _at_rows(system.start_at(reader.p), [_vector([each]) for each in root])
             root = _vector([*(each[0] for each in given), *[*root][len(given) :]])
             root = root * 2.0 - reader.basis @ root
+        if system.has_objective and system.curvatures and 0 in active:
+            root = _descended(reader, root, active)
         if (found := _newton(reader, root, active)).status:
             return found, None
         root = found.values

@@ -18,7 +18,7 @@ def _unmet(check: _Expectation, table: Any, p: _Parameters, root: Sequence[float
     """Returns its warning, if it fails. Its means are plain ones, of the rows that have a value."""
     at, known = check.at(p), [*root, *[math.nan] * check.means]
     for k in range(check.means + 1):
-        total, count = _total_of_rows(lambda row, k=k: at([*row, *known])[k], table)
+        total, count = _total_of_rows(lambda row, w, k=k: at([*row, *known, w])[k], table)
         known[len(root) + k :] = [total / count if count else math.nan] * (check.means - k)
     return [check.warning.format(f"{total:.0f} of {count:.0f}")] if total else []
 
@@ -26,7 +26,7 @@ def _unmet(check: _Expectation, table: Any, p: _Parameters, root: Sequence[float
 def _total_of_rows(function: Any, table: Any) -> tuple[float, float]:
     """Returns that of its values, and their number, in the rows that count."""
     if BACKEND == "python":
-        values = [function(row) for row, w in zip(zip(*table.columns), table.weights) if w]
+        values = [function(row, w) for row, w in zip(zip(*table.columns), table.weights) if w]
         values = [value for value in values if not math.isnan(value)]
         return sum(values), len(values)
     else:
@@ -35,7 +35,8 @@ def _total_of_rows(function: Any, table: Any) -> tuple[float, float]:
             part = table.part(np.s_[:], slice(start, start + size))
             with np.errstate(all="ignore"):
                 row = [np.asarray(column, float) for column in part.columns]
-                given = np.broadcast_to(function(row), row[0].shape)
+                times = np.float64(1) if part.weights is None else part.weights
+                given = np.broadcast_to(function(row, times), row[0].shape)
             given = given if part.weights is None else given[part.weights > 0]
             is_flag = given.dtype.kind == "b"
             total += np.count_nonzero(given) if is_flag else np.nansum(given)
@@ -49,14 +50,14 @@ def _seems_to_hold(check: _Expectation, table: Any, p: _Parameters) -> bool:
         return False
     if check.means:
         return not _unmet(check, table.part(np.s_[:], np.s_[:: table.length // _SAMPLED]), p, ())
-    if any(column.dtype.kind not in "biu" for column in table.columns):
+    if table.weights is not None or any(column.dtype.kind not in "biu" for column in table.columns):
         return False
     ends = ((0, 1) if c.dtype == bool else (c.min(), c.max()) for c in table.columns)
     ranges = [range(low, int(high) + 1) for low, high in ends]
     if math.prod(float(values.stop - values.start) for values in ranges) > _SAMPLED:
         return False
     grid = [values.reshape(1, -1) for values in np.meshgrid(*ranges)]
-    return not _unmet(check, table._replace(columns=grid, weights=None), p, ())
+    return not _unmet(check, table._replace(columns=grid), p, ())
 
 
 def _check_expectations(spec: _Spec, tables: Sequence[Any], p: _Parameters) -> None:

@@ -41,7 +41,7 @@ class _Spec(NamedTuple):
 
 
 class _Expectation(NamedTuple):
-    """A condition on a row, its sample's means, and any unknowns."""
+    """A condition on a row, any unknowns, its sample's means, and how often the row counts."""
 
     warning: str  # with {} for the counts of rows, if it is of rows
     sample: int

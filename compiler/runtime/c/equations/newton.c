@@ -134,19 +134,42 @@ static int is_least(solver *s)
     return 1;
 }
 
-/* Inverts the Hessian with twice the ridge that makes it positive (Levenberg). */
-static void turn_downhill(solver *s, const double *units)
+static void invert_damped(solver *s, double damping, const double *scales)
 {
     vector unused;
-    double ridge = 1.0 / 1024.0;
-    for (int is_last = 0;; ridge *= is_last ? 2.0 : 4.0) {
-        memcpy(s->trial.jacobian, s->here.jacobian, sizeof s->jacobian);
+    memcpy(s->trial.jacobian, s->here.jacobian, sizeof s->jacobian);
+    for (int k = 0; k < DECLARED; k++)
+        s->trial.jacobian[k * SIZE + k] += damping * (scales[k] > 0.0 ? scales[k] : 1.0);
+    invert(s, s->trial.jacobian, 0.0, unused);
+}
+
+/* Goes down the objective by damped steps, until Newton's can take over (Levenberg; More). */
+static void descend(solver *s)
+{
+    vector step = {0.0}, scales = {0.0};
+    double damping = 1e-3;
+    const int turns = equations_at(s, 0.0, step, &s->here) ? 3000 : 0;
+    for (int turn = 0, steady = 0; turn < turns && !s->fault; turn++) {
         for (int k = 0; k < DECLARED; k++)
-            s->trial.jacobian[k * SIZE + k] += ridge / units[k] / units[k];
-        invert(s, s->trial.jacobian, 0.0, unused);
-        if (is_last)
+            scales[k] = fmax(scales[k], fabs(s->here.jacobian[k * SIZE + k]));
+        while (invert_damped(s, damping / 2.0, scales), damping < 1e30 && !is_least(s))
+            damping *= 4.0, steady = 0;
+        invert_damped(s, damping, scales);
+        times_vector(s->inverted, s->here.score, step);
+        const double promised =
+            -dot(s->here.score, step, SIZE) - between(step, s->here.jacobian, step) / 2.0;
+        if (!(promised > 1e-12 * fabs(s->here.objective)) || steady > 8)
             return;
-        is_last = ridge > 1e3 || is_least(s);
+        const int is_finite = equations_at(s, 1.0, step, &s->trial);
+        const double gain = is_finite ? (s->here.objective - s->trial.objective) / promised : 0.0;
+        if (gain > 0.0) {
+            memcpy(s->root, s->at, sizeof s->root);
+            s->here = s->trial;
+        }
+        /* An exponential tail gains more than was promised, and goes on for ever. */
+        steady = gain > 1.2 && damping < 1e-3 ? steady + 1 : 0;
+        damping *= gain > 0.75 ? 1.0 / 3.0 : gain > 0.25 ? 1.0 : gain > 0.0 ? 2.0 : 4.0;
+        damping = fmax(damping, 1e-18);
     }
 }
 
@@ -154,7 +177,6 @@ static void turn_downhill(solver *s, const double *units)
 static spec_status newton(solver *s, int *culprit)
 {
     vector step = {0.0}, last = {0.0}, units = {0.0}, left, spread, errors, own_units;
-    const int descends = HAS_OBJECTIVE && is_active(s, 0);
     int steady = 0, has_converged = 0, was_regular = 0, lost = -1;
     double length = 0.0;
     if (!equations_at(s, 0.0, step, &s->here))
@@ -163,9 +185,6 @@ static spec_status newton(solver *s, int *culprit)
         lost = invert(s, s->here.jacobian, 1e-12, own_units);
         if (lost < 0 && !was_regular++)
             memcpy(units, own_units, sizeof units);
-        const int is_concave = descends && lost < 0 && !is_least(s);
-        if (is_concave)
-            turn_downhill(s, own_units);
         times_vector(s->inverted, s->here.score, step);
         for (int k = 0; k < AREA; k++)
             s->spare[k] = s->inverted[k] * s->inverted[k];
@@ -177,7 +196,7 @@ static spec_status newton(solver *s, int *culprit)
         has_converged = size < (shrinks ? 1e-12 : 1e-14);
         if (has_converged || steady >= (was_regular && lost >= 0 ? 8 : 60))
             break;
-        if (length == 1.0 && !is_concave)
+        if (length == 1.0)
             steady = shrinks ? steady / 2 : steady + 1;
         const int is_slight = largest(s, step, own_units) < 1e-11 * largest(s, s->root, own_units);
         int trials = 40;
@@ -189,10 +208,7 @@ static spec_status newton(solver *s, int *culprit)
             /* What is left of so small a step is rounding. */
             has_converged =
                 length == 1.0 && (is_slight || size < 1e-6) && is_finite && size < 2.0 * rest;
-            const int is_better = descends && (is_concave || (size > 1.0 && !is_slight))
-                ? is_finite && s->trial.objective < s->here.objective
-                : rest < size * (1.0 - 1e-4 * length);
-            if (has_converged || is_better)
+            if (has_converged || rest < size * (1.0 - 1e-4 * length))
                 break;
             length *= rest < 100.0 * size ? 0.5 : 0.1;
         }
@@ -237,6 +253,8 @@ static spec_status find_root(solver *s, int *culprit)
                 s->root[SHIFT[k][1]] += s->centre[SHIFT[k][2]] * s->root[SHIFT[k][0]];
         }
         s->active = STAGE[stage];
+        if (HAS_OBJECTIVE && CURVATURES > 0 && is_active(s, 0))
+            descend(s);
         status = newton(s, culprit);
     }
     s->active = NULL;
