@@ -7,7 +7,7 @@ A `Functional` is the statistic as a DAG of means and central moments. `Formulas
 that DAG: its corrections, the expansion of its confidence limits, its influence function. `Lowered`
 is each of those as ordered steps, with the layout of the moments that they read.
 
-A spec of equations has stages of its own: Spec --> System --> Plan --> Solver --> files.
+A spec of equations or of ranks has its own stages: Spec --> System --> Plan --> Solver --> files.
 """
 
 import gc
@@ -19,11 +19,13 @@ from .backends.equations.program import Solver, lower_plan
 from .backends.program import Lowered, lower_all
 from .backends.render import Compiled, Several, files_of
 from .calculus.equations.plan import plan_of
+from .calculus.equations.ranks import plan_of_ranks
 from .calculus.equations.rules import rules_of_equations
 from .calculus.request import derive_formulas, rules_of_moments
 from .frontend.analyse import analyse
 from .frontend.equations import analyse_equations
-from .frontend.outputs import has_outputs, split
+from .frontend.outputs import has_outputs, split, with_variables
+from .frontend.ranks import analyse_ranks
 from .frontend.spec import Spec
 from .graph.formulas import Formulas, Rules
 from .graph.functional import Functional
@@ -51,6 +53,9 @@ def rules(*, of_equations: bool) -> Rules:
 
 def solver(spec: Spec) -> Solver:
     with collector_paused(), doing(f"deriving the equations of {spec.name}"):
+        if spec.is_ranked:
+            spec = replace(with_variables(spec), order=min(spec.order, 1))
+            return lower_plan(plan_of_ranks(analyse_ranks(spec)), spec.table())
         return lower_plan(plan_of(analyse_equations(spec), spec.origin), spec.table())
 
 
@@ -68,7 +73,7 @@ def collector_paused() -> Iterator[None]:
 
 def compiled(spec: Spec, note: Callable[[str, str], None] = lambda *_: None) -> Compiled:
     """`note` is told of each part that is left out, and why."""
-    if spec.unknowns:
+    if spec.is_system:
         return solver(spec)
     parted = split(spec) if has_outputs(spec) else None
     forms = parted.each(lowered) if parted else [lowered(spec)]

@@ -76,6 +76,19 @@ def mean_derivative(rows, w):
     return [b[1] * mean(p * (1 - p), w)]
 
 
+def auc(rows, w):
+    y, x = rows.bought.to_numpy(), rows.x.to_numpy()
+    return [(w * y) @ (x[:, None] > x) @ (w * (1 - y)) / (w @ y) / (w @ (1 - y))]
+
+
+def median(rows, w):
+    """It has no derivative by the weights, so only its value is checked."""
+    order = rows.spend.to_numpy().argsort()
+    below = w.real[order].cumsum()
+    sides = (np.searchsorted(below, below[-1] / 2, side) for side in ("left", "right"))
+    return [rows.spend.to_numpy()[order[[*sides]]].mean()]
+
+
 class Kind(NamedTuple):
     spec: object
     columns: dict
@@ -128,6 +141,15 @@ KINDS = {
         ],
     ),
     "totals": Kind({"spent": "total(spend)"}, {}, [(["spend"], lambda d, w: [w @ d.spend.values])]),
+    "ranks": Kind(
+        {"auc": "1/2 + cov(bought, rank(x)) / var(bought)", "depth": "mean(views)"},
+        {},
+        [([], auc), ([], lambda d, w: [mean(d.views.values, w)])],
+        "ranks and quantiles need the rows",
+    ),
+    "quantiles": Kind(
+        "quantile", {"x": "spend"}, [(["spend"], median)], "ranks and quantiles need the rows"
+    ),
     "linear": Kind(
         "linear_regression",
         {"y": "spend", "x": ["x", "plan"]},

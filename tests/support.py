@@ -18,7 +18,7 @@ ROOT = Path(__file__).resolve().parent.parent
 # One of each kind of layout: the extensions that tests/cc optimises.
 OPTIMISED = ("variance", "skewness", "kurtosis", "sortino", "correlation", "relative_lift")
 
-OF_MOMENTS = [name for name in catalogue() if not load(name).unknowns]
+OF_MOMENTS = [name for name in catalogue() if not load(name).is_system]
 
 X = [1.25, 2.5, 2.75, 4.0, 7.5, 13.0, 0.5]
 Y = [2.0, 2.25, 4.5, 3.0, 9.0, 10.5, 1.75]

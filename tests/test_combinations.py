@@ -23,7 +23,7 @@ from support import ROOT, quietly
 from momentc.sources import planner
 from momentc.tables.question import NeedsRows
 
-QUESTIONS = drawn(int(os.environ.get("MOMENTC_TEST_QUESTIONS", 30)))
+QUESTIONS = drawn(int(os.environ.get("MOMENTC_TEST_QUESTIONS", 33)))
 # Only these reach the products of a long frame's columns.
 QUESTIONS += [Drawn("means", "rows", "lift", True, 7), Drawn("means", "rows", "ratio", False, 8)]
 LISTED = re.findall(r'(?m)^\| .* \| "(.+)" \|', (ROOT / "docs" / "tables.md").read_text())
@@ -56,7 +56,12 @@ def sources(tmp_path_factory):
 
 def refusal_of_any_route(question):
     option, design = OPTIONS[question.option], DESIGNS[question.design]
-    is_solved = bool(KINDS[question.kind].needs_rows)
+    is_solved = "equations" in KINDS[question.kind].needs_rows
+    if question.kind in ("ranks", "quantiles"):
+        is_of_means = question.kind == "ranks" or question.contrast
+        if option.get("method") == "jackknife" and "timeseries" in design and is_of_means:
+            return "a series has no jackknife"
+        return "have one kind of interval" if option.get("method") == "series" else None
     is_linearised = is_solved and question.contrast
     if option.get("method") == "jackknife" and "timeseries" in design:
         return None if is_solved and not is_linearised else "a series has no jackknife"

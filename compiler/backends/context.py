@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from functools import partial
 
+from ..graph.equations import CURVE_NODES
 from ..graph.formulas import Rules
 from ..graph.parts import PARTS, has_designs, has_jackknife_t, is_least
 from ..graph.symbols import Kind, Record
@@ -55,6 +56,7 @@ def runtime_context(parts: Sequence[str], read: Sequence[str], kinds: Sequence[R
         "queries": queries.offered_results(parts),
         "query_fields": queries.query_fields(read),
         "designs": kinds[0],
+        "curve_nodes": CURVE_NODES,
         "moments": next((rules for rules in kinds if not rules.are_of_equations), None),
     }
 

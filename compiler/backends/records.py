@@ -185,8 +185,11 @@ def system_fields(context: Context, names: Mapping[str, str]) -> Fields:
         messages["BAD_FEATURE"] = STATUSES["BAD_FEATURE"].message + features
     routines = {"derive": "derive", "start_at": "start", "values_at": "terms"}
     routines |= {f"{name}_at": name for name in ("curvatures", "thirds", "outputs")}
+    routines |= {"ingredients_at": "ingredients", "features_at": "ranked_features"}
+    routines["slopes_at"] = "term_slopes"
     return {
-        "size": len(tables["BLOCKS"]),
+        "size": len(system.unknowns),
+        "is_ranked": bool(system.ranks),
         "unknowns": system.names,
         "order": context["order"],
         "output_count": len(system.outputs),

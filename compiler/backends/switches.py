@@ -15,7 +15,7 @@ _FLAGS = (
     "stat.derived_features", "stat.has_conditions", "stat.filters", "stat.weight_features",
     "spec.expects", "spec.set_widths", "spec.has_several_samples", "spec.has_outputs",
     "spec.system", "spec.outputs", "spec.reads_spans", "spec.blocks", "system.has_objective",
-    "system.is_gradient",
+    "system.is_gradient", "system.is_ranked",
 )  # fmt: skip
 
 

@@ -55,7 +55,7 @@ class Finder:
 def _has_outputs(spec: Spec) -> bool:
     """A cached `compile` of a plain functional does not wait for the parser."""
     texts = (spec.functional, *spec.define.values())
-    if spec.unknowns:
+    if spec.is_system:
         return False
     if not (spec.outputs or spec.samples != spec.columns or any("slopes" in t for t in texts)):
         return False

@@ -44,12 +44,12 @@ def runtime(backend: str, *, of_equations: bool) -> bytes:
 
 
 def _runtime_of(spec: Spec, backend: str) -> Runtime:
-    return Runtime(runtime_name(backend, of_equations=bool(spec.unknowns)))
+    return Runtime(runtime_name(backend, of_equations=spec.is_system))
 
 
 def whole(spec: Spec, backend: str) -> dict[str, bytes]:
     """The files that `gen` would write beside a shared runtime."""
-    compiled = pipeline.solver(spec) if spec.unknowns else _lowered(spec)
+    compiled = pipeline.solver(spec) if spec.is_system else _lowered(spec)
     texts = files_of(compiled, [backend], {backend: _runtime_of(spec, backend)})
     files = {name: text.encode() for name, text in texts.items()}
     if backend == "c":
@@ -72,7 +72,7 @@ def first_library(spec: Spec) -> dict[str, bytes]:
     """The extension and its wrapper. The compiler works while Python does."""
     name = spec.name
     with toolchain.building(compiler_settings()) as extension, doing(f"building the C of {name}"):
-        wrapper = (_start_solver if spec.unknowns else _start)(extension, spec)
+        wrapper = (_start_solver if spec.is_system else _start)(extension, spec)
         import_module(_runtime_of(spec, "c").module)  # which the wrapper would wait for afterwards
         return {f"{name}_c.py": wrapper.encode(), extension_file(name): extension.linked()}
 

@@ -11,6 +11,7 @@ from typing import Any
 from ..building.loader import compile
 from ..frontend.diagnostics import Source
 from ..frontend.files import is_for_a_table, load
+from ..frontend.spec import RANKS
 from ..frontend.syntax import SHORTHAND, Syntax, parse
 from ..graph.expectations import RATES
 from ..graph.variables import Declared
@@ -34,8 +35,8 @@ class Binding:
             arguments.compare is not None or not reads_files
         ):
             raise UsageError("--split and --sample are for data files, in the place of --compare")
-        has_several = re.search(r"[`'\"]|\b(slopes|factor)\s*\(", text) and not isfile(text)
-        is_single = not (has_several or is_for_a_table(text))
+        has_several = re.search(r"[`'\"]|\b(slopes|factor)\s*\(", text) or RANKS.search(text)
+        is_single = not ((has_several and not isfile(text)) or is_for_a_table(text))
         is_test = arguments.command == "power" or arguments.simultaneous or arguments.arms
         is_test = is_test or any(getattr(arguments, k) is not None for k in _OF_A_TABLE)
         self.is_summary = reads_files and is_single and not is_test

@@ -27,6 +27,10 @@ def analyse(spec: Spec, *, free_functions: bool = False, of_rows: bool = False) 
 
     Only a statistic `of_rows`, and not of a law, may have totals or leave rows out.
     """
+    if spec.is_ranked:
+        raise SpecError(
+            f"{spec.origin}: this takes a function of moments, with no rank or quantile"
+        )
     if spec.unknowns:
         raise SpecError(f"{spec.origin}: this takes a function of moments, and not equations")
     if spec.outputs:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ..errors import SpecError
 from ..graph.budget import budget
-from ..graph.equations import WITHOUT, Solved, System, Unknown
+from ..graph.equations import Solved, System, Unknown, without
 from ..graph.functions import ANY, Range
 from ..graph.node import ONE, ZERO, Node, symbol, terms_of
 from ..graph.symbols import Depends
@@ -25,7 +25,7 @@ from .translate import Translator, Value
 
 _NOT_SMOOTH = (
     "is not smooth in the unknowns or in a moment, and Newton's method and the expansion need its "
-    "derivatives; so there are no quantiles"
+    "derivatives; so there is no quantile regression"
 )
 
 
@@ -33,25 +33,99 @@ def analyse_equations(spec: Spec) -> System:
     if len(spec.samples) > 1:
         message = "equations take one sample; tell the samples apart by a column of 0 and 1"
         raise SpecError(f"{spec.origin}: samples: {message}")
-    for part in (part for part in spec.only if part in WITHOUT):
-        raise SpecError(f"{spec.origin}: only: {WITHOUT[part]}")
+    for part in (part for part in spec.only if part in without(is_ranked=False)):
+        raise SpecError(f"{spec.origin}: only: {without(is_ranked=False)[part]}")
     with budget(4 * limits.TRANSLATION_STEPS):
         return _Translator(spec).system()
 
 
-def _each(value: Value) -> tuple[Node, ...]:
+def each_column(value: Value) -> tuple[Node, ...]:
     return value if isinstance(value, tuple) else (value,)
 
 
-class _Translator(Translator):
+class OutputsTranslator(Translator):
+    """Reads the outputs of a system: of equations, or of ranks."""
+
     def __init__(self, spec: Spec) -> None:
         super().__init__(replace(spec, functional="0"))
         self.spec = spec
+        self.labels = {v.name: v.columns for v in map(Declared.of, spec.samples[0])}  # of values
+        self.unknowns = [text.partition("[")[0] for text in spec.unknowns]
+
+    def refusal(self, key: str, message: str) -> SpecError:
+        return SpecError(f"{self.spec.origin}: {key}: {message}")
+
+    def read(self, source: Source) -> Value:
+        self.source, self.tree = source, parse(source)
+        value = self.node(self.tree)
+        if any(node.depends & Depends.ROW for node in each_column(value)):
+            raise self.not_in_a_moment()
+        return value
+
+    def outputs(self) -> Iterator[Solved]:
+        spec = self.spec
+        sources = sources_of(spec)
+        if not (spec.functional or spec.outputs):
+            sources = {name: Source(spec.origin, "unknowns", name) for name in self.unknowns}
+        values = {name: self.read(source) for name, source in sources.items()}
+        trees = {name: parse(source) for name, source in sources.items()}
+        sets = [name for name, value in values.items() if isinstance(value, tuple)]
+        self.find_ranges()
+        for name, value in values.items():
+            self.source, tree = sources[name], trees[name]
+            labels = self.labels[next(self.sets_in(tree))] if name in sets else [name]
+            is_bare = tree.word in self.unknowns and (len(sets) == 1 or f"{name}[1]" in labels)
+            if name in sets and not (spec.functional or is_bare):
+                labels = [f"{name}: {label}" for label in labels]
+            for label, root in zip(labels, each_column(value), strict=True):
+                if not root.depends & Depends.MOMENT:
+                    raise self.error("this depends on neither the unknowns nor the data", tree)
+                inferred = range_of(root, {}, self.facts)
+                bounds = self.within(inferred, label)
+                yield Solved(label, root, bounds, self.is_mapped(root, inferred, bounds))
+
+    def within(self, own: Range, name: str) -> Range:
+        low, high = intersection(self.spec.bounds, own)
+        if low > high:
+            raise self.refusal("bounds", f"{printable(name)[:80]} never lies within them")
+        return low, high
+
+    def sets_in(self, tree: Syntax) -> Iterator[str]:
+        """Those from which an expression has its several values."""
+        if (tree.kind, tree.word) == ("call", "effect"):
+            yield "effect()"
+        elif tree.kind == "name" and tree.word in self.trees:
+            yield from self.sets_in(self.trees[tree.word])
+        elif tree.kind == "name" and isinstance(self.values.get(tree.word), tuple):
+            yield tree.word
+        elif tree.kind != "index" and tree.word not in ("sum", "count"):
+            leading = 2 if tree.word == "slope" else 1 if tree.word in FITS else None
+            for operand in tree.operands[:leading]:
+                yield from self.sets_in(operand)
+
+    def checked_outputs(self) -> list[Solved]:
+        outputs = [*self.outputs()]
+        if len({output.name for output in outputs}) < len(outputs):
+            raise self.refusal("outputs", "two of them have one name")
+        return outputs
+
+    def has_outputs(self, outputs: list[Solved]) -> bool:
+        return not (self.spec.functional and outputs[0].name == self.spec.name)
+
+    def find_ranges(self) -> None:
+        """Adds to `facts` what is known of the unknowns."""
+
+    def is_mapped(self, root: Node, inferred: Range, bounds: Range) -> bool:
+        varying = [term.data for _, term in terms_of(root) if term.depends]
+        return varying in (["exp"], ["expm1"], ["expit"], ["tanh"]) and inferred == bounds != ANY
+
+
+class _Translator(OutputsTranslator):
+    def __init__(self, spec: Spec) -> None:
+        super().__init__(spec)
         variables = {v.name: v for v in map(Declared.of, spec.samples[0])}
-        self.labels = {name: v.columns for name, v in variables.items()}  # of a set's values
         self.objective: Node | None = None
         self.declared: dict[Node, str] = {}
-        self.unknowns = [text.partition("[")[0] for text in spec.unknowns]
         for name, text in zip(self.unknowns, spec.unknowns, strict=True):
             followed = variables.get(text.partition("[")[2].rstrip("]"))
             own = followed or Declared.of(text)
@@ -60,16 +134,6 @@ class _Translator(Translator):
             names = [f"{name}[{column}]" for column in own.columns] if followed else own.columns
             self.declared |= zip(nodes, names, strict=True)
         self.expectations = self.means = Means(spec.columns[0], len(self.declared))
-
-    def refusal(self, key: str, message: str) -> SpecError:
-        return SpecError(f"{self.spec.origin}: {key}: {message}")
-
-    def read(self, source: Source) -> Value:
-        self.source, self.tree = source, parse(source)
-        value = self.node(self.tree)
-        if any(node.depends & Depends.ROW for node in _each(value)):
-            raise self.not_in_a_moment()
-        return value
 
     def call(self, tree: Syntax, condition: Node = ONE) -> Value:
         if tree.word == "slopes":
@@ -82,10 +146,10 @@ class _Translator(Translator):
             raise self.error("effect() takes an expression, and then a set of regressors", tree)
         if not self.spec.effects:
             self.labels["effect()"] = self.labels[tree.operands[1].word]
-            return (*(effect_of_column(expression, x, self.means) for x in _each(columns)),)
+            return (*(effect_of_column(expression, x, self.means) for x in each_column(columns)),)
 
         def node_of(text: str) -> Node:
-            return _each(self.node(parse(Source(self.spec.origin, "effects", text))))[0]
+            return each_column(self.node(parse(Source(self.spec.origin, "effects", text))))[0]
 
         self.labels["effect()"] = Declared("effect", len(self.spec.effects)).columns
         changes = (
@@ -106,9 +170,7 @@ class _Translator(Translator):
     def system(self) -> System:
         for name in self.trees:
             self.definition(name)
-        equations, start, outputs = self.equations(), [*self.start()], [*self.outputs()]
-        if len({output.name for output in outputs}) < len(outputs):
-            raise self.refusal("outputs", "two of them have one name")
+        equations, start, outputs = self.equations(), [*self.start()], self.checked_outputs()
         roots = [*equations, *start, *(output.root for output in outputs)]
         means = [each for each in self.means.reached_from(*roots) if each not in self.declared]
         equations += [self.means.means[mean] - mean for mean in means]
@@ -117,7 +179,6 @@ class _Translator(Translator):
             raise self.refusal("unknowns", f"{count}; use fewer")
         if not all(map(fits_a_double, postorder([*roots, *equations]))):
             raise self.refusal("equations", "a constant is beyond the range of a double")
-        is_scalar = bool(self.spec.functional) and outputs[0].name == self.spec.name
         unknowns = {name: self.values[name] for name in self.unknowns}
         return System(
             columns=self.spec.columns[0],
@@ -125,7 +186,7 @@ class _Translator(Translator):
             definitions={
                 node: f"{name} = {' '.join(text.split())}"
                 for name, text in self.spec.define.items()
-                for node in _each(self.values[name])
+                for node in each_column(self.values[name])
             },
             unknowns=[*self.declared, *means],
             names=[*self.declared.values()],
@@ -134,7 +195,7 @@ class _Translator(Translator):
             is_gradient=not self.spec.equations,
             objective=self.objective,
             outputs=outputs,
-            has_outputs=not is_scalar,
+            has_outputs=self.has_outputs(outputs),
             expects=expectations_of(self.spec, unknowns, len(self.declared)),
         )
 
@@ -142,7 +203,9 @@ class _Translator(Translator):
         spec, key = self.spec, "equations" if self.spec.equations else "minimize"
         texts = spec.equations or [spec.minimize]
         found = [
-            node for text in texts for node in _each(self.read(Source(spec.origin, key, text)))
+            node
+            for text in texts
+            for node in each_column(self.read(Source(spec.origin, key, text)))
         ]
         for node in postorder([*found, *map(self.means.of_a_row, self.means.reached_from(*found))]):
             if node.data == "sign" and self.means.needs_declared(node):
@@ -166,61 +229,16 @@ class _Translator(Translator):
             raise self.refusal(key, "this does not depend on the data; use a moment of them")
         return [self.means.of_a_row(each) for each in found]
 
+    def find_ranges(self) -> None:
+        for mean, of in self.means.means.items():
+            self.facts[mean] = intersection(self.facts.get(mean, ANY), range_of(of, {}, self.facts))
+
     def start(self) -> Iterator[Node]:
         for name in self.unknowns:
             source = Source(self.spec.origin, f"start.{name}", self.spec.start.get(name, "0"))
             value, width = self.read(source), len(self.labels[name])
             if isinstance(value, tuple) and len(value) != width:
                 raise self.error(f"this has {len(value)} values, and {name} has {width}", self.tree)
-            if any(map(self.means.needs_declared, _each(value))):
+            if any(map(self.means.needs_declared, each_column(value))):
                 raise self.error("a starting value cannot depend on the unknowns", self.tree)
             yield from value if isinstance(value, tuple) else [value] * width
-
-    def outputs(self) -> Iterator[Solved]:
-        spec = self.spec
-        sources = sources_of(spec)
-        if not (spec.functional or spec.outputs):
-            sources = {name: Source(spec.origin, "unknowns", name) for name in self.unknowns}
-        values = {name: self.read(source) for name, source in sources.items()}
-        trees = {name: parse(source) for name, source in sources.items()}
-        sets = [name for name, value in values.items() if isinstance(value, tuple)]
-        for mean, of in self.means.means.items():
-            self.facts[mean] = intersection(self.facts.get(mean, ANY), range_of(of, {}, self.facts))
-        for name, value in values.items():
-            self.source, tree = sources[name], trees[name]
-            labels = self.labels[next(self.sets_in(tree))] if name in sets else [name]
-            is_bare = tree.word in self.unknowns and (len(sets) == 1 or f"{name}[1]" in labels)
-            if name in sets and not (spec.functional or is_bare):
-                labels = [f"{name}: {label}" for label in labels]
-            for label, root in zip(labels, _each(value), strict=True):
-                if not root.depends & Depends.MOMENT:
-                    raise self.error("this depends on neither the unknowns nor the data", tree)
-                own = range_of(root, {}, self.facts)
-                yield Solved(
-                    label, root, self.within(own, label), _is_mapped(root, own, spec.bounds)
-                )
-
-    def within(self, own: Range, name: str) -> Range:
-        low, high = intersection(self.spec.bounds, own)
-        if low > high:
-            raise self.refusal("bounds", f"{printable(name)[:80]} never lies within them")
-        return low, high
-
-    def sets_in(self, tree: Syntax) -> Iterator[str]:
-        """Those from which an expression has its several values."""
-        if (tree.kind, tree.word) == ("call", "effect"):
-            yield "effect()"
-        elif tree.kind == "name" and tree.word in self.trees:
-            yield from self.sets_in(self.trees[tree.word])
-        elif tree.kind == "name" and isinstance(self.values.get(tree.word), tuple):
-            yield tree.word
-        elif tree.kind != "index" and tree.word not in ("sum", "count"):
-            leading = 2 if tree.word == "slope" else 1 if tree.word in FITS else None
-            for operand in tree.operands[:leading]:
-                yield from self.sets_in(operand)
-
-
-def _is_mapped(root: Node, own: Range, declared: Range) -> bool:
-    varying = [term.data for _, term in terms_of(root) if term.depends]
-    is_map = varying in (["exp"], ["expm1"], ["expit"], ["tanh"])
-    return is_map and own == intersection(own, declared) != ANY

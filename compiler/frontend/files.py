@@ -13,7 +13,7 @@ from ..errors import SpecError
 from ..resources import folder
 from . import limits
 from .diagnostics import printable, suggestion
-from .spec import Spec, checked
+from .spec import RANKS, Spec, checked
 
 SpecLike = str | os.PathLike[str]
 
@@ -74,12 +74,16 @@ def load(spec: SpecLike | Mapping[str, str], **keys: Any) -> Spec:
 
 
 def is_for_a_table(spec: SpecLike) -> bool:
-    """Whether it is a file or a catalogue entry with `[outputs]`, or with equations."""
+    """Whether it is a file or a catalogue entry with `[outputs]`, equations or ranks."""
     text = os.fspath(spec)
     text = text if os.path.isfile(text) else str(catalogue().get(text, ""))
     if not os.path.isfile(text) or _DATA_FILE.search(text):
         return False
-    return bool({"outputs", "unknowns"} & {*_read(Path(text), printable(text), warns=False)})
+    keys = _read(Path(text), printable(text), warns=False)
+    return bool(
+        {"outputs", "unknowns"} & {*keys}
+        or RANKS.search(f"{keys.get('functional')} {keys.get('define')}")
+    )
 
 
 def _is_misspelt_entry(text: str, keys: dict[str, Any]) -> bool:

@@ -9,9 +9,12 @@ NEEDS_VALUES = (
 )
 
 _ADVICE = {
-    "median quantile percentile iqr mad mode rank spearman auc": (
-        "quantiles and ranks are not functions of moments, so momentc has none"
-    ),
+    "median quantile rank cumulative": "a rank or a quantile can stand only in an output",
+    "percentile": "write quantile(x, 0.95)",
+    "iqr": "write quantile(x, 0.75) - quantile(x, 0.25)",
+    "mad": "write mean(abs(x - median(x))), for the mean distance from the median",
+    "mode": "it has no standard error; for the share of each value, write mean(factor(x))",
+    "spearman": "write corr(rank(x), rank(y))",
     "lag lead shift diff cumsum rolling": (
         "an expression sees one row at a time, so add that as a column of the data; for a series, "
         "also give timeseries=True"

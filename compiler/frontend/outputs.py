@@ -41,7 +41,7 @@ def _blaming(form: Form, origin: str) -> Iterator[None]:
 
 def has_outputs(spec: Spec) -> bool:
     """Whether it has a table of them, or a functional with a value for each of some columns."""
-    if spec.is_form or spec.unknowns:  # equations are one fit, whatever their outputs
+    if spec.is_form or spec.is_system:  # which is one fit, whatever its outputs
         return False
     if spec.outputs:
         return True
@@ -55,7 +55,7 @@ def has_outputs(spec: Spec) -> bool:
 
 
 def split(spec: Spec) -> Split:
-    spec = _with_variables(spec)
+    spec = with_variables(spec)
     writer, forms, examples, bound = _writer(spec), list[Spec](), [], list[Binding]()
     for name, source in sources_of(spec).items():
         for written in writer.forms(name, source, is_named=bool(spec.outputs)):
@@ -92,7 +92,7 @@ def _writer(spec: Spec) -> Writer:
     return Writer(declared, spec.parameters, definitions_of(spec))
 
 
-def _with_variables(spec: Spec) -> Spec:
+def with_variables(spec: Spec) -> Spec:
     """If it declares none, they are the names in its expressions, as they appear."""
     if spec.samples:
         return spec

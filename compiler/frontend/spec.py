@@ -23,6 +23,8 @@ KEYS = (
 
 FORM = "_form"  # the key of a spec that is written for the outputs of another
 EFFECTS = "_effects"  # that by which `momentc.run` says what each effect does to the regressors
+RANKED = ("rank", "cumulative", "quantile", "median")
+RANKS = re.compile(rf"\b({'|'.join(RANKED)})\s*\(")
 
 # Variables and parameters become arguments of the generated functions, beside these.
 _OPTIONS = frozenset(
@@ -64,6 +66,16 @@ class Spec:
     @property
     def columns(self) -> tuple[tuple[str, ...], ...]:
         return tuple(map(columns_of, self.samples))
+
+    @property
+    def is_ranked(self) -> bool:
+        texts = self.functional, *self.outputs.values(), *self.define.values()
+        return not self.unknowns and any(map(RANKS.search, texts))
+
+    @property
+    def is_system(self) -> bool:
+        """Whether it is fitted to the rows as a whole, as equations and ranks are."""
+        return bool(self.unknowns) or self.is_ranked
 
     def table(self) -> dict[str, Any]:
         """The keys from which `checked` gives this spec again."""

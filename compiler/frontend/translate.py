@@ -112,7 +112,7 @@ class Translator:
         if tree.kind == "name" and tree.word in self.values:
             return tree if _flattened([self.values[tree.word]])[0].depends & Depends.ROW else None
         word = tree.operands[0].word if tree.kind == "given" else tree.word * (tree.kind == "call")
-        if word in (*_OF_ROWS, "count") and word != "resid":
+        if word in (*_OF_ROWS, "count", "quantile", "median") and word != "resid":
             return None
         return next(filter(None, map(self.loose_row, tree.operands)), None)
 
@@ -268,7 +268,7 @@ class Translator:
         return self.expectations
 
     def given(self, call: Syntax, condition: Syntax) -> Value:
-        if call.word not in _OF_ROWS:
+        if call.word not in (*_OF_ROWS, "quantile", "median"):
             raise self.error("only a moment takes a condition, as in mean(y | x > 0)", call)
 
         def under(node: Node) -> Value:

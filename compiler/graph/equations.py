@@ -1,7 +1,9 @@
 """A statistic that is solved for: what the front end hands to the calculus, and what that finds."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from fractions import Fraction
+from statistics import NormalDist
 from typing import NamedTuple
 
 from .expectations import Expectation
@@ -41,20 +43,50 @@ class Solved(NamedTuple):
     is_mapped: bool  # it is exp, expit or tanh of something, whose scale suits its limits better
 
 
-@dataclass(frozen=True)
+class Ranking(NamedTuple):
+    """A row's mean of the weights of those with a lower key, and of a share of those that tie."""
+
+    key: Node
+    weight: Node
+    tied: Fraction
+
+
+class Quantile(NamedTuple):
+    key: Node
+    condition: Node
+    level: Node
+
+
+class Ranks(NamedTuple):
+    """A system with these solves nothing. Its unknowns are its equations' means, and quantiles."""
+
+    rankings: Mapping[Ranking, Node]  # each with the variable that stands for it
+    quantiles: Mapping[Quantile, Node]  # and with the parameter
+    features: Mapping[Node, Node]  # by the parameter that is its centre
+
+
+# The normal quantiles at which a quantile's limits are kept: those of the usual levels.
+_TAILS = (0.25, 0.1, 0.05, 0.025, 0.01, 0.005, 0.0005, 1e-7)
+CURVE_NODES = tuple(round(-NormalDist().inv_cdf(tail), 12) for tail in _TAILS)
+
+
+@dataclass(frozen=True, kw_only=True)
 class System:
     columns: Sequence[str]  # of the data
     parameters: Mapping[str, float]
-    definitions: Mapping[Node, str]  # as they were written, for messages
+    definitions: Mapping[Node, str] = field(
+        default_factory=dict
+    )  # as they were written, for messages
     unknowns: Sequence[Node]  # those that are declared, and then the means
-    names: Sequence[str]  # of the declared
+    names: Sequence[str] = ()  # of the declared
     equations: Sequence[Node]  # functions of a row, whose means are zero at the root
-    start: Sequence[Node]  # of the declared, in means that need none of those
-    is_gradient: bool  # of something that is to be least
-    objective: Node | None  # the row's part of that, if it needs no mean that moves
+    start: Sequence[Node] = ()  # of the declared, in means that need none of those
+    is_gradient: bool = False  # of something that is to be least
+    objective: Node | None = None  # the row's part of that, if it needs no mean that moves
     outputs: Sequence[Solved]
     has_outputs: bool  # else there is one, and results are scalars
     expects: Sequence[Expectation] = ()
+    ranks: Ranks | None = None
 
 
 Form = tuple[tuple[int, int], ...]
@@ -76,6 +108,7 @@ class Plan:
     row_routines: Mapping[str, Routine]
     rules: Rules
     messages: Mapping[str, str]  # of the statuses whose usual words do not fit it
+    constants: Sequence[str] = ()  # that its routines take after the parameters
 
 
 def _statuses(*listed: tuple[str, int, str]) -> dict[str, Status]:
@@ -107,10 +140,15 @@ STATUSES = _statuses(
     ("INTERRUPTED", 33, "the caller's function has asked to stop"),
 )  # fmt: skip
 
-# The parts that it cannot have, and why.
-_REREAD = "a spec of equations reads its rows several times"
-WITHOUT = {
-    "State": f"{_REREAD}, so it has no State",
-    "rolling": f"{_REREAD}, so it has no windows",
-    "jackknife": 'a spec of equations has no jackknife but interval(method="jackknife")',
-}
+
+def without(*, is_ranked: bool) -> dict[str, str]:
+    """Returns the parts that a system cannot have, and why."""
+    kind = "a spec of ranks or quantiles" if is_ranked else "a spec of equations"
+    reason = (
+        f"{kind} {'needs the rows, to sort them' if is_ranked else 'reads its rows several times'}"
+    )
+    return {
+        "State": f"{reason}, so it has no State",
+        "rolling": f"{reason}, so it has no windows",
+        "jackknife": f'{kind} has no jackknife but interval(method="jackknife")',
+    }

@@ -21,7 +21,7 @@ _Centres = tuple[float, ...]  # of one column, by arm
 def suits(rows: Rows) -> bool:
     outputs = rows.outputs.given
     is_plain = {*rows.roles} == {"cluster"} and not rows.cells.keys and strips.suits(rows)
-    is_own = len(outputs[0].samples) == 1 and not any(o.module or o.is_opaque for o in outputs)
+    is_own = len(outputs[0].samples) == 1 and not any(o.module or o.is_system for o in outputs)
     return is_plain and is_own and not rows.arms_share_units
 
 

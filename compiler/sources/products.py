@@ -29,7 +29,7 @@ def suits(rows: Rows) -> bool:
 
     outputs = rows.outputs.of_an_arm
     is_plain = not rows.roles and rows.part == "grouped" and strips.suits(rows)
-    return is_plain and not any(o.is_opaque for o in outputs) and all(map(is_of_means, outputs))
+    return is_plain and not any(o.is_system for o in outputs) and all(map(is_of_means, outputs))
 
 
 class Products:

@@ -64,6 +64,16 @@ class Formula:
             yield lambda x, base=base, slopes=slopes: (self._at([base], x)[0], self._at(slopes, x))
 
 
+@np.errstate(all="ignore")
+def curves_of(formula: Formula, curves: Curves, lines: Array, correlation: Array) -> Curves:
+    limits = curves.of_function(lines, correlation, formula).limits
+    for denominator in formula.denominators():  # Fieller's limits are then no interval
+        ends = curves.of_function(lines, correlation, denominator).limits
+        may_be_zero = (ends * ends[:, ::-1] <= 0) & (curves.nodes != 0)
+        limits = np.where(may_be_zero, curves.nodes * np.inf, limits)
+    return Curves(curves.nodes, limits)
+
+
 def covariance_of_table(table: Table, purpose: str) -> Array:
     if table._curves is None:
         raise ValueError(f"{purpose} needs the lines' covariance; give run covariance=True")
@@ -109,11 +119,8 @@ def _derived(
         estimates.append(np.where(np.abs(estimate - plugin) <= 2 * error, estimate, plugin))
         rows.append(np.zeros((len(lines), len(covariance))))
         np.add.at(rows[-1], (np.arange(len(lines))[:, None], lines), slopes.T)
-        limits.append(curves.of_function(lines, table._correlation, formula).limits)
-        for denominator in formula.denominators():  # Fieller's limits are then no interval
-            ends = curves.of_function(lines, table._correlation, denominator).limits
-            may_be_zero = (ends * ends[:, ::-1] <= 0) & (curves.nodes != 0)
-            limits[-1] = np.where(may_be_zero, curves.nodes * np.inf, limits[-1])
+        correlation = table._correlation[lines.T[:, None], lines.T[None]]
+        limits.append(curves_of(formula, curves, lines, correlation).limits)
     slopes = np.nan_to_num(np.vstack(rows), posinf=0, neginf=0)
     products = slopes @ np.nan_to_num(covariance) @ slopes.T
     columns |= {"plugin": np.concatenate(plugins), "estimate": np.concatenate(estimates)}

@@ -74,15 +74,15 @@ class Curves(NamedTuple):
 
     @np.errstate(all="ignore")
     def of_function(
-        self, lines: Array, correlation: Array, function: Callable[[Array], tuple[Array, Array]]
+        self, lines: Array, among: Array, function: Callable[[Array], tuple[Array, Array]]
     ) -> "Curves":
-        """Returns those of new lines, each a function of a row of `lines`.
+        """Returns those of new lines, each a function of a row of `lines` with this correlation.
 
         Given their values along the first axis, it gives its own and its slopes. Its limit at z is
         its extreme while the lines' own z lie in the ellipsoid of that radius.
         """
         lines, z = lines.T[..., None], self.nodes
-        among = correlation[lines[:, None, :, 0], lines[None, :, :, 0]]
+        among = among.copy()
         among[np.diag_indices(len(lines))] = 1.0  # a rate with no events has a curve, and no error
         centre = self.at(0 * z, lines)
         moves = np.sign(function(centre)[1]) * z

@@ -51,7 +51,8 @@ def _cause(diagnostic: Diagnostic, cells: Cells) -> str:
     names = [shown(cells.arms[arm]) for arm in arms if cells.is_compared and arm is not None]
     if names:
         cause = re.sub(r"(?<=of )c(\d)_\d+(, c\1_\d+)*", lambda s: names[int(s[1]) - 1], cause)
-    return output.in_own_names(cause) + f" for {''.join(names)}" * bool(names and output.equations)
+    is_of_one_arm = names and (output.equations or output.is_ranked)
+    return output.in_own_names(cause) + f" for {''.join(names)}" * bool(is_of_one_arm)
 
 
 def _where(groups: Sequence[int], cells: Cells) -> str:

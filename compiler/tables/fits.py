@@ -48,12 +48,18 @@ class Modules:
         lacking = [
             part for part in only if part != "jackknife" and not hasattr(output.module, part)
         ]
-        if output.module and not lacking and (output.is_opaque or _serves(output, only)):
+        if (
+            output.module
+            and not lacking
+            and not output.is_ranked
+            and (output.is_opaque or _serves(output, only))
+        ):
             return output.module
         if output.is_opaque:
             part = lacking[0] if output.module else "its functional"
             raise ValueError(f"the module lacks {part}, which this needs; give its spec instead")
-        keys = {"backend": self.backend, "only": only, **output.spec_keys}
+        keys: dict[str, Any] = {"backend": self.backend, "only": None if output.is_ranked else only}
+        keys |= output.spec_keys
         keys["parameters"] |= {RATES: 0.0} if output.must_be_told else {}
         if (request := repr([output.functional, keys])) not in self._compiled:
             try:

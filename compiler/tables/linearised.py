@@ -27,6 +27,7 @@ class Linear:
         # The limits are the contrast's to find.
         results = fit.results(replace(rows.question, method=None), rows.cells.groups, 0.95)
         self.output, self.names, self.diagnostics = output, fit.names, fit.diagnostics
+        self.fit, self.errors = fit, results["stderr"].T
         self.values = np.array([results["plugin"].T, results["estimate"].T])
         with causes_of(fit.module):
             self.scores = rows.scores(output, arms, len(self.names))
@@ -89,12 +90,12 @@ class Contrast:
         samples = [(*columns,)] if is_shared else [(label,) for label in columns]
         formula = self.rule.formula.format(*means) if sides[1:] else means[0]
         # The stand-ins must not take a ratio of proportions below 0.
-        keys = {} if asked.is_opaque else {"bounds": asked.analysed.output.bounds}
+        keys = {} if asked.is_system else {"bounds": asked.analysed.output.bounds}
         output = Output(name, formula, (*samples,), {}, keys, told={RATES: float(self.is_of_rates)})
         self.fit = fitted(self.rows, output, [None] if is_shared else [arm, cells.baseline])
 
     @np.errstate(all="ignore")
-    def amend(self, fields: dict[str, Array]) -> None:
+    def amend(self, fields: dict[str, Array], level: float, nulls: list[float]) -> None:
         """Adds to the stand-ins' results what they cannot know of the arms."""
         plugins, estimates = np.swapaxes([s.values[:, self.k] for s in self.sides], 0, 1)
         value = self.rule.value if self.sides[1:] else np.positive

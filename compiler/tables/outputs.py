@@ -18,7 +18,7 @@ from ..frontend.expects import expectations_of
 from ..frontend.files import load
 from ..frontend.forms import FITS, Form, columns_of
 from ..frontend.moments import MOMENTS
-from ..frontend.spec import EFFECTS, Spec, checked
+from ..frontend.spec import EFFECTS, RANKS, Spec, checked
 from ..frontend.syntax import parse
 from ..graph.evaluate import at_rows
 from ..graph.expectations import RATES
@@ -58,6 +58,15 @@ class Output(Form):
         return self.functional == "0"
 
     @property
+    def is_ranked(self) -> bool:
+        return bool(RANKS.search(self.functional))
+
+    @property
+    def is_system(self) -> bool:
+        """Whether it is fitted to each arm's rows alone, so that no spec has its contrast."""
+        return self.is_opaque or self.is_ranked
+
+    @property
     def title(self) -> str:
         return self.name if self.equations else shown(self.name)
 
@@ -84,7 +93,7 @@ class Output(Form):
     @property
     def rates(self) -> Rates | None:
         """Those that it is made of, if its columns hold 0 and 1."""
-        may_have_some = not (self.is_opaque or _NO_MEAN.search(self.functional))
+        may_have_some = not (self.is_system or _NO_MEAN.search(self.functional))
         return self.analysed.output.rates if may_have_some else None
 
     @property
@@ -93,7 +102,7 @@ class Output(Form):
 
     @property
     def has_conditions(self) -> bool:
-        return "|" in self.functional
+        return "|" in self.functional and not self.is_ranked
 
     @property
     def has_totals(self) -> bool:
@@ -157,8 +166,8 @@ class Outputs:
         if self.covariates and len(first.samples) > 1:
             raise ValueError("covariates need a spec of one sample, whose arms compare contrasts")
         self.asked, self.checks = self.given, _checks_of(written, question, frame, self.given)
-        if self.is_contrast and not first.is_opaque:
-            self.asked = [output.contrasted(question.contrast) for output in self.given]
+        if self.is_contrast:
+            self.asked = [o if o.is_system else o.contrasted(question.contrast) for o in self.given]
 
     @property
     def of_an_arm(self) -> list[Output]:

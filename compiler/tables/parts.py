@@ -11,6 +11,7 @@ from .diagnostics import Diagnostic, worded
 from .frames import Array, in_threads, shown
 from .linearised import Contrast, Linear, fitted_in_arms
 from .outputs import COVARIATE, Output
+from .recovered import Recovered
 from .results import Fit, fitted
 from .rows import Rows
 
@@ -29,7 +30,7 @@ class Part(NamedTuple):
         arms = [self.arm] if self.is_alone else cells.arms_of(self.arm, len(output.samples))
         samples = [(min(s, len(output.samples) - 1), arm) for s, arm in enumerate(arms)]
         if self.contrast:
-            self.contrast.amend(fields)
+            self.contrast.amend(fields, level, nulls)
         is_domain = self.is_alone and rows.arms_share_units
         if self.contrast or is_domain or {"cluster", "fweights"} <= {*rows.question.roles}:
             fields["n"] = np.array([rows.sizes(output, s)[:, arm, None] for s, arm in samples])
@@ -38,27 +39,37 @@ class Part(NamedTuple):
         fields["omitted"] = np.sum(lacking, axis=0)[:, None]
         return fields
 
+    def curves(self, rows: Rows, nodes: Array) -> Array:
+        if isinstance(self.contrast, Recovered):
+            return self.contrast.curves(nodes).limits.T[..., None]
+        return self.fit.curves(rows.question, rows.cells.groups, nodes[nodes > 0])
+
+
+def _linearised_parts(rows: Rows, given: Output, asked: Output) -> Iterator[Part]:
+    cells, kind = rows.cells, Recovered if given.is_ranked else Contrast
+    baseline = [Linear(rows, given, [cells.baseline])] if rows.outputs.is_contrast else []
+    for arm in cells.compared:
+        sides = [Linear(rows, given, [arm] if baseline else [arm, cells.baseline]), *baseline]
+        for k in range(len(sides[0].names)):
+            contrast = kind(rows, asked, sides, arm, k)
+            yield Part(given, arm, contrast.fit, contrast)
+
 
 def parts_of(rows: Rows) -> Iterator[Part]:
     outputs, cells = rows.outputs, rows.cells
     pairs = [*zip(outputs.given, outputs.asked, strict=True)]
-    if rows.arms_share_units or (outputs.is_contrast and outputs.given[0].is_opaque):
-        for given, asked in pairs:
-            baseline = [Linear(rows, given, [cells.baseline])] if outputs.is_contrast else []
-            for arm in cells.compared:
-                sides = [
-                    Linear(rows, given, [arm] if baseline else [arm, cells.baseline]),
-                    *baseline,
-                ]
-                for k in range(len(sides[0].names)):
-                    contrast = Contrast(rows, asked, sides, arm, k)
-                    yield Part(given, arm, contrast.fit, contrast)
-        return
 
     def part(task: tuple[Output, Output, int]) -> Part:
         given, asked, arm = task
         return Part(given, arm, fitted(rows, asked, cells.arms_of(arm, len(asked.samples))))
 
+    if rows.arms_share_units or (outputs.is_contrast and any(o.is_system for o in outputs.given)):
+        for given, asked in pairs:
+            if rows.arms_share_units or given.is_system:
+                yield from _linearised_parts(rows, given, asked)
+            else:
+                yield from (part((given, asked, arm)) for arm in cells.compared)
+        return
     tasks = [(given, asked, arm) for given, asked in pairs for arm in cells.compared]
     # A wide functional reads the rows again, in one thread of its own.
     are_wide = rows.is_long and not any(hasattr(rows.module(o), "State") for o in outputs.asked)

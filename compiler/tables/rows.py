@@ -218,13 +218,14 @@ class Rows:
         if part == "timeseries" and self.frame.index is not None and data[0].ndim == 1:
             dates = self.frame.index[chosen[0].places]  # which the module checks
             data[0] = sys.modules["pandas"].Series(data[0], dates)
-        keeps_rows = part == "grouped" and self.question.has_jackknife and not output.equations
+        keeps_rows = part == "grouped" and self.question.has_jackknife
+        keeps_rows &= not (output.equations or output.is_ranked)
         return called(
             module, part, output, data, options, **{"jackknife": True} if keeps_rows else {}
         )
 
     def module(self, output: Output) -> ModuleType:
-        is_linearised = self.arms_share_units or (self.cells.is_compared and output.is_opaque)
+        is_linearised = self.arms_share_units or (self.cells.is_compared and output.is_system)
         return self.modules.of(output, *["weighted", "influence"] * is_linearised)
 
     def scores(self, output: Output, arms: Sequence[int | None], width: int) -> Array:

@@ -37,6 +37,8 @@ def samples_to_sum(
     """Returns each with its output. Arms that prove to share clusters are each fitted alone."""
     if outputs.given[0].is_opaque:
         raise NeedsRows("a generated file does not say what to sum, as its spec would")
+    if any(output.is_ranked for output in outputs.of_an_arm):
+        raise NeedsRows("ranks and quantiles need the rows, to sort them")
     question = outputs.question
     of_arms |= question.part != "grouped" or question.has_arms or bool(outputs.covariates)
     wanted = dict.fromkeys([*outputs.asked, *outputs.of_an_arm * of_arms])

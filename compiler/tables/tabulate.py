@@ -47,9 +47,9 @@ class _Lines:
         return np.asarray(correlation_of_parts(self.rows, self.parts)[np.ix_(places, places)])
 
     def curves(self) -> Curves:
-        question, groups = self.rows.question, self.rows.cells.groups
+        question = self.rows.question
         nodes = nodes_for(question.level, question.alternative)
-        limits = [part.fit.curves(question, groups, nodes[nodes > 0]) for part in self.parts]
+        limits = [part.curves(self.rows, nodes) for part in self.parts]
         return Curves(nodes, self.by_line(limits))
 
     def table(self, nulls: Sequence[float], *, is_joint: bool, is_simultaneous: bool) -> Table:

@@ -5,7 +5,7 @@ from itertools import accumulate
 from typing import Any
 
 from ...graph import options
-from ...graph.equations import STATUSES, WITHOUT
+from ...graph.equations import CURVE_NODES, STATUSES, without
 from ...graph.parts import OF_OUTPUTS, PARTS
 from .. import quoting
 from ..context import interface_context, naming_context, routines_context
@@ -27,7 +27,15 @@ _DOCS = {
     "summary": "The default estimate, standard error and interval, from one solution.",
     "influence": "The influence function at each row; NaN at a row that is left out.",
 }
-
+_DOCS_OF_RANKS = {
+    "estimate": "The estimate whose bias is O(n^-(order+1)). Order 0 is the plug-in.\n\n"
+    "A quantile has no correction.",
+    "stderr": "The standard error of the plug-in, to first order.",
+    "interval": "The t interval on the scale of the statistic's bounds, or a quantile's own limits."
+    '\n\nThe alternatives "less" and "greater" give an upper and a lower bound; "symmetric" is '
+    "centred on the plug-in.",
+    "summary": "The default estimate, standard error and interval, from one sort of the rows.",
+}
 
 _CHOICES = {  # with what is said of each, where that differs
     options.ESTIMATOR: {"factorial": "", "power": "", "guarded": ""},
@@ -40,7 +48,7 @@ def _parts(solver: Solver, backend: str) -> tuple[list[str], dict[str, str]]:
     """Those that it has, and why it lacks the others."""
     only: Any = solver.spec.get("only", ())
     is_bare = all(part in PARTS and PARTS[part].is_holder for part in only)
-    absent = dict(WITHOUT)
+    absent = without(is_ranked=bool(solver.plan.system.ranks))
     for part in (part for part in (*PARTS, *OF_OUTPUTS) if part not in absent):
         if part in OF_OUTPUTS and not solver.plan.system.has_outputs:
             absent[part] = "it needs a spec with several outputs"
@@ -60,7 +68,7 @@ def context_for(solver: Solver, backend: str) -> Context:
     context |= routines_context(context["NAME"], solver.routines, by_row, {})
     records = context["records"]
     widths = {name: len(routine.cases[0].nodes) for name, routine in plan.row_routines.items()}
-    forms: Any = [*plan.tables["PREDICTORS"], *plan.tables["TERMS"]]
+    forms: Any = [*plan.tables.get("PREDICTORS", ()), *plan.tables.get("TERMS", ())]
     return (
         context
         | interface_context(parts, has_outputs=system.has_outputs)
@@ -84,7 +92,11 @@ def context_for(solver: Solver, backend: str) -> Context:
             "unaffordable": {},
             "system": system,
             "tables": plan.tables,
-            "docs": _DOCS,
+            "docs": _DOCS | (_DOCS_OF_RANKS if system.ranks else {}),
+            "is_ranked": bool(system.ranks),
+            "constants": plan.constants,
+            "curve_nodes": CURVE_NODES,
+            "row_widths": [*widths.values()],
             "derived": plan.derived,
             "first_start": plan.first_start,
             "ranges": [(*output.bounds, int(output.is_mapped)) for output in system.outputs],

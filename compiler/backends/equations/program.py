@@ -22,6 +22,7 @@ class Solver:
 class _Inputs(Arguments):
     def __init__(self, plan: Plan, first_predictor: int) -> None:
         self.system, self.first_predictor = plan.system, first_predictor
+        self.parameters = [*plan.system.parameters, *plan.constants]
 
     def of(self, leaf: symbols.Symbol) -> Input:
         match leaf:
@@ -33,7 +34,11 @@ class _Inputs(Arguments):
                 place = 1 + self.system.columns.index(name)
                 return Input("row", f"[{place}]", f"row_{as_identifier(name)}")
             case symbols.Parameter(name):
-                return Input("p", f"[{[*self.system.parameters].index(name)}]", f"p_{name}")
+                return Input(
+                    "p",
+                    f"[{self.parameters.index(name)}]",
+                    name[1:] if name[0] == "_" else f"p_{name}",
+                )
         return super().of(leaf)
 
 

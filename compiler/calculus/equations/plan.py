@@ -18,7 +18,7 @@ from .forms import Columns, Linear, anchors_of, terms_in, up_to_a_factor
 from .rules import rules_of_equations
 
 _STEPS, _MOST_ENTRIES = 3_000_000, 40_000
-_Entry = tuple[tuple[int, ...], Node]  # which function, and by what; and that derivative
+Entry = tuple[tuple[int, ...], Node]  # which function, and by what; and that derivative
 
 
 def plan_of(system: System, origin: str) -> Plan:
@@ -30,7 +30,7 @@ def plan_of(system: System, origin: str) -> Plan:
         raise SpecError(f"{origin}: equations: {message}") from None
 
 
-def _derivatives(functions: Sequence[Node]) -> Iterator[list[_Entry]]:
+def _derivatives(functions: Sequence[Node]) -> Iterator[list[Entry]]:
     """Those of the orders 0 to 3 that are not zero. Each is derived once, whatever its order."""
 
     @cache
@@ -48,12 +48,12 @@ def _derivatives(functions: Sequence[Node]) -> Iterator[list[_Entry]]:
     yield [*entries.items()]
 
 
-def _routine(name: str, doc: str, values: Sequence[Node]) -> Routine:
+def row_routine(name: str, doc: str, values: Sequence[Node]) -> Routine:
     results = {str(k): value for k, value in enumerate(values or [ZERO])}
     return Routine(name, doc, [PARAMETERS, ROW], [Case(results)], divides=True)
 
 
-def _table(entries: list[_Entry], slots: list[Node]) -> list[tuple[int, ...]]:
+def table_of(entries: list[Entry], slots: list[Node]) -> list[tuple[int, ...]]:
     """Each entry ends with its place among the routine's values, which gain those that are new."""
     places = {node: k for k, node in enumerate(slots)}
     for _, node in entries:
@@ -141,24 +141,28 @@ def _plan_of(system: System, origin: str) -> Plan:
         "SHIFTS": features.shifts(of_unknowns),
         "BLOCKS": blocks.block,
         "STAGES": blocks.stages,
-        "SLOPES": _table(slopes, first),
-        "CURVATURES": _table(curvatures, second),
-        "THIRDS": _table(thirds, third),
+        "SLOPES": table_of(slopes, first),
+        "CURVATURES": table_of(curvatures, second),
+        "THIRDS": table_of(thirds, third),
         "INSTRUMENTED": [t for t, owner in enumerate(owners) if owner in instrumented],
-        "OUTPUT_SLOPES": _table(of_outputs[0], outputs),
-        "OUTPUT_CURVATURES": _table(of_outputs[1], outputs),
-        "OUTPUT_THIRDS": _table(of_outputs[2], outputs),
+        "OUTPUT_SLOPES": table_of(of_outputs[0], outputs),
+        "OUTPUT_CURVATURES": table_of(of_outputs[1], outputs),
+        "OUTPUT_THIRDS": table_of(of_outputs[2], outputs),
     }
     derived = [*columns.places][1 + len(data) :]
     routines = (
-        _routine("derive", "The columns that follow from the data.", derived),
-        _routine("terms", "Each term's function, their slopes, any objective.", first + objective),
-        _routine("curvatures", "The terms' second derivatives.", second),
-        _routine("thirds", "The terms' third derivatives.", third),
-        _routine(
+        row_routine("derive", "The columns that follow from the data.", derived),
+        row_routine(
+            "terms", "Each term's function, their slopes, any objective.", first + objective
+        ),
+        row_routine("curvatures", "The terms' second derivatives.", second),
+        row_routine("thirds", "The terms' third derivatives.", third),
+        row_routine(
             "start", "The starting values, given the means.", _in_columns(system.start, unknowns)
         ),
-        _routine("outputs", "Given the unknowns: each output, and then its derivatives.", outputs),
+        row_routine(
+            "outputs", "Given the unknowns: each output, and then its derivatives.", outputs
+        ),
     )
     has_instruments = any(
         len(form) > 1 for form, _ in terms if block.get(min(form)) in instrumented

@@ -1,5 +1,6 @@
 """The rules that turn one output's figures into its results, each with its status."""
 
+import math
 from fractions import Fraction
 from functools import cache, partial
 
@@ -16,13 +17,14 @@ from ..designs import DOUBTS, LEAST_FREEDOM, MOST_WEIGHT, short_series
 from ..intervals import LIMITS
 from ..leverage import leverage_terms
 from ..student import student_quantile, student_tail
+from . import curves
 from .series import SUMS, series_limit
 
 _FIELDS = (
     "status", "plugin", "bias", "error", "jackknife_error", "amplification", "wobble", "gross",
     "net", "units", "freedom", "heaviest", "is_design", "is_census", "lower", "upper", "is_mapped",
 )  # fmt: skip
-_FIGURES = argument("f", Record("figures", _FIELDS))
+_FIGURES = argument("f", Record("figures", _FIELDS + curves.FIELDS, len(_FIELDS)))
 _of = partial(member, _FIGURES)
 _routine = partial(Routine, divides=True, on_scalars=True)
 _ALTERNATIVE, _PLUGIN = member(QUERY, "alternative"), _of("plugin")
@@ -45,6 +47,10 @@ def _first(*cases: tuple[Node, str | Node]) -> list[Case]:
 
 def _is_set(field: str) -> Node:
     return less(0, _of(field))
+
+
+def _has_no_spread() -> Node:
+    return all_of(equal(_of(field), 0) for field in ("error", "has_curve", "trials"))
 
 
 def _is_undefined(status: Node) -> Node:
@@ -80,7 +86,7 @@ def _error_status() -> Routine:
         (all_of([is_design, less(_of("freedom"), LEAST_FREEDOM)]), "FEW_UNITS"),
         (all_of([is_design, less(MOST_WEIGHT, _of("heaviest"))]), "DOMINANT_UNIT"),
         (less(_MOST_INFLATION * _of("error"), _of("jackknife_error")), "ONE_UNIT"),
-        (equal(_of("error"), 0), "FLAT"),
+        (_has_no_spread(), "FLAT"),
         (ONE, "OK"),
     )
     return _routine("status_of_error", "That of all that needs the variance.", [_FIGURES], cases)
@@ -141,7 +147,16 @@ def _jackknife_limit() -> Routine:
     is_bent, below, above = _bends()
     turn = hold(call("max", -700, call("min", step * hold(below + above), 700)), "turn")
     bent = _PLUGIN + call("expm1", turn) / hold(below + above * call("exp", turn))
-    cases = [Case(_PLUGIN + step, is_symmetric), Case(bent, is_bent), Case(_PLUGIN + step)]
+    on_curve, sign = curves.distance_on_curve(_FIGURES), where(less(z, 0), -1, 1)
+    wider = call("max", on_curve(_FIGURES, z), on_curve(_FIGURES, -z))
+    cases = [
+        Case(_PLUGIN + sign * wider, all_of([_is_set("has_curve"), is_symmetric])),
+        Case(_PLUGIN + sign * on_curve(_FIGURES, z), _is_set("has_curve")),
+        Case(_PLUGIN + sign * curves.distance_from_bound(_FIGURES, z), _is_set("trials")),
+        Case(_PLUGIN + step, is_symmetric),
+        Case(bent, is_bent),
+        Case(_PLUGIN + step),
+    ]
     doc = "The t limit with the tail of z; for exp(b) and its kin, on the scale of b."
     return _routine("jackknife_limit", doc, [QUERY, _FIGURES, z], cases)
 
@@ -184,6 +199,22 @@ def _limits() -> Routine:
     )
 
 
+def _tail() -> Routine:
+    gap, step = argument("gap"), argument("step")
+    t = hold(where(equal(step, 0), 0, step / _widened_error()(_FIGURES, name="error")), "t")
+
+    def normal(z: Node) -> Node:
+        return call("erfc", z * Fraction(math.sqrt(0.5))) / 2
+
+    cases = [
+        Case(normal(curves.z_on_curve(_FIGURES)(_FIGURES, gap)), _is_set("has_curve")),
+        Case(normal(curves.z_from_bound(_FIGURES, gap)), _is_set("trials")),
+        Case(student_tail()(call("abs", t), _of("freedom"))),
+    ]
+    doc = "That of the limit which lies at the null, so far away on the scale of the limits."
+    return _routine("tail_at_null", doc, [_FIGURES, gap, step], cases)
+
+
 def _pvalue() -> Routine:
     null = member(QUERY, "null_value")
     gap, (is_bent, below, above) = hold(null - _PLUGIN, "gap"), _bends()
@@ -196,15 +227,16 @@ def _pvalue() -> Routine:
     ]
     doc = "From the plug-in to the null, on the scale of the limits."
     step = _routine("step_to_null", doc, [QUERY, _FIGURES], cases)(QUERY, _FIGURES, name="step")
-    t = hold(where(equal(step, 0), 0, step / _widened_error()(_FIGURES, name="error")), "t")
-    status = _error_status()(_FIGURES, name="status")
-    tail = student_tail()(call("abs", t), _of("freedom"), name="tail")
-    is_lost = all_of([equal(_of("error"), 0), equal(_of("is_census"), 0)])
+    status, tail = (
+        _error_status()(_FIGURES, name="status"),
+        _tail()(_FIGURES, gap, step, name="tail"),
+    )
+    is_lost = all_of([_has_no_spread(), equal(_of("is_census"), 0)])
     is_lost = hold(any_of([_is_undefined(status), is_lost]), "is_lost")
     values = [
         (NAN, is_lost),
-        (where(less(0, t), tail, 1 - tail), is_choice(_ALTERNATIVE, "less")),
-        (where(less(t, 0), tail, 1 - tail), is_choice(_ALTERNATIVE, "greater")),
+        (where(less(0, step), tail, 1 - tail), is_choice(_ALTERNATIVE, "less")),
+        (where(less(step, 0), tail, 1 - tail), is_choice(_ALTERNATIVE, "greater")),
         (2 * tail, ONE),
     ]
     cases = [Checked(value, status).case(when=when) for value, when in values]

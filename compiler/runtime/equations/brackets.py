@@ -7,6 +7,7 @@ from typing import Any
 from ..printed.constants import _BAD_FEATURE, _INFINITE, _MISSING, _OK, _TOO_FEW_ROWS
 from ..printed.rules import _Sums
 from ..printed.switches import BACKEND
+from ..ranks.solution import _ranked_solution
 from ..shared.records import _System
 from ..shared.scalars import _sqrt
 from ..shared.types import _Parameters
@@ -113,6 +114,13 @@ def _solution_of(system: _System, sample: _Sample, p: _Parameters, more: str) ->
     """`more` may ask for the "series", or for the "influence" of each block."""
     if not sample.strata:
         return _failed(system, _TOO_FEW_ROWS, 0)
+    if system.is_ranked:
+        return _ranked_solution(system, sample, p, more)
+    else:
+        return _solution_at_root(system, sample, p, more)
+
+
+def _solution_at_root(system: _System, sample: _Sample, p: _Parameters, more: str) -> _Solution:
     if fault := _fault_of(reader := _Reader(system, sample, p)):
         return _failed(system, fault, sample.n)
     root, inverse = _root_of(reader)

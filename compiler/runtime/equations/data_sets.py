@@ -34,7 +34,7 @@ def _solved_in_design(
 ) -> _Solution:
     if more == "as independent":  # the weights stand for counts
         weight = np.ones(table.length) if design.weight is None else design.weight
-        counts = weight[None] / (weight.max(initial=0) or 1) * 2**20
+        counts = weight[None] / (weight.max(initial=0) or 1) * 2**44
         return _solved_series(system, table._replace(weights=counts), None, p, "", workers)
     if more == "series" and not (design.stratum is None and design.second is None):
         raise ValueError(_NO_SERIES)

@@ -141,6 +141,8 @@ class _Solved(_Fit):
 
         def limits_by(self, level_of: Callable[[int], float], options: _Asked) -> _Answer:
             order, method = options["order"], options["method"]
+            if self.system.is_ranked and method != "jackknife":
+                raise ValueError("ranks and quantiles have one kind of interval; leave method out")
             rule = _interval_rule(level_of, order, method, options["alternative"])
             return self.by_rule(rule, 2, "series" * (method == "series"))
 

@@ -110,7 +110,7 @@ def _plain_solution(solution: _Solution) -> tuple[Any, ...]:
 
 def _as_solution(fields: Any) -> _Solution:
     n, culprit, figures, covariance, sums, *_ = fields
-    figures = [*map(_Figures._make, figures)]
+    figures = [_Figures(*values) for values in figures]
     return _Solution(n, culprit, figures, covariance, [*map(_Sums._make, sums)])
 
 

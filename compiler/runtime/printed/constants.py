@@ -17,3 +17,4 @@ _CAUSES_OF_ROOTS = {s.code: s.message for s in equations.STATUSES.values()}
 _SHORT_SERIES = ""
 _DOUBTS: tuple[str, ...] = ()
 _PIECES, _SLICES, _LEAST_PIVOT = 4, 4, 1e-13
+_CURVE_NODES = equations.CURVE_NODES

@@ -52,6 +52,7 @@ class _Figures(NamedTuple):
     lower: float
     upper: float
     is_mapped: float
+    trials: float = 0.0  # and then a quantile's curve
 
 
 class _NoFields(NamedTuple):

@@ -165,21 +165,26 @@ class _System(NamedTuple):
     order: int
     output_count: int
     ranges: Sequence[tuple[float, ...]]  # of each output: its bounds, and whether limits use them
-    derived: int  # columns
-    features: _Entries  # each is a column, less another times the centre of a third, if not 0
-    predictors: tuple[_Entries, ...]  # the unknown and the feature of each entry
-    terms: tuple[_Entries, ...]  # the equation and the feature of each entry
-    shifts: _Entries  # an unknown; the intercept that takes up its centre; the column that has it
-    blocks: tuple[int, ...]  # of each unknown. A block needs only itself, and earlier stages
-    stages: _Entries  # the unknowns that are solved for together
-    first_start: int  # the stage that begins at the starting values
-    instrumented: tuple[int, ...]  # terms whose Jacobian may be near singular
-    slopes: _Entries  # a term, a predictor, and the place of that derivative among the values
-    curvatures: _Entries  # likewise, by two predictors
-    thirds: _Entries  # by three
-    output_slopes: _Entries  # an output, an unknown, and the place of that derivative
-    output_curvatures: _Entries
-    output_thirds: _Entries
+    derived: int = 0  # columns
+    features: _Entries = ()  # a column, less another times the centre of a third, if not 0
+    predictors: tuple[_Entries, ...] = ()  # the unknown and the feature of each entry
+    terms: tuple[_Entries, ...] = ()  # the equation and the feature of each entry
+    shifts: _Entries = ()  # an unknown; the intercept that takes its centre; the column of that
+    blocks: tuple[int, ...] = ()  # of each unknown. One needs only itself, and earlier stages
+    stages: _Entries = ()  # the unknowns that are solved for together
+    first_start: int = 0  # the stage that begins at the starting values
+    instrumented: tuple[int, ...] = ()  # terms whose Jacobian may be near singular
+    slopes: _Entries = ()  # a term, a predictor, and that derivative's place among the values
+    curvatures: _Entries = ()  # likewise, by two predictors
+    thirds: _Entries = ()  # by three
+    output_slopes: _Entries = ()  # an output, an unknown, and the place of that derivative
+    output_curvatures: _Entries = ()
+    output_thirds: _Entries = ()
+    # A system of ranks solves nothing. Its slopes are of monomials, by its ranks and quantiles.
+    is_ranked: bool = False
+    orderings: tuple[int, ...] = ()  # the places of their keys among the ingredients
+    rankings: _Entries = ()  # the ordering of each, and twice the share of ties that it counts
+    quantiles: tuple[int, ...] = ()  # the ordering of each
     causes: Mapping[int, str] = {}  # that have words of their own
     has_objective: bool = False
     is_gradient: bool = False
@@ -190,3 +195,6 @@ class _System(NamedTuple):
     curvatures_at: _Formula = _absent
     thirds_at: _Formula = _absent
     outputs_at: _Formula = _absent
+    ingredients_at: _Formula = _absent
+    features_at: _Formula = _absent
+    slopes_at: _Formula = _absent

@@ -140,3 +140,28 @@ static sums_t brackets_of(solver *s, int output, double bias)
             + 2.0 * between(s->t_a, sum->q_a, s->t_a),
     };
 }
+
+static spec_status solve_with(solver *s, figures_t *figures, spec_totals *out)
+{
+    spec_status status = arrange(s);
+    if (!status && !(s->room = calloc(pieces_for(s->rows), sizeof(worker) + LINE)))
+        return SPEC_NO_MEMORY;
+    /* Until the units matter, rows are read as they lie, if all of them count. */
+    size_t *const order = s->order;
+    const int has_clusters = s->has_clusters;
+    s->order = s->rows < s->table->rows ? order : NULL;
+    s->has_clusters = 0;
+    status = status ? status : survey(s);
+    status = status ? status : find_root(s, &out->culprit);
+    s->order = order;
+    s->has_clusters = has_clusters;
+    if (!status)
+        expand(s, figures, out->covariance);
+    for (int k = 0; k < DECLARED && !status; k++)
+        out->root[k] = dot(s->basis + k * SIZE, s->root, SIZE);
+    for (int o = 0; o < OUTPUTS && !status && out->has_series; o++) {
+        const sums_t sums = brackets_of(s, o, figures[o].bias);
+        memcpy(out->sums[o], &sums, sizeof sums);
+    }
+    return s->fault ? s->fault : status;
+}

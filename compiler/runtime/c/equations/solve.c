@@ -1,28 +1,3 @@
-static spec_status solve_with(solver *s, figures_t *figures, spec_totals *out)
-{
-    spec_status status = arrange(s);
-    if (!status && !(s->room = calloc(pieces_for(s->rows), sizeof(worker) + LINE)))
-        return SPEC_NO_MEMORY;
-    /* Until the units matter, rows are read as they lie, if all of them count. */
-    size_t *const order = s->order;
-    const int has_clusters = s->has_clusters;
-    s->order = s->rows < s->table->rows ? order : NULL;
-    s->has_clusters = 0;
-    status = status ? status : survey(s);
-    status = status ? status : find_root(s, &out->culprit);
-    s->order = order;
-    s->has_clusters = has_clusters;
-    if (!status)
-        expand(s, figures, out->covariance);
-    for (int k = 0; k < DECLARED && !status; k++)
-        out->root[k] = dot(s->basis + k * SIZE, s->root, SIZE);
-    for (int o = 0; o < OUTPUTS && !status && out->has_series; o++) {
-        const sums_t sums = brackets_of(s, o, figures[o].bias);
-        memcpy(out->sums[o], &sums, sizeof sums);
-    }
-    return s->fault ? s->fault : status;
-}
-
 static int is_readable(const spec_table *table, const spec_design *design, const double *p)
 {
     for (int c = 0; table && c < DATA; c++)
@@ -37,7 +12,8 @@ spec_status spec_solve(
     double *influence, spec_spread *spread, spec_totals *out)
 {
     const int is_stratified = design && (design->stratum || design->population);
-    const int is_at_odds = (design && influence) || (is_stratified && with_series);
+    const int is_at_odds =
+        (design && influence) || ((is_stratified || IS_RANKED) && with_series);
     if (!out || !is_readable(table, design, p) || is_at_odds)
         return SPEC_BAD_ARGUMENT;
     solver *const s = calloc(1, sizeof *s);

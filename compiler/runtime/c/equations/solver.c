@@ -1,10 +1,3 @@
-/* Some rows in their order, which make up whole units. */
-typedef struct {
-    size_t first, last;
-    double units; /* with those that have no rows here */
-    double unsampled; /* of the population */
-} stratum;
-
 /* What each pass adds up. */
 typedef struct {
     vector score, squares;
