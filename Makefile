@@ -67,6 +67,7 @@ bench: $(VENV)/has-bench
 	$(BIN)/python benchmarks/rate_coverage.py
 	$(BIN)/python benchmarks/experiments.py
 	$(BIN)/python benchmarks/models.py
+	$(BIN)/python benchmarks/ranks.py
 	$(BIN)/python benchmarks/dependent_coverage.py
 	$(BIN)/python benchmarks/hard_designs.py
 	$(BIN)/python benchmarks/warning_rates.py

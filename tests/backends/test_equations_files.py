@@ -46,12 +46,23 @@ def test_the_plain_c(lanes, flags, tmp_path):
         assert np.array(text.split(), float) == pytest.approx(np.ravel(values), rel=1e-9)
 
 
+def test_the_plain_c_of_a_quantile(tmp_path):
+    sources = source(tmp_path, "median", name="probe"), ROOT / "tests/c/quantile.c"
+    run("gcc", *STRICT, *SANITIZE, f"-I{tmp_path}", *sources, "-lm", "-o", tmp_path / "probe")
+    row, m = np.arange(70_000), momentc.compile("median", backend="numpy")
+    x = row * 7919 % 10_007
+    expected = [*m.interval(x[:99]), *m.interval(x), m.clustered(x, cluster=row % 20).stderr()]
+    assert np.array(run(tmp_path / "probe").split(), float) == pytest.approx(expected, rel=1e-9)
+
+
 @pytest.mark.parametrize(
     ("spec", "keys"),
     [
         ({HOSTILE: "a"}, KEYS | {"doc": HOSTILE, "only": "estimate"}),
         CASES["a penalty"][:2],
         slow(*CASES["a likelihood"][:2]),
+        ("quantile", {}),
+        slow("spearman", {}),
         slow("aipw", {}),
         slow("instrumental_variables", {}),
     ],
@@ -72,8 +83,9 @@ def test_names_stay_text(backend):
 
 @pytest.mark.slow
 def test_ruff_and_mypy_find_nothing(tmp_path):
-    for key in ("a penalty", "a mean at the root"):
-        spec = load(CASES[key][0], **CASES[key][1], name=key.replace(" ", "_"))
+    cases = CASES | {"ranks": ({"a": "mean(x * rank(x))", "b": "median(x)"}, {})}
+    for key in ("a penalty", "a mean at the root", "ranks"):
+        spec = load(cases[key][0], **cases[key][1], name=key.replace(" ", "_"))
         for file, text in generate(spec, ["python", "numpy", "c"]).items():
             if file.endswith(".py"):
                 ast.parse(text, feature_version=(3, 9))

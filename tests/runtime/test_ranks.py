@@ -235,3 +235,23 @@ def test_what_holds_no_rows_says_so():
     column = dd.from_pandas(pd.Series(TRUTH), 2)
     with pytest.raises(TypeError, match="needs the rows, to sort them"):
         momentc.dask.state(module, column, column)
+
+
+@pytest.mark.parametrize("kind", ["continuous", "tied", "gaps", "sorted by cluster", "periodic"])
+def test_a_lone_quantile_of_many_rows_is_that_of_the_full_sort(kind):
+    random, rows = np.random.default_rng(1), 16384 * 5
+    x, cluster = random.normal(size=rows), random.integers(0, 50, rows)
+    x = {
+        "continuous": x,
+        "tied": x.round(),
+        "gaps": np.where(random.random(rows) < 0.1, np.nan, x),
+        "sorted by cluster": x + cluster,  # whose limits lie outside the band
+        "periodic": x + 10 * (np.arange(rows) % 5 == 0),  # whose probes mislead
+    }[kind]
+    kept, tables = random.random(rows) < 0.7, []
+    for backend in ("c", "numpy"):
+        module = momentc.compile("quantile(x, 0.9 | k)", variables=["x", "k"], backend=backend)
+        clusters = module.clustered(x, kept, cluster=cluster, nan_policy="omit")
+        tables.append([*module.summary(x, kept, nan_policy="omit"), *clusters.summary()])
+    assert tables[0] == pytest.approx(tables[1], rel=1e-9)
+    assert tables[0][1] == np.nanquantile(x[kept], 0.9, method="averaged_inverted_cdf")

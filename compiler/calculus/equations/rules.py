@@ -34,6 +34,7 @@ _LEAST_STRENGTH = 23
 _MOST_CANCELLING = Fraction(13, 10)
 _MOST_AMPLIFICATION = 10**4
 _MOST_INFLATION = 5  # of the jackknife's standard error, over the sandwich's
+_FEW_UNITS = 10  # among which some unit always stands out
 _MOST_CORRECTION = 2  # in the jackknife's standard errors
 
 
@@ -77,6 +78,8 @@ def _error_status() -> Routine:
     of_root = _root_status()(_FIGURES, name="of_root")
     sampled, is_design = equal(_of("is_census"), 0), _is_set("is_design")
     total = hold(call("abs", _of("bias")) + _of("error") + _of("jackknife_error"), "total")
+    is_inflated = less(_MOST_INFLATION * _of("error"), _of("jackknife_error"))
+    is_inflated = all_of([is_inflated, less(_FEW_UNITS, _of("units"))])
     cases = _first(
         (_is_undefined(of_root), of_root),
         (all_of([sampled, less(_of("freedom"), 1)]), "TOO_FEW_ROWS"),
@@ -85,7 +88,7 @@ def _error_status() -> Routine:
         (less(_MOST_AMPLIFICATION, _of("amplification")), "ONE_UNIT"),
         (all_of([is_design, less(_of("freedom"), LEAST_FREEDOM)]), "FEW_UNITS"),
         (all_of([is_design, less(MOST_WEIGHT, _of("heaviest"))]), "DOMINANT_UNIT"),
-        (less(_MOST_INFLATION * _of("error"), _of("jackknife_error")), "ONE_UNIT"),
+        (is_inflated, "ONE_UNIT"),
         (_has_no_spread(), "FLAT"),
         (ONE, "OK"),
     )

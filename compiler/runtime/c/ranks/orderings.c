@@ -25,7 +25,7 @@ typedef struct {
     size_t *order; /* of the rows that count; null if that is all of them, as they are */
     size_t rows, strata;
     stratum *stratum;
-    int has_clusters;
+    int has_clusters, has_counts; /* the second says that the design's weights are counts of rows */
     double largest, n, units, freedom, heaviest; /* the first is that of the weights */
     double *influence;
     char *room; /* of all the columns */

@@ -108,11 +108,11 @@ static void find_limits(solver *s, int j)
     for (int side = 0; side < 2; side++)
         for (int k = 0; k < NODES; k++) {
             const double t = s->design ? student_quantile(NODE[k], s->freedom) : NODE[k];
-            const double sign = 2 * side - 1, moved = p + sign * t * width + skew * (t * t - 1.0);
+            const double way_out = 2 * side - 1, moved = p + way_out * t * width + skew * (t * t - 1.0);
             double overshoot;
             const double limit = quantile_at(&d, moved, &overshoot);
-            const int is_open = overshoot > 0.0 && sign * (moved - 0.5) > 0.0;
-            const double step = is_open ? INFINITY : sign * (limit - q->value);
+            const int is_open = overshoot > 0.0 && way_out * (moved - 0.5) > 0.0;
+            const double step = is_open ? INFINITY : way_out * (limit - q->value);
             q->steps[side][k] = fmax(step, k ? q->steps[side][k - 1] : 0.0);
             if (k == 3) /* the width of a 95% interval gives the density */
                 value[side] = limit, at[side] = moved - copysign(overshoot, moved - 0.5);

@@ -195,7 +195,7 @@ static void find_figures(solver *s, int o, int is_census, figures_t *f)
         f->jackknife_error *= widening_of(s, gradient);
 }
 
-static spec_status solve_with(solver *s, figures_t *figures, spec_totals *out)
+static spec_status solve_rows(solver *s, figures_t *figures, spec_totals *out)
 {
     int is_census = 1;
     spec_status status = arrange(s);

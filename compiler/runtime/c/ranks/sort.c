@@ -1,10 +1,14 @@
+#ifdef __linux__
+int madvise(void *, size_t, int); /* which <sys/mman.h> hides from strict C */
+#endif
+
 /* A key's bits, which are in its order as an integer, and its row. */
 typedef struct {
     uint64_t key;
     size_t row;
 } item;
 
-enum { DIGITS = 1024 };
+enum { DIGITS = 1024, AHEAD = 32 }; /* the second is how many rows early a read is announced */
 
 /* Deals the items by their first bits that differ, and gives where each digit's end. It tells
  * how many digits there are, or 0 if the items are in order. */
@@ -87,6 +91,17 @@ static spec_status sort_rows(solver *s, const double *keys, ordering *o)
     return SPEC_OK;
 }
 
+/* With small pages, a fresh table's page faults would take as long as all the work on it. */
+static void ask_for_large_pages(char *room, size_t bytes)
+{
+#ifdef __linux__
+    const size_t page = (size_t)1 << 21, skipped = page - (uintptr_t)room % page;
+    if (bytes > 4 * page)
+        madvise(room + skipped, (bytes - skipped) / page * page, 14 /* MADV_HUGEPAGE */);
+#endif
+    (void)room, (void)bytes;
+}
+
 /* Takes so many columns of the room; or, before there is any, only counts them. */
 static void *taken(solver *s, size_t *used, int columns)
 {
@@ -123,21 +138,35 @@ static size_t row_at(const solver *s, size_t position)
     return s->order ? s->order[position] : position;
 }
 
-/* Reads the rows as they are arranged, or else in the order of `position`. */
+/* Reads the rows as they are arranged. */
 static void load(solver *s)
 {
     for (int c = 0; c < DATA; c++) {
         const spec_column *const column = &s->table->variable[c];
-        const int is_plain = column->type == SPEC_FLOAT64;
         EACH_ROW {
-            const size_t row = row_at(s, s->position ? s->position[i] : i);
-            const char *const at = (const char *)column->data + (ptrdiff_t)row * column->row_stride;
-            if (is_plain)
+            const char *const at =
+                (const char *)column->data + (ptrdiff_t)row_at(s, i) * column->row_stride;
+            if (s->order && i + AHEAD < rows)
+                PREFETCH(column->data, (ptrdiff_t)s->order[i + AHEAD] * column->row_stride, 0);
+            if (column->type == SPEC_FLOAT64)
                 memcpy(&s->row[1 + c][i], at, sizeof(double));
+            else if (column->type == SPEC_UINT8)
+                s->row[1 + c][i] = *(const uint8_t *)at;
             else
-                s->row[1 + c][i] = value_at(column, row);
+                s->row[1 + c][i] = value_at(column, row_at(s, i));
         }
     }
+}
+
+/* Takes a column from the order of arrangement to that of the first key. */
+static void permute(solver *s, double **column)
+{
+    double *const from = *column, *const to = s->spare[4];
+    EACH_ROW {
+        PREFETCH(from + s->position[i + AHEAD < rows ? i + AHEAD : i], 0, 0);
+        to[i] = from[s->position[i]];
+    }
+    *column = to, s->spare[4] = from;
 }
 
 static int is_finite_column(const solver *s, const double *values)
@@ -147,13 +176,31 @@ static int is_finite_column(const solver *s, const double *values)
     return zero == 0.0;
 }
 
+/* How many of the arranged rows, from this one on, are in its unit. */
+static size_t run_from(const solver *s, const int64_t *unit, size_t first)
+{
+    const int64_t wanted = unit[row_at(s, first)];
+    size_t length = 1, step = 1;
+    while (step)
+        if (first + length + step <= s->rows && unit[row_at(s, first + length + step - 1)] == wanted)
+            length += step, step *= 2;
+        else
+            step /= 2;
+    return length;
+}
+
 /* Numbers the clusters and the strata as they are arranged, and gives each row its own. */
 static void find_ways(solver *s)
 {
     size_t *const codes = (size_t *)(void *)s->spare[0], units = 0;
     if (s->unit) {
         const int64_t *const unit = s->design->unit;
-        EACH_ROW codes[i] = units += i && unit[row_at(s, i)] != unit[row_at(s, i - 1)];
+        size_t *const sizes = s->unit, at = 0;
+        for (size_t i = 0; i < s->rows; i += sizes[units++])
+            sizes[units] = run_from(s, unit, i);
+        for (size_t u = 0; u < units; u++)
+            for (size_t k = 0; k < sizes[u]; k++)
+                codes[at++] = u;
         EACH_ROW s->unit[i] = codes[s->position[i]];
     }
     for (size_t h = 0; s->layer && h < s->strata; h++)
@@ -161,7 +208,7 @@ static void find_ways(solver *s)
             codes[i] = h;
     if (s->layer)
         EACH_ROW s->layer[i] = codes[s->position[i]];
-    s->ways[0] = (way){s->unit, s->unit ? units + 1 : s->rows, 0};
+    s->ways[0] = (way){s->unit, s->unit ? units : s->rows, 0};
     s->ways[1] = (way){s->layer, s->strata, 1};
 }
 
@@ -173,7 +220,7 @@ static spec_status order_rows(solver *s)
         return SPEC_NO_MEMORY;
     if (!(s->room = malloc(lay_out_columns(s))))
         return SPEC_NO_MEMORY;
-    lay_out_columns(s);
+    ask_for_large_pages(s->room, lay_out_columns(s));
     load(s);
     for (int c = 1; c <= DATA; c++)
         if (!is_finite_column(s, s->row[c]))
@@ -185,14 +232,15 @@ static spec_status order_rows(solver *s)
         if (!status && !o) {
             s->position = s->orderings[0].row;
             s->orderings[0].row = NULL;
-            load(s);
+            for (int c = 1; c <= DATA; c++)
+                permute(s, &s->row[c]);
         }
     }
     if (status)
         return status;
     if (s->weight)
         EACH_ROW s->weight[i] =
-            weight_at(s, row_at(s, s->position[i])) / (s->design ? s->largest : 1.0);
+            weight_at(s, row_at(s, s->position[i])) / (s->design && !s->has_counts ? s->largest : 1.0);
     s->whole = s->weight ? sum_of_rows(s, s->weight, NULL) : (double)s->rows;
     find_ways(s);
     return SPEC_OK;
