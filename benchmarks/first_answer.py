@@ -19,7 +19,14 @@ BOOTSTRAP = """
 import numpy as np, scipy.stats
 scipy.stats.bootstrap((np.random.default_rng(0).gamma(4, size=1000),), scipy.stats.skew)
 """
-AT_MOST = {"skewness": 1.25, "correlation": 1.75, "partial_correlation": 4}
+TABLE = """
+import momentc, numpy as np
+x, y = np.random.default_rng(0).gamma(4, size=(2, 2000))
+formulas = ["mean(x)", "std(x)", "skewness(x)", "kurtosis(x)", "mean(x) / mean(y)"]
+formulas += ["mean(x) / std(x)", "corr(x, y)", "exp(mean(log(x)))"]
+momentc.run(formulas, {"x": x, "y": y})
+"""
+AT_MOST = {"skewness": 0.8, "correlation": 1.25, "partial_correlation": 2.5, "eight formulas": 0.9}
 
 
 def seconds(program: str, *arguments: str) -> float:
@@ -33,7 +40,8 @@ def seconds(program: str, *arguments: str) -> float:
 def main() -> None:
     heading("spec", "momentc", "SciPy's bootstrap", "ratio", "target")
     for name, most in AT_MOST.items():
-        turns = [(seconds(OURS, name), seconds(BOOTSTRAP)) for _ in range(5)]
+        program = TABLE if name == "eight formulas" else OURS
+        turns = [(seconds(program, name), seconds(BOOTSTRAP)) for _ in range(5)]
         ours, peer = map(statistics.median, zip(*turns, strict=True))
         target = verdict(f"at most {most}", ours <= most * peer)
         row(name, duration(ours), duration(peer), f"{ours / peer:.2f}x", target)

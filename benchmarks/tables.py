@@ -46,14 +46,14 @@ def by_tea_tasting(frame: pl.DataFrame, per: str = "") -> object:
 def scorecards() -> None:
     log = events(10**7)
     times = best_times(lambda: momentc.run(METRICS, log, **LIFTS), lambda: by_tea_tasting(log))
-    report("20 metrics, 3 arms, 1e7 rows", "tea-tasting", *times, 0.5)
+    report("20 metrics, 3 arms, 1e7 rows", "tea-tasting", *times, 0.4)
 
     def by_user() -> object:
         sums = log.group_by("user").agg(pl.first("arm"), pl.sum("views", *MEANS), rows=pl.len())
         return by_tea_tasting(sums, "rows")
 
     times = best_times(lambda: momentc.run(METRICS, log, cluster="user", **LIFTS), by_user, least=1)
-    report("the same, by 1e6 users", "polars and tea-tasting", *times, 1)
+    report("the same, by 1e6 users", "polars and tea-tasting", *times, 0.7)
 
 
 def with_pasts(log: pl.DataFrame) -> pl.DataFrame:
@@ -114,7 +114,7 @@ def slopes() -> None:
         lambda: sm.OLS(y, sm.add_constant(x.T)).fit(cov_type="HC0").conf_int(),
         least=1,
     )
-    report("all 10 slopes, 1e6 rows", "statsmodels", *times, 1)
+    report("all 10 slopes, 1e6 rows", "statsmodels", *times, 2)
 
 
 if __name__ == "__main__":

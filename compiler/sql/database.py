@@ -18,6 +18,7 @@ from .query import Query
 from .source import LiveColumns, Source, source_in
 
 _LARGEST_SURVEY = 1_000_000  # rows that are fetched unasked, if each is a unit
+_WORTH_SHARING = 4  # blocks of sums, for which it pays to ask whether the first rows have gaps
 
 
 def read(
@@ -41,7 +42,7 @@ def read(
             if is_of_rows and not only_sums and not _has_over(_LARGEST_SURVEY, columns):
                 return _fetched(columns, written, question)
             raise NeedsRows(f"{error}; {asking} brings the columns into memory") from None
-        return QueryRows(*_in_one_scan(plan, written, columns) or (plan, _summed(plan, columns)))
+        return QueryRows(*_in_one_scan(plan, written, columns) or _in_two(plan, written, columns))
 
 
 def _in_one_scan(plan: Plan, written: Written, columns: LiveColumns) -> tuple[Plan, Result] | None:
@@ -55,13 +56,33 @@ def _in_one_scan(plan: Plan, written: Written, columns: LiveColumns) -> tuple[Pl
     totals = _summed(plan, columns, first).totals
     if not (centres := guessed(plan, totals)):
         return None
-    has_conditions = any(block.has_conditions for block in plan.blocks)
-    if is_complete(plan, totals) and not has_conditions:  # so outputs can share their sums
-        joint = Plan(written, plan.question, columns, together=True)
-        plan = joint if joint.width(joint.blocks) <= engine.most_columns else plan
+    plan = _shared(plan, written, columns) if is_complete(plan, totals) else plan
     result = _summed(plan, columns, centres=centres)
     is_right = not plan.together or is_complete(plan, result.totals)
     return (plan, result) if is_right and served(plan, result.totals, centres) else None
+
+
+def _in_two(plan: Plan, written: Written, columns: LiveColumns) -> tuple[Plan, Result]:
+    """Reads the table twice. The outputs share their sums, if no row proves to lack a value."""
+    engine = columns.connection.engine
+    names = dict.fromkeys(chain(*map(sources_of, plan.numbers)))
+    if engine.stops_at_limit and len(plan.blocks) >= _WORTH_SHARING and not plan.has_units:
+        tests = " AND ".join(f"t.{engine.quoted(name)} IS NOT NULL" for name in names)
+        first = f"(SELECT * FROM {columns.source.text} AS t LIMIT {FIRST_ROWS}) AS t"
+        ((count,),) = columns.connection.rows(f"SELECT COUNT(*) FROM {first} WHERE {tests}")
+        if count == FIRST_ROWS and (joint := _shared(plan, written, columns)).together:
+            result = _summed(joint, columns)
+            if is_complete(joint, result.totals):
+                return joint, result
+    return plan, _summed(plan, columns)
+
+
+def _shared(plan: Plan, written: Written, columns: LiveColumns) -> Plan:
+    """Returns one in which the outputs share their sums, if they can. No row may lack a value."""
+    if any(block.has_conditions for block in plan.blocks):
+        return plan
+    joint = Plan(written, plan.question, columns, together=True)
+    return joint if joint.width(joint.blocks) <= columns.connection.engine.most_columns else plan
 
 
 def _has_over(count: int, columns: LiveColumns) -> bool:

@@ -53,8 +53,11 @@ class Engine:
     def without_nan(self, value: str) -> str:
         return self.nan_as_null.format(value, double=self.double)
 
+    def cast(self, column: str) -> str:
+        return self.as_number.format(column, double=self.double)
+
     def number(self, column: str) -> str:
-        return self.without_nan(self.as_number.format(column, double=self.double))
+        return self.without_nan(self.cast(column))
 
     def quoted(self, name: object) -> str:
         if not isinstance(name, str) or not name:

@@ -55,6 +55,10 @@ class Query:
         self.carried += ["momentc_text"] * bool(self.checks) + [*self.expected]
         self.features = {b.of_feature(k): (b, k) for b in blocks for k in range(len(b.features))}
         self._steps: list[str] = []
+        # A NaN or an infinity then spoils the sums, and they are taken again with every check.
+        are_columns = all(str(text) in plan.read for b in blocks for text in b.features)
+        self.is_trusting = bool(centres and plan.together and are_columns and not self.expected)
+        self.is_trusting &= "weight" not in self.numbers and not engine.raises_on_range
 
     def text(self) -> str:
         self._steps = []
@@ -126,7 +130,8 @@ class Query:
             return self.engine.real(_case({f"{a} = {b}": "1", f"{a} <> {b}": "0"}))
         own = self._column(column)
         is_boolean = self.plan.columns.kinds.get(column) == "boolean"
-        return self.engine.number(f"CAST({own} AS INTEGER)" if is_boolean else own)
+        own = f"CAST({own} AS INTEGER)" if is_boolean else own
+        return self.engine.cast(own) if self.is_trusting else self.engine.number(own)
 
     def _check(self, name: str) -> str:
         if isinstance(column := self.numbers[name], Same) or getattr(column, "place", 1) != 1:
@@ -177,6 +182,8 @@ class Query:
 
     def _status(self, block: Block, values: Sequence[str], condition: str | None) -> str:
         infinity, is_weighted = self.engine.infinity, "weight" in self.numbers
+        if self.is_trusting:
+            return _case({" AND ".join(f"{name} IS NOT NULL" for name in block.columns): "0"})
 
         def all_below(names: Sequence[str], limit: str) -> str:
             return " AND ".join(f"ABS({name}) < {limit}" for name in names)

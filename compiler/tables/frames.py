@@ -112,11 +112,12 @@ def keys_of(column: Any, *, in_order: bool = True) -> Keys:
         labels, places = _joint_keys([labels, *others], described)
     if not others and occurs.all() and np.array_equal(places[0], np.arange(len(occurs))):
         return Keys(labels, codes, described)
-    found = np.empty(sum(len(part[2]) for part in parts), np.int64)
+    kind = np.int8 if rows and len(labels) <= _FEW_LABELS else np.int64
+    found = np.empty(sum(len(part[2]) for part in parts), kind)
 
     def renumber(k: int) -> None:
         _, occurs, codes = parts[k]
-        numbers = np.zeros(len(occurs), np.int64)
+        numbers = np.zeros(len(occurs), kind)
         numbers[occurs] = places[k]
         numbers.take(codes, out=found[rows[k] if rows else ...], mode="clip")
 

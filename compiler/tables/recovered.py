@@ -60,7 +60,9 @@ class Recovered(Contrast):
         plugin, slopes = formula(plugins[order])
         errors = np.array([side.errors[self.k] for side in self.sides])[order]
         first, second = slopes * errors
-        if "cluster2" in question.roles and not re.search("quantile|median", self.sides[0].output.functional):
+        if "cluster2" in question.roles and not re.search(
+            "quantile|median", self.sides[0].output.functional
+        ):
             # The two-way rule has its own variance for the contrast.
             excess = fields["stderr"][:, 0] ** 2 - first**2 - second**2
             self.among = np.clip(np.nan_to_num(excess / (2 * first * second)), -1, 1)

@@ -28,6 +28,7 @@ enum { COORDINATES = 4 }; /* of a unit */
 enum { SERIES_MADE = 11 }; /* truncated series that the functional makes, along one line */
 enum { PIECES = 4 }; /* in a block of a time series */
 enum { SLICES = 4 }; /* in a piece */
+#define LEAST_PIVOT 1e-13 /* of a sum of squares, below which a direction is rounding */
 
 /* ---- Compilers and processors ---------------------------------------------------------------- */
 
@@ -3097,12 +3098,17 @@ enum { TILT = COORDINATES, BY_SQUARE, ORIGIN }; /* vectors that are kept after t
 /* The brackets of one series, in the making. It is too large for the stack. */
 typedef struct {
     line along;
-    double vector[COORDINATES][UNITS], times[UNITS]; /* a batch of units, and how often each counts */
+    double (*vector)[UNITS], times[UNITS]; /* a batch of units, and how often each counts */
+    double room[COORDINATES * UNITS + 8]; /* in which that batch starts at a line of the cache */
     double factor[ORIGIN + 1][COORDINATES]; /* R, with R'R the sum of the squares of the units */
     const moments *m;
     const double *p;
     double inverse_unit, gradient[COORDINATES];
     brackets sums;
+    int are_many; /* the units, so that most are spared their series */
+    double seen[SAMPLES];
+    double tilted[COORDINATES][COORDINATES]; /* their products, weighted by the influence */
+    size_t skipped;
 } contraction;
 
 /* The result holds until the next call. */
@@ -3138,6 +3144,8 @@ static void begin_brackets(contraction *work, const moments *m, const double *p)
     memset(work->gradient, 0, sizeof work->gradient);
     memset(work->factor, 0, sizeof work->factor);
     work->sums = (brackets){.order = SKEWNESS_ORDER};
+    work->are_many = 0;
+    work->vector = (double (*)[UNITS])(work->room + (64 - (uintptr_t)work->room % 64) / 8);
     work->m = m;
     work->p = p;
     /* The unit keeps the powers of a derivative in range. A constant sample may have none. */
@@ -3235,6 +3243,184 @@ INLINE void take_units(contraction *work, int s, size_t count)
 
 WIDENED(wide_take_units, take_units, (contraction *work, int s, size_t count), (work, s, count))
 
+/* Cholesky's factor of a sample's sum of squares, in its place. It may be singular. */
+static void factorise(contraction *work, int start, int end)
+{
+    for (int j = start; j < end; j++) {
+        double *const r = work->factor[j];
+        const double least = LEAST_PIVOT * r[j];
+        for (int i = start; i < j; i++)
+            for (int k = j; k < end; k++)
+                r[k] -= work->factor[i][j] * work->factor[i][k];
+        const double scale = r[j] > least && least > 0.0 ? 1.0 / sqrt(r[j]) : 0.0;
+        for (int k = j; k < end; k++)
+            r[k] *= scale;
+    }
+}
+
+/* With very many units, most are spared their series. The influence comes from the gradient, and R
+ * and [1,11] from sums of products. That leaves [111], which by then is tiny: it is summed over
+ * the far units, and over an even sample of the others. */
+enum { MANY_UNITS = 1 << 17, SAMPLED = 31 };
+
+static void begin_many_units(contraction *work, size_t units)
+{
+    work->are_many = units >= MANY_UNITS;
+    work->skipped = 0;
+    memset(work->seen, 0, sizeof work->seen);
+    if (work->are_many)
+        memset(work->tilted, 0, sizeof work->tilted);
+}
+
+#ifdef EXTENSIONS
+typedef double pack __attribute__((vector_size(32), aligned(8), may_alias));
+#else
+typedef double pack;
+#endif
+
+INLINE double sum_of_pack(const pack *values)
+{
+    const double *const lane = (const double *)values;
+    return sizeof *values > sizeof *lane ? (lane[0] + lane[2]) + (lane[1] + lane[3]) : *lane;
+}
+
+/* Those of coordinate j with the four from k, as they are and weighted by the influence. */
+INLINE void add_products(contraction *work, int j, int k, int end, const pack *influence, size_t packs)
+{
+    const pack *const x = (pack *)work->vector[j], *const a = (pack *)work->vector[k];
+    const pack *const b = (pack *)work->vector[k + 1 < end ? k + 1 : k];
+    const pack *const c = (pack *)work->vector[k + 2 < end ? k + 2 : k];
+    const pack *const d = (pack *)work->vector[k + 3 < end ? k + 3 : k];
+    pack xa = {0}, xb = {0}, xc = {0}, xd = {0}, ya = {0}, yb = {0}, yc = {0}, yd = {0};
+    for (size_t i = 0; i < packs; i++) {
+        const pack y = x[i] * influence[i];
+        xa += x[i] * a[i], xb += x[i] * b[i], xc += x[i] * c[i], xd += x[i] * d[i];
+        ya += y * a[i], yb += y * b[i], yc += y * c[i], yd += y * d[i];
+    }
+    const pack sums[] = {xa, xb, xc, xd, ya, yb, yc, yd};
+    for (int i = j > k ? j - k : 0; i < 4 && k + i < end; i++) {
+        work->factor[j][k + i] += sum_of_pack(&sums[i]);
+        work->tilted[j][k + i] += sum_of_pack(&sums[4 + i]);
+    }
+}
+
+OUT_OF_LINE void add_third_derivatives(contraction *work, int s, size_t first, double stands_for)
+{
+    memset(work->along.direction, 0, sizeof work->along.direction);
+    for (int k = START_OF[s]; k < START_OF[s + 1]; k++)
+        memcpy(work->along.direction[k], &work->vector[k][first], LINES * sizeof(double));
+    const series_t g = expand(work);
+    EACH_LINE {
+        const jet_t jet = jet_at(work, g, i);
+        work->sums.b_111[s] += stands_for * work->times[first + i] * terms_of_unit(&jet).b_111;
+    }
+}
+
+INLINE void take_many_units(contraction *work, int s, size_t count)
+{
+    const int start = START_OF[s], end = START_OF[s + 1];
+    double influence[UNITS], by_influence[UNITS], by_square[UNITS], per[COORDINATES];
+    int has_counts = 0;
+    for (int k = start; k < end; k++) /* the mean square so far is the measure of what is far */
+        per[k] = (work->seen[s] + 1.0) / (work->factor[k][k] + 0x1p-900);
+    for (size_t first = 0; first < count; first += LINES) {
+        double linear[LINES] = {0}, length[LINES] = {0};
+        int is_far = 0;
+        for (int k = start; k < end; k++)
+            EACH_LINE {
+                linear[i] += work->gradient[k] * work->vector[k][first + i];
+                length[i] += per[k] * work->vector[k][first + i] * work->vector[k][first + i];
+            }
+        EACH_LINE {
+            const double times = work->times[first + i];
+            influence[first + i] = linear[i];
+            by_influence[first + i] = times * linear[i];
+            by_square[first + i] = times * linear[i] * linear[i];
+            is_far |= times * length[i] > 64 + 6 * (end - start);
+            has_counts |= times * (times - 1.0) != 0.0;
+        }
+        if (is_far || work->skipped++ % SAMPLED == SAMPLED / 2)
+            add_third_derivatives(work, s, first, is_far ? 1.0 : SAMPLED);
+    }
+    for (int k = start; k < end; k++) {
+        work->factor[TILT][k] += dot(by_influence, work->vector[k], count);
+        work->factor[BY_SQUARE][k] += dot(by_square, work->vector[k], count);
+    }
+    work->sums.b_1p2[s] += dot(by_influence, influence, count);
+    work->sums.b_1p3[s] += dot(by_square, influence, count);
+    for (size_t i = 0; i < count; i++)
+        by_square[i] *= influence[i];
+    work->sums.b_1p4[s] += dot(by_square, influence, count);
+    for (size_t i = 0; has_counts && i < count; i++)
+        for (int k = start; k < end; k++)
+            work->vector[k][i] *= sqrt(work->times[i]);
+    for (int k = start; k < end; k += 4)
+        for (int j = start; j < k + 4 && j < end; j++)
+            add_products(work, j, k, end, (pack *)influence, count * sizeof(double) / sizeof(pack));
+    work->seen[s] += (double)count;
+}
+
+WIDENED(wide_take_many_units, take_many_units, (contraction *work, int s, size_t count),
+        (work, s, count))
+
+/* Returns the second derivative between axis j and row j of the weighted products. */
+static double curvature_along(contraction *work, int j, int end)
+{
+    double size = DBL_MIN;
+    memset(work->along.direction, 0, sizeof work->along.direction);
+    for (int k = j; k < end; k++)
+        size = fmax(size, fabs(work->tilted[j][k]));
+    for (int k = j; k < end; k++)
+        for (int i = 0; i < 2; i++)
+            work->along.direction[k][i] =
+                (k == j) + (1 - 2 * i) * (1 + (k > j)) * (work->tilted[j][k] / size);
+    const series_t g = expand(work);
+    return (jet_at(work, g, 0).c2 - jet_at(work, g, 1).c2) / 2.0 * size;
+}
+
+/* It gives 0 if the coordinates are so nearly collinear that their products have lost digits. */
+static int end_many_units(contraction *work)
+{
+    int is_sound = 1;
+    work->are_many = 0;
+    for (int s = 0; s < SAMPLES; s++) {
+        const int start = START_OF[s], end = START_OF[s + 1];
+        for (int j = start; j < end; j++) {
+            work->sums.b_1_11[s] += work->factor[j][j] > 0.0 ? curvature_along(work, j, end) : 0.0;
+            work->tilted[j][j] = work->factor[j][j];
+        }
+        factorise(work, start, end);
+        for (int j = start; j < end; j++) {
+            const double pivot = work->factor[j][j] * work->factor[j][j];
+            is_sound &= pivot == 0.0 || pivot > 0x1p-20 * work->tilted[j][j];
+        }
+    }
+    return is_sound;
+}
+
+/* A unit with high leverage need not be far in any coordinate, but it shows in [12^2]. */
+static int is_nearly_linear(const brackets *sums)
+{
+    double variance = 0.0, curvature = 0.0;
+    for (int s = 0; s < SAMPLES; s++) {
+        variance += sums->b_1p2[s];
+        for (int t = 0; t < SAMPLES; t++)
+            curvature += sums->b_12p2[s][t];
+    }
+    return curvature < 0x1p-8 * variance;
+}
+
+INLINE void scale_units(double *restrict values, const double *restrict times, double scale, size_t count)
+{
+    for (size_t first = 0; first < count; first += LINES)
+        EACH_LINE {
+            const double value = scale * values[first + i];
+            values[first + i] = times[first + i] == 0.0 ? 0.0 : value;
+        }
+}
+
+WIDENED(wide_scale_units, scale_units, (double *v, const double *t, double by, size_t n), (v, t, by, n))
+
 /* Adds the first `count` units of the batch. One that does not count can do no harm. */
 static void add_units(contraction *work, int s, size_t count, double scale)
 {
@@ -3242,12 +3428,11 @@ static void add_units(contraction *work, int s, size_t count, double scale)
     for (size_t i = count; i < padded; i++)
         work->times[i] = 0.0;
     for (int k = START_OF[s]; k < START_OF[s + 1]; k++)
-        for (size_t first = 0; first < padded; first += LINES)
-            EACH_LINE {
-                const double value = scale * work->vector[k][first + i];
-                work->vector[k][first + i] = work->times[first + i] == 0.0 ? 0.0 : value;
-            }
-    wide_take_units(work, s, padded);
+        wide_scale_units(work->vector[k], work->times, scale, padded);
+    if (work->are_many)
+        wide_take_many_units(work, s, padded);
+    else
+        wide_take_units(work, s, padded);
 }
 
 /* The jets along eight rows from `first`: each plus the row `step`, and then each less it. */
@@ -3332,6 +3517,20 @@ static const brackets *finish_brackets(contraction *work)
                 sum_over_pairs(work, s, p, t);
     }
     return sums;
+}
+
+/* Otherwise the units must be added again, each with its series. */
+static int is_finished(contraction *work)
+{
+    if (work->are_many) {
+        const int is_factored = end_many_units(work);
+        if (is_factored && is_nearly_linear(finish_brackets(work)))
+            return 1;
+        memset(work->factor, 0, sizeof work->factor);
+        work->sums = (brackets){.unit = work->sums.unit, .order = work->sums.order};
+        return 0;
+    }
+    return finish_brackets(work) != NULL;
 }
 
 /* ---- The interface --------------------------------------------------------------------------- */
@@ -3998,7 +4197,7 @@ skewness_status skewness_influence(const double *x_data, size_t n, double *influ
 
 const char *skewness_fingerprint(void)
 {
-    return "83ff188052101d19";
+    return "ba3e25d2eee25288";
 }
 
 skewness_status skewness_state_init(skewness_state *state)
@@ -4246,23 +4445,28 @@ static skewness_status add_centred(contraction *work, int s, const unit_vectors 
         sum[size] += times;
         units += times;
     }
+    stratum_t factors = {0};
+    double mean[COORDINATES] = {0};
     for (size_t u = 0; u < d->units; u++) {
         const double *const sum = sums + STRATUM(u) * each, n = sum[size];
-        const double population = d->population ? d->population[STRATUM(u)] : INFINITY;
-        const stratum_t factors = stratum_factors(n, population, units);
+        if (!u || STRATUM(u) != STRATUM(u - 1)) {
+            factors = stratum_factors(n, d->population ? d->population[STRATUM(u)] : INFINITY, units);
+            for (size_t k = 0; k < size; k++)
+                mean[k] = sum[k] / n;
+        }
         const double unsampled = factors.unsampled, weight = t->vector[u * size + size - 1];
         double direction[COORDINATES] = {0}, *const own = direction + START_OF[s];
         usable &= unsampled >= 0.0 && unsampled <= 1.0;
         usable &= n > 1.0 || !unsampled || !d->stratum || (t->times && !weight);
         for (size_t k = 0; k < size; k++) {
-            own[k] = t->vector[u * size + k] - sum[k] / n;
+            own[k] = t->vector[u * size + k] - mean[k];
             work->vector[(size_t)START_OF[s] + k][u % UNITS] = factors.scale * own[k];
         }
         work->times[u % UNITS] = TIMES(u);
         if (u % UNITS == UNITS - 1 || u + 1 == d->units)
             add_units(work, s, u % UNITS + 1, 1.0);
-        if (unsampled > 0.0)
-            heaviest = fmax(heaviest, weight);
+        if (unsampled > 0.0 && weight > heaviest)
+            heaviest = weight;
         if (factors.share > 0.0 && t->share == 1.0) {
             const double change = change_along(work->m, work->p, direction, factors.step);
             notes->bias += TIMES(u) * factors.share * change;
@@ -4290,15 +4494,19 @@ static skewness_status from_units(
     contraction *work, const unit_vectors *totals, double row_error, int is_series,
     double correlation, skewness_totals *out)
 {
-    unit_notes notes = {.unit = work->sums.unit > 0.0 ? work->sums.unit : 1.0};
+    unit_notes notes;
     work->sums.order = is_series ? 1.0 : 2.0;
-    for (int s = 0; s < SAMPLES; s++) {
-        const skewness_status status = add_centred(work, s, &totals[s], &notes);
-        if (status)
-            return status;
-    }
+    begin_many_units(work, totals->plan.units);
+    do {
+        notes = (unit_notes){.unit = work->sums.unit > 0.0 ? work->sums.unit : 1.0};
+        for (int s = 0; s < SAMPLES; s++) {
+            const skewness_status status = add_centred(work, s, &totals[s], &notes);
+            if (status)
+                return status;
+        }
+    } while (!is_finished(work));
     brackets *const sums = &out->sums;
-    *sums = *finish_brackets(work);
+    *sums = work->sums;
     if (sums->stderr_bound > 0.0) /* rows that cancel within their units leave rounding, too */
         sums->stderr_bound = fmax(sums->stderr_bound, row_error / sums->unit);
     const diagnosis_t found =

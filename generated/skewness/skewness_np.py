@@ -3544,12 +3544,13 @@ def _coded_by_arrow(text: Any) -> _Keys:
 def _coded_by_polars(text: Any) -> _Keys:
     """Finding the labels takes as long as coding by them, so they are first sought in a sample."""
     polars = sys.modules["polars"]
-    labels = text.gather_every(16).unique().drop_nulls().cast(str)
+    labels = text.gather_every(509).unique().drop_nulls().cast(str)
     if 0 < len(labels) <= 6 and text.dtype == polars.String:  # comparing is quicker than hashing
         matches = [(text == label).fill_null(False) for label in labels]
         if sum(each.sum() for each in matches) == len(text):
             places = sum(each.cast(polars.UInt8) * k for k, each in enumerate(matches))
             return _with_null_label(labels, places)
+    labels = text.gather_every(16).unique().drop_nulls().cast(str)
     codes = text.cast(polars.Enum(labels), strict=False).to_physical().cast(polars.UInt32)
     if codes.null_count() > text.null_count():
         missed = (codes.is_null() & text.is_not_null()).arg_true()
@@ -3585,6 +3586,8 @@ def _coded_in_parts(
     """Each thread encodes some rows, and `join` then encodes all their labels."""
     parts = _slices(len(keys), min(max(_LEAST_PART, -(-len(keys) // workers)), 1 << 30))
     coded = _map(lambda rows: encode(keys[rows]), parts, workers)
+    if len(coded) == 1 and encode is _coded_by_polars:  # whose labels are distinct already
+        return coded[0]
     joint = join(np.concatenate([part.labels for part in coded]))
     places = np.split(joint.codes, np.cumsum([len(part.labels) for part in coded]))
     codes = np.empty(len(keys), np.min_scalar_type(len(joint.labels)))

@@ -22,21 +22,6 @@ static void cubature_weights(const moments *m, const double *spread, double *wei
                 }
 }
 
-/* Cholesky's factor of a sample's sum of squares, in its place. It may be singular. */
-static void factorise(contraction *work, int start, int end)
-{
-    for (int j = start; j < end; j++) {
-        double *const r = work->factor[j];
-        const double least = LEAST_PIVOT * r[j];
-        for (int i = start; i < j; i++)
-            for (int k = j; k < end; k++)
-                r[k] -= work->factor[i][j] * work->factor[i][k];
-        const double scale = r[j] > least && least > 0.0 ? 1.0 / sqrt(r[j]) : 0.0;
-        for (int k = j; k < end; k++)
-            r[k] *= scale;
-    }
-}
-
 /* Where the rows are gone, points that have their moments stand in for them. */
 static const brackets *brackets_of_moments(contraction *work, const moments *m, const double *p)
 {
