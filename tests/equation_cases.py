@@ -15,6 +15,7 @@ W = [0.25, -1.0, 0.5, 1.5, -1.25, 2.0, 0.75]
 REAL = [2.0, 2.25, -0.5, 4.5, -1.0, 3.0, 0.75]
 COUNT = [1.0, 4.0, 0.0, 6.0, 1.0, 3.0, 2.0]
 POSITIVE = [1.25, 2.5, 2.75, 4.0, 7.5, 5.0, 0.5]
+SHARE = [0.5, 0.25, 0.875, 0.625, 0.125, 0.75, 0.375]
 EVENT = [1.0, 0.0, 1.0, 1.0, 0.0, 0.0, 1.0]
 
 
@@ -65,11 +66,22 @@ def least_squares(weights, y, *columns):
 
 
 LOGISTIC, POISSON = regression(expit, EVENT), regression(mp.exp, COUNT)
+OF_AN_INDICATOR = regression(expit, SHARE, EVENT)
 
 
 def marginal_effect(weights):
     a, b = LOGISTIC(weights)
     return [mean(weights, lambda x: b * expit(a + b * x) * (1 - expit(a + b * x)), X)]
+
+
+def change_in_probability(weights):
+    a, b = OF_AN_INDICATOR(weights)
+    return [expit(a + b) - expit(a)]
+
+
+def rate_scores(t, y, exposure, x):
+    residual = y - exposure * mp.exp(t[0] + t[1] * x)
+    return residual, x * residual
 
 
 def doubly_robust(weights):
@@ -151,6 +163,13 @@ CASES = {
         two_stages,
     ),
     "average_marginal_effect": ("average_marginal_effect", ONE, (EVENT, X), marginal_effect),
+    "marginal_effects": (
+        "marginal_effects", ONE, (SHARE, EVENT), change_in_probability,
+    ),
+    "poisson_rates": (
+        "poisson_rates", {"variables": ["y", "exposure", "x[1]"]}, (COUNT, POSITIVE, X),
+        solver(rate_scores, [0, 0], COUNT, POSITIVE, X),
+    ),
     "aipw": ("aipw", {"variables": ["y", "t", "x"]}, (REAL, EVENT, X), doubly_robust),
     "a mean at the root": (
         "mean(exp(a + b*(x + 1)) - exp(a + b*x))", TO_POISSON, (COUNT, X), one_more,

@@ -47,7 +47,8 @@ class Function:
     operator: str = ""  # how a spec writes it, if not by name
     simplified: Callable[..., Node | None] = lambda *_: None
 
-    # A smooth function needs these two, unless it is a logarithm.
+    # A smooth function needs these two, unless it is a logarithm. Write a root in them with `sqrt`:
+    # `call("sqrt", u)` has no derivative.
     derivative: Callable[[Node], Node] | None = None
     difference: Callable[[Node, Node], Node] | None = None  # f(u + d) - f(u), not by subtracting
     logarithm_of: Callable[[Node], Node] | None = None
@@ -181,10 +182,10 @@ def _exp_difference(u: Node, d: Node) -> Node:
 
 
 def _inverse_hyperbolic_difference(u: Node, d: Node, sign: int) -> Node:
-    """Its sinh is v sqrt(u^2 + sign) - u sqrt(v^2 + sign), whose terms cancel if u v > 0."""
+    """Its sinh is ±(v sqrt(u^2 + sign) - u sqrt(v^2 + sign)), whose terms cancel if u v > 0."""
     v = hold(u + d)
     first, second = hold(v * sqrt(u**2 + sign)), hold(u * sqrt(v**2 + sign))
-    alike = sign * d * hold(u + v) / hold(first + second)
+    alike = d * hold(u + v) / hold(first + second)
     return call("asinh", call("where", call("less", 0, u * v), alike, first - second))
 
 

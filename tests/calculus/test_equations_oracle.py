@@ -10,7 +10,7 @@ import momentc
 from momentc.frontend.files import catalogue, load
 
 IN_EVERY_BACKEND = ("logistic_regression", "instrumental_variables", "a likelihood")
-COSTLY = ("moments in the equation", "a penalty", "poisson_regression")
+COSTLY = ("moments in the equation", "a penalty", "poisson_regression", "poisson_rates")
 
 
 def compiled(name, backend):

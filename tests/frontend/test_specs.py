@@ -90,7 +90,7 @@ def test_an_error_names_the_file_and_key_and_points_at_the_spot(tmp_path):
     [
         ("mean(y)", {}, "unknown name 'y'; declare it"),
         ("mean(incmoe)", {"variables": ["income"]}, "did you mean 'income'?"),
-        ("median(x)", {}, "quantiles and ranks are not functions of moments"),
+        ("median(rank(x))", {}, "takes the data alone"),
         ("sharpe", {"risk_free": 2}, "it is a parameter"),
         ("skewnes", {}, "did you mean 'skewness'?"),
         ("specs/nothing.toml", {}, "no such spec file"),

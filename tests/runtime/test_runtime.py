@@ -79,11 +79,11 @@ def test_scalars_give_what_c_gives():
 
 def test_weights_go_to_their_samples():
     both, second = [[[1]], [[2]]], [[None], [[2]]]
-    assert arguments._given(both, ([3], None), False) == [(0, [3]), (1, None)]
-    assert arguments._given(second, [3, 4], True) == [(1, [3, 4])]
-    assert arguments._given([[[1]]], [[3]], False) == [(0, [[3]])]
+    assert arguments._given(both, ([3], None), "rows") == [(0, [3]), (1, None)]
+    assert arguments._given(second, [3, 4], "state") == [(1, [3, 4])]
+    assert arguments._given([[[1]]], [[3]], "rows") == [(0, [[3]])]
     with pytest.raises(ValueError, match="fweights needs 2 entries"):
-        arguments._given(both, [3, 4], True)
+        arguments._given(both, [3, 4], "state")
 
 
 @pytest.mark.parametrize(
@@ -181,7 +181,7 @@ def test_a_table_is_series_by_rows_and_no_copy():
     (table,), shape = tables._tables(SPEC, [[x]], (-1, "omit", None), ())
     assert (shape, table.length, table.omit) == ((2, 3), 4, True)
     assert np.shares_memory(table.columns[0], x)
-    (table,), shape = tables._tables(SPEC, [[x]], ((0, 2), "propagate", None))
+    (table,), shape = tables._tables(SPEC, [[x]], ((0, 2), "propagate", None), ())
     assert table.columns[0].tolist() == [x[:, k].ravel().tolist() for k in range(3)]
 
 

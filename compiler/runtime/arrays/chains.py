@@ -138,7 +138,7 @@ class _Chains(NamedTuple):
     def newey_west(self, lags: int) -> _Answer:
         """Bartlett's weights are the overlaps of a window of lags + 1 rows with itself."""
         variance, (by_sample, causes) = np.zeros(math.prod(self.shape)), self.influences()
-        for values in (chain for sample in by_sample for chain in sample):
+        for values in (run for sample in by_sample for run in sample):
             window = min(lags + 1, values.shape[1])
             sums = np.pad(values, ((0, 0), (window, window - 1))).cumsum(axis=1)
             squares = ((sums[:, window:] - sums[:, :-window]) ** 2).sum(axis=1)
