@@ -2,7 +2,7 @@
 
     python scripts/compare_with_paper.py PAPER.tex
 
-It prints the tables of docs/corrections.md. The tests' oracle evaluates every equation from the
+It prints the tables of ERRATA.md. The tests' oracle evaluates every equation from the
 definition of a derivative, and the run fails unless it sides with momentc each time.
 """
 

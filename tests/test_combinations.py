@@ -1,6 +1,6 @@
 """Every route that can take a question gives one table, with one set of warnings.
 
-Any other gives a refusal that docs/tables.md lists. `MOMENTC_TEST_QUESTIONS` sets their number.
+Any other gives a refusal that docs/combinations.md lists. `MOMENTC_TEST_QUESTIONS` sets their number.
 """
 
 import json
@@ -20,13 +20,15 @@ from combinations import DESIGNS, KINDS, OPTIONS, Drawn, drawn, frame, reference
 from sql_support import assert_same, output_of, with_warnings
 from support import ROOT, quietly
 
+import momentc
 from momentc.sources import planner
 from momentc.tables.question import NeedsRows
 
 QUESTIONS = drawn(int(os.environ.get("MOMENTC_TEST_QUESTIONS", 33)))
 # Only these reach the products of a long frame's columns.
 QUESTIONS += [Drawn("means", "rows", "lift", True, 7), Drawn("means", "rows", "ratio", False, 8)]
-LISTED = re.findall(r'(?m)^\| .* \| "(.+)" \|', (ROOT / "docs" / "tables.md").read_text())
+PAGE = (ROOT / "docs" / "combinations.md").read_text()
+LISTED = re.findall(r'(?m)^\| .* \| "(.+)" \|', PAGE)
 
 
 @pytest.fixture(scope="module")
@@ -169,3 +171,30 @@ def test_every_kind_design_and_option_is_drawn():
     assert {question.kind for question in QUESTIONS} == {*KINDS}
     assert {question.design for question in QUESTIONS} == {*DESIGNS}
     assert {question.option for question in QUESTIONS} == {*range(len(OPTIONS))}
+
+
+@pytest.mark.parametrize(
+    ("row", "spec", "keys"),
+    [
+        ("moments", "cv", {}),
+        ("five regressors, or six items", "cronbach_alpha", {"variables": ["q[6]"]}),
+        ("equations", "logistic_regression", {}),
+        ("ranks and quantiles", "auc", {}),
+        ("NumPy, and C from Python", "cv", {"backend": "c"}),
+        ("pure Python", "cv", {"backend": "python"}),
+    ],
+)
+def test_a_module_has_the_parts_that_the_page_says(row, spec, keys):
+    module = momentc.compile(spec, **{"backend": "numpy"} | keys)
+    lines = {line.split(" | ")[0][2:]: line.split(" | ")[1:5] for line in PAGE.splitlines()}
+    for parts, answer in zip(lines["has"], lines[row], strict=True):
+        for part in re.findall(r"\w+", parts):
+            assert hasattr(module, part) == (answer == "yes"), part
+    for part in ("estimate", "stderr", "interval", "pvalue", "summary", "influence"):
+        assert hasattr(module, part)
+
+
+def test_the_page_lists_no_refusal_that_the_product_lacks():
+    sources = " ".join(path.read_text() for path in (ROOT / "compiler").rglob("*.py"))
+    assert len(LISTED) > 10
+    assert [words for words in LISTED if words not in sources] == []

@@ -12,7 +12,7 @@ from support import ROOT
 from momentc.frontend.files import load
 from momentc.pipeline import generate
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def blocks(page, language):
@@ -76,3 +76,15 @@ def test_links_lead_somewhere(page):
         target = page.parent / file if file else page
         assert target.exists(), file
         assert not anchor or anchor in anchors(target), f"{file}#{anchor}"
+
+
+def test_the_readme_calls_the_c_that_it_generates(tmp_path):
+    (command, _), (program,) = (
+        blocks(ROOT / "README.md", "sh")[0].splitlines(),
+        blocks(ROOT / "README.md", "python"),
+    )
+    spec, only, out = re.fullmatch(r"make gen SPEC=(\S+) ONLY=(\S+) OUT=(\S+)", command).groups()
+    line = [sys.executable, "-m", "momentc", "gen", ROOT / spec, "--only", only, "-o", out]
+    subprocess.run(line, cwd=tmp_path, check=True)
+    printed = subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path, text=True)
+    assert printed == program.partition("# ")[2]

@@ -4,7 +4,9 @@ import shutil
 import subprocess
 
 import numpy as np
+import pandas as pd
 import pytest
+import scipy.stats
 import statsmodels.api as sm
 
 import momentc
@@ -109,6 +111,28 @@ def test_shares_and_contrasts_of_a_survey():
     tables = momentc.run("mean(factor(big))", data, **design), totals.combine("log(b) / a")
     ours = np.hstack([table[name] for table in tables for name in ("plugin", "stderr")])
     assert ours == pytest.approx(theirs, rel=1e-9)
+
+
+def test_proc():
+    """DeLong divides by one less than each class's size, so the classes are alike in size here."""
+    theirs = in_r(
+        "pROC",
+        "d <- d[1:100, ]",
+        "curves <- lapply(list(d$x, d$w), roc, response = d$y > median(d$y), direction = '<')",
+        "c(auc(curves[[1]]), var(curves[[1]]), do.call(roc.test, curves)$statistic)",
+    )
+    truth = y[:100] > np.median(y[:100])
+    aucs = {name: f"1/2 + cov(truth, rank({name})) / var(truth)" for name in "xw"}
+    table = momentc.run(aucs, {"truth": truth, "x": x[:100], "w": w[:100]}, covariance=True)
+    gap = table.combine("x - w")
+    ours = table["plugin"][0], table["stderr"][0] ** 2, gap["plugin"][0] / gap["stderr"][0]
+    assert np.multiply(ours, [1, 50 / 49, (49 / 50) ** 0.5]) == pytest.approx(theirs, rel=1e-9)
+
+
+def test_three_skewnesses():
+    plugin, n = compiled("skewness").estimate(x, order=0), len(x)
+    assert plugin == pytest.approx(scipy.stats.skew(x))
+    assert plugin * np.sqrt(n * (n - 1)) / (n - 2) == pytest.approx(pd.Series(x).skew())
 
 
 def test_the_rows_for_pandas_and_statsmodels():

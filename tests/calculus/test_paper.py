@@ -19,7 +19,7 @@ def run(script, *arguments):
 @pytest.mark.slow
 def test_the_page_of_corrections_is_what_the_comparison_prints():
     tables = run("scripts/compare_with_paper.py", public_data("paper.tex"))
-    assert tables in (ROOT / "docs" / "corrections.md").read_text(encoding="utf-8")
+    assert tables in (ROOT / "ERRATA.md").read_text(encoding="utf-8")
 
 
 @pytest.mark.slow
