@@ -1,6 +1,6 @@
 """Every route that can take a question gives one table, with one set of warnings.
 
-Any other gives a refusal that docs/combinations.md lists. `MOMENTC_TEST_QUESTIONS` sets their number.
+Any other gives a refusal that docs/combinations.md lists. `MOMENTC_TEST_QUESTIONS` sets how many.
 """
 
 import json

@@ -79,10 +79,8 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_readme_calls_the_c_that_it_generates(tmp_path):
-    (command, _), (program,) = (
-        blocks(ROOT / "README.md", "sh")[0].splitlines(),
-        blocks(ROOT / "README.md", "python"),
-    )
+    command = blocks(ROOT / "README.md", "sh")[0].splitlines()[0]
+    (program,) = blocks(ROOT / "README.md", "python")
     spec, only, out = re.fullmatch(r"make gen SPEC=(\S+) ONLY=(\S+) OUT=(\S+)", command).groups()
     line = [sys.executable, "-m", "momentc", "gen", ROOT / spec, "--only", only, "-o", out]
     subprocess.run(line, cwd=tmp_path, check=True)

@@ -116,7 +116,8 @@ def _indicator(name: str, sign: str, test: str, ufunc: str) -> Function:
 
     def definition(a: Node, b: Node) -> Node:
         missing = hold(call("either", call("is_nan", a), call("is_nan", b)), "missing")
-        return call("where", missing, call("nan"), call("where", call(test, a, b), 1, 0))
+        # The sum is then a NaN. Given a constant one, GCC 12 crashes on nested comparisons.
+        return call("where", missing, a + b, call("where", call(test, a, b), 1, 0))
 
     def in_sympy(sympy: Any, a: Any, b: Any) -> Any:
         return sympy.Piecewise((1, sympy.Rel(a, b, sign)), (0, True))
@@ -308,7 +309,7 @@ _OF_SPECS = (
         difference=lambda u, d: 2 * call("cosh", u + d / 2) * call("sinh", d / 2),
         increasing_on=(-700.0, 700.0),
         spelled=_in_sql(
-            "ABS({0}) < 1e-3 THEN {0} * (1 + {0} * {0} / 6)",
+            "ABS({0}) < 1e-9 THEN {0} WHEN ABS({0}) < 1e-3 THEN {0} * (1 + {0} * {0} / 6)",
             "ABS({0}) > 708 THEN {0} * {inf} ELSE (EXP({0}) - EXP(-{0})) / 2",
         ),
     ),
@@ -327,7 +328,7 @@ _OF_SPECS = (
         increasing_on=ANY,
         ufunc="arcsinh",
         spelled=_in_sql(
-            "ABS({0}) < 1e-3 THEN {0} * (1 - {0} * {0} / 6)",
+            "ABS({0}) < 1e-9 THEN {0} WHEN ABS({0}) < 1e-3 THEN {0} * (1 - {0} * {0} / 6)",
             "ABS({0}) > 1e9 THEN SIGN({0}) * (LN(ABS({0})) + 0.6931471805599453e0) "
             "ELSE SIGN({0}) * LN(ABS({0}) + SQRT({0} * {0} + 1))",
         ),

@@ -125,7 +125,7 @@ def _is_least(system: _System, inverse: _Vector) -> bool:
 def _descended(reader: _Reader, root: _Vector, active: Sequence[int]) -> _Vector:
     """Goes down the objective by damped steps, until Newton's can take over (Levenberg; More)."""
     system, here = reader.system, _equations_at(reader.blocks(), reader, root, active)
-    damping, steady, scales = 1e-3, 0, [0.0] * len(system.unknowns)
+    damping, steady, before, scales = 1e-3, 0, 0.0, [0.0] * len(system.unknowns)
 
     def inverse_with(size: float) -> _Vector:
         ridge = ((k, k, size * (scale or 1.0)) for k, scale in enumerate(scales))
@@ -144,8 +144,9 @@ def _descended(reader: _Reader, root: _Vector, active: Sequence[int]) -> _Vector
         gain = (here.objective - trial.objective) / promised if trial.is_finite else 0.0
         if gain > 0:
             root, here = root + step, trial
-        # An exponential tail gains more than was promised, and goes on for ever.
-        steady = steady + 1 if gain > 1.2 and damping < 1e-3 else 0
+        # An exponential tail promises ever less, gains more than that, and goes on for ever.
+        is_tail = gain > 1.2 and damping < 1e-3 and promised < before / 2
+        steady, before = steady + 1 if is_tail else 0, promised
         damping = max(
             damping * (1 / 3 if gain > 0.75 else 1 if gain > 0.25 else 2 if gain > 0 else 4), 1e-18
         )

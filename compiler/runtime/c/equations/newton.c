@@ -147,7 +147,7 @@ static void invert_damped(solver *s, double damping, const double *scales)
 static void descend(solver *s)
 {
     vector step = {0.0}, scales = {0.0};
-    double damping = 1e-3;
+    double damping = 1e-3, before = 0.0;
     const int turns = equations_at(s, 0.0, step, &s->here) ? 3000 : 0;
     for (int turn = 0, steady = 0; turn < turns && !s->fault; turn++) {
         for (int k = 0; k < DECLARED; k++)
@@ -166,8 +166,9 @@ static void descend(solver *s)
             memcpy(s->root, s->at, sizeof s->root);
             s->here = s->trial;
         }
-        /* An exponential tail gains more than was promised, and goes on for ever. */
-        steady = gain > 1.2 && damping < 1e-3 ? steady + 1 : 0;
+        /* An exponential tail promises ever less, gains more than that, and goes on for ever. */
+        steady = gain > 1.2 && damping < 1e-3 && promised < before / 2.0 ? steady + 1 : 0;
+        before = promised;
         damping *= gain > 0.75 ? 1.0 / 3.0 : gain > 0.25 ? 1.0 : gain > 0.0 ? 2.0 : 4.0;
         damping = fmax(damping, 1e-18);
     }
