@@ -58,6 +58,7 @@ bench: $(VENV)/has-bench
 	$(BIN)/python benchmarks/first_answer.py
 	$(BIN)/python benchmarks/wide.py
 	$(BIN)/python benchmarks/tables.py
+	$(BIN)/python benchmarks/scaling.py
 	$(BIN)/python benchmarks/sql.py
 	$(BIN)/python benchmarks/explain_times.py
 	$(BIN)/python benchmarks/run_speed.py

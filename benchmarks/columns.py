@@ -54,7 +54,7 @@ def dates() -> None:
 
 def sparse() -> None:
     keys = rng.choice(rng.integers(0, 2**63, 10**6), len(x))
-    compare("1e6 sparse 64-bit keys", by(keys), {"DuckDB": in_duckdb(keys)}, within=1.5)
+    compare("1e6 sparse 64-bit keys", by(keys), {"DuckDB": in_duckdb(keys)}, within=1.2)
 
 
 def missing() -> None:

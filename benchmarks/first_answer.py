@@ -1,4 +1,7 @@
-"""A new process with an empty cache, up to a summary of 1,000 rows, beside SciPy's bootstrap."""
+"""A new process with an empty cache, up to its first summary, beside SciPy's bootstrap.
+
+Both may keep their bytecode, as an installed package does.
+"""
 
 import os
 import statistics
@@ -33,7 +36,8 @@ def seconds(program: str, *arguments: str) -> float:
     with tempfile.TemporaryDirectory() as cache:
         start = time.perf_counter()
         line = [sys.executable, "-W", "ignore", "-c", program, *arguments]
-        subprocess.run(line, env={**os.environ, "MOMENTC_CACHE_DIR": cache}, check=True)
+        settings = {"MOMENTC_CACHE_DIR": cache, "PYTHONDONTWRITEBYTECODE": ""}
+        subprocess.run(line, env=os.environ | settings, check=True)
         return time.perf_counter() - start
 
 

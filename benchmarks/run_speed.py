@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 from timing import best_times, duration, heading, row, verdict
 
-ROWS, TARGET = 10**7, 2.5
+ROWS, TARGET = 10**7, 1.5
 QUERY = "select site, skewness(x) from read_csv(?) group by site"
 DUCKDB = f"import duckdb, sys; duckdb.execute({QUERY!r}, sys.argv[1:]).fetchall()"
 

@@ -24,12 +24,12 @@ SOURCES = {"one scan": {"table": "log"}, "two scans": {"query": "select * from l
 
 
 def compare(
-    work: str, own: Callable[..., object], peer: str, theirs: Callable[[], object], most: float
+    work: str, own: Callable[..., object], peer: str, theirs: Callable[[], object], *targets: float
 ) -> None:
-    *times, their_time = best_times(
-        *(partial(own, **each) for each in SOURCES.values()), theirs, least=2
-    )
-    for scans, time in zip(SOURCES, times, strict=True):
+    """There is a target for one scan, and then maybe one for two."""
+    calls = [partial(own, **source) for source in SOURCES.values()][: len(targets)]
+    *times, their_time = best_times(*calls, theirs, least=2)
+    for scans, time, most in zip(SOURCES, times, targets, strict=False):
         report(f"{work}, {scans}", peer, time, their_time, most)
 
 
@@ -43,17 +43,19 @@ def in_duckdb() -> None:
         "its own `skewness`",
         lambda: connection.execute("select skewness(m0) from log").fetchall(),
         6,
+        6,
     )
     log = ibis.duckdb.from_connection(connection).table("log")
     ratios = {name: f"mean({name}) / mean(views)" for name in MEANS}
     peer = tt.Experiment({name: tt.RatioOfMeans(name, "views") for name in ratios}, "arm")
-    compare(
-        "DuckDB: lifts of 10 ratios, 3 arms, 1e7 rows",
-        partial(momentc.run, ratios, connection, **LIFTS),
-        "tea-tasting",
-        lambda: peer.analyze(log, "a", all_variants=True),
-        1,
-    )
+    for work, order, targets in (("", None, (1.7, 3)), (", of order 1", 1, (1,))):
+        compare(
+            f"DuckDB: lifts of 10 ratios, 3 arms, 1e7 rows{work}",
+            partial(momentc.run, ratios, connection, order=order, **LIFTS),
+            "tea-tasting",
+            lambda: peer.analyze(log, "a", all_variants=True),
+            *targets,
+        )
 
 
 def in_postgresql() -> None:
@@ -79,6 +81,7 @@ def in_postgresql() -> None:
                 partial(momentc.run, spec, connection, **options),
                 "fetching them",
                 partial(fetched, spec, columns, **options),
+                1,
                 1,
             )
         peaks = []

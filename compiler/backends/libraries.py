@@ -5,6 +5,7 @@ many moments, and any other table more slowly. It finds results one at a time. T
 those of `targets.LIBRARIES`.
 """
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -20,6 +21,9 @@ from .python_file import PythonFile, Runtime
 from .tuning import LONG_ROUTINE
 
 _QUICKLY_UNROLLED = 100  # moments; with more, the first library loops over them
+# GCC takes time as the square of a basic block's length, so a loop that never runs cuts it.
+_HUNDREDTH_STEP = re.compile(r"(?m)^(?= +const double v\d+00 =)")
+_CUT = "for (volatile int never = 0; never;) {}\n"
 
 
 class Unit(NamedTuple):
@@ -126,4 +130,4 @@ class Libraries:
             ]
             names = reached([*self.header, *visible], own)
             text = self._declared(names) + c.text(visible, names)
-            yield Unit(text, ("-O0",) if own <= long else ())
+            yield (Unit(_HUNDREDTH_STEP.sub(_CUT, text), ("-O0",)) if own <= long else Unit(text))

@@ -38,6 +38,7 @@ def _lowered(spec: Spec) -> Lowered:
     return found
 
 
+@pipeline.collector_paused()
 def runtime(backend: str, *, of_equations: bool) -> bytes:
     kinds = [pipeline.rules(of_equations=of_equations)]
     return runtime_module(backend, kinds, builds_later=backend == "c").encode()
@@ -47,6 +48,7 @@ def _runtime_of(spec: Spec, backend: str) -> Runtime:
     return Runtime(runtime_name(backend, of_equations=spec.is_system))
 
 
+@pipeline.collector_paused()
 def whole(spec: Spec, backend: str) -> dict[str, bytes]:
     """The files that `gen` would write beside a shared runtime."""
     compiled = pipeline.solver(spec) if spec.is_system else _lowered(spec)
