@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from itertools import product
 
@@ -47,6 +48,11 @@ def scorecards() -> None:
     log = events(10**7)
     times = best_times(lambda: momentc.run(METRICS, log, **LIFTS), lambda: by_tea_tasting(log))
     report("20 metrics, 3 arms, 1e7 rows", "tea-tasting", *times, 0.4)
+    columns = [log[name].to_numpy().view(np.int64) for name in ("views", *MEANS)]
+    with ThreadPoolExecutor() as threads:
+        (reading,) = best_times(lambda: [*threads.map(np.sum, columns)])
+    read = f"reading its columns {duration(reading)}"
+    row("the same", duration(times[0]), read, share(times[0], reading), "")
 
     def by_user() -> object:
         sums = log.group_by("user").agg(pl.first("arm"), pl.sum("views", *MEANS), rows=pl.len())
@@ -54,6 +60,10 @@ def scorecards() -> None:
 
     times = best_times(lambda: momentc.run(METRICS, log, cluster="user", **LIFTS), by_user, least=1)
     report("the same, by 1e6 users", "polars and tea-tasting", *times, 0.7)
+    log = log.with_columns(segment=pl.col("user") // 3 % 5, weight=1.0 + pl.col("user") % 7)
+    for work, more in (("in 5 segments", {"by": "segment"}), ("weighted", {"weights": "weight"})):
+        call = partial(momentc.run, METRICS, log, cluster="user", **LIFTS, **more)
+        report(f"by users, {work}", "with neither", *best_times(call, least=1), times[0], 3)
 
 
 def with_pasts(log: pl.DataFrame) -> pl.DataFrame:

@@ -58,7 +58,8 @@ def bulk_functions(context: Mapping[str, Any]) -> list[str]:
         "bulk_brackets": has_groups and reads_again,
         "bulk_from_brackets": (has_groups and reads_again) or designs,
         "bulk_domain_totals": designs,
-        "bulk_pooled": has_groups and "clustered" in parts,
+        "bulk_pooled": has_groups and "clustered" in parts,  # only C programs call it
+        "bulk_domain_pooled": has_groups and "clustered" in parts,
     }
     return [function for function, is_needed in is_called.items() if is_needed]
 

@@ -20,7 +20,7 @@ LIBRARIES: dict[str, list[tuple[str, ...]]] = {
     "windows": [("bulk_rolling",), ("bulk_results",)],
     "collinear data": [("bulk_from_rows",), ("bulk_results",)],
     "sums over units": [
-        ("bulk_brackets", "bulk_domain_totals", "bulk_pooled"),
+        ("bulk_brackets", "bulk_domain_totals", "bulk_domain_pooled"),
         ("bulk_from_brackets",),
     ],
 }

@@ -76,6 +76,12 @@ class Kernel:
             self._runtime._placed(self.stat, sums.records[0][sample], sums.keys, count)
         )
 
+    def move_mean(self, record: Array, feature: int, centre: float, shift: float) -> None:
+        """Gives a feature that varies another mean, in place. Its moments are then a guide."""
+        if record[self.stat.scale_at + feature] > 0 and not record[1]:
+            places = [self._runtime._MEAN + feature, self.stat.tail_at + feature]
+            record[places] = self._runtime._two_sum(centre, shift)
+
     def standard_error(self, records: Sequence[Array], p: Parameters) -> float:
         query = self._runtime._stderr_query(self.stat)
         return float(self._runtime._evaluated(query, [*records], p)[0][0, 0])
@@ -92,9 +98,20 @@ class Kernel:
         given = [*records], [*vectors], [*designs], p, row_error
         return np.asarray(self._runtime._from_unit_totals(self.stat, *given))
 
-    def clustered(self, records: Sequence[Array], vectors: Sequence[Array], p: Parameters) -> Any:
-        """Returns the module's `Clustered`, for units that are drawn independently."""
-        designs = [self._runtime._Design(None, len(units)) for units in vectors]
+    def clustered(
+        self, records: Sequence[Array], vectors: Sequence[Array], units: list[int], p: Parameters
+    ) -> Any:
+        """Returns the module's `Clustered`, for so many units that are drawn independently.
+
+        Those that have no vector lie outside the domain.
+        """
+        designs, vectors = [], [*vectors]
+        for s, count in enumerate(units):
+            times = None
+            if outside := count - len(vectors[s]):
+                times = np.append(np.ones(len(vectors[s])), outside)
+                vectors[s] = np.pad(vectors[s], ((0, 1), (0, 0)))
+            designs.append(self._runtime._Design(None, len(vectors[s]), times=times))
         totals = self.totals(records, vectors, designs, p, self.standard_error(records, p))
         totals = self._runtime._totals_of(self.stat, totals, p)
         return self.module.Clustered(self._runtime._OfUnits(self.spec, p, [totals]))

@@ -9,18 +9,21 @@ import numpy as np
 from ..building.kernel import Kernel
 from ..runtime.inference.moments import _unpacked
 from ..tables.fits import Holders
-from ..tables.frames import Array, in_threads
+from ..tables.frames import Array, in_threads, keys_of
 from ..tables.outputs import Output
 from ..tables.rows import Rows
 from . import strips
 
-PARTS = ("grouped", "stderr")  # that a module needs for this, beyond the question's
-_Centres = tuple[float, ...]  # of one column, by arm
+PARTS = ("grouped", "stderr", "clustered")  # that a module needs for this, beyond the question's
+_Centres = tuple[float, ...]  # of one column, by cell
 
 
 def suits(rows: Rows) -> bool:
     outputs = rows.outputs.given
-    is_plain = {*rows.roles} == {"cluster"} and not rows.cells.keys and strips.suits(rows)
+    is_plain = {*rows.roles} - {"weights"} == {"cluster"} and strips.suits(rows)
+    if is_plain and "weights" in rows.roles:  # a module knows what to do about any others
+        weights = rows.usable.of(rows.weights)
+        is_plain = weights.min(initial=1) > 1e-100 and weights.max(initial=1) < 1e100
     is_own = len(outputs[0].samples) == 1 and not any(o.module or o.is_system for o in outputs)
     return is_plain and is_own and not rows.arms_share_units
 
@@ -38,36 +41,48 @@ class ClusterTotals(Rows):
     def __init__(self, rows: Rows) -> None:
         vars(self).update(vars(rows))
         self.look_for_rates()
-        self.modules.only += PARTS
+        self.modules.only = [*dict.fromkeys([*self.modules.only, *PARTS])]
         outputs = [o for o in self.outputs.asked if _is_of_means(self.modules.of(o))]
-        self._known: dict[Output, dict[int | None, Any]] = {}
+        self._known: dict[Output, dict[int | None, Holders]] = {}
         if outputs:
-            self._known = dict(zip(outputs, _holders(outputs, rows), strict=True))
+            self._known = dict(zip(outputs, _holders(outputs, rows), strict=False))
 
     def holders(self, output: Output, arms: Sequence[int | None]) -> Holders:
         if output not in self._known:
             return super().holders(output, arms)
-        return [(self._known[output][arms[0]], np.zeros(1, int))]
+        return self._known[output][arms[0]]
 
 
-def _holders(outputs: Sequence[Output], rows: Rows) -> list[dict[int | None, Any]]:
-    """Returns for each output its `Clustered`, by the arm that is compared."""
-    cells, (_, by_output), unit = rows.cells, strips.by_cell(outputs, rows), rows.unit
+def _holders(outputs: Sequence[Output], rows: Rows) -> list[dict[int | None, Holders]]:
+    """Returns for each output its `Clustered` of each group, by the arm that is compared."""
+    cells, (counts, by_output), unit = rows.cells, strips.by_cell(outputs, rows), rows.unit
+    if not counts[:-1].reshape(cells.groups, -1)[:, : max(len(cells.arms), 1)].all():
+        return []  # a module knows what to say of an empty domain
     if (is_left_out := rows.left_out).any():
         unit = np.where(is_left_out, -1, unit) + 1
-    sizes = np.bincount(unit)
-    arm_of = np.full(len(sizes), -1, np.int8)
-    arm_of[unit] = np.where(is_left_out, -1, cells.arm.astype(np.int8))
-    units = [np.flatnonzero(arm_of == arm) for arm in range(cells.width)]
+    unit = unit.astype(np.intp, copy=False)  # or else each count would convert it
+
+    def place_of(codes: Array, places: Array) -> Array:
+        by_code = np.full(codes.max() + 1, -1, np.int8)
+        by_code[codes] = np.where(is_left_out, -1, places.astype(np.int8))
+        return by_code
+
+    cell_of = arm_of = place_of(unit, cells.arm)
+    if cells.keys:  # a cluster then has a total for each group in which it has rows
+        unit = keys_of(unit * np.int64(cells.groups) + cells.group, in_order=False).codes
+        cell_of = place_of(unit, cells.cell)
+    weights, clusters = rows.roles.get("weights"), np.bincount(arm_of[arm_of >= 0])
+    sizes = np.bincount(unit, weights).astype(float)
+    units = [np.flatnonzero(cell_of == cell) for cell in range(cells.groups * cells.width)]
 
     def totals_of(column: Hashable, gaps: frozenset[Hashable], centres: _Centres) -> list[Array]:
-        """Returns them by arm, of the rows that lack none of `gaps`. With no column, it counts."""
+        """Returns them by cell, of the rows that lack none of `gaps`. With no column, it counts."""
         if column is None and not gaps:
             return [sizes[chosen] for chosen in units]
         values: Any = 1.0 if column is None else rows.frame.numbers(column)
-        values = values - np.take(centres, cells.arm) if any(centres) else values
+        values = values - np.take(centres, cells.cell) if any(centres) else values
         values = np.where(np.asarray(rows.frame.gaps([*gaps])), 0.0, values) if gaps else values
-        totals = np.bincount(unit, values, len(sizes))
+        totals = np.bincount(unit, values if weights is None else values * weights, len(sizes))
         return [totals[chosen] for chosen in units]
 
     wanted = []
@@ -81,23 +96,32 @@ def _holders(outputs: Sequence[Output], rows: Rows) -> list[dict[int | None, Any
     distinct = list(dict.fromkeys(key for keys in wanted for key in keys))
     totals = dict(zip(distinct, in_threads(lambda key: totals_of(*key), distinct), strict=True))
 
-    def holders(k: int) -> dict[int | None, Any]:
+    def holders(k: int) -> dict[int | None, Holders]:
         (kernel, p), records, keys = rows.modules.kernel(outputs[k]), by_output[k], wanted[k]
 
         @cache
         @np.errstate(all="ignore")
-        def vectors(arm: int) -> Array:
-            m, counts = _unpacked(kernel.stat, records[arm]), totals[keys[-1]][arm]
-            coordinates = np.empty((len(counts), len(keys)))
+        def vectors(cell: int) -> Array:
+            """It also moves the cell's record to the weighted means."""
+            counts = totals[keys[-1]][cell]
+            coordinates, whole = np.empty((len(counts), len(keys))), np.float64(counts.sum())
+            for f, key in enumerate(keys[:-1] if weights is not None else ()):
+                kernel.move_mean(records[cell], f, key[2][cell], totals[key][cell].sum() / whole)
+            m = _unpacked(kernel.stat, records[cell])
             for f, key in enumerate(keys[:-1]):
-                share = 1 / (m.scale[f] * m.n) if m.scale[f] else 0.0
-                offset = (m.mean[f] - key[2][arm]) + m.tail[f]
-                coordinates[:, f] = (totals[key][arm] - counts * offset) * share
-            coordinates[:, -1] = counts / m.n
-            return np.nan_to_num(coordinates, copy=False)
+                share = 1 / (m.scale[f] * whole) if m.scale[f] else 0.0
+                offset = (m.mean[f] - key[2][cell]) + m.tail[f]
+                np.multiply(totals[key][cell] - counts * offset, share, out=coordinates[:, f])
+            np.divide(counts, whole, out=coordinates[:, -1])
+            return coordinates if m.n and not m.fault else np.nan_to_num(coordinates, copy=False)
+
+        def holder(group: int, arms: list[int]) -> tuple[Any, Array]:
+            chosen = [group * cells.width + arm for arm in arms]
+            given = [*map(vectors, chosen)], clusters[arms].tolist(), p
+            return kernel.clustered([*records[chosen]], *given), np.array([group])
 
         pairs = (cells.arms_of(arm, 1) for arm in cells.compared)
-        return {a[0]: kernel.clustered([*records[a]], [*map(vectors, a)], p) for a in pairs}
+        return {arms[0]: [holder(group, arms) for group in range(cells.groups)] for arms in pairs}
 
     return in_threads(holders, range(len(outputs)))
 

@@ -14,13 +14,14 @@ from ..tables.rows import Rows
 from .reduced import Moments, Reduced, Reducer
 
 FEW_CELLS = 32
+_ROLES = {"cluster", "weights"}  # the pass itself weighs no row
 _STRIP = 1 << 18  # rows
 
 
 def suits(rows: Rows) -> bool:
     if any(output.has_conditions or output.has_totals for output in rows.outputs.given):
         return False
-    return rows.cells.groups * rows.cells.width <= FEW_CELLS and not rows.roles.keys() - {"cluster"}
+    return rows.cells.groups * rows.cells.width <= FEW_CELLS and {*rows.roles} <= _ROLES
 
 
 def reduced(reducer: Reducer, rows: Rows) -> Reduced:

@@ -4837,7 +4837,7 @@ relative_lift_status relative_lift_influence(
 
 const char *relative_lift_fingerprint(void)
 {
-    return "3883b30d2fc701ca";
+    return "500559827ae6c8b9";
 }
 
 relative_lift_status relative_lift_state_init(relative_lift_state *state)
@@ -5254,16 +5254,16 @@ relative_lift_status relative_lift_bulk_totals(
     return relative_lift_bulk_domain_totals(tables, designs, NULL, p, out);
 }
 
-relative_lift_status relative_lift_bulk_pooled(
+relative_lift_status relative_lift_bulk_domain_pooled(
     const relative_lift_moments *m, double *const *vectors, const relative_lift_design *designs,
-    const double *p, double row_error, relative_lift_totals *out)
+    const double *const *times, const double *p, double row_error, relative_lift_totals *out)
 {
     unit_vectors totals[SAMPLES];
     REQUIRE(m && vectors && designs && out);
     for (int s = 0; s < SAMPLES; s++) {
         REQUIRE((vectors[s] || !designs[s].units) && usable_design(&designs[s], NULL, 0));
         const size_t size = (size_t)(START_OF[s + 1] - START_OF[s]);
-        totals[s] = (unit_vectors){designs[s], size, vectors[s], NULL, 1.0};
+        totals[s] = (unit_vectors){designs[s], size, vectors[s], times ? times[s] : NULL, 1.0};
         out->sample[s] = m[s];
     }
     contraction *const work = malloc(sizeof *work);
@@ -5273,6 +5273,13 @@ relative_lift_status relative_lift_bulk_pooled(
     const relative_lift_status status = from_units(work, totals, row_error, 0, 0.0, out);
     free(work);
     return status;
+}
+
+relative_lift_status relative_lift_bulk_pooled(
+    const relative_lift_moments *m, double *const *vectors, const relative_lift_design *designs,
+    const double *p, double row_error, relative_lift_totals *out)
+{
+    return relative_lift_bulk_domain_pooled(m, vectors, designs, NULL, p, row_error, out);
 }
 
 relative_lift_status relative_lift_clustered(

@@ -411,6 +411,11 @@ relative_lift_status relative_lift_bulk_pooled(
     const relative_lift_moments *m, double *const *vectors, const relative_lift_design *designs,
     const double *p, double row_error, relative_lift_totals *out);
 
+/* That, with times as above. */
+relative_lift_status relative_lift_bulk_domain_pooled(
+    const relative_lift_moments *m, double *const *vectors, const relative_lift_design *designs,
+    const double *const *times, const double *p, double row_error, relative_lift_totals *out);
+
 /* A digest of this file and its source, by which a wrapper knows the library made for it. */
 const char *relative_lift_fingerprint(void);
 

@@ -4197,7 +4197,7 @@ skewness_status skewness_influence(const double *x_data, size_t n, double *influ
 
 const char *skewness_fingerprint(void)
 {
-    return "4efc7bdeacd1e19b";
+    return "5f35bab9650f0763";
 }
 
 skewness_status skewness_state_init(skewness_state *state)
@@ -4603,16 +4603,16 @@ skewness_status skewness_bulk_totals(
     return skewness_bulk_domain_totals(tables, designs, NULL, p, out);
 }
 
-skewness_status skewness_bulk_pooled(
+skewness_status skewness_bulk_domain_pooled(
     const skewness_moments *m, double *const *vectors, const skewness_design *designs,
-    const double *p, double row_error, skewness_totals *out)
+    const double *const *times, const double *p, double row_error, skewness_totals *out)
 {
     unit_vectors totals[SAMPLES];
     REQUIRE(m && vectors && designs && out);
     for (int s = 0; s < SAMPLES; s++) {
         REQUIRE((vectors[s] || !designs[s].units) && usable_design(&designs[s], NULL, 0));
         const size_t size = (size_t)(START_OF[s + 1] - START_OF[s]);
-        totals[s] = (unit_vectors){designs[s], size, vectors[s], NULL, 1.0};
+        totals[s] = (unit_vectors){designs[s], size, vectors[s], times ? times[s] : NULL, 1.0};
         out->sample[s] = m[s];
     }
     contraction *const work = malloc(sizeof *work);
@@ -4622,6 +4622,13 @@ skewness_status skewness_bulk_pooled(
     const skewness_status status = from_units(work, totals, row_error, 0, 0.0, out);
     free(work);
     return status;
+}
+
+skewness_status skewness_bulk_pooled(
+    const skewness_moments *m, double *const *vectors, const skewness_design *designs,
+    const double *p, double row_error, skewness_totals *out)
+{
+    return skewness_bulk_domain_pooled(m, vectors, designs, NULL, p, row_error, out);
 }
 
 skewness_status skewness_clustered(

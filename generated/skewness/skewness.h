@@ -365,6 +365,11 @@ skewness_status skewness_bulk_pooled(
     const skewness_moments *m, double *const *vectors, const skewness_design *designs,
     const double *p, double row_error, skewness_totals *out);
 
+/* That, with times as above. */
+skewness_status skewness_bulk_domain_pooled(
+    const skewness_moments *m, double *const *vectors, const skewness_design *designs,
+    const double *const *times, const double *p, double row_error, skewness_totals *out);
+
 /* A digest of this file and its source, by which a wrapper knows the library made for it. */
 const char *skewness_fingerprint(void);
 

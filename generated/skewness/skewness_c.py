@@ -57,7 +57,7 @@ ORDER = 3
 VARIABLES = ("x",)
 SAMPLES = (("x",),)
 PARAMETERS: dict[str, float] = {}
-_EXTENSION = "skewness", b"4efc7bdeacd1e19b"  # and its fingerprint
+_EXTENSION = "skewness", b"5f35bab9650f0763"  # and its fingerprint
 
 # ---- The interface -------------------------------------------------------------------------------
 
@@ -3192,6 +3192,9 @@ def _groups_as_series(
     The tables have one series, and `groups` holds the group of each of their rows. Those from
     `count` up are left out.
     """
+    if count == 1 and not any(g.any() or not len(g) for g in groups):
+        yield np.zeros(1, int), tables
+        return
     orders = [np.argsort(g.astype(np.min_scalar_type(count)), kind="stable") for g in groups]
     sizes = np.array([np.bincount(each, minlength=count)[:count] for each in groups])
     starts = sizes.cumsum(axis=1) - sizes
@@ -3513,7 +3516,8 @@ def _from_unit_totals(
     pooled, m = np.zeros(stat.totals_size), _c_records(stat, np.array(records))
     vectors = [_c_array(stat, "double", by_unit) for by_unit in totals]
     units, out = [_c_design(stat, d) for d in designs], _c_records(stat, pooled, "totals")
-    _call(stat, "bulk_pooled", m, vectors, units, p, row_error, out)
+    times = [_c_array(stat, "double", design.times) for design in designs]
+    _call(stat, "bulk_domain_pooled", m, vectors, units, times, p, row_error, out)
     return pooled
 
 # ---- The spec's classes and records, which need the runtime --------------------------------------

@@ -4819,6 +4819,9 @@ def _groups_as_series(
     The tables have one series, and `groups` holds the group of each of their rows. Those from
     `count` up are left out.
     """
+    if count == 1 and not any(g.any() or not len(g) for g in groups):
+        yield np.zeros(1, int), tables
+        return
     orders = [np.argsort(g.astype(np.min_scalar_type(count)), kind="stable") for g in groups]
     sizes = np.array([np.bincount(each, minlength=count)[:count] for each in groups])
     starts = sizes.cumsum(axis=1) - sizes

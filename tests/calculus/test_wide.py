@@ -184,6 +184,18 @@ def test_collinear_rows_keep_their_digits(name, backend):
         np.testing.assert_allclose(in_groups[:, 1], np.array(by_axis)[:, 1], rtol=1e-11)
 
 
+@pytest.mark.parametrize("tails", [np.inf, 3])
+def test_very_many_units_give_what_each_ones_series_does(tails):
+    """Only the C spares them their series."""
+    draw = np.random.RandomState(0)
+    columns = draw.standard_t(min(tails, 1e9), size=(4, 140_000))
+    columns[0] += columns[1] * draw.exponential(size=140_000)
+    keys = {"variables": [*"yxab"], "only": ["summary"]}
+    modules = (momentc.compile("slope(y, x, a, b)", backend=b, **keys) for b in ("c", "numpy"))
+    quick, plain = (module.summary(*columns) for module in modules)
+    assert quick == pytest.approx(plain, abs=1e-6 * plain.stderr)
+
+
 def test_weights_and_missing_values(backend):
     y, x, z = regression_data(50, 2)
     counts, module = RNG(5).integers(0, 4, 50), coefficient(2, backend)

@@ -8,13 +8,15 @@ from numpy.testing import assert_allclose
 
 import momentc
 from momentc.sources import planner, strips
-from momentc.tables import frames
+from momentc.tables import fits, frames
 
 METRICS = {
     "per view": "mean(revenue) / mean(views)",
     "far": "mean(far)",
     "gappy": "mean(gappy) / mean(views)",
     "bought": "mean(revenue > 1)",
+    "rate": "mean(is_large)",
+    "never": "mean(is_never)",
     "broken": "mean(broken)",
 }
 
@@ -30,6 +32,9 @@ def log():
     columns["broken"] = np.where(
         np.arange(n) == np.argmax(user % 4 == 2), np.inf, columns["revenue"]
     )
+    columns |= {"is_large": columns["revenue"] > 2, "is_never": np.zeros(n, bool)}
+    columns["device"] = random.randint(0, 3, n)
+    columns["weight"] = np.where(user == 9, np.nan, random.gamma(3, size=n))
     arm = np.array(["b", "a", "c", None], object)[user % 4]
     arm[user % 4 == 3] = np.where(user[user % 4 == 3] % 8 == 3, "a", None)
     return pd.DataFrame(
@@ -52,6 +57,9 @@ def log():
         {"compare": "arm", "by": "day"},
         {"compare": "arm", "cluster": "user"},
         {"cluster": "user", "null": 1},
+        {"compare": "arm", "cluster": "user", "by": "device"},
+        {"compare": "arm", "cluster": "user", "weights": "weight", "simultaneous": True},
+        {"cluster": "user", "by": "day", "weights": "weight", "null": 1},
     ],
 )
 def test_the_same_table(monkeypatch, library, options):
@@ -86,3 +94,14 @@ def test_clusters_of_arms_that_lie_far_apart(monkeypatch):
     means = noise.reshape(100, 3, 10).mean(axis=2) * [1, 1.1, 1.1]
     variances = means.var(axis=0, ddof=1) / 100
     assert_allclose(found["stderr"], np.sqrt(variances[[0, 2]] + variances[1]), rtol=1e-7)
+
+
+@pytest.mark.builds_c
+def test_weighted_domains_of_clusters_in_c(monkeypatch):
+    options = {"cluster": "user", "by": "device", "weights": "weight"}
+    expected = momentc.run(METRICS["per view"], log(), **options)
+    monkeypatch.setattr(planner, "_LONG", 0)
+    monkeypatch.setattr(fits, "_SMALL", 0)
+    table = momentc.run(METRICS["per view"], log(), **options)
+    for name in ("n", "estimate", "stderr", "low", "high"):
+        assert_allclose(table[name], expected[name], rtol=1e-10)

@@ -51,5 +51,6 @@ def _from_unit_totals(
     pooled, m = np.zeros(stat.totals_size), _c_records(stat, np.array(records))
     vectors = [_c_array(stat, "double", by_unit) for by_unit in totals]
     units, out = [_c_design(stat, d) for d in designs], _c_records(stat, pooled, "totals")
-    _call(stat, "bulk_pooled", m, vectors, units, p, row_error, out)
+    times = [_c_array(stat, "double", design.times) for design in designs]
+    _call(stat, "bulk_domain_pooled", m, vectors, units, times, p, row_error, out)
     return pooled
