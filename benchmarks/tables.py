@@ -63,7 +63,8 @@ def scorecards() -> None:
     log = log.with_columns(segment=pl.col("user") // 3 % 5, weight=1.0 + pl.col("user") % 7)
     for work, more in (("in 5 segments", {"by": "segment"}), ("weighted", {"weights": "weight"})):
         call = partial(momentc.run, METRICS, log, cluster="user", **LIFTS, **more)
-        report(f"by users, {work}", "with neither", *best_times(call, least=1), times[0], 3)
+        (seconds,) = best_times(call, least=1)
+        row(f"by users, {work}", duration(seconds), "with neither", share(seconds, times[0]), "")
 
 
 def with_pasts(log: pl.DataFrame) -> pl.DataFrame:
