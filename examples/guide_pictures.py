@@ -14,7 +14,6 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from scipy import stats
 
 DOCS = Path(__file__).resolve().parent.parent / "docs"
 
@@ -43,12 +42,11 @@ def side_by_side(
     for table, title, axes in zip(tables, titles, panels, strict=True):
         table.update({name: column[first:] for name, column in table.items()})
         table.plot(axes).set_title(title)
-        known = names.get("truth", truths)
-        axes.plot(known, range(len(known)), "x", color="C3", zorder=4, label="true")
+        axes.plot(truths, range(len(truths)), "x", color="C3", zorder=4, label="true")
     ends = [end for axes in panels for end in axes.get_xlim()]
     for axes in panels:
         axes.set_xlim(min(ends), max(ends))
-    if len(known):
+    if truths:
         figure.legend(*panels[0].get_legend_handles_labels(), frameon=False, loc="upper left")
     figure.savefig(DOCS / "img" / f"guide_{guide}.png", dpi=90)
 
@@ -66,15 +64,10 @@ def shipping(picture: Path) -> None:
 
 def main() -> None:
     names_of(DOCS.parent / "README.md")["table"].plot().figure.savefig(DOCS / "img" / "engel.png")
-    # A session's revenue is gamma in its views, which are 1 + Poisson(3), with a gamma scale.
-    views = np.arange(1, 30)[:, None]
-    scales = stats.gamma(2, scale=0.5).ppf((np.arange(4000) + 0.5) / 4000)
-    big = [
-        stats.poisson(3).pmf(views.T - 1) @ stats.gamma(views).sf(10 / k / scales) for k in (1, 1.2)
-    ]
-    side_by_side("ab-test", ["by session", "by user"], [0.2, 0, big[1].sum() / big[0].sum() - 1, 0])
+    side_by_side("ab-test", ["by session", "by user"], [0.2, 0, 0.1, 0])
+    classifiers = names_of(DOCS / "guide-classifiers.md")["ours"]
+    np.ravel(classifiers.plot(arms=True))[0].figure.savefig(DOCS / "img" / "guide_classifiers.png")
     side_by_side("sharpe", ["each alone", "together, as a series"])
-    side_by_side("survey", ["the rows as they come", "with the design"])
     side_by_side("logistic", ["by row", "by country"], first=1)
     side_by_side("binder", ["as independent states", "as a series"], [0.2705] * 12)
     shipping(DOCS / "img" / "guide_shipping.png")

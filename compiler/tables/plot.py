@@ -68,4 +68,4 @@ def _figures(estimate: float, low: float, high: float, as_percent: bool) -> str:
     width = values[2] - values[1]
     places = 1 - int(np.floor(np.log10(width))) if 0 < width < np.inf else 99
     form = f".{max(places, 0)}f" if -7 < places < 7 else ".3g"
-    return "{} ({}, {})".format(*(f"{value:{form}}{'%' * as_percent}" for value in values))
+    return "{} ({}, {})".format(*(f"{value:z{form}}{'%' * as_percent}" for value in values))
