@@ -136,6 +136,8 @@ def power(
     covariates: Covariates = None,
     columns: Mapping[str, Names] | None = None,
     params: Mapping[str, float] | None = None,
+    formula: str | None = None,
+    absorb: Hashable | None = None,
     cluster: Names | None = None,
     cluster2: Names | None = None,
     weights: Hashable | None = None,
@@ -170,6 +172,8 @@ def power(
         level=level,
         alternative=alternative,
         covariates=covariates_by_output(covariates),
+        absorb=absorb,
+        formula=None if formula is None else ModelFormula(formula, _names_of(sys._getframe(1))),
     )
     where = DatabaseOptions(table, query, dialect, fetch)
     return _answered(spec, data, question, where, partial(planned, plan=plan))

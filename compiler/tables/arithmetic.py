@@ -71,7 +71,7 @@ def curves_of(formula: Formula, curves: Curves, lines: Array, correlation: Array
         ends = curves.of_function(lines, correlation, denominator).limits
         may_be_zero = (ends * ends[:, ::-1] <= 0) & (curves.nodes != 0)
         limits = np.where(may_be_zero, curves.nodes * np.inf, limits)
-    return Curves(curves.nodes, limits)
+    return curves._replace(limits=limits)
 
 
 def covariance_of_table(table: Table, purpose: str) -> Array:
@@ -126,9 +126,10 @@ def _derived(
     columns |= {"plugin": np.concatenate(plugins), "estimate": np.concatenate(estimates)}
     is_unknown = np.isnan(columns["plugin"]) | (slopes != 0) @ np.isnan(covariance.diagonal())
     products[is_unknown] = products[:, is_unknown] = np.nan
-    result = finished(table, columns, Curves(curves.nodes, np.vstack(limits)), products)
+    result = finished(table, columns, curves._replace(limits=np.vstack(limits)), products)
     result._arms, result._sizes, result.warnings = None, None, []
     is_unbounded = np.isinf(result["low"]) & np.isinf(result["high"])
+    is_unbounded &= np.concatenate([[any(f.denominators())] * len(lines) for f, lines in parts])
     was_known = np.concatenate(
         [~np.isnan(table["plugin"])[lines].any(axis=1) for _, lines in parts]
     )
@@ -258,7 +259,7 @@ def transformed(table: Table, function: str) -> Table:
         result._alternative = {"less": "greater", "greater": "less"}.get(*[table._alternative] * 2)
     if table._curves is not None:
         nodes, signs = table._curves.nodes, np.where(falls, -1, 1)
-        result._curves = Curves(nodes, in_order(table._curves.limits, nodes))
+        result._curves = table._curves._replace(limits=in_order(table._curves.limits, nodes))
         result._correlation = table._correlation * np.outer(signs, signs)
     return result
 

@@ -7,7 +7,6 @@ import numpy as np
 
 from .arithmetic import Formula, finished
 from .covariance import correlation_of
-from .curves import Curves
 from .frames import Array, offer, shown
 from .outputs import COVARIATE, Outputs
 from .question import CONTRASTS
@@ -95,7 +94,7 @@ def adjusted(table: Table, arms: Table, rows: Rows) -> Table:
     columns |= {"null": table._nulls, "omitted": table["omitted"]}
     table._simultaneous = rows.question.simultaneous
     correlation = np.where(np.eye(len(errors), dtype=bool), 1.0, correlation_of(products))
-    curves = Curves(table._curves.nodes, limits)
+    curves = table._curves._replace(limits=limits)
     result = finished(table, columns, curves, correlation * np.outer(errors, errors))
     result.warnings = [*table.warnings, *_doubts(arms, covariance, places[count:], rows)]
     result._curves = curves if rows.question.covariance else None

@@ -42,6 +42,7 @@ def family_of(correlation: Array | None, count: int, alternative: str) -> _Famil
 class Curves(NamedTuple):
     nodes: Array
     limits: Array  # by line, and then node
+    are_rough: bool = False  # as a quantile's are, which step from row to row
 
     @np.errstate(all="ignore")
     def at(self, z: Array, lines: Array) -> Array:
@@ -85,15 +86,23 @@ class Curves(NamedTuple):
         among = among.copy()
         among[np.diag_indices(len(lines))] = 1.0  # a rate with no events has a curve, and no error
         centre = self.at(0 * z, lines)
+
+        def at(moves: Array) -> Array:
+            """At each node, a rough curve is taken for straight from its middle (MOVER)."""
+            if not self.are_rough:
+                return self.at(moves, lines)
+            steps = self.at(np.sign(moves) * np.abs(z), lines) - centre
+            return np.where(moves == 0, centre, centre + steps * np.abs(moves / z))
+
         moves = np.sign(function(centre)[1]) * z
         for step in range(_STEPS):
-            values = self.at(moves, lines)
+            values = at(moves)
             secants = np.where(moves != 0, (values - centre) / moves, 0)
             slopes = np.nan_to_num(function(values)[1] * secants, posinf=_FAR, neginf=-_FAR)
             slopes /= np.abs(slopes).max(axis=0, initial=1e-300)
             pulls = np.einsum("ijl,jlz->ilz", among, slopes)
             size = np.sqrt(np.maximum((slopes * pulls).sum(axis=0), 1e-24))
             moves = (moves + z * pulls / size) / 2 if 0 < step < _STEPS - 1 else z * pulls / size
-        limits = function(self.at(moves, lines))[0]
+        limits = function(at(moves))[0]
         is_known = ~np.isnan(self.limits[lines]).any(axis=(0, -1))
-        return Curves(z, np.where(np.isnan(limits) & is_known, z * np.inf, limits))
+        return self._replace(limits=np.where(np.isnan(limits) & is_known, z * np.inf, limits))

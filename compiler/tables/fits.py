@@ -27,7 +27,7 @@ class Modules:
         self._by_output: dict[tuple[Output, tuple[str, ...]], ModuleType] = {}
         self.only = ["summary", question.part]
         self.only += ["estimate", "stderr", "interval"] * (not question.has_defaults)
-        self.only += ["interval"] * question.needs_covariance
+        self.only += ["estimate", "interval"] * question.needs_covariance
         self.only += ["jackknife"] * question.has_jackknife
         self.only += ["pvalue"] * (question.null is not None or question.compare is not None)
         self.only += ["influence"] * (question.needs_correlation and not of_sums)

@@ -31,6 +31,8 @@ class ModelFormula:
             raise TypeError(f"formula must be text, such as 'y ~ x', not {self.text!r:.60}")
         if not hasattr(self.parsed, "lhs") or not hasattr(self.parsed.rhs, "differentiate"):
             raise ValueError("formula must have one outcome and one list of terms, as in y ~ a + b")
+        if any(str(term).startswith("offset(") for term in self.parsed.rhs):
+            raise ValueError("formula has no offset; for counts in an exposure, use poisson_rates")
         if "1" not in map(str, self.parsed.rhs):
             raise ValueError("the model has its own intercept, so formula cannot take it out")
 

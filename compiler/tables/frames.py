@@ -226,7 +226,11 @@ class Frame:
             elif isinstance(column := self.column(name), Keys):
                 raise ValueError(f"the column {shown(name)} cannot be both keys and numbers")
             else:
-                values = _array(f"the column {shown(name)}", column)
+                try:
+                    values = _array(f"the column {shown(name)}", column)
+                except TypeError as error:
+                    remedy = "for a label, use its indicator, as in mean(answer == 'yes')"
+                    raise TypeError(f"{error}; {remedy}") from None
             self._numbers[name] = values
         return self._numbers[name]
 

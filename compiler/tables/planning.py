@@ -8,17 +8,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..graph.expectations import RATES
 from ..runtime.shared.checks import _level, _one_of, _real
 from .checks import unmet
 from .covariates import covariance_among, covariates_for, slopes_of
 from .curves import quantile_for, sides_of
-from .outputs import COVARIATE
+from .outputs import COVARIATE, Output
 from .question import CONTRASTS
 from .rows import Rows
 from .table import Table
 from .tabulate import of_arms
 
 _NORMAL = NormalDist()
+_MOST_UNPLANNED = 1.05  # of the variance, over that of the plan
 
 
 class Plan(NamedTuple):
@@ -56,27 +58,50 @@ def planned(rows: Rows, plan: Plan) -> Table:
         if chosen and variances[k] > 0:
             products = covariance_among(past)[np.ix_(*[[k, *chosen]] * 2)]
             variances[k] = max(variances[k] - slopes_of(products) @ products[1:, 0], 0)
-    lines, unknown = [], list[Any]([None])
+    lines, unknown, of_rates = [], list[Any]([None]), list[str]()
+    rates = {output.name for output in outputs.given if _is_a_rate(output)}
     for name, value, variance in zip(names, past["plugin"], variances, strict=True):
         spread = math.sqrt(variance * rows.units.sum() / plan.share / (1 - plan.share))
         unit = {"difference": 1.0, "ratio": value, "lift": abs(value)}[plan.contrast]
         cases = product([*plan.effect] or unknown, [*plan.n] or unknown, plan.power)
         spread = spread / unit if spread > 0 and unit else math.nan
-        if not name.startswith(COVARIATE):
-            lines += [(name, *_solved(rows, plan, spread, *case)) for case in cases]
+        if name.startswith(COVARIATE):
+            continue
+        for case in cases:
+            lines.append((name, *(solved := _solved(rows, plan, spread, *case))))
+            of_rates += _doubts_of_rate(name, value, solved[0], plan) if name in rates else []
     output, *figures = zip(*lines, strict=True)
     effect, n, power = map(np.array, figures)
     n = n.astype(np.int64) if (np.abs(n) < 2**62).all() else n
     table = Table(output=[*output], effect=effect, n=n, power=power)
     *failures, count = rows.failures()
     doubts = [*rows.doubts, *unmet(outputs.checks, failures, count)]
-    table.warnings = [*doubts, *past.warnings]
+    table.warnings = [*doubts, *past.warnings, *dict.fromkeys(of_rates)]
     if lost := [name for name, *values in lines if np.isnan(values).any()]:
         table.warnings.append(
             f"{lost[0]!r}: these data give it no variance or no size to plan with"
         )
     table._measure = "lift over the baseline" if plan.contrast == "lift" else table._measure
     return table
+
+
+def _is_a_rate(output: Output) -> bool:
+    rates = output.rates
+    is_plain = rates is not None and len(rates.rates) == 1 and not rates.steps
+    return is_plain and (not output.must_be_told or bool(output.told.get(RATES)))
+
+
+def _doubts_of_rate(name: str, rate: float, effect: float, plan: Plan) -> list[str]:
+    """A plan takes both arms to vary as the past data do, but a rate's variance follows from it."""
+    moved = {"difference": rate + effect, "ratio": rate * effect, "lift": rate * (1 + effect)}
+    treated = moved[plan.contrast]
+    if not 0 < rate < 1 or math.isnan(treated):
+        return []
+    if not 0 <= treated <= 1:
+        return [f"{name!r}: an effect of {effect:.3g} would take this rate to {treated:.3g}"]
+    factor = plan.share + (1 - plan.share) * treated * (1 - treated) / rate / (1 - rate)
+    cause = f"an effect of {effect:.3g} also raises this rate's variance"
+    return [f"{name!r}: {cause}, so plan for {factor:.2f} times n"] * bool(factor > _MOST_UNPLANNED)
 
 
 def _solved(

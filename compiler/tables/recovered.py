@@ -16,16 +16,6 @@ from .rows import Rows
 from .table import FIGURES
 
 
-class _Secants(Curves):
-    """At each node, it takes the curves for straight from their middles to that node."""
-
-    @np.errstate(all="ignore")
-    def at(self, z: Array, lines: Array) -> Array:
-        sizes = np.abs(self.nodes)
-        centre, end = super().at(0 * z, lines), super().at(np.sign(z) * sizes, lines)
-        return np.where(z == 0, centre, centre + (end - centre) * np.abs(z) / sizes)
-
-
 class Recovered(Contrast):
     """The stand-ins give only its bias, and its correlation with other lines."""
 
@@ -43,11 +33,10 @@ class Recovered(Contrast):
         groups, rule = len(self.lines), CONTRASTS[contrast or self.question.contrast]
         sides = [side.fit.curves(self.question, groups, nodes[nodes > 0]) for side in self.sides]
         limits = np.concatenate([values[..., self.k].T for values in sides])
-        limits[:, len(nodes) // 2] = np.ravel([side.values[0, self.k] for side in self.sides])
         formula = Formula("contrast", rule.formula.format("a", "b"), ["a", "b"], "names")
         lines = self.lines[:, ["ab".index(name) for name in formula.names]]
         among = np.array([[1 + 0 * self.among, self.among], [self.among, 1 + 0 * self.among]])
-        return curves_of(formula, _Secants(nodes, limits), lines, among)
+        return curves_of(formula, Curves(nodes, limits, are_rough=True), lines, among)
 
     @np.errstate(all="ignore")
     def amend(self, fields: dict[str, Array], level: float, nulls: list[float]) -> None:

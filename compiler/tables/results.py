@@ -63,11 +63,16 @@ class Fit:
         is_symmetric = question.alternative == "symmetric"
         question = question if is_symmetric else replace(question, alternative="two-sided")
         limits = np.full((2, len(nodes), groups, len(self.names)), np.nan)
+        plugins = limits[0, 0].copy()
         with causes_of(self.module):  # its doubts are those of the table's own limits
+            for holder, places in self.holders:
+                plugins[places] = np.reshape(holder.estimate(order=0), (len(places), -1))
             for (holder, places), (k, z) in product(self.holders, enumerate(nodes)):
                 ends = _limits(holder, question, math.erf(z / math.sqrt(2)))
                 limits[:, k, places] = np.reshape(ends, (2, len(places), -1))
-        return np.concatenate([limits[0, ::-1], limits[:, :1].mean(axis=0), limits[1]])
+        middles = limits[:, 0].mean(axis=0)
+        middles = np.where(self.output.is_ranked | ~np.isfinite(middles), plugins, middles)
+        return np.concatenate([limits[0, ::-1], middles[None], limits[1]])
 
     def _figures(self, holder: Any, question: Question, level: float) -> dict[str, Any]:
         if question.has_defaults:

@@ -90,9 +90,9 @@ class Table(dict[str, Any]):
         found = [[f"{percent} {k}" if k in ("low", "high") else visible(k) for k in self]]
         for line in lines:
             row = {name: column[line] for name, column in self.items()}
-            texts = {
-                k: "(no key)" if v is None or v != v else visible(str(v)) for k, v in row.items()
-            }
+            texts = {k: visible(str(v)) for k, v in row.items()}
+            gaps = (k for k, v in row.items() if v is None or v != v)
+            texts |= {k: "(no key)" if k in self._labels else "NaN" for k in gaps}
             names = [name for name in (*FIGURES, "effect") if name in {*row} - {*self._labels}]
             error = row.get("stderr", math.nan)
             if not is_literal and abs(row.get("bias", math.nan)) < _ROUNDING * error:

@@ -50,7 +50,7 @@ class _Lines:
         question = self.rows.question
         nodes = nodes_for(question.level, question.alternative)
         limits = [part.curves(self.rows, nodes) for part in self.parts]
-        return Curves(nodes, self.by_line(limits))
+        return Curves(nodes, self.by_line(limits), any(o.is_ranked for o in self.outputs))
 
     def table(self, nulls: Sequence[float], *, is_joint: bool, is_simultaneous: bool) -> Table:
         """`nulls` are by output. A table that `is_joint` keeps the lines' correlation."""

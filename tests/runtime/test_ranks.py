@@ -255,3 +255,23 @@ def test_a_lone_quantile_of_many_rows_is_that_of_the_full_sort(kind):
         tables.append([*module.summary(x, kept, nan_policy="omit"), *clusters.summary()])
     assert tables[0] == pytest.approx(tables[1], rel=1e-9)
     assert tables[0][1] == np.nanquantile(x[kept], 0.9, method="averaged_inverted_cdf")
+
+
+def test_a_conditional_rate_with_no_events_counts_its_own_rows(backend):
+    """Wilson's upper limit for 0 of n is z^2 / (n + z^2)."""
+    y, c = 1 + np.arange(400) / 800, np.arange(400) % 20 == 0
+    outputs = {"rate": "mean(y > 2 | c == 1)", "median": "median(y)"}
+    low, high = momentc.compile(outputs, variables=["y", "c"], backend=backend).interval(y, c)
+    assert (low[0], high[0]) == pytest.approx((0, 1.96**2 / (20 + 1.96**2)), abs=0.002)
+
+
+@pytest.mark.parametrize("p", [0.1, 0.5, 0.9])
+def test_arithmetic_on_quantiles_keeps_an_open_limit(p):
+    """Six rows cannot bound an outer quantile, so neither can they its difference."""
+    data = {"x": OTHER, "arm": np.arange(200) < 6}
+    asked = {"spec": f"quantile(x, {p})", "data": data}
+    later = momentc.run(**asked, by="arm", covariance=True).compare("arm")
+    at_once = momentc.run(**asked, compare="arm")
+    for name in ("estimate", "low", "high", "pvalue"):
+        assert later[name] == pytest.approx(at_once[name])
+    assert np.isinf([later["low"][0], later["high"][0]]).tolist() == [p == 0.1, p == 0.9]

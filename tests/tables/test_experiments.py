@@ -183,3 +183,24 @@ def test_the_commands(tmp_path, capsys):
     )
     flags = "--effect=0.02", "--effect=0.05", "--contrast=lift", "--covariates=before"
     assert printed("power", *flags)["n"] == plan["n"].tolist()
+
+
+def test_a_plan_says_when_a_rates_variance_grows():
+    """The textbook size has each arm's own binomial variance."""
+    past = {"y": np.arange(10_000) < 200}
+    with pytest.warns(RuntimeWarning, match="plan for 1.24 times n"):
+        (n,) = momentc.power("mean(y)", past, effect=0.5, contrast="lift")["n"]
+    assert 1.24 * n == pytest.approx(
+        2 * 2.8016**2 * (0.02 * 0.98 + 0.03 * 0.97) / 0.01**2, rel=0.01
+    )
+    with pytest.warns(RuntimeWarning, match="would take this rate to -0.18"):
+        momentc.power("mean(y)", past, effect=-0.2)
+    assert not momentc.power("mean(y)", past, effect=0.05, contrast="lift").warnings
+
+
+def test_a_plan_for_a_model_by_formula():
+    x = np.linspace(0, 1, 200)
+    data = {"x": x, "y": np.sin(40 * x), "square": x * x}
+    plan = momentc.power("linear_regression", data, formula="y ~ I(x * x)", effect=0.1)
+    by_hand = momentc.power("linear_regression", data, columns={"x": ["square"]}, effect=0.1)
+    assert plan["n"].tolist() == by_hand["n"].tolist()

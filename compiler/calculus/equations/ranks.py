@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from ...graph.equations import Column, Plan, Predictor, System
 from ...graph.gradient import slope_of
-from ...graph.node import ZERO, Node, symbol
+from ...graph.node import ZERO, Node, Op, symbol
 from ...graph.walk import postorder, substitute
 from .plan import Entry, row_routine, table_of
 from .rules import rules_of_equations
@@ -13,6 +13,7 @@ _MESSAGES = {
     "FLAT": "the standard error is zero: the data are constant, or the first derivative vanishes",
     "NOT_SMOOTH": "it is undefined here, as when the data are constant or no row meets a condition",
 }
+_BAD_LEVEL = "it is undefined here, as when p is not between 0 and 1, or no row counts"
 
 
 def _derivatives(entries: Sequence[Entry], leaves: Sequence[Node]) -> list[Entry]:
@@ -74,4 +75,7 @@ def plan_of_ranks(system: System) -> Plan:
     )
     constants = [leaf.data.name for leaf in (*quantiles.values(), *features)]
     by_name = {routine.name: routine for routine in routines}
-    return Plan(system, (), tables, 0, by_name, rules_of_equations(), _MESSAGES, constants)
+    messages = _MESSAGES
+    if any(quantile.level.op is not Op.CONST for quantile in quantiles):
+        messages = messages | {"NOT_SMOOTH": _BAD_LEVEL}
+    return Plan(system, (), tables, 0, by_name, rules_of_equations(), messages, constants)

@@ -131,6 +131,7 @@ class _Ranked:
             parts = (self.slopes[slot] * slopes[k] for k, i, slot in self.system.slopes if i == j)
             moved = sum(parts, rank.values * 0.0) / self.rows.times
             reach = max(reach, abs(moved * rank.values if rank.tied == 1 else moved).max())
+        reach = reach or max(map(abs, slopes)) / self.sample.units  # as a rate has no ranks
         return float(min(self.sample.freedom + 1, _divide(room, reach)))
 
     def figures(self, output: int) -> tuple[_Figures, list[float]]:

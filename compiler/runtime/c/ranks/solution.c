@@ -135,6 +135,9 @@ static double trials_of(solver *s, const double *slopes, double room)
             }
         EACH_ROW reach = fmax(reach, fabs(moved[i] * (tied_of(rank) < 1.0 ? 1.0 : values[i])));
     }
+    const int has_ranks = reach > 0.0; /* a rate has none */
+    for (int k = 0; k < SIZE && !has_ranks; k++)
+        reach = fmax(reach, fabs(slopes[k]) / s->units);
     return fmin(s->freedom + 1.0, room / reach);
 }
 
