@@ -58,6 +58,10 @@ def sources(tmp_path_factory):
 
 def refusal_of_any_route(question):
     option, design = OPTIONS[question.option], DESIGNS[question.design]
+    if (question.kind, question.design) == ("totals", "counts") and (
+        question.by or question.contrast
+    ):
+        return "does not go with"
     is_solved = "equations" in KINDS[question.kind].needs_rows
     if question.kind in ("ranks", "quantiles"):
         is_of_means = question.kind == "ranks" or question.contrast

@@ -19,7 +19,7 @@ from .spec import Spec
 from .syntax import SHORTHAND, Syntax, parse
 
 FITS = ("slope", "slopes", "resid", "intercept")  # the functions that take regressors
-_ANY_SLOT = rf"{SLOT.pattern}|\bp\d+\b"
+_ANY_SLOT = rf"{SLOT.pattern}(?:\[(\d+)\])?|\bp\d+\b"
 _KEY = r"(?<!\w)'[^']*'"  # is passed over in a warning, since an arm may well be called p1
 Variable = list[Hashable] | Hashable  # a set's columns, or one
 
@@ -57,7 +57,11 @@ class Form:
             if not slot[1]:
                 return self.parameter_names.get(slot[0], slot[0])
             own = self.samples[min(int(slot[1]), len(self.samples)) - 1][int(slot[2]) - 1]
-            return ", ".join(str(getattr(c, "column", c)) for c in columns_of(own))
+            if slot[3] and isinstance(own, list):
+                column = own[int(slot[3]) - 1]
+                key = f"[{column.key}]" if hasattr(column, "key") else ""
+                return f"{getattr(column, 'column', column)}{key}"
+            return ", ".join(dict.fromkeys(str(getattr(c, "column", c)) for c in columns_of(own)))
 
         return re.sub(f"{_ANY_SLOT}|{_KEY}" if has_keys else _ANY_SLOT, name, text)
 

@@ -175,7 +175,8 @@ def compared(table: Table, column: str, baseline: object, contrast: str) -> Tabl
     def table_of(text: str, null: float) -> Table:
         formula = Formula("compare", text.format("a", "b"), ["a", "b"], "names")
         columns = _taken(table, table._labels, lines[:, 0])
-        columns |= {name: table[name][lines].sum(axis=1) for name in ("n", "omitted")}
+        joined = np.max if column == "output" else np.sum  # outputs have the same rows
+        columns |= {name: joined(table[name][lines], axis=1) for name in ("n", "omitted")}
         read = lines[:, ["ab".index(name) for name in formula.names]]
         columns["null"] = np.full(len(lines), null)
         return _derived(table, "compare", [(formula, read)], columns)

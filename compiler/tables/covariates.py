@@ -50,8 +50,11 @@ def adjusted(table: Table, arms: Table, rows: Rows) -> Table:
     is_known, units = np.isfinite(values + arms["stderr"]), rows.units[:, :-1]
     # Each arm's adjusted statistic is linear in the lines.
     moved, inflation = np.eye(len(values)), np.ones(places.shape[:2])
+    # A quantile of tied data moves in jumps, which no covariate follows, so it is left alone.
+    is_flat = table._curves.are_rough & (np.diff(table._curves.limits) == 0).any(axis=1)
+    is_tied = is_flat.reshape(-1, cells.groups, len(cells.compared)).any(axis=2)
     for output, chosen in enumerate(covariates_for(rows.outputs, names)):
-        for group in range(cells.groups):
+        for group in np.flatnonzero(~is_tied[output]):
             present = np.flatnonzero(is_known[places[output, group]])
             usable = [k for k in chosen if is_known[places[k, group, present]].all()]
             if usable and len(present) > 1:

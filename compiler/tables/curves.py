@@ -103,6 +103,12 @@ class Curves(NamedTuple):
             pulls = np.einsum("ijl,jlz->ilz", among, slopes)
             size = np.sqrt(np.maximum((slopes * pulls).sum(axis=0), 1e-24))
             moves = (moves + z * pulls / size) / 2 if 0 < step < _STEPS - 1 else z * pulls / size
-        limits = function(at(moves))[0]
+        limits, sides = function(at(moves))[0], np.sign(z)
+        # A line with no limit shows no slope out there, so each line's own extreme is tried too.
+        for k in range(len(lines)) if np.isinf(self.limits[lines]).any() else ():
+            moves = among[:, k, :, None] * np.sign(function(centre)[1][k]) * z
+            alone = function(np.clip(at(moves), -_FAR, _FAR))[0]
+            alone = np.where(np.abs(alone) > math.sqrt(_FAR), alone * np.inf, alone)
+            limits = np.where(sides * alone > sides * limits, alone, limits)
         is_known = ~np.isnan(self.limits[lines]).any(axis=(0, -1))
         return self._replace(limits=np.where(np.isnan(limits) & is_known, z * np.inf, limits))

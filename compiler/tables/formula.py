@@ -14,6 +14,7 @@ from ..extras import optional
 from ..frontend import limits
 from .frames import Array, Frame, keys_of, shown
 
+_MINDS_GAPS = re.compile(r"\b(fillna|(is|not)(na|null|nan|finite)|nan_to_num)\(")
 _QUOTED = re.compile(r"""`([^`]+)`|\bQ\((["'])(.+?)\2\)""")  # a column's name
 _STEP = 1e-5  # of a central difference, in the variable's spread
 _MOST_STEPS = 50  # values of a number that a formula takes for a factor
@@ -72,6 +73,8 @@ class ModelMatrix:
         pandas, self.context = optional("pandas", "formula"), formula.context
         columns = {name: _series(pandas, frame, name) for name in formula.variables(frame)}
         self.rows, self.length = pandas.DataFrame(columns), len(is_usable)
+        if not _MINDS_GAPS.search(formula.text):  # x > 0 would be false there, and center(x) NaN
+            is_usable = is_usable & self.rows.notna().all(axis=1).to_numpy()
         self._keep(np.flatnonzero(is_usable))
         outcome, terms = self._evaluated(formula.parsed)
         if len(terms) < len(self.rows):  # a level may have gone with the rows
@@ -119,12 +122,13 @@ class ModelMatrix:
     def changes(self) -> Iterator[tuple[str, Change]]:
         """Yields each effect's name, and what it does to the regressors."""
         spec = self.terms.model_spec
+        self._check_that_rows_stand_alone(spec)
         read = [(f, name) for term in spec.terms for f in term.factors for name in _names_in(f)]
         coded = {name for factor, name in read if factor in spec.factor_contrasts}
         for name in dict.fromkeys(name for _, name in read if name in self.rows):
             column = self.rows[name]
             is_indicator = column.dtype.kind in "biuf" and column.isin([0, 1]).all()
-            if name not in coded and not is_indicator:
+            if name not in coded and not is_indicator and column.dtype != "category":
                 yield name, [self._derivatives(name, column.to_numpy(float))]
                 continue
             levels = column.drop_duplicates().sort_values()
@@ -134,9 +138,22 @@ class ModelMatrix:
                 self._at(name, levels.array.take([k] * len(column))) for k in range(len(levels))
             )
             for level, moved in zip(levels.iloc[1:], others, strict=True):
+                if (moved == first).all():  # the formula does not tell this value from the first
+                    continue
                 differs = (moved != first).any(axis=1) | (first != self._held).any(axis=1)
                 label = name if is_indicator else f"{name}[{level}]"
                 yield label, [self._named(values, differs) for values in (moved, first)]
+
+    def _check_that_rows_stand_alone(self, spec: Any) -> None:
+        """A term such as I(x - x.mean()) would move with all the rows, when one is moved."""
+        inner = self.rows.rank(numeric_only=True, pct=True).lt(0.9).all(axis=1).to_numpy()
+        for rows in (np.arange(len(inner)) % 3 == 1, inner, ~inner):
+            if not rows.any():
+                continue
+            terms = self._evaluated(spec, self.rows[rows])[self.regressors]
+            if not np.allclose(np.asarray(terms, float).T, self._held[:, rows], 1e-9, 0):
+                remedy = "use center(x) or scale(x), or make the column beforehand"
+                raise ValueError(f"an effect needs terms that each read only their row; {remedy}")
 
     @property
     def _held(self) -> Array:

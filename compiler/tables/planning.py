@@ -51,6 +51,8 @@ def planned(rows: Rows, plan: Plan) -> Table:
     outputs, question = rows.outputs, rows.question
     if len(outputs.given[0].samples) > 1:
         raise ValueError("power needs a spec of one sample, which each arm would have")
+    if question.has_totals:
+        raise ValueError("a total grows with its arm's size, so plan for a mean instead")
     rows.look_for_rates()
     past = of_arms(rows, outputs.of_an_arm, is_joint=bool(question.covariates))
     variances, names = past["stderr"] ** 2, past["output"]

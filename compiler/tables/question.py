@@ -161,6 +161,11 @@ class Question:
             )
         if self.absorb is not None and (self.timeseries or "chain" in self.roles):
             raise ValueError("absorb does not go with a time series")
+        if self.has_totals and self.part == "grouped" and (self.by or self.compare is not None):
+            raise ValueError(
+                "a total by group or arm does not go with fweights, which would fix their sizes; "
+                "write each as in total(y * (k == 'a'))"
+            )
         listed([self.compare, self.absorb])
         if len({*self.keys}) < len(self.keys):
             raise ValueError("by and compare name a column twice")

@@ -275,3 +275,20 @@ def test_arithmetic_on_quantiles_keeps_an_open_limit(p):
     for name in ("estimate", "low", "high", "pvalue"):
         assert later[name] == pytest.approx(at_once[name])
     assert np.isinf([later["low"][0], later["high"][0]]).tolist() == [p == 0.1, p == 0.9]
+
+
+@pytest.mark.parametrize(("contrast", "least"), [("lift", -1), ("ratio", 0)])
+def test_a_baseline_with_no_upper_limit_leaves_its_ratio_open_to_zero(contrast, least):
+    data = {"x": np.exp(OTHER), "arm": np.arange(200) % 2}
+    table = momentc.run("quantile(x, 0.99)", data, compare="arm", contrast=contrast)
+    assert (table["low"][0], table["high"][0]) == pytest.approx((least, np.inf))
+
+
+def test_covariates_leave_a_tied_quantile_alone():
+    data = {"x": OTHER, "y": np.round(OTHER / 2 + SCORE / 4), "arm": np.arange(200) % 2}
+    outputs = ["median(y)", "median(y + x)"]
+    plain = momentc.run(outputs, data, compare="arm")
+    adjusted = momentc.run(outputs, data, compare="arm", covariates="x")
+    for name in ("estimate", "low", "high"):
+        assert adjusted[name][0] == pytest.approx(plain[name][0])
+    assert adjusted["stderr"][1] < 0.9 * plain["stderr"][1]

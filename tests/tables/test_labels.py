@@ -118,3 +118,21 @@ def test_an_arm_of_no_events_has_an_interval_and_a_test(design, contrast):
     table = momentc.run("mean(y)", data, compare="arm", contrast=contrast, **design)
     assert table["low"][0] <= table["plugin"][0] < table["high"][0] < np.inf
     assert 0.03 < table["pvalue"][0] < 0.5
+
+
+def test_a_class_that_a_group_lacks_is_named():
+    data = {"truth": [*"aabbccaabb"], "guess": [*"abbbcaabbb"], "g": [0] * 6 + [1] * 4}
+    with pytest.warns(RuntimeWarning, match=r"truth\[c\].*in the group 1"):
+        momentc.run("macro_f1", data, by="g")
+
+
+def test_totals_whose_rows_would_be_fixed_are_refused():
+    data = {"k": [*"aabb"], "y": [9, 11, 9, 11], "times": [500, 500, 510, 510]}
+    with pytest.raises(ValueError, match="does not go with fweights"):
+        momentc.run("total(y)", data, compare="k", fweights="times")
+    with pytest.raises(ValueError, match="plan for a mean"):
+        momentc.power("total(y)", data, effect=1)
+    gap = "total(y * (k == 'b')) - total(y * (k == 'a'))"
+    signed = np.repeat([-9, -11, 9, 11], data["times"])
+    (error,) = momentc.run(gap, data, fweights="times")["stderr"]
+    assert error == pytest.approx(signed.std() * len(signed) ** 0.5, rel=1e-3)

@@ -199,3 +199,27 @@ def test_a_refusal_names_its_cause_at_once():
     wide = {str(k): rows["x"] for k in range(2000)}
     with pytest.raises(ValueError, match="2000 columns, and may have 1024"):
         momentc.run("mean(q)", wide, columns={"q": [*wide]})
+
+
+@pytest.mark.parametrize("term", ["I(debt - debt.mean())", "I(debt / debt.max())", "debt.rank()"])
+def test_an_effect_is_refused_where_a_term_reads_other_rows(loans, term):
+    with pytest.raises(ValueError, match="only their row"):
+        momentc.run("marginal_effects", loans, formula=f"denied ~ {term}")
+
+
+def test_a_row_that_lacks_a_value_is_in_no_term(loans):
+    gappy = loans.assign(w=loans.w.where(np.arange(len(loans)) % 9 > 0))
+    options = {"formula": "wage ~ center(w) + I(w > w.median())"}
+    table = momentc.run("linear_regression", gappy, **options)
+    complete = momentc.run("linear_regression", gappy.dropna(subset=["w", "wage"]), **options)
+    assert table["estimate"] == pytest.approx(complete["estimate"])
+    assert table["omitted"][0] >= gappy.w.isna().sum()
+    filled = momentc.run("linear_regression", gappy, formula="wage ~ I(w.fillna(0))")
+    assert filled["n"][0] == gappy.wage.notna().sum()
+
+
+def test_the_effect_of_a_comparison_with_text(loans):
+    rows = loans.dropna().assign(is_b=lambda rows: rows.grade == "b")
+    table = momentc.run("marginal_effects", rows, formula="denied ~ I(grade == 'b')")
+    rates = rows.groupby("is_b").denied.mean()
+    assert table["plugin"][table["output"].index("grade[b]")] == pytest.approx(rates.diff().iloc[1])
