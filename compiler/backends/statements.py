@@ -187,11 +187,13 @@ class Body:
 
     def _unnest(self, head: str, total: Value) -> None:
         """Names a sum or two within it, if it then fits on a line: breaking it would take four."""
-        excess = self.indent + len(head + self.write.operand(total) + self.language.end) - WIDTH
-        if excess <= 0 or not self._is_sum(total):
-            return
         products = (term for term in total.args if term not in self.names)
-        inner = (arg for term in products for arg in term.args if self._is_sum(arg))
+        inner = [arg for term in products for arg in term.args if self._is_sum(arg)]
+        if not (inner and self._is_sum(total)):
+            return
+        excess = self.indent + len(head + self.write.operand(total) + self.language.end) - WIDTH
+        if excess <= 0:
+            return
         saved = {part: len(self.write.operand(part)) - 2 for part in inner}
         longest = sorted(saved, key=saved.__getitem__, reverse=True)
         for parts in (longest[:1], longest[:2]):
@@ -243,16 +245,12 @@ class Body:
 
     def _broken(self, head: str, value: Value, end: str) -> None:
         value = self._opened(value)
-        text = self.write.operand(value)
+        terms = self.write.terms(value) if self._is_sum(value) else []
+        text = " ".join(terms) or self.write.operand(value)
         if self._fits(head + text + end):
             self._line(head + text + end)
             return
-        is_sum = self._is_sum(value)
-        fragments = (
-            self.write.terms(value)
-            if is_sum
-            else re.split(r" (?=[*/|&?:] |[|&]{2} |(?:or|and|if|else) )|(?<=,) ", text)
-        )
+        fragments = terms or re.split(r" (?=[*/|&?:] |[|&]{2} |(?:or|and|if|else) )|(?<=,) ", text)
         lines = [fragments[0]]
         for fragment in fragments[1:]:
             if self._fits(f"{lines[-1]} {fragment}{end}", 4):

@@ -85,8 +85,9 @@ def _start(extension: toolchain.Build, spec: Spec) -> str:
     libraries, name = Libraries(_lowered(spec)), spec.name
     for k, (text, flags) in enumerate(libraries.first()):
         extension.add(f"_{name}_unit{k}", text, *flags)
-    glue = _glue(f"_{name}_cffi", libraries.first_header(), extension)
-    extension.add(f"_{name}_cffi", glue, "-O1", *toolchain.python_headers())
+        if not k:  # it too compiles while the formulas are printed
+            glue = _glue(f"_{name}_cffi", libraries.first_header(), extension)
+            extension.add(f"_{name}_cffi", glue, "-O1", *toolchain.python_headers())
     return libraries.wrapper(_runtime_of(spec, "c"))
 
 
