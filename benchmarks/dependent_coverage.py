@@ -1,7 +1,7 @@
 """Coverage of 95% intervals on clusters, surveys and series. Arguments select the tables.
 
 The blocks of a series were designed on `series-design`, and are reported on `series`. Nothing was
-fitted for clusters or surveys. `surveys` needs apipop.csv in the folder MOMENTC_TEST_DATA.
+fitted for clusters or surveys. `surveys` needs data/apipop.csv in MOMENTC_TEST_DATA.
 """
 
 import itertools
@@ -97,7 +97,7 @@ def clusters() -> None:
 
 
 def surveys() -> None:
-    schools = pd.read_csv(Path(os.environ["MOMENTC_TEST_DATA"], "apipop.csv"))
+    schools = pd.read_csv(Path(os.environ["MOMENTC_TEST_DATA"], "data/apipop.csv"))
     schools = schools.dropna(subset=["api00", "enroll"])
     heading("error (width)", "momentc", "survey t")
     every = []
