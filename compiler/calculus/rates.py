@@ -5,7 +5,7 @@ docs/method.md has the formulas.
 
 from collections.abc import Sequence
 from fractions import Fraction
-from functools import cache, reduce
+from functools import cache, partial, reduce
 
 from ..graph.core import Affine, Power, Step
 from ..graph.functional import Rates
@@ -20,6 +20,7 @@ from .scaling import in_units
 from .standardised import Standardised
 
 _LEAST_EFFECT = Fraction(1, 10**9)  # of a design; less is rounding
+_DOUBTED_EVENTS = 4
 
 
 def fields_of(rates: Rates | None) -> tuple[str, ...]:
@@ -43,6 +44,11 @@ def terms_of(rates: Rates, s: Standardised | Contracted) -> dict[str, Node]:
         effect = hold(s.reported_stderr**2 / binomial, "design_effect")
         is_known = all_of([s.is_design, less(_LEAST_EFFECT, effect), less(effect, INFINITY)])
         is_known = hold(is_known, "is_known")
+        counts = (n * p * hold(1 - p) for p, n in zip(values, trials, strict=True))
+        events = hold(reduce(partial(call, "min"), counts) / effect, "events")
+        note = "A few events that happen to be light do not show a gain over independent rows."
+        drawn = hold((effect * events + _DOUBTED_EVENTS) / hold(events + _DOUBTED_EVENTS))
+        effect = hold(call("max", effect, drawn), "trusted_effect", note)
         units = (hold(s.freedoms[r.sample] + 1) * in_units(r.trials) for r in rates.rates)
         trials = [
             where(s.is_census, 0, where(is_known, n / effect, where(s.is_design, few, n)))

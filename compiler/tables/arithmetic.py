@@ -25,6 +25,9 @@ from .outputs import by_output
 from .question import CONTRASTS
 from .table import Table
 
+# In standard errors. More means that its denominator is hardly known, as with one event.
+MOST_BIAS_OF_RATIO = 2 / 3
+
 
 class Formula:
     """An expression in some names, parsed and differentiated."""
@@ -113,10 +116,13 @@ def _derived(
         plugin, slopes = formula(values := np.asarray(table["plugin"])[lines.T])
         among = covariance[lines.T[:, None], lines.T[None]]
         bias = np.einsum("ijl,ijl->l", formula.curvature(values), among) / 2
-        estimate = formula(np.asarray(table["estimate"])[lines.T])[0] - bias
+        given = np.asarray(table["estimate"])[lines.T]
+        is_corrected = (given != values).any(axis=0) | (not curves.are_rough)  # no quantile is
+        estimate = formula(given)[0] - np.where(is_corrected, bias, 0)
         error = np.sqrt(np.einsum("il,ijl,jl->l", slopes, among, slopes))
         plugins.append(plugin := np.where(np.isfinite(plugin), plugin, np.nan))
-        estimates.append(np.where(np.abs(estimate - plugin) <= 2 * error, estimate, plugin))
+        most = error * (MOST_BIAS_OF_RATIO if any(formula.denominators()) else 2)
+        estimates.append(np.where(np.abs(estimate - plugin) <= most, estimate, plugin))
         rows.append(np.zeros((len(lines), len(covariance))))
         np.add.at(rows[-1], (np.arange(len(lines))[:, None], lines), slopes.T)
         correlation = table._correlation[lines.T[:, None], lines.T[None]]

@@ -83,6 +83,10 @@ def adjusted(table: Table, arms: Table, rows: Rows) -> Table:
 
     (before, unadjusted), (after, products) = contrasts(np.eye(len(values))), contrasts(moved)
     is_moved = (unadjusted.diagonal() > 0) & np.isfinite(after - before)
+    # A ratio that cannot be negative stays so.
+    least = np.full(len(before), {"ratio": 0.0, "lift": -1.0}.get(rows.question.contrast, -np.inf))
+    least[~(table._curves.limits >= least[:, None]).all(axis=1)] = -np.inf
+    is_moved &= table["plugin"] + after - before > least
     left = np.maximum(products.diagonal(), 0) / unadjusted.diagonal()
     ratio = np.sqrt(np.where(is_moved, left * inflation[:count].repeat(len(cells.compared)), 1))
     plugin = table["plugin"] + np.where(is_moved, after - before, 0)
@@ -91,9 +95,9 @@ def adjusted(table: Table, arms: Table, rows: Rows) -> Table:
     limits = np.where(
         is_moved[:, None], plugin[:, None] + steps * ratio[:, None], table._curves.limits
     )
-    errors = table["stderr"] * ratio
+    limits, errors = np.maximum(limits, least[:, None]), table["stderr"] * ratio
     columns = {name: table[name] for name in (*table._labels, "n")}
-    columns |= {"plugin": plugin, "estimate": plugin - table["bias"] * ratio**2}
+    columns |= {"plugin": plugin, "estimate": np.maximum(plugin - table["bias"] * ratio**2, least)}
     columns |= {"null": table._nulls, "omitted": table["omitted"]}
     table._simultaneous = rows.question.simultaneous
     correlation = np.where(np.eye(len(errors), dtype=bool), 1.0, correlation_of(products))

@@ -10,6 +10,7 @@ from ..runtime.arrays.report import _portable
 from ..runtime.outputs.joint import _MOST_CORRELATED
 from ..runtime.shared.arguments import _unused_name
 from .allocation import doubts_of_allocation
+from .arithmetic import MOST_BIAS_OF_RATIO
 from .checks import unmet
 from .covariates import adjusted
 from .curves import Curves, family_of, nodes_for
@@ -67,6 +68,11 @@ class _Lines:
         listed = ("n", *FIGURES, *["pvalue"] * has_tests, "omitted")
         fields = {name: self.by_line([part[name] for part in by_part]) for name in listed}
         sizes, fields["n"] = fields["n"], fields["n"].sum(axis=1)
+        is_ratio = question.contrast != "difference" and not self.parts[0].is_alone
+        if is_ratio and question.estimator in (None, "guarded"):
+            is_astray = np.abs(fields["bias"]) > MOST_BIAS_OF_RATIO * fields["stderr"]
+            fields["estimate"] = np.where(is_astray, fields["plugin"], fields["estimate"])
+            fields["bias"] = np.where(is_astray, 0.0, fields["bias"])
         if family and has_tests:
             fields["pvalue"] = np.array([*map(family.adjusted, fields["pvalue"])])
         keys = {name: labels[self.group] for name, labels in cells.keys.items()}

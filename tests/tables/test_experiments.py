@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import warnings
 
 import duckdb
 import numpy as np
@@ -204,3 +205,33 @@ def test_a_plan_for_a_model_by_formula():
     plan = momentc.power("linear_regression", data, formula="y ~ I(x * x)", effect=0.1)
     by_hand = momentc.power("linear_regression", data, columns={"x": ["square"]}, effect=0.1)
     assert plan["n"].tolist() == by_hand["n"].tolist()
+
+
+@pytest.mark.parametrize("events", [2, 5, 8])
+def test_a_lift_over_one_event_keeps_its_sign(events):
+    row = np.arange(400)
+    data = {"y": (row == 0) | ((row >= 200) & (row < 200 + events)), "arm": row // 200}
+    with warnings.catch_warnings(action="ignore"):
+        at_once = momentc.run("mean(y)", data, compare="arm", contrast="lift")
+    arms = momentc.run("mean(y)", data, by="arm", covariance=True)
+    for table in (at_once, arms.compare("arm", contrast="lift")):
+        assert table["estimate"][0] == pytest.approx(events - 1)
+
+
+def test_an_adjusted_lift_of_a_rare_rate_stays_above_minus_one():
+    random, row = np.random.RandomState(0), np.arange(24_000)
+    z = random.normal(size=len(row))
+    data = {"z": z, "y": random.random(len(z)) < 0.015 * np.exp(z / 2), "g": row // 400}
+    options = {"compare": "arm", "contrast": "lift", "covariates": "z", "by": "g"}
+    with warnings.catch_warnings(action="ignore"):
+        table = momentc.run("mean(y)", data | {"arm": row % 2}, **options)
+    assert np.nanmin([table["low"], table["estimate"]]) >= -1
+
+
+def test_one_light_event_is_no_evidence():
+    """Two events against one, among equal arms, would have p = 1 in Fisher's test."""
+    row = np.arange(400)
+    data = {"y": np.isin(row, [0, 200, 201]), "arm": row // 200, "w": np.where(row, 1, 0.1)}
+    with warnings.catch_warnings(action="ignore"):
+        table = momentc.run("mean(y)", data, compare="arm", weights="w", contrast="lift")
+    assert table["pvalue"][0] > 0.05
