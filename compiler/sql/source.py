@@ -82,6 +82,8 @@ class Columns(Frame):
     def typed(self, name: Hashable, values: Any) -> Any:
         """Returns the values that the database has, given those that its driver gave."""
         dtype = {"single": "f4", "nanoseconds": "M8[ns]"}.get(self.kinds.get(name) or "")
+        if dtype == "M8[ns]":  # DuckDB 1.1 writes the zeros of a fraction as NUL
+            values = [text and text.replace("\0", "0") for text in values]
         return np.array(values, dtype) if dtype else values
 
     def require(self, name: Hashable, remedy: str = "") -> None:

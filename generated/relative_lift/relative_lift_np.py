@@ -2614,7 +2614,7 @@ def _needs_rows_error(query: _Query) -> ValueError:
 
 def _parameters_of(output: _Output, p: _Parameters) -> _Parameters:
     values = [p[k] for k in output.parameters]
-    return tuple(map(np.float64, values))
+    return tuple(np.array(values, float))
 
 def _tables_of(output: _Output, tables: Sequence[_Table]) -> list[_Table]:
     """Its own columns, of those of its samples that are given."""

@@ -42,7 +42,7 @@ def test_a_formula_gives_statsmodels_fit_and_keeps_the_rows_paired(loans):
 def test_a_formula_and_absorb_from_every_source(loans, tmp_path):
     options = {"formula": "wage ~ debt + grade + C(year)", "absorb": "person", "weights": "w"}
     expected = momentc.run("linear_regression", loans, **options)
-    loans.to_csv(tmp_path / "loans.csv", index=False)
+    pl.from_pandas(loans).write_csv(tmp_path / "loans.csv")
     database = duckdb.connect()
     database.register("t", loans)
     for data, where in (

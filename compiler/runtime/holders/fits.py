@@ -78,7 +78,7 @@ def _needs_rows_error(query: _Query) -> ValueError:
 
 def _parameters_of(output: _Output, p: _Parameters) -> _Parameters:
     values = [p[k] for k in output.parameters]
-    return tuple(values if BACKEND == "python" else map(np.float64, values))
+    return tuple(values if BACKEND == "python" else np.array(values, float))
 
 
 def _tables_of(output: _Output, tables: Sequence[_Table]) -> list[_Table]:
