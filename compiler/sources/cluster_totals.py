@@ -44,8 +44,12 @@ class ClusterTotals(Rows):
         self.modules.only = [*dict.fromkeys([*self.modules.only, *PARTS])]
         outputs = [o for o in self.outputs.asked if _is_of_means(self.modules.of(o))]
         self._known: dict[Output, dict[int | None, Holders]] = {}
-        if outputs:
-            self._known = dict(zip(outputs, _holders(outputs, rows), strict=False))
+        if not outputs:
+            return
+        cells, (counts, records) = self.cells, strips.by_cell(outputs, rows)
+        # A module knows what to say of an empty domain.
+        if counts[:-1].reshape(cells.groups, -1)[:, : max(len(cells.arms), 1)].all():
+            self._known = dict(zip(outputs, _holders(outputs, records, rows), strict=True))
 
     def holders(self, output: Output, arms: Sequence[int | None]) -> Holders:
         if output not in self._known:
@@ -53,11 +57,11 @@ class ClusterTotals(Rows):
         return self._known[output][arms[0]]
 
 
-def _holders(outputs: Sequence[Output], rows: Rows) -> list[dict[int | None, Holders]]:
+def _holders(
+    outputs: Sequence[Output], by_output: list[Array], rows: Rows
+) -> list[dict[int | None, Holders]]:
     """Returns for each output its `Clustered` of each group, by the arm that is compared."""
-    cells, (counts, by_output), unit = rows.cells, strips.by_cell(outputs, rows), rows.unit
-    if not counts[:-1].reshape(cells.groups, -1)[:, : max(len(cells.arms), 1)].all():
-        return []  # a module knows what to say of an empty domain
+    cells, unit = rows.cells, rows.unit
     if (is_left_out := rows.left_out).any():
         unit = np.where(is_left_out, -1, unit) + 1
     unit = unit.astype(np.intp, copy=False)  # or else each count would convert it

@@ -20,18 +20,12 @@ class Serial:
         self.groups: dict[tuple[int, ...], int] = {}
         self.series = [{variable: Autocorrelation() for variable in sample} for sample in samples]
 
-    def _group_of_each_row(self, codes: Sequence[Array]) -> Array:
-        if len(codes) == 1:  # which are numbered as they were met, as groups are
-            self.groups |= {(k,): k for k in range(len(self.groups), codes[0].max() + 1)}
-            return codes[0]
-        columns = [*map(keys_of, codes)]
+    def update(self, numbers: Mapping[Hashable, Array], codes: Mapping[Hashable, Array]) -> None:
+        columns = [keys_of(codes[name]) for name in self.keys]
         by_column, places = joint(columns) if columns else ([], 0)
         labels = (keys.labels[k].tolist() for keys, k in zip(columns, by_column, strict=True))
         met = [*zip(*labels, strict=True)] or [()]
-        return np.array([self.groups.setdefault(key, len(self.groups)) for key in met]).take(places)
-
-    def update(self, numbers: Mapping[Hashable, Array], codes: Mapping[Hashable, Array]) -> None:
-        groups = self._group_of_each_row([codes[name] for name in self.keys])
+        groups = np.array([self.groups.setdefault(key, len(self.groups)) for key in met])[places]
         for sample, series in zip(self.samples, self.series, strict=True):
             if values := {v: numbers[name] for v, name in sample.items() if name in numbers}:
                 is_complete = ~np.isnan([*values.values()]).any(axis=0)

@@ -14,14 +14,14 @@ from ..tables.rows import Rows
 from .reduced import Moments, Reduced, Reducer
 
 FEW_CELLS = 32
-_ROLES = {"cluster", "weights"}  # the pass itself weighs no row
 _STRIP = 1 << 18  # rows
 
 
 def suits(rows: Rows) -> bool:
+    """The pass knows no design, so each caller says which it can add."""
     if any(output.has_conditions or output.has_totals for output in rows.outputs.given):
         return False
-    return rows.cells.groups * rows.cells.width <= FEW_CELLS and {*rows.roles} <= _ROLES
+    return rows.cells.groups * rows.cells.width <= FEW_CELLS
 
 
 def reduced(reducer: Reducer, rows: Rows) -> Reduced:

@@ -43,6 +43,7 @@ class Formula:
         self.root = translator.root()
         self.names = [leaf.data.name for leaf in gradient(self.root)]
         self.slopes = self._slopes(self.root)
+        self.divides = any(self.denominators())
 
     def _slopes(self, node: Node) -> list[Node]:
         slopes = {leaf.data.name: slope for leaf, slope in gradient(node).items()}
@@ -121,7 +122,7 @@ def _derived(
         estimate = formula(given)[0] - np.where(is_corrected, bias, 0)
         error = np.sqrt(np.einsum("il,ijl,jl->l", slopes, among, slopes))
         plugins.append(plugin := np.where(np.isfinite(plugin), plugin, np.nan))
-        most = error * (MOST_BIAS_OF_RATIO if any(formula.denominators()) else 2)
+        most = error * (MOST_BIAS_OF_RATIO if formula.divides else 2)
         estimates.append(np.where(np.abs(estimate - plugin) <= most, estimate, plugin))
         rows.append(np.zeros((len(lines), len(covariance))))
         np.add.at(rows[-1], (np.arange(len(lines))[:, None], lines), slopes.T)
@@ -135,7 +136,7 @@ def _derived(
     result = finished(table, columns, curves._replace(limits=np.vstack(limits)), products)
     result._arms, result._sizes, result.warnings = None, None, []
     is_unbounded = np.isinf(result["low"]) & np.isinf(result["high"])
-    is_unbounded &= np.concatenate([[any(f.denominators())] * len(lines) for f, lines in parts])
+    is_unbounded &= np.concatenate([[f.divides] * len(lines) for f, lines in parts])
     was_known = np.concatenate(
         [~np.isnan(table["plugin"])[lines].any(axis=1) for _, lines in parts]
     )

@@ -94,7 +94,7 @@ class Curves(NamedTuple):
             steps = self.at(np.sign(moves) * np.abs(z), lines) - centre
             return np.where(moves == 0, centre, centre + steps * np.abs(moves / z))
 
-        moves = np.sign(function(centre)[1]) * z
+        moves = outward = np.sign(function(centre)[1]) * z
         for step in range(_STEPS):
             values = at(moves)
             secants = np.where(moves != 0, (values - centre) / moves, 0)
@@ -106,7 +106,7 @@ class Curves(NamedTuple):
         limits, sides = function(at(moves))[0], np.sign(z)
         # A line with no limit shows no slope out there, so each line's own extreme is tried too.
         for k in range(len(lines)) if np.isinf(self.limits[lines]).any() else ():
-            moves = among[:, k, :, None] * np.sign(function(centre)[1][k]) * z
+            moves = among[:, k, :, None] * outward[k]
             alone = function(np.clip(at(moves), -_FAR, _FAR))[0]
             alone = np.where(np.abs(alone) > math.sqrt(_FAR), alone * np.inf, alone)
             limits = np.where(sides * alone > sides * limits, alone, limits)

@@ -1,10 +1,12 @@
 """Long frames take ways of their own to a table. They give what the plain way does."""
 
+import duckdb
 import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
 from numpy.testing import assert_allclose
+from sql_support import assert_same, with_warnings
 
 import momentc
 from momentc.sources import planner, strips
@@ -105,3 +107,20 @@ def test_weighted_domains_of_clusters_in_c(monkeypatch):
     table = momentc.run(METRICS["per view"], log(), **options)
     for name in ("n", "estimate", "stderr", "low", "high"):
         assert_allclose(table[name], expected[name], rtol=1e-10)
+
+
+@pytest.mark.parametrize("late", [1.0, None, np.nan, np.inf])
+@pytest.mark.parametrize("where", [{"table": "t"}, {"query": "select * from t"}], ids=str)
+def test_outputs_share_sums_in_a_database_whatever_the_last_row_holds(late, where):
+    """The first rows are complete, so the database tries the query that checks nothing."""
+    n, random = 12_000, np.random.RandomState(0)
+    columns = {name: random.gamma(3, size=n) for name in "abcdv"}
+    data = pl.DataFrame(columns | {"arm": np.arange(n) % 2})
+    data[n - 1, "a"] = late
+    (connection := duckdb.connect()).register("rows", data.to_arrow())
+    connection.execute("create table t as select * from rows")
+    ratios = [f"mean({name}) / mean(v)" for name in "abcd"]
+    table, doubts = with_warnings(ratios, connection, compare="arm", **where)
+    expected, expected_doubts = with_warnings(ratios, data, compare="arm")
+    assert_same(table, expected)
+    assert doubts == expected_doubts
